@@ -1,0 +1,1 @@
+//! Cargo, the compiler wrapper and the test processes.

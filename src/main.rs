@@ -1,0 +1,7 @@
+//! `cargo pathcov`: which base paths of each function the tests do not span.
+
+mod harness;
+mod paths;
+mod runtime;
+
+fn main() {}

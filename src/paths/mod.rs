@@ -1,0 +1,1 @@
+//! The base-path method on any flow graph.

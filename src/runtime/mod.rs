@@ -1,0 +1,1 @@
+//! The code that runs inside test processes, and its trace format.
