@@ -1,1 +1,41 @@
 //! The code that runs inside test processes, and its trace format.
+//!
+//! `guest/` is a crate of its own. It travels as source, because it must be built by the same compiler as
+//! the code under test.
+
+#[path = "guest/format.rs"]
+mod format;
+mod trace;
+
+pub use format::TRACE_DIR_VARIABLE;
+pub use trace::{Call, Cause, Ending, FunctionTrace, Poll, Stop, Trace};
+
+macro_rules! guest_files {
+    ($($name:literal),*) => { &[$(($name, include_str!(concat!("guest/", $name)))),*] };
+}
+
+/// The runtime's files by name, with the crate root first.
+pub const SOURCES: &[(&str, &str)] = guest_files![
+    "lib.rs",
+    "atomics.rs",
+    "counters.rs",
+    "format.rs",
+    "frames.rs",
+    "lane.rs",
+    "process.rs",
+    "stops.rs",
+    "store.rs",
+    "sys.rs"
+];
+
+/// How to build [`SOURCES`]. One codegen unit gives one object, which a linker takes once however many
+/// libraries bundle it.
+pub const COMPILE_FLAGS: &[&str] = &[
+    "--crate-name=pathcov_runtime",
+    "--crate-type=rlib",
+    "--edition=2024",
+    "--cap-lints=allow",
+    "-Copt-level=3",
+    "-Ccodegen-units=1",
+    "-Cembed-bitcode=no",
+];
