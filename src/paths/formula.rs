@@ -1,0 +1,65 @@
+//! The count formula of the paper's section 7, for the whole graph and for each part.
+
+use std::fmt;
+
+use super::{PartId, PartKind, Plan};
+
+/// `own + Σ(block - 1) + Σ branch + Σ loop + remainder`, which must come to the part's complexity.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Formula {
+    /// The base paths through the part that its children do not explain: the backbone of blocks in series,
+    /// none for parallel branches, and more where the part is not series-parallel.
+    pub own: usize,
+    /// The complexities of its blocks, which share a backbone.
+    pub blocks: Vec<usize>,
+    pub branches: Vec<usize>,
+    /// For the whole graph, the complexities of all loop graphs.
+    pub loops: Vec<usize>,
+    pub remainder: usize,
+}
+
+impl Formula {
+    pub fn total(&self) -> usize {
+        let blocks = self.blocks.iter().map(|block| block - 1);
+        self.own + blocks.chain(self.whole_terms()).sum::<usize>()
+    }
+
+    fn whole_terms(&self) -> impl Iterator<Item = usize> + '_ {
+        self.branches.iter().chain(&self.loops).copied().chain(nonzero(self.remainder))
+    }
+}
+
+impl fmt::Display for Formula {
+    /// As in `1 + (2 - 1) + (3 - 1) + 2 = 6`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let own = nonzero(self.own).into_iter().map(|own| own.to_string());
+        let blocks = self.blocks.iter().map(|block| format!("({block} - 1)"));
+        let terms = own.chain(blocks).chain(self.whole_terms().map(|term| term.to_string()));
+        let sum = terms.reduce(|sum, term| sum + " + " + &term).unwrap_or("0".into());
+        write!(f, "{sum} = {}", self.total())
+    }
+}
+
+fn nonzero(term: usize) -> Option<usize> {
+    (term > 0).then_some(term)
+}
+
+impl Plan {
+    /// Counts a part from its children and the base routes that it contributes itself.
+    pub fn formula(&self, id: PartId) -> Formula {
+        if id == PartId::WHOLE {
+            let loops = self.complexities(self.part_ids(), PartKind::Loop);
+            let remainder = self.complexities(self.part_ids(), PartKind::Remainder).iter().sum();
+            return Formula { loops, remainder, ..self.formula(PartId::LOOPLESS) };
+        }
+        let blocks = self.complexities(self.children(id), PartKind::Block);
+        let branches = self.complexities(self.children(id), PartKind::Branch);
+        let routes = self.base.iter().filter(|route| route.part == id).count();
+        let own = routes + usize::from(self.part(id).is_module()) - branches.len();
+        Formula { own, blocks, branches, loops: Vec::new(), remainder: 0 }
+    }
+
+    fn complexities(&self, ids: impl Iterator<Item = PartId>, kind: PartKind) -> Vec<usize> {
+        ids.map(|id| self.part(id)).filter(|part| part.kind == kind).map(|part| part.complexity).collect()
+    }
+}
