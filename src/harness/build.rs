@@ -1,0 +1,211 @@
+//! Builds the workspace with instrumentation, and learns how cargo would run its tests.
+
+use std::collections::{HashMap, HashSet};
+use std::io::{self, BufReader};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::sync::Mutex;
+use std::thread;
+
+use anyhow::{Context, Result, bail};
+
+use super::cargo::{self, Instrumented, Messages, Warning};
+use super::compiler_arguments::CompilerArguments;
+use super::failure::BuildFailed;
+use super::invocation::Invocation;
+use super::options::{RunOptions, Selection};
+use super::shim::{self, Settings};
+use super::supervisor::{Supervisor, lock};
+use super::switchboard::{Line, Order, Switchboard};
+use super::toolchain::Toolchain;
+use super::unit::{FileIdentity, Record, Unit};
+use super::workspace::{Member, Workspace};
+
+/// What a build has produced.
+#[derive(Debug)]
+pub struct Build {
+    /// Every instrumented unit of this build, fresh or not, in a fixed order.
+    pub units: Vec<Unit>,
+    pub warnings: Vec<Warning>,
+    pub(super) suites: Vec<Suite>,
+    executables: HashMap<FileIdentity, Target>,
+}
+
+/// A cargo target that holds tests.
+#[derive(Clone, Debug)]
+pub(super) struct Target {
+    pub package: String,
+    pub name: String,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Libtest,
+    /// `harness = false`: the executable is one test.
+    Custom,
+    Doctests,
+}
+
+/// A target's tests, with the command (a test executable, or rustdoc) that cargo runs them with.
+#[derive(Debug)]
+pub(super) struct Suite {
+    pub target: Target,
+    pub invocation: Invocation,
+}
+
+/// Builds what `cargo test` would build. The caller holds the workspace's lock.
+pub fn build(
+    workspace: &Workspace,
+    toolchain: &Toolchain,
+    selection: &Selection,
+    run: &RunOptions,
+) -> Result<Build> {
+    // A filter narrows the targets that cargo builds.
+    let arguments = selection.doc.then_some("--doc").into_iter().chain(run.filter.as_deref());
+    run_cargo(&["test"].into_iter().chain(arguments).collect::<Vec<_>>(), workspace, toolchain, selection)
+}
+
+/// Builds what `cargo build` would build. The caller holds the workspace's lock.
+pub fn build_without_tests(
+    workspace: &Workspace,
+    toolchain: &Toolchain,
+    selection: &Selection,
+) -> Result<Build> {
+    run_cargo(&["build"], workspace, toolchain, selection)
+}
+
+fn run_cargo(
+    subcommand: &[&str],
+    workspace: &Workspace,
+    toolchain: &Toolchain,
+    selection: &Selection,
+) -> Result<Build> {
+    let supervisor = Supervisor::start()?;
+    let switchboard = Switchboard::open()?;
+    let Instrumented { mut command, settings, variables } =
+        Instrumented::new(subcommand, workspace, toolchain, &switchboard)?;
+    selection.pass_to(&mut command);
+    command.args(["--message-format", cargo::MESSAGE_FORMAT, "--color", cargo::color()]);
+    command.args(workspace.options.quiet.then_some("--quiet"));
+    command.args((0..workspace.options.verbose).map(|_| "--verbose"));
+
+    let invocations = Mutex::new(Vec::new());
+    let note = |mut invocation: Invocation, mut line: Line| {
+        invocation.restore(&variables);
+        lock(&invocations).push(invocation);
+        line.order(&Order::Exit(0));
+        Ok(())
+    };
+    let messages = switchboard.serve(note, || messages_of(command, &supervisor, workspace))?;
+
+    let mut build = Build::new(workspace, &settings, messages, |member| member.is_in(selection))?;
+    for invocation in lock(&invocations).drain(..) {
+        let suite = build.suite(invocation, &settings)?;
+        build.suites.push(suite);
+    }
+    Ok(build)
+}
+
+fn messages_of(mut command: Command, supervisor: &Supervisor, workspace: &Workspace) -> Result<Messages> {
+    command.stderr(Stdio::piped());
+    let mut cargo = supervisor.spawn(command, None)?;
+    let (output, errors) =
+        cargo.child.stdout.take().zip(cargo.child.stderr.take()).context("cargo has no pipes")?;
+    thread::scope(|scope| {
+        scope.spawn(|| cargo::relay_status(errors));
+        let mut output = BufReader::new(output);
+        let messages = Messages::read(&mut output, workspace);
+        io::copy(&mut output, &mut io::stderr())?;
+        if !cargo.wait()?.status.success() {
+            bail!(BuildFailed);
+        }
+        Ok(messages)
+    })
+}
+
+impl Build {
+    /// Joins cargo's artifacts with the wrapper's records. A package with a test is always selected.
+    pub(super) fn new(
+        workspace: &Workspace,
+        settings: &Settings,
+        messages: Messages,
+        is_selected: impl Fn(&Member) -> bool,
+    ) -> Result<Self> {
+        let records = Record::load_all(&settings.records)?;
+        let record_of: HashMap<FileIdentity, &Record> = (records.iter())
+            .flat_map(|record| {
+                record.outputs.iter().filter_map(move |path| Some((FileIdentity::of(path)?, record)))
+            })
+            .collect();
+        let tests = messages.artifacts.iter().filter(|artifact| artifact.profile.test);
+        let tested: HashSet<_> = tests.map(|artifact| &artifact.package_id).collect();
+
+        let mut units = Vec::new();
+        let mut executables = HashMap::new();
+        for artifact in &messages.artifacts {
+            let is_plugin = artifact.target.is_proc_macro() && !artifact.profile.test;
+            let Some(member) = workspace.member(&artifact.package_id) else { continue };
+            if is_plugin || artifact.target.is_custom_build() {
+                continue;
+            }
+            let mut files = artifact.filenames.iter().filter_map(|path| FileIdentity::of(path.as_std_path()));
+            let (file, record) =
+                files.find_map(|file| Some((file, record_of.get(&file)?))).with_context(|| {
+                    format!(
+                        "`{}` was built without instrumentation; try `cargo pathcov clean`",
+                        artifact.target.name
+                    )
+                })?;
+            let selected = tested.contains(&member.id) || is_selected(member);
+            units.push(Unit { selected, ..record.unit.clone() });
+            let kind = if record.has_harness { Kind::Libtest } else { Kind::Custom };
+            executables.insert(
+                file,
+                Target { package: member.name.clone(), name: artifact.target.name.clone(), kind },
+            );
+        }
+        units.sort_by_cached_key(|unit| {
+            (unit.root_source.clone(), unit.is_test, unit.mir.clone(), unit.binary.clone())
+        });
+        Ok(Self { units, warnings: messages.warnings.into_iter().collect(), suites: Vec::new(), executables })
+    }
+
+    /// The target of a test executable. One from outside the workspace (`-p` allows it) is named by its file.
+    pub(super) fn target(&self, invocation: &Invocation) -> Target {
+        let known = FileIdentity::of(&invocation.program).and_then(|file| self.executables.get(&file));
+        known.cloned().unwrap_or_else(|| Target {
+            package: package_of(invocation),
+            name: invocation
+                .program
+                .file_name()
+                .map(Path::new)
+                .unwrap_or(&invocation.program)
+                .display()
+                .to_string(),
+            kind: Kind::Libtest,
+        })
+    }
+
+    fn suite(&self, mut invocation: Invocation, settings: &Settings) -> Result<Suite> {
+        if !shim::is_rustdoc(&invocation.program) {
+            invocation.arguments.clear();
+            return Ok(Suite { target: self.target(&invocation), invocation });
+        }
+        let mut arguments =
+            CompilerArguments::new(invocation.arguments.iter().map(|word| word.display().to_string()));
+        let name =
+            arguments.values("--crate-name").next().context("cargo gave rustdoc no crate name")?.to_owned();
+        arguments.instrument_doctests(&settings.runtime_dir);
+        invocation.program.clone_from(&settings.rustdoc);
+        invocation.arguments = arguments.words().iter().map(Into::into).collect();
+        Ok(Suite {
+            target: Target { package: package_of(&invocation), name, kind: Kind::Doctests },
+            invocation,
+        })
+    }
+}
+
+fn package_of(invocation: &Invocation) -> String {
+    invocation.variable("CARGO_PKG_NAME").unwrap_or_default().to_owned()
+}

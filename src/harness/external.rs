@@ -1,0 +1,158 @@
+//! Tests that something else starts: the environment for them, and what they leave behind.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::SystemTime;
+
+use anyhow::{Context, Result};
+
+use super::compiler_arguments::CompilerArguments;
+use super::doctests::{MERGED_LAUNCHER, is_merged, keep};
+use super::shim::{KEEPER, Settings};
+use super::toolchain::Toolchain;
+use super::unit::{Record, Unit};
+use super::workspace::{Workspace, create_folder, remove_folder};
+use crate::runtime;
+
+const FOLDER: &str = "external";
+const TRACES: &str = "traces";
+const DOCTESTS: &str = "doctests";
+
+/// What has been built and run under the variables of [`show_env`].
+#[derive(Debug)]
+pub struct External {
+    /// The units that were compiled from the present sources.
+    pub units: Vec<Unit>,
+    /// One file for each process that ran since the sources last changed.
+    pub traces: PathBuf,
+}
+
+/// The variables under which plain `cargo test` and `cargo run` are traced.
+pub fn show_env(workspace: &Workspace, toolchain: &Toolchain) -> Result<Vec<(&'static str, PathBuf)>> {
+    let folder = workspace.state_dir.join(FOLDER);
+    let settings = Settings::install(&folder, workspace, toolchain, None)?;
+    create_folder(&folder.join(TRACES))?;
+    let mut variables = Vec::from(settings.variables());
+    variables.extend([
+        ("CARGO_TARGET_DIR", settings.target_dir.clone()),
+        ("CARGO_BUILD_BUILD_DIR", settings.target_dir),
+        (runtime::TRACE_DIR_VARIABLE, folder.join(TRACES)),
+    ]);
+    Ok(variables)
+}
+
+/// `None` unless traces of the present sources are waiting. Older traces are deleted.
+pub fn external(workspace: &Workspace) -> Result<Option<External>> {
+    let folder = workspace.state_dir.join(FOLDER);
+    let traces = folder.join(TRACES);
+    if !traces.exists() {
+        return Ok(None);
+    }
+    let mut units = Vec::new();
+    let mut last_edit = SystemTime::UNIX_EPOCH;
+    for record in Record::load_all(&Settings::load(&folder)?.records)? {
+        let Some(sources) = sources(&record) else { continue };
+        let edited = sources.iter().map(|source| modified(source)).collect::<Option<Vec<_>>>();
+        let Some(edited) = edited.and_then(|times| times.into_iter().max()) else { continue };
+        // Generated sources are written anew by every build that runs the build script.
+        let authored = sources.iter().filter(|source| !source.starts_with(&folder));
+        last_edit = authored.filter_map(|source| modified(source)).fold(last_edit, SystemTime::max);
+        if record.outputs.iter().all(|output| modified(output).is_some_and(|built| built >= edited)) {
+            units.push(record.unit);
+        }
+    }
+
+    let mut has_traces = false;
+    for entry in entries(&traces) {
+        if modified(&entry).is_some_and(|written| written >= last_edit) {
+            has_traces = true;
+        } else {
+            fs::remove_file(&entry).with_context(|| format!("cannot remove {}", entry.display()))?;
+        }
+    }
+    if !has_traces {
+        remove_folder(&folder.join(DOCTESTS))?;
+    }
+    Ok(has_traces.then_some(External { units, traces }))
+}
+
+impl External {
+    /// Deletes the traces once they have been read, so that the next script starts afresh.
+    pub fn discard(self) -> Result<()> {
+        remove_folder(&self.traces.with_file_name(DOCTESTS))?;
+        remove_folder(&self.traces)?;
+        create_folder(&self.traces)
+    }
+}
+
+/// Under [`show_env`]'s variables, cargo reports our target folder. This is the one that holds it.
+pub(super) fn users_target_dir(reported: &Path) -> &Path {
+    let is_ours =
+        reported.ends_with(Path::new(FOLDER).join("target")) && reported.with_file_name(KEEPER).is_symlink();
+    reported.ancestors().nth(3).filter(|_| is_ours).unwrap_or(reported)
+}
+
+/// Traces doctests, and puts the keeper shim in front of the user's runner.
+pub(super) fn rustdoc_arguments(
+    settings: &Settings,
+    shim: &Path,
+    original: &[OsString],
+) -> CompilerArguments {
+    let mut arguments = CompilerArguments::new(original.iter().map(|word| word.display().to_string()));
+    arguments.instrument_doctests(&settings.runtime_dir);
+    let runner = [arguments.take("--test-runtool"), arguments.take("--test-runtool-arg")].concat();
+    arguments.push(format!("--test-runtool={}", shim.with_file_name(KEEPER).display()));
+    for word in runner {
+        arguments.push(format!("--test-runtool-arg={word}"));
+    }
+    arguments
+}
+
+/// Runs a doctest from a copy that lasts, since its traces cannot be read without it.
+/// `words` are the user's runner, if any, and then the executable.
+pub(super) fn keeper_command(shim: &Path, mut words: Vec<OsString>) -> Result<Command> {
+    let executable = PathBuf::from(words.pop().context("no doctest to run")?);
+    let doctests = shim.with_file_name(DOCTESTS);
+    create_folder(&doctests)?;
+    let kept = keep(&executable, &tempfile::tempdir_in(&doctests)?.keep())?;
+    words.push(kept.clone().into());
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
+    if is_merged(&executable) {
+        command.env(MERGED_LAUNCHER, kept);
+    }
+    Ok(command)
+}
+
+fn sources(record: &Record) -> Option<Vec<PathBuf>> {
+    let dep_info = fs::read_to_string(&record.dep_info).ok()?;
+    Some(prerequisites(&dep_info).map(|path| record.unit.cwd.join(path)).collect())
+}
+
+/// Rustc gives each source a rule of its own, with nothing after the colon.
+fn prerequisites(dep_info: &str) -> impl Iterator<Item = String> {
+    let rules = dep_info.lines().filter(|line| !line.starts_with('#'));
+    rules.filter_map(|line| line.strip_suffix(':')).map(|path| path.replace("\\ ", " "))
+}
+
+fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+fn modified(path: &Path) -> Option<SystemTime> {
+    fs::metadata(path).and_then(|metadata| metadata.modified()).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sources_are_read_from_a_dep_info_file() {
+        let dep_info =
+            "out/a.d: src/lib.rs src/b\\ c.rs\n\nsrc/lib.rs:\nsrc/b\\ c.rs:\n\n# env-dep:PATHS=a:\n";
+        assert_eq!(prerequisites(dep_info).collect::<Vec<_>>(), ["src/lib.rs", "src/b c.rs"]);
+    }
+}

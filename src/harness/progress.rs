@@ -1,0 +1,126 @@
+//! Tells the user, on standard error, how the tests are getting on.
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use anstream::eprintln;
+use anstyle::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::options::CargoOptions;
+use super::supervisor::lock;
+use super::verdict::{Finished, Outcome};
+
+const GOOD: Style = AnsiColor::Green.on_default().bold();
+const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+const BAD: Style = AnsiColor::Red.on_default().bold();
+
+/// A bar on a terminal, and short lines everywhere.
+pub(super) struct Progress {
+    bar: ProgressBar,
+    started: Instant,
+    is_quiet: bool,
+    names_every_test: bool,
+    shows_all_output: bool,
+    tally: Mutex<Tally>,
+}
+
+#[derive(Default)]
+struct Tally {
+    passed: usize,
+    failed: usize,
+    ignored: usize,
+}
+
+impl Progress {
+    pub fn new(options: &CargoOptions, shows_all_output: bool) -> Self {
+        let bar = if options.quiet { ProgressBar::hidden() } else { ProgressBar::new(0) };
+        if let Ok(style) =
+            ProgressStyle::with_template("     Testing [{bar:25}] {pos}/{len} {elapsed} {wide_msg}")
+        {
+            bar.set_style(style.progress_chars("=> "));
+        }
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(200));
+        }
+        Self {
+            bar,
+            started: Instant::now(),
+            is_quiet: options.quiet,
+            names_every_test: options.verbose > 0,
+            shows_all_output,
+            tally: Mutex::default(),
+        }
+    }
+
+    pub fn status(&self, verb: &str, text: &str) {
+        if !self.is_quiet {
+            self.line(GOOD, verb, text);
+        }
+    }
+
+    pub fn expect(&self, tests: usize) {
+        self.bar.inc_length(tests as u64);
+    }
+
+    pub fn starting(&self, name: &str) {
+        if !self.bar.is_hidden() {
+            self.bar.set_message(name.to_owned());
+        }
+    }
+
+    /// Shows output that belongs to no single test.
+    pub fn output(&self, text: &str) {
+        if !text.trim().is_empty() {
+            self.bar.suspend(|| eprintln!("{}\n", text.trim_matches('\n')));
+        }
+    }
+
+    pub fn finished(&self, test: &Finished) {
+        let mut tally = lock(&self.tally);
+        if !test.is_whole_binary {
+            self.bar.inc(1);
+            match test.outcome {
+                Outcome::Passed => tally.passed += 1,
+                Outcome::Ignored => tally.ignored += 1,
+                Outcome::Failed | Outcome::Crashed | Outcome::TimedOut => tally.failed += 1,
+            }
+        }
+        let (style, verb) = match test.outcome {
+            Outcome::Passed if test.flaky => (DOUBTFUL, "Flaky"),
+            Outcome::Passed => (GOOD, "Passed"),
+            Outcome::Ignored => (DOUBTFUL, "Ignored"),
+            Outcome::Failed => (BAD, "Failed"),
+            Outcome::Crashed => (BAD, "Crashed"),
+            Outcome::TimedOut => (BAD, "Timed out"),
+        };
+        let shows_output =
+            test.outcome.is_failure() || (self.shows_all_output && test.outcome == Outcome::Passed);
+        if shows_output || test.flaky || self.names_every_test {
+            let remark = if test.flaky { " failed, then passed when run alone" } else { "" };
+            self.line(style, verb, &format!("{} ({}){remark}", test.name, test.binary));
+        }
+        if shows_output {
+            self.output(&test.output);
+        }
+    }
+
+    pub fn summarize(&self) {
+        let Tally { passed, failed, ignored } = *lock(&self.tally);
+        let seconds = self.started.elapsed().as_secs_f64();
+        self.status(
+            "Tested",
+            &format!("{passed} passed, {failed} failed, {ignored} ignored in {seconds:.2}s"),
+        );
+    }
+
+    fn line(&self, style: Style, verb: &str, text: &str) {
+        self.bar.suspend(|| eprintln!("{style}{verb:>12}{style:#} {text}"));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,196 @@
+//! What all the tests of one run share: scratch space, supervision, and the way out for results.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::num::NonZeroUsize;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::ExitStatus;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use super::build::{Kind, Suite, Target};
+use super::invocation::Invocation;
+use super::libtest;
+use super::options::RunOptions;
+use super::progress::Progress;
+use super::supervisor::{Exit, Supervisor};
+use super::toolchain::Toolchain;
+use super::verdict::{Finished, Outcome};
+use super::workspace::{Workspace, create_folder, remove_folder};
+use crate::runtime;
+
+/// How much of the end of one test's output is kept.
+pub(super) const TEST_OUTPUT_LIMIT: u64 = 1 << 20;
+/// The same for a process whose output names all the tests of a binary.
+pub(super) const SUITE_OUTPUT_LIMIT: u64 = 1 << 28;
+
+/// A folder that is deleted with this value.
+pub(super) struct Folder(PathBuf);
+
+impl Folder {
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.0);
+    }
+}
+
+/// The place for a run's short-lived files. What a killed run left there goes first.
+pub(super) struct Scratch {
+    root: Folder,
+    count: AtomicUsize,
+}
+
+impl Scratch {
+    pub fn new(workspace: &Workspace) -> Result<Self> {
+        let root = workspace.state_dir.join("scratch");
+        remove_folder(&root)?;
+        create_folder(&root)?;
+        Ok(Self { root: Folder(root), count: 0.into() })
+    }
+
+    /// No name is used twice, so a process that outlives its test cannot write into another's traces.
+    pub fn folder(&self) -> Result<Folder> {
+        let path = self.root.0.join(self.count.fetch_add(1, Ordering::Relaxed).to_string());
+        create_folder(&path)?;
+        Ok(Folder(path))
+    }
+
+    /// A file without a name. Unlike a pipe, it cannot be held open against us by a stray process.
+    pub fn file(&self) -> Result<File> {
+        tempfile::tempfile_in(&self.root.0)
+            .with_context(|| format!("cannot write to {}", self.root.0.display()))
+    }
+}
+
+/// One traced process tree that has ended.
+pub(super) struct Attempt {
+    pub exit: Exit,
+    pub output: String,
+    pub traces: Folder,
+}
+
+impl Attempt {
+    pub fn outcome(&self) -> Outcome {
+        if self.exit.timed_out { Outcome::TimedOut } else { outcome_of(self.exit.status) }
+    }
+
+    /// A signal leaves no message of its own, so one is added.
+    pub fn finished(&self, target: &Target, name: &str, outcome: Outcome) -> Finished {
+        let mut output = self.output.clone();
+        if outcome == Outcome::Crashed {
+            output += &format!("\nthe process ended with {}", self.exit.status);
+        }
+        Finished { output, duration: self.exit.duration, ..target.finished(name, outcome, &self.traces) }
+    }
+}
+
+pub(super) fn outcome_of(status: ExitStatus) -> Outcome {
+    match status.signal() {
+        Some(_) => Outcome::Crashed,
+        None if status.success() => Outcome::Passed,
+        None => Outcome::Failed,
+    }
+}
+
+impl Target {
+    pub fn finished(&self, name: &str, outcome: Outcome, traces: &Folder) -> Finished {
+        Finished {
+            name: name.to_owned(),
+            binary: self.name.clone(),
+            package: self.package.clone(),
+            outcome,
+            flaky: false,
+            output: String::new(),
+            duration: Duration::ZERO,
+            traces: traces.0.clone(),
+            is_doctest: self.kind == Kind::Doctests,
+            is_whole_binary: false,
+        }
+    }
+}
+
+pub(super) struct Session<'a> {
+    pub options: &'a RunOptions,
+    pub arguments: libtest::Arguments,
+    pub progress: Progress,
+    pub scratch: Scratch,
+    runner: Vec<OsString>,
+    on_finished: &'a (dyn Fn(Finished) + Sync),
+    /// Last, so that the scratch folder is gone before a signal can end us again.
+    pub supervisor: Supervisor,
+}
+
+impl<'a> Session<'a> {
+    pub fn start(
+        workspace: &Workspace,
+        toolchain: &Toolchain,
+        options: &'a RunOptions,
+        on_finished: &'a (dyn Fn(Finished) + Sync),
+    ) -> Result<Self> {
+        let arguments = libtest::Arguments::new(options.filter.iter().chain(&options.args).cloned());
+        Ok(Self {
+            supervisor: Supervisor::start()?,
+            scratch: Scratch::new(workspace)?,
+            progress: Progress::new(&workspace.options, arguments.shows_output()),
+            runner: toolchain.tools.runner(&toolchain.host)?,
+            options,
+            arguments,
+            on_finished,
+        })
+    }
+
+    /// How many of a suite's tests may run at once.
+    pub fn threads(&self, suite: &Suite) -> NonZeroUsize {
+        (self.options.test_threads.or(self.arguments.threads))
+            .or_else(|| suite.invocation.variable("RUST_TEST_THREADS")?.parse().ok())
+            .or_else(|| std::thread::available_parallelism().ok())
+            .unwrap_or(NonZeroUsize::MIN)
+    }
+
+    pub fn is_in_partition(&self, target: &Target, test: &str) -> bool {
+        self.options.partition.is_none_or(|partition| partition.holds(&target.name, test))
+    }
+
+    /// Runs a test executable to its end, through the user's runner and with a new trace folder.
+    pub fn attempt(&self, invocation: &Invocation, arguments: &[&str], output_limit: u64) -> Result<Attempt> {
+        let (traces, mut output) = (self.scratch.folder()?, self.scratch.file()?);
+        let mut command = invocation.command_through(&self.runner);
+        command.args(arguments).env(runtime::TRACE_DIR_VARIABLE, traces.path());
+        command.stdout(output.try_clone()?).stderr(output.try_clone()?);
+        let exit = self.supervisor.spawn(command, self.options.timeout)?.wait()?;
+        Ok(Attempt {
+            exit,
+            output: tail(&mut output, output_limit).context("cannot read a test's output")?,
+            traces,
+        })
+    }
+
+    pub fn report(&self, test: Finished) {
+        self.progress.finished(&test);
+        (self.on_finished)(test);
+    }
+
+    /// Reports a test that has no process of its own.
+    pub fn report_untraced(&self, target: &Target, name: &str, outcome: Outcome, output: &str) -> Result<()> {
+        let traces = self.scratch.folder()?;
+        self.report(Finished { output: output.to_owned(), ..target.finished(name, outcome, &traces) });
+        Ok(())
+    }
+}
+
+pub(super) fn tail(file: &mut File, limit: u64) -> io::Result<String> {
+    let length = file.metadata()?.len();
+    file.seek(SeekFrom::Start(length.saturating_sub(limit)))?;
+    let mut bytes = Vec::new();
+    file.take(limit).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}

@@ -1,0 +1,202 @@
+//! Runs the suites of a build: each test in its own process, or each binary whole.
+
+use std::collections::HashMap;
+use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{panic, thread};
+
+use anyhow::{Result, bail};
+
+use super::build::{Build, Kind, Suite};
+use super::doctests;
+use super::libtest::{self, PLAIN_OUTPUT, Verdict};
+use super::options::{Isolation, RunOptions};
+use super::session::{Attempt, SUITE_OUTPUT_LIMIT, Session, TEST_OUTPUT_LIMIT};
+use super::supervisor::Supervisor;
+use super::toolchain::Toolchain;
+use super::verdict::{Finished, Outcome};
+use super::workspace::Workspace;
+
+/// Runs the tests and doctests of `build`. The caller holds the workspace's lock.
+///
+/// `on_finished` is called once for each test, from any thread, while the test's traces and the
+/// executables that wrote them exist.
+pub fn run_tests(
+    workspace: &Workspace,
+    toolchain: &Toolchain,
+    build: &Build,
+    options: &RunOptions,
+    on_finished: &(dyn Fn(Finished) + Sync),
+) -> Result<()> {
+    if let Some(flag) = options.args.iter().find(|word| matches!(word.as_str(), "--list" | "--help" | "-h")) {
+        bail!("`-- {flag}` runs no test, so there is nothing to measure; give it to `cargo test`");
+    }
+    let session = Session::start(workspace, toolchain, options, on_finished)?;
+    let (documented, binaries): (Vec<&Suite>, Vec<&Suite>) =
+        build.suites.iter().partition(|suite| suite.target.kind == Kind::Doctests);
+
+    if let Some(threads) = binaries.iter().map(|suite| session.threads(suite)).min() {
+        run_binaries(&session, &binaries, threads)?;
+    }
+    for suite in documented {
+        // Rustdoc cannot be given a list of names, so a crate's doctests stay together.
+        if session.is_in_partition(&suite.target, "doctests") {
+            doctests::run(&session, suite)?;
+        }
+    }
+    session.progress.summarize();
+    Supervisor::check()
+}
+
+/// One test; without a name, an executable that counts as one.
+struct Test<'a> {
+    suite: &'a Suite,
+    name: Option<String>,
+}
+
+fn run_binaries(session: &Session, suites: &[&Suite], threads: NonZeroUsize) -> Result<()> {
+    let tests = in_parallel(suites, threads, |suite| list(session, suite))?;
+    let count = tests.iter().map(Vec::len).sum();
+    session.progress.status("Running", &format!("{count} {}", if count == 1 { "test" } else { "tests" }));
+    session.progress.expect(count);
+
+    // Like cargo, finish one binary before the next: their tests may not expect to meet.
+    let mut failed = Vec::new();
+    for tests in &tests {
+        let is_listed = tests.first().is_some_and(|test| test.name.is_some());
+        if is_listed && session.options.isolation == Isolation::Binary {
+            run_whole(session, tests)?;
+            continue;
+        }
+        let is_reported = in_parallel(tests, threads, |test| {
+            let (attempt, outcome) = test.run(session)?;
+            // A second try would only wait as long again.
+            let is_final = !matches!(outcome, Outcome::Failed | Outcome::Crashed);
+            if is_final {
+                session.report(test.finished(&attempt, outcome));
+            }
+            Ok(is_final)
+        })?;
+        failed.extend(tests.iter().zip(is_reported).filter(|(_, is_reported)| !is_reported));
+    }
+    for (test, _) in failed {
+        let (attempt, outcome) = test.run(session)?;
+        session.report(Finished { flaky: outcome == Outcome::Passed, ..test.finished(&attempt, outcome) });
+    }
+    Ok(())
+}
+
+/// A binary that cannot list its tests is run as one, so that its complaint is shown as a failure.
+fn list<'a>(session: &Session, suite: &'a Suite) -> Result<Vec<Test<'a>>> {
+    let mut tests = vec![Test { suite, name: None }];
+    if suite.target.kind == Kind::Libtest {
+        let arguments: Vec<&str> =
+            ["--list", "--format=terse"].into_iter().chain(session.arguments.all()).collect();
+        let listing = session.attempt(&suite.invocation, &arguments, SUITE_OUTPUT_LIMIT)?;
+        if listing.outcome() == Outcome::Passed {
+            tests = libtest::listed(&listing.output)
+                .map(|name| Test { suite, name: Some(name.into()) })
+                .collect();
+        }
+    }
+    tests.retain(|test| session.is_in_partition(&suite.target, test.name()));
+    Ok(tests)
+}
+
+impl Test<'_> {
+    fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or(&self.suite.target.name)
+    }
+
+    fn run(&self, session: &Session) -> Result<(Attempt, Outcome)> {
+        let arguments: Vec<&str> = match &self.name {
+            Some(name) => (session.arguments.others.iter().map(String::as_str))
+                .chain(["--test-threads=1", "--exact", name])
+                .collect(),
+            None => session.options.filter.iter().chain(&session.options.args).map(String::as_str).collect(),
+        };
+        session.progress.starting(self.name());
+        let attempt = session.attempt(&self.suite.invocation, &arguments, TEST_OUTPUT_LIMIT)?;
+        let outcome = match attempt.outcome() {
+            Outcome::Passed if self.name.is_some() && libtest::was_ignored(&attempt.output) => {
+                Outcome::Ignored
+            }
+            outcome => outcome,
+        };
+        Ok((attempt, outcome))
+    }
+
+    fn finished(&self, attempt: &Attempt, outcome: Outcome) -> Finished {
+        let mut finished = attempt.finished(&self.suite.target, self.name(), outcome);
+        if self.name.is_some() {
+            finished.output = libtest::without_framing(&finished.output, self.name());
+        }
+        finished
+    }
+}
+
+/// Runs the tests of one binary in one process.
+fn run_whole(session: &Session, tests: &[Test]) -> Result<()> {
+    let Some(Test { suite, .. }) = tests.first() else { return Ok(()) };
+    let threads = format!("--test-threads={}", session.threads(suite));
+    let mut arguments = Vec::from(PLAIN_OUTPUT);
+    arguments.push(&threads);
+    if session.options.partition.is_some() {
+        arguments.extend(session.arguments.others.iter().map(String::as_str));
+        arguments.extend(["--exact"].into_iter().chain(tests.iter().map(Test::name)));
+    } else {
+        arguments.extend(session.arguments.all());
+    }
+    session.progress.starting(&suite.target.name);
+    let attempt = session.attempt(&suite.invocation, &arguments, SUITE_OUTPUT_LIMIT)?;
+
+    let verdicts = attempt.output.lines().filter_map(Verdict::parse);
+    let printed: HashMap<&str, Outcome> = verdicts.map(|verdict| (verdict.name, verdict.outcome)).collect();
+    // The tests' own output can break a verdict's line, but not the closing list.
+    let failures = libtest::failures(&attempt.output).filter(|_| !attempt.exit.timed_out);
+    for name in tests.iter().map(Test::name) {
+        let outcome = match (&failures, printed.get(name)) {
+            (Some(failures), _) if failures.contains(&name) => Outcome::Failed,
+            (_, Some(Outcome::Ignored)) => Outcome::Ignored,
+            (Some(_), _) => Outcome::Passed,
+            (None, printed) => printed.copied().unwrap_or(attempt.outcome()),
+        };
+        let output = outcome.is_failure().then(|| libtest::section(&attempt.output, name)).flatten();
+        session.report_untraced(&suite.target, name, outcome, output.unwrap_or_default())?;
+    }
+
+    let name = format!("all tests of {}", suite.target.name);
+    let mut whole = attempt.finished(&suite.target, &name, attempt.outcome());
+    if failures.is_some_and(|failures| !failures.is_empty()) && !session.arguments.shows_output() {
+        whole.output.clear();
+    }
+    session.report(Finished { is_whole_binary: true, ..whole });
+    Ok(())
+}
+
+/// Maps `items` on up to `threads` threads, keeping their order. The first error stops the rest.
+fn in_parallel<'a, T: Sync, R: Send>(
+    items: &'a [T],
+    threads: NonZeroUsize,
+    work: impl Fn(&'a T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let next = AtomicUsize::new(0);
+    let worker = || {
+        let mut results = Vec::new();
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(item) = items.get(index) else { return anyhow::Ok(results) };
+            results.push((index, work(item).inspect_err(|_| next.store(items.len(), Ordering::Relaxed))?));
+        }
+    };
+    let shares = thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads.get().min(items.len())).map(|_| scope.spawn(worker)).collect();
+        let joined = workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause)));
+        joined.collect::<Result<Vec<_>>>()
+    })?;
+    let mut results: Vec<(usize, R)> = shares.into_iter().flatten().collect();
+    results.sort_by_key(|(index, _)| *index);
+    Ok(results.into_iter().map(|(_, result)| result).collect())
+}
