@@ -19,6 +19,8 @@ mod region;
 mod search;
 mod span;
 mod terminals;
+#[cfg(test)]
+mod tests;
 mod vector;
 mod ways;
 

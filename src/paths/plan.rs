@@ -90,17 +90,19 @@ impl Plan {
         let mut walk = ways_in.to(graph, graph.source(edge));
         walk.push(edge);
         walk.extend(ways_out.from(graph, graph.target(edge)));
-        // A cycle of an irreducible loop may have been entered anywhere; a lap starts at the header.
         let pieces = split(graph, &walk);
-        let laps = pieces.cycles.into_iter().map(|mut cycle| {
-            let outermost = |&step: &usize| {
-                self.loop_parts.get(&graph.source(cycle[step])).map_or(usize::MAX, |id| id.index())
-            };
-            let start = (0..cycle.len()).min_by_key(outermost).unwrap_or_default();
-            cycle.rotate_left(start);
-            self.layout.extend(&cycle, part)
-        });
+        let laps =
+            pieces.cycles.into_iter().map(|cycle| self.layout.extend(&self.turned_to_header(cycle), part));
         [self.layout.path_route(pieces.path, part)].into_iter().chain(laps).collect()
+    }
+
+    /// A cycle of an irreducible loop may be met anywhere, but a lap starts at the outermost header on it.
+    fn turned_to_header(&self, mut cycle: Vec<EdgeId>) -> Vec<EdgeId> {
+        let headed_loop =
+            |(step, &edge)| self.loop_parts.get(&self.graph().source(edge)).map(|part| (part, step));
+        let start = cycle.iter().enumerate().filter_map(headed_loop).min().map_or(0, |(_, step)| step);
+        cycle.rotate_left(start);
+        cycle
     }
 
     pub(super) fn span_of<'a>(&self, routes: impl IntoIterator<Item = &'a Route>) -> Span {

@@ -2,8 +2,9 @@
 
 use petgraph::visit::{DfsPostOrder, EdgeFiltered, EdgeRef, Walker};
 
+use super::blocks::{self, Division};
 use super::ways::{WaysIn, WaysOut};
-use super::{EdgeId, FlowGraph, NodeId, Part, PartId, blocks};
+use super::{EdgeId, FlowGraph, NodeId, Part, PartId};
 
 pub(super) struct Region {
     /// Every edge is on a complete path, and leads to a higher node. A loop's header is both begin and end.
@@ -62,33 +63,34 @@ impl Region {
     pub fn compute_paths(&self, parts: &mut Vec<Part>) -> Vec<(Vec<EdgeId>, PartId)> {
         let mut edges: Vec<_> = self.graph.edges().collect();
         edges.sort_by_key(|&edge| (self.graph.source(edge), self.ways_out.distance(self.graph.target(edge))));
-        let first = PartId::new(parts.len() - 1);
-        let backbone = (edges[0], first);
+        let backbone = (edges[0], PartId::new(parts.len() - 1));
+        let owners = self.graph.edges().zip(self.divide(edges, parts));
+        let mut turns: Vec<_> = owners.filter_map(|(edge, owner)| Some(edge).zip(owner)).collect();
+        turns.sort_by_key(|&(_, part)| part);
+        [backbone].into_iter().chain(turns).map(|(turn, part)| (self.combine_paths(turn), part)).collect()
+    }
 
+    /// Divides the last of `parts` to its smallest units, depth first. For each edge, returns the smallest
+    /// part of which it is a turn.
+    fn divide(&self, mut edges: Vec<EdgeId>, parts: &mut Vec<Part>) -> Vec<Option<PartId>> {
         let mut owners = vec![None; edges.len()];
         let mut pending = Vec::new();
-        let mut id = first;
         loop {
-            let division = blocks::divide(&self.graph, &edges);
+            let id = PartId::new(parts.len() - 1);
             let turns = self.count(&edges);
-            // Children come later, and take their turns over.
             turns.iter().for_each(|turn| owners[turn.index()] = Some(id));
-            parts[id.index()].complexity = 1 + turns.len();
-            parts[id.index()].cut_vertices =
-                division.cut_vertices.iter().map(|node| self.nodes[node.index()]).collect();
-            pending.extend(division.children.into_iter().rev().map(|child| (division.kind, id, child)));
+            let Division { cut_vertices, kind, children } = blocks::divide(&self.graph, &edges);
+            let part = &mut parts[id.index()];
+            part.complexity = 1 + turns.len();
+            part.cut_vertices = cut_vertices.iter().map(|node| self.nodes[node.index()]).collect();
+            pending.extend(children.into_iter().rev().map(|child| (kind, id, child)));
 
-            let Some((kind, parent, child)) = pending.pop() else { break };
-            (id, edges) = (PartId::new(parts.len()), child);
+            let Some((kind, parent, next)) = pending.pop() else { return owners };
+            edges = next;
             let (entry, exit) = blocks::terminals(&self.graph, &edges);
             let ends = (self.nodes[entry.index()], self.nodes[exit.index()]);
             parts.push(Part::new(kind, Some(parent), ends, self.global(edges.iter().copied())));
         }
-
-        let mut turns: Vec<_> =
-            self.graph.edges().zip(owners).filter_map(|(edge, owner)| Some(edge).zip(owner)).collect();
-        turns.sort_by_key(|&(_, part)| part);
-        [backbone].into_iter().chain(turns).map(|(turn, part)| (self.combine_paths(turn), part)).collect()
     }
 
     /// The turns of a part: at each node, every edge but the one that starts the shortest way on. Each turn

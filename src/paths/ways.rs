@@ -45,53 +45,62 @@ impl WaysIn {
     }
 }
 
-/// The shortest ways to the end or, from nodes that cannot reach it, to the nearest trap.
+/// The shortest ways to the end or, from nodes that cannot reach it, to the nearest trap: a dead end, or the
+/// header of an endless loop.
 #[derive(Clone, Debug)]
-pub(super) struct WaysOut {
-    /// Counted from 0 at the end and from the number of nodes at a trap, so that any way to the end is shorter.
-    distance: Vec<usize>,
-    first_edge: Vec<Option<EdgeId>>,
+pub(super) struct WaysOut(Vec<Way>);
+
+/// The order of the fields makes the better way the lesser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Way {
+    trapped: bool,
+    length: usize,
+    first_edge: Option<EdgeId>,
+}
+
+impl Way {
+    const UNKNOWN: Self = Self { trapped: true, length: usize::MAX, first_edge: None };
 }
 
 impl WaysOut {
     pub fn of(graph: &FlowGraph, traps: &[NodeId]) -> Self {
-        let nodes = graph.node_count();
-        let mut ways = Self { distance: vec![usize::MAX; nodes], first_edge: vec![None; nodes] };
-        ways.spread(graph, &[graph.end()], 0);
-        ways.spread(graph, traps, nodes);
+        let mut ways = Self(vec![Way::UNKNOWN; graph.node_count()]);
+        ways.spread(graph, &[graph.end()], false);
+        ways.spread(graph, traps, true);
         ways
     }
 
-    fn spread(&mut self, graph: &FlowGraph, goals: &[NodeId], start: usize) {
-        goals.iter().for_each(|goal| self.distance[goal.index()] = start);
+    fn spread(&mut self, graph: &FlowGraph, goals: &[NodeId], trapped: bool) {
+        goals.iter().for_each(|goal| self.0[goal.index()] = Way { trapped, length: 0, first_edge: None });
         let mut queue: VecDeque<_> = goals.iter().copied().collect();
         while let Some(node) = queue.pop_front() {
-            let distance = self.distance[node.index()] + 1;
+            let length = self.distance(node) + 1;
             for edge in graph.incoming(node) {
                 let source = graph.source(edge);
-                if self.distance[source.index()] == usize::MAX {
+                let known = &mut self.0[source.index()];
+                if *known == Way::UNKNOWN {
                     queue.push_back(source);
                 }
-                let known = (&mut self.distance[source.index()], &mut self.first_edge[source.index()]);
-                (*known.0, *known.1) = (*known.0, *known.1).min((distance, Some(edge)));
+                *known = Way { trapped, length, first_edge: Some(edge) }.min(*known);
             }
         }
     }
 
     pub fn distance(&self, node: NodeId) -> usize {
-        self.distance[node.index()]
+        self.0[node.index()].length
     }
 
     pub fn reaches_end(&self, node: NodeId) -> bool {
-        self.distance(node) < self.distance.len()
+        !self.0[node.index()].trapped
     }
 
     /// Whether the node is the end or a trap.
     pub fn stops_at(&self, node: NodeId) -> bool {
-        self.first_edge[node.index()].is_none()
+        self.distance(node) == 0
     }
 
     pub fn from<'a>(&'a self, graph: &'a FlowGraph, node: NodeId) -> impl Iterator<Item = EdgeId> + 'a {
-        successors(self.first_edge[node.index()], |&edge| self.first_edge[graph.target(edge).index()])
+        let first_edge = |node: NodeId| self.0[node.index()].first_edge;
+        successors(first_edge(node), move |&edge| first_edge(graph.target(edge)))
     }
 }
