@@ -17,7 +17,8 @@ pub(super) struct Region {
 }
 
 impl Region {
-    /// The paths from `entry` to `exit`, if there are any, over `usable` edges. Only `exit` may close a cycle.
+    /// The paths from `entry` to `exit`, if there are any, over `usable` edges. Only `exit` may close
+    /// a cycle.
     pub fn between(
         whole: &FlowGraph,
         entry: NodeId,

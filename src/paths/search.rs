@@ -1,8 +1,8 @@
 //! The search for routes other than the plan's, and the substitution of base routes (section 7).
 //!
 //! A route lies outside a span when it is odd on one of the span's [`dependencies`], so each node is visited
-//! once for each parity. The answers are exact for reducible graphs. With irreducible loops, where the problem
-//! is NP-hard, a cheaper route may be missed, and so may one that avoids forbidden edges or rejected routes.
+//! once for each parity. The answers are exact for reducible graphs. With irreducible loops, a cheaper route
+//! may be missed, and so may one that avoids forbidden edges or rejected routes.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

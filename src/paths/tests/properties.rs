@@ -77,14 +77,15 @@ proptest! {
         prop_assert_eq!(base.len(), graph.complexity());
         prop_assert_eq!(rank(vectors(&base)), base.len());
         let pieces = [paths(&graph), cycles(&graph)].concat();
-        prop_assert_eq!(rank(vectors(&base).chain(pieces.iter().map(|piece| vector(&graph, piece)))), base.len());
+        let pieces = pieces.iter().map(|piece| vector(&graph, piece));
+        prop_assert_eq!(rank(vectors(&base).chain(pieces)), base.len());
     }
 
     #[test]
     fn the_walks_of_a_reducible_graph_are_independent_even_unsplit(graph in any_graph()) {
         prop_assume!(is_reducible(&graph));
-        let base = Plan::of(&graph).base;
-        let complete: Vec<_> = base.iter().filter(|route| graph.last_node(&route.walk) == graph.end()).collect();
+        let mut complete = Plan::of(&graph).base;
+        complete.retain(|route| graph.last_node(&route.walk) == graph.end());
         prop_assert_eq!(rank(complete.iter().map(|route| vector(&graph, &route.walk))), complete.len());
     }
 
@@ -103,7 +104,8 @@ proptest! {
             let part = plan.part(id);
             prop_assert_eq!(plan.formula(id).total(), part.complexity);
             prop_assert!(part.parent < Some(id));
-            prop_assert!(part.parent.is_none_or(|parent| part.edges.iter().all(|&edge| plan.part(parent).holds(edge))));
+            let parent = plan.part(part.parent.unwrap_or(id));
+            prop_assert!(part.edges.iter().all(|&edge| parent.holds(edge)));
         }
     }
 
@@ -113,7 +115,7 @@ proptest! {
             let mut inside = simple_walks(&graph, part.entry, part.exit);
             inside.retain(|path| path.iter().all(|&edge| part.holds(edge)));
             prop_assert_eq!(rank(inside.iter().map(|path| vector(&graph, path))), part.complexity);
-            let is_cut = |node: &_| inside.iter().all(|path| path.iter().any(|&edge| graph.source(edge) == *node));
+            let is_cut = |&node: &_| inside.iter().all(|path| path.iter().any(|&e| graph.source(e) == node));
             let cuts: Vec<_> = inside[0][1..].iter().map(|&edge| graph.source(edge)).filter(is_cut).collect();
             prop_assert_eq!(&part.cut_vertices, &cuts);
         }
@@ -133,7 +135,8 @@ proptest! {
     #[test]
     fn an_extraction_leaves_decisions_on_both_sides(graph in any_graph()) {
         let decisions = graph.nodes().flat_map(|node| graph.outgoing(node).skip(1)).count();
-        prop_assert!(Plan::of(&graph).best_extraction().is_none_or(|best| (1..decisions).contains(&best.saving)));
+        let best = Plan::of(&graph).best_extraction();
+        prop_assert!(best.is_none_or(|best| (1..decisions).contains(&best.saving)));
     }
 
     #[test]
@@ -148,8 +151,10 @@ proptest! {
 
         let sets = dependencies(&graph, &span);
         prop_assert!(sets.iter().all(|set| picked.iter().all(|vector| !vector.is_odd_on(set))));
-        let odd_routes = |set| (0..plan.base.len()).filter(|&route| plan.base[route].vector.is_odd_on(set)).collect::<Vec<_>>();
-        let parities = sets.iter().map(|set| Vector::of(plan.base.len(), odd_routes(set).into_iter().map(EdgeId::new)));
+        let parities = sets.iter().map(|set| {
+            let odd = (0..plan.base.len()).filter(|&route| plan.base[route].vector.is_odd_on(set));
+            Vector::of(plan.base.len(), odd.map(EdgeId::new))
+        });
         prop_assert_eq!((sets.len(), rank(parities)), (missing, missing));
     }
 
@@ -165,7 +170,11 @@ proptest! {
     }
 
     #[test]
-    fn the_search_finds_the_cheapest_route(graph in program(), picks in vec(0..9999usize, 0..8), costs in vec(0..16u32, 32)) {
+    fn the_search_finds_the_cheapest_route(
+        graph in program(),
+        picks in vec(0..9999usize, 0..8),
+        costs in vec(0..16u32, 32),
+    ) {
         let plan = Plan::of(&graph);
         let span = some_span(&graph, &picks).0;
         let cost = |edge: EdgeId| costs[edge.index() % costs.len()].checked_sub(1).map(|cost| cost % 4);
@@ -193,7 +202,8 @@ proptest! {
     #[test]
     fn the_walks_of_the_base_are_assessed_as_complete(graph in any_graph()) {
         let plan = Plan::of(&graph);
-        let assessment = plan.assess(&plan.base.iter().map(|route| route.walk.clone()).collect::<Vec<_>>()).unwrap();
+        let walks: Vec<_> = plan.base.iter().map(|route| route.walk.clone()).collect();
+        let assessment = plan.assess(&walks).unwrap();
         prop_assert_eq!((assessment.span.rank(), assessment.short), (graph.complexity(), Vec::new()));
     }
 }

@@ -46,7 +46,7 @@ proptest! {
 
         let is_member = rank(inserted.iter().chain([&wanted]).cloned()) == span.rank();
         prop_assert_eq!(span.contains(&wanted), is_member);
-        let sum = |terms: Vec<usize>| Vector::of(100, terms.into_iter().flat_map(|term| inserted[term].edges()));
+        let sum = |terms: Vec<usize>| Vector::of(100, terms.iter().flat_map(|&at| inserted[at].edges()));
         prop_assert_eq!(span.express(&wanted).map(sum), is_member.then_some(wanted));
     }
 }
