@@ -168,6 +168,8 @@ impl Build {
         units.sort_by_cached_key(|unit| {
             (unit.root_source.clone(), unit.is_test, unit.mir.clone(), unit.binary.clone())
         });
+        // Cargo gives two builds of a `cdylib` the same file names.
+        units.dedup();
         Ok(Self { units, warnings: messages.warnings.into_iter().collect(), suites: Vec::new(), executables })
     }
 

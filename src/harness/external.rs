@@ -54,7 +54,11 @@ pub fn external(workspace: &Workspace) -> Result<Option<External>> {
     let mut last_edit = SystemTime::UNIX_EPOCH;
     for record in Record::load_all(&Settings::load(&folder)?.records)? {
         let Some(sources) = sources(&record) else { continue };
-        let edited = sources.iter().map(|source| modified(source)).collect::<Option<Vec<_>>>();
+        let edited = sources
+            .iter()
+            .chain(&record.dependencies)
+            .map(|source| modified(source))
+            .collect::<Option<Vec<_>>>();
         let Some(edited) = edited.and_then(|times| times.into_iter().max()) else { continue };
         // Generated sources are written anew by every build that runs the build script.
         let authored = sources.iter().filter(|source| !source.starts_with(&folder));

@@ -72,26 +72,36 @@ pub(super) fn was_ignored(output: &str) -> bool {
 
 /// A line such as `test name - should panic ... ok`.
 #[derive(Debug, PartialEq)]
-pub(super) struct Verdict<'a> {
-    pub name: &'a str,
+pub(super) struct Verdict {
+    pub name: String,
     pub outcome: Outcome,
     /// A doctest that is compiled but never run.
     pub is_compile_only: bool,
 }
 
-impl<'a> Verdict<'a> {
-    pub fn parse(line: &'a str) -> Option<Self> {
-        let (title, result) = line.strip_prefix("test ")?.split_once(" ... ")?;
-        let outcome = match result.split([' ', ',']).next()? {
+/// Finds the verdicts in the harness's lines, also where other output parts a name from its result.
+#[derive(Default)]
+pub(super) struct VerdictReader {
+    title: Option<String>,
+}
+
+impl VerdictReader {
+    pub fn read(&mut self, line: &str) -> Option<Verdict> {
+        let mut result = line;
+        if let Some((title, rest)) = line.strip_prefix("test ").and_then(|line| line.split_once(" ... ")) {
+            (self.title, result) = (Some(title.trim_end().to_owned()), rest);
+        }
+        // A time or a reason may follow.
+        let outcome = match result.split(", ").next()?.split(" <").next()? {
             "ok" => Outcome::Passed,
-            "FAILED" => Outcome::Failed,
+            "FAILED" | "FAILED (time limit exceeded)" => Outcome::Failed,
             "ignored" => Outcome::Ignored,
             _ => return None,
         };
-        let title = title.trim_end();
+        let title = self.title.take()?;
         let compiled = title.strip_suffix(" - compile fail").or_else(|| title.strip_suffix(" - compile"));
-        let name = compiled.or_else(|| title.strip_suffix(" - should panic")).unwrap_or(title);
-        Some(Self { name, outcome, is_compile_only: compiled.is_some() })
+        let name = compiled.or_else(|| title.strip_suffix(" - should panic")).unwrap_or(&title);
+        Some(Verdict { name: name.to_owned(), outcome, is_compile_only: compiled.is_some() })
     }
 }
 
@@ -159,19 +169,29 @@ mod tests {
         assert_eq!(listed(output).collect::<Vec<_>>(), ["m::a", "b"]);
     }
 
+    fn verdicts(output: &str) -> Vec<Verdict> {
+        let mut reader = VerdictReader::default();
+        output.lines().filter_map(|line| reader.read(line)).collect()
+    }
+
+    fn verdict(name: &str, outcome: Outcome, is_compile_only: bool) -> [Verdict; 1] {
+        [Verdict { name: name.into(), outcome, is_compile_only }]
+    }
+
     #[test]
     fn a_verdict_gives_the_name_without_its_mode() {
-        let parse = |line| {
-            Verdict::parse(line).map(|verdict| (verdict.name, verdict.outcome, verdict.is_compile_only))
-        };
-        assert_eq!(parse("test a - should panic ... ok"), Some(("a", Outcome::Passed, false)));
-        assert_eq!(parse("test a ... ignored, too ... slow"), Some(("a", Outcome::Ignored, false)));
+        assert_eq!(verdicts("test a - should panic ... ok"), verdict("a", Outcome::Passed, false));
+        assert_eq!(verdicts("test a ... ignored, too ... slow"), verdict("a", Outcome::Ignored, false));
         assert_eq!(
-            parse("test a.rs - f (line 3) - compile fail ... FAILED"),
-            Some(("a.rs - f (line 3)", Outcome::Failed, true))
+            verdicts("test a.rs - f (line 3) - compile fail ... FAILED"),
+            verdict("a.rs - f (line 3)", Outcome::Failed, true)
         );
-        assert_eq!(parse("test a has been running for over 60 seconds"), None);
-        assert_eq!(parse("test a ... "), None);
+        assert_eq!(verdicts("test a has been running for over 60 seconds\nok"), []);
+    }
+
+    #[test]
+    fn output_between_a_name_and_its_result_is_skipped() {
+        assert_eq!(verdicts("test a ... ok then\nmore\nFAILED\nok"), verdict("a", Outcome::Failed, false));
     }
 
     #[test]

@@ -12,6 +12,7 @@ mod doctests;
 mod external;
 mod failure;
 mod invocation;
+mod ledger;
 mod libtest;
 mod nextest;
 mod options;

@@ -1,6 +1,9 @@
 //! Tells the user, on standard error, how the tests are getting on.
 
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use anstream::eprintln;
@@ -15,9 +18,20 @@ const GOOD: Style = AnsiColor::Green.on_default().bold();
 const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
 const BAD: Style = AnsiColor::Red.on_default().bold();
 
+const REFRESH: Duration = Duration::from_millis(200);
+const SLOW: Duration = Duration::from_secs(60);
+
+/// A test in progress.
+pub(super) struct Running {
+    name: String,
+    started: Instant,
+    was_named: AtomicBool,
+}
+
 /// A bar on a terminal, and short lines everywhere.
 pub(super) struct Progress {
     bar: ProgressBar,
+    watcher: Sender<Weak<Running>>,
     started: Instant,
     is_quiet: bool,
     names_every_test: bool,
@@ -40,11 +54,12 @@ impl Progress {
         {
             bar.set_style(style.progress_chars("=> "));
         }
-        if !bar.is_hidden() {
-            bar.enable_steady_tick(Duration::from_millis(200));
-        }
+        let (watcher, started) = mpsc::channel();
+        let watched = bar.clone();
+        thread::spawn(move || watch(&watched, &started));
         Self {
             bar,
+            watcher,
             started: Instant::now(),
             is_quiet: options.quiet,
             names_every_test: options.verbose > 0,
@@ -55,7 +70,7 @@ impl Progress {
 
     pub fn status(&self, verb: &str, text: &str) {
         if !self.is_quiet {
-            self.line(GOOD, verb, text);
+            line(&self.bar, GOOD, verb, text);
         }
     }
 
@@ -63,14 +78,15 @@ impl Progress {
         self.bar.inc_length(tests as u64);
     }
 
-    pub fn starting(&self, name: &str) {
-        if !self.bar.is_hidden() {
-            self.bar.set_message(name.to_owned());
-        }
+    /// Counts `name` as running until the result is dropped.
+    pub fn running(&self, name: &str) -> Arc<Running> {
+        let running =
+            Arc::new(Running { name: name.to_owned(), started: Instant::now(), was_named: false.into() });
+        let _ = self.watcher.send(Arc::downgrade(&running));
+        running
     }
 
-    /// Shows output that belongs to no single test.
-    pub fn output(&self, text: &str) {
+    fn output(&self, text: &str) {
         if !text.trim().is_empty() {
             self.bar.suspend(|| eprintln!("{}\n", text.trim_matches('\n')));
         }
@@ -98,7 +114,7 @@ impl Progress {
             test.outcome.is_failure() || (self.shows_all_output && test.outcome == Outcome::Passed);
         if shows_output || test.flaky || self.names_every_test {
             let remark = if test.flaky { " failed, then passed when run alone" } else { "" };
-            self.line(style, verb, &format!("{} ({}){remark}", test.name, test.binary));
+            line(&self.bar, style, verb, &format!("{} ({}){remark}", test.name, test.binary));
         }
         if shows_output {
             self.output(&test.output);
@@ -113,14 +129,37 @@ impl Progress {
             &format!("{passed} passed, {failed} failed, {ignored} ignored in {seconds:.2}s"),
         );
     }
-
-    fn line(&self, style: Style, verb: &str, text: &str) {
-        self.bar.suspend(|| eprintln!("{style}{verb:>12}{style:#} {text}"));
-    }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }
+}
+
+/// Keeps the oldest running test on the bar, and names one that may hang. Ends with the [`Progress`].
+fn watch(bar: &ProgressBar, started: &Receiver<Weak<Running>>) {
+    let mut tests = Vec::new();
+    loop {
+        match started.try_recv() {
+            Ok(test) => tests.push(test),
+            Err(TryRecvError::Disconnected) => return,
+            Err(TryRecvError::Empty) => {
+                tests.retain(|test| test.strong_count() > 0);
+                for test in tests.iter().filter_map(Weak::upgrade) {
+                    if test.started.elapsed() > SLOW && !test.was_named.swap(true, Ordering::Relaxed) {
+                        line(bar, DOUBTFUL, "Slow", &format!("{} has run for over {SLOW:?}", test.name));
+                    }
+                }
+                bar.set_message(
+                    tests.iter().find_map(Weak::upgrade).map(|test| test.name.clone()).unwrap_or_default(),
+                );
+                thread::sleep(REFRESH);
+            }
+        }
+    }
+}
+
+fn line(bar: &ProgressBar, style: Style, verb: &str, text: &str) {
+    bar.suspend(|| eprintln!("{style}{verb:>12}{style:#} {text}"));
 }

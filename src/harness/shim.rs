@@ -24,7 +24,7 @@ pub(super) const KEEPER: &str = "pathcov-keeper";
 const SETTINGS: &str = "settings.json";
 
 /// Raised whenever the wrapper starts to compile or to record differently.
-const WRAPPER_REVISION: u32 = 1;
+const WRAPPER_REVISION: u32 = 2;
 
 /// If this process was started as a shim, plays that role and returns its exit code.
 pub fn run_as_shim() -> Option<ExitCode> {

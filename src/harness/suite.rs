@@ -9,7 +9,7 @@ use anyhow::{Result, bail};
 
 use super::build::{Build, Kind, Suite};
 use super::doctests;
-use super::libtest::{self, PLAIN_OUTPUT, Verdict};
+use super::libtest::{self, PLAIN_OUTPUT, VerdictReader};
 use super::options::{Isolation, RunOptions};
 use super::session::{Attempt, SUITE_OUTPUT_LIMIT, Session, TEST_OUTPUT_LIMIT};
 use super::supervisor::Supervisor;
@@ -115,7 +115,7 @@ impl Test<'_> {
                 .collect(),
             None => session.options.filter.iter().chain(&session.options.args).map(String::as_str).collect(),
         };
-        session.progress.starting(self.name());
+        let _running = session.progress.running(self.name());
         let attempt = session.attempt(&self.suite.invocation, &arguments, TEST_OUTPUT_LIMIT)?;
         let outcome = match attempt.outcome() {
             Outcome::Passed if self.name.is_some() && libtest::was_ignored(&attempt.output) => {
@@ -147,11 +147,12 @@ fn run_whole(session: &Session, tests: &[Test]) -> Result<()> {
     } else {
         arguments.extend(session.arguments.all());
     }
-    session.progress.starting(&suite.target.name);
+    let _running = session.progress.running(&suite.target.name);
     let attempt = session.attempt(&suite.invocation, &arguments, SUITE_OUTPUT_LIMIT)?;
 
-    let verdicts = attempt.output.lines().filter_map(Verdict::parse);
-    let printed: HashMap<&str, Outcome> = verdicts.map(|verdict| (verdict.name, verdict.outcome)).collect();
+    let mut reader = VerdictReader::default();
+    let verdicts = attempt.output.lines().filter_map(|line| reader.read(line));
+    let printed: HashMap<String, Outcome> = verdicts.map(|verdict| (verdict.name, verdict.outcome)).collect();
     // The tests' own output can break a verdict's line, but not the closing list.
     let failures = libtest::failures(&attempt.output).filter(|_| !attempt.exit.timed_out);
     for name in tests.iter().map(Test::name) {

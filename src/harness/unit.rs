@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// One instrumented compilation of a crate.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Unit {
     pub package: String,
     pub crate_name: String,
@@ -40,6 +40,8 @@ pub(super) struct Record {
     pub has_harness: bool,
     /// The files that rustc may write for it.
     pub outputs: Vec<PathBuf>,
+    /// The libraries that it was compiled against.
+    pub dependencies: Vec<PathBuf>,
     /// The makefile in which rustc lists its sources.
     pub dep_info: PathBuf,
 }

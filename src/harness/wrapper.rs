@@ -91,5 +91,8 @@ fn describe(settings: &Settings, arguments: &CompilerArguments, out_dir: &Path) 
         remaps: remaps.map(|(from, to)| (from.into(), to.into())).collect(),
         selected: env::var_os("CARGO_PRIMARY_PACKAGE").is_some(),
     };
-    Some(Record { unit, has_harness, outputs, dep_info: out_dir.join(format!("{stem}.d")) })
+    let dependencies =
+        arguments.values("--extern").filter_map(|library| Some(library.split_once('=')?.1.into()));
+    let dependencies = dependencies.collect();
+    Some(Record { unit, has_harness, outputs, dependencies, dep_info: out_dir.join(format!("{stem}.d")) })
 }
