@@ -1,5 +1,16 @@
 //! What we know of rustc and LLVM: the flags, and readers for MIR, coverage maps and DWARF.
 
+mod blocks;
+mod covmap;
+mod cursor;
+mod dwarf;
+mod extent;
 mod flags;
+mod mir;
 
+pub use blocks::{Block, BlockId, Exit};
+pub use covmap::{CoverageMap, Form, Record, name_hash};
+pub use dwarf::{DebugInfo, NativeFrame};
+pub use extent::{Extent, Position};
 pub use flags::instrumentation_flags;
+pub use mir::{Body, BodyKind, Mir, Region};

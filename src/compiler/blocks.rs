@@ -1,0 +1,131 @@
+//! The graph of coverage blocks, found by walking MIR from marker to marker.
+//!
+//! Drop flags, overflow checks and cleanup were added after the markers, or carry none, so they vanish.
+
+use anyhow::{Context, Result};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// An index into a body's blocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlockId(pub usize);
+
+/// A stretch of code that rustc counts as one.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Block {
+    pub successors: Vec<BlockId>,
+    pub exit: Option<Exit>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Exit {
+    Return,
+    /// A call that never returns, with the path of the function called.
+    Diverge(String),
+    /// An `.await` that is pending. The block's successor is where it resumes.
+    Suspend,
+}
+
+#[derive(Default)]
+pub struct BasicBlock {
+    pub is_cleanup: bool,
+    pub markers: Vec<u32>,
+    /// The discriminant that the block sets, which in a coroutine is its next state.
+    pub new_state: Option<u128>,
+    pub terminator: Terminator,
+}
+
+#[derive(Default)]
+pub enum Terminator {
+    #[default]
+    Return,
+    Diverge(String),
+    /// Basic blocks, each with the value that a switch takes it for.
+    Jump(Vec<(Option<u128>, usize)>),
+}
+
+pub struct Graph {
+    pub blocks: Vec<Block>,
+    pub ids: FxHashMap<u32, BlockId>,
+}
+
+/// A coroutine's first states are: not started, returned, poisoned.
+const FIRST_SUSPENDED_STATE: u128 = 3;
+
+pub fn connect(basic_blocks: &[BasicBlock], is_coroutine: bool) -> Result<Graph> {
+    let states = match basic_blocks.first().map(|first| &first.terminator) {
+        Some(Terminator::Jump(targets)) if is_coroutine => targets.as_slice(),
+        _ => &[],
+    };
+    let start_of = |state| states.iter().find(|(value, _)| *value == Some(state)).map(|(_, block)| *block);
+    let start = if is_coroutine { start_of(0).context("a coroutine has no first state")? } else { 0 };
+
+    let walker = Walker { basic_blocks, start_of: &start_of };
+    let (entries, _) = walker.next_markers(start, 0)?;
+    let [entry] = entries[..] else { anyhow::bail!("the entry has no single marker") };
+
+    let mut graph = Graph { blocks: Vec::new(), ids: FxHashMap::default() };
+    let mut waiting = vec![entry];
+    let mut visited = FxHashSet::from_iter([entry]);
+    while let Some((basic_block, index)) = waiting.pop() {
+        let id = graph.id(basic_blocks[basic_block].markers[index]);
+        let (places, exit) = walker.next_markers(basic_block, index + 1)?;
+        graph.blocks[id.0].exit = exit;
+        for place in places {
+            let successor = graph.id(basic_blocks[place.0].markers[place.1]);
+            if !graph.blocks[id.0].successors.contains(&successor) {
+                graph.blocks[id.0].successors.push(successor);
+            }
+            if visited.insert(place) {
+                waiting.push(place);
+            }
+        }
+    }
+    Ok(graph)
+}
+
+impl Graph {
+    fn id(&mut self, marker: u32) -> BlockId {
+        *self.ids.entry(marker).or_insert_with(|| {
+            self.blocks.push(Block::default());
+            BlockId(self.blocks.len() - 1)
+        })
+    }
+}
+
+/// A basic block, and which of its markers.
+type Place = (usize, usize);
+
+struct Walker<'a> {
+    basic_blocks: &'a [BasicBlock],
+    start_of: &'a dyn Fn(u128) -> Option<usize>,
+}
+
+impl Walker<'_> {
+    /// The markers that control reaches first from a place, and any exit that it takes on the way.
+    fn next_markers(&self, basic_block: usize, index: usize) -> Result<(Vec<Place>, Option<Exit>)> {
+        let (mut found, mut exit) = (Vec::new(), None);
+        let mut waiting = vec![(basic_block, index)];
+        let mut visited = FxHashSet::default();
+        while let Some(place @ (number, index)) = waiting.pop() {
+            let block = self.basic_blocks.get(number).context("a jump leads to no block")?;
+            if block.is_cleanup || !visited.insert(place) {
+                continue;
+            }
+            if index < block.markers.len() {
+                found.push(place);
+                continue;
+            }
+            let resumption = block.new_state.filter(|state| *state >= FIRST_SUSPENDED_STATE).and_then(self.start_of);
+            match (&block.terminator, resumption) {
+                (Terminator::Return, Some(resumption)) => {
+                    exit = Some(Exit::Suspend);
+                    waiting.push((resumption, 0));
+                }
+                (Terminator::Return, None) => exit = Some(Exit::Return),
+                (Terminator::Diverge(callee), _) => exit = Some(Exit::Diverge(callee.clone())),
+                (Terminator::Jump(targets), _) => waiting.extend(targets.iter().rev().map(|(_, target)| (*target, 0))),
+            }
+        }
+        Ok((found, exit))
+    }
+}

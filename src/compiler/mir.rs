@@ -1,0 +1,192 @@
+//! Reads the text that `--emit=mir` writes. Nothing else in the project knows its syntax.
+
+use super::blocks::{self, BasicBlock, Block, BlockId, Terminator};
+use super::extent::Extent;
+use anyhow::{Context, Result};
+
+/// The functions of one crate.
+#[derive(Default)]
+pub struct Mir {
+    pub bodies: Vec<Body>,
+    /// Functions that have no counters, by the name that MIR gives them.
+    pub uncounted: Vec<String>,
+}
+
+pub struct Body {
+    /// As MIR prints it: a path, with leading modules left out where the rest is unique.
+    pub name: String,
+    pub kind: BodyKind,
+    /// As rustc was given it, or as `--remap-path-prefix` changed it.
+    pub file: String,
+    /// In source order.
+    pub regions: Vec<Region>,
+    /// The entry is the first. The text of an error says why there is no graph.
+    pub blocks: Result<Vec<Block>, String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BodyKind {
+    Function,
+    Closure,
+    /// The body of an `async` function, block or closure.
+    Coroutine,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Region {
+    pub extent: Extent,
+    /// None if the compiler removed the code as unreachable.
+    pub block: Option<BlockId>,
+}
+
+impl Mir {
+    pub fn parse(text: &str) -> Mir {
+        let mut mir = Mir::default();
+        let mut lines = text.lines();
+        let mut previous = "";
+        while let Some(line) = lines.next() {
+            // A `const fn` is printed a second time, as the compile-time evaluator sees it.
+            if let Some(signature) = line.strip_prefix("fn ").filter(|_| previous != "// MIR FOR CTFE") {
+                mir.add(signature, lines.by_ref().take_while(|line| *line != "}"));
+            }
+            previous = line;
+        }
+        mir
+    }
+
+    fn add<'a>(&mut self, signature: &str, lines: impl Iterator<Item = &'a str>) {
+        let (name, parameters) = split_signature(signature);
+        let kind = if parameters.starts_with("_1: Pin<&mut {") || parameters.starts_with("_1: std::pin::Pin<&mut {") {
+            BodyKind::Coroutine
+        } else if name.ends_with('}') {
+            BodyKind::Closure
+        } else {
+            BodyKind::Function
+        };
+
+        let mut reader = BodyReader::default();
+        let mut problem = None;
+        for line in lines {
+            if let Err(error) = reader.read_line(line) {
+                problem.get_or_insert(error);
+            }
+        }
+        let Some(file) = reader.file else { return self.uncounted.push(name.to_owned()) };
+
+        let graph = problem.map_or_else(|| blocks::connect(&reader.blocks, kind == BodyKind::Coroutine), Err);
+        let id_of = |marker| graph.as_ref().ok()?.ids.get(&marker).copied();
+        let mut regions: Vec<_> =
+            reader.regions.iter().map(|&(extent, marker)| Region { extent, block: id_of(marker) }).collect();
+        regions.sort_by_key(|region| region.extent);
+        let blocks = graph.map(|graph| graph.blocks).map_err(|error| format!("its MIR could not be read: {error}"));
+        self.bodies.push(Body { name: name.to_owned(), kind, file: file.to_owned(), regions, blocks });
+    }
+}
+
+impl Body {
+    /// The name of the function itself, or of the one that holds the closure.
+    pub fn own_name(&self) -> &str {
+        self.name.rsplit("::").find(|segment| !segment.starts_with('{')).unwrap_or(&self.name)
+    }
+}
+
+/// A name may hold a file's path, and so any bracket.
+fn split_signature(signature: &str) -> (&str, &str) {
+    let opening = signature.find("(_1: ").or_else(|| signature.find("() -> ")).or_else(|| signature.find('('));
+    opening.map_or((signature, ""), |at| (&signature[..at], &signature[at + 1..]))
+}
+
+#[derive(Default)]
+struct BodyReader<'a> {
+    file: Option<&'a str>,
+    regions: Vec<(Extent, u32)>,
+    blocks: Vec<BasicBlock>,
+    /// Inside a basic block, its latest line: the terminator, once the block closes.
+    latest: Option<&'a str>,
+}
+
+impl<'a> BodyReader<'a> {
+    fn read_line(&mut self, line: &'a str) -> Result<()> {
+        let text = line.trim_start();
+        match (self.latest, self.blocks.last_mut()) {
+            (Some(terminator), Some(block)) if line == "    }" => {
+                self.latest = None;
+                block.terminator = read_terminator(terminator).with_context(|| format!("odd line `{terminator}`"))?;
+            }
+            (Some(_), Some(block)) => {
+                self.latest = Some(text);
+                if let Some(marker) = text.strip_prefix("Coverage::VirtualCounter(bcb") {
+                    block.markers.push(marker.trim_end_matches(");").parse()?);
+                } else if text.starts_with("discriminant(") {
+                    block.new_state = text.rsplit(" = ").next().and_then(|state| state.trim_end_matches(';').parse().ok());
+                }
+            }
+            _ if text.starts_with("coverage Code") => {
+                let (file, extent, marker) = read_region(text).with_context(|| format!("odd line `{text}`"))?;
+                anyhow::ensure!(*self.file.get_or_insert(file) == file, "its regions lie in several files");
+                self.regions.push((extent, marker));
+            }
+            // Most bodies in a file are of no interest, and regions come before blocks.
+            _ if self.file.is_some() && line.starts_with("    bb") => {
+                anyhow::ensure!(leading_number(&text[2..]) == Some(self.blocks.len()), "blocks are out of order");
+                self.blocks.push(BasicBlock { is_cleanup: text.contains("(cleanup)"), ..BasicBlock::default() });
+                self.latest = Some("");
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Reads `coverage Code { bcb: bcb3 } => src/lib.rs:10:1: 10:2 (#0);`.
+fn read_region(text: &str) -> Option<(&str, Extent, u32)> {
+    let (marker, place) = text.strip_prefix("coverage Code { bcb: bcb")?.split_once(" } => ")?;
+    let (start, end) = place.rsplit_once(" (#").map_or(place.trim_end_matches(';'), |(place, _)| place).rsplit_once(": ")?;
+    let (end_line, end_column) = end.split_once(':')?;
+    let (rest, column) = start.rsplit_once(':')?;
+    let (file, line) = rest.rsplit_once(':')?;
+    let numbers = [line.parse().ok()?, column.parse().ok()?, end_line.parse().ok()?, end_column.parse().ok()?];
+    Some((file, numbers.into(), marker.parse().ok()?))
+}
+
+fn read_terminator(text: &str) -> Option<Terminator> {
+    let text = text.strip_suffix(';')?;
+    if text == "return" || text.starts_with("tailcall ") {
+        return Some(Terminator::Return);
+    }
+    let Some((operation, targets)) = text.rsplit_once(" -> ") else { return Some(Terminator::Jump(Vec::new())) };
+    let targets = targets.trim_matches(['[', ']']).split(", ").filter(|target| !target.starts_with("unwind"));
+    let targets = targets.map(|target| {
+        let (label, block) = target.split_once(": ").unwrap_or(("", target));
+        Some((label.parse().ok(), block.strip_prefix("bb")?.parse().ok()?))
+    });
+    let targets: Vec<_> = targets.collect::<Option<_>>()?;
+    // A call that returns always has a labelled target. A bare one is where it unwinds to.
+    let diverges = operation != "goto" && (targets.is_empty() || !text.ends_with(']'));
+    match operation.split_once(" = ") {
+        Some((_, call)) if diverges && !operation.starts_with("asm!") => Some(Terminator::Diverge(callee(call))),
+        None if targets.is_empty() && operation.starts_with("asm!") => Some(Terminator::Diverge("asm".into())),
+        _ => Some(Terminator::Jump(targets)),
+    }
+}
+
+/// The path of the called function, less anything in angle brackets.
+fn callee(call: &str) -> String {
+    let mut path = String::new();
+    let (mut depth, mut previous) = (0_u32, ' ');
+    for character in call.chars() {
+        match character {
+            '<' => depth += 1,
+            '>' if previous != '-' => depth = depth.saturating_sub(1),
+            '(' if depth == 0 => break,
+            _ if depth == 0 => path.push(character),
+            _ => {}
+        }
+        previous = character;
+    }
+    path.split("::").filter(|segment| !segment.is_empty()).collect::<Vec<_>>().join("::")
+}
+
+fn leading_number(text: &str) -> Option<usize> {
+    text.split(|character: char| !character.is_ascii_digit()).next()?.parse().ok()
+}
