@@ -115,7 +115,8 @@ impl Walker<'_> {
                 found.push(place);
                 continue;
             }
-            let resumption = block.new_state.filter(|state| *state >= FIRST_SUSPENDED_STATE).and_then(self.start_of);
+            let resumption =
+                block.new_state.filter(|state| *state >= FIRST_SUSPENDED_STATE).and_then(self.start_of);
             match (&block.terminator, resumption) {
                 (Terminator::Return, Some(resumption)) => {
                     exit = Some(Exit::Suspend);
@@ -123,7 +124,9 @@ impl Walker<'_> {
                 }
                 (Terminator::Return, None) => exit = Some(Exit::Return),
                 (Terminator::Diverge(callee), _) => exit = Some(Exit::Diverge(callee.clone())),
-                (Terminator::Jump(targets), _) => waiting.extend(targets.iter().rev().map(|(_, target)| (*target, 0))),
+                (Terminator::Jump(targets), _) => {
+                    waiting.extend(targets.iter().rev().map(|(_, target)| (*target, 0)))
+                }
             }
         }
         Ok((found, exit))

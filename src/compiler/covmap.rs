@@ -48,7 +48,11 @@ impl CoverageMap {
             let cache = object::ReadCache::new(File::open(binary)?);
             let object = object::File::parse(&cache)?;
             let section = |name| object.section_by_name(name).map_or(Ok(&[][..]), |section| section.data());
-            CoverageMap::parse(section("__llvm_covmap")?, section("__llvm_covfun")?, section("__llvm_prf_names")?)
+            CoverageMap::parse(
+                section("__llvm_covmap")?,
+                section("__llvm_covfun")?,
+                section("__llvm_prf_names")?,
+            )
         };
         read().with_context(|| format!("cannot read the coverage map of {}", binary.display()))
     }
@@ -58,7 +62,11 @@ impl CoverageMap {
         let mut cursor = Cursor::new(file_tables);
         while !cursor.is_empty() {
             let (_, size, _, version) = (cursor.u32()?, cursor.u32()?, cursor.u32()?, cursor.u32()?);
-            ensure!(KNOWN_VERSIONS.contains(&version), "its format has the unknown version {}", u64::from(version) + 1);
+            ensure!(
+                KNOWN_VERSIONS.contains(&version),
+                "its format has the unknown version {}",
+                u64::from(version) + 1
+            );
             let table = cursor.take(size.into())?;
             map.file_tables.insert(name_hash(table), read_file_table(table)?);
             cursor.align();
@@ -73,7 +81,8 @@ impl CoverageMap {
     }
 
     pub fn record(&self, name_hash: u64, body_hash: u64) -> Result<Record> {
-        let (table, regions) = self.records.get(&(name_hash, body_hash)).context("a function has no record")?;
+        let (table, regions) =
+            self.records.get(&(name_hash, body_hash)).context("a function has no record")?;
         read_record(regions, self.file_tables.get(table).context("a record has no file table")?)
     }
 
@@ -124,11 +133,15 @@ fn read_record(bytes: &[u8], files: &[PathBuf]) -> Result<Record> {
     let mut line = 0_u32;
     for _ in 0..cursor.leb128()? {
         let count = cursor.leb128()?;
-        ensure!(count == 0 || count & TAG_MASK != ZERO, "a region is of a kind that stable Rust does not emit");
+        ensure!(
+            count == 0 || count & TAG_MASK != ZERO,
+            "a region is of a kind that stable Rust does not emit"
+        );
         let mut number = || anyhow::Ok(u32::try_from(cursor.leb128()?)?);
         let (lines_down, column, lines, end_column) = (number()?, number()?, number()?, number()?);
         line = line.saturating_add(lines_down);
-        regions.push(([line, column, line.saturating_add(lines), end_column].into(), expressions.form(count)?));
+        regions
+            .push(([line, column, line.saturating_add(lines), end_column].into(), expressions.form(count)?));
     }
     regions.sort_by_key(|(extent, _)| *extent);
     Ok(Record { file, regions })

@@ -18,7 +18,8 @@ impl NativeFrame {
     /// Whether the function's path has this segment.
     pub fn is_named(&self, name: &str) -> bool {
         let path = format!("{:#}", rustc_demangle::demangle(&self.symbol));
-        path.split(|character: char| !character.is_alphanumeric() && character != '_').any(|word| word == name)
+        path.split(|character: char| !character.is_alphanumeric() && character != '_')
+            .any(|word| word == name)
     }
 }
 
@@ -46,7 +47,11 @@ impl DebugInfo {
         // Line tables alone give short names, but the symbol table has the outermost function's full one.
         let place = found.pop().and_then(|(_, place)| place);
         found.push((self.0.find_symbol(address).unwrap_or_default().to_owned(), place));
-        let frame = |(symbol, place): (String, _)| NativeFrame { name_hash: name_hash(symbol.as_bytes()), symbol, place };
+        let frame = |(symbol, place): (String, _)| NativeFrame {
+            name_hash: name_hash(symbol.as_bytes()),
+            symbol,
+            place,
+        };
         found.into_iter().map(frame).collect()
     }
 }

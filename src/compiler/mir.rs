@@ -1,7 +1,7 @@
 //! Reads the text that `--emit=mir` writes. Nothing else in the project knows its syntax.
 
 use super::blocks::{self, BasicBlock, Block, BlockId, Terminator};
-use super::extent::Extent;
+use super::extent::{Extent, Position};
 use anyhow::{Context, Result};
 
 /// The functions of one crate.
@@ -18,6 +18,8 @@ pub struct Body {
     pub kind: BodyKind,
     /// As rustc was given it, or as `--remap-path-prefix` changed it.
     pub file: String,
+    /// Where a closure or `async` block starts, if that is in the same file.
+    pub origin: Option<Position>,
     /// In source order.
     pub regions: Vec<Region>,
     /// The entry is the first. The text of an error says why there is no graph.
@@ -56,7 +58,9 @@ impl Mir {
 
     fn add<'a>(&mut self, signature: &str, lines: impl Iterator<Item = &'a str>) {
         let (name, parameters) = split_signature(signature);
-        let kind = if parameters.starts_with("_1: Pin<&mut {") || parameters.starts_with("_1: std::pin::Pin<&mut {") {
+        let kind = if parameters.starts_with("_1: Pin<&mut {")
+            || parameters.starts_with("_1: std::pin::Pin<&mut {")
+        {
             BodyKind::Coroutine
         } else if name.ends_with('}') {
             BodyKind::Closure
@@ -78,21 +82,36 @@ impl Mir {
         let mut regions: Vec<_> =
             reader.regions.iter().map(|&(extent, marker)| Region { extent, block: id_of(marker) }).collect();
         regions.sort_by_key(|region| region.extent);
-        let blocks = graph.map(|graph| graph.blocks).map_err(|error| format!("its MIR could not be read: {error}"));
-        self.bodies.push(Body { name: name.to_owned(), kind, file: file.to_owned(), regions, blocks });
+        let blocks =
+            graph.map(|graph| graph.blocks).map_err(|error| format!("its MIR could not be read: {error}"));
+        let origin = read_origin(parameters, file).filter(|_| kind != BodyKind::Function);
+        self.bodies.push(Body {
+            name: name.to_owned(),
+            kind,
+            file: file.to_owned(),
+            origin,
+            regions,
+            blocks,
+        });
     }
 }
 
-impl Body {
-    /// The name of the function itself, or of the one that holds the closure.
-    pub fn own_name(&self) -> &str {
-        self.name.rsplit("::").find(|segment| !segment.starts_with('{')).unwrap_or(&self.name)
-    }
+/// The name of the function that a MIR name stands for, or of the one that holds the closure.
+pub fn own_name(path: &str) -> &str {
+    path.rsplit("::").find(|segment| !segment.starts_with('{')).unwrap_or(path).trim_start_matches("r#")
+}
+
+/// Reads `_1: &{closure@src/lib.rs:19:38: 19:41}`.
+fn read_origin(parameters: &str, file: &str) -> Option<Position> {
+    let (own_type, place) = parameters.split_once('@')?;
+    let mut numbers = place.strip_prefix(file).filter(|_| !own_type.contains(" of "))?.split(':').skip(1);
+    Some(Position { line: numbers.next()?.parse().ok()?, column: numbers.next()?.parse().ok()? })
 }
 
 /// A name may hold a file's path, and so any bracket.
 fn split_signature(signature: &str) -> (&str, &str) {
-    let opening = signature.find("(_1: ").or_else(|| signature.find("() -> ")).or_else(|| signature.find('('));
+    let opening =
+        signature.find("(_1: ").or_else(|| signature.find("() -> ")).or_else(|| signature.find('('));
     opening.map_or((signature, ""), |at| (&signature[..at], &signature[at + 1..]))
 }
 
@@ -111,25 +130,32 @@ impl<'a> BodyReader<'a> {
         match (self.latest, self.blocks.last_mut()) {
             (Some(terminator), Some(block)) if line == "    }" => {
                 self.latest = None;
-                block.terminator = read_terminator(terminator).with_context(|| format!("odd line `{terminator}`"))?;
+                block.terminator =
+                    read_terminator(terminator).with_context(|| format!("odd line `{terminator}`"))?;
             }
             (Some(_), Some(block)) => {
                 self.latest = Some(text);
                 if let Some(marker) = text.strip_prefix("Coverage::VirtualCounter(bcb") {
                     block.markers.push(marker.trim_end_matches(");").parse()?);
                 } else if text.starts_with("discriminant(") {
-                    block.new_state = text.rsplit(" = ").next().and_then(|state| state.trim_end_matches(';').parse().ok());
+                    block.new_state =
+                        text.rsplit(" = ").next().and_then(|state| state.trim_end_matches(';').parse().ok());
                 }
             }
             _ if text.starts_with("coverage Code") => {
-                let (file, extent, marker) = read_region(text).with_context(|| format!("odd line `{text}`"))?;
+                let (file, extent, marker) =
+                    read_region(text).with_context(|| format!("odd line `{text}`"))?;
                 anyhow::ensure!(*self.file.get_or_insert(file) == file, "its regions lie in several files");
                 self.regions.push((extent, marker));
             }
             // Most bodies in a file are of no interest, and regions come before blocks.
             _ if self.file.is_some() && line.starts_with("    bb") => {
-                anyhow::ensure!(leading_number(&text[2..]) == Some(self.blocks.len()), "blocks are out of order");
-                self.blocks.push(BasicBlock { is_cleanup: text.contains("(cleanup)"), ..BasicBlock::default() });
+                anyhow::ensure!(
+                    leading_number(&text[2..]) == Some(self.blocks.len()),
+                    "blocks are out of order"
+                );
+                self.blocks
+                    .push(BasicBlock { is_cleanup: text.contains("(cleanup)"), ..BasicBlock::default() });
                 self.latest = Some("");
             }
             _ => {}
@@ -141,11 +167,13 @@ impl<'a> BodyReader<'a> {
 /// Reads `coverage Code { bcb: bcb3 } => src/lib.rs:10:1: 10:2 (#0);`.
 fn read_region(text: &str) -> Option<(&str, Extent, u32)> {
     let (marker, place) = text.strip_prefix("coverage Code { bcb: bcb")?.split_once(" } => ")?;
-    let (start, end) = place.rsplit_once(" (#").map_or(place.trim_end_matches(';'), |(place, _)| place).rsplit_once(": ")?;
+    let (start, end) =
+        place.rsplit_once(" (#").map_or(place.trim_end_matches(';'), |(place, _)| place).rsplit_once(": ")?;
     let (end_line, end_column) = end.split_once(':')?;
     let (rest, column) = start.rsplit_once(':')?;
     let (file, line) = rest.rsplit_once(':')?;
-    let numbers = [line.parse().ok()?, column.parse().ok()?, end_line.parse().ok()?, end_column.parse().ok()?];
+    let numbers =
+        [line.parse().ok()?, column.parse().ok()?, end_line.parse().ok()?, end_column.parse().ok()?];
     Some((file, numbers.into(), marker.parse().ok()?))
 }
 
@@ -154,7 +182,9 @@ fn read_terminator(text: &str) -> Option<Terminator> {
     if text == "return" || text.starts_with("tailcall ") {
         return Some(Terminator::Return);
     }
-    let Some((operation, targets)) = text.rsplit_once(" -> ") else { return Some(Terminator::Jump(Vec::new())) };
+    let Some((operation, targets)) = text.rsplit_once(" -> ") else {
+        return Some(Terminator::Jump(Vec::new()));
+    };
     let targets = targets.trim_matches(['[', ']']).split(", ").filter(|target| !target.starts_with("unwind"));
     let targets = targets.map(|target| {
         let (label, block) = target.split_once(": ").unwrap_or(("", target));
@@ -164,8 +194,12 @@ fn read_terminator(text: &str) -> Option<Terminator> {
     // A call that returns always has a labelled target. A bare one is where it unwinds to.
     let diverges = operation != "goto" && (targets.is_empty() || !text.ends_with(']'));
     match operation.split_once(" = ") {
-        Some((_, call)) if diverges && !operation.starts_with("asm!") => Some(Terminator::Diverge(callee(call))),
-        None if targets.is_empty() && operation.starts_with("asm!") => Some(Terminator::Diverge("asm".into())),
+        Some((_, call)) if diverges && !operation.starts_with("asm!") => {
+            Some(Terminator::Diverge(callee(call)))
+        }
+        None if targets.is_empty() && operation.starts_with("asm!") => {
+            Some(Terminator::Diverge("asm".into()))
+        }
         _ => Some(Terminator::Jump(targets)),
     }
 }

@@ -13,4 +13,4 @@ pub use covmap::{CoverageMap, Form, Record, name_hash};
 pub use dwarf::{DebugInfo, NativeFrame};
 pub use extent::{Extent, Position};
 pub use flags::instrumentation_flags;
-pub use mir::{Body, BodyKind, Mir, Region};
+pub use mir::{Body, BodyKind, Mir, Region, own_name};

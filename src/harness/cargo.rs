@@ -20,7 +20,7 @@ use super::workspace::Workspace;
 pub(super) const MESSAGE_FORMAT: &str = "json-diagnostic-rendered-ansi";
 
 /// A lint's complaint about one place in a workspace member.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Warning {
     /// As rustc names it: relative to the workspace root, unless it is remapped or lies outside.
     pub file: PathBuf,

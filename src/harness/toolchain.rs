@@ -35,6 +35,11 @@ pub struct Probe {
 }
 
 impl Toolchain {
+    /// What `rustc -V` prints.
+    pub fn name(&self) -> &str {
+        self.version.lines().next().unwrap_or_default()
+    }
+
     /// Finds the compiler, and compiles the runtime on first use. `target` is the value of `--target`.
     pub fn detect(workspace: &Workspace, target: Option<&str>) -> Result<Self> {
         let tools = UserTools::load(&workspace.options.config)?;

@@ -8,7 +8,7 @@ mod format;
 mod trace;
 
 pub use format::TRACE_DIR_VARIABLE;
-pub use trace::{Call, Cause, Ending, FunctionTrace, Poll, Stop, Trace};
+pub use trace::{Cause, Ending, FunctionTrace, Trace};
 
 macro_rules! guest_files {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("guest/", $name)))),*] };

@@ -60,13 +60,22 @@ pub struct Poll {
 pub struct Stop {
     pub cause: Cause,
     pub time: u64,
-    /// Innermost first: an index into [`Trace::functions`], and the counters hit. A poll has its last one only.
-    pub frames: Vec<(usize, Vec<u32>)>,
+    /// Innermost first.
+    pub frames: Vec<OpenFrame>,
     /// Code addresses, innermost first, as the module's file numbers them.
     pub addresses: Vec<u64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct OpenFrame {
+    /// An index into [`Trace::functions`].
+    pub function: usize,
+    /// A poll has only its last counter here. It is among the function's polls too.
+    pub counters: Vec<u32>,
+    pub is_poll: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Cause {
     Panic,
     Exit,
@@ -268,7 +277,7 @@ impl Reader<'_> {
         let frame = |entry: u64| {
             let is_poll = entry & format::POLL_FRAME != 0;
             let mut counters = if is_poll { vec![entry as u32] } else { self.spell(entry).ok()? };
-            Some((self.localize(&mut counters).ok()?, counters))
+            Some(OpenFrame { function: self.localize(&mut counters).ok()?, counters, is_poll })
         };
         let frames = stop.by_ref().take(frame_count as usize).map(frame).collect::<Option<_>>()?;
         Some(Stop {

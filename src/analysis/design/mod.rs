@@ -1,0 +1,1 @@
+//! Design flaws that a function's graph shows.

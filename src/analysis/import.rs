@@ -1,0 +1,1 @@
+//! Takes in cargo-llvm-cov's exports.

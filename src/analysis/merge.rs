@@ -1,0 +1,1 @@
+//! Joins runs of the same sources.

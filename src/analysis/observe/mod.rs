@@ -1,0 +1,206 @@
+//! Turns the traces of finished tests into executions.
+
+mod decoder;
+mod futures;
+mod modules;
+mod stops;
+mod tally;
+
+use super::run::{Observed, Run, Test, TestId};
+use crate::harness::{Finished, Outcome, Unit};
+use crate::runtime::{Ending, FunctionTrace, Trace};
+use crate::source::{Catalog, CrateBuild, FileNaming, Project};
+use anyhow::{Context, Result};
+use decoder::Decoder;
+use modules::{Modules, Target};
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+use stops::Whereabouts;
+use tally::{Recorder, Tally};
+
+const PATH_LIMIT_REACHED: &str = "a test took more distinct paths than the runtime records";
+const TRACE_INCOMPLETE: &str = "a test's trace is incomplete";
+
+/// Digests each test's traces as it ends, so that they need not stay on disk.
+pub struct Observer {
+    catalog: Catalog,
+    state: Mutex<State>,
+}
+
+struct State {
+    modules: Modules,
+    tests: Vec<Test>,
+    /// One for each function of the catalog.
+    tallies: Vec<Tally>,
+}
+
+impl Observer {
+    pub fn new(project: &Project, units: &[Unit]) -> Result<Observer> {
+        let builds: Vec<_> = units.iter().filter(|unit| unit.selected).filter_map(crate_build).collect();
+        let catalog = Catalog::of(project, &builds)?;
+        let tallies = catalog
+            .functions
+            .iter()
+            .zip(catalog.regions())
+            .map(|(function, regions)| Tally::new(function, regions))
+            .collect();
+        let modules = Modules::new(units.iter().filter_map(|unit| unit.binary.clone()));
+        Ok(Observer { catalog, state: Mutex::new(State { modules, tests: Vec::new(), tallies }) })
+    }
+
+    pub fn observe(&self, finished: Finished) {
+        let Finished { name, binary, package, outcome, flaky, output, traces, is_whole_binary, .. } =
+            finished;
+        let output = if outcome.is_failure() { output } else { String::new() };
+        let test = Test {
+            name,
+            binary,
+            package,
+            outcome,
+            flaky,
+            is_group: is_whole_binary,
+            output,
+            trace_problem: None,
+            stops: Vec::new(),
+        };
+        self.observe_folder(test, &traces);
+    }
+
+    /// Takes in traces that no single test is known to have made.
+    pub fn observe_group(&self, name: &str, traces: &Path) {
+        self.observe_folder(Test::group(name), traces);
+    }
+
+    fn observe_folder(&self, test: Test, folder: &Path) {
+        let lock = || self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let id = {
+            let mut state = lock();
+            state.tests.push(test);
+            TestId(state.tests.len() - 1)
+        };
+        let mut files: Vec<_> =
+            std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+        files.sort();
+        for file in files {
+            let trace = std::fs::read(&file).map_err(Into::into).and_then(|bytes| Trace::parse(&bytes));
+            let mut state = lock();
+            let digested =
+                trace.context("a trace is damaged").and_then(|trace| state.digest(&self.catalog, &trace, id));
+            if let Err(problem) = digested {
+                state.tests[id.0].trace_problem.get_or_insert(format!("{problem:#}"));
+            }
+        }
+    }
+
+    pub fn finish(self) -> Run {
+        let State { tests, tallies, .. } = self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
+        // Nothing says which functions a damaged trace would have named.
+        let damaged =
+            tests.iter().filter(|test| test.outcome == Outcome::Passed && test.trace_problem.is_some());
+        let doubt = damaged.map(|test| &test.name).min().map(|name| format!("{TRACE_INCOMPLETE} ({name})"));
+        let functions = self.catalog.functions.into_iter().zip(tallies).map(|(function, tally)| {
+            let observed = tally.finish(function);
+            Observed { lower_bound: observed.lower_bound.or(doubt.clone()), ..observed }
+        });
+        let mut run =
+            Run { sources: self.catalog.sources, functions: functions.collect(), tests, ..Run::default() };
+        run.sort();
+        run
+    }
+}
+
+impl Test {
+    pub fn group(name: &str) -> Test {
+        let (name, outcome, empty) = (name.to_owned(), Outcome::Passed, String::new);
+        Test {
+            name,
+            binary: empty(),
+            package: empty(),
+            outcome,
+            flaky: false,
+            is_group: true,
+            output: empty(),
+            trace_problem: None,
+            stops: Vec::new(),
+        }
+    }
+}
+
+fn crate_build(unit: &Unit) -> Option<CrateBuild> {
+    let Unit { package, crate_name, is_test, root_source, cwd, mir, features, remaps, .. } = unit.clone();
+    Some(CrateBuild {
+        package,
+        crate_name,
+        is_test,
+        root_source,
+        mir: mir?,
+        features,
+        naming: FileNaming { cwd, remaps },
+    })
+}
+
+impl State {
+    fn digest(&mut self, catalog: &Catalog, trace: &Trace, test: TestId) -> Result<()> {
+        let targets = self.modules.targets(catalog, trace)?;
+        let outcome = self.tests[test.0].outcome;
+        let whereabouts = Whereabouts::of(catalog, trace, &targets, &mut self.modules);
+        if outcome.is_failure() {
+            self.tests[test.0].stops.extend(whereabouts.stops(&targets));
+        }
+        for (index, (calls, target)) in trace.functions.iter().zip(&targets).enumerate() {
+            let (function, decoder) = match target {
+                Target::Other => continue,
+                Target::Misfit(function) => (*function, None),
+                Target::Function(decoder) => (decoder.function(), Some(decoder)),
+            };
+            let mut recorder = self.tallies[function].recorder(test, outcome == Outcome::Passed);
+            match decoder {
+                Some(decoder) => {
+                    record(decoder, calls, trace, &mut whereabouts.of_function(index), &mut recorder)
+                }
+                None => recorder.add(None, 1, 0),
+            }
+        }
+        anyhow::ensure!(
+            !trace.incomplete,
+            "a trace could not grow: the disk is full, or it reached its limit"
+        );
+        Ok(())
+    }
+}
+
+fn record(
+    decoder: &Decoder,
+    calls: &FunctionTrace,
+    trace: &Trace,
+    places: &mut stops::Places,
+    recorder: &mut Recorder,
+) {
+    if calls.lost_calls {
+        recorder.doubt(PATH_LIMIT_REACHED);
+    }
+    let mut futures = futures::Futures::new(decoder, !(calls.lost_calls || trace.forked || trace.incomplete));
+    for call in &calls.calls {
+        match call.ending {
+            Ending::Lap => recorder.add(decoder.lap(&call.counters).as_deref(), call.count, call.time),
+            Ending::Returned => futures.add_first_polls(&call.counters, call.count, call.time, recorder),
+            Ending::CutShort => {
+                let located = places.take(&call.counters, call.count);
+                let elsewhere = call.count - located.len() as u64;
+                located.iter().for_each(|place| {
+                    recorder.add(Some(&decoder.cut(&call.counters, Some(place))), 1, call.time)
+                });
+                recorder.add(Some(&decoder.cut(&call.counters, None)), elsewhere, call.time);
+            }
+        }
+    }
+    for (counters, place, time) in places.never_left() {
+        recorder.add(Some(&decoder.cut(&counters, Some(&place))), 1, time);
+    }
+    for poll in &calls.polls {
+        let place =
+            poll.counters.last().filter(|_| !poll.returned).and_then(|last| places.take(&[*last], 1).pop());
+        futures.add_poll(&poll.counters, poll.returned, place.as_ref(), recorder);
+    }
+    futures.finish(recorder);
+}

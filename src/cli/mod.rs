@@ -1,0 +1,103 @@
+//! Arguments, settings and exit codes.
+
+mod exit;
+mod explain;
+mod external;
+mod graph;
+mod html;
+mod input;
+mod merge;
+mod output;
+mod plan;
+mod project;
+mod report;
+mod test;
+mod triage;
+mod waive;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+use exit::Exit;
+use std::process::ExitCode;
+
+/// Which base paths through each function do the tests not span?
+///
+/// Builds the project under LLVM source-based coverage, watches every call that its tests make, and reports
+/// the fewest paths that are still to be tested.
+#[derive(Parser)]
+#[command(name = "cargo-pathcov", bin_name = "cargo pathcov", version, max_term_width = 110)]
+#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true, after_long_help = exit::HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    test: test::Arguments,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// The same as with no command, with nextest running the tests
+    Nextest(test::NextestArguments),
+    /// Report and gate on the stored run, without building or testing
+    Report(report::Arguments),
+    /// Show base paths, blocks, loops and design flaws; runs no test
+    Plan(plan::Arguments),
+    /// Show one function in full: its paths, who ran them, what is missing and why
+    Explain(explain::Arguments),
+    /// Show where the failing tests of the stored run point
+    Triage(triage::Arguments),
+    /// Record that a gap cannot be closed
+    Waive(waive::Arguments),
+    /// Join saved runs into the stored run
+    Merge(merge::Arguments),
+    /// Apply the method to any flow graph, in DOT or JSON
+    Graph(graph::Arguments),
+    /// Print the variables under which tests that a script starts are traced
+    ShowEnv(external::Arguments),
+    /// Remove the instrumented build and the stored run
+    Clean(project::CleanArguments),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Syntax trees are walked recursively, and rustc accepts very deep ones.
+const STACK_BYTES: usize = 1 << 30;
+
+pub fn main() -> ExitCode {
+    exit::report_panics_as_our_fault();
+    let outcome =
+        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run).map(std::thread::JoinHandle::join);
+    match outcome {
+        Ok(Ok(result)) => Exit::of(result),
+        Ok(Err(_)) => Exit::OurFault,
+        Err(_) => Exit::of(run()),
+    }
+    .into()
+}
+
+fn run() -> Result<Exit> {
+    let mut words: Vec<_> = std::env::args_os().collect();
+    // Cargo passes the subcommand's own name on.
+    if words.get(1).is_some_and(|word| word == "pathcov") {
+        words.remove(1);
+    }
+    let arguments = Arguments::parse_from(words);
+    match arguments.command {
+        None => test::run(arguments.test),
+        Some(Command::Nextest(arguments)) => test::run_nextest(arguments),
+        Some(Command::Report(arguments)) => report::run(arguments),
+        Some(Command::Plan(arguments)) => plan::run(arguments),
+        Some(Command::Explain(arguments)) => explain::run(arguments),
+        Some(Command::Triage(arguments)) => triage::run(arguments),
+        Some(Command::Waive(arguments)) => waive::run(arguments),
+        Some(Command::Merge(arguments)) => merge::run(arguments),
+        Some(Command::Graph(arguments)) => graph::run(arguments),
+        Some(Command::ShowEnv(arguments)) => external::show_env(arguments),
+        Some(Command::Clean(arguments)) => project::clean(arguments),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "cargo-pathcov", &mut script);
+            output::print(|out| out.write_all(&script)).map(|()| Exit::Success)
+        }
+    }
+}

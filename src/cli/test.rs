@@ -1,0 +1,94 @@
+//! `cargo pathcov` and `cargo pathcov nextest`: build, test, store the run, report.
+
+use super::exit::{Exit, warn};
+use super::project::Project;
+use super::report::{self, ReportOptions};
+use crate::analysis::Observer;
+use crate::analysis::run::Run;
+use crate::harness::{self, Build, CargoOptions, RunOptions, Selection};
+use anyhow::Result;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    #[command(flatten)]
+    cargo: CargoOptions,
+    #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
+    running: RunOptions,
+    #[command(flatten)]
+    ending: Ending,
+}
+
+#[derive(clap::Args)]
+pub struct NextestArguments {
+    #[command(flatten)]
+    cargo: CargoOptions,
+    #[command(flatten)]
+    ending: Ending,
+    /// Arguments for `cargo nextest run`
+    #[arg(value_name = "NEXTEST-ARGS", trailing_var_arg = true, allow_hyphen_values = true)]
+    rest: Vec<String>,
+}
+
+/// What to do once the tests have run.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "The run")]
+struct Ending {
+    /// Store the run, but print no report and apply no gate
+    #[arg(long)]
+    no_report: bool,
+    /// Also save the run here, for `merge` or `report --run`
+    #[arg(long, value_name = "FILE")]
+    save_run: Option<PathBuf>,
+    #[command(flatten)]
+    report: ReportOptions,
+}
+
+pub fn run(Arguments { cargo, selection, running, ending }: Arguments) -> Result<Exit> {
+    let project = Project::locate(&cargo)?;
+    let reporter = report::Reporter::prepare(&project, &ending.report)?;
+    let lock = project.workspace.lock()?;
+    let toolchain = project.toolchain(selection.target.as_deref())?;
+    let build = harness::build(&project.workspace, &toolchain, &selection, &running)?;
+    let observer = project.observer(&build.units)?;
+    harness::run_tests(&project.workspace, &toolchain, &build, &running, &|test| observer.observe(test))?;
+    let run = Run { toolchain: toolchain.name().to_owned(), warnings: build.warnings, ..observer.finish() };
+    ending.store(&project, &run)?;
+    drop(lock);
+    ending.conclude(&reporter, &run, running.partition.is_some())
+}
+
+pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArguments) -> Result<Exit> {
+    cargo.take_from_nextest(&mut rest);
+    let project = Project::locate(&cargo)?;
+    let reporter = report::Reporter::prepare(&project, &ending.report)?;
+    let lock = project.workspace.lock()?;
+    let toolchain = project.toolchain(None)?;
+    let on_built = |build: &Build| Ok((project.observer(&build.units)?, build.warnings.clone()));
+    let on_finished = |(observer, _): &(Observer, _), test| observer.observe(test);
+    let (observer, warnings) =
+        harness::run_nextest(&project.workspace, &toolchain, &rest, on_built, &on_finished)?;
+    let run = Run { toolchain: toolchain.name().to_owned(), warnings, ..observer.finish() };
+    ending.store(&project, &run)?;
+    drop(lock);
+    ending.conclude(&reporter, &run, rest.iter().any(|word| word.starts_with("--partition")))
+}
+
+impl Ending {
+    fn store(&self, project: &Project, run: &Run) -> Result<()> {
+        for test in &run.tests {
+            test.trace_problem.iter().for_each(|problem| warn(format_args!("{}: {problem}", test.name)));
+        }
+        run.save(&project.stored_run())?;
+        self.save_run.iter().try_for_each(|path| run.save(path))
+    }
+
+    fn conclude(&self, reporter: &report::Reporter, run: &Run, is_shard: bool) -> Result<Exit> {
+        let exit = if self.no_report { reporter.exit_for_tests(run) } else { reporter.report(run)? };
+        // One share of a small suite may well be empty.
+        Ok(if exit == Exit::NoTestRan && is_shard { Exit::Success } else { exit })
+    }
+}

@@ -1,0 +1,1 @@
+//! A flow graph as Mermaid, PlantUML or DOT.

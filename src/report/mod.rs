@@ -1,0 +1,29 @@
+//! One file for each format, all made from one [`Report`].
+
+pub mod diagram;
+pub mod formats;
+pub mod html;
+pub mod json;
+pub mod planning;
+pub mod steps;
+pub mod terminal;
+pub mod triage;
+
+use crate::analysis::coverage::{Coverage, Totals};
+use crate::analysis::gate::Verdict;
+use crate::analysis::run::Run;
+use crate::analysis::triage::Triage;
+
+pub struct Report<'a> {
+    pub run: &'a Run,
+    /// The functions that the settings do not exclude, in the run's order.
+    pub functions: Vec<Coverage<'a>>,
+    pub verdict: Verdict,
+    pub triage: Triage,
+}
+
+impl Report<'_> {
+    pub fn totals(&self) -> Totals {
+        Totals::of(&self.functions)
+    }
+}

@@ -1,0 +1,1 @@
+//! What `plan`, `explain` and `graph` print.

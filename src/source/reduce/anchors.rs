@@ -1,0 +1,184 @@
+//! The blocks that stay in the graph: those where something that the author wrote begins.
+
+use super::Reason;
+use super::homes::Homes;
+use super::topology::{ENTRY, Topology, reach};
+use crate::compiler::{BlockId, Exit, Extent, Position};
+use crate::source::DecisionKind;
+use crate::source::syntax::{Decision, Item, MacroCall};
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+pub struct Anchors<'a> {
+    pub blocks: FxHashSet<BlockId>,
+    /// The anchors at which a loop is the author's and not a macro's.
+    pub may_loop: FxHashSet<BlockId>,
+    /// The anchors that begin match arms.
+    pub arms: FxHashSet<BlockId>,
+    /// The decisions that count, each with the anchor that each branch leads to.
+    pub decisions: Vec<(&'a Decision, Vec<Option<BlockId>>)>,
+}
+
+impl<'a> Anchors<'a> {
+    pub fn of(
+        item: &'a Item,
+        homes: &Homes,
+        topology: &Topology,
+        panics: &dyn Fn(&str) -> bool,
+    ) -> Result<Self, Reason> {
+        let sight = Sight::of(item, homes, topology, panics);
+        let patterns: Vec<_> = item.constructs.patterns.iter().sorted().collect();
+        let in_pattern = |at| {
+            patterns[..patterns.partition_point(|pattern| pattern.start <= at)]
+                .last()
+                .is_some_and(|last| last.contains(at))
+        };
+        let plain =
+            homes.regions.iter().filter(|(region, _)| sight.sees(region.start) && !in_pattern(region.start));
+        let mut may_loop: FxHashSet<_> = plain.map(|(_, block)| *block).collect();
+        let loops = item.constructs.loops.iter().filter(|repeated| sight.sees(repeated.start));
+        may_loop.extend(loops.filter_map(|repeated| homes.entry(*repeated, topology)));
+
+        let mut blocks = may_loop.clone();
+        blocks.insert(ENTRY);
+        blocks.extend(sight.calls.iter().filter_map(|call| homes.entry(call.extent, topology)));
+        let mut anchors = Anchors { blocks, may_loop, arms: FxHashSet::default(), decisions: Vec::new() };
+        for decision in sight.decisions {
+            let landings: Vec<_> =
+                decision.branches.iter().map(|branch| homes.entry(branch.landing?, topology)).collect();
+            if !item.scope.in_macro_definition {
+                check_observable(decision, &landings, homes, topology)?;
+            }
+            anchors.add(decision, landings, topology);
+        }
+        Ok(anchors)
+    }
+
+    fn add(&mut self, decision: &'a Decision, mut landings: Vec<Option<BlockId>>, topology: &Topology) {
+        // The other side of a `?` has no region, and without an anchor it would merge with the next decision.
+        if let (DecisionKind::Question, [onward, Some(error)]) = (decision.kind, landings.as_mut_slice())
+            && let [test] = topology.predecessors(*error)
+            && let [one, other] = topology.successors(*test)
+        {
+            *onward = Some(if one == error { *other } else { *one });
+        }
+        self.blocks.extend(landings.iter().flatten());
+        if decision.kind == DecisionKind::Arm {
+            self.arms.extend(landings.iter().flatten());
+        }
+        self.decisions.push((decision, landings));
+    }
+}
+
+/// Two outcomes without regions would fall into one, and the function would look simpler than it is.
+fn check_observable(
+    decision: &Decision,
+    landings: &[Option<BlockId>],
+    homes: &Homes,
+    topology: &Topology,
+) -> Result<(), Reason> {
+    let branches = decision.branches.iter().zip(landings);
+    let unseen = branches.filter(|(branch, landing)| landing.is_none() && !branch.is_conditional).count();
+    let Some(test) = homes.blocks_in(decision.subject).last().filter(|_| unseen > 1) else { return Ok(()) };
+    let counted: FxHashSet<_> = homes.regions.iter().map(|(_, block)| *block).collect();
+    // Arms that cannot match, and tests of constants, have no blocks either, and lose nothing.
+    let sides = topology.successors(test);
+    let uncounted_sides =
+        sides.iter().filter(|side| !counted.contains(side) && topology.successors(**side).len() == 1);
+    if uncounted_sides.count() < 2 {
+        return Ok(());
+    }
+    let Position { line, column } = decision.subject.start;
+    Err(format!(
+        "rustc has no counter to tell the outcomes of `{}` apart (line {line}, column {column})",
+        decision.subject_text
+    ))
+}
+
+/// What is seen through macro calls.
+///
+/// A call's arguments are hidden, so that `debug!` and `assert!(a || b)` add nothing. Where the arguments hold
+/// the author's own control constructs, and the macro does not merely skip them, those are seen.
+struct Sight<'a> {
+    /// Every call, with the parts of its arguments that are seen.
+    windows: Vec<(&'a MacroCall, Option<Vec<Extent>>)>,
+    calls: Vec<&'a MacroCall>,
+    decisions: Vec<&'a Decision>,
+}
+
+impl<'a> Sight<'a> {
+    fn of(item: &'a Item, homes: &Homes, topology: &Topology, panics: &dyn Fn(&str) -> bool) -> Self {
+        let decisions = &item.constructs.decisions;
+        let mut sight = Sight { windows: Vec::new(), calls: Vec::new(), decisions: Vec::new() };
+        for call in &item.constructs.calls {
+            let is_outer_open =
+                sight.innermost(call.extent.start).is_none_or(|(_, windows)| windows.is_some());
+            if sight.sees(call.extent.start) {
+                sight.calls.push(call);
+            }
+            let inner: Vec<_> = decisions
+                .iter()
+                .filter(|inner| !inner.is_value && call.extent.encloses(inner.whole))
+                .collect();
+            let holds_statements =
+                |inner: &&Decision| call.blocks.iter().any(|block| block.encloses(inner.whole));
+            let is_open = is_outer_open
+                && !inner.is_empty()
+                && (inner.iter().any(holds_statements) || !can_skip(call, &inner, homes, topology, panics));
+            sight.windows.push((call, is_open.then(|| inner.into_iter().flat_map(windows).collect())));
+        }
+        let counts = |decision: &&Decision| match sight.innermost(decision.whole.start) {
+            Some((_, windows)) if !decision.is_value => windows.is_some(),
+            _ => sight.sees(decision.whole.start),
+        };
+        sight.decisions = decisions.iter().filter(counts).collect();
+        sight
+    }
+
+    fn innermost(&self, at: Position) -> Option<&(&'a MacroCall, Option<Vec<Extent>>)> {
+        let started = self.windows.partition_point(|(call, _)| call.extent.start <= at);
+        self.windows[..started].iter().rfind(|(call, _)| call.extent.contains(at))
+    }
+
+    fn sees(&self, at: Position) -> bool {
+        self.innermost(at)
+            .is_none_or(|(_, windows)| windows.iter().flatten().any(|window| window.contains(at)))
+    }
+}
+
+fn windows(decision: &Decision) -> Vec<Extent> {
+    match decision.kind {
+        DecisionKind::Macro => decision.branches.iter().filter_map(|branch| branch.landing).collect(),
+        _ => vec![decision.whole],
+    }
+}
+
+/// Whether control can get through a macro call and meet none of these decisions.
+fn can_skip(
+    call: &MacroCall,
+    inner: &[&Decision],
+    homes: &Homes,
+    topology: &Topology,
+    panics: &dyn Fn(&str) -> bool,
+) -> bool {
+    let Some(entry) = homes.entry(call.extent, topology) else { return true };
+    let parts = inner.iter().flat_map(|decision| {
+        windows(decision)
+            .into_iter()
+            .chain((decision.kind != DecisionKind::Macro).then_some(decision.subject))
+    });
+    let met: FxHashSet<_> = parts.flat_map(|part| homes.blocks_in(part)).collect();
+    let outside =
+        homes.regions.iter().filter(|(region, block)| !call.extent.contains(region.start) && *block != entry);
+    let outside: FxHashSet<_> = outside.map(|(_, block)| *block).collect();
+    let is_out = |block: &BlockId| match &topology.blocks[block.0].exit {
+        Some(Exit::Diverge(callee)) if panics(callee) => false,
+        exit => outside.contains(block) || exit == &Some(Exit::Return),
+    };
+    let reached =
+        reach(
+            [entry],
+            |block| if met.contains(&block) || is_out(&block) { &[] } else { topology.successors(block) },
+        );
+    reached.difference(&met).any(is_out)
+}

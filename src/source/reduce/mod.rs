@@ -1,0 +1,44 @@
+//! Reduces the compiler's graph of a function to the author's decisions.
+//!
+//! 1. `anchors` picks the blocks where something that the author wrote begins.
+//! 2. `contraction` folds away all other blocks: the steps of a pattern, a macro's inner branches, `.await`.
+//! 3. `outcomes` says in words what each remaining branch means.
+//! 4. `numbering` joins straight runs of code and puts everything in a fixed order.
+//! 5. `routes` maps the way between any two counted blocks to edges of the result.
+
+mod anchors;
+mod contraction;
+mod homes;
+mod numbering;
+mod outcomes;
+mod routes;
+mod topology;
+
+pub use routes::{Goal, MarkId, Routes};
+
+use super::function::Flow;
+use super::syntax::Item;
+use crate::compiler::{Block, Region};
+use topology::Topology;
+
+/// The reason that a function cannot be measured.
+type Reason = String;
+
+/// `panics` says whether a function that never returns does so by panicking.
+pub fn reduce(
+    item: &Item,
+    regions: &[Region],
+    blocks: &[Block],
+    panics: &dyn Fn(&str) -> bool,
+) -> Result<(Flow, Routes), Reason> {
+    let topology = Topology::of(blocks);
+    let homes = homes::Homes::of(item, regions, &topology)?;
+    let anchors = anchors::Anchors::of(item, &homes, &topology, panics)?;
+    let contraction = contraction::Contraction::of(&topology, &anchors, &homes, panics);
+    let outcomes = outcomes::name(item, &homes, &anchors, &contraction, &topology);
+    let (mut flow, edge_ids) = numbering::number(&contraction, &homes, outcomes);
+    let routes = Routes::of(regions, &topology, &mut flow, &|from, to| {
+        contraction.walk(from, to).into_iter().filter_map(|edge| edge_ids[edge]).collect()
+    })?;
+    Ok((flow, routes))
+}

@@ -1,0 +1,182 @@
+//! The edges between any two blocks that have regions.
+//!
+//! Counters tell which of those blocks, the marks, a path or a loop iteration passed. Order follows from
+//! the graph, and these routes fill the gaps.
+
+use super::Reason;
+use super::topology::{ENTRY, Topology, reach};
+use crate::compiler::{BlockId, Exit, Region};
+use crate::paths::{EdgeId, Span, Vector};
+use crate::source::Flow;
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// Marks are numbered in the order that a path meets them. Mark zero is the start, before any block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MarkId(pub u32);
+
+impl MarkId {
+    pub const START: MarkId = MarkId(0);
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Goal {
+    Mark(MarkId),
+    Return,
+    /// A call of the named function, which never returns.
+    Diverge(String),
+    Suspend,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Routes {
+    /// For each region, its mark. None if the compiler removed its code.
+    pub marks: Vec<Option<MarkId>>,
+    onward: Vec<BTreeMap<Goal, Vec<EdgeId>>>,
+}
+
+/// The edges that a step of the compiler's graph comes to. No target means the block's exit.
+type Translation<'a> = &'a dyn Fn(BlockId, Option<BlockId>) -> Vec<EdgeId>;
+
+impl Routes {
+    /// Also flags the edges of `flow` that no route takes.
+    pub(super) fn of(
+        regions: &[Region],
+        topology: &Topology,
+        flow: &mut Flow,
+        translate: Translation,
+    ) -> Result<Routes, Reason> {
+        let blocks = regions
+            .iter()
+            .filter_map(|region| region.block)
+            .unique()
+            .sorted_by_key(|block| topology.rank(*block));
+        let blocks = blocks.collect_vec();
+        let marks: FxHashMap<BlockId, MarkId> = blocks.iter().copied().zip((1..).map(MarkId)).collect();
+        check_iterations_are_delimited(topology, &marks)?;
+
+        let mut search =
+            Search { topology, marks: &marks, translate, edge_count: flow.edges.len(), doubts: Vec::new() };
+        let onward = std::iter::once(None)
+            .chain(blocks.into_iter().map(Some))
+            .map(|start| search.from(start))
+            .collect_vec();
+        flag_unobservable(flow, &onward, &search.doubts)?;
+        Ok(Routes { marks: regions.iter().map(|region| Some(marks[&region.block?])).collect(), onward })
+    }
+
+    pub fn mark_count(&self) -> usize {
+        self.onward.len()
+    }
+
+    pub fn from(&self, mark: MarkId) -> &BTreeMap<Goal, Vec<EdgeId>> {
+        &self.onward[mark.0 as usize]
+    }
+}
+
+struct Search<'a> {
+    topology: &'a Topology<'a>,
+    marks: &'a FxHashMap<BlockId, MarkId>,
+    translate: Translation<'a>,
+    edge_count: usize,
+    /// The differences between ways that leave the same counts.
+    doubts: Vec<Vector>,
+}
+
+impl Search<'_> {
+    fn from(&mut self, start: Option<BlockId>) -> BTreeMap<Goal, Vec<EdgeId>> {
+        let (mut goals, mut ways) = (BTreeMap::new(), BTreeMap::new());
+        if let (None, Some(mark)) = (start, self.marks.get(&ENTRY)) {
+            return BTreeMap::from([(Goal::Mark(*mark), Vec::new())]);
+        }
+        let first = start.unwrap_or(ENTRY);
+        ways.insert(first, Vec::new());
+        let mut waiting = BTreeSet::from([(0, first)]);
+        while let Some((_, block)) = waiting.pop_first() {
+            let way = ways[&block].clone();
+            let way_to = |to| [way.clone(), (self.translate)(block, to)].concat();
+            let exit = self.topology.blocks[block.0].exit.as_ref().map(|exit| match exit {
+                Exit::Return => (Goal::Return, way_to(None)),
+                Exit::Diverge(callee) => (Goal::Diverge(callee.clone()), way_to(None)),
+                Exit::Suspend => (Goal::Suspend, Vec::new()),
+            });
+            let steps =
+                self.topology.successors(block).iter().map(|to| (*to, way_to(Some(*to)))).collect_vec();
+            exit.into_iter().for_each(|(goal, way)| drop(self.offer(&mut goals, goal, way)));
+            for (to, way) in steps {
+                match self.marks.get(&to) {
+                    Some(mark) => drop(self.offer(&mut goals, Goal::Mark(*mark), way)),
+                    None => {
+                        waiting.extend(self.offer(&mut ways, to, way).then_some((self.topology.rank(to), to)))
+                    }
+                }
+            }
+        }
+        goals
+    }
+
+    /// Keeps the longer of two ways, which is the one through a guard. Says whether it kept this one.
+    fn offer<K: Ord>(&mut self, ways: &mut BTreeMap<K, Vec<EdgeId>>, to: K, way: Vec<EdgeId>) -> bool {
+        if let Some(known) = ways.get(&to) {
+            if *known != way {
+                self.doubts.push(Vector::of(self.edge_count, known.iter().chain(&way).copied()));
+            }
+            if way.len() <= known.len() || !way.iter().all_unique() {
+                return false;
+            }
+        }
+        ways.insert(to, way);
+        true
+    }
+}
+
+/// Where two ways leave the same counts, one of them is always credited. The rank is then a true lower bound
+/// if the edges that are never credited are enough to tell all such ways apart.
+fn flag_unobservable(
+    flow: &mut Flow,
+    onward: &[BTreeMap<Goal, Vec<EdgeId>>],
+    doubts: &[Vector],
+) -> Result<(), Reason> {
+    if doubts.is_empty() {
+        return Ok(());
+    }
+    let count = flow.edges.len();
+    let credited: FxHashSet<EdgeId> = onward.iter().flat_map(BTreeMap::values).flatten().copied().collect();
+    let (mut whole, mut uncredited) = (Span::new(count), Span::new(count));
+    for doubt in doubts {
+        let part = Vector::of(count, doubt.edges().filter(|edge| !credited.contains(edge)));
+        if whole.insert(doubt) != uncredited.insert(&part) {
+            let lines = doubt
+                .edges()
+                .filter_map(|edge| flow.edge(edge).outcome.as_ref())
+                .map(|outcome| outcome.at.start.line);
+            let place = lines.min().map(|line| format!(" at line {line}")).unwrap_or_default();
+            return Err(format!("rustc has no counter to tell the outcomes of a decision{place} apart"));
+        }
+        part.edges().for_each(|edge| flow.edges[edge.index()].unobservable = true);
+    }
+    Ok(())
+}
+
+/// The runtime ends an iteration when a counter repeats, and rustc gives each loop's first block a counter.
+/// Inside an endless loop, it does so only if that block has a region.
+fn check_iterations_are_delimited(
+    topology: &Topology,
+    marks: &FxHashMap<BlockId, MarkId>,
+) -> Result<(), Reason> {
+    let exits = topology.ids().filter(|block| topology.blocks[block.0].exit.is_some());
+    let can_end = reach(exits, |block| topology.predecessors(block));
+    for header in topology.ids().filter(|block| !can_end.contains(block) && !marks.contains_key(block)) {
+        let body = topology.loop_at(header);
+        let first =
+            reach(
+                [header],
+                |block| if marks.contains_key(&block) { &[] } else { topology.successors(block) },
+            );
+        if first.iter().filter(|block| marks.contains_key(block) && body.contains(block)).count() > 1 {
+            return Err("rustc has no counter to tell the iterations of an endless loop apart".to_owned());
+        }
+    }
+    Ok(())
+}

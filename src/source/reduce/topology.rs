@@ -1,0 +1,132 @@
+//! Predecessors, dominators and order in the compiler's graph.
+
+use crate::compiler::{Block, BlockId};
+use petgraph::algo::dominators::simple_fast;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashSet;
+
+pub const ENTRY: BlockId = BlockId(0);
+
+pub struct Topology<'a> {
+    pub blocks: &'a [Block],
+    predecessors: Vec<Vec<BlockId>>,
+    dominators: Vec<Option<BlockId>>,
+    /// Rises along every edge that closes no loop, and puts a loop's body before its exits.
+    ranks: Vec<usize>,
+}
+
+impl<'a> Topology<'a> {
+    pub fn of(blocks: &'a [Block]) -> Self {
+        let mut predecessors = vec![Vec::new(); blocks.len()];
+        let mut graph = DiGraph::<(), (), usize>::default();
+        blocks.iter().for_each(|_| drop(graph.add_node(())));
+        for (from, block) in blocks.iter().enumerate() {
+            for to in &block.successors {
+                predecessors[to.0].push(BlockId(from));
+                graph.add_edge(NodeIndex::new(from), NodeIndex::new(to.0), ());
+            }
+        }
+        let tree = simple_fast(&graph, NodeIndex::new(ENTRY.0));
+        let dominators =
+            graph.node_indices().map(|node| Some(BlockId(tree.immediate_dominator(node)?.index()))).collect();
+
+        let mut topology = Topology { blocks, predecessors, dominators, ranks: Vec::new() };
+        topology.ranks = topology.ranks_visiting(&vec![0; blocks.len()]);
+        let mut loop_depths = vec![0; blocks.len()];
+        for header in topology.ids() {
+            topology.loop_at(header).iter().for_each(|block| loop_depths[block.0] += 1);
+        }
+        topology.ranks = topology.ranks_visiting(&loop_depths);
+        topology
+    }
+
+    fn ranks_visiting(&self, lowest_first: &[usize]) -> Vec<usize> {
+        let order = reverse_postorder(self.blocks.len(), |block| {
+            let mut successors: Vec<_> =
+                self.successors(BlockId(block)).iter().map(|successor| successor.0).collect();
+            successors.sort_by_key(|successor| std::cmp::Reverse(lowest_first[*successor]));
+            successors
+        });
+        let mut ranks = vec![0; order.len()];
+        order.into_iter().enumerate().for_each(|(rank, block)| ranks[block] = rank);
+        ranks
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = BlockId> + use<> {
+        (0..self.blocks.len()).map(BlockId)
+    }
+
+    pub fn successors(&self, block: BlockId) -> &'a [BlockId] {
+        &self.blocks[block.0].successors
+    }
+
+    pub fn predecessors(&self, block: BlockId) -> &[BlockId] {
+        &self.predecessors[block.0]
+    }
+
+    pub fn rank(&self, block: BlockId) -> usize {
+        self.ranks[block.0]
+    }
+
+    pub fn closes_loop(&self, from: BlockId, to: BlockId) -> bool {
+        self.rank(to) <= self.rank(from)
+    }
+
+    /// The blocks of the loop that starts at `header`. None if no loop does.
+    pub fn loop_at(&self, header: BlockId) -> FxHashSet<BlockId> {
+        let latches =
+            self.predecessors(header).iter().copied().filter(|latch| self.closes_loop(*latch, header));
+        reach(latches, |block| if block == header { &[] } else { self.predecessors(block) })
+    }
+
+    /// A block and the blocks that every way to it passes, nearest first.
+    pub fn dominators(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
+        std::iter::successors(Some(block), |block| self.dominators[block.0])
+    }
+
+    /// The last block that every way to any of these passes.
+    pub fn common_dominator(&self, blocks: impl IntoIterator<Item = BlockId>) -> Option<BlockId> {
+        blocks.into_iter().reduce(|mut one, mut other| {
+            while one != other {
+                let later = if self.rank(one) > self.rank(other) { &mut one } else { &mut other };
+                *later = self.dominators[later.0].unwrap_or(ENTRY);
+            }
+            one
+        })
+    }
+}
+
+/// The starts, and every block that `next` leads to from them.
+pub fn reach<'a>(
+    starts: impl IntoIterator<Item = BlockId>,
+    next: impl Fn(BlockId) -> &'a [BlockId],
+) -> FxHashSet<BlockId> {
+    let mut waiting = Vec::from_iter(starts);
+    let mut reached = FxHashSet::default();
+    while let Some(block) = waiting.pop() {
+        if reached.insert(block) {
+            waiting.extend(next(block));
+        }
+    }
+    reached
+}
+
+/// The nodes reachable from node 0. Where the order is free, a node's successors keep theirs.
+pub fn reverse_postorder(count: usize, successors: impl Fn(usize) -> Vec<usize>) -> Vec<usize> {
+    let mut order = Vec::new();
+    let mut visited = vec![false; count];
+    visited[0] = true;
+    let mut path = vec![(0, successors(0))];
+    while let Some((node, waiting)) = path.last_mut() {
+        match waiting.pop() {
+            Some(next) if !std::mem::replace(&mut visited[next], true) => path.push((next, successors(next))),
+            Some(_) => {}
+            None => {
+                order.push(*node);
+                path.pop();
+            }
+        }
+    }
+    order.reverse();
+    order
+}

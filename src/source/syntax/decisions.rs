@@ -1,0 +1,268 @@
+//! The decisions in each control construct, with the code that each outcome leads to.
+
+use super::wording::{key, quote};
+use super::{Branch, Decision, Guard, block_extent, extent};
+use crate::compiler::Extent;
+use crate::source::{DecisionKind, SourceText};
+use syn::visit::Visit;
+use syn::{BinOp, Expr, Pat, UnOp};
+
+pub struct Decisions<'a> {
+    pub source: &'a SourceText,
+    pub found: Vec<Decision>,
+}
+
+/// What the operands of one condition share.
+#[derive(Clone, Copy)]
+struct Setting {
+    kind: DecisionKind,
+    whole: Extent,
+    is_value: bool,
+}
+
+/// Where control goes if a test is true, and if it is false.
+type Landings = [Option<Extent>; 2];
+
+impl Decisions<'_> {
+    pub fn add_if(&mut self, node: &syn::ExprIf) {
+        let mut then = block_extent(&node.then_branch);
+        // An `if` without `else` has its false side counted at the closing brace.
+        let otherwise = node.else_branch.as_ref().map_or(then.last_character(), |(_, branch)| extent(branch));
+        then.end = then.last_character().start;
+        let setting = Setting {
+            kind: DecisionKind::Condition,
+            whole: extent(&node.if_token).join(otherwise),
+            is_value: false,
+        };
+        self.add_condition(&node.cond, [Some(then), Some(otherwise)], setting);
+    }
+
+    pub fn add_while(&mut self, node: &syn::ExprWhile) {
+        let body = block_extent(&node.body);
+        let setting = Setting {
+            kind: DecisionKind::Loop,
+            whole: extent(&node.while_token).join(body),
+            is_value: false,
+        };
+        self.add_condition(&node.cond, [Some(body), None], setting);
+    }
+
+    pub fn add_for(&mut self, node: &syn::ExprForLoop) {
+        let body = block_extent(&node.body);
+        let setting =
+            Setting { kind: DecisionKind::Loop, whole: extent(&node.for_token).join(body), is_value: false };
+        let words = [("next item", "gives an item"), ("no more items", "has no more items")];
+        self.add_test(&node.expr, extent(&node.expr), words, [Some(body), None], setting);
+    }
+
+    /// The last operand of `a && b` outside a condition is only a value: nothing branches on it.
+    pub fn add_logical_value(&mut self, node: &syn::ExprBinary) {
+        let setting = Setting { kind: DecisionKind::Condition, whole: extent(node), is_value: true };
+        let right = Some(extent(&node.right));
+        self.add_condition(&node.left, if is_and(node) { [right, None] } else { [None, right] }, setting);
+    }
+
+    pub fn add_let_else(&mut self, node: &syn::Local, value: &Expr, otherwise: &Expr) {
+        let setting = Setting { kind: DecisionKind::Condition, whole: extent(node), is_value: false };
+        self.add_pattern_test(&node.pat, value, [None, Some(extent(otherwise))], setting);
+    }
+
+    pub fn add_question(&mut self, node: &syn::ExprTry) {
+        let (mark, subject) = (extent(&node.question_token), extent(&node.expr));
+        let setting = Setting { kind: DecisionKind::Question, whole: mark, is_value: false };
+        let words = [("goes on", "goes on"), ("returns early", "returns early")];
+        let text = quote(self.source, subject.join(mark));
+        self.add_pair(setting, subject, text, mark, &key(node), words, [None, Some(mark)]);
+    }
+
+    pub fn add_match(&mut self, node: &syn::ExprMatch) {
+        let (subject, subject_key) = (extent(&node.expr), key(&node.expr));
+        let subject_text = quote(self.source, subject);
+        let branches = node.arms.iter().map(|arm| {
+            let (pattern, guard) = split_guard(&arm.pat);
+            let at = extent(pattern);
+            let matched = if matches!(pattern, Pat::Wild(_)) && guard.is_none() {
+                "no earlier arm".to_owned()
+            } else {
+                format!("`{}`", quote(self.source, at))
+            };
+            Branch {
+                at,
+                label: "this arm".to_owned(),
+                text: format!("`{subject_text}` matches {matched}"),
+                key: format!("{subject_key}:{}", key(&arm.pat)),
+                landing: Some(extent(guard.unwrap_or(&arm.body))),
+                is_conditional: arm.attrs.iter().any(|attribute| attribute.path().is_ident("cfg")),
+            }
+        });
+        let (whole, branches) =
+            (extent(&node.match_token).join(extent(&node.brace_token.span.close())), branches.collect());
+        self.found.push(Decision {
+            kind: DecisionKind::Arm,
+            subject,
+            subject_text,
+            whole,
+            branches,
+            is_value: false,
+            guard: None,
+        });
+        for arm in &node.arms {
+            if let (pattern, Some(guard)) = split_guard(&arm.pat) {
+                self.add_guard(pattern, guard, extent(&arm.body));
+            }
+        }
+    }
+
+    /// A macro such as `select!`, which may pick one of the author's blocks. Each comes with what leads to it.
+    pub fn add_choice(
+        &mut self,
+        name: &str,
+        name_at: Extent,
+        whole: Extent,
+        choices: &[(Extent, Extent, String)],
+    ) {
+        let branches = choices.iter().map(|(head, landing, key)| Branch {
+            at: *head,
+            label: "this branch".to_owned(),
+            text: format!("`{name}!` takes `{}`", quote(self.source, *head)),
+            key: format!("{name}!:{key}"),
+            landing: Some(*landing),
+            is_conditional: true,
+        });
+        let (subject_text, branches) = (format!("{name}!"), branches.collect());
+        self.found.push(Decision {
+            kind: DecisionKind::Macro,
+            subject: name_at,
+            subject_text,
+            whole,
+            branches,
+            is_value: false,
+            guard: None,
+        });
+    }
+
+    fn add_guard(&mut self, pattern: &Pat, guard: &Expr, body: Extent) {
+        let (head, before) = (extent(pattern).join(extent(guard)), self.found.len());
+        self.add_condition(
+            guard,
+            [Some(body), None],
+            Setting { kind: DecisionKind::Guard, whole: head, is_value: false },
+        );
+        let is_sole_operand = self.found.len() == before + 1;
+        if let Some(last) = self.found.last_mut() {
+            last.guard =
+                Some(Guard { head, body, is_sole_operand, has_alternatives: has_alternatives(pattern) });
+        }
+    }
+
+    fn add_condition(&mut self, condition: &Expr, [if_true, if_false]: Landings, setting: Setting) {
+        match condition {
+            Expr::Paren(inner) if is_logical(&inner.expr) => {
+                self.add_condition(&inner.expr, [if_true, if_false], setting)
+            }
+            Expr::Unary(negation) if is_logical(condition) => {
+                self.add_condition(&negation.expr, [if_false, if_true], setting)
+            }
+            Expr::Binary(pair) if is_logical(condition) => {
+                let right = Some(extent(&pair.right));
+                self.add_condition(
+                    &pair.left,
+                    if is_and(pair) { [right, if_false] } else { [if_true, right] },
+                    setting,
+                );
+                self.add_condition(&pair.right, [if_true, if_false], setting);
+            }
+            Expr::Let(test) => self.add_pattern_test(&test.pat, &test.expr, [if_true, if_false], setting),
+            _ => {
+                let words = [("true", "is true"), ("false", "is false")];
+                self.add_test(condition, extent(condition), words, [if_true, if_false], setting);
+            }
+        }
+    }
+
+    fn add_test(
+        &mut self,
+        subject: &Expr,
+        at: Extent,
+        words: [(&str, &str); 2],
+        landings: Landings,
+        setting: Setting,
+    ) {
+        self.add_pair(setting, at, quote(self.source, at), at, &key(subject), words, landings);
+    }
+
+    fn add_pattern_test(&mut self, pattern: &Pat, value: &Expr, landings: Landings, setting: Setting) {
+        let (subject, wanted) = (extent(value), quote(self.source, extent(pattern)));
+        let (yes, no) = (format!("matches `{wanted}`"), format!("does not match `{wanted}`"));
+        let words = [("matches", yes.as_str()), ("does not match", no.as_str())];
+        let key = format!("{}:{}", key(value), key(pattern));
+        self.add_pair(
+            setting,
+            subject,
+            quote(self.source, subject),
+            subject.join(extent(pattern)),
+            &key,
+            words,
+            landings,
+        );
+    }
+
+    #[expect(clippy::too_many_arguments)]
+    fn add_pair(
+        &mut self,
+        Setting { kind, whole, is_value }: Setting,
+        subject: Extent,
+        subject_text: String,
+        at: Extent,
+        key: &str,
+        words: [(&str, &str); 2],
+        landings: Landings,
+    ) {
+        let noun = if kind == DecisionKind::Guard { "guard " } else { "" };
+        let branches =
+            words.iter().zip(landings).zip(['+', '-']).map(|(((label, verb), landing), sign)| Branch {
+                at,
+                label: (*label).to_owned(),
+                text: format!("{noun}`{subject_text}` {verb}"),
+                key: format!("{key}{sign}"),
+                landing,
+                is_conditional: false,
+            });
+        let branches = branches.collect();
+        self.found.push(Decision { kind, subject, subject_text, whole, branches, is_value, guard: None });
+    }
+}
+
+fn is_and(pair: &syn::ExprBinary) -> bool {
+    matches!(pair.op, BinOp::And(_))
+}
+
+/// Whether this is `&&` or `||`, perhaps in brackets or negated.
+pub fn is_logical(expression: &Expr) -> bool {
+    match expression {
+        Expr::Paren(inner) => is_logical(&inner.expr),
+        Expr::Unary(inner) => matches!(inner.op, UnOp::Not(_)) && is_logical(&inner.expr),
+        Expr::Binary(pair) => matches!(pair.op, BinOp::And(_) | BinOp::Or(_)),
+        _ => false,
+    }
+}
+
+pub fn split_guard(pattern: &Pat) -> (&Pat, Option<&Expr>) {
+    match pattern {
+        Pat::Guard(guarded) => (&guarded.pat, Some(&guarded.guard)),
+        _ => (pattern, None),
+    }
+}
+
+fn has_alternatives(pattern: &Pat) -> bool {
+    struct Search(bool);
+    impl Visit<'_> for Search {
+        fn visit_pat_or(&mut self, alternatives: &syn::PatOr) {
+            self.0 |= alternatives.cases.len() > 1;
+            syn::visit::visit_pat_or(self, alternatives);
+        }
+    }
+    let mut search = Search(false);
+    search.visit_pat(pattern);
+    search.0
+}

@@ -1,0 +1,162 @@
+//! Finds Rust in the tokens of a macro's arguments or definition, which need not be Rust at all.
+
+use super::extent;
+use super::wording::key;
+use crate::compiler::Extent;
+use proc_macro2::{Delimiter, Group, Ident, Spacing, TokenStream, TokenTree};
+use syn::parse::{Parse, ParseStream, Parser};
+use syn::{Block, Expr, ImplItem, Stmt};
+
+pub enum Fragment {
+    Statement(Stmt),
+    Method(ImplItem),
+}
+
+/// As much as parses: the whole, or else its parts.
+pub fn fragments(tokens: TokenStream) -> Vec<Fragment> {
+    if let Ok(statements) = Block::parse_within.parse2(tokens.clone()) {
+        return statements.into_iter().map(Fragment::Statement).collect();
+    }
+    if let Ok(methods) = repeated::<ImplItem>.parse2(tokens.clone()) {
+        return methods.into_iter().map(Fragment::Method).collect();
+    }
+    scan.parse2(tokens).unwrap_or_default()
+}
+
+fn repeated<T: Parse>(input: ParseStream) -> syn::Result<Vec<T>> {
+    std::iter::from_fn(|| (!input.is_empty()).then(|| input.parse())).collect()
+}
+
+/// Takes an item or an expression wherever one starts, and else steps over a token or into a group.
+fn scan(input: ParseStream) -> syn::Result<Vec<Fragment>> {
+    let mut found = Vec::new();
+    while !input.is_empty() {
+        if let Some(item) = attempt::<syn::Item>(input) {
+            found.push(Fragment::Statement(Stmt::Item(item)));
+        } else if let Some(expression) = attempt::<Expr>(input) {
+            found.push(Fragment::Statement(Stmt::Expr(expression, None)));
+        } else if let TokenTree::Group(group) = input.parse()? {
+            found.extend(fragments(group.stream()));
+        }
+    }
+    Ok(found)
+}
+
+fn attempt<T: Parse>(input: ParseStream) -> Option<T> {
+    use syn::parse::discouraged::Speculative;
+    let fork = input.fork();
+    let parsed = fork.parse().ok()?;
+    input.advance_to(&fork);
+    Some(parsed)
+}
+
+/// What each rule of a `macro_rules!` expands to, with `$name` as a plain name and each repetition taken once.
+pub fn transcriptions(rules: TokenStream) -> Vec<TokenStream> {
+    let tokens: Vec<_> = rules.into_iter().collect();
+    let bodies = tokens.windows(3).filter(|window| is_arrow(window));
+    bodies.filter_map(|window| group(&window[2]).map(|body| without_metavariables(body.stream()))).collect()
+}
+
+fn without_metavariables(tokens: TokenStream) -> TokenStream {
+    let mut plain = Vec::new();
+    let mut tokens = tokens.into_iter().peekable();
+    while let Some(token) = tokens.next() {
+        match (&token, tokens.next_if(|next| is_mark(&token, '$') && !matches!(next, TokenTree::Punct(_)))) {
+            (_, Some(TokenTree::Ident(name))) => {
+                let span = token.span().join(name.span()).unwrap_or(name.span());
+                plain.push(
+                    Ident::new(&format!("{METAVARIABLE}{}", name.to_string().trim_start_matches("r#")), span)
+                        .into(),
+                );
+            }
+            (_, Some(TokenTree::Group(repetition))) => {
+                plain.extend(without_metavariables(repetition.stream()));
+                tokens.find(|token| ['*', '+', '?'].iter().any(|mark| is_mark(token, *mark)));
+            }
+            (TokenTree::Group(inner), _) => {
+                let mut copy = Group::new(inner.delimiter(), without_metavariables(inner.stream()));
+                copy.set_span(inner.span());
+                plain.push(copy.into());
+            }
+            _ => plain.push(token),
+        }
+    }
+    without_visibility_variables(plain)
+}
+
+/// Stands for `$` in a name that must parse.
+pub const METAVARIABLE: &str = "__metavariable_";
+
+/// `$vis fn` would not parse as two names.
+fn without_visibility_variables(tokens: Vec<TokenTree>) -> TokenStream {
+    let is_word = |token: Option<&TokenTree>, test: &dyn Fn(&str) -> bool| matches!(token, Some(TokenTree::Ident(word)) if test(&word.to_string()));
+    let starts_item = |word: &str| {
+        matches!(word, "fn" | "const" | "async" | "unsafe" | "struct" | "enum" | "mod" | "trait")
+    };
+    let is_visibility = |index: usize| {
+        is_word(tokens.get(index), &|word| word.starts_with(METAVARIABLE))
+            && is_word(tokens.get(index + 1), &starts_item)
+    };
+    (0..tokens.len()).filter(|index| !is_visibility(*index)).map(|index| tokens[index].clone()).collect()
+}
+
+/// The arguments that the macro may pick among: what follows each `=>`, and each argument that is a block.
+/// Each comes after the text that names it, and before its key.
+pub fn choices(arguments: &TokenStream) -> Vec<(Extent, Extent, String)> {
+    let tokens: Vec<_> = arguments.clone().into_iter().collect();
+    let mut found = Vec::new();
+    for mut rest in tokens.split(|token| is_mark(token, ',') || is_mark(token, ';')) {
+        if let [block] = rest
+            && is_block(block)
+        {
+            found.push((extent(block), extent(block), key(block)));
+        }
+        while let Some(arrow) = rest.windows(3).position(is_arrow) {
+            let (head, tail) = (&rest[..arrow], &rest[arrow + 2..]);
+            let (body, later) = tail.split_at(if is_block(&tail[0]) { 1 } else { tail.len() });
+            let [head, body] = [head, body].map(|part| TokenStream::from_iter(part.iter().cloned()));
+            found.push((extent(if head.is_empty() { &body } else { &head }), extent(&body), key(&head)));
+            rest = later;
+        }
+    }
+    found
+}
+
+/// The arguments that hold statements.
+pub fn blocks(call: &syn::Macro) -> Vec<Extent> {
+    if let syn::MacroDelimiter::Brace(braces) = &call.delimiter {
+        return vec![extent(&braces.span.join())];
+    }
+    call.tokens.clone().into_iter().filter(is_block).map(|block| extent(&block)).collect()
+}
+
+/// An `if` that follows a pattern and has no block.
+pub fn has_guard(arguments: &TokenStream) -> bool {
+    let tokens: Vec<_> = arguments.clone().into_iter().collect();
+    let is_if = |token: &TokenTree| matches!(token, TokenTree::Ident(word) if word == "if");
+    let later_arguments = tokens.split(|token| is_mark(token, ',')).skip(1);
+    let mut with_if =
+        later_arguments.filter_map(|argument| Some((argument, argument.iter().position(is_if)?)));
+    !tokens.windows(3).any(is_arrow)
+        && with_if.any(|(argument, at)| at > 0 && !argument[at..].iter().any(is_block))
+}
+
+fn is_arrow(tokens: &[TokenTree]) -> bool {
+    matches!(tokens, [TokenTree::Punct(first), second, ..]
+        if first.as_char() == '=' && first.spacing() == Spacing::Joint && is_mark(second, '>'))
+}
+
+fn is_mark(token: &TokenTree, mark: char) -> bool {
+    matches!(token, TokenTree::Punct(found) if found.as_char() == mark)
+}
+
+fn is_block(token: &TokenTree) -> bool {
+    group(token).is_some_and(|group| group.delimiter() == Delimiter::Brace)
+}
+
+fn group(token: &TokenTree) -> Option<&Group> {
+    match token {
+        TokenTree::Group(group) => Some(group),
+        _ => None,
+    }
+}

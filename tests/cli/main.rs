@@ -1,0 +1,14 @@
+//! Drives the real binary on small projects.
+
+mod cargo_world;
+mod faults;
+mod field_reports;
+mod formats;
+mod gates;
+mod graph;
+mod html;
+mod known_answers;
+mod planning;
+mod project;
+mod runners;
+mod triage;

@@ -1,0 +1,195 @@
+//! A scratch cargo project to run the binary in.
+
+use serde_json::Value;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use tempfile::TempDir;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_cargo-pathcov");
+
+const MANIFEST: &str = "[package]\nname = \"demo\"\nversion = \"0.0.0\"\nedition = \"2024\"\n\n[workspace]\n";
+
+pub struct Project {
+    pub root: PathBuf,
+    _scratch: Option<TempDir>,
+}
+
+pub struct Output {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Project {
+    /// The package `demo` with these files, unless they include a `Cargo.toml`.
+    pub fn new(files: &[(&str, &str)]) -> Project {
+        let project = Project::empty();
+        project.write("Cargo.toml", MANIFEST);
+        files.iter().for_each(|(path, text)| project.write(path, text));
+        project
+    }
+
+    /// The package `demo` with this `src/lib.rs`.
+    pub fn library(source: &str) -> Project {
+        Project::new(&[("src/lib.rs", source)])
+    }
+
+    /// A private copy of a folder in `fixtures/`.
+    pub fn fixture(name: &str) -> Project {
+        let project = Project::empty();
+        copy_folder(&fixture_path(name), &project.root);
+        project
+    }
+
+    /// A fixture on which `cargo pathcov` has run, once for all tests. They must leave its sources and its
+    /// stored run as they are.
+    pub fn measured(name: &str) -> Project {
+        let root = std::env::temp_dir().join(format!("pathcov-tests-{:016x}", hash(BINARY))).join(name);
+        fs::create_dir_all(&root).unwrap();
+        let lock = File::create(root.with_extension("lock")).unwrap();
+        lock.lock().unwrap();
+        let project = Project { root, _scratch: None };
+        let has_changed = copy_folder(&fixture_path(name), &project.root);
+        let version = format!("{:?}", fs::metadata(BINARY).unwrap().modified().unwrap());
+        if has_changed || fs::read_to_string(project.path("measured-by")).ok().as_ref() != Some(&version) {
+            let output = project.pathcov(&["--no-report", "--ignore-run-fail", "--timeout=60"]);
+            assert_eq!(output.code, 0, "{}", output.stderr);
+            project.write("measured-by", &version);
+        }
+        project
+    }
+
+    pub fn empty() -> Project {
+        let scratch = tempfile::Builder::new().prefix("pathcov-test-").tempdir().unwrap();
+        Project { root: scratch.path().canonicalize().unwrap(), _scratch: Some(scratch) }
+    }
+
+    pub fn path(&self, relative: &str) -> PathBuf {
+        self.root.join(relative)
+    }
+
+    pub fn write(&self, relative: &str, content: impl AsRef<[u8]>) {
+        let path = self.path(relative);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+    }
+
+    pub fn read(&self, relative: &str) -> String {
+        fs::read_to_string(self.path(relative)).unwrap_or_else(|error| panic!("{relative}: {error}"))
+    }
+
+    /// Replaces text that must be there.
+    pub fn edit(&self, relative: &str, old: &str, new: &str) {
+        let text = self.read(relative);
+        assert!(text.contains(old), "{relative} does not hold {old:?}");
+        self.write(relative, text.replacen(old, new, 1));
+    }
+
+    /// Any program, run here and shielded from the environment of our own build and CI.
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        let inherited =
+            ["CARGO_TARGET_DIR", "CARGO_TERM_COLOR", "GITHUB_ACTIONS", "GITHUB_STEP_SUMMARY", "RUSTFLAGS"];
+        for name in inherited {
+            command.env_remove(name);
+        }
+        command.current_dir(&self.root).env("RUST_BACKTRACE", "0");
+        command
+    }
+
+    pub fn pathcov(&self, arguments: &[&str]) -> Output {
+        Output::of(self.command(BINARY).arg("pathcov").args(arguments))
+    }
+
+    /// The JSON report of a command that must succeed.
+    pub fn json(&self, arguments: &[&str]) -> Value {
+        self.pathcov(
+            &[&arguments[..arguments.len().min(1)], &["--json"], &arguments[arguments.len().min(1)..]]
+                .concat(),
+        )
+        .exits(0)
+        .json()
+    }
+}
+
+impl Output {
+    pub fn of(command: &mut Command) -> Output {
+        let output = command
+            .output()
+            .unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program()));
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Output {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
+    }
+
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Output {
+        assert_eq!(self.code, code, "stdout:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn prints(self, text: &str) -> Output {
+        assert!(self.stdout.contains(text), "no {text:?} in:\n{}\nstderr:\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn complains(self, text: &str) -> Output {
+        assert!(self.stderr.contains(text), "no {text:?} in:\n{}", self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error} in:\n{}\n{}", self.stdout, self.stderr))
+    }
+}
+
+/// The one function of a JSON report whose path ends in `name`.
+#[track_caller]
+pub fn function<'a>(report: &'a Value, name: &str) -> &'a Value {
+    let functions = report["functions"].as_array().unwrap().iter();
+    let found: Vec<_> = functions
+        .filter(|function| function["name"].as_str().unwrap().ends_with(&format!("::{name}")))
+        .collect();
+    assert_eq!(found.len(), 1, "functions named {name} in {:#}", report["functions"]);
+    found[0]
+}
+
+/// A function's rank and complexity.
+#[track_caller]
+pub fn span(report: &Value, name: &str) -> (u64, u64) {
+    let function = function(report, name);
+    (function["rank"].as_u64().unwrap(), function["complexity"].as_u64().unwrap())
+}
+
+pub fn fixture_path(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)
+}
+
+fn hash(text: &str) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(text.as_bytes())
+}
+
+/// Leaves equal files alone, so that cargo finds them fresh. Says whether it wrote any.
+fn copy_folder(from: &Path, to: &Path) -> bool {
+    fs::create_dir_all(to).unwrap();
+    let mut has_written = false;
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap).filter(|entry| entry.file_name() != "target")
+    {
+        let (from, to) = (entry.path(), to.join(entry.file_name()));
+        if from.is_dir() {
+            has_written |= copy_folder(&from, &to);
+        } else if fs::read(&to).ok() != Some(fs::read(&from).unwrap()) {
+            fs::copy(&from, &to).unwrap();
+            has_written = true;
+        }
+    }
+    has_written
+}
