@@ -6,6 +6,7 @@ pub mod html;
 pub mod json;
 pub mod planning;
 pub mod steps;
+pub mod svg;
 pub mod terminal;
 pub mod triage;
 

@@ -87,7 +87,7 @@ pub struct Outcome {
     pub subject: String,
     /// The condition, pattern, `?` or macro name.
     pub at: Extent,
-    /// A word or two to print under `at`: `true`.
+    /// The outcome alone: `true`, `returns early`, or the pattern of an arm.
     pub label: String,
     /// A whole clause: "`n > 0` is true".
     pub text: String,

@@ -88,7 +88,7 @@ impl Decisions<'_> {
             };
             Branch {
                 at,
-                label: "this arm".to_owned(),
+                label: quote(self.source, at),
                 text: format!("`{subject_text}` matches {matched}"),
                 key: format!("{subject_key}:{}", key(&arm.pat)),
                 landing: Some(extent(guard.unwrap_or(&arm.body))),
@@ -123,7 +123,7 @@ impl Decisions<'_> {
     ) {
         let branches = choices.iter().map(|(head, landing, key)| Branch {
             at: *head,
-            label: "this branch".to_owned(),
+            label: quote(self.source, *head),
             text: format!("`{name}!` takes `{}`", quote(self.source, *head)),
             key: format!("{name}!:{key}"),
             landing: Some(*landing),
