@@ -1,5 +1,7 @@
 //! A flow graph as Mermaid, PlantUML or DOT.
 
+mod labels;
+
 use crate::analysis::coverage::Measure;
 use crate::paths::Plan;
 use crate::source::Function;
@@ -8,7 +10,7 @@ use crate::source::Function;
 pub struct Diagram<'a> {
     pub title: String,
     pub plan: &'a Plan,
-    /// A label for each node.
+    /// A label for each node, which is empty for a bare join.
     pub nodes: Vec<String>,
     /// A label for each edge, which may be empty.
     pub edges: Vec<String>,
@@ -16,14 +18,7 @@ pub struct Diagram<'a> {
 
 impl<'a> Diagram<'a> {
     pub fn of_function(function: &Function, measure: &'a Measure) -> Self {
-        let mut nodes: Vec<_> = (measure.flow.nodes.iter())
-            .map(|node| node.code.first().map(|code| format!("line {}", code.start.line)).unwrap_or_default())
-            .collect();
-        let mut edges = Vec::new();
-        for edge in &measure.flow.edges {
-            edge.outcome.iter().for_each(|outcome| nodes[edge.from.index()].clone_from(&outcome.subject));
-            edges.push(edge.outcome.as_ref().map(|outcome| outcome.label.clone()).unwrap_or_default());
-        }
+        let (nodes, edges) = labels::of(&measure.flow, measure.plan.graph());
         Diagram { title: function.name.clone(), plan: &measure.plan, nodes, edges }
     }
 }
