@@ -1,9 +1,132 @@
 //! A flow graph, laid out and drawn with no Graphviz.
 
+mod columns;
+mod geometry;
+mod groups;
+mod layout;
+mod outline;
+#[cfg(test)]
+mod tests;
+
 use super::diagram::Diagram;
+use crate::paths::{FlowGraph, NodeId, PartKind};
+use geometry::{LINE_HEIGHT, Point, Rect, printable};
+use itertools::Itertools;
+use layout::{Label, Layout, Line};
+use maud::{Markup, PreEscaped, html};
 use std::io::{self, Write};
 
+/// The rules that [`inline`] leaves to its page.
+pub const STYLE: &str = include_str!("graph.css");
+
 /// A whole SVG document.
-pub fn write(_diagram: &Diagram, _out: &mut dyn Write) -> io::Result<()> {
-    Ok(())
+pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
+    let style = html! { title { (printable(&diagram.title)) } style { (PreEscaped(STYLE)) } };
+    writeln!(out, "{}", draw(diagram, style).0)
+}
+
+/// An `svg` element for a page. Nodes carry `data-node` and edges `data-edge`, with their ids.
+pub fn inline(diagram: &Diagram) -> Markup {
+    draw(diagram, Markup::default())
+}
+
+fn draw(diagram: &Diagram, head: Markup) -> Markup {
+    let Layout { width, height, nodes, edges, frames } = Layout::of(diagram);
+    let graph = diagram.plan.graph();
+    html! {
+        svg.flow xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
+            viewBox={ "0 0 " (width) " " (height) } role="img"
+            aria-label={ "Flow graph of " (printable(&diagram.title)) } {
+            (head)
+            rect.paper width=(width) height=(height) {}
+            @for frame in &frames {
+                g.frame.loop[diagram.plan.part(frame.part).kind == PartKind::Loop] data-part=(frame.part.0) {
+                    (rectangle(frame.rect, 10))
+                    (text(&frame.title, 0, ""))
+                }
+            }
+            g {
+                @for (id, line) in edges.iter().enumerate() {
+                    g.edge.back[line.closes_loop] data-edge=(id) { (edge(line, &diagram.edges[id])) }
+                }
+            }
+            @for (id, label) in graph.nodes().zip(&nodes) {
+                (node(graph, id, label, &diagram.nodes[id.index()]))
+            }
+        }
+    }
+}
+
+fn node(graph: &FlowGraph, id: NodeId, label: &Label, in_full: &str) -> Markup {
+    let (Rect { left, top, right, bottom }, middle) = (label.rect, label.rect.middle());
+    let is_decision = graph.outgoing(id).nth(1).is_some();
+    let is_terminal = !is_decision && [graph.begin(), graph.end()].contains(&id);
+    html! {
+        g.node.decision[is_decision].terminal[is_terminal] data-node=(id.0) {
+            @if is_decision && label.text.is_empty() {
+                @let centre = left.midpoint(right);
+                path d=(format!("M{left} {middle}L{centre} {top}L{right} {middle}L{centre} {bottom}Z")) {}
+            } @else if is_decision {
+                @let (from, to) = (left + 10, right - 10);
+                path d=(format!("M{left} {middle}L{from} {top}H{to}L{right} {middle}L{to} {bottom}H{from}Z")) {}
+            } @else {
+                (rectangle(label.rect, if is_terminal || label.text.is_empty() { 13 } else { 5 }))
+            }
+            (text(label, (label.rect.width() - label.text.width()) / 2, in_full))
+        }
+    }
+}
+
+fn edge(line: &Line, in_full: &str) -> Markup {
+    let points = line.points.iter().copied().dedup().collect_vec();
+    html! {
+        path.line d=(rounded(&points)) {}
+        @if let [.., from, tip] = points[..] {
+            @let ((x, y), (base_x, base_y)) = (tip, toward(tip, from, 7));
+            @let (across_x, across_y) = (4 * (base_y - y).signum(), 4 * (base_x - x).signum());
+            path.head d=(format!("M{x} {y}L{} {}l{} {}Z", base_x + across_x, base_y + across_y, -2 * across_x, -2 * across_y)) {}
+        }
+        @if !line.label.text.is_empty() {
+            (rectangle(line.label.rect, 4))
+            (text(&line.label, 2, in_full))
+        }
+    }
+}
+
+/// Round corners tell an edge that joins another from one that crosses it.
+fn rounded(points: &[Point]) -> String {
+    let corner = |(before, corner, after): (&Point, &Point, &Point)| {
+        let radius = (distance(*before, *corner).min(distance(*corner, *after)) / 2).min(7);
+        let (from, to) = (toward(*corner, *before, radius), toward(*corner, *after, radius));
+        format!("L{} {}Q{} {} {} {}", from.0, from.1, corner.0, corner.1, to.0, to.1)
+    };
+    let &[first, .., tip] = points else { return String::new() };
+    let last = toward(tip, points[points.len() - 2], 4);
+    let corners = points.iter().tuple_windows().map(corner).join("");
+    format!("M{} {}{corners}L{} {}", first.0, first.1, last.0, last.1)
+}
+
+fn distance(from: Point, to: Point) -> i32 {
+    (to.0 - from.0).abs() + (to.1 - from.1).abs()
+}
+
+fn toward(from: Point, to: Point, length: i32) -> Point {
+    (from.0 + length * (to.0 - from.0).signum(), from.1 + length * (to.1 - from.1).signum())
+}
+
+fn rectangle(rect: Rect, radius: i32) -> Markup {
+    html! { rect x=(rect.left) y=(rect.top) width=(rect.width()) height=(rect.height()) rx=(radius) {} }
+}
+
+/// What had to be shortened is given in full as a tooltip.
+fn text(label: &Label, inset: i32, in_full: &str) -> Markup {
+    let baseline = label.rect.middle() - label.text.height() / 2 + LINE_HEIGHT - 4;
+    html! {
+        @if !in_full.is_empty() && label.text.lines.iter().any(|line| line.ends_with('…')) {
+            title { (printable(in_full)) }
+        }
+        @for (line, number) in label.text.lines.iter().zip(0..) {
+            text x=(label.rect.left + inset) y=(baseline + number * LINE_HEIGHT) { (line) }
+        }
+    }
 }
