@@ -1,17 +1,35 @@
 //! The paths that are missing from a span, each with why it is missing.
 
-use super::Measure;
-use crate::analysis::run::TestId;
+use super::dependency::Dependency;
+use super::examples::Examples;
+use super::sightings::Sightings;
+use super::suggestion::Suggester;
+use super::why::Why;
+use super::{Coverage, Event, Measure, wording};
+use crate::analysis::run::{Observed, Run, TestId};
 use crate::paths::{EdgeId, Route};
-use crate::source::Function;
+use itertools::Itertools;
+use std::collections::BTreeMap;
+
+const ID_DIGITS: usize = 6;
 
 pub struct Gap {
-    /// Six hex digits that survive formatting, moves and edits to other functions.
+    /// Six hex digits that survive formatting, moves and edits to other functions. More where two would clash.
     pub id: String,
     /// What all the passing executions have in common, that this path breaks.
     pub why: String,
     pub route: Route,
     pub nearest: Option<Nearest>,
+    /// What a waiver of this gap would claim, in words.
+    pub claim: String,
+    /// The keys of the dependency's events.
+    pub keys: Vec<String>,
+    /// The dependency is one event, which no test of any kind reached.
+    pub is_unreached: bool,
+    /// The code itself probably forces the dependency.
+    pub looks_structural: bool,
+    /// All the digits, of which the id is the start.
+    pub digest: String,
 }
 
 /// The passing execution that a missing path is closest to.
@@ -21,14 +39,52 @@ pub struct Nearest {
     pub differences: Vec<EdgeId>,
 }
 
-pub fn find(function: &Function, measure: &Measure) -> Vec<Gap> {
-    let routes = measure.plan.complete(&measure.span).into_iter();
-    let gap = |route: Route| {
-        let outcomes = route.walk.iter().filter_map(|edge| measure.flow.edge(*edge).outcome.as_ref());
-        let keys: String = outcomes.map(|outcome| outcome.key.as_str()).collect();
-        let id =
-            format!("{:06x}", xxhash_rust::xxh3::xxh3_64(format!("{}{keys}", function.key).as_bytes()) >> 40);
-        Gap { id, why: "no passing test spans it".to_owned(), route, nearest: None }
+pub fn find(
+    run: &Run,
+    observed: &Observed,
+    measure: &Measure,
+    dependencies: &[Dependency],
+    edge_ids: &[Option<EdgeId>],
+    is_ruled_out: &[bool],
+) -> Vec<Gap> {
+    let sightings = Sightings::of(run, observed, edge_ids);
+    let examples = Examples::of(run, measure);
+    let routes = Suggester::new(measure, &examples, dependencies, &sightings, is_ruled_out).routes();
+    let why = Why { run, observed, measure, sightings: &sightings };
+    let keyed = observed.function.flow.iter().flat_map(Event::keyed);
+    let keys: BTreeMap<_, _> =
+        keyed.filter_map(|(event, key)| Some((event.required(edge_ids)?, key))).collect();
+
+    let gap = |(index, (dependency, route)): (usize, (&Dependency, Route))| {
+        let keys =
+            dependency.events.iter().filter_map(|event| keys.get(event).cloned()).sorted().collect_vec();
+        let name = format!("{}\n{}", observed.function.key, keys.join("\n"));
+        let digest = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(name.as_bytes()));
+        Gap {
+            id: digest[..ID_DIGITS].to_owned(),
+            why: why.of(dependency, &route, index == 0),
+            nearest: examples.nearest(&route),
+            route,
+            claim: wording::claim(&measure.flow, &dependency.events),
+            keys,
+            is_unreached: matches!(dependency.events[..], [event] if sightings.is_unseen(event)),
+            looks_structural: dependency.looks_structural(measure),
+            digest,
+        }
     };
-    routes.map(gap).collect()
+    dependencies.iter().zip(routes).enumerate().map(gap).collect()
+}
+
+/// Gives gaps that share an id as many more digits as tell them apart.
+pub fn lengthen_clashing_ids(functions: &mut [Coverage]) {
+    let gaps =
+        functions.iter_mut().flat_map(|coverage| &mut coverage.measure).flat_map(|measure| &mut measure.gaps);
+    for mut clashing in
+        gaps.into_group_map_by(|gap| gap.id.clone()).into_values().filter(|gaps| gaps.len() > 1)
+    {
+        let all = clashing[0].digest.len();
+        let is_enough = |digits: &usize| clashing.iter().map(|gap| &gap.digest[..*digits]).all_unique();
+        let digits = (ID_DIGITS..all).find(is_enough).unwrap_or(all);
+        clashing.iter_mut().for_each(|gap| gap.id = gap.digest[..digits].to_owned());
+    }
 }

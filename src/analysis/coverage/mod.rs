@@ -1,8 +1,18 @@
 //! How much of each function's path space the passing tests span.
 
+mod dependency;
+mod event;
+mod examples;
 mod gaps;
+mod sightings;
+mod suggestion;
+mod waiver;
+mod why;
+mod wording;
 
-pub use gaps::{Gap, Nearest};
+pub use event::Event;
+pub use gaps::{Gap, Nearest, lengthen_clashing_ids};
+pub use waiver::{Claim, Waived, Waiver};
 
 use super::run::{Execution, ExecutionKind, FunctionId, Observed, Run};
 use crate::harness::Outcome;
@@ -37,14 +47,6 @@ pub struct Ran<'a> {
     pub is_credited: bool,
 }
 
-pub struct Waived {
-    pub id: String,
-    pub dependency: Vector,
-    /// The dependency in words.
-    pub claim: String,
-    pub reason: String,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Status {
@@ -68,12 +70,21 @@ pub struct Totals {
 
 impl<'a> Coverage<'a> {
     pub fn of(run: &'a Run, id: FunctionId, requirements: &Requirements) -> Self {
+        Coverage::with_waivers(run, id, requirements, &[])
+    }
+
+    pub fn with_waivers(
+        run: &'a Run,
+        id: FunctionId,
+        requirements: &Requirements,
+        waivers: &[Waiver],
+    ) -> Self {
         let observed = run.function(id);
         let flow = observed.function.flow.as_ref().map_err(String::clone);
         Coverage {
             id,
             observed,
-            measure: flow.and_then(|flow| Measure::of(run, observed, flow, requirements)),
+            measure: flow.and_then(|flow| Measure::of(run, observed, flow, requirements, waivers)),
         }
     }
 
@@ -105,6 +116,7 @@ impl<'a> Measure<'a> {
         observed: &'a Observed,
         whole: &Flow,
         requirements: &Requirements,
+        waivers: &[Waiver],
     ) -> Result<Self, String> {
         let (flow, edge_ids) = whole.required(requirements);
         let plan = Plan::of(&flow.graph().map_err(|error| format!("its graph is not valid: {error}"))?);
@@ -119,11 +131,17 @@ impl<'a> Measure<'a> {
         };
         let executions: Vec<_> = observed.executions.iter().filter_map(ran).collect();
         let mut span = Span::new(flow.edges.len());
-        for ran in executions.iter().filter(|ran| ran.is_credited) {
-            span.insert(&Vector::of(flow.edges.len(), ran.edges.iter().copied()));
-        }
+        let credited = executions.iter().filter(|ran| ran.is_credited);
+        let vectors = credited.map(|ran| Vector::of(flow.edges.len(), ran.edges.iter().copied()));
+        let basis: Vec<_> = vectors.filter(|vector| span.insert(vector)).collect();
         let mut measure = Measure { flow, plan, executions, span, waived: Vec::new(), gaps: Vec::new() };
-        measure.gaps = gaps::find(&observed.function, &measure);
+        if measure.rank() < measure.complexity() {
+            let mut known = dependency::laws(measure.plan.graph());
+            let (waived, is_ruled_out) = waiver::apply(&measure, waivers, &edge_ids, &basis, &mut known);
+            measure.waived = waived;
+            let dependencies = dependency::simplest(&measure, &basis, known);
+            measure.gaps = gaps::find(run, observed, &measure, &dependencies, &edge_ids, &is_ruled_out);
+        }
         Ok(measure)
     }
 

@@ -1,0 +1,66 @@
+//! One function's heading and gaps.
+
+use super::gap::{self, Detail};
+use super::style::{self, BOLD, DIM, counted, inert};
+use crate::analysis::coverage::{Coverage, Gap};
+use crate::analysis::run::Run;
+use crate::source::Function;
+use std::io::{self, Write};
+
+pub fn name(function: &Function) -> String {
+    let variant = function.variant.as_ref().map(|variant| format!(" (as built in {variant})"));
+    inert(&format!("{}{}", function.name, variant.unwrap_or_default()))
+}
+
+pub fn place(function: &Function) -> String {
+    inert(&format!("{}:{}", function.file, function.line))
+}
+
+pub fn write_heading(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
+    let Ok(measure) = &coverage.measure else { return Ok(()) };
+    let (status, name) = (style::status(coverage.status()), name(coverage.function()));
+    let bound = if coverage.lower_bound().is_some() { "at least " } else { "" };
+    write!(
+        out,
+        "{status} {BOLD}{name}{BOLD:#}  {bound}{} of {}",
+        measure.rank(),
+        counted(measure.complexity(), "base path")
+    )?;
+    if !measure.waived.is_empty() {
+        write!(out, ", {} waived", measure.waived.len())?;
+    }
+    writeln!(out, "  {DIM}{}{DIM:#}", place(coverage.function()))
+}
+
+/// Writes nothing if no gap is to be shown.
+pub fn write_gaps(
+    run: &Run,
+    coverage: &Coverage,
+    gaps: &[&Gap],
+    is_whole: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let (Ok(measure), false) = (&coverage.measure, gaps.is_empty()) else { return Ok(()) };
+    write_heading(coverage, out)?;
+    for (index, gap) in gaps.iter().enumerate() {
+        // The first gap has said that nothing ran.
+        let has_why = index == 0 || !coverage.observed.executions.is_empty();
+        gap::write(run, coverage.function(), measure, gap, Detail { is_whole, has_why }, out)?;
+    }
+    if let rest @ 1.. = measure.gaps.len() - gaps.len() {
+        let command = format!("cargo pathcov explain {}", place(coverage.function()));
+        writeln!(out, "  {DIM}{}: {command}{DIM:#}", counted(rest, "more gap"))?;
+    }
+    writeln!(out)
+}
+
+pub fn write_untested(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
+    let (function, Ok(measure)) = (coverage.function(), &coverage.measure) else { return Ok(()) };
+    let remark = match () {
+        () if !coverage.observed.executions.is_empty() => "  (it ran, but no call counts)",
+        () if function.is_const => "  (const: it may run at compile time)",
+        () => "",
+    };
+    let paths = counted(measure.gaps.len(), "path");
+    writeln!(out, "  {paths:>9}  {}  {DIM}{}{DIM:#}{remark}", name(function), place(function))
+}

@@ -1,0 +1,121 @@
+//! One missing path, drawn on the source.
+
+use super::style::{counted, inert};
+use crate::analysis::coverage::{Gap, Measure, Nearest};
+use crate::analysis::run::Run;
+use crate::compiler::Position;
+use crate::report::steps::{self, Step};
+use crate::source::{DecisionKind, Function, Outcome, SourceText};
+use annotate_snippets::{Annotation, AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
+use itertools::Itertools;
+use std::io::{self, Write};
+
+const MOST_STEPS: usize = 10;
+const MOST_LINES_NAMED: usize = 5;
+
+#[derive(Clone, Copy)]
+pub struct Detail {
+    /// Every step is drawn, however long the path.
+    pub is_whole: bool,
+    pub has_why: bool,
+}
+
+/// A gap in full: its path, why it is missing, the nearest test, and how to waive it.
+pub fn write_gap(
+    run: &Run,
+    function: &Function,
+    measure: &Measure,
+    gap: &Gap,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    write(run, function, measure, gap, Detail { is_whole: true, has_why: true }, out)
+}
+
+pub fn write(
+    run: &Run,
+    function: &Function,
+    measure: &Measure,
+    gap: &Gap,
+    detail: Detail,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let all = telling_steps(measure, gap);
+    let is_new =
+        |step: &Step| gap.nearest.as_ref().is_some_and(|nearest| nearest.differences.contains(&step.edge));
+    let most = if detail.is_whole { all.len() } else { MOST_STEPS };
+    // The steps that matter most are the new ones, and then those just before the last of them.
+    let focus = all.iter().rposition(is_new).unwrap_or(all.len());
+    let shown = all
+        .iter()
+        .enumerate()
+        .k_smallest_by_key(most, |(index, step)| (!is_new(step), *index > focus, index.abs_diff(focus)));
+    let shown = shown.sorted_by_key(|(index, _)| *index).map(|(_, step)| (step, is_new(step))).collect_vec();
+
+    let note = |name: &'static str, text: String| Level::NOTE.with_name(name).message(inert(&text));
+    let hidden = (shown.len() < all.len()).then(|| {
+        let rest = counted(all.len() - shown.len(), "more decision");
+        note("not drawn", format!("{rest}; see cargo pathcov explain {}:{}", function.file, function.line))
+    });
+    let waive = format!("impossible? cargo pathcov waive {} --reason \"...\"", gap.id);
+    let path = inert(&function.file);
+    let drawing: Element = match run.sources.get(&function.file).and_then(|source| snippet(source, &shown)) {
+        Some(snippet) => snippet.path(path).into(),
+        None => Origin::path(path).line(function.line as usize).into(),
+    };
+    let group = Group::with_level(Level::WARNING)
+        .element(drawing)
+        .elements(hidden)
+        .elements(detail.has_why.then(|| note("why", gap.why.clone())))
+        .elements(
+            gap.nearest.as_ref().map(|nearest| note("nearest test", nearest_test(run, measure, nearest))),
+        )
+        .element(Level::NOTE.no_name().message(waive));
+    writeln!(out, "{}", Renderer::styled().render(&[group]))
+}
+
+/// A path's steps. After the iteration that a path is about, the call may go on in any way.
+pub fn telling_steps<'a>(measure: &'a Measure, gap: &Gap) -> Vec<Step<'a>> {
+    let mut steps = steps::of_route(&measure.flow, &gap.route);
+    steps.truncate(steps.iter().rposition(|step| step.is_in_lap).map_or(steps.len(), |last| last + 1));
+    steps
+}
+
+fn snippet<'a>(source: &'a SourceText, steps: &[(&Step, bool)]) -> Option<Snippet<'a, Annotation<'a>>> {
+    let lines = steps.iter().map(|(step, _)| step.outcome.at.start.line).minmax().into_option()?;
+    let line_end = |line| source.offset(Position { line, column: u32::MAX });
+    let start = source.offset(Position { line: lines.0, column: 1 });
+    let annotation = |(step, is_new): &(&Step, bool)| {
+        let at = step.outcome.at;
+        // A condition over several lines is marked on its first.
+        let (from, to) = (source.offset(at.start), source.offset(at.end).min(line_end(at.start.line)));
+        let kind = if *is_new { AnnotationKind::Primary } else { AnnotationKind::Context };
+        kind.span(from.saturating_sub(start)..to.max(from).saturating_sub(start)).label(label(step))
+    };
+    let text = source.as_str().get(start..line_end(lines.1)).filter(|text| !text.is_empty())?;
+    Some(Snippet::source(text).line_start(lines.0 as usize).annotations(steps.iter().map(annotation)))
+}
+
+fn label(step: &Step) -> String {
+    let Outcome { kind, at, label, text, .. } = step.outcome;
+    let label = match kind {
+        _ if at.start.line != at.end.line => text,
+        DecisionKind::Arm => "this arm",
+        DecisionKind::Macro if text.ends_with(&format!("`{label}`")) => "this arm",
+        _ => label,
+    };
+    inert(&if step.is_in_lap { format!("in one iteration: {label}") } else { label.to_owned() })
+}
+
+fn nearest_test(run: &Run, measure: &Measure, nearest: &Nearest) -> String {
+    let outcomes = nearest.differences.iter().filter_map(|edge| measure.flow.edge(*edge).outcome.as_ref());
+    let lines = outcomes.map(|outcome| outcome.at.start.line).unique().collect_vec();
+    let name = &run.test(nearest.test).name;
+    match &lines[..] {
+        [] => name.clone(),
+        [line] => format!("{name}, which differs only at line {line}"),
+        [most @ .., last] if lines.len() <= MOST_LINES_NAMED => {
+            format!("{name}, which differs at lines {} and {last}", most.iter().join(", "))
+        }
+        [first, ..] => format!("{name}, which goes another way from line {first} on"),
+    }
+}
