@@ -1,11 +1,43 @@
 //! `cargo pathcov merge`.
 
-use super::exit::Exit;
+use super::exit::{Exit, warn};
+use super::project::Project;
+use super::report::{ReportOptions, Reporter};
+use crate::analysis::merge::merge;
+use crate::analysis::run::Run;
+use crate::harness::CargoOptions;
 use anyhow::Result;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+#[group(skip)]
+pub struct Arguments {
+    /// Runs saved with --save-run
+    #[arg(value_name = "FILE", required = true)]
+    runs: Vec<PathBuf>,
+    /// Store the merged run, but print no report and apply no gate
+    #[arg(long)]
+    no_report: bool,
+    /// Also save the merged run here
+    #[arg(long, value_name = "FILE")]
+    save_run: Option<PathBuf>,
+    #[command(flatten)]
+    report: ReportOptions,
+    #[command(flatten)]
+    cargo: CargoOptions,
+}
 
-pub fn run(_arguments: Arguments) -> Result<Exit> {
-    anyhow::bail!("not built yet")
+pub fn run(arguments: Arguments) -> Result<Exit> {
+    let project = Project::locate(&arguments.cargo)?;
+    let reporter = Reporter::prepare(&project, &arguments.report)?;
+    let runs = arguments.runs.iter().map(|path| Ok((path.display().to_string(), Run::load(path)?)));
+    let run = merge(runs.collect::<Result<_>>()?)?;
+    if let Some(changed) = project.changed_files(&run) {
+        warn(format_args!("the runs were made from other sources than these: {changed}"));
+    }
+    let lock = project.workspace.lock()?;
+    run.save(&project.stored_run())?;
+    drop(lock);
+    arguments.save_run.iter().try_for_each(|path| run.save(path))?;
+    if arguments.no_report { Ok(reporter.exit_for_tests(&run)) } else { reporter.report(&run) }
 }

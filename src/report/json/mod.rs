@@ -1,9 +1,12 @@
 //! The JSON report. These types are a public promise: a field may be added, but never changed or removed.
+//! `docs/report.schema.json` describes each of them.
 
 pub mod suspects;
 
 use super::{Report, steps};
-use crate::analysis::coverage::{Coverage, Measure, Status, Totals};
+use crate::analysis::coverage::{Coverage, Gap, Measure, Status, Totals, Waived};
+use crate::analysis::gate;
+use crate::analysis::run::{self, Run};
 use crate::harness::Outcome;
 use crate::paths::Route;
 use crate::source::FunctionKind;
@@ -15,19 +18,49 @@ const SCHEMA: u32 = 1;
 #[derive(Serialize)]
 struct Document<'a> {
     schema: u32,
+    toolchain: &'a str,
     totals: Totals,
+    verdict: Verdict<'a>,
     functions: Vec<Function<'a>>,
     tests: Vec<Test<'a>>,
+    groups: Vec<Test<'a>>,
     #[serde(flatten)]
     findings: suspects::Findings<'a>,
 }
 
 #[derive(Serialize)]
+struct Verdict<'a> {
+    held: bool,
+    gates: &'a [String],
+    misses: Vec<Miss<'a>>,
+}
+
+#[derive(Serialize)]
+struct Miss<'a> {
+    gate: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    function: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<u32>,
+    paths: &'a [String],
+    message: &'a str,
+    advice: &'a str,
+}
+
+#[derive(Serialize)]
 struct Function<'a> {
     name: &'a str,
+    key: &'a str,
     kind: FunctionKind,
+    package: &'a str,
+    module: &'a str,
     file: &'a str,
     line: u32,
+    end_line: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    variant: Option<&'a str>,
     status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
@@ -37,6 +70,7 @@ struct Function<'a> {
     exact: bool,
     base: Vec<BasePath<'a>>,
     missing: Vec<MissingPath<'a>>,
+    waivers: Vec<Waiver<'a>>,
 }
 
 #[derive(Serialize)]
@@ -50,6 +84,22 @@ struct MissingPath<'a> {
     id: &'a str,
     why: &'a str,
     steps: Vec<Step<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nearest: Option<Nearest<'a>>,
+}
+
+#[derive(Serialize)]
+struct Nearest<'a> {
+    test: &'a str,
+    binary: &'a str,
+    differences: Vec<Step<'a>>,
+}
+
+#[derive(Serialize)]
+struct Waiver<'a> {
+    id: &'a str,
+    claim: &'a str,
+    reason: &'a str,
 }
 
 #[derive(Serialize)]
@@ -57,32 +107,50 @@ struct Step<'a> {
     line: u32,
     column: u32,
     text: &'a str,
+    in_iteration: bool,
 }
 
 #[derive(Serialize)]
 struct Test<'a> {
     name: &'a str,
     binary: &'a str,
+    package: &'a str,
     outcome: Outcome,
+    flaky: bool,
 }
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let tests = report.run.tests.iter().filter(|test| !test.is_group);
+    let Report { run, verdict, .. } = report;
+    let tests = |is_group| run.tests.iter().filter(|test| test.is_group == is_group).map(Test::of).collect();
     let document = Document {
         schema: SCHEMA,
+        toolchain: &run.toolchain,
         totals: report.totals(),
-        functions: report.functions.iter().map(Function::of).collect(),
-        tests: tests
-            .map(|test| Test { name: &test.name, binary: &test.binary, outcome: test.outcome })
-            .collect(),
+        verdict: Verdict {
+            held: verdict.misses.is_empty(),
+            gates: &verdict.gates,
+            misses: verdict.misses.iter().map(|miss| Miss::of(run, miss)).collect(),
+        },
+        functions: report.functions.iter().map(|coverage| Function::of(run, coverage)).collect(),
+        tests: tests(false),
+        groups: tests(true),
         findings: suspects::Findings::of(report.run, &report.triage),
     };
     serde_json::to_writer_pretty(&mut *out, &document)?;
     writeln!(out)
 }
 
+impl<'a> Miss<'a> {
+    fn of(run: &'a Run, miss: &'a gate::Miss) -> Self {
+        let (file, line) = miss.place.as_ref().map(|(file, line)| (file.as_str(), *line)).unzip();
+        let function = miss.function.map(|id| run.function(id).function.name.as_str());
+        let gate::Miss { gate, gaps, message, advice, .. } = miss;
+        Miss { gate, function, file, line, paths: gaps, message, advice }
+    }
+}
+
 impl<'a> Function<'a> {
-    fn of(coverage: &'a Coverage) -> Self {
+    fn of(run: &'a Run, coverage: &'a Coverage) -> Self {
         let (function, measure) = (coverage.function(), coverage.measure.as_ref().ok());
         let base = measure.into_iter().flat_map(|measure| {
             let routes = measure.plan.base.iter();
@@ -91,18 +159,19 @@ impl<'a> Function<'a> {
                 steps: steps_of(measure, route),
             })
         });
-        let missing = measure.into_iter().flat_map(|measure| {
-            measure.gaps.iter().map(|gap| MissingPath {
-                id: &gap.id,
-                why: &gap.why,
-                steps: steps_of(measure, &gap.route),
-            })
-        });
+        let missing = (measure.into_iter())
+            .flat_map(|measure| measure.gaps.iter().map(move |gap| MissingPath::of(run, measure, gap)));
+        let waivers = measure.into_iter().flat_map(|measure| &measure.waived);
         Function {
             name: &function.name,
+            key: &function.key,
             kind: function.kind,
+            package: &function.package,
+            module: &function.module,
             file: &function.file,
             line: function.line,
+            end_line: function.extent.end.line,
+            variant: function.variant.as_deref(),
             status: coverage.status(),
             reason: coverage.measure.as_ref().err().map(String::as_str).or(coverage.lower_bound()),
             complexity: measure.map_or(0, Measure::complexity),
@@ -111,17 +180,39 @@ impl<'a> Function<'a> {
             exact: measure.is_some() && coverage.lower_bound().is_none(),
             base: base.collect(),
             missing: missing.collect(),
+            waivers: waivers.map(|Waived { id, claim, reason, .. }| Waiver { id, claim, reason }).collect(),
         }
     }
 }
 
+impl<'a> MissingPath<'a> {
+    fn of(run: &'a Run, measure: &'a Measure, gap: &'a Gap) -> Self {
+        let nearest = gap.nearest.as_ref().map(|nearest| {
+            let (test, steps) = (run.test(nearest.test), steps::of_route(&measure.flow, &gap.route));
+            let differences = steps.into_iter().filter(|step| nearest.differences.contains(&step.edge));
+            Nearest {
+                test: &test.name,
+                binary: &test.binary,
+                differences: differences.map(Step::of).collect(),
+            }
+        });
+        MissingPath { id: &gap.id, why: &gap.why, steps: steps_of(measure, &gap.route), nearest }
+    }
+}
+
+impl<'a> Step<'a> {
+    fn of(steps::Step { outcome, is_in_lap, .. }: steps::Step<'a>) -> Self {
+        let start = outcome.at.start;
+        Step { line: start.line, column: start.column, text: &outcome.text, in_iteration: is_in_lap }
+    }
+}
+
+impl<'a> Test<'a> {
+    fn of(run::Test { name, binary, package, outcome, flaky, .. }: &'a run::Test) -> Self {
+        Test { name, binary, package, outcome: *outcome, flaky: *flaky }
+    }
+}
+
 fn steps_of<'a>(measure: &'a Measure, route: &Route) -> Vec<Step<'a>> {
-    let outcomes = steps::of_route(&measure.flow, route).into_iter().map(|step| step.outcome);
-    outcomes
-        .map(|outcome| Step {
-            line: outcome.at.start.line,
-            column: outcome.at.start.column,
-            text: &outcome.text,
-        })
-        .collect()
+    steps::of_route(&measure.flow, route).into_iter().map(Step::of).collect()
 }
