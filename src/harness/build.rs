@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::io::{self, BufReader};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Mutex;
 use std::thread;
@@ -10,21 +10,22 @@ use std::thread;
 use anyhow::{Context, Result, bail};
 
 use super::cargo::{self, Instrumented, Messages, Warning};
-use super::compiler_arguments::CompilerArguments;
 use super::failure::BuildFailed;
 use super::invocation::Invocation;
 use super::options::{RunOptions, Selection};
+use super::progress;
 use super::shim::{self, Settings};
 use super::supervisor::{Supervisor, lock};
 use super::switchboard::{Line, Order, Switchboard};
 use super::toolchain::Toolchain;
-use super::unit::{FileIdentity, Record, Unit};
+use super::unit::{self, FileIdentity, Record, Unit};
 use super::workspace::{Member, Workspace};
 
 /// What a build has produced.
 #[derive(Debug)]
 pub struct Build {
-    /// Every instrumented unit of this build, fresh or not, in a fixed order.
+    /// Every instrumented unit of this build, fresh or not, in a fixed order. A copy of a library that only
+    /// build scripts and procedural macros use is left out: it may have other features, and no test runs it.
     pub units: Vec<Unit>,
     pub warnings: Vec<Warning>,
     pub(super) suites: Vec<Suite>,
@@ -99,8 +100,12 @@ fn run_cargo(
     };
     let messages = switchboard.serve(note, || messages_of(command, &supervisor, workspace))?;
 
-    let mut build = Build::new(workspace, &settings, messages, |member| member.is_in(selection))?;
-    for invocation in lock(&invocations).drain(..) {
+    let invocations = std::mem::take(&mut *lock(&invocations));
+    let rustdocs = invocations.iter().filter(|invocation| shim::is_rustdoc(&invocation.program));
+    let documented: Vec<_> = rustdocs.flat_map(|rustdoc| rustdoc.compiler_arguments().libraries()).collect();
+    let mut build =
+        Build::new(workspace, &settings, messages, &documented, |member| member.is_in(selection))?;
+    for invocation in invocations {
         let suite = build.suite(invocation, &settings)?;
         build.suites.push(suite);
     }
@@ -126,10 +131,12 @@ fn messages_of(mut command: Command, supervisor: &Supervisor, workspace: &Worksp
 
 impl Build {
     /// Joins cargo's artifacts with the wrapper's records. A package with a test is always selected.
+    /// `documented` are the libraries that doctests link.
     pub(super) fn new(
         workspace: &Workspace,
         settings: &Settings,
         messages: Messages,
+        documented: &[PathBuf],
         is_selected: impl Fn(&Member) -> bool,
     ) -> Result<Self> {
         let records = Record::load_all(&settings.records)?;
@@ -141,7 +148,8 @@ impl Build {
         let tests = messages.artifacts.iter().filter(|artifact| artifact.profile.test);
         let tested: HashSet<_> = tests.map(|artifact| &artifact.package_id).collect();
 
-        let mut units = Vec::new();
+        let mut built = Vec::new();
+        let mut roots = Vec::from_iter(documented);
         let mut executables = HashMap::new();
         for artifact in &messages.artifacts {
             let is_plugin = artifact.target.is_proc_macro() && !artifact.profile.test;
@@ -149,22 +157,30 @@ impl Build {
             if is_plugin || artifact.target.is_custom_build() {
                 continue;
             }
-            let mut files = artifact.filenames.iter().filter_map(|path| FileIdentity::of(path.as_std_path()));
-            let (file, record) =
-                files.find_map(|file| Some((file, record_of.get(&file)?))).with_context(|| {
-                    format!(
-                        "`{}` was built without instrumentation; try `cargo pathcov clean`",
-                        artifact.target.name
-                    )
-                })?;
+            let name = &artifact.target.name;
+            let recorded = artifact.filenames.iter().map(|path| path.as_std_path()).find_map(|path| {
+                let file = FileIdentity::of(path)?;
+                Some((path, file, *record_of.get(&file)?))
+            });
+            let (path, file, record) = recorded.with_context(|| {
+                format!("`{name}` was built without instrumentation; try `cargo pathcov clean`")
+            })?;
+            let Some(unit) = &record.unit else {
+                progress::note(&format!("`{name}` does not link `std`, so what it runs is not traced"));
+                continue;
+            };
+            // Cargo gives a second name to a library that was asked for, and not just needed.
+            if unit.binary.is_some() || !record.outputs.iter().any(|output| output == path) {
+                roots.extend(&record.outputs);
+            }
             let selected = tested.contains(&member.id) || is_selected(member);
-            units.push(Unit { selected, ..record.unit.clone() });
+            built.push((Unit { selected, ..unit.clone() }, &record.outputs));
             let kind = if record.has_harness { Kind::Libtest } else { Kind::Custom };
-            executables.insert(
-                file,
-                Target { package: member.name.clone(), name: artifact.target.name.clone(), kind },
-            );
+            executables.insert(file, Target { package: member.name.clone(), name: name.clone(), kind });
         }
+        let linked = unit::linked(&records, roots.into_iter());
+        built.retain(|(_, outputs)| outputs.iter().any(|output| linked.contains(&output.with_extension(""))));
+        let mut units: Vec<Unit> = built.into_iter().map(|(unit, _)| unit).collect();
         units.sort_by_cached_key(|unit| {
             (unit.root_source.clone(), unit.is_test, unit.mir.clone(), unit.binary.clone())
         });
@@ -194,10 +210,10 @@ impl Build {
             invocation.arguments.clear();
             return Ok(Suite { target: self.target(&invocation), invocation });
         }
-        let mut arguments =
-            CompilerArguments::new(invocation.arguments.iter().map(|word| word.display().to_string()));
+        let mut arguments = invocation.compiler_arguments();
         let name =
             arguments.values("--crate-name").next().context("cargo gave rustdoc no crate name")?.to_owned();
+        arguments.define(&settings.cfgs);
         arguments.instrument_doctests(&settings.runtime_dir);
         invocation.program.clone_from(&settings.rustdoc);
         invocation.arguments = arguments.words().iter().map(Into::into).collect();

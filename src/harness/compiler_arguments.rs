@@ -1,14 +1,12 @@
 //! Reads and rewrites the command lines that cargo gives to rustc and rustdoc.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{fs, mem};
 
-use crate::compiler;
-
-const RUNTIME_LIBRARY: &str = "pathcov_runtime";
-pub(super) const RUNTIME_FILE: &str = "libpathcov_runtime.a";
+use crate::{compiler, runtime};
 
 /// A command line in which every codegen option is the one word `-Cname=value`.
+#[derive(Clone)]
 pub(super) struct CompilerArguments(Vec<String>);
 
 impl CompilerArguments {
@@ -46,6 +44,11 @@ impl CompilerArguments {
         })
     }
 
+    /// The files of the crates that it is compiled against.
+    pub fn libraries(&self) -> Vec<PathBuf> {
+        self.values("--extern").filter_map(|library| Some(library.split_once('=')?.1.into())).collect()
+    }
+
     /// Removes a long option, and returns its values.
     pub fn take(&mut self, name: &str) -> Vec<String> {
         let mut values = Vec::new();
@@ -65,7 +68,7 @@ impl CompilerArguments {
         self.0.iter().rev().find_map(|word| codegen_value(word, name))
     }
 
-    fn remove_codegen(&mut self, name: &str) {
+    pub fn remove_codegen(&mut self, name: &str) {
         self.0.retain(|word| codegen_value(word, name).is_none());
     }
 
@@ -78,11 +81,28 @@ impl CompilerArguments {
         self.0.len() < before
     }
 
+    /// Sets these names for conditional compilation.
+    pub fn define(&mut self, cfgs: &[String]) {
+        // The first `--check-cfg` would turn the checking of all other names on.
+        let is_checked = self.values("--check-cfg").next().is_some();
+        for cfg in cfgs {
+            self.push(format!("--cfg={cfg}"));
+            self.0.extend(is_checked.then(|| format!("--check-cfg=cfg({cfg})")));
+        }
+    }
+
     /// Makes rustc produce traced code.
     pub fn instrument(&mut self, runtime_dir: &Path) {
         self.add_hooks();
         self.push(format!("-Lnative={}", runtime_dir.display()));
-        self.push(format!("-lstatic={RUNTIME_LIBRARY}"));
+        self.push(format!("-lstatic={}", runtime::TRACING.name));
+    }
+
+    /// Lets untraced code link instrumented libraries. The linker meets the idle runtime first, and so
+    /// leaves out the tracing one that they bundle.
+    pub fn link_idle_runtime(&mut self, runtime_dir: &Path) {
+        self.push(format!("-Lnative={}", runtime_dir.display()));
+        self.push(format!("-lstatic:+whole-archive={}", runtime::IDLE.name));
     }
 
     /// Makes rustdoc produce traced doctests. It takes no `-l`, and a doctest need not use its crate,
@@ -90,7 +110,7 @@ impl CompilerArguments {
     pub fn instrument_doctests(&mut self, runtime_dir: &Path) {
         self.disable_lto();
         self.add_hooks();
-        self.push(format!("-Clink-arg={}", runtime_dir.join(RUNTIME_FILE).display()));
+        self.push(format!("-Clink-arg={}", runtime_dir.join(runtime::TRACING.file_name()).display()));
         self.push("-Clink-arg=-lc");
     }
 

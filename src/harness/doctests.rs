@@ -4,7 +4,9 @@
 //! merged into one executable take the same route, as their harness starts each of them through a
 //! program of our choosing.
 
+use std::collections::HashMap;
 use std::io::BufReader;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::sync::mpsc::{self, Sender};
@@ -15,9 +17,8 @@ use anyhow::{Context, Result};
 
 use super::build::Suite;
 use super::cargo::lines;
-use super::compiler_arguments::CompilerArguments;
 use super::invocation::Invocation;
-use super::ledger::{Event, Ledger, Ran};
+use super::ledger::{Event, Ledger, Ran, Ties};
 use super::libtest::{self, PLAIN_OUTPUT};
 use super::session::{Folder, Session, TEST_OUTPUT_LIMIT, tail};
 use super::supervisor::lock;
@@ -44,16 +45,31 @@ pub(super) fn keep(executable: &Path, folder: &Path) -> Result<PathBuf> {
 
 pub(super) fn run(session: &Session, suite: &Suite) -> Result<()> {
     session.progress.status("Doc-tests", &suite.target.name);
+    let mut reported = HashMap::new();
+    if run_rustdoc(session, suite, session.threads(suite), &mut reported)? == Ties::InDoubt {
+        session.progress.status("Rerunning", "the doctests on one thread, to tell their results apart");
+        run_rustdoc(session, suite, NonZeroUsize::MIN, &mut reported)?;
+    }
+    Ok(())
+}
+
+/// Reports the doctests that are not among `reported`, and adds them.
+fn run_rustdoc(
+    session: &Session,
+    suite: &Suite,
+    threads: NonZeroUsize,
+    reported: &mut HashMap<String, usize>,
+) -> Result<Ties> {
     let switchboard = Switchboard::open()?;
     let (temporary, mut errors) = (session.scratch.folder()?, session.scratch.file()?);
-    let mut command = rustdoc_invocation(session, suite, &switchboard.runner()).command();
+    let mut command = rustdoc_invocation(session, suite, threads, &switchboard.runner()).command();
     // There an interrupted rustdoc leaves no litter, and its executables can be linked to.
     command.env("TMPDIR", temporary.path()).stdout(Stdio::piped()).stderr(errors.try_clone()?);
 
     let (events, inbox) = mpsc::channel();
     let launcher =
         Launcher { session, suite, runner: switchboard.runner(), merged: Mutex::default(), events };
-    let mut ledger = Ledger::new(session, &suite.target);
+    let mut ledger = Ledger::new(session, &suite.target, reported);
     let exit = switchboard.serve(
         |invocation, line| launcher.answer(invocation, line),
         || {
@@ -70,20 +86,19 @@ pub(super) fn run(session: &Session, suite: &Suite) -> Result<()> {
     )?;
 
     let complaint = (!exit.status.success()).then(|| tail(&mut errors, TEST_OUTPUT_LIMIT)).transpose()?;
-    ledger.close(complaint)
+    ledger.close(complaint, threads == NonZeroUsize::MIN)
 }
 
-fn rustdoc_invocation(session: &Session, suite: &Suite, runner: &Path) -> Invocation {
+fn rustdoc_invocation(session: &Session, suite: &Suite, threads: NonZeroUsize, runner: &Path) -> Invocation {
     let mut invocation = suite.invocation.clone();
-    let mut arguments =
-        CompilerArguments::new(invocation.arguments.iter().map(|word| word.display().to_string()));
+    let mut arguments = invocation.compiler_arguments();
     for option in ["--error-format", "--json", "--color", "--test-runtool", "--test-runtool-arg"] {
         arguments.take(option);
     }
     let given = libtest::Arguments::new(
         arguments.take("--test-args").iter().flat_map(|words| words.split_whitespace()).map(String::from),
     );
-    let threads = format!("--test-threads={}", session.threads(suite));
+    let threads = format!("--test-threads={threads}");
     // Uncaptured messages could break the line of a verdict; the doctests' own output is ours anyway.
     let is_safe = |word: &&str| !matches!(*word, "--nocapture" | "--no-capture");
     let own = given.all().filter(|word| session.options.filter.as_deref() != Some(word));

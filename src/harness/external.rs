@@ -1,7 +1,8 @@
 //! Tests that something else starts: the environment for them, and what they leave behind.
 
 use std::ffi::OsString;
-use std::fs;
+use std::fs::{self, File};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::SystemTime;
@@ -14,7 +15,7 @@ use super::shim::{KEEPER, Settings};
 use super::toolchain::Toolchain;
 use super::unit::{Record, Unit};
 use super::workspace::{Workspace, create_folder, remove_folder};
-use crate::runtime;
+use crate::runtime::{self, Trace};
 
 const FOLDER: &str = "external";
 const TRACES: &str = "traces";
@@ -53,7 +54,8 @@ pub fn external(workspace: &Workspace) -> Result<Option<External>> {
     let mut units = Vec::new();
     let mut last_edit = SystemTime::UNIX_EPOCH;
     for record in Record::load_all(&Settings::load(&folder)?.records)? {
-        let Some(sources) = sources(&record) else { continue };
+        let Some(unit) = record.unit else { continue };
+        let Some(sources) = sources(&record.dep_info, &unit) else { continue };
         let edited = sources
             .iter()
             .chain(&record.dependencies)
@@ -64,13 +66,13 @@ pub fn external(workspace: &Workspace) -> Result<Option<External>> {
         let authored = sources.iter().filter(|source| !source.starts_with(&folder));
         last_edit = authored.filter_map(|source| modified(source)).fold(last_edit, SystemTime::max);
         if record.outputs.iter().all(|output| modified(output).is_some_and(|built| built >= edited)) {
-            units.push(record.unit);
+            units.push(unit);
         }
     }
 
     let mut has_traces = false;
     for entry in entries(&traces) {
-        if modified(&entry).is_some_and(|written| written >= last_edit) {
+        if modified(&entry).is_some_and(|written| written >= last_edit) && !is_of_build_script(&entry) {
             has_traces = true;
         } else {
             fs::remove_file(&entry).with_context(|| format!("cannot remove {}", entry.display()))?;
@@ -105,6 +107,7 @@ pub(super) fn rustdoc_arguments(
     original: &[OsString],
 ) -> CompilerArguments {
     let mut arguments = CompilerArguments::new(original.iter().map(|word| word.display().to_string()));
+    arguments.define(&settings.cfgs);
     arguments.instrument_doctests(&settings.runtime_dir);
     let runner = [arguments.take("--test-runtool"), arguments.take("--test-runtool-arg")].concat();
     arguments.push(format!("--test-runtool={}", shim.with_file_name(KEEPER).display()));
@@ -123,16 +126,24 @@ pub(super) fn keeper_command(shim: &Path, mut words: Vec<OsString>) -> Result<Co
     let kept = keep(&executable, &tempfile::tempdir_in(&doctests)?.keep())?;
     words.push(kept.clone().into());
     let mut command = Command::new(&words[0]);
-    command.args(&words[1..]);
+    command.args(&words[1..]).env(runtime::TRACE_DIR_VARIABLE, shim.with_file_name(TRACES));
     if is_merged(&executable) {
         command.env(MERGED_LAUNCHER, kept);
     }
     Ok(command)
 }
 
-fn sources(record: &Record) -> Option<Vec<PathBuf>> {
-    let dep_info = fs::read_to_string(&record.dep_info).ok()?;
-    Some(prerequisites(&dep_info).map(|path| record.unit.cwd.join(path)).collect())
+/// A build script may call a member's library, but only when cargo finds it stale, and it is no test.
+fn is_of_build_script(trace: &Path) -> bool {
+    let module = File::open(trace).ok().and_then(Trace::module_of);
+    module.is_some_and(|module| {
+        module.file_name().is_some_and(|name| name.as_bytes().starts_with(b"build-script-"))
+    })
+}
+
+fn sources(dep_info: &Path, unit: &Unit) -> Option<Vec<PathBuf>> {
+    let dep_info = fs::read_to_string(dep_info).ok()?;
+    Some(prerequisites(&dep_info).map(|path| unit.cwd.join(path)).collect())
 }
 
 /// Rustc gives each source a rule of its own, with nothing after the colon.

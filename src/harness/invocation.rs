@@ -9,6 +9,8 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
+use super::compiler_arguments::CompilerArguments;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Invocation {
     pub program: PathBuf,
@@ -24,6 +26,10 @@ impl Invocation {
         let mut words = words.into_iter();
         let program = cwd.join(words.next().context("no program to run")?);
         Ok(Self { program, arguments: words.collect(), cwd, variables: env::vars_os().collect() })
+    }
+
+    pub fn compiler_arguments(&self) -> CompilerArguments {
+        CompilerArguments::new(self.arguments.iter().map(|word| word.display().to_string()))
     }
 
     pub fn variable(&self, name: &str) -> Option<&str> {

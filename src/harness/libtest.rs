@@ -103,6 +103,11 @@ impl VerdictReader {
         let name = compiled.or_else(|| title.strip_suffix(" - should panic")).unwrap_or(&title);
         Some(Verdict { name: name.to_owned(), outcome, is_compile_only: compiled.is_some() })
     }
+
+    /// The test that was named last, if its result never came.
+    pub fn unfinished(self) -> Option<String> {
+        self.title.map(|title| title.trim_end_matches(" - should panic").to_owned())
+    }
 }
 
 /// What the harness printed under this test's heading.

@@ -19,6 +19,7 @@ mod options;
 mod partition;
 mod progress;
 mod session;
+mod shared_process;
 mod shim;
 mod suite;
 mod supervisor;

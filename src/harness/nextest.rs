@@ -60,7 +60,7 @@ pub fn run_nextest<T: Sync>(
         bail!("`cargo nextest run` built nothing ({status})");
     }
     // Nextest waits meanwhile: its first shim is not answered until we serve.
-    let build = Build::new(workspace, &settings, messages, |_| false)?;
+    let build = Build::new(workspace, &settings, messages, &[], |_| false)?;
     let state = on_built(&build)?;
 
     // The latest attempt of each test that has failed so far; nextest may still retry it.
@@ -131,6 +131,8 @@ impl CargoOptions {
                 "--manifest-path" => self.manifest_path = value().map(PathBuf::from),
                 "--target-dir" => self.target_dir = value().map(PathBuf::from),
                 "--config" => self.config.extend(value()),
+                "--no-cfg-coverage" => self.no_cfg_coverage = true,
+                "--no-cfg-coverage-nightly" => self.no_cfg_coverage_nightly = true,
                 "--" => arguments.extend([word].into_iter().chain(words.by_ref())),
                 _ => arguments.push(word),
             }

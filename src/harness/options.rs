@@ -31,6 +31,12 @@ pub struct CargoOptions {
     /// Override a cargo configuration value
     #[arg(long, value_name = "KEY=VALUE|PATH")]
     pub config: Vec<String>,
+    /// Do not set `cfg(coverage)` in the workspace's crates
+    #[arg(long)]
+    pub no_cfg_coverage: bool,
+    /// Do not set `cfg(coverage_nightly)` in them on a nightly compiler
+    #[arg(long)]
+    pub no_cfg_coverage_nightly: bool,
     /// Coloring
     #[arg(long, value_name = "WHEN")]
     pub color: Option<ColorChoice>,
@@ -43,6 +49,15 @@ pub struct CargoOptions {
 }
 
 impl CargoOptions {
+    /// The names that crates use to tell a coverage build, as cargo-llvm-cov sets them.
+    pub(super) fn coverage_cfgs(&self, is_nightly: bool) -> Vec<String> {
+        let cfgs = [
+            ("coverage", !self.no_cfg_coverage),
+            ("coverage_nightly", is_nightly && !self.no_cfg_coverage_nightly),
+        ];
+        cfgs.into_iter().filter(|(_, is_set)| *is_set).map(|(name, _)| name.into()).collect()
+    }
+
     /// Adds the options that say which project is meant; cargo and nextest spell them alike.
     pub(super) fn pass_to(&self, command: &mut Command) {
         if let Some(path) = &self.manifest_path {

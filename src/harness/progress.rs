@@ -160,6 +160,11 @@ fn watch(bar: &ProgressBar, started: &Receiver<Weak<Running>>) {
     }
 }
 
+/// Says, outside a run of tests, what is not as the user may expect.
+pub(super) fn note(text: &str) {
+    line(&ProgressBar::hidden(), DOUBTFUL, "Note", text);
+}
+
 fn line(bar: &ProgressBar, style: Style, verb: &str, text: &str) {
     bar.suspend(|| eprintln!("{style}{verb:>12}{style:#} {text}"));
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::num::NonZeroUsize;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
@@ -68,6 +68,12 @@ impl Scratch {
     pub fn file(&self) -> Result<File> {
         tempfile::tempfile_in(&self.root.0)
             .with_context(|| format!("cannot write to {}", self.root.0.display()))
+    }
+
+    /// On a full disk a test fails as soon as it prints, and that would be no verdict on the test.
+    fn require_room(&self) -> Result<()> {
+        let written = self.file()?.write_all(&[0; 8192]);
+        written.with_context(|| format!("cannot write to {}", self.root.0.display()))
     }
 }
 
@@ -167,6 +173,7 @@ impl<'a> Session<'a> {
         command.args(arguments).env(runtime::TRACE_DIR_VARIABLE, traces.path());
         command.stdout(output.try_clone()?).stderr(output.try_clone()?);
         let exit = self.supervisor.spawn(command, self.options.timeout)?.wait()?;
+        self.scratch.require_room()?;
         Ok(Attempt {
             exit,
             output: tail(&mut output, output_limit).context("cannot read a test's output")?,

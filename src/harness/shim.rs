@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use super::toolchain::Toolchain;
 use super::workspace::{Member, Workspace, create_folder, remove_folder};
 use super::{external, switchboard, wrapper};
+use crate::runtime;
 
 const RUSTC: &str = "pathcov-rustc";
 const RUSTDOC: &str = "pathcov-rustdoc";
@@ -24,7 +25,7 @@ pub(super) const KEEPER: &str = "pathcov-keeper";
 const SETTINGS: &str = "settings.json";
 
 /// Raised whenever the wrapper starts to compile or to record differently.
-const WRAPPER_REVISION: u32 = 2;
+const WRAPPER_REVISION: u32 = 3;
 
 /// If this process was started as a shim, plays that role and returns its exit code.
 pub fn run_as_shim() -> Option<ExitCode> {
@@ -48,6 +49,8 @@ pub fn run_as_shim() -> Option<ExitCode> {
 fn rustdoc(shim: &Path, arguments: Vec<OsString>) -> Result<ExitCode> {
     let settings = Settings::beside(shim)?;
     let mut command = Command::new(&settings.rustdoc);
+    // Rustdoc runs procedural macros. The keeper turns tracing on again for the doctests.
+    command.env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
     if !arguments.iter().any(|word| word == "--test") {
         command.args(arguments);
     } else if let Some(runner) = &settings.runner {
@@ -85,6 +88,8 @@ pub(super) struct Settings {
     /// Where the wrapper records the units.
     pub records: PathBuf,
     pub runtime_dir: PathBuf,
+    /// Set in each compilation of a member.
+    pub cfgs: Vec<String>,
     /// The user's own wrapper, which ours calls.
     pub rustc_wrapper: Option<PathBuf>,
     pub rustdoc: PathBuf,
@@ -107,6 +112,7 @@ impl Settings {
             target_dir: folder.join("target"),
             records: folder.join("target/units"),
             runtime_dir: toolchain.cache_dir.clone(),
+            cfgs: workspace.options.coverage_cfgs(toolchain.is_nightly()),
             rustc_wrapper: toolchain.tools.rustc_wrapper(),
             rustdoc: toolchain.tools.rustdoc(),
             runner: runner.map(Path::to_owned),
@@ -123,8 +129,14 @@ impl Settings {
     /// Cargo cannot see what the wrapper adds, so it would not rebuild when that changes.
     fn discard_outdated_build(&self) -> Result<()> {
         let members: Vec<&Path> = self.members.iter().map(|member| member.folder.as_path()).collect();
-        let inputs =
-            (env!("CARGO_PKG_VERSION"), WRAPPER_REVISION, &self.runtime_dir, &self.target_dir, members);
+        let inputs = (
+            env!("CARGO_PKG_VERSION"),
+            WRAPPER_REVISION,
+            &self.runtime_dir,
+            &self.target_dir,
+            &self.cfgs,
+            members,
+        );
         let stamp = serde_json::to_vec(&inputs)?;
         let path = self.target_dir.join("stamp.json");
         if fs::read(&path).is_ok_and(|old| old == stamp) {

@@ -1,6 +1,5 @@
 //! Runs the suites of a build: each test in its own process, or each binary whole.
 
-use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{panic, thread};
@@ -8,14 +7,13 @@ use std::{panic, thread};
 use anyhow::{Result, bail};
 
 use super::build::{Build, Kind, Suite};
-use super::doctests;
-use super::libtest::{self, PLAIN_OUTPUT, VerdictReader};
 use super::options::{Isolation, RunOptions};
 use super::session::{Attempt, SUITE_OUTPUT_LIMIT, Session, TEST_OUTPUT_LIMIT};
 use super::supervisor::Supervisor;
 use super::toolchain::Toolchain;
 use super::verdict::{Finished, Outcome};
 use super::workspace::Workspace;
+use super::{doctests, libtest, shared_process};
 
 /// Runs the tests and doctests of `build`. The caller holds the workspace's lock.
 ///
@@ -49,8 +47,8 @@ pub fn run_tests(
 }
 
 /// One test; without a name, an executable that counts as one.
-struct Test<'a> {
-    suite: &'a Suite,
+pub(super) struct Test<'a> {
+    pub suite: &'a Suite,
     name: Option<String>,
 }
 
@@ -65,7 +63,7 @@ fn run_binaries(session: &Session, suites: &[&Suite], threads: NonZeroUsize) -> 
     for tests in &tests {
         let is_listed = tests.first().is_some_and(|test| test.name.is_some());
         if is_listed && session.options.isolation == Isolation::Binary {
-            run_whole(session, tests)?;
+            shared_process::run(session, tests)?;
             continue;
         }
         let is_reported = in_parallel(tests, threads, |test| {
@@ -104,11 +102,11 @@ fn list<'a>(session: &Session, suite: &'a Suite) -> Result<Vec<Test<'a>>> {
 }
 
 impl Test<'_> {
-    fn name(&self) -> &str {
+    pub fn name(&self) -> &str {
         self.name.as_deref().unwrap_or(&self.suite.target.name)
     }
 
-    fn run(&self, session: &Session) -> Result<(Attempt, Outcome)> {
+    pub fn run(&self, session: &Session) -> Result<(Attempt, Outcome)> {
         let arguments: Vec<&str> = match &self.name {
             Some(name) => (session.arguments.others.iter().map(String::as_str))
                 .chain(["--test-threads=1", "--exact", name])
@@ -126,53 +124,13 @@ impl Test<'_> {
         Ok((attempt, outcome))
     }
 
-    fn finished(&self, attempt: &Attempt, outcome: Outcome) -> Finished {
+    pub fn finished(&self, attempt: &Attempt, outcome: Outcome) -> Finished {
         let mut finished = attempt.finished(&self.suite.target, self.name(), outcome);
         if self.name.is_some() {
             finished.output = libtest::without_framing(&finished.output, self.name());
         }
         finished
     }
-}
-
-/// Runs the tests of one binary in one process.
-fn run_whole(session: &Session, tests: &[Test]) -> Result<()> {
-    let Some(Test { suite, .. }) = tests.first() else { return Ok(()) };
-    let threads = format!("--test-threads={}", session.threads(suite));
-    let mut arguments = Vec::from(PLAIN_OUTPUT);
-    arguments.push(&threads);
-    if session.options.partition.is_some() {
-        arguments.extend(session.arguments.others.iter().map(String::as_str));
-        arguments.extend(["--exact"].into_iter().chain(tests.iter().map(Test::name)));
-    } else {
-        arguments.extend(session.arguments.all());
-    }
-    let _running = session.progress.running(&suite.target.name);
-    let attempt = session.attempt(&suite.invocation, &arguments, SUITE_OUTPUT_LIMIT)?;
-
-    let mut reader = VerdictReader::default();
-    let verdicts = attempt.output.lines().filter_map(|line| reader.read(line));
-    let printed: HashMap<String, Outcome> = verdicts.map(|verdict| (verdict.name, verdict.outcome)).collect();
-    // The tests' own output can break a verdict's line, but not the closing list.
-    let failures = libtest::failures(&attempt.output).filter(|_| !attempt.exit.timed_out);
-    for name in tests.iter().map(Test::name) {
-        let outcome = match (&failures, printed.get(name)) {
-            (Some(failures), _) if failures.contains(&name) => Outcome::Failed,
-            (_, Some(Outcome::Ignored)) => Outcome::Ignored,
-            (Some(_), _) => Outcome::Passed,
-            (None, printed) => printed.copied().unwrap_or(attempt.outcome()),
-        };
-        let output = outcome.is_failure().then(|| libtest::section(&attempt.output, name)).flatten();
-        session.report_untraced(&suite.target, name, outcome, output.unwrap_or_default())?;
-    }
-
-    let name = format!("all tests of {}", suite.target.name);
-    let mut whole = attempt.finished(&suite.target, &name, attempt.outcome());
-    if failures.is_some_and(|failures| !failures.is_empty()) && !session.arguments.shows_output() {
-        whole.output.clear();
-    }
-    session.report(Finished { is_whole_binary: true, ..whole });
-    Ok(())
 }
 
 /// Maps `items` on up to `threads` threads, keeping their order. The first error stops the rest.

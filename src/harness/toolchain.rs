@@ -10,7 +10,7 @@ use tempfile::TempDir;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::archive::static_library;
-use super::compiler_arguments::{CompilerArguments, RUNTIME_FILE};
+use super::compiler_arguments::CompilerArguments;
 use super::supervisor::Supervisor;
 use super::unit::Unit;
 use super::user_tools::UserTools;
@@ -40,6 +40,10 @@ impl Toolchain {
         self.version.lines().next().unwrap_or_default()
     }
 
+    pub(super) fn is_nightly(&self) -> bool {
+        self.name().contains("-nightly") || self.name().contains("-dev")
+    }
+
     /// Finds the compiler, and compiles the runtime on first use. `target` is the value of `--target`.
     pub fn detect(workspace: &Workspace, target: Option<&str>) -> Result<Self> {
         let tools = UserTools::load(&workspace.options.config)?;
@@ -58,9 +62,11 @@ impl Toolchain {
         for target in target.map_or_else(|| toolchain.tools.default_targets(), |target| vec![target.into()]) {
             toolchain.require_host(&target)?;
         }
-        if !toolchain.cache_dir.join(RUNTIME_FILE).exists() {
-            toolchain.require_profiler(&toolchain.host)?;
-            toolchain.compile_runtime()?;
+        for library in [runtime::TRACING, runtime::IDLE] {
+            if !toolchain.cache_dir.join(library.file_name()).exists() {
+                toolchain.require_profiler()?;
+                toolchain.compile_runtime(&library)?;
+            }
         }
         Ok(toolchain)
     }
@@ -99,42 +105,46 @@ impl Toolchain {
         if target == self.host || target == "host-tuple" {
             return Ok(());
         }
-        self.require_profiler(target)?;
-        bail!("cannot trace tests for `{target}`: only the host is supported; pass `--target {}`", self.host)
+        bail!(
+            "cannot trace tests for `{target}`: tracing needs the host's profiler runtime and operating system; \
+             pass `--target {}`, which works for `no_std` crates too",
+            self.host
+        )
     }
 
-    /// A target that is not installed passes: nothing can be said about it.
-    fn require_profiler(&self, target: &str) -> Result<()> {
-        let libraries = output_of(self.rustc()?.args(["--print=target-libdir", "--target", target]))?;
+    /// A library folder that cannot be read passes: nothing can be said about it.
+    fn require_profiler(&self) -> Result<()> {
+        let libraries = output_of(self.rustc()?.arg("--print=target-libdir"))?;
         let Ok(entries) = fs::read_dir(libraries.trim_end()) else { return Ok(()) };
         ensure!(
             entries
                 .flatten()
                 .any(|entry| entry.file_name().to_string_lossy().starts_with("libprofiler_builtins")),
-            "the standard library for `{target}` has no profiler runtime, so its code cannot be instrumented; \
-             run the tests on the host, with a toolchain from rustup"
+            "the standard library for `{}` has no profiler runtime, so code cannot be instrumented; \
+             use a toolchain from rustup",
+            self.host
         );
         Ok(())
     }
 
-    fn compile_runtime(&self) -> Result<()> {
+    fn compile_runtime(&self, library: &runtime::Library) -> Result<()> {
         let _supervisor = Supervisor::start()?;
         let folder = self.temporary_folder()?;
         let write = |name: &str, bytes: &[u8]| {
             let path = folder.path().join(name);
             fs::write(&path, bytes).with_context(|| format!("cannot write {}", path.display())).map(|()| path)
         };
-        let sources = runtime::SOURCES.iter().map(|(name, text)| write(name, text.as_bytes()));
-        let sources = sources.collect::<Result<Vec<_>>>()?;
+        runtime::SOURCES.iter().try_for_each(|(name, text)| write(name, text.as_bytes()).map(drop))?;
 
         let object = folder.path().join("runtime.o");
         let mut rustc = self.rustc()?;
-        rustc.args(runtime::COMPILE_FLAGS).args(sources.first()).arg("--emit=obj").arg("-o").arg(&object);
+        rustc.args(runtime::COMPILE_FLAGS).arg(folder.path().join(library.crate_root));
+        rustc.arg("--emit=obj").arg("-o").arg(&object);
         output_of(&mut rustc).context("this compiler cannot build the tracing runtime")?;
 
         // Renaming is atomic, so another run never links half a library.
-        let library = write(RUNTIME_FILE, &static_library(&fs::read(&object)?)?)?;
-        Ok(fs::rename(library, self.cache_dir.join(RUNTIME_FILE))?)
+        let archive = write("runtime.a", &static_library(&fs::read(&object)?)?)?;
+        Ok(fs::rename(archive, self.cache_dir.join(library.file_name()))?)
     }
 
     /// It runs in the current folder, by which rustup picks the toolchain.

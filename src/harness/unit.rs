@@ -1,5 +1,6 @@
 //! One instrumented compilation of a crate, and the record that the wrapper leaves of it.
 
+use std::collections::{HashMap, HashSet};
 use std::env::consts::DLL_EXTENSION;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
@@ -35,7 +36,8 @@ pub struct Unit {
 /// What only the wrapper sees. It stays on disk, as the wrapper is not called for a fresh unit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Record {
-    pub unit: Unit,
+    /// Absent if it is not instrumented: a dependency, or a member that links without `std`.
+    pub unit: Option<Unit>,
     /// It is built with libtest's harness, not with a `main` of its own.
     pub has_harness: bool,
     /// The files that rustc may write for it.
@@ -62,6 +64,26 @@ impl Record {
         records.sort_by(|a, b| a.dep_info.cmp(&b.dep_info));
         Ok(records)
     }
+}
+
+/// The libraries that `roots` link, themselves included, each without its extension: a crate is compiled
+/// against another's `.rmeta` or its `.rlib`. Procedural macros and build scripts have no record, so what only
+/// they use is not reached.
+pub(super) fn linked<'a>(
+    records: &'a [Record],
+    roots: impl Iterator<Item = &'a PathBuf>,
+) -> HashSet<PathBuf> {
+    let by_output: HashMap<PathBuf, &Record> = (records.iter())
+        .flat_map(|record| record.outputs.iter().map(move |output| (output.with_extension(""), record)))
+        .collect();
+    let (mut reached, mut waiting) = (HashSet::new(), Vec::from_iter(roots));
+    while let Some(library) = waiting.pop().map(|path| path.with_extension("")) {
+        let record = by_output.get(&library);
+        if reached.insert(library) {
+            waiting.extend(record.into_iter().flat_map(|record| &record.dependencies));
+        }
+    }
+    reached
 }
 
 pub(super) fn is_shared_library(path: &Path) -> bool {

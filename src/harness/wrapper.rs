@@ -2,14 +2,16 @@
 
 use std::env::{self, consts::DLL_EXTENSION};
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::compiler_arguments::CompilerArguments;
 use super::shim::Settings;
 use super::unit::{Record, Unit, is_shared_library};
+use super::workspace::Member;
 use crate::runtime;
 
 /// The command to run instead of `original`, which is a compiler and its arguments.
@@ -18,7 +20,7 @@ pub(super) fn compiler_command(settings: &Settings, original: Vec<OsString>) -> 
     let mut words = settings.rustc_wrapper.iter().map(OsString::from).chain(rewritten);
     let mut command = Command::new(words.next().unwrap_or_default());
     // A procedural macro may call instrumented code, and that is no test.
-    command.args(words).env_remove(runtime::TRACE_DIR_VARIABLE);
+    command.args(words).env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
     Ok(command)
 }
 
@@ -32,67 +34,138 @@ fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Vec<OsSt
         return Ok(None);
     };
 
-    let had_lto = arguments.disable_lto();
-    if let Some(record) = describe(settings, &arguments, &out_dir) {
-        record.save(&settings.records)?;
+    // A build script that probes the compiler has cargo's other variables, but not this one.
+    let Ok(crate_name) = env::var("CARGO_CRATE_NAME") else { return Ok(None) };
+    let folder = env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from);
+    let member = settings.members.iter().find(|member| Some(&member.folder) == folder.as_ref());
+    if member.is_some() {
+        arguments.define(&settings.cfgs);
+    }
+
+    let compilation = Compilation { arguments: &arguments, crate_name, out_dir };
+    let unit = member.and_then(|member| compilation.unit(member));
+    let is_bare = unit.as_ref().map_or(Ok(false), |unit| compilation.links_without_std(unit))?;
+    let unit = unit.filter(|_| !is_bare);
+    if compilation.is_for_tests() {
+        compilation.record(unit.clone()).save(&settings.records)?;
+    }
+
+    if is_bare {
+        arguments.link_idle_runtime(&settings.runtime_dir);
+    } else if !arguments.disable_lto() && member.is_none() {
+        return Ok(None);
+    }
+    if let Some(unit) = unit {
         arguments.instrument(&settings.runtime_dir);
-        if record.unit.mir.is_some() {
+        if unit.mir.is_some() {
             arguments.push("--emit=mir");
         }
-    } else if !had_lto {
-        return Ok(None);
     }
     Ok(Some(arguments.words().iter().map(OsString::from).collect()))
 }
 
-/// The record of this compilation, if it is one to instrument.
-fn describe(settings: &Settings, arguments: &CompilerArguments, out_dir: &Path) -> Option<Record> {
-    let folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR")?);
-    let member = settings.members.iter().find(|member| member.folder == folder)?;
-    // A build script that probes the compiler has the variable above, but not this one.
-    let crate_name = env::var("CARGO_CRATE_NAME").ok()?;
-    let has_harness = arguments.has("--test");
-    let is_test = has_harness || arguments.values("--cfg").any(|cfg| cfg == "test");
-    let has_type = |wanted| arguments.values("--crate-type").any(|kind| kind == wanted);
-    let links = arguments.values("--emit").flat_map(|kinds| kinds.split(',')).any(|kind| kind == "link");
-    let is_build_script =
-        crate_name.starts_with("build_script_") && has_type("bin") && env::var_os("CARGO_BIN_NAME").is_none();
-    if !links || is_build_script || (has_type("proc-macro") && !is_test) {
-        return None;
+/// One call of rustc by cargo.
+struct Compilation<'a> {
+    /// They begin with the compiler.
+    arguments: &'a CompilerArguments,
+    crate_name: String,
+    out_dir: PathBuf,
+}
+
+impl Compilation<'_> {
+    fn is_test(&self) -> bool {
+        self.arguments.has("--test") || self.arguments.values("--cfg").any(|cfg| cfg == "test")
     }
 
-    let cwd = env::current_dir().ok()?;
-    // Cargo names the crate root right after the crate and its edition.
-    let mut words = arguments.words().iter().skip_while(|word| *word != "--crate-name").skip(2);
-    let root_source = cwd.join(words.find(|word| !word.starts_with('-'))?);
-    let is_product = member.has_product(&crate_name, &root_source);
+    fn has_type(&self, wanted: &str) -> bool {
+        self.arguments.values("--crate-type").any(|kind| kind == wanted)
+    }
 
-    let stem = format!("{crate_name}{}", arguments.codegen("extra-filename").unwrap_or_default());
-    let outputs: Vec<PathBuf> = if is_test || has_type("bin") {
-        vec![out_dir.join(&stem)]
-    } else {
+    /// Whether it makes code that a test could run, which a check, a build script and a macro do not.
+    fn is_for_tests(&self) -> bool {
+        let links =
+            self.arguments.values("--emit").flat_map(|kinds| kinds.split(',')).any(|kind| kind == "link");
+        let is_build_script = self.crate_name.starts_with("build_script_")
+            && self.has_type("bin")
+            && env::var_os("CARGO_BIN_NAME").is_none();
+        links && !is_build_script && (self.is_test() || !self.has_type("proc-macro"))
+    }
+
+    fn file(&self, prefix: &str, extension: &str) -> PathBuf {
+        let suffix = self.arguments.codegen("extra-filename").unwrap_or_default();
+        self.out_dir.join(format!("{prefix}{}{suffix}", self.crate_name)).with_extension(extension)
+    }
+
+    fn outputs(&self) -> Vec<PathBuf> {
+        if self.is_test() || self.has_type("bin") {
+            return vec![self.file("", "")];
+        }
         let kinds = [("lib", "rlib"), ("rlib", "rlib"), ("staticlib", "a")];
         let kinds = kinds.into_iter().chain([("cdylib", DLL_EXTENSION), ("dylib", DLL_EXTENSION)]);
-        let built = kinds.filter(|(kind, _)| has_type(kind));
-        built.map(|(_, extension)| out_dir.join(format!("lib{stem}.{extension}"))).collect()
-    };
-    let features =
-        arguments.values("--cfg").filter_map(|cfg| cfg.strip_prefix("feature=\"")?.strip_suffix('"'));
-    let remaps = arguments.values("--remap-path-prefix").filter_map(|remap| remap.rsplit_once('='));
-    let unit = Unit {
-        package: member.name.clone(),
-        crate_name,
-        is_test,
-        root_source,
-        cwd,
-        mir: is_product.then(|| out_dir.join(format!("{stem}.mir"))),
-        binary: outputs.iter().find(|path| path.extension().is_none() || is_shared_library(path)).cloned(),
-        features: features.map(String::from).collect(),
-        remaps: remaps.map(|(from, to)| (from.into(), to.into())).collect(),
-        selected: env::var_os("CARGO_PRIMARY_PACKAGE").is_some(),
-    };
-    let dependencies =
-        arguments.values("--extern").filter_map(|library| Some(library.split_once('=')?.1.into()));
-    let dependencies = dependencies.collect();
-    Some(Record { unit, has_harness, outputs, dependencies, dep_info: out_dir.join(format!("{stem}.d")) })
+        kinds
+            .filter(|(kind, _)| self.has_type(kind))
+            .map(|(_, extension)| self.file("lib", extension))
+            .collect()
+    }
+
+    fn record(&self, unit: Option<Unit>) -> Record {
+        Record {
+            unit,
+            has_harness: self.arguments.has("--test"),
+            outputs: self.outputs(),
+            dependencies: self.arguments.libraries(),
+            dep_info: self.file("", "d"),
+        }
+    }
+
+    /// The unit that a member's compilation is, if it is one to instrument.
+    fn unit(&self, member: &Member) -> Option<Unit> {
+        let (arguments, cwd) = (self.arguments, env::current_dir().ok().filter(|_| self.is_for_tests())?);
+        // Cargo names the crate root right after the crate and its edition.
+        let mut words = arguments.words().iter().skip_while(|word| *word != "--crate-name").skip(2);
+        let root_source = cwd.join(words.find(|word| !word.starts_with('-'))?);
+        let features =
+            arguments.values("--cfg").filter_map(|cfg| cfg.strip_prefix("feature=\"")?.strip_suffix('"'));
+        let remaps = arguments.values("--remap-path-prefix").filter_map(|remap| remap.rsplit_once('='));
+        Some(Unit {
+            package: member.name.clone(),
+            crate_name: self.crate_name.clone(),
+            is_test: self.is_test(),
+            mir: member.has_product(&self.crate_name, &root_source).then(|| self.file("", "mir")),
+            root_source,
+            cwd,
+            binary: self
+                .outputs()
+                .into_iter()
+                .find(|path| path.extension().is_none() || is_shared_library(path)),
+            features: features.map(String::from).collect(),
+            remaps: remaps.map(|(from, to)| (from.into(), to.into())).collect(),
+            selected: env::var_os("CARGO_PRIMARY_PACKAGE").is_some(),
+        })
+    }
+
+    /// Whether it is a finished program or library with no `std`, which the tracing runtime needs.
+    ///
+    /// Any dependency may bring `std` into a `no_std` crate, so the compiler is asked: it refuses to let
+    /// such a program unwind.
+    fn links_without_std(&self, unit: &Unit) -> Result<bool> {
+        let may_be = ["bin", "cdylib", "staticlib"].into_iter().any(|kind| self.has_type(kind))
+            && self.arguments.codegen("panic") == Some("abort")
+            && fs::read_to_string(&unit.root_source).is_ok_and(|source| source.contains("no_std"));
+        if !may_be {
+            return Ok(false);
+        }
+        let scratch = tempfile::tempdir_in(&self.out_dir)
+            .with_context(|| format!("cannot write to {}", self.out_dir.display()))?;
+        let mut check = self.arguments.clone();
+        check.take("--emit");
+        check.take("--out-dir");
+        check.remove_codegen("incremental");
+        let (compiler, words) = check.words().split_first().context("no compiler to run")?;
+        let mut command = Command::new(compiler);
+        command.args(words).args(["-Cpanic=unwind", "--emit=metadata", "--out-dir"]).arg(scratch.path());
+        command.env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR).stdin(Stdio::null());
+        let output = command.output().with_context(|| format!("cannot run {compiler}"))?;
+        Ok(String::from_utf8_lossy(&output.stderr).contains("unwinding panics are not supported without std"))
+    }
 }

@@ -5,6 +5,8 @@
 
 #[path = "guest/format.rs"]
 mod format;
+#[cfg(test)]
+mod tests;
 mod trace;
 
 pub use format::TRACE_DIR_VARIABLE;
@@ -14,13 +16,32 @@ macro_rules! guest_files {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("guest/", $name)))),*] };
 }
 
-/// The runtime's files by name, with the crate root first.
+/// A static library made from [`SOURCES`].
+pub struct Library {
+    pub name: &'static str,
+    pub crate_root: &'static str,
+}
+
+pub const TRACING: Library = Library { name: "pathcov_runtime", crate_root: "lib.rs" };
+pub const IDLE: Library = Library { name: "pathcov_idle", crate_root: "idle.rs" };
+
+impl Library {
+    pub fn file_name(&self) -> String {
+        format!("lib{}.a", self.name)
+    }
+}
+
+/// A value of [`TRACE_DIR_VARIABLE`] that turns tracing off. With none, a process asks its ancestors.
+pub const NO_TRACE_DIR: &str = "/dev/null";
+
+/// The runtime's files by name.
 pub const SOURCES: &[(&str, &str)] = guest_files![
     "lib.rs",
     "atomics.rs",
     "counters.rs",
     "format.rs",
     "frames.rs",
+    "idle.rs",
     "lane.rs",
     "process.rs",
     "stops.rs",

@@ -3,18 +3,24 @@
 use super::format::{self, CHUNK_BYTES, Chunk, Header, Node};
 use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashMap;
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
+use std::io::Read;
 use std::mem::offset_of;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
+
+/// Calls share their beginnings in the file, so links could spell a number of counters that is the square of its
+/// size. A function would need thousands of decisions in a row to come near this many for each byte.
+const COUNTERS_PER_BYTE: usize = 64;
 
 /// What one module of one process recorded.
 pub struct Trace {
     pub module: PathBuf,
     /// The process began as a fork, so it may resume futures whose start it does not hold.
     pub forked: bool,
-    /// The file could not grow, so anything may be missing.
+    /// The file could not grow or was cut, so anything may be missing.
     pub incomplete: bool,
     pub functions: Vec<FunctionTrace>,
     pub stops: Vec<Stop>,
@@ -83,6 +89,13 @@ pub enum Cause {
 }
 
 impl Trace {
+    /// The module that wrote a trace, from its header alone.
+    pub fn module_of(mut file: impl Read) -> Option<PathBuf> {
+        let mut header = [0; CHUNK_BYTES];
+        file.read_exact(&mut header).ok()?;
+        Some(Trace::parse(&header).ok()?.module)
+    }
+
     pub fn parse(bytes: &[u8]) -> Result<Trace> {
         let header = bytes.get(..CHUNK_BYTES).context("it is shorter than its header")?;
         ensure!(
@@ -107,7 +120,7 @@ impl Trace {
             module: OsStr::from_bytes(module).into(),
             forked: word(header, offset_of!(Header, forked)) != 0,
             incomplete: word(header, offset_of!(Header, incomplete)) != 0
-                || !bytes.len().is_multiple_of(CHUNK_BYTES),
+                || (bytes.len() as u64) < word(header, offset_of!(Header, length)),
             functions: reader.functions,
             stops,
         })
@@ -155,6 +168,7 @@ struct Reader<'a> {
     polls: Vec<(u64, Poll)>,
     /// Spares a search for the many calls of one function.
     roots: FxHashMap<u32, usize>,
+    spelled: Cell<usize>,
 }
 
 impl Reader<'_> {
@@ -253,6 +267,11 @@ impl Reader<'_> {
     fn spell(&self, mut address: u64) -> Result<Vec<u32>> {
         let mut counters = Vec::new();
         while address != 0 {
+            self.spelled.update(|spelled| spelled + 1);
+            ensure!(
+                self.spelled.get() / COUNTERS_PER_BYTE < self.bytes.len(),
+                "its links spell more counters than calls can hit"
+            );
             let offset = usize::try_from(address.wrapping_sub(self.mapped_at)).unwrap_or(usize::MAX);
             let node = self.bytes.get(offset..).and_then(|rest| rest.get(..size_of::<Node>()));
             let node = node.context("a link leads outside the file")?;

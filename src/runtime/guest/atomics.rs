@@ -2,8 +2,8 @@
 //!
 //! Each is sequentially consistent, which honours every weaker ordering.
 
-use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, compiler_fence, fence};
+use core::sync::atomic::Ordering::SeqCst;
+use core::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, compiler_fence, fence};
 
 macro_rules! export {
     ($bits:literal $name:literal ($($argument:ident: $type:ty),*) -> $result:ty $body:block) => {
@@ -59,7 +59,7 @@ mod wide {
         // SAFETY: the program asked for a 128-bit atomic here, so the address is valid and aligned and the
         // processor has the instruction. LLVM reserves rbx, hence the swaps.
         unsafe {
-            std::arch::asm!(
+            core::arch::asm!(
                 "xchg rsi, rbx", "lock cmpxchg16b [rdi]", "mov rbx, rsi",
                 in("rdi") target, inout("rsi") new as u64 => _, in("rcx") (new >> 64) as u64,
                 inout("rax") low, inout("rdx") high, options(nostack),

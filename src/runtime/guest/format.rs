@@ -7,7 +7,7 @@
 pub const TRACE_DIR_VARIABLE: &str = "PATHCOV_TRACE_DIR";
 
 /// Marks a trace file. The last byte is the format's version.
-pub const MAGIC: u64 = u64::from_le_bytes(*b"pathcov\x01");
+pub const MAGIC: u64 = u64::from_le_bytes(*b"pathcov\x02");
 pub const CHUNK_BYTES: usize = 4096;
 
 #[repr(C)]
@@ -21,8 +21,10 @@ pub struct Header {
     pub forked: u64,
     /// Not zero if the file could not grow, so that anything may be missing.
     pub incomplete: u64,
+    /// A length that the file has reached: a shorter one has been cut.
+    pub length: u64,
     /// The path of the executable or shared library, ended by a zero.
-    pub module: [u8; CHUNK_BYTES - 40],
+    pub module: [u8; CHUNK_BYTES - 48],
 }
 
 #[repr(C)]

@@ -3,8 +3,8 @@
 use crate::format::{CHUNK_BYTES, Chunk, Header, MAGIC};
 use crate::sys::{self, LoadedModule, Path};
 use std::ffi::{CStr, c_int, c_void};
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 /// The most that one process writes.
 const LIMIT_BYTES: usize = 256 << 20;
@@ -29,6 +29,7 @@ impl Store {
         let fields = unsafe { &mut *header };
         fields.mapped_at = header.addr() as u64;
         fields.forked = forked.into();
+        fields.length = FIRST_BYTES as u64;
         describe_module(fields);
         fields.magic = MAGIC;
         Some(Store { path, header, handed_out: CHUNK_BYTES.into(), on_disk: FIRST_BYTES.into() })
@@ -73,6 +74,8 @@ impl Store {
         });
         if grown {
             self.on_disk.fetch_max(bytes, Release);
+            // SAFETY: the mapping is never removed, and once shared the field is written only here.
+            unsafe { AtomicU64::from_ptr(&raw mut (*self.header).length) }.fetch_max(bytes as u64, Relaxed);
         }
         grown
     }
@@ -80,6 +83,10 @@ impl Store {
 
 /// Takes real disk blocks: on a full disk, a write to a sparse mapping would kill the test.
 fn reserve(file: c_int, bytes: usize) -> bool {
+    // So would the signal for going past this limit.
+    if bytes as u64 > sys::file_size_limit() {
+        return false;
+    }
     loop {
         // SAFETY: the call only extends the file.
         match unsafe { sys::posix_fallocate(file, 0, bytes as i64) } {

@@ -73,6 +73,7 @@ unsafe extern "C" {
     ) -> c_int;
     safe fn __errno_location() -> *mut c_int;
     pub safe fn getauxval(key: u64) -> usize;
+    safe fn getrlimit(resource: c_int, limits: &mut [u64; 2]) -> c_int;
     pub safe fn getpid() -> c_int;
     pub safe fn getppid() -> c_int;
     pub safe fn raise(signal: c_int) -> c_int;
@@ -102,6 +103,13 @@ fn map(bytes: usize, flags: c_int, file: c_int) -> Option<*mut u8> {
     // SAFETY: the kernel picks the address, so no memory in use is replaced.
     let address = unsafe { mmap(0, bytes, READ_WRITE, flags, file, 0) };
     (address != -1).then_some(address as *mut u8)
+}
+
+pub fn file_size_limit() -> u64 {
+    const RLIMIT_FSIZE: c_int = 1;
+    let mut limits = [u64::MAX; 2];
+    getrlimit(RLIMIT_FSIZE, &mut limits);
+    limits[0]
 }
 
 pub fn errno() -> c_int {

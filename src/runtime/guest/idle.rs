@@ -1,0 +1,19 @@
+//! Stands in for the runtime where there is no `std`, so that instrumented libraries still link and work.
+//! It records nothing.
+
+#![no_std]
+
+mod atomics;
+
+use core::sync::atomic::{AtomicU64, Ordering};
+
+#[unsafe(no_mangle)]
+extern "C" fn __tsan_func_entry(_return_address: usize) {}
+
+#[unsafe(no_mangle)]
+extern "C" fn __tsan_func_exit() {}
+
+#[unsafe(no_mangle)]
+extern "C" fn __tsan_atomic64_fetch_add(target: &AtomicU64, amount: u64, _ordering: i32) -> u64 {
+    target.fetch_add(amount, Ordering::SeqCst)
+}
