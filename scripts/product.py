@@ -3,6 +3,7 @@
 import argparse
 import gzip
 import json
+import re
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -27,3 +28,8 @@ def binary(given: Path | None) -> Path:
 def saved_run(file: Path) -> Any:
     """What `--save-run` wrote."""
     return json.loads(gzip.decompress(file.read_bytes()))["run"]
+
+
+def kind_of(reason: str) -> str:
+    """A reason without its line, so that equal causes add up."""
+    return re.sub(r" (at|on) line \d+", "", reason)

@@ -1,0 +1,121 @@
+#!/usr/bin/env python3
+"""Checks complexity and rank against random functions that log what they decide on.
+
+The true numbers come from the generator's own graphs and the logs, and share nothing with the tool.
+Exits with 1 if any function disagrees.
+"""
+
+import argparse
+import json
+import re
+import shutil
+import subprocess
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import Any
+
+import product
+import published
+from generator.graph import Call
+from generator.package import FAILING_TEST, Package
+
+TEST_FAILED = 100
+
+
+def measure(binary: Path, source: Path) -> dict[int, list[Any]]:
+    """The tool's functions, by the number in the comment on their line."""
+    command = [str(binary), "pathcov", "--json", "--lib"]
+    run = subprocess.run(command, cwd=source.parent.parent, capture_output=True, text=True, check=False)
+    if run.returncode != TEST_FAILED:
+        raise SystemExit(f"{run.stderr}\ncargo pathcov exited with {run.returncode} on {source}")
+    report = json.loads(run.stdout)
+    failed = [test["name"] for test in report["tests"] if test["outcome"] != "passed"]
+    if failed != [FAILING_TEST]:
+        raise SystemExit(f"{run.stderr}\nonly `{FAILING_TEST}` should fail, but these did: {failed}")
+    lines = source.read_text(encoding="utf-8").splitlines()
+    functions = defaultdict(list)
+    for function in report["functions"]:
+        comment = re.search(r"/\*(\d+)\*/", lines[function["line"] - 1])
+        if not comment:
+            raise SystemExit(
+                f"{function['name']} is reported at {source}:{function['line']}, where none starts"
+            )
+        functions[int(comment[1])].append(function)
+    return functions
+
+
+def passing_calls(logs: Path) -> dict[int, list[Call]]:
+    calls = defaultdict(list)
+    for log in logs.iterdir():
+        if log.name != FAILING_TEST:
+            for number, returned, *draws in map(str.split, log.read_text().splitlines()):
+                pairs = [(int(site), int(value)) for site, value in (draw.split("=") for draw in draws)]
+                calls[int(number)].append(Call(returned == "true", pairs))
+    return calls
+
+
+def verdict(complexity: int, rank: int, by_arms: int, reported: list[Any]) -> str:
+    """It starts with `wrong` if the tool is. `by_arms` lets any arm follow a failed guard."""
+    if len(reported) != 1:
+        return f"wrong: listed {len(reported)} times"
+    [ours] = reported
+    if ours["status"] == "unmeasured":
+        return f"unmeasured: {product.kind_of(ours['reason'])}"
+    if not complexity <= ours["complexity"] <= by_arms:
+        return "wrong complexity"
+    if ours["rank"] > rank:
+        return "wrong rank: too high"
+    if not ours["exact"]:
+        return f"lower bound: {product.kind_of(ours['reason'])}"
+    if ours["rank"] < rank:
+        return "wrong rank: too low"
+    return (
+        "equal"
+        if ours["complexity"] == complexity
+        else "equal rank, but asks for a path that patterns rule out"
+    )
+
+
+def check(binary: Path, seed: int, length: int, folder: Path, shown: int) -> Counter[str]:
+    package = Package(seed, length, reads_patterns=True)
+    by_arms = {one.number: one.graph for one in Package(seed, length, reads_patterns=False).functions}
+    source = package.write(folder)
+    logs = source.parent.parent / "logs"
+    shutil.rmtree(logs, ignore_errors=True)
+    logs.mkdir()
+    reported, calls = measure(binary, source), passing_calls(logs)
+    verdicts: Counter[str] = Counter()
+    dimensions = partial = 0
+    can_return = [function for function in package.functions if function.graph.edges()]
+    for function in sorted(can_return, key=lambda function: len(function.text)):
+        complexity, rank = function.graph.complexity(), function.graph.rank(calls[function.number])
+        dimensions += complexity
+        partial += 0 < rank < complexity
+        found = verdict(complexity, rank, by_arms[function.number].complexity(), reported[function.number])
+        verdicts[found] += 1
+        if found != "equal" and verdicts[found] <= shown:
+            ours = ", ".join(f"{one['rank']} of {one['complexity']}" for one in reported[function.number])
+            print(f"// {found}. Reported {ours}; true {rank} of {complexity}.\n{function.text}\n")
+    print(f"seed {seed}: {verdicts.total()} functions, {dimensions} base paths, {partial} partly spanned")
+    return verdicts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    product.add_option(parser)
+    parser.add_argument("seeds", nargs="*", type=int, default=[1], help="one build each [default: 1]")
+    parser.add_argument("--functions", type=int, default=500, help="in a build, besides closures")
+    parser.add_argument("--show", type=int, default=0, metavar="N", help="print the N shortest of each kind")
+    parser.add_argument("--folder", type=Path, help="where to write and build [default: in the cache]")
+    options = parser.parse_args()
+    binary, folder = product.binary(options.binary), options.folder or published.cache() / "decisions"
+    verdicts: Counter[str] = Counter()
+    for seed in options.seeds:
+        verdicts += check(binary, seed, options.functions, folder, options.show)
+    for found, times in verdicts.most_common():
+        print(f"{times:6} {found}")
+    return int(any(found.startswith("wrong") for found in verdicts))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
