@@ -1,0 +1,156 @@
+#!/usr/bin/env python3
+"""Runs `cargo test` and `cargo pathcov` on published crates, and prints a Markdown table.
+
+Exits with 1 if a verdict differs, or if the tool shows any other fault of its own.
+"""
+
+import argparse
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import crates
+import instrumented
+import product
+from crates import Crate
+
+# The tests passed, or some failed.
+REPORTED = (0, 100)
+HEADER = """\
+| crate | kind | tests | verdicts equal | functions | measured | lower bounds | span | unmeasured because |
+|---|---|--:|--:|--:|--:|--:|--:|---|"""
+LIBTEST_WORDS = {"ok": "passed", "FAILED": "failed", "ignored": "ignored"}
+
+# A binary, a test and how it ended.
+Verdict = tuple[str, str, str]
+
+
+@dataclass
+class Trial:
+    figures: Counter[str] = field(default_factory=Counter)
+    unmeasured: Counter[str] = field(default_factory=Counter)
+    lower_bounds: Counter[str] = field(default_factory=Counter)
+    faults: list[str] = field(default_factory=list)
+
+    def add(self, other: "Trial") -> None:
+        self.figures += other.figures
+        self.unmeasured += other.unmeasured
+        self.lower_bounds += other.lower_bounds
+        self.faults += other.faults
+
+    def row(self, name: str, kind: str, reasons: str) -> str:
+        functions = self.figures["functions"]
+        cells = [
+            *(f"{self.figures[figure]:,}" for figure in ["tests", "equal", "functions"]),
+            share(functions - self.unmeasured.total(), functions),
+            str(self.lower_bounds.total()),
+            share(self.figures["rank"], self.figures["complexity"]),
+        ]
+        return f"| {' | '.join([name, kind, *cells, reasons])} |"
+
+
+def share(part: int, whole: int) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{1000 * part // whole / 10:.1f}%" if whole else "-"
+
+
+def selection(crate: Crate) -> list[str]:
+    return ["--no-fail-fast", *([] if crate.doctests else ["--tests"])]
+
+
+def verdict(binary: str, test: str, outcome: str) -> Verdict:
+    test = re.sub(r" - (should panic|compile fail|compile)$", "", test)
+    return "doctests" if "(line " in test else binary.replace("-", "_"), test, outcome
+
+
+def cargo_verdicts(crate: Crate) -> Counter[Verdict]:
+    log = crate.record("test.log" if crate.doctests else "tests.log")
+    if not log.exists():
+        output = crate.run("cargo", "test", *selection(crate)).stdout
+        if "test result:" not in output:
+            raise SystemExit(f"{output}\n{crate}: `cargo test` ran no test")
+        log.write_text(output, encoding="utf-8")
+    verdicts: Counter[Verdict] = Counter()
+    binary = ""
+    for line in log.read_text(encoding="utf-8").splitlines():
+        if running := re.match(r" +Running .*/(\w+)-[0-9a-f]+\)", line):
+            binary = running[1]
+        elif test := re.search(r"\btest (.+) \.\.\. (ok|FAILED|ignored)", line):
+            verdicts[verdict(binary, test[1], LIBTEST_WORDS[test[2]])] += 1
+    return verdicts
+
+
+def faults_in(crate: Crate, run: Any) -> Iterator[str]:
+    for test in run["tests"]:
+        if test["trace_problem"]:
+            yield f"test {test['name']}: {test['trace_problem']}"
+    for observed in run["functions"]:
+        function = observed["function"]
+        place = f"{function['name']} ({function['file']}:{function['line']})"
+        if "fit no path" in (observed["lower_bound"] or ""):
+            yield f"{place}: {observed['lower_bound']}"
+        for edge in function["flow"].get("Ok", {}).get("edges", []):
+            if edge.get("outcome", {}).get("text", "").startswith("the branch"):
+                yield f"{place}: a step is not in the author's words: {edge['outcome']['text']}"
+    known, unmeasured = instrumented.counts(run), instrumented.unmeasured(run)
+    for body in instrumented.bodies(crate):
+        first = body.regions[0]
+        is_listed = known.keys() & body.regions or any(extent.encloses(first) for extent in unmeasured)
+        if not is_listed and not body.is_async_shell:
+            yield f"{body.name} ({first}) is instrumented but not listed"
+
+
+def try_on(crate: Crate, binary: Path) -> Trial:
+    expected, saved = cargo_verdicts(crate), crate.record("pathcov")
+    trial = Trial(Counter(tests=expected.total()))
+    run = crate.run(binary, "pathcov", "--no-report", "--save-run", saved, *selection(crate))
+    if run.returncode in REPORTED:
+        run = crate.run(binary, "pathcov", "report", "--json", "--run", saved)
+    if run.returncode not in REPORTED:
+        trial.faults.append(f"{crate}: exit code {run.returncode}: {run.stdout[-2000:]}")
+        return trial
+    report, _ = json.JSONDecoder().raw_decode(run.stdout, run.stdout.index('{\n  "schema"'))
+    ours = Counter(verdict(test["binary"], test["name"], test["outcome"]) for test in report["tests"])
+    trial.figures.update(report["totals"], equal=(ours & expected).total())
+    for function in report["functions"]:
+        if not function["exact"]:
+            reasons = trial.unmeasured if function["status"] == "unmeasured" else trial.lower_bounds
+            reasons[product.kind_of(function["reason"])] += 1
+    faults = [
+        *(f"only `cargo test` says {' '.join(one)}" for one in expected - ours),
+        *(f"only `cargo pathcov` says {' '.join(one)}" for one in ours - expected),
+        *faults_in(crate, product.saved_run(saved)),
+    ]
+    trial.faults = [f"{crate}: {fault}" for fault in faults]
+    return trial
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    product.add_option(parser)
+    parser.add_argument(
+        "crates", nargs="*", default=[crate.name for crate in crates.CRATES], help="[default: all]"
+    )
+    options = parser.parse_args()
+    chosen, binary = crates.named(options.crates), product.binary(options.binary)
+    print(HEADER)
+    total = Trial()
+    for crate in chosen:
+        trial = try_on(crate, binary)
+        total.add(trial)
+        reasons = "; ".join(f"{reason} ({times})" for reason, times in trial.unmeasured.most_common())
+        print(trial.row(f"{crate}{'' if crate.doctests else ' †'}", crate.kind, reasons), flush=True)
+    print(total.row("**all**", "", ""))
+    print("\n† Without doctests, on both sides.\n\n| lower bound because | functions |\n|---|--:|")
+    for reason, times in total.lower_bounds.most_common():
+        print(f"| {reason} | {times} |")
+    print(f"\nFaults: {len(total.faults)}", *total.faults, sep="\n- ")
+    return int(bool(total.faults))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,114 @@
+#!/usr/bin/env python3
+"""Checks that region counts summed from the tool's traces equal cargo-llvm-cov's.
+
+Needs cargo-llvm-cov, with LLVM_COV and LLVM_PROFDATA set if rustup's llvm-tools are not installed. A suite
+must be deterministic and free of panics, after which LLVM's derived counts are wrong. Exits with 1 if a
+count differs or a region is missing without a reason.
+"""
+
+import argparse
+import json
+import re
+import sys
+from collections import Counter
+from functools import cache
+from pathlib import Path
+
+import crates
+import instrumented
+import product
+from crates import Crate
+from instrumented import Region
+
+DETERMINISTIC = ["shlex", "json", "xmlparser", "pico-args", "heck", "itoa", "diffr", "semver", "strsim"]
+CODE_REGION = 0
+COLUMNS = ["equal", "equal, not 0", "differ", "async signature", "unmeasured", "missing", "only ours"]
+FAULTS = {"differ", "missing", "only ours"}
+
+
+def selection(crate: Crate) -> list[str]:
+    """Doctests are left out too: cargo-llvm-cov needs nightly for them."""
+    should_panic = re.compile(r"#\[should_panic.*?\bfn (\w+)", re.DOTALL)
+    sources = (file.read_text(encoding="utf-8") for file in crate.folder.rglob("*.rs"))
+    names = sorted({name for source in sources for name in should_panic.findall(source)})
+    return ["--tests", "--", *(word for name in names for word in ["--skip", name])]
+
+
+def succeed(crate: Crate, *command: str | Path) -> None:
+    run = crate.run(*command)
+    if run.returncode:
+        raise SystemExit(f"{run.stdout}\n{crate}: {command[0]} {command[1]} exited with {run.returncode}")
+
+
+@cache
+def lines_of(file: Path) -> list[bytes]:
+    return file.read_bytes().removeprefix(b"\xef\xbb\xbf").split(b"\n")
+
+
+def in_characters(file: Path, line: int, column: int) -> tuple[int, int]:
+    before = lines_of(file)[line - 1][: column - 1]
+    return line, column - len(before) + len(before.decode())
+
+
+def llvm_counts(crate: Crate) -> Counter[Region]:
+    """Summed over the instantiations of each function."""
+    export = crate.record("llvm-cov.json")
+    if not export.exists():
+        succeed(crate, "cargo", "llvm-cov", "--json", "--output-path", export, *selection(crate))
+    counts: Counter[Region] = Counter()
+    for function in json.loads(export.read_bytes())["data"][0]["functions"]:
+        for line, column, end_line, end_column, count, file_index, _, kind in function["regions"]:
+            file = Path(function["filenames"][file_index])
+            if kind == CODE_REGION and file.is_relative_to(crate.folder):
+                start, end = in_characters(file, line, column), in_characters(file, end_line, end_column)
+                counts[Region(str(file.relative_to(crate.folder)), *start, *end)] += count
+    return counts
+
+
+def compare(crate: Crate, binary: Path) -> Counter[str]:
+    theirs, saved = llvm_counts(crate), crate.record("regions.pathcov")
+    succeed(crate, binary, "pathcov", "--no-report", "--save-run", saved, *selection(crate))
+    run = product.saved_run(saved)
+    ours, unmeasured = instrumented.counts(run), instrumented.unmeasured(run)
+    bodies = instrumented.bodies(crate)
+    signatures = {region for body in bodies if body.is_async_shell for region in body.regions}
+    in_product = {region for body in bodies for region in body.regions}
+
+    def verdict(region: Region) -> str:
+        if region not in theirs:
+            return "only ours"
+        if region in ours:
+            return "equal" if ours[region] == theirs[region] else "differ"
+        if region in signatures:
+            return "async signature"
+        return "unmeasured" if any(extent.encloses(region) for extent in unmeasured) else "missing"
+
+    verdicts: Counter[str] = Counter()
+    for region in sorted(ours.keys() | (theirs.keys() & in_product)):
+        found = verdict(region)
+        verdicts[found] += 1
+        verdicts["equal, not 0"] += found == "equal" and ours[region] > 0
+        if found in FAULTS:
+            both = f"ours {ours.get(region)}, llvm-cov's {theirs.get(region)}"
+            print(f"{crate}: {region}: {found}: {both}", file=sys.stderr)
+    return verdicts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    product.add_option(parser)
+    parser.add_argument("crates", nargs="*", default=DETERMINISTIC, help="[default: the deterministic ones]")
+    options = parser.parse_args()
+    chosen, binary = crates.named(options.crates), product.binary(options.binary)
+    print("| crate |", " | ".join(COLUMNS), "|\n|---" + "|--:" * len(COLUMNS) + "|")
+    total: Counter[str] = Counter()
+    for crate in chosen:
+        verdicts = compare(crate, binary)
+        total += verdicts
+        print(f"| {crate} |", " | ".join(f"{verdicts[column]:,}" for column in COLUMNS), "|", flush=True)
+    print("| **all** |", " | ".join(f"{total[column]:,}" for column in COLUMNS), "|")
+    return int(any(total[fault] for fault in FAULTS))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
