@@ -1,1 +1,88 @@
-//! Design flaws that a function's graph shows.
+//! Design flaws, which the paper asks to remove before testing (section 2). When in doubt, none is reported.
+
+mod jumps;
+mod lints;
+mod retests;
+mod stability;
+mod syntax;
+
+pub use lints::{Lint, LintKind, lints};
+
+use super::coverage::Measure;
+use crate::compiler::{Extent, Position};
+use crate::paths::{self, Extraction, NodeId, Plan};
+use crate::source::{Flow, Function, Outcome, SourceText};
+use syntax::Syntax;
+
+pub const DEFAULT_MAX_COMPLEXITY: usize = 20;
+
+/// Ids are those of the plan that was examined.
+pub enum Flaw<'a> {
+    Shape(paths::Flaw),
+    TooComplex {
+        limit: usize,
+        extraction: Option<Extraction>,
+    },
+    /// No edge leaves the node, and it is not an exit.
+    DeadEnd(NodeId),
+    /// A labelled `break` or `continue` that leaves several loops.
+    Jump {
+        at: Position,
+        text: String,
+        loops: usize,
+    },
+    /// Every way to a condition takes `earlier`, so that it always comes out as `fixed`.
+    Retest {
+        earlier: &'a Outcome,
+        fixed: &'a Outcome,
+    },
+}
+
+pub fn of_graph(plan: &Plan, max_complexity: usize) -> Vec<Flaw<'static>> {
+    let graph = plan.graph();
+    let dead_ends = graph.nodes().filter(|&node| node != graph.end() && graph.outgoing(node).count() == 0);
+    let shapes = plan.flaws().into_iter().map(Flaw::Shape);
+    too_complex(plan, max_complexity).into_iter().chain(shapes).chain(dead_ends.map(Flaw::DeadEnd)).collect()
+}
+
+/// Rust's loops always nest, and `return` and `?` leave any number of them cleanly, so of the flaws that show
+/// in the shape only an endless loop is one here.
+pub fn of_function<'a>(
+    function: &'a Function,
+    measure: &Measure,
+    source: Option<&SourceText>,
+    max_complexity: usize,
+) -> Vec<Flaw<'a>> {
+    let mut flaws = Vec::from_iter(too_complex(&measure.plan, max_complexity));
+    let Ok(whole) = &function.flow else { return flaws };
+    let syntax = source.and_then(|source| Syntax::of(function, source));
+    if !syntax.as_ref().is_some_and(Syntax::never_returns) {
+        // The settings may have left out the only way out of a loop.
+        let is_endless =
+            |(_, header): &(_, &[Extent])| endless_headers(whole).iter().any(|own| own == header);
+        let endless = endless_loops(&measure.flow, &measure.plan).filter(is_endless);
+        flaws.extend(endless.map(|(flaw, _)| Flaw::Shape(flaw)));
+    }
+    if let Some(syntax) = syntax {
+        flaws.extend(jumps::find(&syntax));
+        flaws.extend(retests::find(whole, &syntax));
+    }
+    flaws
+}
+
+fn too_complex(plan: &Plan, limit: usize) -> Option<Flaw<'static>> {
+    (plan.base.len() > limit).then(|| Flaw::TooComplex { limit, extraction: plan.best_extraction() })
+}
+
+/// Each with the code of its header.
+fn endless_loops<'a>(flow: &'a Flow, plan: &Plan) -> impl Iterator<Item = (paths::Flaw, &'a [Extent])> {
+    plan.flaws().into_iter().filter_map(|flaw| match flaw {
+        paths::Flaw::Endless { part } => Some((flaw, &flow.nodes[plan.part(part).entry.index()].code[..])),
+        _ => None,
+    })
+}
+
+fn endless_headers(flow: &Flow) -> Vec<&[Extent]> {
+    let Ok(graph) = flow.graph() else { return Vec::new() };
+    endless_loops(flow, &Plan::of(&graph)).map(|(_, header)| header).collect()
+}

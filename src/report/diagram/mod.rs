@@ -1,6 +1,11 @@
 //! A flow graph as Mermaid, PlantUML or DOT.
 
+mod activity;
+mod clusters;
+pub mod dot;
 mod labels;
+pub mod mermaid;
+pub mod plantuml;
 
 use crate::analysis::coverage::Measure;
 use crate::paths::Plan;

@@ -1,1 +1,27 @@
-//! What `plan`, `explain` and `graph` print.
+//! What `plan`, `explain` and `graph` print. Functions and graph files both become a [`Chart`] first.
+
+mod chart;
+pub mod explanation;
+pub mod json;
+mod notation;
+pub mod notices;
+pub mod overview;
+mod parts;
+mod paths;
+pub mod skeleton;
+pub mod text;
+mod trial;
+
+pub use chart::Chart;
+pub use notices::Notice;
+pub use trial::Trial;
+
+use anstyle::Style;
+
+const HEADING: Style = Style::new().bold();
+const FAINT: Style = Style::new().dimmed();
+
+/// As in `1 path` and `2 paths`.
+fn counted(count: impl TryInto<u64> + std::fmt::Display + Copy, noun: &str) -> String {
+    format!("{count} {noun}{}", if count.try_into().ok() == Some(1) { "" } else { "s" })
+}

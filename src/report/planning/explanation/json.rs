@@ -1,0 +1,143 @@
+//! An explanation as JSON. These types are a public promise: a field may be added, but never changed or removed.
+
+use super::{Explanation, Seen};
+use crate::analysis::coverage::Status;
+use crate::analysis::run::{ExecutionKind, Hit};
+use crate::harness::Outcome;
+use crate::report::planning::json::{Path, write_document};
+use crate::source::Function;
+use serde::Serialize;
+use std::io::{self, Write};
+
+#[derive(Serialize)]
+struct Document<'a> {
+    name: &'a str,
+    file: &'a str,
+    line: u32,
+    status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a str>,
+    complexity: usize,
+    rank: usize,
+    exact: bool,
+    observed: Vec<Observed<'a>>,
+    base: Vec<BasePath<'a>>,
+    waivers: Vec<Waiver<'a>>,
+    missing: Vec<MissingPath<'a>>,
+}
+
+#[derive(Serialize)]
+struct Observed<'a> {
+    id: &'a str,
+    kind: ExecutionKind,
+    credited: bool,
+    count: u64,
+    #[serde(flatten)]
+    path: Path<'a>,
+    tests: Vec<Test<'a>>,
+}
+
+#[derive(Serialize)]
+struct Test<'a> {
+    name: &'a str,
+    binary: &'a str,
+    outcome: Outcome,
+    count: u64,
+}
+
+#[derive(Serialize)]
+struct BasePath<'a> {
+    spanned: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sum: Option<Vec<&'a str>>,
+    #[serde(flatten)]
+    path: Path<'a>,
+}
+
+#[derive(Serialize)]
+struct Waiver<'a> {
+    id: &'a str,
+    claim: &'a str,
+    reason: &'a str,
+}
+
+#[derive(Serialize)]
+struct MissingPath<'a> {
+    id: &'a str,
+    why: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nearest_test: Option<&'a str>,
+    #[serde(flatten)]
+    path: Path<'a>,
+}
+
+pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
+    let Explanation { run, coverage, measure, chart, seen, sums } = explanation;
+    let base = measure.plan.base.iter().zip(sums).map(|(route, sum)| BasePath {
+        spanned: sum.is_some(),
+        sum: sum.as_ref().map(|sum| explanation.tags(sum)),
+        path: Path::of_route(chart, route),
+    });
+    let waivers = measure.waived.iter().map(|waived| Waiver {
+        id: &waived.id,
+        claim: &waived.claim,
+        reason: &waived.reason,
+    });
+    let missing = measure.gaps.iter().map(|gap| MissingPath {
+        id: &gap.id,
+        why: &gap.why,
+        nearest_test: gap.nearest.as_ref().map(|nearest| run.test(nearest.test).name.as_str()),
+        path: Path::of_route(chart, &gap.route),
+    });
+    let document = Document {
+        complexity: measure.complexity(),
+        rank: measure.rank(),
+        exact: coverage.lower_bound().is_none(),
+        observed: seen.iter().map(|seen| Observed::of(explanation, seen)).collect(),
+        base: base.collect(),
+        waivers: waivers.collect(),
+        missing: missing.collect(),
+        ..Document::bare(coverage.function(), coverage.status(), coverage.lower_bound())
+    };
+    write_document(document, out)
+}
+
+pub fn write_unmeasured(function: &Function, reason: &str, out: &mut dyn Write) -> io::Result<()> {
+    write_document(Document::bare(function, Status::Unmeasured, Some(reason)), out)
+}
+
+impl<'a> Document<'a> {
+    fn bare(function: &'a Function, status: Status, reason: Option<&'a str>) -> Self {
+        Document {
+            name: &function.name,
+            file: &function.file,
+            line: function.line,
+            status,
+            reason,
+            complexity: 0,
+            rank: 0,
+            exact: false,
+            observed: Vec::new(),
+            base: Vec::new(),
+            waivers: Vec::new(),
+            missing: Vec::new(),
+        }
+    }
+}
+
+impl<'a> Observed<'a> {
+    fn of(explanation: &'a Explanation, Seen { tag, ran, times }: &'a Seen) -> Self {
+        let test = |hit: &Hit| {
+            let test = explanation.run.test(hit.test);
+            Test { name: &test.name, binary: &test.binary, outcome: test.outcome, count: hit.count }
+        };
+        Observed {
+            id: tag,
+            kind: ran.execution.kind,
+            credited: ran.is_credited,
+            count: *times,
+            path: Path::of(&explanation.chart, &ran.edges, None),
+            tests: ran.execution.hits.iter().map(test).collect(),
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The plan of one function or graph, for a person.
+
+use super::paths::{self, Listed};
+use super::{Chart, HEADING, Trial, counted, parts};
+use crate::paths::{Assessment, EdgeId, PartId, Route};
+use std::io::{self, Write};
+
+pub fn write(chart: &Chart, trial: &Trial, in_full: bool, out: &mut dyn Write) -> io::Result<()> {
+    let graph = chart.plan().graph();
+    let size =
+        format!("{} - {} + 2", counted(graph.edge_count(), "edge"), counted(graph.node_count(), "node"));
+    writeln!(out, "{HEADING}{}{HEADING:#}  complexity {} = {size}", chart.title(), graph.complexity())?;
+    writeln!(out, "  --> {}", chart.location())?;
+    if graph.complexity() > 1 {
+        writeln!(out)?;
+        parts::write_tree(chart, out)?;
+    }
+    let heading = match trial {
+        Trial::None => "Base paths",
+        Trial::Rejection { rejected, .. } => {
+            writeln!(out, "\n{HEADING}Rejected{HEADING:#}")?;
+            for route in rejected {
+                let number = chart.plan().base.iter().position(|own| own.vector == route.vector);
+                let tag = number.map(|index| (index + 1).to_string()).unwrap_or_default();
+                paths::write_line(chart, &listed(tag, route, String::new()), out)?;
+            }
+            "Base paths, with substitutes"
+        }
+        Trial::OwnPaths { walks, assessment, .. } => {
+            write_assessment(chart, walks, assessment, out)?;
+            "Base paths that would complete yours"
+        }
+    };
+    let routes = trial.paths(chart);
+    if !routes.is_empty() {
+        writeln!(out, "\n{HEADING}{heading}{HEADING:#}")?;
+    }
+    for (number, route) in routes {
+        paths::write(chart, &listed(number.to_string(), route, role(chart, number, route)), in_full, out)?;
+    }
+    if let Trial::Rejection { substitution, .. } = trial
+        && substitution.lacking > 0
+    {
+        let lacking = counted(substitution.lacking, "path");
+        writeln!(out, "\nThe base is {lacking} short: no other path can stand in for what was rejected.")?;
+    }
+    Ok(())
+}
+
+fn listed(tag: String, route: &Route, note: String) -> Listed<'_> {
+    Listed { tag, walk: &route.walk, lap: route.lap.as_ref(), note }
+}
+
+fn role(chart: &Chart, number: usize, route: &Route) -> String {
+    let plan = chart.plan();
+    let mut around = std::iter::successors(Some(route.part), |&id| plan.part(id).parent);
+    match around.find(|&id| !plan.part(id).is_straight()) {
+        _ if number > plan.base.len() => "substitute".to_owned(),
+        _ if route.lap.is_none() && route.walk == plan.backbone => "backbone".to_owned(),
+        Some(PartId::WHOLE | PartId::LOOPLESS) | None => String::new(),
+        Some(part) => chart.describe(part),
+    }
+}
+
+fn write_assessment(
+    chart: &Chart,
+    walks: &[Vec<EdgeId>],
+    assessment: &Assessment,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let (rank, complexity) = (assessment.span.rank(), chart.plan().base.len());
+    let verdict = if rank == complexity { ": they span every path" } else { "" };
+    writeln!(out, "\n{HEADING}Your paths{HEADING:#} have rank {rank} of {complexity}{verdict}")?;
+    for (index, walk) in walks.iter().enumerate() {
+        let note = if assessment.dependent.contains(&index) { "dependent on those above" } else { "" };
+        let path = Listed { tag: format!("Y{}", index + 1), walk, lap: None, note: note.to_owned() };
+        paths::write_line(chart, &path, out)?;
+    }
+    for short in &assessment.short {
+        writeln!(out, "  The {} is {} short.", chart.describe(short.part), counted(short.by, "path"))?;
+    }
+    Ok(())
+}

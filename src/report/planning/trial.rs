@@ -1,0 +1,81 @@
+//! The user's changes to a plan (section 7): base paths rejected, or paths of their own handed in.
+
+use super::Chart;
+use crate::paths::{Assessment, EdgeId, PartId, Route, Substitution, Vector, split};
+use anyhow::{Context, Result};
+use itertools::Itertools;
+
+#[derive(Default)]
+pub enum Trial {
+    #[default]
+    None,
+    Rejection {
+        rejected: Vec<Route>,
+        substitution: Substitution,
+    },
+    OwnPaths {
+        walks: Vec<Vec<EdgeId>>,
+        assessment: Assessment,
+        /// The base paths that would complete them.
+        missing: Vec<Route>,
+    },
+}
+
+impl Trial {
+    /// Each path is the number of a base path, or is written out.
+    pub fn reject(chart: &Chart, paths: &[String]) -> Result<Trial> {
+        let routes =
+            paths.iter().map(|path| routes(chart, path).with_context(|| format!("cannot reject `{path}`")));
+        let rejected: Vec<_> = routes.flatten_ok().try_collect()?;
+        let rejected = rejected.into_iter().unique_by(|route| route.vector.clone()).collect_vec();
+        Ok(Trial::Rejection { substitution: chart.plan().substitute(&rejected), rejected })
+    }
+
+    pub fn assess(chart: &Chart, walks: Vec<Vec<EdgeId>>) -> Result<Trial> {
+        let assessment = chart.plan().assess(&walks)?;
+        Ok(Trial::OwnPaths { missing: chart.plan().complete(&assessment.span), walks, assessment })
+    }
+
+    /// The paths to test, each with its number: a substitute's follows those of the base.
+    pub fn paths<'a>(&'a self, chart: &Chart<'a>) -> Vec<(usize, &'a Route)> {
+        let base = (1..).zip(&chart.plan().base);
+        match self {
+            Trial::None => base.collect(),
+            Trial::Rejection { rejected, substitution } => {
+                let kept =
+                    base.filter(|(_, route)| rejected.iter().all(|other| other.vector != route.vector));
+                kept.chain((chart.plan().base.len() + 1..).zip(&substitution.substitutes)).collect()
+            }
+            Trial::OwnPaths { missing, .. } => base.filter(|(_, route)| missing.contains(route)).collect(),
+        }
+    }
+}
+
+/// A walk with iterations stands for those, as a loop's base path does.
+fn routes(chart: &Chart, path: &str) -> Result<Vec<Route>> {
+    let (plan, graph) = (chart.plan(), chart.plan().graph());
+    if let Ok(number) = path.trim().parse::<usize>() {
+        let route = plan.base.get(number.wrapping_sub(1)).with_context(|| {
+            format!("the base paths are 1 to {}; write a substitute out by its names", plan.base.len())
+        })?;
+        return Ok(vec![route.clone()]);
+    }
+    let walk = chart.read_walk(path)?;
+    if let Some(route) = plan.base.iter().find(|route| route.walk == walk) {
+        return Ok(vec![route.clone()]);
+    }
+    let route = |edges: &[EdgeId], is_lap: bool| {
+        let start = walk.windows(edges.len().max(1)).position(|steps| is_lap && steps == edges);
+        let vector = Vector::of(graph.edge_count(), edges.iter().copied());
+        Route {
+            walk: walk.clone(),
+            lap: start.map(|start| start..start + edges.len()),
+            vector,
+            part: PartId::WHOLE,
+        }
+    };
+    Ok(match split(graph, &walk).cycles {
+        cycles if cycles.is_empty() => vec![route(&walk, false)],
+        cycles => cycles.iter().map(|cycle| route(cycle, true)).collect(),
+    })
+}
