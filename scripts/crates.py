@@ -10,6 +10,11 @@ from pathlib import Path
 import published
 
 
+def target_folder() -> Path:
+    """One for all crates, so that a dependency is built once."""
+    return published.cache() / "target"
+
+
 @dataclass(frozen=True)
 class Crate:
     name: str
@@ -36,7 +41,7 @@ class Crate:
     def run(self, *command: str | Path) -> subprocess.CompletedProcess[str]:
         """Standard error is merged into the output."""
         environment = os.environ | {
-            "CARGO_TARGET_DIR": str(published.cache() / "target"),
+            "CARGO_TARGET_DIR": str(target_folder()),
             "CARGO_INCREMENTAL": "0",
             "CARGO_TERM_COLOR": "never",
         }

@@ -65,6 +65,10 @@ def verdict(complexity: int, rank: int, by_arms: int, reported: list[Any]) -> st
         return "wrong complexity"
     if ours["rank"] > rank:
         return "wrong rank: too high"
+    if any(step["text"].startswith("the branch") for path in ours["base"] for step in path["steps"]):
+        return "wrong words: a step is not the author's"
+    if len({str(path["steps"]) for path in ours["base"]}) < len(ours["base"]):
+        return "wrong words: two base paths read the same"
     if not ours["exact"]:
         return f"lower bound: {product.kind_of(ours['reason'])}"
     if ours["rank"] < rank:

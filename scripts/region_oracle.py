@@ -1,13 +1,14 @@
 #!/usr/bin/env python3
 """Checks that region counts summed from the tool's traces equal cargo-llvm-cov's.
 
-Needs cargo-llvm-cov, with LLVM_COV and LLVM_PROFDATA set if rustup's llvm-tools are not installed. A suite
+Needs cargo-llvm-cov, with LLVM_COV and LLVM_PROFDATA naming the tools of rustc's own LLVM. A suite
 must be deterministic and free of panics, after which LLVM's derived counts are wrong. Exits with 1 if a
 count differs or a region is missing without a reason.
 """
 
 import argparse
 import json
+import os
 import re
 import sys
 from collections import Counter
@@ -22,7 +23,16 @@ from instrumented import Region
 
 DETERMINISTIC = ["shlex", "json", "xmlparser", "pico-args", "heck", "itoa", "diffr", "semver", "strsim"]
 CODE_REGION = 0
-COLUMNS = ["equal", "equal, not 0", "differ", "async signature", "unmeasured", "missing", "only ours"]
+COLUMNS = [
+    "equal",
+    "equal, not 0",
+    "differ",
+    "llvm-cov drops",
+    "async signature",
+    "unmeasured",
+    "missing",
+    "only ours",
+]
 FAULTS = {"differ", "missing", "only ours"}
 
 
@@ -50,23 +60,35 @@ def in_characters(file: Path, line: int, column: int) -> tuple[int, int]:
     return line, column - len(before) + len(before.decode())
 
 
-def llvm_counts(crate: Crate) -> Counter[Region]:
-    """Summed over the instantiations of each function."""
-    export = crate.record("llvm-cov.json")
-    if not export.exists():
+def llvm_counts(crate: Crate) -> tuple[Counter[Region], set[Region]]:
+    """Summed over the instantiations of each function. Also gives the regions whose sums are too low.
+
+    A library holds a record of an `#[inline(always)]` function that only other crates call, marked as never
+    run. llvm-cov may take that one and drop the real one, although its own profile has the counts.
+    """
+    export, profile = crate.record("llvm-cov.json"), crate.record("proftext")
+    if not profile.exists():
         succeed(crate, "cargo", "llvm-cov", "--json", "--output-path", export, *selection(crate))
+        merged = crates.target_folder() / "llvm-cov-target" / f"{crate.folder.name}.profdata"
+        succeed(crate, os.environ["LLVM_PROFDATA"], "merge", "--sparse", "--text", merged, "-o", profile)
+    ran = set(profile.read_text(encoding="utf-8").splitlines())
     counts: Counter[Region] = Counter()
+    dropped = set()
     for function in json.loads(export.read_bytes())["data"][0]["functions"]:
         for line, column, end_line, end_column, count, file_index, _, kind in function["regions"]:
             file = Path(function["filenames"][file_index])
             if kind == CODE_REGION and file.is_relative_to(crate.folder):
                 start, end = in_characters(file, line, column), in_characters(file, end_line, end_column)
-                counts[Region(str(file.relative_to(crate.folder)), *start, *end)] += count
-    return counts
+                region = Region(str(file.relative_to(crate.folder)), *start, *end)
+                counts[region] += count
+                if function["count"] == 0 and function["name"] in ran:
+                    dropped.add(region)
+    return counts, dropped
 
 
 def compare(crate: Crate, binary: Path) -> Counter[str]:
-    theirs, saved = llvm_counts(crate), crate.record("regions.pathcov")
+    theirs, dropped = llvm_counts(crate)
+    saved = crate.record("regions.pathcov")
     succeed(crate, binary, "pathcov", "--no-report", "--save-run", saved, *selection(crate))
     run = product.saved_run(saved)
     ours, unmeasured = instrumented.counts(run), instrumented.unmeasured(run)
@@ -77,6 +99,8 @@ def compare(crate: Crate, binary: Path) -> Counter[str]:
     def verdict(region: Region) -> str:
         if region not in theirs:
             return "only ours"
+        if region in dropped and ours.get(region, 0) > theirs[region]:
+            return "llvm-cov drops"
         if region in ours:
             return "equal" if ours[region] == theirs[region] else "differ"
         if region in signatures:
@@ -99,6 +123,8 @@ def main() -> int:
     product.add_option(parser)
     parser.add_argument("crates", nargs="*", default=DETERMINISTIC, help="[default: the deterministic ones]")
     options = parser.parse_args()
+    if not {"LLVM_COV", "LLVM_PROFDATA"} <= os.environ.keys():
+        parser.error("set LLVM_COV and LLVM_PROFDATA")
     chosen, binary = crates.named(options.crates), product.binary(options.binary)
     print("| crate |", " | ".join(COLUMNS), "|\n|---" + "|--:" * len(COLUMNS) + "|")
     total: Counter[str] = Counter()

@@ -40,7 +40,8 @@ class ConditionWriter:
         self.graph = Graph()
         self.open: list[Edge] = [(self.graph.begin, True)]
         self.sites = count()
-        self.names = chain("cdeghijkmopquvwxyz", (f"value_{number}" for number in count()))
+        letters = "cdeghijkmopquvwxyz" if self.chance(0.6) else ""
+        self.names = chain(letters, (f"value_{number}" for number in count()))
         self.scope: list[Flag | Drawn] = []
         # The parameters.
         self.add_flag("a", self.draw())
@@ -94,8 +95,8 @@ class ConditionWriter:
 
     def scrutinee(self, subject: Subject | None = None) -> Drawn:
         known = [one for one in self.scope if isinstance(one, Drawn) and subject in (None, one.subject)]
-        if known and self.chance(0.4):
-            return self.random.choice(known)
+        if known and self.chance(0.5):
+            return known[-1] if self.chance(0.5) else self.random.choice(known)
         return self.fresh(subject or self.random.choice(SUBJECTS))
 
     def pattern(self, drawn: Drawn, may_bind: bool = True) -> tuple[str, frozenset[int]]:

@@ -56,7 +56,7 @@ class StatementWriter(ConditionWriter):
         if is_expression:
             text = self.branching(value)
         else:
-            lines = []
+            lines = [self.subject_declaration()] if self.chance(0.4) else []
             while self.open and self.size > 0:
                 lines.append(self.statement())
             if self.open:
@@ -100,12 +100,16 @@ class StatementWriter(ConditionWriter):
             return self.declaration()
         return f"t.mark({self.draw()});" if kind < 0.65 else f"r += {self.random.randrange(1, 9)};"
 
+    def subject_declaration(self) -> str:
+        name, drawn = next(self.names), self.fresh(self.random.choice(SUBJECTS))
+        held, use = self.random.choice([("{}", "{}"), ("{}", "{}"), ("({}, 0)", "{}.0"), ("&{}", "(*{})")])
+        self.scope.append(Drawn(use.format(name), drawn.subject, drawn.site))
+        return f"let {name} = {held.format(drawn.text)};"
+
     def declaration(self) -> str:
-        name = next(self.names)
         if self.chance(0.3):
-            drawn = self.fresh(self.random.choice(SUBJECTS))
-            self.scope.append(Drawn(name, drawn.subject, drawn.site))
-            return f"let {name} = {drawn.text};"
+            return self.subject_declaration()
+        name = next(self.names)
         site = self.draw()
         spellings = [("t.flip", "{}"), ("&t.flip", "*{}"), ("t.lamp", "{}.on"), ("t.lamp", "{}.is_on()")]
         method, use = self.random.choice(spellings)
@@ -185,6 +189,8 @@ class StatementWriter(ConditionWriter):
                     rest = frozenset[int]().union(*(values for _, values in parted)) - accepted
                     waiting.append((self.decide(drawn.is_among(accepted)), rest))
                 self.open += entering
+                if is_guarded and pattern != "_" and not parted and not self.brief.reads_patterns:
+                    waiting.append((self.decide(drawn.is_among(accepted)), frozenset()))
                 if is_guarded:
                     guard, false = self.condition()
                     waiting.append((false, left & accepted))

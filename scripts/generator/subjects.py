@@ -68,6 +68,19 @@ RESULTS = Subject(
     },
     is_closed=True,
 )
+LAYERS = Subject(
+    "LAYERS",
+    "Option<Result<u8, u8>>",
+    ["None", "Some(Err(0))", "Some(Err(4))", "Some(Ok(0))", "Some(Ok(3))"],
+    {
+        "None": "None",
+        "Some(Err(_))": r"Some\(Err.*",
+        "Some(Ok($))": r"Some\(Ok\((\d).*",
+        "Some(Ok(0))": r"Some\(Ok\(0.*",
+        "Some(Ok($) | Err($))": r"\D*(\d).*",
+    },
+    is_closed=True,
+)
 WORDS = Subject(
     "WORDS",
     "&str",
@@ -124,4 +137,4 @@ SLICES = Subject(
     },
     is_closed=True,
 )
-SUBJECTS = [BYTES, OPTIONS, RESULTS, WORDS, LETTERS, PAIRS, SHAPES, SLICES]
+SUBJECTS = [BYTES, OPTIONS, RESULTS, LAYERS, WORDS, LETTERS, PAIRS, SHAPES, SLICES]
