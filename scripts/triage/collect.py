@@ -1,7 +1,7 @@
-#!/usr/bin/env python3
-"""Makes the saved runs that evaluate.py scores. It goes on from where it was last stopped."""
+"""Makes the saved runs that `triage.evaluate` scores. It goes on from where it was last stopped."""
 
 import argparse
+import itertools
 import random
 import shutil
 import sys
@@ -9,20 +9,34 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from cases import DEFAULT_CACHE, Case, cases_in, read_run
-from mutations import mutate
-from published import TEST_FAILED, TESTS_PASSED, Checkout
+import product
+
+from .baselines import has_failed
+from .cases import Case, Fault, cache, cases_in
+from .checkout import TEST_FAILED, TESTS_PASSED, Checkout
+from .mutations import mutate
 
 HERE = Path(__file__).parent
 # A mutant that hangs dozens of tests costs as much as all the others of its crate.
 MUTANT_SECONDS = 90
 
 
-def lines_that_ran(run: Any) -> list[tuple[str, int]]:
+def fresh_checkout(crate: Any, binary: Path) -> Checkout:
+    checkout = Checkout(cache("build") / crate["name"], binary, crate.get("arguments", ["--tests"]))
+    checkout.test_seconds = crate.get("test_seconds", checkout.test_seconds)
+    checkout.fill(crate["name"], crate["version"], crate.get("dev_dependencies", []))
+    return checkout
+
+
+def lines_that_run(checkout: Checkout) -> list[tuple[str, int]]:
+    unchanged = checkout.folder / "unchanged.pathcov"
+    if not unchanged.exists() and checkout.measure(unchanged) != TESTS_PASSED:
+        unchanged.unlink(missing_ok=True)
+        sys.exit(f"a crate fails its own tests: see {checkout.folder / 'log'}")
     return sorted(
         {
             (observed["function"]["file"], line)
-            for observed in run["functions"]
+            for observed in product.saved_run(unchanged)["functions"]
             for (first, _, last, _), count in observed["regions"]
             if count
             for line in range(first, last + 1)
@@ -30,85 +44,94 @@ def lines_that_ran(run: Any) -> list[tuple[str, int]]:
     )
 
 
-def collect_mutants(crate: Any, seed: int, wanted: int, binary: Path, cache: Path) -> None:
-    name, folder = crate["name"], cache / "mutants"
-    killed = sum(case.crate == name for case in cases_in(folder))
-    if killed >= wanted:
-        return
-    checkout = Checkout(cache / "build" / name, binary, crate.get("arguments", ["--tests"]))
-    checkout.fill(name, crate["version"], crate.get("dev_dependencies", []))
-    unchanged = checkout.folder / "unchanged.pathcov"
-    if not unchanged.exists() and checkout.measure(unchanged) != TESTS_PASSED:
-        unchanged.unlink(missing_ok=True)
-        sys.exit(f"{name} fails its own tests: see {checkout.folder / 'log'}")
+def is_killed(case: Case, checkout: Checkout, folder: Path) -> bool:
+    """Whether a test fails with the case's lines in place. If so, the case and its run are saved."""
+    verdict = folder / f"{case.name}.exit"
+    if not verdict.exists():
+        originals = {fault.file: (checkout.folder / fault.file).read_text() for fault in case.faults}
+        for fault in case.faults:
+            lines = (checkout.folder / fault.file).read_text().split("\n")
+            lines[fault.lines[0] - 1] = fault.change
+            (checkout.folder / fault.file).write_text("\n".join(lines))
+        code = checkout.measure(case.run_in(folder), MUTANT_SECONDS)
+        for file, text in originals.items():
+            (checkout.folder / file).write_text(text)
+        if code == TEST_FAILED:
+            case.save(folder)
+        else:
+            case.run_in(folder).unlink(missing_ok=True)
+        verdict.write_text(f"{code}\n")
+        print(f"{case.name}: exit code {code}", flush=True)
+    return verdict.read_text() == f"{TEST_FAILED}\n"
 
-    places = lines_that_ran(read_run(unchanged))
-    chance = random.Random(f"{seed} {name}")
+
+def collect_mutants(crate: Any, plan: Any, binary: Path) -> None:
+    """Changes one line after another, in a seeded order, until the tests have killed enough."""
+    checkout, chance = fresh_checkout(crate, binary), random.Random(f"{plan['seed']} {crate['name']}")
+    places, killed = lines_that_run(checkout), 0
     chance.shuffle(places)
     for file, line in places:
-        path = checkout.folder / file
-        original = path.read_text()
-        lines = original.split("\n")
-        mutation = mutate(lines[line - 1], chance)
-        stem = f"{name}-{file.removesuffix('.rs').replace('/', '-')}-{line}"
-        run, verdict = folder / f"{stem}.pathcov", folder / f"{stem}.exit"
-        if mutation is None or verdict.exists():
-            continue
-        operator, lines[line - 1] = mutation
-        path.write_text("\n".join(lines))
-        code = checkout.measure(run, MUTANT_SECONDS)
-        path.write_text(original)
-        verdict.write_text(f"{code}\n")
-        print(f"{stem}: {operator}, exit code {code}", flush=True)
-        if code != TEST_FAILED:
-            run.unlink(missing_ok=True)
-            continue
-        change = f"{operator}: {lines[line - 1].strip()}"
-        Case(stem, name, crate.get("held_out", False), file, [line], change).save(folder)
-        killed += 1
-        if killed == wanted:
-            return
+        changed = mutate((checkout.folder / file).read_text().split("\n")[line - 1], chance)
+        if changed is not None and killed < plan["killed_per_crate"]:
+            name = f"{crate['name']}-{file.removesuffix('.rs').replace('/', '-')}-{line}"
+            case = Case(name, crate["name"], crate.get("held_out", False), [Fault(file, [line], changed)])
+            killed += is_killed(case, checkout, cache("mutants"))
 
 
-def collect_bug(bug: Any, binary: Path, cache: Path) -> None:
+def collect_pairs(crate: Any, plan: Any, binary: Path) -> None:
+    """Two killed mutants at once, where no test fails by both. No mutant is in two pairs."""
+    mutants = [case for case in cases_in(cache("mutants")) if case.crate == crate["name"]]
+    tests = {case.name: product.saved_run(case.run_in(cache("mutants")))["tests"] for case in mutants}
+    failed = {name: {test["name"] for test in filter(has_failed, its)} for name, its in tests.items()}
+    pairs = list(itertools.combinations(mutants, 2))
+    random.Random(f"{plan['seed']} {crate['name']}").shuffle(pairs)
+    checkout, used = fresh_checkout(crate, binary), set[str]()
+    for one, other in pairs:
+        names = {one.name, other.name}
+        is_apart = names.isdisjoint(used) and failed[one.name].isdisjoint(failed[other.name])
+        if is_apart and len(used) < 2 * plan["pairs_per_crate"]:
+            case = Case(f"{one.name}+{other.name}", one.crate, one.held_out, one.faults + other.faults)
+            used |= names if is_killed(case, checkout, cache("pairs")) else set()
+
+
+def collect_bug(bug: Any, binary: Path) -> None:
     """Adds our test to the crate's own. It must pass in the fixed version, and fail in the one before."""
-    name, folder = f"{bug['crate']}-{bug['version']}", cache / "bugs"
-    if (folder / f"{name}.json").exists():
+    name, folder = f"{bug['crate']}-{bug['version']}", cache("bugs")
+    fault = Fault(bug["file"], bug["lines"], bug["fault"])
+    case = Case(name, bug["crate"], bug.get("held_out", False), [fault])
+    if case in cases_in(folder):
         return
-    run = folder / f"{name}.pathcov"
     selection = bug.get("arguments", ["--tests"])
     features = [word for word in selection if "features" in word]
     for version, arguments, expected in [
         (bug["fixed_in"], features, TESTS_PASSED),
         (bug["version"], selection, TEST_FAILED),
     ]:
-        checkout = Checkout(cache / "build" / f"{bug['crate']}-{version}", binary, ["--test=reported", *arguments])
-        checkout.fill(bug["crate"], version, bug.get("dev_dependencies", []))
+        checkout = Checkout(
+            cache("build") / f"{case.crate}-{version}", binary, ["--test=reported", *arguments]
+        )
+        checkout.fill(case.crate, version, bug.get("dev_dependencies", []))
         checkout.add_test("reported", HERE / "bugs" / f"{name}.rs")
-        if (code := checkout.measure(run)) != expected:
-            print(f"{name}: left out, as {version} gave exit code {code}: see {checkout.folder / 'log'}")
-            return
+        if (code := checkout.measure(case.run_in(folder))) != expected:
+            sys.exit(f"{name}: {version} gave exit code {code}: see {checkout.folder / 'log'}")
         shutil.rmtree(checkout.folder)
-    Case(name, bug["crate"], bug.get("held_out", False), bug["file"], bug["lines"], bug["fault"]).save(folder)
+    case.save(folder)
     print(f"{name}: collected", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=["mutants", "bugs"])
     parser.add_argument("crates", nargs="*", help="only these")
-    parser.add_argument("--binary", type=Path, required=True, help="the cargo-pathcov to run")
-    parser.add_argument("--cache", type=Path, default=DEFAULT_CACHE)
+    product.add_option(parser)
     options = parser.parse_args()
-    binary, cache = options.binary.resolve(), options.cache.resolve()
-    (cache / options.set).mkdir(parents=True, exist_ok=True)
-    listed = tomllib.loads((HERE / f"{options.set}.toml").read_text())
-    for crate in listed.get("crate", []):
-        if crate["name"] in options.crates or not options.crates:
-            collect_mutants(crate, listed["seed"], listed["killed_per_crate"], binary, cache)
-    for bug in listed.get("bug", []):
+    binary, plan = product.binary(options.binary), tomllib.loads((HERE / "mutants.toml").read_text())
+    for bug in tomllib.loads((HERE / "bugs.toml").read_text())["bug"]:
         if bug["crate"] in options.crates or not options.crates:
-            collect_bug(bug, binary, cache)
+            collect_bug(bug, binary)
+    for crate in plan["crate"]:
+        if crate["name"] in options.crates or not options.crates:
+            collect_mutants(crate, plan, binary)
+            collect_pairs(crate, plan, binary)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,9 @@ OPERATORS: dict[str, list[tuple[str, Replacement]]] = {
         (r"(?<=[ (])!(?=[a-z(])", ""),
         (r"\bif (?!let\b)(.+) \{$", r"if !(\1) {"),
     ],
-    "arithmetic": swaps(("+", "-"), ("*", "/"), ("%", "/"), ("+=", "-="), ("<<", ">>"), ("&", "|"), ("|=", "&=")),
+    "arithmetic": swaps(
+        ("+", "-"), ("*", "/"), ("%", "/"), ("+=", "-="), ("<<", ">>"), ("&", "|"), ("|=", "&=")
+    ),
     "constant": [
         (r"(?<![\w'])(?<!\w\.)\d+(?![\w'])", lambda number: str(int(number[0]) + 1)),
         (r"(?<![\w'])(?<!\w\.)[1-9]\d*(?![\w'])", lambda number: str(int(number[0]) - 1)),
@@ -57,12 +59,9 @@ def changes(line: str, operator: str) -> Iterator[str]:
                 yield line[: real.start()] + new + line[real.end() :]
 
 
-def mutate(line: str, chance: random.Random) -> tuple[str, str] | None:
-    """An operator that applies to the line, and the line as it changes it."""
+def mutate(line: str, chance: random.Random) -> str | None:
+    """The line as one of the operators that apply to it changes it."""
     if re.match(r"\s*(//|#|(debug_)?assert|(pub\S* )?(const |unsafe )*fn )", line):
         return None
-    choices = [(operator, changed) for operator in OPERATORS if (changed := list(changes(line, operator)))]
-    if not choices:
-        return None
-    operator, changed = chance.choice(choices)
-    return operator, chance.choice(changed)
+    choices = [changed for operator in OPERATORS if (changed := list(changes(line, operator)))]
+    return chance.choice(chance.choice(choices)) if choices else None

@@ -1,11 +1,63 @@
 //! `cargo pathcov triage`.
 
 use super::exit::Exit;
-use anyhow::Result;
+use super::output;
+use super::project::{Project, RunSource};
+use crate::analysis::run::{Run, TestId};
+use crate::analysis::triage::Triage;
+use crate::harness::{CargoOptions, Outcome};
+use crate::report::{self, json};
+use anyhow::{Result, bail};
+use itertools::Itertools;
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    /// Only the failed test of this name, or those whose names contain it
+    #[arg(value_name = "TEST")]
+    test: Option<String>,
+    /// Report as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: RunSource,
+    #[command(flatten)]
+    cargo: CargoOptions,
+}
 
-pub fn run(_arguments: Arguments) -> Result<Exit> {
-    anyhow::bail!("not built yet")
+pub fn run(Arguments { test, json, source, cargo }: Arguments) -> Result<Exit> {
+    let run = match (Project::locate(&cargo), &source.run) {
+        // A saved run holds its own sources, so it can be read outside any project.
+        (Err(_), Some(saved)) if cargo.manifest_path.is_none() => Run::load(saved)?,
+        (project, _) => project?.load_run(&source)?,
+    };
+    let mut triage = Triage::of(&run);
+    if let Some(name) = test {
+        let wanted = failures_named(&run, &triage, &name)?;
+        triage = triage.narrowed_to(&run, &wanted);
+    }
+    let write = if json { json::suspects::write } else { report::triage::write_in_full };
+    output::print(|out| write(&run, &triage, out)).map(|()| Exit::Success)
+}
+
+fn failures_named(run: &Run, triage: &Triage, name: &str) -> Result<Vec<TestId>> {
+    const MOST_NAMED: usize = 10;
+    let failed = triage.failures.iter().map(|failure| failure.test);
+    let exact = run.tests.iter().find(|test| test.name == name);
+    let is_meant = |test: &TestId| {
+        let whole = &run.test(*test).name;
+        if exact.is_some() { whole == name } else { whole.contains(name) }
+    };
+    let found = failed.clone().filter(is_meant).collect_vec();
+    match exact.map(|test| test.outcome) {
+        _ if !found.is_empty() => Ok(found),
+        Some(Outcome::Passed) => bail!("`{name}` passed, so there is nothing to triage"),
+        Some(Outcome::Ignored) => bail!("`{name}` was ignored, so there is nothing to triage"),
+        _ if triage.failures.is_empty() => bail!("no failed test is named `{name}`: no test failed"),
+        _ => {
+            let names = failed.map(|test| &run.test(test).name);
+            let nearest =
+                names.sorted_by_cached_key(|other| strsim::levenshtein(name, other)).take(MOST_NAMED);
+            bail!("no failed test is named `{name}`; the nearest are: {}", nearest.format(", "))
+        }
+    }
 }

@@ -1,29 +1,66 @@
-//! The `suspects` and `failures` of the JSON report.
+//! The `suspects`, `causes` and `failures` of the JSON report.
 
 use crate::analysis::run::Run;
-use crate::analysis::triage::{self, SuspectKind, Triage};
+use crate::analysis::triage::{self, Caveat, SuspectKind, Triage};
 use serde::Serialize;
+use std::io::{self, Write};
 
 #[derive(Serialize)]
 pub struct Findings<'a> {
     suspects: Vec<Suspect<'a>>,
+    causes: Vec<Cause<'a>>,
     failures: Vec<Failure<'a>>,
+}
+
+#[derive(Serialize)]
+struct Cause<'a> {
+    tests: Vec<&'a str>,
+    modules: Vec<Module<'a>>,
+    suspects: Vec<Suspect<'a>>,
+}
+
+#[derive(Serialize)]
+struct Module<'a> {
+    module: &'a str,
+    share: f64,
 }
 
 #[derive(Serialize)]
 struct Failure<'a> {
     test: &'a str,
+    binary: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    caveat: Option<Caveat>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    note: Option<&'static str>,
     suspects: Vec<Suspect<'a>>,
 }
 
 #[derive(Serialize)]
 struct Suspect<'a> {
     function: &'a str,
+    module: &'a str,
     kind: SuspectKind,
     file: &'a str,
     line: u32,
     end_line: u32,
     score: f64,
+    evidence: &'a [String],
+}
+
+/// The findings as a document of their own.
+pub fn write(run: &Run, triage: &Triage, out: &mut dyn Write) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Document<'a> {
+        schema: u32,
+        #[serde(flatten)]
+        findings: Findings<'a>,
+    }
+    let document = Document { schema: super::SCHEMA, findings: Findings::of(run, triage) };
+    serde_json::to_writer_pretty(&mut *out, &document)?;
+    writeln!(out)
 }
 
 impl<'a> Findings<'a> {
@@ -31,25 +68,46 @@ impl<'a> Findings<'a> {
         let list = |suspects: &'a [triage::Suspect]| {
             suspects.iter().map(|suspect| Suspect::of(run, suspect)).collect()
         };
+        let cause = |cause: &'a triage::Cause| Cause {
+            tests: cause.tests.iter().map(|test| run.test(*test).name.as_str()).collect(),
+            modules: (triage::modules(run, &cause.suspects).into_iter())
+                .map(|(module, share)| Module { module, share: rounded(share) })
+                .collect(),
+            suspects: list(&cause.suspects),
+        };
         let failure = |failure: &'a triage::Failure| Failure {
             test: &run.test(failure.test).name,
+            binary: &run.test(failure.test).binary,
+            cause: failure.cause,
+            caveat: failure.caveat,
+            note: failure.caveat.map(Caveat::text),
             suspects: list(&failure.suspects),
         };
-        Findings { suspects: list(&triage.suspects), failures: triage.failures.iter().map(failure).collect() }
+        Findings {
+            suspects: list(&triage.suspects),
+            causes: triage.causes.iter().map(cause).collect(),
+            failures: triage.failures.iter().map(failure).collect(),
+        }
     }
 }
 
 impl<'a> Suspect<'a> {
     fn of(run: &'a Run, suspect: &'a triage::Suspect) -> Self {
-        let (function, triage::Suspect { kind, line, end_line, score, .. }) =
-            (&run.function(suspect.function).function, suspect);
+        let function = &run.function(suspect.function).function;
         Suspect {
             function: &function.name,
-            kind: *kind,
+            module: &function.module,
+            kind: suspect.kind,
             file: &function.file,
-            line: *line,
-            end_line: *end_line,
-            score: *score,
+            line: suspect.line,
+            end_line: suspect.end_line,
+            score: rounded(suspect.score),
+            evidence: &suspect.evidence,
         }
     }
+}
+
+/// The last digits would differ from one maths library to another.
+fn rounded(share: f64) -> f64 {
+    (share * 1e4).round() / 1e4
 }

@@ -1,30 +1,16 @@
 """A published crate, copied to where it can be edited and measured."""
 
-import json
 import os
 import re
 import shutil
 import signal
 import subprocess
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import published
+
 TESTS_PASSED, TEST_FAILED = 0, 100
-TEST_SECONDS = 2
-
-
-def source_of(name: str, version: str) -> Path:
-    """Has cargo get the crate, and gives the folder where cargo keeps it."""
-    with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "lib.rs").touch()
-        Path(scratch, "Cargo.toml").write_text(
-            '[package]\nname = "getter"\nedition = "2021"\n[lib]\npath = "lib.rs"\n[workspace]\n'
-            f'[dependencies]\n{name} = {{ version = "={version}", default-features = false }}\n'
-        )
-        command = ["cargo", "metadata", "--quiet", "--format-version=1"]
-        packages = json.loads(subprocess.check_output(command, cwd=scratch))["packages"]
-    return next(Path(each["manifest_path"]).parent for each in packages if each["name"] == name)
 
 
 def without_extras(manifest: str, dev_dependencies: list[str]) -> str:
@@ -44,13 +30,13 @@ class Checkout:
     folder: Path
     binary: Path
     arguments: list[str]
+    test_seconds: int = 2
 
     def fill(self, name: str, version: str, dev_dependencies: list[str]) -> None:
         """Lays out the crate's sources afresh, and keeps what was built here before."""
         extras = shutil.ignore_patterns("benches", "examples", "Cargo.lock", "rust-toolchain*", ".cargo")
-        shutil.copytree(
-            source_of(name, version), self.folder, ignore=extras, copy_function=shutil.copy, dirs_exist_ok=True
-        )
+        original = published.fetch(name, version, "triage-originals")
+        shutil.copytree(original, self.folder, ignore=extras, copy_function=shutil.copy, dirs_exist_ok=True)
         manifest = self.folder / "Cargo.toml"
         manifest.write_text(without_extras(manifest.read_text(), dev_dependencies))
 
@@ -62,7 +48,13 @@ class Checkout:
 
     def measure(self, run: Path, seconds: float | None = None) -> int | None:
         """Runs the tests and saves the run. Gives the exit code, or None if that took too long."""
-        command = ["nice", str(self.binary), "--no-report", f"--timeout={TEST_SECONDS}", f"--save-run={run}"]
+        command = [
+            "nice",
+            str(self.binary),
+            "--no-report",
+            f"--timeout={self.test_seconds}",
+            f"--save-run={run}",
+        ]
         environment = os.environ | {"RUSTFLAGS": "--cap-lints=allow", "RUST_BACKTRACE": "0"}
         with (
             (self.folder / "log").open("w") as log,

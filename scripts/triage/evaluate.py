@@ -1,0 +1,84 @@
+"""Scores `cargo pathcov triage` and two baselines on the runs that `triage.collect` saved."""
+
+import argparse
+import json
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+import product
+
+from . import baselines
+from .cases import Case, Window, cache, cases_in
+
+MOST_LINES = 15
+TOPS = (1, 3, 5)
+
+
+def position(case: Case, windows: list[Window]) -> float:
+    """How far down the list one reads to have seen every fault."""
+    short = [(place, each) for place, each in enumerate(windows, 1) if each.last - each.first < MOST_LINES]
+    return max(
+        next((place for place, each in short if each.holds(fault.file, fault.lines)), float("inf"))
+        for fault in case.faults
+    )
+
+
+def triage(binary: Path, run: Path) -> Any:
+    return json.loads(subprocess.check_output([binary, "triage", "--json", "--run", run], cwd=run.parent))
+
+
+def suspects_of(findings: Any) -> list[Window]:
+    return [Window(each["file"], each["line"], each["end_line"]) for each in findings["suspects"]]
+
+
+def print_row(label: str, method: str, cases: list[Case], lists: list[list[list[Window]]]) -> None:
+    """A method may give several equally likely lists for a case; each then counts in part."""
+    positions = [[position(case, each) for each in its] for case, its in zip(cases, lists, strict=True)]
+    shares = [mean(mean(place <= top for place in its) for its in positions) for top in TOPS]
+    lengths = [window.last - window.first + 1 for its in lists for window in its[0][: max(TOPS)]]
+    cells = [label, method, *(f"{share:.0%}" for share in shares), f"{mean(lengths or [0]):.1f}"]
+    print("|", " | ".join(cells), "|")
+
+
+def evaluate(label: str, cases: list[Case], folder: Path, options: argparse.Namespace) -> str:
+    """Prints the rows of one part of a set, and gives a line on its grouping."""
+    found = [triage(options.binary, case.run_in(folder)) for case in cases]
+    print_row(label, "triage", cases, [[suspects_of(findings)] for findings in found])
+    methods: dict[str, Callable[[Any], dict[baselines.Line, float]]] = {
+        "Ochiai": baselines.ochiai,
+        "panic line": baselines.panic_line,
+    }
+    for name, score in methods.items():
+        scores = (score(product.saved_run(case.run_in(folder))) for case in cases)
+        print_row("", name, cases, [list(baselines.lists_by_score(each, max(TOPS))) for each in scores])
+    for case, findings in zip(cases, found, strict=True):
+        if options.misses and (place := position(case, suspects_of(findings))) > len(case.faults):
+            print(f"{place:>4} {case.name}: {'; '.join(fault.change.strip() for fault in case.faults)}")
+    right = sum(len(each["causes"]) == len(case.faults) for case, each in zip(cases, found, strict=True))
+    return f"{label}: as many causes as faults in {right}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    product.add_option(parser)
+    parser.add_argument("--held-out", action="store_true", help="also score the part not to be tuned on")
+    parser.add_argument("--misses", action="store_true", help="list the cases that triage does not put first")
+    options = parser.parse_args()
+    options.binary = product.binary(options.binary)
+    print("| set | method |", " | ".join(f"top {top}" for top in TOPS), "| lines an entry |")
+    print("|---" * (len(TOPS) + 3) + "|")
+    groupings = []
+    for name in ("mutants", "bugs", "pairs"):
+        folder = cache(name)
+        for is_held_out in (False, True) if options.held_out else (False,):
+            if cases := [case for case in cases_in(folder) if case.held_out == is_held_out]:
+                label = f"{name}, {'held out' if is_held_out else 'tuning'} ({len(cases)})"
+                groupings.append(evaluate(label, cases, folder, options))
+    print("", *groupings, sep="\n")
+
+
+if __name__ == "__main__":
+    main()

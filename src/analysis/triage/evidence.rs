@@ -1,0 +1,126 @@
+//! Why some lines are suspect, in words.
+
+use super::clue::{Clue, Sign};
+use super::group::Group;
+use super::halts::fatal_stop;
+use super::lines::Lines;
+use super::novelty::{Novelty, Passing};
+use crate::analysis::run::{Execution, ExecutionKind, Run};
+use crate::harness::Outcome;
+use crate::paths::EdgeId;
+use crate::runtime::Cause;
+use itertools::Itertools;
+use std::ops::RangeInclusive;
+
+pub struct Evidence<'a> {
+    pub run: &'a Run,
+    pub group: &'a Group,
+    /// Those on the lines, the heaviest first.
+    pub clues: &'a [&'a Clue],
+    pub lines: RangeInclusive<u32>,
+}
+
+impl Evidence<'_> {
+    pub fn in_words(&self) -> Vec<String> {
+        let halt = self.clues.iter().find_map(|clue| self.halt(clue));
+        let code =
+            self.clues.iter().copied().filter(|clue| matches!(clue.sign, Sign::Ran(_) | Sign::Took(_)));
+        // An outcome says more than the code that it leads to.
+        let telling = code.clone().next().map(|best| {
+            let is_as_good =
+                |clue: &&Clue| clue.passed <= best.passed && self.failures(clue) >= self.failures(best);
+            code.filter(is_as_good).find(|clue| matches!(clue.sign, Sign::Took(_))).unwrap_or(best)
+        });
+        let (spectrum, novelty) =
+            (telling.map(|clue| self.spectrum(clue)), telling.map(|clue| self.novelty(clue)));
+        halt.into_iter().chain(spectrum).chain(novelty.flatten().into_iter().flatten()).collect()
+    }
+
+    fn halt(&self, clue: &Clue) -> Option<String> {
+        let tests = clue.failed.iter().filter(|(test, weight)| *weight > 0.0 && self.group.holds(*test));
+        let tests = tests.map(|(test, _)| self.run.test(*test)).collect_vec();
+        let who = match tests[..] {
+            [test] => format!("`{}`", test.name),
+            _ => format!("{} failing tests", tests.len()),
+        };
+        let line = self.line(clue);
+        Some(match clue.sign {
+            Sign::Ran(_) | Sign::Took(_) => return None,
+            Sign::Stopped => {
+                let how = match fatal_stop(tests.first()?)?.cause {
+                    _ if tests.iter().all(|test| test.outcome == Outcome::TimedOut) => "timed out".to_owned(),
+                    Cause::Panic => "panicked".to_owned(),
+                    Cause::Exit => "exited".to_owned(),
+                    Cause::Signal(number) => {
+                        let name = signal_hook::low_level::signal_name(number);
+                        name.map_or_else(|| format!("got signal {number}"), |name| format!("got {name}"))
+                    }
+                };
+                format!("stopped here: {who} {how} at line {line}")
+            }
+            Sign::Called => format!("{who} stopped inside the call at line {line}"),
+            Sign::Spun(_) => format!("this loop was still spinning when {who} timed out"),
+            Sign::Recursed => format!("the recursion at line {line} overflowed the stack of {who}"),
+        })
+    }
+
+    fn spectrum(&self, clue: &Clue) -> String {
+        let (failed, all, passed) = (self.failures(clue), self.group.tests.len(), clue.passed);
+        let counts = match (failed, all) {
+            (1, 1) => "the failing test".to_owned(),
+            (2, 2) => "both failing tests".to_owned(),
+            _ if failed == all => format!("all {all} failing tests"),
+            _ => format!("{failed} of {all} failing tests"),
+        };
+        let others = format!("{passed} passing test{}", if passed == 1 { "" } else { "s" });
+        let outcome = match clue.sign {
+            Sign::Took(edge) => self.outcome(clue, edge),
+            _ => None,
+        };
+        match (outcome, passed) {
+            (Some(outcome), 0) => format!("only failing tests take this arm ({failed} of {all}): {outcome}"),
+            (Some(outcome), _) => format!("{counts} and {others} take this arm: {outcome}"),
+            (None, 0) => format!("only failing tests run line {} ({failed} of {all})", self.line(clue)),
+            (None, _) => format!("{counts} and {others} run line {}", self.line(clue)),
+        }
+    }
+
+    /// The newest execution through the clue, and where it parts from the passing ones.
+    fn novelty(&self, clue: &Clue) -> Option<Vec<String>> {
+        let (observed, flow) = (self.run.function(clue.function), Lines::of(self.run, clue.function)?.flow);
+        let is_on_clue =
+            |edge: &EdgeId| [Sign::Took(*edge), Sign::Ran(flow.edge(*edge).from)].contains(&clue.sign);
+        let failures = |each: &Execution| each.hits.iter().filter(|hit| self.group.holds(hit.test)).count();
+        let passing = Passing::of(self.run, observed, flow);
+        let through = observed.executions.iter().filter(|each| each.edges.iter().any(is_on_clue));
+        let ranked = through.map(|each| (passing.novelty(each), failures(each), each));
+        let (novelty, _, execution) = ranked
+            .filter(|(_, failures, _)| *failures > 0)
+            .max_by_key(|(novelty, count, _)| (*novelty, *count))?;
+        let (test, edge) = passing.divergence(execution).filter(|_| novelty != Novelty::Familiar)?;
+        let what = if execution.kind == ExecutionKind::Cycle { "iteration" } else { "call" };
+        let (name, outcome) = (&self.run.test(test).name, self.outcome(clue, edge)?);
+        Some(vec![
+            match novelty {
+                Novelty::OutsideSpan => {
+                    format!("a failing {what} here lies outside the span of the passing ones")
+                }
+                _ => format!("a failing {what} here joins outcomes that no passing one joins"),
+            },
+            format!("it leaves the path of passing test `{name}` where {outcome}"),
+        ])
+    }
+
+    fn outcome(&self, clue: &Clue, edge: EdgeId) -> Option<String> {
+        let outcome = Lines::of(self.run, clue.function)?.flow.edge(edge).outcome.as_ref()?;
+        Some(format!("{} (line {})", outcome.text, outcome.at.start.line))
+    }
+
+    fn failures(&self, clue: &Clue) -> usize {
+        clue.witnesses().filter(|test| self.group.holds(*test)).count()
+    }
+
+    fn line(&self, clue: &Clue) -> u32 {
+        clue.lines.iter().copied().find(|line| self.lines.contains(line)).unwrap_or(clue.lines[0])
+    }
+}

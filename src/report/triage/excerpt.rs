@@ -1,0 +1,44 @@
+//! One suspect, with its source or without.
+
+use crate::analysis::run::Run;
+use crate::analysis::triage::{Suspect, SuspectKind};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use itertools::Itertools;
+
+pub fn with_source(run: &Run, rank: usize, suspect: &Suspect) -> String {
+    let file = &run.function(suspect.function).function.file;
+    let source = &run.sources[file];
+    let text = (suspect.line..=suspect.end_line).map(|line| source.line(line)).join("\n");
+    let start: usize = (suspect.line..suspect.focus).map(|line| source.line(line).len() + 1).sum();
+    let focus = source.line(suspect.focus);
+    let end = start + focus.trim_end().len();
+    let snippet = Snippet::source(&text).path(file).line_start(suspect.line as usize).fold(false);
+    let snippet = snippet.annotation(AnnotationKind::Primary.span(end - focus.trim().len()..end));
+    let reasons = suspect.evidence.iter().map(|reason| Level::NOTE.with_name("why").message(reason));
+    let title = Level::WARNING.with_name(format!("suspect {rank}")).primary_title(title(run, suspect));
+    Renderer::styled().render(&[title.element(snippet).elements(reasons)])
+}
+
+pub fn in_brief(run: &Run, rank: usize, suspect: &Suspect) -> String {
+    let style = anstyle::AnsiColor::Yellow.on_default().bold();
+    let (file, line) = (&run.function(suspect.function).function.file, suspect.focus);
+    let reason = suspect.evidence.first().map_or("", String::as_str);
+    format!("{style}suspect {rank}{style:#}: {}\n  --> {file}:{line}: {reason}", title(run, suspect))
+}
+
+pub fn percent(share: f64) -> String {
+    if share < 0.005 { "<1%".to_owned() } else { format!("{:.0}%", share * 100.0) }
+}
+
+fn title(run: &Run, suspect: &Suspect) -> String {
+    let kind = match suspect.kind {
+        SuspectKind::Block => "block",
+        SuspectKind::Loop => "loop",
+    };
+    let lines = match (suspect.line, suspect.end_line) {
+        (first, last) if first == last => format!("line {first}"),
+        (first, last) => format!("lines {first}-{last}"),
+    };
+    let name = &run.function(suspect.function).function.name;
+    format!("{kind} in {name}, {lines} ({})", percent(suspect.score))
+}
