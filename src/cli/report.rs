@@ -1,16 +1,25 @@
 //! `cargo pathcov report`, and the judging that ends every run.
 
+mod gates;
+mod settings;
+mod settings_file;
+
+pub use settings::{FILE_NAME as SETTINGS_FILE, Settings};
+pub use settings_file::FORMAT as SETTINGS_FORMAT;
+
 use super::exit::{Exit, warn};
 use super::output::{self, OutputOptions};
 use super::project::{Project, RunSource};
-use crate::analysis::coverage::Coverage;
-use crate::analysis::gate::Verdict;
+use crate::analysis::coverage::{Coverage, lengthen_clashing_ids};
+use crate::analysis::gate::{Baseline, Policy, Waivers};
 use crate::analysis::run::{FunctionId, Run};
+use crate::analysis::storage::replace_file;
 use crate::analysis::triage::Triage;
 use crate::harness::{CargoOptions, Outcome};
 use crate::report::Report;
-use crate::source::Requirements;
 use anyhow::Result;
+use gates::GateOptions;
+use std::path::Path;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -30,6 +39,8 @@ pub struct ReportOptions {
     #[arg(long)]
     ignore_run_fail: bool,
     #[command(flatten)]
+    gates: GateOptions,
+    #[command(flatten)]
     output: OutputOptions,
 }
 
@@ -40,36 +51,59 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
 }
 
 /// A run's functions as the project's settings and waivers judge them.
-pub fn coverage<'a>(_project: &Project, run: &'a Run) -> Result<Vec<Coverage<'a>>> {
-    Ok((0..run.functions.len())
-        .map(|index| Coverage::of(run, FunctionId(index), &Requirements::default()))
-        .collect())
+pub fn coverage<'a>(project: &Project, run: &'a Run) -> Result<Vec<Coverage<'a>>> {
+    Ok(judge(project, &Settings::load(project.root())?, run).0)
+}
+
+/// The ceiling on complexity that the settings give to the whole workspace.
+pub fn max_complexity(project: &Project) -> Result<Option<usize>> {
+    Ok(Settings::load(project.root())?.limits.max_complexity)
+}
+
+fn judge<'a>(project: &Project, settings: &Settings, run: &'a Run) -> (Vec<Coverage<'a>>, Waivers) {
+    let mut waivers = Waivers::of(run, &settings.waivers, &settings.requirements, project.root());
+    waivers.exclude(run, |function| settings.excludes(function));
+    let ids = (0..run.functions.len()).map(FunctionId).filter(|id| !waivers.leaves_out(*id));
+    let mut functions: Vec<_> = ids
+        .map(|id| Coverage::with_waivers(run, id, &settings.requirements, waivers.of_function(id)))
+        .collect();
+    lengthen_clashing_ids(&mut functions);
+    (functions, waivers)
 }
 
 /// Holds what a report needs besides a run, so that a bad file is refused before any test runs.
 pub struct Reporter<'a> {
     project: &'a Project,
     options: &'a ReportOptions,
+    settings: Settings,
+    policy: Policy,
 }
 
 impl<'a> Reporter<'a> {
     pub fn prepare(project: &'a Project, options: &'a ReportOptions) -> Result<Self> {
         options.output.check()?;
-        Ok(Reporter { project, options })
+        let mut settings = Settings::load(project.root())?;
+        settings.ignored_filenames.extend_from_slice(&options.gates.ignore_filename_regex);
+        let policy = options.gates.policy(&settings, project.root())?;
+        Ok(Reporter { project, options, settings, policy })
     }
 
     pub fn report(&self, run: &Run) -> Result<Exit> {
-        let report = Report {
-            run,
-            functions: coverage(self.project, run)?,
-            verdict: Verdict::default(),
-            triage: Triage::of(run),
-        };
+        self.policy.changes.iter().try_for_each(|changes| changes.check(run))?;
+        for scope in &self.policy.scopes {
+            if !run.functions.iter().any(|observed| scope.selector.holds(&observed.function)) {
+                warn(format_args!("the [[scope]] for {} holds no function of this run", scope.selector.name));
+            }
+        }
+        let (functions, waivers) = judge(self.project, &self.settings, run);
+        let verdict = self.policy.judge(&functions, waivers);
+        let report = Report { run, functions, verdict, triage: Triage::of(run) };
         output::write(&self.options.output, self.project, &report)?;
-        Ok(match self.exit_for_tests(run) {
-            Exit::Success if !report.verdict.misses.is_empty() => Exit::GateMissed,
-            exit => exit,
-        })
+        let exit = self.exit_for_tests(run);
+        if let Some(path) = &self.options.gates.save_baseline {
+            save_baseline(path, &report, exit)?;
+        }
+        Ok(if exit == Exit::Success && !report.verdict.misses.is_empty() { Exit::GateMissed } else { exit })
     }
 
     pub fn exit_for_tests(&self, run: &Run) -> Exit {
@@ -82,4 +116,19 @@ impl<'a> Reporter<'a> {
             Exit::Success
         }
     }
+}
+
+/// A baseline from a bad run would tolerate gaps that the project does not have.
+fn save_baseline(path: &Path, report: &Report, tests: Exit) -> Result<()> {
+    let obstacle = match tests {
+        Exit::TestFailed => "a test failed (--ignore-run-fail saves it all the same)",
+        _ if report.verdict.has_missed(Policy::BASELINE) => "--baseline was missed",
+        _ => {
+            return replace_file(path, |out| {
+                Ok(out.write_all(Baseline::text_of(&report.functions).as_bytes())?)
+            });
+        }
+    };
+    warn(format_args!("{} was not saved, since {obstacle}", path.display()));
+    Ok(())
 }

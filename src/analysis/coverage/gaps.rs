@@ -39,27 +39,39 @@ pub struct Nearest {
     pub differences: Vec<EdgeId>,
 }
 
+impl Gap {
+    /// The id as it is where no other clashes with it.
+    pub fn short_id(&self) -> &str {
+        &self.digest[..ID_DIGITS]
+    }
+}
+
+/// Saved baselines hold these, so the recipe must not change.
+pub fn digest(function_key: &str, event_keys: &[String]) -> String {
+    let name = format!("{function_key}\n{}", event_keys.join("\n"));
+    format!("{:016x}", xxhash_rust::xxh3::xxh3_64(name.as_bytes()))
+}
+
 pub fn find(
     run: &Run,
     observed: &Observed,
     measure: &Measure,
     dependencies: &[Dependency],
-    edge_ids: &[Option<EdgeId>],
+
     is_ruled_out: &[bool],
 ) -> Vec<Gap> {
-    let sightings = Sightings::of(run, observed, edge_ids);
+    let sightings = Sightings::of(run, observed, &measure.edge_ids);
     let examples = Examples::of(run, measure);
     let routes = Suggester::new(measure, &examples, dependencies, &sightings, is_ruled_out).routes();
     let why = Why { run, observed, measure, sightings: &sightings };
     let keyed = observed.function.flow.iter().flat_map(Event::keyed);
     let keys: BTreeMap<_, _> =
-        keyed.filter_map(|(event, key)| Some((event.required(edge_ids)?, key))).collect();
+        keyed.filter_map(|(event, key)| Some((event.required(&measure.edge_ids)?, key))).collect();
 
     let gap = |(index, (dependency, route)): (usize, (&Dependency, Route))| {
         let keys =
             dependency.events.iter().filter_map(|event| keys.get(event).cloned()).sorted().collect_vec();
-        let name = format!("{}\n{}", observed.function.key, keys.join("\n"));
-        let digest = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(name.as_bytes()));
+        let digest = digest(&observed.function.key, &keys);
         Gap {
             id: digest[..ID_DIGITS].to_owned(),
             why: why.of(dependency, &route, index == 0),

@@ -11,7 +11,7 @@ mod why;
 mod wording;
 
 pub use event::Event;
-pub use gaps::{Gap, Nearest, lengthen_clashing_ids};
+pub use gaps::{Gap, Nearest, digest, lengthen_clashing_ids};
 pub use waiver::{Claim, Waived, Waiver};
 
 use super::run::{Execution, ExecutionKind, FunctionId, Observed, Run};
@@ -30,6 +30,8 @@ pub struct Coverage<'a> {
 pub struct Measure<'a> {
     /// The part of the function's flow that tests must span. All edge ids below are this one's.
     pub flow: Flow,
+    /// For each edge of the whole flow, its id in `flow`.
+    pub edge_ids: Vec<Option<EdgeId>>,
     pub plan: Plan,
     /// Of passing and failing tests. Those that take an edge that is not required are left out.
     pub executions: Vec<Ran<'a>>,
@@ -92,6 +94,10 @@ impl<'a> Coverage<'a> {
         &self.observed.function
     }
 
+    pub fn gaps(&self) -> &[Gap] {
+        self.measure.as_ref().map_or(&[], |measure| &measure.gaps)
+    }
+
     pub fn status(&self) -> Status {
         match &self.measure {
             Err(_) => Status::Unmeasured,
@@ -134,13 +140,14 @@ impl<'a> Measure<'a> {
         let credited = executions.iter().filter(|ran| ran.is_credited);
         let vectors = credited.map(|ran| Vector::of(flow.edges.len(), ran.edges.iter().copied()));
         let basis: Vec<_> = vectors.filter(|vector| span.insert(vector)).collect();
-        let mut measure = Measure { flow, plan, executions, span, waived: Vec::new(), gaps: Vec::new() };
+        let mut measure =
+            Measure { flow, edge_ids, plan, executions, span, waived: Vec::new(), gaps: Vec::new() };
         if measure.rank() < measure.complexity() {
             let mut known = dependency::laws(measure.plan.graph());
-            let (waived, is_ruled_out) = waiver::apply(&measure, waivers, &edge_ids, &basis, &mut known);
+            let (waived, is_ruled_out) = waiver::apply(&measure, waivers, &basis, &mut known);
             measure.waived = waived;
             let dependencies = dependency::simplest(&measure, &basis, known);
-            measure.gaps = gaps::find(run, observed, &measure, &dependencies, &edge_ids, &is_ruled_out);
+            measure.gaps = gaps::find(run, observed, &measure, &dependencies, &is_ruled_out);
         }
         Ok(measure)
     }

@@ -1,7 +1,7 @@
 //! What waivers take off a function's target.
 
 use super::{Event, Measure, wording};
-use crate::paths::{EdgeId, FlowGraph, Span, Vector};
+use crate::paths::{FlowGraph, Span, Vector};
 
 /// A claim that no execution has disproved.
 #[derive(Clone)]
@@ -34,7 +34,7 @@ pub struct Waived {
 pub fn apply(
     measure: &Measure,
     waivers: &[Waiver],
-    edge_ids: &[Option<EdgeId>],
+
     basis: &[Vector],
     known: &mut Span,
 ) -> (Vec<Waived>, Vec<bool>) {
@@ -42,16 +42,18 @@ pub fn apply(
     let (mut waived, mut is_ruled_out) = (Vec::new(), vec![false; flow.edges.len()]);
     for waiver in waivers {
         let required = |events: &[Event]| -> Vec<Event> {
-            events.iter().filter_map(|event| event.required(edge_ids)).collect()
+            events.iter().filter_map(|event| event.required(&measure.edge_ids)).collect()
         };
         let sets = match &waiver.claim {
             Claim::Even(events) => vec![required(events)],
             Claim::Never(events) => {
                 let events = required(events);
-                events
-                    .iter()
-                    .filter_map(|event| event.edge())
-                    .for_each(|edge| is_ruled_out[edge.index()] = true);
+                for event in &events {
+                    match event.edge() {
+                        Some(edge) => is_ruled_out[edge.index()] = true,
+                        None => is_ruled_out.fill(true),
+                    }
+                }
                 rule_out_the_cut_off(graph, &mut is_ruled_out);
                 let is_covered = |event: &Event| event.edge().is_some_and(|edge| is_ruled_out[edge.index()]);
                 events

@@ -1,5 +1,20 @@
 //! Whether a run is good enough to merge.
 
+mod baseline;
+mod changes;
+mod diff;
+mod moves;
+mod policy;
+mod selector;
+mod waivers;
+
+pub use baseline::Baseline;
+pub use changes::Changes;
+pub use policy::{Limits, Policy, Scope};
+pub use selector::Selector;
+pub use waivers::{Recorded, Waivers};
+
+use super::coverage::{Coverage, Gap};
 use super::run::FunctionId;
 
 #[derive(Default)]
@@ -22,4 +37,52 @@ pub struct Miss {
     pub message: String,
     /// What to do about it.
     pub advice: String,
+}
+
+impl Verdict {
+    fn add(&mut self, gate: &str, misses: impl IntoIterator<Item = Miss>) {
+        self.gates.push(gate.to_owned());
+        self.misses.extend(misses.into_iter().map(|miss| Miss { gate: gate.to_owned(), ..miss }));
+    }
+
+    pub fn has_missed(&self, gate: &str) -> bool {
+        self.misses.iter().any(|miss| miss.gate == gate)
+    }
+}
+
+impl Miss {
+    /// [`Verdict::add`] names the gate.
+    fn at(place: (String, u32), message: String, advice: &str) -> Miss {
+        Miss {
+            gate: String::new(),
+            function: None,
+            place: Some(place),
+            gaps: Vec::new(),
+            message,
+            advice: advice.to_owned(),
+        }
+    }
+
+    /// The message goes on from the function's name.
+    fn of(coverage: &Coverage, predicate: &str, advice: &str) -> Miss {
+        let function = coverage.function();
+        let message = format!("{} {predicate}", function.key);
+        Miss {
+            function: Some(coverage.id),
+            ..Miss::at((function.file.clone(), function.line), message, advice)
+        }
+    }
+
+    fn with_gaps<'a>(self, gaps: impl IntoIterator<Item = &'a Gap>) -> Miss {
+        Miss { gaps: gaps.into_iter().map(|gap| gap.id.clone()).collect(), ..self }
+    }
+}
+
+const TEST_OR_WAIVE: &str =
+    "add a test for each path; if one is impossible, run `cargo pathcov waive ID --reason \"...\"`";
+const ACCEPT_UNMEASURED: &str = "set `accept-unmeasured = true` in pathcov.toml, under [gate] or for one \
+    [[scope]], or put `// pathcov: ignore REASON` above the function";
+
+fn paths(count: usize) -> String {
+    format!("{count} base path{}", if count == 1 { "" } else { "s" })
 }

@@ -1,0 +1,139 @@
+//! Reads a unified diff, from git or from `diff -u`.
+
+use anyhow::{Context, Result, bail, ensure};
+
+/// What a diff says of one file as it is afterwards.
+pub struct FileDiff {
+    /// As the diff has it, with any prefix such as `b/`.
+    pub path: String,
+    /// The added and unchanged lines that it quotes, by number.
+    pub quoted: Vec<(u32, String)>,
+    pub added: Vec<u32>,
+    /// The lines after which some were removed.
+    pub removed_after: Vec<u32>,
+}
+
+/// Deleted files, and those that were only renamed, are left out.
+pub fn parse(text: &str) -> Result<Vec<FileDiff>> {
+    let mut files: Vec<FileDiff> = Vec::new();
+    let mut is_diff = text.trim().is_empty();
+    let mut lines = text.lines().zip(1_usize..);
+    while let Some((line, number)) = lines.next() {
+        is_diff |= ["diff ", "+++ ", "Only in ", "Binary files "].iter().any(|start| line.starts_with(start));
+        if let Some(name) = line.strip_prefix("+++ ") {
+            files.push(FileDiff {
+                path: path(name),
+                quoted: Vec::new(),
+                added: Vec::new(),
+                removed_after: Vec::new(),
+            });
+        } else if line.starts_with("@@@") {
+            bail!(
+                "line {number} starts a combined diff of a merge; compare two commits, as `git diff main...` does"
+            );
+        } else if line.starts_with("@@ ") {
+            let file =
+                files.last_mut().with_context(|| format!("the hunk at line {number} belongs to no file"))?;
+            let body = lines.by_ref().map(|(line, _)| line);
+            file.read_hunk(line, body).with_context(|| format!("the hunk at line {number} is damaged"))?;
+        }
+    }
+    ensure!(is_diff, "it is not a unified diff; make one with `git diff --no-color` or `diff -u`");
+    files.retain(|file| !file.quoted.is_empty() || file.removed_after.iter().any(|line| *line > 0));
+    Ok(files)
+}
+
+impl FileDiff {
+    fn read_hunk<'a>(&mut self, header: &str, mut body: impl Iterator<Item = &'a str>) -> Result<()> {
+        let mut words = header.split(' ').skip(1);
+        let ranges = range(words.next(), '-').zip(range(words.next(), '+'));
+        let ((_, mut old_left), (start, mut new_left)) = ranges.context("its header has no line ranges")?;
+        // An empty range names the line before it.
+        let mut last = if new_left == 0 { start } else { start.saturating_sub(1) };
+        while old_left > 0 || new_left > 0 {
+            let mut line = body.next().context("it is cut short")?.chars();
+            // Editors and mailers strip the space from an empty line.
+            let (is_old, is_new) = match line.next().unwrap_or(' ') {
+                ' ' => (true, true),
+                '-' => (true, false),
+                '+' => (false, true),
+                '\\' => continue,
+                _ => bail!("it has fewer lines than its header says"),
+            };
+            let left = old_left.checked_sub(is_old.into()).zip(new_left.checked_sub(is_new.into()));
+            (old_left, new_left) = left.context("its lines do not fit its header")?;
+            if is_new {
+                last = last.saturating_add(1);
+                self.quoted.push((last, line.as_str().to_owned()));
+                self.added.extend((!is_old).then_some(last));
+            } else {
+                self.removed_after.push(last);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The start and the length in `+12,3`.
+fn range(word: Option<&str>, sign: char) -> Option<(u32, u32)> {
+    let numbers = word?.strip_prefix(sign)?;
+    let (start, length) = numbers.split_once(',').unwrap_or((numbers, "1"));
+    start.parse().ok().zip(length.parse().ok())
+}
+
+/// A name may be followed by a time, and is quoted as in C if it has unusual bytes.
+fn path(name: &str) -> String {
+    let Some(quoted) = name.strip_prefix('"') else {
+        return name.split('\t').next().unwrap_or_default().trim_end().replace('\\', "/");
+    };
+    let (mut bytes, mut rest) = (Vec::new(), quoted.as_bytes());
+    loop {
+        let (byte, length) = match *rest {
+            [] | [b'"', ..] => return String::from_utf8_lossy(&bytes).into_owned(),
+            [b'\\', high @ b'0'..=b'3', middle @ b'0'..=b'7', low @ b'0'..=b'7', ..] => {
+                ([high, middle, low].iter().fold(0, |byte, digit| byte * 8 + (digit - b'0')), 4)
+            }
+            [b'\\', b't', ..] => (b'\t', 2),
+            [b'\\', b'n', ..] => (b'\n', 2),
+            [b'\\', escaped, ..] => (escaped, 2),
+            [plain, ..] => (plain, 1),
+        };
+        bytes.push(byte);
+        rest = &rest[length..];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse;
+
+    #[test]
+    fn lines_that_look_like_headers_stay_in_their_hunk() {
+        let files =
+            parse("--- a/x.rs\n+++ b/x.rs\n@@ -3,2 +3,2 @@\n--- old\n+++ new\n\n@@ -9 +8,0 @@\n-gone\n")
+                .unwrap();
+        assert_eq!(
+            (files.len(), &files[0].added[..], &files[0].removed_after[..]),
+            (1, &[3][..], &[2, 8][..])
+        );
+    }
+
+    #[test]
+    fn quoted_and_dated_names_are_read() {
+        for name in ["\"b/caf\\303\\251 x.rs\"", "b/café x.rs\t2024-01-02 03:04:05"] {
+            assert_eq!(parse(&format!("+++ {name}\n@@ -0,0 +1 @@\n+a\n")).unwrap()[0].path, "b/café x.rs");
+        }
+    }
+
+    #[test]
+    fn damaged_diffs_are_refused() {
+        let hunks = [
+            "@@ -1,2 +1,2 @@\n a\n",
+            "@@ -1 +99999999999999999999 @@\n",
+            "@@ -1 +1,0 @@\n+a\n",
+            "@@@ -1 -1 +1 @@@\n",
+        ];
+        assert!(hunks.iter().all(|hunk| parse(&format!("+++ b/x.rs\n{hunk}")).is_err()));
+        assert!(parse("@@ -1 +1 @@\n a\n").is_err() && parse("fn main() {}\n").is_err());
+    }
+}
