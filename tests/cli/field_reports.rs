@@ -1,1 +1,228 @@
-//! field_reports
+//! The ways in which coverage tools are known to go wrong for their users, one test for each.
+
+use crate::cargo_world::{CHOICE, host, names, report_with, write_script};
+use crate::faults::{processes, verdicts};
+use crate::project::{BINARY, Output, Project, function, span};
+use serde_json::Value;
+
+fn reported() -> Value {
+    Project::measured("field-reports").json(&["report"])
+}
+
+/// The last step of each missing path: its column and its words.
+fn last_steps<'a>(report: &'a Value, name: &str) -> Vec<(u64, &'a str)> {
+    let missing = function(report, name)["missing"].as_array().unwrap().iter();
+    let steps = missing.map(|path| path["steps"].as_array().unwrap().last().unwrap());
+    steps.map(|step| (step["column"].as_u64().unwrap(), step["text"].as_str().unwrap())).collect()
+}
+
+#[test]
+fn a_call_that_a_panic_cut_short_earns_nothing() {
+    assert_eq!(span(&reported(), "after_a_panic"), (0, 2));
+}
+
+#[test]
+fn a_function_that_loses_its_counters_to_a_macro_is_unmeasured_with_the_reason() {
+    let report = reported();
+    let rewritten = function(&report, "rewritten");
+    assert_eq!(rewritten["status"], "unmeasured");
+    assert!(rewritten["reason"].as_str().unwrap().contains("relocate"), "{rewritten}");
+}
+
+#[test]
+fn the_instantiations_of_a_generic_are_one_function() {
+    assert_eq!(span(&reported(), "generic"), (2, 2));
+}
+
+#[test]
+fn the_test_and_ordinary_builds_are_one_function_and_the_totals_agree() {
+    let report = reported();
+    assert_eq!(span(&report, "in_both_builds"), (2, 2));
+    for field in ["rank", "complexity"] {
+        let functions = report["functions"].as_array().unwrap().iter();
+        assert_eq!(
+            report["totals"][field],
+            functions.map(|function| function[field].as_u64().unwrap()).sum::<u64>()
+        );
+    }
+}
+
+#[test]
+fn derives_test_modules_assertions_and_unreachable_arms_are_not_required() {
+    let report = reported();
+    assert_eq!(span(&report, "with_assertions"), (2, 2));
+    assert!(!names(&report).iter().any(|name| name.contains("Derived") || name.contains("tests::")));
+}
+
+#[test]
+fn each_question_mark_is_named_by_its_column() {
+    let expected =
+        [(26, "`left.parse::<u8>()?` returns early"), (49, "`right.parse::<u8>()?` returns early")];
+    assert_eq!(last_steps(&reported(), "two_questions"), expected);
+}
+
+#[test]
+fn the_missing_side_of_an_if_without_else_is_said_in_words() {
+    assert_eq!(last_steps(&reported(), "without_else"), [(8, "`value > 9` is false")]);
+}
+
+#[test]
+fn columns_after_wide_text_count_characters() {
+    assert_eq!(last_steps(&reported(), "after_wide_text"), [(28, "`größe > 1` is true")]);
+    Project::measured("field-reports").pathcov(&["report"]).exits(0).prints("\"日本語 🦀\"; if größe > 1");
+}
+
+#[test]
+fn merged_and_separate_doctests_all_count() {
+    assert_eq!(span(&reported(), "documented"), (3, 3));
+}
+
+#[test]
+fn the_finished_calls_of_a_killed_server_count() {
+    assert_eq!(span(&processes(), "in_killed_server"), (2, 2));
+}
+
+#[test]
+fn parent_and_child_of_a_fork_each_finish_their_call() {
+    assert_eq!(span(&processes(), "across_fork"), (2, 2));
+}
+
+#[test]
+fn a_child_with_a_cleared_environment_is_traced_and_leaves_no_file() {
+    assert_eq!(span(&processes(), "in_cleared_environment"), (2, 2));
+    let search = [".", "-name", "*.profraw", "-o", "-name", "*.trace"];
+    assert_eq!(Output::of(Project::measured("processes").command("find").args(search)).exits(0).stdout, "");
+}
+
+#[test]
+fn a_shared_library_that_a_test_loads_and_closes_is_traced() {
+    assert_eq!(span(&processes(), "in_plugin"), (2, 2));
+}
+
+#[test]
+fn a_truncated_trace_is_named_by_its_test_and_the_others_are_kept() {
+    let second = "#[test] fn second() { choose(false); }";
+    let project = Project::library(&format!("{CHOICE}{second}"));
+    write_script(
+        &project,
+        "cutter",
+        r#""$@"; case "$*" in *second) truncate -s 4096 "$PATHCOV_TRACE_DIR"/*; esac"#,
+    );
+    let runner = format!("--config=target.{}.runner='./cutter'", host());
+    let report = project.pathcov(&["--json", "--lib", &runner]).exits(0).complains("second: a trace").json();
+    assert_eq!((span(&report, "choose"), &function(&report, "choose")["exact"]), ((1, 2), &false.into()));
+}
+
+#[test]
+fn each_tests_traces_are_deleted_before_the_next_begins() {
+    let counts = r#"#[test] fn then_counts() {
+        let own = std::path::PathBuf::from(std::env::var("PATHCOV_TRACE_DIR").unwrap());
+        assert_eq!(own.parent().unwrap().read_dir().unwrap().count(), 1);
+    }"#;
+    let report =
+        report_with(&Project::library(&format!("{CHOICE}{counts}")), &[], &["--lib", "--test-threads=1"]);
+    assert_eq!(verdicts(&report), [("first", "passed"), ("then_counts", "passed")]);
+}
+
+#[test]
+fn old_binaries_are_never_read() {
+    let project = Project::new(&[
+        ("src/lib.rs", CHOICE),
+        ("tests/old.rs", "#[test] fn old() { demo::choose(false); }"),
+    ]);
+    assert_eq!(span(&report_with(&project, &[], &["--tests"]), "choose"), (2, 2));
+    std::fs::remove_file(project.path("tests/old.rs")).unwrap();
+    assert_eq!(span(&report_with(&project, &[], &["--tests"]), "choose"), (1, 2));
+}
+
+#[test]
+fn a_second_run_compiles_nothing_and_gives_the_same_answer_despite_build_scripts_and_macros() {
+    let project = Project::fixture("cargo-world");
+    let [cold, warm] = [(); 2].map(|()| project.pathcov(&["--json", "--tests"]).exits(0));
+    assert!(cold.stderr.contains("Compiling") && !warm.stderr.contains("Compiling"), "{}", warm.stderr);
+    assert_eq!(cold.json(), warm.json());
+}
+
+#[test]
+fn configured_flags_variables_runner_linker_and_wrapper_all_keep_working() {
+    let check = r#"#[test] fn configured() {
+        assert!(cfg!(configured));
+        assert_eq!(["FROM_CONFIG", "FROM_RUNNER"].map(|name| std::env::var(name).unwrap()), ["a", "b"]);
+    }"#;
+    let project = Project::library(&format!("#![allow(unexpected_cfgs)]\n{CHOICE}{check}"));
+    let config = "[build]\nrustflags = ['--cfg', 'configured']\nrustc-wrapper = './wrapper'\n\
+        [env]\nFROM_CONFIG = 'a'\n\
+        [target.'cfg(unix)']\nrunner = ['./runner', 'b']\nlinker = './linker'\n";
+    project.write(".cargo/config.toml", config);
+    let log = |tool: &str| format!("echo \"{tool} $*\" >>'{}'", project.path("log").display());
+    write_script(&project, "wrapper", &format!("{}; exec \"$@\"", log("wrapper")));
+    write_script(&project, "linker", &format!("{}; exec cc \"$@\"", log("linker")));
+    write_script(
+        &project,
+        "runner",
+        &format!("{}; export FROM_RUNNER=$1; shift; exec \"$@\"", log("runner")),
+    );
+    assert_eq!(span(&report_with(&project, &[], &[]), "choose"), (2, 2));
+    let log = project.read("log");
+    for (tool, word) in [("wrapper", "instrument-coverage"), ("linker", "deps/demo-"), ("runner", "doctest")]
+    {
+        assert!(log.lines().any(|line| line.starts_with(tool) && line.contains(word)), "{tool} in {log}");
+    }
+}
+
+#[test]
+fn remapped_paths_a_relative_target_folder_and_spaces_give_the_same_report() {
+    let plain = Project::library(CHOICE);
+    let odd = Project::empty();
+    ["Cargo.toml", "src/lib.rs"]
+        .iter()
+        .for_each(|file| odd.write(&format!("my project/{file}"), plain.read(file)));
+    let remaps =
+        format!("--remap-path-prefix={}=/build\x1f--remap-path-prefix=src=/sources", odd.root.display());
+    let mut command = odd.command(BINARY);
+    command.current_dir(odd.path("my project")).env("CARGO_ENCODED_RUSTFLAGS", remaps);
+    let report = Output::of(command.env("CARGO_TARGET_DIR", "../out put").arg("--json")).exits(0).json();
+    assert_eq!(report, report_with(&plain, &[], &[]));
+}
+
+#[test]
+fn harness_arguments_are_passed_untouched_and_a_custom_harness_is_one_test() {
+    assert!(verdicts(&reported()).contains(&("own_harness", "passed")));
+    let project = Project::fixture("field-reports");
+    let words = ["--test=own_harness", "--no-report", "--", "--nocapture", "--format", "odd", "two words"];
+    project.pathcov(&words).exits(0).complains(r#"["--nocapture", "--format", "odd", "two words"]"#);
+    let report = report_with(&project, &[], &["--lib", "tests::", "--", "--skip", "panics"]);
+    assert_eq!(verdicts(&report), [("tests::unit", "passed")]);
+}
+
+#[test]
+fn a_target_without_a_profiler_runtime_is_refused_in_words() {
+    for target in ["wasm32-unknown-unknown", "thumbv7em-none-eabi"] {
+        let output = Project::library(CHOICE).pathcov(&["--target", target]).exits(2);
+        output.complains(target).complains("profiler runtime").complains(&format!("--target {}", host()));
+    }
+}
+
+#[test]
+fn a_host_toolchain_without_a_profiler_runtime_is_refused_in_words() {
+    let project = Project::library(CHOICE);
+    write_script(
+        &project,
+        "lean-rustc",
+        r#"case $1 in --print=target-libdir) echo src ;; *) exec rustc "$@"; esac"#,
+    );
+    let mut command = project.command(BINARY);
+    command.env("RUSTC", project.path("lean-rustc")).env("XDG_CACHE_HOME", project.path("cache"));
+    Output::of(&mut command).exits(2).complains("has no profiler runtime");
+}
+
+#[test]
+fn projects_that_share_a_target_folder_keep_their_own_runs() {
+    let target = Project::empty();
+    let shared = format!("--target-dir={}", target.root.display());
+    let projects =
+        [CHOICE.to_owned(), CHOICE.replace("choose", "other")].map(|source| Project::library(&source));
+    projects.iter().for_each(|project| drop(report_with(project, &[], &["--lib", &shared])));
+    assert_eq!(names(&projects[0].json(&["report", &shared])), ["demo::choose"]);
+    assert_eq!(names(&projects[1].json(&["report", &shared])), ["demo::other"]);
+}
