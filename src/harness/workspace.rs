@@ -67,7 +67,8 @@ impl Workspace {
                 .map(|target| (target.name.replace('-', "_"), target.src_path.clone().into()))
                 .collect(),
         });
-        let root = PathBuf::from(&metadata.workspace_root);
+        // `--manifest-path` may lead through a link, and the compiler names files by the real folder.
+        let root = metadata.workspace_root.canonicalize().context("cannot find the workspace's root")?;
         let state_dir = state_dir(&root, &target_dir);
         Ok(Self { root, members: members.collect(), target_dir, state_dir, options: options.clone() })
     }
@@ -151,7 +152,11 @@ fn names_package(spec: &str, name: &str, id: &str) -> bool {
 
 /// A target folder elsewhere may serve several workspaces, so there the name says which one.
 fn state_dir(root: &Path, target_dir: &Path) -> PathBuf {
-    if target_dir == root.join("target") && !target_dir.is_symlink() {
+    let is_in_root = target_dir
+        .parent()
+        .and_then(|folder| folder.canonicalize().ok())
+        .is_some_and(|folder| folder == root);
+    if is_in_root && target_dir.ends_with("target") && !target_dir.is_symlink() {
         target_dir.join("pathcov")
     } else {
         target_dir.join(format!("pathcov-{:016x}", xxh3_64(root.as_os_str().as_bytes())))
@@ -176,8 +181,9 @@ mod tests {
 
     #[test]
     fn workspaces_that_share_a_target_folder_are_kept_apart() {
-        let shared = Path::new("/one/target");
-        assert_eq!(state_dir(Path::new("/one"), shared), shared.join("pathcov"));
+        let one = std::env::temp_dir().canonicalize().unwrap();
+        let shared = &one.join("target");
+        assert_eq!(state_dir(&one, shared), shared.join("pathcov"));
         assert_ne!(state_dir(Path::new("/two"), shared), shared.join("pathcov"));
         assert_ne!(state_dir(Path::new("/two"), shared), state_dir(Path::new("/three"), shared));
     }

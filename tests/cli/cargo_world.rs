@@ -206,13 +206,17 @@ fn programs_and_libraries_without_std_are_built_untraced_and_still_work() {
 }
 
 #[test]
-fn a_rust_dylib_is_traced() {
+fn a_rust_dylib_is_traced_with_the_generics_that_its_users_compile() {
+    let source = "pub fn plain(flag: bool) -> u8 { if flag { 1 } else { 2 } }\n\
+        pub fn generic<T>(flag: bool) -> u8 { if flag { plain(true) } else { plain(false) } }";
     let project = Project::new(&[
-        ("Cargo.toml", &manifest("demo", "[lib]\ncrate-type = [\"dylib\"]\ntest = false\n[workspace]")),
-        ("src/lib.rs", "pub fn choose(flag: bool) -> u8 { if flag { 1 } else { 2 } }"),
-        ("tests/both.rs", "#[test] fn both() { demo::choose(true); demo::choose(false); }"),
+        ("Cargo.toml", &manifest("demo", "[dependencies]\ninner = { path = \"inner\" }\n[workspace]")),
+        ("src/lib.rs", "#[test] fn both() { [true, false].map(inner::generic::<u8>); }"),
+        ("inner/Cargo.toml", &manifest("inner", "[lib]\ncrate-type = [\"dylib\"]")),
+        ("inner/src/lib.rs", source),
     ]);
-    assert_eq!(span(&report_with(&project, &[], &["--test=both"]), "choose"), (2, 2));
+    let report = report_with(&project, &[("RUSTFLAGS", "-Cprefer-dynamic")], &["--workspace", "--lib"]);
+    assert_eq!((span(&report, "plain"), span(&report, "generic")), ((2, 2), (2, 2)));
 }
 
 #[test]
@@ -267,7 +271,7 @@ fn tests_get_cargos_environment_and_the_users_build_stays_fresh() {
         let path = std::path::Path::new(BINARY).parent().unwrap().display().to_string();
         let mut command = project.command("cargo");
         command.env("PATH", format!("{path}:{}", std::env::var("PATH").unwrap()));
-        command.args(["--config", &format!("alias.ours='{subcommand} --lib'"), "ours"]);
+        command.args([subcommand, "--lib"]);
         let errors = Output::of(&mut command).exits(0).stderr;
         let differs =
             ["LD_LIBRARY_PATH=", "PATHCOV_TRACE_DIR=", "RUST_RECURSION_COUNT=", "__LLVM_PROFILE_RT"];
@@ -295,7 +299,7 @@ fn completions_name_the_commands_and_flags() {
         project.pathcov(&["completions", shell]).exits(0).prints("triage").prints("isolation");
     }
     project.write("script", project.pathcov(&["completions", "bash"]).stdout);
-    let complete = "source script; COMP_WORDS=(cargo-pathcov tri); COMP_CWORD=1\n\
+    let complete = "source ./script; COMP_WORDS=(cargo-pathcov tri); COMP_CWORD=1\n\
         $(complete -p cargo-pathcov | sed 's/.*-F \\([^ ]*\\).*/\\1/') cargo-pathcov tri cargo-pathcov\n\
         echo $COMPREPLY";
     assert_eq!(Output::of(project.command("bash").args(["-c", complete])).exits(0).stdout, "triage\n");
