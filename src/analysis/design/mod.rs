@@ -1,27 +1,27 @@
 //! Design flaws, which the paper asks to remove before testing (section 2). When in doubt, none is reported.
 
+mod complexity;
 mod jumps;
 mod lints;
 mod retests;
 mod stability;
 mod syntax;
 
+pub use complexity::{Piece, Split};
 pub use lints::{Lint, LintKind, lints};
 
 use super::coverage::Measure;
 use crate::compiler::{Extent, Position};
-use crate::paths::{self, Extraction, NodeId, Plan};
-use crate::source::{Flow, Function, Outcome, SourceText};
+use crate::paths::{self, NodeId, Plan};
+use crate::source::{Edge, Flow, Function, Outcome, SourceText};
 use syntax::Syntax;
-
-pub const DEFAULT_MAX_COMPLEXITY: usize = 20;
 
 /// Ids are those of the plan that was examined.
 pub enum Flaw<'a> {
     Shape(paths::Flaw),
     TooComplex {
         limit: usize,
-        extraction: Option<Extraction>,
+        split: Option<Split<'a>>,
     },
     /// No edge leaves the node, and it is not an exit.
     DeadEnd(NodeId),
@@ -38,22 +38,22 @@ pub enum Flaw<'a> {
     },
 }
 
-pub fn of_graph(plan: &Plan, max_complexity: usize) -> Vec<Flaw<'static>> {
+pub fn of_graph(plan: &Plan, max_complexity: Option<usize>) -> Vec<Flaw<'static>> {
     let graph = plan.graph();
     let dead_ends = graph.nodes().filter(|&node| node != graph.end() && graph.outgoing(node).count() == 0);
     let shapes = plan.flaws().into_iter().map(Flaw::Shape);
-    too_complex(plan, max_complexity).into_iter().chain(shapes).chain(dead_ends.map(Flaw::DeadEnd)).collect()
+    complexity::find(plan, None, max_complexity).into_iter().chain(shapes).chain(dead_ends.map(Flaw::DeadEnd)).collect()
 }
 
 /// Rust's loops always nest, and `return` and `?` leave any number of them cleanly, so of the flaws that show
 /// in the shape only an endless loop is one here.
 pub fn of_function<'a>(
     function: &'a Function,
-    measure: &Measure,
+    measure: &'a Measure,
     source: Option<&SourceText>,
-    max_complexity: usize,
+    max_complexity: Option<usize>,
 ) -> Vec<Flaw<'a>> {
-    let mut flaws = Vec::from_iter(too_complex(&measure.plan, max_complexity));
+    let mut flaws = Vec::from_iter(complexity::find(&measure.plan, Some(&measure.flow), max_complexity));
     let Ok(whole) = &function.flow else { return flaws };
     let syntax = source.and_then(|source| Syntax::of(function, source));
     if !syntax.as_ref().is_some_and(Syntax::never_returns) {
@@ -70,8 +70,15 @@ pub fn of_function<'a>(
     flaws
 }
 
-fn too_complex(plan: &Plan, limit: usize) -> Option<Flaw<'static>> {
-    (plan.base.len() > limit).then(|| Flaw::TooComplex { limit, extraction: plan.best_extraction() })
+/// For each node, whether the begin reaches it if some edges are closed.
+fn reached_without(flow: &Flow, is_closed: impl Fn(&Edge) -> bool) -> Vec<bool> {
+    let mut is_reached = vec![false; flow.nodes.len()];
+    is_reached[0] = true;
+    // Edges are in the order of their sources, and a loop is entered before it is closed.
+    for edge in flow.edges.iter().filter(|edge| !is_closed(edge)) {
+        is_reached[edge.to.index()] |= is_reached[edge.from.index()];
+    }
+    is_reached
 }
 
 /// Each with the code of its header.

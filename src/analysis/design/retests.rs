@@ -1,6 +1,6 @@
 //! Conditions that are tested again where their answer is already fixed.
 
-use super::Flaw;
+use super::{Flaw, reached_without};
 use super::stability::Variables;
 use super::syntax::Syntax;
 use crate::compiler::Extent;
@@ -47,12 +47,7 @@ fn dominates(flow: &Flow, outcome: &Outcome, later: Extent) -> bool {
     let is_it = |edge: &Edge| {
         edge.outcome.as_ref().is_some_and(|own| own.at == outcome.at && own.label == outcome.label)
     };
-    let mut is_reached = vec![false; flow.nodes.len()];
-    is_reached[0] = true;
-    // Edges are in the order of their sources, and a loop is entered before it is closed.
-    for edge in flow.edges.iter().filter(|edge| !is_it(edge)) {
-        is_reached[edge.to.index()] |= is_reached[edge.from.index()];
-    }
+    let is_reached = reached_without(flow, is_it);
     let mut deciding =
         flow.edges.iter().filter(|edge| edge.outcome.as_ref().is_some_and(|own| own.at == later));
     deciding.all(|edge| !is_reached[edge.from.index()])

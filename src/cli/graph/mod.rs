@@ -27,9 +27,9 @@ pub struct Arguments {
     /// An exit [default: the node named `end`, and each that no edge leaves]
     #[arg(long, value_name = "NODE")]
     end: Vec<String>,
-    /// Warn if the graph is more complex than this
-    #[arg(long, value_name = "N", default_value_t = design::DEFAULT_MAX_COMPLEXITY)]
-    max_complexity: usize,
+    /// Warn if the graph is more complex than this [default: 20, not counting its widest decision]
+    #[arg(long, value_name = "N")]
+    max_complexity: Option<usize>,
     #[command(flatten)]
     changes: Changes,
     #[command(flatten)]

@@ -56,7 +56,7 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     let lone = charts.first().filter(|_| chosen.is_some());
     let trial = lone.map(|chart| changes.trial(chart)).transpose()?.unwrap_or_default();
 
-    let limit = arguments.max_complexity.unwrap_or(design::DEFAULT_MAX_COMPLEXITY);
+    let limit = arguments.max_complexity;
     format.deliver(|out| {
         if let Some((draw, chart)) = format.drawer().zip(lone) {
             return draw(&chart.diagram, out);
@@ -123,7 +123,7 @@ fn stubs<'a>(run: &Run, chart: &'a Chart, measure: &'a Measure, trial: &'a Trial
     paths.map(|(number, route)| Stub { chart, tag: format!("path {number}"), route }).collect()
 }
 
-fn flaws(run: &Run, chart: &Chart, measure: &Measure, limit: usize) -> Vec<Notice> {
+fn flaws(run: &Run, chart: &Chart, measure: &Measure, limit: Option<usize>) -> Vec<Notice> {
     let source = run.sources.get(chart.file);
     let flaws =
         chart.origin.iter().flat_map(|origin| design::of_function(origin.function, measure, source, limit));

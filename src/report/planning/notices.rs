@@ -1,9 +1,9 @@
 //! Design flaws in words, each with its place.
 
 use super::{Chart, counted};
-use crate::analysis::design::{Flaw, Lint, LintKind};
+use crate::analysis::design::{Flaw, Lint, LintKind, Piece, Split};
 use crate::compiler::Position;
-use crate::paths::{self, Extraction, NodeId, PartId};
+use crate::paths::{self, NodeId, PartId};
 use anstyle::AnsiColor;
 use itertools::Itertools;
 use serde::Serialize;
@@ -50,8 +50,8 @@ impl Notice {
     pub fn of_flaw(chart: &Chart, flaw: &Flaw) -> Notice {
         match flaw {
             Flaw::Shape(shape) => Notice::of_shape(chart, shape),
-            Flaw::TooComplex { limit, extraction } => {
-                let message = too_complex(chart, *limit, *extraction);
+            Flaw::TooComplex { limit, split } => {
+                let message = too_complex(chart, *limit, split.as_ref());
                 let line = chart.origin.map(|origin| origin.function.line);
                 Notice { line, ..Notice::at(chart, None, "too-complex", message) }
             }
@@ -113,11 +113,15 @@ impl Notice {
     }
 }
 
-fn too_complex(chart: &Chart, limit: usize, extraction: Option<Extraction>) -> String {
+fn too_complex(chart: &Chart, limit: usize, split: Option<&Split>) -> String {
     let complexity = chart.plan().base.len();
-    let advice = match extraction {
-        Some(Extraction { part, saving }) => {
-            format!("splitting off the {} would leave {}", chart.describe(part), complexity - saving)
+    let advice = match split {
+        Some(Split { piece, saving }) => {
+            let piece = match piece {
+                Piece::Part(part) => chart.describe(*part),
+                Piece::Arm(outcome) => format!("branch where {} (line {})", outcome.text, outcome.at.start.line),
+            };
+            format!("splitting off the {piece} would leave {}", complexity - saving)
         }
         None => "it has no block or loop that could be split off".to_owned(),
     };

@@ -14,6 +14,7 @@ impl Chart<'_> {
         let part = self.plan().part(id);
         let kind = match part.kind {
             PartKind::Whole => return "whole graph".to_owned(),
+            PartKind::Loopless if part.complexity == self.plan().base.len() => return "whole graph".to_owned(),
             PartKind::Loopless => return "loopless part".to_owned(),
             PartKind::Remainder => return "remainder (irreducible, or with no way to the end)".to_owned(),
             PartKind::Loop => "loop",
@@ -66,9 +67,11 @@ pub fn write_tree(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
     for (id, text) in rows {
         let complexity = plan.part(id).complexity;
         write!(out, "  {text:width$}  {complexity:>3}")?;
-        let formula = plan.formula(id);
-        let mark = if formula.total() == complexity { "✓" } else { "✗ the formula does not hold" };
-        writeln!(out, "   {FAINT}{formula}{FAINT:#} {mark}")?;
+        match plan.formula(id) {
+            formula if formula.total() != complexity => writeln!(out, "   {formula} ✗ the formula does not hold"),
+            formula if formula.own == complexity && formula.blocks.is_empty() => writeln!(out),
+            formula => writeln!(out, "   {FAINT}{formula}{FAINT:#} ✓"),
+        }?;
     }
     Ok(())
 }

@@ -32,7 +32,11 @@ pub fn write(explanation: &Explanation, in_full: bool, out: &mut dyn Write) -> i
             None => "not spanned".to_owned(),
         };
         let path = Listed { tag: format!("{number}"), walk: &route.walk, lap: route.lap.as_ref(), note };
-        paths::write(chart, &path, in_full, out)?;
+        // One that ran by itself has been put in words above.
+        match sum.as_deref() {
+            Some([_]) => paths::write_line(chart, &path, out),
+            _ => paths::write(chart, &path, in_full, out),
+        }?;
     }
     if !measure.waived.is_empty() {
         writeln!(out, "\n{HEADING}Waivers{HEADING:#}")?;
