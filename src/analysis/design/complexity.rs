@@ -26,7 +26,8 @@ pub fn find<'a>(plan: &Plan, flow: Option<&'a Flow>, limit: Option<usize>) -> Op
     if complexity <= limit.unwrap_or(DEFAULT_LIMIT + widest.saturating_sub(2)) {
         return None;
     }
-    let part = plan.best_extraction().map(|Extraction { part, saving }| Split { piece: Piece::Part(part), saving });
+    let part =
+        plan.best_extraction().map(|Extraction { part, saving }| Split { piece: Piece::Part(part), saving });
     let arms = flow.into_iter().flat_map(|flow| flow.edges.iter().filter_map(|edge| arm(flow, edge)));
     let evenness = |split: &Split| split.saving.min((complexity - 1).saturating_sub(split.saving));
     let split = arms.chain(part).filter(|split| evenness(split) > 0).max_by_key(evenness);

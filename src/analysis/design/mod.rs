@@ -42,7 +42,11 @@ pub fn of_graph(plan: &Plan, max_complexity: Option<usize>) -> Vec<Flaw<'static>
     let graph = plan.graph();
     let dead_ends = graph.nodes().filter(|&node| node != graph.end() && graph.outgoing(node).count() == 0);
     let shapes = plan.flaws().into_iter().map(Flaw::Shape);
-    complexity::find(plan, None, max_complexity).into_iter().chain(shapes).chain(dead_ends.map(Flaw::DeadEnd)).collect()
+    complexity::find(plan, None, max_complexity)
+        .into_iter()
+        .chain(shapes)
+        .chain(dead_ends.map(Flaw::DeadEnd))
+        .collect()
 }
 
 /// Rust's loops always nest, and `return` and `?` leave any number of them cleanly, so of the flaws that show

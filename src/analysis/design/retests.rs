@@ -1,8 +1,8 @@
 //! Conditions that are tested again where their answer is already fixed.
 
-use super::{Flaw, reached_without};
 use super::stability::Variables;
 use super::syntax::Syntax;
+use super::{Flaw, reached_without};
 use crate::compiler::Extent;
 use crate::source::{Edge, Flow, Outcome};
 use itertools::Itertools;

@@ -6,8 +6,9 @@ use std::io::{self, Write};
 
 pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
     let activity = Activity::of(diagram);
-    let title = escaped(&diagram.title, |code| format!("\\u{code:04x}"));
-    writeln!(out, "---\ntitle: \"{title}\"\n---\nflowchart TD")?;
+    // Mermaid cleans a title as HTML, but shows its entities as they are written.
+    let title = serde_json::Value::from(diagram.title.replace('<', "‹").replace('>', "›")).to_string();
+    writeln!(out, "---\ntitle: {}\n---\nflowchart TD", title.replace('%', "\\u0025"))?;
     for (index, shape) in activity.shapes.iter().enumerate() {
         match shape {
             Shape::Initial => writeln!(out, "    n{index}((\" \")):::terminal"),
@@ -25,12 +26,19 @@ pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "    classDef terminal fill:#333,stroke:#999")
 }
 
-fn quoted(label: &str) -> String {
-    format!("\"{}\"", escaped(if label.is_empty() { " " } else { label }, |code| format!("#{code};")))
-}
-
 /// Labels pass through Markdown, HTML and Mermaid's own directives, so only marks known to be inert stay.
-fn escaped(text: &str, escape: impl Fn(u32) -> String) -> String {
-    let is_inert = |mark: char| !mark.is_ascii() || mark.is_alphanumeric() || " ,=?/()'".contains(mark);
-    text.chars().map(|mark| if is_inert(mark) { mark.to_string() } else { escape(mark.into()) }).collect()
+fn quoted(label: &str) -> String {
+    let escape = |(offset, mark): (usize, char)| {
+        let is_in_word = || {
+            label[..offset].ends_with(char::is_alphanumeric)
+                && label[offset + 1..].starts_with(char::is_alphanumeric)
+        };
+        let is_inert =
+            !mark.is_ascii_punctuation() || ",=!?/()'".contains(mark) || "._".contains(mark) && is_in_word();
+        if is_inert { mark.to_string() } else { format!("#{};", u32::from(mark)) }
+    };
+    format!(
+        "\"{}\"",
+        if label.is_empty() { " ".to_owned() } else { label.char_indices().map(escape).collect() }
+    )
 }

@@ -37,7 +37,7 @@ fn escaped(text: &str) -> String {
     let mut previous = None;
     let escape = |mark: char| {
         let before = previous.replace(mark);
-        let starts_markup = before.is_none_or(|before| before == mark || before == '\n');
+        let starts_markup = before.is_none_or(|before| before == mark && mark != ':' || before == '\n');
         match mark {
             '\n' => "\\n".to_owned(),
             // PlantUML 1.2020 fails on these two as code points.

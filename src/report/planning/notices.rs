@@ -119,7 +119,9 @@ fn too_complex(chart: &Chart, limit: usize, split: Option<&Split>) -> String {
         Some(Split { piece, saving }) => {
             let piece = match piece {
                 Piece::Part(part) => chart.describe(*part),
-                Piece::Arm(outcome) => format!("branch where {} (line {})", outcome.text, outcome.at.start.line),
+                Piece::Arm(outcome) => {
+                    format!("branch where {} (line {})", outcome.text, outcome.at.start.line)
+                }
             };
             format!("splitting off the {piece} would leave {}", complexity - saving)
         }

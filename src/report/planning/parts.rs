@@ -14,7 +14,9 @@ impl Chart<'_> {
         let part = self.plan().part(id);
         let kind = match part.kind {
             PartKind::Whole => return "whole graph".to_owned(),
-            PartKind::Loopless if part.complexity == self.plan().base.len() => return "whole graph".to_owned(),
+            PartKind::Loopless if part.complexity == self.plan().base.len() => {
+                return "whole graph".to_owned();
+            }
             PartKind::Loopless => return "loopless part".to_owned(),
             PartKind::Remainder => return "remainder (irreducible, or with no way to the end)".to_owned(),
             PartKind::Loop => "loop",
@@ -43,7 +45,7 @@ impl Chart<'_> {
     }
 }
 
-/// A part without a decision is left out, and so is one that says the same as the part around it.
+/// A part without a decision is left out, and so is one that only wraps another.
 pub fn write_tree(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
     let plan = chart.plan();
     let children = plan.part_ids().into_group_map_by(|&id| plan.part(id).parent);
@@ -52,11 +54,14 @@ pub fn write_tree(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
     while let Some((id, depth)) = waiting.pop() {
         let part = plan.part(id);
         let is_all = id == PartId::LOOPLESS && part.complexity == plan.base.len();
-        let is_shown = !part.is_straight() && !is_all && part.complexity + part.edges.len() > 0;
+        let inner = children.get(&Some(id)).into_iter().flatten().rev();
+        let is_wrapper = part.kind == PartKind::Branch
+            && inner.clone().any(|&child| plan.part(child).complexity == part.complexity);
+        let is_shown =
+            !part.is_straight() && !is_all && !is_wrapper && part.complexity + part.edges.len() > 0;
         if is_shown {
             rows.push((id, format!("{}{}", "  ".repeat(depth.min(DEEPEST_INDENT)), chart.describe(id))));
         }
-        let inner = children.get(&Some(id)).into_iter().flatten().rev();
         waiting.extend(inner.map(|&child| (child, depth + usize::from(is_shown))));
     }
     writeln!(
@@ -68,7 +73,9 @@ pub fn write_tree(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
         let complexity = plan.part(id).complexity;
         write!(out, "  {text:width$}  {complexity:>3}")?;
         match plan.formula(id) {
-            formula if formula.total() != complexity => writeln!(out, "   {formula} ✗ the formula does not hold"),
+            formula if formula.total() != complexity => {
+                writeln!(out, "   {formula} ✗ the formula does not hold")
+            }
             formula if formula.own == complexity && formula.blocks.is_empty() => writeln!(out),
             formula => writeln!(out, "   {FAINT}{formula}{FAINT:#} ✓"),
         }?;
