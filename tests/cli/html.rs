@@ -1,1 +1,242 @@
-//! html
+//! `--html` and `--open`, with the pages driven in headless Chromium.
+
+use crate::project::{BINARY, Output, Project, function};
+use serde_json::{Value, json};
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+/// What a script may use besides the page.
+const PRELUDE: &str = r##"
+    const all = (selector) => [...document.querySelectorAll(selector)];
+    const texts = (selector) => all(selector).map((element) => element.textContent);
+    const press = (key) => document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+    const highlights = () => ({
+        lines: all("#source .line.lit").map((line) => Number(line.dataset.line)),
+        outcomes: all("#source .outcome").filter((each) => each.checkVisibility()).map((each) => each.dataset.label),
+        nodes: texts("#graph .node.lit text"),
+        thick: all("#graph .edge").filter((edge) => getComputedStyle(edge.firstChild).strokeWidth === "3px")
+            .map((edge) => edge.textContent).filter((label) => label),
+    });
+"##;
+
+/// Runs the body of a JavaScript function in a loaded page, and gives what it returns.
+fn browse(page: &Path, fragment: &str, script: &str) -> Value {
+    let probe = page.with_file_name("probe.html");
+    let injected = format!(
+        r#"<script>addEventListener("load", () => {{ {PRELUDE}
+            let answer;
+            try {{ answer = (() => {{ {script} }})(); }} catch (error) {{ answer = String(error); }}
+            const escape = (character) => "\\u" + character.charCodeAt(0).toString(16).padStart(4, "0");
+            document.documentElement.textContent = JSON.stringify(answer).replace(/[<>&\xa0]/g, escape);
+        }})</script>"#
+    );
+    fs::write(&probe, fs::read_to_string(page).unwrap() + &injected).unwrap();
+
+    let is_on_path = |name: &&str| Command::new(name).arg("--version").output().is_ok();
+    let browser = ["chromium", "chromium-browser", "google-chrome"].into_iter().find(is_on_path);
+    let profile = tempfile::tempdir().unwrap();
+    let is_root = Output::of(Command::new("id").arg("-u")).stdout.trim() == "0";
+    let output = Output::of(
+        Command::new(browser.expect("these tests need Chromium on the PATH"))
+            .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"])
+            .args(["--disable-background-networking", "--disable-component-update", "--dump-dom"])
+            .args(["--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=1400,900"])
+            .args(is_root.then_some("--no-sandbox"))
+            .arg(format!("--user-data-dir={}", profile.path().display()))
+            .arg(format!("file://{}#{fragment}", probe.display())),
+    );
+    let answer = output.stdout.rsplit_once("</html>").and_then(|(rest, _)| rest.rsplit_once('>'));
+    serde_json::from_str(answer.unwrap_or_default().1)
+        .unwrap_or_else(|error| panic!("{error} in:\n{}\n{}", output.stdout, output.stderr))
+}
+
+/// The fixture's report, in a folder of its own.
+fn report(arguments: &[&str]) -> (Project, Output) {
+    let site = Project::empty();
+    let output = report_into(&site, arguments);
+    (site, output)
+}
+
+fn report_into(site: &Project, arguments: &[&str]) -> Output {
+    let common = ["report", "--html", "--ignore-run-fail", "--output-dir", site.root.to_str().unwrap()];
+    Project::measured("report").pathcov(&[&common, arguments].concat())
+}
+
+/// The one page in a folder whose name holds `name`.
+fn page(folder: PathBuf, name: &str) -> PathBuf {
+    let pages = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let found: Vec<_> =
+        pages.filter(|page| page.file_name().unwrap().to_str().unwrap().contains(name)).collect();
+    assert_eq!(found.len(), 1, "{found:?}");
+    found[0].clone()
+}
+
+fn links(page: &Path) -> Vec<String> {
+    let pattern = regex::Regex::new(r#" (?:href|src)="([^"]*)""#).unwrap();
+    pattern.captures_iter(&fs::read_to_string(page).unwrap()).map(|found| found[1].to_owned()).collect()
+}
+
+#[test]
+fn clicking_a_missing_path_lights_it_in_the_source_and_the_graph() {
+    let (site, _) = report(&["--json"]);
+    let json: Value = serde_json::from_str(&site.read("pathcov.json")).unwrap();
+    let gaps = function(&json, "fare")["missing"].as_array().unwrap();
+    let gap = gaps.iter().find(|gap| gap["steps"][1]["text"] == "`is_return` is true").unwrap();
+    let id = format!("missing-{}", gap["id"].as_str().unwrap());
+    let script = format!(
+        r##"const before = highlights();
+        document.querySelector("#{id} a").click();
+        const [after, hash, steps] = [highlights(), location.hash, texts("#{id} .steps span")];
+        press("j");
+        const next = location.hash;
+        press("Escape");
+        return {{ before, after, hash, steps, moved: next !== hash, cleared: highlights() }};"##
+    );
+    let nothing = json!({ "lines": [], "outcomes": [], "nodes": [], "thick": [] });
+    let seen = browse(&page(site.path("functions"), "fare"), "none", &script);
+    assert_eq!((&seen["before"], &seen["cleared"]), (&nothing, &nothing), "{seen:#}");
+    // To rustc, the closing brace of an `if` is the code of its absent `else`.
+    assert_eq!(seen["after"]["lines"], json!([5, 6, 7, 9, 10, 11, 13, 14]));
+    assert_eq!(seen["after"]["outcomes"], json!(["false", "true"]));
+    assert_eq!(seen["after"]["thick"], json!(["false", "✗ true"]));
+    assert_eq!(
+        seen["after"]["nodes"],
+        json!(["is_child", "line 9", "is_return", "lines 10–12", "lines 13–14", "end"])
+    );
+    assert_eq!(seen["steps"], json!(["is_child is false", "is_return is true"]));
+    assert_eq!((&seen["hash"], &seen["moved"]), (&json!(format!("#{id}")), &json!(true)));
+}
+
+/// The `assert!` in `share` makes the ids of the required edges differ from those of the whole flow.
+#[test]
+fn a_link_lights_the_way_to_where_a_test_panicked() {
+    let (site, _) = report(&[]);
+    let script = r#"return [highlights().thick, all(".pointed").map((line) => line.dataset.line)];"#;
+    assert_eq!(browse(&page(site.path("functions"), "share"), "stop-1", script), json!([["true"], ["19"]]));
+}
+
+#[test]
+fn the_overview_sorts_and_filters() {
+    let (site, _) = report(&[]);
+    let script = r##"
+        const names = () => texts(".shown tbody td:first-child");
+        const follow = (link) => { link.click(); dispatchEvent(new Event("hashchange")); return names(); };
+        const seen = { byMissing: names() };
+        all(".shown th button").find((button) => button.textContent === "Rank").click();
+        seen.lowestRank = names().at(-1);
+        filter.value = "SHA";
+        filter.dispatchEvent(new Event("input"));
+        seen.filtered = names();
+        seen.files = follow(all("[data-tab=files]")[0]);
+        seen.inFile = follow(all(".shown tbody a")[1]);
+        seen.modules = follow(all("[data-tab=modules]")[0]);
+        seen.crates = follow(all("[data-tab=crates]")[0]);
+        seen.untested = follow(all(".shares a").find((link) => link.hash === "#state=untested"));
+        return seen;"##;
+    // The last link names the overview's own file, which the probe must then be.
+    site.write("index.html", site.read("index.html").replace("index.html#", "#"));
+    let (fare, share, sign) = ("report::fare", "report::share", "report::unused::sign");
+    let expected = json!({
+        "byMissing": [fare, sign, share], "lowestRank": sign, "filtered": [share],
+        "files": ["src/lib.rs", "src/unused.rs"], "inFile": [sign],
+        "modules": ["report", "report::unused"], "crates": ["report"], "untested": [sign],
+    });
+    assert_eq!(browse(&site.path("index.html"), "", script), expected);
+}
+
+#[test]
+fn every_link_leads_to_a_file_of_the_report_and_to_a_choice_that_it_has() {
+    let (site, output) = report(&["--require-full-span"]);
+    output.exits(1);
+    let (mut pending, mut visited, mut choices) = (vec![site.path("index.html")], Vec::new(), Vec::new());
+    while let Some(page) = pending.pop() {
+        for link in links(&page).iter().filter(|link| !link.starts_with("data:") && !link.starts_with('#')) {
+            let (path, fragment) = link.split_once('#').unwrap_or((link, ""));
+            let target =
+                page.with_file_name(path).canonicalize().unwrap_or_else(|_| panic!("{link} in {page:?}"));
+            if !fragment.is_empty() && !fragment.contains('=') {
+                assert!(
+                    fs::read_to_string(&target).unwrap().contains(&format!(" id=\"{fragment}\"")),
+                    "{link}"
+                );
+                choices.push(fragment.split('-').next().unwrap().to_owned());
+            }
+            if !visited.contains(&target) {
+                visited.push(target.clone());
+                pending.push(target);
+            }
+        }
+    }
+    let pages = visited.iter().filter(|path| path.extension().is_some_and(|extension| extension == "html"));
+    assert_eq!(pages.count(), 2 + 3 + 3);
+    for kind in ["missing", "suspect", "test"] {
+        assert!(choices.iter().any(|choice| choice == kind), "no link to a {kind}");
+    }
+}
+
+#[test]
+fn markup_in_sources_and_test_names_stays_text() {
+    let condition = r#"text == "</script><i>'é'&amp;""#;
+    let source = format!(
+        "/// ```\n/// demo::odd::größe(\"\");\n/// ```\npub fn größe(text: &str) -> u8 {{\n\
+         if {condition} {{ 1 }} else {{ 2 }} // 日本 <!-- <i>\n}}\n"
+    );
+    let library = "#[path = \"<i>\\\"a'</script>.rs\"]\npub mod odd;\n\
+                   #[test]\nfn prüft() { odd::größe(\"\"); panic!(\"</pre><i>\") }\n";
+    let project = Project::new(&[("src/lib.rs", library), ("src/<i>\"a'</script>.rs", &source)]);
+    let index = project.path("target/pathcov/html/index.html");
+    project.pathcov(&["--html"]).exits(100).complains(index.to_str().unwrap());
+
+    let script = r##"return [all("i").length, texts("#source code")[1], texts("#graph .decision text"),
+        texts("[id^=test-] .title").sort()];"##;
+    let seen = browse(&page(index.with_file_name("functions"), "gr-e"), "", script);
+    let line = source.lines().nth(4).unwrap();
+    let tests = ["prüft", "src/<i>\"a'</script>.rs - odd::größe (line 1)"];
+    assert_eq!(seen, json!([0, line, [condition], tests]));
+    let failed = page(index.with_file_name("tests"), "pr-ft");
+    for page in [index.with_file_name("tests.html"), failed, index] {
+        let text = fs::read_to_string(page).unwrap();
+        assert!(text.contains("&lt;i&gt;") && !text.contains("<i>"), "{text}");
+    }
+}
+
+#[test]
+fn stale_pages_go_and_other_files_stay() {
+    let (site, _) = report(&[]);
+    let (sign, fare) = (page(site.path("functions"), "sign"), page(site.path("functions"), "fare"));
+    fs::copy(&sign, site.path("functions/kept.html")).unwrap();
+    site.write("notes.html", "<!DOCTYPE html>mine");
+    report_into(&site, &["--ignore-filename-regex", "unused"]).exits(0);
+    assert!(!sign.exists() && fare.exists());
+    assert!(site.path("functions/kept.html").exists() && site.path("notes.html").exists());
+}
+
+#[test]
+fn a_file_that_is_not_ours_is_not_overwritten() {
+    let site = Project::empty();
+    site.write("index.html", "my home page");
+    report_into(&site, &[]).exits(2).complains("index.html is not part of an earlier report");
+    assert_eq!(site.read("index.html"), "my home page");
+    assert_eq!(fs::read_dir(&site.root).unwrap().count(), 1);
+}
+
+#[test]
+fn open_hands_the_overview_to_the_browser_and_only_warns_without_one() {
+    let (project, site) = (Project::measured("report"), Project::empty());
+    site.write("browser", "#!/bin/sh\nprintf %s \"$1\" > \"$0.new\" && mv \"$0.new\" \"$0.opened\"\n");
+    fs::set_permissions(site.path("browser"), fs::Permissions::from_mode(0o755)).unwrap();
+    let open = |browser| {
+        let arguments = ["pathcov", "report", "--open", "--ignore-run-fail", "--output-dir"];
+        Output::of(project.command(BINARY).args(arguments).arg(&site.root).env("BROWSER", site.path(browser)))
+    };
+    open("absent").exits(0).complains("cannot open a browser");
+    open("browser").exits(0);
+    let deadline = Instant::now() + Duration::from_secs(30);
+    while !site.path("browser.opened").exists() && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    assert_eq!(Path::new(&site.read("browser.opened")), site.path("index.html"));
+}

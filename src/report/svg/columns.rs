@@ -18,7 +18,7 @@ pub struct Column {
     pub left: i32,
     /// The edge that comes down the stem of the node that this one hangs from.
     pub branch: Option<EdgeId>,
-    /// Nothing else enters it or hangs from it, so it shares a row with its branch's label.
+    /// It is an indented tip, and so shares a row with its branch's label.
     pub is_arm: bool,
 }
 
@@ -31,9 +31,7 @@ impl Column {
             let (left, children) = (columns[node.index()].left, &outline.children[node.index()]);
             let branch = |child| graph.incoming(child).find(|&edge| graph.source(edge) == node);
             let branches: Vec<_> = children.iter().map(|&child| branch(child)).collect();
-            let is_arm = |child: NodeId| {
-                outline.children[child.index()].is_empty() && graph.incoming(child).nth(1).is_none()
-            };
+            let is_arm = |child: NodeId| outline.tips[child.index()];
 
             // The stem ends at the last branch, which goes straight on unless it is one of many alike.
             let last = branches.iter().rposition(Option::is_some).unwrap_or(0);

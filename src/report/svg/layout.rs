@@ -126,7 +126,7 @@ impl Builder<'_> {
         if let Some(edge) = branch {
             let stem = self.start_on_stem(edge);
             if stem != column.stem() {
-                self.y += GAP;
+                self.y += GAP + 3;
                 self.layout.edges[edge.index()].points.extend([(stem, self.y), (column.stem(), self.y)]);
             }
             self.label_row(edge, column.stem());
@@ -227,7 +227,7 @@ impl Builder<'_> {
         let (source, target) = self.plan.graph().ends(edge);
         let (from, to) = (self.columns[source.index()], self.columns[target.index()]);
         let label = |branch: EdgeId| self.layout.edges[branch.index()].label.text.width();
-        to.branch.is_none_or(|branch| from.stem() > to.stem() + label(branch) + 2 * GAP)
+        to.branch.is_none_or(|branch| from.left > to.stem() + label(branch))
     }
 
     /// Gives the stem's distance from the left.
@@ -238,10 +238,12 @@ impl Builder<'_> {
         stem
     }
 
+    /// The label sits on its stem, so that it is not taken for that of an edge beside it.
     fn label_row(&mut self, edge: EdgeId, stem: i32) {
         let Label { text, rect } = &mut self.layout.edges[edge.index()].label;
         if !text.is_empty() {
-            *rect = Rect::at((stem + GAP - 2, self.y + 3), text.width() + 4, text.height());
+            let width = text.width() + 4;
+            *rect = Rect::at((stem - STEM.min(width / 2), self.y + GAP - 1), width, text.height());
             self.y = rect.bottom - 2;
             self.skyline.cover(*rect);
         }

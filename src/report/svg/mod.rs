@@ -25,7 +25,7 @@ pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}", draw(diagram, style).0)
 }
 
-/// An `svg` element for a page. Nodes carry `data-node` and edges `data-edge`, with their ids.
+/// An `svg` element for a page. Nodes have their ids in `data-node`, and edges in `data-edge` and `data-ends`.
 pub fn inline(diagram: &Diagram) -> Markup {
     draw(diagram, Markup::default())
 }
@@ -35,7 +35,7 @@ fn draw(diagram: &Diagram, head: Markup) -> Markup {
     let graph = diagram.plan.graph();
     html! {
         svg.flow xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
-            viewBox={ "0 0 " (width) " " (height) } role="img"
+            viewBox={ "0 0 " (width) " " (height) } style={ "--width:" (width) "px" } role="img"
             aria-label={ "Flow graph of " (printable(&diagram.title)) } {
             (head)
             rect.paper width=(width) height=(height) {}
@@ -46,8 +46,11 @@ fn draw(diagram: &Diagram, head: Markup) -> Markup {
                 }
             }
             g {
-                @for (id, line) in edges.iter().enumerate() {
-                    g.edge.back[line.closes_loop] data-edge=(id) { (edge(line, &diagram.edges[id])) }
+                @for (id, line) in graph.edges().zip(&edges) {
+                    g.edge.back[line.closes_loop] data-edge=(id.0)
+                        data-ends={ (graph.source(id).0) " " (graph.target(id).0) } {
+                        (edge(line, &diagram.edges[id.index()]))
+                    }
                 }
             }
             @for (id, label) in graph.nodes().zip(&nodes) {

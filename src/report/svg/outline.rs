@@ -14,6 +14,8 @@ pub struct Outline {
     pub rows: Vec<usize>,
     /// For each node, those that hang from it. The end hangs from none.
     pub children: Vec<Vec<NodeId>>,
+    /// For each node, whether one edge enters it and nothing hangs from it.
+    pub tips: Vec<bool>,
     /// For each node, the innermost loop that it is drawn in, or the whole.
     pub loops: Vec<PartId>,
 }
@@ -23,11 +25,17 @@ impl Outline {
         let graph = plan.graph();
         let loops = innermost_loops(plan);
         let mut children = dominated(plan, &loops);
-        for header in graph.nodes() {
-            let own = loops[header.index()];
-            children[header.index()].sort_by_key(|child| {
+        let is_tip =
+            |node: NodeId| children[node.index()].is_empty() && graph.incoming(node).nth(1).is_none();
+        let tips: Vec<_> = graph.nodes().map(is_tip).collect();
+        for node in graph.nodes() {
+            let (own, has_two_ways) = (loops[node.index()], graph.outgoing(node).count() == 2);
+            // The short way out goes first, so that a row of `?` is a straight line and no staircase.
+            children[node.index()].sort_by_key(|&child| {
                 let other = loops[child.index()];
-                other != own && plan.part(other).parent != Some(own)
+                let leaves_loop = other != own && plan.part(other).parent != Some(own);
+                let goal = graph.outgoing(child).map(|edge| graph.target(edge)).max();
+                (leaves_loop, Reverse((has_two_ways && tips[child.index()]).then_some(goal)))
             });
         }
 
@@ -38,7 +46,7 @@ impl Outline {
             order.push(node);
             pending.extend(children[node.index()].iter().rev());
         }
-        Outline { order, rows, children, loops }
+        Outline { order, rows, children, tips, loops }
     }
 
     pub fn closes_loop(&self, plan: &Plan, edge: EdgeId) -> bool {

@@ -1,0 +1,94 @@
+// Sorts and filters the tables. The URL's fragment holds the whole state, so that a view can be linked to.
+{
+  const FIRST_ROWS = 200;
+  const SCOPES = ["crate", "module", "file"];
+  const [filter, stateMenu, scopeChip] = ["filter", "state", "scope"].map((id) => document.getElementById(id));
+  const collator = new Intl.Collator("en", { numeric: true });
+  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+  const read = () => new URLSearchParams(location.hash.slice(1));
+
+  const views = [...document.querySelectorAll("[data-view]")].map((card) => ({
+    card,
+    name: card.dataset.view,
+    headings: [...card.querySelectorAll("th")],
+    rows: [...card.querySelectorAll("tbody tr")],
+    footer: card.appendChild(make("p", { className: "tally", role: "status" })),
+  }));
+  const nameOf = (heading) => heading.textContent.toLowerCase();
+  const isNumeric = (heading) => heading.classList.contains("number");
+
+  function change(values) {
+    const state = read();
+    for (const [key, value] of Object.entries(values)) value ? state.set(key, value) : state.delete(key);
+    history.replaceState(null, "", `#${state}`);
+    show();
+  }
+
+  function matching(view, state) {
+    const words = (state.get("filter") ?? "").toLowerCase().split(/\s+/);
+    return view.rows.filter((row) => {
+      const text = `${row.cells[0].textContent} ${row.dataset.file ?? ""}`.toLowerCase();
+      return (
+        words.every((word) => text.includes(word)) &&
+        SCOPES.every((scope) => !state.has(scope) || row.dataset[scope] === state.get(scope)) &&
+        (!state.has("state") || row.dataset.state.split(",").includes(state.get("state")))
+      );
+    });
+  }
+
+  // `order` names a column, after a minus sign if it is descending.
+  function sorted(view, rows, order) {
+    const sign = order.startsWith("-") ? -1 : 1;
+    const column = view.headings.findIndex((heading) => nameOf(heading) === order.replace(/^-/, ""));
+    view.headings.forEach((heading, index) => {
+      heading.ariaSort = index !== column ? null : sign < 0 ? "descending" : "ascending";
+    });
+    if (column < 0) return rows;
+    const text = (row) => row.cells[column].textContent;
+    const number = (row) => Number(text(row).match(/[\d.]+/) ?? -1);
+    const compare = isNumeric(view.headings[column])
+      ? (a, b) => number(a) - number(b)
+      : (a, b) => collator.compare(text(a), text(b));
+    return rows.sort((a, b) => sign * compare(a, b));
+  }
+
+  function show() {
+    const state = read();
+    const view = views.find(({ name }) => name === state.get("view")) ?? views[0];
+    for (const { card } of views) card.classList.toggle("shown", card === view.card);
+    for (const tab of document.querySelectorAll("[data-tab]")) {
+      tab.ariaCurrent = tab.dataset.tab === view.name ? "true" : null;
+    }
+    filter.value = state.get("filter") ?? "";
+    stateMenu.value = state.get("state") ?? "";
+    const chip = (scope) =>
+      make("button", { textContent: `${scope} ${state.get(scope)} ✕`, onclick: () => change({ [scope]: "" }) });
+    scopeChip.replaceChildren(...SCOPES.filter((scope) => state.has(scope)).map(chip));
+
+    const rows = sorted(view, matching(view, state), state.get("sort") ?? "-missing");
+    const shown = state.has("all") ? rows : rows.slice(0, FIRST_ROWS);
+    const body = document.createDocumentFragment();
+    for (const row of shown) body.append(row);
+    view.card.querySelector("tbody").replaceChildren(body);
+    view.footer.textContent = `${shown.length} of ${view.rows.length} shown`;
+    if (shown.length < rows.length) {
+      view.footer.append(make("button", { textContent: `Show all ${rows.length}`, onclick: () => change({ all: 1 }) }));
+    }
+  }
+
+  for (const heading of views.flatMap((view) => view.headings)) {
+    heading.addEventListener("click", () => {
+      const descends = heading.ariaSort ? heading.ariaSort === "ascending" : isNumeric(heading);
+      change({ sort: (descends ? "-" : "") + nameOf(heading) });
+    });
+  }
+  filter.addEventListener("input", () => change({ filter: filter.value }));
+  stateMenu.addEventListener("change", () => change({ state: stateMenu.value }));
+  addEventListener("keydown", (event) => {
+    if (event.key !== "/" || event.target === filter) return;
+    event.preventDefault();
+    filter.focus();
+  });
+  addEventListener("hashchange", show);
+  show();
+}

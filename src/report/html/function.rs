@@ -1,0 +1,146 @@
+//! A function's page: its paths, its source and its graph, side by side.
+
+use super::choices::{Choice, Choices};
+use super::listing;
+use super::page::{Page, function_name};
+use super::widgets::{Badge, counted, meter, prose};
+use crate::analysis::coverage::{Coverage, Measure, Totals};
+use crate::paths::EdgeId;
+use crate::report::diagram::Diagram;
+use crate::report::svg;
+use itertools::Itertools;
+use maud::{Markup, html};
+use std::iter::repeat;
+
+/// A longer list starts folded, unless it is urgent or the first.
+const MOST_UNFOLDED: usize = 8;
+
+pub fn render(page: &Page, coverage: &Coverage) -> Markup {
+    let (function, measure) = (coverage.function(), coverage.measure.as_ref().ok());
+    let content = html! {
+        (heading(page, coverage))
+        div.panes.unmeasured[measure.is_none()] {
+            @if let Some(measure) = measure { (paths(&Choices { page, coverage, measure })) }
+            section.pane #source aria-label="Source" {
+                h2 { "Source" @if measure.is_some() { span.key { span.unrun { "✗ never ran" } } } }
+                div.scrolls tabindex="0" { (listing::render(page.run, coverage)) }
+            }
+            @if let Some(measure) = measure {
+                section.pane #graph aria-label="Flow graph" {
+                    h2 { "Flow graph" span.key { "✗ never taken   ╌ next iteration" } }
+                    div.scrolls tabindex="0" { (graph(coverage, measure)) }
+                }
+            }
+        }
+    };
+    page.frame(&function.name, content)
+}
+
+fn heading(page: &Page, coverage: &Coverage) -> Markup {
+    let (function, totals) = (coverage.function(), Totals::of([coverage]));
+    let misses = page.site.report.verdict.misses.iter().filter(|miss| miss.function == Some(coverage.id));
+    html! {
+        div.heading {
+            div {
+                p.crumbs {
+                    a href=(page.scope_url("crate", &function.package)) { (function.package) } " › "
+                    a href=(page.scope_url("module", &function.module)) { (function.module) } " › "
+                    a href=(page.scope_url("file", &function.file)) { (function.file) } ":" (function.line)
+                }
+                h1 { (function_name(function)) }
+            }
+            p.score {
+                (Badge::of_status(coverage.status()))
+                @if coverage.measure.is_ok() {
+                    span {
+                        @if coverage.lower_bound().is_some() { "at least " }
+                        b { (totals.rank) } " of " (counted(totals.target(), "base path"))
+                        @if totals.waived > 0 { ", " (totals.waived) " waived" }
+                    }
+                    (meter(totals))
+                }
+            }
+        }
+        @if let Err(reason) = &coverage.measure { p.notice { b { "Unmeasured: " } (prose(reason)) } }
+        @if let Some(reason) = coverage.lower_bound() { p.notice { b { "Lower bound: " } (prose(reason)) } }
+        @for miss in misses { p.notice.bad { b { "Misses " (miss.gate) ": " } (prose(&miss.message)) } }
+    }
+}
+
+fn paths(choices: &Choices) -> Markup {
+    let urgent = [
+        ("Suspects", choices.suspects()),
+        ("Failing paths", choices.failing()),
+        ("Missing paths", choices.missing()),
+    ];
+    let others = [
+        ("Waivers", choices.waivers()),
+        ("Base paths", choices.base()),
+        ("Observed paths", choices.observed()),
+        ("Tests", choices.tests()),
+    ];
+    let sections = urgent.iter().zip(repeat(true)).chain(others.iter().zip(repeat(false)));
+    let sections = sections.filter(|((_, list), _)| !list.choices.is_empty());
+    html! {
+        section.pane #paths aria-label="Paths" {
+            h2 { "Paths" span.key { kbd { "j" } kbd { "k" } " choose  " kbd { "esc" } " clear" } }
+            div.scrolls {
+                @for (index, ((title, list), is_urgent)) in sections.enumerate() {
+                    details.urgent[is_urgent] open[is_urgent || index == 0 || list.choices.len() <= MOST_UNFOLDED] {
+                        summary { (title) span.count { (list.choices.len() + list.left_out) } }
+                        ul { @for choice in &list.choices { (item(choice)) } }
+                        @if list.left_out > 0 {
+                            @let function = choices.coverage.function();
+                            p.dim {
+                                (list.left_out) " more: "
+                                code { "cargo pathcov explain " (function.file) ":" (function.line) }
+                            }
+                        }
+                    }
+                }
+            }
+            (steps(choices.measure))
+        }
+    }
+}
+
+fn item(choice: &Choice) -> Markup {
+    let ids = |edges: &[EdgeId]| (!edges.is_empty()).then(|| edges.iter().map(|edge| edge.0).join(" "));
+    html! {
+        li.choice id=(choice.id) data-edges=[ids(&choice.edges)] data-new=[ids(&choice.new_edges)]
+            data-lap=[choice.lap.as_ref().map(|lap| format!("{} {}", lap.start, lap.end))]
+            data-lines=[choice.lines.map(|(first, last)| format!("{first} {last}"))] {
+            a href={ "#" (choice.id) } {
+                span.about { (choice.badge) span.dim { (choice.note) } }
+                span.title { (choice.title) }
+            }
+            div.detail { @if choice.is_walk { ol.steps {} } (choice.detail) }
+        }
+    }
+}
+
+/// Each outcome in words, once. The script makes a path's steps of them, which keeps large pages small.
+fn steps(measure: &Measure) -> Markup {
+    let outcomes =
+        measure.flow.edges.iter().enumerate().filter_map(|(id, edge)| Some((id, edge.outcome.as_ref()?)));
+    html! {
+        template #steps {
+            @for (id, outcome) in outcomes.filter(|(_, outcome)| !outcome.implied) {
+                li data-step=(id) {
+                    button type="button" { (outcome.at.start.line) }
+                    span { (prose(&outcome.text)) }
+                }
+            }
+        }
+    }
+}
+
+fn graph(coverage: &Coverage, measure: &Measure) -> Markup {
+    let mut diagram = Diagram::of_function(coverage.function(), measure);
+    let taken = listing::taken_edges(coverage, measure);
+    for (label, _) in diagram.edges.iter_mut().zip(taken).filter(|(label, taken)| !taken && !label.is_empty())
+    {
+        label.insert_str(0, "✗ ");
+    }
+    svg::inline(&diagram)
+}

@@ -1,0 +1,125 @@
+//! Small pieces that several pages show. Each state has a sign and a word as well as a colour.
+
+use crate::analysis::coverage::{Status, Totals};
+use crate::harness::Outcome;
+use maud::{Markup, html};
+
+pub const STATUSES: [Status; 4] = [Status::Full, Status::Partial, Status::Untested, Status::Unmeasured];
+pub const OUTCOMES: [Outcome; 5] =
+    [Outcome::Passed, Outcome::Failed, Outcome::Crashed, Outcome::TimedOut, Outcome::Ignored];
+
+#[derive(Clone, Copy)]
+pub struct Badge {
+    /// A class of the style sheet.
+    pub tone: &'static str,
+    pub sign: &'static str,
+    pub word: &'static str,
+}
+
+impl Badge {
+    pub fn of_status(status: Status) -> Badge {
+        match status {
+            Status::Full => Badge::good("full"),
+            Status::Partial => Badge { tone: "doubtful", sign: "◐", word: "partial" },
+            Status::Untested => Badge { tone: "bad", sign: "○", word: "untested" },
+            Status::Unmeasured => Badge { tone: "neutral", sign: "?", word: "unmeasured" },
+        }
+    }
+
+    pub fn of_outcome(outcome: Outcome) -> Badge {
+        match outcome {
+            Outcome::Passed => Badge::good("passed"),
+            Outcome::Failed => Badge::bad("failed"),
+            Outcome::Crashed => Badge::bad("crashed"),
+            Outcome::TimedOut => Badge::bad("timed out"),
+            Outcome::Ignored => Badge::neutral("ignored"),
+        }
+    }
+
+    pub fn good(word: &'static str) -> Badge {
+        Badge { tone: "good", sign: "✓", word }
+    }
+
+    pub fn lacking(word: &'static str) -> Badge {
+        Badge { tone: "doubtful", sign: "○", word }
+    }
+
+    pub fn bad(word: &'static str) -> Badge {
+        Badge { tone: "bad", sign: "✗", word }
+    }
+
+    pub fn neutral(word: &'static str) -> Badge {
+        Badge { tone: "neutral", sign: "–", word }
+    }
+}
+
+impl maud::Render for Badge {
+    fn render(&self) -> Markup {
+        html! { span class={ "badge " (self.tone) } { span aria-hidden="true" { (self.sign) " " } (self.word) } }
+    }
+}
+
+/// Rounded down, so that only a full span shows as 100%.
+pub fn percent(totals: Totals) -> String {
+    let tenths = (totals.rank * 1000).checked_div(totals.target()).unwrap_or(1000);
+    format!("{}.{}%", tenths / 10, tenths % 10)
+}
+
+pub fn meter(totals: Totals) -> Markup {
+    html! { span.meter style={ "--filled:" (percent(totals)) } {} }
+}
+
+pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    match count.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {noun}"),
+        count => format!("{count} {noun}s"),
+    }
+}
+
+/// A Rust path, which may wrap after each `::`.
+pub fn name(path: &str) -> Markup {
+    html! { span.name { @for piece in path.split_inclusive("::") { (piece) wbr; } } }
+}
+
+/// A sentence whose code is between backticks.
+pub fn prose(text: &str) -> Markup {
+    html! {
+        @if text.matches('`').count() % 2 == 1 {
+            (text)
+        } @else {
+            @for (index, piece) in text.split('`').enumerate() {
+                @if index % 2 == 1 { code { (piece) } } @else { (piece) }
+            }
+        }
+    }
+}
+
+/// A filter box and a menu of states, for the tables that follow.
+pub fn filters(states: impl IntoIterator<Item = Badge>) -> Markup {
+    html! {
+        span #scope {}
+        input #filter type="search" placeholder="Filter  ( / )" aria-label="Filter by name";
+        select #state aria-label="Filter by state" {
+            option value="" { "Any state" }
+            @for state in states { option { (state.word) } }
+        }
+    }
+}
+
+/// A table that `tables.js` sorts and filters. A heading that starts with `#` is that of a column of numbers.
+pub fn table(view: &str, headings: &[&str], rows: Markup) -> Markup {
+    html! {
+        div.card.scrolls data-view=(view) {
+            table.sortable aria-label=(view) {
+                thead { tr {
+                    @for heading in headings {
+                        th.number[heading.starts_with('#')] scope="col" {
+                            button type="button" { (heading.trim_start_matches('#')) }
+                        }
+                    }
+                } }
+                tbody { (rows) }
+            }
+        }
+    }
+}
