@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::io::{self, BufReader};
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 
@@ -73,14 +72,14 @@ pub fn run_nextest<T: Sync>(
             line.order(&Order::Exec(invocation.through(&runner)));
             return Ok(());
         };
-        let (target, traces, started) = (build.target(&invocation), scratch.folder()?, Instant::now());
+        let (target, traces) = (build.target(&invocation), scratch.folder()?);
         let is_retry = invocation.variable("NEXTEST_ATTEMPT").is_some_and(|attempt| attempt != "1");
         let key = (invocation.program.clone(), name);
         invocation.set_variable(runtime::TRACE_DIR_VARIABLE, Some(traces.path()));
         line.order(&Order::Watch(invocation.through(&runner)));
         // At its time limit nextest kills the test's whole group, with the shim.
         let outcome = line.status().map_or(Outcome::TimedOut, outcome_of);
-        let finished = Finished { duration: started.elapsed(), ..target.finished(&key.1, outcome, &traces) };
+        let finished = target.finished(&key.1, outcome, &traces);
         if outcome.is_failure() {
             lock(&failed).insert(key, (finished, traces));
         } else {

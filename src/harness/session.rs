@@ -8,11 +8,10 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::build::{Kind, Suite, Target};
+use super::build::{Suite, Target};
 use super::invocation::Invocation;
 use super::libtest;
 use super::options::RunOptions;
@@ -95,7 +94,7 @@ impl Attempt {
         if outcome == Outcome::Crashed {
             output += &format!("\nthe process ended with {}", self.exit.status);
         }
-        Finished { output, duration: self.exit.duration, ..target.finished(name, outcome, &self.traces) }
+        Finished { output, ..target.finished(name, outcome, &self.traces) }
     }
 }
 
@@ -116,9 +115,7 @@ impl Target {
             outcome,
             flaky: false,
             output: String::new(),
-            duration: Duration::ZERO,
             traces: traces.0.clone(),
-            is_doctest: self.kind == Kind::Doctests,
             is_whole_binary: false,
         }
     }

@@ -25,7 +25,7 @@ pub(super) const KEEPER: &str = "pathcov-keeper";
 const SETTINGS: &str = "settings.json";
 
 /// Raised whenever the wrapper starts to compile or to record differently.
-const WRAPPER_REVISION: u32 = 3;
+const WRAPPER_REVISION: u32 = 4;
 
 /// If this process was started as a shim, plays that role and returns its exit code.
 pub fn run_as_shim() -> Option<ExitCode> {
@@ -33,8 +33,7 @@ pub fn run_as_shim() -> Option<ExitCode> {
     let shim = PathBuf::from(words.next()?);
     let arguments = words.collect();
     let result = match shim.file_name()?.to_str()? {
-        RUSTC => Settings::beside(&shim)
-            .and_then(|settings| exec(wrapper::compiler_command(&settings, arguments)?)),
+        RUSTC => Settings::beside(&shim).and_then(|settings| wrapper::compile(&settings, arguments)),
         RUSTDOC => rustdoc(&shim, arguments),
         RUNNER => switchboard::call(&shim, arguments),
         KEEPER => external::keeper_command(&shim, arguments).and_then(exec),

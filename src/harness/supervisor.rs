@@ -62,7 +62,6 @@ struct Group {
 pub(super) struct Exit {
     pub status: ExitStatus,
     pub timed_out: bool,
-    pub duration: Duration,
 }
 
 impl Supervisor {
@@ -140,7 +139,7 @@ impl Supervised<'_> {
         let group = self.release().context("the child was already waited for")?;
         let status = self.child.wait()?;
         Supervisor::check()?;
-        Ok(Exit { status, timed_out: group.ending.is_some(), duration: group.started.elapsed() })
+        Ok(Exit { status, timed_out: group.ending.is_some() })
     }
 
     /// Must precede reaping, after which the group's id could be given to a stranger.

@@ -143,7 +143,7 @@ impl Toolchain {
         output_of(&mut rustc).context("this compiler cannot build the tracing runtime")?;
 
         // Renaming is atomic, so another run never links half a library.
-        let archive = write("runtime.a", &static_library(&fs::read(&object)?)?)?;
+        let archive = write("runtime.a", &static_library(library, fs::read(&object)?)?)?;
         Ok(fs::rename(archive, self.cache_dir.join(library.file_name()))?)
     }
 

@@ -1,7 +1,6 @@
 //! What became of a test.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 /// How a test ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -33,10 +32,8 @@ pub struct Finished {
     pub flaky: bool,
     /// The end of what it printed. Empty under nextest, which shows the output itself.
     pub output: String,
-    pub duration: Duration,
     /// A folder with one file for each traced process, deleted once this value has been handled.
     pub traces: PathBuf,
-    pub is_doctest: bool,
     /// Not a test, but the traces of all the tests of a binary that ran as one process.
     pub is_whole_binary: bool,
 }

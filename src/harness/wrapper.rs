@@ -4,28 +4,44 @@ use std::env::{self, consts::DLL_EXTENSION};
 use std::ffi::OsString;
 use std::fs;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitCode, Stdio};
 
 use anyhow::{Context, Result};
 
+use super::archive;
 use super::compiler_arguments::CompilerArguments;
-use super::shim::Settings;
+use super::shim::{self, Settings};
+use super::switchboard::exit_code;
 use super::unit::{Record, Unit, is_shared_library};
 use super::workspace::Member;
 use crate::runtime;
 
-/// The command to run instead of `original`, which is a compiler and its arguments.
-pub(super) fn compiler_command(settings: &Settings, original: Vec<OsString>) -> Result<Command> {
-    let rewritten = rewrite(settings, &original)?.unwrap_or(original);
-    let mut words = settings.rustc_wrapper.iter().map(OsString::from).chain(rewritten);
+/// Runs `original`, which is a compiler and its arguments, or what takes its place.
+pub(super) fn compile(settings: &Settings, original: Vec<OsString>) -> Result<ExitCode> {
+    let Rewritten { words, bare_archive } =
+        rewrite(settings, &original)?.unwrap_or(Rewritten { words: original, bare_archive: None });
+    let mut words = settings.rustc_wrapper.iter().map(OsString::from).chain(words);
     let mut command = Command::new(words.next().unwrap_or_default());
     // A procedural macro may call instrumented code, and that is no test.
     command.args(words).env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
-    Ok(command)
+    let Some(bare_archive) = bare_archive else { return shim::exec(command) };
+
+    let status =
+        command.status().with_context(|| format!("cannot run {}", command.get_program().display()))?;
+    if status.success() {
+        archive::remove_from(&bare_archive, &runtime::TRACING)?;
+    }
+    Ok(exit_code(status).into())
+}
+
+struct Rewritten {
+    words: Vec<OsString>,
+    /// A `staticlib` without `std`. Rustc puts the tracing runtime in it ahead of the idle one.
+    bare_archive: Option<PathBuf>,
 }
 
 /// `None` leaves the command as it is.
-fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Vec<OsString>>> {
+fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Rewritten>> {
     let words: Option<Vec<String>> = original.iter().map(|word| word.to_str().map(String::from)).collect();
     let Some(mut arguments) = words.map(CompilerArguments::new) else { return Ok(None) };
     // Under `show-env`, a test may start a build of its own.
@@ -46,6 +62,7 @@ fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Vec<OsSt
     let unit = member.and_then(|member| compilation.unit(member));
     let is_bare = unit.as_ref().map_or(Ok(false), |unit| compilation.links_without_std(unit))?;
     let unit = unit.filter(|_| !is_bare);
+    let bare_archive = (is_bare && compilation.has_type("staticlib")).then(|| compilation.file("lib", "a"));
     if compilation.is_for_tests() {
         compilation.record(unit.clone()).save(&settings.records)?;
     }
@@ -61,7 +78,7 @@ fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Vec<OsSt
             arguments.push("--emit=mir");
         }
     }
-    Ok(Some(arguments.words().iter().map(OsString::from).collect()))
+    Ok(Some(Rewritten { words: arguments.words().iter().map(OsString::from).collect(), bare_archive }))
 }
 
 /// One call of rustc by cargo.

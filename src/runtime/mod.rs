@@ -18,11 +18,12 @@ macro_rules! guest_files {
 
 /// A static library made from [`SOURCES`].
 pub struct Library {
+    /// It names the object file too, in a field of 15 bytes.
     pub name: &'static str,
     pub crate_root: &'static str,
 }
 
-pub const TRACING: Library = Library { name: "pathcov_runtime", crate_root: "lib.rs" };
+pub const TRACING: Library = Library { name: "pathcov_tracing", crate_root: "lib.rs" };
 pub const IDLE: Library = Library { name: "pathcov_idle", crate_root: "idle.rs" };
 
 impl Library {

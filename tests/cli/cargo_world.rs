@@ -203,6 +203,17 @@ fn programs_and_libraries_without_std_are_built_untraced_and_still_work() {
         project.pathcov(&["--json", "--workspace"]).exits(0).complains("`bare` does not link `std`").json();
     // A `no_std` program that brings `std` in after all is traced.
     assert_eq!(span(&report, "answer"), (1, 2));
+
+    project.pathcov(&["plan", "--workspace"]).exits(0).complains("`archive` does not link `std`");
+    project.write(
+        "main.c",
+        "int exported(void);\nint main() { return exported(); }\nvoid rust_eh_personality() {}\n",
+    );
+    for library in ["libarchive.a", "libarchive.so"] {
+        let library = project.path("target/pathcov/build/target/debug").join(library);
+        Output::of(project.command("cc").arg("main.c").arg(library)).exits(0);
+        Output::of(&mut std::process::Command::new(project.path("a.out"))).exits(42);
+    }
 }
 
 #[test]

@@ -226,3 +226,73 @@ fn projects_that_share_a_target_folder_keep_their_own_runs() {
     assert_eq!(names(&projects[0].json(&["report", &shared])), ["demo::choose"]);
     assert_eq!(names(&projects[1].json(&["report", &shared])), ["demo::other"]);
 }
+
+#[test]
+fn an_async_closure_that_loses_its_counters_is_unmeasured_with_the_reason() {
+    let report = reported();
+    let closure = function(&report, "later::{closure#0}");
+    assert_eq!(closure["status"], "unmeasured");
+    assert!(closure["reason"].as_str().unwrap().contains("async closure"), "{closure}");
+}
+
+/// A copy of the fixture that may be changed, and the option that gives it the fixture's run.
+fn copy_with_run() -> (Project, String) {
+    let run = Project::measured("field-reports").path("target/pathcov/run.pathcov");
+    (Project::fixture("field-reports"), format!("--run={}", run.display()))
+}
+
+fn gap_ids<'a>(report: &'a Value, name: &str) -> Vec<&'a str> {
+    function(report, name)["missing"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|gap| gap["id"].as_str().unwrap())
+        .collect()
+}
+
+#[test]
+fn a_setting_makes_the_error_side_of_question_marks_optional() {
+    let (project, run) = copy_with_run();
+    project.write("pathcov.toml", "format = 1\n[require]\nerror-paths = false\n");
+    assert_eq!(span(&project.json(&["report", &run]), "two_questions"), (1, 1));
+}
+
+#[test]
+fn a_const_fn_that_runs_only_at_compile_time_is_said_to_and_can_be_waived() {
+    let (project, run) = copy_with_run();
+    let report = reported();
+    let why = &function(&report, "at_compile_time")["missing"][0]["why"];
+    assert!(why.as_str().unwrap().contains("compile time"), "{why}");
+    let waive = ["waive", &run, "--reason=only constants use it"];
+    project.pathcov(&[&waive[..], &gap_ids(&report, "at_compile_time")].concat()).exits(0);
+    assert_eq!(function(&project.json(&["report", &run]), "at_compile_time")["status"], "full");
+}
+
+#[test]
+fn ids_waivers_and_baselines_survive_rustfmt_and_moved_code() {
+    let functions = [
+        "pub fn waived(a:bool,b:u8)->u8{if a&&b>1{1}else{2}}\n",
+        "pub fn known(v:Option<u8>)->u8{match v{Some(n)if n>1=>n,_=>0}}\n",
+        "#[test]fn runs(){waived(true,2);known(None);}\n",
+    ];
+    let project = Project::library(&functions.concat());
+    let before = report_with(&project, &[], &["--lib"]);
+    project.pathcov(&[&["waive", "--reason=never"][..], &gap_ids(&before, "waived")].concat()).exits(0);
+    project.pathcov(&["report", "--save-baseline=baseline"]).exits(0);
+
+    project.write("src/lib.rs", [functions[2], "\n// Moved down.\n", functions[1], functions[0]].concat());
+    Output::of(project.command("rustfmt").arg("src/lib.rs")).exits(0);
+    assert!(project.read("src/lib.rs").contains("if a && b > 1 {\n"));
+    let after = report_with(&project, &[], &["--lib", "--baseline=baseline"]);
+    assert_eq!(function(&after, "waived")["waived"], 2);
+    assert_eq!(gap_ids(&after, "known"), gap_ids(&before, "known"));
+    assert_eq!(gap_ids(&after, "known").len(), 2);
+}
+
+#[test]
+fn explain_names_the_tests_that_reach_a_function() {
+    let output = Project::measured("field-reports").pathcov(&["explain", "generic"]).exits(0);
+    assert!(
+        !output.prints("run by tests::unit").prints("run by integration").stdout.contains("tests::panics")
+    );
+}
