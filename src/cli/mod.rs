@@ -81,6 +81,13 @@ fn run() -> Result<Exit> {
     if words.get(1).is_some_and(|word| word == "pathcov") {
         words.remove(1);
     }
+    if let Some(nextest) = Arguments::command()
+        .find_subcommand("nextest")
+        .filter(|_| words.get(1).is_some_and(|word| word == "nextest"))
+    {
+        let rest = words.split_off(2);
+        words.extend(test::own_flags_first(nextest, rest));
+    }
     let arguments = Arguments::parse_from(words);
     match arguments.command {
         None => test::run(arguments.test),
@@ -97,7 +104,9 @@ fn run() -> Result<Exit> {
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "cargo-pathcov", &mut script);
-            output::print(|out| out.write_all(&script)).map(|()| Exit::Success)
+            // The generator for bash spells the hyphen in the program's name in two ways.
+            let script = String::from_utf8_lossy(&script).replace("cargo__subcmd__pathcov", "cargo__pathcov");
+            output::print(|out| out.write_all(script.as_bytes())).map(|()| Exit::Success)
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::analysis::Observer;
 use crate::analysis::run::Run;
 use crate::harness::{self, Build, CargoOptions, RunOptions, Selection};
 use anyhow::Result;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -75,6 +76,27 @@ pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArgu
     ending.store(&project, &run)?;
     drop(lock);
     ending.conclude(&reporter, &run, rest.iter().any(|word| word.starts_with("--partition")))
+}
+
+/// Our flags may stand anywhere among nextest's, but clap gives all that follows the first foreign word away.
+pub fn own_flags_first(command: &clap::Command, words: Vec<OsString>) -> Vec<OsString> {
+    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+    let mut words = words.into_iter();
+    while let Some(word) = words.next() {
+        let text = word.to_string_lossy().into_owned();
+        let name = text.strip_prefix("--").and_then(|flag| flag.split('=').next());
+        match command.get_arguments().find(|flag| name.is_some() && flag.get_long() == name) {
+            Some(flag) => {
+                ours.push(word);
+                ours.extend(
+                    (flag.get_action().takes_values() && !text.contains('=')).then(|| words.next()).flatten(),
+                );
+            }
+            None if text == "--" => theirs.extend(std::iter::once(word).chain(words.by_ref())),
+            None => theirs.push(word),
+        }
+    }
+    [ours, theirs].concat()
 }
 
 impl Ending {

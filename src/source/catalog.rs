@@ -1,6 +1,6 @@
 //! Every function of the crates under test, once, however many times it was compiled.
 
-use super::files::{CrateBuild, FileNaming, Files, Project};
+use super::files::{CrateBuild, File, FileNaming, Files, Project};
 use super::function::{Flow, Function};
 use super::listing::{Listed, list};
 use super::panics::Panics;
@@ -36,7 +36,7 @@ pub struct Layout {
     pub regions: Vec<Extent>,
     pub routes: Routes,
     pub is_coroutine: bool,
-    own_name: String,
+    pub own_name: String,
 }
 
 /// A source function with the bodies that each compilation made of it.
@@ -85,7 +85,9 @@ impl Catalog {
         catalog.make_keys_unique();
         catalog.namings = builds.iter().map(|build| build.naming.clone()).dedup().collect();
         let used: FxHashSet<_> = catalog.functions.iter().map(|function| function.file.clone()).collect();
-        for (path, file) in files.0.into_iter().filter(|(_, file)| used.contains(&file.name)) {
+        // A comment above a `mod` speaks for functions in other files.
+        let is_needed = |file: &File| used.contains(&file.name) || file.text.as_str().contains("pathcov:");
+        for (path, file) in files.0.into_iter().filter(|(_, file)| is_needed(file)) {
             catalog.file_names.insert(path, file.name.clone());
             catalog.sources.insert(file.name, file.text);
         }
@@ -136,11 +138,15 @@ impl Catalog {
     /// For each function, the regions whose code was compiled. One that several builds share is repeated.
     pub fn regions(&self) -> Vec<Vec<Extent>> {
         let mut regions = vec![Vec::new(); self.functions.len()];
-        for layout in &self.layouts {
+        for layout in self.layouts() {
             let compiled = layout.regions.iter().zip(&layout.routes.marks).filter(|(_, mark)| mark.is_some());
             regions[layout.function].extend(compiled.map(|(region, _)| *region));
         }
         regions
+    }
+
+    pub fn layouts(&self) -> impl Iterator<Item = &Layout> {
+        self.layouts.iter().map(Arc::as_ref)
     }
 
     pub fn layout(&self, id: LayoutId) -> &Arc<Layout> {

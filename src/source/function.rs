@@ -158,6 +158,7 @@ impl Flow {
     /// The part that tests must span, and for each of this flow's edges its id there. The flow must be valid.
     pub fn required(&self, requirements: &Requirements) -> (Flow, Vec<Option<EdgeId>>) {
         let mut kept: Vec<bool> = self.edges.iter().map(|edge| requirements.include(&edge.role)).collect();
+        self.drop_doomed_loops(&mut kept);
         let out_degrees = self.drop_dead_ends(&mut kept);
 
         let mut flow = Flow { nodes: Vec::new(), edges: Vec::new() };
@@ -184,6 +185,28 @@ impl Flow {
         });
         let edge_ids = edge_ids.collect();
         (flow, edge_ids)
+    }
+
+    /// Drops each `for` and `while` from which no kept edge leads to the end, such as one that prints the
+    /// details before a panic. A `loop` may be meant to run for ever, and stays.
+    fn drop_doomed_loops(&self, kept: &mut [bool]) {
+        let is_test =
+            |edge: &Edge| edge.outcome.as_ref().is_some_and(|outcome| outcome.kind == DecisionKind::Loop);
+        let mut has_future = vec![false; self.nodes.len()];
+        self.edges
+            .iter()
+            .filter(|edge| edge.to <= edge.from)
+            .for_each(|back| has_future[back.to.index()] = true);
+        self.edges.iter().filter(|edge| is_test(edge)).for_each(|test| has_future[test.from.index()] = false);
+        has_future[self.nodes.len() - 1] = true;
+        let mut has_grown = true;
+        while std::mem::take(&mut has_grown) {
+            for (edge, _) in self.edges.iter().zip(&*kept).rev().filter(|(_, kept)| **kept) {
+                has_grown |= has_future[edge.to.index()]
+                    && !std::mem::replace(&mut has_future[edge.from.index()], true);
+            }
+        }
+        self.edges.iter().zip(kept).for_each(|(edge, kept)| *kept &= has_future[edge.from.index()]);
     }
 
     /// Drops each edge into a node that has lost all its ways out. Gives the ways out that remain.

@@ -5,13 +5,14 @@
 //! walk are never credited.
 
 use super::stops::Place;
+use super::unfinished::Clues;
 use crate::analysis::run::ExecutionKind;
-use crate::compiler::{Extent, Form, Position};
-use crate::paths::{EdgeId, FlowGraph, split};
-use crate::source::{Goal, Layout, MarkId};
+use crate::compiler::{Extent, Form};
+use crate::paths::{EdgeId, FlowGraph, Pieces, split};
+use crate::source::{Goal, Layout, MarkId, Way};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// What a call, or one stretch of it, comes to.
@@ -20,6 +21,8 @@ pub struct Decoded {
     pub pieces: Vec<(ExecutionKind, Vec<EdgeId>)>,
     /// The regions that it ran.
     pub regions: Vec<Extent>,
+    /// Its counts fit more than one way, so it gives no vector.
+    pub is_doubtful: bool,
 }
 
 /// How a frame that returned stands.
@@ -84,46 +87,53 @@ impl Decoder {
     pub fn lap(&self, counters: &[u32]) -> Option<Arc<Decoded>> {
         self.laps.get(counters, || {
             let marks = self.marks(counters.get(1..)?)?;
-            let mut walk = self.walk(marks.iter().chain(marks.first()).copied())?;
-            // An iteration starts at its outermost header, which has the lowest number.
-            let header = walk.iter().map(|edge| self.graph.source(*edge)).position_min();
-            walk.rotate_left(header.unwrap_or(0));
-            Some(Arc::new(self.decoded(None, &walk, &marks)))
+            let ways = self.ways(marks.iter().chain(marks.first()).copied())?;
+            Some(Arc::new(self.decoded(ExecutionKind::Cycle, &ways, &marks)))
         })
     }
 
     /// A frame that returned, with its finished iterations erased.
     pub fn returned(&self, counters: &[u32]) -> Option<Progress> {
         self.returns.get(counters, || {
-            let (marks, walk, last) = self.way_from_start(counters)?;
-            let onward = self.layout.routes.from(last);
+            let (marks, mut ways, onward) = self.ways_from_start(counters)?;
             if onward.contains_key(&Goal::Suspend) {
                 return Some(Progress::Suspended);
             }
-            let walk = [&walk[..], onward.get(&Goal::Return)?].concat();
-            Some(Progress::Finished(Arc::new(self.decoded(Some(ExecutionKind::Path), &walk, &marks))))
+            ways.push(onward.get(&Goal::Return)?);
+            Some(Progress::Finished(Arc::new(self.decoded(ExecutionKind::Path, &ways, &marks))))
         })
     }
 
     /// A future that waits, and that nothing resumed.
     pub fn left_waiting(&self, counters: &[u32]) -> Decoded {
-        let way = self.way_from_start(counters);
-        way.map(|(marks, walk, _)| self.decoded(Some(ExecutionKind::Cut), &walk, &marks)).unwrap_or_default()
+        let found = self.ways_from_start(counters);
+        found.map(|(marks, ways, _)| self.decoded(ExecutionKind::Cut, &ways, &marks)).unwrap_or_default()
     }
 
     /// A frame that did not return. If it stopped in a call that never returns, it ran a whole path.
     pub fn cut(&self, counters: &[u32], place: Option<&Place>) -> Decoded {
         let exit = place.and_then(|place| {
-            let (marks, walk, last) = self.way_from_start(counters)?;
+            let (marks, mut ways, onward) = self.ways_from_start(counters)?;
             let is_called =
                 |goal: &Goal| matches!(goal, Goal::Diverge(callee) if place.is_in_call_of(callee));
-            let (_, rest) = self.layout.routes.from(last).iter().find(|(goal, _)| is_called(goal))?;
-            Some(self.decoded(Some(ExecutionKind::Path), &[&walk[..], rest].concat(), &marks))
+            ways.push(onward.iter().find(|(goal, _)| is_called(goal))?.1);
+            Some(self.decoded(ExecutionKind::Path, &ways, &marks))
         });
         exit.unwrap_or_else(|| {
-            let marks = self.likeliest_marks(counters, place.and_then(|place| place.position));
-            let walk = self.walk(marks.iter().copied()).unwrap_or_default();
-            Decoded { pieces: vec![(ExecutionKind::Cut, walk)], regions: self.regions_of(&marks) }
+            let hit = counters.iter().filter_map(|counter| self.homes.get(counter).copied());
+            let clues = Clues {
+                hit: hit.collect(),
+                counted: self.homes.values().copied().collect(),
+                counts: self.counts(counters),
+            };
+            let marks = clues.likeliest_marks(&self.layout, place.and_then(|place| place.position));
+            let ways = self.ways(marks.iter().copied()).unwrap_or_default();
+            let walk = ways.into_iter().flat_map(|way| &way.edges).copied().collect();
+            Decoded {
+                pieces: vec![(ExecutionKind::Cut, walk)],
+                regions: self.regions_of(&marks),
+                is_doubtful: false,
+            }
         })
     }
 
@@ -140,80 +150,38 @@ impl Decoder {
         passed.map(|(mark, count)| (count == 1).then_some(mark)).collect()
     }
 
-    fn walk(&self, marks: impl Iterator<Item = MarkId>) -> Option<Vec<EdgeId>> {
-        let mut walk = Vec::new();
-        for (from, to) in marks.tuple_windows() {
-            walk.extend(self.layout.routes.from(from).get(&Goal::Mark(to))?);
-        }
-        Some(walk)
+    fn ways(&self, marks: impl Iterator<Item = MarkId>) -> Option<Vec<&Way>> {
+        marks.tuple_windows().map(|(from, to)| self.layout.routes.from(from).get(&Goal::Mark(to))).collect()
     }
 
-    /// The marks passed, the edges up to the last of them, and that last one.
-    fn way_from_start(&self, counters: &[u32]) -> Option<(Vec<MarkId>, Vec<EdgeId>, MarkId)> {
+    /// The marks passed, the ways up to the last of them, and the ways on from there.
+    fn ways_from_start(&self, counters: &[u32]) -> Option<(Vec<MarkId>, Vec<&Way>, &BTreeMap<Goal, Way>)> {
         let marks = self.marks(counters)?;
-        let walk = self.walk(std::iter::once(MarkId::START).chain(marks.iter().copied()))?;
-        let last = marks.last().copied().unwrap_or(MarkId::START);
-        Some((marks, walk, last))
+        let ways = self.ways(std::iter::once(MarkId::START).chain(marks.iter().copied()))?;
+        let onward = self.layout.routes.from(marks.last().copied().unwrap_or(MarkId::START));
+        Some((marks, ways, onward))
     }
 
-    fn decoded(&self, kind: Option<ExecutionKind>, walk: &[EdgeId], marks: &[MarkId]) -> Decoded {
-        let split = split(&self.graph, walk);
-        let cycles = split.cycles.into_iter().map(|cycle| (ExecutionKind::Cycle, cycle));
-        Decoded {
-            pieces: kind.map(|kind| (kind, split.path)).into_iter().chain(cycles).collect(),
-            regions: self.regions_of(marks),
+    fn decoded(&self, kind: ExecutionKind, ways: &[&Way], marks: &[MarkId]) -> Decoded {
+        let mut walk =
+            ways.iter().filter(|way| !way.is_doubtful).flat_map(|way| &way.edges).copied().collect_vec();
+        let regions = self.regions_of(marks);
+        if ways.iter().any(|way| way.is_doubtful) {
+            return Decoded { pieces: vec![(ExecutionKind::Blend, walk)], regions, is_doubtful: true };
         }
+        if kind == ExecutionKind::Cycle {
+            // An iteration starts at its outermost header, which has the lowest number.
+            let header = walk.iter().map(|edge| self.graph.source(*edge)).position_min();
+            walk.rotate_left(header.unwrap_or(0));
+        }
+        let Pieces { path, cycles } = split(&self.graph, &walk);
+        let path = (kind != ExecutionKind::Cycle).then_some((kind, path));
+        let pieces = path.into_iter().chain(cycles.into_iter().map(|cycle| (ExecutionKind::Cycle, cycle)));
+        Decoded { pieces: pieces.collect(), regions, is_doubtful: false }
     }
 
     fn regions_of(&self, marks: &[MarkId]) -> Vec<Extent> {
         marks.iter().flat_map(|mark| &self.regions[mark.0 as usize]).copied().collect()
-    }
-
-    /// The forms hold only for a call that reached an exit. For one that did not, this is the shortest way
-    /// through the marks whose own counters were hit, and on to `position`, past no other such mark.
-    fn likeliest_marks(&self, counters: &[u32], position: Option<Position>) -> Vec<MarkId> {
-        let counts = self.counts(counters);
-        let hit = counters.iter().filter_map(|counter| self.homes.get(counter).copied());
-        let stop = position.and_then(|position| {
-            let regions = self.layout.regions.iter().zip(&self.layout.routes.marks);
-            let before = regions.filter(|(region, _)| region.start <= position);
-            *before.max_by_key(|(region, _)| (region.contains(position), region.start))?.1
-        });
-        let mut marks = vec![MarkId::START];
-        for goal in hit.chain(stop) {
-            let from = marks[marks.len() - 1];
-            let is_free = |mark: MarkId| !self.homes.values().contains(&mark);
-            let is_likely = |mark: MarkId| is_free(mark) && counts[mark.0 as usize] > 0;
-            marks.extend(
-                self.shortest(from, goal, &is_likely)
-                    .or_else(|| self.shortest(from, goal, &is_free))
-                    .unwrap_or_default(),
-            );
-        }
-        marks
-    }
-
-    /// The marks after `from`, up to `goal`.
-    fn shortest(&self, from: MarkId, goal: MarkId, may_pass: &dyn Fn(MarkId) -> bool) -> Option<Vec<MarkId>> {
-        let mut came_from = FxHashMap::from_iter([(from, from)]);
-        let mut waiting = VecDeque::from([from]);
-        while !came_from.contains_key(&goal) {
-            let mark = waiting.pop_front()?;
-            for next in self.layout.routes.from(mark).keys() {
-                if let Goal::Mark(next) = *next
-                    && !came_from.contains_key(&next)
-                    && (next == goal || may_pass(next))
-                {
-                    came_from.insert(next, mark);
-                    waiting.push_back(next);
-                }
-            }
-        }
-        let mut way = std::iter::successors(Some(goal), |mark| Some(came_from[mark]))
-            .take_while(|mark| *mark != from)
-            .collect_vec();
-        way.reverse();
-        Some(way)
     }
 }
 

@@ -86,14 +86,9 @@ impl<'a> Futures<'a> {
         }
         if was_tangled && self.knows_all && self.waiting.values().all(|waiting| waiting.doubtful == 0) {
             let sum = std::mem::replace(&mut self.tangle, Vector::of(self.decoder.edge_count(), []));
-            recorder.add(
-                Some(&Decoded {
-                    pieces: vec![(ExecutionKind::Sum, sum.edges().collect())],
-                    regions: Vec::new(),
-                }),
-                1,
-                0,
-            );
+            let pieces =
+                Vec::from_iter((!sum.is_zero()).then(|| (ExecutionKind::Sum, sum.edges().collect())));
+            recorder.add(Some(&Decoded { pieces, ..Decoded::default() }), 1, 0);
         }
     }
 
@@ -157,9 +152,14 @@ impl<'a> Futures<'a> {
             return recorder.add(Some(decoded), 1, 0);
         }
         let edges: Vec<_> = decoded.pieces.iter().flat_map(|(_, edges)| edges).copied().collect();
+        self.knows_all &= !decoded.is_doubtful;
         self.tangle ^= &Vector::of(self.decoder.edge_count(), edges.iter().copied());
         recorder.add(
-            Some(&Decoded { pieces: vec![(ExecutionKind::Blend, edges)], regions: decoded.regions.clone() }),
+            Some(&Decoded {
+                pieces: vec![(ExecutionKind::Blend, edges)],
+                regions: decoded.regions.clone(),
+                ..*decoded
+            }),
             1,
             0,
         );

@@ -5,6 +5,7 @@ mod futures;
 mod modules;
 mod stops;
 mod tally;
+mod unfinished;
 
 use super::run::{Observed, Run, Test, TestId};
 use crate::harness::{Finished, Outcome, Unit};
@@ -46,6 +47,10 @@ impl Observer {
             .collect();
         let modules = Modules::new(units.iter().filter_map(|unit| unit.binary.clone()));
         Ok(Observer { catalog, state: Mutex::new(State { modules, tests: Vec::new(), tallies }) })
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
     }
 
     pub fn observe(&self, finished: Finished) {

@@ -9,6 +9,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 const MISFIT: &str = "some calls' counters fit no path through the function";
+const UNCOUNTED: &str = "for some calls, rustc's counters fit more than one path";
 
 /// Past this many distinct executions of one function, only those that widen a span are kept whole.
 const KEPT_WHOLE: usize = 2048;
@@ -62,9 +63,12 @@ pub struct Recorder<'a> {
 impl Recorder<'_> {
     /// None stands for counters that could not be decoded.
     pub fn add(&mut self, decoded: Option<&Decoded>, count: u64, time: u64) {
-        let Some(Decoded { pieces, regions }) = decoded else { return self.doubt(MISFIT) };
+        let Some(Decoded { pieces, regions, is_doubtful }) = decoded else { return self.doubt(MISFIT) };
         if count == 0 {
             return;
+        }
+        if *is_doubtful {
+            self.doubt(UNCOUNTED);
         }
         for region in regions {
             let total = self.tally.regions.entry(*region).or_default();

@@ -13,8 +13,6 @@ pub struct Anchors<'a> {
     pub blocks: FxHashSet<BlockId>,
     /// The anchors at which a loop is the author's and not a macro's.
     pub may_loop: FxHashSet<BlockId>,
-    /// The anchors that begin match arms.
-    pub arms: FxHashSet<BlockId>,
     /// The decisions that count, each with the anchor that each branch leads to.
     pub decisions: Vec<(&'a Decision, Vec<Option<BlockId>>)>,
 }
@@ -42,7 +40,7 @@ impl<'a> Anchors<'a> {
         let mut blocks = may_loop.clone();
         blocks.insert(ENTRY);
         blocks.extend(sight.calls.iter().filter_map(|call| homes.entry(call.extent, topology)));
-        let mut anchors = Anchors { blocks, may_loop, arms: FxHashSet::default(), decisions: Vec::new() };
+        let mut anchors = Anchors { blocks, may_loop, decisions: Vec::new() };
         for decision in sight.decisions {
             let landings: Vec<_> =
                 decision.branches.iter().map(|branch| homes.entry(branch.landing?, topology)).collect();
@@ -63,9 +61,6 @@ impl<'a> Anchors<'a> {
             *onward = Some(if one == error { *other } else { *one });
         }
         self.blocks.extend(landings.iter().flatten());
-        if decision.kind == DecisionKind::Arm {
-            self.arms.extend(landings.iter().flatten());
-        }
         self.decisions.push((decision, landings));
     }
 }

@@ -4,13 +4,16 @@
 //! then run side by side become one. A block that keeps several ways in and out stays, as a hub.
 
 use super::anchors::Anchors;
+use super::dispatch::Dispatch;
 use super::homes::Homes;
 use super::topology::Topology;
 use crate::compiler::{BlockId, Exit};
+use crate::source::DecisionKind;
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// A block, or one of the two ends. A block that others were folded into stands for them.
+/// A block, one of the two ends, or an added hub. A block that others were folded into stands for them.
 pub type Vertex = usize;
 /// An edge of the compiler's graph. One that remains stands for those that were folded into it.
 pub type Link = usize;
@@ -21,6 +24,8 @@ pub struct Contraction {
     /// The links that remain, by source and target.
     pub outgoing: Vec<BTreeMap<Vertex, Link>>,
     incoming: Vec<BTreeSet<Vertex>>,
+    /// Whether a vertex may be folded away.
+    is_free: Vec<bool>,
     folded_into: Vec<Vertex>,
     /// For each link that is gone, the links that take its place.
     replacements: Vec<Option<Vec<Link>>>,
@@ -41,23 +46,27 @@ impl Contraction {
             panic: count - 1,
             outgoing: vec![BTreeMap::new(); count],
             incoming: vec![BTreeSet::new(); count],
+            is_free: topology
+                .ids()
+                .map(|block| !anchors.blocks.contains(&block))
+                .chain([false, false])
+                .collect(),
             folded_into: (0..count).collect(),
             replacements: Vec::new(),
             original: FxHashMap::default(),
         };
-        homes.copies.iter().for_each(|(copy, test)| graph.folded_into[copy.0] = test.0);
+        homes.copies.iter().for_each(|(copy, original)| graph.folded_into[copy.0] = original.0);
         graph.link_blocks(topology, panics);
 
-        let is_free = |vertex: Vertex| vertex < count - 2 && !anchors.blocks.contains(&BlockId(vertex));
-        let mut order: Vec<_> = topology.ids().collect();
-        order.sort_by_key(|block| std::cmp::Reverse(topology.rank(*block)));
-        loop {
-            graph.fold(order.iter().map(|block| block.0).collect(), &is_free);
-            if !graph.drop_shortcuts(&order, &is_free, anchors) {
-                break;
-            }
+        let last_first = topology.ids().sorted_by_key(|block| std::cmp::Reverse(topology.rank(*block)));
+        graph.fold(last_first.map(|block| block.0).collect());
+        for (_, landings) in
+            anchors.decisions.iter().filter(|(decision, _)| decision.kind == DecisionKind::Arm)
+        {
+            Dispatch::of(landings, &graph, topology)
+                .inspect(|dispatch| dispatch.straighten(&mut graph, topology));
         }
-        anchors.blocks.difference(&anchors.may_loop).for_each(|block| graph.drop_self_loop(block.0));
+        anchors.blocks.difference(&anchors.may_loop).for_each(|block| graph.erase(block.0, block.0));
         graph
     }
 
@@ -88,23 +97,41 @@ impl Contraction {
         }
     }
 
-    fn replace(&mut self, from: Vertex, to: Vertex, by: Vec<Link>) {
-        if let Some(link) = self.outgoing[from].remove(&to) {
-            self.incoming[to].remove(&from);
-            self.replacements[link] = Some(by);
-        }
+    pub fn add_hub(&mut self) -> Vertex {
+        self.folded_into.push(self.outgoing.len());
+        self.outgoing.push(BTreeMap::new());
+        self.incoming.push(BTreeSet::new());
+        self.is_free.push(true);
+        self.outgoing.len() - 1
     }
 
-    fn drop_self_loop(&mut self, vertex: Vertex) {
-        self.replace(vertex, vertex, Vec::new());
+    /// The link between two vertices, which is made if need be.
+    pub fn link(&mut self, from: Vertex, to: Vertex) -> Link {
+        self.replacements.push(None);
+        self.attach(from, to, self.replacements.len() - 1);
+        self.outgoing[from][&to]
     }
 
-    fn fold(&mut self, mut waiting: Vec<Vertex>, is_free: &dyn Fn(Vertex) -> bool) {
+    pub fn detach(&mut self, from: Vertex, to: Vertex) -> Option<Link> {
+        self.incoming[to].remove(&from);
+        self.outgoing[from].remove(&to)
+    }
+
+    /// Says what a detached link comes to.
+    pub fn substitute(&mut self, link: Link, way: Vec<Link>) {
+        self.replacements[link] = Some(way);
+    }
+
+    fn erase(&mut self, from: Vertex, to: Vertex) {
+        self.detach(from, to).into_iter().for_each(|link| self.substitute(link, Vec::new()));
+    }
+
+    pub fn fold(&mut self, mut waiting: Vec<Vertex>) {
         while let Some(vertex) = waiting.pop() {
-            if !is_free(vertex) {
+            if !self.is_free(vertex) {
                 continue;
             }
-            self.drop_self_loop(vertex);
+            self.erase(vertex, vertex);
             let (sources, targets) = (
                 Vec::from_iter(self.incoming[vertex].clone()),
                 Vec::from_iter(self.outgoing[vertex].keys().copied()),
@@ -114,7 +141,7 @@ impl Contraction {
                 (&[source], [_, ..]) => (source, vertex),
                 _ => continue,
             };
-            self.replace(from, to, Vec::new());
+            self.erase(from, to);
             self.merge(vertex, if from == vertex { to } else { from });
             waiting.extend(sources.into_iter().chain(targets));
         }
@@ -133,39 +160,12 @@ impl Contraction {
         }
     }
 
-    /// After a guard fails, a hub tries the later arms. The compiler may also reach one of those arms
-    /// directly, but to the author that is the same outcome.
-    fn drop_shortcuts(
-        &mut self,
-        last_first: &[BlockId],
-        is_free: &dyn Fn(Vertex) -> bool,
-        anchors: &Anchors,
-    ) -> bool {
-        let mut hubs = FxHashSet::default();
-        for vertex in last_first.iter().map(|block| block.0).filter(|vertex| is_free(*vertex)) {
-            let is_arm_or_hub = |to: &Vertex| anchors.arms.contains(&BlockId(*to)) || hubs.contains(to);
-            if self.outgoing[vertex].len() > 1 && self.outgoing[vertex].keys().all(is_arm_or_hub) {
-                hubs.insert(vertex);
-            }
-        }
-        let mut changed = false;
-        for from in hubs.iter().flat_map(|hub| self.incoming[*hub].clone()).collect::<BTreeSet<_>>() {
-            let mut waiting: Vec<_> =
-                self.outgoing[from].iter().map(|(to, link)| (*to, vec![*link])).collect();
-            let mut passed = FxHashSet::default();
-            while let Some((vertex, way)) = waiting.pop() {
-                if way.len() > 1 && self.outgoing[from].contains_key(&vertex) {
-                    self.replace(from, vertex, way.clone());
-                    changed = true;
-                }
-                if hubs.contains(&vertex) && passed.insert(vertex) {
-                    waiting.extend(
-                        self.outgoing[vertex].iter().map(|(to, link)| (*to, [&way[..], &[*link]].concat())),
-                    );
-                }
-            }
-        }
-        changed
+    pub fn is_free(&self, vertex: Vertex) -> bool {
+        self.is_free[vertex]
+    }
+
+    pub fn closes_loop(&self, from: Vertex, to: Vertex, topology: &Topology) -> bool {
+        from < self.end && to < self.end && topology.dominates(BlockId(to), BlockId(from))
     }
 
     pub fn link_count(&self) -> usize {

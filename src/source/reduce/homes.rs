@@ -1,20 +1,21 @@
 //! Which block each stretch of source belongs to.
 //!
-//! Regions say so, except around guards. rustc gives the end of a guard, and the matched value, to blocks
-//! inside the arm, and compiles a guard once for each alternative of the pattern.
+//! Regions say so, except around patterns. rustc gives a matched value to the last step that reads it, and
+//! the end of a guard to the arm. It also compiles a guard once for each alternative of the pattern.
 
 use super::Reason;
-use super::topology::{Topology, reach};
+use super::guards::{Copies, Guarded};
+use super::topology::Topology;
 use crate::compiler::{BlockId, Extent, Position, Region};
+use crate::source::DecisionKind;
 use crate::source::syntax::{Decision, Guard, Item, MacroCall};
-use rustc_hash::FxHashSet;
 use std::ops::Range;
 
 pub struct Homes {
     /// In source order.
     pub regions: Vec<(Extent, BlockId)>,
-    /// Blocks that test one guard, each with the block that stands for them all.
-    pub copies: Vec<(BlockId, BlockId)>,
+    /// Blocks of a guard, each with the block of the copy that stands for them all.
+    pub copies: Copies,
     /// Where rustc counts the return, whatever code ends there.
     last_character: Position,
 }
@@ -23,12 +24,13 @@ impl Homes {
     pub fn of(item: &Item, regions: &[Region], topology: &Topology) -> Result<Homes, Reason> {
         let regions = regions.iter().filter_map(|region| Some((region.extent, region.block?))).collect();
         let mut homes =
-            Homes { regions, copies: Vec::new(), last_character: item.body.last_character().start };
-        for call in item.constructs.calls.iter().filter(|call| call.has_guard) {
-            homes.lift_guarded_macro(call, topology);
+            Homes { regions, copies: Copies::default(), last_character: item.body.last_character().start };
+        for call in &item.constructs.calls {
+            homes.lift_macro(call, topology);
         }
-        // Inner matches first, so that the body of each arm is in order before its guard is.
+        // Inner constructs first, so that the body of each arm is in order before its guard and its match are.
         for decision in item.constructs.decisions.iter().rev() {
+            homes.lift_subject(decision, topology);
             if let Some(guard) = decision.guard {
                 homes.settle_guard(decision, guard, topology)?;
             }
@@ -52,96 +54,104 @@ impl Homes {
         topology.common_dominator(self.blocks_in(extent))
     }
 
-    /// In `matches!(value, pattern if guard)` every region may lie past the test of the pattern. The call
-    /// begins where a failed pattern and a failed guard part ways.
-    fn lift_guarded_macro(&mut self, call: &MacroCall, topology: &Topology) {
-        let Some(guard) = self.entry(call.extent, topology) else { return };
-        let next_join = |start: BlockId| {
-            let onward = |block: &BlockId| topology.successors(*block).first().copied();
-            let mut run = std::iter::successors(Some(start), onward).take(topology.blocks.len());
-            run.find(|block| topology.predecessors(*block).len() > 1)
-        };
-        let forks = topology
-            .successors(guard)
-            .iter()
-            .filter_map(|side| topology.dominators(next_join(*side)?).nth(1));
-        let entry = forks
-            .filter(|fork| topology.rank(*fork) < topology.rank(guard))
-            .max_by_key(|fork| topology.rank(*fork));
-        let indices = self.indices_in(call.extent);
-        let is_shared =
-            |(index, (_, block)): (usize, &(Extent, BlockId))| *block == guard && index < indices.start;
-        let entry = entry.filter(|_| !self.regions.iter().enumerate().any(is_shared)).unwrap_or(guard);
-        self.regions[indices].iter_mut().for_each(|(_, block)| *block = entry);
+    fn move_regions(&mut self, extent: Extent, new_home: impl Fn(BlockId) -> BlockId) {
+        let indices = self.indices_in(extent);
+        self.regions[indices].iter_mut().for_each(|(_, block)| *block = new_home(*block));
     }
 
-    /// Moves the regions of a guard's last operand to the block that tests it.
+    /// In `matches!(value, Some(None))` every region lies past the first step of the pattern.
+    fn lift_macro(&mut self, call: &MacroCall, topology: &Topology) {
+        let Some(entry) = self.entry(call.extent, topology) else { return };
+        let is_inside_call =
+            |(region, block): &(Extent, BlockId)| *block != entry || region.start >= call.extent.start;
+        if self.blocks_in(call.name_at).all(|block| block != entry) && self.regions.iter().all(is_inside_call)
+        {
+            let first = self.first_step(entry, call.extent.start, None, topology);
+            self.move_regions(call.extent, |block| if block == entry { first } else { block });
+        }
+    }
+
+    fn lift_subject(&mut self, decision: &Decision, topology: &Topology) {
+        let Some(index) =
+            self.indices_in(decision.subject).find(|index| self.regions[*index].0 == decision.subject)
+        else {
+            return;
+        };
+        let step = self.regions[index].1;
+        if decision.kind == DecisionKind::Arm {
+            let arms = decision.branches.iter().filter_map(|branch| self.entry(branch.landing?, topology));
+            self.regions[index].1 = topology.common_dominator(arms.chain([step])).unwrap_or(step);
+        } else if decision.has_steps {
+            let start = decision.branches[0].at.start;
+            self.regions[index].1 = self.first_step(
+                step,
+                start,
+                Some(Extent { start: decision.whole.start, end: start }),
+                topology,
+            );
+        }
+    }
+
+    /// Climbs from a later step of a pattern to its first. Steps are known by failing to the same block.
+    /// The climb ends at code from before `start`, and short of an earlier operand of the same condition.
+    fn first_step(
+        &self,
+        mut step: BlockId,
+        start: Position,
+        earlier_operands: Option<Extent>,
+        topology: &Topology,
+    ) -> BlockId {
+        let run_from = |block: BlockId| {
+            let next =
+                |block: &BlockId| if let [next] = topology.successors(*block) { Some(*next) } else { None };
+            std::iter::successors(Some(block), next).take(4)
+        };
+        let has_earlier_code =
+            |block| self.regions.iter().any(|(region, home)| *home == block && region.start < start);
+        while let Some(parent) = topology.dominators(step).nth(1).filter(|_| !has_earlier_code(step)) {
+            let ways_on: Vec<_> = topology.successors(step).iter().flat_map(|side| run_from(*side)).collect();
+            let is_shared = |side: &BlockId| {
+                let onward = topology.successors(*side);
+                ways_on.contains(side)
+                    || onward.len() > 1 && onward.iter().any(|next| topology.successors(step).contains(next))
+            };
+            let is_step = topology.successors(step).len() > 1
+                && topology.successors(parent).iter().filter(|side| **side != step).any(is_shared)
+                && earlier_operands
+                    .is_none_or(|operands| self.blocks_in(operands).all(|block| block != parent));
+            if !is_step {
+                break;
+            }
+            step = parent;
+        }
+        step
+    }
+
+    /// Moves the regions of a guard's last operand to the block that tests it, and finds the guard's copies.
     fn settle_guard(&mut self, operand: &Decision, guard: Guard, topology: &Topology) -> Result<(), Reason> {
         let Some(body) = self.entry(guard.body, topology).or_else(|| self.blocks_in(operand.subject).last())
         else {
             return Ok(());
         };
-        let forward_predecessors = |block| {
-            topology
-                .predecessors(block)
-                .iter()
-                .copied()
-                .filter(move |from| !topology.closes_loop(*from, block))
-        };
-        let (mut passed, mut tests) = (vec![body], Vec::new());
-        let mut waiting: Vec<_> = forward_predecessors(body).collect();
-        while let Some(block) = waiting.pop() {
-            if topology.successors(block).len() > 1 {
-                tests.push(block);
-            } else {
-                passed.push(block);
-                waiting.extend(forward_predecessors(block));
-            }
-        }
-        let earlier_operands: FxHashSet<_> = match guard.is_sole_operand {
-            true => FxHashSet::default(),
-            false => self.blocks_in(Extent { start: guard.head.start, end: operand.subject.start }).collect(),
-        };
-        tests.retain(|test| !earlier_operands.contains(test));
-        tests.sort_by_key(|test| topology.rank(*test));
-
-        let own_block = self.blocks_in(operand.subject).filter(|block| !passed.contains(block)).last();
-        let Some(test) = own_block.or(tests.first().copied()) else { return Ok(()) };
-        if guard.has_alternatives && tests.len() > 1 {
-            let is_simple = guard.is_sole_operand
-                && self
-                    .blocks_in(operand.subject)
-                    .all(|block| passed.contains(&block) || tests.contains(&block));
-            if !is_simple || self.lead_to_each_other(&tests, topology) {
-                let line = operand.subject.start.line;
-                return Err(format!(
-                    "rustc counts the guard at line {line} for only one alternative of its pattern"
-                ));
-            }
-            self.copies.extend(tests.iter().map(|copy| (*copy, test)));
-        }
-        let indices = self.indices_in(guard.head);
-        self.regions[indices]
-            .iter_mut()
-            .filter(|(_, block)| passed.contains(block))
-            .for_each(|(_, block)| *block = test);
-        for (_, block) in &mut self.regions {
-            if guard.has_alternatives && tests.contains(block) {
-                *block = test;
-            }
+        let arm = Guarded::of(body, topology);
+        let start = topology
+            .common_dominator(self.blocks_in(guard.condition).filter(|block| !arm.has_passed(*block)));
+        let Some(last_test) = arm.last_test(start) else { return Ok(()) };
+        let own_block = self.blocks_in(operand.subject).filter(|block| !arm.has_passed(*block)).last();
+        self.move_regions(guard.head, |block| {
+            if arm.has_passed(block) { own_block.unwrap_or(last_test) } else { block }
+        });
+        if guard.has_alternatives {
+            let line = operand.subject.start.line;
+            let copies = arm.copies(start.unwrap_or(last_test));
+            let copies = copies.ok_or(format!(
+                "the guard at line {line} may run once for each alternative of its pattern"
+            ))?;
+            self.regions
+                .iter_mut()
+                .for_each(|(_, block)| *block = copies.get(block).copied().unwrap_or(*block));
+            self.copies.extend(copies);
         }
         Ok(())
-    }
-
-    /// Alternatives that overlap have the guard tried for one after the other.
-    fn lead_to_each_other(&self, tests: &[BlockId], topology: &Topology) -> bool {
-        let last = tests.iter().map(|test| topology.rank(*test)).max().unwrap_or(0);
-        let is_header =
-            |block| topology.predecessors(block).iter().any(|from| topology.closes_loop(*from, block));
-        let onward = |block| {
-            if topology.rank(block) > last || is_header(block) { &[] } else { topology.successors(block) }
-        };
-        let reached = reach(tests.iter().flat_map(|test| topology.successors(*test)).copied(), onward);
-        tests.iter().any(|test| reached.contains(test))
     }
 }

@@ -2,19 +2,22 @@
 //!
 //! 1. `anchors` picks the blocks where something that the author wrote begins.
 //! 2. `contraction` folds away all other blocks: the steps of a pattern, a macro's inner branches, `.await`.
+//!    `dispatch` then leaves one way to each arm of a match.
 //! 3. `outcomes` says in words what each remaining branch means.
 //! 4. `numbering` joins straight runs of code and puts everything in a fixed order.
 //! 5. `routes` maps the way between any two counted blocks to edges of the result.
 
 mod anchors;
 mod contraction;
+mod dispatch;
+mod guards;
 mod homes;
 mod numbering;
 mod outcomes;
 mod routes;
 mod topology;
 
-pub use routes::{Goal, MarkId, Routes};
+pub use routes::{Goal, MarkId, Routes, Way};
 
 use super::function::Flow;
 use super::syntax::Item;
@@ -35,8 +38,14 @@ pub fn reduce(
     let homes = homes::Homes::of(item, regions, &topology)?;
     let anchors = anchors::Anchors::of(item, &homes, &topology, panics)?;
     let contraction = contraction::Contraction::of(&topology, &anchors, &homes, panics);
-    let outcomes = outcomes::name(item, &homes, &anchors, &contraction, &topology);
-    let (mut flow, edge_ids) = numbering::number(&contraction, &homes, outcomes);
+    // Code inside a pattern or a macro call belongs to the anchor before it.
+    let mut code = vec![Vec::new(); contraction.outgoing.len()];
+    for (region, block) in &homes.regions {
+        let anchor = topology.dominators(*block).find(|block| anchors.blocks.contains(block));
+        code[contraction.vertex_of(anchor.unwrap_or(*block))].push(*region);
+    }
+    let outcomes = outcomes::name(item, &code, &anchors, &contraction, &topology);
+    let (mut flow, edge_ids) = numbering::number(&contraction, &code, outcomes);
     let routes = Routes::of(regions, &topology, &mut flow, &|from, to| {
         contraction.walk(from, to).into_iter().filter_map(|edge| edge_ids[edge]).collect()
     })?;

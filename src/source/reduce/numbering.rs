@@ -2,9 +2,9 @@
 //! so that two builds of one function give equal graphs.
 
 use super::contraction::{Contraction, Link, Vertex};
-use super::homes::Homes;
 use super::outcomes::Meaning;
 use super::topology::reverse_postorder;
+use crate::compiler::Extent;
 use crate::paths::{EdgeId, NodeId};
 use crate::source::{Edge, Flow, Node, Role};
 use itertools::Itertools;
@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 /// The flow, and the edge that each link became. A link inside a node became none.
 pub fn number(
     graph: &Contraction,
-    homes: &Homes,
+    code: &[Vec<Extent>],
     mut meanings: Vec<Option<Meaning>>,
 ) -> (Flow, Vec<Option<EdgeId>>) {
     let links_from: Vec<Vec<(Vertex, Link)>> = (graph.outgoing.iter())
@@ -45,12 +45,9 @@ pub fn number(
             }
         };
         node_of.insert(vertex, node);
+        nodes[node.index()].code.extend(&code[vertex]);
     }
-    for (region, block) in &homes.regions {
-        if let Some(node) = node_of.get(&graph.vertex_of(*block)) {
-            nodes[node.index()].code.push(*region);
-        }
-    }
+    nodes.iter_mut().for_each(|node| node.code.sort());
     let end = NodeId::new(nodes.len());
     nodes.push(Node::default());
 

@@ -2,7 +2,7 @@
 
 use super::anchors::Anchors;
 use super::contraction::{Contraction, Link, Vertex};
-use super::homes::Homes;
+use super::dispatch::Dispatch;
 use super::topology::Topology;
 use crate::compiler::{BlockId, Extent, Position};
 use crate::source::syntax::{Branch, Decision, Item, MacroCall};
@@ -19,18 +19,13 @@ pub struct Meaning {
 /// A meaning for each link that leaves a branching vertex.
 pub fn name(
     item: &Item,
-    homes: &Homes,
+    code: &[Vec<Extent>],
     anchors: &Anchors,
     graph: &Contraction,
     topology: &Topology,
 ) -> Vec<Option<Meaning>> {
-    let mut code = vec![Vec::new(); graph.outgoing.len()];
-    let placed = homes.regions.iter().map(|(region, block)| (*region, graph.vertex_of(*block)));
-    placed
-        .filter(|(_, vertex)| anchors.blocks.contains(&BlockId(*vertex)))
-        .for_each(|(region, vertex)| code[vertex].push(region));
     let meanings = std::iter::repeat_with(|| None).take(graph.link_count()).collect();
-    let mut naming = Naming { item, homes, graph, topology, code, meanings };
+    let mut naming = Naming { item, graph, topology, code, meanings };
 
     // A test knows its own block. A match has many, and takes what the tests leave.
     let has_arms = |decision: &Decision| matches!(decision.kind, DecisionKind::Arm | DecisionKind::Macro);
@@ -48,11 +43,10 @@ pub fn name(
 
 struct Naming<'a> {
     item: &'a Item,
-    homes: &'a Homes,
     graph: &'a Contraction,
     topology: &'a Topology<'a>,
     /// Each anchor's regions, in source order.
-    code: Vec<Vec<Extent>>,
+    code: &'a [Vec<Extent>],
     meanings: Vec<Option<Meaning>>,
 }
 
@@ -66,8 +60,11 @@ impl Naming<'_> {
 
     /// The code that runs last before a vertex branches. A hub has none of its own.
     fn code_before(&self, vertex: Vertex) -> &[Extent] {
-        let dominators =
-            self.topology.dominators(BlockId(vertex)).map(|block| &self.code[self.graph.vertex_of(block)]);
+        let block = Some(BlockId(vertex)).filter(|_| vertex < self.graph.end);
+        let dominators = block
+            .into_iter()
+            .flat_map(|block| self.topology.dominators(block))
+            .map(|block| &self.code[self.graph.vertex_of(block)]);
         dominators.map(Vec::as_slice).find(|code| !code.is_empty()).unwrap_or_default()
     }
 
@@ -81,7 +78,7 @@ impl Naming<'_> {
     }
 
     fn name_test(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
-        let is_counted = self.homes.blocks_in(decision.subject).next().is_some();
+        let is_counted = self.code.iter().flatten().any(|code| decision.subject.contains(code.start));
         let runs_subject =
             |vertex: &Vertex| self.code_before(*vertex).iter().any(|code| code.overlaps(decision.subject));
         let is_open = |from: &Vertex, to: BlockId| {
@@ -93,7 +90,12 @@ impl Naming<'_> {
             .flatten()
             .flat_map(|to| self.graph.sources(to.0).iter().filter(|from| is_open(from, *to)));
         let tests = sources.copied().filter(|vertex| !is_counted || runs_subject(vertex));
-        let Some(test) = tests.min_by_key(|vertex| self.topology.rank(BlockId(*vertex))) else { return };
+        let Some(test) = tests
+            .filter(|vertex| *vertex < self.graph.end)
+            .min_by_key(|vertex| self.topology.rank(BlockId(*vertex)))
+        else {
+            return;
+        };
 
         let links = landings.iter().map(|landing| self.graph.outgoing[test].get(&(*landing)?.0).copied());
         let (landed, elsewhere): (Vec<_>, Vec<_>) = links.enumerate().partition(|(_, link)| link.is_some());
@@ -111,76 +113,40 @@ impl Naming<'_> {
     }
 
     fn name_arms(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
-        let mut hubs = Vec::new();
-        for (index, landing) in
-            landings.iter().enumerate().filter_map(|(index, landing)| Some((index, (*landing)?.0)))
-        {
-            let sources = self.name_links_into(landing, |naming, link| {
-                naming.give(link, decision, &decision.branches[index], index)
-            });
-            hubs.extend(sources.into_iter().map(|source| (source, index)));
-        }
-        let mut uncounted = landings
-            .iter()
-            .positions(Option::is_none)
-            .filter(|index| !decision.branches[*index].is_conditional);
-        let mut tests = Vec::new();
-        hubs.reverse();
-        while let Some((hub, first_arm)) = hubs.pop() {
-            tests.push(hub);
-            if self.code[hub].iter().any(|code| code.overlaps(decision.subject))
-                || !self.is_inside(hub, decision)
-            {
-                continue;
+        let Some(dispatch) = Dispatch::of(landings, self.graph, self.topology) else { return };
+        for &(from, to) in dispatch.links.iter().filter(|(from, _)| self.graph.outgoing[*from].len() > 1) {
+            let (index, link) = (dispatch.first_arm(to), self.graph.outgoing[from][&to]);
+            let is_hub = dispatch.hubs.contains_key(&to);
+            let branch = if is_hub { &later_arms(decision, index) } else { &decision.branches[index] };
+            let has_several_ways_on =
+                dispatch.links.iter().filter(|(other, _)| *other == from).nth(1).is_some();
+            match &mut self.meanings[link] {
+                // A guard that fails over to one of several arms.
+                Some(Meaning { outcome, order, .. })
+                    if has_several_ways_on && outcome.kind == DecisionKind::Guard =>
+                {
+                    outcome.text += &format!(", and {}", branch.text);
+                    outcome.label += &format!(", then {}", branch.label);
+                    outcome.key += &branch.key;
+                    *order += index;
+                }
+                Some(_) => {}
+                None => {
+                    self.give(link, decision, branch, index);
+                    self.meanings[link].iter_mut().for_each(|meaning| meaning.outcome.implied = is_hub);
+                }
             }
-            let branch = &decision.branches[first_arm];
-            let later = Branch {
-                at: decision.subject,
-                label: "a later arm".to_owned(),
-                text: format!(
-                    "`{}` is left to the arms from line {} on",
-                    decision.subject_text, branch.at.start.line
-                ),
-                key: format!("{}..", branch.key),
-                ..*branch
-            };
-            let sources = self.name_links_into(hub, |naming, link| {
-                naming.give(link, decision, &later, first_arm);
-                naming.meanings[link].iter_mut().for_each(|meaning| meaning.outcome.implied = true);
-            });
-            hubs.extend(sources.into_iter().map(|source| (source, first_arm)));
         }
-        if let Some(index) = uncounted.next()
-            && let Some(link) =
-                tests.iter().find_map(|test| self.onward(&self.unnamed(*test), decision.whole.end))
+        let uncounted = landings
+            .iter()
+            .zip(&decision.branches)
+            .position(|(landing, branch)| landing.is_none() && !branch.is_conditional);
+        let mut tests = dispatch.hubs.keys().chain([&dispatch.start]);
+        if let Some(index) = uncounted
+            && let Some(link) = tests.find_map(|test| self.onward(&self.unnamed(*test), decision.whole.end))
         {
             self.give(link, decision, &decision.branches[index], index);
         }
-    }
-
-    /// Whether a vertex tries patterns after a guard of this match has failed.
-    fn is_inside(&self, vertex: Vertex, decision: &Decision) -> bool {
-        let is_failed_guard = |from: &Vertex| {
-            let meaning =
-                self.graph.outgoing[*from].get(&vertex).and_then(|link| self.meanings[*link].as_ref());
-            meaning.is_some_and(|Meaning { outcome, .. }| {
-                outcome.kind == DecisionKind::Guard && decision.whole.encloses(outcome.at)
-            })
-        };
-        let is_hub = |from: &Vertex| self.code[*from].is_empty();
-        self.code[vertex].is_empty()
-            && self.graph.sources(vertex).iter().any(|from| is_failed_guard(from) || is_hub(from))
-    }
-
-    /// Gives the sources of the links that it named.
-    fn name_links_into(&mut self, target: Vertex, mut give: impl FnMut(&mut Self, Link)) -> Vec<Vertex> {
-        let graph = self.graph;
-        let branching = graph.sources(target).iter().copied().filter(|from| graph.outgoing[*from].len() > 1);
-        let forward = branching.filter(|from| !self.topology.closes_loop(BlockId(*from), BlockId(target)));
-        let open =
-            forward.filter(|from| self.meanings[graph.outgoing[*from][&target]].is_none()).collect_vec();
-        open.iter().for_each(|from| give(self, graph.outgoing[*from][&target]));
-        open
     }
 
     fn give(&mut self, link: Link, decision: &Decision, branch: &Branch, order: usize) {
@@ -237,6 +203,20 @@ impl Naming<'_> {
             };
             self.meanings[link] = Some(macro_meaning(call, last, label, order));
         }
+    }
+}
+
+fn later_arms(decision: &Decision, first: usize) -> Branch {
+    let branch = &decision.branches[first];
+    Branch {
+        at: decision.subject,
+        label: "a later arm".to_owned(),
+        text: format!(
+            "`{}` is left to the arms from line {} on",
+            decision.subject_text, branch.at.start.line
+        ),
+        key: format!("{}..", branch.key),
+        ..*branch
     }
 }
 

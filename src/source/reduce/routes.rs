@@ -29,11 +29,18 @@ pub enum Goal {
     Suspend,
 }
 
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Way {
+    pub edges: Vec<EdgeId>,
+    /// Another way leaves the same counts, so a call that seems to take this one is not credited.
+    pub is_doubtful: bool,
+}
+
 #[derive(Debug, PartialEq)]
 pub struct Routes {
     /// For each region, its mark. None if the compiler removed its code.
     pub marks: Vec<Option<MarkId>>,
-    onward: Vec<BTreeMap<Goal, Vec<EdgeId>>>,
+    onward: Vec<BTreeMap<Goal, Way>>,
 }
 
 /// The edges that a step of the compiler's graph comes to. No target means the block's exit.
@@ -58,11 +65,11 @@ impl Routes {
 
         let mut search =
             Search { topology, marks: &marks, translate, edge_count: flow.edges.len(), doubts: Vec::new() };
-        let onward = std::iter::once(None)
+        let mut onward = std::iter::once(None)
             .chain(blocks.into_iter().map(Some))
             .map(|start| search.from(start))
             .collect_vec();
-        flag_unobservable(flow, &onward, &search.doubts)?;
+        settle_doubts(flow, &mut onward, &search.doubts);
         Ok(Routes { marks: regions.iter().map(|region| Some(marks[&region.block?])).collect(), onward })
     }
 
@@ -70,7 +77,7 @@ impl Routes {
         self.onward.len()
     }
 
-    pub fn from(&self, mark: MarkId) -> &BTreeMap<Goal, Vec<EdgeId>> {
+    pub fn from(&self, mark: MarkId) -> &BTreeMap<Goal, Way> {
         &self.onward[mark.0 as usize]
     }
 }
@@ -85,21 +92,21 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn from(&mut self, start: Option<BlockId>) -> BTreeMap<Goal, Vec<EdgeId>> {
+    fn from(&mut self, start: Option<BlockId>) -> BTreeMap<Goal, Way> {
         let (mut goals, mut ways) = (BTreeMap::new(), BTreeMap::new());
         if let (None, Some(mark)) = (start, self.marks.get(&ENTRY)) {
-            return BTreeMap::from([(Goal::Mark(*mark), Vec::new())]);
+            return BTreeMap::from([(Goal::Mark(*mark), Way::default())]);
         }
         let first = start.unwrap_or(ENTRY);
-        ways.insert(first, Vec::new());
+        ways.insert(first, Way::default());
         let mut waiting = BTreeSet::from([(0, first)]);
         while let Some((_, block)) = waiting.pop_first() {
             let way = ways[&block].clone();
-            let way_to = |to| [way.clone(), (self.translate)(block, to)].concat();
+            let way_to = |to| Way { edges: [&way.edges[..], &(self.translate)(block, to)].concat(), ..way };
             let exit = self.topology.blocks[block.0].exit.as_ref().map(|exit| match exit {
                 Exit::Return => (Goal::Return, way_to(None)),
                 Exit::Diverge(callee) => (Goal::Diverge(callee.clone()), way_to(None)),
-                Exit::Suspend => (Goal::Suspend, Vec::new()),
+                Exit::Suspend => (Goal::Suspend, Way::default()),
             });
             let steps =
                 self.topology.successors(block).iter().map(|to| (*to, way_to(Some(*to)))).collect_vec();
@@ -116,47 +123,54 @@ impl Search<'_> {
         goals
     }
 
-    /// Keeps the longer of two ways, which is the one through a guard. Says whether it kept this one.
-    fn offer<K: Ord>(&mut self, ways: &mut BTreeMap<K, Vec<EdgeId>>, to: K, way: Vec<EdgeId>) -> bool {
+    /// Keeps the longer of two ways, which is the one through a guard. Says whether anything changed.
+    fn offer<K: Ord + Clone>(&mut self, ways: &mut BTreeMap<K, Way>, to: K, mut way: Way) -> bool {
         if let Some(known) = ways.get(&to) {
-            if *known != way {
-                self.doubts.push(Vector::of(self.edge_count, known.iter().chain(&way).copied()));
+            way.is_doubtful |= known.is_doubtful || known.edges != way.edges;
+            if known.edges != way.edges {
+                self.doubts.push(Vector::of(self.edge_count, known.edges.iter().chain(&way.edges).copied()));
             }
-            if way.len() <= known.len() || !way.iter().all_unique() {
-                return false;
+            if way.edges.len() <= known.edges.len() || !way.edges.iter().all_unique() {
+                way.edges.clone_from(&known.edges);
             }
         }
-        ways.insert(to, way);
-        true
+        ways.insert(to.clone(), way).as_ref() != ways.get(&to)
     }
 }
 
-/// Where two ways leave the same counts, one of them is always credited. The rank is then a true lower bound
-/// if the edges that are never credited are enough to tell all such ways apart.
-fn flag_unobservable(
-    flow: &mut Flow,
-    onward: &[BTreeMap<Goal, Vec<EdgeId>>],
-    doubts: &[Vector],
-) -> Result<(), Reason> {
-    if doubts.is_empty() {
-        return Ok(());
-    }
+/// Where two ways leave the same counts, crediting always the same one gives a true lower bound on the rank,
+/// provided that the edges which no route takes are enough to tell all such ways apart. If so, this flags those
+/// edges and clears the doubts.
+fn settle_doubts(flow: &mut Flow, onward: &mut [BTreeMap<Goal, Way>], doubts: &[Vector]) {
     let count = flow.edges.len();
-    let credited: FxHashSet<EdgeId> = onward.iter().flat_map(BTreeMap::values).flatten().copied().collect();
+    let credited: FxHashSet<EdgeId> =
+        onward.iter().flat_map(BTreeMap::values).flat_map(|way| &way.edges).copied().collect();
     let (mut whole, mut uncredited) = (Span::new(count), Span::new(count));
+    let mut is_sound = true;
     for doubt in doubts {
         let part = Vector::of(count, doubt.edges().filter(|edge| !credited.contains(edge)));
-        if whole.insert(doubt) != uncredited.insert(&part) {
-            let lines = doubt
-                .edges()
-                .filter_map(|edge| flow.edge(edge).outcome.as_ref())
-                .map(|outcome| outcome.at.start.line);
-            let place = lines.min().map(|line| format!(" at line {line}")).unwrap_or_default();
-            return Err(format!("rustc has no counter to tell the outcomes of a decision{place} apart"));
-        }
+        is_sound &= whole.insert(doubt) == uncredited.insert(&part);
         part.edges().for_each(|edge| flow.edges[edge.index()].unobservable = true);
     }
-    Ok(())
+    if is_sound {
+        onward.iter_mut().flat_map(BTreeMap::values_mut).for_each(|way| way.is_doubtful = false);
+        doubts.iter().unique().for_each(|doubt| word_as_either(flow, doubt));
+    }
+}
+
+/// The outcome that takes the credit says which other one it also stands for.
+fn word_as_either(flow: &mut Flow, doubt: &Vector) {
+    let worded = doubt
+        .edges()
+        .filter(|edge| flow.edge(*edge).outcome.as_ref().is_some_and(|outcome| !outcome.implied));
+    let (unseen, credited): (Vec<_>, Vec<_>) = worded.partition(|edge| flow.edge(*edge).unobservable);
+    let other =
+        unseen.first().and_then(|edge| flow.edge(*edge).outcome.as_ref()).map(|outcome| outcome.text.clone());
+    let outcome = credited.last().and_then(|edge| flow.edges[edge.index()].outcome.as_mut());
+    if let Some((outcome, other)) = outcome.zip(other).filter(|(outcome, _)| !outcome.text.contains(" (or "))
+    {
+        outcome.text += &format!(" (or {other})");
+    }
 }
 
 /// The runtime ends an iteration when a counter repeats, and rustc gives each loop's first block a counter.

@@ -64,6 +64,10 @@ impl<'a> Topology<'a> {
         &self.predecessors[block.0]
     }
 
+    pub fn forward_predecessors(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
+        self.predecessors(block).iter().copied().filter(move |from| !self.closes_loop(*from, block))
+    }
+
     pub fn rank(&self, block: BlockId) -> usize {
         self.ranks[block.0]
     }
@@ -82,6 +86,10 @@ impl<'a> Topology<'a> {
     /// A block and the blocks that every way to it passes, nearest first.
     pub fn dominators(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
         std::iter::successors(Some(block), |block| self.dominators[block.0])
+    }
+
+    pub fn dominates(&self, first: BlockId, later: BlockId) -> bool {
+        self.common_dominator([first, later]) == Some(first)
     }
 
     /// The last block that every way to any of these passes.

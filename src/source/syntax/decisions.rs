@@ -104,6 +104,7 @@ impl Decisions<'_> {
             whole,
             branches,
             is_value: false,
+            has_steps: false,
             guard: None,
         });
         for arm in &node.arms {
@@ -137,21 +138,25 @@ impl Decisions<'_> {
             whole,
             branches,
             is_value: false,
+            has_steps: false,
             guard: None,
         });
     }
 
     fn add_guard(&mut self, pattern: &Pat, guard: &Expr, body: Extent) {
-        let (head, before) = (extent(pattern).join(extent(guard)), self.found.len());
+        let (condition, head) = (extent(guard), extent(pattern).join(extent(guard)));
         self.add_condition(
             guard,
             [Some(body), None],
             Setting { kind: DecisionKind::Guard, whole: head, is_value: false },
         );
-        let is_sole_operand = self.found.len() == before + 1;
         if let Some(last) = self.found.last_mut() {
-            last.guard =
-                Some(Guard { head, body, is_sole_operand, has_alternatives: has_alternatives(pattern) });
+            last.guard = Some(Guard {
+                head,
+                condition,
+                body,
+                has_alternatives: Anatomy::of(pattern).has_alternatives,
+            });
         }
     }
 
@@ -205,6 +210,7 @@ impl Decisions<'_> {
             words,
             landings,
         );
+        self.found.last_mut().into_iter().for_each(|test| test.has_steps = Anatomy::of(pattern).tests > 1);
     }
 
     #[expect(clippy::too_many_arguments)]
@@ -229,7 +235,16 @@ impl Decisions<'_> {
                 is_conditional: false,
             });
         let branches = branches.collect();
-        self.found.push(Decision { kind, subject, subject_text, whole, branches, is_value, guard: None });
+        self.found.push(Decision {
+            kind,
+            subject,
+            subject_text,
+            whole,
+            branches,
+            is_value,
+            has_steps: false,
+            guard: None,
+        });
     }
 }
 
@@ -254,15 +269,36 @@ pub fn split_guard(pattern: &Pat) -> (&Pat, Option<&Expr>) {
     }
 }
 
-fn has_alternatives(pattern: &Pat) -> bool {
-    struct Search(bool);
-    impl Visit<'_> for Search {
-        fn visit_pat_or(&mut self, alternatives: &syn::PatOr) {
-            self.0 |= alternatives.cases.len() > 1;
-            syn::visit::visit_pat_or(self, alternatives);
-        }
+#[derive(Default)]
+struct Anatomy {
+    has_alternatives: bool,
+    /// How many parts of the pattern may fail to match, at most.
+    tests: usize,
+}
+
+impl Anatomy {
+    fn of(pattern: &Pat) -> Anatomy {
+        let mut anatomy = Anatomy::default();
+        anatomy.visit_pat(pattern);
+        anatomy
     }
-    let mut search = Search(false);
-    search.visit_pat(pattern);
-    search.0
+}
+
+impl Visit<'_> for Anatomy {
+    fn visit_pat(&mut self, pattern: &Pat) {
+        match pattern {
+            Pat::Or(alternatives) => self.has_alternatives |= alternatives.cases.len() > 1,
+            Pat::Ident(name) => {
+                self.tests += usize::from(name.ident.to_string().starts_with(char::is_uppercase))
+            }
+            Pat::Paren(_)
+            | Pat::Reference(_)
+            | Pat::Rest(_)
+            | Pat::Tuple(_)
+            | Pat::Type(_)
+            | Pat::Wild(_) => {}
+            _ => self.tests += 1,
+        }
+        syn::visit::visit_pat(self, pattern);
+    }
 }

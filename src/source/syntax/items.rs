@@ -256,9 +256,8 @@ impl Visit<'_> for Walk<'_> {
             _ => {}
         });
         self.record(|constructs| {
-            let (key, has_guard, blocks) =
-                (key(&node.tokens), macros::has_guard(&node.tokens), macros::blocks(node));
-            constructs.calls.push(MacroCall { name, name_at, extent: whole, key, has_guard, blocks });
+            let (key, blocks) = (key(&node.tokens), macros::blocks(node));
+            constructs.calls.push(MacroCall { name, name_at, extent: whole, key, blocks });
         });
         let outer_cfgs = self.scope.cfgs.len();
         // The macro may drop its arguments.

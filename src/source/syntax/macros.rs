@@ -81,14 +81,14 @@ fn without_metavariables(tokens: TokenStream) -> TokenStream {
             _ => plain.push(token),
         }
     }
-    without_visibility_variables(plain)
+    with_plain_visibility(plain)
 }
 
 /// Stands for `$` in a name that must parse.
 pub const METAVARIABLE: &str = "__metavariable_";
 
-/// `$vis fn` would not parse as two names.
-fn without_visibility_variables(tokens: Vec<TokenTree>) -> TokenStream {
+/// `$vis fn` would not parse, but `pub fn` does.
+fn with_plain_visibility(tokens: Vec<TokenTree>) -> TokenStream {
     let is_word = |token: Option<&TokenTree>, test: &dyn Fn(&str) -> bool| matches!(token, Some(TokenTree::Ident(word)) if test(&word.to_string()));
     let starts_item = |word: &str| {
         matches!(word, "fn" | "const" | "async" | "unsafe" | "struct" | "enum" | "mod" | "trait")
@@ -97,7 +97,11 @@ fn without_visibility_variables(tokens: Vec<TokenTree>) -> TokenStream {
         is_word(tokens.get(index), &|word| word.starts_with(METAVARIABLE))
             && is_word(tokens.get(index + 1), &starts_item)
     };
-    (0..tokens.len()).filter(|index| !is_visibility(*index)).map(|index| tokens[index].clone()).collect()
+    let plain = |(index, token): (usize, &TokenTree)| match is_visibility(index) {
+        true => Ident::new("pub", token.span()).into(),
+        false => token.clone(),
+    };
+    tokens.iter().enumerate().map(plain).collect()
 }
 
 /// The arguments that the macro may pick among: what follows each `=>`, and each argument that is a block.
@@ -128,17 +132,6 @@ pub fn blocks(call: &syn::Macro) -> Vec<Extent> {
         return vec![extent(&braces.span.join())];
     }
     call.tokens.clone().into_iter().filter(is_block).map(|block| extent(&block)).collect()
-}
-
-/// An `if` that follows a pattern and has no block.
-pub fn has_guard(arguments: &TokenStream) -> bool {
-    let tokens: Vec<_> = arguments.clone().into_iter().collect();
-    let is_if = |token: &TokenTree| matches!(token, TokenTree::Ident(word) if word == "if");
-    let later_arguments = tokens.split(|token| is_mark(token, ',')).skip(1);
-    let mut with_if =
-        later_arguments.filter_map(|argument| Some((argument, argument.iter().position(is_if)?)));
-    !tokens.windows(3).any(is_arrow)
-        && with_if.any(|(argument, at)| at > 0 && !argument[at..].iter().any(is_block))
 }
 
 fn is_arrow(tokens: &[TokenTree]) -> bool {

@@ -80,6 +80,8 @@ pub struct Decision {
     pub branches: Vec<Branch>,
     /// An operand of `&&` or `||` outside a condition. In a macro's arguments it is the macro's business.
     pub is_value: bool,
+    /// It tests a pattern that takes more than one step.
+    pub has_steps: bool,
     /// For the last operand of a guard.
     pub guard: Option<Guard>,
 }
@@ -100,8 +102,8 @@ pub struct Branch {
 pub struct Guard {
     /// From the arm's pattern to the guard's end.
     pub head: Extent,
+    pub condition: Extent,
     pub body: Extent,
-    pub is_sole_operand: bool,
     pub has_alternatives: bool,
 }
 
@@ -112,8 +114,6 @@ pub struct MacroCall {
     pub extent: Extent,
     /// Its arguments, in a form that formatting does not change.
     pub key: String,
-    /// It looks like `matches!(value, pattern if guard)`.
-    pub has_guard: bool,
     /// Its arguments that are blocks of statements.
     pub blocks: Vec<Extent>,
 }
