@@ -111,7 +111,7 @@ impl<'a> Coverage<'a> {
     pub fn lower_bound(&self) -> Option<&str> {
         let measure = self.measure.as_ref().ok().filter(|measure| measure.rank() < measure.complexity())?;
         let is_blind = measure.rank() > 0 && measure.flow.edges.iter().any(|edge| edge.unobservable);
-        let blind = "rustc's counters cannot tell a failed guard from a pattern that did not match";
+        let blind = "rustc has no counter that tells two of its outcomes apart";
         self.observed.lower_bound.as_deref().or(is_blind.then_some(blind))
     }
 }
