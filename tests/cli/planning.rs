@@ -157,3 +157,41 @@ fn a_functions_diagram_asks_its_conditions() {
     Output::of(folder.command("dot").args(["-Tsvg", "tone.dot"])).exits(0).prints("&lt;/script&gt;");
     assert_eq!(folder.json(&["graph", "tone.dot"])["complexity"], 5);
 }
+
+#[test]
+fn the_settings_give_the_ceiling_and_the_waivers() {
+    let project = Project::library(
+        "pub fn pick(a: Option<u8>, b: Option<u8>, is_long: bool) -> Option<u8> {
+            let first = if is_long {
+                a?.checked_add(b?)?
+            } else {
+                a?
+            };
+            first.checked_add(1)
+        }
+        pub fn never(n: u8) -> u8 { if n > 9 { 1 } else { 2 } }
+        #[test]
+        fn small() { assert_eq!(never(1), 2) }",
+    );
+    project.write("pathcov.toml", "[gate]\nmax-complexity = 5\n");
+    project.pathcov(&["--no-report", "--lib"]).exits(0);
+    let advice =
+        "over the limit of 5; splitting off the branch where `is_long` is true (line 2) would leave 4";
+    project.pathcov(&["plan", "pick", STORED_RUN]).exits(0).prints(advice);
+
+    let gap = project.json(&["explain", "never"])["missing"][0]["id"].clone();
+    project.pathcov(&["waive", gap.as_str().unwrap(), "--reason", "inputs are digits"]).exits(0);
+    project.pathcov(&["explain", "never"]).exits(0).prints("Waivers").prints("reason: inputs are digits");
+}
+
+#[test]
+fn functions_that_share_a_name_are_told_apart_by_a_number() {
+    let project = Project::library(
+        "pub fn outer(n: u8) -> u8 {
+            ({ fn inner() -> u8 { 1 } inner() }) + { fn inner(n: u8) -> u8 { if n > 1 { 2 } else { 3 } } inner(n) }
+        }",
+    );
+    project.pathcov(&["plan", "inner"]).exits(2).complains("inner#1  src").complains("inner#2  src");
+    project.pathcov(&["plan", "inner#1"]).exits(0).prints("complexity 1");
+    project.pathcov(&["plan", "inner#2"]).exits(0).prints("complexity 2");
+}

@@ -81,7 +81,7 @@ pub fn read(content: &str) -> Result<Sketch> {
     }
     let find = |mention: &Mention| -> Result<NodeId> {
         sketch.find(&mention.text).ok_or_else(|| {
-            let cause = format!("`{}` is not one of the graph's nodes", one_line(&mention.text));
+            let cause = format!("`{}` is not one of the graph's nodes", mention.text.escape_debug());
             offset(mention).map_or_else(|| anyhow!("{cause}"), |offset| error_at(content, offset, &cause))
         })
     };

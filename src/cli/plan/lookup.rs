@@ -84,8 +84,9 @@ fn named<'c, 'a>(functions: &'c [Coverage<'a>], wanted: &str) -> Vec<&'c Coverag
     let suffix = format!("::{wanted}");
     let from_crate = wanted.strip_prefix("crate::");
     let exactness = |function: &Function| {
-        let is_unique =
-            function.key != function.name && (function.key == wanted || function.key.ends_with(&suffix));
+        let key =
+            if function.key == function.name { format!("{}#1", function.key) } else { function.key.clone() };
+        let is_unique = key == wanted || key.ends_with(&suffix);
         let plain = plain(&function.name);
         let is_whole = |name: &str| {
             name == wanted
@@ -121,8 +122,18 @@ fn nearest<K: Ord>(functions: &[Coverage], distance: impl Fn(&Function) -> K) ->
     list(functions.iter().sorted_by_cached_key(|coverage| distance(coverage.function())).take(MOST_NEAR))
 }
 
-/// A key tells apart the functions that share a name.
+/// A key tells apart the functions that share a name. The first of those has no number in its own.
 fn list<'c>(functions: impl Iterator<Item = &'c Coverage<'c>>) -> String {
-    let line = |function: &Function| format!("\n  {}  {}:{}", function.key, function.file, function.line);
-    functions.map(|coverage| line(coverage.function())).collect()
+    let functions = functions.map(Coverage::function).collect_vec();
+    let line = |function: &&Function| {
+        let has_twin = functions.iter().any(|other| other.name == function.key && other.key != function.key);
+        format!(
+            "\n  {}{}  {}:{}",
+            function.key,
+            if has_twin { "#1" } else { "" },
+            function.file,
+            function.line
+        )
+    };
+    functions.iter().map(line).collect()
 }

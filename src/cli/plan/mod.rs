@@ -56,7 +56,7 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     let lone = charts.first().filter(|_| chosen.is_some());
     let trial = lone.map(|chart| changes.trial(chart)).transpose()?.unwrap_or_default();
 
-    let limit = arguments.max_complexity;
+    let limit = arguments.max_complexity.or(super::report::max_complexity(&project)?);
     format.deliver(|out| {
         if let Some((draw, chart)) = format.drawer().zip(lone) {
             return draw(&chart.diagram, out);

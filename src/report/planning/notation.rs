@@ -125,6 +125,7 @@ impl Chart<'_> {
 }
 
 fn quoted(name: &str) -> String {
-    let is_bare = WORD.find(name).is_some_and(|word| word.as_str() == name) && !name.starts_with(['"', '#']);
+    let is_separator = |mark: char| mark.is_whitespace() || matches!(mark, ',' | '(' | ')' | '[' | ']' | '"');
+    let is_bare = !name.contains(is_separator) && !name.starts_with('#');
     if is_bare && name != "-" { name.to_owned() } else { serde_json::Value::from(name).to_string() }
 }

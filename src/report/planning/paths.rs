@@ -3,6 +3,7 @@
 use super::{Chart, FAINT};
 use crate::paths::EdgeId;
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -20,10 +21,14 @@ pub struct Listed<'a> {
 /// Unless `in_full`, a long stretch of the backbone is folded into one line.
 pub fn write(chart: &Chart, path: &Listed, in_full: bool, out: &mut dyn Write) -> io::Result<()> {
     write_line(chart, path, out)?;
+    if chart.origin.is_none() {
+        return Ok(());
+    }
     let backbone = &chart.plan().backbone;
+    let folded: FxHashSet<_> = backbone.iter().filter(|_| !in_full && path.walk != backbone).collect();
     let is_in_lap = |step: usize| path.lap.is_some_and(|lap| lap.contains(&step));
     let steps = path.walk.iter().enumerate().filter_map(|(step, &edge)| {
-        let is_familiar = !in_full && path.walk != backbone && !is_in_lap(step) && backbone.contains(&edge);
+        let is_familiar = !is_in_lap(step) && folded.contains(&edge);
         Some((is_familiar, is_in_lap(step), chart.name(edge)?, chart.outcome(edge)?))
     });
     let steps = steps.collect_vec();
