@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use std::sync::Mutex;
 use std::thread;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::cargo::{self, Instrumented, Messages, Warning};
 use super::failure::BuildFailed;
@@ -123,6 +123,7 @@ fn messages_of(mut command: Command, supervisor: &Supervisor, workspace: &Worksp
         let messages = Messages::read(&mut output, workspace);
         io::copy(&mut output, &mut io::stderr())?;
         if !cargo.wait()?.status.success() {
+            ensure!(messages.success.is_some(), "cargo could not start the build");
             bail!(BuildFailed);
         }
         Ok(messages)

@@ -62,8 +62,16 @@ fn a_whole_trace_gives_its_calls_polls_and_stops() {
 #[test]
 fn a_trace_cut_at_any_byte_is_refused_or_marked_incomplete() {
     let whole = trace(3);
-    for length in 0..whole.len() {
+    for length in 1..whole.len() {
         assert!(Trace::parse(&whole[..length]).ok().is_none_or(|trace| trace.incomplete), "{length} bytes");
+    }
+}
+
+#[test]
+fn a_process_that_died_before_its_trace_began_has_recorded_nothing() {
+    for bytes in [Vec::new(), chunk([0, MAPPED_AT])] {
+        let trace = Trace::parse(&bytes).unwrap();
+        assert!(trace.functions.is_empty() && !trace.incomplete);
     }
 }
 

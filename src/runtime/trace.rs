@@ -16,6 +16,7 @@ use std::path::PathBuf;
 const COUNTERS_PER_BYTE: usize = 64;
 
 /// What one module of one process recorded.
+#[derive(Default)]
 pub struct Trace {
     pub module: PathBuf,
     /// The process began as a fork, so it may resume futures whose start it does not hold.
@@ -97,6 +98,13 @@ impl Trace {
     }
 
     pub fn parse(bytes: &[u8]) -> Result<Trace> {
+        ensure!(
+            bytes.len() != format::FAILED_BYTES,
+            "its process found no room for it, on disk or in memory"
+        );
+        if bytes.is_empty() || bytes.starts_with(&[0; size_of_val(&format::MAGIC)]) {
+            return Ok(Trace::default());
+        }
         let header = bytes.get(..CHUNK_BYTES).context("it is shorter than its header")?;
         ensure!(
             word(header, offset_of!(Header, magic)) == format::MAGIC,

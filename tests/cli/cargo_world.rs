@@ -92,6 +92,15 @@ fn a_crate_of_2015_that_denies_warnings_is_measured_with_its_doctest() {
 }
 
 #[test]
+fn the_editions_in_between_are_measured_with_their_doctests() {
+    for edition in ["2018", "2021"] {
+        let project = Project::library(CHOICE);
+        project.edit("Cargo.toml", "2024", edition);
+        assert_eq!(span(&report_with(&project, &[], &[]), "choose"), (2, 2), "{edition}");
+    }
+}
+
+#[test]
 fn what_build_scripts_and_macros_run_or_enable_in_a_no_std_member_is_left_out() {
     let report = world();
     assert_eq!(span(&report, "everywhere"), (1, 2));
@@ -301,6 +310,11 @@ fn a_build_error_is_shown_with_its_own_exit_code() {
         .pathcov(&[])
         .exits(101)
         .complains("mismatched types");
+}
+
+#[test]
+fn a_selection_that_cargo_refuses_is_a_bad_argument() {
+    Project::library(CHOICE).pathcov(&["--features=absent"]).exits(2).complains("absent");
 }
 
 #[test]

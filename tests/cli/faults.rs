@@ -131,7 +131,7 @@ fn a_test_that_passes_the_second_time_is_named_and_counts_with_that_run_alone() 
 fn a_hanging_test_is_stopped_with_its_children() {
     let project = Project::library(&format!("{CHOICE}{WAITING}"));
     project.write("hold", "");
-    let report = project.pathcov(&["--json", "--lib", "--timeout=3"]).exits(100).json();
+    let report = project.pathcov(&["--json", "--lib", "--timeout=5"]).exits(100).json();
     assert_eq!(verdicts(&report), [("first", "passed"), ("waits", "timed-out")]);
     assert_eq!(span(&report, "choose"), (1, 2));
     assert_held_processes_end(&project);
@@ -219,6 +219,13 @@ fn thread_local_destructors_short_threads_and_signal_handlers_are_traced() {
             "{name}"
         );
     }
+}
+
+#[test]
+fn children_killed_as_they_start_cast_no_doubt_on_any_rank() {
+    let report = processes();
+    assert!(verdicts(&report).contains(&("kills_children_as_they_start", "passed")));
+    assert!(report["functions"].as_array().unwrap().iter().all(|function| function["exact"] == true));
 }
 
 #[test]
@@ -326,7 +333,12 @@ fn a_file_size_limit_costs_a_test_its_traces_but_not_its_verdict() {
     let project = Project::library(CHOICE);
     write_script(&project, "limited", "ulimit -f 16; exec \"$@\"");
     let runner = format!("--config=target.{}.runner='./limited'", crate::cargo_world::host());
-    let report = project.pathcov(&["--json", "--lib", &runner]).exits(0).complains("first: ").json();
+    let report = project
+        .pathcov(&["--json", "--lib", &runner])
+        .exits(0)
+        .complains("first: ")
+        .complains("no room")
+        .json();
     assert_eq!(verdicts(&report), [("first", "passed")]);
     assert_eq!(function(&report, "choose")["exact"], false);
 }

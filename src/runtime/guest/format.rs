@@ -1,13 +1,16 @@
 //! The trace file, as both the runtime and its reader see it.
 //!
 //! A trace is a row of equal chunks. The first holds the [`Header`]; each other starts with a [`Chunk`].
-//! The process writes through a shared mapping, so the file is whole whenever the process dies.
+//! The process writes through a shared mapping, so the file is whole whenever the process dies. One
+//! that dies before it has written [`MAGIC`] has recorded nothing, and leaves an empty file or a zero there.
 
 /// Names the folder in which each traced process creates its file.
 pub const TRACE_DIR_VARIABLE: &str = "PATHCOV_TRACE_DIR";
 
 /// Marks a trace file. The last byte is the format's version.
 pub const MAGIC: u64 = u64::from_le_bytes(*b"pathcov\x02");
+/// The length of a file in which a live process could not begin its trace.
+pub const FAILED_BYTES: usize = 1;
 pub const CHUNK_BYTES: usize = 4096;
 
 #[repr(C)]

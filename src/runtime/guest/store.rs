@@ -1,10 +1,10 @@
 //! The trace file: its creation, and chunks handed out to any thread without a lock.
 
-use crate::format::{CHUNK_BYTES, Chunk, Header, MAGIC};
+use crate::format::{CHUNK_BYTES, Chunk, FAILED_BYTES, Header, MAGIC};
 use crate::sys::{self, LoadedModule, Path};
 use std::ffi::{CStr, c_int, c_void};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicU64, AtomicUsize, compiler_fence};
 
 /// The most that one process writes.
 const LIMIT_BYTES: usize = 256 << 20;
@@ -21,16 +21,22 @@ pub struct Store {
 impl Store {
     pub fn create(folder: &Path, forked: bool) -> Option<Store> {
         let (path, file) = create_file(folder)?;
-        let mapping = reserve(file, FIRST_BYTES).then(|| sys::map_file(file, LIMIT_BYTES));
+        let mapping = reserve(file, FIRST_BYTES).then(|| sys::map_file(file, LIMIT_BYTES)).flatten();
         // SAFETY: the descriptor is ours.
-        unsafe { sys::close(file) };
-        let header = mapping??.cast::<Header>();
+        unsafe {
+            if mapping.is_none() && sys::file_size_limit() >= FAILED_BYTES as u64 {
+                sys::ftruncate(file, FAILED_BYTES as i64);
+            }
+            sys::close(file);
+        }
+        let header = mapping?.cast::<Header>();
         // SAFETY: the first chunk is on disk, zeroed, and known to no other thread yet.
         let fields = unsafe { &mut *header };
         fields.mapped_at = header.addr() as u64;
         fields.forked = forked.into();
         fields.length = FIRST_BYTES as u64;
         describe_module(fields);
+        compiler_fence(Release);
         fields.magic = MAGIC;
         Some(Store { path, header, handed_out: CHUNK_BYTES.into(), on_disk: FIRST_BYTES.into() })
     }

@@ -55,6 +55,7 @@ unsafe extern "C" {
     pub fn close(file: c_int) -> c_int;
     pub fn readlink(path: *const c_char, into: *mut u8, bytes: usize) -> isize;
     pub fn posix_fallocate(file: c_int, offset: i64, bytes: i64) -> c_int;
+    pub fn ftruncate(file: c_int, bytes: i64) -> c_int;
     fn mmap(at: usize, bytes: usize, protection: c_int, flags: c_int, file: c_int, offset: i64) -> isize;
     pub fn munmap(at: *mut u8, bytes: usize) -> c_int;
     pub fn getenv(name: *const c_char) -> *const c_char;
