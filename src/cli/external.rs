@@ -1,22 +1,101 @@
 //! Tests that something else ran: under `show-env`, or under cargo-llvm-cov.
 
-use super::exit::Exit;
+use super::exit::{Exit, warn};
 use super::project::{Project, RunSource};
+use super::{input, output};
+use crate::analysis::import::{Export, import};
 use crate::analysis::run::Run;
-use anyhow::Result;
+use crate::harness::{self, CargoOptions, External, Selection};
+use anyhow::{Context, Result};
+use itertools::Itertools;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+/// The name under which a run holds all that ran under `show-env`.
+const SCRIPT: &str = "the tests under show-env";
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+#[group(skip)]
+pub struct Arguments {
+    #[command(flatten)]
+    cargo: CargoOptions,
+}
 
-pub fn show_env(_arguments: Arguments) -> Result<Exit> {
-    anyhow::bail!("not built yet")
+pub fn show_env(arguments: Arguments) -> Result<Exit> {
+    let project = Project::locate(&arguments.cargo)?;
+    let _lock = project.workspace.lock()?;
+    let mut script = Vec::new();
+    for (name, value) in harness::show_env(&project.workspace, &project.toolchain(None)?)? {
+        let value = shlex::bytes::try_quote(value.as_os_str().as_bytes())
+            .with_context(|| format!("the value of {name} cannot be given to a shell"))?;
+        script.extend([b"export ", name.as_bytes(), b"=", &value, b"\n"].concat());
+    }
+    output::print_verbatim(|out| out.write_all(&script)).map(|()| Exit::Success)
 }
 
 #[derive(clap::Args)]
-pub struct ImportOptions {}
+#[command(about = None, long_about = None, next_help_heading = "Runs of other tools")]
+#[command(mut_group("Selection", |selection| selection.requires("llvm_cov_json")))]
+pub struct ImportOptions {
+    /// Report on these exports of `cargo llvm-cov --json`; give the packages and features that it was given
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "run")]
+    llvm_cov_json: Vec<PathBuf>,
+    /// Also save the run here, for `merge` or `report --run`
+    #[arg(long, value_name = "FILE")]
+    save_run: Option<PathBuf>,
+    #[command(flatten)]
+    selection: Selection,
+}
 
 impl ImportOptions {
+    /// Exports and waiting traces replace the stored run.
     pub fn run_to_report(&self, project: &Project, source: &RunSource) -> Result<Run> {
-        project.load_run(source)
+        let run = if !self.llvm_cov_json.is_empty() {
+            self.import(project)?
+        } else if source.run.is_none()
+            && let Some(external) = harness::external(&project.workspace)?
+        {
+            digest(project, external)?
+        } else {
+            project.load_run(source)?
+        };
+        warn_of_missing_verdicts(&run);
+        self.save_run.iter().try_for_each(|path| run.save(path))?;
+        Ok(run)
+    }
+
+    fn import(&self, project: &Project) -> Result<Run> {
+        let read = |path: &PathBuf| Export::parse(path.display().to_string(), &input::read_text(path)?);
+        let exports: Vec<_> = self.llvm_cov_json.iter().map(read).try_collect()?;
+        let _lock = project.workspace.lock()?;
+        let toolchain = project.toolchain(self.selection.target.as_deref())?;
+        let build = harness::build_without_tests(&project.workspace, &toolchain, &self.selection)?;
+        let run = import(project.observer(&build.units)?.catalog(), project.root(), &exports)?;
+        let run = Run { toolchain: toolchain.name().to_owned(), warnings: build.warnings, ..run };
+        run.save(&project.stored_run())?;
+        warn("llvm-cov's totals give only a lower bound on rank, and credit failed tests too; `cargo pathcov` is exact");
+        Ok(run)
+    }
+}
+
+fn digest(project: &Project, external: External) -> Result<Run> {
+    let _lock = project.workspace.lock()?;
+    let toolchain = project.toolchain(None)?;
+    let observer = project.observer(&external.units)?;
+    observer.observe_group(SCRIPT, &external.traces);
+    let run = Run { toolchain: toolchain.name().to_owned(), ..observer.finish() };
+    for test in &run.tests {
+        test.trace_problem.iter().for_each(|problem| warn(format_args!("{}: {problem}", test.name)));
+    }
+    run.save(&project.stored_run())?;
+    external.discard()?;
+    Ok(run)
+}
+
+pub fn warn_of_missing_verdicts(run: &Run) {
+    if run.tests.iter().any(|test| test.is_group && test.name == SCRIPT) {
+        warn(format_args!(
+            "{SCRIPT} have no verdicts, so a failed one may be credited; trust this report only if they all passed"
+        ));
     }
 }

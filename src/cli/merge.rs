@@ -35,6 +35,7 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     if let Some(changed) = project.changed_files(&run) {
         warn(format_args!("the runs were made from other sources than these: {changed}"));
     }
+    super::external::warn_of_missing_verdicts(&run);
     let lock = project.workspace.lock()?;
     run.save(&project.stored_run())?;
     drop(lock);

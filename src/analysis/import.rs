@@ -1,1 +1,0 @@
-//! Takes in cargo-llvm-cov's exports.
