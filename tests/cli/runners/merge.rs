@@ -1,0 +1,71 @@
+//! `--partition`, `--save-run` and `merge`.
+
+use super::verdicts;
+use crate::project::{Project, span};
+use serde_json::{Value, json};
+
+#[test]
+fn merged_shards_report_the_same_bytes_as_one_run() {
+    let project = Project::fixture("runners");
+    let formats = ["--json", "--lcov", "--cobertura", "--sarif", "--markdown", "--output-dir=out"];
+    let reports = |arguments: &[&str]| {
+        let terminal = project.pathcov(&[arguments, &formats].concat()).exits(100).stdout;
+        let files = ["pathcov.json", "lcov.info", "cobertura.xml", "pathcov.sarif", "pathcov.md"];
+        (terminal, files.map(|file| project.read(&format!("out/{file}"))))
+    };
+    let whole = reports(&["--features=strict"]);
+    for (share, file) in [("1", "a"), ("2", "b"), ("3", "c"), ("2", "b again")] {
+        let partition = format!("--partition=hash:{share}/3");
+        let shard = ["--features=strict", &partition, "--save-run", file, "--ignore-run-fail", "--json"];
+        assert!(span(&project.json(&shard), "two_ifs").0 < 3, "one shard ran all the tests");
+    }
+    assert_eq!(reports(&["merge", "a", "b", "c", "--save-run=all"]), whole);
+    assert_eq!(reports(&["report"]), whole);
+    assert_eq!(reports(&["report", "--run=all"]), whole);
+    assert_eq!(reports(&["merge", "c", "b again", "a", "b", "a"]), whole);
+
+    project.edit("src/lib.rs", "sum += 2", "sum += 1 + 1");
+    project.pathcov(&["--save-run=edited", "--no-report"]).exits(0);
+    let refusal = "edited and a were made from different sources; they differ in src/lib.rs";
+    project.pathcov(&["merge", "a", "edited"]).exits(2).complains(refusal);
+    project.pathcov(&["merge", "a", "Cargo.toml"]).exits(2).complains("Cargo.toml is not a usable saved run");
+}
+
+#[test]
+fn feature_sets_merge_with_each_shape_and_each_verdict_kept_apart() {
+    let project = Project::fixture("runners");
+    project.pathcov(&["--save-run=plain", "--no-report"]).exits(0);
+    let strict = project.pathcov(&["--save-run=strict", "--features=strict", "--json"]).exits(100).json();
+    let merged = project.pathcov(&["merge", "plain", "strict", "--json"]).exits(100).json();
+    assert_eq!(project.pathcov(&["merge", "strict", "plain", "--json"]).exits(100).json(), merged);
+
+    let named = |name: &str, field: &str| {
+        let functions = merged["functions"].as_array().unwrap().iter();
+        let values = functions.filter(|function| function["name"] == name).map(|function| function[field].to_string());
+        Vec::from_iter(values.collect::<std::collections::BTreeSet<_>>())
+    };
+    assert_eq!(named("runners::clamp", "complexity"), ["2", "3"]);
+    assert_eq!([named("runners::clamp", "key").len(), named("runners::clamp", "variant").len()], [2, 2]);
+    assert_eq!(named("runners::limit", "key"), [r#""runners::limit""#, r#""runners::limit#2""#]);
+    assert_eq!(span(&merged, "two_ifs"), (3, 3));
+    assert_eq!(span(&merged, "sign"), (1, 2), "what the failing build ran earns nothing");
+
+    let verdicts = verdicts(&merged);
+    let verdicts = verdicts.as_array().unwrap();
+    assert_eq!(verdicts.len(), 6);
+    for outcome in ["passed", "failed"] {
+        assert!(verdicts.contains(&json!(["tests::fails_if_strict", outcome, false])));
+    }
+    let failed = |report: &Value| report["failures"][0]["test"].clone();
+    assert_eq!(failed(&merged), failed(&strict));
+}
+
+#[test]
+fn a_panic_keeps_its_place_when_merging_renumbers_the_functions() {
+    let project = Project::fixture("runners");
+    project.edit("src/lib.rs", "{ -1 } else { 1 }\n}", "{ None.unwrap() } else { 1 }\n}");
+    project.pathcov(&["--save-run=plain", "--no-report"]).exits(0);
+    project.pathcov(&["--save-run=strict", "--features=strict", "--no-report"]).exits(100);
+    let merged = project.pathcov(&["merge", "plain", "strict", "--json"]).exits(100).json();
+    assert_eq!(merged["failures"][0]["suspects"][0]["function"], "runners::sign");
+}
