@@ -75,7 +75,7 @@ impl Totals {
         }
         cycle.iter().for_each(|step| self.counts[*step] -= count);
         // The begin, or else the loop's header, has the lowest number.
-        let first = cycle.iter().position_min_by_key(|step| self.ends[**step].0)?;
+        let first = cycle.iter().position_min_by_key(|step| self.ends[*step].0)?;
         cycle.rotate_left(first);
         let is_call = cycle.pop_if(|last| *last == self.ends.len() - 1).is_some();
         let kind = if is_call { ExecutionKind::Path } else { ExecutionKind::Cycle };
