@@ -73,7 +73,9 @@ impl ImportOptions {
         let run = import(project.observer(&build.units)?.catalog(), project.root(), &exports)?;
         let run = Run { toolchain: toolchain.name().to_owned(), warnings: build.warnings, ..run };
         run.save(&project.stored_run())?;
-        warn("llvm-cov's totals give only a lower bound on rank, and credit failed tests too; `cargo pathcov` is exact");
+        warn(
+            "llvm-cov's totals give only a lower bound on rank, and credit failed tests too; `cargo pathcov` is exact",
+        );
         Ok(run)
     }
 }

@@ -87,14 +87,27 @@ fn cobertura_has_the_counts_of_lcov_under_names_from_the_workspace_root() {
     for class in classes {
         records.push(format!("SF:{}", class.attribute("filename").unwrap()));
         for line in class.last_element_child().unwrap().children().filter(|node| node.is_element()) {
-            records.push(format!("DA:{},{}", line.attribute("number").unwrap(), line.attribute("hits").unwrap()));
+            records.push(format!(
+                "DA:{},{}",
+                line.attribute("number").unwrap(),
+                line.attribute("hits").unwrap()
+            ));
         }
     }
     assert_eq!(records[0], format!("SF:{ODD_FILE}"));
-    assert_eq!(records, Vec::from_iter(lcov.lines().filter(|line| line.starts_with("SF:") || line.starts_with("DA:"))));
+    assert_eq!(
+        records,
+        Vec::from_iter(lcov.lines().filter(|line| line.starts_with("SF:") || line.starts_with("DA:")))
+    );
     let root = document.root_element();
-    assert_eq!([root.attribute("branches-covered"), root.attribute("branches-valid")], [Some("10"), Some("18")]);
-    assert!(xml.contains(r#"<line number="9" hits="3" branch="true" condition-coverage="50% (1/2)"/>"#), "{xml}");
+    assert_eq!(
+        [root.attribute("branches-covered"), root.attribute("branches-valid")],
+        [Some("10"), Some("18")]
+    );
+    assert!(
+        xml.contains(r#"<line number="9" hits="3" branch="true" condition-coverage="50% (1/2)"/>"#),
+        "{xml}"
+    );
     assert!(document.descendants().any(|node| node.attribute("name").is_some_and(|name| name.contains('<'))));
 }
 
@@ -111,9 +124,11 @@ fn sarif_has_a_result_for_each_gap_miss_and_suspect() {
     assert_eq!(results(&sarif, "suspect").len(), list(&report["suspects"]).len());
 
     assert_eq!(sarif["runs"][0]["columnKind"], "unicodeCodePoints");
-    let flows = results(&sarif, "missing-path").into_iter().map(|result| &result["codeFlows"][0]["threadFlows"][0]);
+    let flows =
+        results(&sarif, "missing-path").into_iter().map(|result| &result["codeFlows"][0]["threadFlows"][0]);
     let last_steps = flows.map(|flow| &list(&flow["locations"]).last().unwrap()["location"]);
-    let wide = last_steps.into_iter().find(|step| step["message"]["text"] == "`text == 日本` is true").unwrap();
+    let wide =
+        last_steps.into_iter().find(|step| step["message"]["text"] == "`text == 日本` is true").unwrap();
     assert_eq!(wide["physicalLocation"]["artifactLocation"]["uri"], "src/gr%C3%B6%C3%9Fe%2C%20100%25.rs");
     assert_eq!(
         wide["physicalLocation"]["region"],
@@ -135,10 +150,12 @@ fn sarif_names_files_from_the_repository_and_keeps_fingerprints_when_code_moves(
     let after = run();
 
     let field = |sarif, pointer| {
-        let values = results(sarif, "missing-path").into_iter().map(|result| result.pointer(pointer).unwrap());
+        let values =
+            results(sarif, "missing-path").into_iter().map(|result| result.pointer(pointer).unwrap());
         values.map(Value::to_string).collect::<std::collections::BTreeSet<_>>()
     };
-    let (uri, region) = ("/locations/0/physicalLocation/artifactLocation/uri", "/locations/0/physicalLocation/region");
+    let (uri, region) =
+        ("/locations/0/physicalLocation/artifactLocation/uri", "/locations/0/physicalLocation/region");
     assert_eq!(Vec::from_iter(field(&before, uri)), [r#""rust/src/lib.rs""#]);
     assert_ne!(field(&before, region), field(&after, region));
     assert_eq!(field(&before, "/partialFingerprints"), field(&after, "/partialFingerprints"));
@@ -160,10 +177,12 @@ fn markdown_shows_source_text_and_test_names_as_text() {
 #[test]
 fn annotations_follow_the_terminal_report_and_stay_out_of_a_machine_format() {
     let project = Project::measured("formats");
-    let commands = |text: &str| Vec::from_iter(text.lines().filter(|line| line.starts_with("::")).map(String::from));
+    let commands =
+        |text: &str| Vec::from_iter(text.lines().filter(|line| line.starts_with("::")).map(String::from));
     let annotations = commands(&under_github_actions(&project, &[]).stdout);
     let place = "::notice file=src/größe%2C 100%25.rs,line=11,endLine=11,col=8,endColumn=33,title=Missing base path::";
-    let odd = annotations.iter().find(|line| line.starts_with(place)).unwrap_or_else(|| panic!("{annotations:#?}"));
+    let odd =
+        annotations.iter().find(|line| line.starts_with(place)).unwrap_or_else(|| panic!("{annotations:#?}"));
     assert!(odd.contains("::error::%250A{0}") && odd.contains("%0AWhy: "), "{odd}");
     assert!(annotations[0].starts_with("::warning file=src/lib.rs,"), "{annotations:#?}");
 

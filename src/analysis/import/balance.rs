@@ -54,10 +54,14 @@ pub fn edge_counts(flow: &Flow, layout: &Layout, regions: &[Option<u64>]) -> Edg
     let sums = |first: Variable, terms: Vec<Vec<Variable>>| {
         terms.into_iter().zip(first..).map(|(terms, total)| [terms, vec![total]])
     };
+    let shortened = |groups: &[Vec<Variable>]| {
+        taking.iter().map(|routes| with_totals(routes, groups, edge_count)).collect()
+    };
+    let (by_target, by_source) = (shortened(&entering), shortened(&leaving));
     // Where counts disagree, the earlier equation wins: an edge ran if what it leads to ran.
     let equations = (sums(edge_count, entering).skip(1))
         .chain(sums(edge_count, leaving))
-        .chain(sums(0, taking))
+        .chain([taking, by_target, by_source].into_iter().flat_map(|terms| sums(0, terms)))
         .chain(nodes.into_iter().take(flow.nodes.len() - 1).skip(1));
     let mut system = System { values, equations: equations.collect() };
     is_balanced &= system.solve();
@@ -66,6 +70,19 @@ pub fn edge_counts(flow: &Flow, layout: &Layout, regions: &[Option<u64>]) -> Edg
         counts: edges.iter().map(|count| count.unwrap_or(0)).collect(),
         is_balanced: is_balanced && !edges.contains(&None),
     }
+}
+
+/// Puts a mark's count in place of all its routes. Around the head of a `for`, which has no region, no single
+/// route's count is known, though each edge's is.
+fn with_totals(routes: &[Variable], groups: &[Vec<Variable>], first_mark: Variable) -> Vec<Variable> {
+    let mut terms = routes.to_vec();
+    for (group, mark) in groups.iter().zip(first_mark..).filter(|(group, _)| group.len() > 1) {
+        if group.iter().all(|route| routes.binary_search(route).is_ok()) {
+            terms.retain(|term| group.binary_search(term).is_err());
+            terms.push(mark);
+        }
+    }
+    terms
 }
 
 impl System {

@@ -50,7 +50,8 @@ pub fn parse(text: &str) -> Result<Vec<Record>> {
 
 impl Record {
     fn of(function: Function) -> Option<Record> {
-        let own = function.regions.into_iter().filter(|&(.., file, _, kind)| file == 0 && kind == CODE_REGION);
+        let own =
+            function.regions.into_iter().filter(|&(.., file, _, kind)| file == 0 && kind == CODE_REGION);
         let regions: Vec<_> = own
             .map(|(line, column, end_line, end_column, count, ..)| {
                 // A negative count wraps around, and the export then caps it.

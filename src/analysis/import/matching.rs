@@ -33,7 +33,9 @@ impl<'a> Matcher<'a> {
         let mut fitting = BTreeMap::<&Path, usize>::new();
         for record in records {
             for root in record.file.ancestors().skip(1) {
-                if let Some(name) = name_under(root, record).filter(|name| self.catalog.sources.contains_key(*name)) {
+                if let Some(name) =
+                    name_under(root, record).filter(|name| self.catalog.sources.contains_key(*name))
+                {
                     *fitting.entry(root).or_default() += usize::from(self.layout(name, record).is_some());
                 }
             }
@@ -73,7 +75,8 @@ impl<'a> Matcher<'a> {
                 None => strays.push(source.in_characters(record.extent())),
             }
         }
-        let measured = self.catalog.functions.iter().filter(|function| function.file == file && function.flow.is_ok());
+        let measured =
+            self.catalog.functions.iter().filter(|function| function.file == file && function.flow.is_ok());
         // The test build of a function with conditional code has regions of its own.
         let mut lost = measured
             .map(|function| function.extent)

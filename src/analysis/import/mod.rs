@@ -19,8 +19,10 @@ use pieces::Piece;
 use std::path::Path;
 
 const ONLY_TOTALS: &str = "llvm-cov's totals do not tell single calls apart";
-const UNBALANCED: &str = "llvm-cov's counts fit no set of finished calls, as after a panic or a dropped future";
-const MAY_UNWIND: &str = "a test that expects a panic may reach it, and llvm-cov's counts are wrong after one";
+const UNBALANCED: &str =
+    "llvm-cov's counts fit no set of finished calls, as after a panic or a dropped future";
+const MAY_UNWIND: &str =
+    "a test that expects a panic may reach it, and llvm-cov's counts are wrong after one";
 const NO_RECORD: &str = "llvm-cov's export has no counts for this build of it";
 
 pub struct Export {
@@ -58,7 +60,8 @@ fn run_of(catalog: &Catalog, matcher: &Matcher, root: &Path, export: &Export) ->
         Some((SourceText::from(std::fs::read_to_string(root.join(name)).ok()?), &records[..]))
     });
     let doubted = unwinding::doubted(&texts.collect_vec());
-    let unobserved = |function| Observed { function, executions: Vec::new(), regions: Vec::new(), lower_bound: None };
+    let unobserved =
+        |function| Observed { function, executions: Vec::new(), regions: Vec::new(), lower_bound: None };
     let mut functions = catalog.functions.iter().cloned().map(unobserved).collect_vec();
     for (name, records) in &files {
         for record in records {
@@ -74,7 +77,8 @@ fn run_of(catalog: &Catalog, matcher: &Matcher, root: &Path, export: &Export) ->
 /// Instantiations are taken one by one, since their sum proves less than they do.
 fn observe(observed: &mut Observed, layout: &Layout, record: &Record, may_unwind: bool) {
     let counts = record.regions.iter().map(|(_, count)| *count).collect_vec();
-    let compiled = layout.regions.iter().zip(&counts).zip(&layout.routes.marks).filter(|(_, mark)| mark.is_some());
+    let compiled =
+        layout.regions.iter().zip(&counts).zip(&layout.routes.marks).filter(|(_, mark)| mark.is_some());
     observed.regions.extend(compiled.map(|((region, count), _)| (*region, count.unwrap_or(0))));
     let Some(flow) = observed.function.flow.as_ref().ok().filter(|_| record.has_run()) else { return };
 

@@ -36,14 +36,20 @@ pub fn proven(flow: &Flow, counts: Vec<u64>) -> Vec<Piece> {
 /// Only that the edges ran.
 pub fn blends(counts: &[u64]) -> impl Iterator<Item = Piece> {
     let ran = counts.iter().enumerate().filter(|(_, count)| **count > 0);
-    ran.map(|(edge, count)| Piece { kind: ExecutionKind::Blend, edges: vec![EdgeId::new(edge)], count: *count })
+    ran.map(|(edge, count)| Piece {
+        kind: ExecutionKind::Blend,
+        edges: vec![EdgeId::new(edge)],
+        count: *count,
+    })
 }
 
 fn sum(flow: &Flow, counts: &[u64]) -> Option<Piece> {
     let edges = counts.iter().positions(|count| count % 2 == 1).map(EdgeId::new).collect_vec();
     // A setting leaves out the calls that took an optional edge. If that edge cancels, they would stay in.
-    let mut roles = flow.edges.iter().zip(counts).filter(|(_, count)| **count > 0).map(|(edge, _)| &edge.role);
-    let shows_all = roles.all(|role| *role == Role::Plain || edges.iter().any(|edge| flow.edge(*edge).role == *role));
+    let mut roles =
+        flow.edges.iter().zip(counts).filter(|(_, count)| **count > 0).map(|(edge, _)| &edge.role);
+    let shows_all =
+        roles.all(|role| *role == Role::Plain || edges.iter().any(|edge| flow.edge(*edge).role == *role));
     (shows_all && !edges.is_empty()).then_some(Piece { kind: ExecutionKind::Sum, edges, count: 1 })
 }
 
@@ -68,7 +74,8 @@ impl Totals {
 
     fn take_only_cycle(&mut self, edge: usize) -> Option<Piece> {
         let (count, (from, to)) = (self.counts[edge], self.ends[edge]);
-        let mut cycle = (count > 0).then(|| self.way(to, from)).flatten().filter(|way| !self.has_detour(way))?;
+        let mut cycle =
+            (count > 0).then(|| self.way(to, from)).flatten().filter(|way| !self.has_detour(way))?;
         cycle.push(edge);
         if cycle.iter().any(|step| self.counts[*step] < count) {
             return None;
@@ -84,7 +91,10 @@ impl Totals {
 
     /// The edges from a node that still have a count, each with its target.
     fn onward(&self, node: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.outgoing[node].iter().filter(|edge| self.counts[**edge] > 0).map(|edge| (*edge, self.ends[*edge].1))
+        self.outgoing[node]
+            .iter()
+            .filter(|edge| self.counts[**edge] > 0)
+            .map(|edge| (*edge, self.ends[*edge].1))
     }
 
     fn way(&self, start: usize, goal: usize) -> Option<Vec<usize>> {
@@ -98,7 +108,8 @@ impl Totals {
                 }
             }
         }
-        let mut way = std::iter::successors(entered_by[goal], |edge| entered_by[self.ends[*edge].0]).collect_vec();
+        let mut way =
+            std::iter::successors(entered_by[goal], |edge| entered_by[self.ends[*edge].0]).collect_vec();
         way.reverse();
         Some(way)
     }

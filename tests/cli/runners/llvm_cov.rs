@@ -7,7 +7,9 @@ use xxhash_rust::xxh3::xxh3_64;
 /// Runs the unit tests whose names hold `filter` under plain coverage, as cargo-llvm-cov would.
 fn export(project: &Project, filter: &str, format: &str) -> String {
     let run = |program: &str, arguments: &[&str]| {
-        Output::of(project.command(program).env("LLVM_PROFILE_FILE", "plain.profraw").args(arguments)).exits(0).stdout
+        Output::of(project.command(program).env("LLVM_PROFILE_FILE", "plain.profraw").args(arguments))
+            .exits(0)
+            .stdout
     };
     let tool = |variable, default: &str| std::env::var(variable).unwrap_or_else(|_| default.to_owned());
     if !project.path("plain").exists() {
@@ -28,7 +30,11 @@ fn exports_from_another_checkout_are_one_observation_each_and_other_sources_are_
     for (file, filter) in [("all", ""), ("both", "both"), ("neither", "neither")] {
         project.write(file, export(&elsewhere, filter, "-format=text"));
     }
-    let all = project.pathcov(&["report", "--json", "--llvm-cov-json", "all"]).exits(0).complains("lower bound").json();
+    let all = project
+        .pathcov(&["report", "--json", "--llvm-cov-json", "all"])
+        .exits(0)
+        .complains("lower bound")
+        .json();
     assert_eq!([span(&all, "two_ifs"), span(&all, "clamp")], [(1, 3), (1, 2)]);
     assert_eq!(function(&all, "two_ifs")["exact"], false);
     assert_eq!(function(&all, "clamp")["missing"][0]["steps"][0]["text"], "`number < 0` is false");
@@ -116,16 +122,23 @@ impl Author {
             7 => format!("for _ in 0..2 {{\nif bit(bits) {{ break; }}\n{}}}", block()),
             8 => format!("if matches!(*bits % 8, 1..=3 | 6) {{\n{}}}", block()),
             9 => format!("if (if bit(bits) {{ bit(bits) }} else {{ sum > 2 }}) {{\n{}}}", block()),
-            _ => format!("match *bits % 4 {{\n0 => {{\n{}}}\n1 | 2 => {{\n{}}}\n_ => sum += 2,\n}}", block(), block()),
+            _ => format!(
+                "match *bits % 4 {{\n0 => {{\n{}}}\n1 | 2 => {{\n{}}}\n_ => sum += 2,\n}}",
+                block(),
+                block()
+            ),
         }
     }
 
     fn library(&mut self, functions: usize) -> String {
-        let mut code = "#![allow(unused)]\nfn bit(bits: &mut u64) -> bool { *bits /= 2; *bits % 2 == 1 }\n".to_owned();
+        let mut code =
+            "#![allow(unused)]\nfn bit(bits: &mut u64) -> bool { *bits /= 2; *bits % 2 == 1 }\n".to_owned();
         let mut calls = String::new();
         for index in 0..functions {
             let body = self.block(2);
-            code += &format!("pub fn f{index}(bits: &mut u64) -> Option<usize> {{\nlet mut sum = 0;\n{body}Some(sum)\n}}\n");
+            code += &format!(
+                "pub fn f{index}(bits: &mut u64) -> Option<usize> {{\nlet mut sum = 0;\n{body}Some(sum)\n}}\n"
+            );
             calls.extend((0..self.pick(7)).map(|_| format!("f{index}(&mut {});\n", self.pick(1 << 40))));
         }
         format!("{code}#[test]\nfn calls() {{\n{calls}}}\n")
@@ -138,7 +151,10 @@ fn on_generated_code_an_import_has_the_traced_counts_and_never_more_than_the_tra
     project.write("export", export(&project, "", "-format=text"));
     let report = |arguments: &[&str]| {
         project.pathcov(&[arguments, &["--json", "--lcov", "--output-dir=out"]].concat()).exits(0);
-        (serde_json::from_str::<Value>(&project.read("out/pathcov.json")).unwrap(), project.read("out/lcov.info"))
+        (
+            serde_json::from_str::<Value>(&project.read("out/pathcov.json")).unwrap(),
+            project.read("out/lcov.info"),
+        )
     };
     let (traced, traced_lcov) = report(&["--lib"]);
     let (imported, imported_lcov) = report(&["report", "--llvm-cov-json=export"]);
@@ -147,9 +163,18 @@ fn on_generated_code_an_import_has_the_traced_counts_and_never_more_than_the_tra
         assert!(span(&imported, &name) <= span(&traced, &name), "{name}");
     }
     let rank = |report: &Value| report["totals"]["rank"].as_u64().unwrap();
-    assert!((rank(&traced) / 2..rank(&traced)).contains(&rank(&imported)), "{} of {}", rank(&imported), rank(&traced));
+    assert!(
+        (rank(&traced) / 2..rank(&traced)).contains(&rank(&imported)),
+        "{} of {}",
+        rank(&imported),
+        rank(&traced)
+    );
     assert_eq!(imported_lcov, traced_lcov);
 
     let (llvm_lcov, lines) = (export(&project, "", "-format=lcov"), records(&traced_lcov, "DA:"));
-    assert_eq!(lines, records(&llvm_lcov, "DA:")[..lines.len()], "llvm-cov goes on with the test's own lines");
+    assert_eq!(
+        lines,
+        records(&llvm_lcov, "DA:")[..lines.len()],
+        "llvm-cov goes on with the test's own lines"
+    );
 }

@@ -16,7 +16,7 @@ fn merged_shards_report_the_same_bytes_as_one_run() {
     let whole = reports(&["--features=strict"]);
     for (share, file) in [("1", "a"), ("2", "b"), ("3", "c"), ("2", "b again")] {
         let partition = format!("--partition=hash:{share}/3");
-        let shard = ["--features=strict", &partition, "--save-run", file, "--ignore-run-fail", "--json"];
+        let shard = ["--features=strict", &partition, "--save-run", file, "--ignore-run-fail"];
         assert!(span(&project.json(&shard), "two_ifs").0 < 3, "one shard ran all the tests");
     }
     assert_eq!(reports(&["merge", "a", "b", "c", "--save-run=all"]), whole);
@@ -41,7 +41,8 @@ fn feature_sets_merge_with_each_shape_and_each_verdict_kept_apart() {
 
     let named = |name: &str, field: &str| {
         let functions = merged["functions"].as_array().unwrap().iter();
-        let values = functions.filter(|function| function["name"] == name).map(|function| function[field].to_string());
+        let values =
+            functions.filter(|function| function["name"] == name).map(|function| function[field].to_string());
         Vec::from_iter(values.collect::<std::collections::BTreeSet<_>>())
     };
     assert_eq!(named("runners::clamp", "complexity"), ["2", "3"]);

@@ -15,13 +15,18 @@ fn verdicts(report: &Value) -> Value {
 #[test]
 fn nextest_takes_filtersets_retries_and_partitions_among_our_own_flags() {
     let project = Project::fixture("runners");
-    let filtered = project.pathcov(&["nextest", "run", "-E", "test(both) | test(neither)", "--json"]).exits(0).json();
-    assert_eq!(verdicts(&filtered), json!([["tests::both", "passed", false], ["tests::neither", "passed", false]]));
+    let filtered =
+        project.pathcov(&["nextest", "run", "-E", "test(both) | test(neither)", "--json"]).exits(0).json();
+    assert_eq!(
+        verdicts(&filtered),
+        json!([["tests::both", "passed", false], ["tests::neither", "passed", false]])
+    );
     assert_eq!(span(&filtered, "two_ifs"), (2, 3));
 
     let once = project.pathcov(&["nextest", "--json", "--run-ignored=only"]).exits(100).json();
     assert_eq!(span(&once, "sign"), (0, 2));
-    let retried = project.pathcov(&["nextest", "--retries", "1", "--json", "--run-ignored=only"]).exits(0).json();
+    let retried =
+        project.pathcov(&["nextest", "--retries", "1", "--json", "--run-ignored=only"]).exits(0).json();
     assert_eq!(verdicts(&retried), json!([["tests::passes_at_the_second_attempt", "passed", true]]));
     assert_eq!(span(&retried, "sign"), (1, 2), "the failed attempt earns nothing");
 
@@ -47,6 +52,7 @@ fn report_digests_what_a_script_ran_under_show_env_and_says_that_verdicts_are_un
 
     let second = script(r#"cargo test first >&2; "$0" report --json --save-run 2"#).exits(0).json();
     assert_eq!(span(&second, "two_ifs"), (1, 3), "each report starts afresh");
-    let merged = project.pathcov(&["merge", "1", "2", "--json"]).exits(0).complains("a failed one may be credited");
+    let merged =
+        project.pathcov(&["merge", "1", "2", "--json"]).exits(0).complains("a failed one may be credited");
     assert_eq!(span(&merged.json(), "two_ifs"), (3, 3));
 }
