@@ -23,8 +23,8 @@ fn list(value: &Value) -> &[Value] {
 fn validate(report: &Value) -> Output {
     let mut schema: Value = serde_json::from_str(include_str!("../../docs/report.schema.json")).unwrap();
     schema["additionalProperties"] = json!(false);
-    for (name, definition) in schema["$defs"].as_object_mut().unwrap() {
-        definition["additionalProperties"] = json!(["suspect", "failure"].contains(&name.as_str()));
+    for definition in schema["$defs"].as_object_mut().unwrap().values_mut() {
+        definition["additionalProperties"] = json!(false);
     }
     let scratch = Project::empty();
     scratch.write("schema.json", schema.to_string());
