@@ -101,8 +101,14 @@ pub fn write(options: &OutputOptions, project: &Project, report: &Report) -> Res
     match on_stdout {
         Some(format) => {
             print_verbatim(|out| format.write(report, &checkout, out))?;
-            // The runner reads its commands from both streams.
-            send(io::stderr().lock(), annotate).context("cannot write to standard error")
+            let remarks = |out: &mut dyn Write| {
+                if !report.verdict.misses.is_empty() {
+                    terminal::write_verdict(report, &options.terminal, out)?;
+                }
+                // The runner reads its commands from both streams.
+                annotate(out)
+            };
+            send(anstream::stderr().lock(), remarks).context("cannot write to standard error")
         }
         None => print(|out| terminal::write(report, &options.terminal, out).and_then(|()| annotate(out))),
     }

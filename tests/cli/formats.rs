@@ -34,7 +34,7 @@ fn validate(report: &Value) -> Output {
 
 #[test]
 fn json_obeys_the_published_schema() {
-    let mut report = report(&["--json", "--require-full-span"]).json();
+    let mut report = report(&["--json", "--require-full-span"]).complains("formats::halve").json();
     assert_eq!(report["verdict"]["held"], false);
     assert!(!list(&report["suspects"]).is_empty());
     validate(&report).exits(0);
