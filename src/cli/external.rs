@@ -34,7 +34,7 @@ pub fn show_env(arguments: Arguments) -> Result<Exit> {
 }
 
 #[derive(clap::Args)]
-#[command(about = None, long_about = None, next_help_heading = "Runs of other tools")]
+#[command(about = None, long_about = None, next_help_heading = "The run")]
 #[command(mut_group("Selection", |selection| selection.requires("llvm_cov_json")))]
 pub struct ImportOptions {
     /// Report on these exports of `cargo llvm-cov --json`; give the packages and features that it was given

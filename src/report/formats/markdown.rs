@@ -120,7 +120,8 @@ fn share(totals: Totals) -> String {
 /// Our sentences put source text between backticks. Where that text holds some too, all are shown.
 fn prose(text: &str) -> String {
     let pieces = text.split('`').collect_vec();
-    if pieces.len() % 2 == 0 || text.contains("``") {
+    let ends_in_string = |piece: &&str| piece.matches('"').count() % 2 == 1;
+    if pieces.len() % 2 == 0 || text.contains("``") || pieces.iter().any(ends_in_string) {
         return escaped(text);
     }
     let piece = |(index, piece)| if index % 2 == 1 { code(piece) } else { escaped(piece) };
@@ -137,14 +138,17 @@ fn code(text: &str) -> String {
 }
 
 fn escaped(text: &str) -> String {
-    let escape = |character: char| match character {
+    let characters = printable(text).chars().collect_vec();
+    let is_word = |index: usize| characters.get(index).is_some_and(|character| character.is_alphanumeric());
+    let escape = |(index, &character): (usize, &char)| match character {
+        '_' if is_word(index.wrapping_sub(1)) && is_word(index + 1) => character.to_string(),
         '<' => "&lt;".to_owned(),
         '>' => "&gt;".to_owned(),
         '&' => "&amp;".to_owned(),
         '\\' | '`' | '*' | '_' | '[' | ']' | '~' | '|' | '$' => format!("&#{};", u32::from(character)),
         _ => character.to_string(),
     };
-    printable(text).chars().map(escape).collect()
+    characters.iter().enumerate().map(escape).collect()
 }
 
 #[cfg(test)]
@@ -156,6 +160,8 @@ mod tests {
         assert_eq!(prose("`a * b` is *true*"), "`a * b` is &#42;true&#42;");
         assert_eq!(prose("`a || b < c` ran"), "<code>a &#124;&#124; b &lt; c</code> ran");
         assert_eq!(prose("`c == '`'` ran"), "&#96;c == '&#96;'&#96; ran");
+        assert_eq!(prose(r#"`f("`x`")`"#), r#"&#96;f("&#96;x&#96;")&#96;"#);
+        assert_eq!(prose("_a_b_"), "&#95;a_b&#95;");
     }
 
     #[test]

@@ -14,15 +14,15 @@ fn merged_shards_report_the_same_bytes_as_one_run() {
         (terminal, files.map(|file| project.read(&format!("out/{file}"))))
     };
     let whole = reports(&["--features=strict"]);
-    for (share, file) in [("1", "a"), ("2", "b"), ("3", "c"), ("2", "b again")] {
-        let partition = format!("--partition=hash:{share}/3");
+    for (share, file) in [("1", "a"), ("2", "b"), ("3", "c"), ("4", "d"), ("4", "d again")] {
+        let partition = format!("--partition=hash:{share}/4");
         let shard = ["--features=strict", &partition, "--save-run", file, "--ignore-run-fail"];
         assert!(span(&project.json(&shard), "two_ifs").0 < 3, "one shard ran all the tests");
     }
-    assert_eq!(reports(&["merge", "a", "b", "c", "--save-run=all"]), whole);
+    assert_eq!(reports(&["merge", "a", "b", "c", "d", "--save-run=all"]), whole);
     assert_eq!(reports(&["report"]), whole);
     assert_eq!(reports(&["report", "--run=all"]), whole);
-    assert_eq!(reports(&["merge", "c", "b again", "a", "b", "a"]), whole);
+    assert_eq!(reports(&["merge", "c", "d again", "a", "d", "b", "a"]), whole);
 
     project.edit("src/lib.rs", "sum += 2", "sum += 1 + 1");
     project.pathcov(&["--save-run=edited", "--no-report"]).exits(0);
