@@ -7,6 +7,8 @@ pub struct EdgeCounts {
     pub counts: Vec<u64>,
     /// All are known, and calls that ran to their end can have made them.
     pub is_balanced: bool,
+    /// Some calls took a way that the regions cannot tell from another. Its edges are not counted.
+    pub is_doubtful: bool,
 }
 
 /// An index into [`System::values`].
@@ -32,14 +34,15 @@ pub fn edge_counts(flow: &Flow, layout: &Layout, regions: &[Option<u64>]) -> Edg
     }
 
     let (mut entering, mut leaving) = (vec![Vec::new(); mark_count], vec![Vec::new(); mark_count]);
-    let mut taking = vec![Vec::new(); edge_count];
+    let (mut taking, mut doubtful) = (vec![Vec::new(); edge_count], Vec::new());
     for (mark, leaving) in (0..).map(MarkId).zip(&mut leaving) {
         // A future that is resumed goes on by another route, and one that is dropped must show as a loss.
-        for (goal, edges) in layout.routes.from(mark).iter().filter(|(goal, _)| **goal != Goal::Suspend) {
+        for (goal, way) in layout.routes.from(mark).iter().filter(|(goal, _)| **goal != Goal::Suspend) {
             let route = values.len();
             values.push(None);
             leaving.push(route);
-            edges.iter().for_each(|edge| taking[edge.index()].push(route));
+            way.edges.iter().for_each(|edge| taking[edge.index()].push(route));
+            doubtful.extend(way.is_doubtful.then_some((route, way)));
             if let Goal::Mark(next) = goal {
                 entering[next.0 as usize].push(route);
             }
@@ -66,9 +69,16 @@ pub fn edge_counts(flow: &Flow, layout: &Layout, regions: &[Option<u64>]) -> Edg
     let mut system = System { values, equations: equations.collect() };
     is_balanced &= system.solve();
     let edges = &system.values[..edge_count];
+    let mut counts: Vec<_> = edges.iter().map(|count| count.unwrap_or(0)).collect();
+    doubtful.retain(|(route, _)| system.values[*route] != Some(0));
+    for (route, way) in &doubtful {
+        let times = system.values[*route].unwrap_or(u64::MAX);
+        way.edges.iter().for_each(|edge| counts[edge.index()] = counts[edge.index()].saturating_sub(times));
+    }
     EdgeCounts {
-        counts: edges.iter().map(|count| count.unwrap_or(0)).collect(),
+        counts,
         is_balanced: is_balanced && !edges.contains(&None),
+        is_doubtful: !doubtful.is_empty(),
     }
 }
 

@@ -23,6 +23,7 @@ const UNBALANCED: &str =
     "llvm-cov's counts fit no set of finished calls, as after a panic or a dropped future";
 const MAY_UNWIND: &str =
     "a test that expects a panic may reach it, and llvm-cov's counts are wrong after one";
+const AMBIGUOUS: &str = "rustc has no counter to tell some of the outcomes that ran apart";
 const NO_RECORD: &str = "llvm-cov's export has no counts for this build of it";
 
 pub struct Export {
@@ -83,10 +84,10 @@ fn observe(observed: &mut Observed, layout: &Layout, record: &Record, may_unwind
     let Some(flow) = observed.function.flow.as_ref().ok().filter(|_| record.has_run()) else { return };
 
     let edges = balance::edge_counts(flow, layout, &counts);
-    let (pieces, reason) = match (edges.is_balanced, may_unwind) {
-        (true, false) => (pieces::proven(flow, edges.counts), ONLY_TOTALS),
-        (true, true) => (pieces::blends(&edges.counts).collect(), MAY_UNWIND),
-        (false, _) => (pieces::blends(&edges.counts).collect(), UNBALANCED),
+    let doubts = [(!edges.is_balanced, UNBALANCED), (may_unwind, MAY_UNWIND), (edges.is_doubtful, AMBIGUOUS)];
+    let (pieces, reason) = match doubts.into_iter().find(|(applies, _)| *applies) {
+        Some((_, doubt)) => (pieces::blends(&edges.counts).collect(), doubt),
+        None => (pieces::proven(flow, edges.counts), ONLY_TOTALS),
     };
     observed.executions.extend(pieces.into_iter().map(|Piece { kind, edges, count }| Execution {
         kind,

@@ -110,7 +110,7 @@ impl Author {
     }
 
     fn statement(&mut self, depth: u32) -> String {
-        let choice = if depth == 0 { self.pick(4) } else { self.pick(11) };
+        let choice = if depth == 0 { self.pick(4) } else { self.pick(12) };
         let mut block = || self.block(depth - 1);
         match choice {
             0 | 1 => "sum += \"é\".len(); sum += 1;".to_owned(),
@@ -122,6 +122,10 @@ impl Author {
             7 => format!("for _ in 0..2 {{\nif bit(bits) {{ break; }}\n{}}}", block()),
             8 => format!("if matches!(*bits % 8, 1..=3 | 6) {{\n{}}}", block()),
             9 => format!("if (if bit(bits) {{ bit(bits) }} else {{ sum > 2 }}) {{\n{}}}", block()),
+            10 => format!(
+                "match *bits % 5 {{\n0 => {{}}\n2.. if bit(bits) => {{\n{}}}\n_ => sum += 3,\n}}",
+                block()
+            ),
             _ => format!(
                 "match *bits % 4 {{\n0 => {{\n{}}}\n1 | 2 => {{\n{}}}\n_ => sum += 2,\n}}",
                 block(),
