@@ -7,6 +7,7 @@ use crate::report::Report;
 use crate::report::html::{self, File, Site};
 use anstream::eprintln;
 use anyhow::{Context, Result, ensure};
+use itertools::Itertools;
 use std::collections::HashSet;
 use std::fs;
 use std::io::Read;
@@ -29,11 +30,14 @@ impl HtmlOptions {
             return Ok(());
         }
         let folder = output_dir.map_or_else(|| project.workspace.state_dir.join("html"), Path::to_owned);
-        let name = project.root().file_name().unwrap_or_default().to_string_lossy();
+        let name = match report.functions.iter().map(|each| &each.function().package).all_equal_value() {
+            Ok(package) => package.into(),
+            Err(_) => project.root().file_name().unwrap_or_default().to_string_lossy(),
+        };
         let site = Site::new(report, &name);
         write_site(&site, &folder)?;
 
-        let index = std::path::absolute(folder.join(site.path(File::Overview)))?;
+        let index = folder.canonicalize()?.join(site.path(File::Overview));
         eprintln!("HTML report: {}", index.display());
         if self.open {
             let opened = match std::env::var("BROWSER") {

@@ -204,6 +204,30 @@ fn markup_in_sources_and_test_names_stays_text() {
 }
 
 #[test]
+fn waivers_lower_bounds_and_unmeasured_functions_say_why() {
+    let stored = fs::File::open(Project::measured("report").path("target/pathcov/run.pathcov")).unwrap();
+    let mut run: Value = serde_json::from_reader(flate2::read::GzDecoder::new(stored)).unwrap();
+    run["run"]["functions"][0]["lower_bound"] = json!("a trace was cut off");
+    run["run"]["functions"][2]["function"]["flow"] = json!({ "Err": "it has no counters" });
+    let project = Project::fixture("report");
+    project.write("run.json", run.to_string());
+    let json = project.json(&["report", "--run=run.json", "--ignore-run-fail"]);
+    let id = function(&json, "share")["missing"][0]["id"].as_str().unwrap();
+    project.pathcov(&["waive", id, "--run=run.json", "--reason=cabs seat <5"]).exits(0);
+    project.pathcov(&["report", "--run=run.json", "--html", "--output-dir=site"]).exits(100);
+
+    let text = |name| fs::read_to_string(page(project.path("site/functions"), name)).unwrap();
+    assert!(text("fare").contains("Lower bound: </b>a trace was cut off"));
+    assert!(text("sign").contains("Unmeasured: </b>it has no counters"));
+    assert!(
+        text("share").contains(&format!("id=\"waiver-{id}\"")) && text("share").contains("cabs seat &lt;5")
+    );
+    assert!(
+        links(&project.path("site/index.html")).iter().any(|link| link.ends_with(&format!("#waiver-{id}")))
+    );
+}
+
+#[test]
 fn stale_pages_go_and_other_files_stay() {
     let (site, _) = report(&[]);
     let (sign, fare) = (page(site.path("functions"), "sign"), page(site.path("functions"), "fare"));

@@ -1,5 +1,6 @@
-//! What can be chosen on a function's page, to light it up in the source and the graph.
+//! The lists on a function's page: its paths, suspects, waivers and tests.
 
+use super::choice::{Choice, List};
 use super::findings;
 use super::page::Page;
 use super::widgets::{Badge, counted, name, prose};
@@ -13,61 +14,15 @@ use itertools::Itertools;
 use maud::{Markup, html};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
 /// A function can have thousands of distinct executions.
 const MOST_EXECUTIONS: usize = 200;
 const MOST_TESTS_NAMED: usize = 4;
 
-pub struct Choice {
-    /// The URL's fragment.
-    pub id: String,
-    pub badge: Badge,
-    pub note: String,
-    pub title: Markup,
-    /// Shown once it is chosen.
-    pub detail: Markup,
-    pub edges: Vec<EdgeId>,
-    /// The edges follow one another, and so can be told as steps.
-    pub is_walk: bool,
-    /// The positions in `edges` of the one iteration that it is about.
-    pub lap: Option<Range<usize>>,
-    /// Where it differs from the nearest test.
-    pub new_edges: Vec<EdgeId>,
-    /// The first and last of some lines to point at.
-    pub lines: Option<(u32, u32)>,
-}
-
-pub struct List {
-    pub choices: Vec<Choice>,
-    pub left_out: usize,
-}
-
 pub struct Choices<'a> {
     pub page: &'a Page<'a>,
     pub coverage: &'a Coverage<'a>,
     pub measure: &'a Measure<'a>,
-}
-
-impl Choice {
-    fn new(id: String, badge: Badge, note: String, title: Markup, edges: Vec<EdgeId>) -> Choice {
-        let (detail, lap, new_edges, lines) = Default::default();
-        Choice { id, badge, note, title, detail, edges, is_walk: false, lap, new_edges, lines }
-    }
-
-    fn of_route(id: String, badge: Badge, note: String, title: Markup, route: &Route) -> Choice {
-        Choice {
-            is_walk: true,
-            lap: route.lap.clone(),
-            ..Choice::new(id, badge, note, title, route.walk.clone())
-        }
-    }
-}
-
-impl FromIterator<Choice> for List {
-    fn from_iter<I: IntoIterator<Item = Choice>>(choices: I) -> List {
-        List { choices: choices.into_iter().unique_by(|choice| choice.id.clone()).collect(), left_out: 0 }
-    }
 }
 
 impl Choices<'_> {
@@ -155,21 +110,20 @@ impl Choices<'_> {
             Choice {
                 detail: self.tests_line([test].into_iter()),
                 is_walk: true,
-                lines: line.zip(line),
+                line,
                 ..Choice::new(format!("stop-{number}"), badge, note, title, self.required(&frame.walk))
             }
         })
     }
 
-    /// Those of all failures together, then any that only a single failure has.
     pub fn suspects(&self) -> List {
         let triage = &self.page.site.report.triage;
-        let all = triage.suspects.iter().chain(triage.failures.iter().flat_map(|failure| &failure.suspects));
+        let all = triage.causes.iter().flat_map(|cause| &cause.suspects);
         let choice = |suspect: &Suspect| {
             let kind = if suspect.kind == SuspectKind::Loop { "the loop" } else { "the block" };
             Choice {
                 detail: html! { @for evidence in &suspect.evidence { p { (prose(evidence)) } } },
-                lines: Some((suspect.line, suspect.end_line)),
+                line: Some(suspect.focus),
                 ..Choice::new(
                     findings::suspect_choice(suspect),
                     Badge::bad("suspect"),

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use maud::{Markup, html};
 
 /// More than this are folded away, so that the tables stay in reach.
-const MOST_UNFOLDED: usize = 5;
+const MOST_UNFOLDED: usize = 3;
 
 pub fn gate(page: &Page) -> Markup {
     let verdict = &page.site.report.verdict;
@@ -21,36 +21,53 @@ pub fn gate(page: &Page) -> Markup {
                     " " span.dim { (verdict.gates.join(", ")) }
                 }
                 (folded(verdict.misses.iter().map(|each| miss(page, each)).collect()))
+                @for advice in verdict.misses.iter().map(|miss| &miss.advice).unique() { p.advice { (prose(advice)) } }
             }
         }
     }
 }
 
 fn miss(page: &Page, miss: &Miss) -> Markup {
+    let message = prose(&miss.message);
     html! {
-        @if let Some(function) = miss.function {
-            (page.named_function_link(function, ""))
-            @for gap in &miss.gaps {
-                " " (page.function_link(function, &format!("missing-{gap}"), html! { code { (gap) } }))
+        @if let Some(function) = miss.function { (page.function_link(function, "", message)) } @else { (message) }
+        @if let Some((file, line)) = &miss.place { " " span.place { (file) ":" (line) } }
+        @if let Some(function) = miss.function.filter(|_| !miss.gaps.is_empty()) {
+            p.dim {
+                "Gaps"
+                @for gap in &miss.gaps {
+                    " " (page.function_link(function, &format!("missing-{gap}"), html! { code { (gap) } }))
+                }
             }
         }
-        @if let Some((file, line)) = &miss.place { " " span.place { (file) ":" (line) } }
-        p { (prose(&miss.message)) }
-        p.dim { (prose(&miss.advice)) }
     }
 }
 
+/// The failing tests by likely cause, each cause with its suspects.
 pub fn failures(page: &Page) -> Markup {
-    let tests = (0..page.run.tests.len()).map(TestId);
-    let failed = tests.filter(|&id| page.run.test(id).outcome.is_failure());
-    let failed =
-        failed.map(|id| html! { (Badge::of_outcome(page.run.test(id).outcome)) " " (page.test_link(id)) });
-    let failed = failed.collect_vec();
+    let triage = &page.site.report.triage;
+    let unexplained = triage.failures.iter().filter(|failure| failure.cause.is_none());
+    let unexplained = unexplained.map(|failure| failed_test(page, failure.test)).collect_vec();
     html! {
-        @if !failed.is_empty() {
-            section.card #failures { h2 { (counted(failed.len(), "failing test")) } (folded(failed)) }
+        @for (cause, number) in triage.causes.iter().zip(1..) {
+            section.card.cause {
+                div {
+                    h2 { "Likely cause " (number) " " span.dim { "· " (counted(cause.tests.len(), "failing test")) } }
+                    (folded(cause.tests.iter().map(|test| failed_test(page, *test)).collect()))
+                }
+                div { (suspects(page, &cause.suspects)) }
+            }
         }
-        (suspects(page, &page.site.report.triage.suspects))
+        @if !unexplained.is_empty() { section.card { h2 { "Failing tests with no suspect" } (folded(unexplained)) } }
+    }
+}
+
+fn failed_test(page: &Page, id: TestId) -> Markup {
+    html! {
+        (Badge::of_outcome(page.run.test(id).outcome)) " " (page.test_link(id))
+        @if let Some(caveat) = page.site.failure(id).and_then(|failure| failure.caveat) {
+            p.dim { (prose(caveat.text())) }
+        }
     }
 }
 
@@ -60,17 +77,10 @@ pub fn suspects(page: &Page, suspects: &[Suspect]) -> Markup {
         html! {
             (page.named_function_link(suspect.function, &suspect_choice(suspect)))
             " " span.place { (file) ", " (lines(suspect)) " · score " (format!("{:.2}", suspect.score)) }
-            @for evidence in &suspect.evidence { p.dim { (prose(evidence)) } }
+            @if let Some(evidence) = suspect.evidence.first() { p.dim { (prose(evidence)) } }
         }
     };
-    html! {
-        @if !suspects.is_empty() {
-            section.card #suspects {
-                h2 { "Suspects " span.dim { "best first" } }
-                (folded(suspects.iter().map(item).collect()))
-            }
-        }
-    }
+    html! { h2 { "Suspects " span.dim { "best first" } } (folded(suspects.iter().map(item).collect())) }
 }
 
 pub fn suspect_choice(suspect: &Suspect) -> String {

@@ -1,14 +1,12 @@
 //! A function's page: its paths, its source and its graph, side by side.
 
-use super::choices::{Choice, Choices};
+use super::choices::Choices;
 use super::listing;
 use super::page::{Page, function_name};
 use super::widgets::{Badge, counted, meter, prose};
 use crate::analysis::coverage::{Coverage, Measure, Totals};
-use crate::paths::EdgeId;
 use crate::report::diagram::Diagram;
 use crate::report::svg;
-use itertools::Itertools;
 use maud::{Markup, html};
 use std::iter::repeat;
 
@@ -88,7 +86,7 @@ fn paths(choices: &Choices) -> Markup {
                 @for (index, ((title, list), is_urgent)) in sections.enumerate() {
                     details.urgent[is_urgent] open[is_urgent || index == 0 || list.choices.len() <= MOST_UNFOLDED] {
                         summary { (title) span.count { (list.choices.len() + list.left_out) } }
-                        ul { @for choice in &list.choices { (item(choice)) } }
+                        ul { @for choice in &list.choices { (choice) } }
                         @if list.left_out > 0 {
                             @let function = choices.coverage.function();
                             p.dim {
@@ -100,21 +98,6 @@ fn paths(choices: &Choices) -> Markup {
                 }
             }
             (steps(choices.measure))
-        }
-    }
-}
-
-fn item(choice: &Choice) -> Markup {
-    let ids = |edges: &[EdgeId]| (!edges.is_empty()).then(|| edges.iter().map(|edge| edge.0).join(" "));
-    html! {
-        li.choice id=(choice.id) data-edges=[ids(&choice.edges)] data-new=[ids(&choice.new_edges)]
-            data-lap=[choice.lap.as_ref().map(|lap| format!("{} {}", lap.start, lap.end))]
-            data-lines=[choice.lines.map(|(first, last)| format!("{first} {last}"))] {
-            a href={ "#" (choice.id) } {
-                span.about { (choice.badge) span.dim { (choice.note) } }
-                span.title { (choice.title) }
-            }
-            div.detail { @if choice.is_walk { ol.steps {} } (choice.detail) }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The HTML report: static pages that need no server and no network.
 
+mod choice;
 mod choices;
 mod findings;
 mod function;
@@ -13,6 +14,7 @@ mod widgets;
 use super::{Report, svg};
 use crate::analysis::coverage::Coverage;
 use crate::analysis::run::{FunctionId, TestId};
+use crate::analysis::triage::Failure;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -84,6 +86,10 @@ impl<'a> Site<'a> {
             File::Test(test) => format!("tests/{}.html", self.test_stems[test.0]),
             File::Asset { name, .. } => format!("assets/{name}"),
         }
+    }
+
+    fn failure(&self, test: TestId) -> Option<&Failure> {
+        self.report.triage.failures.iter().find(|failure| failure.test == test)
     }
 
     pub fn render(&self, file: File) -> String {

@@ -14,8 +14,8 @@ pub fn render(page: &Page) -> Markup {
     let content = html! {
         h1 { "Base-path coverage" }
         (summary(page))
-        (findings::gate(page))
         (findings::failures(page))
+        (findings::gate(page))
         section {
             div.toolbar {
                 nav.tabs aria-label="List by" {

@@ -28,7 +28,7 @@ pub fn list(page: &Page) -> Markup {
 
 pub fn one(page: &Page, id: TestId) -> Markup {
     let (test, reached) = (page.run.test(id), &page.site.reached[id.0]);
-    let failure = page.site.report.triage.failures.iter().find(|failure| failure.test == id);
+    let failure = page.site.failure(id);
     let content = html! {
         p.crumbs { (test.package) " › " (test.binary) }
         h1 { span.name { (test.name) } " " (badges(test)) }
@@ -38,7 +38,12 @@ pub fn one(page: &Page, id: TestId) -> Markup {
         @if !test.output.is_empty() {
             section.card { h2 { "Output" } pre { (anstream::adapter::strip_str(&test.output).to_string()) } }
         }
-        @if let Some(failure) = failure { (findings::suspects(page, &failure.suspects)) }
+        @if let Some(caveat) = failure.and_then(|failure| failure.caveat) {
+            p.notice { b { "Note: " } (prose(caveat.text())) }
+        }
+        @if let Some(failure) = failure.filter(|failure| !failure.suspects.is_empty()) {
+            section.card { (findings::suspects(page, &failure.suspects)) }
+        }
         div.toolbar {
             h2 { "Reaches " (counted(reached.len(), "function")) }
             (widgets::filters(widgets::STATUSES.map(Badge::of_status)))

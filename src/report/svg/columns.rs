@@ -41,7 +41,7 @@ impl Column {
 
             let arms = children[..indented].iter().zip(&branches).filter(|(child, _)| is_arm(**child));
             let widths = arms.filter_map(|(_, branch)| branch.map(|edge| labels[edge.index()].width()));
-            let arm = widths.map(|width| width + 36).fold(LEAST_ARM, i32::max);
+            let arm = widths.map(|width| width + 38).fold(LEAST_ARM, i32::max);
             for (index, (&child, branch)) in children.iter().zip(branches).enumerate() {
                 let is_arm = index < indented && branch.is_some() && is_arm(child);
                 let indent = match index < indented {

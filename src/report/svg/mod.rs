@@ -3,8 +3,10 @@
 mod columns;
 mod geometry;
 mod groups;
+mod lanes;
 mod layout;
 mod outline;
+mod rows;
 #[cfg(test)]
 mod tests;
 
@@ -42,7 +44,7 @@ fn draw(diagram: &Diagram, head: Markup) -> Markup {
             @for frame in &frames {
                 g.frame.loop[diagram.plan.part(frame.part).kind == PartKind::Loop] data-part=(frame.part.0) {
                     (rectangle(frame.rect, 10))
-                    (text(&frame.title, 0, ""))
+                    (text(&frame.title, ""))
                 }
             }
             g {
@@ -75,25 +77,34 @@ fn node(graph: &FlowGraph, id: NodeId, label: &Label, in_full: &str) -> Markup {
             } @else {
                 (rectangle(label.rect, if is_terminal || label.text.is_empty() { 13 } else { 5 }))
             }
-            (text(label, (label.rect.width() - label.text.width()) / 2, in_full))
+            (text(label, in_full))
         }
     }
 }
 
 fn edge(line: &Line, in_full: &str) -> Markup {
-    let points = line.points.iter().copied().dedup().collect_vec();
+    let mut points = line.points.iter().copied().dedup().collect_vec();
+    let [.., from, ref mut tip] = points[..] else { return Markup::default() };
+    let head = arrowhead(from, *tip);
+    *tip = toward(*tip, from, 4);
+    // Dashes that start at the shared end stay in step along a shared lane.
+    if line.closes_loop {
+        points.reverse();
+    }
     html! {
         path.line d=(rounded(&points)) {}
-        @if let [.., from, tip] = points[..] {
-            @let ((x, y), (base_x, base_y)) = (tip, toward(tip, from, 7));
-            @let (across_x, across_y) = (4 * (base_y - y).signum(), 4 * (base_x - x).signum());
-            path.head d=(format!("M{x} {y}L{} {}l{} {}Z", base_x + across_x, base_y + across_y, -2 * across_x, -2 * across_y)) {}
-        }
+        path.head d=(head) {}
         @if !line.label.text.is_empty() {
             (rectangle(line.label.rect, 4))
-            (text(&line.label, 2, in_full))
+            (text(&line.label, in_full))
         }
     }
+}
+
+fn arrowhead(from: Point, tip: Point) -> String {
+    let (x, y) = toward(tip, from, 7);
+    let (across_x, across_y) = (4 * (y - tip.1).signum(), 4 * (x - tip.0).signum());
+    format!("M{} {}L{} {}L{} {}Z", tip.0, tip.1, x + across_x, y + across_y, x - across_x, y - across_y)
 }
 
 /// Round corners tell an edge that joins another from one that crosses it.
@@ -103,8 +114,7 @@ fn rounded(points: &[Point]) -> String {
         let (from, to) = (toward(*corner, *before, radius), toward(*corner, *after, radius));
         format!("L{} {}Q{} {} {} {}", from.0, from.1, corner.0, corner.1, to.0, to.1)
     };
-    let &[first, .., tip] = points else { return String::new() };
-    let last = toward(tip, points[points.len() - 2], 4);
+    let &[first, .., last] = points else { return String::new() };
     let corners = points.iter().tuple_windows().map(corner).join("");
     format!("M{} {}{corners}L{} {}", first.0, first.1, last.0, last.1)
 }
@@ -122,14 +132,15 @@ fn rectangle(rect: Rect, radius: i32) -> Markup {
 }
 
 /// What had to be shortened is given in full as a tooltip.
-fn text(label: &Label, inset: i32, in_full: &str) -> Markup {
+fn text(label: &Label, in_full: &str) -> Markup {
+    let left = label.rect.left + (label.rect.width() - label.text.width()) / 2;
     let baseline = label.rect.middle() - label.text.height() / 2 + LINE_HEIGHT - 4;
     html! {
         @if !in_full.is_empty() && label.text.lines.iter().any(|line| line.ends_with('…')) {
             title { (printable(in_full)) }
         }
         @for (line, number) in label.text.lines.iter().zip(0..) {
-            text x=(label.rect.left + inset) y=(baseline + number * LINE_HEIGHT) { (line) }
+            text x=(left) y=(baseline + number * LINE_HEIGHT) { (line) }
         }
     }
 }

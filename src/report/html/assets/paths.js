@@ -31,7 +31,6 @@
   function light(choice) {
     const lit = new Set(list(choice?.dataset.edges));
     const nodes = new Set([...lit].flatMap((edge) => list(edges.get(edge).dataset.ends)));
-    const [first, last] = list(choice?.dataset.lines).map(Number);
     for (const piece of all("[data-node], [data-edge]")) {
       const isTaken = list(piece.dataset.edge).some((edge) => lit.has(edge));
       piece.classList.toggle("taken", isTaken);
@@ -39,7 +38,7 @@
     }
     for (const line of all("#source .line")) {
       line.classList.toggle("lit", line.querySelector(".lit") !== null);
-      line.classList.toggle("pointed", first <= Number(line.dataset.line) && Number(line.dataset.line) <= last);
+      line.classList.toggle("pointed", line.dataset.line === choice?.dataset.pointsAt);
     }
     // Edges share lanes, and the last one drawn is the one seen.
     for (const edge of lit) edges.get(edge).parentNode.append(edges.get(edge));
