@@ -20,6 +20,7 @@ from generator.graph import Call
 from generator.package import FAILING_TEST, Package
 
 TEST_FAILED = 100
+SIZES = [1, 1, 1, 2, 2, 3, 3, 4, 6, 9]
 
 
 def measure(binary: Path, source: Path) -> dict[int, list[Any]]:
@@ -80,10 +81,11 @@ def verdict(complexity: int, rank: int, by_arms: int, reported: list[Any]) -> st
     )
 
 
-def check(binary: Path, seed: int, length: int, folder: Path, shown: int) -> Counter[str]:
-    package = Package(seed, length, reads_patterns=True)
-    by_arms = {one.number: one.graph for one in Package(seed, length, reads_patterns=False).functions}
-    source = package.write(folder)
+def check(binary: Path, seed: int, options: argparse.Namespace) -> Counter[str]:
+    recipe = seed, options.functions, [1] if options.small else SIZES
+    package = Package(*recipe, reads_patterns=True)
+    by_arms = {one.number: one.graph for one in Package(*recipe, reads_patterns=False).functions}
+    source = package.write(options.folder or published.cache() / "decisions")
     logs = source.parent.parent / "logs"
     shutil.rmtree(logs, ignore_errors=True)
     logs.mkdir()
@@ -97,7 +99,7 @@ def check(binary: Path, seed: int, length: int, folder: Path, shown: int) -> Cou
         partial += 0 < rank < complexity
         found = verdict(complexity, rank, by_arms[function.number].complexity(), reported[function.number])
         verdicts[found] += 1
-        if found != "equal" and verdicts[found] <= shown:
+        if found != "equal" and verdicts[found] <= options.show:
             ours = ", ".join(f"{one['rank']} of {one['complexity']}" for one in reported[function.number])
             print(f"// {found}. Reported {ours}; true {rank} of {complexity}.\n{function.text}\n")
     print(f"seed {seed}: {verdicts.total()} functions, {dimensions} base paths, {partial} partly spanned")
@@ -109,13 +111,14 @@ def main() -> int:
     product.add_option(parser)
     parser.add_argument("seeds", nargs="*", type=int, default=[1], help="one build each [default: 1]")
     parser.add_argument("--functions", type=int, default=500, help="in a build, besides closures")
+    parser.add_argument("--small", action="store_true", help="short functions, to find a short example")
     parser.add_argument("--show", type=int, default=0, metavar="N", help="print the N shortest of each kind")
     parser.add_argument("--folder", type=Path, help="where to write and build [default: in the cache]")
     options = parser.parse_args()
-    binary, folder = product.binary(options.binary), options.folder or published.cache() / "decisions"
+    binary = product.binary(options.binary)
     verdicts: Counter[str] = Counter()
     for seed in options.seeds:
-        verdicts += check(binary, seed, options.functions, folder, options.show)
+        verdicts += check(binary, seed, options)
     for found, times in verdicts.most_common():
         print(f"{times:6} {found}")
     return int(any(found.startswith("wrong") for found in verdicts))

@@ -45,7 +45,7 @@ class Function:
 
 
 class Package:
-    def __init__(self, seed: int, length: int, reads_patterns: bool) -> None:
+    def __init__(self, seed: int, length: int, sizes: list[int], reads_patterns: bool) -> None:
         self.random, self.reads_patterns = Random(seed), reads_patterns
         self.functions: list[Function] = []
         self.items: list[str] = []
@@ -53,7 +53,7 @@ class Package:
         self.calls: list[list[str]] = []
         self.numbers = 0
         for _ in range(length):
-            self.add_item()
+            self.add_item(self.random.choice(sizes))
 
     def function(self, head: str, size: int, callee: str = "") -> Function:
         """`head` and `callee` have `{}` for the number."""
@@ -77,8 +77,7 @@ class Package:
         self.functions.append(Function(number, text, writer.graph))
         return self.functions[-1]
 
-    def add_item(self) -> None:
-        size = self.random.choice([1, 1, 1, 2, 2, 3, 3, 4, 6, 9])
+    def add_item(self, size: int) -> None:
         kind = self.random.choices(["plain", "inline", "generic", "method", "async"], [8, 1, 2, 1, 3])[0]
         prefix = {"inline": "#[inline(always)] pub", "async": "pub async"}.get(kind, "pub")
         generics = "<T>" if kind == "generic" else ""

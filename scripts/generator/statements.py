@@ -290,8 +290,9 @@ class StatementWriter(ConditionWriter):
             second = self.block()
             self.open += after
             return f"{home}either!({flag.text}, {first}, {second});"
+        # Code follows the call: without any, its two ways would join at once, and it would be no decision.
         if kind == "skip" and self.targets and self.targets[-1].header:
             connect(false, self.targets[-1].header)
-            return f"{home}skip_unless!({flag.text});"
+            return f"{home}skip_unless!({flag.text});\nr += 1;"
         connect(false, self.graph.end)
-        return f"{home}ensure!({flag.text}, {RETURN_VALUES[self.returns] or '()'});"
+        return f"{home}ensure!({flag.text}, {RETURN_VALUES[self.returns] or '()'});\nr += 1;"
