@@ -121,7 +121,7 @@ fn share(totals: Totals) -> String {
 fn prose(text: &str) -> String {
     let pieces = text.split('`').collect_vec();
     let ends_in_string = |piece: &&str| piece.matches('"').count() % 2 == 1;
-    if pieces.len() % 2 == 0 || text.contains("``") || pieces.iter().any(ends_in_string) {
+    if pieces.len().is_multiple_of(2) || text.contains("``") || pieces.iter().any(ends_in_string) {
         return escaped(text);
     }
     let piece = |(index, piece)| if index % 2 == 1 { code(piece) } else { escaped(piece) };
