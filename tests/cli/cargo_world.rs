@@ -108,6 +108,16 @@ fn what_build_scripts_and_macros_run_or_enable_in_a_no_std_member_is_left_out() 
 }
 
 #[test]
+fn under_show_env_too_build_scripts_and_macros_leave_no_traces() {
+    let project = Project::fixture("cargo-world");
+    // With the same features everywhere, one instrumented copy serves the tests and the build.
+    project.edit("shared/Cargo.toml", "host = []", "host = []\ndefault = [\"host\"]");
+    let script = r#"eval "$("$0" show-env)"; cargo test -p app -p shared >&2; "$0" report --json"#;
+    let report = Output::of(project.command("sh").args(["-ec", script, BINARY])).exits(0).json();
+    assert_eq!(span(&report, "everywhere"), (1, 2));
+}
+
+#[test]
 fn a_run_from_a_members_folder_tests_that_member_and_names_files_from_the_root() {
     let project = Project::fixture("cargo-world");
     let output =
@@ -324,8 +334,14 @@ fn completions_name_the_commands_and_flags() {
         project.pathcov(&["completions", shell]).exits(0).prints("triage").prints("isolation");
     }
     project.write("script", project.pathcov(&["completions", "bash"]).stdout);
-    let complete = "source ./script; COMP_WORDS=(cargo-pathcov tri); COMP_CWORD=1\n\
-        $(complete -p cargo-pathcov | sed 's/.*-F \\([^ ]*\\).*/\\1/') cargo-pathcov tri cargo-pathcov\n\
-        echo $COMPREPLY";
-    assert_eq!(Output::of(project.command("bash").args(["-c", complete])).exits(0).stdout, "triage\n");
+    let complete = r#"source ./script; function=$(complete -p cargo-pathcov | sed 's/.*-F \([^ ]*\).*/\1/')
+        offer() {
+            COMP_WORDS=(cargo-pathcov "$@"); COMP_CWORD=$#
+            $function cargo-pathcov "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo $COMPREPLY
+        }
+        offer tri; offer report --js"#;
+    assert_eq!(
+        Output::of(project.command("bash").args(["-c", complete])).exits(0).stdout,
+        "triage\n--json\n"
+    );
 }

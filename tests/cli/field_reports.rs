@@ -296,3 +296,16 @@ fn explain_names_the_tests_that_reach_a_function() {
         !output.prints("run by tests::unit").prints("run by integration").stdout.contains("tests::panics")
     );
 }
+
+#[test]
+fn a_functions_html_page_links_to_the_tests_that_reach_it() {
+    let site = Project::empty();
+    let folder = format!("--output-dir={}", site.root.display());
+    Project::measured("field-reports").pathcov(&["report", "--html", &folder]).exits(0);
+    let mut pages = site.path("functions").read_dir().unwrap().map(|entry| entry.unwrap().file_name());
+    let page = pages.find(|name| name.to_str().unwrap().contains("generic")).unwrap();
+    let page = site.read(&format!("functions/{}", page.display()));
+    let links =
+        ["tests-unit", "integration", "tests-panics"].map(|test| page.contains(&format!("../tests/{test}")));
+    assert_eq!(links, [true, true, false]);
+}
