@@ -1,1 +1,93 @@
-//! gates
+//! Gaps and why they exist, the terminal report, gates, settings, waivers and baselines.
+
+mod baselines;
+mod diffs;
+mod reasons;
+mod settings;
+mod waivers;
+
+use crate::project::{Output, Project, function};
+use serde_json::Value;
+
+const STORED_RUN: &str = "target/pathcov/run.pathcov";
+
+/// A private copy of a fixture, with the shared run of it as its stored run.
+fn measured_copy(name: &str) -> Project {
+    let project = Project::fixture(name);
+    project.write(STORED_RUN, std::fs::read(Project::measured(name).path(STORED_RUN)).unwrap());
+    project
+}
+
+fn report(project: &Project, flags: &[&str]) -> Output {
+    project.pathcov(&[&["report"], flags].concat())
+}
+
+/// One field of each of a function's gaps.
+fn gaps(report: &Value, name: &str, field: &str) -> Vec<String> {
+    let missing = function(report, name)["missing"].as_array().unwrap();
+    missing.iter().map(|gap| gap[field].as_str().unwrap().to_owned()).collect()
+}
+
+#[test]
+fn a_missed_gate_names_the_function_the_path_and_the_remedy() {
+    let project = Project::measured("demo");
+    report(&project, &[]).exits(0);
+    report(&project, &["--require-full-span"])
+        .exits(1)
+        .prints("src/lib.rs:3: shop::price lacks 1 of 3 base paths")
+        .prints("`is_member` is true, `has_coupon` is false")
+        .prints("help: add a test for each path");
+}
+
+#[test]
+fn misses_reach_standard_error_beside_a_machine_format() {
+    let output = report(&Project::measured("demo"), &["--require-full-span", "--json"]).exits(1);
+    assert_eq!(output.complains("shop::price lacks 1 of 3 base paths").json()["schema"], 1);
+}
+
+#[test]
+fn a_percentage_and_a_ceiling_hold_up_to_their_exact_value() {
+    let project = Project::measured("demo");
+    report(&project, &["--fail-under-paths", "70", "--max-complexity", "4"]).exits(0).prints("Gate held");
+    report(&project, &["--fail-under-paths", "70.1"]).exits(1).prints("70.1% takes 1 more");
+    report(&project, &["--max-complexity", "3"]).exits(1).prints("parse_quantity has complexity 4");
+    for wrong in ["101", "NaN", "most"] {
+        report(&project, &["--fail-under-paths", wrong]).exits(2).complains("from 0 to 100");
+    }
+}
+
+#[test]
+fn a_bad_file_is_refused_before_anything_is_built() {
+    let project = Project::library("this does not compile");
+    project.write("notes.txt", "neither a diff nor a baseline\n");
+    project.pathcov(&["--baseline", "notes.txt"]).exits(2).complains("notes.txt is not a usable baseline");
+    project.pathcov(&["--baseline", "absent"]).exits(2).complains("--save-baseline absent");
+    project.pathcov(&["--in-diff", "notes.txt"]).exits(2).complains("not a unified diff");
+    project.write("pathcov.toml", "[gate\n");
+    project.pathcov(&[]).exits(2).complains("pathcov.toml is not valid");
+}
+
+#[test]
+fn a_large_project_gets_a_table_and_its_most_important_gaps() {
+    let untested = (0..60).map(|index| format!("pub fn unused_{index}() {{}}\n")).collect::<String>();
+    let project = Project::fixture("demo");
+    project.write("src/lib.rs", project.read("src/lib.rs") + &untested);
+    let short =
+        project.pathcov(&["--lib"]).exits(0).prints("... and 50 more").prints("Base paths  Spanned").stdout;
+    assert!(short.starts_with("partial  shop::price") && short.lines().count() < 60, "{short}");
+    report(&project, &["--show-all"]).prints("untested shop::unused_59");
+}
+
+#[test]
+fn files_of_format_1_open_and_give_the_recorded_results() {
+    let project = Project::fixture("formats-1");
+    let flags = ["--run", "run.pathcov", "--baseline", "baseline.toml"];
+    let json = report(&project, &[&flags[..], &["--json"]].concat()).exits(0).json();
+    let totals =
+        ["functions", "complexity", "rank", "waived"].map(|field| json["totals"][field].as_u64().unwrap());
+    assert_eq!(totals, [3, 10, 7, 2]);
+    report(&project, &[&flags[..], &["--save-baseline", "again.toml"]].concat()).exits(0);
+    assert_eq!(project.read("again.toml"), project.read("baseline.toml"));
+
+    project.pathcov(&["--baseline", "baseline.toml"]).exits(0).prints("7 of 8 spanned");
+}

@@ -1,35 +1,59 @@
 //! The simplest rules that all passing executions obey, although the graph does not force them.
 
 use super::{Event, Measure};
+use crate::analysis::run::{ExecutionKind, Run};
+use crate::harness::Outcome;
 use crate::paths::{EdgeId, FlowGraph, Span, Vector};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 /// The search for triples is quadratic.
 const MOST_EVENTS_FOR_TRIPLES: usize = 256;
-/// A tie that this many distinct executions obey is probably no accident.
-const CONVINCING: usize = 8;
+/// A tie that this many calls and iterations obey is probably no accident.
+const CONVINCING: u64 = 16;
 
 /// Events of which each passing path and iteration holds an even number.
 pub struct Dependency {
     /// In the order of the flow.
     pub events: Vec<Event>,
     pub vector: Vector,
+    /// The code itself probably forces this tie, so that no test will break it.
+    pub looks_structural: bool,
 }
 
 impl Dependency {
-    /// Whether the code itself probably forces this tie, so that no test will break it.
-    pub fn looks_structural(&self, measure: &Measure) -> bool {
-        let credited = measure.executions.iter().filter(|ran| ran.is_credited);
-        let mut witnesses = credited.filter(|ran| ran.edges.iter().any(|edge| self.vector.contains(*edge)));
-        self.events.len() > 1 && (self.has_one_subject(measure) || witnesses.nth(CONVINCING - 1).is_some())
+    fn new(run: &Run, measure: &Measure, events: Vec<Event>) -> Dependency {
+        let vector = Event::vector(&measure.flow, &events);
+        let dependency = Dependency { events, vector, looks_structural: false };
+        Dependency { looks_structural: dependency.is_convincing(run, measure), ..dependency }
     }
 
-    pub fn has_one_subject(&self, measure: &Measure) -> bool {
-        self.events
-            .iter()
-            .map(|event| event.outcome(&measure.flow).map(|outcome| &outcome.subject))
-            .all_equal()
+    fn is_convincing(&self, run: &Run, measure: &Measure) -> bool {
+        let subjects =
+            self.events.iter().map(|event| event.outcome(&measure.flow).map(|outcome| &outcome.subject));
+        let mut subjects = subjects.map(|subject| subject.map(|subject| subject.trim_start_matches('!')));
+        let witnesses = |kind| self.witnesses(run, measure, kind);
+        self.events.len() > 1
+            && (subjects.all_equal()
+                || witnesses(ExecutionKind::Path).max(witnesses(ExecutionKind::Cycle)) >= CONVINCING)
+    }
+
+    /// How many passing executions of a kind came to one of its decisions. Iterations have no say in a tie
+    /// between ways out of their loop.
+    pub fn witnesses(&self, run: &Run, measure: &Measure, kind: ExecutionKind) -> u64 {
+        let graph = measure.plan.graph();
+        let decisions =
+            self.events.iter().filter_map(|event| Some(graph.source(event.edge()?))).collect_vec();
+        let executions =
+            || measure.executions.iter().filter(|ran| ran.is_credited && ran.execution.kind == kind);
+        if !executions().flat_map(|ran| &ran.edges).any(|edge| self.vector.contains(*edge)) {
+            return 0;
+        }
+        executions()
+            .filter(|ran| ran.edges.iter().any(|edge| decisions.contains(&graph.source(*edge))))
+            .flat_map(|ran| &ran.execution.hits)
+            .filter(|hit| run.test(hit.test).outcome == Outcome::Passed)
+            .fold(0, |sum, hit| hit.count.saturating_add(sum))
     }
 }
 
@@ -49,7 +73,7 @@ pub fn laws(graph: &FlowGraph) -> Span {
 }
 
 /// One for each missing dimension, independent of the `known` rules. `basis` spans the passing executions.
-pub fn simplest(measure: &Measure, basis: &[Vector], mut known: Span) -> Vec<Dependency> {
+pub fn simplest(run: &Run, measure: &Measure, basis: &[Vector], mut known: Span) -> Vec<Dependency> {
     let columns = columns(measure, basis);
     let (unused, used): (Vec<_>, Vec<_>) = columns.iter().partition(|column| column.holders.is_zero());
     let alike = used.iter().into_group_map_by(|column| &column.holders).into_values();
@@ -66,12 +90,10 @@ pub fn simplest(measure: &Measure, basis: &[Vector], mut known: Span) -> Vec<Dep
         .chain(alike.iter().flat_map(|group| group.windows(2).map(|pair| vec![pair[0].event, pair[1].event])))
         .chain(triples(&distinct))
         .chain(sums(&distinct, basis.len()));
-    let dependencies = candidates.map(|mut events| {
-        events.sort();
-        Dependency { vector: Event::vector(&measure.flow, &events), events }
-    });
+    let independent = candidates.filter(|events| known.insert(&Event::vector(&measure.flow, events)));
     let missing = measure.complexity().saturating_sub(measure.rank() + measure.waived.len());
-    let mut found = dependencies.filter(|each| known.insert(&each.vector)).take(missing).collect_vec();
+    let found = independent.take(missing).map(|events| events.into_iter().sorted().collect());
+    let mut found = found.map(|events| Dependency::new(run, measure, events)).collect_vec();
     found.sort_by(|a, b| (a.events.len(), &a.events).cmp(&(b.events.len(), &b.events)));
     found
 }

@@ -80,7 +80,7 @@ pub fn find(
             claim: wording::claim(&measure.flow, &dependency.events),
             keys,
             is_unreached: matches!(dependency.events[..], [event] if sightings.is_unseen(event)),
-            looks_structural: dependency.looks_structural(measure),
+            looks_structural: dependency.looks_structural,
             digest,
         }
     };

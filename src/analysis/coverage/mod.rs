@@ -6,6 +6,8 @@ mod examples;
 mod gaps;
 mod sightings;
 mod suggestion;
+#[cfg(test)]
+mod tests;
 mod waiver;
 mod why;
 mod wording;
@@ -146,7 +148,7 @@ impl<'a> Measure<'a> {
             let mut known = dependency::laws(measure.plan.graph());
             let (waived, is_ruled_out) = waiver::apply(&measure, waivers, &basis, &mut known);
             measure.waived = waived;
-            let dependencies = dependency::simplest(&measure, &basis, known);
+            let dependencies = dependency::simplest(run, &measure, &basis, known);
             measure.gaps = gaps::find(run, observed, &measure, &dependencies, &is_ruled_out);
         }
         Ok(measure)

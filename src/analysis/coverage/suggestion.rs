@@ -59,7 +59,7 @@ impl<'a> Suggester<'a> {
             }
         }
         let price = |each: &Dependency| {
-            if each.looks_structural(measure) { price::FIRM_RULE } else { price::LOOSE_RULE }
+            if each.looks_structural { price::FIRM_RULE } else { price::LOOSE_RULE }
         };
         let rules = dependencies.iter().map(|each| (&each.vector, price(each)));
         let rules =

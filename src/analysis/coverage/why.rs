@@ -4,8 +4,8 @@ use super::dependency::Dependency;
 use super::sightings::Sightings;
 use super::{Event, Measure, wording};
 use crate::analysis::run::{ExecutionKind, Observed, Run};
-use crate::harness::Outcome;
-use crate::paths::{EdgeId, FlowGraph, NodeId, Route, Vector};
+
+use crate::paths::{EdgeId, FlowGraph, Route, Vector};
 use itertools::Itertools;
 
 pub struct Why<'a> {
@@ -79,7 +79,7 @@ impl Why<'_> {
     }
 
     fn tied(&self, dependency: &Dependency) -> String {
-        let Dependency { events, vector } = dependency;
+        let Dependency { events, vector, .. } = dependency;
         let flow = &self.measure.flow;
         if events.iter().any(|event| self.sightings.of_event(*event).blurred) {
             let rule = wording::placed_rule(flow, events);
@@ -87,7 +87,11 @@ impl Why<'_> {
                 "some calls cannot be told apart, so nothing is known to break this rule: {rule}"
             );
         }
-        let rule = self.in_step(events).unwrap_or_else(|| wording::placed_rule(flow, events));
+        let tally = self.tally(dependency);
+        let rule = match self.in_step(events) {
+            Some(words) => format!("{words} ({tally})"),
+            None => format!("over {tally}, {}", wording::placed_rule(flow, events)),
+        };
         let is_broken_by_failure = self.measure.executions.iter().any(|ran| {
             ran.execution.kind.is_credited()
                 && Vector::of(flow.edges.len(), ran.edges.iter().copied()).is_odd_on(vector)
@@ -101,7 +105,7 @@ impl Why<'_> {
             () if events.iter().any(is_seen_elsewhere) => "; only whole calls in passing tests count",
             () => "",
         };
-        format!("{rule} ({}{scope})", self.tally(events))
+        rule + scope
     }
 
     /// Words for two yes-or-no decisions, of which neither was ever made without the other.
@@ -127,18 +131,10 @@ impl Why<'_> {
         .then(|| format!("{first_subject} and {second_subject} always went {ways}"))
     }
 
-    /// How many passing calls and iterations came to one of the decisions.
-    fn tally(&self, events: &[Event]) -> String {
-        let graph = self.measure.plan.graph();
-        let decisions: Vec<NodeId> =
-            events.iter().filter_map(|event| Some(graph.source(event.edge()?))).collect();
+    /// "2 calls and 14 iterations"
+    fn tally(&self, dependency: &Dependency) -> String {
         let count = |(kind, noun): (ExecutionKind, &str)| {
-            let executions = self.measure.executions.iter().filter(|ran| ran.execution.kind == kind);
-            let hits = executions
-                .filter(|ran| ran.edges.iter().any(|edge| decisions.contains(&graph.source(*edge))))
-                .flat_map(|ran| &ran.execution.hits)
-                .filter(|hit| self.run.test(hit.test).outcome == Outcome::Passed);
-            let count = hits.fold(0, |sum, hit| hit.count.saturating_add(sum));
+            let count = dependency.witnesses(self.run, self.measure, kind);
             (count > 0).then(|| format!("{count} {noun}{}", if count == 1 { "" } else { "s" }))
         };
         [(ExecutionKind::Path, "call"), (ExecutionKind::Cycle, "iteration")]

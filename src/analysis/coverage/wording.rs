@@ -19,7 +19,7 @@ fn rule(events: &[Event], clause: impl Fn(Event) -> String) -> String {
     const MOST_NAMED: usize = 8;
     match *events {
         [only] => format!("never: {}", clause(only)),
-        [Event::Call, other] => format!("in every call, {}", clause(other)),
+        [Event::Call, other] => format!("always: {}", clause(other)),
         [first, second] => format!("{} exactly when {}", clause(first), clause(second)),
         [Event::Call, first, second] => {
             format!("either {} or {}, but not both", clause(first), clause(second))

@@ -69,6 +69,10 @@ pub fn write(
         .elements(
             gap.nearest.as_ref().map(|nearest| note("nearest test", nearest_test(run, measure, nearest))),
         )
+        .elements(
+            (gap.keys.len() > 1)
+                .then(|| note("note", "any other path that breaks this rule will do".to_owned())),
+        )
         .element(Level::NOTE.no_name().message(waive));
     writeln!(out, "{}", Renderer::styled().render(&[group]))
 }

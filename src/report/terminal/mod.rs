@@ -11,7 +11,8 @@ pub use gap::write_gap;
 pub use verdict::write_verdict;
 
 use super::Report;
-use crate::analysis::coverage::{Coverage, Status};
+use crate::analysis::coverage::{Coverage, Gap, Measure, Status};
+use crate::source::Role;
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -24,6 +25,8 @@ const FEW_GAPS: usize = 25;
 /// In a larger one, how many functions have a gap shown, and how many untested ones are named.
 const MOST_SHOWN: usize = 8;
 const MOST_NAMED: usize = 10;
+/// The greatest [`weight`] of a gap.
+const LOOSE_TIE: usize = 12;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -57,7 +60,7 @@ fn write_every_function(report: &Report, options: &Options, out: &mut dyn Write)
         writeln!(out)?;
     }
     for coverage in &report.functions {
-        let gaps = coverage.measure.iter().flat_map(|measure| &measure.gaps).collect_vec();
+        let gaps = coverage.gaps().iter().collect_vec();
         function::write_gaps(report.run, coverage, &gaps, options.show_all, out)?;
     }
     Ok(())
@@ -66,11 +69,10 @@ fn write_every_function(report: &Report, options: &Options, out: &mut dyn Write)
 fn write_most_important(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let at_fault: BTreeSet<&String> = report.verdict.misses.iter().flat_map(|miss| &miss.gaps).collect();
     let with_gaps = report.functions.iter().filter_map(|coverage| {
-        let gaps = coverage.measure.as_ref().ok()?.gaps.iter();
-        // A tie between decisions is what line and branch coverage cannot show.
-        let gap = gaps.min_by_key(|gap| {
+        let measure = coverage.measure.as_ref().ok()?;
+        let gap = measure.gaps.iter().min_by_key(|gap| {
             let distance = gap.nearest.as_ref().map_or(usize::MAX, |nearest| nearest.differences.len());
-            (!at_fault.contains(&gap.id), gap.looks_structural, gap.keys.len() != 2, distance)
+            (!at_fault.contains(&gap.id), Reverse(weight(measure, gap)), distance)
         })?;
         Some((coverage, gap))
     });
@@ -106,13 +108,22 @@ fn write_most_important(report: &Report, out: &mut dyn Write) -> io::Result<()> 
     Ok(())
 }
 
-/// Grows with a function's complexity and its gaps. A tie between decisions that all ran counts threefold,
-/// since no other kind of coverage shows it, and a function in which every branch ran comes before the rest.
+/// Grows with a function's complexity and with its gaps. First come the functions in which every branch ran
+/// but two decisions were never told apart, since no other kind of coverage shows those.
 fn risk(coverage: &Coverage) -> (bool, usize) {
     let Ok(measure) = &coverage.measure else { return (false, 0) };
-    let ties = measure.gaps.iter().filter(|gap| gap.keys.len() > 1 && !gap.looks_structural).count();
-    (
-        ties > 0 && measure.gaps.iter().all(|gap| !gap.is_unreached),
-        (measure.gaps.len() + 2 * ties) * measure.complexity(),
-    )
+    let weights = measure.gaps.iter().map(|gap| weight(measure, gap)).collect_vec();
+    let is_hidden = weights.contains(&LOOSE_TIE) && measure.gaps.iter().all(|gap| !gap.is_unreached);
+    (is_hidden, weights.iter().sum::<usize>() * measure.complexity())
+}
+
+/// A test is most welcome for a tie that looks accidental, and least for an error that is only passed on.
+fn weight(measure: &Measure, gap: &Gap) -> usize {
+    let last_step =
+        gap.route.walk.iter().map(|edge| measure.flow.edge(*edge)).rfind(|edge| edge.outcome.is_some());
+    match () {
+        () if gap.looks_structural || last_step.is_some_and(|edge| edge.role == Role::Error) => 1,
+        () if gap.keys.len() > 1 => LOOSE_TIE,
+        () => 6,
+    }
 }
