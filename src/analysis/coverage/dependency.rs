@@ -74,13 +74,11 @@ pub fn laws(graph: &FlowGraph) -> Span {
 
 /// One for each missing dimension, independent of the `known` rules. `basis` spans the passing executions.
 pub fn simplest(run: &Run, measure: &Measure, basis: &[Vector], mut known: Span) -> Vec<Dependency> {
-    let columns = columns(measure, basis);
+    let (columns, laws) = (columns(measure, basis), laws(measure.plan.graph()));
     let (unused, used): (Vec<_>, Vec<_>) = columns.iter().partition(|column| column.holders.is_zero());
     let alike = used.iter().into_group_map_by(|column| &column.holders).into_values();
-    let alike: Vec<Vec<&Column>> = alike
-        .map(|group| group.into_iter().copied().collect_vec())
-        .sorted_by_key(|group| (group[0].event == Event::Call, group[0].event))
-        .collect();
+    let alike = alike.map(|group| without_synonyms(measure, &laws, group.into_iter().copied()));
+    let alike = alike.sorted_by_key(|group| (group[0].event == Event::Call, group[0].event)).collect_vec();
     let distinct = alike.iter().map(|group| group[0]).collect_vec();
 
     let singles =
@@ -142,6 +140,15 @@ fn is_only_way_to_a_decision(graph: &FlowGraph, mut edge: EdgeId) -> bool {
     }
 }
 
+/// Of events that the graph itself ties, such as entering a block and leaving the loop in it, keeps the first.
+fn without_synonyms<'a>(
+    measure: &Measure,
+    laws: &Span,
+    group: impl Iterator<Item = &'a Column>,
+) -> Vec<&'a Column> {
+    group.dedup_by(|a, b| laws.contains(&Event::vector(&measure.flow, &[a.event, b.event]))).collect()
+}
+
 /// Two tests of the same thing are the likeliest to be tied for good.
 fn pairs_with_one_subject(measure: &Measure, group: &[&Column]) -> Vec<Vec<Event>> {
     let mut last_with_subject = FxHashMap::default();
@@ -156,7 +163,7 @@ fn pairs_with_one_subject(measure: &Measure, group: &[&Column]) -> Vec<Vec<Event
 fn triples<'a>(distinct: &'a [&Column]) -> impl Iterator<Item = Vec<Event>> + 'a {
     let distinct = &distinct[..distinct.len().min(MOST_EVENTS_FOR_TRIPLES)];
     let places: FxHashMap<_, _> = distinct.iter().map(|column| &column.holders).zip(0..).collect();
-    let pairs = (0..distinct.len()).flat_map(|second| (0..second).rev().map(move |first| (first, second)));
+    let pairs = (0..distinct.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
     pairs.filter_map(move |(first, second)| {
         let mut sum = distinct[first].holders.clone();
         sum ^= &distinct[second].holders;

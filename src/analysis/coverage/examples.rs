@@ -6,11 +6,14 @@ use crate::harness::Outcome;
 use crate::paths::{EdgeId, Route};
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
+use std::cmp::Reverse;
 
 pub struct Example<'a> {
     walk: &'a [EdgeId],
     pub edges: FixedBitSet,
     is_lap: bool,
+    /// How often it ran.
+    count: u64,
     /// Of the tests that ran it, the one that did so least often: it is likely the simplest to copy.
     test: TestId,
 }
@@ -30,30 +33,30 @@ impl<'a> Examples<'a> {
             let passing =
                 ran.execution.hits.iter().filter(|hit| run.test(hit.test).outcome == Outcome::Passed);
             let test = passing.min_by_key(|hit| (run.test(hit.test).is_group, hit.count))?.test;
+            let count = ran.execution.hits.iter().fold(0, |sum, hit| hit.count.saturating_add(sum));
             let is_lap = ran.execution.kind == ExecutionKind::Cycle;
             Some(Example {
                 walk: &ran.edges,
                 edges: edge_set(measure, ran.edges.iter().copied()),
                 is_lap,
+                count,
                 test,
             })
         });
         Examples { measure, all: all.collect() }
     }
 
-    /// Those that come to most of the decisions of `edges` first, and then those that are most like the route.
+    /// Those that come to most of the decisions of `edges` first, or else furthest along the route. Then the
+    /// common case goes before the special one, which tends to leave later decisions no choice.
     pub fn most_like(&self, route: &Route, edges: &[EdgeId], count: usize) -> Vec<&Example<'a>> {
         let graph = self.measure.plan.graph();
         let decisions = edges.iter().flat_map(|edge| graph.outgoing(graph.source(*edge)));
         let (decisions, outcomes) = (edge_set(self.measure, decisions), self.outcomes(route));
-        let distance = |example: &&Example| {
-            (
-                decisions.difference_count(&example.edges),
-                outcomes.difference_count(&example.edges),
-                example.walk.len(),
-            )
+        let merit = |example: &&Example| match decisions.intersection_count(&example.edges) {
+            0 => (0, outcomes.intersection_count(&example.edges), example.count),
+            reached => (reached, 0, example.count),
         };
-        self.all.iter().k_smallest_by_key(count, distance).collect()
+        self.all.iter().k_smallest_by_key(count, |example| Reverse(merit(example))).collect()
     }
 
     pub fn nearest(&self, route: &Route) -> Option<Nearest> {

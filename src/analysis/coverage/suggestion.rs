@@ -92,7 +92,9 @@ impl<'a> Suggester<'a> {
             let is_waived = |route: &Route| {
                 self.measure.waived.iter().any(|each| route.vector.is_odd_on(&each.dependency))
             };
-            routes.min_by_key(|route| (is_waived(route), !route.vector.is_odd_on(own))).cloned()
+            let mut allowed = routes.clone().filter(|route| !is_waived(route));
+            let fitting = allowed.clone().find(|route| route.vector.is_odd_on(own));
+            fitting.or_else(|| allowed.next()).or_else(|| routes.clone().next()).cloned()
         };
         if self.searches == 0 {
             return from_base();
@@ -113,10 +115,11 @@ impl<'a> Suggester<'a> {
         let mut best = attempt(None, Vec::new())?;
         let edges = self.dependencies[index].events.iter().filter_map(|event| event.edge()).collect_vec();
         for start in self.examples.most_like(&best.route, &edges, MOST_STARTS.min(self.searches - 1)) {
-            if best.doubt <= 1 {
+            if best.doubt <= 1 && best.start.is_some() {
                 break;
             }
-            best = attempt(Some(start), Vec::new()).filter(|other| other.doubt < best.doubt).unwrap_or(best);
+            let is_better = |other: &Attempt| (other.doubt, false) < (best.doubt, best.start.is_none());
+            best = attempt(Some(start), Vec::new()).filter(is_better).unwrap_or(best);
         }
         for _ in 0..MOST_REPAIRS.min(self.searches / MOST_STARTS) {
             let bans =

@@ -128,12 +128,12 @@ fn ifs(count: usize) -> Flow {
 }
 
 #[test]
-fn a_function_of_complexity_2000_gets_all_its_gaps() {
-    let flow = ifs(1999);
-    let pieces = [call(&flow, &[0; 1999]), call(&flow, &[1; 1999])].concat();
+fn a_function_too_large_to_search_gets_all_its_gaps() {
+    let flow = ifs(1010);
+    let pieces = [call(&flow, &[0; 1010]), call(&flow, &[1; 1010])].concat();
     let run = run(flow, pieces);
     let measure = measure(&run, &[]);
-    assert_eq!(measure.gaps.len(), 1998);
+    assert_eq!(measure.gaps.len(), 1009);
     assert_gaps_complete_the_span(&measure);
 }
 

@@ -4,10 +4,12 @@ use super::style::{counted, inert};
 use crate::analysis::coverage::{Gap, Measure, Nearest};
 use crate::analysis::run::Run;
 use crate::compiler::Position;
+use crate::paths::{Part, PartKind};
 use crate::report::steps::{self, Step};
 use crate::source::{DecisionKind, Function, Outcome, SourceText};
-use annotate_snippets::{Annotation, AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 use std::io::{self, Write};
 
 const MOST_STEPS: usize = 10;
@@ -40,8 +42,7 @@ pub fn write(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let all = telling_steps(measure, gap);
-    let is_new =
-        |step: &Step| gap.nearest.as_ref().is_some_and(|nearest| nearest.differences.contains(&step.edge));
+let is_new = |step: &Step| differs(gap, step);
     let most = if detail.is_whole { all.len() } else { MOST_STEPS };
     // The steps that matter most are the new ones, and then those just before the last of them.
     let focus = all.iter().rposition(is_new).unwrap_or(all.len());
@@ -57,13 +58,12 @@ pub fn write(
         note("not drawn", format!("{rest}; see cargo pathcov explain {}:{}", function.file, function.line))
     });
     let waive = format!("impossible? cargo pathcov waive {} --reason \"...\"", gap.id);
-    let path = inert(&function.file);
-    let drawing: Element = match run.sources.get(&function.file).and_then(|source| snippet(source, &shown)) {
-        Some(snippet) => snippet.path(path).into(),
-        None => Origin::path(path).line(function.line as usize).into(),
-    };
+    let drawing = run
+        .sources
+        .get(&function.file)
+        .map(|source| snippet(source, &shown).unwrap_or_else(|| any_call(source, function)));
     let group = Group::with_level(Level::WARNING)
-        .element(drawing)
+        .elements(drawing.map(|snippet| snippet.path(inert(&function.file))))
         .elements(hidden)
         .elements(detail.has_why.then(|| note("why", gap.why.clone())))
         .elements(
@@ -77,11 +77,45 @@ pub fn write(
     writeln!(out, "{}", Renderer::styled().render(&[group]))
 }
 
-/// A path's steps. After the iteration that a path is about, the call may go on in any way.
+/// A path's steps. After the iteration that a path is about, the call may go on in any way, and it goes
+/// without saying that a path leaves a loop by its only exit.
 pub fn telling_steps<'a>(measure: &'a Measure, gap: &Gap) -> Vec<Step<'a>> {
     let mut steps = steps::of_route(&measure.flow, &gap.route);
     steps.truncate(steps.iter().rposition(|step| step.is_in_lap).map_or(steps.len(), |last| last + 1));
+    let graph = measure.plan.graph();
+    let only_exit = |part: &Part| {
+        let inside: FxHashSet<_> = part.edges.iter().map(|edge| graph.source(*edge)).collect();
+        inside
+            .iter()
+            .flat_map(|node| graph.outgoing(*node))
+            .filter(|edge| !inside.contains(&graph.target(*edge)))
+            .exactly_one()
+            .ok()
+    };
+    let forced: FxHashSet<_> =
+        measure.plan.parts.iter().filter(|part| part.kind == PartKind::Loop).filter_map(only_exit).collect();
+    let last = steps.pop();
+    steps.retain(|step| !forced.contains(&step.edge) || differs(gap, step));
+    steps.extend(last);
     steps
+}
+
+/// Whether the nearest test does not take this step.
+pub fn differs(gap: &Gap, step: &Step) -> bool {
+    gap.nearest.as_ref().is_some_and(|nearest| nearest.differences.contains(&step.edge))
+}
+
+/// For a path without decisions.
+fn any_call<'a>(source: &'a SourceText, function: &Function) -> Snippet<'a, Annotation<'a>> {
+    let (line, start) = (source.line(function.line), function.extent.start);
+    let skipped = if start.line == function.line { start.column.saturating_sub(1) as usize } else { 0 };
+    let from = line
+        .char_indices()
+        .skip(skipped)
+        .find(|(_, character)| !character.is_whitespace())
+        .map_or(0, |(offset, _)| offset);
+    let annotation = AnnotationKind::Context.span(from..line.len()).label("any call");
+    Snippet::source(line).line_start(function.line as usize).annotation(annotation)
 }
 
 fn snippet<'a>(source: &'a SourceText, steps: &[(&Step, bool)]) -> Option<Snippet<'a, Annotation<'a>>> {

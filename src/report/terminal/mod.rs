@@ -4,9 +4,10 @@ mod files;
 mod function;
 mod gap;
 mod notes;
-mod style;
+pub(super) mod style;
 mod verdict;
 
+pub use function::write_heading;
 pub use gap::write_gap;
 pub use verdict::write_verdict;
 

@@ -1,11 +1,12 @@
 //! Whether the gates held, and for each miss which function, which path and what to do.
 
 use super::Options;
-use super::gap::telling_steps;
+use super::gap::{differs, telling_steps};
 use super::style::{BAD, BOLD, DIM, GOOD, inert};
 use crate::analysis::coverage::{Gap, Measure};
 use crate::analysis::gate::Miss;
 use crate::report::Report;
+use crate::source::Outcome;
 use itertools::Itertools;
 use std::io::{self, Write};
 
@@ -63,14 +64,19 @@ fn write_paths(
 /// A long path is told by the steps that no near test takes, or else by its last steps.
 fn path_in_words(measure: &Measure, gap: &Gap, most: usize) -> String {
     let steps = telling_steps(measure, gap);
-    let new = gap.nearest.iter().flat_map(|nearest| &nearest.differences).collect_vec();
-    let end = steps.iter().rposition(|step| new.contains(&&step.edge)).map_or(steps.len(), |last| last + 1);
+    
+    let end = steps.iter().rposition(|step| differs(gap, step)).map_or(steps.len(), |last| last + 1);
     let end = end.max(most).min(steps.len());
     let start = end.saturating_sub(most);
     let lap_start = steps.iter().skip(start).position(|step| step.is_in_lap).map(|index| start + index);
     let words = (start..end).map(|index| {
         let lead = if Some(index) == lap_start { "in one iteration " } else { "" };
-        format!("{lead}{}", steps[index].outcome.text)
+        let Outcome { text, at, .. } = steps[index].outcome;
+let mut outcomes = measure.flow.edges.iter().flat_map(|edge| &edge.outcome);
+match outcomes.any(|other| other.text == *text && other.at != *at) {
+true => format!("{lead}{text} (line {})", at.start.line),
+false => format!("{lead}{text}"),
+}
     });
     let gap_mark = |is_cut: bool| is_cut.then(|| "...".to_owned());
     let text = gap_mark(start > 0).into_iter().chain(words).chain(gap_mark(end < steps.len())).join(", ");

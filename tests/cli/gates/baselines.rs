@@ -34,8 +34,7 @@ fn a_baseline_fails_only_what_got_worse_or_is_new() {
 #[test]
 fn a_new_closure_does_not_make_an_old_one_worse() {
     let project = measured_copy("demo");
-    let source =
-        "pub fn f(n: Option<u8>) -> u8 { n.unwrap_or_else(|| 0) }\n#[test] fn some() { f(Some(1)); }\n";
+    let source = "pub fn f(n: Option<u8>) -> u8 { n.unwrap_or_else(|| u8::from(n.is_some())) }\n#[test] fn some() { f(Some(1)); }\n";
     project.write("src/lib.rs", source);
     project.pathcov(&["--lib", "--save-baseline", "base.toml"]).exits(0);
     project.edit("src/lib.rs", "n.unwrap", "n.map(|n| n + 1).unwrap");

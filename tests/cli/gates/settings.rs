@@ -78,15 +78,15 @@ fn an_opaque_macro_makes_no_decision() {
 #[test]
 fn an_unmeasured_function_is_listed_and_fails_full_span_unless_accepted() {
     let project = Project::library(
-        "pub struct Unit;\n#[automatically_derived]\nimpl Unit { pub fn pick(a: bool) -> u8 { if a { 1 } else { 2 } } }\n\
-         pub fn one() {}\n#[test] fn both() { Unit::pick(true); one(); }\n",
+        "pub fn pick() { let _ = async |a: bool| if a { 1 } else { 2 }; }\n\
+         pub fn one() {}\n#[test] fn both() { pick(); one(); }\n",
     );
     project
         .pathcov(&["--lib", "--require-full-span"])
         .exits(1)
-        .prints("pick is unmeasured")
+        .prints("{closure#0} is unmeasured")
         .prints("accept-unmeasured");
     report_with(&project, "[gate]\naccept-unmeasured = true", &["--require-full-span"])
         .exits(0)
-        .prints("unmeasured demo::Unit::pick");
+        .prints("unmeasured demo::pick");
 }

@@ -90,7 +90,7 @@ fn comments_waive_the_same_paths_before_and_after_rustfmt() {
 #[test]
 fn a_faulty_comment_fails_the_gate() {
     let project = Project::library(
-        "// pathcov: never not at an outcome\npub fn pick(n: u8) -> u8 {\nlet n = n / 2;\n\
+        "// pathcov: never not at an outcome\npub struct Unit; pub fn pick(n: u8) -> u8 {\nlet n = n / 2;\n\
          // pathcov: ignore not at an item\n    match n {\n\
          0 => 1, // pathcov: never zero is refused\n1 => 2, // pathcov: never\n_ => 3, // pathcov: nevr typo\n}}\n\
          #[test] fn zero() { pick(0); }\n",

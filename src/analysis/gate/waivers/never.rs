@@ -41,14 +41,21 @@ pub fn target(
     };
     let block = outline.branches.iter().rfind(is_opened).and_then(|branch| claims(Subject::Branch(*branch)));
     let line = line_of(source, comment);
-    let is_unbuilt = is_unbuilt(run, file, outline, line.start);
+    let statement = statement_of(outline, comment);
+    let is_unbuilt = is_unbuilt(
+        run,
+        file,
+        outline,
+        if comment.is_trailing { comment.before.start } else { comment.after },
+    );
     let found = match block {
         Some(block) if comment.is_trailing || holds(&block) => Some(block),
         block => {
-            let decision = decisions(outline, comment, line).into_iter().find_map(claims);
+            let decision =
+                decisions(outline, comment, line, statement.unwrap_or(line)).into_iter().find_map(claims);
             let around = outline.branches.iter().rfind(|branch| branch.body.contains(comment.at));
             let code = || {
-                [Subject::Code(line.start)]
+                [Subject::Code(statement.unwrap_or(line).start)]
                     .into_iter()
                     .chain(around.copied().map(Subject::Branch))
                     .find_map(claims)
@@ -78,25 +85,23 @@ fn line_of(source: &SourceText, comment: &Comment) -> Extent {
     Extent { start, end: Position { line, column: u32::MAX } }
 }
 
+/// The statement that ends before the comment on its line, or else starts after it.
+fn statement_of(outline: &Outline, comment: &Comment) -> Option<Extent> {
+    outline.statements.iter().copied().find(|statement| match comment.is_trailing {
+        true => statement.encloses(comment.before) && statement.end <= comment.at,
+        false => statement.start == comment.after,
+    })
+}
+
 /// The likeliest first. rustfmt may spread a line over several, so whole constructs count and not lines.
-fn decisions(outline: &Outline, comment: &Comment, line: Extent) -> Vec<Subject> {
-    let (branches, mut statements) = (outline.branches.iter(), outline.statements.iter().copied());
-    let (branch, statement) = if comment.is_trailing {
-        let has_ended =
-            |statement: &Extent| statement.encloses(comment.before) && statement.end <= comment.at;
-        (branches.clone().find(|branch| branch.body.end == comment.before.end), statements.find(has_ended))
-    } else {
-        let statement = statements.find(|statement| statement.start == line.start);
-        let is_next = |branch: &&Branch| {
-            branch.start == line.start
-                || !branch.is_arm
-                    && statement.unwrap_or(line).contains(branch.start)
-                    && !is_in_branch(outline, statement.unwrap_or(line), branch.start)
-        };
-        (branches.clone().find(is_next), statement)
+fn decisions(outline: &Outline, comment: &Comment, line: Extent, statement: Extent) -> Vec<Subject> {
+    let is_meant = |branch: &&Branch| match comment.is_trailing {
+        true => branch.body.end == comment.before.end,
+        false if branch.is_arm => branch.start == comment.after,
+        false => statement.contains(branch.start) && !is_in_branch(outline, statement, branch.start),
     };
-    let others = [Subject::Arm(line), Subject::Exits(statement.unwrap_or(line))];
-    branch.copied().map(Subject::Branch).into_iter().chain(others).collect()
+    let branch = outline.branches.iter().find(is_meant).copied().map(Subject::Branch);
+    branch.into_iter().chain([Subject::Arm(line), Subject::Exits(statement)]).collect()
 }
 
 /// Whether a place in a stretch lies in the body of a branch that starts in that stretch.
@@ -190,7 +195,9 @@ fn events(flow: &Flow, outline: &Outline, subject: Subject) -> Vec<Event> {
                 .enumerate()
                 .flat_map(|(node, each)| each.code.iter().map(move |code| (node, code)));
             let node = code.filter(|(_, code)| code.contains(place)).max_by_key(|(_, code)| code.start);
-            node.map(|(node, _)| ways_into(flow, NodeId::new(node))).unwrap_or_default()
+            let is_in_heading = flow.nodes[0].code.first().is_some_and(|code| place < code.start);
+            let node = node.map(|(node, _)| node).or(is_in_heading.then_some(0));
+            node.map(|node| ways_into(flow, NodeId::new(node))).unwrap_or_default()
         }
     }
 }
