@@ -56,7 +56,7 @@ impl<'a> Examples<'a> {
             0 => (0, outcomes.intersection_count(&example.edges), example.count),
             reached => (reached, 0, example.count),
         };
-        self.all.iter().k_smallest_by_key(count, |example| Reverse(merit(example))).collect()
+        self.all.iter().k_smallest_by_key(count, |example| (Reverse(merit(example)), example.walk)).collect()
     }
 
     pub fn nearest(&self, route: &Route) -> Option<Nearest> {

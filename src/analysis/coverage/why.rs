@@ -6,6 +6,7 @@ use super::{Event, Measure, wording};
 use crate::analysis::run::{ExecutionKind, Observed, Run};
 
 use crate::paths::{EdgeId, FlowGraph, Route, Vector};
+use crate::source::Edge;
 use itertools::Itertools;
 
 pub struct Why<'a> {
@@ -16,21 +17,27 @@ pub struct Why<'a> {
 }
 
 impl Why<'_> {
-    pub fn of(&self, dependency: &Dependency, route: &Route, is_first: bool) -> String {
+    pub fn of(&self, dependency: &Dependency, route: &Route) -> String {
         match dependency.events[..] {
-            [event] if self.sightings.is_unseen(Event::Call) && (is_first || event == Event::Call) => {
-                self.uncalled()
-            }
             [event] => self.unused(event, route),
             _ => self.tied(dependency),
         }
+    }
+
+    /// Whether there is nothing to say of a gap but that its function never ran.
+    pub fn is_for_want_of_a_call(&self, dependency: &Dependency) -> bool {
+        let is_ordinary = |edge: EdgeId| {
+            let Edge { outcome, unobservable, .. } = self.measure.flow.edge(edge);
+            outcome.is_some() && !unobservable && !leads_only_into_endless_loop(self.measure.plan.graph(), edge)
+        };
+        self.sightings.is_unseen(Event::Call) && dependency.events.iter().all(|event| event.edge().is_none_or(is_ordinary))
     }
 
     fn never_ran(&self) -> &'static str {
         if self.observed.lower_bound.is_some() { "was never seen to run" } else { "never ran" }
     }
 
-    fn uncalled(&self) -> String {
+    pub fn uncalled(&self) -> String {
         let remark = "; a `const fn` may run only at compile time, which no test can see: waive it if so";
         format!(
             "the function {}{}",
@@ -45,7 +52,12 @@ impl Why<'_> {
         if event.edge().is_some_and(|edge| flow.edge(edge).unobservable) {
             return format!("rustc's counters cannot see {branch}, so no test can close this gap");
         }
-        if event.edge().is_some_and(|edge| leads_only_into_endless_loop(self.measure.plan.graph(), edge)) {
+        let graph = self.measure.plan.graph();
+        let is_trapped = |edge: &EdgeId| leads_only_into_endless_loop(graph, *edge);
+        if let Some(edge) = event.edge().filter(is_trapped) {
+            // The path may show the other way into the same loop.
+            let drawn = route.walk.iter().copied().find(|step| graph.source(*step) == graph.source(edge));
+            let branch = wording::branch(flow, Event::Edge(drawn.filter(is_trapped).unwrap_or(edge)));
             return format!("{branch} leads only into an endless loop, so no call that takes it can finish");
         }
         let seen = self.sightings.of_event(event);

@@ -42,10 +42,8 @@ pub fn write_gaps(
 ) -> io::Result<()> {
     let (Ok(measure), false) = (&coverage.measure, gaps.is_empty()) else { return Ok(()) };
     write_heading(coverage, out)?;
-    for (index, gap) in gaps.iter().enumerate() {
-        // The first gap has said that nothing ran.
-        let has_why = index == 0 || !coverage.observed.executions.is_empty();
-        gap::write(run, coverage.function(), measure, gap, Detail { is_whole, has_why }, out)?;
+    for gap in gaps {
+        gap::write(run, coverage.function(), measure, gap, Detail { is_whole, has_why: !gap.goes_without_saying }, out)?;
     }
     if let rest @ 1.. = measure.gaps.len() - gaps.len() {
         let command = format!("cargo pathcov explain {}", place(coverage.function()));

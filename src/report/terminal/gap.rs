@@ -42,7 +42,7 @@ pub fn write(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let all = telling_steps(measure, gap);
-let is_new = |step: &Step| differs(gap, step);
+    let is_new = |step: &Step| differs(gap, step);
     let most = if detail.is_whole { all.len() } else { MOST_STEPS };
     // The steps that matter most are the new ones, and then those just before the last of them.
     let focus = all.iter().rposition(is_new).unwrap_or(all.len());

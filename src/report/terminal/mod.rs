@@ -94,8 +94,8 @@ fn write_most_important(report: &Report, out: &mut dyn Write) -> io::Result<()> 
     if !untested.is_empty() {
         writeln!(
             out,
-            "{BOLD}No passing test finishes a call of {}{BOLD:#}",
-            counted(untested.len(), "function")
+            "{BOLD}{}{BOLD:#}",
+            counted(untested.len(), "untested function")
         )?;
         untested
             .iter()

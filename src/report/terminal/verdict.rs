@@ -64,7 +64,7 @@ fn write_paths(
 /// A long path is told by the steps that no near test takes, or else by its last steps.
 fn path_in_words(measure: &Measure, gap: &Gap, most: usize) -> String {
     let steps = telling_steps(measure, gap);
-    
+
     let end = steps.iter().rposition(|step| differs(gap, step)).map_or(steps.len(), |last| last + 1);
     let end = end.max(most).min(steps.len());
     let start = end.saturating_sub(most);
@@ -72,11 +72,11 @@ fn path_in_words(measure: &Measure, gap: &Gap, most: usize) -> String {
     let words = (start..end).map(|index| {
         let lead = if Some(index) == lap_start { "in one iteration " } else { "" };
         let Outcome { text, at, .. } = steps[index].outcome;
-let mut outcomes = measure.flow.edges.iter().flat_map(|edge| &edge.outcome);
-match outcomes.any(|other| other.text == *text && other.at != *at) {
-true => format!("{lead}{text} (line {})", at.start.line),
-false => format!("{lead}{text}"),
-}
+        let mut outcomes = measure.flow.edges.iter().flat_map(|edge| &edge.outcome);
+        match outcomes.any(|other| other.text == *text && other.at != *at) {
+            true => format!("{lead}{text} (line {})", at.start.line),
+            false => format!("{lead}{text}"),
+        }
     });
     let gap_mark = |is_cut: bool| is_cut.then(|| "...".to_owned());
     let text = gap_mark(start > 0).into_iter().chain(words).chain(gap_mark(end < steps.len())).join(", ");
