@@ -19,8 +19,8 @@ pub struct Gap {
     /// What all the passing executions have in common, that this path breaks.
     pub why: String,
     /// An earlier gap has said that the function never ran, and `why` adds nothing to that.
-pub goes_without_saying: bool,
-pub route: Route,
+    pub goes_without_saying: bool,
+    pub route: Route,
     pub nearest: Option<Nearest>,
     /// What a waiver of this gap would claim, in words.
     pub claim: String,
@@ -71,14 +71,14 @@ pub fn find(
         keyed.filter_map(|(event, key)| Some((event.required(&measure.edge_ids)?, key))).collect();
 
     let first_uncalled = dependencies.iter().position(|dependency| why.is_for_want_of_a_call(dependency));
-let gap = |(index, (dependency, route)): (usize, (&Dependency, Route))| {
+    let gap = |(index, (dependency, route)): (usize, (&Dependency, Route))| {
         let keys =
             dependency.events.iter().filter_map(|event| keys.get(event).cloned()).sorted().collect_vec();
         let digest = digest(&observed.function.key, &keys);
         Gap {
             id: digest[..ID_DIGITS].to_owned(),
             why: if Some(index) == first_uncalled { why.uncalled() } else { why.of(dependency, &route) },
-goes_without_saying: Some(index) != first_uncalled && why.is_for_want_of_a_call(dependency),
+            goes_without_saying: Some(index) != first_uncalled && why.is_for_want_of_a_call(dependency),
             nearest: examples.nearest(&route),
             route,
             claim: wording::claim(&measure.flow, &dependency.events),

@@ -28,9 +28,12 @@ impl Why<'_> {
     pub fn is_for_want_of_a_call(&self, dependency: &Dependency) -> bool {
         let is_ordinary = |edge: EdgeId| {
             let Edge { outcome, unobservable, .. } = self.measure.flow.edge(edge);
-            outcome.is_some() && !unobservable && !leads_only_into_endless_loop(self.measure.plan.graph(), edge)
+            outcome.is_some()
+                && !unobservable
+                && !leads_only_into_endless_loop(self.measure.plan.graph(), edge)
         };
-        self.sightings.is_unseen(Event::Call) && dependency.events.iter().all(|event| event.edge().is_none_or(is_ordinary))
+        self.sightings.is_unseen(Event::Call)
+            && dependency.events.iter().all(|event| event.edge().is_none_or(is_ordinary))
     }
 
     fn never_ran(&self) -> &'static str {

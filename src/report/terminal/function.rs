@@ -43,7 +43,14 @@ pub fn write_gaps(
     let (Ok(measure), false) = (&coverage.measure, gaps.is_empty()) else { return Ok(()) };
     write_heading(coverage, out)?;
     for gap in gaps {
-        gap::write(run, coverage.function(), measure, gap, Detail { is_whole, has_why: !gap.goes_without_saying }, out)?;
+        gap::write(
+            run,
+            coverage.function(),
+            measure,
+            gap,
+            Detail { is_whole, has_why: !gap.goes_without_saying },
+            out,
+        )?;
     }
     if let rest @ 1.. = measure.gaps.len() - gaps.len() {
         let command = format!("cargo pathcov explain {}", place(coverage.function()));

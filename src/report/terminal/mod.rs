@@ -92,11 +92,7 @@ fn write_most_important(report: &Report, out: &mut dyn Write) -> io::Result<()> 
         )?;
     }
     if !untested.is_empty() {
-        writeln!(
-            out,
-            "{BOLD}{}{BOLD:#}",
-            counted(untested.len(), "untested function")
-        )?;
+        writeln!(out, "{BOLD}{}{BOLD:#}", counted(untested.len(), "untested function"))?;
         untested
             .iter()
             .take(MOST_NAMED)
