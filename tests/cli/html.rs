@@ -15,7 +15,8 @@ const PRELUDE: &str = r##"
     const press = (key) => document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
     const highlights = () => ({
         lines: all("#source .line.lit").map((line) => Number(line.dataset.line)),
-        outcomes: all("#source .outcome").filter((each) => each.checkVisibility()).map((each) => each.dataset.label),
+        outcomes: all("#source .outcome").filter((each) => each.checkVisibility())
+            .map((each) => each.dataset.label),
         nodes: texts("#graph .node.lit text"),
         thick: all("#graph .edge").filter((edge) => getComputedStyle(edge.firstChild).strokeWidth === "3px")
             .map((edge) => edge.textContent).filter((label) => label),

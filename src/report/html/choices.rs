@@ -1,9 +1,9 @@
 //! The lists on a function's page: its paths, suspects, waivers and tests.
 
 use super::choice::{Choice, List};
-use super::findings;
 use super::page::Page;
 use super::widgets::{Badge, counted, name, prose};
+use super::{File, findings};
 use crate::analysis::coverage::{Coverage, Gap, Measure, Ran};
 use crate::analysis::run::{Execution, ExecutionKind, Hit, TestId};
 use crate::analysis::triage::{Suspect, SuspectKind};
@@ -160,7 +160,7 @@ impl Choices<'_> {
         let choice = |(id, edges): (TestId, BTreeSet<EdgeId>)| {
             let test = self.page.run.test(id);
             Choice {
-                detail: html! { p { a href=(self.page.url(super::File::Test(id))) { "All that it reaches" } } },
+                detail: html! { p { a href=(self.page.url(File::Test(id))) { "All that it reaches" } } },
                 ..Choice::new(
                     self.page.test_choice(id),
                     Badge::of_outcome(test.outcome),
@@ -193,7 +193,9 @@ impl Choices<'_> {
     fn tests_line(&self, tests: impl ExactSizeIterator<Item = TestId>) -> Markup {
         let more = tests.len().saturating_sub(MOST_TESTS_NAMED);
         html! {
-            @for test in tests.take(MOST_TESTS_NAMED) { p { span.dim { "Run by " } (self.page.test_link(test)) } }
+            @for test in tests.take(MOST_TESTS_NAMED) {
+                p { span.dim { "Run by " } (self.page.test_link(test)) }
+            }
             @if more > 0 { p.dim { "and " (counted(more, "more test")) } }
         }
     }

@@ -13,15 +13,14 @@ const MOST_UNFOLDED: usize = 3;
 
 pub fn gate(page: &Page) -> Markup {
     let verdict = &page.site.report.verdict;
+    let badge = if verdict.misses.is_empty() { Badge::good("held") } else { Badge::bad("missed") };
+    let advice = verdict.misses.iter().map(|miss| &miss.advice).unique();
     html! {
         @if !verdict.gates.is_empty() {
             section.card #gate {
-                h2 {
-                    "Gate " (if verdict.misses.is_empty() { Badge::good("held") } else { Badge::bad("missed") })
-                    " " span.dim { (verdict.gates.join(", ")) }
-                }
+                h2 { "Gate " (badge) " " span.dim { (verdict.gates.join(", ")) } }
                 (folded(verdict.misses.iter().map(|each| miss(page, each)).collect()))
-                @for advice in verdict.misses.iter().map(|miss| &miss.advice).unique() { p.advice { (prose(advice)) } }
+                @for advice in advice { p.advice { (prose(advice)) } }
             }
         }
     }
@@ -30,7 +29,10 @@ pub fn gate(page: &Page) -> Markup {
 fn miss(page: &Page, miss: &Miss) -> Markup {
     let message = prose(&miss.message);
     html! {
-        @if let Some(function) = miss.function { (page.function_link(function, "", message)) } @else { (message) }
+        @match miss.function {
+            Some(function) => (page.function_link(function, "", message)),
+            None => (message),
+        }
         @if let Some((file, line)) = &miss.place { " " span.place { (file) ":" (line) } }
         @if let Some(function) = miss.function.filter(|_| !miss.gaps.is_empty()) {
             p.dim {
@@ -52,13 +54,16 @@ pub fn failures(page: &Page) -> Markup {
         @for (cause, number) in triage.causes.iter().zip(1..) {
             section.card.cause {
                 div {
-                    h2 { "Likely cause " (number) " " span.dim { "· " (counted(cause.tests.len(), "failing test")) } }
+                    @let count = counted(cause.tests.len(), "failing test");
+                    h2 { "Likely cause " (number) span.dim { " · " (count) } }
                     (folded(cause.tests.iter().map(|test| failed_test(page, *test)).collect()))
                 }
                 div { (suspects(page, &cause.suspects)) }
             }
         }
-        @if !unexplained.is_empty() { section.card { h2 { "Failing tests with no suspect" } (folded(unexplained)) } }
+        @if !unexplained.is_empty() {
+            section.card { h2 { "Failing tests with no suspect" } (folded(unexplained)) }
+        }
     }
 }
 

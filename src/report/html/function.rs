@@ -84,7 +84,8 @@ fn paths(choices: &Choices) -> Markup {
             h2 { "Paths" span.key { kbd { "j" } kbd { "k" } " choose  " kbd { "esc" } " clear" } }
             div.scrolls {
                 @for (index, ((title, list), is_urgent)) in sections.enumerate() {
-                    details.urgent[is_urgent] open[is_urgent || index == 0 || list.choices.len() <= MOST_UNFOLDED] {
+                    @let is_open = is_urgent || index == 0 || list.choices.len() <= MOST_UNFOLDED;
+                    details.urgent[is_urgent] open[is_open] {
                         summary { (title) span.count { (list.choices.len() + list.left_out) } }
                         ul { @for choice in &list.choices { (choice) } }
                         @if list.left_out > 0 {

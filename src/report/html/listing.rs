@@ -48,14 +48,13 @@ pub fn render(run: &Run, coverage: &Coverage) -> Markup {
     let by_end = outcomes.iter().into_group_map_by(|(_, outcome)| source.offset(outcome.at.end));
     let indent = |line: &str| line.len() - line.trim_ascii_start().len();
     let shared_indent = text.lines().filter(|line| !line.trim().is_empty()).map(indent).min().unwrap_or(0);
-    let mut rest = &marks[..];
     html! {
         div.listing {
             @for (line, number) in text.split('\n').zip(first..) {
-                @let marks = &rest.split_off(..rest.len().min(line.len() + 1)).unwrap_or_default()[..line.len()];
-                @let (mut from, code) = (indent(line), &marks[indent(line)..]);
+                @let line_start = source.offset(Position { line: number, column: 1 });
+                @let mut from = indent(line);
+                @let code = &marks[line_start - start..][from..line.len()];
                 div.line.unrun[code.iter().any(|mark| mark.never_ran)] data-line=(number) {
-                    @let line_start = source.offset(Position { line: number, column: 1 });
                     span.indent { (line[shared_indent.min(from)..from]) }
                     code {
                         @for run in code.chunk_by(Mark::eq) {
@@ -74,11 +73,12 @@ pub fn render(run: &Run, coverage: &Coverage) -> Markup {
 
 fn span(text: &str, mark: Mark, edges: Option<String>) -> Markup {
     let classes = mark.token.into_iter().chain(mark.never_ran.then_some("unrun")).join(" ");
+    let classes = (!classes.is_empty()).then_some(classes);
     html! {
         @if mark == Mark::default() {
             (text)
         } @else {
-            span class=[(!classes.is_empty()).then_some(classes)] data-node=[mark.node] data-edge=[edges] { (text) }
+            span class=[classes] data-node=[mark.node] data-edge=[edges] { (text) }
         }
     }
 }

@@ -77,7 +77,8 @@ fn summary(page: &Page) -> Markup {
 }
 
 fn share(url: String, badge: Badge, count: usize) -> Markup {
-    html! { @if count > 0 { a href={ (url) "#state=" (badge.word.replace(' ', "+")) } { (badge) " " (count) } } }
+    let state = badge.word.replace(' ', "+");
+    html! { @if count > 0 { a href={ (url) "#state=" (state) } { (badge) " " (count) } } }
 }
 
 /// Those that miss the most paths come first. Each link opens its page with `choice` lit.
@@ -103,8 +104,9 @@ fn groups(page: &Page, scope: &str, name_of: fn(&Function) -> &String) -> Markup
     let groups = page.site.report.functions.iter().into_group_map_by(|each| name_of(each.function()));
     let groups =
         groups.into_iter().map(|(name, members)| (name, Totals::of(members.iter().copied()), members));
+    let groups = groups.sorted_by_key(|(name, totals, _)| (Reverse(missing(*totals)), *name));
     let rows = html! {
-        @for (name, totals, members) in groups.sorted_by_key(|(name, totals, _)| (Reverse(missing(*totals)), *name)) {
+        @for (name, totals, members) in groups {
             @let states = members.iter().map(|each| Badge::of_status(each.status()).word).unique().join(",");
             tr data-state=(states) {
                 td { a.name href=(page.scope_url(scope, name)) { (name) } }

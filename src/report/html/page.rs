@@ -73,9 +73,8 @@ impl<'a> Page<'a> {
     /// Opens the page with `choice` lit, unless that is empty. An excluded function has no page.
     pub fn function_link(&self, id: FunctionId, choice: &str, text: Markup) -> Markup {
         let Some(stem) = self.site.function_stems.get(&id) else { return text };
-        html! {
-            a href={ (self.root) "functions/" (stem) ".html" @if !choice.is_empty() { "#" (choice) } } { (text) }
-        }
+        let mark = if choice.is_empty() { "" } else { "#" };
+        html! { a href={ (self.root) "functions/" (stem) ".html" (mark) (choice) } { (text) } }
     }
 
     pub fn named_function_link(&self, id: FunctionId, choice: &str) -> Markup {

@@ -12,8 +12,9 @@ static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(pattern).expect("the pattern is valid")
 });
 
-const KEYWORDS: &str = "as async await break const continue crate dyn else enum extern false fn for if impl in let \
-    loop match mod move mut pub ref return self static struct super trait true type unsafe use where while";
+const KEYWORDS: &str = "as async await break const continue crate dyn else enum extern false fn for if \
+    impl in let loop match mod move mut pub ref return self static struct super trait true type \
+    unsafe use where while";
 
 /// Byte ranges, each with a class of the style sheet.
 pub fn tokens(text: &str) -> impl Iterator<Item = (Range<usize>, &'static str)> {

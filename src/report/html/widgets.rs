@@ -55,7 +55,9 @@ impl Badge {
 
 impl maud::Render for Badge {
     fn render(&self) -> Markup {
-        html! { span class={ "badge " (self.tone) } { span aria-hidden="true" { (self.sign) " " } (self.word) } }
+        html! {
+            span class={ "badge " (self.tone) } { span aria-hidden="true" { (self.sign) " " } (self.word) }
+        }
     }
 }
 

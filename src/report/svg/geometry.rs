@@ -1,5 +1,6 @@
 //! Points, boxes and text, in pixels from the top left.
 
+use itertools::Itertools;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 pub const LINE_HEIGHT: i32 = 16;
@@ -39,10 +40,18 @@ pub struct Text {
 }
 
 impl Text {
-    const MOST_COLUMNS: usize = 40;
+    const MOST_COLUMNS: usize = 34;
 
     pub fn new(label: &str) -> Text {
-        Text { lines: printable(label.trim()).lines().map(Text::shortened).collect() }
+        Text { lines: printable(label.trim()).lines().flat_map(Text::wrapped).collect() }
+    }
+
+    fn wrapped(line: &str) -> Vec<String> {
+        let fits = |line: &str, word: &str| line.width() + word.trim_end().width() <= Text::MOST_COLUMNS;
+        let words = line.split_inclusive([' ', '.', '(', ':']).map(str::to_owned);
+        let lines = words
+            .coalesce(|line, word| if fits(&line, &word) { Ok(line + &word) } else { Err((line, word)) });
+        lines.map(|line| Text::shortened(line.trim_end())).collect()
     }
 
     fn shortened(line: &str) -> String {

@@ -27,7 +27,7 @@ pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}", draw(diagram, style).0)
 }
 
-/// An `svg` element for a page. Nodes have their ids in `data-node`, and edges in `data-edge` and `data-ends`.
+/// An `svg` element for a page. Ids are in `data-node`, `data-edge` and `data-ends`.
 pub fn inline(diagram: &Diagram) -> Markup {
     draw(diagram, Markup::default())
 }
@@ -73,7 +73,8 @@ fn node(graph: &FlowGraph, id: NodeId, label: &Label, in_full: &str) -> Markup {
                 path d=(format!("M{left} {middle}L{centre} {top}L{right} {middle}L{centre} {bottom}Z")) {}
             } @else if is_decision {
                 @let (from, to) = (left + 10, right - 10);
-                path d=(format!("M{left} {middle}L{from} {top}H{to}L{right} {middle}L{to} {bottom}H{from}Z")) {}
+                @let upper = format!("M{left} {middle}L{from} {top}H{to}L{right} {middle}");
+                path d=(format!("{upper}L{to} {bottom}H{from}Z")) {}
             } @else {
                 (rectangle(label.rect, if is_terminal || label.text.is_empty() { 13 } else { 5 }))
             }

@@ -1,8 +1,8 @@
 //! What holds of the picture of any graph.
 
-use super::geometry::Rect;
+use super::geometry::{Rect, Text};
 use super::layout::Layout;
-use crate::paths::{FlowGraph, NodeId, PartKind, Plan};
+use crate::paths::{FlowGraph, NodeId, Part, PartKind, Plan};
 use crate::report::diagram::Diagram;
 use itertools::Itertools;
 use proptest::collection::vec;
@@ -46,6 +46,10 @@ fn any_labels() -> impl Strategy<Value = Vec<&'static str>> {
     vec(proptest::sample::select(labels.to_vec()), 1..8)
 }
 
+fn seeded() -> Config {
+    Config { cases: 1000, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
+}
+
 fn overlap(one: Rect, other: Rect) -> bool {
     one.left < other.right && other.left < one.right && one.top < other.bottom && other.top < one.bottom
 }
@@ -68,7 +72,7 @@ fn is_on_border(rect: Rect, (x, y): (i32, i32)) -> bool {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 1000, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn nodes_and_labels_lie_apart_and_inside_the_picture(plan in any_plan(), labels in any_labels()) {
@@ -105,11 +109,13 @@ proptest! {
             let (source, target) = plan.graph().ends(edge);
             prop_assert!(is_on_border(layout.nodes[source.index()].rect, line.points[0]));
             prop_assert!(is_on_border(layout.nodes[target.index()].rect, *line.points.last().unwrap()));
-            let heads_loop = |part: &crate::paths::Part| part.kind == PartKind::Loop && part.entry == target && part.holds(edge);
-            prop_assert_eq!(line.closes_loop, plan.parts.iter().any(heads_loop));
+            let heads_loop = |part: &&Part| part.kind == PartKind::Loop && part.entry == target;
+            let closes_loop = plan.parts.iter().filter(heads_loop).any(|part| part.holds(edge));
+            prop_assert_eq!(line.closes_loop, closes_loop);
 
-            let others = layout.edges.iter().filter(|other| !std::ptr::eq(*other, line)).map(|other| &other.label);
-            let obstacles = others.filter(|label| !label.text.is_empty()).chain(&layout.nodes).collect_vec();
+            let others = layout.edges.iter().filter(|other| !std::ptr::eq(*other, line));
+            let labels = others.map(|other| &other.label).filter(|label| !label.text.is_empty());
+            let obstacles = labels.chain(&layout.nodes).collect_vec();
             for segment in line.points.iter().copied().tuple_windows().map(segment) {
                 prop_assert!(segment.width() == 0 || segment.height() == 0);
                 prop_assert!(!obstacles.iter().any(|label| overlap(label.rect, segment)), "{edge:?}");
@@ -125,6 +131,16 @@ fn many_arms_and_many_early_exits_make_the_picture_no_wider() {
     let width = |plan: Plan| Layout::of(&diagram(&plan, &["label"])).width;
     assert_eq!(width(arms(60)), width(arms(5)));
     assert_eq!(width(exits(60)), width(exits(5)));
+}
+
+#[test]
+fn a_long_label_wraps_and_only_an_overlong_word_is_cut() {
+    let label = "match value.checked_mul(10).and_then(|value| value.checked_add(digit))";
+    assert_eq!(
+        Text::new(label).lines,
+        ["match value.checked_mul(10).", "and_then(|value| value.", "checked_add(digit))"]
+    );
+    assert_eq!(Text::new(&"語".repeat(30)).lines, ["語".repeat(16) + "…"]);
 }
 
 #[test]
