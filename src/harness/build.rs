@@ -1,6 +1,6 @@
 //! Builds the workspace with instrumentation, and learns how cargo would run its tests.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -150,15 +150,22 @@ impl Build {
         let tested: HashSet<_> = tests.map(|artifact| &artifact.package_id).collect();
 
         let mut built = Vec::new();
+        let mut notes = BTreeSet::new();
         let mut roots = Vec::from_iter(documented);
         let mut executables = HashMap::new();
         for artifact in &messages.artifacts {
             let is_plugin = artifact.target.is_proc_macro() && !artifact.profile.test;
             let Some(member) = workspace.member(&artifact.package_id) else { continue };
+            let (name, selected) =
+                (&artifact.target.name, tested.contains(&member.id) || is_selected(member));
+            if selected && artifact.target.is_proc_macro() {
+                notes.insert(format!(
+                    "`{name}` is not traced inside the compiler, so only its unit tests count"
+                ));
+            }
             if is_plugin || artifact.target.is_custom_build() {
                 continue;
             }
-            let name = &artifact.target.name;
             let recorded = artifact.filenames.iter().map(|path| path.as_std_path()).find_map(|path| {
                 let file = FileIdentity::of(path)?;
                 Some((path, file, *record_of.get(&file)?))
@@ -167,18 +174,18 @@ impl Build {
                 format!("`{name}` was built without instrumentation; try `cargo pathcov clean`")
             })?;
             let Some(unit) = &record.unit else {
-                progress::note(&format!("`{name}` does not link `std`, so what it runs is not traced"));
+                notes.insert(format!("`{name}` does not link `std`, so what it runs is not traced"));
                 continue;
             };
             // Cargo gives a second name to a library that was asked for, and not just needed.
             if unit.binary.is_some() || !record.outputs.iter().any(|output| output == path) {
                 roots.extend(&record.outputs);
             }
-            let selected = tested.contains(&member.id) || is_selected(member);
             built.push((Unit { selected, ..unit.clone() }, &record.outputs));
             let kind = if record.has_harness { Kind::Libtest } else { Kind::Custom };
             executables.insert(file, Target { package: member.name.clone(), name: name.clone(), kind });
         }
+        notes.iter().for_each(|note| progress::note(note));
         let linked = unit::linked(&records, roots.into_iter());
         built.retain(|(_, outputs)| outputs.iter().any(|output| linked.contains(&output.with_extension(""))));
         let mut units: Vec<Unit> = built.into_iter().map(|(unit, _)| unit).collect();

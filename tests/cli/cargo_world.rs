@@ -165,7 +165,7 @@ fn a_procedural_macros_own_tests_count() {
         ("src/lib.rs", source),
         ("tests/uses.rs", "#[test] fn expands() { assert_eq!(demo::one!(), 2); }"),
     ]);
-    let report = report_with(&project, &[], &[]);
+    let report = project.pathcov(&["--json"]).exits(0).complains("only its unit tests count").json();
     assert_eq!((span(&report, "pick"), span(&report, "one")), ((1, 2), (0, 1)));
 }
 
