@@ -158,8 +158,10 @@ fn claims(run: &Run, file: &str, outline: &Outline, subject: Subject) -> Claims 
     functions_at(run, file, place).into_iter().filter_map(claim).collect()
 }
 
+type EdgeTest<'a> = &'a dyn Fn(&Edge, &Outcome) -> bool;
+
 fn events(flow: &Flow, outline: &Outline, subject: Subject) -> Vec<Event> {
-    let outcomes = |is_meant: &dyn Fn(&Edge, &Outcome) -> bool| {
+    let outcomes = |is_meant: EdgeTest| {
         let is_meant = |edge: &Edge| {
             edge.outcome.as_ref().is_some_and(|outcome| !outcome.implied && is_meant(edge, outcome))
         };
@@ -171,7 +173,7 @@ fn events(flow: &Flow, outline: &Outline, subject: Subject) -> Vec<Event> {
             let inside = if is_arm { body } else { Extent { end: body.last_character().start, ..body } };
             let enters =
                 |edge: &Edge| flow.nodes[edge.to.index()].code.iter().any(|code| inside.contains(code.start));
-            let tests: [&dyn Fn(&Edge, &Outcome) -> bool; 3] = [
+            let tests: [EdgeTest; 3] = [
                 &|_, outcome| is_arm && outcome.at == head,
                 &|edge, outcome| head.encloses(outcome.at) && enters(edge),
                 &|edge, outcome| head.encloses(outcome.at) && edge.role == Role::Panic,
