@@ -47,7 +47,9 @@ pub fn list<'a>(
     unplaced.into_iter().for_each(|name| by_own_name.entry(own_name(name)).or_default().push(name));
     for (path, placement) in tree {
         for item in files.0[path].outline.items.iter().filter(|item| !item.scope.in_macro_definition) {
-            let is_sure = is_compiled(item, placement, build) == Some(true);
+            // MIR has no usable place for what an attribute macro made.
+            let is_sure =
+                item.scope.attribute_macro.is_some() && is_compiled(item, placement, build) == Some(true);
             let names = by_own_name.get(item.name.as_str()).into_iter().flatten();
             if names.into_iter().any(|name| is_sure || could_name(name, item, &files.0[path].name)) {
                 groups.entry((path, item.extent, "")).or_insert_with(|| (Arc::clone(item), Vec::new()));

@@ -97,7 +97,7 @@ impl Decoder {
         self.returns.get(counters, || {
             let (marks, mut ways, onward) = self.ways_from_start(counters)?;
             if onward.contains_key(&Goal::Suspend) {
-                return Some(Progress::Suspended);
+                return (!onward.contains_key(&Goal::Return)).then_some(Progress::Suspended);
             }
             ways.push(onward.get(&Goal::Return)?);
             Some(Progress::Finished(Arc::new(self.decoded(ExecutionKind::Path, &ways, &marks))))

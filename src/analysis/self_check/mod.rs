@@ -1,5 +1,8 @@
 //! Measures a program with known answers before any number from a toolchain is trusted.
 
+#[cfg(test)]
+mod tests;
+
 use super::Observer;
 use super::coverage::Coverage;
 use super::run::FunctionId;

@@ -6,7 +6,7 @@
 use super::Reason;
 use super::guards::{Copies, Guarded};
 use super::topology::Topology;
-use crate::compiler::{BlockId, Extent, Position, Region};
+use crate::compiler::{BlockId, Exit, Extent, Position, Region};
 use crate::source::DecisionKind;
 use crate::source::syntax::{Decision, Guard, Item, MacroCall};
 use std::ops::Range;
@@ -16,15 +16,21 @@ pub struct Homes {
     pub regions: Vec<(Extent, BlockId)>,
     /// Blocks of a guard, each with the block of the copy that stands for them all.
     pub copies: Copies,
-    /// Where rustc counts the return, whatever code ends there.
-    last_character: Position,
+    /// Where the regions of the author's code end. rustc counts the return at the body's last character,
+    /// whatever construct that belongs to.
+    end: Position,
 }
 
 impl Homes {
     pub fn of(item: &Item, regions: &[Region], topology: &Topology) -> Result<Homes, Reason> {
-        let regions = regions.iter().filter_map(|region| Some((region.extent, region.block?))).collect();
-        let mut homes =
-            Homes { regions, copies: Copies::default(), last_character: item.body.last_character().start };
+        let regions: Vec<_> =
+            regions.iter().filter_map(|region| Some((region.extent, region.block?))).collect();
+        let last = item.body.last_character();
+        let is_return = |(region, block): &(Extent, BlockId)| {
+            *region == last && topology.blocks[block.0].exit == Some(Exit::Return)
+        };
+        let end = if regions.last().is_some_and(is_return) { last.start } else { last.end };
+        let mut homes = Homes { regions, copies: Copies::default(), end };
         for call in &item.constructs.calls {
             homes.lift_macro(call, topology);
         }
@@ -41,7 +47,7 @@ impl Homes {
     fn indices_in(&self, extent: Extent) -> Range<usize> {
         let first_from = |position| self.regions.partition_point(|(region, _)| region.start < position);
         let start = first_from(extent.start);
-        start..first_from(extent.end.min(self.last_character)).max(start)
+        start..first_from(extent.end.min(self.end)).max(start)
     }
 
     /// The blocks of the regions that start in `extent`.

@@ -316,6 +316,10 @@ impl Visit<'_> for Walk<'_> {
         self.decide(|decisions| decisions.add_question(node));
     }
 
+    fn visit_expr_block(&mut self, node: &syn::ExprBlock) {
+        self.within(&node.attrs, |walk| walk.visit_block(&node.block));
+    }
+
     fn visit_local(&mut self, node: &syn::Local) {
         if let Some(syn::LocalInit { expr: value, diverge: Some((_, otherwise)), .. }) = &node.init {
             self.decide(|decisions| decisions.add_let_else(node, value, otherwise));

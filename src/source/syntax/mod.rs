@@ -129,6 +129,10 @@ pub struct Link {
 
 impl Outline {
     pub fn of(source: &SourceText) -> Outline {
+        // Generated tables are long, and hold nothing that we look for.
+        if !["fn", "mod", "!", "|", "async"].iter().any(|word| holds_token(source.as_str(), word)) {
+            return Outline::default();
+        }
         let outline = items::outline(source);
         // The lexer keeps a copy of each file until told that no span is in use.
         proc_macro2::extra::invalidate_current_thread_spans();
@@ -171,6 +175,19 @@ impl Constructs {
             loops: overlapping(&self.loops),
         }
     }
+}
+
+/// Whether `token` stands in `text` other than as part of a longer word, a character literal or a comment line.
+fn holds_token(text: &str, token: &str) -> bool {
+    let is_word = |neighbour: char| neighbour.is_alphanumeric() || matches!(neighbour, '_' | '"');
+    memchr::memmem::find_iter(text.as_bytes(), token).any(|start| {
+        let (before, after) = (&text[..start], &text[start + token.len()..]);
+        let is_in_word =
+            token.starts_with(is_word) && (before.ends_with(is_word) || after.starts_with(is_word));
+        let is_in_comment =
+            before.rsplit('\n').next().is_some_and(|line| line.trim_start().starts_with("//"));
+        !(is_in_word || is_in_comment || before.ends_with('\'') && after.starts_with('\''))
+    })
 }
 
 fn extent(node: &impl Spanned) -> Extent {
