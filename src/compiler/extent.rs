@@ -35,6 +35,10 @@ impl Extent {
         Extent { start: self.start.min(other.start), end: self.end.max(other.end) }
     }
 
+    pub fn first_character(self) -> Extent {
+        Extent { end: Position { column: self.start.column.saturating_add(1), ..self.start }, ..self }
+    }
+
     pub fn last_character(self) -> Extent {
         Extent { start: Position { column: self.end.column.saturating_sub(1), ..self.end }, end: self.end }
     }

@@ -9,7 +9,7 @@ mod flags;
 mod mir;
 
 pub use blocks::{Block, BlockId, Exit};
-pub use covmap::{CoverageMap, Form, Record, name_hash};
+pub use covmap::{CoverageMap, Form, Record};
 pub use dwarf::{DebugInfo, NativeFrame};
 pub use extent::{Extent, Position};
 pub use flags::instrumentation_flags;

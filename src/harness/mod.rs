@@ -39,6 +39,8 @@ pub use nextest::run_nextest;
 pub use options::{CargoOptions, RunOptions, Selection};
 pub use shim::run_as_shim;
 pub use suite::run_tests;
+#[cfg(test)]
+pub use toolchain::Probe;
 pub use toolchain::Toolchain;
 pub use unit::Unit;
 pub use verdict::{Finished, Outcome};

@@ -31,10 +31,12 @@ impl<'a> Anchors<'a> {
                 .last()
                 .is_some_and(|last| last.contains(at))
         };
-        let plain =
-            homes.regions.iter().filter(|(region, _)| sight.sees(region.start) && !in_pattern(region.start));
+        let plain = homes
+            .regions
+            .iter()
+            .filter(|(region, _)| sight.sees(region.first_character()) && !in_pattern(region.start));
         let mut may_loop: FxHashSet<_> = plain.map(|(_, block)| *block).collect();
-        let loops = item.constructs.loops.iter().filter(|repeated| sight.sees(repeated.start));
+        let loops = item.constructs.loops.iter().filter(|repeated| sight.sees(**repeated));
         may_loop.extend(loops.filter_map(|repeated| homes.entry(*repeated, topology)));
 
         let mut blocks = may_loop.clone();
@@ -106,9 +108,8 @@ impl<'a> Sight<'a> {
         let decisions = &item.constructs.decisions;
         let mut sight = Sight { windows: Vec::new(), calls: Vec::new(), decisions: Vec::new() };
         for call in &item.constructs.calls {
-            let is_outer_open =
-                sight.innermost(call.extent.start).is_none_or(|(_, windows)| windows.is_some());
-            if sight.sees(call.extent.start) {
+            let is_outer_open = sight.innermost(call.extent).is_none_or(|(_, windows)| windows.is_some());
+            if sight.sees(call.extent) {
                 sight.calls.push(call);
             }
             let inner: Vec<_> = decisions
@@ -122,22 +123,22 @@ impl<'a> Sight<'a> {
                 && (inner.iter().any(holds_statements) || !can_skip(call, &inner, homes, topology, panics));
             sight.windows.push((call, is_open.then(|| inner.into_iter().flat_map(windows).collect())));
         }
-        let counts = |decision: &&Decision| match sight.innermost(decision.whole.start) {
+        let counts = |decision: &&Decision| match sight.innermost(decision.whole) {
             Some((_, windows)) if !decision.is_value => windows.is_some(),
-            _ => sight.sees(decision.whole.start),
+            _ => sight.sees(decision.whole),
         };
         sight.decisions = decisions.iter().filter(counts).collect();
         sight
     }
 
-    fn innermost(&self, at: Position) -> Option<&(&'a MacroCall, Option<Vec<Extent>>)> {
-        let started = self.windows.partition_point(|(call, _)| call.extent.start <= at);
-        self.windows[..started].iter().rfind(|(call, _)| call.extent.contains(at))
+    fn innermost(&self, code: Extent) -> Option<&(&'a MacroCall, Option<Vec<Extent>>)> {
+        let started = self.windows.partition_point(|(call, _)| call.extent.start <= code.start);
+        self.windows[..started].iter().rfind(|(call, _)| call.extent.encloses(code))
     }
 
-    fn sees(&self, at: Position) -> bool {
-        self.innermost(at)
-            .is_none_or(|(_, windows)| windows.iter().flatten().any(|window| window.contains(at)))
+    fn sees(&self, code: Extent) -> bool {
+        self.innermost(code)
+            .is_none_or(|(_, windows)| windows.iter().flatten().any(|window| window.contains(code.start)))
     }
 }
 

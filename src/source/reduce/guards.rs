@@ -41,9 +41,15 @@ impl<'a> Guarded<'a> {
         self.tests.iter().copied().filter(is_in_copy).max_by_key(|test| self.topology.rank(*test))
     }
 
-    /// The other copies of the guard that begins at `start`. None if one may run after another has failed,
-    /// as when alternatives overlap.
-    pub fn copies(&self, start: BlockId) -> Option<Copies> {
+    /// Where control goes if it does not come to `test`.
+    pub fn other_side_before(&self, test: BlockId) -> Option<BlockId> {
+        let [before] = self.topology.predecessors(test) else { return None };
+        self.topology.successors(*before).iter().copied().find(|side| *side != test)
+    }
+
+    /// The other copies of the guard that begins at `start` and has regions in `counted`. None if one may run
+    /// after another has failed, as when alternatives overlap.
+    pub fn copies(&self, start: BlockId, counted: &FxHashSet<BlockId>) -> Option<Copies> {
         let topology = self.topology;
         let fork = topology.common_dominator([start, self.body])?;
         let mut ancestors = FxHashSet::default();
@@ -54,7 +60,9 @@ impl<'a> Guarded<'a> {
             }
         }
         let is_original = |block: BlockId| {
-            block != self.body && ancestors.contains(&block) && topology.dominates(start, block)
+            block != self.body
+                && (ancestors.contains(&block) || counted.contains(&block))
+                && topology.dominates(start, block)
         };
         let others = ancestors.iter().filter(|block| !is_original(**block));
         let copies: Vec<_> =

@@ -32,6 +32,7 @@ impl Homes {
         let end = if regions.last().is_some_and(is_return) { last.start } else { last.end };
         let mut homes = Homes { regions, copies: Copies::default(), end };
         for call in &item.constructs.calls {
+            homes.drop_stray_name(call, item);
             homes.lift_macro(call, topology);
         }
         // Inner constructs first, so that the body of each arm is in order before its guard and its match are.
@@ -65,6 +66,17 @@ impl Homes {
         self.regions[indices].iter_mut().for_each(|(_, block)| *block = new_home(*block));
     }
 
+    /// Among the copies of a guard, a macro's name and its arguments go to different ones.
+    fn drop_stray_name(&mut self, call: &MacroCall, item: &Item) {
+        let mut guards = item.constructs.decisions.iter().filter_map(|decision| decision.guard);
+        let arguments = Extent { start: call.name_at.end, end: call.extent.last_character().start };
+        if self.blocks_in(arguments).next().is_some()
+            && guards.any(|guard| guard.has_alternatives && guard.condition.encloses(call.extent))
+        {
+            self.regions.drain(self.indices_in(call.name_at));
+        }
+    }
+
     /// In `matches!(value, Some(None))` every region lies past the first step of the pattern.
     fn lift_macro(&mut self, call: &MacroCall, topology: &Topology) {
         let Some(entry) = self.entry(call.extent, topology) else { return };
@@ -88,13 +100,17 @@ impl Homes {
             let arms = decision.branches.iter().filter_map(|branch| self.entry(branch.landing?, topology));
             self.regions[index].1 = topology.common_dominator(arms.chain([step])).unwrap_or(step);
         } else if decision.has_steps {
+            let [matched, failed] =
+                [0, 1].map(|side| self.entry(decision.branches.get(side)?.landing?, topology));
             let start = decision.branches[0].at.start;
-            self.regions[index].1 = self.first_step(
-                step,
-                start,
-                Some(Extent { start: decision.whole.start, end: start }),
-                topology,
-            );
+            // A step that only picks among alternatives cannot fail, so it is not the first.
+            let can_fail = |step: &BlockId| match matched {
+                Some(matched) => topology.can_avoid(*step, matched),
+                None => failed.is_none_or(|failed| topology.dominates(*step, failed)),
+            };
+            let step = topology.dominators(step).find(can_fail).unwrap_or(step);
+            let earlier_operands = Extent { start: decision.whole.start, end: start };
+            self.regions[index].1 = self.first_step(step, start, Some(earlier_operands), topology);
         }
     }
 
@@ -143,13 +159,18 @@ impl Homes {
         let start = topology
             .common_dominator(self.blocks_in(guard.condition).filter(|block| !arm.has_passed(*block)));
         let Some(last_test) = arm.last_test(start) else { return Ok(()) };
-        let own_block = self.blocks_in(operand.subject).filter(|block| !arm.has_passed(*block)).last();
-        self.move_regions(guard.head, |block| {
-            if arm.has_passed(block) { own_block.unwrap_or(last_test) } else { block }
+        let has_own_block = self.blocks_in(operand.subject).any(|block| !arm.has_passed(block));
+        let end = guard.condition.last_character().start;
+        let error = arm.other_side_before(last_test).filter(|_| guard.ends_in_question);
+        self.regions.retain_mut(|(region, block)| {
+            let is_misplaced = guard.head.contains(region.start) && arm.has_passed(*block);
+            let home = error.filter(|_| region.start == end).or((!has_own_block).then_some(last_test));
+            *block = home.filter(|_| is_misplaced).unwrap_or(*block);
+            !is_misplaced || home.is_some()
         });
         if guard.has_alternatives {
             let line = operand.subject.start.line;
-            let copies = arm.copies(start.unwrap_or(last_test));
+            let copies = arm.copies(start.unwrap_or(last_test), &self.blocks_in(guard.condition).collect());
             let copies = copies.ok_or(format!(
                 "the guard at line {line} may run once for each alternative of its pattern"
             ))?;

@@ -46,6 +46,7 @@ pub fn reduce(
     }
     let outcomes = outcomes::name(item, &code, &anchors, &contraction, &topology);
     let (mut flow, edge_ids) = numbering::number(&contraction, &code, outcomes);
+    outcomes::check_explained(item, &flow)?;
     let routes = Routes::of(regions, &topology, &mut flow, &|from, to| {
         contraction.walk(from, to).into_iter().filter_map(|edge| edge_ids[edge]).collect()
     })?;

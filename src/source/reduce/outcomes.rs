@@ -1,12 +1,13 @@
 //! Gives each branch that remains its meaning in the author's words.
 
+use super::Reason;
 use super::anchors::Anchors;
 use super::contraction::{Contraction, Link, Vertex};
 use super::dispatch::Dispatch;
 use super::topology::Topology;
 use crate::compiler::{BlockId, Extent, Position};
 use crate::source::syntax::{Branch, Decision, Item, MacroCall};
-use crate::source::{DecisionKind, Outcome, Role};
+use crate::source::{DecisionKind, Flow, Outcome, Role};
 use itertools::Itertools;
 
 /// What a link means, and its place among the links that leave its source.
@@ -39,6 +40,28 @@ pub fn name(
     }
     (0..graph.outgoing.len()).for_each(|vertex| naming.name_the_rest(vertex));
     naming.meanings
+}
+
+const UNEXPLAINED: &str = "the branch";
+
+/// A branch that no construct explains means that the graph is misread, and its numbers may be wrong.
+/// Only a function that a macro made may have one, as its source need not parse.
+pub fn check_explained(item: &Item, flow: &Flow) -> Result<(), Reason> {
+    if item.scope.in_macro_definition || item.body == item.extent {
+        return Ok(());
+    }
+    let plain = flow.edges.iter().filter(|edge| edge.role != Role::Panic).collect_vec();
+    let decisions = plain.chunk_by(|one, other| one.from == other.from).filter(|edges| edges.len() > 1);
+    match decisions
+        .flatten()
+        .filter_map(|edge| edge.outcome.as_ref())
+        .find(|outcome| outcome.subject == UNEXPLAINED)
+    {
+        Some(outcome) => {
+            Err(format!("a branch after line {} matches no construct in the source", outcome.at.start.line))
+        }
+        None => Ok(()),
+    }
 }
 
 struct Naming<'a> {
@@ -225,7 +248,7 @@ fn macro_meaning(call: Option<&MacroCall>, code: Extent, label: String, order: u
         Some(call) => {
             (format!("{}!", call.name), call.name_at, format!("{}!{}:{order}", call.name, call.key))
         }
-        None => ("the branch".to_owned(), code, format!("branch:{order}")),
+        None => (UNEXPLAINED.to_owned(), code, format!("branch:{order}")),
     };
     let text = if call.is_some() { format!("`{subject}` {label}") } else { format!("{subject} {label}") };
     let role = call.filter(|_| order == 2).map_or(Role::Plain, |call| Role::MacroExit(call.name.clone()));

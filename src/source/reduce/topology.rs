@@ -92,6 +92,18 @@ impl<'a> Topology<'a> {
         self.common_dominator([first, later]) == Some(first)
     }
 
+    /// Whether control can get from `start` to an exit, or round a loop, without passing `avoided`.
+    pub fn can_avoid(&self, start: BlockId, avoided: BlockId) -> bool {
+        let is_short = |block: BlockId| block != avoided && self.rank(block) >= self.rank(start);
+        let reached = reach([start], |block| if is_short(block) { self.successors(block) } else { &[] });
+        reached.into_iter().any(|block| {
+            block != avoided
+                && (!is_short(block)
+                    || self.blocks[block.0].exit.is_some()
+                    || self.successors(block).contains(&start))
+        })
+    }
+
     /// The last block that every way to any of these passes.
     pub fn common_dominator(&self, blocks: impl IntoIterator<Item = BlockId>) -> Option<BlockId> {
         blocks.into_iter().reduce(|mut one, mut other| {

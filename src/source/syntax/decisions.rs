@@ -151,12 +151,9 @@ impl Decisions<'_> {
             Setting { kind: DecisionKind::Guard, whole: head, is_value: false },
         );
         if let Some(last) = self.found.last_mut() {
-            last.guard = Some(Guard {
-                head,
-                condition,
-                body,
-                has_alternatives: Anatomy::of(pattern).has_alternatives,
-            });
+            let (has_alternatives, ends_in_question) =
+                (Anatomy::of(pattern).has_alternatives, self.source.slice(condition).ends_with('?'));
+            last.guard = Some(Guard { head, condition, body, has_alternatives, ends_in_question });
         }
     }
 

@@ -105,6 +105,7 @@ pub struct Guard {
     pub condition: Extent,
     pub body: Extent,
     pub has_alternatives: bool,
+    pub ends_in_question: bool,
 }
 
 #[derive(Clone)]
