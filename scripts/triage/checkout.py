@@ -11,6 +11,7 @@ from pathlib import Path
 import published
 
 TESTS_PASSED, TEST_FAILED = 0, 100
+TEST_SECONDS = 2
 
 
 def without_extras(manifest: str, dev_dependencies: list[str]) -> str:
@@ -30,7 +31,6 @@ class Checkout:
     folder: Path
     binary: Path
     arguments: list[str]
-    test_seconds: int = 2
 
     def fill(self, name: str, version: str, dev_dependencies: list[str]) -> None:
         """Lays out the crate's sources afresh, and keeps what was built here before."""
@@ -52,7 +52,7 @@ class Checkout:
             "nice",
             str(self.binary),
             "--no-report",
-            f"--timeout={self.test_seconds}",
+            f"--timeout={TEST_SECONDS}",
             f"--save-run={run}",
         ]
         environment = os.environ | {"RUSTFLAGS": "--cap-lints=allow", "RUST_BACKTRACE": "0"}

@@ -23,7 +23,6 @@ MUTANT_SECONDS = 90
 
 def fresh_checkout(crate: Any, binary: Path) -> Checkout:
     checkout = Checkout(cache("build") / crate["name"], binary, crate.get("arguments", ["--tests"]))
-    checkout.test_seconds = crate.get("test_seconds", checkout.test_seconds)
     checkout.fill(crate["name"], crate["version"], crate.get("dev_dependencies", []))
     return checkout
 

@@ -1,6 +1,6 @@
 //! A guess at the faulty lines, with the tests that bear on it.
 
-use super::{halts, spectrum, witness};
+use super::{caveat, halts, spectrum};
 use crate::analysis::run::{FunctionId, Run, TestId};
 use crate::paths::{EdgeId, NodeId};
 
@@ -13,12 +13,16 @@ pub struct Clue {
     pub passed: usize,
     /// The failures that it would explain, in order, each with the weight that it gives to each line.
     pub failed: Vec<(TestId, f64)>,
+    /// Those of them that ran no measured code after the call or iteration that holds it.
+    pub ended: Vec<TestId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sign {
     Ran(NodeId),
     Took(EdgeId),
+    /// An arm of this `match`, taken or not: a wrong pattern may be why a test went elsewhere.
+    Offered(NodeId),
     /// The innermost call stood here.
     Stopped,
     /// A call further out stood here.
@@ -30,14 +34,14 @@ pub enum Sign {
 }
 
 impl Clue {
-    pub fn witnesses(&self) -> impl Iterator<Item = TestId> {
+    pub fn failures(&self) -> impl Iterator<Item = TestId> {
         self.failed.iter().map(|(test, _)| *test)
     }
 }
 
 /// With nothing to compare against, all that a test ran is equally suspect, and that is worth no list.
 pub fn gather(run: &Run) -> Vec<Clue> {
-    let mut clues = if witness::has_passing(run) { spectrum::clues(run) } else { Vec::new() };
-    clues.extend(halts::clues(run, &clues));
+    let mut clues = if caveat::has_passing(run) { spectrum::clues(run) } else { Vec::new() };
+    clues.extend(halts::clues(run));
     clues
 }

@@ -5,11 +5,11 @@ use super::group::Group;
 use super::halts::fatal_stop;
 use super::lines::Lines;
 use super::novelty::{Novelty, Passing};
-use crate::analysis::run::{Execution, ExecutionKind, Run};
+use crate::analysis::run::{Execution, ExecutionKind, Run, TestId};
 use crate::harness::Outcome;
 use crate::paths::EdgeId;
 use crate::runtime::Cause;
-use itertools::Itertools;
+use itertools::{Itertools, chain};
 use std::ops::RangeInclusive;
 
 pub struct Evidence<'a> {
@@ -23,32 +23,39 @@ pub struct Evidence<'a> {
 impl Evidence<'_> {
     pub fn in_words(&self) -> Vec<String> {
         let halt = self.clues.iter().find_map(|clue| self.halt(clue));
-        let code =
-            self.clues.iter().copied().filter(|clue| matches!(clue.sign, Sign::Ran(_) | Sign::Took(_)));
-        // An outcome says more than the code that it leads to.
-        let telling = code.clone().next().map(|best| {
-            let is_as_good =
-                |clue: &&Clue| clue.passed <= best.passed && self.failures(clue) >= self.failures(best);
-            code.filter(is_as_good).find(|clue| matches!(clue.sign, Sign::Took(_))).unwrap_or(best)
-        });
-        let (spectrum, novelty) =
-            (telling.map(|clue| self.spectrum(clue)), telling.map(|clue| self.novelty(clue)));
-        halt.into_iter().chain(spectrum).chain(novelty.flatten().into_iter().flatten()).collect()
+        let Some(clue) = self.most_telling() else { return Vec::from_iter(halt) };
+        let ended = clue.ended.iter().copied().filter(|test| self.group.holds(*test)).collect_vec();
+        let last = (halt.is_none() && !ended.is_empty())
+            .then(|| format!("this call was the last measured code to finish in {}", self.who(&ended)));
+        chain!(halt, [self.spectrum(clue)], self.novelty(clue).into_iter().flatten(), last).collect()
+    }
+
+    /// The best clue from what tests ran. An outcome says more than the code that it leads to.
+    fn most_telling(&self) -> Option<&Clue> {
+        let is_from_spectrum =
+            |clue: &&Clue| matches!(clue.sign, Sign::Ran(_) | Sign::Took(_) | Sign::Offered(_));
+        let code = self.clues.iter().copied().filter(is_from_spectrum);
+        let best = code.clone().next()?;
+        let is_as_good =
+            |clue: &&Clue| clue.passed <= best.passed && self.failures(clue) >= self.failures(best);
+        code.filter(is_as_good).find(|clue| matches!(clue.sign, Sign::Took(_))).or(Some(best))
+    }
+
+    fn who(&self, tests: &[TestId]) -> String {
+        match tests {
+            [test] => format!("`{}`", self.run.test(*test).name),
+            _ => format!("{} failing tests", tests.len()),
+        }
     }
 
     fn halt(&self, clue: &Clue) -> Option<String> {
-        let tests = clue.failed.iter().filter(|(test, weight)| *weight > 0.0 && self.group.holds(*test));
-        let tests = tests.map(|(test, _)| self.run.test(*test)).collect_vec();
-        let who = match tests[..] {
-            [test] => format!("`{}`", test.name),
-            _ => format!("{} failing tests", tests.len()),
-        };
-        let line = self.line(clue);
+        let tests = clue.failures().filter(|test| self.group.holds(*test)).collect_vec();
+        let (who, line, first) = (self.who(&tests), self.line(clue), self.run.test(*tests.first()?));
         Some(match clue.sign {
-            Sign::Ran(_) | Sign::Took(_) => return None,
+            Sign::Ran(_) | Sign::Took(_) | Sign::Offered(_) => return None,
             Sign::Stopped => {
-                let how = match fatal_stop(tests.first()?)?.cause {
-                    _ if tests.iter().all(|test| test.outcome == Outcome::TimedOut) => "timed out".to_owned(),
+                let how = match fatal_stop(first)?.cause {
+                    _ if first.outcome == Outcome::TimedOut => "timed out".to_owned(),
                     Cause::Panic => "panicked".to_owned(),
                     Cause::Exit => "exited".to_owned(),
                     Cause::Signal(number) => {
@@ -78,6 +85,7 @@ impl Evidence<'_> {
             _ => None,
         };
         match (outcome, passed) {
+            _ if matches!(clue.sign, Sign::Offered(_)) => format!("{counts} and {others} reach this `match`"),
             (Some(outcome), 0) => format!("only failing tests take this arm ({failed} of {all}): {outcome}"),
             (Some(outcome), _) => format!("{counts} and {others} take this arm: {outcome}"),
             (None, 0) => format!("only failing tests run line {} ({failed} of {all})", self.line(clue)),
@@ -86,7 +94,7 @@ impl Evidence<'_> {
     }
 
     /// The newest execution through the clue, and where it parts from the passing ones.
-    fn novelty(&self, clue: &Clue) -> Option<Vec<String>> {
+    fn novelty(&self, clue: &Clue) -> Option<[String; 2]> {
         let (observed, flow) = (self.run.function(clue.function), Lines::of(self.run, clue.function)?.flow);
         let is_on_clue =
             |edge: &EdgeId| [Sign::Took(*edge), Sign::Ran(flow.edge(*edge).from)].contains(&clue.sign);
@@ -100,7 +108,7 @@ impl Evidence<'_> {
         let (test, edge) = passing.divergence(execution).filter(|_| novelty != Novelty::Familiar)?;
         let what = if execution.kind == ExecutionKind::Cycle { "iteration" } else { "call" };
         let (name, outcome) = (&self.run.test(test).name, self.outcome(clue, edge)?);
-        Some(vec![
+        Some([
             match novelty {
                 Novelty::OutsideSpan => {
                     format!("a failing {what} here lies outside the span of the passing ones")
@@ -117,7 +125,7 @@ impl Evidence<'_> {
     }
 
     fn failures(&self, clue: &Clue) -> usize {
-        clue.witnesses().filter(|test| self.group.holds(*test)).count()
+        clue.failures().filter(|test| self.group.holds(*test)).count()
     }
 
     fn line(&self, clue: &Clue) -> u32 {

@@ -4,7 +4,7 @@
 //! passes. With every chance taken as equally likely, `f` failures and `p` passes among the tests that ran
 //! the lines have the likelihood `f! p! / (f + p + 1)!`. All weights here are logarithms.
 
-use super::clue::Clue;
+use super::clue::{Clue, Sign};
 use crate::analysis::run::TestId;
 use itertools::{EitherOrBoth, Itertools};
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 /// The chance that a failure belongs in a group although it never ran the fault.
 const STRAY_FAILURE: f64 = 1e-3;
 /// The odds of one more fault, before any evidence.
-const ANOTHER_FAULT: f64 = 0.1;
+const ANOTHER_FAULT: f64 = 0.03;
 
 pub struct Group {
     /// In order.
@@ -43,7 +43,8 @@ pub fn by_cause(clues: &[Clue]) -> Vec<Group> {
     groups.into_iter().map(|(group, _)| group).sorted_by_key(|group| usize::MAX - group.tests.len()).collect()
 }
 
-/// Again and again, the failures of the clue with the best Ochiai score among those that are left.
+/// Takes the failures that halted in one place, or else those of the clue with the best Ochiai score, until
+/// none is left.
 fn narrow_groups(clues: &[Clue]) -> Vec<Group> {
     let mut left = BTreeMap::<TestId, Vec<(usize, f64)>>::new();
     for (index, clue) in clues.iter().enumerate() {
@@ -52,11 +53,14 @@ fn narrow_groups(clues: &[Clue]) -> Vec<Group> {
     let mut failed = clues.iter().map(|clue| clue.failed.len()).collect_vec();
     let mut groups = Vec::new();
     loop {
-        let score =
-            |index: &usize| failed[*index].pow(2) as f64 / (failed[*index] + clues[*index].passed) as f64;
+        let is_halt =
+            |index: usize| matches!(clues[index].sign, Sign::Stopped | Sign::Spun(_) | Sign::Recursed);
+        let ochiai =
+            |index: usize| failed[index].pow(2) as f64 / (failed[index] + clues[index].passed) as f64;
         let open = (0..clues.len()).filter(|index| failed[*index] > 0);
-        let Some(best) = open.max_by(|a, b| score(a).total_cmp(&score(b))) else { return groups };
-        let members = clues[best].witnesses().filter_map(|test| {
+        let best = open.max_by(|a, b| is_halt(*a).cmp(&is_halt(*b)).then(ochiai(*a).total_cmp(&ochiai(*b))));
+        let Some(best) = best else { return groups };
+        let members = clues[best].failures().filter_map(|test| {
             let shared = left.remove(&test)?;
             shared.iter().for_each(|(index, _)| failed[*index] -= 1);
             Some(Group { tests: vec![test], shared })
@@ -72,10 +76,14 @@ impl Group {
 
     /// The weight of each of the clue's lines, if it has any for these failures.
     pub fn weigh(&self, clue: &Clue) -> Option<f64> {
-        let ours = clue.failed.iter().filter(|(test, _)| self.holds(*test));
+        let find = |test| clue.failed.binary_search_by_key(test, |(test, _)| *test).ok();
+        let ours = self.tests.iter().filter_map(find).map(|index| clue.failed[index]);
         let (count, sum) = ours.fold((0, 0.0), |(count, sum), (_, weight)| (count + 1, sum + weight));
         let strays = (self.tests.len() - count) as f64 * STRAY_FAILURE.ln();
-        (sum > 0.0).then(|| line_weight(clue, count, sum) + strays)
+        // Tests are not independent trials: many fail, or pass, for the very same reason.
+        let independence = (self.tests.len() as f64).sqrt();
+        (count > 0)
+            .then(|| (likelihood(count, clue.passed) + strays) / independence + (sum / count as f64).ln())
     }
 
     fn join(&self, other: &Group) -> Group {
@@ -86,18 +94,17 @@ impl Group {
 
     /// How well one fault, wherever it may be, explains these failures.
     fn support(&self, clues: &[Clue]) -> f64 {
+        let failed = self.tests.len();
         let weight = |&(index, sum): &(usize, f64)| {
-            line_weight(&clues[index], self.tests.len(), sum) + (clues[index].lines.len() as f64).ln()
+            let Clue { passed, lines, .. } = &clues[index];
+            likelihood(failed, *passed) + (sum / failed as f64 * lines.len() as f64).ln()
         };
-        let weights = self.shared.iter().map(weight).filter(|weight| weight.is_finite());
-        weights.reduce(ln_sum).unwrap_or(f64::NEG_INFINITY)
+        self.shared.iter().map(weight).reduce(ln_sum).unwrap_or(f64::NEG_INFINITY)
     }
 }
 
-fn line_weight(clue: &Clue, failed: usize, sum_of_weights: f64) -> f64 {
-    let likelihood =
-        ln_factorial(failed) + ln_factorial(clue.passed) - ln_factorial(failed + clue.passed + 1);
-    likelihood + (sum_of_weights / failed as f64).ln()
+fn likelihood(failed: usize, passed: usize) -> f64 {
+    ln_factorial(failed) + ln_factorial(passed) - ln_factorial(failed + passed + 1)
 }
 
 /// The logarithm of a sum, from those of its terms.
@@ -113,7 +120,6 @@ fn ln_factorial(n: usize) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::clue::Sign;
     use super::*;
     use crate::analysis::run::FunctionId;
 
@@ -124,6 +130,7 @@ mod tests {
             sign: Sign::Called,
             lines: vec![line],
             passed: *passed,
+            ended: Vec::new(),
             failed: failed.iter().map(|test| (TestId(*test), 1.0)).collect(),
         };
         let groups = by_cause(&(1..).zip(lines).map(clue).collect_vec());

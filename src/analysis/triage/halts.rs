@@ -7,17 +7,18 @@ use crate::harness::Outcome;
 use crate::paths::{EdgeId, NodeId};
 use crate::runtime::Cause;
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
-/// Weights are in lines of ordinary code.
-const STOP_WEIGHT: f64 = 30.0;
+/// Weights are in lines of code that only failing tests ran.
+const STOP_WEIGHT: f64 = 3.0;
 /// That of the nearest caller; the one `n` calls out has an `n`th of it.
-const CALLER_WEIGHT: f64 = 3.0;
+const CALLER_WEIGHT: f64 = 0.1;
 /// An endless loop or recursion is seen, and not inferred, so it outweighs any likely amount of other code.
 const RUNAWAY_WEIGHT: f64 = 1000.0;
 /// A call that is on the stack of a crashed thread this often has overflowed it.
 const RECURSION_DEPTH: usize = 12;
+/// The time limit finds a test by mere chance in a function that has returned this often.
+const BUSY_RETURNS: u64 = 1000;
 
 /// What one test says about some lines.
 struct Halt {
@@ -27,27 +28,19 @@ struct Halt {
     weight: f64,
 }
 
-pub fn clues(run: &Run, spectrum: &[Clue]) -> Vec<Clue> {
-    let mut weights = FxHashMap::<_, BTreeMap<TestId, f64>>::default();
+pub fn clues(run: &Run) -> Vec<Clue> {
+    let mut weights = BTreeMap::<_, BTreeMap<TestId, f64>>::default();
     for (id, test) in (0..).map(TestId).zip(&run.tests).filter(|(_, test)| test.outcome.is_failure()) {
         for halt in halts(run, id, test).into_iter().filter(|halt| !halt.lines.is_empty()) {
             let weight = halt.weight / halt.lines.len() as f64;
             weights.entry((halt.function, halt.lines, halt.sign)).or_default().entry(id).or_insert(weight);
         }
     }
-    let in_function = spectrum.iter().into_group_map_by(|clue| clue.function);
-    let clue = |((function, lines, sign), weights): ((_, Vec<u32>, _), BTreeMap<_, _>)| {
-        // A fault here would also explain the failures that ran these lines and went on.
-        let nearby = in_function.get(&function).into_iter().flatten();
-        let is_here = |clue: &&&Clue| matches!(clue.sign, Sign::Ran(_)) && clue.lines.contains(&lines[0]);
-        let code = nearby.filter(is_here).max_by_key(|clue| clue.failed.len());
-        let others = code.into_iter().flat_map(|code| code.witnesses()).map(|test| (test, 0.0));
-        let failed: BTreeMap<_, _> = others.chain(weights).collect();
-        let is_runaway = matches!(sign, Sign::Spun(_) | Sign::Recursed);
-        let passed = code.filter(|_| !is_runaway).map_or(0, |code| code.passed);
-        Clue { function, sign, lines, passed, failed: failed.into_iter().collect() }
+    let clue = |((function, lines, sign), failed): (_, BTreeMap<_, _>)| {
+        // Passing tests may have run these lines, but none halted there.
+        Clue { function, sign, lines, passed: 0, failed: failed.into_iter().collect(), ended: Vec::new() }
     };
-    weights.into_iter().map(clue).sorted_by_key(|clue| (clue.function, clue.lines[0])).collect()
+    weights.into_iter().map(clue).collect()
 }
 
 /// Earlier panics were caught, and a later one in test code alone only passes this one on.
@@ -59,7 +52,9 @@ fn halts(run: &Run, id: TestId, test: &Test) -> Vec<Halt> {
     if test.outcome == Outcome::TimedOut {
         let loops = spinning_loops(run, id, test);
         let threads = test.stops.iter().filter(|stop| matches!(stop.cause, Cause::Signal(_)));
-        return if loops.is_empty() { threads.flat_map(|stop| stack(run, stop)).collect() } else { loops };
+        let places = threads.flat_map(|stop| stack(run, stop));
+        let stuck = places.filter(|halt| returns(run, halt.function, id) < BUSY_RETURNS);
+        return if loops.is_empty() { stuck.collect() } else { loops };
     }
     let Some(stop) = fatal_stop(test) else { return Vec::new() };
     let recursion = recursion(run, stop);
@@ -101,11 +96,18 @@ fn last_node(lines: Lines, frame: &Frame) -> NodeId {
     frame.walk.last().map_or(NodeId(0), |edge| lines.flow.edge(*edge).to)
 }
 
+fn hit_by(test: TestId, execution: &Execution) -> Option<Hit> {
+    Some(execution.hits[execution.hits.binary_search_by_key(&test, |hit| hit.test).ok()?])
+}
+
+fn returns(run: &Run, function: FunctionId, test: TestId) -> u64 {
+    let paths = run.function(function).executions.iter().filter(|each| each.kind == ExecutionKind::Path);
+    paths.filter_map(|path| hit_by(test, path)).fold(0, |sum, hit| hit.count.saturating_add(sum))
+}
+
 /// The outermost loop of each function that went round in the test's second half, and did not return in it.
 fn spinning_loops(run: &Run, id: TestId, test: &Test) -> Vec<Halt> {
-    let hit = |execution: &Execution| -> Option<Hit> {
-        Some(execution.hits[execution.hits.binary_search_by_key(&id, |hit| hit.test).ok()?])
-    };
+    let hit = |execution: &Execution| hit_by(id, execution);
     let executions = run.functions.iter().flat_map(|observed| &observed.executions);
     let halfway = executions.filter_map(hit).map(|hit| hit.time).max().unwrap_or(0) / 2;
     let spinning = |function| {

@@ -3,8 +3,9 @@
 use crate::analysis::run::{FunctionId, Run};
 use crate::compiler::{Extent, Position};
 use crate::paths::{EdgeId, NodeId, Part, PartKind};
-use crate::source::{Flow, Function, FunctionKind, SourceText};
+use crate::source::{DecisionKind, Flow, Function, FunctionKind, SourceText};
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 use std::ops::RangeInclusive;
 
 #[derive(Clone, Copy)]
@@ -21,17 +22,26 @@ impl<'a> Lines<'a> {
         Some(Lines { flow: function.flow.as_ref().ok()?, function, source: run.sources.get(&function.file)? })
     }
 
-    /// The lines that can hold a fault: not the signature, unless the node has no others.
+    /// The lines that can hold a fault: not the signature, unless the body is empty.
     pub fn of_node(&self, node: NodeId) -> Vec<u32> {
         let code = &self.flow.nodes[node.index()].code;
         let has_signature = node.index() == 0 && self.function.kind == FunctionKind::Function;
         let is_signature = code.len() > 1 && has_signature && code[0].start.line <= self.function.line;
-        self.holding_code(&code[usize::from(is_signature)..])
+        let lines = self.holding_code(&code[usize::from(is_signature)..]);
+        if lines.is_empty() && self.flow.edges.len() == 1 { self.holding_code(code) } else { lines }
     }
 
     /// The lines of its condition or pattern.
     pub fn of_edge(&self, edge: EdgeId) -> Vec<u32> {
         self.holding_code(self.flow.edge(edge).outcome.as_ref().map(|outcome| outcome.at).as_slice())
+    }
+
+    /// The lines of the patterns that the node chooses between.
+    pub fn of_patterns(&self, node: NodeId) -> Vec<u32> {
+        let edges = &self.flow.edges[self.flow.edges.partition_point(|edge| edge.from < node)..];
+        let outcomes = edges.iter().take_while(|edge| edge.from == node).flat_map(|edge| &edge.outcome);
+        let arms = outcomes.filter(|outcome| outcome.kind == DecisionKind::Arm);
+        self.holding_code(&arms.map(|arm| arm.at).collect_vec())
     }
 
     pub fn of_walk(&self, walk: &[EdgeId]) -> Vec<u32> {
@@ -47,6 +57,25 @@ impl<'a> Lines<'a> {
             code.iter().copied().chain(edge.outcome.as_ref().map(|outcome| outcome.at))
         });
         extents.reduce(Extent::join).map(|extent| extent.start.line..=extent.end.line)
+    }
+
+    /// Adds the comments and braces around some lines, as far as they fit. A statement may be missing there.
+    pub fn with_margins(
+        &self,
+        core: RangeInclusive<u32>,
+        fits: impl Fn(&RangeInclusive<u32>) -> bool,
+    ) -> RangeInclusive<u32> {
+        let nodes = (0..self.flow.nodes.len()).map(NodeId::new).flat_map(|node| self.of_node(node));
+        let edges = (0..self.flow.edges.len()).map(EdgeId::new).flat_map(|edge| self.of_edge(edge));
+        let code: FxHashSet<u32> = nodes.chain(edges).collect();
+        let has_text = |line: &u32| !self.source.line(*line).trim().is_empty();
+        let (first, last) = core.into_inner();
+        let below = (last..=self.function.extent.end.line).skip(1);
+        let below = below.take_while(|line| !code.contains(line) && fits(&(first..=*line)));
+        let last = below.filter(has_text).last().unwrap_or(last);
+        let above = (self.function.line..first).rev();
+        let above = above.take_while(|line| !code.contains(line) && fits(&(*line..=last)));
+        above.filter(has_text).last().unwrap_or(first)..=last
     }
 
     fn holding_code(&self, extents: &[Extent]) -> Vec<u32> {

@@ -3,6 +3,7 @@
 //! Each [`clue::Clue`] is a guess at the faulty lines. A [`group::Group`] of failures weighs the clues by how
 //! well they explain which tests failed, and a [`shortlist::Shortlist`] covers that weight with few lines.
 
+mod caveat;
 mod clue;
 mod evidence;
 mod group;
@@ -11,15 +12,16 @@ mod lines;
 mod novelty;
 mod shortlist;
 mod spectrum;
-mod witness;
+mod window;
 
 use super::run::{FunctionId, Run, TestId};
 use crate::paths::EdgeId;
+pub use caveat::Caveat;
+use caveat::Caveats;
 use group::Group;
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
 use shortlist::Shortlist;
-pub use witness::Caveat;
+use std::sync::Arc;
 
 const LISTED: usize = 10;
 
@@ -34,6 +36,7 @@ pub struct Triage {
 
 /// Failures that one fault is likely to explain.
 pub struct Cause {
+    /// In order.
     pub tests: Vec<TestId>,
     /// Best first.
     pub suspects: Vec<Suspect>,
@@ -64,7 +67,7 @@ pub struct Suspect {
     /// Why, in words.
     pub evidence: Vec<String>,
     /// The failures that ran it, in order.
-    witnesses: Vec<TestId>,
+    run_by: Arc<[TestId]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -76,32 +79,22 @@ pub enum SuspectKind {
 
 impl Triage {
     pub fn of(run: &Run) -> Triage {
-        let witnesses = witness::of_failures(run);
-        if witnesses.is_empty() {
+        let failed = (0..run.tests.len()).map(TestId).filter(|test| run.test(*test).outcome.is_failure());
+        let failed = failed.collect_vec();
+        if failed.is_empty() {
             return Triage::default();
         }
         let clues = clue::gather(run);
-        let groups = group::by_cause(&clues);
-        let mut shortlist = Shortlist::new(run, &clues);
-        let list = |group: &Group| Cause { tests: Vec::new(), suspects: shortlist.of(group, LISTED) };
-        let mut causes = groups.iter().map(list).collect_vec();
-
-        let members = groups
-            .iter()
-            .enumerate()
-            .flat_map(|(index, group)| group.tests.iter().map(move |test| (*test, index)));
-        let cause_of: FxHashMap<_, _> = members.collect();
-        let caveats = witness::Caveats::of(run, &clues);
-        let failure = |(test, witness)| {
-            let cause = cause_of.get(&witness).copied();
-            let suspects = cause.map_or_else(Vec::new, |cause| {
-                causes[cause].tests.push(test);
-                let has_run = |suspect: &&Suspect| suspect.witnesses.binary_search(&witness).is_ok();
-                causes[cause].suspects.iter().filter(has_run).cloned().collect()
-            });
-            Failure { test, cause, suspects, caveat: caveats.about(test, witness) }
+        let (mut shortlist, caveats) = (Shortlist::new(run, &clues), Caveats::of(run, &clues));
+        let list = |group: Group| Cause { suspects: shortlist.of(&group, LISTED), tests: group.tests };
+        let causes = group::by_cause(&clues).into_iter().map(list).collect_vec();
+        let failure = |test| {
+            let cause = causes.iter().position(|cause| cause.tests.binary_search(&test).is_ok());
+            let suspects = cause.into_iter().flat_map(|cause| &causes[cause].suspects);
+            let suspects = suspects.filter(|suspect| suspect.run_by.binary_search(&test).is_ok());
+            Failure { test, cause, suspects: suspects.cloned().collect(), caveat: caveats.about(test) }
         };
-        let failures = witnesses.into_iter().map(failure).collect();
+        let failures = failed.into_iter().map(failure).collect();
         Triage { suspects: in_turns(run, &causes), causes, failures }
     }
 

@@ -2,103 +2,70 @@
 
 use super::clue::{Clue, Sign};
 use super::evidence::Evidence;
-use super::group::{Group, ln_sum};
+use super::group::Group;
 use super::lines::Lines;
+use super::window::{Heat, Place, Window};
 use super::{Suspect, SuspectKind};
 use crate::analysis::run::{FunctionId, Run};
 use crate::paths::{EdgeId, PartKind, Plan};
 use crate::source::Edge;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::HashMap;
 use std::ops::RangeInclusive;
-
-const MOST_LINES: u32 = 15;
-/// A first or last line with less than this share of a window's weight is not worth reading.
-const NEGLIGIBLE: f64 = 0.01;
-
-/// A line of the outermost function around it, so that a window may reach into and out of closures.
-type Place = (FunctionId, u32);
-
-/// One group's weight on each line that is still to be shown, as a logarithm of its share.
-type Heat = BTreeMap<Place, f64>;
 
 pub struct Shortlist<'a> {
     run: &'a Run,
     clues: &'a [Clue],
     outermost: Vec<FunctionId>,
-    clues_at: FxHashMap<Place, Vec<usize>>,
+    clues_at: HashMap<Place, Vec<usize>>,
     plans: FxHashMap<FunctionId, Option<Plan>>,
-}
-
-struct Window {
-    function: FunctionId,
-    lines: RangeInclusive<u32>,
-    focus: u32,
-    share: f64,
 }
 
 impl<'a> Shortlist<'a> {
     pub fn new(run: &'a Run, clues: &'a [Clue]) -> Self {
         let outermost = outermost(run);
-        let places = clues.iter().enumerate().flat_map(|(index, clue)| {
-            let function = outermost[clue.function.0];
-            clue.lines.iter().map(move |line| ((function, *line), index))
-        });
-        let clues_at = places.into_group_map().into_iter().collect();
+        let indexed = clues.iter().enumerate();
+        let placed = indexed.flat_map(|(index, clue)| places(&outermost, clue).map(move |at| (at, index)));
+        let clues_at = placed.into_group_map();
         Shortlist { run, clues, outermost, clues_at, plans: FxHashMap::default() }
     }
 
     /// Each suspect is the best window of lines that are not yet shown.
     pub fn of(&mut self, group: &Group, most: usize) -> Vec<Suspect> {
-        let (mut heat, mut shown, mut suspects) = (self.heat(group), BTreeSet::new(), Vec::new());
+        let weighed = self.clues.iter().filter_map(|clue| Some((clue, group.weigh(clue)?)));
+        let weights =
+            weighed.flat_map(|(clue, weight)| places(&self.outermost, clue).map(move |at| (at, weight)));
+        let (mut heat, mut suspects) = (Heat::of(weights), Vec::new());
         while suspects.len() < most
-            && let Some(window) = hottest(&heat, &shown)
+            && let Some(window) = heat.hottest()
         {
-            let suspect = self.suspect(group, &window, &shown);
-            for place in (suspect.line..=suspect.end_line).map(|line| (window.function, line)) {
-                heat.remove(&place);
-                shown.insert(place);
-            }
+            let suspect = self.suspect(group, &window, &heat);
+            heat.show(window.function, suspect.line..=suspect.end_line);
             suspects.push(suspect);
         }
         suspects
     }
 
-    fn heat(&self, group: &Group) -> Heat {
-        let mut heat = Heat::new();
-        for (clue, weight) in self.clues.iter().filter_map(|clue| Some((clue, group.weigh(clue)?))) {
-            for line in &clue.lines {
-                let known = heat.entry((self.outermost[clue.function.0], *line));
-                known.and_modify(|sum| *sum = ln_sum(*sum, weight)).or_insert(weight);
-            }
-        }
-        let total = heat.values().copied().reduce(ln_sum).unwrap_or_default();
-        heat.values_mut().for_each(|weight| *weight -= total);
-        heat
-    }
-
-    fn suspect(&mut self, group: &Group, window: &Window, shown: &BTreeSet<Place>) -> Suspect {
-        let here = window.lines.clone().filter_map(|line| self.clues_at.get(&(window.function, line)));
-        let weighed = here.flatten().unique().map(|index| &self.clues[*index]);
-        let weighed = weighed.filter_map(|clue| Some((clue, group.weigh(clue)?)));
-        let clues = weighed.sorted_by(|a, b| b.1.total_cmp(&a.1)).map(|(clue, _)| clue).collect_vec();
+    /// The window, widened to the block or loop around it where that is still short.
+    fn suspect(&mut self, group: &Group, window: &Window, heat: &Heat) -> Suspect {
+        let (first, last) = (*window.lines.start(), *window.lines.end());
+        let clues = self.clues_in(window, group);
         let holds_window = |function: &FunctionId| {
             let extent = self.run.function(*function).function.extent;
-            extent.start.line <= *window.lines.start() && *window.lines.end() <= extent.end.line
+            extent.start.line <= first && last <= extent.end.line
         };
         let function = clues.iter().map(|clue| clue.function).find(holds_window).unwrap_or(window.function);
         let edges = self.edges(function, &clues);
 
-        let (kind, whole) = self.part(function, &edges, &clues).unwrap_or((SuspectKind::Block, None));
-        let widened = whole
-            .map(|whole| *whole.start().min(window.lines.start())..=*whole.end().max(window.lines.end()));
-        let fits = |lines: &RangeInclusive<u32>| {
-            let places = (window.function, *lines.start())..=(window.function, *lines.end());
-            lines.end() - lines.start() < MOST_LINES && shown.range(places).next().is_none()
-        };
-        let lines = widened.filter(fits).unwrap_or(window.lines.clone());
-        let witnesses = clues.iter().flat_map(|clue| clue.witnesses()).filter(|test| group.holds(*test));
+        let (kind, part) = self.part(function, &edges, &clues).unwrap_or((SuspectKind::Block, None));
+        let fits = |lines: &RangeInclusive<u32>| heat.has_room(window.function, lines);
+        let widened = part.map(|part| first.min(*part.start())..=last.max(*part.end()));
+        let mut lines = widened.filter(fits).unwrap_or(first..=last);
+        if let Some(code) = Lines::of(self.run, function) {
+            lines = code.with_margins(lines, fits);
+        }
+        let run_by = clues.iter().flat_map(|clue| clue.failures()).filter(|test| group.holds(*test));
         Suspect {
             function,
             kind,
@@ -108,8 +75,16 @@ impl<'a> Shortlist<'a> {
             score: window.share,
             edges,
             evidence: Evidence { run: self.run, group, clues: &clues, lines }.in_words(),
-            witnesses: witnesses.sorted().dedup().collect(),
+            run_by: run_by.sorted().dedup().collect(),
         }
+    }
+
+    /// The heaviest first.
+    fn clues_in(&self, window: &Window, group: &Group) -> Vec<&'a Clue> {
+        let here = window.lines.clone().filter_map(|line| self.clues_at.get(&(window.function, line)));
+        let clues = here.flatten().unique().map(|index| &self.clues[*index]);
+        let weighed = clues.filter_map(|clue| Some((clue, group.weigh(clue)?)));
+        weighed.sorted_by(|a, b| b.1.total_cmp(&a.1)).map(|(clue, _)| clue).collect()
     }
 
     /// The edges by which the failures left the clues' nodes.
@@ -141,29 +116,11 @@ impl<'a> Shortlist<'a> {
     }
 }
 
-/// The run of lines with most weight, in one function and across no line that is shown.
-fn hottest(heat: &Heat, shown: &BTreeSet<Place>) -> Option<Window> {
-    let peak = heat.values().copied().reduce(f64::max)?;
-    let lines = heat.iter().map(|(place, weight)| (*place, (weight - peak).exp())).collect_vec();
-    let window_from = |first: usize| {
-        let (function, line) = lines[first].0;
-        let reach = (function, line)..=(function, line.saturating_add(MOST_LINES - 1));
-        let barrier = shown.range(reach.clone()).next();
-        let is_inside =
-            |(place, _): &&(Place, f64)| reach.contains(place) && barrier.is_none_or(|at| place < at);
-        &lines[first..][..lines[first..].iter().take_while(is_inside).count()]
-    };
-    let sum = |window: &[(Place, f64)]| window.iter().map(|(_, weight)| weight).sum::<f64>();
-    // Of equals `max_by` takes the last, and a reader starts at the first.
-    let best = (0..lines.len()).rev().map(window_from).max_by(|a, b| sum(a).total_cmp(&sum(b)))?;
-    let least = sum(best) * NEGLIGIBLE;
-    let kept = best.iter().filter(|(_, weight)| *weight >= least).collect_vec();
-    let (((function, first), _), ((_, last), _)) = (kept.first()?, kept.last()?);
-    let ((_, focus), _) = kept.iter().rev().max_by(|a, b| a.1.total_cmp(&b.1))?;
-    Some(Window { function: *function, lines: *first..=*last, focus: *focus, share: sum(best) * peak.exp() })
+fn places(outermost: &[FunctionId], clue: &Clue) -> impl Iterator<Item = Place> {
+    clue.lines.iter().map(|line| (outermost[clue.function.0], *line))
 }
 
-/// For each function, the first that is not inside another and shares its lines.
+/// For each function, the first of those that share lines with it.
 fn outermost(run: &Run) -> Vec<FunctionId> {
     let function = |index: usize| &run.functions[index].function;
     let in_order = (0..run.functions.len())

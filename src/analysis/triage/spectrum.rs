@@ -11,8 +11,8 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
-/// A decision's lines have the weight of its node already; each outcome adds this much.
-const OUTCOME_WEIGHT: f64 = 0.5;
+/// That of a pattern which a test may only have been tried against, where a line that it ran has 1.
+const PATTERN_WEIGHT: f64 = 0.3;
 /// Code loses half its weight once the test has gone on to this many other paths and iterations.
 const HALF_FORGOTTEN: f64 = 10.0;
 
@@ -37,18 +37,28 @@ fn function_clues(run: &Run, function: FunctionId, lines: Lines, timelines: &Tim
         execution.edges.iter().for_each(|edge| at_edges[edge.index()].add(&visitors));
     }
 
-    let clue = |sign, lines: Vec<u32>, visitors: Visitors, weight: f64| {
-        let weigh = |(test, visit): (TestId, Visit)| {
-            (test, weight * novelty_weight(visit.novelty) * timelines.recency(test, visit.time))
-        };
-        let failed = visitors.failed.into_iter().map(weigh).collect_vec();
-        let passed = visitors.passed.count_ones(..);
-        (!lines.is_empty() && !failed.is_empty()).then_some(Clue { function, sign, lines, passed, failed })
+    let clue = |sign, lines: Vec<u32>, visitors: &Visitors, weight: f64| {
+        let visits = visitors.failed.iter();
+        let visits = visits.map(|(test, visit)| (*test, visit.novelty, timelines.after(*test, visit.time)));
+        let weigh = |(test, novelty, later)| (test, weight * novelty_weight(novelty) * recency_weight(later));
+        (!lines.is_empty() && !visitors.failed.is_empty()).then(|| Clue {
+            function,
+            sign,
+            lines,
+            passed: visitors.passed.count_ones(..),
+            failed: visits.clone().map(weigh).collect(),
+            ended: visits.filter(|(.., later)| *later == 0).map(|(test, ..)| test).collect(),
+        })
     };
-    let ran = |(node, visitors)| clue(Sign::Ran(node), lines.of_node(node), visitors, 1.0);
-    let took = |(edge, visitors)| clue(Sign::Took(edge), lines.of_edge(edge), visitors, OUTCOME_WEIGHT);
-    let nodes = (0..).map(NodeId::new).zip(at_nodes).filter_map(ran);
-    nodes.chain((0..).map(EdgeId::new).zip(at_edges).filter_map(took)).collect()
+    let mut clues = Vec::new();
+    for (node, visitors) in (0..).map(NodeId::new).zip(&at_nodes) {
+        clues.extend(clue(Sign::Ran(node), lines.of_node(node), visitors, 1.0));
+        clues.extend(clue(Sign::Offered(node), lines.of_patterns(node), visitors, PATTERN_WEIGHT));
+    }
+    for (edge, visitors) in (0..).map(EdgeId::new).zip(&at_edges) {
+        clues.extend(clue(Sign::Took(edge), lines.of_edge(edge), visitors, 1.0));
+    }
+    clues
 }
 
 fn novelty_weight(novelty: Novelty) -> f64 {
@@ -57,6 +67,11 @@ fn novelty_weight(novelty: Novelty) -> f64 {
         Novelty::NewPath => 2.0,
         Novelty::OutsideSpan => 4.0,
     }
+}
+
+/// A test stops at its first wrong result, so what it ran early has mostly passed a check since.
+fn recency_weight(later_executions: usize) -> f64 {
+    1.0 / (1.0 + later_executions as f64 / HALF_FORGOTTEN)
 }
 
 fn nodes_of(flow: &Flow, execution: &Execution) -> impl Iterator<Item = NodeId> {
@@ -114,10 +129,9 @@ impl Timelines {
         Timelines(times)
     }
 
-    /// A test stops at its first wrong result, so what it ran early has mostly passed a check since.
-    fn recency(&self, test: TestId, time: u64) -> f64 {
+    /// How many executions the test ran after this time.
+    fn after(&self, test: TestId, time: u64) -> usize {
         let times = &self.0[test.0];
-        let later = times.len() - times.partition_point(|other| *other <= time);
-        1.0 / (1.0 + later as f64 / HALF_FORGOTTEN)
+        times.len() - times.partition_point(|other| *other <= time)
     }
 }
