@@ -28,8 +28,11 @@ class Crate:
 
     @cached_property
     def folder(self) -> Path:
+        return self.copy_for("corpus")
+
+    def copy_for(self, purpose: str) -> Path:
         """Without its lock file and its benchmark harness, so that the crates share few dependencies."""
-        folder = published.fetch(self.name, self.version, "corpus")
+        folder = published.fetch(self.name, self.version, purpose)
         manifest = folder / "Cargo.toml"
         text = manifest.read_text(encoding="utf-8")
         if "[workspace]" not in text:

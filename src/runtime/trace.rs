@@ -23,6 +23,8 @@ pub struct Trace {
     pub forked: bool,
     /// The file could not grow or was cut, so anything may be missing.
     pub incomplete: bool,
+    /// Zero also where it is not known.
+    pub exit_status: u64,
     pub functions: Vec<FunctionTrace>,
     pub stops: Vec<Stop>,
 }
@@ -97,6 +99,13 @@ impl Trace {
         Some(Trace::parse(&header).ok()?.module)
     }
 
+    /// Whether the process crashed, or exited as a test harness or a panicking `main` does.
+    pub fn has_failed(&self) -> bool {
+        const PANIC_STATUS: u64 = 101;
+        self.exit_status == PANIC_STATUS
+            || self.stops.iter().any(|stop| matches!(stop.cause, Cause::Signal(_)))
+    }
+
     pub fn parse(bytes: &[u8]) -> Result<Trace> {
         ensure!(
             bytes.len() != format::FAILED_BYTES,
@@ -129,6 +138,7 @@ impl Trace {
             forked: word(header, offset_of!(Header, forked)) != 0,
             incomplete: word(header, offset_of!(Header, incomplete)) != 0
                 || (bytes.len() as u64) < word(header, offset_of!(Header, length)),
+            exit_status: word(header, offset_of!(Header, exit_status)),
             functions: reader.functions,
             stops,
         })

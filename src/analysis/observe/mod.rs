@@ -15,7 +15,7 @@ use anyhow::{Context, Result};
 use decoder::Decoder;
 use modules::{Modules, Target};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use stops::Whereabouts;
 use tally::{Recorder, Tally};
 
@@ -68,27 +68,34 @@ impl Observer {
             trace_problem: None,
             stops: Vec::new(),
         };
-        self.observe_folder(test, &traces);
+        let id = self.state().add(test);
+        self.observe_folder(&traces, |_, _| id);
     }
 
-    /// Takes in traces that no single test is known to have made.
+    /// Takes in traces that no single test is known to have made. Processes that failed form a second group.
     pub fn observe_group(&self, name: &str, traces: &Path) {
-        self.observe_folder(Test::group(name), traces);
+        let (passed, mut failed) = (self.state().add(Test::group(name)), None);
+        self.observe_folder(traces, |state, has_failed| match has_failed {
+            true => *failed.get_or_insert_with(|| {
+                state.add(Test { outcome: Outcome::Failed, ..Test::group(&format!("{name}, failed")) })
+            }),
+            false => passed,
+        });
     }
 
-    fn observe_folder(&self, test: Test, folder: &Path) {
-        let lock = || self.state.lock().unwrap_or_else(PoisonError::into_inner);
-        let id = {
-            let mut state = lock();
-            state.tests.push(test);
-            TestId(state.tests.len() - 1)
-        };
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// `owner` gives the test that a trace belongs to, knowing whether its process failed.
+    fn observe_folder(&self, folder: &Path, mut owner: impl FnMut(&mut State, bool) -> TestId) {
         let mut files: Vec<_> =
             std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
         files.sort();
         for file in files {
             let trace = std::fs::read(&file).map_err(Into::into).and_then(|bytes| Trace::parse(&bytes));
-            let mut state = lock();
+            let mut state = self.state();
+            let id = owner(&mut state, trace.as_ref().is_ok_and(Trace::has_failed));
             let digested =
                 trace.context("a trace is damaged").and_then(|trace| state.digest(&self.catalog, &trace, id));
             if let Err(problem) = digested {
@@ -145,6 +152,11 @@ fn crate_build(unit: &Unit) -> Option<CrateBuild> {
 }
 
 impl State {
+    fn add(&mut self, test: Test) -> TestId {
+        self.tests.push(test);
+        TestId(self.tests.len() - 1)
+    }
+
     fn digest(&mut self, catalog: &Catalog, trace: &Trace, test: TestId) -> Result<()> {
         let targets = self.modules.targets(catalog, trace)?;
         let outcome = self.tests[test.0].outcome;

@@ -26,8 +26,10 @@ pub struct Header {
     pub incomplete: u64,
     /// A length that the file has reached: a shorter one has been cut.
     pub length: u64,
+    /// What the process gave to `exit`, where the C library tells.
+    pub exit_status: u64,
     /// The path of the executable or shared library, ended by a zero.
-    pub module: [u8; CHUNK_BYTES - 48],
+    pub module: [u8; CHUNK_BYTES - 56],
 }
 
 #[repr(C)]

@@ -5,7 +5,7 @@ use crate::store::{Module, Store};
 use crate::sys::{self, Path};
 use crate::{counters, frames, lane, stops};
 use std::cell::UnsafeCell;
-use std::ffi::CStr;
+use std::ffi::{CStr, c_int};
 use std::sync::OnceLock;
 
 struct Process {
@@ -56,6 +56,7 @@ fn begin_tracing() -> Option<Store> {
     // A shared library may be unloaded, which would leave its handlers dangling.
     if module().is_executable {
         stops::watch_signals();
+        sys::on_exit(note_exit);
     }
     Some(store)
 }
@@ -71,6 +72,12 @@ extern "C" fn in_forked_child() {
 extern "C" fn at_exit() {
     stops::record(EXIT);
     lane::finish();
+}
+
+extern "C" fn note_exit(status: c_int, _argument: usize) {
+    if let Some(store) = store() {
+        store.note_exit(status);
+    }
 }
 
 fn folder() -> Option<Path> {

@@ -69,6 +69,11 @@ impl Store {
         unsafe { (&raw mut (*self.header).incomplete).write_volatile(1) };
     }
 
+    pub fn note_exit(&self, status: c_int) {
+        // SAFETY: the mapping is never removed.
+        unsafe { (&raw mut (*self.header).exit_status).write_volatile(status as u64) };
+    }
+
     fn grow(&self, bytes: usize) -> bool {
         let bytes = bytes.min(LIMIT_BYTES);
         // SAFETY: the path ends in a zero, and the descriptor is ours.

@@ -113,6 +113,14 @@ pub fn file_size_limit() -> u64 {
     limits[0]
 }
 
+/// Like `atexit`, with the exit status. Only glibc has it, so it is looked up and not linked.
+pub fn on_exit(run: extern "C" fn(c_int, usize)) {
+    // SAFETY: the name ends in a zero, and the function has this signature.
+    let register: Option<extern "C" fn(extern "C" fn(c_int, usize), usize) -> c_int> =
+        unsafe { std::mem::transmute(dlsym(0, c"on_exit".as_ptr())) };
+    register.inspect(|register| _ = register(run, 0));
+}
+
 pub fn errno() -> c_int {
     // SAFETY: the C library keeps the location valid for the thread's life.
     unsafe { *__errno_location() }
