@@ -93,9 +93,8 @@ def faults_in(crate: Crate, run: Any) -> Iterator[str]:
         place = f"{function['name']} ({function['file']}:{function['line']})"
         if "fit no path" in (observed["lower_bound"] or ""):
             yield f"{place}: {observed['lower_bound']}"
-        for edge in function["flow"].get("Ok", {}).get("edges", []):
-            if edge.get("outcome", {}).get("text", "").startswith("the branch"):
-                yield f"{place}: a step is not in the author's words: {edge['outcome']['text']}"
+        if "matches no construct" in function["flow"].get("Err", ""):
+            yield f"{place}: {function['flow']['Err']}"
     known, unmeasured = instrumented.counts(run), instrumented.unmeasured(run)
     for body in instrumented.bodies(crate):
         first = body.regions[0]

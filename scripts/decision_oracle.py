@@ -66,8 +66,6 @@ def verdict(complexity: int, rank: int, by_arms: int, reported: list[Any]) -> st
         return "wrong complexity"
     if ours["rank"] > rank:
         return "wrong rank: too high"
-    if any(step["text"].startswith("the branch") for path in ours["base"] for step in path["steps"]):
-        return "wrong words: a step is not the author's"
     if len({str(path["steps"]) for path in ours["base"]}) < len(ours["base"]):
         return "wrong words: two base paths read the same"
     if not ours["exact"]:
@@ -92,12 +90,14 @@ def check(binary: Path, seed: int, options: argparse.Namespace) -> Counter[str]:
     reported, calls = measure(binary, source), passing_calls(logs)
     verdicts: Counter[str] = Counter()
     dimensions = partial = 0
-    can_return = [function for function in package.functions if function.graph.edges()]
+    can_return = [one for one in package.functions if one.graph.edges_towards([one.graph.end])]
     for function in sorted(can_return, key=lambda function: len(function.text)):
         complexity, rank = function.graph.complexity(), function.graph.rank(calls[function.number])
         dimensions += complexity
         partial += 0 < rank < complexity
         found = verdict(complexity, rank, by_arms[function.number].complexity(), reported[function.number])
+        if found == "equal" and function.graph.edges() != function.graph.edges_towards([function.graph.end]):
+            found = "equal, if a `loop` that only a panic follows is required"
         verdicts[found] += 1
         if found != "equal" and verdicts[found] <= options.show:
             ours = ", ".join(f"{one['rank']} of {one['complexity']}" for one in reported[function.number])

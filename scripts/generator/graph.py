@@ -39,22 +39,28 @@ class Graph:
 
     def __init__(self) -> None:
         self.begin, self.end = Node(), Node()
+        # The headers of `loop`s. One may be meant to run for ever, so it is required even if a panic follows.
+        self.untested_loops: list[Node] = []
 
     def edges(self) -> list[Edge]:
-        """Those on some walk from begin to end, which leaves out the arms that only panic."""
+        """The required ones, which leaves out the arms that only panic."""
+        return self.edges_towards([self.end, *self.untested_loops])
+
+    def edges_towards(self, goals: list[Node]) -> list[Edge]:
+        """Those on some walk from the begin to a goal."""
         nodes, sources = [self.begin], {self.begin: list[Node]()}
         for node in nodes:
             for target in node.successors.values():
                 if target not in sources:
                     nodes.append(target)
                 sources.setdefault(target, []).append(node)
-        returning, pending = set[Node](), [self.end]
+        useful, pending = set[Node](), goals[:]
         while pending:
             node = pending.pop()
-            if node not in returning:
-                returning.add(node)
+            if node not in useful:
+                useful.add(node)
                 pending += sources.get(node, [])
-        return [(node, way) for node in nodes for way, to in node.successors.items() if to in returning]
+        return [(node, way) for node in nodes for way, to in node.successors.items() if to in useful]
 
     def complexity(self) -> int:
         edges = self.edges()

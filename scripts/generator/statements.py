@@ -230,6 +230,8 @@ class StatementWriter(ConditionWriter):
                 lines.append(f"if {head} {{ {self.leave(target, continues=False)}; }}")
                 self.open = false
                 lines.append(self.statement() if self.chance(0.5) else "")
+        if target.header and self.open:
+            self.graph.untested_loops.append(target.header)
         return self.close(f"loop {braces(lines)}", [])
 
     def while_(self, _: str) -> str:
