@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::{EdgeId, NodeId, PartId, Plan, Span, dependencies, split};
+use super::dependencies::dependencies;
+use super::{EdgeId, NodeId, PartId, Plan, Span, split};
 
 #[derive(Clone, Debug)]
 pub struct Assessment {
@@ -68,7 +69,7 @@ impl Plan {
     }
 
     /// Where the span is short. The amounts add up to the complexity less the rank.
-    pub fn shortfalls(&self, span: &Span) -> Vec<Shortfall> {
+    pub(super) fn shortfalls(&self, span: &Span) -> Vec<Shortfall> {
         let mut short = BTreeMap::new();
         for dependency in dependencies(self.graph(), span) {
             let smallest = self.smallest_part(&dependency.edges().collect::<Vec<_>>());

@@ -5,7 +5,7 @@ use super::{EdgeId, FlowGraph, Span, Vector};
 /// A basis of the sets of edges that every spanned vector meets an even number of times, and some vector of
 /// the path space does not. There is one for each missing dimension, and small sets come first: one edge was
 /// never taken, two edges were always taken together.
-pub fn dependencies(graph: &FlowGraph, span: &Span) -> Vec<Vector> {
+pub(super) fn dependencies(graph: &FlowGraph, span: &Span) -> Vec<Vector> {
     let mut even = even_sets(graph, span);
     even.sort_by_cached_key(|set| set.edges().count());
     let mut known = conservation_laws(graph);
@@ -25,7 +25,7 @@ fn even_sets(graph: &FlowGraph, span: &Span) -> Vec<Vector> {
 }
 
 /// The sets that are even on the whole path space: what enters an inner node also leaves it.
-fn conservation_laws(graph: &FlowGraph) -> Span {
+pub fn conservation_laws(graph: &FlowGraph) -> Span {
     let mut laws = Span::new(graph.edge_count());
     for node in graph.nodes().filter(|node| ![graph.begin(), graph.end()].contains(node)) {
         laws.insert(&Vector::of(graph.edge_count(), graph.incoming(node).chain(graph.outgoing(node))));

@@ -24,10 +24,9 @@ mod tests;
 mod vector;
 mod ways;
 
-pub use assessment::{Assessment, Shortfall, WalkError, WalkFault};
-pub use dependencies::dependencies;
+pub use assessment::Assessment;
+pub use dependencies::conservation_laws;
 pub use flaws::{Extraction, Flaw};
-pub use formula::Formula;
 pub use graph::{EdgeId, FlowGraph, GraphError, NodeId};
 pub use layout::Route;
 pub use parts::{Part, PartId, PartKind};
@@ -35,5 +34,4 @@ pub use pieces::{Pieces, split};
 pub use plan::Plan;
 pub use search::Substitution;
 pub use span::Span;
-pub use terminals::Added;
 pub use vector::Vector;

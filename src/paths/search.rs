@@ -10,8 +10,9 @@ use std::iter::{from_fn, successors};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::dependencies::dependencies;
 use super::loops::Loop;
-use super::{EdgeId, NodeId, PartId, Plan, Route, Span, Vector, dependencies, split};
+use super::{EdgeId, NodeId, PartId, Plan, Route, Span, Vector, split};
 
 /// What takes the place of rejected routes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,11 +28,6 @@ impl Plan {
     /// forbidden, and ties go to the shorter walk. The route's part is the loopless part or its loop.
     pub fn cheapest_odd(&self, dependency: &Vector, cost: impl Fn(EdgeId) -> Option<u32>) -> Option<Route> {
         Search::new(self, &cost, &[]).odd(dependency)
-    }
-
-    /// The cheapest route outside the span. This takes one [`Self::cheapest_odd`] for each missing dimension.
-    pub fn cheapest_outside(&self, span: &Span, cost: impl Fn(EdgeId) -> Option<u32>) -> Option<Route> {
-        Search::new(self, &cost, &[]).outside(span)
     }
 
     /// The shortest routes that make the base whole without the rejected ones, which may be base routes or

@@ -3,6 +3,7 @@
 use super::{Event, Measure};
 use crate::analysis::run::{ExecutionKind, Run};
 use crate::harness::Outcome;
+pub use crate::paths::conservation_laws as laws;
 use crate::paths::{EdgeId, FlowGraph, Span, Vector};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -61,15 +62,6 @@ impl Dependency {
 struct Column {
     event: Event,
     holders: Vector,
-}
-
-/// What holds for any path: what enters an inner node also leaves it.
-pub fn laws(graph: &FlowGraph) -> Span {
-    let mut laws = Span::new(graph.edge_count());
-    for node in graph.nodes().filter(|node| ![graph.begin(), graph.end()].contains(node)) {
-        laws.insert(&Vector::of(graph.edge_count(), graph.incoming(node).chain(graph.outgoing(node))));
-    }
-    laws
 }
 
 /// One for each missing dimension, independent of the `known` rules. `basis` spans the passing executions.

@@ -1,7 +1,8 @@
 //! Plans of small graphs whose answers are known.
 
 use super::{PAPER, drawn, edges, names, node, observed, written};
-use crate::paths::{Added, EdgeId, FlowGraph, GraphError, NodeId, PartId, Plan};
+use crate::paths::terminals::Added;
+use crate::paths::{EdgeId, FlowGraph, GraphError, NodeId, PartId, Plan};
 
 fn base(graph: &str) -> Vec<String> {
     written(&Plan::of(&drawn(graph)).base)
@@ -101,6 +102,13 @@ fn the_smallest_part_holds_all_the_edges() {
     let plan = Plan::of(&drawn(PAPER));
     let smallest = |set| names(&plan.part(plan.smallest_part(&edges(set))).edges);
     assert_eq!(["c", "ce", "ch", "ab"].map(smallest), ["cd", "cde", "acdefhi", "abcdefghi"]);
+}
+
+#[test]
+fn only_blocks_and_branches_without_a_decision_are_straight() {
+    let plan = Plan::of(&drawn("B1 B1 11 1E"));
+    let straight = plan.parts.iter().filter(|part| part.is_straight());
+    assert_eq!(straight.map(|part| names(&part.edges)).collect::<Vec<_>>(), ["a", "b", "d"]);
 }
 
 #[test]

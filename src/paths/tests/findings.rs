@@ -1,7 +1,8 @@
 //! Searches, substitutes, assessments and flaws on small graphs whose answers are known.
 
 use super::{PAPER, drawn, edges, names, node, vector, written};
-use crate::paths::{EdgeId, Flaw, PartId, Plan, WalkError, WalkFault};
+use crate::paths::assessment::{WalkError, WalkFault};
+use crate::paths::{EdgeId, Flaw, PartId, Plan};
 
 #[test]
 fn the_search_keeps_close_to_an_execution_and_off_forbidden_edges() {
@@ -12,6 +13,17 @@ fn the_search_keeps_close_to_an_execution_and_off_forbidden_edges() {
         plan.cheapest_odd(&vector(&graph, &edges("c")), cost).map(|route| names(&route.walk))
     };
     assert_eq!(["", "i", "d"].map(search), [Some("acdhi".into()), Some("acdf".into()), None]);
+}
+
+#[test]
+fn the_search_finds_a_lap_only_if_its_loop_can_be_reached_run_and_left() {
+    let graph = drawn("B1 12 22 21 1E");
+    let search = |(wanted, forbidden)| {
+        let cost = |edge| (!edges(forbidden).contains(&edge)).then_some(1);
+        written(Plan::of(&graph).cheapest_odd(&vector(&graph, &edges(wanted)), cost).as_slice()).concat()
+    };
+    assert_eq!([("b", ""), ("c", "")].map(search), ["a(bd)e", "ab(c)de"]);
+    assert_eq!([("b", "a"), ("b", "d"), ("b", "e")].map(search), ["", "", ""]);
 }
 
 #[test]
@@ -44,6 +56,14 @@ fn an_assessment_refuses_what_is_no_execution() {
     assert_eq!(error("g"), WalkError { walk: 1, fault: WalkFault::Broken { step: 0, at: node("B") } });
     assert_eq!(error("az").to_string(), "step 2 of walk 2 does not leave node 2");
     assert_eq!(error("a").to_string(), "walk 2 stops at node 2, before the end");
+}
+
+#[test]
+fn a_walk_may_stop_only_where_the_end_is_out_of_reach() {
+    let plan = Plan::of(&drawn("B1 1E 12 22"));
+    let rank = |walk| plan.assess(&[edges(walk)]).map(|assessment| assessment.span.rank());
+    assert_eq!(["ab", "acd"].map(rank), [Ok(1), Ok(1)]);
+    assert_eq!(rank("a"), Err(WalkError { walk: 0, fault: WalkFault::Unfinished { at: node("1") } }));
 }
 
 /// The graph's flaws, and its loops by header.

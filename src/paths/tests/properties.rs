@@ -8,7 +8,8 @@ use super::brute_force::{
 };
 use super::random::{any_graph, program, seeded};
 use super::vector;
-use crate::paths::{EdgeId, Flaw, FlowGraph, PartKind, Plan, Route, Span, Vector, dependencies, split};
+use crate::paths::dependencies::dependencies;
+use crate::paths::{EdgeId, Flaw, FlowGraph, PartKind, Plan, Route, Span, Vector, split};
 
 fn vectors<'a>(routes: impl IntoIterator<Item = &'a Route>) -> impl Iterator<Item = Vector> {
     routes.into_iter().map(|route| route.vector.clone())
@@ -65,6 +66,11 @@ fn priced_pieces(plan: &Plan, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Ve
     }
     pieces.sort_by_key(|piece| piece.0);
     pieces
+}
+
+/// The cheapest route that breaks each of the span's dependencies.
+fn routes_outside(plan: &Plan, span: &Span, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Vec<Route> {
+    dependencies(plan.graph(), span).iter().filter_map(|rule| plan.cheapest_odd(rule, cost)).collect()
 }
 
 proptest! {
@@ -162,7 +168,8 @@ proptest! {
     fn the_search_alone_completes_any_span(graph in any_graph(), picks in vec(0..9999usize, 0..8)) {
         let plan = Plan::of(&graph);
         let mut span = some_span(&graph, &picks).0;
-        while let Some(route) = plan.cheapest_outside(&span, |edge| Some(edge.0 % 3)) {
+        let cost = |edge: EdgeId| Some(edge.0 % 3);
+        while let Some(route) = routes_outside(&plan, &span, cost).pop() {
             check_route(&graph, &route);
             prop_assert!(span.insert(&route.vector));
         }
@@ -178,10 +185,10 @@ proptest! {
         let plan = Plan::of(&graph);
         let span = some_span(&graph, &picks).0;
         let cost = |edge: EdgeId| costs[edge.index() % costs.len()].checked_sub(1).map(|cost| cost % 4);
-        let found = plan.cheapest_outside(&span, cost);
+        let found = routes_outside(&plan, &span, cost);
         let cheapest = priced_pieces(&plan, cost).into_iter().find(|piece| !span.contains(&piece.1));
         let price = |route: Route| route.walk.iter().map(|&edge| cost(edge).unwrap()).sum::<u32>();
-        prop_assert_eq!(found.map(price), cheapest.map(|piece| piece.0));
+        prop_assert_eq!(found.into_iter().map(price).min(), cheapest.map(|piece| piece.0));
     }
 
     #[test]

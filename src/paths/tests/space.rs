@@ -5,8 +5,9 @@ use proptest::prelude::*;
 
 use super::brute_force::rank;
 use super::random::seeded;
-use super::{drawn, edges, names, observed};
-use crate::paths::{EdgeId, Span, Vector, dependencies, split};
+use super::{drawn, edges, names, observed, vector};
+use crate::paths::dependencies::dependencies;
+use crate::paths::{EdgeId, Span, Vector, split};
 
 #[test]
 fn repeated_edges_cancel() {
@@ -28,6 +29,14 @@ fn dependencies_name_an_untaken_edge_before_two_that_go_together() {
         sets.iter().map(|set| names(&set.edges().collect::<Vec<_>>())).collect::<Vec<_>>(),
         ["f", "ac"]
     );
+}
+
+#[test]
+fn three_paths_through_two_decisions_span_the_fourth() {
+    let graph = drawn("B1 B1 1E 1E");
+    let spans_it = |walks| observed(&graph, walks).contains(&vector(&graph, &edges("bd")));
+    assert!(spans_it(&["ac", "ad", "bc"]));
+    assert!(!spans_it(&["ac", "ad"]));
 }
 
 fn any_vector() -> impl Strategy<Value = Vector> {
