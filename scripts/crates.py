@@ -92,12 +92,12 @@ CRATES = [
     Crate("tokio-test", "0.4.4", "tokio", doctests=False),
     Crate("tokio-stream", "0.1.17", "tokio", doctests=False),
     Crate("anyhow", "1.0.100", "errors, macros", doctests=False),
-    Crate("serde_json", "1.0.145", "parser, macros", doctests=False),
     Crate("semver", "1.0.28", "parser"),
     Crate("strsim", "0.11.1", "text"),
     Crate("regex-syntax", "0.8.12", "parser"),
     Crate("bytes", "1.12.2", "collection, allocators", doctests=False),
     Crate("async-channel", "2.5.0", "async, threads"),
+    Crate("serde_json", "1.0.145", "parser, macros", doctests=False),
 ]
 
 

@@ -21,7 +21,12 @@ import product
 from crates import Crate
 from instrumented import Region
 
-DETERMINISTIC = ["shlex", "json", "xmlparser", "pico-args", "heck", "itoa", "diffr", "semver", "strsim"]
+DETERMINISTIC = [
+    *["shlex", "json", "xmlparser", "pico-args", "heck", "itoa", "vec_map", "async-once-cell"],
+    *["semver", "strsim", "regex-syntax"],
+]
+# One iterates over a `HashMap`, and one catches a panic.
+UNFIT_TESTS = {"json": ["stringify_hash_map"], "async-once-cell": ["lazy_panic"]}
 CODE_REGION = 0
 COLUMNS = [
     "equal",
@@ -41,6 +46,7 @@ def selection(crate: Crate) -> list[str]:
     should_panic = re.compile(r"#\[should_panic.*?\bfn (\w+)", re.DOTALL)
     sources = (file.read_text(encoding="utf-8") for file in crate.folder.rglob("*.rs"))
     names = sorted({name for source in sources for name in should_panic.findall(source)})
+    names += UNFIT_TESTS.get(crate.name, [])
     return ["--tests", "--", *(word for name in names for word in ["--skip", name])]
 
 
