@@ -19,6 +19,9 @@ pub struct Run {
     /// By file and position.
     pub functions: Vec<Observed>,
     pub warnings: Vec<Warning>,
+    /// The M and N of each `--partition` that the run covers. None if it was not partitioned.
+    #[serde(default)]
+    pub shares: Vec<(u32, u32)>,
 }
 
 /// An index into [`Run::tests`].

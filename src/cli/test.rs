@@ -56,10 +56,12 @@ pub fn run(Arguments { cargo, selection, running, ending }: Arguments) -> Result
     let build = harness::build(&project.workspace, &toolchain, &selection, &running)?;
     let observer = project.observer(&build.units)?;
     harness::run_tests(&project.workspace, &toolchain, &build, &running, &|test| observer.observe(test))?;
-    let run = Run { toolchain: toolchain.name().to_owned(), warnings: build.warnings, ..observer.finish() };
+    let shares = Vec::from_iter(running.partition.map(|share| (share.number, share.total)));
+    let run =
+        Run { toolchain: toolchain.name().to_owned(), warnings: build.warnings, shares, ..observer.finish() };
     ending.store(&project, &run)?;
     drop(lock);
-    ending.conclude(&reporter, &run, running.partition.is_some())
+    ending.conclude(&reporter, &run)
 }
 
 pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArguments) -> Result<Exit> {
@@ -72,10 +74,22 @@ pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArgu
     let on_finished = |(observer, _): &(Observer, _), test| observer.observe(test);
     let (observer, warnings) =
         harness::run_nextest(&project.workspace, &toolchain, &rest, on_built, &on_finished)?;
-    let run = Run { toolchain: toolchain.name().to_owned(), warnings, ..observer.finish() };
+    let run = Run {
+        toolchain: toolchain.name().to_owned(),
+        warnings,
+        shares: Vec::from_iter(nextest_share(&rest)),
+        ..observer.finish()
+    };
     ending.store(&project, &run)?;
     drop(lock);
-    ending.conclude(&reporter, &run, rest.iter().any(|word| word.starts_with("--partition")))
+    ending.conclude(&reporter, &run)
+}
+
+/// The M and N of nextest's `--partition KIND:M/N`.
+fn nextest_share(words: &[String]) -> Option<(u32, u32)> {
+    let mut words = words.iter().flat_map(|word| word.split('=')).skip_while(|word| *word != "--partition");
+    let (number, total) = words.nth(1)?.split_once(':')?.1.split_once('/')?;
+    Some((number.parse().ok()?, total.parse().ok()?))
 }
 
 /// Our flags may stand anywhere among nextest's, but clap gives all that follows the first foreign word away.
@@ -108,9 +122,9 @@ impl Ending {
         self.save_run.iter().try_for_each(|path| run.save(path))
     }
 
-    fn conclude(&self, reporter: &report::Reporter, run: &Run, is_shard: bool) -> Result<Exit> {
+    fn conclude(&self, reporter: &report::Reporter, run: &Run) -> Result<Exit> {
         let exit = if self.no_report { reporter.exit_for_tests(run) } else { reporter.report(run)? };
         // One share of a small suite may well be empty.
-        Ok(if exit == Exit::NoTestRan && is_shard { Exit::Success } else { exit })
+        Ok(if exit == Exit::NoTestRan && !run.shares.is_empty() { Exit::Success } else { exit })
     }
 }

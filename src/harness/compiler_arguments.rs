@@ -122,9 +122,6 @@ impl CompilerArguments {
         {
             self.push("-Cdebug-assertions=off");
         }
-        if matches!(self.codegen("debuginfo"), None | Some("0" | "none" | "line-directives-only")) {
-            self.push("-Cdebuginfo=line-tables-only");
-        }
         // Unless it is given a number, `--emit=mir` forces a single unit. These are rustc's defaults.
         if self.codegen("codegen-units").is_none() {
             self.push(format!(
@@ -132,6 +129,7 @@ impl CompilerArguments {
                 if self.codegen("incremental").is_some() { 256 } else { 16 }
             ));
         }
+        self.remove_codegen("debuginfo");
         self.remove_codegen("strip");
         self.remove_codegen("opt-level");
         self.0.extend(compiler::instrumentation_flags().into_iter().map(String::from));
@@ -194,8 +192,8 @@ mod tests {
     fn line_tables_are_always_kept() {
         let stripped = instrumented("-C strip=symbols -C debuginfo=0");
         assert_eq!(stripped.codegen("strip"), None);
-        assert_eq!(stripped.codegen("debuginfo"), Some("line-tables-only"));
-        assert_eq!(instrumented("-C debuginfo=2").codegen("debuginfo"), Some("2"));
+        assert_eq!(stripped.codegen("debuginfo"), Some("limited"));
+        assert_eq!(instrumented("-C debuginfo=2").codegen("debuginfo"), Some("limited"));
     }
 
     #[test]

@@ -7,13 +7,13 @@ use xxhash_rust::xxh3::xxh3_64;
 /// Share `number` (from 1) of `total`. A test's share depends on its names alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Partition {
-    number: u64,
-    total: u64,
+    pub number: u32,
+    pub total: u32,
 }
 
 impl Partition {
     pub(super) fn holds(self, binary: &str, test: &str) -> bool {
-        xxh3_64(format!("{binary} {test}").as_bytes()) % self.total == self.number - 1
+        xxh3_64(format!("{binary} {test}").as_bytes()) % u64::from(self.total) == u64::from(self.number - 1)
     }
 }
 

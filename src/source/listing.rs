@@ -80,7 +80,8 @@ fn could_name(mir_name: &str, item: &Item, file: &str) -> bool {
 fn item_of(body: &Body, outline: &Outline) -> Option<Arc<Item>> {
     let code = body.regions.iter().map(|region| region.extent).reduce(Extent::join)?;
     let name = own_name(&body.name);
-    let mut around = outline.items.iter().rev().filter(|item| item.extent.encloses(code));
+    let started = outline.items.partition_point(|item| item.extent.start <= code.start);
+    let mut around = outline.items[..started].iter().rev().filter(|item| item.extent.encloses(code));
     let is_it = |item: &&Arc<Item>| match (item.kind, body.kind) {
         (FunctionKind::Closure, BodyKind::Function) => false,
         (FunctionKind::Closure, _) => body.origin.is_some_and(|origin| item.extent.contains(origin)),

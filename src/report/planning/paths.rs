@@ -3,7 +3,6 @@
 use super::{Chart, FAINT};
 use crate::paths::EdgeId;
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -25,10 +24,13 @@ pub fn write(chart: &Chart, path: &Listed, in_full: bool, out: &mut dyn Write) -
         return Ok(());
     }
     let backbone = &chart.plan().backbone;
-    let folded: FxHashSet<_> = backbone.iter().filter(|_| !in_full && path.walk != backbone).collect();
+    let mut is_folded = vec![false; chart.plan().graph().edge_count()];
+    if !in_full && path.walk != backbone {
+        backbone.iter().for_each(|edge| is_folded[edge.index()] = true);
+    }
     let is_in_lap = |step: usize| path.lap.is_some_and(|lap| lap.contains(&step));
     let steps = path.walk.iter().enumerate().filter_map(|(step, &edge)| {
-        let is_familiar = !is_in_lap(step) && folded.contains(&edge);
+        let is_familiar = !is_in_lap(step) && is_folded[edge.index()];
         Some((is_familiar, is_in_lap(step), chart.name(edge)?, chart.outcome(edge)?))
     });
     let steps = steps.collect_vec();

@@ -34,6 +34,7 @@ pub fn outline(source: &SourceText) -> Outline {
             Err(_) => walk.outline.problem = Some(error.to_string()),
         },
     }
+    walk.items.sort_by_key(|item| item.extent.start);
     Outline { items: walk.items.into_iter().map(Into::into).collect(), ..walk.outline }
 }
 

@@ -16,7 +16,7 @@ use syn::spanned::Spanned;
 
 #[derive(Default)]
 pub struct Outline {
-    /// An item comes before those inside it.
+    /// By their start, so an item comes before those inside it.
     pub items: Vec<Arc<Item>>,
     pub links: Vec<Link>,
     /// What stands outside any function: a macro may make one of it.
