@@ -180,5 +180,6 @@ fn a_long_block_is_cut_into_windows_and_hundreds_of_failures_share_them() {
     assert!(suspects.iter().all(|suspect| lines(suspect).count() <= 15), "{suspects:#?}");
     assert!(suspects.iter().flat_map(lines).all_unique(), "{suspects:#?}");
     assert!(suspects.is_sorted_by(|a, b| a["score"].as_f64() >= b["score"].as_f64()), "{suspects:#?}");
+    assert!(suspects.iter().filter_map(|suspect| suspect["score"].as_f64()).sum::<f64>() < 1.001);
     assert!((4..=43).all(|line| suspects[..3].iter().any(|suspect| lines(suspect).contains(&line))));
 }

@@ -88,8 +88,10 @@ impl Evidence<'_> {
             _ if matches!(clue.sign, Sign::Offered(_)) => format!("{counts} and {others} reach this `match`"),
             (Some(outcome), 0) => format!("only failing tests take this arm ({failed} of {all}): {outcome}"),
             (Some(outcome), _) => format!("{counts} and {others} take this arm: {outcome}"),
-            (None, 0) => format!("only failing tests run line {} ({failed} of {all})", self.line(clue)),
-            (None, _) => format!("{counts} and {others} run line {}", self.line(clue)),
+            (None, 0) => {
+                format!("only failing tests enter the block at line {} ({failed} of {all})", self.line(clue))
+            }
+            (None, _) => format!("{counts} and {others} enter the block at line {}", self.line(clue)),
         }
     }
 

@@ -56,7 +56,8 @@ impl<'a> Lines<'a> {
             let code = if is_shared { &[][..] } else { &self.flow.nodes[edge.from.index()].code };
             code.iter().copied().chain(edge.outcome.as_ref().map(|outcome| outcome.at))
         });
-        extents.reduce(Extent::join).map(|extent| extent.start.line..=extent.end.line)
+        let (extent, body) = (extents.reduce(Extent::join)?, self.body());
+        Some(extent.start.line.max(*body.start())..=extent.end.line.min(*body.end()))
     }
 
     /// Adds the comments and braces around some lines, as far as they fit. A statement may be missing there.
@@ -70,12 +71,18 @@ impl<'a> Lines<'a> {
         let code: FxHashSet<u32> = nodes.chain(edges).collect();
         let has_text = |line: &u32| !self.source.line(*line).trim().is_empty();
         let (first, last) = core.into_inner();
-        let below = (last..=self.function.extent.end.line).skip(1);
+        let below = (last..=*self.body().end()).skip(1);
         let below = below.take_while(|line| !code.contains(line) && fits(&(first..=*line)));
         let last = below.filter(has_text).last().unwrap_or(last);
-        let above = (self.function.line..first).rev();
+        let above = (*self.body().start()..first).rev();
         let above = above.take_while(|line| !code.contains(line) && fits(&(*line..=last)));
-        above.filter(has_text).last().unwrap_or(first)..=last
+        above.filter(|line| self.source.line(*line).contains(char::is_alphanumeric)).last().unwrap_or(first)
+            ..=last
+    }
+
+    /// The lines between that of its name and its last.
+    fn body(&self) -> RangeInclusive<u32> {
+        self.function.line.saturating_add(1)..=self.function.extent.end.line.saturating_sub(1)
     }
 
     fn holding_code(&self, extents: &[Extent]) -> Vec<u32> {

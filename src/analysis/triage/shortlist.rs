@@ -36,13 +36,15 @@ impl<'a> Shortlist<'a> {
         let weighed = self.clues.iter().filter_map(|clue| Some((clue, group.weigh(clue)?)));
         let weights =
             weighed.flat_map(|(clue, weight)| places(&self.outermost, clue).map(move |at| (at, weight)));
-        let (mut heat, mut suspects) = (Heat::of(weights), Vec::new());
+        let (mut heat, mut suspects) = (Heat::of(weights), Vec::<Suspect>::new());
         while suspects.len() < most
             && let Some(window) = heat.hottest()
         {
             let suspect = self.suspect(group, &window, &heat);
             heat.show(window.function, suspect.line..=suspect.end_line);
-            suspects.push(suspect);
+            // A window is chosen before its faint ends are cut off, so a later one may have kept more.
+            let score = suspects.last().map_or(suspect.score, |above| above.score.min(suspect.score));
+            suspects.push(Suspect { score, ..suspect });
         }
         suspects
     }

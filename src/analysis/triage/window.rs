@@ -66,10 +66,12 @@ impl Heat {
             .map(window_from)
             .map(|window| (window, window.iter().map(|(_, weight)| weight).sum::<f64>()));
         // Of equals `max_by` takes the last, and a reader starts at the first.
-        let (best, sum) = weighed.rev().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let (best, _) = weighed.rev().max_by(|a, b| a.1.total_cmp(&b.1))?;
         let &((function, focus), most) = best.iter().rev().max_by(|a, b| a.1.total_cmp(&b.1))?;
         let kept = best.iter().filter(|(_, weight)| *weight >= most * NEGLIGIBLE);
         let (first, last) = kept.map(|((_, line), _)| *line).minmax().into_option()?;
+        let inside = best.iter().filter(|((_, line), _)| (first..=last).contains(line));
+        let sum: f64 = inside.map(|(_, weight)| weight).sum();
         Some(Window { function, lines: first..=last, focus, share: (sum * peak.exp()).min(1.0) })
     }
 }
