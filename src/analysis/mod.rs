@@ -10,5 +10,6 @@ pub mod run;
 pub mod self_check;
 pub mod storage;
 pub mod triage;
+pub mod words;
 
 pub use observe::Observer;

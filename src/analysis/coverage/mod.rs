@@ -189,4 +189,10 @@ impl Totals {
     pub fn percent(self) -> f64 {
         if self.target() == 0 { 100.0 } else { 100.0 * self.rank as f64 / self.target() as f64 }
     }
+
+    /// Rounded down, so that only full span reads as 100%.
+    pub fn percent_text(self) -> String {
+        let tenths = (self.rank * 1000).checked_div(self.target()).unwrap_or(1000);
+        format!("{}.{}%", tenths / 10, tenths % 10)
+    }
 }

@@ -4,7 +4,7 @@ use super::dependency::Dependency;
 use super::sightings::Sightings;
 use super::{Event, Measure, wording};
 use crate::analysis::run::{ExecutionKind, Observed, Run};
-
+use crate::analysis::words::counted;
 use crate::paths::{EdgeId, FlowGraph, Route, Vector};
 use crate::source::Edge;
 use itertools::Itertools;
@@ -150,7 +150,7 @@ impl Why<'_> {
     fn tally(&self, dependency: &Dependency) -> String {
         let count = |(kind, noun): (ExecutionKind, &str)| {
             let count = dependency.witnesses(self.run, self.measure, kind);
-            (count > 0).then(|| format!("{count} {noun}{}", if count == 1 { "" } else { "s" }))
+            (count > 0).then(|| counted(count, noun))
         };
         [(ExecutionKind::Path, "call"), (ExecutionKind::Cycle, "iteration")]
             .into_iter()

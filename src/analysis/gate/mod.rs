@@ -16,6 +16,7 @@ pub use waivers::{Recorded, Waivers};
 
 use super::coverage::{Coverage, Gap};
 use super::run::FunctionId;
+use super::words::counted;
 
 #[derive(Default)]
 pub struct Verdict {
@@ -84,5 +85,5 @@ const ACCEPT_UNMEASURED: &str = "set `accept-unmeasured = true` in pathcov.toml,
     [[scope]], or put `// pathcov: ignore REASON` above the function";
 
 fn paths(count: usize) -> String {
-    format!("{count} base path{}", if count == 1 { "" } else { "s" })
+    counted(count, "base path")
 }

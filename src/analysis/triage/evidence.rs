@@ -6,6 +6,7 @@ use super::halts::fatal_stop;
 use super::lines::Lines;
 use super::novelty::{Novelty, Passing};
 use crate::analysis::run::{Execution, ExecutionKind, Run, TestId};
+use crate::analysis::words::counted;
 use crate::harness::Outcome;
 use crate::paths::EdgeId;
 use crate::runtime::Cause;
@@ -79,7 +80,7 @@ impl Evidence<'_> {
             _ if failed == all => format!("all {all} failing tests"),
             _ => format!("{failed} of {all} failing tests"),
         };
-        let others = format!("{passed} passing test{}", if passed == 1 { "" } else { "s" });
+        let others = counted(passed, "passing test");
         let outcome = match clue.sign {
             Sign::Took(edge) => self.outcome(clue, edge),
             _ => None,

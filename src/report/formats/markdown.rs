@@ -38,7 +38,13 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let totals = report.totals();
     let is_bound = report.functions.iter().any(|coverage| coverage.lower_bound().is_some());
     let bound = if is_bound { "at least " } else { "" };
-    writeln!(out, "## Base paths: {bound}{} of {} ({})\n", totals.rank, totals.target(), share(totals))?;
+    writeln!(
+        out,
+        "## Base paths: {bound}{} of {} ({})\n",
+        totals.rank,
+        totals.target(),
+        totals.percent_text()
+    )?;
     let Totals { full, functions, unmeasured, waived, .. } = totals;
     writeln!(out, "- Functions at full span: {full} of {functions}; unmeasured: {unmeasured}")?;
     writeln!(out, "- Waived paths: {waived}")?;
@@ -87,7 +93,7 @@ fn package_rows(report: &Report) -> impl Iterator<Item = String> {
     let packages = packages.into_iter().filter(move |_| is_workspace).sorted_by_key(|(name, _)| *name);
     packages.map(|(name, functions)| {
         let totals = Totals::of(functions);
-        format!("| {} | {} | {} | {} |", code(name), totals.rank, totals.target(), share(totals))
+        format!("| {} | {} | {} | {} |", code(name), totals.rank, totals.target(), totals.percent_text())
     })
 }
 
@@ -110,11 +116,6 @@ fn remark(finding: &Finding) -> String {
     };
     let place = code(&format!("{}:{line}", finding.file));
     format!("- {place}: {}", finding.message.lines().map(prose).join("<br>"))
-}
-
-/// Rounded down, so that only full span shows as 100%.
-fn share(totals: Totals) -> String {
-    format!("{:.1}%", (totals.percent() * 10.0).floor() / 10.0)
 }
 
 /// Our sentences put source text between backticks. Where that text holds some too, all are shown.

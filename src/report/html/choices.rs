@@ -2,11 +2,12 @@
 
 use super::choice::{Choice, List};
 use super::page::Page;
-use super::widgets::{Badge, counted, name, prose};
+use super::widgets::{Badge, name, prose};
 use super::{File, findings};
 use crate::analysis::coverage::{Coverage, Gap, Measure, Ran};
 use crate::analysis::run::{Execution, ExecutionKind, Hit, TestId};
 use crate::analysis::triage::{Suspect, SuspectKind};
+use crate::analysis::words::counted;
 use crate::paths::{EdgeId, Route};
 use crate::report::steps;
 use crate::runtime::Cause;

@@ -1,10 +1,11 @@
 //! What the gates, the failing tests and the waivers have to say, with links to the places.
 
 use super::page::Page;
-use super::widgets::{Badge, counted, prose};
+use super::widgets::{Badge, prose};
 use crate::analysis::gate::Miss;
 use crate::analysis::run::TestId;
 use crate::analysis::triage::Suspect;
+use crate::analysis::words::counted;
 use itertools::Itertools;
 use maud::{Markup, html};
 

@@ -3,8 +3,9 @@
 use super::choices::Choices;
 use super::listing;
 use super::page::{Page, function_name};
-use super::widgets::{Badge, counted, meter, prose};
+use super::widgets::{Badge, meter, prose};
 use crate::analysis::coverage::{Coverage, Measure, Totals};
+use crate::analysis::words::counted;
 use crate::report::diagram::Diagram;
 use crate::report::svg;
 use maud::{Markup, html};

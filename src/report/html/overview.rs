@@ -1,9 +1,10 @@
 //! The first page: the totals, what needs attention, and tables by function, file, module and crate.
 
 use super::page::Page;
-use super::widgets::{self, Badge, STATUSES, counted, meter, percent};
+use super::widgets::{self, Badge, STATUSES, meter};
 use super::{File, findings};
 use crate::analysis::coverage::{Coverage, Totals};
+use crate::analysis::words::counted;
 use crate::source::Function;
 use itertools::Itertools;
 use maud::{Markup, html};
@@ -44,7 +45,7 @@ fn summary(page: &Page) -> Markup {
         div.summary {
             div.card {
                 h2 { "Base paths spanned" }
-                p.figure { @if bounded > 0 { "≥ " } (percent(totals)) }
+                p.figure { @if bounded > 0 { "≥ " } (totals.percent_text()) }
                 (meter(totals))
                 p.dim {
                     (totals.rank) " of " (totals.target())
@@ -128,7 +129,7 @@ fn numbers(totals: Totals, lower_bound: Option<&str>) -> Markup {
             td.number { (totals.complexity) }
             td.number title=[lower_bound] { @if lower_bound.is_some() { "≥ " } (totals.rank) }
             td.number { (missing(totals)) }
-            td.number { (percent(totals)) (meter(totals)) }
+            td.number { (totals.percent_text()) (meter(totals)) }
         }
     }
 }

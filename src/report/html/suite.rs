@@ -1,9 +1,10 @@
 //! The list of tests, and each test's page with the functions that it reaches.
 
 use super::page::Page;
-use super::widgets::{self, Badge, OUTCOMES, counted, prose};
+use super::widgets::{self, Badge, OUTCOMES, prose};
 use super::{findings, overview};
 use crate::analysis::run::{Test, TestId};
+use crate::analysis::words::counted;
 use maud::{Markup, html};
 
 pub fn list(page: &Page) -> Markup {

@@ -61,21 +61,8 @@ impl maud::Render for Badge {
     }
 }
 
-/// Rounded down, so that only a full span shows as 100%.
-pub fn percent(totals: Totals) -> String {
-    let tenths = (totals.rank * 1000).checked_div(totals.target()).unwrap_or(1000);
-    format!("{}.{}%", tenths / 10, tenths % 10)
-}
-
 pub fn meter(totals: Totals) -> Markup {
-    html! { span.meter style={ "--filled:" (percent(totals)) } {} }
-}
-
-pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    match count.try_into().unwrap_or(u64::MAX) {
-        1 => format!("1 {noun}"),
-        count => format!("{count} {noun}s"),
-    }
+    html! { span.meter style={ "--filled:" (totals.percent_text()) } {} }
 }
 
 /// A Rust path, which may wrap after each `::`.

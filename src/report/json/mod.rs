@@ -96,7 +96,7 @@ struct Nearest<'a> {
 }
 
 #[derive(Serialize)]
-struct Waiver<'a> {
+pub(super) struct Waiver<'a> {
     id: &'a str,
     claim: &'a str,
     reason: &'a str,
@@ -180,7 +180,7 @@ impl<'a> Function<'a> {
             exact: measure.is_some() && coverage.lower_bound().is_none(),
             base: base.collect(),
             missing: missing.collect(),
-            waivers: waivers.map(|Waived { id, claim, reason, .. }| Waiver { id, claim, reason }).collect(),
+            waivers: waivers.map(Waiver::of).collect(),
         }
     }
 }
@@ -197,6 +197,12 @@ impl<'a> MissingPath<'a> {
             }
         });
         MissingPath { id: &gap.id, why: &gap.why, steps: steps_of(measure, &gap.route), nearest }
+    }
+}
+
+impl<'a> Waiver<'a> {
+    pub(super) fn of(Waived { id, claim, reason, .. }: &'a Waived) -> Self {
+        Waiver { id, claim, reason }
     }
 }
 

@@ -20,8 +20,3 @@ use anstyle::Style;
 
 const HEADING: Style = Style::new().bold();
 const FAINT: Style = Style::new().dimmed();
-
-/// As in `1 path` and `2 paths`.
-fn counted(count: impl TryInto<u64> + std::fmt::Display + Copy, noun: &str) -> String {
-    format!("{count} {noun}{}", if count.try_into().ok() == Some(1) { "" } else { "s" })
-}

@@ -1,7 +1,8 @@
 //! Design flaws in words, each with its place.
 
-use super::{Chart, counted};
+use super::Chart;
 use crate::analysis::design::{Flaw, Lint, LintKind, Piece, Split};
+use crate::analysis::words::counted;
 use crate::compiler::Position;
 use crate::paths::{self, NodeId, PartId};
 use anstyle::AnsiColor;

@@ -1,7 +1,8 @@
 //! The plans of all functions: in full if they are few, else as a summary.
 
-use super::{Chart, HEADING, Trial, counted, text};
+use super::{Chart, HEADING, Trial, text};
 use crate::analysis::coverage::{Coverage, Totals};
+use crate::analysis::words::counted;
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::io::{self, Write};

@@ -1,7 +1,8 @@
 //! The plan of one function or graph, for a person.
 
 use super::paths::{self, Listed};
-use super::{Chart, HEADING, Trial, counted, parts};
+use super::{Chart, HEADING, Trial, parts};
+use crate::analysis::words::counted;
 use crate::paths::{Assessment, EdgeId, PartId, Route};
 use std::io::{self, Write};
 

@@ -6,6 +6,7 @@ use super::groups::Group;
 use super::lanes::{self, Lane};
 use super::layout::{Frame, Label, Layout};
 use super::outline::Outline;
+use crate::analysis::words::counted;
 use crate::paths::{EdgeId, NodeId, PartKind, Plan};
 use itertools::Itertools;
 use std::collections::BTreeMap;
@@ -87,8 +88,7 @@ impl Builder<'_> {
     fn open_frame(&mut self, group: &Group, first: NodeId) {
         let (column, part) = (self.columns[first.index()], self.plan.part(group.part));
         let kind = if part.kind == PartKind::Loop { "loop" } else { "block" };
-        let plural = if part.complexity == 1 { "" } else { "s" };
-        let text = Text::new(&format!("{kind} · {} path{plural}", part.complexity));
+        let text = Text::new(&format!("{kind} · {}", counted(part.complexity, "path")));
         self.y += GAP;
         let members = self.outline.order[group.first_row..=group.last_row].iter();
         let left = members.map(|node| self.columns[node.index()].left).fold(column.left, i32::min);

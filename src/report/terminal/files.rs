@@ -24,15 +24,9 @@ pub fn write_table(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             50.0.. => DOUBTFUL,
             _ => BAD,
         };
-        let span = if unmeasured == functions { "-".to_owned() } else { percent(totals) };
+        let span = if unmeasured == functions { "-".to_owned() } else { totals.percent_text() };
         write!(out, "{file:<width$}  {functions:>9}  {full:>5}  {complexity:>10}  {rank:>7}  {waived:>6}  ")?;
         writeln!(out, "{missing:>7}  {style}{span:>6}{style:#}")?;
     }
     writeln!(out)
-}
-
-/// Rounded down, so that only full span reads as 100%.
-pub fn percent(totals: Totals) -> String {
-    let tenths = (totals.rank * 1000).checked_div(totals.target()).unwrap_or(1000);
-    format!("{}.{}%", tenths / 10, tenths % 10)
 }

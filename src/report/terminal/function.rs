@@ -1,9 +1,10 @@
 //! One function's heading and gaps.
 
 use super::gap::{self, Detail};
-use super::style::{self, BOLD, DIM, counted, inert};
+use super::style::{self, BOLD, DIM, inert};
 use crate::analysis::coverage::{Coverage, Gap};
 use crate::analysis::run::Run;
+use crate::analysis::words::counted;
 use crate::source::Function;
 use std::io::{self, Write};
 

@@ -1,8 +1,9 @@
 //! One missing path, drawn on the source.
 
-use super::style::{counted, inert};
+use super::style::inert;
 use crate::analysis::coverage::{Gap, Measure, Nearest};
 use crate::analysis::run::Run;
+use crate::analysis::words::counted;
 use crate::compiler::Position;
 use crate::paths::{Part, PartKind};
 use crate::report::steps::{self, Step};

@@ -13,12 +13,13 @@ pub use verdict::write_verdict;
 
 use super::Report;
 use crate::analysis::coverage::{Coverage, Gap, Measure, Status};
+use crate::analysis::words::counted;
 use crate::source::Role;
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::io::{self, Write};
-use style::{BOLD, counted};
+use style::BOLD;
 
 /// Up to these sizes, a project is shown whole.
 const FEW_FUNCTIONS: usize = 40;

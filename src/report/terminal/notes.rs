@@ -1,8 +1,9 @@
 //! What qualifies the numbers, and the closing summary.
 
-use super::style::{self, BOLD, DIM, DOUBTFUL, counted, inert};
-use super::{Options, files, function};
+use super::style::{self, BOLD, DIM, DOUBTFUL, inert};
+use super::{Options, function};
 use crate::analysis::coverage::Status;
+use crate::analysis::words::counted;
 use crate::harness::Outcome;
 use crate::report::Report;
 use itertools::Itertools;
@@ -80,7 +81,7 @@ pub fn write_summary(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{BOLD}Functions{BOLD:#}   {functions}")?;
     let is_bound = report.functions.iter().any(|coverage| coverage.lower_bound().is_some());
     let bound = if is_bound { "at least " } else { "" };
-    let (rank, target, percent) = (totals.rank, totals.target(), files::percent(totals));
+    let (rank, target, percent) = (totals.rank, totals.target(), totals.percent_text());
     write!(
         out,
         "{BOLD}Base paths{BOLD:#}  {bound}{rank} of {target} spanned ({percent}), {} to test",

@@ -19,10 +19,6 @@ pub fn status(status: Status) -> String {
     format!("{style}{word:<8}{style:#}")
 }
 
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// Text from sources, tests and settings must not steer the terminal.
 pub fn inert(text: &str) -> String {
     text.replace(['\n', '\t'], " ").replace(char::is_control, "\u{fffd}")

@@ -5,6 +5,7 @@ mod excerpt;
 use super::Report;
 use crate::analysis::run::{Run, TestId};
 use crate::analysis::triage::{self, Cause, Triage};
+use crate::analysis::words::counted;
 use anstyle::{AnsiColor, Style};
 use itertools::Itertools;
 use std::io::{self, Write};
@@ -86,8 +87,4 @@ fn write_cause(run: &Run, cause: &Cause, detail: &Detail, out: &mut dyn Write) -
 fn names(run: &Run, tests: &[TestId], most: usize) -> String {
     let named = tests.iter().take(most).map(|test| &run.test(*test).name).join(", ");
     if tests.len() > most { format!("{named} and {} more", tests.len() - most) } else { named }
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

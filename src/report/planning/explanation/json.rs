@@ -4,6 +4,7 @@ use super::{Explanation, Seen};
 use crate::analysis::coverage::Status;
 use crate::analysis::run::{ExecutionKind, Hit};
 use crate::harness::Outcome;
+use crate::report::json::Waiver;
 use crate::report::planning::json::{Path, write_document};
 use crate::source::Function;
 use serde::Serialize;
@@ -55,13 +56,6 @@ struct BasePath<'a> {
 }
 
 #[derive(Serialize)]
-struct Waiver<'a> {
-    id: &'a str,
-    claim: &'a str,
-    reason: &'a str,
-}
-
-#[derive(Serialize)]
 struct MissingPath<'a> {
     id: &'a str,
     why: &'a str,
@@ -78,11 +72,6 @@ pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
         sum: sum.as_ref().map(|sum| explanation.tags(sum)),
         path: Path::of_route(chart, route),
     });
-    let waivers = measure.waived.iter().map(|waived| Waiver {
-        id: &waived.id,
-        claim: &waived.claim,
-        reason: &waived.reason,
-    });
     let missing = measure.gaps.iter().map(|gap| MissingPath {
         id: &gap.id,
         why: &gap.why,
@@ -95,7 +84,7 @@ pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
         exact: coverage.lower_bound().is_none(),
         observed: seen.iter().map(|seen| Observed::of(explanation, seen)).collect(),
         base: base.collect(),
-        waivers: waivers.collect(),
+        waivers: measure.waived.iter().map(Waiver::of).collect(),
         missing: missing.collect(),
         ..Document::bare(coverage.function(), coverage.status(), coverage.lower_bound())
     };

@@ -2,9 +2,10 @@
 
 use super::{Explanation, Seen};
 use crate::analysis::run::{ExecutionKind, Hit};
+use crate::analysis::words::counted;
 use crate::harness::Outcome;
 use crate::report::planning::paths::{self, Listed};
-use crate::report::planning::{FAINT, HEADING, counted};
+use crate::report::planning::{FAINT, HEADING};
 use crate::report::terminal;
 use crate::source::Function;
 use itertools::Itertools;
