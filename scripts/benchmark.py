@@ -105,7 +105,9 @@ def main() -> None:
     }
     rounds = dict.fromkeys(CASES, arguments.rounds) | {CASES[0]: arguments.cold_rounds}
 
-    print("| Target | Case | `cargo test` | cargo-llvm-cov | `cargo pathcov` | Ratio | Peak MB, theirs and ours |")
+    print(
+        "| Target | Case | `cargo test` | cargo-llvm-cov | `cargo pathcov` | Ratio | Peak MB, theirs and ours |"
+    )
     print("|---|---|--:|--:|--:|--:|--:|")
     ratios: dict[str, list[float]] = {case: [] for case in CASES}
     for name in arguments.targets:

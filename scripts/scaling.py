@@ -82,13 +82,17 @@ def main() -> None:
     folder = crates.named(["serde_json"])[0].copy_for("benchmark")
     saved = folder / "target/saved"
     cost = own_cost(binary, folder, "--tests", "--save-run", saved)
-    print(f"serde_json: {cost.peak_mb:.0f} MB at most, a run of {saved.stat().st_size / 1e6:.1f} MB", flush=True)
+    print(
+        f"serde_json: {cost.peak_mb:.0f} MB at most, a run of {saved.stat().st_size / 1e6:.1f} MB", flush=True
+    )
 
     costs = {count: own_cost(binary, workspace(count), "--lib") for count in [5_000, 50_000]}
     for count, cost in costs.items():
         print(f"{count:,} functions: {cost.cpu_seconds:.2f} s of CPU, {cost.peak_mb:.0f} MB")
     small, large = costs.values()
-    print(f"growth: time {large.cpu_seconds / small.cpu_seconds:.1f}, memory {large.peak_mb / small.peak_mb:.1f}")
+    print(
+        f"growth: time {large.cpu_seconds / small.cpu_seconds:.1f}, memory {large.peak_mb / small.peak_mb:.1f}"
+    )
 
     cost = own_cost(binary, complex_function(2_000), "plan", "count")
     print(f"`plan` for 1,999 `if`s in a row: {cost.cpu_seconds:.2f} s of CPU, {cost.peak_mb:.0f} MB")

@@ -30,7 +30,7 @@ pub fn list<'a>(
 ) -> Vec<Listed<'a>> {
     static ELSEWHERE: Placement = Placement { modules: Vec::new(), cfgs: Vec::new() };
     let mut unplaced: Vec<&str> = mir.uncounted.iter().map(String::as_str).collect();
-    let mut groups: BTreeMap<(&Path, Extent, &str), (Arc<Item>, Vec<&Body>)> = BTreeMap::new();
+    let mut groups: BTreeMap<_, (Arc<Item>, Vec<&Body>)> = BTreeMap::new();
     for body in &mir.bodies {
         let found =
             resolve(&body.file).and_then(|path| Some((path, item_of(body, &files.0.get(path)?.outline)?)));

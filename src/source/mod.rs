@@ -12,5 +12,5 @@ mod text;
 pub use catalog::{Catalog, Layout, LayoutId};
 pub use files::{CrateBuild, FileNaming, Project};
 pub use function::{DecisionKind, Edge, Flow, Function, FunctionKind, Node, Outcome, Requirements, Role};
-pub use reduce::{Goal, MarkId, Routes, Way};
+pub use reduce::{Goal, MarkId, Way};
 pub use text::SourceText;

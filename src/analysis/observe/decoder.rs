@@ -45,6 +45,9 @@ pub struct Decoder {
     returns: Memo<Option<Progress>>,
 }
 
+/// The marks passed, the ways up to the last of them, and the ways on from there.
+type Walked<'a> = (Vec<MarkId>, Vec<&'a Way>, &'a BTreeMap<Goal, Way>);
+
 impl Decoder {
     /// `forms` has one form for each of the layout's regions.
     pub fn new<'a>(layout: Arc<Layout>, graph: FlowGraph, forms: impl Iterator<Item = &'a Form>) -> Decoder {
@@ -154,8 +157,7 @@ impl Decoder {
         marks.tuple_windows().map(|(from, to)| self.layout.routes.from(from).get(&Goal::Mark(to))).collect()
     }
 
-    /// The marks passed, the ways up to the last of them, and the ways on from there.
-    fn ways_from_start(&self, counters: &[u32]) -> Option<(Vec<MarkId>, Vec<&Way>, &BTreeMap<Goal, Way>)> {
+    fn ways_from_start(&self, counters: &[u32]) -> Option<Walked<'_>> {
         let marks = self.marks(counters)?;
         let ways = self.ways(std::iter::once(MarkId::START).chain(marks.iter().copied()))?;
         let onward = self.layout.routes.from(marks.last().copied().unwrap_or(MarkId::START));

@@ -7,7 +7,6 @@ mod notes;
 pub(super) mod style;
 mod verdict;
 
-pub use function::write_heading;
 pub use gap::write_gap;
 pub use verdict::write_verdict;
 

@@ -84,8 +84,8 @@ impl Dispatch {
         };
         let next_arms: FxHashMap<_, _> = sources.map(|source| (source, next_arm(source))).collect();
         // One hub for each place where a source joins. It tries the arms up to the next such place.
-        let mut chain = BTreeMap::new();
-        links.iter().filter_map(|(from, _)| next_arms.get(from)).for_each(|arm| drop(chain.insert(*arm, 0)));
+        let mut chain: BTreeMap<_, _> =
+            links.iter().filter_map(|(from, _)| Some((*next_arms.get(from)?, 0))).collect();
         chain.values_mut().for_each(|hub| *hub = graph.add_hub());
         let hubs_between = |first: usize, last: usize| {
             let start = chain.range(..=first).next_back().map_or(first, |(arm, _)| *arm);

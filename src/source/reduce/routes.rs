@@ -110,7 +110,9 @@ impl Search<'_> {
             });
             let steps =
                 self.topology.successors(block).iter().map(|to| (*to, way_to(Some(*to)))).collect_vec();
-            exit.into_iter().for_each(|(goal, way)| drop(self.offer(&mut goals, goal, way)));
+            if let Some((goal, way)) = exit {
+                self.offer(&mut goals, goal, way);
+            }
             for (to, way) in steps {
                 match self.marks.get(&to) {
                     Some(mark) => drop(self.offer(&mut goals, Goal::Mark(*mark), way)),

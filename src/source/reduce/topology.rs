@@ -19,7 +19,9 @@ impl<'a> Topology<'a> {
     pub fn of(blocks: &'a [Block]) -> Self {
         let mut predecessors = vec![Vec::new(); blocks.len()];
         let mut graph = DiGraph::<(), (), usize>::default();
-        blocks.iter().for_each(|_| drop(graph.add_node(())));
+        for _ in blocks {
+            graph.add_node(());
+        }
         for (from, block) in blocks.iter().enumerate() {
             for to in &block.successors {
                 predecessors[to.0].push(BlockId(from));

@@ -7,6 +7,7 @@ use proc_macro2::{Delimiter, Group, Ident, Spacing, TokenStream, TokenTree};
 use syn::parse::{Parse, ParseStream, Parser};
 use syn::{Block, Expr, ImplItem, Stmt};
 
+#[expect(clippy::large_enum_variant, reason = "most are statements, the large kind")]
 pub enum Fragment {
     Statement(Stmt),
     Method(ImplItem),
