@@ -1,6 +1,7 @@
 //! Drives the real binary on small projects.
 
 mod cargo_world;
+mod docs;
 mod faults;
 mod field_reports;
 mod formats;
