@@ -19,6 +19,7 @@ pub fn merge(runs: Vec<(String, Run)>) -> Result<Run> {
     let mut merged = Run {
         toolchain: runs.iter().map(|run| &run.toolchain).sorted().dedup().join(", "),
         warnings: runs.iter().flat_map(|run| &run.warnings).sorted().dedup().cloned().collect(),
+        shares: runs.iter().flat_map(|run| &run.shares).copied().sorted().dedup().collect(),
         functions,
         ..Run::default()
     };

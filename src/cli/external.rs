@@ -97,7 +97,7 @@ fn digest(project: &Project, external: External) -> Result<Run> {
 pub fn warn_of_missing_verdicts(run: &Run) {
     if run.tests.iter().any(|test| test.is_group && test.name == SCRIPT) {
         warn(format_args!(
-            "{SCRIPT} have no verdicts, so a failed one may be credited; trust this report only if they all passed"
+            "{SCRIPT} have no verdicts: a process that crashed or exited with 101 earns nothing, and any other is credited"
         ));
     }
 }

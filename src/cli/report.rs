@@ -17,8 +17,10 @@ use crate::analysis::storage::replace_file;
 use crate::analysis::triage::Triage;
 use crate::harness::{CargoOptions, Outcome};
 use crate::report::Report;
+use crate::source::Function;
 use anyhow::Result;
 use gates::GateOptions;
+use itertools::Itertools;
 use std::path::Path;
 
 #[derive(clap::Args)]
@@ -55,9 +57,10 @@ pub fn coverage<'a>(project: &Project, run: &'a Run) -> Result<Vec<Coverage<'a>>
     Ok(judge(project, &Settings::load(project.root())?, run).0)
 }
 
-/// The ceiling on complexity that the settings give to the whole workspace.
-pub fn max_complexity(project: &Project) -> Result<Option<usize>> {
-    Ok(Settings::load(project.root())?.limits.max_complexity)
+/// The ceiling on complexity that the settings give to each function.
+pub fn ceilings(project: &Project) -> Result<impl Fn(&Function) -> Option<usize>> {
+    let Settings { limits, scopes, .. } = Settings::load(project.root())?;
+    Ok(move |function: &Function| limits.for_function(&scopes, function).max_complexity)
 }
 
 fn judge<'a>(project: &Project, settings: &Settings, run: &'a Run) -> (Vec<Coverage<'a>>, Waivers) {
@@ -90,6 +93,7 @@ impl<'a> Reporter<'a> {
 
     pub fn report(&self, run: &Run) -> Result<Exit> {
         self.policy.changes.iter().try_for_each(|changes| changes.check(run))?;
+        warn_of_missing_shares(run);
         for scope in &self.policy.scopes {
             if !run.functions.iter().any(|observed| scope.selector.holds(&observed.function)) {
                 warn(format_args!("the [[scope]] for {} holds no function of this run", scope.selector.name));
@@ -115,6 +119,16 @@ impl<'a> Reporter<'a> {
         } else {
             Exit::Success
         }
+    }
+}
+
+fn warn_of_missing_shares(run: &Run) {
+    let by_total = run.shares.iter().map(|(number, total)| (*total, number)).into_group_map();
+    for (total, numbers) in
+        by_total.into_iter().sorted().filter(|(total, found)| found.len() < *total as usize)
+    {
+        let found = numbers.iter().map(|number| format!("{number}/{total}")).join(", ");
+        warn(format_args!("of {total} partitions this run holds only {found}; the others may span more"));
     }
 }
 

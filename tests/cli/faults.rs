@@ -123,8 +123,10 @@ fn a_test_that_passes_the_second_time_is_named_and_counts_with_that_run_alone() 
         let is_first = std::fs::File::create_new("ran").is_ok();
         assert_eq!(choose(!is_first), 1);
     }"#;
-    let output = Project::library(&format!("{CHOICE}{flaky}")).pathcov(&["--json", "--lib"]);
+    let project = Project::library(&format!("{CHOICE}{flaky}"));
+    let output = project.pathcov(&["--json", "--lib"]);
     assert_eq!(span(&output.exits(0).complains("Flaky flaky").json(), "choose"), (1, 2));
+    project.pathcov(&["report"]).prints("1 flaky test failed at first, and passed when run again\n  flaky\n");
 }
 
 #[test]

@@ -157,3 +157,10 @@ fn a_function_whose_builds_differ_in_shape_is_listed_for_each() {
     assert_eq!(answers, ["spans 1 of 1", "spans 1 of 2"]);
     project.pathcov(&["report"]).prints("with cfg(test)");
 }
+
+#[test]
+fn the_report_says_which_ranks_are_lower_bounds_and_which_gaps_no_test_can_close() {
+    let report = Project::measured("constructs").pathcov(&["report", "--show-all"]).exits(0);
+    let report = report.prints("Base paths  at least ").prints("is a lower bound: ");
+    report.prints("why: rustc's counters cannot see the branch where `a` is false");
+}

@@ -178,6 +178,11 @@ fn the_settings_give_the_ceiling_and_the_waivers() {
     let advice =
         "over the limit of 5; splitting off the branch where `is_long` is true (line 2) would leave 4";
     project.pathcov(&["plan", "pick", STORED_RUN]).exits(0).prints(advice);
+    project.write(
+        "pathcov.toml",
+        "[gate]\nmax-complexity = 5\n[[scope]]\nfunctions = 'pick'\nmax-complexity = 6\n",
+    );
+    project.pathcov(&["plan", "pick", STORED_RUN]).exits(0).prints("No design flaws");
 
     let gap = project.json(&["explain", "never"])["missing"][0]["id"].clone();
     project.pathcov(&["waive", gap.as_str().unwrap(), "--reason", "inputs are digits"]).exits(0);
@@ -194,4 +199,11 @@ fn functions_that_share_a_name_are_told_apart_by_a_number() {
     project.pathcov(&["plan", "inner"]).exits(2).complains("inner#1  src").complains("inner#2  src");
     project.pathcov(&["plan", "inner#1"]).exits(0).prints("complexity 1");
     project.pathcov(&["plan", "inner#2"]).exits(0).prints("complexity 2");
+}
+
+#[test]
+fn a_control_character_in_a_condition_does_not_reach_the_terminal() {
+    let project =
+        Project::library("pub fn rings(text: &str) -> u8 { if text == \"\x1b[2J\x07\" { 1 } else { 2 } }");
+    project.pathcov(&["plan", "rings"]).exits(0).prints("`text == \"\u{fffd}[2J\u{fffd}\"` is true");
 }

@@ -72,12 +72,13 @@ impl Observer {
         self.observe_folder(&traces, |_, _| id);
     }
 
-    /// Takes in traces that no single test is known to have made. Processes that failed form a second group.
+    /// Takes in traces that no single test is known to have made. Processes that failed form a second group,
+    /// which earns nothing. It is no failure either: a passing test may have wanted its child to crash.
     pub fn observe_group(&self, name: &str, traces: &Path) {
         let (passed, mut failed) = (self.state().add(Test::group(name)), None);
         self.observe_folder(traces, |state, has_failed| match has_failed {
             true => *failed.get_or_insert_with(|| {
-                state.add(Test { outcome: Outcome::Failed, ..Test::group(&format!("{name}, failed")) })
+                state.add(Test { outcome: Outcome::Ignored, ..Test::group(&format!("{name}, failed")) })
             }),
             false => passed,
         });

@@ -12,6 +12,7 @@ use crate::compiler::Position;
 use crate::harness::{self, CargoOptions, Selection};
 use crate::report::planning::skeleton::{self, Stub};
 use crate::report::planning::{Chart, Notice, Trial, json, notices, overview, text};
+use crate::source::Function;
 use anyhow::{Result, anyhow, ensure};
 use itertools::Itertools;
 use options::{Changes, Format};
@@ -56,7 +57,8 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     let lone = charts.first().filter(|_| chosen.is_some());
     let trial = lone.map(|chart| changes.trial(chart)).transpose()?.unwrap_or_default();
 
-    let limit = arguments.max_complexity.or(super::report::max_complexity(&project)?);
+    let ceiling = super::report::ceilings(&project)?;
+    let limit = |function: &Function| arguments.max_complexity.or_else(|| ceiling(function));
     format.deliver(|out| {
         if let Some((draw, chart)) = format.drawer().zip(lone) {
             return draw(&chart.diagram, out);
@@ -66,7 +68,7 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
             let stubs = pairs.flat_map(|(chart, measure)| stubs(&run, chart, measure, &trial));
             return skeleton::write(&stubs.collect_vec(), out);
         }
-        let flaws = pairs.flat_map(|(chart, measure)| flaws(&run, chart, measure, limit));
+        let flaws = pairs.flat_map(|(chart, measure)| flaws(&run, chart, measure, &limit));
         let flaws = flaws.chain(lints(&run, functions, chosen.is_none())).sorted().dedup().collect_vec();
         match lone {
             _ if format.json => return json::write_functions(functions, &charts, &trial, &flaws, out),
@@ -123,10 +125,17 @@ fn stubs<'a>(run: &Run, chart: &'a Chart, measure: &'a Measure, trial: &'a Trial
     paths.map(|(number, route)| Stub { chart, tag: format!("path {number}"), route }).collect()
 }
 
-fn flaws(run: &Run, chart: &Chart, measure: &Measure, limit: Option<usize>) -> Vec<Notice> {
+fn flaws(
+    run: &Run,
+    chart: &Chart,
+    measure: &Measure,
+    limit: &impl Fn(&Function) -> Option<usize>,
+) -> Vec<Notice> {
     let source = run.sources.get(chart.file);
-    let flaws =
-        chart.origin.iter().flat_map(|origin| design::of_function(origin.function, measure, source, limit));
+    let flaws = chart
+        .origin
+        .iter()
+        .flat_map(|origin| design::of_function(origin.function, measure, source, limit(origin.function)));
     flaws.map(|flaw| Notice::of_flaw(chart, &flaw)).collect()
 }
 

@@ -19,7 +19,8 @@ pub fn quote(source: &SourceText, extent: Extent) -> String {
         let is_joined =
             text.is_empty() || text.ends_with(['(', '[']) || line.starts_with(['.', ')', ']', '?']);
         text += if is_joined { "" } else { " " };
-        text += line;
+        // A literal may hold raw control characters, which must not steer a terminal.
+        text += &line.replace('\t', " ").replace(char::is_control, "\u{fffd}");
     }
     let length = text.chars().count();
     if length <= LONGEST_QUOTE {

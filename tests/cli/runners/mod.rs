@@ -36,7 +36,7 @@ fn nextest_takes_filtersets_retries_and_partitions_among_our_own_flags() {
 }
 
 #[test]
-fn report_digests_what_a_script_ran_under_show_env_and_says_that_verdicts_are_unknown() {
+fn report_digests_what_a_script_ran_under_show_env_and_credits_no_failed_process() {
     let project = Project::fixture("runners");
     let target_dir = project.path("it's a $target");
     let script = |commands: &str| {
@@ -44,15 +44,18 @@ fn report_digests_what_a_script_ran_under_show_env_and_says_that_verdicts_are_un
         Output::of(project.command("sh").env("CARGO_TARGET_DIR", &target_dir).args(["-c", &script, BINARY]))
     };
     let first = script(r#"cargo test both >&2; cargo test neither >&2; "$0" report --json --save-run 1"#);
-    let first = first.exits(0).complains("a failed one may be credited").json();
+    let first = first.exits(0).complains("have no verdicts").json();
     assert_eq!(span(&first, "two_ifs"), (2, 3));
     assert_eq!(first["groups"][0]["name"], "the tests under show-env");
-    let stored = script(r#""$0" report --json"#).exits(0).complains("a failed one may be credited");
+    let stored = script(r#""$0" report --json"#).exits(0).complains("have no verdicts");
     assert_eq!(stored.json(), first);
 
     let second = script(r#"cargo test first >&2; "$0" report --json --save-run 2"#).exits(0).json();
     assert_eq!(span(&second, "two_ifs"), (1, 3), "each report starts afresh");
-    let merged =
-        project.pathcov(&["merge", "1", "2", "--json"]).exits(0).complains("a failed one may be credited");
+    let merged = project.pathcov(&["merge", "1", "2", "--json"]).exits(0).complains("have no verdicts");
     assert_eq!(span(&merged.json(), "two_ifs"), (3, 3));
+
+    let failed = script(r#"cargo test --features=strict strict >&2 || "$0" report --json"#).exits(0).json();
+    assert_eq!(span(&failed, "sign"), (0, 2));
+    assert_eq!(failed["groups"][1]["name"], "the tests under show-env, failed");
 }
