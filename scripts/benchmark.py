@@ -105,9 +105,7 @@ def main() -> None:
     }
     rounds = dict.fromkeys(CASES, arguments.rounds) | {CASES[0]: arguments.cold_rounds}
 
-    print(
-        "| Target | Case | `cargo test` | cargo-llvm-cov | `cargo pathcov` | Ratio | Peak MB, theirs and ours |"
-    )
+    print("| Target | Case | `cargo test` | cargo-llvm-cov | `cargo pathcov` | Ratio | Peak MB |")
     print("|---|---|--:|--:|--:|--:|--:|")
     ratios: dict[str, list[float]] = {case: [] for case in CASES}
     for name in arguments.targets:
@@ -116,7 +114,7 @@ def main() -> None:
             plain, theirs, own = costs["test"], costs["llvm-cov"], costs["pathcov"]
             ratios[case].append(own.seconds / theirs.seconds)
             times = " | ".join(f"{cost.seconds:.2f} s" for cost in [plain, theirs, own])
-            memory = f"{theirs.peak_mb:.0f}, {own.peak_mb:.0f}"
+            memory = f"{theirs.peak_mb:.0f} / {own.peak_mb:.0f}"
             print(f"| {name} | {case} | {times} | {ratios[case][-1]:.2f} | {memory} |", flush=True)
     print()
     for case, found in ratios.items():

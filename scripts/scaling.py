@@ -90,9 +90,8 @@ def main() -> None:
     for count, cost in costs.items():
         print(f"{count:,} functions: {cost.cpu_seconds:.2f} s of CPU, {cost.peak_mb:.0f} MB")
     small, large = costs.values()
-    print(
-        f"growth: time {large.cpu_seconds / small.cpu_seconds:.1f}, memory {large.peak_mb / small.peak_mb:.1f}"
-    )
+    time_growth, memory_growth = large.cpu_seconds / small.cpu_seconds, large.peak_mb / small.peak_mb
+    print(f"growth: time {time_growth:.1f}, memory {memory_growth:.1f}")
 
     cost = own_cost(binary, complex_function(2_000), "plan", "count")
     print(f"`plan` for 1,999 `if`s in a row: {cost.cpu_seconds:.2f} s of CPU, {cost.peak_mb:.0f} MB")
