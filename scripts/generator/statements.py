@@ -174,13 +174,14 @@ class StatementWriter(ConditionWriter):
             if not self.brief.reads_patterns:
                 waiting = [([edge for edges, _ in waiting for edge in edges], left)]
             with self.scoped():
-                is_last = len(arms) >= length
+                is_last, outside = len(arms) >= length, len(self.scope)
                 pattern, accepted = ("_", everything) if is_last or self.chance(0.05) else self.pattern(drawn)
                 is_guarded = not is_last and (pattern == "_" or self.chance(0.3))
                 if not accepted & left:
                     continue
                 if left <= accepted and not is_guarded and not drawn.subject.is_closed:
                     pattern = "_"
+                    del self.scope[outside:]
                 entering = [edge for edges, values in waiting if values <= accepted for edge in edges]
                 parted = [one for one in waiting if one[1] & accepted and one[1] - accepted]
                 waiting = [one for one in waiting if not one[1] & accepted]
