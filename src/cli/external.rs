@@ -72,7 +72,7 @@ impl ImportOptions {
         let build = harness::build_without_tests(&project.workspace, &toolchain, &self.selection)?;
         let run = import(project.observer(&build.units)?.catalog(), project.root(), &exports)?;
         let run = Run { toolchain: toolchain.name().to_owned(), warnings: build.warnings, ..run };
-        run.save(&project.stored_run())?;
+        project.store(&run)?;
         warn(
             "llvm-cov's totals give only a lower bound on rank, and credit failed tests too; `cargo pathcov` is exact",
         );
@@ -86,10 +86,7 @@ fn digest(project: &Project, external: External) -> Result<Run> {
     let observer = project.observer(&external.units)?;
     observer.observe_group(SCRIPT, &external.traces);
     let run = Run { toolchain: toolchain.name().to_owned(), ..observer.finish() };
-    for test in &run.tests {
-        test.trace_problem.iter().for_each(|problem| warn(format_args!("{}: {problem}", test.name)));
-    }
-    run.save(&project.stored_run())?;
+    project.store(&run)?;
     external.discard()?;
     Ok(run)
 }

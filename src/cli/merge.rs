@@ -37,7 +37,7 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     }
     super::external::warn_of_missing_verdicts(&run);
     let lock = project.workspace.lock()?;
-    run.save(&project.stored_run())?;
+    project.store(&run)?;
     drop(lock);
     arguments.save_run.iter().try_for_each(|path| run.save(path))?;
     if arguments.no_report { Ok(reporter.exit_for_tests(&run)) } else { reporter.report(&run) }

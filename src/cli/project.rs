@@ -1,6 +1,6 @@
 //! The workspace that a command is about, and its stored run.
 
-use super::exit::Exit;
+use super::exit::{Exit, warn};
 use crate::analysis::run::Run;
 use crate::analysis::{Observer, self_check};
 use crate::harness::{CargoOptions, Toolchain, Unit, Workspace};
@@ -61,15 +61,20 @@ impl Project {
         self.workspace.state_dir.join("run.pathcov")
     }
 
+    /// Makes it the stored run. The caller holds the workspace's lock.
+    pub fn store(&self, run: &Run) -> Result<()> {
+        for test in &run.tests {
+            test.trace_problem.iter().for_each(|problem| warn(format_args!("{}: {problem}", test.name)));
+        }
+        run.save(&self.stored_run())
+    }
+
     /// The stored run must be of the present sources. A saved run holds its own, and may be of any.
     pub fn load_run(&self, source: &RunSource) -> Result<Run> {
         if let Some(path) = &source.run {
             let run = Run::load(path)?;
             if let Some(changed) = self.changed_files(&run) {
-                super::exit::warn(format_args!(
-                    "{} was made from other sources than these: {changed}",
-                    path.display()
-                ));
+                warn(format_args!("{} was made from other sources than these: {changed}", path.display()));
             }
             return Ok(run);
         }

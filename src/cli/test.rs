@@ -1,6 +1,6 @@
 //! `cargo pathcov` and `cargo pathcov nextest`: build, test, store the run, report.
 
-use super::exit::{Exit, warn};
+use super::exit::Exit;
 use super::project::Project;
 use super::report::{self, ReportOptions};
 use crate::analysis::Observer;
@@ -115,10 +115,7 @@ pub fn own_flags_first(command: &clap::Command, words: Vec<OsString>) -> Vec<OsS
 
 impl Ending {
     fn store(&self, project: &Project, run: &Run) -> Result<()> {
-        for test in &run.tests {
-            test.trace_problem.iter().for_each(|problem| warn(format_args!("{}: {problem}", test.name)));
-        }
-        run.save(&project.stored_run())?;
+        project.store(run)?;
         self.save_run.iter().try_for_each(|path| run.save(path))
     }
 

@@ -23,6 +23,27 @@ struct Setting {
 /// Where control goes if a test is true, and if it is false.
 type Landings = [Option<Extent>; 2];
 
+impl Decision {
+    fn new(
+        kind: DecisionKind,
+        subject: Extent,
+        subject_text: String,
+        whole: Extent,
+        branches: Vec<Branch>,
+    ) -> Self {
+        Decision {
+            kind,
+            subject,
+            subject_text,
+            whole,
+            branches,
+            is_value: false,
+            has_steps: false,
+            guard: None,
+        }
+    }
+}
+
 impl Decisions<'_> {
     pub fn add_if(&mut self, node: &syn::ExprIf) {
         let mut then = block_extent(&node.then_branch);
@@ -97,16 +118,7 @@ impl Decisions<'_> {
         });
         let (whole, branches) =
             (extent(&node.match_token).join(extent(&node.brace_token.span.close())), branches.collect());
-        self.found.push(Decision {
-            kind: DecisionKind::Arm,
-            subject,
-            subject_text,
-            whole,
-            branches,
-            is_value: false,
-            has_steps: false,
-            guard: None,
-        });
+        self.found.push(Decision::new(DecisionKind::Arm, subject, subject_text, whole, branches));
         for arm in &node.arms {
             if let (pattern, Some(guard)) = split_guard(&arm.pat) {
                 self.add_guard(pattern, guard, extent(&arm.body));
@@ -131,16 +143,7 @@ impl Decisions<'_> {
             is_conditional: true,
         });
         let (subject_text, branches) = (format!("{name}!"), branches.collect());
-        self.found.push(Decision {
-            kind: DecisionKind::Macro,
-            subject: name_at,
-            subject_text,
-            whole,
-            branches,
-            is_value: false,
-            has_steps: false,
-            guard: None,
-        });
+        self.found.push(Decision::new(DecisionKind::Macro, name_at, subject_text, whole, branches));
     }
 
     fn add_guard(&mut self, pattern: &Pat, guard: &Expr, body: Extent) {
@@ -232,16 +235,7 @@ impl Decisions<'_> {
                 is_conditional: false,
             });
         let branches = branches.collect();
-        self.found.push(Decision {
-            kind,
-            subject,
-            subject_text,
-            whole,
-            branches,
-            is_value,
-            has_steps: false,
-            guard: None,
-        });
+        self.found.push(Decision { is_value, ..Decision::new(kind, subject, subject_text, whole, branches) });
     }
 }
 
