@@ -130,6 +130,8 @@ impl Homes {
         };
         let has_earlier_code =
             |block| self.regions.iter().any(|(region, home)| *home == block && region.start < start);
+        let operand_blocks: Vec<_> =
+            earlier_operands.into_iter().flat_map(|code| self.blocks_in(code)).collect();
         while let Some(parent) = topology.dominators(step).nth(1).filter(|_| !has_earlier_code(step)) {
             let ways_on: Vec<_> = topology.successors(step).iter().flat_map(|side| run_from(*side)).collect();
             let is_shared = |side: &BlockId| {
@@ -139,8 +141,7 @@ impl Homes {
             };
             let is_step = topology.successors(step).len() > 1
                 && topology.successors(parent).iter().filter(|side| **side != step).any(is_shared)
-                && earlier_operands
-                    .is_none_or(|operands| self.blocks_in(operands).all(|block| block != parent));
+                && !operand_blocks.iter().any(|block| topology.dominates(parent, *block));
             if !is_step {
                 break;
             }
