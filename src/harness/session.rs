@@ -34,6 +34,12 @@ impl Folder {
     pub fn path(&self) -> &Path {
         &self.0
     }
+
+    /// Asks the first process that traces into this folder to print no panic.
+    pub fn mute_panics(&self) -> Result<()> {
+        let request = File::create(self.0.join(runtime::MUTE_FILE));
+        request.map(drop).with_context(|| format!("cannot write to {}", self.0.display()))
+    }
 }
 
 impl Drop for Folder {
@@ -165,7 +171,17 @@ impl<'a> Session<'a> {
 
     /// Runs a test executable to its end, through the user's runner and with a new trace folder.
     pub fn attempt(&self, invocation: &Invocation, arguments: &[&str], output_limit: u64) -> Result<Attempt> {
-        let (traces, mut output) = (self.scratch.folder()?, self.scratch.file()?);
+        self.attempt_in(self.scratch.folder()?, invocation, arguments, output_limit)
+    }
+
+    pub fn attempt_in(
+        &self,
+        traces: Folder,
+        invocation: &Invocation,
+        arguments: &[&str],
+        output_limit: u64,
+    ) -> Result<Attempt> {
+        let mut output = self.scratch.file()?;
         let mut command = invocation.command_through(&self.runner);
         command.args(arguments).env(runtime::TRACE_DIR_VARIABLE, traces.path());
         command.stdout(output.try_clone()?).stderr(output.try_clone()?);

@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 
 use super::build::{Build, Kind, Suite};
 use super::options::{Isolation, RunOptions};
-use super::session::{Attempt, SUITE_OUTPUT_LIMIT, Session, TEST_OUTPUT_LIMIT};
+use super::session::{Attempt, Folder, SUITE_OUTPUT_LIMIT, Session, TEST_OUTPUT_LIMIT};
 use super::supervisor::Supervisor;
 use super::toolchain::Toolchain;
 use super::verdict::{Finished, Outcome};
@@ -67,7 +67,7 @@ fn run_binaries(session: &Session, suites: &[&Suite], threads: NonZeroUsize) -> 
             continue;
         }
         let is_reported = in_parallel(tests, threads, |test| {
-            let (attempt, outcome) = test.run(session)?;
+            let (attempt, outcome) = test.run_first(session)?;
             // A second try would only wait as long again.
             let is_final = !matches!(outcome, Outcome::Failed | Outcome::Crashed);
             if is_final {
@@ -107,6 +107,23 @@ impl Test<'_> {
     }
 
     pub fn run(&self, session: &Session) -> Result<(Attempt, Outcome)> {
+        self.run_in(session.scratch.folder()?, session)
+    }
+
+    /// A backtrace costs each process tens of milliseconds, and nobody reads this run's: libtest drops the
+    /// output of a test that passes, and one that fails runs again.
+    fn run_first(&self, session: &Session) -> Result<(Attempt, Outcome)> {
+        let is_on = |name| self.suite.invocation.variable(name).is_some_and(|value| value != "0");
+        let is_captured =
+            self.name.is_some() && !session.arguments.shows_output() && !is_on("RUST_TEST_NOCAPTURE");
+        let traces = session.scratch.folder()?;
+        if is_captured && is_on("RUST_BACKTRACE") {
+            traces.mute_panics()?;
+        }
+        self.run_in(traces, session)
+    }
+
+    fn run_in(&self, traces: Folder, session: &Session) -> Result<(Attempt, Outcome)> {
         let arguments: Vec<&str> = match &self.name {
             Some(name) => (session.arguments.others.iter().map(String::as_str))
                 .chain(["--test-threads=1", "--exact", name])
@@ -114,7 +131,7 @@ impl Test<'_> {
             None => session.options.filter.iter().chain(&session.options.args).map(String::as_str).collect(),
         };
         let _running = session.progress.running(self.name());
-        let attempt = session.attempt(&self.suite.invocation, &arguments, TEST_OUTPUT_LIMIT)?;
+        let attempt = session.attempt_in(traces, &self.suite.invocation, &arguments, TEST_OUTPUT_LIMIT)?;
         let outcome = match attempt.outcome() {
             Outcome::Passed if self.name.is_some() && libtest::was_ignored(&attempt.output) => {
                 Outcome::Ignored

@@ -9,7 +9,7 @@ mod format;
 mod tests;
 mod trace;
 
-pub use format::TRACE_DIR_VARIABLE;
+pub use format::{MUTE_FILE, TRACE_DIR_VARIABLE};
 pub use trace::{Cause, Ending, FunctionTrace, Trace};
 
 macro_rules! guest_files {

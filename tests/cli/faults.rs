@@ -353,3 +353,36 @@ fn sources_changed_since_the_run_are_named() {
     project.edit("src/b.rs", "if flag", "if !flag");
     project.pathcov(&["report"]).exits(2).complains("stale: src/b.rs changed");
 }
+
+#[test]
+fn only_backtraces_that_nobody_would_read_are_skipped() {
+    let project = Project::library(
+        r#"#[test] #[should_panic(expected = "meant")] fn expected() { panic!("meant") }
+        #[test] fn fails() { panic!("for the reader") }
+        #[test] fn reads_its_child() {
+            let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+            let output = child.args(["expected", "--nocapture"]).output().unwrap();
+            assert!(String::from_utf8_lossy(&output.stderr).contains("stack backtrace"));
+        }
+        #[test] fn panics_outside_the_capture() {
+            unsafe extern "C" {
+                fn pthread_create(id: &mut usize, _: usize, run: extern "C" fn(), _: usize);
+                fn pthread_join(id: usize, _: usize);
+            }
+            extern "C" fn run() { drop(std::panic::catch_unwind(|| panic!("unread"))) }
+            let mut id = 0;
+            unsafe { pthread_create(&mut id, 0, run, 0); pthread_join(id, 0) }
+            std::fs::copy("/proc/self/fd/2", "printed").unwrap();
+        }"#,
+    );
+    let run = |arguments: &[&str]| {
+        Output::of(project.command(BINARY).env("RUST_BACKTRACE", "1").arg("--lib").args(arguments))
+    };
+    let output = run(&["--json"]).exits(100).complains("for the reader").complains("stack backtrace");
+    assert!(!output.stderr.contains("Flaky"), "{}", output.stderr);
+    assert_eq!(verdicts(&output.json()).iter().filter(|(_, outcome)| *outcome == "passed").count(), 3);
+    assert!(!project.read("printed").contains("unread"));
+
+    run(&["outside", "--", "--show-output"]).exits(0);
+    assert!(project.read("printed").contains("unread"));
+}

@@ -6,6 +6,8 @@
 
 /// Names the folder in which each traced process creates its file.
 pub const TRACE_DIR_VARIABLE: &str = "PATHCOV_TRACE_DIR";
+/// An empty file in that folder. The process that deletes it, which is the first to start, prints no panic.
+pub const MUTE_FILE: &str = "mute";
 
 /// Marks a trace file. The last byte is the format's version.
 pub const MAGIC: u64 = u64::from_le_bytes(*b"pathcov\x02");

@@ -1,6 +1,6 @@
 //! The process's life: where its trace goes, and what happens at its start, at a fork and at its end.
 
-use crate::format::{EXIT, TRACE_DIR_VARIABLE};
+use crate::format::{EXIT, MUTE_FILE, TRACE_DIR_VARIABLE};
 use crate::store::{Module, Store};
 use crate::sys::{self, Path};
 use crate::{counters, frames, lane, stops};
@@ -34,8 +34,17 @@ pub extern "C" fn start() {
         sys::__llvm_profile_set_filename(c"/dev/null".as_ptr());
         let folder = sys::getenv(name.push(TRACE_DIR_VARIABLE.as_bytes()).as_ptr());
         if !folder.is_null() {
-            (*PROCESS.folder.get()).push(CStr::from_ptr(folder).to_bytes());
+            mute_if_asked(*(*PROCESS.folder.get()).push(CStr::from_ptr(folder).to_bytes()));
         }
+    }
+}
+
+fn mute_if_asked(mut folder: Path) {
+    let request = folder.push(b"/").push(MUTE_FILE.as_bytes());
+    // SAFETY: the path ends in a zero.
+    if sys::keeping_errno(|| unsafe { sys::unlink(request.as_ptr()) }) == 0 {
+        // The closure has no size, so the box allocates nothing.
+        std::panic::set_hook(Box::new(|_| {}));
     }
 }
 

@@ -53,6 +53,7 @@ unsafe extern "C" {
     pub fn open(path: *const c_char, flags: c_int, ...) -> c_int;
     pub fn read(file: c_int, into: *mut u8, bytes: usize) -> isize;
     pub fn close(file: c_int) -> c_int;
+    pub fn unlink(path: *const c_char) -> c_int;
     pub fn readlink(path: *const c_char, into: *mut u8, bytes: usize) -> isize;
     pub fn posix_fallocate(file: c_int, offset: i64, bytes: i64) -> c_int;
     pub fn ftruncate(file: c_int, bytes: i64) -> c_int;
