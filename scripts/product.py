@@ -32,4 +32,4 @@ def saved_run(file: Path) -> Any:
 
 def kind_of(reason: str) -> str:
     """A reason without its line, so that equal causes add up."""
-    return re.sub(r" (at|on) line \d+", "", reason)
+    return re.sub(r" (at|on|after) line \d+", "", reason)

@@ -14,6 +14,8 @@ pub struct BlockId(pub usize);
 pub struct Block {
     pub successors: Vec<BlockId>,
     pub exit: Option<Exit>,
+    /// Whether it calls a function that returns.
+    pub calls: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +34,7 @@ pub struct BasicBlock {
     /// The discriminant that the block sets, which in a coroutine is its next state.
     pub new_state: Option<u128>,
     pub terminator: Terminator,
+    pub calls: bool,
 }
 
 #[derive(Default)]
@@ -60,16 +63,17 @@ pub fn connect(basic_blocks: &[BasicBlock], is_coroutine: bool) -> Result<Graph>
     let start = if is_coroutine { start_of(0).context("a coroutine has no first state")? } else { 0 };
 
     let walker = Walker { basic_blocks, start_of: &start_of };
-    let (entries, _) = walker.next_markers(start, 0)?;
-    let [entry] = entries[..] else { anyhow::bail!("the entry has no single marker") };
+    let [entry] = walker.next_markers(start, 0)?.places[..] else {
+        anyhow::bail!("the entry has no single marker")
+    };
 
     let mut graph = Graph { blocks: Vec::new(), ids: FxHashMap::default() };
     let mut waiting = vec![entry];
     let mut visited = FxHashSet::from_iter([entry]);
     while let Some((basic_block, index)) = waiting.pop() {
         let id = graph.id(basic_blocks[basic_block].markers[index]);
-        let (places, exit) = walker.next_markers(basic_block, index + 1)?;
-        graph.blocks[id.0].exit = exit;
+        let Stretch { places, exit, calls } = walker.next_markers(basic_block, index + 1)?;
+        (graph.blocks[id.0].exit, graph.blocks[id.0].calls) = (exit, calls);
         for place in places {
             let successor = graph.id(basic_blocks[place.0].markers[place.1]);
             if !graph.blocks[id.0].successors.contains(&successor) {
@@ -95,15 +99,22 @@ impl Graph {
 /// A basic block, and which of its markers.
 type Place = (usize, usize);
 
+/// The markers that control reaches first from a place, and what it does on the way.
+#[derive(Default)]
+struct Stretch {
+    places: Vec<Place>,
+    exit: Option<Exit>,
+    calls: bool,
+}
+
 struct Walker<'a> {
     basic_blocks: &'a [BasicBlock],
     start_of: &'a dyn Fn(u128) -> Option<usize>,
 }
 
 impl Walker<'_> {
-    /// The markers that control reaches first from a place, and any exit that it takes on the way.
-    fn next_markers(&self, basic_block: usize, index: usize) -> Result<(Vec<Place>, Option<Exit>)> {
-        let (mut found, mut exit) = (Vec::new(), None);
+    fn next_markers(&self, basic_block: usize, index: usize) -> Result<Stretch> {
+        let mut stretch = Stretch::default();
         let mut waiting = vec![(basic_block, index)];
         let mut visited = FxHashSet::default();
         while let Some(place @ (number, index)) = waiting.pop() {
@@ -112,23 +123,24 @@ impl Walker<'_> {
                 continue;
             }
             if index < block.markers.len() {
-                found.push(place);
+                stretch.places.push(place);
                 continue;
             }
+            stretch.calls |= block.calls;
             let resumption =
                 block.new_state.filter(|state| *state >= FIRST_SUSPENDED_STATE).and_then(self.start_of);
             match (&block.terminator, resumption) {
                 (Terminator::Return, Some(resumption)) => {
-                    exit = Some(Exit::Suspend);
+                    stretch.exit = Some(Exit::Suspend);
                     waiting.push((resumption, 0));
                 }
-                (Terminator::Return, None) => exit = Some(Exit::Return),
-                (Terminator::Diverge(callee), _) => exit = Some(Exit::Diverge(callee.clone())),
+                (Terminator::Return, None) => stretch.exit = Some(Exit::Return),
+                (Terminator::Diverge(callee), _) => stretch.exit = Some(Exit::Diverge(callee.clone())),
                 (Terminator::Jump(targets), _) => {
                     waiting.extend(targets.iter().rev().map(|(_, target)| (*target, 0)))
                 }
             }
         }
-        Ok((found, exit))
+        Ok(stretch)
     }
 }

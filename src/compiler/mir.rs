@@ -130,6 +130,7 @@ impl<'a> BodyReader<'a> {
         match (self.latest, self.blocks.last_mut()) {
             (Some(terminator), Some(block)) if line == "    }" => {
                 self.latest = None;
+                block.calls = terminator.contains(" = ") && terminator.contains(" -> [return: ");
                 block.terminator =
                     read_terminator(terminator).with_context(|| format!("odd line `{terminator}`"))?;
             }

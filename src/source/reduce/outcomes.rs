@@ -81,14 +81,14 @@ impl Naming<'_> {
             .collect()
     }
 
-    /// The code that runs last before a vertex branches. A hub has none of its own.
-    fn code_before(&self, vertex: Vertex) -> &[Extent] {
+    /// The code that runs before a vertex branches, the latest first. A hub has none of its own.
+    fn code_before(&self, vertex: Vertex) -> impl Iterator<Item = &[Extent]> {
         let block = Some(BlockId(vertex)).filter(|_| vertex < self.graph.end);
         let dominators = block
             .into_iter()
             .flat_map(|block| self.topology.dominators(block))
             .map(|block| &self.code[self.graph.vertex_of(block)]);
-        dominators.map(Vec::as_slice).find(|code| !code.is_empty()).unwrap_or_default()
+        dominators.map(Vec::as_slice).filter(|code| !code.is_empty())
     }
 
     /// Among links that leave a construct, the one to the code that follows it.
@@ -102,8 +102,15 @@ impl Naming<'_> {
 
     fn name_test(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
         let is_counted = self.code.iter().flatten().any(|code| decision.subject.contains(code.start));
-        let runs_subject =
-            |vertex: &Vertex| self.code_before(*vertex).iter().any(|code| code.overlaps(decision.subject));
+        // A guard's test may hold no code but the patterns that are tried when it fails.
+        let is_later_pattern = |code: &Extent| {
+            code.start >= decision.subject.end
+                && self.item.constructs.patterns.iter().any(|pattern| pattern.contains(code.start))
+        };
+        let runs_subject = |vertex: &Vertex| {
+            let latest = self.code_before(*vertex).find(|code| !code.iter().all(is_later_pattern));
+            latest.unwrap_or_default().iter().any(|code| code.overlaps(decision.subject))
+        };
         let is_open = |from: &Vertex, to: BlockId| {
             let links = self.unnamed(*from);
             links.len() > 1 && links.iter().any(|(target, _)| *target == to.0)
@@ -198,7 +205,7 @@ impl Naming<'_> {
         if links.is_empty() {
             return;
         }
-        let code = self.code_before(vertex);
+        let code = self.code_before(vertex).next().unwrap_or_default();
         let last = code.last().copied().unwrap_or(self.item.body);
         let calls = self
             .item

@@ -3,11 +3,12 @@
 //! Regions say so, except around patterns. rustc gives a matched value to the last step that reads it, and
 //! the end of a guard to the arm. It also compiles a guard once for each alternative of the pattern.
 
+mod steps;
+
 use super::Reason;
 use super::guards::{Copies, Guarded};
 use super::topology::Topology;
 use crate::compiler::{BlockId, Exit, Extent, Position, Region};
-use crate::source::DecisionKind;
 use crate::source::syntax::{Decision, Guard, Item, MacroCall};
 use std::ops::Range;
 
@@ -37,7 +38,7 @@ impl Homes {
         }
         // Inner constructs first, so that the body of each arm is in order before its guard and its match are.
         for decision in item.constructs.decisions.iter().rev() {
-            homes.lift_subject(decision, topology);
+            homes.lift_subject(decision, item, topology);
             if let Some(guard) = decision.guard {
                 homes.settle_guard(decision, guard, topology)?;
             }
@@ -75,79 +76,6 @@ impl Homes {
         {
             self.regions.drain(self.indices_in(call.name_at));
         }
-    }
-
-    /// In `matches!(value, Some(None))` every region lies past the first step of the pattern.
-    fn lift_macro(&mut self, call: &MacroCall, topology: &Topology) {
-        let Some(entry) = self.entry(call.extent, topology) else { return };
-        let is_inside_call =
-            |(region, block): &(Extent, BlockId)| *block != entry || region.start >= call.extent.start;
-        if self.blocks_in(call.name_at).all(|block| block != entry) && self.regions.iter().all(is_inside_call)
-        {
-            let first = self.first_step(entry, call.extent.start, None, topology);
-            self.move_regions(call.extent, |block| if block == entry { first } else { block });
-        }
-    }
-
-    fn lift_subject(&mut self, decision: &Decision, topology: &Topology) {
-        let Some(index) =
-            self.indices_in(decision.subject).find(|index| self.regions[*index].0 == decision.subject)
-        else {
-            return;
-        };
-        let step = self.regions[index].1;
-        if decision.kind == DecisionKind::Arm {
-            let arms = decision.branches.iter().filter_map(|branch| self.entry(branch.landing?, topology));
-            self.regions[index].1 = topology.common_dominator(arms.chain([step])).unwrap_or(step);
-        } else if decision.has_steps {
-            let [matched, failed] =
-                [0, 1].map(|side| self.entry(decision.branches.get(side)?.landing?, topology));
-            let start = decision.branches[0].at.start;
-            // A step that only picks among alternatives cannot fail, so it is not the first.
-            let can_fail = |step: &BlockId| match matched {
-                Some(matched) => topology.can_avoid(*step, matched),
-                None => failed.is_none_or(|failed| topology.dominates(*step, failed)),
-            };
-            let step = topology.dominators(step).find(can_fail).unwrap_or(step);
-            let earlier_operands = Extent { start: decision.whole.start, end: start };
-            self.regions[index].1 = self.first_step(step, start, Some(earlier_operands), topology);
-        }
-    }
-
-    /// Climbs from a later step of a pattern to its first. Steps are known by failing to the same block.
-    /// The climb ends at code from before `start`, and short of an earlier operand of the same condition.
-    fn first_step(
-        &self,
-        mut step: BlockId,
-        start: Position,
-        earlier_operands: Option<Extent>,
-        topology: &Topology,
-    ) -> BlockId {
-        let run_from = |block: BlockId| {
-            let next =
-                |block: &BlockId| if let [next] = topology.successors(*block) { Some(*next) } else { None };
-            std::iter::successors(Some(block), next).take(4)
-        };
-        let has_earlier_code =
-            |block| self.regions.iter().any(|(region, home)| *home == block && region.start < start);
-        let operand_blocks: Vec<_> =
-            earlier_operands.into_iter().flat_map(|code| self.blocks_in(code)).collect();
-        while let Some(parent) = topology.dominators(step).nth(1).filter(|_| !has_earlier_code(step)) {
-            let ways_on: Vec<_> = topology.successors(step).iter().flat_map(|side| run_from(*side)).collect();
-            let is_shared = |side: &BlockId| {
-                let onward = topology.successors(*side);
-                ways_on.contains(side)
-                    || onward.len() > 1 && onward.iter().any(|next| topology.successors(step).contains(next))
-            };
-            let is_step = topology.successors(step).len() > 1
-                && topology.successors(parent).iter().filter(|side| **side != step).any(is_shared)
-                && !operand_blocks.iter().any(|block| topology.dominates(parent, *block));
-            if !is_step {
-                break;
-            }
-            step = parent;
-        }
-        step
     }
 
     /// Moves the regions of a guard's last operand to the block that tests it, and finds the guard's copies.
