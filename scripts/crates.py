@@ -95,7 +95,7 @@ CRATES = [
     Crate("semver", "1.0.28", "parser"),
     Crate("strsim", "0.11.1", "text"),
     Crate("regex-syntax", "0.8.12", "parser"),
-    Crate("bytes", "1.12.2", "collection, allocators", doctests=False),
+    Crate("bytes", "1.12.2", "collection, allocators"),
     Crate("async-channel", "2.5.0", "async, threads"),
     Crate("serde_json", "1.0.145", "parser, macros", doctests=False),
 ]
