@@ -51,8 +51,7 @@ impl Catalog {
         let builds = builds.iter().sorted_by_key(|build| (build.is_test, &build.root_source)).collect_vec();
         let mirs: Vec<Mir> = builds.iter().map(|build| read_mir(&build.mir)).try_collect()?;
         let mut files = Files::default();
-        let trees: Vec<_> =
-            builds.iter().map(|build| files.add_crate(&build.root_source, project)).try_collect()?;
+        let trees: Vec<_> = builds.iter().map(|build| files.add_crate(build, project)).try_collect()?;
         let paths: Vec<_> = builds
             .iter()
             .zip(&mirs)

@@ -62,17 +62,20 @@ pub struct Placement {
 pub struct Files(pub BTreeMap<PathBuf, File>);
 
 impl Files {
-    /// Reads a crate's files, and says where each hangs.
+    /// Reads a crate's files, and says where each hangs. Of several places, one that is compiled comes first.
     pub fn add_crate(
         &mut self,
-        root_source: &Path,
+        CrateBuild { root_source, features, .. }: &CrateBuild,
         project: &Project,
     ) -> Result<BTreeMap<PathBuf, Placement>> {
+        let is_ruled_out = |placement: &Placement| Cfg::all_hold(&placement.cfgs, features) == Some(false);
         let mut tree = BTreeMap::new();
         let mut waiting = vec![(root_source.to_owned(), parent(root_source), Placement::default())];
         while let Some((path, module_folder, placement)) = waiting.pop() {
             let Ok(real) = path.canonicalize() else { continue };
-            if tree.contains_key(&real) || !self.read(&path, &real, project)? {
+            let is_better =
+                tree.get(&real).is_none_or(|known| is_ruled_out(known) && !is_ruled_out(&placement));
+            if !is_better || !self.read(&path, &real, project)? {
                 continue;
             }
             for link in &self.0[&real].outline.links {

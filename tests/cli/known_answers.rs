@@ -159,6 +159,24 @@ fn a_function_whose_builds_differ_in_shape_is_listed_for_each() {
 }
 
 #[test]
+fn a_file_that_is_declared_twice_hangs_where_it_is_compiled() {
+    let project = Project::new(&[
+        (
+            "src/lib.rs",
+            r#"#[cfg(feature = "off")] mod twice; #[cfg(not(feature = "off"))] pub mod twice;
+            #[cfg(test)] #[path = "twice.rs"] mod only_in_tests;
+            #[test] fn calls() { twice::inner::f() }"#,
+        ),
+        ("src/twice.rs", r#"#[path = "inner.rs"] pub mod inner;"#),
+        ("src/inner.rs", "pub fn f() {}"),
+    ]);
+    let report = project.json(&["--lib"]);
+    let functions = report["functions"].as_array().unwrap().iter();
+    let answers: Vec<_> = functions.map(|function| (text(&function["name"]), answer_of(function))).collect();
+    assert_eq!(answers, [("demo::twice::inner::f", "spans 1 of 1".to_owned())]);
+}
+
+#[test]
 fn the_report_says_which_ranks_are_lower_bounds_and_which_gaps_no_test_can_close() {
     let report = Project::measured("constructs").pathcov(&["report", "--show-all"]).exits(0);
     let report = report.prints("Base paths  at least ").prints("is a lower bound: ");
