@@ -57,17 +57,30 @@ pub fn coverage<'a>(project: &Project, run: &'a Run) -> Result<Vec<Coverage<'a>>
     Ok(judge(project, &Settings::load(project.root())?, run).0)
 }
 
+/// The same functions, with their plans alone.
+pub fn plans<'a>(project: &Project, run: &'a Run) -> Result<Vec<Coverage<'a>>> {
+    let settings = Settings::load(project.root())?;
+    let (ids, _) = reported(project, &settings, run);
+    Ok(ids.into_iter().map(|id| Coverage::for_planning(run, id, &settings.requirements)).collect())
+}
+
 /// The ceiling on complexity that the settings give to each function.
 pub fn ceilings(project: &Project) -> Result<impl Fn(&Function) -> Option<usize>> {
     let Settings { limits, scopes, .. } = Settings::load(project.root())?;
     Ok(move |function: &Function| limits.for_function(&scopes, function).max_complexity)
 }
 
-fn judge<'a>(project: &Project, settings: &Settings, run: &'a Run) -> (Vec<Coverage<'a>>, Waivers) {
+fn reported(project: &Project, settings: &Settings, run: &Run) -> (Vec<FunctionId>, Waivers) {
     let mut waivers = Waivers::of(run, &settings.waivers, &settings.requirements, project.root());
     waivers.exclude(run, |function| settings.excludes(function));
     let ids = (0..run.functions.len()).map(FunctionId).filter(|id| !waivers.leaves_out(*id));
+    (ids.collect(), waivers)
+}
+
+fn judge<'a>(project: &Project, settings: &Settings, run: &'a Run) -> (Vec<Coverage<'a>>, Waivers) {
+    let (ids, waivers) = reported(project, settings, run);
     let mut functions: Vec<_> = ids
+        .into_iter()
         .map(|id| Coverage::with_waivers(run, id, &settings.requirements, waivers.of_function(id)))
         .collect();
     lengthen_clashing_ids(&mut functions);

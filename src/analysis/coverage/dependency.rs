@@ -64,9 +64,9 @@ struct Column {
     holders: Vector,
 }
 
-/// One for each missing dimension, independent of the `known` rules. `basis` spans the passing executions.
-pub fn simplest(run: &Run, measure: &Measure, basis: &[Vector], mut known: Span) -> Vec<Dependency> {
-    let (columns, laws) = (columns(measure, basis), laws(measure.plan.graph()));
+/// One for each missing dimension, independent of the `known` rules.
+pub fn simplest(run: &Run, measure: &Measure, mut known: Span) -> Vec<Dependency> {
+    let (columns, laws) = (columns(measure), laws(measure.plan.graph()));
     let (unused, used): (Vec<_>, Vec<_>) = columns.iter().partition(|column| column.holders.is_zero());
     let alike = used.iter().into_group_map_by(|column| &column.holders).into_values();
     let alike = alike.map(|group| without_synonyms(measure, &laws, group.into_iter().copied()));
@@ -79,7 +79,7 @@ pub fn simplest(run: &Run, measure: &Measure, basis: &[Vector], mut known: Span)
         .chain(alike.iter().flat_map(|group| pairs_with_one_subject(measure, group)))
         .chain(alike.iter().flat_map(|group| group.windows(2).map(|pair| vec![pair[0].event, pair[1].event])))
         .chain(triples(&distinct))
-        .chain(sums(&distinct, basis.len()));
+        .chain(sums(&distinct, measure.basis.len()));
     let independent = candidates.filter(|events| known.insert(&Event::vector(&measure.flow, events)));
     let missing = measure.complexity().saturating_sub(measure.rank() + measure.waived.len());
     let found = independent.take(missing).map(|events| events.into_iter().sorted().collect());
@@ -89,7 +89,8 @@ pub fn simplest(run: &Run, measure: &Measure, basis: &[Vector], mut known: Span)
 }
 
 /// The outcomes that a person can point at come first.
-fn columns(measure: &Measure, basis: &[Vector]) -> Vec<Column> {
+fn columns(measure: &Measure) -> Vec<Column> {
+    let basis = &measure.basis;
     let flow = &measure.flow;
     let call = Event::vector(flow, &[Event::Call]);
     let column = |event: Event| {

@@ -59,7 +59,6 @@ pub fn find(
     observed: &Observed,
     measure: &Measure,
     dependencies: &[Dependency],
-
     is_ruled_out: &[bool],
 ) -> Vec<Gap> {
     let sightings = Sightings::of(run, observed, &measure.edge_ids);

@@ -38,6 +38,8 @@ pub struct Measure<'a> {
     /// Of passing and failing tests. Those that take an edge that is not required are left out.
     pub executions: Vec<Ran<'a>>,
     pub span: Span,
+    /// The credited executions that make the span.
+    basis: Vec<Vector>,
     /// The dependencies that waivers accept. Each lowers the target by one.
     pub waived: Vec<Waived>,
     /// The fewest paths that would reach the target.
@@ -83,12 +85,19 @@ impl<'a> Coverage<'a> {
         requirements: &Requirements,
         waivers: &[Waiver],
     ) -> Self {
+        let mut coverage = Coverage::for_planning(run, id, requirements);
+        coverage.measure.iter_mut().for_each(|measure| measure.find_gaps(run, coverage.observed, waivers));
+        coverage
+    }
+
+    /// Its gaps are not looked for, which is most of the work, so its status means nothing.
+    pub fn for_planning(run: &'a Run, id: FunctionId, requirements: &Requirements) -> Self {
         let observed = run.function(id);
         let flow = observed.function.flow.as_ref().map_err(String::clone);
         Coverage {
             id,
             observed,
-            measure: flow.and_then(|flow| Measure::of(run, observed, flow, requirements, waivers)),
+            measure: flow.and_then(|flow| Measure::of(run, observed, flow, requirements)),
         }
     }
 
@@ -124,7 +133,6 @@ impl<'a> Measure<'a> {
         observed: &'a Observed,
         whole: &Flow,
         requirements: &Requirements,
-        waivers: &[Waiver],
     ) -> Result<Self, String> {
         let (flow, edge_ids) = whole.required(requirements);
         let plan = Plan::of(&flow.graph().map_err(|error| format!("its graph is not valid: {error}"))?);
@@ -141,17 +149,18 @@ impl<'a> Measure<'a> {
         let mut span = Span::new(flow.edges.len());
         let credited = executions.iter().filter(|ran| ran.is_credited);
         let vectors = credited.map(|ran| Vector::of(flow.edges.len(), ran.edges.iter().copied()));
-        let basis: Vec<_> = vectors.filter(|vector| span.insert(vector)).collect();
-        let mut measure =
-            Measure { flow, edge_ids, plan, executions, span, waived: Vec::new(), gaps: Vec::new() };
-        if measure.rank() < measure.complexity() {
-            let mut known = dependency::laws(measure.plan.graph());
-            let (waived, is_ruled_out) = waiver::apply(&measure, waivers, &basis, &mut known);
-            measure.waived = waived;
-            let dependencies = dependency::simplest(run, &measure, &basis, known);
-            measure.gaps = gaps::find(run, observed, &measure, &dependencies, &is_ruled_out);
+        let basis = vectors.filter(|vector| span.insert(vector)).collect();
+        Ok(Measure { flow, edge_ids, plan, executions, span, basis, waived: Vec::new(), gaps: Vec::new() })
+    }
+
+    fn find_gaps(&mut self, run: &Run, observed: &Observed, waivers: &[Waiver]) {
+        if self.rank() < self.complexity() {
+            let mut known = dependency::laws(self.plan.graph());
+            let (waived, is_ruled_out) = waiver::apply(self, waivers, &mut known);
+            self.waived = waived;
+            let dependencies = dependency::simplest(run, self, known);
+            self.gaps = gaps::find(run, observed, self, &dependencies, &is_ruled_out);
         }
-        Ok(measure)
     }
 
     pub fn complexity(&self) -> usize {

@@ -31,13 +31,7 @@ pub struct Waived {
 }
 
 /// The dimensions that the waivers add to the `known` rules, and for each edge whether they rule it out.
-pub fn apply(
-    measure: &Measure,
-    waivers: &[Waiver],
-
-    basis: &[Vector],
-    known: &mut Span,
-) -> (Vec<Waived>, Vec<bool>) {
+pub fn apply(measure: &Measure, waivers: &[Waiver], known: &mut Span) -> (Vec<Waived>, Vec<bool>) {
     let (flow, graph) = (&measure.flow, measure.plan.graph());
     let (mut waived, mut is_ruled_out) = (Vec::new(), vec![false; flow.edges.len()]);
     for waiver in waivers {
@@ -65,7 +59,8 @@ pub fn apply(
         };
         for events in sets {
             let dependency = Event::vector(flow, &events);
-            if basis.iter().all(|vector| !vector.is_odd_on(&dependency)) && known.insert(&dependency) {
+            if measure.basis.iter().all(|vector| !vector.is_odd_on(&dependency)) && known.insert(&dependency)
+            {
                 let (id, reason) = (waiver.id.clone(), waiver.reason.clone());
                 waived.push(Waived { id, dependency, claim: wording::claim(flow, &events), reason });
             }

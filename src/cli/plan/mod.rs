@@ -5,6 +5,7 @@ pub mod options;
 
 use super::exit::Exit;
 use super::project::{Project, RunSource};
+use super::report;
 use crate::analysis::coverage::{Coverage, Measure};
 use crate::analysis::design;
 use crate::analysis::run::Run;
@@ -46,7 +47,8 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     ensure!(function.is_some() || changes.is_empty(), "paths are of one function; name it");
     let project = Project::locate(&arguments.cargo)?;
     let run = arguments.run_to_plan(&project)?;
-    let all = super::report::coverage(&project, &run)?;
+    let needs_gaps = arguments.skeleton && !run.tests.is_empty();
+    let all = if needs_gaps { report::coverage(&project, &run)? } else { report::plans(&project, &run)? };
     let chosen = function.as_ref().map(|wanted| lookup::find(&all, wanted, project.root())).transpose()?;
     chosen.map(measure_of).transpose()?;
 
@@ -57,7 +59,7 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     let lone = charts.first().filter(|_| chosen.is_some());
     let trial = lone.map(|chart| changes.trial(chart)).transpose()?.unwrap_or_default();
 
-    let ceiling = super::report::ceilings(&project)?;
+    let ceiling = report::ceilings(&project)?;
     let limit = |function: &Function| arguments.max_complexity.or_else(|| ceiling(function));
     format.deliver(|out| {
         if let Some((draw, chart)) = format.drawer().zip(lone) {
@@ -106,7 +108,7 @@ impl Arguments {
 
     /// The stored run may be of other packages or features.
     fn is_about(&self, project: &Project, run: &Run) -> Result<bool> {
-        let functions = super::report::coverage(project, run)?;
+        let functions = report::plans(project, run)?;
         Ok(self
             .function
             .as_ref()

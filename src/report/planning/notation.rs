@@ -6,6 +6,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use itertools::Itertools;
 use regex::Regex;
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -124,8 +125,8 @@ impl Chart<'_> {
     }
 }
 
-fn quoted(name: &str) -> String {
+fn quoted(name: &str) -> Cow<'_, str> {
     let is_separator = |mark: char| mark.is_whitespace() || matches!(mark, ',' | '(' | ')' | '[' | ']' | '"');
     let is_bare = !name.contains(is_separator) && !name.starts_with('#');
-    if is_bare && name != "-" { name.to_owned() } else { serde_json::Value::from(name).to_string() }
+    if is_bare && name != "-" { name.into() } else { serde_json::Value::from(name).to_string().into() }
 }
