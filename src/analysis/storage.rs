@@ -104,5 +104,8 @@ impl Run {
 }
 
 fn is_well_formed(flow: &Flow) -> bool {
-    flow.graph().is_ok() && flow.edges.is_sorted_by_key(|edge| edge.from)
+    let decisions = flow.edges.chunk_by(|one, other| one.from == other.from).filter(|edges| edges.len() > 1);
+    flow.graph().is_ok()
+        && flow.edges.is_sorted_by_key(|edge| edge.from)
+        && decisions.flatten().all(|edge| edge.outcome.is_some())
 }

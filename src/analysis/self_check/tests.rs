@@ -129,6 +129,8 @@ fn a_damaged_saved_run_is_refused_or_consistent() {
         Run::decode(json.as_bytes()).unwrap().functions.len(),
         Run::decode(&packed).unwrap().functions.len()
     );
+    let with_wordless_decision = json.replace(r#"{"from":2,"to":3}"#, r#"{"from":1,"to":3}"#);
+    assert!(Run::decode(with_wordless_decision.as_bytes()).is_err());
     for_each_case(changes(), |changes| {
         Run::decode(damage(&json, &changes).as_bytes()).iter().for_each(assert_consistent)
     });
