@@ -243,7 +243,7 @@ fn shapes<'a>(
         };
         // A coverage map knows a function only by its regions.
         if let Some((_, other_routes)) = known().find(|(other, _)| places(other) == places(body)) {
-            if shape.is_some() && *other_routes == routes {
+            if shape.is_some() && other_routes.leads_like(&routes) {
                 continue;
             }
             return Err(

@@ -1,6 +1,6 @@
 //! Complexity, rank and wording, against the comments in the fixtures.
 
-use crate::project::{Project, fixture_path};
+use crate::project::{Project, fixture_path, function};
 use serde_json::Value;
 use std::collections::BTreeSet;
 
@@ -156,6 +156,24 @@ fn a_function_whose_builds_differ_in_shape_is_listed_for_each() {
     let answers: Vec<_> = report["functions"].as_array().unwrap().iter().map(answer_of).collect();
     assert_eq!(answers, ["spans 1 of 1", "spans 1 of 2"]);
     project.pathcov(&["report"]).prints("with cfg(test)");
+}
+
+#[test]
+fn a_crate_that_has_std_only_in_its_tests_is_measured() {
+    let project = Project::new(&[
+        (
+            "src/lib.rs",
+            r#"#![cfg_attr(not(test), no_std)] #![recursion_limit = "64"]
+            macro_rules! constant { ($value:expr) => { pub fn constant() -> u8 { $value } } }
+            constant!(1);
+            pub fn f(n: u8) -> u8 { match n { 0 => 1, 1 => panic!("one"), _ => 2 } }
+            #[test] fn unit() { assert_eq!(f(0), 1); }"#,
+        ),
+        ("tests/outer.rs", "#[test] fn outer() { assert_eq!(demo::f(2), 2); }"),
+    ]);
+    let report = project.json(&["--tests"]);
+    assert_eq!(answer_of(function(&report, "f")), "spans 2 of 2");
+    assert_eq!(answer_of(function(&report, "constant")), "spans 0 of 1");
 }
 
 #[test]

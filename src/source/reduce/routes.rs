@@ -36,7 +36,7 @@ pub struct Way {
     pub is_doubtful: bool,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug)]
 pub struct Routes {
     /// For each region, its mark. None if the compiler removed its code.
     pub marks: Vec<Option<MarkId>>,
@@ -71,6 +71,18 @@ impl Routes {
             .collect_vec();
         settle_doubts(flow, &mut onward, &search.doubts);
         Ok(Routes { marks: regions.iter().map(|region| Some(marks[&region.block?])).collect(), onward })
+    }
+
+    /// Names of functions that never return may differ: a build with `std` panics by another than one without.
+    pub fn leads_like(&self, other: &Routes) -> bool {
+        let unnamed = |routes: &Routes| {
+            let way = |(goal, way): (&Goal, &Way)| {
+                let goal = Some(goal.clone()).filter(|goal| !matches!(goal, Goal::Diverge(_)));
+                (goal, way.edges.clone(), way.is_doubtful)
+            };
+            routes.onward.iter().map(|ways| ways.iter().map(way).sorted().collect_vec()).collect_vec()
+        };
+        self.marks == other.marks && unnamed(self) == unnamed(other)
     }
 
     pub fn mark_count(&self) -> usize {

@@ -56,7 +56,9 @@ impl Walk<'_> {
         self.scope.cfgs.extend(attributes.iter().filter_map(Cfg::of));
         let is_inert = |attribute: &&Attribute| {
             let first = attribute.path().segments.first();
-            first.is_none_or(|first| INERT_ATTRIBUTES.split(' ').any(|name| first.ident == name))
+            // An inner attribute, such as `#![no_std]`, cannot be a macro.
+            matches!(attribute.style, syn::AttrStyle::Inner(_))
+                || first.is_none_or(|first| INERT_ATTRIBUTES.split(' ').any(|name| first.ident == name))
         };
         if let Some(attribute) = attributes.iter().find(|attribute| !is_inert(attribute)) {
             self.scope.attribute_macro = Some(type_name(attribute.path()));
