@@ -6,7 +6,6 @@ use super::topology::{ENTRY, Topology, reach};
 use crate::compiler::{BlockId, Exit, Extent, Position};
 use crate::source::DecisionKind;
 use crate::source::syntax::{Decision, Item, MacroCall};
-use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 pub struct Anchors<'a> {
@@ -25,12 +24,7 @@ impl<'a> Anchors<'a> {
         panics: &dyn Fn(&str) -> bool,
     ) -> Result<Self, Reason> {
         let sight = Sight::of(item, homes, topology, panics);
-        let patterns: Vec<_> = item.constructs.patterns.iter().sorted().collect();
-        let in_pattern = |at| {
-            patterns[..patterns.partition_point(|pattern| pattern.start <= at)]
-                .last()
-                .is_some_and(|last| last.contains(at))
-        };
+        let in_pattern = item.constructs.in_pattern();
         let plain = homes
             .regions
             .iter()

@@ -26,7 +26,8 @@ pub fn name(
     topology: &Topology,
 ) -> Vec<Option<Meaning>> {
     let meanings = std::iter::repeat_with(|| None).take(graph.link_count()).collect();
-    let mut naming = Naming { item, graph, topology, code, meanings };
+    let in_pattern = &item.constructs.in_pattern();
+    let mut naming = Naming { item, graph, topology, code, in_pattern, meanings };
 
     // A test knows its own block. A match has many, and takes what the tests leave.
     let has_arms = |decision: &Decision| matches!(decision.kind, DecisionKind::Arm | DecisionKind::Macro);
@@ -70,6 +71,7 @@ struct Naming<'a> {
     topology: &'a Topology<'a>,
     /// Each anchor's regions, in source order.
     code: &'a [Vec<Extent>],
+    in_pattern: &'a dyn Fn(Position) -> bool,
     meanings: Vec<Option<Meaning>>,
 }
 
@@ -103,10 +105,8 @@ impl Naming<'_> {
     fn name_test(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
         let is_counted = self.code.iter().flatten().any(|code| decision.subject.contains(code.start));
         // A guard's test may hold no code but the patterns that are tried when it fails.
-        let is_later_pattern = |code: &Extent| {
-            code.start >= decision.subject.end
-                && self.item.constructs.patterns.iter().any(|pattern| pattern.contains(code.start))
-        };
+        let is_later_pattern =
+            |code: &Extent| code.start >= decision.subject.end && (self.in_pattern)(code.start);
         let runs_subject = |vertex: &Vertex| {
             let latest = self.code_before(*vertex).find(|code| !code.iter().all(is_later_pattern));
             latest.unwrap_or_default().iter().any(|code| code.overlaps(decision.subject))

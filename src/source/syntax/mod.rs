@@ -160,6 +160,17 @@ impl Item {
 }
 
 impl Constructs {
+    /// A quick test of whether a position lies in a pattern.
+    pub fn in_pattern(&self) -> impl Fn(Position) -> bool + use<> {
+        let mut patterns = self.patterns.clone();
+        patterns.sort();
+        move |at| {
+            patterns[..patterns.partition_point(|pattern| pattern.start <= at)]
+                .last()
+                .is_some_and(|last| last.contains(at))
+        }
+    }
+
     /// The part of a macro's arguments that became a function of its own.
     pub fn within(&self, code: Extent) -> Constructs {
         let overlapping =
