@@ -34,7 +34,8 @@ pub extern "C" fn start() {
         sys::__llvm_profile_set_filename(c"/dev/null".as_ptr());
         let folder = sys::getenv(name.push(TRACE_DIR_VARIABLE.as_bytes()).as_ptr());
         if !folder.is_null() {
-            mute_if_asked(*(*PROCESS.folder.get()).push(CStr::from_ptr(folder).to_bytes()));
+            (*PROCESS.folder.get()).push(CStr::from_ptr(folder).to_bytes());
+            mute_if_asked(*PROCESS.folder.get());
         }
     }
 }
