@@ -27,6 +27,7 @@ mod runtime;
 mod self_check;
 mod source;
 mod store;
+mod threads;
 mod triage;
 
 fn main() -> std::process::ExitCode {

@@ -73,7 +73,7 @@ impl ImportOptions {
         let _lock = project.workspace.lock()?;
         let toolchain = project.toolchain(self.selection.target.as_deref())?;
         let build = harness::build_without_tests(&project.workspace, &toolchain, &self.selection)?;
-        let run = import(project.observer(&build.units)?.catalog(), project.root(), &exports)?;
+        let run = import(&project.observer(&build.units)?.into_catalog(), project.root(), &exports)?;
         let run =
             project.complete(Run { warnings: build.warnings, ..run }, &toolchain, &build.ingredients)?;
         project.store(&run)?;

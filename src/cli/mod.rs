@@ -11,7 +11,6 @@ mod graph;
 mod html;
 mod merge;
 mod output;
-mod overlap;
 mod plan;
 mod project;
 mod report;
@@ -20,6 +19,7 @@ mod test;
 mod triage;
 mod waive;
 
+use crate::threads;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use exit::Conclusion;
@@ -69,19 +69,11 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// Syntax trees are walked recursively, and rustc accepts very deep ones.
-const STACK_BYTES: usize = 1 << 30;
-
 pub fn main() -> ExitCode {
     exit::report_panics_as_our_fault();
-    let outcome =
-        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run).map(std::thread::JoinHandle::join);
-    match outcome {
-        Ok(Ok(result)) => Conclusion::of(result),
-        Ok(Err(_)) => Conclusion::OurFault,
-        Err(_) => Conclusion::of(run()),
-    }
-    .into()
+    std::panic::catch_unwind(|| threads::with_deep_stack(run))
+        .map_or(Conclusion::OurFault, Conclusion::of)
+        .into()
 }
 
 fn run() -> Result<Conclusion> {

@@ -5,7 +5,7 @@ use crate::collect::Observer;
 use crate::harness::{CargoOptions, Ingredients, Toolchain, Unit, Workspace};
 use crate::model::{Difference, Run};
 use crate::self_check::Doubts;
-use crate::{inputs, source, store};
+use crate::{inputs, store};
 use anyhow::{Result, ensure};
 use itertools::Itertools;
 use std::path::{Path, PathBuf};
@@ -64,8 +64,7 @@ impl Project {
     }
 
     pub fn observer(&self, units: &[Unit]) -> Result<Observer> {
-        let (root, target_dir) = (self.workspace.root.clone(), self.workspace.target_dir.clone());
-        Observer::new(&source::Project { root, target_dir }, units)
+        Observer::new(&self.workspace.project(), units)
     }
 
     /// Adds to a new run what went into it, and takes out what its compiler cannot be trusted with. The tests

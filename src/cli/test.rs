@@ -1,7 +1,6 @@
 //! `cargo pathcov` and `cargo pathcov nextest`: build, test, store the run, report.
 
 use super::exit::Conclusion;
-use super::overlap::both;
 use super::project::Project;
 use super::report::{self, ReportOptions};
 use crate::changed::{Conditions, Earlier, remember};
@@ -10,6 +9,7 @@ use crate::gate::settings::Settings;
 use crate::harness::{self, Build, CargoOptions, RunOptions, Selection, Toolchain};
 use crate::model::{Reason, Run};
 use crate::store;
+use crate::threads::both;
 use anyhow::{Context, Result};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -96,12 +96,15 @@ fn observe_tests(
         Some(super::changed::plan(project, earlier, build, conditions, observer()?.catalog()))
     });
     let plan = plan.transpose()?.flatten();
-    let (_, tested) = both(observer, || {
-        let is_wanted =
-            |target: &_, test: Option<&str>| plan.as_ref().is_none_or(|plan| plan.wants(target, test));
-        let observe = |test| _ = observer().map(|observer| observer.observe(test));
-        harness::run_tests(&project.workspace, toolchain, build, running, &is_wanted, &observe)
-    });
+    let (_, tested) = both(
+        || observer().inspect(|observer| observer.prove()),
+        || {
+            let is_wanted =
+                |target: &_, test: Option<&str>| plan.as_ref().is_none_or(|plan| plan.wants(target, test));
+            let observe = |test| _ = observer().map(|observer| observer.observe(test));
+            harness::run_tests(&project.workspace, toolchain, build, running, &is_wanted, &observe)
+        },
+    );
     tested?;
     let run = cell.into_inner().context("the code was never read")??.finish();
     Ok(match plan {

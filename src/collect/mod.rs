@@ -1,6 +1,5 @@
 //! Makes one run out of traces, of llvm-cov's exports, or of other runs.
 
-mod catalog;
 pub mod import;
 pub mod merge;
 mod observe;

@@ -1,6 +1,7 @@
-//! A number that stands for a file's content.
+//! Numbers that stand for the content of a file or a value.
 
 use std::fs::File;
+use std::hash::Hash;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use xxhash_rust::xxh3::Xxh3Default;
@@ -18,4 +19,17 @@ pub fn digest_of_file(path: &Path) -> Option<u64> {
         let length = chunk.len();
         file.consume(length);
     }
+}
+
+/// Of a file's length and time, which is quicker and less sure.
+pub fn stamp_of(path: &Path) -> Option<u64> {
+    let metadata = path.metadata().ok()?;
+    Some(digest_of((metadata.len(), metadata.modified().ok()?)))
+}
+
+/// Another build of this program may give another number, so it is for caches alone.
+pub fn digest_of(value: impl Hash) -> u64 {
+    let mut hasher = Xxh3Default::new();
+    value.hash(&mut hasher);
+    hasher.digest()
 }

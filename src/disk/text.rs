@@ -64,6 +64,11 @@ pub fn path_of(bytes: &[u8]) -> std::path::PathBuf {
     return String::from_utf8_lossy(bytes).into_owned().into();
 }
 
+/// For what a program wrote. It is many times quicker than `String::from_utf8_lossy` where nothing is lost.
+pub fn lossy_text(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+}
+
 #[cfg(test)]
 mod tests {
     use super::decode;

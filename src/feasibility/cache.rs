@@ -1,46 +1,47 @@
-//! What an earlier run worked out for the functions of one compilation. Losing it costs only time.
+//! What was worked out for one compilation, kept beside its MIR.
+//!
+//! If neither it nor a library that it looked into has changed, all of it holds. Otherwise each function is linked
+//! again, and keeps its result if its fingerprint is the same.
 
-use crate::disk;
+use crate::disk::cache;
 use crate::model::Automaton;
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
 
-type Entries = BTreeMap<u64, Option<Vec<Vec<(u32, usize)>>>>;
+/// Results by fingerprint.
+pub type Known = FxHashMap<u64, Option<Automaton>>;
 
-pub struct Cache {
-    file: PathBuf,
-    old: Entries,
-    /// Those in use, so that the file does not grow with each edit.
-    new: Entries,
+#[derive(Default, Serialize, Deserialize)]
+pub struct Findings {
+    /// The digest of the compilation, and of which bodies were asked about.
+    question: Option<u64>,
+    /// The digest of each library that was looked for, if it was found, and its name.
+    pub libraries: Vec<(Option<u64>, String)>,
+    /// The fingerprint of each of those bodies that could be linked.
+    pub keys: Vec<Option<u64>>,
+    pub known: Known,
 }
 
-/// Another build of this program may prove other things.
-fn edition() -> Option<(u64, SystemTime)> {
-    let program = std::env::current_exe().ok()?.metadata().ok()?;
-    Some((program.len(), program.modified().ok()?))
-}
-
-impl Cache {
-    pub fn beside(mir: &Path) -> Cache {
-        let file = mir.with_extension("proofs");
-        let saved: Option<(_, Entries)> =
-            std::fs::read(&file).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-        let old = saved.filter(|(own, _)| Some(*own) == edition()).map(|(_, entries)| entries);
-        Cache { file, old: old.unwrap_or_default(), new: Entries::new() }
+impl Findings {
+    pub fn to(question: u64) -> Findings {
+        Findings { question: Some(question), ..Findings::default() }
     }
 
-    pub fn get(&mut self, key: u64, compute: impl FnOnce() -> Option<Automaton>) -> Option<Automaton> {
-        let found =
-            || self.old.get(&key).cloned().unwrap_or_else(|| compute().as_ref().map(Automaton::to_numbers));
-        self.new.entry(key).or_insert_with(found).as_deref().map(Automaton::from_numbers)
+    pub fn beside(mir: &Path) -> Findings {
+        cache::load(&mir.with_extension("proofs")).unwrap_or_default()
     }
 
-    pub fn save(self) {
-        if self.new != self.old
-            && let Ok(bytes) = serde_json::to_vec(&(edition(), &self.new))
-        {
-            disk::replace_derived_file(&self.file, &bytes).ok();
-        }
+    pub fn save(&self, mir: &Path) {
+        cache::save(&mir.with_extension("proofs"), self);
+    }
+
+    pub fn answers(&self, question: u64, library: impl Fn(&str) -> Option<u64>) -> bool {
+        self.question == Some(question)
+            && self.libraries.iter().all(|(digest, name)| library(name) == *digest)
+    }
+
+    pub fn by_body(&self) -> impl Iterator<Item = Option<&Automaton>> {
+        self.keys.iter().map(|key| self.known.get(key.as_ref()?)?.as_ref())
     }
 }

@@ -15,43 +15,80 @@ pub use pieces::Pieces;
 pub use product::union;
 
 use crate::model::{Automaton, Flow};
-use crate::source::{Catalog, CompiledBody, Goal, Leg, MarkId};
-use cache::Cache;
+use crate::source::{Catalog, Compilation, CompiledBody, Goal, Leg, MarkId};
+use crate::{disk, threads};
+use cache::{Findings, Known};
 use itertools::Itertools;
 use link::{Crates, Program};
 use product::Bridge;
-use std::hash::{Hash, Hasher};
 use typed_arena::Arena;
-use xxhash_rust::xxh3::Xxh3;
 
 /// For each function, the walks that its code allows, unless they are all of them.
 pub fn allowed_walks(catalog: &Catalog) -> Vec<Option<Automaton>> {
     let started = std::time::Instant::now();
     // Builds that share a graph may still differ in what they do.
     let mut builds: Vec<Option<Vec<Automaton>>> = vec![Some(Vec::new()); catalog.functions.len()];
-    for (index, compilation) in catalog.compilations.iter().enumerate() {
-        // The MIR of a whole workspace would not fit in memory.
-        let strings = Arena::new();
-        let crates = Crates::new(&catalog.compilations, &strings);
-        let mut cache = Cache::beside(&compilation.mir);
-        for body in &compilation.bodies {
-            let Some(known) = &mut builds[body.function] else { continue };
-            let flow = catalog.functions[body.function]
-                .flow
-                .as_ref()
-                .ok()
-                .filter(|flow| is_worth_reading(flow, body));
-            match flow.and_then(|flow| of_body(&crates, index, body, flow, &mut cache)) {
-                Some(walks) if known.contains(&walks) => {}
-                Some(walks) => known.push(walks),
-                None => builds[body.function] = None,
+    let mut known = Known::default();
+    // Test builds come second, as the others leave little to ask of them.
+    for is_test in [false, true] {
+        let wave = catalog.compilations.iter().positions(|own| own.is_test == is_test).collect_vec();
+        let found = threads::map(&wave, |&index| {
+            let bodies = catalog.compilations[index].bodies.iter();
+            let open = bodies.filter(|(function, _)| builds[*function].is_some()).collect_vec();
+            let findings = of_compilation(catalog, index, &open, &known);
+            (open, findings)
+        });
+        for (open, findings) in found {
+            for ((function, _), walks) in open.into_iter().zip(findings.by_body()) {
+                match (&mut builds[*function], walks) {
+                    (Some(all), Some(walks)) => all.extend((!all.contains(walks)).then(|| walks.clone())),
+                    (all, _) => *all = None,
+                }
             }
+            known.extend(findings.known);
         }
-        cache.save();
     }
     log::debug!("proofs took {:?}", started.elapsed());
     let join = |all: Vec<Automaton>| if all.len() > 1 { union(&all) } else { all.into_iter().next() };
     builds.into_iter().map(|all| join(all?)).collect()
+}
+
+fn of_compilation(
+    catalog: &Catalog,
+    index: usize,
+    bodies: &[&(usize, CompiledBody)],
+    known: &Known,
+) -> Findings {
+    // The MIR of a whole workspace would not fit in memory.
+    let strings = Arena::new();
+    let (compilation, crates) = (&catalog.compilations[index], Crates::new(&catalog.compilations, &strings));
+    let library =
+        |name: &str| crates.library(name).map(|index| Compilation::digest(&catalog.compilations[index]));
+    let question =
+        disk::digest_of((compilation.digest(), bodies.iter().map(|(_, body)| body.offset).collect_vec()));
+    let old = Findings::beside(&compilation.mir);
+    if old.answers(question, library) {
+        return old;
+    }
+    log::debug!("looking for proofs in {}", compilation.mir.display());
+    let mut new = Findings::to(question);
+    for (function, body) in bodies {
+        let flow =
+            catalog.functions[*function].flow.as_ref().ok().filter(|flow| is_worth_reading(flow, body));
+        let linked = flow.and_then(|flow| Some((flow, link(&crates, index, body)?)));
+        let key = linked.map(|(flow, (name, program))| {
+            let key = fingerprint(&program, body, flow);
+            let remembered = || old.known.get(&key).or(known.get(&key)).cloned();
+            new.known
+                .entry(key)
+                .or_insert_with(|| remembered().unwrap_or_else(|| walks(name, program, body, flow)));
+            key
+        });
+        new.keys.push(key);
+    }
+    new.libraries = crates.asked_for().into_iter().map(|name| (library(&name), name)).collect();
+    new.save(&compilation.mir);
+    new
 }
 
 /// Where the counters cannot tell two ways apart, the legs do not say which edges a way takes.
@@ -62,47 +99,38 @@ fn is_worth_reading(flow: &Flow, body: &CompiledBody) -> bool {
         && !legs(body).any(|(_, leg)| leg.is_doubtful)
 }
 
-fn of_body<'a>(
-    crates: &'a Crates<'a>,
-    index: usize,
-    body: &CompiledBody,
-    flow: &Flow,
-    cache: &mut Cache,
-) -> Option<Automaton> {
+/// Also gives the function's name.
+fn link<'a>(crates: &'a Crates<'a>, index: usize, body: &CompiledBody) -> Option<(&'a str, Program<'a>)> {
     let home = crates.get(index);
     let definition = home.function_at(body.offset)?;
-    let give_up = |why: &str| log::debug!("no proofs for {}: {why}", definition.name);
-    let Some(mut program) = Program::of(crates, home, definition, body.safety) else {
-        give_up("its MIR is not understood");
-        return None;
-    };
-    let walks = cache.get(fingerprint(&program, body, flow), || {
-        let bridge = Bridge { marks: &body.marks, legs: &body.legs };
-        let walks = values::conditions(&mut program)
-            .and_then(|mut conditions| product::walks(&program, &mut conditions, &bridge));
-        let Some(walks) = walks else {
-            give_up("it is too large");
-            return None;
-        };
-        (walks.fits(flow) && !walks.allows_all_of(flow)).then_some(walks)
-    });
-    walks.filter(|walks| walks.fits(flow))
+    let program = Program::of(crates, home, definition, body.safety);
+    if program.is_none() {
+        log::debug!("no proofs for {}: its MIR is not understood", definition.name);
+    }
+    Some((definition.name, program?))
+}
+
+fn walks(name: &str, mut program: Program, body: &CompiledBody, flow: &Flow) -> Option<Automaton> {
+    let bridge = Bridge { marks: &body.marks, legs: &body.legs };
+    let walks = values::conditions(&mut program)
+        .and_then(|mut conditions| product::walks(&program, &mut conditions, &bridge));
+    if walks.is_none() {
+        log::debug!("no proofs for {name}: it is too large");
+    }
+    walks.filter(|walks| walks.fits(flow) && !walks.allows_all_of(flow))
 }
 
 /// Of all that the result rests on. It does not depend on lines.
 fn fingerprint(program: &Program, body: &CompiledBody, flow: &Flow) -> u64 {
-    let mut hasher = Xxh3::new();
-    (program, &body.marks, flow.edges.iter().map(|edge| (edge.from, edge.to)).collect_vec())
-        .hash(&mut hasher);
-    for (goal, leg) in legs(body) {
+    let edges = flow.edges.iter().map(|edge| (edge.from, edge.to)).collect_vec();
+    let legs = legs(body).map(|(goal, leg)| {
         (
             std::mem::discriminant(goal),
             if let Goal::Mark(mark) = goal { Some(mark) } else { None },
             &leg.edges,
         )
-            .hash(&mut hasher);
-    }
-    hasher.finish()
+    });
+    disk::digest_of((program, &body.marks, edges, legs.collect_vec()))
 }
 
 fn legs(body: &CompiledBody) -> impl Iterator<Item = (&Goal, &Leg)> {

@@ -2,10 +2,11 @@
 
 use super::Flow;
 use crate::paths::{EdgeId, NodeId};
+use serde::{Deserialize, Serialize};
 
 /// For each state, the edges that may come next, in order, each with the state that it leads to. A call starts in
 /// state 0. Every call that can run is a walk from there; some walks may still be impossible.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Automaton(pub Vec<Vec<(EdgeId, usize)>>);
 
 impl Automaton {

@@ -2,23 +2,24 @@
 
 use super::Extent;
 use crate::paths::{EdgeId, FlowGraph, GraphError, NodeId};
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// The first node is the begin and the last is the end. An edge to the same or an earlier node closes a loop.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Flow {
     pub nodes: Vec<Node>,
     pub edges: Vec<Edge>,
 }
 
 /// Code that runs straight through, up to a decision or a join.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Node {
     /// In source order. Empty for the end, and for some joins.
     pub code: Vec<Extent>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Edge {
     pub from: NodeId,
     pub to: NodeId,
@@ -30,7 +31,7 @@ pub struct Edge {
 }
 
 /// What a setting needs to know to leave an edge out.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum Role {
     #[default]
     Plain,
@@ -43,7 +44,7 @@ pub enum Role {
 }
 
 /// One of the sides of a decision.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub kind: DecisionKind,
     pub answer: Answer,
@@ -60,7 +61,7 @@ pub struct Outcome {
 }
 
 /// What an outcome is, for logic. Its words are for people alone.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Answer {
     True,
     False,
@@ -96,7 +97,7 @@ impl Outcome {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum DecisionKind {
     /// An `if`, a `let else`, or an operand of `&&` or `||`.
     Condition,

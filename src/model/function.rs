@@ -1,6 +1,7 @@
 //! A function, closure or `async` block that the author wrote.
 
 use super::{Automaton, Extent, Flow};
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -26,7 +27,7 @@ pub struct Function {
     pub allowed_walks: Option<Automaton>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FunctionKind {
     Function,
     /// A closure or an `async` block.

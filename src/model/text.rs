@@ -1,8 +1,9 @@
 //! A source file as the compiler sees it: no byte-order mark, and one character for each line end.
 
 use super::{Extent, Position};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SourceText {
     text: String,
     line_starts: Vec<usize>,

@@ -1,16 +1,15 @@
 //! Every function of the crates under test, once, however many times it was compiled.
 
-use super::compilation::{Compilation, CompiledBody};
-use super::files::{CrateBuild, File, FileNaming, Files, Project};
-use super::listing::{Listed, Listing};
-use super::panics::Panics;
-use super::probed::Probed;
+use super::compilation::{Compilation, crates_in};
+use super::entry::{Entry, Heading, Reduced};
+use super::files::{CrateBuild, FileNaming, Project};
+use super::inventory::Inventory;
 use super::reduce::Legs;
-use super::shapes::{Shape, places, shapes};
-use crate::compiler::{Body, BodyKind, Form, Mir, Record, own_name};
-use crate::model::{Extent, Flow, Function, SourceText};
-use anyhow::{Context, Result};
-use itertools::{Itertools, izip};
+use super::shapes::shapes;
+use crate::compiler::{Form, Record};
+use crate::model::{Extent, Function, Reason, SourceText};
+use anyhow::Result;
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -46,115 +45,95 @@ pub struct Counting {
     pub own_name: String,
 }
 
-/// A source function with the bodies that each compilation made of it.
-struct Entry<'a> {
-    listed: Listed<'a>,
-    build: &'a CrateBuild,
-    bodies: Result<Vec<(&'a Body, &'a CrateBuild)>, String>,
-}
-
 impl Catalog {
     pub fn of(project: &Project, builds: &[CrateBuild]) -> Result<Catalog> {
         let builds = builds.iter().sorted_by_key(|build| (build.is_test, &build.root_source)).collect_vec();
-        let mirs: Vec<Mir> = builds.iter().map(|build| read_mir(&build.mir)).try_collect()?;
-        let probed: Vec<_> =
-            builds.iter().zip(&mirs).map(|(build, mir)| Probed::load(&build.mir, mir)).try_collect()?;
-        let mut files = Files::default();
-        let trees: Vec<_> = builds.iter().map(|build| files.add_crate(build, project)).try_collect()?;
-        let paths: Vec<_> = builds
-            .iter()
-            .zip(&mirs)
-            .map(|(build, mir)| real_paths(build, mir, &mut files, project))
-            .try_collect()?;
+        let namings = builds.iter().map(|build| build.naming.clone()).dedup().collect();
+        let mut catalog = Catalog { namings, ..Catalog::default() };
+        let (mut entries, mut files, mut crates) = (Vec::new(), BTreeMap::new(), FxHashMap::default());
+        for (index, inventory) in Inventory::of_all(project, &builds)?.into_iter().enumerate() {
+            let (build, folder) = (builds[index], builds[index].mir.parent());
+            let crates = Arc::clone(crates.entry(folder).or_insert_with(|| Arc::new(crates_in(folder))));
+            catalog.compilations.push(Compilation::new(
+                build,
+                inventory.digest,
+                inventory.declarations,
+                crates,
+            ));
+            entries.extend(inventory.entries.into_iter().map(|entry| (index, entry)));
+            files.extend(inventory.files);
+        }
 
-        let mut entries: BTreeMap<(&str, Extent, &str), Entry> = BTreeMap::new();
+        entries.sort_by(|(_, a), (_, b)| a.heading.identity().cmp(&b.heading.identity()));
         let ordinary: FxHashSet<_> =
             builds.iter().filter(|build| !build.is_test).map(|build| &build.root_source).collect();
-        for (&build, mir, probed, tree, paths) in izip!(&builds, &mirs, &probed, &trees, &paths) {
-            for listed in (Listing { build, mir, probed, tree, files: &files, paths }).list() {
-                let twin = if listed.item.scope.in_macro_definition { listed.own_name } else { "" };
-                let key = (listed.file.name.as_str(), listed.item.extent, twin);
-                let bodies = listed
-                    .bodies
-                    .clone()
-                    .map(|bodies| bodies.into_iter().map(|body| (body, build)).collect_vec());
-                if let Some(entry) = entries.get_mut(&key) {
-                    entry.bodies = entry.bodies.clone().and_then(|known| Ok([known, bodies?].concat()));
-                // What only the test build has is test code, however it got there.
-                } else if !build.is_test || !ordinary.contains(&build.root_source) {
-                    entries.insert(key, Entry { listed, build, bodies });
+        let mut entries = entries.into_iter().peekable();
+        while let Some((index, first)) = entries.next() {
+            // What only the test build has is test code, however it got there.
+            if !builds[index].is_test || !ordinary.contains(&builds[index].root_source) {
+                let Entry { heading, bodies } = first;
+                let others =
+                    entries.peeking_take_while(|(_, next)| next.heading.identity() == heading.identity());
+                let all =
+                    std::iter::once((index, bodies)).chain(others.map(|(index, next)| (index, next.bodies)));
+                let all = all.map(|(index, bodies)| Ok(bodies?.into_iter().map(move |body| (index, body))));
+                let bodies = all.collect_vec().into_iter().flatten_ok().collect();
+                if let Err(reason) = catalog.add(&heading, &builds[index].package, bodies, &builds) {
+                    catalog.functions.push(heading.function(&builds[index].package, Err(reason), None));
                 }
             }
         }
-
-        let compilations =
-            builds.iter().zip(&trees).map(|(build, tree)| Compilation::of(build, tree, &files));
-        let mut catalog = Catalog { compilations: compilations.collect(), ..Catalog::default() };
-        let panics = Panics::of(mirs.iter());
-        entries.into_values().for_each(|entry| catalog.add(entry, &panics));
         catalog.make_keys_unique();
-        catalog.namings = builds.iter().map(|build| build.naming.clone()).dedup().collect();
-        let used: FxHashSet<_> = catalog.functions.iter().map(|function| function.file.clone()).collect();
+
+        let used: FxHashSet<_> = catalog.functions.iter().map(|function| function.file.as_str()).collect();
         // A comment above a `mod` speaks for functions in other files.
-        let is_needed = |file: &File| used.contains(&file.name) || file.text.as_str().contains("pathcov:");
-        for (path, file) in files.0.into_iter().filter(|(_, file)| is_needed(file)) {
-            catalog.file_names.insert(path, file.name.clone());
-            catalog.sources.insert(file.name, file.text);
+        files.retain(|_, (name, text)| used.contains(name.as_str()) || text.as_str().contains("pathcov:"));
+        for (path, (name, text)) in files {
+            catalog.file_names.insert(path, name.clone());
+            catalog.sources.insert(name, text);
         }
         Ok(catalog)
     }
 
-    fn add(&mut self, entry: Entry, panics: &Panics) {
-        let shapes = entry.bodies.clone().and_then(|bodies| shapes(&entry.listed.item, &bodies, panics));
-        let shapes = match shapes {
-            Ok(shapes) => shapes,
-            Err(reason) => return self.functions.push(describe(&entry, Err(reason), None)),
-        };
-        let is_alone = shapes.len() == 1;
-        for Shape { flow, build, bodies } in shapes {
-            for (body, legs) in bodies {
-                let legs = Arc::new(legs);
-                for (twin, build) in entry
-                    .bodies
-                    .iter()
-                    .flatten()
-                    .filter(|(twin, _)| twin.table == body.table && places(twin) == places(body))
-                {
-                    let compiled = CompiledBody::of(
-                        twin,
-                        &entry.listed.item,
-                        entry.listed.file,
-                        self.functions.len(),
-                        &legs,
-                    );
-                    if let Some(own) = self.compilations.iter_mut().find(|own| own.mir == build.mir) {
-                        own.bodies.push(compiled);
-                    }
+    /// Adds a function for each shape of these bodies. Each comes after the index of its build.
+    fn add(
+        &mut self,
+        heading: &Heading,
+        package: &str,
+        bodies: Result<Vec<(usize, Reduced)>, Reason>,
+        builds: &[&CrateBuild],
+    ) -> Result<(), Reason> {
+        let bodies = bodies?;
+        let (places, first) = (shapes(bodies.iter().map(|(_, body)| body))?, self.functions.len());
+        let is_alone = places.iter().all(|place| place.shape == 0);
+        for (place, (index, body)) in places.into_iter().zip(bodies).sorted_by_key(|(place, _)| place.shape) {
+            let Reduced { flow, compiled, regions, table, is_coroutine, own_name } = body;
+            let function = first + place.shape;
+            if function == self.functions.len() {
+                let CrateBuild { crate_name, is_test, .. } = builds[index];
+                let variant = (!is_alone)
+                    .then(|| format!("{crate_name}{}", if *is_test { " with cfg(test)" } else { "" }));
+                self.functions.push(heading.function(package, Ok(flow), variant));
+            }
+            if place.is_new {
+                let (id, is_probed) = (CountingId(self.countings.len()), table.is_some());
+                match table {
+                    Some((table, counters)) => drop(self.probed.insert(table, (id, counters))),
+                    None => self.index.entry((heading.file.clone(), regions[0])).or_default().push(id),
                 }
-                let regions = body.regions.iter().map(|region| region.extent).collect_vec();
-                let id = CountingId(self.countings.len());
-                match &body.table {
-                    Some((table, counters)) => drop(self.probed.insert(*table, (id, counters.clone()))),
-                    None => {
-                        self.index.entry((entry.listed.file.name.clone(), regions[0])).or_default().push(id)
-                    }
-                }
-                let (is_coroutine, own_name) =
-                    (body.kind == BodyKind::Coroutine, own_name(&body.name).to_owned());
+                let legs = Arc::clone(&compiled.legs);
                 self.countings.push(Arc::new(Counting {
-                    function: self.functions.len(),
+                    function,
                     regions,
                     legs,
                     is_coroutine,
-                    is_probed: body.table.is_some(),
+                    is_probed,
                     own_name,
                 }));
             }
-            let variant = (!is_alone).then(|| {
-                format!("{}{}", build.crate_name, if build.is_test { " with cfg(test)" } else { "" })
-            });
-            self.functions.push(describe(&entry, Ok(flow), variant));
+            self.compilations[index].bodies.push((function, compiled));
         }
+        Ok(())
     }
 
     fn make_keys_unique(&mut self) {
@@ -221,8 +200,8 @@ impl Catalog {
             [id] if self.counting(id).is_coroutine && removed(&id).all(|(ours, theirs)| ours || !theirs) => {}
             _ => fitting.retain(is_equal),
         }
-        let is_straight = record.regions.iter().map(|(_, form)| form).all_equal();
-        fitting.sort_by_key(|id| self.counting(*id).legs.is_straight() != is_straight);
+        let is_straight = || record.regions.iter().map(|(_, form)| form).all_equal();
+        fitting.sort_by_key(|id| self.counting(*id).legs.is_straight() != is_straight());
         if !alike.iter().map(|id| &self.counting(*id).own_name).all_equal() {
             let path = path()?;
             let words =
@@ -234,75 +213,5 @@ impl Catalog {
             return fitting.first().copied().map(Ok);
         }
         Some(fitting.first().copied().ok_or(self.counting(alike[0]).function))
-    }
-}
-
-pub(super) fn read_mir(path: &Path) -> Result<Mir> {
-    let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    Ok(Mir::parse(&String::from_utf8_lossy(&bytes)))
-}
-
-/// The real path of each file that a MIR names and that is the project's. It reads any that no `mod`
-/// declaration led to, as a macro may have made the declaration.
-pub(super) fn real_paths<'a>(
-    build: &CrateBuild,
-    mir: &'a Mir,
-    files: &mut Files,
-    project: &Project,
-) -> Result<FxHashMap<&'a str, PathBuf>> {
-    let own_folder =
-        build.root_source.parent().and_then(|folder| folder.canonicalize().ok()).unwrap_or_default();
-    let mut paths = FxHashMap::default();
-    let bodies = mir.bodies.iter().chain(mir.probed.iter().map(|probed| &probed.body));
-    for name in bodies.map(|body| body.file.as_str()).filter(|name| !name.is_empty()).unique() {
-        let found = build
-            .naming
-            .originals(Path::new(name))
-            .find(|real| files.0.contains_key(real) || real.starts_with(&own_folder));
-        if let Some(real) = found
-            && files.read(&real, &real, project)?
-        {
-            paths.insert(name, real);
-        }
-    }
-    Ok(paths)
-}
-
-fn describe(
-    Entry { listed, build, .. }: &Entry,
-    flow: Result<Flow, String>,
-    variant: Option<String>,
-) -> Function {
-    let Listed { file, item, own_name, placement, .. } = listed;
-    let in_crate = |inner: &[String]| {
-        std::iter::once(&build.crate_name).chain(&placement.modules).chain(inner).join("::")
-    };
-    let path = in_crate(&[&item.scope.path[..], std::slice::from_ref(&item.name)].concat());
-    // The last variable that is a whole segment names the function that a macro made.
-    let variable = path
-        .rsplit("::")
-        .find(|segment| !segment.starts_with('{'))
-        .filter(|segment| segment.starts_with('$'));
-    let name = variable.map_or_else(
-        || path.clone(),
-        |variable| path.replace(&format!("::{variable}"), &format!("::{own_name}")),
-    );
-    // One graph stands for a file's function wherever the file is mounted, as it does for a generic's instances.
-    let mounts = std::iter::once(&placement.modules).chain(&placement.others);
-    let mounts = mounts.map(|modules| std::iter::once(&build.crate_name).chain(modules).join("::")).sorted();
-    let mounts = (!placement.others.is_empty()).then(|| mounts.into_iter().join(" and "));
-    Function {
-        key: variant.as_ref().map_or_else(|| name.clone(), |variant| format!("{name} in {variant}")),
-        name,
-        kind: item.kind,
-        package: build.package.clone(),
-        module: in_crate(&item.scope.modules),
-        file: file.name.clone(),
-        line: item.line,
-        extent: item.extent,
-        is_const: item.is_const,
-        variant: variant.or(mounts),
-        flow,
-        allowed_walks: None,
     }
 }

@@ -4,35 +4,38 @@ use super::files::{CrateBuild, File, Files, Placement};
 use super::reduce::{Legs, MarkId};
 use super::syntax::{Cfg, DeclaredType, Item, holds_token};
 use crate::compiler::Body;
+use crate::disk::digest_of;
 use crate::model::FunctionKind;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
-use std::collections::{BTreeMap, HashMap};
-use std::path::PathBuf;
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub struct Compilation {
     pub mir: PathBuf,
+    pub is_test: bool,
     /// The name by which other crates may know it.
     pub library_name: Option<String>,
     pub declarations: Declarations,
-    /// Of the functions that are measured.
-    pub bodies: Vec<CompiledBody>,
+    /// Of the functions that are measured, each after its index in the catalog.
+    pub bodies: Vec<(usize, CompiledBody)>,
+    inventory: u64,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct CompiledBody {
     /// Of its name in the MIR's text.
     pub offset: usize,
     pub safety: Safety,
     pub owner: Owner,
-    /// An index into the catalog's functions.
-    pub function: usize,
     pub legs: Arc<Legs>,
     /// By the numbers of MIR's coverage blocks.
     pub marks: BTreeMap<u32, MarkId>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Safety {
     Safe,
     /// Its file has unsafe code, which its callees may reach.
@@ -41,7 +44,7 @@ pub enum Safety {
 }
 
 /// What a function is declared in.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub enum Owner {
     Module,
     /// An inherent `impl`.
@@ -50,43 +53,42 @@ pub enum Owner {
 }
 
 /// MIR gives a path from the crate's root, or a bare name where that is unique.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Declarations {
     types: HashMap<String, Vec<DeclaredType>>,
     constants: FxHashSet<(String, String)>,
     const_parameters: FxHashSet<String>,
     /// Those that the crate may depend on.
-    crates: FxHashSet<String>,
+    #[serde(skip)]
+    crates: Arc<BTreeSet<String>>,
 }
 
 impl Compilation {
-    pub(super) fn of(build: &CrateBuild, tree: &BTreeMap<PathBuf, Placement>, files: &Files) -> Compilation {
-        let mut declarations = Declarations { crates: crates_beside(build), ..Declarations::default() };
-        for (path, placement) in tree {
-            let declared = &files.0[path].outline.declared;
-            declarations.constants.extend(declared.constants.iter().cloned());
-            declarations.const_parameters.extend(declared.const_parameters.iter().cloned());
-            for own in &declared.types {
-                let is_compiled = Cfg::all_hold(&[&placement.cfgs[..], &own.cfgs].concat(), &build.features);
-                let variants = if is_compiled == Some(true) { own.variants.clone() } else { Vec::new() };
-                let path = [&placement.modules[..], &own.path].concat();
-                let namesakes = declarations.types.entry(path[path.len() - 1].clone()).or_default();
-                namesakes.push(DeclaredType { path, variants, ..own.clone() });
-            }
-        }
-        let library_name = (!build.is_test && build.mir.with_file_name(library_file(build)).exists())
-            .then(|| build.crate_name.clone());
-        Compilation { mir: build.mir.clone(), library_name, declarations, bodies: Vec::new() }
+    /// `inventory` is the digest of what the declarations and bodies come from.
+    pub(super) fn new(
+        build: &CrateBuild,
+        inventory: u64,
+        declarations: Declarations,
+        crates: Arc<BTreeSet<String>>,
+    ) -> Compilation {
+        let (mir, is_test) = (build.mir.clone(), build.is_test);
+        let library =
+            mir.with_file_name(format!("lib{}.rlib", mir.file_stem().unwrap_or_default().display()));
+        let library_name = (!is_test && library.exists()).then(|| build.crate_name.clone());
+        let declarations = Declarations { crates, ..declarations };
+        Compilation { mir, is_test, library_name, declarations, bodies: Vec::new(), inventory }
+    }
+
+    /// Of its MIR and of all that it says.
+    pub fn digest(&self) -> u64 {
+        let offsets = self.bodies.iter().map(|(_, body)| body.offset).collect_vec();
+        digest_of((self.inventory, &self.declarations.crates, offsets))
     }
 }
 
-fn library_file(build: &CrateBuild) -> String {
-    format!("lib{}.rlib", build.mir.file_stem().unwrap_or_default().display())
-}
-
-/// Cargo puts a crate's MIR among its dependencies.
-fn crates_beside(build: &CrateBuild) -> FxHashSet<String> {
-    let files = build.mir.parent().and_then(|folder| folder.read_dir().ok()).into_iter().flatten().flatten();
+/// The crates that one may depend on, by the folder of its MIR: cargo puts that among its dependencies.
+pub fn crates_in(folder: Option<&Path>) -> BTreeSet<String> {
+    let files = folder.and_then(|folder| folder.read_dir().ok()).into_iter().flatten().flatten();
     let names = files.filter_map(|file| {
         Some(file.file_name().to_str()?.strip_prefix("lib")?.split(['-', '.']).next()?.to_owned())
     });
@@ -94,13 +96,7 @@ fn crates_beside(build: &CrateBuild) -> FxHashSet<String> {
 }
 
 impl CompiledBody {
-    pub(super) fn of(
-        body: &Body,
-        item: &Item,
-        file: &File,
-        function: usize,
-        legs: &Arc<Legs>,
-    ) -> CompiledBody {
+    pub(super) fn of(body: &Body, item: &Item, file: &File, legs: Legs) -> CompiledBody {
         let mark = |(region, mark): (&crate::compiler::Region, &Option<MarkId>)| {
             Some((*body.markers.get(region.block?.0)?, (*mark)?))
         };
@@ -120,11 +116,28 @@ impl CompiledBody {
             None => Owner::Module,
         };
         let marks = body.regions.iter().zip(&legs.marks).filter_map(mark).collect();
-        CompiledBody { offset: body.offset, safety, owner, function, legs: Arc::clone(legs), marks }
+        CompiledBody { offset: body.offset, safety, owner, legs: Arc::new(legs), marks }
     }
 }
 
 impl Declarations {
+    pub(super) fn of(build: &CrateBuild, tree: &BTreeMap<PathBuf, Placement>, files: &Files) -> Declarations {
+        let mut declarations = Declarations::default();
+        for (path, placement) in tree {
+            let declared = &files.0[path].outline.declared;
+            declarations.constants.extend(declared.constants.iter().cloned());
+            declarations.const_parameters.extend(declared.const_parameters.iter().cloned());
+            for own in &declared.types {
+                let is_compiled = Cfg::all_hold(&[&placement.cfgs[..], &own.cfgs].concat(), &build.features);
+                let variants = if is_compiled == Some(true) { own.variants.clone() } else { Vec::new() };
+                let path = [&placement.modules[..], &own.path].concat();
+                let namesakes = declarations.types.entry(path[path.len() - 1].clone()).or_default();
+                namesakes.push(DeclaredType { path, variants, ..own.clone() });
+            }
+        }
+        declarations
+    }
+
     fn namesakes(&self, path: &str) -> &[DeclaredType] {
         path.rsplit("::").next().and_then(|name| self.types.get(name)).map_or(&[], Vec::as_slice)
     }

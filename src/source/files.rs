@@ -3,9 +3,11 @@
 use super::syntax::{Cfg, Link, Outline};
 use crate::model::SourceText;
 use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
+#[derive(Clone, Hash, Serialize, Deserialize)]
 pub struct Project {
     pub root: PathBuf,
     /// Files in here are generated, and left out.
@@ -13,7 +15,7 @@ pub struct Project {
 }
 
 /// One compilation of a crate whose functions are to be measured.
-#[derive(Clone)]
+#[derive(Clone, Hash)]
 pub struct CrateBuild {
     pub package: String,
     pub crate_name: String,
@@ -25,7 +27,7 @@ pub struct CrateBuild {
 }
 
 /// How one compilation names files.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Hash)]
 pub struct FileNaming {
     pub cwd: PathBuf,
     /// The `from` and `to` of each `--remap-path-prefix`.

@@ -3,11 +3,12 @@
 //! Each decision that may be compiled ends up in a function of the list, which has either counts for it or a reason.
 
 use super::files::{CrateBuild, File, Files, Placement};
+use super::mir_file::{MirFile, RealPaths};
 use super::owners::{item_of, probed_item};
 use super::probed::{Probed, Site};
 use super::syntax::{Cfg, Constructs, Item};
 use super::unseen::unseen;
-use crate::compiler::{Body, BodyKind, Mir, own_name};
+use crate::compiler::{Body, BodyKind, own_name};
 use crate::model::{DecisionKind, Extent, FunctionKind, Position, Reason};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -33,12 +34,11 @@ pub struct Listed<'a> {
 /// One compilation, with what the source says of it.
 pub struct Listing<'a> {
     pub build: &'a CrateBuild,
-    pub mir: &'a Mir,
+    pub mir: &'a MirFile,
     pub probed: &'a Probed,
     pub tree: &'a BTreeMap<PathBuf, Placement>,
     pub files: &'a Files,
-    /// The real path of each file that the MIR names.
-    pub paths: &'a FxHashMap<&'a str, PathBuf>,
+    pub paths: &'a RealPaths<'a>,
 }
 
 /// A file, a function's extent, and the name that a `macro_rules!` gave it.
@@ -96,7 +96,7 @@ impl<'a> Listing<'a> {
     }
 
     fn place(&self, body: &'a Body) -> Option<(Key<'a>, Arc<Item>)> {
-        let (path, file) = self.files.0.get_key_value(self.paths.get(body.file.as_str())?)?;
+        let (path, file) = self.files.0.get_key_value(self.paths.by_name.get(body.file.as_str())?)?;
         let item = item_of(body, &file.outline)?;
         let name = if item.scope.in_macro_definition { own_name(&body.name) } else { "" };
         Some(((path, item.extent, name), item))
@@ -104,9 +104,9 @@ impl<'a> Listing<'a> {
 
     /// The functions that have counters, and with no bodies those that may be compiled without.
     fn counted(&self) -> Groups<'a> {
-        let mut unplaced: Vec<&str> = self.mir.uncounted.iter().map(String::as_str).collect();
+        let mut unplaced: Vec<&str> = self.mir.content.uncounted.iter().map(String::as_str).collect();
         let mut groups = Groups::new();
-        for body in &self.mir.bodies {
+        for body in &self.mir.content.bodies {
             match self.place(body) {
                 Some((key, item)) => groups.entry(key).or_insert((item, Vec::new())).1.push(body),
                 None => unplaced.push(&body.name),
@@ -198,7 +198,7 @@ impl<'a> Listing<'a> {
 
     /// The functions whose counters are muted, as probes that are not their own have landed in them.
     fn displaced(&self) -> impl Iterator<Item = (Key<'a>, Listed<'a>)> {
-        let placed = self.mir.probed.iter().filter_map(|probed| self.place(&probed.body));
+        let placed = self.mir.content.probed.iter().filter_map(|probed| self.place(&probed.body));
         placed.filter(|(_, item)| !item.is_made()).filter_map(|(key, item)| {
             let reason = "a macro puts decisions into it that rustc does not count".to_owned();
             let mut listed = self.listed(key, Arc::clone(&item), Err(reason.clone()));

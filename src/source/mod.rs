@@ -2,8 +2,11 @@
 
 mod catalog;
 mod compilation;
+mod entry;
 mod files;
+mod inventory;
 mod listing;
+mod mir_file;
 mod overlay;
 mod owners;
 mod panics;

@@ -1,61 +1,35 @@
-//! Reduces each compiled body of a function, and groups those that have the same decisions.
+//! Groups the compiled bodies of a function by their decisions.
 
-use super::files::CrateBuild;
-use super::panics::Panics;
-use super::reduce::{Legs, reduce};
-use super::syntax::Item;
-use crate::compiler::Body;
-use crate::model::{Extent, Flow};
+use super::entry::Reduced;
+use crate::model::Reason;
 
-/// The compilations of a function that have the same decisions.
-pub struct Shape<'a> {
-    pub flow: Flow,
-    pub build: &'a CrateBuild,
-    pub bodies: Vec<(&'a Body, Legs)>,
+/// Where one body belongs.
+#[derive(Clone, Copy)]
+pub struct Place {
+    /// Bodies of one shape have the same decisions. Shapes are numbered as they first appear.
+    pub shape: usize,
+    /// No earlier body is counted in the same way.
+    pub is_new: bool,
 }
 
-impl Shape<'_> {
-    /// Whether the counters tell every path from every other.
-    pub fn is_exact(&self) -> bool {
-        !self.flow.edges.iter().any(|edge| edge.unobservable)
-            && self.bodies.iter().all(|(_, legs)| legs.are_sure())
-    }
-}
-
-pub fn shapes<'a>(
-    item: &Item,
-    bodies: &[(&'a Body, &'a CrateBuild)],
-    panics: &Panics,
-) -> Result<Vec<Shape<'a>>, String> {
-    let mut shapes: Vec<Shape> = Vec::new();
-    for &(body, build) in bodies {
-        let known =
-            || shapes.iter().flat_map(|shape| &shape.bodies).filter(|(other, _)| other.table == body.table);
-        if known().any(|(other, _)| other.regions == body.regions && other.blocks == body.blocks) {
-            continue;
-        }
-        let (flow, legs) = reduce(item, body, &|callee| panics.includes(callee))?;
-        let shape = shapes.iter().position(|shape| shape.flow.has_shape_of(&flow));
-        let is_told_from =
-            |other: &Legs| legs.is_straight() && other.forks() || other.is_straight() && legs.forks();
-        let twin = known().find(|(other, legs)| places(other) == places(body) && !is_told_from(legs));
-        if let Some((_, other_legs)) = twin {
-            if shape.is_some() && other_legs.leads_like(&legs) {
-                continue;
+pub fn shapes<'a>(bodies: impl IntoIterator<Item = &'a Reduced>) -> Result<Vec<Place>, Reason> {
+    let (mut shapes, mut known) = (Vec::<&Reduced>::new(), Vec::<&Reduced>::new());
+    let place = |body: &'a Reduced| {
+        let shape = shapes.iter().position(|first| first.flow.has_shape_of(&body.flow));
+        match (known.iter().find(|other| other.is_counted_like(body)), shape) {
+            (Some(twin), Some(shape)) if twin.compiled.legs.leads_like(&body.compiled.legs) => {
+                Ok(Place { shape, is_new: false })
             }
-            return Err(
-                "it is compiled in several shapes that its coverage map does not tell apart".to_owned()
-            );
+            (Some(_), _) => {
+                Err("it is compiled in several shapes that its coverage map does not tell apart".to_owned())
+            }
+            (None, _) => {
+                let place = Place { shape: shape.unwrap_or(shapes.len()), is_new: true };
+                shapes.extend(shape.is_none().then_some(body));
+                known.push(body);
+                Ok(place)
+            }
         }
-        match shape {
-            Some(index) => shapes[index].bodies.push((body, legs)),
-            None => shapes.push(Shape { flow, build, bodies: vec![(body, legs)] }),
-        }
-    }
-    Ok(shapes)
-}
-
-/// A coverage map knows a function only by its regions, and by whether they all have one count.
-pub fn places(body: &Body) -> Vec<(Extent, bool)> {
-    body.regions.iter().map(|region| (region.extent, region.block.is_some())).collect()
+    };
+    bodies.into_iter().map(place).collect()
 }

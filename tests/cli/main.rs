@@ -16,6 +16,7 @@ mod planning;
 mod project;
 mod proofs;
 mod regression;
+mod reruns;
 mod runners;
 mod running;
 mod stacks;

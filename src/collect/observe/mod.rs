@@ -11,15 +11,16 @@ mod unfinished;
 mod unmeasured;
 mod waiting;
 
+use crate::feasibility;
 use crate::harness::{Finished, Unit};
-use crate::model::{FunctionId, Observed, Run, Test, TestId, TestKind, Verdict, When};
+use crate::model::{Automaton, FunctionId, Observed, Run, Test, TestId, TestKind, Verdict, When};
 use crate::runtime::{Call, Ending, FunctionTrace, Loss, Trace, TraceFile};
 use crate::source::{Catalog, Project};
 use anyhow::{Context, Result};
 use decoder::Decoder;
 use modules::{Modules, Target};
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use stops::Whereabouts;
 pub use tally::KEPT_WHOLE;
 use tally::{Recorder, Tally};
@@ -33,6 +34,8 @@ const TRACE_INCOMPLETE: &str = "a test's trace is incomplete";
 /// Digests each test's traces as it ends, so that they need not stay on disk.
 pub struct Observer {
     catalog: Catalog,
+    /// For each function of the catalog.
+    allowed_walks: OnceLock<Vec<Option<Automaton>>>,
     units: Vec<Unit>,
     state: Mutex<State>,
 }
@@ -47,7 +50,9 @@ struct State {
 
 impl Observer {
     pub fn new(project: &Project, units: &[Unit]) -> Result<Observer> {
-        let catalog = super::catalog::of(project, units)?;
+        let builds: Vec<_> =
+            units.iter().filter(|unit| unit.selected).filter_map(Unit::crate_build).collect();
+        let catalog = Catalog::of(project, &builds)?;
         let tallies = catalog
             .functions
             .iter()
@@ -57,6 +62,7 @@ impl Observer {
         let modules = Modules::new(units.iter().filter_map(|unit| unit.binary.clone()));
         Ok(Observer {
             catalog,
+            allowed_walks: OnceLock::new(),
             state: Mutex::new(State {
                 modules,
                 unmeasured: Unmeasured::new(project, units),
@@ -67,8 +73,30 @@ impl Observer {
         })
     }
 
+    /// Its functions have no proofs yet.
     pub fn catalog(&self) -> &Catalog {
         &self.catalog
+    }
+
+    /// Only the finished run needs the proofs, so they can be worked out while tests are observed.
+    pub fn prove(&self) {
+        self.allowed_walks.get_or_init(|| feasibility::allowed_walks(&self.catalog));
+    }
+
+    /// With the proofs.
+    pub fn into_catalog(self) -> Catalog {
+        self.into_parts().0
+    }
+
+    fn into_parts(self) -> (Catalog, State) {
+        self.prove();
+        let mut catalog = self.catalog;
+        for (function, walks) in
+            catalog.functions.iter_mut().zip(self.allowed_walks.into_inner().into_iter().flatten())
+        {
+            function.allowed_walks = walks;
+        }
+        (catalog, self.state.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
     pub fn observe(&self, finished: Finished) {
@@ -125,20 +153,19 @@ impl Observer {
     pub fn finish(self) -> Run {
         let expansions = expansions::groups(&self.units, &self.state().tests);
         expansions.into_iter().for_each(|group| self.observe(group));
-        let State { tests, tallies, unmeasured, .. } =
-            self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let (catalog, State { tests, tallies, unmeasured, .. }) = self.into_parts();
         // Nothing says which functions a damaged trace would have named.
         let damaged =
             tests.iter().filter(|test| test.verdict == Verdict::Passed && test.trace_problem.is_some());
         let doubt = damaged.map(|test| &test.name).min().map(|name| format!("{TRACE_INCOMPLETE} ({name})"));
         let mut footprints = unmeasured.finish();
         let functions =
-            self.catalog.functions.into_iter().zip(tallies).enumerate().map(|(id, (function, tally))| {
+            catalog.functions.into_iter().zip(tallies).enumerate().map(|(id, (function, tally))| {
                 let observed = tally.finish(function, FunctionId(id), &tests, &mut footprints);
                 Observed { lower_bound: observed.lower_bound.or(doubt.clone()), ..observed }
             });
         let mut run = Run {
-            sources: self.catalog.sources,
+            sources: catalog.sources,
             functions: functions.collect(),
             tests,
             footprints,

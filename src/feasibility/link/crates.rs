@@ -3,11 +3,12 @@
 use super::writes::Field;
 use crate::compiler::code::{Call, Callee, Code, Definition, Items, Type, last_segment, without_generics};
 use crate::compiler::own_name;
+use crate::disk::lossy_text;
 use crate::source::{Compilation, Declarations, Owner, Safety};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::cell::{OnceCell, RefCell};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use typed_arena::Arena;
 
 /// Those that are worth knowing as parameters.
@@ -30,6 +31,7 @@ pub struct Crates<'a> {
     compilations: &'a [Compilation],
     strings: &'a Arena<String>,
     crates: Vec<OnceCell<Crate<'a>>>,
+    asked_for: RefCell<BTreeSet<String>>,
     /// What each function may change, by where its definition lies in memory and by argument.
     pub(super) writes: RefCell<FxHashMap<(usize, usize), Vec<Field<'a>>>>,
 }
@@ -52,15 +54,14 @@ pub struct Crate<'a> {
 impl<'a> Crates<'a> {
     pub fn new(compilations: &'a [Compilation], strings: &'a Arena<String>) -> Self {
         let crates = compilations.iter().map(|_| OnceCell::new()).collect();
-        Crates { compilations, strings, crates, writes: RefCell::default() }
+        Crates { compilations, strings, crates, asked_for: RefCell::default(), writes: RefCell::default() }
     }
 
     /// A file that can no longer be read has no functions, and so gives no proofs.
     pub fn get(&self, index: usize) -> &Crate<'a> {
         let compilation = &self.compilations[index];
         let read = || {
-            let text =
-                String::from_utf8_lossy(&std::fs::read(&compilation.mir).unwrap_or_default()).into_owned();
+            let text = lossy_text(std::fs::read(&compilation.mir).unwrap_or_default());
             // The crate's own `core::Result` must not pass for the library's. Offsets stay as they are.
             let look_alikes = compilation.declarations.library_look_alikes();
             look_alikes.fold(text, |text, path| text.replace(&path, &format!("_{}", &path[1..])))
@@ -103,7 +104,7 @@ impl<'a> Crates<'a> {
             .path()
             .filter(|path| last_segment(path) == last_segment(owner))?;
         let (crate_name, _) = receiver.split_once("::")?;
-        let home = self.get(self.library(crate_name)?);
+        let home = self.get(self.ask_for(crate_name)?);
         Some((
             home,
             home.method(last_segment(owner), method)
@@ -112,10 +113,20 @@ impl<'a> Crates<'a> {
     }
 
     pub fn declarations_of(&self, library: &str) -> Option<&'a Declarations> {
-        Some(&self.compilations[self.library(library)?].declarations)
+        Some(&self.compilations[self.ask_for(library)?].declarations)
     }
 
-    fn library(&self, name: &str) -> Option<usize> {
+    /// The only way to another compilation, so that it is known which of them a result rests on.
+    fn ask_for(&self, library: &str) -> Option<usize> {
+        self.asked_for.borrow_mut().insert(library.to_owned());
+        self.library(library)
+    }
+
+    pub fn asked_for(&self) -> BTreeSet<String> {
+        self.asked_for.take()
+    }
+
+    pub fn library(&self, name: &str) -> Option<usize> {
         self.compilations
             .iter()
             .positions(|each| each.library_name.as_deref() == Some(name))
@@ -131,7 +142,7 @@ impl<'a> Crate<'a> {
             all.iter().enumerate().map(|(index, each)| (last_segment(each.name), index)).into_group_map()
         };
         let bodies =
-            compilation.bodies.iter().enumerate().map(|(index, body)| (body.offset, index)).collect();
+            compilation.bodies.iter().enumerate().map(|(index, (_, body))| (body.offset, index)).collect();
         // With the library's type in the build, no other crate's of that name would be unique.
         let is_in_use = |path: &str| memchr::memmem::find(text.as_bytes(), path.as_bytes()).is_some();
         let library_types = LIBRARY_TYPES
@@ -176,7 +187,7 @@ impl<'a> Crate<'a> {
     }
 
     fn body(&self, definition: &Definition) -> Option<&'a crate::source::CompiledBody> {
-        Some(&self.compilation.bodies[*self.bodies.get(&self.offset(definition))?])
+        Some(&self.compilation.bodies[*self.bodies.get(&self.offset(definition))?].1)
     }
 
     fn namesakes(&self, name: &str) -> impl Iterator<Item = &Definition<'a>> {
@@ -243,13 +254,14 @@ impl<'a> Crate<'a> {
 
     /// Whether a callee may be in one of this crate's files with unsafe code, and keep a pointer to what it is lent.
     pub fn may_keep_pointer(&self, call: &Call) -> bool {
-        let Some(Callee::Trait { method, .. } | Callee::Path { method, .. }) = Callee::of(call.callee) else {
+        let lends = call.arguments.iter().any(|argument| argument.ty().is_unique_reference());
+        let Some(Callee::Trait { method, .. } | Callee::Path { method, .. }) =
+            lends.then(|| Callee::of(call.callee)).flatten()
+        else {
             return false;
         };
-        let takes_loan = |each: &&Definition| each.signature.contains("&mut ");
-        let mut bodies = self.namesakes(method).filter(takes_loan).filter_map(|each| self.body(each));
-        call.arguments.iter().any(|argument| argument.ty().is_unique_reference())
-            && bodies.any(|body| body.safety != Safety::Safe)
+        let takers = self.namesakes(method).filter(|each| each.signature.contains("&mut "));
+        takers.filter_map(|each| self.body(each)).any(|body| body.safety != Safety::Safe)
     }
 
     /// Whether a callee that looks like the library's may be this crate's own.

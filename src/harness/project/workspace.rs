@@ -16,6 +16,7 @@ use super::unit::FileIdentity;
 use crate::disk::remove_folder;
 use crate::harness::process::launch::{self, logged};
 use crate::harness::process::platform;
+use crate::source::Project;
 
 /// In our own folder, the one for builds under `show-env`.
 pub const EXTERNAL_FOLDER: &str = "external";
@@ -120,6 +121,10 @@ impl Workspace {
         }
         let _lock = self.lock()?;
         remove_folder(&self.state_dir)
+    }
+
+    pub fn project(&self) -> Project {
+        Project { root: self.root.clone(), target_dir: self.target_dir.clone() }
     }
 
     pub fn member(&self, id: &PackageId) -> Option<&Member> {

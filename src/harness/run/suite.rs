@@ -1,8 +1,6 @@
 //! Runs the suites of a build: each binary in one process, or each test in its own.
 
 use std::num::NonZeroUsize;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{panic, thread};
 
 use anyhow::{Result, bail};
 
@@ -16,6 +14,7 @@ use crate::harness::process::supervisor::Supervisor;
 use crate::harness::project::options::RunOptions;
 use crate::harness::project::workspace::Workspace;
 use crate::model::Verdict;
+use crate::threads::try_map;
 
 /// Says whether to run a test. It has no name if it is a whole `harness = false` binary, or all a crate's doctests.
 pub type Wanted<'a> = &'a (dyn Fn(&Target, Option<&str>) -> bool + Sync);
@@ -58,7 +57,7 @@ fn run_binaries(
     is_wanted: Wanted,
     threads: NonZeroUsize,
 ) -> Result<()> {
-    let listings = in_parallel(suites, threads, |suite| list(session, suite, is_wanted))?;
+    let listings = try_map(suites, threads, |suite| list(session, suite, is_wanted))?;
     let count = listings.iter().map(|listing| listing.tests.len()).sum();
     session.progress.status("Running", &format!("{count} {}", if count == 1 { "test" } else { "tests" }));
     session.progress.expect(count);
@@ -69,8 +68,7 @@ fn run_binaries(
         if shared_process::suits(session, tests) {
             failures.extend(shared_process::run(session, tests, *is_whole)?);
         } else {
-            failures
-                .extend(in_parallel(tests, threads, |test| test.try_alone(session))?.into_iter().flatten());
+            failures.extend(try_map(tests, threads, |test| test.try_alone(session))?.into_iter().flatten());
         }
     }
     failures.into_iter().try_for_each(|failure| failure.retry(session))
@@ -101,31 +99,4 @@ fn list<'a>(session: &Session, suite: &'a Suite, is_wanted: Wanted) -> Result<Li
         session.is_in_partition(&suite.target, test.name()) && is_wanted(&suite.target, test.name.as_deref())
     });
     Ok(Listing { is_whole: tests.len() == listed, tests })
-}
-
-/// Maps `items` on up to `threads` threads, keeping their order. The first error stops the rest.
-fn in_parallel<'a, T: Sync, R: Send>(
-    items: &'a [T],
-    threads: NonZeroUsize,
-    work: impl Fn(&'a T) -> Result<R> + Sync,
-) -> Result<Vec<R>> {
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        let mut results = Vec::new();
-        loop {
-            let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(item) = items.get(index) else { return anyhow::Ok(results) };
-            results.push((index, work(item).inspect_err(|_| next.store(items.len(), Ordering::Relaxed))?));
-        }
-    };
-    let shares = thread::scope(|scope| {
-        let workers: Vec<_> = (0..threads.get().min(items.len())).map(|_| scope.spawn(worker)).collect();
-        let joined = workers
-            .into_iter()
-            .map(|worker| worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause)));
-        joined.collect::<Result<Vec<_>>>()
-    })?;
-    let mut results: Vec<(usize, R)> = shares.into_iter().flatten().collect();
-    results.sort_by_key(|(index, _)| *index);
-    Ok(results.into_iter().map(|(_, result)| result).collect())
 }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::links::{KEEPER, RUSTC, RUSTDOC, is_rustdoc, link};
 use crate::disk::{create_folder, remove_folder, replace_derived_file};
 use crate::harness::project::workspace::{Member, Workspace};
+use crate::source::Project;
 
 const SETTINGS: &str = "settings.json";
 
@@ -26,6 +27,7 @@ pub struct Tools {
 /// An instrumented build's folders, and what its shims need to know.
 #[derive(Serialize, Deserialize)]
 pub struct Settings {
+    pub project: Project,
     pub members: Vec<Member>,
     /// The target folder that cargo is given.
     pub target_dir: PathBuf,
@@ -52,6 +54,7 @@ impl Settings {
         runner: Option<&Path>,
     ) -> Result<Self> {
         let settings = Self {
+            project: workspace.project(),
             members: workspace.members.clone(),
             target_dir: folder.join("target"),
             records: folder.join("target/units"),

@@ -39,9 +39,7 @@ pub fn compile(settings: &Settings, original: Vec<OsString>) -> Result<ExitCode>
         first.env(runtime::TRACE_DIR_VARIABLE, traces);
     }
     if let Some((unit, build)) = unit.as_ref().and_then(|unit| Some((unit, unit.crate_build()?))) {
-        let (target_dir, runtime_dir) = (&settings.target_dir, &settings.runtime_dir);
-        let measured =
-            Measured { arguments: &arguments, command, unit, build, outputs, target_dir, runtime_dir };
+        let measured = Measured { arguments: &arguments, command, unit, build, outputs, settings };
         return Ok(exit_code(measured.compile(first)?).into());
     }
     let Some(bare_archive) = bare_archive else { return exec(first) };

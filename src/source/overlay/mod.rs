@@ -12,13 +12,12 @@ mod probes;
 mod texts;
 mod trial;
 
-use super::catalog::{read_mir, real_paths};
 use super::files::{CrateBuild, Files, Placement, Project};
+use super::inventory::Inventory;
 use super::listing::{Listed, Listing};
-use super::panics::Panics;
+use super::mir_file::MirFile;
 use super::probed::{Probed, Site};
 use super::shapes::shapes;
-use crate::compiler::Mir;
 use crate::model::{Position, Reason};
 use anyhow::Result;
 use hosts::Host;
@@ -59,7 +58,7 @@ impl Overlay {
         let tree = files.add_crate(&build, &project)?;
         let (hosts, trials, settled) = Default::default();
         let mut overlay = Overlay { project, build, files, tree, hosts, trials, settled, next_number: 0 };
-        overlay.review(&read_mir(&overlay.build.mir)?)?;
+        overlay.review(&MirFile::read(&overlay.build.mir)?)?;
         Ok(overlay)
     }
 
@@ -85,15 +84,15 @@ impl Overlay {
         if probed.trials.is_empty() { Ok(()) } else { probed.save(&self.build.mir) }
     }
 
-    /// Removes the word that an earlier compilation left.
+    /// Removes what an earlier compilation left beside the MIR, if anything.
     pub fn forget(mir: &Path) {
-        // There is none as a rule.
-        let _ = std::fs::remove_file(Probed::path(mir));
+        [Probed::path(mir), Inventory::path(mir)].iter().for_each(|file| _ = std::fs::remove_file(file));
     }
 
     /// Takes in the MIR of the altered crate. Says whether it must be compiled again.
     pub fn revise(&mut self) -> Result<bool> {
-        let mir = read_mir(&self.build.mir)?;
+        let file = MirFile::read(&self.build.mir)?;
+        let mir = &file.content;
         let bodies = || mir.probed.iter().map(|probed| probed.numbers.as_slice());
         let is_compiled = |trial: &Trial| bodies().flatten().any(|number| trial.numbers.contains(number));
         let tables = self.probed().tables;
@@ -107,7 +106,7 @@ impl Overlay {
         });
         let is_divided =
             self.trials.iter_mut().map(|trial| trial.divide(bodies())).collect_vec().contains(&true);
-        Ok(has_changed || is_divided || self.review(&mir)?)
+        Ok(has_changed || is_divided || self.review(&file)?)
     }
 
     /// Takes the probes out of the sites at fault, or out of all if none is named.
@@ -168,28 +167,32 @@ impl Overlay {
     }
 
     /// Adds the sites that need probes, or else ends the trials whose probes do not help. Says whether it did.
-    fn review(&mut self, mir: &Mir) -> Result<bool> {
-        let paths = real_paths(&self.build, mir, &mut self.files, &self.project)?;
-        let (probed, panics) = (self.probed().with_bodies(mir), Panics::of([mir].into_iter()));
+    fn review(&mut self, mir: &MirFile) -> Result<bool> {
+        let paths = mir.real_paths(&self.build, &mut self.files, &self.project, |_| false)?;
+        let probed = self.probed().with_bodies(&mir.content);
         let Overlay { build, tree, files, .. } = &*self;
+        let listing = Listing { build, mir, probed: &probed, tree, files, paths: &paths };
+        let all = listing.list();
+        let inventory = Inventory::of(&listing, &all, None);
         let (mut needs, mut failures) = (Vec::new(), Vec::new());
-        for listed in (Listing { build, mir, probed: &probed, tree, files, paths: &paths }).list() {
-            if listed.item.scope.is_off {
-                continue;
-            }
+        for (listed, entry) in all.iter().zip(&inventory.entries).filter(|(own, _)| !own.item.scope.is_off) {
             needs.extend(listed.needs.iter().cloned());
             let Ok(bodies) = &listed.bodies else { continue };
-            let shapes =
-                shapes(&listed.item, &bodies.iter().map(|body| (*body, build)).collect_vec(), &panics);
             let id = bodies.iter().find_map(|body| Some(body.table.as_ref()?.0));
-            match (probed.tables.iter().find(|table| Some(table.id) == id), shapes) {
+            let reduced = entry.bodies.as_ref().map_err(String::clone);
+            let reduced = reduced.and_then(|bodies| shapes(bodies).map(|_| bodies));
+            match (probed.tables.iter().find(|table| Some(table.id) == id), reduced) {
                 (Some(table), Err(reason)) => {
                     failures.push((table.site.clone(), format!("with probes {reason}")))
                 }
-                (None, Ok(shapes)) if shapes.iter().all(|shape| shape.is_exact()) => {}
-                (None, _) => needs.extend(own_site(&listed)),
+                (None, Ok(bodies)) if bodies.iter().all(|body| body.is_exact()) => {}
+                (None, _) => needs.extend(own_site(listed)),
                 (Some(_), Ok(_)) => {}
             }
+        }
+        if needs.is_empty() && probed.trials.is_empty() {
+            // This MIR is final, so the run need not do the same work again.
+            inventory.save(&self.project, build);
         }
         needs.retain(|site| probed.trial(site).is_none());
         let count = self.next_number;

@@ -10,18 +10,19 @@ use crate::model::Reason;
 use crate::paths::{EdgeId, Span, Vector};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// Marks are numbered in the order that a path meets them. Mark zero is the start, before any block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct MarkId(pub u32);
 
 impl MarkId {
     pub const START: MarkId = MarkId(0);
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Goal {
     Mark(MarkId),
     Return,
@@ -30,14 +31,14 @@ pub enum Goal {
     Suspend,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Leg {
     pub edges: Vec<EdgeId>,
     /// Another leg leaves the same counts, so a call that seems to take this one is not credited.
     pub is_doubtful: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Legs {
     /// For each region, its mark. None if the compiler removed its code.
     pub marks: Vec<Option<MarkId>>,
@@ -45,7 +46,7 @@ pub struct Legs {
 }
 
 /// The legs from one mark, by goal. There are seldom more than two, and a tree would take room for eleven.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Onward(Box<[(Goal, Leg)]>);
 
 impl Onward {
@@ -102,7 +103,7 @@ impl Legs {
             };
             legs.onward.iter().map(|legs| legs.iter().map(leg).sorted().collect_vec()).collect_vec()
         };
-        self.marks == other.marks && unnamed(self) == unnamed(other)
+        self.marks == other.marks && (self.onward == other.onward || unnamed(self) == unnamed(other))
     }
 
     pub fn are_sure(&self) -> bool {

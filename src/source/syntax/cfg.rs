@@ -1,10 +1,11 @@
 //! `cfg` predicates, judged as far as we know the build: `test`, the features, and the system, which is ours.
 
+use serde::{Deserialize, Serialize};
 use std::env::consts;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Expr, Lit, Meta, Token};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Cfg {
     Test,
     Feature(String),

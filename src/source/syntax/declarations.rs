@@ -1,12 +1,13 @@
 //! The types that a file declares, as far as MIR does not tell of them.
 
 use super::Cfg;
+use serde::{Deserialize, Serialize};
 use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
 use syn::{Attribute, Expr, Item, Lit, UnOp};
 
 /// A struct, enum, union, alias or trait. One inside a macro is not listed.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct DeclaredType {
     /// Its modules and free functions, and then its name.
     pub path: Vec<String>,

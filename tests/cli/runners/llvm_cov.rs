@@ -180,8 +180,9 @@ fn on_generated_code_an_import_has_the_traced_counts_and_never_more_than_the_tra
 
     // llvm-cov goes on with the test's own lines.
     let llvm_lcov = export(&project, "", "-format=lcov");
-    let pairs = records(&traced_lcov, "DA:").into_iter().zip(records(&llvm_lcov, "DA:"));
-    for (ours, theirs) in pairs.filter(|(ours, theirs)| ours != theirs) {
+    let (ours, theirs) = (records(&traced_lcov, "DA:"), records(&llvm_lcov, "DA:"));
+    assert!(ours.len() <= theirs.len());
+    for (ours, theirs) in ours.into_iter().zip(theirs).filter(|(ours, theirs)| ours != theirs) {
         // lcov refuses a line that is hit while none of its branches is.
         let branches = records(&traced_lcov, &format!("BR{}", ours.trim_end_matches('0')));
         assert!(

@@ -14,11 +14,12 @@ use std::process::{Command, ExitStatus, Stdio};
 
 use anyhow::{Context, Result};
 
+use super::settings::Settings;
 use crate::harness::build::dep_info::DepInfo;
 use crate::harness::process::launch::logged;
 use crate::harness::project::compiler_arguments::CompilerArguments;
 use crate::harness::project::unit::Unit;
-use crate::source::{CrateBuild, Overlay, Project};
+use crate::source::{CrateBuild, Overlay};
 use shadow::Shadow;
 
 /// Each round but the last adds or removes probes. Real crates take one or two.
@@ -34,8 +35,7 @@ pub struct Measured<'a> {
     pub build: CrateBuild,
     /// The files that rustc may write for it, less its MIR and the list of its sources.
     pub outputs: Vec<PathBuf>,
-    pub target_dir: &'a Path,
-    pub runtime_dir: &'a Path,
+    pub settings: &'a Settings,
 }
 
 impl Measured<'_> {
@@ -74,8 +74,7 @@ impl Measured<'_> {
 
     /// A source that cannot be read is reported later, when the functions are listed.
     fn plan(&self) -> Option<Overlay> {
-        let project = Project { root: self.unit.cwd.clone(), target_dir: self.target_dir.to_owned() };
-        Overlay::plan(project, self.build.clone()).ok()
+        Overlay::plan(self.settings.project.clone(), self.build.clone()).ok()
     }
 
     /// Keeps the first compilation's files aside, for the case that no probe remains.
@@ -100,8 +99,8 @@ impl Measured<'_> {
     }
 
     fn alter(&self, overlay: &mut Overlay, dep_info: &Path) -> Result<()> {
-        let out_dir = self.build.mir.parent().unwrap_or(self.target_dir);
-        let library = guests::install(self.arguments, self.runtime_dir, out_dir)?;
+        let out_dir = self.build.mir.parent().unwrap_or(&self.settings.target_dir);
+        let library = guests::install(self.arguments, &self.settings.runtime_dir, out_dir)?;
         for _ in 0..MOST_ROUNDS {
             let texts = overlay.texts()?;
             let shadow = Shadow::new(self.build.mir.with_extension("shadow"), &texts, overlay.sources())?;

@@ -1,0 +1,127 @@
+//! The author's functions in one compilation, each reduced to its graph. It is cached beside the MIR.
+//!
+//! Two things in it depend on the workspace's other crates: which files are the project's, and which functions only
+//! panic. It notes what it took them to be, so that it can be made before they are known and checked after.
+
+use super::compilation::Declarations;
+use super::entry::Entry;
+use super::files::{CrateBuild, Files, Project};
+use super::listing::{Listed, Listing};
+use super::mir_file::MirFile;
+use super::panics::{Diverging, Panics};
+use super::probed::Probed;
+use crate::disk::{cache, digest_of, stamp_of};
+use crate::model::SourceText;
+use anyhow::Result;
+use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+#[derive(Serialize, Deserialize)]
+pub struct Inventory {
+    pub entries: Vec<Entry>,
+    pub declarations: Declarations,
+    /// By real path, each with our name for it.
+    pub files: BTreeMap<PathBuf, (String, SourceText)>,
+    /// Of all that it was made from.
+    pub digest: u64,
+    stamp: Option<u64>,
+    diverging: Vec<Diverging>,
+    /// The files that its MIR names outside the crate, and whether each is the project's.
+    foreign_files: BTreeMap<PathBuf, bool>,
+    /// The functions that it calls and that never return, and whether each panics.
+    callees: BTreeMap<String, bool>,
+}
+
+/// What a compilation needs to know of the others.
+struct Neighbours<'a> {
+    files: FxHashSet<&'a Path>,
+    panics: Panics<'a>,
+}
+
+impl Inventory {
+    /// One for each build.
+    pub fn of_all(project: &Project, builds: &[&CrateBuild]) -> Result<Vec<Inventory>> {
+        let first = |build: &&CrateBuild| {
+            Inventory::load(project, build).map_or_else(|| Inventory::take(project, build, None), Ok)
+        };
+        let all = crate::threads::try_map(builds, crate::threads::cores(), first)?;
+        let neighbours = Neighbours {
+            files: all.iter().flat_map(Inventory::own_files).collect(),
+            panics: Panics::of(all.iter().flat_map(|own| &own.diverging)),
+        };
+        let pairs = Vec::from_iter(builds.iter().zip(&all));
+        let corrected = crate::threads::try_map(&pairs, crate::threads::cores(), |(build, own)| {
+            (!own.fits(&neighbours)).then(|| Inventory::take(project, build, Some(&neighbours))).transpose()
+        })?;
+        Ok(all.into_iter().zip(corrected).map(|(first, corrected)| corrected.unwrap_or(first)).collect())
+    }
+
+    fn take(project: &Project, build: &CrateBuild, neighbours: Option<&Neighbours>) -> Result<Inventory> {
+        log::debug!("reading {}", build.mir.display());
+        let mir = MirFile::read(&build.mir)?;
+        let probed = Probed::load(&build.mir, &mir.content)?;
+        let mut files = Files::default();
+        let tree = files.add_crate(build, project)?;
+        let is_projects = |path: &Path| neighbours.is_some_and(|known| known.files.contains(path));
+        let paths = mir.real_paths(build, &mut files, project, is_projects)?;
+        let listing =
+            Listing { build, mir: &mir, probed: &probed, tree: &tree, files: &files, paths: &paths };
+        let inventory = Inventory::of(&listing, &listing.list(), neighbours.map(|known| &known.panics));
+        inventory.save(project, build);
+        Ok(inventory)
+    }
+
+    /// With an entry for each of `listed`. Without `panics`, it goes by the crate's own functions.
+    pub(super) fn of(listing: &Listing, listed: &[Listed], panics: Option<&Panics>) -> Inventory {
+        let Listing { build, mir, tree, files, paths, .. } = *listing;
+        let diverging = Diverging::all_in(&mir.content);
+        let own_panics = Panics::of(&diverging);
+        let panics = panics.unwrap_or(&own_panics);
+        let bodies = listed.iter().flat_map(|listed| listed.bodies.iter().flatten());
+        let callees = bodies.flat_map(|body| super::panics::final_calls(body).flatten());
+        let callees = callees.map(|callee| (callee.to_owned(), panics.includes(callee))).collect();
+        let foreign_files = paths.foreign.clone();
+        let texts = Vec::from_iter(files.0.iter().map(|(path, file)| (path, file.text.as_str())));
+        Inventory {
+            entries: listed.iter().map(|listed| Entry::of(listed, build, panics)).collect(),
+            declarations: Declarations::of(build, tree, files),
+            files: (files.0.iter())
+                .map(|(path, file)| (path.clone(), (file.name.clone(), file.text.clone())))
+                .collect(),
+            digest: digest_of((mir.digest, texts, &foreign_files, &callees)),
+            stamp: mir.stamp,
+            diverging,
+            foreign_files,
+            callees,
+        }
+    }
+
+    fn own_files(&self) -> impl Iterator<Item = &Path> {
+        self.files.keys().filter(|path| !self.foreign_files.contains_key(*path)).map(PathBuf::as_path)
+    }
+
+    fn fits(&self, Neighbours { files, panics }: &Neighbours) -> bool {
+        self.foreign_files.iter().all(|(path, is_projects)| files.contains(&**path) == *is_projects)
+            && self.callees.iter().all(|(callee, does_panic)| panics.includes(callee) == *does_panic)
+    }
+
+    pub(super) fn path(mir: &Path) -> PathBuf {
+        mir.with_extension("inventory")
+    }
+
+    pub(super) fn save(&self, project: &Project, build: &CrateBuild) {
+        cache::save(&Inventory::path(&build.mir), &(digest_of((project, build)), self));
+    }
+
+    /// A file that is not compiled may change while the MIR stays.
+    fn load(project: &Project, build: &CrateBuild) -> Option<Inventory> {
+        let (place, own): (u64, Inventory) = cache::load(&Inventory::path(&build.mir))?;
+        let is_unchanged = |(path, (_, text)): (&PathBuf, &(String, SourceText))| {
+            std::fs::read_to_string(path).is_ok_and(|present| SourceText::from(present) == *text)
+        };
+        let is_same_build = place == digest_of((project, build)) && own.stamp? == stamp_of(&build.mir)?;
+        (is_same_build && own.files.iter().all(is_unchanged)).then_some(own)
+    }
+}
