@@ -4,7 +4,7 @@ use crate::format::{FAILED_BYTES, Header, MAGIC, TEST_THREAD, Word};
 use crate::owner::Owner;
 use crate::path::Path;
 use crate::{process, sys};
-use std::ffi::c_int;
+use std::ffi::{c_char, c_int};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU32, compiler_fence};
 
@@ -30,7 +30,7 @@ impl Store {
 
     pub fn open(&self, owner: Owner) -> Option<()> {
         let file = self.create_file(owner)?;
-        let mapping = reserve(file, FIRST_BYTES).then(|| sys::map_file(file, LIMIT_BYTES as usize)).flatten();
+        let mapping = write_first_bytes(file).then(|| sys::map_file(file, LIMIT_BYTES as usize)).flatten();
         // SAFETY: the descriptor is ours.
         unsafe {
             if mapping.is_none() && sys::file_size_limit() >= FAILED_BYTES as u64 {
@@ -137,6 +137,14 @@ impl Store {
         path.push(b".trace");
         Some(path)
     }
+}
+
+/// As [`reserve`], but the file system only promises the room. Most traces are deleted before it has placed them.
+fn write_first_bytes(file: c_int) -> bool {
+    static ZEROS: [c_char; FIRST_BYTES as usize] = [0; _];
+    FIRST_BYTES <= sys::file_size_limit()
+        // SAFETY: there are that many zeros.
+        && unsafe { sys::write(file, ZEROS.as_ptr(), ZEROS.len()) } == FIRST_BYTES as isize
 }
 
 /// Takes real disk blocks: on a full disk, a write to a sparse mapping would kill the test.
