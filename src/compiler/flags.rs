@@ -2,7 +2,7 @@
 
 /// Coverage counters, with two of LLVM's sanitizer passes run alone to add calls to our runtime. `opt_level` is the
 /// value that `-C opt-level` had.
-pub fn instrumentation_flags(opt_level: &str) -> Vec<String> {
+pub fn instrumentation_flags(opt_level: &str, links_statically: bool) -> Vec<String> {
     let rustc = [
         "-Cinstrument-coverage",
         // Optimized MIR has other graphs, and its inlining would mix the counters of two functions in one frame.
@@ -11,8 +11,11 @@ pub fn instrumentation_flags(opt_level: &str) -> Vec<String> {
         // Lines and symbols say where a frame stopped. Types and variables would only slow the build.
         "-Cdebuginfo=limited",
     ];
-    let llvm =
-        [format!("-Cpasses={}", passes(opt_level)), format!("-Cllvm-args={}", llvm_options().join(" "))];
+    // Exit hooks for unwinding take a landing pad in every function, and an eighth of the build. The runtime does
+    // without them wherever it can listen to the unwinder.
+    let unwinding = format!("-tsan-handle-cxx-exceptions={links_statically}");
+    let options = [llvm_options().join(" "), unwinding].join(" ");
+    let llvm = [format!("-Cpasses={}", passes(opt_level)), format!("-Cllvm-args={options}")];
     rustc.into_iter().map(String::from).chain(llvm).collect()
 }
 

@@ -58,7 +58,8 @@ pub const SOURCES: &[(&str, &str)] = guest_files![
     "stops.rs",
     "store.rs",
     "sys.rs",
-    "trie.rs"
+    "trie.rs",
+    "unwinding.rs"
 ];
 
 /// How to build [`SOURCES`]. One codegen unit gives one object, which a linker takes once however many

@@ -1,6 +1,6 @@
 //! Calls that do not nest.
 
-use crate::project::{Project, function, report_of};
+use crate::project::{BINARY, Output, Project, function, report_of};
 use serde_json::Value;
 
 fn rank(report: &Value, name: &str) -> (u64, bool) {
@@ -64,5 +64,20 @@ fn optimized_code_takes_the_same_paths() {
         let output = Project::fixture(fixture).pathcov(&["--json", "--config=profile.dev.opt-level=3"]);
         let optimized = output.exits(0).complains("[optimized").json();
         assert_eq!(ranks(&optimized), ranks(&report_of(fixture)), "{fixture}");
+    }
+}
+
+#[test]
+fn calls_that_a_caught_panic_ended_leave_no_doubt_however_the_unwinder_is_linked() {
+    let project = Project::library(
+        "pub fn inner(n: u8) -> u8 { if n > 3 { 1 } else { 9 / n } }
+        pub fn outer(n: u8) -> u8 { if n < 5 { inner(n) } else { 9 } }
+        pub fn caught(n: u8) -> u8 { if std::panic::catch_unwind(|| outer(n)).is_ok() { 0 } else { outer(7) } }
+        #[test] fn catches() { caught(0); caught(0); inner(4); }",
+    );
+    for flags in ["", "-Ctarget-feature=+crt-static"] {
+        let mut command = project.command(BINARY);
+        let output = Output::of(command.env("RUSTFLAGS", flags).args(["--lib", "--release", "--json"]));
+        assert_exact(&output.exits(0).json(), &[("inner", 1), ("outer", 1), ("caught", 1)]);
     }
 }

@@ -63,7 +63,7 @@ impl Toolchain {
         let host = host.context("`rustc -vV` names no host")?.to_owned();
 
         let inputs =
-            (&version, runtime::SOURCES, runtime::COMPILE_FLAGS, compiler::instrumentation_flags("3"));
+            (&version, runtime::SOURCES, runtime::COMPILE_FLAGS, compiler::instrumentation_flags("3", false));
         let key = format!("{:016x}", xxh3_64(&serde_json::to_vec(&inputs)?));
         let cache_dir = user_cache_dir()
             .map(|cache| cache.join("cargo-pathcov").join(&key))

@@ -130,7 +130,9 @@ impl CompilerArguments {
         self.remove_codegen("debuginfo");
         self.remove_codegen("strip");
         self.remove_codegen("opt-level");
-        self.0.extend(compiler::instrumentation_flags(&opt_level));
+        let mut features = self.0.iter().filter_map(|word| codegen_value(word, "target-feature"));
+        let links_statically = features.any(|features| features.contains("+crt-static"));
+        self.0.extend(compiler::instrumentation_flags(&opt_level, links_statically));
     }
 }
 

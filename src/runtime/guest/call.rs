@@ -158,7 +158,7 @@ impl Call {
 
     pub fn close(&self, lane: &Lane) {
         if let Some(node) = self.recorded_node() {
-            if panicking() && self.began_in_panic.get() != PANICS.with(Word::get) {
+            if self.is_unwinding() {
                 node.unwound.add(1);
             } else if let Some(FIRST_AWAIT..) = self.state() {
                 node.waiting.add(1);
@@ -171,9 +171,15 @@ impl Call {
         self.forget();
     }
 
+    fn is_unwinding(&self) -> bool {
+        panicking() && self.began_in_panic.get() != PANICS.with(Word::get)
+    }
+
     /// Gives up a call whose end was not seen, or is yet to come.
     pub fn abandon(&self, lane: &Lane) {
-        self.recorded_node().inspect(|node| node.record().lost.set(LOST_TRACK));
+        if !self.is_unwinding() {
+            self.recorded_node().inspect(|node| node.record().lost.set(LOST_TRACK));
+        }
         self.cut_short(lane);
     }
 

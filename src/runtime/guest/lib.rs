@@ -28,6 +28,7 @@ mod stops;
 mod store;
 mod sys;
 mod trie;
+mod unwinding;
 
 use std::sync::atomic::AtomicU64;
 

@@ -230,6 +230,14 @@ impl Stack {
         }
     }
 
+    /// A panic has ended the calls further in than `sp`.
+    pub fn unwind_to(&self, sp: u64) {
+        while self.holds(sp) && self.top_sp.get() < sp {
+            self.top_frame().call.cut_short(self.own_lane());
+            self.pop();
+        }
+    }
+
     #[inline(always)]
     fn own_lane(&self) -> &'static Lane {
         // SAFETY: as for `top_frame`. Lanes are never freed.

@@ -1,8 +1,8 @@
 //! Where a thread stood when it panicked, called `exit`, crashed or was stopped for taking too long.
 
-use crate::call::{self, Call};
+use crate::call::Call;
 use crate::cpu;
-use crate::format::{PANIC, STOP, StopRecord, Word};
+use crate::format::{STOP, StopRecord, Word};
 use crate::lane::{self, Lane};
 use crate::parked::CALLS;
 use crate::stack::{self, Stack};
@@ -72,20 +72,6 @@ extern "C" fn add_native_frame(context: *mut c_void, writer: *mut c_void) -> c_i
         node.inspect(|node| _ = writer.nodes.next().map(|slot| slot.set(node.address())));
     }
     0
-}
-
-// Weak, so that a static link keeps the unwinder's own function and loses only these records.
-std::arch::global_asm!(".weak _Unwind_RaiseException", ".set _Unwind_RaiseException, {}", sym raise_exception);
-
-/// Every panic starts to unwind here, whatever hook the program has set.
-extern "C-unwind" fn raise_exception(exception: *mut c_void) -> c_int {
-    const NEXT_DEFINITION: isize = -1;
-    call::note_panic();
-    sys::keeping_errno(|| record(PANIC));
-    // SAFETY: the name ends in a zero, and the unwinder's function has this signature.
-    let original: Option<extern "C-unwind" fn(*mut c_void) -> c_int> =
-        unsafe { std::mem::transmute(sys::dlsym(NEXT_DEFINITION, c"_Unwind_RaiseException".as_ptr())) };
-    original.map_or(1, |raise| raise(exception))
 }
 
 const SIGNALS: [c_int; 6] = [sys::SIGQUIT, sys::SIGABRT, sys::SIGSEGV, sys::SIGBUS, sys::SIGILL, sys::SIGFPE];
