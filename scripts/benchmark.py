@@ -37,7 +37,7 @@ def timed(command: list[str], folder: Path, target: Path) -> Cost:
     environment = {"LLVM_COV": "llvm-cov-22", "LLVM_PROFDATA": "llvm-profdata-22"} | os.environ
     for name in ["LLVM_COV", "LLVM_PROFDATA"]:
         environment[name] = shutil.which(environment[name]) or environment[name]
-    environment["CARGO_TARGET_DIR"] = str(target)
+    environment |= {"CARGO_TARGET_DIR": str(target), "RUST_BACKTRACE": "0"}
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)

@@ -2,21 +2,21 @@
 
 use super::project::Project;
 use crate::changed::{Conditions, Earlier, Plan, Present};
-use crate::harness::{Build, note};
+use crate::harness::{Build, Compiler, note};
 use crate::inputs;
 use crate::model::Reason;
 use crate::source::Catalog;
-use anyhow::Result;
 
 pub fn plan(
     project: &Project,
+    compiler: &Compiler,
     earlier: Result<Earlier, Reason>,
     build: &Build,
     conditions: &Conditions,
     catalog: &Catalog,
-) -> Result<Option<Plan>> {
-    let inputs = inputs::record(&project.workspace, &build.ingredients)?;
+) -> Option<Plan> {
+    let inputs = inputs::record(&project.workspace, compiler, &build.ingredients);
     let present = Present { root: project.root(), inputs: &inputs, conditions, catalog };
     let plan = earlier.and_then(|earlier| Plan::new(earlier, &present));
-    Ok(plan.inspect_err(|reason| note(&format!("every test runs, as {reason}"))).ok())
+    plan.inspect_err(|reason| note(&format!("every test runs, as {reason}"))).ok()
 }

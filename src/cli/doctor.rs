@@ -2,7 +2,7 @@
 
 use super::exit::Conclusion;
 use super::output;
-use crate::harness::{self, CargoOptions, Toolchain, Workspace};
+use crate::harness::{self, CargoOptions, Compiler, Toolchain, Workspace};
 use crate::self_check::{Construct, Doubts};
 use anyhow::Result;
 use std::env::consts::{ARCH, OS};
@@ -27,7 +27,9 @@ pub fn run(Arguments { cargo }: Arguments) -> Result<Conclusion> {
 
     let scratch = tempfile::tempdir()?;
     let state_dir = workspace.map_or_else(|_| scratch.path().to_owned(), |workspace| workspace.state_dir);
-    let checked = Toolchain::find(&cargo.config, &state_dir, None).and_then(|toolchain| {
+    let toolchain =
+        Compiler::find(&cargo.config).and_then(|compiler| Toolchain::of(compiler, &state_dir, None));
+    let checked = toolchain.and_then(|toolchain| {
         rows.push(("runtime", toolchain.cache_dir.display().to_string()));
         Doubts::afresh(&toolchain)
     });

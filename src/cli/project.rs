@@ -2,7 +2,7 @@
 
 use super::exit::{Conclusion, warn};
 use crate::collect::Observer;
-use crate::harness::{CargoOptions, Ingredients, Toolchain, Unit, Workspace};
+use crate::harness::{CargoOptions, Compiler, Ingredients, Toolchain, Unit, Workspace};
 use crate::model::{Difference, Run};
 use crate::self_check::Doubts;
 use crate::{inputs, store};
@@ -48,7 +48,8 @@ impl Project {
 
     /// The compiler, once it has passed the self-check.
     pub fn toolchain(&self, target: Option<&str>) -> Result<Toolchain> {
-        let toolchain = Toolchain::detect(&self.workspace, target)?;
+        let compiler = Compiler::find(&self.workspace.options.config)?;
+        let toolchain = Toolchain::of(compiler, &self.workspace.state_dir, target)?;
         Project::check(&toolchain).map(|()| toolchain)
     }
 
@@ -71,7 +72,7 @@ impl Project {
     /// have ended.
     pub fn complete(&self, mut run: Run, toolchain: &Toolchain, ingredients: &Ingredients) -> Result<Run> {
         Doubts::of(toolchain)?.apply(&mut run, toolchain);
-        let inputs = inputs::record(&self.workspace, ingredients)?;
+        let inputs = inputs::record(&self.workspace, &toolchain.compiler, ingredients);
         Ok(Run { toolchain: toolchain.name().to_owned(), inputs, ..run })
     }
 

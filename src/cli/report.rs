@@ -13,6 +13,7 @@ use crate::gate::{Baseline, Changes, Policy, Waivers};
 use crate::harness::CargoOptions;
 use crate::model::{Function, FunctionId, Run, Verdict};
 use crate::report::Report;
+use crate::threads;
 use anyhow::Result;
 use gates::GateOptions;
 use itertools::Itertools;
@@ -76,10 +77,9 @@ fn reported(project: &Project, settings: &Settings, run: &Run) -> (Vec<FunctionI
 
 fn judge<'a>(project: &Project, settings: &Settings, run: &'a Run) -> (Vec<Coverage<'a>>, Waivers) {
     let (ids, waivers) = reported(project, settings, run);
-    let mut functions: Vec<_> = ids
-        .into_iter()
-        .map(|id| Coverage::with_waivers(run, id, &settings.requirements, waivers.of_function(id)))
-        .collect();
+    let mut functions = threads::map(&ids, |&id| {
+        Coverage::with_waivers(run, id, &settings.requirements, waivers.of_function(id))
+    });
     lengthen_clashing_ids(&mut functions);
     (functions, waivers)
 }

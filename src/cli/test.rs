@@ -6,7 +6,7 @@ use super::report::{self, ReportOptions};
 use crate::changed::{Conditions, Earlier, remember};
 use crate::collect::Observer;
 use crate::gate::settings::Settings;
-use crate::harness::{self, Build, CargoOptions, RunOptions, Selection, Toolchain};
+use crate::harness::{self, Build, CargoOptions, Compiler, RunOptions, Selection, Toolchain};
 use crate::model::{Reason, Run};
 use crate::store;
 use crate::threads::both;
@@ -57,14 +57,15 @@ struct Ending {
 }
 
 pub fn run(Arguments { cargo, selection, mut running, changed, ending }: Arguments) -> Result<Conclusion> {
-    let project = Project::locate(&cargo)?;
+    let (project, compiler) = both(|| Project::locate(&cargo), || Compiler::find(&cargo.config));
+    let project = project?;
     let reporter = report::Reporter::prepare(&project, &ending.report)?;
     let settings = Settings::load(project.root())?.run;
     running.retries = running.retries.or(settings.retries);
     running.flaky_result = running.flaky_result.or(settings.flaky_result);
     let lock = project.workspace.lock()?;
     let (workspace, stored) = (&project.workspace, project.stored_run());
-    let toolchain = Toolchain::detect(workspace, selection.target.as_deref())?;
+    let toolchain = Toolchain::of(compiler?, &workspace.state_dir, selection.target.as_deref())?;
     let (build, (checked, earlier)) = both(
         || harness::build(workspace, &toolchain, &selection, &running),
         || (Project::check(&toolchain), changed.then(|| Earlier::load(&stored))),
@@ -93,9 +94,8 @@ fn observe_tests(
     let cell = OnceLock::new();
     let observer = || cell.get_or_init(|| project.observer(&build.units)).as_ref().ok();
     let plan = changed.and_then(|(earlier, conditions)| {
-        Some(super::changed::plan(project, earlier, build, conditions, observer()?.catalog()))
+        super::changed::plan(project, &toolchain.compiler, earlier, build, conditions, observer()?.catalog())
     });
-    let plan = plan.transpose()?.flatten();
     let (_, tested) = both(
         || observer().inspect(|observer| observer.prove()),
         || {

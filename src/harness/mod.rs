@@ -16,8 +16,7 @@ pub use build::ingredients::Ingredients;
 pub use build::survey::survey;
 #[cfg(test)]
 pub use build::toolchain::Probe;
-pub use build::toolchain::{Toolchain, compiler_version};
-pub use build::user_tools::UserTools;
+pub use build::toolchain::{Compiler, Toolchain};
 pub use build::{Build, Kind, Target, build, build_without_tests};
 pub use finished::Finished;
 pub use process::failure::{BuildFailed, Interrupted};

@@ -5,7 +5,7 @@ mod names;
 mod surroundings;
 
 use crate::disk::digest_of_file;
-use crate::harness::{Ingredients, Workspace};
+use crate::harness::{Compiler, Ingredients, Workspace};
 use crate::model::{Change, Difference, Digest, Input, InputKind, Inputs, Run, SourceText};
 use anyhow::Result;
 use itertools::Itertools;
@@ -17,7 +17,7 @@ use std::time::SystemTime;
 const LOCK_FILE: &str = "Cargo.lock";
 
 /// Called once the tests have ended, so that the files that they write do not count as changed.
-pub fn record(workspace: &Workspace, ingredients: &Ingredients) -> Result<Inputs> {
+pub fn record(workspace: &Workspace, compiler: &Compiler, ingredients: &Ingredients) -> Inputs {
     let mut inputs = Inputs { watched: data::places(workspace, ingredients), ..Inputs::default() };
     let mut add_file = |kind, path: &Path, read: SystemTime| {
         let digest = digest_of_file(path).filter(|_| !was_edited_since(path, read));
@@ -36,8 +36,8 @@ pub fn record(workspace: &Workspace, ingredients: &Ingredients) -> Result<Inputs
         inputs.add(InputKind::Unit, name, Digest::of(builds.iter().join("\n")));
     }
     add_data_and_targets(&mut inputs, workspace);
-    surroundings::add(&mut inputs, workspace, ingredients.variables.iter())?;
-    Ok(inputs)
+    surroundings::add(&mut inputs, compiler, ingredients.variables.iter());
+    inputs
 }
 
 /// The files and targets that are not as a run saw them.
@@ -73,7 +73,8 @@ pub fn differences_in_surroundings(workspace: &Workspace, run: &Run) -> Result<V
     let mut present = Inputs::default();
     if !recorded.digests.is_empty() {
         let variables = recorded.digests.keys().filter(|input| input.kind == InputKind::Variable);
-        surroundings::add(&mut present, workspace, variables.map(|input| &input.name))?;
+        let compiler = Compiler::find(&workspace.options.config)?;
+        surroundings::add(&mut present, &compiler, variables.map(|input| &input.name));
     }
     Ok(recorded.differences(&present))
 }

@@ -1,18 +1,16 @@
 //! The inputs that are not the project's files: the compiler, cargo's configuration and the environment.
 
-use crate::harness::{UserTools, Workspace, compiler_version};
+use crate::harness::Compiler;
 use crate::model::{Digest, InputKind, Inputs};
-use anyhow::Result;
 use std::env;
 
 /// `asked` are the variables that the build read, whether they were set or not.
 pub fn add<'a>(
     inputs: &mut Inputs,
-    workspace: &Workspace,
+    Compiler { tools, version }: &Compiler,
     asked: impl Iterator<Item = &'a String>,
-) -> Result<()> {
-    let tools = UserTools::load(&workspace.options.config)?;
-    inputs.add(InputKind::Toolchain, "the compiler", Digest::of(compiler_version(&tools)?));
+) {
+    inputs.add(InputKind::Toolchain, "the compiler", Digest::of(version));
     for (key, value) in tools.settings_that_matter() {
         inputs.add(InputKind::Setting, key, Digest::of(value));
     }
@@ -22,7 +20,6 @@ pub fn add<'a>(
         let value = env::var_os(&name).map(|value| [b"=", value.as_encoded_bytes()].concat());
         inputs.add(InputKind::Variable, name, Digest::of(value.unwrap_or_default()));
     }
-    Ok(())
 }
 
 fn holds_flags(name: &str) -> bool {

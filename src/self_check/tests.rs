@@ -5,7 +5,7 @@
 use super::{Construct, Doubts, PROGRAM, answers};
 use crate::collect::Observer;
 use crate::coverage::Coverage;
-use crate::harness::{CargoOptions, Probe, Toolchain, Unit, Workspace};
+use crate::harness::{CargoOptions, Compiler, Probe, Toolchain, Unit, Workspace};
 use crate::model::{FunctionId, Requirements, Run, Test};
 use crate::source::Project;
 use crate::store;
@@ -19,7 +19,8 @@ use std::io::Read;
 use std::os::unix::fs::FileExt;
 
 pub fn toolchain() -> Toolchain {
-    Toolchain::detect(&Workspace::locate(&CargoOptions::default()).unwrap(), None).unwrap()
+    let workspace = Workspace::locate(&CargoOptions::default()).unwrap();
+    Toolchain::of(Compiler::find(&[]).unwrap(), &workspace.state_dir, None).unwrap()
 }
 
 fn for_each_case<S: Strategy>(cases: S, test: impl Fn(S::Value)) {

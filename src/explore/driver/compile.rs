@@ -84,7 +84,8 @@ pub fn guest(toolchain: &Toolchain) -> Result<PathBuf> {
         create_folder(&toolchain.cache_dir)?;
         let folder = tempfile::tempdir_in(&toolchain.cache_dir)?;
         GUEST.iter().try_for_each(|(name, text)| std::fs::write(folder.path().join(name), text))?;
-        let (mut rustc, built) = (Command::new(toolchain.tools.rustc()), folder.path().join("built"));
+        let (mut rustc, built) =
+            (Command::new(toolchain.compiler.tools.rustc()), folder.path().join("built"));
         rustc.args([
             "--crate-name=pathcov_guest",
             "--crate-type=rlib",

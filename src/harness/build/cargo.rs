@@ -44,7 +44,7 @@ impl Instrumented {
         let mut command = launch::cargo();
         command.args(subcommand).arg("--target-dir").arg(&settings.target_dir).stdout(Stdio::piped());
         workspace.options.pass_to(&mut command);
-        command.args(toolchain.tools.runner_override(&toolchain.host, &runner));
+        command.args(toolchain.compiler.tools.runner_override(&toolchain.host, &runner));
 
         let mut variables =
             BTreeMap::from(settings.variables().map(|(name, value)| (name.to_owned(), value)));

@@ -6,8 +6,7 @@ use std::process::Command;
 use anyhow::Result;
 use itertools::Itertools;
 
-use super::toolchain::{compiler_version, output_of};
-use super::user_tools::UserTools;
+use super::toolchain::{Compiler, output_of};
 use crate::harness::process::launch;
 
 /// Each tool with its version, or with what its absence means. `overrides` are the values of `--config`.
@@ -24,14 +23,13 @@ pub fn survey(overrides: &[String]) -> Vec<(&'static str, String)> {
 }
 
 fn add_configured(rows: &mut Vec<(&'static str, String)>, overrides: &[String]) -> Result<()> {
-    let tools = UserTools::load(overrides)?;
-    let compiler = compiler_version(&tools)?;
-    let field = |name| compiler.lines().find_map(|line| line.strip_prefix(name)).unwrap_or("unknown");
+    let Compiler { tools, version } = Compiler::find(overrides)?;
+    let field = |name| version.lines().find_map(|line| line.strip_prefix(name)).unwrap_or("unknown");
     let host = field("host: ");
     let or_none = |text: String| if text.is_empty() { "none".to_owned() } else { text };
     let linker = tools.linker(host)?.unwrap_or_else(|| PathBuf::from("cc"));
     rows.extend([
-        ("rustc", compiler.lines().next().unwrap_or_default().to_owned()),
+        ("rustc", version.lines().next().unwrap_or_default().to_owned()),
         ("LLVM", field("LLVM version: ").to_owned()),
         ("host", host.to_owned()),
         ("rustdoc", version_of(&mut Command::new(tools.rustdoc()), "doctests need it")),

@@ -17,18 +17,22 @@ use crate::harness::process::supervisor::Supervisor;
 use crate::harness::project::archive::static_library;
 use crate::harness::project::compiler_arguments::CompilerArguments;
 use crate::harness::project::unit::Unit;
-use crate::harness::project::workspace::Workspace;
 use crate::harness::shim::Tools;
 use crate::{compiler, runtime};
 
-/// A compiler that can build traced programs for this machine.
-pub struct Toolchain {
+/// The compiler that the user's configuration names.
+pub struct Compiler {
+    pub tools: UserTools,
     /// What `rustc -vV` prints.
     pub version: String,
+}
+
+/// A compiler that can build traced programs for this machine.
+pub struct Toolchain {
+    pub compiler: Compiler,
     /// Holds the runtime. There is one such folder for each compiler, runtime source and set of flags.
     pub cache_dir: PathBuf,
     pub host: String,
-    pub tools: UserTools,
 }
 
 /// A small program that has been compiled and run. Its files last as long as this value.
@@ -38,42 +42,44 @@ pub struct Probe {
     _folder: TempDir,
 }
 
+impl Compiler {
+    /// `overrides` are the values of `--config`.
+    pub fn find(overrides: &[String]) -> Result<Self> {
+        let tools = UserTools::load(overrides)?;
+        Ok(Self { version: output_of(Command::new(tools.rustc()).arg("-vV"))?, tools })
+    }
+}
+
 impl Toolchain {
     /// What `rustc -V` prints.
     pub fn name(&self) -> &str {
-        self.version.lines().next().unwrap_or_default()
+        self.compiler.version.lines().next().unwrap_or_default()
     }
 
     pub fn is_nightly(&self) -> bool {
         self.name().contains("-nightly") || self.name().contains("-dev")
     }
 
-    /// Finds the compiler, and compiles the runtime on first use. `target` is the value of `--target`.
-    pub fn detect(workspace: &Workspace, target: Option<&str>) -> Result<Self> {
-        Self::find(&workspace.options.config, &workspace.state_dir, target)
-    }
-
-    /// The same without a workspace. The runtime goes into `state_dir` if the user has no cache folder.
-    pub fn find(overrides: &[String], state_dir: &Path, target: Option<&str>) -> Result<Self> {
+    /// Compiles the runtime on first use, into `state_dir` if the user has no cache folder. `target` is the value of
+    /// `--target`.
+    pub fn of(compiler: Compiler, state_dir: &Path, target: Option<&str>) -> Result<Self> {
         platform::require_tracing()?;
-        let tools = UserTools::load(overrides)?;
-        let version = compiler_version(&tools)?;
-        require_recent(&version)?;
+        let Compiler { tools, version } = &compiler;
+        require_recent(version)?;
+        let targets = target.map_or_else(|| tools.default_targets(), |target| vec![target.into()]);
         let host = version.lines().find_map(|line| line.strip_prefix("host: "));
         let host = host.context("`rustc -vV` names no host")?.to_owned();
 
         let inputs =
-            (&version, runtime::SOURCES, runtime::COMPILE_FLAGS, compiler::instrumentation_flags("3", false));
+            (version, runtime::SOURCES, runtime::COMPILE_FLAGS, compiler::instrumentation_flags("3", false));
         let key = format!("{:016x}", xxh3_64(&serde_json::to_vec(&inputs)?));
         let cache_dir = user_cache_dir()
             .map(|cache| cache.join("cargo-pathcov").join(&key))
             .filter(|folder| fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok())
             .unwrap_or_else(|| state_dir.join("runtime").join(&key));
 
-        let toolchain = Self { version, cache_dir, host, tools };
-        for target in target.map_or_else(|| toolchain.tools.default_targets(), |target| vec![target.into()]) {
-            toolchain.require_host(&target)?;
-        }
+        let toolchain = Self { compiler, cache_dir, host };
+        targets.iter().try_for_each(|target| toolchain.require_host(target))?;
         for library in [runtime::TRACING, runtime::IDLE] {
             if !toolchain.cache_dir.join(library.file_name()).exists() {
                 toolchain.require_profiler()?;
@@ -128,8 +134,8 @@ impl Toolchain {
         Tools {
             runtime_dir: self.cache_dir.clone(),
             is_nightly: self.is_nightly(),
-            rustc_wrapper: self.tools.rustc_wrapper(),
-            rustdoc: self.tools.rustdoc(),
+            rustc_wrapper: self.compiler.tools.rustc_wrapper(),
+            rustdoc: self.compiler.tools.rustdoc(),
         }
     }
 
@@ -178,8 +184,8 @@ impl Toolchain {
 
     /// It runs in the current folder, by which rustup picks the toolchain.
     fn rustc(&self) -> Result<Command> {
-        let mut rustc = Command::new(self.tools.rustc());
-        if let Some(linker) = self.tools.linker(&self.host)? {
+        let mut rustc = Command::new(self.compiler.tools.rustc());
+        if let Some(linker) = self.compiler.tools.linker(&self.host)? {
             rustc.arg(OsString::from_iter(["-Clinker=".as_ref(), linker.as_os_str()]));
         }
         Ok(rustc)
@@ -192,11 +198,6 @@ impl Toolchain {
             .tempdir_in(&self.cache_dir)
             .with_context(|| format!("cannot write to {}", self.cache_dir.display()))
     }
-}
-
-/// What `rustc -vV` prints.
-pub fn compiler_version(tools: &UserTools) -> Result<String> {
-    output_of(Command::new(tools.rustc()).arg("-vV"))
 }
 
 /// The oldest compiler on which the known answers are run is the one that this package asks for.

@@ -45,7 +45,7 @@ pub fn run_nextest<T: Sync>(
     let supervisor = Supervisor::start()?;
     let scratch = Scratch::new(workspace)?;
     let switchboard = Switchboard::open()?;
-    let runner = toolchain.tools.runner(&toolchain.host)?;
+    let runner = toolchain.compiler.tools.runner(&toolchain.host)?;
     let Instrumented { mut command, settings, variables } =
         Instrumented::new(&["nextest", "run"], workspace, toolchain, &switchboard)?;
     command.args(["--cargo-message-format", cargo::MESSAGE_FORMAT]);

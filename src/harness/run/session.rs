@@ -96,7 +96,7 @@ impl<'a> Session<'a> {
             supervisor: Supervisor::start()?,
             scratch: Scratch::new(workspace)?,
             progress: Progress::new(&workspace.options, arguments.shows_output()),
-            runner: toolchain.tools.runner(&toolchain.host)?,
+            runner: toolchain.compiler.tools.runner(&toolchain.host)?,
             options,
             arguments,
             on_finished,

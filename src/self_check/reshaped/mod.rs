@@ -29,7 +29,7 @@ use std::process::Command;
 /// Compiles a crate, and leaves its MIR in the folder as `plain.mir`.
 fn dumps(root: &Path, kind: &str, folder: &Path) -> Vec<Dump> {
     let compile = |flags: &[&str]| {
-        let mut rustc = Command::new(toolchain().tools.rustc());
+        let mut rustc = Command::new(toolchain().compiler.tools.rustc());
         rustc.args([
             "--edition=2024",
             "--cap-lints=allow",

@@ -52,14 +52,18 @@ pub struct Refusal {
 }
 
 impl Overlay {
-    /// From the MIR of the crate as it is.
-    pub fn plan(project: Project, build: CrateBuild) -> Result<Overlay> {
+    /// Reads the crate's source.
+    pub fn new(project: Project, build: CrateBuild) -> Result<Overlay> {
         let mut files = Files::default();
         let tree = files.add_crate(&build, &project)?;
         let (hosts, trials, settled) = Default::default();
-        let mut overlay = Overlay { project, build, files, tree, hosts, trials, settled, next_number: 0 };
-        overlay.review(&MirFile::read(&overlay.build.mir)?)?;
-        Ok(overlay)
+        Ok(Overlay { project, build, files, tree, hosts, trials, settled, next_number: 0 })
+    }
+
+    /// From the MIR of the crate as it is.
+    pub fn plan(mut self) -> Result<Overlay> {
+        self.review(&MirFile::read(&self.build.mir)?)?;
+        Ok(self)
     }
 
     /// Whether the crate needs no altering.
@@ -190,19 +194,21 @@ impl Overlay {
                 (Some(_), Ok(_)) => {}
             }
         }
-        if needs.is_empty() && probed.trials.is_empty() {
-            // This MIR is final, so the run need not do the same work again.
-            inventory.save(&self.project, build);
-        }
         needs.retain(|site| probed.trial(site).is_none());
-        let count = self.next_number;
+        let (count, settled) = (self.next_number, self.settled.len());
         // A function's probes take in those of its macro calls.
         needs.into_iter().sorted_by_key(|site| site.is_call).for_each(|site| self.add(site));
         let shifting = texts::shifting(&self.trials, &self.files);
         let has_room = |trial: &Trial| !shifting.contains(&trial.site);
         self.settle(|trial| (!has_room(trial)).then(|| Err("it shares its line with other code".to_owned())));
         let failure = |trial: &Trial| failures.iter().find(|(site, _)| *site == trial.site);
-        Ok(self.next_number > count || self.settle(|trial| failure(trial).map(|(_, why)| Err(why.clone()))))
+        let has_changed =
+            self.next_number > count || self.settle(|trial| failure(trial).map(|(_, why)| Err(why.clone())));
+        if !has_changed && self.settled.len() == settled {
+            // This MIR is final, so the run need not do the same work again.
+            inventory.save(&self.project, &self.build);
+        }
+        Ok(has_changed)
     }
 
     fn add(&mut self, site: Site) {

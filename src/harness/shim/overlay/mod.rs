@@ -45,6 +45,9 @@ impl Measured<'_> {
         let spawned = logged(&mut command).stderr(Stdio::piped()).spawn();
         let mut compiler =
             spawned.with_context(|| format!("cannot run {}", command.get_program().display()))?;
+        // A source that cannot be read is reported later, when the functions are listed.
+        let mut source = Overlay::new(self.settings.project.clone(), self.build.clone()).ok();
+        let mut plan = || source.take()?.plan().ok();
         // Cargo starts on the crates that use this one once it hears of the metadata, which probes would change.
         let (mut overlay, mut held, mut has_mir) = (None, Vec::new(), false);
         for line in BufReader::new(compiler.stderr.take().context("the compiler has no pipe")?).split(b'\n') {
@@ -53,7 +56,7 @@ impl Measured<'_> {
                 Some(kind) => {
                     held.extend(line);
                     // Rustc announces the MIR before it has written all of it.
-                    overlay = overlay.or_else(|| has_mir.then(|| self.plan()));
+                    overlay = overlay.or_else(|| has_mir.then(&mut plan));
                     has_mir |= kind == "mir";
                 }
                 None => io::stderr().write_all(&line)?,
@@ -63,18 +66,12 @@ impl Measured<'_> {
             }
         }
         let status = compiler.wait()?;
-        if let Some(mut overlay) = status.success().then(|| overlay.unwrap_or_else(|| self.plan())).flatten()
-        {
+        if let Some(mut overlay) = status.success().then(|| overlay.unwrap_or_else(plan)).flatten() {
             self.apply(&mut overlay)?;
             overlay.save()?;
         }
         io::stderr().write_all(&held)?;
         Ok(status)
-    }
-
-    /// A source that cannot be read is reported later, when the functions are listed.
-    fn plan(&self) -> Option<Overlay> {
-        Overlay::plan(self.settings.project.clone(), self.build.clone()).ok()
     }
 
     /// Keeps the first compilation's files aside, for the case that no probe remains.
