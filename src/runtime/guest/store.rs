@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, compiler_fence};
 
 /// The most that one file holds.
 const LIMIT_BYTES: u64 = 256 << 20;
-const FIRST_BYTES: u64 = 16 << 10;
+const FIRST_BYTES: u64 = 8 << 10;
 
 static NEXT_SERIAL: AtomicU32 = AtomicU32::new(TEST_THREAD + 1);
 
@@ -30,7 +30,7 @@ impl Store {
 
     pub fn open(&self, owner: Owner) -> Option<()> {
         let file = self.create_file(owner)?;
-        let mapping = write_first_bytes(file).then(|| sys::map_file(file, LIMIT_BYTES as usize)).flatten();
+        let mapping = reserve(file, FIRST_BYTES).then(|| sys::map_file(file, LIMIT_BYTES as usize)).flatten();
         // SAFETY: the descriptor is ours.
         unsafe {
             if mapping.is_none() && sys::file_size_limit() >= FAILED_BYTES as u64 {
@@ -102,7 +102,7 @@ impl Store {
         let Some(path) = self.path() else { return false };
         // SAFETY: the path ends in a zero, and the descriptor is ours.
         let has_grown = sys::keeping_errno(|| unsafe {
-            let file = sys::open(path.as_ptr(), sys::O_RDWR | sys::O_CLOEXEC);
+            let file = sys::open(path.as_ptr(), sys::O_RDWR | sys::O_APPEND | sys::O_CLOEXEC);
             let has_grown = reserve(file, bytes);
             sys::close(file);
             has_grown
@@ -120,7 +120,7 @@ impl Store {
         loop {
             let numbers = [owner.test, sys::getpid() as u32, serial];
             self.name.iter().zip(numbers).for_each(|(part, number)| part.store(number, Relaxed));
-            let flags = sys::O_RDWR | sys::O_CREAT_EXCL | sys::O_CLOEXEC;
+            let flags = sys::O_RDWR | sys::O_APPEND | sys::O_CREAT_EXCL | sys::O_CLOEXEC;
             // SAFETY: the path ends in a zero.
             match unsafe { sys::open(self.path()?.as_ptr(), flags, 0o666) } {
                 -1 if sys::errno() == sys::EEXIST => serial = next(),
@@ -139,25 +139,22 @@ impl Store {
     }
 }
 
-/// As [`reserve`], but the file system only promises the room. Most traces are deleted before it has placed them.
-fn write_first_bytes(file: c_int) -> bool {
-    static ZEROS: [c_char; FIRST_BYTES as usize] = [0; _];
-    FIRST_BYTES <= sys::file_size_limit()
-        // SAFETY: there are that many zeros.
-        && unsafe { sys::write(file, ZEROS.as_ptr(), ZEROS.len()) } == FIRST_BYTES as isize
-}
-
-/// Takes real disk blocks: on a full disk, a write to a sparse mapping would kill the test.
+/// Makes the file at least this long. On a full disk, a write to a sparse mapping would kill the test.
+///
+/// Written zeros only take a promise of room, and most traces are deleted before they have blocks, which are slow to
+/// free. The file is open for appending, so nothing is overwritten if a signal handler grows it too.
 fn reserve(file: c_int, bytes: u64) -> bool {
-    // So would the signal for going past this limit.
+    static ZEROS: [c_char; FIRST_BYTES as usize] = [0; _];
+    // The signal for going past this limit would kill it too.
     if bytes > sys::file_size_limit() {
         return false;
     }
-    loop {
-        // SAFETY: the call only extends the file.
-        match unsafe { sys::posix_fallocate(file, 0, bytes as i64) } {
-            sys::EINTR => {}
-            error => return error == 0,
+    while let Some(length) = sys::length_of(file) {
+        let missing = bytes.saturating_sub(length).min(FIRST_BYTES) as usize;
+        // SAFETY: there are that many zeros.
+        if missing == 0 || unsafe { sys::write(file, ZEROS.as_ptr(), missing) } <= 0 {
+            return missing == 0;
         }
     }
+    false
 }

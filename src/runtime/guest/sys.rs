@@ -11,8 +11,8 @@ compile_error!("tracing needs 64-bit Linux");
 const O_RDONLY: c_int = 0;
 pub const O_RDWR: c_int = 2;
 pub const O_CREAT_EXCL: c_int = 0o300;
+pub const O_APPEND: c_int = 0o2000;
 pub const O_CLOEXEC: c_int = 0o2000000;
-pub const EINTR: c_int = 4;
 pub const EEXIST: c_int = 17;
 
 pub const SIGQUIT: c_int = 3;
@@ -61,7 +61,7 @@ unsafe extern "C" {
     pub fn close(file: c_int) -> c_int;
     pub fn unlink(path: *const c_char) -> c_int;
     fn readlink(path: *const c_char, into: *mut u8, bytes: usize) -> isize;
-    pub fn posix_fallocate(file: c_int, offset: i64, bytes: i64) -> c_int;
+    safe fn lseek(file: c_int, offset: i64, from: c_int) -> i64;
     pub fn ftruncate(file: c_int, bytes: i64) -> c_int;
     fn mmap(at: usize, bytes: usize, protection: c_int, flags: c_int, file: c_int, offset: i64) -> isize;
     pub fn munmap(at: *mut u8, bytes: usize) -> c_int;
@@ -121,6 +121,11 @@ fn map(bytes: usize, flags: c_int, file: c_int) -> Option<*mut u8> {
     // SAFETY: the kernel picks the address, so no memory in use is replaced.
     let address = unsafe { mmap(0, bytes, READ_WRITE, flags, file, 0) };
     (address != -1).then_some(address as *mut u8)
+}
+
+pub fn length_of(file: c_int) -> Option<u64> {
+    const SEEK_END: c_int = 2;
+    lseek(file, 0, SEEK_END).try_into().ok()
 }
 
 pub fn file_size_limit() -> u64 {
