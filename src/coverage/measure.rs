@@ -5,11 +5,12 @@ use crate::feasibility::Pieces;
 use crate::model::{Execution, ExecutionKind, Flow, Observed, Requirements, Run, Verdict};
 use crate::paths::{EdgeId, Plan, Route, Span, Vector};
 use itertools::Itertools;
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 pub struct Measure<'a> {
     /// The part of the function's flow that tests must span. All edge ids below are this one's.
-    pub flow: Flow,
+    pub flow: Cow<'a, Flow>,
     /// For each edge of the whole flow, its id in `flow`.
     pub edge_ids: Vec<Option<EdgeId>>,
     pub plan: Plan,
@@ -42,7 +43,7 @@ impl<'a> Measure<'a> {
     pub(super) fn of(
         run: &Run,
         observed: &'a Observed,
-        whole: &Flow,
+        whole: &'a Flow,
         requirements: &Requirements,
     ) -> Result<Self, String> {
         let (flow, edge_ids) = whole.required(requirements);

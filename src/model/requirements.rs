@@ -2,6 +2,7 @@
 
 use super::{DecisionKind, Edge, Flow, Role};
 use crate::paths::{EdgeId, NodeId};
+use std::borrow::Cow;
 
 /// Which of the optional edges count toward the span.
 #[derive(Clone, Debug)]
@@ -32,12 +33,13 @@ impl Requirements {
 
 impl Flow {
     /// The part that tests must span, and for each of this flow's edges its id there. The flow must be valid.
-    pub fn required(&self, requirements: &Requirements) -> (Flow, Vec<Option<EdgeId>>) {
+    pub fn required(&self, requirements: &Requirements) -> (Cow<'_, Flow>, Vec<Option<EdgeId>>) {
         let mut kept: Vec<bool> = self.edges.iter().map(|edge| requirements.include(&edge.role)).collect();
         self.drop_doomed_loops(&mut kept);
         let out_degrees = self.drop_dead_ends(&mut kept);
 
-        let mut flow = Flow { nodes: Vec::new(), edges: Vec::new() };
+        let mut flow =
+            Flow { nodes: Vec::with_capacity(self.nodes.len()), edges: Vec::with_capacity(self.edges.len()) };
         let mut reached = vec![false; self.nodes.len()];
         (reached[0], reached[self.nodes.len() - 1]) = (true, true);
         // Edges are in the order of their sources, and a loop is entered before it is closed.
@@ -60,9 +62,7 @@ impl Flow {
             })
         });
         let edge_ids = edge_ids.collect();
-        flow.nodes.shrink_to_fit();
-        flow.edges.shrink_to_fit();
-        (flow, edge_ids)
+        (if flow.has_shape_of(self) { Cow::Borrowed(self) } else { Cow::Owned(flow) }, edge_ids)
     }
 
     /// Drops each `for` and `while` from which no kept edge leads to the end, such as one that prints the

@@ -52,6 +52,9 @@ impl Plan {
         if plan.base.len() < graph.complexity() {
             plan.add_remainder();
         }
+        // A run has tens of thousands of plans.
+        plan.parts.shrink_to_fit();
+        plan.base.shrink_to_fit();
         plan
     }
 

@@ -38,23 +38,26 @@ pub fn try_map<'a, T: Sync, R: Send, E: Send>(
     threads: NonZeroUsize,
     work: impl Fn(&'a T) -> Result<R, E> + Sync,
 ) -> Result<Vec<R>, E> {
-    let next = AtomicUsize::new(0);
+    let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::from_iter(items.iter().map(|_| None))));
     let worker = || {
-        let mut results = Vec::new();
         loop {
             let index = next.fetch_add(1, Relaxed);
-            let Some(item) = items.get(index) else { return results };
-            results.push((index, work(item).inspect_err(|_| next.store(items.len(), Relaxed))));
+            let Some(item) = items.get(index) else { return };
+            let result = work(item).inspect_err(|_| next.store(items.len(), Relaxed));
+            results.lock().unwrap_or_else(PoisonError::into_inner)[index] = Some(result);
         }
     };
-    let mut results = thread::scope(|scope| {
+    thread::scope(|scope| {
         let others: Vec<_> = (1..threads.get().min(items.len())).map(|_| start(scope, &worker)).collect();
-        let mut results = worker();
-        others.into_iter().for_each(|share| results.extend(share()));
-        results
+        worker();
+        others.into_iter().for_each(|wait| wait());
     });
-    results.sort_by_key(|(index, _)| *index);
-    results.into_iter().map(|(_, result)| result).collect()
+    results
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+        .into_iter()
+        .map_while(|result| result)
+        .collect()
 }
 
 /// How many threads are worth having for work that waits for nothing.

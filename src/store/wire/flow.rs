@@ -101,8 +101,8 @@ impl From<Flow> for model::Flow {
             unobservable: edge.unobservable,
         };
         model::Flow {
-            nodes: flow.nodes.into_iter().map(|code| Node { code: all(code) }).collect(),
-            edges: flow.edges.into_iter().map(edge).collect(),
+            nodes: all(flow.nodes.into_iter().map(|code| Node { code: all(code) })),
+            edges: all(flow.edges.into_iter().map(edge)),
         }
     }
 }

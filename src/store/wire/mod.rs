@@ -34,7 +34,10 @@ pub use run::Run;
 type Extent = [u32; 4];
 
 fn all<A, B: From<A>>(items: impl IntoIterator<Item = A>) -> Vec<B> {
-    items.into_iter().map(B::from).collect()
+    let mut converted: Vec<_> = items.into_iter().map(B::from).collect();
+    // It may have taken over the room that the parser grew for larger items.
+    converted.shrink_to_fit();
+    converted
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

@@ -5,16 +5,16 @@ use super::function::Observed;
 use super::inputs::Inputs;
 use super::test::Test;
 use crate::model;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 #[derive(Serialize, Deserialize)]
-pub struct Run {
+pub struct Run<F = Vec<Loaded>> {
     toolchain: String,
     sources: BTreeMap<String, String>,
     tests: Vec<Test>,
-    functions: Vec<Observed>,
+    functions: F,
     warnings: Vec<Warning>,
     #[serde(default)]
     shares: Vec<(u32, u32)>,
@@ -22,6 +22,25 @@ pub struct Run {
     inputs: Inputs,
     #[serde(default)]
     kept_tests: usize,
+}
+
+/// Functions are most of a run. They are converted one by one, so that there are never two copies of them all.
+pub struct Saving<'a>(&'a [model::Observed]);
+
+#[derive(Deserialize)]
+#[serde(from = "Observed")]
+pub struct Loaded(model::Observed);
+
+impl Serialize for Saving<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(Observed::from))
+    }
+}
+
+impl From<Observed> for Loaded {
+    fn from(observed: Observed) -> Self {
+        Loaded(observed.into())
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -33,8 +52,8 @@ struct Warning {
     message: String,
 }
 
-impl From<&model::Run> for Run {
-    fn from(run: &model::Run) -> Self {
+impl<'a> From<&'a model::Run> for Run<Saving<'a>> {
+    fn from(run: &'a model::Run) -> Self {
         let sources = run.sources.iter().map(|(name, text)| (name.clone(), text.as_str().to_owned()));
         let warning = |model::Warning { file, line, column, lint, message }| Warning {
             file,
@@ -47,7 +66,7 @@ impl From<&model::Run> for Run {
             toolchain: run.toolchain.clone(),
             sources: sources.collect(),
             tests: all(&run.tests),
-            functions: all(&run.functions),
+            functions: Saving(&run.functions),
             warnings: run.warnings.iter().cloned().map(warning).collect(),
             shares: run.shares.clone(),
             inputs: (&run.inputs).into(),
@@ -69,7 +88,7 @@ impl From<Run> for model::Run {
             toolchain: run.toolchain,
             sources: run.sources.into_iter().map(|(name, text)| (name, text.into())).collect(),
             tests: all(run.tests),
-            functions: all(run.functions),
+            functions: run.functions.into_iter().map(|Loaded(observed)| observed).collect(),
             warnings: run.warnings.into_iter().map(warning).collect(),
             shares: run.shares,
             inputs: run.inputs.into(),
