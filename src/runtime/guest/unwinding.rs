@@ -25,9 +25,11 @@ extern "C-unwind" fn raise_exception(exception: *mut c_void) -> c_int {
 /// unless they had something to drop.
 extern "C" fn set_landing_pad(context: *mut c_void, address: usize) {
     static ORIGINAL: Word = Word::new(0);
-    // SAFETY: the unwinder made the context, and its function has this signature.
-    let (sp, original): (_, Option<extern "C" fn(*mut c_void, usize)>) =
-        unsafe { (sys::_Unwind_GetCFA(context), std::mem::transmute(original(c"_Unwind_SetIP", &ORIGINAL))) };
+    // SAFETY: the unwinder made the context.
+    let sp = unsafe { sys::_Unwind_GetCFA(context) };
+    // SAFETY: the unwinder's function has this signature.
+    let original: Option<extern "C" fn(*mut c_void, usize)> =
+        unsafe { std::mem::transmute(original(c"_Unwind_SetIP", &ORIGINAL)) };
     stack::current().unwind_to(sp.wrapping_sub(cpu::CALL_BYTES));
     original.inspect(|set| set(context, address));
 }
