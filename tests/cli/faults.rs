@@ -329,7 +329,7 @@ fn with_own_mounts_a_read_only_folder_is_named_and_can_still_be_reported_on() {
 #[test]
 fn a_file_size_limit_costs_a_test_its_traces_but_not_its_verdict() {
     let project = Project::library(CHOICE);
-    write_script(&project, "limited", "ulimit -f 16; exec \"$@\"");
+    write_script(&project, "limited", "ulimit -f 8; exec \"$@\"");
     let runner = format!("--config=target.{}.runner='./limited'", crate::cargo_world::host());
     let report = project
         .pathcov(&["--json", "--lib", &runner])
