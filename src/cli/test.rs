@@ -75,11 +75,13 @@ pub fn run(Arguments { cargo, selection, mut running, changed, ending }: Argumen
     let run =
         observe_tests(&project, &toolchain, &build, &running, earlier.map(|earlier| (earlier, &conditions)))?;
     let shares = Vec::from_iter(running.partition.map(|share| (share.number, share.total)));
-    let run =
+    let mut run =
         project.complete(Run { warnings: build.warnings, shares, ..run }, &toolchain, &build.ingredients)?;
     ending.store(&project, &run)?;
     remember(&run, &stored, project.root(), conditions)?;
     drop(lock);
+    // Only `--changed` reads these, and the report needs the room.
+    run.footprints = Vec::new();
     ending.conclude(&reporter, &run)
 }
 

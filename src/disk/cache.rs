@@ -6,7 +6,7 @@ use super::replace::replace_derived_file;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::path::Path;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 /// None if there is none, or it is damaged, or another build wrote it.
 pub fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
@@ -23,6 +23,11 @@ pub fn save(path: &Path, value: &impl Serialize) {
         bytes.extend(seal);
         replace_derived_file(path, &bytes).ok();
     }
+}
+
+/// Of the value as it would be saved. One that cannot be saved is like no other.
+pub fn digest(value: &impl Serialize) -> u64 {
+    postcard::to_stdvec(value).map_or_else(|_| fastrand::u64(..), |bytes| xxh3_64(&bytes))
 }
 
 fn seal_of(content: &[u8]) -> Option<[u8; 8]> {

@@ -7,9 +7,9 @@ use crate::compiler::Body;
 use crate::disk::digest_of;
 use crate::model::FunctionKind;
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -55,7 +55,7 @@ pub enum Owner {
 /// MIR gives a path from the crate's root, or a bare name where that is unique.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Declarations {
-    types: HashMap<String, Vec<DeclaredType>>,
+    types: FxHashMap<String, Vec<DeclaredType>>,
     constants: FxHashSet<(String, String)>,
     const_parameters: FxHashSet<String>,
     /// Those that the crate may depend on.

@@ -24,7 +24,7 @@ pub struct Inventory {
     pub declarations: Declarations,
     /// By real path, each with our name for it.
     pub files: BTreeMap<PathBuf, (String, SourceText)>,
-    /// Of all that it was made from.
+    /// Of the MIR, the entries and the declarations. An edit to code that is not compiled here leaves it as it is.
     pub digest: u64,
     stamp: Option<u64>,
     diverging: Vec<Diverging>,
@@ -82,18 +82,18 @@ impl Inventory {
         let bodies = listed.iter().flat_map(|listed| listed.bodies.iter().flatten());
         let callees = bodies.flat_map(|body| super::panics::final_calls(body).flatten());
         let callees = callees.map(|callee| (callee.to_owned(), panics.includes(callee))).collect();
-        let foreign_files = paths.foreign.clone();
-        let texts = Vec::from_iter(files.0.iter().map(|(path, file)| (path, file.text.as_str())));
+        let entries = Vec::from_iter(listed.iter().map(|listed| Entry::of(listed, build, panics)));
+        let declarations = Declarations::of(build, tree, files);
         Inventory {
-            entries: listed.iter().map(|listed| Entry::of(listed, build, panics)).collect(),
-            declarations: Declarations::of(build, tree, files),
+            digest: digest_of((mir.digest, cache::digest(&(&entries, &declarations)))),
+            entries,
+            declarations,
             files: (files.0.iter())
                 .map(|(path, file)| (path.clone(), (file.name.clone(), file.text.clone())))
                 .collect(),
-            digest: digest_of((mir.digest, texts, &foreign_files, &callees)),
             stamp: mir.stamp,
             diverging,
-            foreign_files,
+            foreign_files: paths.foreign.clone(),
             callees,
         }
     }

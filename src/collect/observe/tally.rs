@@ -77,7 +77,9 @@ impl Tally {
             footprints.push(Footprint { code, tests });
         }
         let lower_bound = lower_bound.map(str::to_owned);
-        Observed { function, executions: executions.collect(), regions, lower_bound }
+        let mut executions = executions.collect_vec();
+        executions.shrink_to_fit();
+        Observed { function, executions, regions, lower_bound }
     }
 }
 
