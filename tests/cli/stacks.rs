@@ -75,7 +75,7 @@ fn calls_that_a_caught_panic_ended_leave_no_doubt_however_the_unwinder_is_linked
         pub fn caught(n: u8) -> u8 { if std::panic::catch_unwind(|| outer(n)).is_ok() { 0 } else { outer(7) } }
         #[test] fn catches() { caught(0); caught(0); inner(4); }",
     );
-    for flags in ["", "-Ctarget-feature=+crt-static"] {
+    for flags in ["", "-Ctarget-feature=+crt-static", "-Cprefer-dynamic"] {
         let mut command = project.command(BINARY);
         let output = Output::of(command.env("RUSTFLAGS", flags).args(["--lib", "--release", "--json"]));
         assert_exact(&output.exits(0).json(), &[("inner", 1), ("outer", 1), ("caught", 1)]);

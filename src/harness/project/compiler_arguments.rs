@@ -131,7 +131,9 @@ impl CompilerArguments {
         self.remove_codegen("strip");
         self.remove_codegen("opt-level");
         let mut features = self.0.iter().filter_map(|word| codegen_value(word, "target-feature"));
-        let links_statically = features.any(|features| features.contains("+crt-static"));
+        // It is the default with musl, and only the host can be the target.
+        let links_statically =
+            cfg!(target_env = "musl") || features.any(|features| features.contains("+crt-static"));
         self.0.extend(compiler::instrumentation_flags(&opt_level, links_statically));
     }
 }
