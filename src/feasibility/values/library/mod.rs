@@ -98,8 +98,11 @@ fn method<'a>(call: &Call<'a>) -> Option<(Home, &'a str)> {
         Callee::Path { owner, method } => {
             let is_slice = |ty: Type| ty.sequence().is_some();
             let is_of = |ty: Type| ty.library_name() == Some(last_segment(&owner)) && is_library(&owner);
+            // A constructor's first argument is not of its owner's type.
+            if method == "new" && is_of(call.result.ty) {
+                return Some((Home::Other, method));
+            }
             let is_inherent = is_of(subject)
-                || method == "new" && is_of(call.result.ty)
                 || owner.starts_with('[') && is_slice(subject)
                 || call.callee.0.contains(&format!("<impl {owner}>::"))
                     && (owner == "str" || Type(&owner).is_float() || Type(&owner).integer().is_some());

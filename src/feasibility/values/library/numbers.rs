@@ -35,7 +35,7 @@ pub fn call<'a>(call: &mut Invocation<'a, '_>, method: &'a str, is_inherent: boo
         // Much else, such as `sin`, need not give the same result twice.
         _ if ty.is_float() && method.starts_with("is_") => call.pure(method),
         _ => integer(call, method).or_else(|| {
-            (is_inherent && ty.integer().is_some() && !method.starts_with("from_") && method != "new")
+            (is_inherent && ty.integer().is_some() && !method.starts_with("from_"))
                 .then(|| call.pure(method))?
         }),
     }
