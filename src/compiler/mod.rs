@@ -1,4 +1,4 @@
-//! What we know of rustc and LLVM: the flags, and readers for MIR, coverage maps and DWARF.
+//! What we know of rustc and LLVM: the flags, and readers for MIR, coverage maps, symbols and DWARF.
 
 mod blocks;
 pub mod code;
@@ -7,9 +7,11 @@ mod cursor;
 mod dwarf;
 mod flags;
 mod mir;
+mod symbols;
 
 pub use blocks::{Block, BlockId, Exit};
 pub use covmap::{CoverageMap, Form, Record};
 pub use dwarf::{DebugInfo, NativeFrame};
 pub use flags::instrumentation_flags;
 pub use mir::{Body, BodyKind, Mir, Region, own_name};
+pub use symbols::defining_crate;

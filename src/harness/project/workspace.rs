@@ -139,6 +139,11 @@ impl Member {
         self.products.iter().any(|(name, path)| name == crate_name && FileIdentity::of(path) == root)
     }
 
+    /// The names of its library and binaries.
+    pub fn crate_names(&self) -> impl Iterator<Item = &str> {
+        self.products.iter().map(|(name, _)| name.as_str())
+    }
+
     pub fn is_in(&self, selection: &Selection) -> bool {
         let is_named =
             |specs: &[String]| specs.iter().any(|spec| names_package(spec, &self.name, &self.id.repr));

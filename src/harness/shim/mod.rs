@@ -8,6 +8,7 @@ pub mod links;
 mod overlay;
 mod settings;
 pub mod switchboard;
+mod unhook;
 mod wrapper;
 
 pub use settings::{Settings, Tools};

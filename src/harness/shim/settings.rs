@@ -14,7 +14,7 @@ use crate::source::Project;
 const SETTINGS: &str = "settings.json";
 
 /// Raised whenever the wrapper starts to compile or to record differently.
-const WRAPPER_REVISION: u32 = 8;
+const WRAPPER_REVISION: u32 = 9;
 
 /// What the shims need of the user's toolchain.
 pub struct Tools {

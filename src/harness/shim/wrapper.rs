@@ -7,9 +7,11 @@ use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
 
 use anyhow::{Context, Result};
+use rustc_hash::FxHashSet;
 
 use super::Settings;
 use super::overlay::Measured;
+use super::unhook::unhook;
 use crate::disk::{create_folder, remove_folder};
 use crate::harness::process::launch::{exec, exit_code, logged};
 use crate::harness::project::archive;
@@ -38,17 +40,23 @@ pub fn compile(settings: &Settings, original: Vec<OsString>) -> Result<ExitCode>
         create_folder(&traces)?;
         first.env(runtime::TRACE_DIR_VARIABLE, traces);
     }
-    if let Some((unit, build)) = unit.as_ref().and_then(|unit| Some((unit, unit.crate_build()?))) {
-        let measured = Measured { arguments: &arguments, command, unit, build, outputs, settings };
-        return Ok(exit_code(measured.compile(first)?).into());
-    }
-    let Some(bare_archive) = bare_archive else { return exec(first) };
-
-    let status = logged(&mut first)
-        .status()
-        .with_context(|| format!("cannot run {}", first.get_program().display()))?;
+    let binary = unit.as_ref().and_then(|unit| Some((unit.binary.as_ref()?, &unit.crate_name)));
+    let status = match unit.as_ref().and_then(|unit| Some((unit, unit.crate_build()?))) {
+        Some((unit, build)) => {
+            Measured { arguments: &arguments, command, unit, build, outputs, settings }.compile(first)?
+        }
+        None if binary.is_none() && bare_archive.is_none() => return exec(first),
+        None => logged(&mut first)
+            .status()
+            .with_context(|| format!("cannot run {}", first.get_program().display()))?,
+    };
     if status.success() {
-        archive::remove_from(&bare_archive, &runtime::TRACING)?;
+        bare_archive.iter().try_for_each(|archive| archive::remove_from(archive, &runtime::TRACING))?;
+        if let Some((binary, own_name)) = binary {
+            let members = settings.members.iter().flat_map(Member::crate_names).chain([own_name.as_str()]);
+            let members: FxHashSet<_> = members.map(str::as_bytes).collect();
+            unhook(binary, |name| members.contains(name))?;
+        }
     }
     Ok(exit_code(status).into())
 }
