@@ -18,7 +18,7 @@ use crate::harness::project::archive::static_library;
 use crate::harness::project::compiler_arguments::CompilerArguments;
 use crate::harness::project::unit::Unit;
 use crate::harness::shim::Tools;
-use crate::{compiler, runtime};
+use crate::{compiler, runtime, threads};
 
 /// The compiler that the user's configuration names.
 pub struct Compiler {
@@ -80,11 +80,10 @@ impl Toolchain {
 
         let toolchain = Self { compiler, cache_dir, host };
         targets.iter().try_for_each(|target| toolchain.require_host(target))?;
-        for library in [runtime::TRACING, runtime::IDLE] {
-            if !toolchain.cache_dir.join(library.file_name()).exists() {
-                toolchain.require_profiler()?;
-                toolchain.compile_runtime(&library)?;
-            }
+        let libraries = [runtime::TRACING, runtime::IDLE];
+        if !libraries.iter().all(|library| toolchain.cache_dir.join(library.file_name()).exists()) {
+            toolchain.require_profiler()?;
+            threads::try_map(&libraries, threads::cores(), |library| toolchain.compile_runtime(library))?;
         }
         Ok(toolchain)
     }

@@ -81,6 +81,17 @@ impl CompilerArguments {
         self.0.len() < before
     }
 
+    /// No debugger opens these builds, and types and variables are slow to write and to link. Returns whether they
+    /// were asked for.
+    pub fn limit_debug_info(&mut self) -> bool {
+        let is_full = matches!(self.codegen("debuginfo"), Some("2" | "full"));
+        if is_full {
+            self.remove_codegen("debuginfo");
+            self.push("-Cdebuginfo=limited");
+        }
+        is_full
+    }
+
     /// Sets these names for conditional compilation.
     pub fn define(&mut self, cfgs: &[String]) {
         // The first `--check-cfg` would turn the checking of all other names on.
@@ -197,6 +208,15 @@ mod tests {
         assert_eq!(stripped.codegen("strip"), None);
         assert_eq!(stripped.codegen("debuginfo"), Some("limited"));
         assert_eq!(instrumented("-C debuginfo=2").codegen("debuginfo"), Some("limited"));
+    }
+
+    #[test]
+    fn a_dependencys_debug_info_is_lowered_and_never_raised() {
+        for (line, expected) in [("-g", Some("limited")), ("-C debuginfo=0", Some("0")), ("lib.rs", None)] {
+            let mut arguments = parse(line);
+            assert_eq!(arguments.limit_debug_info(), line == "-g");
+            assert_eq!(arguments.codegen("debuginfo"), expected);
+        }
     }
 
     #[test]

@@ -100,7 +100,7 @@ fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Rewritte
 
     if is_bare {
         arguments.link_idle_runtime(&settings.runtime_dir);
-    } else if !arguments.disable_lto() && member.is_none() {
+    } else if !(arguments.disable_lto() | arguments.limit_debug_info()) && member.is_none() {
         return Ok(None);
     }
     if let Some(unit) = &unit {
