@@ -9,6 +9,8 @@ mod field_reports;
 mod formats;
 mod gates;
 mod graph;
+#[cfg(target_arch = "x86_64")]
+mod hooks;
 mod html;
 mod known_answers;
 mod macros;

@@ -11,6 +11,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use iced_x86::{Code, Decoder, DecoderOptions};
+use itertools::Itertools;
 use object::read::elf::{ElfFile64, Sym};
 use object::{Architecture, Endianness, Object, ObjectSection, ReadCache};
 
@@ -26,24 +27,18 @@ const NO_OPERATION: [u8; 5] = [0x0f, 0x1f, 0x44, 0x00, 0x00];
 
 /// `may_count` says whether a crate's functions may have counters or probes.
 pub fn unhook(binary: &Path, may_count: impl Fn(&[u8]) -> bool) -> Result<()> {
-    let rewrite = || {
-        let mut file = File::options().read(true).write(true).open(binary)?;
-        let Some(Program { mut code, address, offset, functions, hooks }) = Program::read(&file, may_count)
-        else {
-            return Ok(());
-        };
-        let calls = functions.into_iter().filter_map(|function| {
-            let start = usize::try_from(function.start.checked_sub(address)?).ok()?;
-            let body = code.get(start..usize::try_from(function.end - address).ok()?)?;
-            Some(hooks.needless_calls(body, function.start)?.into_iter().map(move |call| start + call))
-        });
-        let calls = Vec::from_iter(calls.flatten());
-        calls.iter().for_each(|call| code[*call..][..NO_OPERATION.len()].copy_from_slice(&NO_OPERATION));
-        let Some((first, last)) = calls.iter().min().zip(calls.iter().max()) else { return Ok(()) };
-        file.seek(SeekFrom::Start(offset + *first as u64))?;
-        file.write_all(&code[*first..last + NO_OPERATION.len()])
+    let Some(mut program) = Program::read(binary, may_count) else { return Ok(()) };
+    let calls = program.needless_calls();
+    let Some((first, last)) = calls.iter().copied().minmax().into_option() else { return Ok(()) };
+    for call in calls {
+        program.code[call..][..NO_OPERATION.len()].copy_from_slice(&NO_OPERATION);
+    }
+    let write = || {
+        let mut file = File::options().write(true).open(binary)?;
+        file.seek(SeekFrom::Start(program.offset + first as u64))?;
+        file.write_all(&program.code[first..last + NO_OPERATION.len()])
     };
-    rewrite().with_context(|| format!("cannot rewrite {}", binary.display()))
+    write().with_context(|| format!("cannot write {}", binary.display()))
 }
 
 struct Program {
@@ -63,8 +58,8 @@ struct Hooks {
 }
 
 impl Program {
-    fn read(file: &File, may_count: impl Fn(&[u8]) -> bool) -> Option<Program> {
-        let cache = ReadCache::new(file);
+    fn read(binary: &Path, may_count: impl Fn(&[u8]) -> bool) -> Option<Program> {
+        let cache = ReadCache::new(File::open(binary).ok()?);
         let elf = ElfFile64::<Endianness, _>::parse(&cache).ok();
         let elf = elf.filter(|elf| elf.architecture() == Architecture::X86_64)?;
         // In one read, where `object` would make one for each name.
@@ -86,12 +81,22 @@ impl Program {
         let (code, offset) = (text.data().ok()?.to_vec(), text.file_range()?.0);
         Some(Program { code, address: text.address(), offset, functions, hooks })
     }
+
+    /// As offsets in the code.
+    fn needless_calls(&self) -> Vec<usize> {
+        let offset = |address: u64| usize::try_from(address.checked_sub(self.address)?).ok();
+        let calls = self.functions.iter().filter_map(|function| {
+            let body = self.code.get(offset(function.start)?..offset(function.end)?)?;
+            self.hooks.needless_calls(body, function.start)
+        });
+        calls.flatten().filter_map(offset).collect()
+    }
 }
 
 impl Hooks {
-    /// Where in a function it calls the frame hooks. `None` if it must keep them: the user's own flags can give a
-    /// dependency counters.
-    fn needless_calls(&self, body: &[u8], address: u64) -> Option<Vec<usize>> {
+    /// The addresses at which a function calls the frame hooks. `None` if it must keep them: the user's own flags can
+    /// give a dependency counters.
+    fn needless_calls(&self, body: &[u8], address: u64) -> Option<Vec<u64>> {
         // Most functions were compiled without hooks, and need no decoding.
         let target = |at: usize| {
             let distance = i32::from_le_bytes(*body.get(at + 1..)?.first_chunk()?);
@@ -102,13 +107,13 @@ impl Hooks {
         let mut calls = Vec::new();
         for instruction in Decoder::with_ip(64, body, address, DecoderOptions::NONE) {
             let callee = (instruction.code() == Code::Call_rel32_64).then(|| instruction.near_branch64());
-            if instruction.is_invalid() || callee.is_some() && callee == self.counter {
-                return None;
-            }
-            if callee.is_some_and(|callee| self.frame.contains(&callee)) {
-                calls.extend(
-                    (instruction.len() == NO_OPERATION.len()).then(|| (instruction.ip() - address) as usize),
-                );
+            match callee {
+                None if instruction.is_invalid() => return None,
+                Some(_) if callee == self.counter => return None,
+                Some(callee) if self.frame.contains(&callee) => {
+                    calls.push((instruction.len() == NO_OPERATION.len()).then_some(instruction.ip())?)
+                }
+                _ => {}
             }
         }
         Some(calls)
@@ -128,7 +133,7 @@ mod tests {
         [&[CALL][..], &((callee - at - 5) as u32).to_le_bytes()].concat()
     }
 
-    fn needless_calls(parts: &[&[u8]]) -> Option<Vec<usize>> {
+    fn needless_calls(parts: &[&[u8]]) -> Option<Vec<u64>> {
         Hooks { frame: vec![ENTRY], counter: Some(COUNTER) }.needless_calls(&parts.concat(), 0)
     }
 
