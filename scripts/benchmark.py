@@ -119,7 +119,8 @@ def median(costs: list[Cost]) -> Cost:
 
 
 def against_llvm_cov(folders: dict[str, Path], ours: list[str], rounds: dict[str, int], clock: str) -> None:
-    print("| Target | Case | cargo-llvm-cov | `cargo pathcov` | Ratio | Peak MB |\n|---|---|--:|--:|--:|--:|")
+    own_name = "cargo test" if ours[0] == "cargo" else "cargo pathcov"
+    print(f"| Target | Case | cargo-llvm-cov | `{own_name}` | Ratio | Peak MB |\n|---|---|--:|--:|--:|--:|")
     tools = {"pathcov": ours, "llvm-cov": ["cargo", "llvm-cov", "--tests"]}
     ratios: dict[str, list[float]] = {case: [] for case in CASES}
     for name, folder in folders.items():
@@ -163,9 +164,10 @@ def main() -> None:
     parser.add_argument("--clock", choices=["wall", "cpu"], default="wall")
     parser.add_argument("--new-test", action="store_true", help="time `--changed` after a test is added")
     parser.add_argument("--isolation", help="passed to cargo pathcov")
+    parser.add_argument("--floor", action="store_true", help="time plain `cargo test` in our place")
     product.add_option(parser)
     arguments = parser.parse_args()
-    ours = [str(product.binary(arguments.binary)), "--tests"]
+    ours = [*(["cargo", "test"] if arguments.floor else [str(product.binary(arguments.binary))]), "--tests"]
     ours += [f"--isolation={arguments.isolation}"] if arguments.isolation else []
     folders = {
         name: GENERATED[name]() if name in GENERATED else crates.named([name])[0].copy_for("benchmark")
