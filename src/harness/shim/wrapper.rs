@@ -100,8 +100,11 @@ fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Rewritte
 
     if is_bare {
         arguments.link_idle_runtime(&settings.runtime_dir);
-    } else if !(arguments.disable_lto() | arguments.limit_debug_info()) && member.is_none() {
-        return Ok(None);
+    } else {
+        let (had_lto, had_full_debug_info) = (arguments.disable_lto(), arguments.limit_debug_info());
+        if member.is_none() && !had_lto && !had_full_debug_info {
+            return Ok(None);
+        }
     }
     if let Some(unit) = &unit {
         arguments.instrument(&settings.runtime_dir);
