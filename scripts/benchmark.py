@@ -167,7 +167,10 @@ def main() -> None:
     parser.add_argument("--floor", action="store_true", help="time plain `cargo test` in our place")
     product.add_option(parser)
     arguments = parser.parse_args()
-    ours = [*(["cargo", "test"] if arguments.floor else [str(product.binary(arguments.binary))]), "--tests"]
+    if arguments.floor and (arguments.new_test or arguments.isolation):
+        parser.error("--floor runs no cargo pathcov, so it takes neither --new-test nor --isolation")
+    program = ["cargo", "test"] if arguments.floor else [str(product.binary(arguments.binary))]
+    ours = [*program, "--tests"]
     ours += [f"--isolation={arguments.isolation}"] if arguments.isolation else []
     folders = {
         name: GENERATED[name]() if name in GENERATED else crates.named([name])[0].copy_for("benchmark")
