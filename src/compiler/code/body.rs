@@ -76,10 +76,11 @@ fn straighten<'a>(mut code: Code<'a>, suspensions: &[(usize, u128)]) -> Option<C
     for &(block, state) in suspensions.iter().filter(|(_, state)| *state >= 3) {
         code.blocks[block].terminator = jump(state)?;
     }
-    let own = match entry.assignments.first()? {
-        (own, Rvalue::Use(Operand::Place(Place { local: 1, .. }))) => own.local,
-        _ => return None,
-    };
+    // The entry takes the coroutine out of its `Pin`. From Rust 1.98, statements about the context come before that.
+    let own = entry.assignments.iter().find_map(|(target, value)| match value {
+        Rvalue::Use(Operand::Place(Place { local: 1, .. })) => Some(target.local),
+        _ => None,
+    })?;
     let (mut saved, mut is_understood) = (FxHashMap::default(), true);
     let first = code.locals.len();
     let mut localize = |place: &mut Place<'a>, _| match place.projections[..] {

@@ -2,17 +2,14 @@
 //!
 //! rustc reaches it through a raw pointer of its own making, which it also casts to check for null.
 
-use super::{Code, Operand, Place, Pointer, Projection, Rvalue};
+use super::{Code, Operand, Place, Pointer, Projection, Rvalue, Type};
 use fixedbitset::FixedBitSet;
 
 pub fn restore_derefs(code: &mut Code) {
     let mut pointers = FixedBitSet::with_capacity(code.locals.len());
     for (target, value) in code.blocks.iter_mut().flat_map(|block| &mut block.assignments) {
         if let Rvalue::Cast(Operand::Place(inner), _) = value
-            && let [outer @ .., Projection::Field { owner, .. }, Projection::Field { .. }] =
-                &inner.projections[..]
-            && owner.is_box()
-            && inner.ty.library_name() == Some("NonNull")
+            && let Some(outer) = path_to_box(inner)
             && target.projections.is_empty()
         {
             let projections = [outer, &[Projection::Deref(Pointer::Unique)]].concat();
@@ -34,5 +31,21 @@ pub fn restore_derefs(code: &mut Code) {
             _ => {}
         };
         block.visit(restore, |_| {});
+    }
+}
+
+/// The projections that lead to a `Box`, if the place is that box's private pointer.
+///
+/// Up to Rust 1.98, rustc casts the first field of the box's first field. Later it casts the box's first field.
+fn path_to_box<'a, 'p>(place: &'p Place<'a>) -> Option<&'p [Projection<'a>]> {
+    let is_box_field = |ty: Type| matches!(ty.library_name(), Some("Unique" | "BoxRaw"));
+    match &place.projections[..] {
+        [outer @ .., Projection::Field { index: 0, .. }] if is_box_field(place.ty) => Some(outer),
+        [outer @ .., Projection::Field { index: 0, .. }, Projection::Field { index: 0, owner, .. }]
+            if is_box_field(*owner) =>
+        {
+            Some(outer)
+        }
+        _ => None,
     }
 }

@@ -171,6 +171,8 @@ impl<'a> Line<'a, '_> {
             ("&mut ", Pointer::Unique),
             ("&", Pointer::Shared),
         ];
+        // From Rust 1.97, this marks a copy that rustc makes to reach what a pointer points to.
+        self.cursor.eat("no_retag ");
         if self.cursor.eat("&/*tls*/ ") {
             return self.cursor.until(&[";"]).map(|_| Rvalue::Opaque(Vec::new()));
         }

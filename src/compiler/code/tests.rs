@@ -60,3 +60,49 @@ fn callees_are_split_into_owner_and_method() {
     let of_trait = Callee::Trait { owner: Type("Vec<u8>"), path: "PartialEq".to_owned(), method: "eq" };
     assert_eq!(Callee::of(Type("<Vec<u8> as PartialEq<[u8]>>::eq")), Some(of_trait));
 }
+
+#[test]
+fn a_copy_without_a_retag_is_a_copy() {
+    let text = body("_0 = no_retag copy ((*_1).0: u8);", "return;");
+    let code = Items::of(&text).functions[0].code(|ty| ty).unwrap();
+    assert!(matches!(&code.blocks[0].assignments[0].1, Rvalue::Use(Operand::Place(own)) if own.local == 1));
+}
+
+#[test]
+fn each_way_into_a_box_is_a_borrow_of_its_content() {
+    for cast in [
+        "((_1.0: std::ptr::Unique<u8>).0: std::ptr::NonNull<u8>) as *const u8 (Transmute)",
+        "(_1.0: std::ptr::Unique<u8>) as *const u8 (BoxDerefTransmute)",
+        "(_1.0: std::boxed::BoxRaw<u8>) as *const u8 (BoxDerefTransmute)",
+    ] {
+        let text = format!(
+            "fn f(_1: Box<u8>) -> () {{\n    let _2: *const u8;\n    bb0: {{\n        _2 = copy {cast};\n        return;\n    }}\n}}\n"
+        );
+        let code = Items::of(&text).functions[0].code(|ty| ty).unwrap();
+        let value = &code.blocks[0].assignments[0].1;
+        assert!(matches!(value, Rvalue::Borrow(_, own) if own.projections.len() == 1), "{cast}");
+    }
+}
+
+#[test]
+fn a_coroutine_may_begin_with_statements_about_its_context() {
+    let text = "fn f::{closure#0}(_1: Pin<&mut {async fn body of f()}>, _2: &mut Context<'_>) -> Poll<()> {
+    let mut _3: std::ptr::NonNull<std::task::Context<'_>>;
+    let mut _4: std::future::ResumeTy;
+    let mut _5: &mut {async fn body of f()};
+    let mut _6: u32;
+    bb0: {
+        _3 = move _2 as std::ptr::NonNull<std::task::Context<'_>> (Transmute);
+        _4 = std::future::ResumeTy(move _3);
+        _5 = copy (_1.0: &mut {async fn body of f()});
+        _6 = discriminant((*_5));
+        switchInt(move _6) -> [0: bb1, otherwise: bb1];
+    }
+    bb1: {
+        return;
+    }
+}
+";
+    let code = Items::of(text).functions[0].code(|ty| ty).unwrap();
+    assert_eq!(code.blocks[0].terminator.targets(), [1]);
+}
