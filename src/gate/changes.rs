@@ -142,6 +142,9 @@ fn locate(file: &FileDiff, root: &Path) -> Result<Option<PathBuf>> {
                 "it does not match the sources: {} differs at line {line}; the diff's new side must be the files as they are now",
                 name.display()
             ),
+            _ if file.ends_without_newline && file.quoted.last().is_some_and(|(last, _)| *last == line) => {
+                bail!("it is cut short in line {line} of {}; make it again", file.path)
+            }
             // It matters only if the run measured it, and is refused then.
             _ => Ok(Some(path.clone())),
         },

@@ -14,6 +14,8 @@ pub struct FileDiff {
     pub removed_after: Vec<u32>,
     /// The text of each of those.
     pub removed: Vec<String>,
+    /// The diff ends without a newline in a line of this file, which may so have been cut in two.
+    pub ends_without_newline: bool,
     /// The diff names it as changed or new, and does not say where: a binary file, or a submodule.
     pub is_whole: bool,
 }
@@ -23,6 +25,7 @@ pub fn parse(text: &str) -> Result<Vec<FileDiff>> {
     let mut files: Vec<FileDiff> = Vec::new();
     let mut is_diff = text.trim().is_empty();
     let mut lines = text.lines().zip(1_usize..);
+    let mut last_hunk_line = 0;
     while let Some((line, number)) = lines.next() {
         is_diff |= ["diff ", "+++ ", "Only in ", "Binary files ", "Submodule "]
             .iter()
@@ -38,7 +41,7 @@ pub fn parse(text: &str) -> Result<Vec<FileDiff>> {
         } else if line.starts_with("@@ ") {
             let file =
                 files.last_mut().with_context(|| format!("the hunk at line {number} belongs to no file"))?;
-            let body = lines.by_ref().map(|(line, _)| line);
+            let body = lines.by_ref().inspect(|(_, number)| last_hunk_line = *number).map(|(line, _)| line);
             file.read_hunk(line, body).with_context(|| format!("the hunk at line {number} is damaged"))?;
         }
     }
@@ -46,6 +49,14 @@ pub fn parse(text: &str) -> Result<Vec<FileDiff>> {
         is_diff && !is_of_other_style(text),
         "it is not a unified diff; make one with `git diff --no-color` or `diff -u`"
     );
+    ensure!(
+        !is_cut_short(text, last_hunk_line),
+        "it is cut short at line {}; make it again, and check that nothing limits its size",
+        text.lines().count()
+    );
+    if let Some(last) = files.last_mut() {
+        last.ends_without_newline = !text.ends_with('\n') && last_hunk_line == text.lines().count();
+    }
     for file in &mut files {
         if matches!(&file.quoted[..], [(1, line)] if line.starts_with("Subproject commit ")) {
             *file = FileDiff { path: std::mem::take(&mut file.path), is_whole: true, ..FileDiff::default() };
@@ -86,6 +97,47 @@ impl FileDiff {
             }
         }
         Ok(())
+    }
+}
+
+/// Whether the text after the last hunk begins something that it does not finish. The files that came next would
+/// go unchecked. A cut inside a hunk shows in its count of lines, and a cut right after one cannot be seen.
+fn is_cut_short(text: &str, last_hunk_line: usize) -> bool {
+    let rest: Vec<&str> = text.lines().skip(last_hunk_line).filter(|line| !line.trim().is_empty()).collect();
+    let Some(last) = rest.last() else { return false };
+    if let Some(start) = rest.iter().rposition(|line| line.starts_with("diff ")) {
+        return !is_complete_without_hunks(&rest[start..]);
+    }
+    const FIRST_WORDS: [&str; 8] =
+        ["diff ", "--- ", "+++ ", "@@ ", "Index: ", "Only in ", "Binary files ", "Submodule "];
+    // The signature that ends `git format-patch` begins with "-- ", and is followed by a version.
+    let is_cut_word = FIRST_WORDS.iter().any(|word| word.starts_with(last));
+    let is_header = ["--- ", "+++ ", "Index: ", "="].iter().any(|word| last.starts_with(word));
+    let is_cut_notice = last.starts_with("Binary files ") && !last.ends_with(" differ")
+        || last.starts_with("Only in ") && !last.contains(": ");
+    is_cut_word || is_header || is_cut_notice
+}
+
+/// Git writes no hunk for a binary or empty file, a plain rename or copy, a change of mode, or a file that is
+/// deleted under `--irreversible-delete`. `header` starts with the file's `diff` line.
+fn is_complete_without_hunks(header: &[&str]) -> bool {
+    /// Of an empty file, with SHA-1 and with SHA-256.
+    const EMPTY_BLOBS: [&str; 2] = ["..e69de29", "..473a0f4"];
+    let has = |start: &str| header.iter().any(|line| line.starts_with(start));
+    let index = header.iter().find(|line| line.starts_with("index "));
+    if has("GIT binary patch")
+        || header.iter().any(|line| line.starts_with("Binary files ") && line.ends_with(" differ"))
+    {
+        return true;
+    }
+    match index {
+        _ if has("---") => false,
+        Some(index) => {
+            has("deleted file mode ") && index.contains("..0000000")
+                || EMPTY_BLOBS.iter().any(|blob| index.contains(blob))
+        }
+        None if has("similarity index 100%") => has("rename to ") || has("copy to "),
+        None => has("new mode ") && !has("similarity ") && !has("dissimilarity "),
     }
 }
 
@@ -175,6 +227,44 @@ mod tests {
                 parse(text).is_err_and(|error| error.to_string().contains("not a unified diff")),
                 "{text}"
             );
+        }
+    }
+
+    #[test]
+    fn a_diff_that_is_cut_anywhere_in_a_header_is_refused() {
+        let first = "diff --git a/x.rs b/x.rs\nindex 1111111..2222222 100644\n--- a/x.rs\n+++ b/x.rs\n@@ -1 +1 @@\n-a\n+b\n";
+        let headers = [
+            "diff --git a/y.rs b/y.rs\nindex 3333333..4444444 100644\n--- a/y.rs\n+++ b/y.rs\n@@ -1 +1 @@\n",
+            "diff --git a/y.rs b/y.rs\nnew file mode 100644\nindex 0000000..4444444\n--- /dev/null\n+++ b/y.rs\n",
+            "diff --git a/y.rs b/z.rs\nsimilarity index 90%\nrename from y.rs\nrename to z.rs\nindex 3..4 100644\n",
+            "--- old/y.rs\t2024-01-02\n+++ new/y.rs\t2024-01-03\n",
+            "Index: y.rs\n==========\n--- y.rs\n",
+            "@@ -8,2 +8,2 @@ fn f() {\n",
+        ];
+        for header in headers {
+            for length in 1..=header.len() {
+                let cut = format!("{first}{}", &header[..length]);
+                assert!(parse(&cut).is_err(), "{cut}");
+                assert!(parse(&header[..length]).is_err(), "{}", &header[..length]);
+            }
+        }
+    }
+
+    #[test]
+    fn a_diff_may_end_with_a_file_that_has_no_hunk() {
+        let endings = [
+            "diff --git a/y b/z\nsimilarity index 100%\nrename from y\nrename to z\n",
+            "diff --git a/y b/y\nold mode 100644\nnew mode 100755\n",
+            "diff --git a/y b/y\nnew file mode 100644\nindex 0000000..e69de29\n",
+            "diff --git a/y b/y\ndeleted file mode 100644\nindex e69de29..0000000\n",
+            "diff --git a/y b/y\nindex 1111111..2222222 100644\nBinary files a/y and b/y differ\n",
+            "\\ No newline at end of file\n",
+            "-- \n2.47.3\n\n",
+            "Only in old: y\n",
+        ];
+        for ending in endings {
+            let diff = format!("--- a/x.rs\n+++ b/x.rs\n@@ -1 +1 @@\n-a\n+b\n{ending}");
+            assert_eq!(parse(&diff).unwrap()[0].added, [1], "{ending}");
         }
     }
 

@@ -43,6 +43,21 @@ fn a_diff_of_other_sources_is_refused() {
 }
 
 #[test]
+fn a_diff_that_is_cut_short_is_refused() {
+    let project = Project::measured_copy("demo");
+    let first = "--- a/Cargo.toml\n+++ b/Cargo.toml\n@@ -1 +1 @@\n-[lib]\n+[package]\n";
+    let whole = format!(
+        "{first}diff --git a/src/lib.rs b/src/lib.rs\n--- a/src/lib.rs\n+++ b/src/lib.rs\n{IN_PRICE}"
+    );
+    gate(&project, &whole, &[]).exits(1);
+    gate(&project, whole.trim_end(), &[]).exits(1);
+    for end in ["+[pack", "\ndif", "b/src/lib.rs\n", "--- a/src/lib.rs\n", "+++ b/src/lib.rs\n", "400;\n"] {
+        let cut = &whole[..whole.find(end).unwrap() + end.len()];
+        gate(&project, cut, &[]).exits(2).complains("cut short");
+    }
+}
+
+#[test]
 fn a_workspace_may_lie_in_a_subfolder_of_its_repository() {
     let (repository, demo) = (Project::empty(), Project::measured("demo"));
     for file in ["Cargo.toml", "src/lib.rs", STORED_RUN] {
