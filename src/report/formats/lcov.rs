@@ -1,9 +1,10 @@
 //! LCOV's tracefile, with function, branch and line records.
 
-use super::counts::{self, FileCounts, FunctionCounts, Lines, Share};
+use super::counts::{self, FileCounts, FunctionCounts, Share};
 use super::escape::printable;
 use crate::report::Report;
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 use std::io::{self, Write};
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
@@ -11,24 +12,25 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "TN:\nSF:{}", printable(file.name))?;
         write_functions(&file, out)?;
         write_branches(&file, out)?;
-        let lines = lines_as_their_branches_say(&file);
-        for (line, count) in &lines {
+        for (line, count) in &file.lines {
             writeln!(out, "DA:{line},{count}")?;
         }
-        let Share { hit, found } = lines.values().copied().collect();
+        let Share { hit, found } = file.lines.values().copied().collect();
         writeln!(out, "LF:{found}\nLH:{hit}\nend_of_record")?;
     }
     Ok(())
 }
 
-/// lcov 2.2 and later refuse a line that is hit while none of its branches is, and the reverse. The first is true
-/// of `} else if b {` if only the block before it ran, and of a line with a closure that was never called.
-fn lines_as_their_branches_say(file: &FileCounts) -> Lines {
-    let mut lines = file.lines.clone();
-    for (line, most) in file.branches().map(|branch| (branch.line, branch.count)).into_grouping_map().max() {
-        let count = lines.entry(line).or_default();
-        if *count == 0 || most == 0 {
-            *count = most;
+/// lcov 2.2 and later refuse a file in which a line is hit while none of its branches is, or the reverse. That
+/// is true, for one, of a line with a closure that decides and was never called.
+/// A line's count must stay true, so such a line goes without its branch records.
+fn lines_that_may_have_branches(file: &FileCounts) -> FxHashSet<u32> {
+    let most_taken = file.branches().map(|branch| (branch.line, branch.count)).into_grouping_map().max();
+    let mut lines = FxHashSet::default();
+    for (line, count) in most_taken {
+        let is_hit = file.lines.get(&line).is_some_and(|hits| *hits > 0);
+        if is_hit == (count > 0) {
+            lines.insert(line);
         }
     }
     lines
@@ -49,13 +51,18 @@ fn write_functions(file: &FileCounts, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn write_branches(file: &FileCounts, out: &mut dyn Write) -> io::Result<()> {
+    let lines = lines_that_may_have_branches(file);
     for (block, branches) in file.functions.iter().flat_map(|counts| &counts.decisions).enumerate() {
         let was_reached = branches.iter().any(|branch| branch.count > 0);
         for (number, branch) in branches.iter().enumerate() {
+            if !lines.contains(&branch.line) {
+                continue;
+            }
             let taken = if was_reached { branch.count.to_string() } else { "-".to_owned() };
             writeln!(out, "BRDA:{},{block},{number},{taken}", branch.line)?;
         }
     }
-    let Share { hit, found } = file.branches().map(|branch| branch.count).collect();
+    let written = file.branches().filter(|branch| lines.contains(&branch.line));
+    let Share { hit, found } = written.map(|branch| branch.count).collect();
     writeln!(out, "BRF:{found}\nBRH:{hit}")
 }

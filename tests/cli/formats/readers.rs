@@ -23,9 +23,11 @@ fn in_lcov_a_line_is_hit_exactly_if_one_of_its_branches_is() {
     let own = project
         .pathcov(&["--lib", "--lcov"])
         .exits(0)
-        .prints("BRDA:2,")
-        .prints("BRDA:5,")
-        .prints("DA:4,1")
+        .prints("\nBRDA:3,")
+        .prints("\nDA:2,1\n")
+        .prints("\nDA:4,1\n")
+        .prints("\nDA:5,0\n")
+        .prints("\nBRF:4\nBRH:1\n")
         .stdout;
     let constructs =
         Project::measured("constructs").pathcov(&["report", "--lcov", "--ignore-run-fail"]).exits(0).stdout;

@@ -181,14 +181,8 @@ fn on_generated_code_an_import_has_the_traced_counts_and_never_more_than_the_tra
     // llvm-cov goes on with the test's own lines.
     let llvm_lcov = export(&project, "", "-format=lcov");
     let (ours, theirs) = (records(&traced_lcov, "DA:"), records(&llvm_lcov, "DA:"));
-    assert!(ours.len() <= theirs.len());
-    for (ours, theirs) in ours.into_iter().zip(theirs).filter(|(ours, theirs)| ours != theirs) {
-        // lcov refuses a line that is hit while none of its branches is.
-        let branches = records(&traced_lcov, &format!("BR{}", ours.trim_end_matches('0')));
-        assert!(
-            !branches.is_empty()
-                && branches.iter().all(|branch| branch.ends_with('-') || branch.ends_with(",0")),
-            "{ours} {theirs}"
-        );
-    }
+    let first_test_line = project.read("src/lib.rs").lines().position(|line| line == "#[test]").unwrap() + 1;
+    let line_of = |record: &str| record["DA:".len()..].split(',').next().unwrap().parse::<usize>().unwrap();
+    let theirs: Vec<_> = theirs.into_iter().filter(|record| line_of(record) < first_test_line).collect();
+    assert_eq!(ours, theirs);
 }
