@@ -99,7 +99,8 @@ def faults_in(crate: Crate, run: Any) -> Iterator[str]:
         if "matches no construct" in function["flow"].get("Err", ""):
             yield f"{place}: {function['flow']['Err']}"
     bodies = instrumented.bodies(crate)
-    known, others = instrumented.counts(run), instrumented.without_counters(run, bodies)
+    known = instrumented.counts(run)
+    others = instrumented.unmeasured_functions(run) + instrumented.probed_functions(run)
     for body in bodies:
         first = body.regions[0]
         is_listed = known.keys() & body.regions or any(extent.encloses(first) for extent in others)

@@ -77,13 +77,13 @@ def counts(run: Any) -> dict[Region, int]:
     return totals
 
 
-def without_counters(run: Any, bodies: list[Body]) -> list[Region]:
-    """The extents of the functions that the tool lists with no numbers, or with those of its own probes."""
-    counted = {region for body in bodies for region in body.regions}
-    extents = []
-    for observed in run["functions"]:
-        function = observed["function"]
-        regions = {Region(function["file"], *extent) for extent, _ in observed["regions"]}
-        if "Err" in function["flow"] or not regions <= counted:
-            extents.append(Region(function["file"], *function["extent"]))
-    return extents
+def unmeasured_functions(run: Any) -> list[Region]:
+    """The extents of the functions that the tool lists with no numbers."""
+    functions = (observed["function"] for observed in run["functions"])
+    return [Region(each["file"], *each["extent"]) for each in functions if "Err" in each["flow"]]
+
+
+def probed_functions(run: Any) -> list[Region]:
+    """The extents of the functions whose regions are those of the tool's probes, and not rustc's."""
+    functions = (observed["function"] for observed in run["functions"])
+    return [Region(each["file"], *each["extent"]) for each in functions if each.get("has_probes")]

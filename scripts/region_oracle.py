@@ -34,11 +34,14 @@ COLUMNS = [
     "differ",
     "llvm-cov drops",
     "async signature",
+    "probed",
     "unmeasured",
     "missing",
     "only ours",
 ]
-FAULTS = {"differ", "missing", "only ours"}
+FAULTS = {"differ", "unmeasured", "missing", "only ours"}
+# The regions of a function with probes cannot be compared. More of them than this is a fault too.
+MOST_PROBED_REGIONS: dict[str, int] = {}
 
 
 def selection(crate: Crate) -> list[str]:
@@ -98,11 +101,11 @@ def compare(crate: Crate, binary: Path) -> Counter[str]:
     succeed(crate, binary, "pathcov", "--no-report", "--save-run", saved, *selection(crate))
     run = product.saved_run(saved)
     bodies = instrumented.bodies(crate)
-    unmeasured = instrumented.without_counters(run, bodies)
+    unmeasured, probed = instrumented.unmeasured_functions(run), instrumented.probed_functions(run)
     ours = {
         region: count
         for region, count in instrumented.counts(run).items()
-        if not any(extent.encloses(region) for extent in unmeasured)
+        if not any(extent.encloses(region) for extent in probed)
     }
     signatures = {region for body in bodies if body.is_async_shell for region in body.regions}
     in_product = {region for body in bodies for region in body.regions}
@@ -116,6 +119,8 @@ def compare(crate: Crate, binary: Path) -> Counter[str]:
             return "equal" if ours[region] == theirs[region] else "differ"
         if region in signatures:
             return "async signature"
+        if any(extent.encloses(region) for extent in probed):
+            return "probed"
         return "unmeasured" if any(extent.encloses(region) for extent in unmeasured) else "missing"
 
     verdicts: Counter[str] = Counter()
@@ -141,10 +146,13 @@ def main() -> int:
     total: Counter[str] = Counter()
     for crate in chosen:
         verdicts = compare(crate, binary)
+        if verdicts["probed"] > MOST_PROBED_REGIONS.get(crate.name, 0) or not verdicts["equal, not 0"]:
+            print(f"{crate}: too few regions were compared", file=sys.stderr)
+            verdicts["too few"] += 1
         total += verdicts
         print(f"| {crate} |", " | ".join(f"{verdicts[column]:,}" for column in COLUMNS), "|", flush=True)
     print("| **all** |", " | ".join(f"{total[column]:,}" for column in COLUMNS), "|")
-    return int(any(total[fault] for fault in FAULTS))
+    return int(any(total[fault] for fault in FAULTS | {"too few"}))
 
 
 if __name__ == "__main__":

@@ -117,6 +117,7 @@ impl Catalog {
             }
             if place.is_new {
                 let (id, is_probed) = (CountingId(self.countings.len()), table.is_some());
+                self.functions[function].has_probes |= is_probed;
                 match table {
                     Some((table, counters)) => drop(self.probed.insert(table, (id, counters))),
                     None => self.index.entry((heading.file.clone(), regions[0])).or_default().push(id),

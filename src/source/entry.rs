@@ -109,6 +109,7 @@ impl Heading {
             line: self.line,
             extent: self.extent,
             is_const: self.is_const,
+            has_probes: false,
             variant: variant.or_else(|| self.mounts.clone()),
             flow,
             allowed_walks: None,

@@ -27,6 +27,8 @@ struct Function {
     #[serde(default, skip_serializing_if = "is_default")]
     is_const: bool,
     #[serde(default, skip_serializing_if = "is_default")]
+    has_probes: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
     variant: Option<String>,
     flow: Result<Flow, String>,
     /// For each state, its edges with the states that they lead to.
@@ -83,6 +85,7 @@ impl From<&model::Function> for Function {
             line: function.line,
             extent: function.extent.into(),
             is_const: function.is_const,
+            has_probes: function.has_probes,
             variant: function.variant.clone(),
             flow: function.flow.as_ref().map(Flow::from).map_err(String::clone),
             allowed_walks: function.allowed_walks.as_ref().map(model::Automaton::to_numbers),
@@ -102,6 +105,7 @@ impl From<Function> for model::Function {
             line: function.line,
             extent: function.extent.into(),
             is_const: function.is_const,
+            has_probes: function.has_probes,
             variant: function.variant,
             flow: function.flow.map(Into::into),
             allowed_walks: function.allowed_walks.as_deref().map(model::Automaton::from_numbers),
