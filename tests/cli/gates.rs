@@ -84,3 +84,36 @@ fn files_of_format_1_open_and_give_the_recorded_results() {
 
     project.pathcov(&["--baseline", "baseline.toml"]).exits(0).prints("7 of 8 spanned");
 }
+
+/// Fields may be added to the JSON report, but each one that an earlier release wrote must keep its value.
+#[track_caller]
+fn assert_keeps_fields(old: &Value, new: &Value, path: &str) {
+    match (old, new) {
+        (Value::Object(old), Value::Object(new)) => {
+            for (name, value) in old {
+                let path = format!("{path}.{name}");
+                assert_keeps_fields(value, new.get(name).unwrap_or_else(|| panic!("{path} is gone")), &path);
+            }
+        }
+        (Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
+            for (index, (old, new)) in old.iter().zip(new).enumerate() {
+                assert_keeps_fields(old, new, &format!("{path}[{index}]"));
+            }
+        }
+        _ => assert_eq!(old, new, "{path}"),
+    }
+}
+
+#[test]
+fn files_of_format_1_with_proofs_open_and_give_the_recorded_report() {
+    let project = Project::fixture("formats-1-with-proofs");
+    let recorded: Value = serde_json::from_str(&project.read("report.json")).unwrap();
+    let opened = report(&project, &["--run=run.pathcov", "--json", "--save-baseline=again.toml"]).exits(0);
+    assert_eq!(opened.stderr, "");
+    assert_keeps_fields(&recorded, &opened.json(), "report");
+    assert_eq!(project.read("again.toml"), project.read("baseline.toml"));
+
+    let measured_again = project.json(&["--lib", "--baseline=baseline.toml"]);
+    assert_keeps_fields(&recorded["totals"], &measured_again["totals"], "totals");
+    assert_eq!(function(&measured_again, "first_weight")["missing"][0]["id"], "146fe2");
+}
