@@ -76,7 +76,7 @@ impl ImportOptions {
         let run = import(&project.observer(&build.units)?.into_catalog(), project.root(), &exports)?;
         let run =
             project.complete(Run { warnings: build.warnings, ..run }, &toolchain, &build.ingredients)?;
-        project.store(&run)?;
+        project.store(&run, "an import")?;
         warn(
             "llvm-cov's totals give only a lower bound on rank, and credit failed tests too; `cargo pathcov` is exact",
         );
@@ -96,7 +96,7 @@ fn digest(project: &Project) -> Result<Option<Run>> {
     let observer = project.observer(&external.units)?;
     observer.observe_group(Test { kind: TestKind::Script, ..Test::group(SCRIPT) }, &external.traces);
     let run = project.complete(observer.finish(), &toolchain, &external.ingredients)?;
-    project.store(&run)?;
+    project.store(&run, SCRIPT)?;
     external.discard()?;
     Ok(Some(run))
 }

@@ -45,7 +45,8 @@ pub fn run(arguments: Arguments) -> Result<Conclusion> {
     }
     super::external::warn_of_missing_verdicts(&run);
     let lock = project.workspace.lock()?;
-    project.store(&run)?;
+    let choice_of_tests = format!("{:?}", arguments.runs);
+    project.store(&run, &choice_of_tests)?;
     drop(lock);
     arguments.save_run.iter().try_for_each(|path| store::save(&run, path))?;
     if arguments.no_report { Ok(reporter.exit_for_tests(&run)) } else { reporter.report(&run) }

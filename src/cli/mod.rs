@@ -17,6 +17,7 @@ mod report;
 mod since;
 mod test;
 mod triage;
+mod unread_run;
 mod waive;
 
 use crate::threads;

@@ -1,7 +1,9 @@
 //! The workspace that a command is about, and its stored run.
 
 use super::exit::{Conclusion, warn};
+use super::unread_run;
 use crate::collect::Observer;
+use crate::gate::settings::Settings;
 use crate::harness::{CargoOptions, Compiler, Ingredients, Toolchain, Unit, Workspace};
 use crate::model::{Difference, Run};
 use crate::self_check::Doubts;
@@ -65,7 +67,11 @@ impl Project {
     }
 
     pub fn observer(&self, units: &[Unit]) -> Result<Observer> {
-        Observer::new(&self.workspace.project(), units)
+        let observer = Observer::new(&self.workspace.project(), units)?;
+        if !Settings::load(self.root())?.requirements.proofs {
+            observer.skip_proofs();
+        }
+        Ok(observer)
     }
 
     /// Adds to a new run what went into it, and takes out what its compiler cannot be trusted with. The tests
@@ -73,19 +79,22 @@ impl Project {
     pub fn complete(&self, mut run: Run, toolchain: &Toolchain, ingredients: &Ingredients) -> Result<Run> {
         Doubts::of(toolchain)?.apply(&mut run, toolchain);
         let inputs = inputs::record(&self.workspace, &toolchain.compiler, ingredients);
-        Ok(Run { toolchain: toolchain.name().to_owned(), inputs, ..run })
+        let proofs_skipped = !Settings::load(self.root())?.requirements.proofs;
+        Ok(Run { toolchain: toolchain.name().to_owned(), inputs, proofs_skipped, ..run })
     }
 
     pub fn stored_run(&self) -> PathBuf {
         self.workspace.state_dir.join("run.pathcov")
     }
 
-    /// Makes it the stored run. The caller holds the workspace's lock.
-    pub fn store(&self, run: &Run) -> Result<()> {
+    /// Makes `run` the stored run. `choice_of_tests` is equal for two runs of the same packages, features and tests.
+    /// The caller holds the workspace's lock.
+    pub fn store(&self, run: &Run, choice_of_tests: &str) -> Result<()> {
         for test in &run.tests {
             test.trace_problem.iter().for_each(|problem| warn(format_args!("{}: {problem}", test.name)));
         }
         store::save(run, &self.stored_run())?;
+        unread_run::warn_if_lost(&self.stored_run(), choice_of_tests);
         self.good_runs().keep(run, &self.stored_run())
     }
 
@@ -118,6 +127,7 @@ impl Project {
         }
         ensure!(self.stored_run().exists(), "there is no stored run yet; run `cargo pathcov` first");
         let run = store::load(&self.stored_run())?;
+        unread_run::mark_as_read(&self.stored_run());
         let refuse = |changed: &[Difference]| {
             ensure!(
                 changed.is_empty(),

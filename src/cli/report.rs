@@ -115,6 +115,11 @@ impl<'a> Reporter<'a> {
             self.changes.as_ref().map(|changes| changes.in_run(run, self.project.root())).transpose()?;
         touched.iter().flat_map(|touched| &touched.notes).for_each(warn);
         warn_of_missing_shares(run);
+        if run.proofs_skipped && self.settings.requirements.proofs {
+            warn(
+                "this run was made with `proofs = false`, so it has no proofs; run `cargo pathcov` again to get them",
+            );
+        }
         for scope in &self.policy.scopes {
             if !run.functions.iter().any(|observed| scope.selector.holds(&observed.function)) {
                 warn(format_args!("the [[scope]] for {} holds no function of this run", scope.selector.name));
@@ -167,10 +172,7 @@ fn warn_of_unread_settings(project: &Project) {
 }
 
 fn warn_of_missing_shares(run: &Run) {
-    let by_total = run.shares.iter().map(|(number, total)| (*total, number)).into_group_map();
-    for (total, numbers) in
-        by_total.into_iter().sorted().filter(|(total, found)| found.len() < *total as usize)
-    {
+    for (total, numbers) in run.incomplete_partitions() {
         let found = numbers.iter().map(|number| format!("{number}/{total}")).join(", ");
         warn(format_args!("of {total} partitions this run holds only {found}; the others may span more"));
     }

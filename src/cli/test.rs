@@ -3,6 +3,7 @@
 use super::exit::Conclusion;
 use super::project::Project;
 use super::report::{self, ReportOptions};
+use super::unread_run;
 use crate::changed::{Conditions, Earlier, remember};
 use crate::collect::Observer;
 use crate::gate::settings::Settings;
@@ -12,6 +13,7 @@ use crate::store;
 use crate::threads::both;
 use anyhow::{Context, Result};
 use std::ffi::OsString;
+use std::fmt::Debug;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
@@ -77,7 +79,9 @@ pub fn run(Arguments { cargo, selection, mut running, changed, ending }: Argumen
     let shares = Vec::from_iter(running.partition.map(|share| (share.number, share.total)));
     let mut run =
         project.complete(Run { warnings: build.warnings, shares, ..run }, &toolchain, &build.ingredients)?;
-    ending.store(&project, &run)?;
+    let packages_and_features = Selection { jobs: None, ..selection };
+    let choice_of_tests = (packages_and_features, running.filter, running.args, running.partition);
+    ending.store(&project, &run, &choice_of_tests)?;
     remember(&run, &stored, project.root(), conditions)?;
     drop(lock);
     // Only `--changed` reads these, and the report needs the room.
@@ -129,7 +133,7 @@ pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArgu
         harness::run_nextest(&project.workspace, &toolchain, &rest, on_built, &on_finished)?;
     let run = Run { warnings, shares: Vec::from_iter(nextest_share(&rest)), ..observer.finish() };
     let run = project.complete(run, &toolchain, &ingredients)?;
-    ending.store(&project, &run)?;
+    ending.store(&project, &run, &rest)?;
     drop(lock);
     ending.conclude(&reporter, &run)
 }
@@ -163,9 +167,16 @@ pub fn own_flags_first(command: &clap::Command, words: Vec<OsString>) -> Vec<OsS
 }
 
 impl Ending {
-    fn store(&self, project: &Project, run: &Run) -> Result<()> {
-        project.store(run)?;
-        self.save_run.iter().try_for_each(|path| store::save(run, path))
+    fn store(&self, project: &Project, run: &Run, options: &dyn Debug) -> Result<()> {
+        // Without `-p`, the folder or the manifest chooses the package.
+        let package = (std::env::current_dir().ok(), &project.workspace.options.manifest_path);
+        let choice_of_tests = format!("{package:?} {options:?}");
+        project.store(run, &choice_of_tests)?;
+        match &self.save_run {
+            Some(path) => store::save(run, path),
+            None if self.no_report => unread_run::mark_as_unread(&project.stored_run(), &choice_of_tests),
+            None => Ok(()),
+        }
     }
 
     fn conclude(&self, reporter: &report::Reporter, run: &Run) -> Result<Conclusion> {

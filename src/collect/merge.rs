@@ -24,6 +24,7 @@ pub fn merge(runs: Vec<(String, Run)>) -> Result<Run> {
         warnings: runs.iter().flat_map(|run| &run.warnings).sorted().dedup().cloned().collect(),
         shares: runs.iter().flat_map(|run| &run.shares).copied().sorted().dedup().collect(),
         kept_tests: runs.iter().fold(0, |sum, run| run.kept_tests.saturating_add(sum)),
+        proofs_skipped: runs.iter().any(|run| run.proofs_skipped),
         functions,
         inputs,
         ..Run::default()

@@ -22,6 +22,8 @@ pub struct Run {
     pub inputs: Inputs,
     /// How many of the tests `--changed` took over from an earlier run.
     pub kept_tests: usize,
+    /// The settings said `proofs = false` when the run was made, so it has no proofs.
+    pub proofs_skipped: bool,
     /// Empty in a run that was read or merged.
     pub footprints: Vec<Footprint>,
 }
@@ -56,6 +58,16 @@ impl Run {
 
     pub fn function(&self, id: FunctionId) -> &Observed {
         &self.functions[id.0]
+    }
+
+    /// For each N of `--partition` of which the run lacks a share, the shares M that it has.
+    pub fn incomplete_partitions(&self) -> BTreeMap<u32, Vec<u32>> {
+        let mut partitions = BTreeMap::<u32, Vec<u32>>::new();
+        for (number, total) in &self.shares {
+            partitions.entry(*total).or_default().push(*number);
+        }
+        partitions.retain(|total, numbers| numbers.len() < *total as usize);
+        partitions
     }
 
     /// None if every test ran.

@@ -30,7 +30,9 @@ impl GoodRuns {
     /// Copies the file that holds the run, if the run is good. The caller holds the workspace's lock.
     pub fn keep(&self, run: &Run, file: &Path) -> Result<()> {
         let tests = run.tests.iter().filter(|test| test.verdict == Verdict::Passed).count();
-        if tests == 0 || run.tests.iter().any(|test| test.verdict.is_failure()) {
+        // A shard passes whenever the failing test is in another shard, so it says nothing of the commit.
+        let is_shard = !run.incomplete_partitions().is_empty();
+        if tests == 0 || is_shard || run.tests.iter().any(|test| test.verdict.is_failure()) {
             return Ok(());
         }
         let mut entries = self.entries();

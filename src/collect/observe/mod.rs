@@ -83,6 +83,11 @@ impl Observer {
         self.allowed_walks.get_or_init(|| feasibility::allowed_walks(&self.catalog));
     }
 
+    /// Leaves every function without proofs, and saves the work of looking for them.
+    pub fn skip_proofs(&self) {
+        self.allowed_walks.get_or_init(Default::default);
+    }
+
     /// With the proofs.
     pub fn into_catalog(self) -> Catalog {
         self.into_parts().0

@@ -22,6 +22,8 @@ pub struct Run<F = Vec<Loaded>> {
     inputs: Inputs,
     #[serde(default)]
     kept_tests: usize,
+    #[serde(default)]
+    proofs_skipped: bool,
 }
 
 /// Functions are most of a run. They are converted one by one, so that there are never two copies of them all.
@@ -71,6 +73,7 @@ impl<'a> From<&'a model::Run> for Run<Saving<'a>> {
             shares: run.shares.clone(),
             inputs: (&run.inputs).into(),
             kept_tests: run.kept_tests,
+            proofs_skipped: run.proofs_skipped,
         }
     }
 }
@@ -93,6 +96,7 @@ impl From<Run> for model::Run {
             shares: run.shares,
             inputs: run.inputs.into(),
             kept_tests: run.kept_tests,
+            proofs_skipped: run.proofs_skipped,
             footprints: Vec::new(),
         }
     }

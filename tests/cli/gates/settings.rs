@@ -1,11 +1,27 @@
 //! `pathcov.toml`.
 
 use super::report;
-use crate::project::{Output, Project, span};
+use crate::project::{BINARY, Output, Project, span};
 
 fn report_with(project: &Project, settings: &str, flags: &[&str]) -> Output {
     project.write("pathcov.toml", settings);
     report(project, flags)
+}
+
+#[test]
+fn without_proofs_none_are_sought_and_a_report_that_wants_them_says_so() {
+    let project = Project::library(
+        "pub fn twice(a: bool) -> u8 { let n = if a { 1 } else { 2 }; if a { n } else { n + 5 } }
+        #[test] fn both() { twice(true); twice(false); }",
+    );
+    project.write("pathcov.toml", "[require]\nproofs = false\n");
+    let mut command = project.command(BINARY);
+    let run = Output::of(command.env("PATHCOV_LOG", "debug").args(["--lib", "--require-full-span"]));
+    assert!(!run.exits(1).stderr.contains("proofs took"));
+
+    project.write("pathcov.toml", "");
+    project.pathcov(&["report", "--require-full-span"]).exits(1).complains("made with `proofs = false`");
+    Output::of(&mut command).exits(0).complains("proofs took");
 }
 
 #[test]

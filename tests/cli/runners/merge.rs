@@ -19,10 +19,7 @@ fn merged_shards_report_the_same_bytes_as_one_run() {
         let shard = ["--features=strict", &partition, "--save-run", file, "--ignore-run-fail"];
         assert!(span(&project.json(&shard), "two_ifs").0 < 3, "one shard ran all the tests");
     }
-    // The shares that passed are good runs, which the whole one was not compared with.
-    let compared = reports(&["merge", "a", "b", "c", "d"]).0;
-    assert!(compared.contains("Since the last good run, no measured function has changed.\n"), "{compared}");
-    project.pathcov(&["clean"]).exits(0);
+    assert!(!project.path("target/pathcov/good").exists(), "a shard that passed was kept as a good run");
     assert_eq!(reports(&["merge", "a", "b", "c", "d", "--save-run=all"]), whole);
     assert_eq!(reports(&["report"]), whole);
     assert_eq!(reports(&["report", "--run=all"]), whole);
@@ -75,4 +72,35 @@ fn a_panic_keeps_its_place_when_merging_renumbers_the_functions() {
     project.pathcov(&["--save-run=strict", "--features=strict", "--no-report"]).exits(100);
     let merged = project.pathcov(&["merge", "plain", "strict", "--json"]).exits(100).json();
     assert_eq!(merged["failures"][0]["suspects"][0]["function"], "runners::sign");
+}
+
+#[test]
+fn a_run_that_replaces_an_unread_one_of_other_tests_names_merge() {
+    let project = Project::fixture("runners");
+    let warning_of = |arguments: &[&str]| {
+        let stderr = project.pathcov(&[&["--lib", "--quiet"], arguments].concat()).exits(0).stderr;
+        stderr.lines().find(|line| line.contains("`cargo pathcov merge`")).map(str::to_owned)
+    };
+    assert_eq!(warning_of(&["--no-report", "both"]), None);
+    assert_eq!(warning_of(&["--no-report", "both"]), None, "the same tests ran again");
+    let other_features = warning_of(&["--no-report", "both", "--features=strict"]).unwrap();
+    assert!(other_features.contains("`cargo pathcov --lib --quiet --no-report both`"), "{other_features}");
+    assert!(warning_of(&["--no-report", "neither", "--features=strict"]).is_some());
+
+    project.pathcov(&["report"]).exits(0);
+    assert_eq!(warning_of(&["--no-report", "both", "--save-run=saved"]), None, "the last run was reported");
+    assert_eq!(warning_of(&["neither"]), None, "the last run was saved");
+    assert_eq!(warning_of(&["both"]), None);
+}
+
+#[test]
+fn shards_become_a_good_run_once_all_are_merged() {
+    let project = Project::fixture("runners");
+    let has_good_run = || project.path("target/pathcov/good").exists();
+    project.pathcov(&["--lib", "--partition=hash:1/2", "--save-run=1", "--no-report"]).exits(0);
+    project.pathcov(&["--lib", "--partition=hash:2/2", "--save-run=2", "--no-report"]).exits(0);
+    project.pathcov(&["merge", "2"]).exits(0);
+    assert!(!has_good_run());
+    project.pathcov(&["merge", "1", "2"]).exits(0);
+    assert!(has_good_run());
 }
