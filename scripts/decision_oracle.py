@@ -2,11 +2,12 @@
 """Checks complexity and rank against random functions that log what they decide on.
 
 The true numbers come from the generator's own graphs and the logs, and share nothing with the tool.
-Exits with 1 if any function disagrees.
+Exits with 1 if any function disagrees, or if the counts of verdicts are not the pinned ones.
 """
 
 import argparse
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -22,6 +23,15 @@ from generator.statements import Patterns
 
 TEST_FAILED = 100
 SIZES = [1, 1, 1, 2, 2, 3, 3, 4, 6, 9]
+FUNCTIONS = 500
+# An unmeasured function or a lower bound is never wrong, so a tool that gave nothing else would pass. These are the
+# verdicts of the builds that CI runs, by seed and by whether they are probed.
+PINNED_VERDICTS: dict[tuple[int, bool], dict[str, int]] = {
+    (1, False): {},
+    (1, True): {},
+}
+# In any other build, at most this share of the functions may have a verdict that starts so.
+LARGEST_SHARES = {"unmeasured": 0.0, "lower bound": 0.01, "equal rank, and leaves out": 0.005}
 
 
 def measure(binary: Path, source: Path) -> dict[int, list[Any]]:
@@ -117,11 +127,25 @@ def check(binary: Path, seed: int, options: argparse.Namespace) -> Counter[str]:
     return verdicts
 
 
+def have_expected_counts(verdicts: Counter[str], seed: int, options: argparse.Namespace) -> bool:
+    pinned = PINNED_VERDICTS.get((seed, options.probed))
+    if pinned is not None and options.functions == FUNCTIONS and not options.small:
+        if verdicts != Counter(pinned):
+            print(f"seed {seed}: the verdicts should be {pinned}, and are {dict(verdicts)}")
+        return verdicts == Counter(pinned)
+    for start, share in LARGEST_SHARES.items():
+        count = sum(times for found, times in verdicts.items() if found.startswith(start))
+        if count > math.ceil(share * verdicts.total()):
+            print(f"seed {seed}: {count} of {verdicts.total()} verdicts are `{start}`, which is too many")
+            return False
+    return True
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     product.add_option(parser)
     parser.add_argument("seeds", nargs="*", type=int, default=[1], help="one build each [default: 1]")
-    parser.add_argument("--functions", type=int, default=500, help="in a build, besides closures")
+    parser.add_argument("--functions", type=int, default=FUNCTIONS, help="in a build, besides closures")
     parser.add_argument("--small", action="store_true", help="short functions, to find a short example")
     parser.add_argument("--probed", action="store_true", help="hide all code from rustc's counters")
     parser.add_argument("--show", type=int, default=0, metavar="N", help="print the N shortest of each kind")
@@ -129,11 +153,14 @@ def main() -> int:
     options = parser.parse_args()
     binary = product.binary(options.binary)
     verdicts: Counter[str] = Counter()
+    are_counts_right = True
     for seed in options.seeds:
-        verdicts += check(binary, seed, options)
+        of_seed = check(binary, seed, options)
+        are_counts_right &= have_expected_counts(of_seed, seed, options)
+        verdicts += of_seed
     for found, times in verdicts.most_common():
         print(f"{times:6} {found}")
-    return int(any(found.startswith("wrong") for found in verdicts))
+    return int(not are_counts_right or any(found.startswith("wrong") for found in verdicts))
 
 
 if __name__ == "__main__":

@@ -42,16 +42,9 @@ use_aarch64() {
     filters=(known_answers:: stacks:: --skip well_known_macros --skip probes --skip the_report_says)
 }
 
-# The tests share each fixture's run, and would take one compiler's for the next one's.
-forget_runs() {
-    rm -f target/tmp/measured/*/measured-by
-}
-
 tests=$(cargo test --locked --test cli --no-run --message-format=json-render-diagnostics |
     sed -n 's/.*"executable":"\([^"]*\/cli-[^"]*\)".*/\1/p')
-trap forget_runs EXIT
 for compiler in "$@"; do
-    forget_runs
     (
         filters=(known_answers::)
         case $compiler in

@@ -23,7 +23,7 @@ share_toolchains() {
     mkdir -p "$shared/rustup/toolchains" "$shared/bin"
     for toolchain in "$rustup_home"/toolchains/*; do
         copy=$shared/rustup/toolchains/${toolchain##*/}
-        if ! cmp -s "$toolchain/bin/rustc" "$copy/bin/rustc"; then
+        if ! cmp -s {"$toolchain","$copy"}/bin/rustc || ! cmp -s {"$toolchain","$copy"}/lib/rustlib/components; then
             rm -rf "$copy"
             link_or_copy "$(readlink -f "$toolchain")" "$copy"
         fi

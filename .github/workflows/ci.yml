@@ -20,9 +20,9 @@ jobs:
       - run: rustup toolchain install nightly --profile minimal --no-self-update
       - run: .ci/run
 
-  known-answers:
+  compilers:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     strategy:
       fail-fast: false
       matrix:
@@ -33,6 +33,7 @@ jobs:
       - uses: actions/checkout@v6
       - run: rustup toolchain install "$TOOLCHAIN" --profile minimal --no-self-update
       - run: scripts/known-answers.sh "$TOOLCHAIN"
+      - run: cargo "+$TOOLCHAIN" test --locked --test cli
 
   ports:
     runs-on: ubuntu-latest

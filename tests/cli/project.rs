@@ -2,11 +2,13 @@
 
 use serde_json::Value;
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock};
 use tempfile::TempDir;
+use xxhash_rust::xxh3::xxh3_64;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_cargo-pathcov");
 
@@ -52,7 +54,7 @@ impl Project {
     /// A fixture on which `cargo pathcov` has run, once for all tests. They must leave its sources and its
     /// stored run as they are.
     pub fn measured(name: &str) -> Project {
-        let root = Path::new(SHARED).join("measured").join(name);
+        let root = Path::new(SHARED).join("measured").join(toolchain_name()).join(name);
         fs::create_dir_all(&root).unwrap();
         let lock = File::create(root.with_extension("lock")).unwrap();
         lock.lock().unwrap();
@@ -201,6 +203,18 @@ pub fn function<'a>(report: &'a Value, name: &str) -> &'a Value {
 pub fn span(report: &Value, name: &str) -> (u64, u64) {
     let function = function(report, name);
     (function["rank"].as_u64().unwrap(), function["complexity"].as_u64().unwrap())
+}
+
+/// Differs between the compilers, and the unstable options of cargo, that the tests may run under.
+fn toolchain_name() -> &'static str {
+    static NAME: OnceLock<String> = OnceLock::new();
+    NAME.get_or_init(|| {
+        let rustc = std::env::var("RUSTC").unwrap_or_else(|_| "rustc".to_owned());
+        let version = Output::of(Command::new(rustc).arg("-vV")).exits(0).stdout;
+        let is_unstable = |name: &OsStr| name.as_encoded_bytes().starts_with(b"CARGO_UNSTABLE_");
+        let options: BTreeMap<_, _> = std::env::vars_os().filter(|(name, _)| is_unstable(name)).collect();
+        format!("{:016x}", xxh3_64(format!("{version}{options:?}").as_bytes()))
+    })
 }
 
 pub fn fixture_path(name: &str) -> PathBuf {
