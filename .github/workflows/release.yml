@@ -8,12 +8,15 @@ jobs:
   archive:
     strategy:
       matrix:
-        # The oldest images, as a binary needs at least the glibc that it was built with.
-        runner: [ubuntu-22.04, ubuntu-22.04-arm]
+        runner: [ubuntu-24.04, ubuntu-24.04-arm]
     runs-on: ${{ matrix.runner }}
+    # A binary needs at least the glibc that it was built with. A container keeps that old when a runner is retired.
+    container: ubuntu:22.04
     steps:
+      - run: apt-get -q update && apt-get -qy install --no-install-recommends build-essential ca-certificates curl git
       - uses: actions/checkout@v6
-      - run: rustup toolchain install stable --profile minimal --no-self-update
+      - run: curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs | sh -s -- -y --profile minimal
+      - run: echo "$HOME/.cargo/bin" >>"$GITHUB_PATH"
       - run: scripts/release.sh "$GITHUB_REF_NAME" dist
       - uses: actions/upload-artifact@v7
         with:
