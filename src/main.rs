@@ -37,5 +37,5 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
     env_logger::init_from_env(env_logger::Env::new().filter_or("PATHCOV_LOG", "off"));
-    harness::run_as_shim().unwrap_or_else(cli::main)
+    cli::main()
 }

@@ -1,6 +1,7 @@
 //! Exit codes.
 
 use crate::harness::{BuildFailed, Interrupted};
+use crate::threads;
 use anstream::eprintln;
 use anstyle::AnsiColor;
 use anyhow::Result;
@@ -58,6 +59,10 @@ pub fn warn(message: impl std::fmt::Display) {
 pub fn report_panics_as_our_fault() {
     let print_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
+        if threads::is_panic_contained() {
+            log::debug!("{panic}");
+            return;
+        }
         print_panic(panic);
         eprintln!("This is a fault in cargo-pathcov {}, and not in your project.", env!("CARGO_PKG_VERSION"));
     }));

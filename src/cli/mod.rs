@@ -20,7 +20,7 @@ mod triage;
 mod unread_run;
 mod waive;
 
-use crate::threads;
+use crate::{harness, threads};
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use exit::Conclusion;
@@ -70,11 +70,15 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+/// The shims start here too, since the compiler wrapper parses the same source as the commands do.
 pub fn main() -> ExitCode {
     exit::report_panics_as_our_fault();
-    std::panic::catch_unwind(|| threads::with_deep_stack(run))
-        .map_or(Conclusion::OurFault, Conclusion::of)
-        .into()
+    let shim_or_command = || match harness::run_as_shim() {
+        Some(code) => code,
+        None => Conclusion::of(run()).into(),
+    };
+    std::panic::catch_unwind(|| threads::with_deep_stack(shim_or_command))
+        .unwrap_or(Conclusion::OurFault.into())
 }
 
 fn run() -> Result<Conclusion> {

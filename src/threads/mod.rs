@@ -1,5 +1,9 @@
 //! Does several things at once. Where no thread can be had, the caller's does them in turn.
 
+mod panics;
+
+pub use panics::{contain_panic, is_panic_contained};
+
 use std::num::NonZeroUsize;
 use std::panic;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -70,8 +74,13 @@ fn start<'s, T: Send + 's>(
     scope: &'s Scope<'s, '_>,
     work: &'s (impl Fn() -> T + Sync),
 ) -> impl FnOnce() -> T {
-    let deep = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-    let thread = deep.or_else(|_| thread::Builder::new().spawn_scoped(scope, work));
+    let is_contained = is_panic_contained();
+    let run = move || {
+        panics::inherit_containment(is_contained);
+        work()
+    };
+    let deep = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, run);
+    let thread = deep.or_else(|_| thread::Builder::new().spawn_scoped(scope, run));
     move || {
         thread.map_or_else(|_| work(), |own| own.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
     }
