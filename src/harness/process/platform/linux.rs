@@ -1,6 +1,6 @@
 //! Linux. Only `can_number_tests` and `named_pipe` need more than any Unix has.
 
-use std::fs::{self, File, Metadata, Permissions};
+use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -44,8 +44,12 @@ pub fn identity(file: &Metadata) -> (u64, u64) {
 }
 
 /// The runtime hands a test's number down in the timer slack. Some sandboxes have none, nor has a real-time process.
+///
+/// `/proc/self/timerslack_ns` would not do: only the main thread may read it without `CAP_SYS_NICE`.
+#[expect(unsafe_code, reason = "`std` does not tell the timer slack")]
 pub fn can_number_tests() -> bool {
-    fs::read_to_string("/proc/self/timerslack_ns").is_ok_and(|slack| slack.trim() != "0")
+    // SAFETY: this option reads and writes no memory.
+    unsafe { libc::prctl(libc::PR_GET_TIMERSLACK, 0_u64, 0_u64, 0_u64, 0_u64) > 0 }
 }
 
 /// Replaces this process, and so returns only an error.
@@ -107,5 +111,15 @@ fn is_ignored(signal: Signal) -> bool {
     unsafe {
         libc::sigaction(signal.as_raw(), std::ptr::null(), action.as_mut_ptr());
         action.assume_init().sa_sigaction == libc::SIG_IGN
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_thread_of_any_user_finds_the_timer_slack() {
+        assert!(std::thread::spawn(can_number_tests).join().unwrap());
     }
 }
