@@ -4,17 +4,15 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use object::{Object, ReadCache};
 use serde::{Deserialize, Serialize};
 
 use super::links::{KEEPER, RUSTC, RUSTDOC, is_rustdoc, link};
-use crate::disk::{create_folder, remove_folder, replace_derived_file};
+use crate::disk::{create_folder, remove_folder, replace_derived_file, stamp_of};
 use crate::harness::project::workspace::{Member, Workspace};
 use crate::source::Project;
 
 const SETTINGS: &str = "settings.json";
-
-/// Raised whenever the wrapper starts to compile or to record differently.
-const WRAPPER_REVISION: u32 = 9;
 
 /// What the shims need of the user's toolchain.
 pub struct Tools {
@@ -76,14 +74,7 @@ impl Settings {
     /// Cargo cannot see what the wrapper adds, so it would not rebuild when that changes.
     fn discard_outdated_build(&self) -> Result<()> {
         let members: Vec<&Path> = self.members.iter().map(|member| member.folder.as_path()).collect();
-        let inputs = (
-            env!("CARGO_PKG_VERSION"),
-            WRAPPER_REVISION,
-            &self.runtime_dir,
-            &self.target_dir,
-            &self.cfgs,
-            members,
-        );
+        let inputs = (wrapper_revision()?, &self.runtime_dir, &self.target_dir, &self.cfgs, members);
         let stamp = serde_json::to_vec(&inputs)?;
         let path = self.target_dir.join("stamp.json");
         if fs::read(&path).is_ok_and(|old| old == stamp) {
@@ -112,5 +103,39 @@ impl Settings {
         let path = folder.join(SETTINGS);
         let load = || anyhow::Ok(serde_json::from_slice(&fs::read(&path)?)?);
         load().with_context(|| format!("cannot read {}", path.display()))
+    }
+}
+
+/// Differs between any two builds of this program, since any of them may compile or record differently.
+fn wrapper_revision() -> Result<Vec<u8>> {
+    let executable = std::env::current_exe().context("cannot find our own executable")?;
+    revision_of(&executable).with_context(|| format!("cannot read {}", executable.display()))
+}
+
+/// The linker's build id is a digest of the content, so it stays the same when CI installs the same release again.
+/// A file without one is known by its length and time.
+fn revision_of(executable: &Path) -> Option<Vec<u8>> {
+    let content = ReadCache::new(fs::File::open(executable).ok()?);
+    if let Ok(file) = object::File::parse(&content)
+        && let Ok(Some(build_id)) = file.build_id()
+    {
+        return Some(build_id.to_vec());
+    }
+    Some(stamp_of(executable)?.to_le_bytes().to_vec())
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_revision_differs_between_programs_with_or_without_a_build_id() {
+        assert_eq!(wrapper_revision().unwrap(), wrapper_revision().unwrap());
+        assert_ne!(wrapper_revision().unwrap(), revision_of(Path::new("/bin/sh")).unwrap());
+
+        let script = tempfile::NamedTempFile::new().unwrap();
+        let empty = revision_of(script.path()).unwrap();
+        fs::write(&script, "exit").unwrap();
+        assert_ne!(revision_of(script.path()).unwrap(), empty);
     }
 }
