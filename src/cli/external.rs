@@ -64,6 +64,7 @@ impl ImportOptions {
         };
         warn_of_missing_verdicts(&run);
         self.save_run.iter().try_for_each(|path| store::save(&run, path))?;
+        crate::inputs::note_outputs(&project.workspace, &self.save_run);
         Ok(run)
     }
 

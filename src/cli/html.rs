@@ -3,6 +3,7 @@
 use super::exit::warn;
 use super::project::Project;
 use crate::disk::replace_derived_file;
+use crate::inputs::note_outputs;
 use crate::report::Report;
 use crate::report::html::{self, File, Site};
 use anstream::eprintln;
@@ -36,6 +37,7 @@ impl HtmlOptions {
         };
         let site = Site::new(report, &name);
         write_site(&site, &folder)?;
+        note_outputs(&project.workspace, site.files().into_iter().map(|file| folder.join(site.path(file))));
 
         let index = folder.canonicalize()?.join(site.path(File::Overview));
         eprintln!("HTML report: {}", index.display());

@@ -49,5 +49,6 @@ pub fn run(arguments: Arguments) -> Result<Conclusion> {
     project.store(&run, &choice_of_tests)?;
     drop(lock);
     arguments.save_run.iter().try_for_each(|path| store::save(&run, path))?;
+    inputs::note_outputs(&project.workspace, &arguments.save_run);
     if arguments.no_report { Ok(reporter.exit_for_tests(&run)) } else { reporter.report(&run) }
 }

@@ -4,6 +4,7 @@ use super::exit::warn;
 use super::html::HtmlOptions;
 use super::project::Project;
 use crate::disk::replace_file;
+use crate::inputs::note_outputs;
 use crate::report::formats::{Checkout, Format, annotations};
 use crate::report::{Report, terminal};
 use anyhow::{Context, Result, bail, ensure};
@@ -93,7 +94,10 @@ pub fn write(options: &OutputOptions, project: &Project, report: &Report) -> Res
     for format in options.formats() {
         format.omission(report).iter().for_each(warn);
         match options.file_of(format) {
-            Some(path) => replace_file(&path, |out| Ok(format.write(report, &checkout, out)?))?,
+            Some(path) => {
+                replace_file(&path, |out| Ok(format.write(report, &checkout, out)?))?;
+                note_outputs(&project.workspace, [path]);
+            }
             None => on_stdout = Some(format),
         }
     }

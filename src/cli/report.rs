@@ -11,6 +11,7 @@ use crate::disk::replace_file;
 use crate::gate::settings::{FILE_NAME, Settings};
 use crate::gate::{Baseline, Changes, Policy, Waivers};
 use crate::harness::CargoOptions;
+use crate::inputs::note_outputs;
 use crate::model::{Function, FunctionId, Run, Verdict};
 use crate::report::Report;
 use crate::threads;
@@ -134,7 +135,7 @@ impl<'a> Reporter<'a> {
         output::write(&self.options.output, self.project, &report)?;
         let exit = self.verdict_on_tests(run);
         if let Some(path) = &self.options.gates.save_baseline {
-            save_baseline(path, &report, exit)?;
+            save_baseline(self.project, path, &report, exit)?;
         }
         // An empty share of a suite is no fault, but its gates still count.
         let is_clean = exit == Conclusion::Success || exit == Conclusion::NoTestRan && !run.shares.is_empty();
@@ -179,15 +180,15 @@ fn warn_of_missing_shares(run: &Run) {
 }
 
 /// A baseline from a bad run would tolerate gaps that the project does not have.
-fn save_baseline(path: &Path, report: &Report, tests: Conclusion) -> Result<()> {
+fn save_baseline(project: &Project, path: &Path, report: &Report, tests: Conclusion) -> Result<()> {
     let obstacle = match tests {
         Conclusion::TestFailed => "a test failed (--ignore-run-fail saves it all the same)",
         Conclusion::NoTestRan => "no test ran",
         _ if report.judgement.has_missed(Policy::BASELINE) => "--baseline was missed",
         _ => {
-            return replace_file(path, |out| {
-                Ok(out.write_all(Baseline::text_of(&report.functions).as_bytes())?)
-            });
+            replace_file(path, |out| Ok(out.write_all(Baseline::text_of(&report.functions).as_bytes())?))?;
+            note_outputs(&project.workspace, [path]);
+            return Ok(());
         }
     };
     warn(format_args!("{} was not saved, since {obstacle}", path.display()));

@@ -172,6 +172,7 @@ impl Ending {
         let package = (std::env::current_dir().ok(), &project.workspace.options.manifest_path);
         let choice_of_tests = format!("{package:?} {options:?}");
         project.store(run, &choice_of_tests)?;
+        crate::inputs::note_outputs(&project.workspace, &self.save_run);
         match &self.save_run {
             Some(path) => store::save(run, path),
             None if self.no_report => unread_run::mark_as_unread(&project.stored_run(), &choice_of_tests),

@@ -12,7 +12,7 @@ mod project;
 mod run;
 mod shim;
 
-pub use build::ingredients::Ingredients;
+pub use build::ingredients::{Executable, Ingredients};
 pub use build::survey::survey;
 #[cfg(test)]
 pub use build::toolchain::Probe;
@@ -24,7 +24,7 @@ pub use process::failure::{BuildFailed, Interrupted};
 pub use process::platform::require_tracing;
 pub use process::supervisor::Supervisor;
 pub use progress::note;
-pub use project::options::{CargoOptions, FlakyResult, RunOptions, Selection};
+pub use project::options::{CargoOptions, FlakyResult, Isolation, RunOptions, Selection};
 pub use project::unit::Unit;
 pub use project::workspace::Workspace;
 pub use run::external::{external, has_external, show_env};

@@ -12,7 +12,7 @@ pub fn name_of(path: &Path, root: &Path) -> String {
 }
 
 /// Without `..`, and past any link that leads to the root. Other links stay, as they may be pointed elsewhere.
-fn plain(path: &Path, root: &Path) -> PathBuf {
+pub fn plain(path: &Path, root: &Path) -> PathBuf {
     let is_plain = path.starts_with(root) && !path.components().any(|part| part == Component::ParentDir);
     if is_plain {
         return path.components().collect();

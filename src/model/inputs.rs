@@ -10,6 +10,8 @@ pub struct Inputs {
     pub digests: BTreeMap<Input, Digest>,
     /// A file that appears in one of these folders, or under one of these names, is an input too.
     pub watched: BTreeSet<String>,
+    /// Which rules chose the inputs. A later revision records more.
+    pub revision: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,8 +27,10 @@ pub enum InputKind {
     Source,
     /// A `Cargo.toml`, or the lock file.
     Manifest,
-    /// A file that a test or a build script may read.
+    /// A file, link or empty folder that a test, a build script or rustdoc may read.
     Data,
+    /// The permissions of such a file or folder, and where it points if it is a link.
+    Mode,
     /// A cargo target of a member, built or not.
     Target,
     /// A key of cargo's configuration.
@@ -94,6 +98,12 @@ impl Inputs {
         let pairs = self.digests.iter().merge_join_by(&later.digests, |(one, _), (other, _)| one.cmp(other));
         let changes = pairs.filter_map(|pair| match pair {
             EitherOrBoth::Both((input, old), (_, new)) => (old != new).then_some((input, Change::Edited)),
+            // The file itself came or went.
+            EitherOrBoth::Left((input, _)) | EitherOrBoth::Right((input, _))
+                if input.kind == InputKind::Mode =>
+            {
+                None
+            }
             EitherOrBoth::Left((input, _)) => Some((input, Change::Removed)),
             EitherOrBoth::Right((input, _)) => Some((input, Change::Added)),
         });
@@ -105,6 +115,7 @@ impl fmt::Display for Difference {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let noun = match self.input.kind {
             InputKind::Source | InputKind::Manifest | InputKind::Data | InputKind::Toolchain => "",
+            InputKind::Mode => "the mode or link target of ",
             InputKind::Target => "the target ",
             InputKind::Setting => "cargo's setting ",
             InputKind::Variable => "the variable ",

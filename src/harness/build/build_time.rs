@@ -1,12 +1,11 @@
 //! The programs that run during a build, and what they made. No trace shows what an edit does through them.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use cargo_metadata::{Artifact, BuildScript};
 
+use super::backdated::digest_of_tree;
 use super::dep_info::modified;
-use crate::disk::digest_of_file;
 use crate::model::Digest;
 
 /// Digests, each by a name in words.
@@ -28,9 +27,11 @@ impl BuildTime {
         self.add(name, Digest::of(format!("{times:?}")).0);
     }
 
-    pub fn add_script_run(&mut self, BuildScript { cfgs, env, out_dir, .. }: &BuildScript) {
-        let digest = Digest::of(format!("{cfgs:?} {env:?}")).0.wrapping_add(code_in(out_dir.as_std_path()));
-        self.add("what a build script makes".to_owned(), digest);
+    pub fn add_script_run(&mut self, script: &BuildScript) {
+        let BuildScript { cfgs, env, linked_libs, linked_paths, out_dir, .. } = script;
+        let files = digest_of_tree(out_dir.as_std_path());
+        let digest = Digest::of(format!("{cfgs:?} {env:?} {linked_libs:?} {linked_paths:?} {files}"));
+        self.add("what a build script makes".to_owned(), digest.0);
     }
 
     /// Cargo reports namesakes in any order.
@@ -38,13 +39,4 @@ impl BuildTime {
         let sum = self.0.entry(name).or_default();
         *sum = sum.wrapping_add(digest);
     }
-}
-
-fn code_in(folder: &Path) -> u64 {
-    let entries = folder.read_dir().into_iter().flatten().flatten();
-    let digests = entries.filter_map(|entry| match entry.path() {
-        path if entry.file_type().is_ok_and(|kind| kind.is_dir()) => Some(code_in(&path)),
-        path => (path.extension()? == "rs").then(|| digest_of_file(&path))?,
-    });
-    digests.fold(0, u64::wrapping_add)
 }

@@ -12,6 +12,7 @@ use cargo_metadata::{Artifact, BuildScript, Message, PackageId};
 
 use super::backdated;
 use super::build_time::BuildTime;
+use super::ingredients::{ScriptOutput, variables_of_dependency};
 use super::toolchain::Toolchain;
 use super::user_tools::target_variable;
 use crate::harness::process::launch;
@@ -68,6 +69,8 @@ pub struct Messages {
     pub build_scripts: Vec<BuildScript>,
     pub warnings: BTreeSet<Warning>,
     pub build_time: BuildTime,
+    /// The variables that the builds of packages from registries and from git read.
+    pub dependency_variables: BTreeSet<String>,
     /// `None` if cargo stopped before it began to build.
     pub success: Option<bool>,
 }
@@ -81,11 +84,21 @@ impl Messages {
             match serde_json::from_str(&line) {
                 Ok(Message::CompilerArtifact(artifact)) => {
                     messages.build_time.add_artifact(&artifact);
-                    messages.artifacts.extend(is_local(&artifact.package_id).then_some(artifact));
+                    if is_local(&artifact.package_id) {
+                        messages.artifacts.push(artifact);
+                    } else {
+                        messages.dependency_variables.extend(variables_of_dependency(&artifact));
+                    }
                 }
                 Ok(Message::BuildScriptExecuted(script)) if is_local(&script.package_id) => {
                     messages.build_time.add_script_run(&script);
                     messages.build_scripts.push(script);
+                }
+                Ok(Message::BuildScriptExecuted(script)) => {
+                    let output = ScriptOutput::read(&script);
+                    messages
+                        .dependency_variables
+                        .extend(output.values("rerun-if-env-changed").map(str::to_owned));
                 }
                 Ok(Message::CompilerMessage(compiler)) => {
                     let diagnostic = compiler.message;

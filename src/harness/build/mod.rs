@@ -267,6 +267,7 @@ fn ingredients_of(
     workspace: &Workspace,
 ) -> Ingredients {
     let mut ingredients = Ingredients::new();
+    ingredients.variables.clone_from(&messages.dependency_variables);
     for artifact in &messages.artifacts {
         let record =
             artifact.filenames.iter().find_map(|path| record_of.get(&FileIdentity::of(path.as_ref())?));

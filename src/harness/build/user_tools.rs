@@ -14,9 +14,31 @@ use super::configuration::{Configuration, Found, variable_for};
 use crate::harness::process::launch::logged;
 use crate::harness::shim::Settings;
 
-/// The tables, and the keys of `[build]`, that can change what is compiled or what a test sees.
-const TABLES_THAT_MATTER: [&str; 5] = ["env", "patch", "profile", "target", "unstable"];
-const BUILD_KEYS_THAT_MATTER: [&str; 3] = ["rustflags", "rustdocflags", "target"];
+/// The tables and keys that change neither what is compiled nor what a test sees. Any other may.
+const HARMLESS_SETTINGS: [&str; 22] = [
+    "alias",
+    "build.build-dir",
+    "build.dep-info-basedir",
+    "build.incremental",
+    "build.jobs",
+    "build.rustc-wrapper",
+    "build.target-dir",
+    "cache",
+    "cargo-new",
+    "credential-alias",
+    "doc",
+    "future-incompat-report",
+    "gc",
+    "http",
+    "include",
+    "install",
+    "net",
+    "registries",
+    "registry",
+    "resolver.incompatible-rust-versions",
+    "source",
+    "term",
+];
 
 pub struct UserTools(Configuration);
 
@@ -72,15 +94,23 @@ impl UserTools {
         Some(format!("--config=target.\"{triple}\".runner={ours}"))
     }
 
+    /// None unless the lock file has been moved from beside the root manifest.
+    pub fn lock_file(&self) -> Option<PathBuf> {
+        let setting = self.0.get(&["resolver", "lockfile-path"])?;
+        Some(setting.program(Path::new(".").join(setting.value.as_str()?).to_str()?))
+    }
+
     /// What the files say of each key that bears on a run.
     pub fn settings_that_matter(&self) -> BTreeMap<String, String> {
         let mut settings = BTreeMap::<_, String>::new();
-        for (name, table) in self.0.tables().flatten() {
-            for (key, value) in table.as_table().into_iter().flatten() {
-                if TABLES_THAT_MATTER.contains(&name.as_str())
-                    || name == "build" && BUILD_KEYS_THAT_MATTER.contains(&key.as_str())
-                {
-                    *settings.entry(format!("{name}.{key}")).or_default() += &format!("{value}\n");
+        for (name, value) in self.0.tables().flatten() {
+            let keys = match value.as_table() {
+                Some(table) => table.iter().map(|(key, value)| (format!("{name}.{key}"), value)).collect(),
+                None => vec![(name.clone(), value)],
+            };
+            for (key, value) in keys {
+                if !HARMLESS_SETTINGS.iter().any(|harmless| harmless == name || *harmless == key) {
+                    *settings.entry(key).or_default() += &format!("{value}\n");
                 }
             }
         }
