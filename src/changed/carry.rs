@@ -40,7 +40,9 @@ impl Carried {
                     Code::Regions(id, regions)
                 }),
             };
-            code.into_iter().for_each(|code| joined.entry(code).or_default().extend(&tests));
+            if let Some(code) = code {
+                joined.entry(code).or_default().extend(&tests);
+            }
         }
         fresh
             .footprints

@@ -1,6 +1,7 @@
 //! `--changed`: which tests an edit can reach, and what the stored run still says of the others.
 
 mod carry;
+mod compiled;
 mod conditions;
 mod counterparts;
 mod earlier;
@@ -8,7 +9,10 @@ mod files;
 mod plan;
 mod reach;
 mod sharing;
+mod stored;
+mod vocabulary;
 
+pub use compiled::CompiledCode;
 pub use conditions::Conditions;
 pub use earlier::{Earlier, remember};
 pub use plan::{Plan, Present};

@@ -16,7 +16,10 @@ pub fn plan(
     catalog: &Catalog,
 ) -> Option<Plan> {
     let inputs = inputs::record(&project.workspace, compiler, &build.ingredients);
-    let present = Present { root: project.root(), inputs: &inputs, conditions, catalog };
+    let present = Present { root: project.root(), inputs: &inputs, conditions, catalog, build };
     let plan = earlier.and_then(|earlier| Plan::new(earlier, &present));
+    for text in plan.iter().flat_map(|plan| &plan.notes) {
+        note(text);
+    }
     plan.inspect_err(|reason| note(&format!("every test runs, as {reason}"))).ok()
 }

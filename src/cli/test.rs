@@ -4,7 +4,7 @@ use super::exit::Conclusion;
 use super::project::Project;
 use super::report::{self, ReportOptions};
 use super::unread_run;
-use crate::changed::{Conditions, Earlier, remember};
+use crate::changed::{CompiledCode, Conditions, Earlier, remember};
 use crate::collect::Observer;
 use crate::gate::settings::Settings;
 use crate::harness::{self, Build, CargoOptions, Compiler, RunOptions, Selection, Toolchain};
@@ -82,7 +82,7 @@ pub fn run(Arguments { cargo, selection, mut running, changed, ending }: Argumen
     let packages_and_features = Selection { jobs: None, ..selection };
     let choice_of_tests = (packages_and_features, running.filter, running.args, running.partition);
     ending.store(&project, &run, &choice_of_tests)?;
-    remember(&run, &stored, project.root(), conditions)?;
+    remember(&run, &stored, project.root(), conditions, &build.units)?;
     drop(lock);
     // Only `--changed` reads these, and the report needs the room.
     run.footprints = Vec::new();
@@ -103,7 +103,12 @@ fn observe_tests(
         super::changed::plan(project, &toolchain.compiler, earlier, build, conditions, observer()?.catalog())
     });
     let (_, tested) = both(
-        || observer().inspect(|observer| observer.prove()),
+        // Both are needed only afterwards, and cost less beside the tests.
+        || {
+            observer()
+                .inspect(|observer| observer.prove())
+                .map(|_| CompiledCode::read(&build.units, project.root()))
+        },
         || {
             let is_wanted =
                 |target: &_, test: Option<&str>| plan.as_ref().is_none_or(|plan| plan.wants(target, test));

@@ -7,6 +7,8 @@ mod cursor;
 mod dwarf;
 mod flags;
 mod mir;
+mod mir_digests;
+mod process_state;
 mod symbols;
 
 pub use blocks::{Block, BlockId, Exit};
@@ -14,4 +16,6 @@ pub use covmap::{CoverageMap, Form, Record};
 pub use dwarf::{DebugInfo, NativeFrame};
 pub use flags::instrumentation_flags;
 pub use mir::{Body, BodyKind, Mir, Region, own_name};
+pub use mir_digests::{MirDigest, mir_digests};
+pub use process_state::ProcessState;
 pub use symbols::defining_crate;

@@ -11,5 +11,4 @@ mod tokens;
 pub use comparison::{Comparison, Edit};
 pub use items::{Item, ItemKind, outline};
 pub use places::Places;
-pub use statements::Replacement;
 pub use tokens::{Token, mentions, of as tokens};

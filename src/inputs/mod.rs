@@ -7,7 +7,7 @@ mod places;
 mod revision;
 mod surroundings;
 
-pub use outputs::Outputs;
+pub use names::name_of;
 pub use outputs::note_outputs;
 
 use crate::disk::digest_of_file;
@@ -15,7 +15,7 @@ use crate::harness::{Compiler, Ingredients, Workspace};
 use crate::model::{Change, Difference, Digest, Input, InputKind, Inputs, Run, SourceText};
 use anyhow::Result;
 use itertools::Itertools;
-use names::name_of;
+use outputs::Outputs;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;

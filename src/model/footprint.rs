@@ -1,15 +1,16 @@
 //! Which tests ran which code, finely enough to take a test out of a run again.
 
 use super::{FunctionId, TestId};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Footprint {
     pub code: Code,
     /// Each with how often it ran the code. A test may come more than once.
     pub tests: Vec<(TestId, u64)>,
 }
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Code {
     /// Regions that ran together, as indices into [`super::Observed::regions`].
     Regions(FunctionId, Vec<u32>),

@@ -1,5 +1,7 @@
 //! `--changed` runs the tests that an edit can reach, and ends with what a full run gives.
 
+mod odd_edits;
+
 use crate::project::{BINARY, Output, Project, span};
 use serde_json::Value;
 use std::fs;

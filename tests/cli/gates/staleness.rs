@@ -135,3 +135,93 @@ fn a_stored_run_of_the_first_release_opens_and_says_what_was_not_checked() {
     project.write("src/lib.rs", "");
     report(&project, &[]).exits(2).complains("src/lib.rs changed");
 }
+
+const READER: &str = r#"
+#![cfg_attr(doc, doc = include_str!("../guide/start.md"))]
+#[cfg(doctest)]
+mod doctests;
+/// ```
+/// assert!(option_env!("only_in_a_doctest").is_none());
+/// ```
+pub fn is_fast() -> bool { option_env!("CARGO_MINE").is_some() }
+#[test]
+fn reads() {
+    let _ = ["current", "local.toml"].map(std::fs::read);
+}
+"#;
+
+#[test]
+fn what_rustc_does_not_list_is_an_input_too() {
+    let project = Project::new(&[
+        ("src/lib.rs", READER),
+        ("src/doctests.rs", "#[doc = include_str!(\"../ABOUT.md\")] struct About;"),
+        ("guide/start.md", "```ignore\ninclude!(\"part.rs\");\n```"),
+        ("guide/part.rs", ""),
+        ("ABOUT.md", ""),
+        ("one.txt", ""),
+        ("two.txt", ""),
+        ("tests/data/lcov.info", ""),
+        ("tests/data/pathcov.toml", ""),
+        ("tests/data/.hidden", ""),
+    ]);
+    let link = |target| {
+        fs::remove_file(project.path("current")).ok();
+        std::os::unix::fs::symlink(target, project.path("current")).unwrap();
+    };
+    link("one.txt");
+    project.pathcov(&["--lib"]).exits(0);
+    let data = ["tests/data/lcov.info", "tests/data/pathcov.toml", "tests/data/.hidden"];
+    for file in ["guide/start.md", "guide/part.rs", "ABOUT.md"].into_iter().chain(data) {
+        assert_stale_after(&project, file, Some("other"), &format!("{file} changed"));
+    }
+    assert_stale_after(&project, "local.toml", Some(""), "local.toml is new");
+    assert_stale_after(&project, ".cargo/config.toml", Some("paths = []"), "setting paths is new");
+    for name in ["only_in_a_doctest", "CARGO_MINE", "CARGO_BUILD_RUSTDOC", "RUSTC_BOOTSTRAP"] {
+        let output = Output::of(project.command(BINARY).env(name, "odd").args(["report", GATE]));
+        output.exits(2).complains(&format!("the variable {name}"));
+    }
+
+    // The tool's own files are no inputs, wherever they are.
+    let outputs =
+        ["--lcov", "--html", "--output-dir=tests/out", "--save-baseline=tests/b.toml", "--save-run=src/run"];
+    report(&project, &outputs).exits(0);
+    report(&project, &[]).exits(0);
+
+    link("two.txt");
+    fs::create_dir(project.path("tests/data/empty")).unwrap();
+    fs::set_permissions(project.path(data[0]), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+    report(&project, &[])
+        .exits(2)
+        .complains("link target of current changed")
+        .complains("tests/data/empty is new")
+        .complains("the mode or link target of tests/data/lcov.info changed");
+}
+
+#[test]
+fn an_older_file_in_what_a_build_script_reads_starts_a_new_build() {
+    for instruction in ["println!(\"cargo::rerun-if-changed=schema\");", ""] {
+        let script = format!(
+            "fn main() {{ {instruction} println!(\"cargo::rustc-env=K={{}}\", std::fs::read(\"schema/k\").unwrap().len()) }}"
+        );
+        let test = "#[test] fn t() { assert_eq!(env!(\"K\"), \"1\") }";
+        let project = Project::new(&[("build.rs", &script), ("src/lib.rs", test), ("schema/k", "1")]);
+        project.pathcov(&["--lib"]).exits(0);
+        project.write("schema/k", "12");
+        let file = fs::File::options().write(true).open(project.path("schema/k")).unwrap();
+        file.set_modified(SystemTime::now() - Duration::from_secs(3600)).unwrap();
+        project.pathcov(&["--lib"]).exits(100).complains("looks older than its build");
+    }
+}
+
+#[test]
+#[ignore = "needs a nightly toolchain"]
+fn on_nightly_a_lock_file_in_another_place_is_an_input() {
+    let project = Project::library("#[test] fn t() {}");
+    project.write(".cargo/config.toml", "resolver.lockfile-path = 'locks/Cargo.lock'");
+    let pathcov = |word| {
+        Output::of(project.command(BINARY).env("RUSTUP_TOOLCHAIN", "nightly").env_remove("CARGO").arg(word))
+    };
+    pathcov("--lib").exits(0);
+    project.write("locks/Cargo.lock", project.read("locks/Cargo.lock") + "\n");
+    pathcov("report").exits(2).complains("locks/Cargo.lock changed");
+}
