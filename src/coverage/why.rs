@@ -51,7 +51,11 @@ impl Why<'_> {
         let flow = &self.measure.flow;
         let branch = wording::branch(flow, event);
         if event.edge().is_some_and(|edge| flow.edge(edge).unobservable) {
-            return format!("rustc's counters cannot see {branch}, so no test can close this gap");
+            return format!(
+                "rustc's counters cannot see {branch}, so a test that takes it gets no credit; give each \
+                 alternative of a pattern its own arm, write a guard's last operand as an expression \
+                 (`flag == true`), or move the decision into an ordinary function"
+            );
         }
         let graph = self.measure.plan.graph();
         let is_trapped = |edge: &EdgeId| leads_only_into_endless_loop(graph, *edge);
@@ -155,7 +159,7 @@ impl Why<'_> {
 }
 
 impl Gap {
-    /// Whether it is known that no test can close it: no counter sees its outcome, or no call that takes it ends.
+    /// Whether no test can close it while the code stays as it is: no counter sees its outcome, or no call that takes it ends.
     pub fn is_beyond_tests(&self, measure: &Measure) -> bool {
         let ([key], graph) = (&self.keys[..], measure.plan.graph()) else { return false };
         graph.edges().any(|edge| {
