@@ -69,6 +69,7 @@ fn run(flow: Flow, pieces: Vec<(ExecutionKind, Vec<EdgeId>)>) -> Run {
         line: 1,
         extent: [1, 1, 9, 1].into(),
         is_const: false,
+        is_excluded: false,
         has_probes: false,
         variant: None,
         flow: Ok(flow),

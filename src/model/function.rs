@@ -19,6 +19,8 @@ pub struct Function {
     /// From the first attribute to the closing brace.
     pub extent: Extent,
     pub is_const: bool,
+    /// An attribute such as `#[coverage(off)]` leaves it out of reports and gates.
+    pub is_excluded: bool,
     /// Probes count its decisions, as rustc's own counters could not.
     pub has_probes: bool,
     /// Which build this is, where builds of one source function differ in shape.

@@ -28,6 +28,7 @@ pub struct Heading {
     module: String,
     line: u32,
     is_const: bool,
+    is_excluded: bool,
     /// The modules that its file is mounted as, if there are several.
     mounts: Option<String>,
 }
@@ -46,11 +47,14 @@ pub struct Reduced {
 impl Entry {
     pub fn of(listed: &Listed, build: &CrateBuild, panics: &Panics) -> Entry {
         let reduced = |body: &Body| {
-            let (flow, legs) = reduce(&listed.item, body, &|callee| panics.includes(callee))?;
+            let (mut flow, legs) = reduce(&listed.item, body, &|callee| panics.includes(callee))?;
+            if let Some(function) = listed.spliced {
+                function.restore_flow(&mut flow);
+            }
             Ok(Reduced {
                 flow,
                 compiled: CompiledBody::of(body, &listed.item, listed.file, legs),
-                regions: body.regions.iter().map(|region| region.extent).collect(),
+                regions: body.regions.iter().map(|region| listed.real_extent(region.extent)).collect(),
                 table: body.table.clone(),
                 is_coroutine: body.kind == BodyKind::Coroutine,
                 own_name: own_name(&body.name).to_owned(),
@@ -62,7 +66,8 @@ impl Entry {
 }
 
 impl Heading {
-    fn of(Listed { file, item, own_name, placement, .. }: &Listed, build: &CrateBuild) -> Heading {
+    fn of(listed: &Listed, build: &CrateBuild) -> Heading {
+        let Listed { file, item, own_name, placement, .. } = listed;
         let in_crate = |inner: &[String]| {
             std::iter::once(&build.crate_name).chain(&placement.modules).chain(inner).join("::")
         };
@@ -81,13 +86,14 @@ impl Heading {
         let mounts = mounts.map(|modules| std::iter::once(&build.crate_name).chain(modules).join("::"));
         Heading {
             file: file.name.clone(),
-            extent: item.extent,
+            extent: listed.real_extent(item.extent),
             given_name: (if item.scope.in_macro_definition { own_name } else { "" }).to_owned(),
             name,
             kind: item.kind,
             module: in_crate(&item.scope.modules),
             line: item.line,
             is_const: item.is_const,
+            is_excluded: listed.is_excluded(),
             mounts: (!placement.others.is_empty()).then(|| mounts.sorted().join(" and ")),
         }
     }
@@ -109,6 +115,7 @@ impl Heading {
             line: self.line,
             extent: self.extent,
             is_const: self.is_const,
+            is_excluded: self.is_excluded,
             has_probes: false,
             variant: variant.or_else(|| self.mounts.clone()),
             flow,

@@ -1,7 +1,8 @@
 //! The source files of each crate, found by following its `mod` declarations.
 
+use super::spliced::SplicedFunction;
 use super::syntax::{Cfg, Link, Outline};
-use crate::model::SourceText;
+use crate::model::{Extent, Reason, SourceText};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -51,6 +52,15 @@ pub struct File {
     pub name: String,
     pub text: SourceText,
     pub outline: Outline,
+    /// By the extent of each function that takes decisions from `include!`. An error says why they take no probes.
+    pub included_decisions: BTreeMap<Extent, Result<SplicedFunction, Reason>>,
+}
+
+impl File {
+    /// The function with this extent, if it is measured together with the code that it includes.
+    pub fn spliced(&self, function: Extent) -> Option<&SplicedFunction> {
+        self.included_decisions.get(&function)?.as_ref().ok()
+    }
 }
 
 /// Where a file hangs in a crate.
@@ -60,6 +70,8 @@ pub struct Placement {
     pub cfgs: Vec<Cfg>,
     /// The modules of each other place where it is compiled too.
     pub others: Vec<Vec<String>>,
+    /// An attribute such as `#[coverage(off)]` on a module around it excludes it, wherever it is compiled.
+    pub is_excluded: bool,
 }
 
 /// Files by their real path.
@@ -89,7 +101,7 @@ impl Files {
                     .all(|other| !placement.modules.starts_with(other));
                 is_sure(known) && is_sure(&placement) && is_new
             });
-            if !(is_better || is_further) || !self.read(&path, &real, project)? {
+            if !(is_better || is_further) || !self.read(&path, &real, project, features)? {
                 continue;
             }
             for link in &self.0[&real].outline.links {
@@ -99,13 +111,17 @@ impl Files {
                     modules: modules.cloned().collect(),
                     cfgs: [&placement.cfgs[..], &link.scope.cfgs].concat(),
                     others: Vec::new(),
+                    is_excluded: link.scope.is_excluded.unwrap_or(placement.is_excluded),
                 };
                 let found = linked_files(link, &parent(&path), &module_folder);
                 inner.cfgs.extend((found.len() > 1).then_some(Cfg::Unknown));
                 waiting.extend(found.into_iter().map(|(file, folder)| (file, folder, inner.clone())));
             }
             match tree.get_mut(&real).filter(|_| is_further) {
-                Some(known) => known.others.push(placement.modules),
+                Some(known) => {
+                    known.is_excluded &= placement.is_excluded;
+                    known.others.push(placement.modules);
+                }
                 None => drop(tree.insert(real, placement)),
             }
         }
@@ -113,7 +129,7 @@ impl Files {
     }
 
     /// Says whether the file is one to report on.
-    pub fn read(&mut self, path: &Path, real: &Path, project: &Project) -> Result<bool> {
+    pub fn read(&mut self, path: &Path, real: &Path, project: &Project, features: &[String]) -> Result<bool> {
         if self.0.contains_key(real) {
             return Ok(true);
         }
@@ -130,7 +146,12 @@ impl Files {
         let text = SourceText::from(text);
         self.0.insert(
             real.to_owned(),
-            File { name: name.to_string_lossy().into_owned(), outline: Outline::of(&text), text },
+            File {
+                name: name.to_string_lossy().into_owned(),
+                outline: Outline::of(&text, features),
+                text,
+                included_decisions: BTreeMap::new(),
+            },
         );
         Ok(true)
     }

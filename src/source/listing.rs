@@ -3,9 +3,11 @@
 //! Each decision that may be compiled ends up in a function of the list, which has either counts for it or a reason.
 
 use super::files::{CrateBuild, File, Files, Placement};
+use super::includes::no_counters;
 use super::mir_file::{MirFile, RealPaths};
 use super::owners::{item_of, probed_item};
 use super::probed::{Probed, Site};
+use super::spliced::SplicedFunction;
 use super::syntax::{Cfg, Constructs, Item};
 use super::unseen::unseen;
 use crate::compiler::{Body, BodyKind, own_name};
@@ -29,6 +31,20 @@ pub struct Listed<'a> {
     pub bodies: Result<Vec<&'a Body>, Reason>,
     /// Where probes could make up for the counters that it lacks.
     pub needs: Vec<Site>,
+    /// The text that the item and its bodies refer to, if that is not the file's.
+    pub spliced: Option<&'a SplicedFunction>,
+}
+
+impl Listed<'_> {
+    /// Whether an attribute such as `#[coverage(off)]` excludes it.
+    pub fn is_excluded(&self) -> bool {
+        self.item.scope.is_excluded.unwrap_or(self.placement.is_excluded)
+    }
+
+    /// What stands in its file for an extent of the item or of its bodies.
+    pub fn real_extent(&self, extent: Extent) -> Extent {
+        self.spliced.map_or(extent, |function| function.real_extent(extent))
+    }
 }
 
 /// One compilation, with what the source says of it.
@@ -60,16 +76,24 @@ impl<'a> Listing<'a> {
             all.extend(self.check(key, item, bodies, made_in(key.0)).map(|listed| (key, listed)));
         }
         all.extend(self.displaced());
-        let mut probed = Groups::new();
+        let mut probed = BTreeMap::new();
         for (table, body) in &self.probed.bodies {
             let table = &self.probed.tables[*table];
             let Some((path, file)) = self.files.0.get_key_value(&table.site.file) else { continue };
             if let Some(item) = probed_item(body, table, file) {
-                probed.entry((path, item.extent, "")).or_insert((item, Vec::new())).1.push(body);
+                let spliced = file.spliced(table.site.extent());
+                let extent = spliced.map_or(item.extent, |function| function.real_extent(item.extent));
+                probed.entry((&**path, extent, "")).or_insert((item, spliced, Vec::new())).2.push(body);
             }
         }
-        all.extend(probed.into_iter().map(|(key, (item, bodies))| (key, self.listed(key, item, Ok(bodies)))));
-        let loose = self.tree.keys().flat_map(|path| self.loose(path, made_in(path)));
+        for (key, (item, spliced, bodies)) in probed {
+            all.insert(key, Listed { spliced, ..self.listed(key, item, Ok(bodies)) });
+        }
+        // The decisions of an included expression belong to the function that includes it.
+        let spliced = self.files.0.values().flat_map(|file| file.included_decisions.values().flatten());
+        let included: Vec<&Path> = spliced.flat_map(SplicedFunction::included_files).collect();
+        let other_files = self.tree.keys().filter(|path| !included.contains(&path.as_path()));
+        let loose = other_files.flat_map(|path| self.loose(path, made_in(path)));
         let all = all.into_values().chain(loose);
         all.filter(|listed| self.is_compiled(&listed.item.scope.cfgs, listed.placement) != Some(false))
             .collect()
@@ -83,11 +107,12 @@ impl<'a> Listing<'a> {
     ) -> Listed<'a> {
         let own_name = bodies.iter().flatten().next().map_or(name, |body| own_name(&body.name));
         let (file, placement) = (&self.files.0[path], self.placement(path));
-        Listed { path, file, item, own_name, placement, bodies, needs: Vec::new() }
+        Listed { path, file, item, own_name, placement, bodies, needs: Vec::new(), spliced: None }
     }
 
     fn placement(&self, path: &Path) -> &'a Placement {
-        static ELSEWHERE: Placement = Placement { modules: Vec::new(), cfgs: Vec::new(), others: Vec::new() };
+        static ELSEWHERE: Placement =
+            Placement { modules: Vec::new(), cfgs: Vec::new(), others: Vec::new(), is_excluded: false };
         self.tree.get(path).unwrap_or(&ELSEWHERE)
     }
 
@@ -127,6 +152,8 @@ impl<'a> Listing<'a> {
                     // MIR has no usable place for what an attribute macro made.
                     let is_sure = is_rewritten && self.is_compiled(&scope.cfgs, placement) == Some(true);
                     is_rewritten && item.kind == FunctionKind::Closure && !item.is_empty
+                        || item.kind == FunctionKind::Closure
+                            && file.included_decisions.contains_key(&item.extent)
                         || decides && (is_rewritten || scope.in_macro_call)
                         || names.into_iter().any(|name| is_sure || could_name(name, item, &file.name))
                 };
@@ -149,6 +176,11 @@ impl<'a> Listing<'a> {
     ) -> Option<Listed<'a>> {
         let own_name = bodies.first().map_or(key.2, |body| own_name(&body.name));
         let mut listed = Listed { own_name, ..self.listed(key, Arc::clone(&item), choose(&item, bodies)) };
+        let included = listed.file.included_decisions.get(&item.extent);
+        if let Some(Err(reason)) = included {
+            listed.bodies = Err(reason.clone());
+            return Some(listed);
+        }
         if item.scope.in_macro_definition || item.is_made() {
             return Some(listed);
         }
@@ -156,6 +188,9 @@ impl<'a> Listing<'a> {
         let lacks = match &listed.bodies {
             Err(_) if self.probed.trial(&own) == Some(&Ok(())) => return None,
             Err(reason) => vec![(own, reason.clone())],
+            Ok(_) if let Some(Ok(function)) = included => {
+                function.included_files().take(1).map(|path| (own.clone(), no_counters(path))).collect()
+            }
             Ok(bodies) => {
                 let is_rewritten = item.scope.attribute_macro.is_some();
                 let lacks = self.lacks(key.0, &item.constructs, is_rewritten, &[bodies, made].concat());
@@ -212,19 +247,29 @@ impl<'a> Listing<'a> {
 
     /// The macro calls outside any function that have decisions with no counts.
     fn loose(&self, path: &'a Path, made: &[&Body]) -> Vec<Listed<'a>> {
-        let outline = &self.files.0[path].outline;
+        let File { outline, included_decisions, .. } = &self.files.0[path];
+        let listed_call = |extent: Extent, bodies| {
+            let call = outline.loose.calls.iter().find(|call| call.extent == extent)?;
+            let (name, scope) = (format!("{}!", call.name), outline.scope_of(extent)?.clone());
+            let item = Item::new(FunctionKind::Function, name, scope, extent, extent);
+            Some(self.listed((path, extent, ""), Arc::new(item), bodies))
+        };
+        let mut all = Vec::new();
         let lacks = self.lacks(path, &outline.loose, false, made).into_iter();
-        let calls =
-            lacks.filter_map(|(site, reason)| Some((site?, reason))).unique_by(|(site, _)| site.extent());
-        let listed = calls.filter_map(|(site, reason)| {
-            let call = outline.loose.calls.iter().find(|call| call.extent == site.extent())?;
-            let (name, scope) = (format!("{}!", call.name), outline.scope_of(call.extent)?.clone());
-            let item = Item::new(FunctionKind::Function, name, scope, call.extent, call.extent);
-            let mut listed = self.listed((path, call.extent, ""), Arc::new(item), Ok(Vec::new()));
+        let calls = lacks.filter_map(|(site, reason)| Some((site?, reason)));
+        for (site, reason) in calls.unique_by(|(site, _)| site.extent()) {
+            let Some(mut listed) = listed_call(site.extent(), Ok(Vec::new())) else { continue };
             self.note_lack(&mut listed, site, reason);
-            listed.bodies.is_err().then_some(listed)
-        });
-        listed.collect()
+            if listed.bodies.is_err() {
+                all.push(listed);
+            }
+        }
+        for (extent, included) in included_decisions {
+            if let Err(reason) = included {
+                all.extend(listed_call(*extent, Err(reason.clone())));
+            }
+        }
+        all
     }
 }
 

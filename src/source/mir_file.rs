@@ -1,6 +1,7 @@
 //! A compilation's MIR as it was read from disk, and the files that it names.
 
 use super::files::{CrateBuild, Files, Project};
+use super::includes::find_included_decisions;
 use crate::compiler::Mir;
 use crate::disk::{lossy_text, stamp_of};
 use anyhow::{Context, Result};
@@ -32,7 +33,7 @@ impl MirFile {
     }
 
     /// It reads any file that no `mod` declaration led to: a macro may have made the declaration, or may be
-    /// defined in another of the project's crates.
+    /// defined in another of the project's crates. It also reads the files that functions `include!`.
     pub fn real_paths(
         &self,
         build: &CrateBuild,
@@ -51,11 +52,12 @@ impl MirFile {
                     || *paths.foreign.entry(real.clone()).or_insert(is_projects(real))
             });
             if let Some(real) = found
-                && files.read(&real, &real, project)?
+                && files.read(&real, &real, project, &build.features)?
             {
                 paths.by_name.insert(name, real);
             }
         }
+        find_included_decisions(files, build);
         Ok(paths)
     }
 }

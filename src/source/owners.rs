@@ -4,7 +4,7 @@ use super::files::File;
 use super::probed::Table;
 use super::syntax::{Item, MacroCall, Outline};
 use crate::compiler::{Body, BodyKind, own_name};
-use crate::model::{Extent, FunctionKind};
+use crate::model::{Extent, FunctionKind, SourceText};
 use itertools::Itertools;
 use std::sync::Arc;
 
@@ -51,9 +51,12 @@ fn made_by_macro(body: &Body, code: Extent, around: Option<&Item>, outline: &Out
     Some(Arc::new(item))
 }
 
-/// For a body that probes count.
+/// For a body that probes count. If the site includes decisions, the item is that of the spliced text.
 pub fn probed_item(body: &Body, table: &Table, file: &File) -> Option<Arc<Item>> {
-    let (outline, site) = (&file.outline, table.site.extent());
+    let (text, outline, site) = match file.spliced(table.site.extent()) {
+        Some(function) => (&function.text, &function.outline, function.extent),
+        None => (&file.text, &file.outline, table.site.extent()),
+    };
     if table.is_own {
         return outline.items.iter().find(|item| item.extent == site).cloned();
     }
@@ -67,7 +70,7 @@ pub fn probed_item(body: &Body, table: &Table, file: &File) -> Option<Arc<Item>>
         (Some(_), Some(call)) if body.kind != BodyKind::Function => {
             (FunctionKind::Closure, format!("{{{}!}}", call.name))
         }
-        _ => (FunctionKind::Function, given_name(body, call, code, file)),
+        _ => (FunctionKind::Function, given_name(body, call, code, text)),
     };
     let mut item = Item::new(kind, name, scope.clone(), code, code);
     item.is_async = body.kind == BodyKind::Coroutine;
@@ -76,9 +79,9 @@ pub fn probed_item(body: &Body, table: &Table, file: &File) -> Option<Arc<Item>>
 }
 
 /// The name of a function that a macro made: its own if the caller gave it, or else that of its static.
-fn given_name(body: &Body, call: Option<&MacroCall>, code: Extent, file: &File) -> String {
+fn given_name(body: &Body, call: Option<&MacroCall>, code: Extent, text: &SourceText) -> String {
     let own = own_name(&body.name);
-    let before = call.map_or("", |call| file.text.slice(Extent { end: code.start, ..call.extent }));
+    let before = call.map_or("", |call| text.slice(Extent { end: code.start, ..call.extent }));
     let words = before.split(|character: char| !character.is_alphanumeric() && character != '_');
     let words = words.filter(|word| !["", "mut", "ref"].contains(word)).collect_vec();
     let of_static = words.windows(2).rfind(|pair| pair[0] == "static").map(|pair| pair[1]);

@@ -150,6 +150,16 @@ fn only_the_function_at_fault_goes_without_probes() {
 }
 
 #[test]
+fn probes_that_would_change_an_expansion_are_left_out() {
+    check("overlay", &["src/expansions.rs"]);
+}
+
+#[test]
+fn included_decisions_are_measured_or_said_not_to_be() {
+    check("overlay", &["src/included.rs"]);
+}
+
+#[test]
 fn base_and_missing_paths_add_up() {
     let report = report_of("constructs");
     for function in report["functions"].as_array().unwrap() {
@@ -215,8 +225,9 @@ fn a_file_that_is_declared_twice_hangs_where_it_is_compiled() {
 }
 
 #[test]
-fn the_report_says_which_ranks_are_lower_bounds_and_which_gaps_no_test_can_close() {
+fn the_report_says_which_ranks_are_lower_bounds_and_which_outcomes_earn_no_credit() {
     let report = Project::measured("overlay").pathcov(&["report", "--show-all"]).exits(0);
     let report = report.prints("Base paths  at least ").prints("is a lower bound: ");
-    report.prints("rustc's counters cannot see the arm `_`");
+    let report = report.prints("rustc's counters cannot see the arm `_`").prints("its own arm");
+    assert!(!report.stdout.contains("no test can close this gap"), "{}", report.stdout);
 }

@@ -1,6 +1,6 @@
 //! Crates that are compiled again with probes. `known_answers` has their numbers.
 
-use crate::project::{Project, function, report_of, span};
+use crate::project::{BINARY, Output, Project, function, report_of, span};
 
 const ATTEMPT: &str = "macro_rules! attempt { ($($code:tt)*) => { (|| { $($code)* })() } }";
 
@@ -11,6 +11,67 @@ fn a_function_that_takes_no_probes_says_why() {
     assert!(reason("shows_its_code").ends_with("a macro would show its probes in a text"));
     assert!(reason("constant").contains("does not compile with probes (cannot call non-const function"));
     assert!(reason("exactly!").starts_with("rustc has no counter for `a` inside `exactly!` (line 12)"));
+}
+
+#[test]
+fn a_macro_that_reacts_to_probes_is_named_as_the_reason() {
+    let report = report_of("overlay");
+    for name in ["ticks", "with_constant", "with_enum", "reordered", "by_rule", "by_rule_alone", "by_count"] {
+        let reason = function(&report, name)["reason"].as_str().unwrap();
+        assert!(reason.ends_with("probes would change what a macro expands to"), "{name}: {reason}");
+    }
+}
+
+#[test]
+fn a_macro_that_carries_state_to_another_item_costs_the_crate_its_probes() {
+    let macros = "use proc_macro::TokenStream;\nuse std::sync::atomic::{AtomicUsize, Ordering::Relaxed};\n\
+        static TOTAL: AtomicUsize = AtomicUsize::new(0);\n\
+        #[proc_macro_attribute] pub fn weigh(_: TokenStream, item: TokenStream) -> TokenStream {\n\
+            TOTAL.fetch_add(item.to_string().matches(';').count(), Relaxed);\n\
+            item.to_string().parse().unwrap()\n}\n\
+        #[proc_macro] pub fn total(_: TokenStream) -> TokenStream { TOTAL.load(Relaxed).to_string().parse().unwrap() }";
+    let source = "\n#[macros::weigh]\npub fn f(a: bool) -> u8 { if a { 1 } else { 2 } }\n\
+        #[test] fn t() { assert_eq!(macros::total!(), 0); }";
+    let manifest = "[package]\nname = \"demo\"\nedition = \"2024\"\n\
+        [dependencies]\nmacros = { path = \"macros\" }\n[workspace]";
+    let project = Project::new(&[
+        ("Cargo.toml", manifest),
+        ("src/lib.rs", source),
+        ("macros/Cargo.toml", "[package]\nname = \"macros\"\nedition = \"2024\"\n[lib]\nproc-macro = true"),
+        ("macros/src/lib.rs", macros),
+    ]);
+    let report = project.json(&["--lib"]);
+    assert!(function(&report, "f")["reason"].as_str().unwrap().contains("a macro elsewhere in its crate"));
+}
+
+#[test]
+fn files_keep_their_names_under_each_kind_of_remapping() {
+    let source = format!(
+        "{ATTEMPT}\npub fn f(a: bool) -> u8 {{\n    attempt! {{ if a {{ 1 }} else {{ 2 }} }}\n}}\n\
+         #[test] fn t() {{\n    f(true);\n    let names = [file!(), std::panic::Location::caller().file()];\n    \
+         assert_eq!(names, [&*std::env::var(\"NAME\").unwrap(); 2]);\n}}"
+    );
+    let project = Project::library(&source);
+    for (flags, name) in [
+        ("--remap-path-prefix=src=code --remap-path-scope=debuginfo", "src/lib.rs"),
+        ("--remap-path-prefix=src=code --remap-path-scope=diagnostics,macro", "code/lib.rs"),
+        ("--remap-path-prefix=./src=code --remap-path-prefix=/=/elsewhere/", "src/lib.rs"),
+    ] {
+        let mut command = project.command(BINARY);
+        command.args(["pathcov", "--lib", "--json"]).env("RUSTFLAGS", flags).env("NAME", name);
+        assert_eq!(span(&Output::of(&mut command).exits(0).json(), "{attempt!}"), (1, 2), "{flags}");
+    }
+}
+
+#[test]
+fn included_decisions_stand_at_the_call_or_give_a_reason() {
+    let report = report_of("overlay");
+    let rate = function(&report, "rate");
+    let step = &rate["missing"][0]["steps"][0];
+    assert_eq!(step["line"].as_u64(), rate["line"].as_u64().map(|line| line + 1), "{step}");
+    let reason = |name| function(&report, name)["reason"].as_str().unwrap();
+    assert!(reason("generated").contains("includes from `choice.rs`, and a generated file"));
+    assert!(reason("shares_a_file").ends_with("included in several places takes no probes"));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod cargo_world;
 mod changed;
 mod docs;
+mod exclusions;
 mod explore;
 mod faults;
 mod field_reports;

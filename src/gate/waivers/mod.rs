@@ -52,6 +52,7 @@ impl Waivers {
             }
         }
         recorded.iter().for_each(|entry| checker.add_recorded(entry, root));
+        checker.waivers.exclude(run, |function| function.is_excluded);
         checker.waivers
     }
 

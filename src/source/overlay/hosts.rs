@@ -2,9 +2,10 @@
 
 use crate::model::{Extent, Position, SourceText};
 use crate::source::parse::{self, extent};
+use crate::source::syntax::attribute_macro;
 use syn::{AttrStyle, Attribute, Item};
 
-/// An item of a module.
+/// An item of a module, or a whole module that an attribute macro gets.
 #[derive(Clone, Copy)]
 pub struct Host {
     pub extent: Extent,
@@ -21,10 +22,10 @@ impl Host {
 }
 
 /// None are found in a file that does not parse.
-pub fn hosts(source: &SourceText) -> Vec<Host> {
+pub fn hosts(source: &SourceText, features: &[String]) -> Vec<Host> {
     let mut hosts = Vec::new();
     if let Ok(file) = parse::file(source) {
-        add(&file.items, &file.attrs, Position { line: 1, column: 1 }, source, &mut hosts);
+        add(&file.items, &file.attrs, Position { line: 1, column: 1 }, source, features, &mut hosts);
     }
     hosts
 }
@@ -34,6 +35,7 @@ fn add(
     attributes: &[Attribute],
     start: Position,
     source: &SourceText,
+    features: &[String],
     hosts: &mut Vec<Host>,
 ) {
     let inner =
@@ -45,8 +47,10 @@ fn add(
     for item in items {
         let whole = extent(item);
         match item {
-            Item::Mod(syn::ItemMod { attrs, content: Some((braces, items)), .. }) => {
-                add(items, attrs, extent(&braces.span.open()).end, source, hosts)
+            Item::Mod(syn::ItemMod { attrs, content: Some((braces, items)), .. })
+                if attribute_macro(attrs, features).is_none() =>
+            {
+                add(items, attrs, extent(&braces.span.open()).end, source, features, hosts)
             }
             _ => hosts.push(Host { extent: whole, attribute_at: room.0, ends_docs: room.1 }),
         }

@@ -1,11 +1,13 @@
 //! Probes for the code that rustc gives no counters, or too few.
 //!
 //! A crate is first compiled as it is, and its MIR shows the sites that need probes. It is then compiled again
-//! with probes at those, and the plan is revised by what that shows, until it holds.
+//! with probes at those, and the plan is revised by what that shows, until it holds. Probes that a macro gets to see
+//! stay only if the crate expands to the same code with them as without.
 //!
 //! `guest/` is two crates of their own, which the altered crate uses. They travel as source, because they must be
 //! built by its compiler.
 
+mod expansion;
 mod hosts;
 mod placing;
 mod probes;
@@ -20,11 +22,14 @@ use super::probed::{Probed, Site};
 use super::shapes::shapes;
 use crate::model::{Position, Reason};
 use anyhow::Result;
+use expansion::Differences;
 use hosts::Host;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use trial::Trial;
+
+pub use expansion::Expansion;
 
 /// The procedural macro `__pathcov_insert`, and the library `__pathcov`, which needs it.
 pub const GUESTS: [&str; 2] = [include_str!("guest/insert.rs"), include_str!("guest/lib.rs")];
@@ -40,7 +45,20 @@ pub struct Overlay {
     /// The sites that get no probes: they turned out to hold no code that runs, or there is an obstacle.
     settled: Vec<(Site, Result<(), Reason>)>,
     next_number: u32,
+    /// The first probe of each trial, at the time when the expansions were last found to be equal.
+    compared: Vec<u32>,
 }
+
+/// How a crate's expansion with probes compares to the plain one.
+pub enum Comparison {
+    Equal,
+    /// Some sites changed it, and have lost their probes.
+    SitesDropped,
+    /// It differs only in items that hold no site.
+    DiffersElsewhere,
+}
+
+const CHANGES_EXPANSION: &str = "probes would change what a macro expands to";
 
 /// An error of the altered crate.
 pub struct Refusal {
@@ -57,7 +75,17 @@ impl Overlay {
         let mut files = Files::default();
         let tree = files.add_crate(&build, &project)?;
         let (hosts, trials, settled) = Default::default();
-        Ok(Overlay { project, build, files, tree, hosts, trials, settled, next_number: 0 })
+        Ok(Overlay {
+            project,
+            build,
+            files,
+            tree,
+            hosts,
+            trials,
+            settled,
+            next_number: 0,
+            compared: Vec::new(),
+        })
     }
 
     /// From the MIR of the crate as it is.
@@ -93,21 +121,70 @@ impl Overlay {
         [Probed::path(mir), Inventory::path(mir)].iter().for_each(|file| _ = std::fs::remove_file(file));
     }
 
+    /// Whether a macro sees probes that are not yet known to leave its expansion as it is.
+    pub fn needs_comparison(&self) -> bool {
+        self.trials.iter().any(|trial| trial.is_seen_by_macro) && self.compared != self.first_numbers()
+    }
+
+    /// Takes the probes out of the sites for which the crate expands to other code.
+    pub fn compare(&mut self, plain: &Expansion, probed: &Expansion) -> Comparison {
+        let kept = probed.probes();
+        let is_kept = |trial: &Trial| trial.numbers.clone().any(|number| kept.contains(&number));
+        if self.settle_quoted(probed.quoted_tables.iter().copied(), is_kept) {
+            return Comparison::SitesDropped;
+        }
+        let differences = probed.differences_from(plain);
+        let mut at_fault = Vec::new();
+        for trial in &self.trials {
+            if trial.numbers.clone().any(|number| differences.probes.contains(&number)) {
+                at_fault.push(trial.site.clone());
+            }
+            if differences.hosts.contains(&trial.numbers.start) {
+                let hosted = self.trials.iter().filter(|other| other.shares_host_with(trial)).collect_vec();
+                // A macro that swallowed its probes is the likelier cause. The rest are compared again.
+                let has_lost_probes = hosted.iter().any(|other| !is_kept(other));
+                let suspects = hosted.into_iter().filter(|other| !has_lost_probes || !is_kept(other));
+                at_fault.extend(suspects.map(|other| other.site.clone()));
+            }
+        }
+        if self.settle(|trial| at_fault.contains(&trial.site).then(|| Err(CHANGES_EXPANSION.to_owned()))) {
+            return Comparison::SitesDropped;
+        }
+        self.compared = self.first_numbers();
+        if differences == Differences::default() { Comparison::Equal } else { Comparison::DiffersElsewhere }
+    }
+
+    fn first_numbers(&self) -> Vec<u32> {
+        self.trials.iter().map(|trial| trial.numbers.start).collect()
+    }
+
+    /// Ends the trials whose tables are named in a string. If a site's probes are nowhere else, it is only data.
+    fn settle_quoted(
+        &mut self,
+        tables: impl Iterator<Item = usize>,
+        is_code: impl Fn(&Trial) -> bool,
+    ) -> bool {
+        let all = self.probed().tables;
+        let quoted = tables.filter_map(|table| Some(&all.get(table)?.site)).collect_vec();
+        self.settle(|trial| match (quoted.contains(&&trial.site), is_code(trial)) {
+            (true, true) => Some(Err("a macro would show its probes in a text".to_owned())),
+            (true, false) => Some(Ok(())),
+            (false, _) => None,
+        })
+    }
+
     /// Takes in the MIR of the altered crate. Says whether it must be compiled again.
     pub fn revise(&mut self) -> Result<bool> {
         let file = MirFile::read(&self.build.mir)?;
         let mir = &file.content;
         let bodies = || mir.probed.iter().map(|probed| probed.numbers.as_slice());
         let is_compiled = |trial: &Trial| bodies().flatten().any(|number| trial.numbers.contains(number));
-        let tables = self.probed().tables;
-        let quoted =
-            mir.quoted_tables.iter().filter_map(|table| Some(&tables.get(*table)?.site)).collect_vec();
-        let is_needless = !self.trials.iter().any(is_compiled);
-        let has_changed = self.settle(|trial| match (quoted.contains(&&trial.site), is_compiled(trial)) {
-            (true, true) => Some(Err("a macro would show its probes in a text".to_owned())),
-            (is_quoted, false) if is_quoted || is_needless => Some(Ok(())),
-            _ => None,
-        });
+        let has_changed = if self.trials.iter().any(is_compiled) {
+            // A crate may read its own source with `include_str!`.
+            self.settle_quoted(mir.quoted_tables.iter().copied(), is_compiled)
+        } else {
+            self.settle(|_| Some(Ok(())))
+        };
         let is_divided =
             self.trials.iter_mut().map(|trial| trial.divide(bodies())).collect_vec().contains(&true);
         Ok(has_changed || is_divided || self.review(&file)?)
@@ -144,7 +221,12 @@ impl Overlay {
         let around = trials.clone().filter(|trial| trial.site.extent().contains(at));
         let is_hosted =
             |trial: &&Trial| trial.host.extent.contains(at) || trial.host.attribute_at.line == at.line;
+        let includes_file = |trial: &&Trial| {
+            let function = self.files.0[&trial.site.file].spliced(trial.site.extent());
+            function.is_some_and(|function| function.included_files().contains(&*path))
+        };
         let trial = around.max_by_key(|trial| trial.site.extent().start).or(trials.clone().find(is_hosted));
+        let trial = trial.or_else(|| self.trials.iter().find(includes_file));
         trial.map(|trial| &trial.site)
     }
 
@@ -179,7 +261,7 @@ impl Overlay {
         let all = listing.list();
         let inventory = Inventory::of(&listing, &all, None);
         let (mut needs, mut failures) = (Vec::new(), Vec::new());
-        for (listed, entry) in all.iter().zip(&inventory.entries).filter(|(own, _)| !own.item.scope.is_off) {
+        for (listed, entry) in all.iter().zip(&inventory.entries).filter(|(own, _)| !own.is_excluded()) {
             needs.extend(listed.needs.iter().cloned());
             let Ok(bodies) = &listed.bodies else { continue };
             let id = bodies.iter().find_map(|body| Some(body.table.as_ref()?.0));
@@ -224,7 +306,10 @@ impl Overlay {
         {
             return;
         }
-        let hosts = self.hosts.entry(site.file.clone()).or_insert_with(|| hosts::hosts(&file.text));
+        let hosts = self
+            .hosts
+            .entry(site.file.clone())
+            .or_insert_with(|| hosts::hosts(&file.text, &self.build.features));
         match Trial::new(site.clone(), file, hosts, self.next_number) {
             Ok(trial) if trial.numbers.is_empty() => self.settled.push((site, Ok(()))),
             Ok(trial) => {

@@ -1,11 +1,13 @@
 //! One site with its probes, as it goes into the altered crate.
 
+use super::expansion::TABLE;
 use super::hosts::Host;
 use super::placing;
 use super::probes::{CALL, Probes};
 use crate::model::{Position, Reason};
 use crate::source::files::File;
 use crate::source::probed::{Site, Table};
+use crate::source::syntax::Constructs;
 use itertools::Itertools;
 use std::ops::Range;
 use std::path::Path;
@@ -17,8 +19,10 @@ pub const TABLE_HEADER: usize = 3;
 pub struct Trial {
     pub site: Site,
     pub host: Host,
+    /// Whether a macro gets any of its probes among its tokens.
+    pub is_seen_by_macro: bool,
     probes: Probes,
-    /// Those of its probes, among all the crate's.
+    /// The numbers of this site's probes, which are unique within the crate.
     pub numbers: Range<u32>,
     /// The numbers of the probes in each body that is made of the site, the entry first.
     parts: Vec<Vec<u32>>,
@@ -26,17 +30,32 @@ pub struct Trial {
 
 impl Trial {
     pub fn new(site: Site, file: &File, hosts: &[Host], first_number: u32) -> Result<Trial, Reason> {
-        let owner = file.outline.owner_of(site.extent(), site.is_call);
-        let decisions = &owner.map_or(&file.outline.loose, |item| &item.constructs).decisions;
+        let (text, outline, extent) = match file.included_decisions.get(&site.extent()) {
+            Some(Ok(function)) => (&function.text, &function.outline, function.extent),
+            Some(Err(reason)) => return Err(reason.clone()),
+            None => (&file.text, &file.outline, site.extent()),
+        };
+        let owner = outline.owner_of(extent, site.is_call);
+        let Constructs { decisions, calls, .. } = owner.map_or(&outline.loose, |item| &item.constructs);
         let probes = match owner {
-            Some(item) if !site.is_call => placing::in_body(&file.text, item.body, decisions),
-            _ => placing::in_call(&file.text, site.extent(), decisions),
+            Some(item) if !site.is_call => placing::in_body(text, item.body, decisions),
+            _ => placing::in_call(text, extent, decisions),
         };
         let host = hosts.iter().find(|host| host.extent.encloses(site.extent()));
         let (probes, host) =
             probes.zip(host.copied()).ok_or("its file does not parse, so it takes no probes")?;
         let numbers = first_number..first_number + probes.regions.len() as u32;
-        Ok(Trial { site, host, probes, parts: vec![numbers.clone().collect()], numbers })
+        let is_in_call =
+            |at: Position| calls.iter().any(|call| call.extent.start < at && at < call.extent.end);
+        let is_seen_by_macro = site.is_call
+            || file.spliced(site.extent()).is_some()
+            || owner.is_none_or(|item| item.scope.attribute_macro.is_some() || item.scope.in_macro_call)
+            || probes.insertions.iter().any(|insertion| is_in_call(insertion.at));
+        Ok(Trial { site, host, is_seen_by_macro, probes, parts: vec![numbers.clone().collect()], numbers })
+    }
+
+    pub fn shares_host_with(&self, other: &Trial) -> bool {
+        self.site.file == other.site.file && self.host.extent == other.host.extent
     }
 
     pub fn table_count(&self) -> usize {
@@ -68,7 +87,8 @@ impl Trial {
 
     /// The ids differ between compilations, as `cfg` may change a body, and between versions of the file.
     pub fn tables(&self, file: &File, mir: &Path) -> impl Iterator<Item = Table> {
-        let version = (xxh3_64(file.text.as_str().as_bytes()), mir.to_owned());
+        let text = file.spliced(self.site.extent()).map_or(&file.text, |function| &function.text);
+        let version = (xxh3_64(text.as_str().as_bytes()), mir.to_owned());
         self.parts.iter().enumerate().map(move |(index, part)| {
             let regions = |number: u32| &self.probes.regions[(number - self.numbers.start) as usize];
             Table {
@@ -88,7 +108,7 @@ impl Trial {
         let calls: rustc_hash::FxHashMap<u32, String> = tables
             .flat_map(|(part, table)| {
                 part.iter().enumerate().map(move |(index, number)| {
-                    let counter = format!("&crate::__pathcov_table_{table} [ {} ]", TABLE_HEADER + index);
+                    let counter = format!("&crate::{TABLE}{table} [ {} ]", TABLE_HEADER + index);
                     (*number, format!("__pathcov::__pathcov_probe ( {counter} , 0 , {number} )"))
                 })
             })

@@ -28,6 +28,19 @@ impl Cfg {
     }
 
     fn from(meta: &Meta) -> Cfg {
+        Cfg::assuming(meta, &|_| None)
+    }
+
+    /// Reads a predicate. `assumed` may give a value for a feature or for an option that is a bare name.
+    pub(super) fn assuming(meta: &Meta, assumed: &dyn Fn(&str) -> Option<Cfg>) -> Cfg {
+        let name = match meta {
+            Meta::Path(path) => path.get_ident().map(ToString::to_string),
+            Meta::NameValue(pair) if pair.path.is_ident("feature") => string(&pair.value),
+            _ => None,
+        };
+        if let Some(value) = name.and_then(|name| assumed(&name)) {
+            return value;
+        }
         match meta {
             Meta::Path(path) if path.is_ident("test") => Cfg::Test,
             Meta::NameValue(pair) if pair.path.is_ident("feature") => {
@@ -43,7 +56,7 @@ impl Cfg {
                 ours.map_or(Cfg::Unknown, |((_, ours), wanted)| Cfg::Known(ours == wanted))
             }
             Meta::List(list) => {
-                let parts = arguments(list).iter().map(Cfg::from).collect();
+                let parts = arguments(list).iter().map(|part| Cfg::assuming(part, assumed)).collect();
                 match list.path.get_ident().map(ToString::to_string).as_deref() {
                     Some("all") => Cfg::All(parts),
                     Some("any") => Cfg::Any(parts),
@@ -60,7 +73,7 @@ impl Cfg {
         Cfg::find(cfgs, false, features).map(|found| !found)
     }
 
-    fn holds(&self, features: &[String]) -> Option<bool> {
+    pub(super) fn holds(&self, features: &[String]) -> Option<bool> {
         match self {
             Cfg::Test => Some(false),
             Cfg::Feature(name) => Some(features.contains(name)),
@@ -91,7 +104,7 @@ pub fn paths(attributes: &[Attribute]) -> Vec<String> {
         .collect()
 }
 
-fn arguments(list: &syn::MetaList) -> Vec<Meta> {
+pub(super) fn arguments(list: &syn::MetaList) -> Vec<Meta> {
     list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated)
         .map(Vec::from_iter)
         .unwrap_or_default()

@@ -1,5 +1,6 @@
 //! Walks a file's syntax tree, and gives each function the constructs in its own body.
 
+use super::attributes::{attribute_macro, is_excluded};
 use super::decisions::{Decisions, is_logical, split_guard};
 use super::macros::{self, Fragment, METAVARIABLE};
 use super::wording::{key, type_name};
@@ -12,14 +13,10 @@ use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
 use syn::{Attribute, Expr};
 
-/// Attributes that the compiler itself knows, and that leave a body as it is.
-const INERT_ATTRIBUTES: &str = "allow automatically_derived cfg cfg_attr clippy cold deny deprecated doc expect \
-    export_name forbid inline link_section macro_export macro_use must_use no_mangle path proc_macro \
-    proc_macro_attribute proc_macro_derive rustfmt target_feature track_caller unsafe warn";
-
-pub fn outline(source: &SourceText) -> Outline {
+pub fn outline(source: &SourceText, features: &[String]) -> Outline {
     let mut walk = Walk {
         source,
+        features,
         outline: Outline::default(),
         items: Vec::new(),
         scope: Scope::default(),
@@ -43,6 +40,7 @@ pub fn outline(source: &SourceText) -> Outline {
 
 struct Walk<'a> {
     source: &'a SourceText,
+    features: &'a [String],
     outline: Outline,
     items: Vec<Item>,
     scope: Scope,
@@ -57,18 +55,9 @@ impl Walk<'_> {
     fn within(&mut self, attributes: &[Attribute], visit: impl FnOnce(&mut Self)) {
         let outer = (self.scope.clone(), self.item);
         self.scope.cfgs.extend(attributes.iter().filter_map(Cfg::of));
-        self.scope.is_off |= attributes.iter().any(|attribute| {
-            let is_meant = attribute.path().is_ident("coverage") || attribute.path().is_ident("cfg_attr");
-            is_meant && type_name(&attribute.meta).contains("coverage(off)")
-        });
-        let is_inert = |attribute: &&Attribute| {
-            let first = attribute.path().segments.first();
-            // An inner attribute, such as `#![no_std]`, cannot be a macro.
-            matches!(attribute.style, syn::AttrStyle::Inner(_))
-                || first.is_none_or(|first| INERT_ATTRIBUTES.split(' ').any(|name| first.ident == name))
-        };
-        if let Some(attribute) = attributes.iter().find(|attribute| !is_inert(attribute)) {
-            self.scope.attribute_macro = Some(type_name(attribute.path()));
+        self.scope.is_excluded = is_excluded(attributes, self.features).or(self.scope.is_excluded);
+        if let Some(name) = attribute_macro(attributes, self.features) {
+            self.scope.attribute_macro = Some(name);
         }
         visit(self);
         (self.scope, self.item) = outer;
@@ -97,8 +86,15 @@ impl Walk<'_> {
         });
     }
 
-    fn add_closure(&mut self, whole: Extent, body: Extent, is_async: bool, visit: impl FnOnce(&mut Self)) {
-        self.within(&[], |walk| {
+    fn add_closure(
+        &mut self,
+        attributes: &[Attribute],
+        whole: Extent,
+        body: Extent,
+        is_async: bool,
+        visit: impl FnOnce(&mut Self),
+    ) {
+        self.within(attributes, |walk| {
             let count = walk.closures.entry(walk.scope.path.clone()).or_default();
             let name = format!("{{closure#{count}}}");
             *count += 1;
@@ -179,7 +175,7 @@ impl Visit<'_> for Walk<'_> {
     }
 
     fn visit_expr_closure(&mut self, node: &syn::ExprClosure) {
-        self.add_closure(extent(node), extent(&node.body), node.asyncness.is_some(), |walk| {
+        self.add_closure(&node.attrs, extent(node), extent(&node.body), node.asyncness.is_some(), |walk| {
             let is_empty =
                 matches!(*node.body, Expr::Async(_) | Expr::Closure(_) | Expr::Lit(_) | Expr::Path(_));
             walk.items.last_mut().into_iter().for_each(|closure| closure.is_empty = is_empty);
@@ -188,7 +184,7 @@ impl Visit<'_> for Walk<'_> {
     }
 
     fn visit_expr_async(&mut self, node: &syn::ExprAsync) {
-        self.add_closure(extent(&node.async_token), block_extent(&node.block), true, |walk| {
+        self.add_closure(&node.attrs, extent(&node.async_token), block_extent(&node.block), true, |walk| {
             walk.visit_block(&node.block)
         });
     }
@@ -230,6 +226,14 @@ impl Visit<'_> for Walk<'_> {
 
     fn visit_item_const(&mut self, node: &syn::ItemConst) {
         self.apart(&node.attrs, Some(&node.ident), |walk| walk.visit_expr(&node.expr));
+    }
+
+    fn visit_impl_item_const(&mut self, node: &syn::ImplItemConst) {
+        self.within(&node.attrs, |walk| walk.visit_expr(&node.expr));
+    }
+
+    fn visit_impl_item_macro(&mut self, node: &syn::ImplItemMacro) {
+        self.within(&node.attrs, |walk| walk.visit_macro(&node.mac));
     }
 
     fn visit_item_static(&mut self, node: &syn::ItemStatic) {

@@ -1,5 +1,6 @@
 //! What the syntax tree of one file says: its functions, their decisions and macro calls, and its modules.
 
+mod attributes;
 mod cfg;
 mod decisions;
 mod declarations;
@@ -8,6 +9,7 @@ mod macros;
 mod outline;
 mod wording;
 
+pub use attributes::attribute_macro;
 pub use cfg::Cfg;
 pub use decisions::{is_logical, split_guard};
 pub use declarations::{Declared, DeclaredType};
@@ -17,13 +19,16 @@ use crate::model::SourceText;
 pub use outline::{Branch, Constructs, Decision, Guard, Item, Link, MacroCall, Outline, Scope};
 
 impl Outline {
-    pub fn of(source: &SourceText) -> Outline {
+    /// `features` are those of the build.
+    pub fn of(source: &SourceText, features: &[String]) -> Outline {
         // Generated tables are long, and hold nothing that we look for.
         if !["fn", "mod", "!", "|", "async", "enum"].iter().any(|word| holds_token(source.as_str(), word)) {
             return Outline::default();
         }
-        let outline =
-            Outline { has_unsafe: holds_token(source.as_str(), "unsafe"), ..items::outline(source) };
+        let outline = Outline {
+            has_unsafe: holds_token(source.as_str(), "unsafe"),
+            ..items::outline(source, features)
+        };
         // The lexer keeps a copy of each file until told that no span is in use.
         proc_macro2::extra::invalidate_current_thread_spans();
         outline

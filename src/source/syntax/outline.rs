@@ -37,8 +37,8 @@ pub struct Scope {
     pub in_macro_definition: bool,
     /// Among the arguments of a macro, at any depth.
     pub in_macro_call: bool,
-    /// Under `#[coverage(off)]`, by which the author asks for no counting of any kind.
-    pub is_off: bool,
+    /// What the nearest attribute such as `#[coverage(off)]` or `#[coverage(on)]` in this file says.
+    pub is_excluded: Option<bool>,
 }
 
 /// A function, closure or `async` block.

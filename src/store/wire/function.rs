@@ -27,6 +27,8 @@ struct Function {
     #[serde(default, skip_serializing_if = "is_default")]
     is_const: bool,
     #[serde(default, skip_serializing_if = "is_default")]
+    is_excluded: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
     has_probes: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     variant: Option<String>,
@@ -85,6 +87,7 @@ impl From<&model::Function> for Function {
             line: function.line,
             extent: function.extent.into(),
             is_const: function.is_const,
+            is_excluded: function.is_excluded,
             has_probes: function.has_probes,
             variant: function.variant.clone(),
             flow: function.flow.as_ref().map(Flow::from).map_err(String::clone),
@@ -105,6 +108,7 @@ impl From<Function> for model::Function {
             line: function.line,
             extent: function.extent.into(),
             is_const: function.is_const,
+            is_excluded: function.is_excluded,
             has_probes: function.has_probes,
             variant: function.variant,
             flow: function.flow.map(Into::into),

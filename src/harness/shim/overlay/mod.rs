@@ -3,6 +3,7 @@
 //! Cargo gets the diagnostics and the list of sources from the first compilation alone, so it never learns of the
 //! shadow. Only the compiled files come from the last.
 
+mod expanding;
 mod guests;
 mod messages;
 mod shadow;
@@ -12,18 +13,21 @@ use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::settings::Settings;
+use crate::disk::read_bytes;
 use crate::harness::build::dep_info::DepInfo;
 use crate::harness::process::launch::logged;
 use crate::harness::project::compiler_arguments::CompilerArguments;
 use crate::harness::project::unit::Unit;
 use crate::source::{CrateBuild, Overlay};
+use crate::threads::contain_panic;
+use expanding::Expander;
 use shadow::Shadow;
 
 /// Each round but the last adds or removes probes. Real crates take one or two.
-const MOST_ROUNDS: usize = 8;
+const MOST_ROUNDS: usize = 12;
 
 /// An instrumented compilation whose functions are measured.
 pub struct Measured<'a> {
@@ -46,8 +50,9 @@ impl Measured<'_> {
         let mut compiler =
             spawned.with_context(|| format!("cannot run {}", command.get_program().display()))?;
         // A source that cannot be read is reported later, when the functions are listed.
-        let mut source = Overlay::new(self.settings.project.clone(), self.build.clone()).ok();
-        let mut plan = || source.take()?.plan().ok();
+        let read_source = || Overlay::new(self.settings.project.clone(), self.build.clone()).ok();
+        let mut source = contain_panic(read_source).ok().flatten();
+        let mut plan = || contain_panic(|| source.take()?.plan().ok()).ok()?;
         // Cargo starts on the crates that use this one once it hears of the metadata, which probes would change.
         let (mut overlay, mut held, mut has_mir) = (None, Vec::new(), false);
         for line in BufReader::new(compiler.stderr.take().context("the compiler has no pipe")?).split(b'\n') {
@@ -86,7 +91,8 @@ impl Measured<'_> {
             fs::rename(from, to).with_context(|| format!("cannot move {}", from.display()))
         };
         aside.iter().try_for_each(|(file, kept)| rename(file, kept))?;
-        if let Err(problem) = self.alter(overlay, &dep_info) {
+        let altered = contain_panic(|| self.alter(overlay, &dep_info));
+        if let Err(problem) = altered.unwrap_or_else(|panicked| Err(panicked.into())) {
             overlay.give_up(|_| true, &format!("{problem:#}"));
         }
         aside.iter().try_for_each(|(file, kept)| match overlay.is_empty() || **file == dep_info {
@@ -98,52 +104,47 @@ impl Measured<'_> {
     fn alter(&self, overlay: &mut Overlay, dep_info: &Path) -> Result<()> {
         let out_dir = self.build.mir.parent().unwrap_or(&self.settings.target_dir);
         let library = guests::install(self.arguments, &self.settings.runtime_dir, out_dir)?;
+        let mut expander = Expander::new(self.arguments, self.command, &self.build);
         for _ in 0..MOST_ROUNDS {
             let texts = overlay.texts()?;
             let shadow = Shadow::new(self.build.mir.with_extension("shadow"), &texts, overlay.sources())?;
-            let mut command = (self.command)(&self.altered_arguments(&shadow, &library));
-            let output =
-                logged(&mut command).stdin(Stdio::null()).output().context("cannot run the compiler")?;
-            if output.status.success() {
-                let read =
-                    DepInfo::read(dep_info, &self.unit.cwd).context("rustc did not list its sources")?;
-                let read: Vec<_> = read.files.iter().filter_map(|file| file.canonicalize().ok()).collect();
-                let is_bypassed = |file: &Path| read.iter().any(|own| own == file);
-                if !(overlay.give_up(is_bypassed, "its file is read by an absolute path")
-                    || overlay.revise()?)
-                {
-                    return Ok(());
-                }
-            } else {
-                log::debug!(
-                    "the altered crate does not compile:\n{}",
-                    String::from_utf8_lossy(&output.stderr)
-                );
-                overlay.retreat(&messages::refusals(&output.stderr));
-            }
-            if overlay.is_empty() {
+            let arguments = self.altered_arguments(&shadow, &library);
+            let is_final = expander.check(overlay, &arguments)?
+                && self.compile_altered(overlay, &arguments, &shadow, dep_info)?;
+            if is_final || overlay.is_empty() {
                 return Ok(());
             }
         }
         anyhow::bail!("its crate still did not compile with probes after {MOST_ROUNDS} tries")
     }
 
-    fn altered_arguments(&self, shadow: &Shadow, library: &Path) -> CompilerArguments {
-        let Unit { cwd, root_source, remaps, .. } = self.unit;
-        let is_root = |word: &str| cwd.join(word) == *root_source;
-        let is_relative =
-            self.arguments.words().iter().any(|word| is_root(word) && Path::new(word).is_relative());
-        let moved = |word: &String| {
-            if is_root(word) { shadow.path(root_source).display().to_string() } else { word.clone() }
-        };
-        let mut arguments = CompilerArguments::new(self.arguments.words().iter().map(moved));
-        // Files keep their names. The last prefix that fits counts.
-        let (base, name) =
-            if is_relative { (shadow.path(cwd), "") } else { (shadow.path(Path::new("/")), "/") };
-        arguments.push(format!("--remap-path-prefix={}={name}", base.display()));
-        for (from, to) in remaps.iter().filter(|(from, _)| Path::new(from).is_relative() == is_relative) {
-            arguments.push(format!("--remap-path-prefix={}={to}", shadow.path(&cwd.join(from)).display()));
+    /// Says whether the compiled files are final. If not, the overlay has changed.
+    fn compile_altered(
+        &self,
+        overlay: &mut Overlay,
+        arguments: &CompilerArguments,
+        shadow: &Shadow,
+        dep_info: &Path,
+    ) -> Result<bool> {
+        let mut command = (self.command)(arguments);
+        let output = logged(&mut command).stdin(Stdio::null()).output().context("cannot run the compiler")?;
+        if !output.status.success() {
+            log::debug!("the altered crate does not compile:\n{}", String::from_utf8_lossy(&output.stderr));
+            overlay.retreat(&messages::refusals(&output.stderr));
+            return Ok(false);
         }
+        ensure!(
+            !shadow.is_named_in(&read_bytes(&self.build.mir)?),
+            "with probes, its crate would see another path for its source files"
+        );
+        let read = DepInfo::read(dep_info, &self.unit.cwd).context("rustc did not list its sources")?;
+        let read: Vec<_> = read.files.iter().filter_map(|file| file.canonicalize().ok()).collect();
+        let is_bypassed = |file: &Path| read.iter().any(|own| own == file);
+        Ok(!(overlay.give_up(is_bypassed, "its file is read by an absolute path") || overlay.revise()?))
+    }
+
+    fn altered_arguments(&self, shadow: &Shadow, library: &Path) -> CompilerArguments {
+        let mut arguments = shadow.redirect(self.arguments, self.unit);
         // The two compilations would spoil each other's cache.
         if let Some(cache) = self.arguments.codegen("incremental") {
             arguments.remove_codegen("incremental");

@@ -9,6 +9,8 @@ use anyhow::{Context, Result};
 
 use crate::disk::{create_folder, remove_folder};
 use crate::harness::process::platform::symlink;
+use crate::harness::project::compiler_arguments::CompilerArguments;
+use crate::harness::project::unit::Unit;
 
 /// It is removed when dropped.
 pub struct Shadow {
@@ -47,6 +49,45 @@ impl Shadow {
     /// What stands for an absolute path.
     pub fn path(&self, original: &Path) -> PathBuf {
         self.root.join(original.strip_prefix("/").unwrap_or(original))
+    }
+
+    /// The arguments that compile a crate from the shadow, under the file names that `file!()` has without it.
+    pub fn redirect(&self, plain: &CompilerArguments, unit: &Unit) -> CompilerArguments {
+        let Unit { cwd, root_source, remaps, .. } = unit;
+        let is_root = |word: &str| cwd.join(word) == *root_source;
+        let root = plain.words().iter().find(|word| is_root(word)).map_or(root_source.as_path(), Path::new);
+        let moved = |word: &String| {
+            if is_root(word) { self.path(root_source).display().to_string() } else { word.clone() }
+        };
+        let mut arguments = CompilerArguments::new(plain.words().iter().map(moved));
+
+        // One scope limits all remappings, and ours must apply everywhere. So the user's apply either everywhere or
+        // nowhere, by whether they reach `file!()` and panic locations.
+        let scopes = arguments.take("--remap-path-scope");
+        let mut scope_names = scopes.iter().flat_map(|list| list.split(','));
+        let remaps_macros =
+            scopes.is_empty() || scope_names.any(|name| ["macro", "object", "all"].contains(&name));
+        if !remaps_macros {
+            arguments.take("--remap-path-prefix");
+        }
+
+        // The last prefix that fits counts.
+        let (base, name) = if root.is_relative() { (cwd.as_path(), "") } else { (Path::new("/"), "/") };
+        arguments.push(format!("--remap-path-prefix={}={name}", self.path(base).display()));
+        for (from, to) in remaps.iter().filter(|_| remaps_macros) {
+            // rustc compares paths as they are written, so `./src` is no prefix of `src/lib.rs`.
+            let from = Path::new(from);
+            if from.is_relative() == root.is_relative() && from.starts_with(".") == root.starts_with(".") {
+                arguments.push(format!("--remap-path-prefix={}={to}", self.path(&cwd.join(from)).display()));
+            }
+        }
+        arguments
+    }
+
+    /// Whether the compiler's output holds a path in the shadow, as it does if a macro asks for `Span::local_file`.
+    pub fn is_named_in(&self, output: &[u8]) -> bool {
+        let name = self.root.file_name().unwrap_or_default();
+        memchr::memmem::find(output, name.as_encoded_bytes()).is_some()
     }
 }
 

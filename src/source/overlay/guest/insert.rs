@@ -1,4 +1,4 @@
-//! The attribute that puts insertions into an item.
+//! The macros that put insertions into an item or into an included expression.
 //!
 //! Inserting text would move what follows it. Inserting tokens leaves each of the author's with its place, so
 //! that `column!`, a panic's location and the regions of other functions stay as they were.
@@ -14,15 +14,25 @@ type Place = (usize, usize);
 /// The argument is a string of insertions in order, each `LINE COLUMN WORDS|`. Each bracket is a word.
 #[proc_macro_attribute]
 pub fn insert(insertions: TokenStream, item: TokenStream) -> TokenStream {
-    let text = insertions.to_string();
     let own = Span::call_site();
-    // Where the attribute found no room on an earlier line, it has pushed the rest of its line along.
-    let moved = |((line, column), words)| {
-        let width = if line == own.line() { own.end().column() - own.column() } else { 0 };
-        ((line, column + width), words)
-    };
-    let mut insertions = text.trim_matches('"').split('|').filter_map(read).map(moved).peekable();
-    alter(item, &mut insertions, (usize::MAX, 0), own)
+    insert_after(own.end().column() - own.column(), &insertions.to_string(), item)
+}
+
+/// Stands around the whole of an included file. The arguments are the string of insertions and the expression.
+#[proc_macro]
+pub fn insert_into(arguments: TokenStream) -> TokenStream {
+    let mut tokens = arguments.into_iter();
+    let insertions = tokens.next().expect("the insertions come first");
+    let comma = tokens.next().expect("a comma follows the insertions");
+    insert_after(comma.span().column(), &insertions.to_string(), tokens.collect())
+}
+
+/// Our own text is `width` characters long, and has pushed the rest of its line along.
+fn insert_after(width: usize, insertions: &str, code: TokenStream) -> TokenStream {
+    let own = Span::call_site();
+    let moved = |((line, column), words)| ((line, column + if line == own.line() { width } else { 0 }), words);
+    let mut insertions = insertions.trim_matches('"').split('|').filter_map(read).map(moved).peekable();
+    alter(code, &mut insertions, (usize::MAX, 0), own)
 }
 
 fn read(insertion: &str) -> Option<(Place, &str)> {

@@ -2,7 +2,7 @@
 
 #![no_std]
 
-pub use __pathcov_insert::insert;
+pub use __pathcov_insert::{insert, insert_into};
 pub use core::sync::atomic::AtomicU64 as Word;
 
 unsafe extern "C" {

@@ -2,6 +2,8 @@
 //!
 //! There is one at the start of each block, arm and operand, and one after whatever may leave or wait. No
 //! insertion moves a value, ends a temporary sooner, or changes what `return`, `break` or `?` leaves.
+//!
+//! `expansion` must be able to undo each form of insertion. It knows an inserted block by the `let _ =` at its start.
 
 mod arguments;
 mod forms;
@@ -77,7 +79,7 @@ impl<'a> Placer<'a> {
     fn enter_expression(&mut self, expression: &Expr) {
         match expression {
             Expr::Block(plain) if plain.label.is_none() => self.enter_block(&plain.block),
-            _ => self.wrap(expression, "{ PROBE ;", "}", Self::value),
+            _ => self.wrap(expression, "{ let _ = PROBE ;", "}", Self::value),
         }
     }
 
@@ -170,13 +172,13 @@ impl<'a> Placer<'a> {
                 self.condition(&pair.right, true);
             }
             Expr::Let(test) if is_entered => {
-                self.wrap(condition, "( { PROBE ; true } ) &&", "", |placer, test| {
+                self.wrap(condition, "( { let _ = PROBE ; true } ) &&", "", |placer, test| {
                     placer.condition(test, false)
                 });
                 self.pen.end_region(extent(&test.expr).end);
             }
             Expr::Let(test) => self.subject(&test.expr),
-            _ if is_entered => self.wrap(condition, "( { PROBE ;", "} )", Self::subject),
+            _ if is_entered => self.wrap(condition, "( { let _ = PROBE ;", "} )", Self::subject),
             _ => self.subject(condition),
         }
     }
@@ -203,7 +205,9 @@ impl Visit<'_> for Placer<'_> {
                     Some((_, otherwise)) => self.enter_expression(otherwise),
                     None => {
                         let brace = block_extent(&choice.then_branch).last_character();
-                        self.branch(brace, |placer| placer.probe(brace.end, "else { PROBE ; }", brace));
+                        self.branch(brace, |placer| {
+                            placer.probe(brace.end, "else { let _ = PROBE ; }", brace)
+                        });
                     }
                 }
             }
