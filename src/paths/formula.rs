@@ -54,12 +54,31 @@ impl Plan {
         }
         let blocks = self.complexities(self.children(id), PartKind::Block);
         let branches = self.complexities(self.children(id), PartKind::Branch);
-        let routes = self.base.iter().filter(|route| route.part == id).count();
+        let routes = self.route_counts[id.index()];
         let own = routes + usize::from(self.part(id).is_module()) - branches.len();
         Formula { own, blocks, branches, loops: Vec::new(), remainder: 0 }
     }
 
     fn complexities(&self, ids: impl Iterator<Item = PartId>, kind: PartKind) -> Vec<usize> {
         ids.map(|id| self.part(id)).filter(|part| part.kind == kind).map(|part| part.complexity).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::paths::{FlowGraph, NodeId};
+
+    #[test]
+    fn a_formula_stays_true_when_routes_of_other_parts_replace_those_of_the_base() {
+        let arcs = [(0, 1), (0, 1), (1, 2), (1, 2), (1, 2)];
+        let arcs = arcs.map(|(from, to)| (NodeId::new(from), NodeId::new(to))).to_vec();
+        let mut plan = Plan::of(&FlowGraph::trusted(3, NodeId::new(0), NodeId::new(2), arcs));
+        for route in &mut plan.base {
+            route.part = PartId::LOOPLESS;
+        }
+        for id in plan.part_ids() {
+            assert_eq!(plan.formula(id).total(), plan.part(id).complexity);
+        }
     }
 }

@@ -17,6 +17,8 @@ pub struct Plan {
     pub(super) survey: Survey,
     /// The part of the loop at each header.
     pub(super) loop_parts: FxHashMap<NodeId, PartId>,
+    /// How many base routes each part gave. A route that later takes the place of one may belong to another part.
+    pub(super) route_counts: Vec<usize>,
 }
 
 impl Plan {
@@ -47,10 +49,14 @@ impl Plan {
             base.extend(iterations.map(|(iteration, part)| survey.extend(&iteration, part)));
         }
 
-        let mut plan =
-            Self { backbone: survey.walks_in.to(graph, graph.end()), base, parts, survey, loop_parts };
+        let backbone = survey.walks_in.to(graph, graph.end());
+        let mut plan = Self { backbone, base, parts, survey, loop_parts, route_counts: Vec::new() };
         if plan.base.len() < graph.complexity() {
             plan.add_remainder();
+        }
+        plan.route_counts = vec![0; plan.parts.len()];
+        for route in &plan.base {
+            plan.route_counts[route.part.index()] += 1;
         }
         // A run has tens of thousands of plans.
         plan.parts.shrink_to_fit();
