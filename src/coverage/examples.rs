@@ -2,14 +2,13 @@
 
 use super::{Measure, Nearest};
 use crate::model::{ExecutionKind, Run, TestId, Verdict};
-use crate::paths::{EdgeId, Route};
-use fixedbitset::FixedBitSet;
+use crate::paths::{EdgeId, Route, Vector};
 use itertools::Itertools;
 use std::cmp::Reverse;
 
 pub struct Example<'a> {
     walk: &'a [EdgeId],
-    pub edges: FixedBitSet,
+    pub edges: Vector,
     is_iteration: bool,
     /// How often it ran.
     count: u64,
@@ -51,8 +50,8 @@ impl<'a> Examples<'a> {
         let graph = self.measure.plan.graph();
         let decisions = edges.iter().flat_map(|edge| graph.outgoing(graph.source(*edge)));
         let (decisions, outcomes) = (edge_set(self.measure, decisions), self.outcomes(route));
-        let merit = |example: &&Example| match decisions.intersection_count(&example.edges) {
-            0 => (0, outcomes.intersection_count(&example.edges), example.count),
+        let merit = |example: &&Example| match decisions.shared_count(&example.edges) {
+            0 => (0, outcomes.shared_count(&example.edges), example.count),
             reached => (reached, 0, example.count),
         };
         self.all.iter().k_smallest_by_key(count, |example| (Reverse(merit(example)), example.walk)).collect()
@@ -63,19 +62,19 @@ impl<'a> Examples<'a> {
         let graph = self.measure.plan.graph();
         let header = route.iteration.as_ref().map(|iteration| graph.source(route.walk[iteration.start]));
         let is_comparable = |example: &&Example| match header {
-            Some(header) => graph.outgoing(header).any(|edge| example.edges.contains(edge.index())),
+            Some(header) => graph.outgoing(header).any(|edge| example.edges.contains(edge)),
             None => !example.is_iteration,
         };
         let distance = |example: &&Example| {
             (
-                outcomes.difference_count(&example.edges),
+                Reverse(outcomes.shared_count(&example.edges)),
                 example.is_iteration != header.is_some(),
                 example.walk.len(),
             )
         };
         let nearest = self.all.iter().filter(is_comparable).min_by_key(distance)?;
-        let differences = route.walk.iter().copied().filter(|edge| outcomes.contains(edge.index()));
-        let differences = differences.filter(|edge| !nearest.edges.contains(edge.index())).unique().collect();
+        let differences = route.walk.iter().copied().filter(|edge| outcomes.contains(*edge));
+        let differences = differences.filter(|edge| !nearest.edges.contains(*edge)).unique().collect();
         Some(Nearest { test: nearest.test, differences })
     }
 
@@ -103,7 +102,7 @@ impl<'a> Examples<'a> {
     }
 
     /// The outcomes that a route is about: for an iteration, not those on the way to its loop.
-    fn outcomes(&self, route: &Route) -> FixedBitSet {
+    fn outcomes(&self, route: &Route) -> Vector {
         let edges = route.walk[route.iteration.clone().unwrap_or(0..route.walk.len())].iter().copied();
         let is_told = |edge: &EdgeId| {
             self.measure.flow.edge(*edge).outcome.as_deref().is_some_and(|outcome| !outcome.is_implied())
@@ -112,8 +111,6 @@ impl<'a> Examples<'a> {
     }
 }
 
-fn edge_set(measure: &Measure, edges: impl Iterator<Item = EdgeId>) -> FixedBitSet {
-    let mut set = FixedBitSet::with_capacity(measure.flow.edges.len());
-    set.extend(edges.map(EdgeId::index));
-    set
+fn edge_set(measure: &Measure, edges: impl Iterator<Item = EdgeId>) -> Vector {
+    Vector::of(measure.flow.edges.len(), edges.sorted_unstable().dedup())
 }

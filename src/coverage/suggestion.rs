@@ -112,7 +112,7 @@ impl<'a> Suggester<'a> {
         let attempt = |start: Option<&'a Example<'a>>, banned: Vec<EdgeId>| {
             let cost = |edge: EdgeId| {
                 let cost = self.costs[edge.index()].filter(|_| !banned.contains(&edge))?;
-                let is_free = cost == 0 || start.is_some_and(|start| start.edges.contains(edge.index()));
+                let is_free = cost == 0 || start.is_some_and(|start| start.edges.contains(edge));
                 // Of equal changes the latest wins, since all before it is known to be feasible.
                 let edge_count = self.costs.len() as u32;
                 Some(if is_free { 0 } else { cost * edge_count * 4 + (edge_count - edge.0) })

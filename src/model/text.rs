@@ -24,7 +24,10 @@ impl SourceText {
 
     /// Without its line end. A line that is not there is empty.
     pub fn line(&self, number: u32) -> &str {
-        self.text[self.line_start(number)..].split('\n').next().unwrap_or_default()
+        let start = self.line_start(number);
+        let next_start = self.line_start(number.saturating_add(1)).max(start);
+        let line = &self.text[start..next_start];
+        line.strip_suffix('\n').unwrap_or(line)
     }
 
     pub fn slice(&self, extent: Extent) -> &str {
@@ -34,6 +37,10 @@ impl SourceText {
     /// The byte offset of a position, or of its line's end if the line is shorter.
     pub fn offset(&self, position: Position) -> usize {
         let (line, column) = (self.line(position.line), position.column.saturating_sub(1) as usize);
+        // Generated code may have one very long line, and this test is far quicker than decoding it.
+        if line.get(..column).is_some_and(str::is_ascii) {
+            return self.line_start(position.line) + column;
+        }
         self.line_start(position.line)
             + line.char_indices().nth(column).map_or(line.len(), |(offset, _)| offset)
     }
@@ -42,6 +49,9 @@ impl SourceText {
     pub fn in_characters(&self, in_bytes: Extent) -> Extent {
         let convert = |position: Position| {
             let (line, bytes) = (self.line(position.line), position.column.saturating_sub(1) as usize);
+            if line.get(..bytes).is_some_and(str::is_ascii) {
+                return position;
+            }
             let extra_bytes = line.bytes().take(bytes).filter(|byte| byte & 0xc0 == 0x80).count();
             Position { column: position.column - extra_bytes as u32, ..position }
         };

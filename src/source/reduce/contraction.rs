@@ -58,7 +58,30 @@ impl Contraction {
 
         let last_first = topology.ids().sorted_by_key(|block| std::cmp::Reverse(topology.rank(*block)));
         graph.fold(last_first.map(|block| block.0).collect());
+        graph.shorten_chains();
         graph
+    }
+
+    /// A vertex may be folded into one that is folded in turn, once for each arm of an `else if` chain, and so may
+    /// a link. This points each at the end of its chain.
+    fn shorten_chains(&mut self) {
+        for start in 0..self.folded_into.len() {
+            let end = self.vertex_of(BlockId(start));
+            let mut vertex = start;
+            while vertex != end {
+                vertex = std::mem::replace(&mut self.folded_into[vertex], end);
+            }
+        }
+        for start in 0..self.replacements.len() {
+            let (mut chain, mut end) = (Vec::new(), start);
+            while let Some(&[next]) = self.replacements[end].as_deref() {
+                chain.push(end);
+                end = next;
+            }
+            for link in chain {
+                self.replacements[link] = Some(vec![end]);
+            }
+        }
     }
 
     /// Takes out the loops that are a macro's and not the author's.

@@ -83,8 +83,10 @@ impl Legs {
         let marks: FxHashMap<BlockId, MarkId> = blocks.iter().copied().zip((1..).map(MarkId)).collect();
         check_iterations_are_delimited(topology, &marks)?;
 
+        let shortcuts = shortcuts(topology, &marks, translate);
+        let edge_count = flow.edges.len();
         let mut search =
-            Search { topology, marks: &marks, translate, edge_count: flow.edges.len(), doubts: Vec::new() };
+            Search { topology, marks: &marks, translate, shortcuts, edge_count, doubts: Vec::new() };
         let mut onward = std::iter::once(None)
             .chain(blocks.into_iter().map(Some))
             .map(|start| search.from(start))
@@ -135,6 +137,7 @@ struct Search<'a> {
     topology: &'a Topology<'a>,
     marks: &'a FxHashMap<BlockId, MarkId>,
     translate: Translation<'a>,
+    shortcuts: Vec<BlockId>,
     edge_count: usize,
     /// The differences between legs that leave the same counts.
     doubts: Vec<Vector>,
@@ -164,7 +167,9 @@ impl Search<'_> {
             if let Some((goal, leg)) = exit {
                 self.offer(&mut goals, goal, leg);
             }
+            let is_only_way = steps.len() == 1 && waiting.is_empty();
             for (to, leg) in steps {
+                let to = if is_only_way { self.shortcuts[to.0] } else { to };
                 match self.marks.get(&to) {
                     Some(mark) => drop(self.offer(&mut goals, Goal::Mark(*mark), leg)),
                     None => {
@@ -189,6 +194,27 @@ impl Search<'_> {
         }
         legs.insert(to.clone(), leg).as_ref() != legs.get(&to)
     }
+}
+
+/// For each block, the end of the run from it that has no mark, no branch and no edge of the flow. A chain of
+/// `else if` ends in such a run as long as itself, which every arm would otherwise walk.
+fn shortcuts(
+    topology: &Topology,
+    marks: &FxHashMap<BlockId, MarkId>,
+    translate: Translation,
+) -> Vec<BlockId> {
+    let mut shortcuts = topology.ids().collect_vec();
+    for block in topology.ids().sorted_by_key(|block| topology.rank(*block)).rev() {
+        if let &[next] = topology.successors(block)
+            && !marks.contains_key(&block)
+            && topology.blocks[block.0].exit.is_none()
+            && !topology.closes_loop(block, next)
+            && translate(block, Some(next)).is_empty()
+        {
+            shortcuts[block.0] = shortcuts[next.0];
+        }
+    }
+    shortcuts
 }
 
 /// Where two legs leave the same counts, crediting always the same one gives a true lower bound on the rank,

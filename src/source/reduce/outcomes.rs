@@ -9,6 +9,7 @@ use crate::model::Reason;
 use crate::model::{Answer, DecisionKind, Extent, Flow, Outcome, Position, Role};
 use crate::source::syntax::{Branch, Decision, Item, MacroCall};
 use itertools::Itertools;
+use std::collections::BTreeSet;
 
 /// What a link means, and its place among the links that leave its source.
 pub struct Meaning {
@@ -27,7 +28,8 @@ pub fn name(
 ) -> Vec<Option<Meaning>> {
     let meanings = std::iter::repeat_with(|| None).take(graph.link_count()).collect();
     let in_pattern = &item.constructs.in_pattern();
-    let mut naming = Naming { item, graph, topology, code, in_pattern, meanings };
+    let region_starts = code.iter().flatten().map(|region| region.start).collect();
+    let mut naming = Naming { item, graph, topology, code, region_starts, in_pattern, meanings };
 
     // A test knows its own block. A match has many, and takes what the tests leave.
     let has_arms = |decision: &Decision| matches!(decision.kind, DecisionKind::Arm | DecisionKind::Macro);
@@ -69,6 +71,7 @@ struct Naming<'a> {
     topology: &'a Topology<'a>,
     /// Each anchor's regions, in source order.
     code: &'a [Vec<Extent>],
+    region_starts: BTreeSet<Position>,
     in_pattern: &'a dyn Fn(Position) -> bool,
     meanings: Vec<Option<Meaning>>,
 }
@@ -101,7 +104,11 @@ impl Naming<'_> {
     }
 
     fn name_test(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
-        let is_counted = self.code.iter().flatten().any(|code| decision.subject.contains(code.start));
+        let is_counted = self
+            .region_starts
+            .range(decision.subject.start..)
+            .next()
+            .is_some_and(|start| decision.subject.contains(*start));
         // A guard's test may hold no code but the patterns that are tried when it fails.
         let is_later_pattern =
             |code: &Extent| code.start >= decision.subject.end && (self.in_pattern)(code.start);
@@ -110,8 +117,10 @@ impl Naming<'_> {
             latest.unwrap_or_default().iter().any(|code| code.overlaps(decision.subject))
         };
         let is_open = |from: &Vertex, to: BlockId| {
-            let links = self.unnamed(*from);
-            links.len() > 1 && links.iter().any(|(target, _)| *target == to.0)
+            let links = &self.graph.outgoing[*from];
+            let is_unnamed = |link: &&Link| self.meanings[**link].is_none();
+            links.get(&to.0).is_some_and(|link| is_unnamed(&link))
+                && links.values().filter(is_unnamed).nth(1).is_some()
         };
         let sources = landings
             .iter()
@@ -142,12 +151,12 @@ impl Naming<'_> {
 
     fn name_arms(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
         let Some(dispatch) = Dispatch::of(landings, self.graph, self.topology) else { return };
+        let ways_on = dispatch.links.iter().counts_by(|(from, _)| *from);
         for &(from, to) in dispatch.links.iter().filter(|(from, _)| self.graph.outgoing[*from].len() > 1) {
             let (index, link) = (dispatch.first_arm(to), self.graph.outgoing[from][&to]);
             let is_hub = dispatch.hubs.contains_key(&to);
             let branch = if is_hub { &later_arms(decision, index) } else { &decision.branches[index] };
-            let has_several_ways_on =
-                dispatch.links.iter().filter(|(other, _)| *other == from).nth(1).is_some();
+            let has_several_ways_on = ways_on[&from] > 1;
             match &mut self.meanings[link] {
                 // A guard that fails over to one of several arms.
                 Some(Meaning { outcome, order, .. })

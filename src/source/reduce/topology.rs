@@ -4,6 +4,7 @@ use crate::compiler::{Block, BlockId};
 use petgraph::algo::dominators::simple_fast;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashSet;
+use std::ops::Range;
 
 pub const ENTRY: BlockId = BlockId(0);
 
@@ -11,6 +12,8 @@ pub struct Topology<'a> {
     pub blocks: &'a [Block],
     predecessors: Vec<Vec<BlockId>>,
     dominators: Vec<Option<BlockId>>,
+    /// For each block, the places that it and the blocks that it dominates take in a walk of the dominator tree.
+    subtrees: Vec<Range<usize>>,
     /// Rises along every edge that closes no loop, and puts a loop's body before its exits.
     ranks: Vec<usize>,
 }
@@ -29,10 +32,11 @@ impl<'a> Topology<'a> {
             }
         }
         let tree = simple_fast(&graph, NodeIndex::new(ENTRY.0));
-        let dominators =
+        let dominators: Vec<_> =
             graph.node_indices().map(|node| Some(BlockId(tree.immediate_dominator(node)?.index()))).collect();
 
-        let mut topology = Topology { blocks, predecessors, dominators, ranks: Vec::new() };
+        let subtrees = subtrees(&dominators);
+        let mut topology = Topology { blocks, predecessors, dominators, subtrees, ranks: Vec::new() };
         topology.ranks = topology.ranks_visiting(&vec![0; blocks.len()]);
         let mut loop_depths = vec![0; blocks.len()];
         for header in topology.ids() {
@@ -91,7 +95,7 @@ impl<'a> Topology<'a> {
     }
 
     pub fn dominates(&self, first: BlockId, later: BlockId) -> bool {
-        self.common_dominator([first, later]) == Some(first)
+        self.subtrees[first.0].contains(&self.subtrees[later.0].start)
     }
 
     /// Whether control can get from `start` to an exit, or round a loop, without passing `avoided`.
@@ -108,14 +112,28 @@ impl<'a> Topology<'a> {
 
     /// The last block that every way to any of these passes.
     pub fn common_dominator(&self, blocks: impl IntoIterator<Item = BlockId>) -> Option<BlockId> {
-        blocks.into_iter().reduce(|mut one, mut other| {
-            while one != other {
-                let later = if self.rank(one) > self.rank(other) { &mut one } else { &mut other };
-                *later = self.dominators[later.0].unwrap_or(ENTRY);
+        blocks.into_iter().reduce(|mut common, block| {
+            while !self.dominates(common, block) {
+                common = self.dominators[common.0].unwrap_or(ENTRY);
             }
-            one
+            common
         })
     }
+}
+
+/// Numbers the blocks so that those below any block in the dominator tree follow it without a break.
+fn subtrees(dominators: &[Option<BlockId>]) -> Vec<Range<usize>> {
+    let mut children = vec![Vec::new(); dominators.len()];
+    for (block, parent) in dominators.iter().enumerate().skip(1) {
+        children[parent.unwrap_or(ENTRY).0].push(block);
+    }
+    let order = reverse_postorder(dominators.len(), |block| children[block].clone());
+    let mut subtrees = vec![0..0; dominators.len()];
+    for (place, &block) in order.iter().enumerate().rev() {
+        let end = children[block].iter().map(|child| subtrees[*child].end).max();
+        subtrees[block] = place..end.unwrap_or(place + 1);
+    }
+    subtrees
 }
 
 /// The starts, and every block that `next` leads to from them.

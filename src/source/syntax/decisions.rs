@@ -3,7 +3,7 @@
 use super::wording::{key, quote};
 use super::{Branch, Decision, Guard};
 use crate::model::{Answer, DecisionKind, Extent, SourceText};
-use crate::source::parse::{block_extent, extent};
+use crate::source::parse::{block_extent, expression_extent, extent};
 use syn::visit::Visit;
 use syn::{BinOp, Expr, Pat, UnOp};
 
@@ -51,7 +51,8 @@ impl Decisions<'_> {
     pub fn add_if(&mut self, node: &syn::ExprIf) {
         let mut then = block_extent(&node.then_branch);
         // An `if` without `else` has its false side counted at the closing brace.
-        let otherwise = node.else_branch.as_ref().map_or(then.last_character(), |(_, branch)| extent(branch));
+        let otherwise =
+            node.else_branch.as_ref().map_or(then.last_character(), |(_, branch)| expression_extent(branch));
         then.end = then.last_character().start;
         let setting = Setting {
             kind: DecisionKind::Condition,
@@ -79,23 +80,25 @@ impl Decisions<'_> {
             (Answer::NextItem, "next item", "gives an item"),
             (Answer::NoMoreItems, "no more items", "has no more items"),
         ];
-        self.add_test(&node.expr, extent(&node.expr), words, [Some(body), None], setting);
+        self.add_test(&node.expr, expression_extent(&node.expr), words, [Some(body), None], setting);
     }
 
     /// The last operand of `a && b` outside a condition is only a value: nothing branches on it.
     pub fn add_logical_value(&mut self, node: &syn::ExprBinary) {
-        let setting = Setting { kind: DecisionKind::Condition, whole: extent(node), is_value: true };
-        let right = Some(extent(&node.right));
+        let right = expression_extent(&node.right);
+        let whole = node.attrs.first().map_or(expression_extent(&node.left), extent).join(right);
+        let (setting, right) =
+            (Setting { kind: DecisionKind::Condition, whole, is_value: true }, Some(right));
         self.add_condition(&node.left, if is_and(node) { [right, None] } else { [None, right] }, setting);
     }
 
     pub fn add_let_else(&mut self, node: &syn::Local, value: &Expr, otherwise: &Expr) {
         let setting = Setting { kind: DecisionKind::Condition, whole: extent(node), is_value: false };
-        self.add_pattern_test(&node.pat, value, [None, Some(extent(otherwise))], setting);
+        self.add_pattern_test(&node.pat, value, [None, Some(expression_extent(otherwise))], setting);
     }
 
     pub fn add_question(&mut self, node: &syn::ExprTry) {
-        let (mark, subject) = (extent(&node.question_token), extent(&node.expr));
+        let (mark, subject) = (extent(&node.question_token), expression_extent(&node.expr));
         let setting = Setting { kind: DecisionKind::Question, whole: mark, is_value: false };
         let words = ["goes on", "returns early"].map(|words| (Answer::Other, words, words));
         let text = quote(self.source, subject.join(mark));
@@ -103,7 +106,7 @@ impl Decisions<'_> {
     }
 
     pub fn add_match(&mut self, node: &syn::ExprMatch) {
-        let (subject, subject_key) = (extent(&node.expr), key(&node.expr));
+        let (subject, subject_key) = (expression_extent(&node.expr), key(&node.expr));
         let subject_text = quote(self.source, subject);
         let branches = node.arms.iter().map(|arm| {
             let (pattern, guard) = split_guard(&arm.pat);
@@ -119,7 +122,7 @@ impl Decisions<'_> {
                 label: quote(self.source, at),
                 text: format!("`{subject_text}` matches {matched}"),
                 key: format!("{subject_key}:{}", key(&arm.pat)),
-                landing: Some(extent(guard.unwrap_or(&arm.body))),
+                landing: Some(expression_extent(guard.unwrap_or(&arm.body))),
                 is_conditional: arm.attrs.iter().any(|attribute| attribute.path().is_ident("cfg")),
             }
         });
@@ -128,7 +131,7 @@ impl Decisions<'_> {
         self.found.push(Decision::new(DecisionKind::Arm, subject, subject_text, whole, branches));
         for arm in &node.arms {
             if let (pattern, Some(guard)) = split_guard(&arm.pat) {
-                self.add_guard(pattern, guard, extent(&arm.body));
+                self.add_guard(pattern, guard, expression_extent(&arm.body));
             }
         }
     }
@@ -177,7 +180,7 @@ impl Decisions<'_> {
                 self.add_condition(&negation.expr, [if_false, if_true], setting)
             }
             Expr::Binary(pair) if is_logical(condition) => {
-                let right = Some(extent(&pair.right));
+                let right = Some(expression_extent(&pair.right));
                 self.add_condition(
                     &pair.left,
                     if is_and(pair) { [right, if_false] } else { [if_true, right] },

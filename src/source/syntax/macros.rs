@@ -4,7 +4,8 @@ use super::wording::key;
 use crate::model::Extent;
 use crate::source::parse::extent;
 use proc_macro2::{Delimiter, Group, Ident, Spacing, TokenStream, TokenTree};
-use syn::parse::{Parse, ParseStream, Parser};
+use syn::buffer::Cursor;
+use syn::parse::{Parse, ParseBuffer, ParseStream, Parser};
 use syn::{Block, Expr, ImplItem, Stmt};
 
 #[expect(clippy::large_enum_variant, reason = "most are statements, the large kind")]
@@ -40,24 +41,64 @@ fn repeated<T: Parse>(input: ParseStream) -> syn::Result<Vec<T>> {
 /// Takes an item or an expression wherever one starts, and else steps over a token or into a group.
 fn scan(input: ParseStream) -> syn::Result<Vec<Fragment>> {
     let mut found = Vec::new();
+    let mut obstacle = Obstacle { at: input.cursor(), failures: 0 };
     while !input.is_empty() {
-        if let Some(item) = attempt::<syn::Item>(input) {
+        if let Some(item) = attempt::<syn::Item>(input, &mut obstacle) {
             found.push(Fragment::Statement(Stmt::Item(item)));
-        } else if let Some(expression) = attempt::<Expr>(input) {
+        } else if let Some(expression) = attempt::<Expr>(input, &mut obstacle) {
             found.push(Fragment::Statement(Stmt::Expr(expression, None)));
-        } else if let TokenTree::Group(group) = input.parse()? {
-            found.extend(fragments(group.stream()));
+        } else {
+            for _ in 0..obstacle.tokens_to_step_over(input.cursor()) {
+                if let TokenTree::Group(group) = input.parse()? {
+                    found.extend(fragments(group.stream()));
+                }
+            }
         }
     }
     Ok(found)
 }
 
-fn attempt<T: Parse>(input: ParseStream) -> Option<T> {
+/// The farthest place at which parsing has failed. In `a + b + … + @` it fails there from every operand, and to
+/// try them all would take quadratic time.
+struct Obstacle<'a> {
+    at: Cursor<'a>,
+    failures: usize,
+}
+
+impl Obstacle<'_> {
+    const MOST_FAILURES: usize = 32;
+    /// What starts this close to the obstacle is always tried, as it may end before it.
+    const NEAR_TOKENS: usize = 32;
+
+    fn tokens_to_step_over(&mut self, mut cursor: Cursor) -> usize {
+        if self.failures < Self::MOST_FAILURES {
+            return 1;
+        }
+        self.failures = 0;
+        let mut distance: usize = 0;
+        while cursor < self.at
+            && let Some((_, next)) = cursor.token_tree()
+        {
+            cursor = next;
+            distance += 1;
+        }
+        distance.saturating_sub(Self::NEAR_TOKENS).max(1)
+    }
+}
+
+fn attempt<'a, T: Parse>(input: &ParseBuffer<'a>, obstacle: &mut Obstacle<'a>) -> Option<T> {
     use syn::parse::discouraged::Speculative;
     let fork = input.fork();
-    let parsed = fork.parse().ok()?;
-    input.advance_to(&fork);
-    Some(parsed)
+    if let Ok(parsed) = fork.parse() {
+        input.advance_to(&fork);
+        return Some(parsed);
+    }
+    if fork.cursor() > obstacle.at {
+        *obstacle = Obstacle { at: fork.cursor(), failures: 1 };
+    } else if fork.cursor() == obstacle.at {
+        obstacle.failures += 1;
+    }
+    None
 }
 
 /// What each rule of a `macro_rules!` expands to, with `$name` as a plain name and each repetition taken once.
@@ -161,5 +202,35 @@ fn group(token: &TokenTree) -> Option<&Group> {
     match token {
         TokenTree::Group(group) => Some(group),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use quote::ToTokens;
+
+    fn statements_in(text: &str) -> Vec<String> {
+        let mut statements = Vec::new();
+        for fragment in fragments(text.parse().unwrap()) {
+            if let Fragment::Statement(statement) = fragment {
+                statements.push(statement.to_token_stream().to_string());
+            }
+        }
+        statements
+    }
+
+    /// To parse this again from each operand would take minutes.
+    #[test]
+    fn code_is_found_in_and_after_a_long_expression_that_does_not_parse() {
+        let operands = "a + ".repeat(10_000);
+        let text = format!("{operands} {{ if b {{}} }} + {operands} @ while c {{}}");
+        assert_eq!(statements_in(&text), ["if b { }", "while c { }"]);
+    }
+
+    #[test]
+    fn code_that_ends_just_before_the_place_where_a_long_expression_fails_is_found() {
+        let text = format!("{} if b && c @", "a + ".repeat(100));
+        assert_eq!(statements_in(&text), ["b && c"]);
     }
 }
