@@ -4,9 +4,9 @@ use super::exit::{Conclusion, warn};
 use super::unread_run;
 use crate::collect::Observer;
 use crate::gate::settings::Settings;
-use crate::harness::{CargoOptions, Compiler, Ingredients, Toolchain, Unit, Workspace};
+use crate::harness::{CargoOptions, Compiler, Ingredients, Pipeline, Toolchain, Unit, Workspace};
 use crate::model::{Difference, Run};
-use crate::self_check::Doubts;
+use crate::self_check::{self, Doubts};
 use crate::{inputs, store};
 use anyhow::{Result, ensure};
 use itertools::Itertools;
@@ -55,15 +55,9 @@ impl Project {
         Project::check(&toolchain).map(|()| toolchain)
     }
 
+    /// Fails if no number from this compiler could be trusted. Lesser doubts are told when the run is complete.
     pub fn check(toolchain: &Toolchain) -> Result<()> {
-        for (construct, _) in Doubts::of(toolchain)?.0 {
-            warn(format_args!(
-                "{} failed the self-check on {}, so functions that use that are unmeasured; see `cargo pathcov doctor`",
-                toolchain.name(),
-                construct.words()
-            ));
-        }
-        Ok(())
+        Doubts::of(toolchain, Pipeline::default()).map(drop)
     }
 
     pub fn observer(&self, units: &[Unit]) -> Result<Observer> {
@@ -77,7 +71,9 @@ impl Project {
     /// Adds to a new run what went into it, and takes out what its compiler cannot be trusted with. The tests
     /// have ended.
     pub fn complete(&self, mut run: Run, toolchain: &Toolchain, ingredients: &Ingredients) -> Result<Run> {
-        Doubts::of(toolchain)?.apply(&mut run, toolchain);
+        for warning in self_check::review(&mut run, toolchain)? {
+            warn(warning);
+        }
         let inputs = inputs::record(&self.workspace, &toolchain.compiler, ingredients);
         let proofs_skipped = !Settings::load(self.root())?.requirements.proofs;
         Ok(Run { toolchain: toolchain.name().to_owned(), inputs, proofs_skipped, ..run })

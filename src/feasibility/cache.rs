@@ -4,7 +4,7 @@
 //! again, and keeps its result if its fingerprint is the same.
 
 use crate::disk::cache;
-use crate::model::Automaton;
+use crate::model::{Automaton, ProverTally};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -21,6 +21,7 @@ pub struct Findings {
     /// The fingerprint of each of those bodies that could be linked.
     pub keys: Vec<Option<u64>>,
     pub known: Known,
+    pub tally: ProverTally,
 }
 
 impl Findings {

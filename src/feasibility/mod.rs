@@ -5,6 +5,7 @@
 //! 3. `product` follows each branch with what is known so far. The result is an automaton over the flow's edges.
 //! 4. `pieces` cuts the automaton's walks into paths and iterations. Their span holds all that a test can add.
 
+mod budget;
 mod cache;
 mod link;
 mod pieces;
@@ -14,7 +15,7 @@ mod values;
 pub use pieces::Pieces;
 pub use product::union;
 
-use crate::model::{Automaton, Flow};
+use crate::model::{Automaton, Flow, ProverTally};
 use crate::source::{Catalog, Compilation, CompiledBody, Goal, Leg, MarkId};
 use crate::{disk, threads};
 use cache::{Findings, Known};
@@ -23,12 +24,22 @@ use link::{Crates, Program};
 use product::Bridge;
 use typed_arena::Arena;
 
-/// For each function, the walks that its code allows, unless they are all of them.
-pub fn allowed_walks(catalog: &Catalog) -> Vec<Option<Automaton>> {
+/// The budget for one body. Linking is not in it: that has limits of its own, and shares its work between functions.
+const STEPS_FOR_A_FUNCTION: usize = 20_000_000;
+const STEPS_FOR_A_BLOCK: usize = 500;
+
+#[derive(Default)]
+pub struct Proofs {
+    /// For each function, the walks that its code allows, unless they are all of them.
+    pub allowed_walks: Vec<Option<Automaton>>,
+    pub tally: ProverTally,
+}
+
+pub fn prove(catalog: &Catalog) -> Proofs {
     let started = std::time::Instant::now();
     // Builds that share a graph may still differ in what they do.
     let mut builds: Vec<Option<Vec<Automaton>>> = vec![Some(Vec::new()); catalog.functions.len()];
-    let mut known = Known::default();
+    let (mut known, mut tally) = (Known::default(), ProverTally::default());
     // Test builds come second, as the others leave little to ask of them.
     for is_test in [false, true] {
         let wave = catalog.compilations.iter().positions(|own| own.is_test == is_test).collect_vec();
@@ -46,11 +57,38 @@ pub fn allowed_walks(catalog: &Catalog) -> Vec<Option<Automaton>> {
                 }
             }
             known.extend(findings.known);
+            tally.add(findings.tally);
         }
     }
+    let mut allowed_walks = Vec::new();
+    for (function, all) in catalog.functions.iter().zip(builds) {
+        allowed_walks.push(contained(&function.name, &mut tally, |_| join_builds(all?)));
+    }
     log::debug!("proofs took {:?}", started.elapsed());
-    let join = |all: Vec<Automaton>| if all.len() > 1 { union(&all) } else { all.into_iter().next() };
-    builds.into_iter().map(|all| join(all?)).collect()
+    Proofs { allowed_walks, tally }
+}
+
+/// Does the prover's work on one function. A panic costs that function its proofs, and nothing else.
+fn contained<T>(
+    function: &str,
+    tally: &mut ProverTally,
+    work: impl FnOnce(&mut ProverTally) -> Option<T>,
+) -> Option<T> {
+    match threads::contain_panic(|| work(tally)) {
+        Ok(result) => result,
+        Err(panicked) => {
+            tally.panics.push((function.to_owned(), panicked.to_string()));
+            None
+        }
+    }
+}
+
+fn join_builds(mut builds: Vec<Automaton>) -> Option<Automaton> {
+    if builds.len() <= 1 {
+        return builds.pop();
+    }
+    let (joined, _steps) = budget::within(STEPS_FOR_A_FUNCTION, || union(&builds)).ok()?;
+    joined
 }
 
 fn of_compilation(
@@ -73,16 +111,21 @@ fn of_compilation(
     log::debug!("looking for proofs in {}", compilation.mir.display());
     let mut new = Findings::to(question);
     for (function, body) in bodies {
-        let flow =
-            catalog.functions[*function].flow.as_ref().ok().filter(|flow| is_worth_reading(flow, body));
-        let linked = flow.and_then(|flow| Some((flow, link(&crates, index, body)?)));
-        let key = linked.map(|(flow, (name, program))| {
+        let function = &catalog.functions[*function];
+        let key = contained(&function.name, &mut new.tally, |tally| {
+            let flow = function.flow.as_ref().ok().filter(|flow| is_worth_reading(flow, body))?;
+            tally.bodies += 1;
+            let Some(program) = link(&crates, index, body) else {
+                log::debug!("no proofs for {}: its MIR is not understood", function.name);
+                tally.not_understood += 1;
+                return None;
+            };
             let key = fingerprint(&program, body, flow);
-            let remembered = || old.known.get(&key).or(known.get(&key)).cloned();
-            new.known
-                .entry(key)
-                .or_insert_with(|| remembered().unwrap_or_else(|| walks(name, program, body, flow)));
-            key
+            new.known.entry(key).or_insert_with(|| match old.known.get(&key).or(known.get(&key)) {
+                Some(remembered) => remembered.clone(),
+                None => walks(&function.name, program, body, flow),
+            });
+            Some(key)
         });
         new.keys.push(key);
     }
@@ -99,25 +142,24 @@ fn is_worth_reading(flow: &Flow, body: &CompiledBody) -> bool {
         && !legs(body).any(|(_, leg)| leg.is_doubtful)
 }
 
-/// Also gives the function's name.
-fn link<'a>(crates: &'a Crates<'a>, index: usize, body: &CompiledBody) -> Option<(&'a str, Program<'a>)> {
+fn link<'a>(crates: &'a Crates<'a>, index: usize, body: &CompiledBody) -> Option<Program<'a>> {
     let home = crates.get(index);
-    let definition = home.function_at(body.offset)?;
-    let program = Program::of(crates, home, definition, body.safety);
-    if program.is_none() {
-        log::debug!("no proofs for {}: its MIR is not understood", definition.name);
-    }
-    Some((definition.name, program?))
+    Program::of(crates, home, home.function_at(body.offset)?, body.safety)
 }
 
 fn walks(name: &str, mut program: Program, body: &CompiledBody, flow: &Flow) -> Option<Automaton> {
     let bridge = Bridge { marks: &body.marks, legs: &body.legs };
-    let walks = values::conditions(&mut program)
-        .and_then(|mut conditions| product::walks(&program, &mut conditions, &bridge));
-    if walks.is_none() {
+    let steps = STEPS_FOR_A_FUNCTION + STEPS_FOR_A_BLOCK * program.code.blocks.len();
+    let walks = budget::within(steps, || {
+        let mut conditions = values::conditions(&mut program)?;
+        product::walks(&program, &mut conditions, &bridge)
+    });
+    let Ok((Some(walks), steps_taken)) = walks else {
         log::debug!("no proofs for {name}: it is too large");
-    }
-    walks.filter(|walks| walks.fits(flow) && !walks.allows_all_of(flow))
+        return None;
+    };
+    log::debug!("{name} took the prover {steps_taken} steps");
+    Some(walks).filter(|walks| walks.fits(flow) && !walks.allows_all_of(flow))
 }
 
 /// Of all that the result rests on. It does not depend on lines.
@@ -135,4 +177,20 @@ fn fingerprint(program: &Program, body: &CompiledBody, flow: &Flow) -> u64 {
 
 fn legs(body: &CompiledBody) -> impl Iterator<Item = (&Goal, &Leg)> {
     (0..body.legs.mark_count() as u32).flat_map(|mark| body.legs.from(MarkId(mark)).iter())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_costs_one_function_its_result_and_is_noted() {
+        let mut tally = ProverTally::default();
+        let results = ["first", "odd", "last"].map(|name| {
+            contained(name, &mut tally, |_| budget::within(9, || assert_ne!(name, "odd", "a bug")).ok())
+        });
+        assert_eq!(results, [Some(((), 0)), None, Some(((), 0))]);
+        let [(name, message)] = &tally.panics[..] else { panic!("{tally:?}") };
+        assert!(name == "odd" && message.contains("a bug"), "{tally:?}");
+    }
 }

@@ -14,8 +14,6 @@ mod shim;
 
 pub use build::ingredients::{Executable, Ingredients};
 pub use build::survey::survey;
-#[cfg(test)]
-pub use build::toolchain::Probe;
 pub use build::toolchain::{Compiler, Toolchain};
 pub use build::{Build, Kind, Target, build, build_without_tests};
 pub use finished::Finished;
@@ -31,3 +29,4 @@ pub use run::external::{external, has_external, show_env};
 pub use run::nextest::run_nextest;
 pub use run::suite::run_tests;
 pub use shim::run_as_shim;
+pub use shim::sample::{Pipeline, Sample};

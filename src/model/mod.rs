@@ -1,6 +1,7 @@
 //! The plain data that the other rooms share. Nothing here knows how it is made, stored or shown.
 
 mod automaton;
+mod build_facts;
 mod execution;
 mod extent;
 mod flow;
@@ -15,6 +16,7 @@ mod text;
 mod words;
 
 pub use automaton::Automaton;
+pub use build_facts::{BuildFacts, ProverTally};
 pub use execution::{Execution, ExecutionKind, Hit, Period, When};
 pub use extent::{Extent, Position};
 pub use flow::{Answer, DecisionKind, Edge, Flow, Node, Outcome, Role};

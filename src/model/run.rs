@@ -1,7 +1,8 @@
 //! What a run found out: the functions, the tests, and which test ran what. Every report is made from this.
 
 use super::{
-    Execution, ExecutionKind, Extent, Footprint, Function, FunctionId, Inputs, SourceText, Test, TestId,
+    BuildFacts, Execution, ExecutionKind, Extent, Footprint, Function, FunctionId, Inputs, SourceText, Test,
+    TestId,
 };
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -26,6 +27,8 @@ pub struct Run {
     pub proofs_skipped: bool,
     /// Empty in a run that was read or merged.
     pub footprints: Vec<Footprint>,
+    /// Empty in a run that was read, merged or imported.
+    pub build_facts: BuildFacts,
 }
 
 #[derive(Clone)]

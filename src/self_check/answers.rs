@@ -10,7 +10,9 @@ use std::collections::BTreeSet;
 pub struct Answer<'a> {
     /// None if every function depends on it.
     pub construct: Option<Construct>,
-    name: &'a str,
+    /// Each of its gaps is a path that cannot run, and that the prover must find.
+    pub is_about_proofs: bool,
+    pub name: &'a str,
     line: u32,
     complexity: usize,
     rank: usize,
@@ -18,19 +20,20 @@ pub struct Answer<'a> {
 }
 
 pub fn stated_in(program: &str) -> Vec<Answer<'_>> {
-    let (mut answers, mut construct, mut never) = (Vec::new(), None, BTreeSet::new());
+    let (mut answers, mut module, mut never) = (Vec::new(), "", BTreeSet::new());
     for (text, line) in program.lines().zip(1..) {
-        if let Some(module) = text.strip_prefix("mod ") {
-            construct = Construct::named(module.trim_end_matches(" {"));
+        if let Some(name) = text.strip_prefix("mod ") {
+            module = name.trim_end_matches(" {");
         } else if text == "}" {
-            construct = None;
+            module = "";
         } else if let Some(list) = text.trim().strip_prefix("// never: ") {
             never = list.split("; ").collect();
         } else if let Some(name) = declared_name(text)
             && let Some((Ok(rank), Ok(complexity))) = name.rsplit('_').map(str::parse).next_tuple()
         {
             answers.push(Answer {
-                construct,
+                construct: Construct::named(module),
+                is_about_proofs: module == "proofs",
                 name,
                 line,
                 complexity,
@@ -48,7 +51,8 @@ fn declared_name(line: &str) -> Option<&str> {
 }
 
 impl Answer<'_> {
-    pub fn check(&self, run: &Run) -> Result<()> {
+    /// If the answer is right, returns how many gaps the function has.
+    pub fn check(&self, run: &Run) -> Result<usize> {
         let name = self.name;
         let id = run.functions.iter().position(|observed| observed.function.line == self.line);
         let id = FunctionId(id.with_context(|| format!("`{name}` was not found"))?);
@@ -71,10 +75,10 @@ impl Answer<'_> {
         let idle = idle.filter(|outcome| !outcome.is_implied() && is_required(&outcome.key));
         let never: BTreeSet<_> = idle.map(|outcome| outcome.text.as_str()).collect();
         ensure!(
-            is_bound || never == self.never,
+            is_bound || self.is_about_proofs || never == self.never,
             "in `{name}` these seemed never to run: [{}]",
             never.iter().join("; ")
         );
-        Ok(())
+        Ok(measure.gaps.len())
     }
 }

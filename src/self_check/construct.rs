@@ -1,11 +1,12 @@
 //! The kinds of code that a compiler may get wrong one by one, and which functions use them.
 
-use crate::model::{Run, SourceText};
+use crate::model::{FunctionId, Run, SourceText};
 use crate::source::parse;
 use itertools::Itertools;
 use proc_macro2::{TokenStream, TokenTree};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Construct {
     Loops,
     Arms,
@@ -74,16 +75,27 @@ impl Construct {
 
     /// Makes each function that uses it unmeasured.
     pub fn withdraw_from(self, run: &mut Run, compiler: &str) {
-        for observed in &mut run.functions {
-            let function = &mut observed.function;
+        let mut users = Vec::new();
+        for (id, observed) in run.functions.iter().enumerate() {
+            let function = &observed.function;
             if function.flow.is_ok() && self.is_in(run.sources[&function.file].slice(function.extent)) {
-                function.flow = Err(format!("{compiler} failed the self-check on {}", self.words()));
-                observed.executions.clear();
-                observed.regions.clear();
+                users.push(FunctionId(id));
             }
         }
-        for stop in run.tests.iter_mut().flat_map(|test| &mut test.stops) {
-            stop.frames.retain(|frame| run.functions[frame.function.0].function.flow.is_ok());
-        }
+        withdraw(run, &users, &format!("{compiler} failed the self-check on {}", self.words()));
+    }
+}
+
+/// Makes these functions unmeasured.
+pub fn withdraw(run: &mut Run, functions: &[FunctionId], reason: &str) {
+    for id in functions {
+        let observed = &mut run.functions[id.0];
+        observed.function.flow = Err(reason.to_owned());
+        observed.function.allowed_walks = None;
+        observed.executions.clear();
+        observed.regions.clear();
+    }
+    for stop in run.tests.iter_mut().flat_map(|test| &mut test.stops) {
+        stop.frames.retain(|frame| run.functions[frame.function.0].function.flow.is_ok());
     }
 }

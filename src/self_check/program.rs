@@ -238,6 +238,53 @@ mod futures {
     }
 }
 
+// `main` takes every path here that can run. So each gap must be proved, and any other proof is a false one.
+mod proofs {
+    pub fn retested_3_2(flag: bool) -> u8 {
+        let first = if flag { 1 } else { 0 };
+        if flag { first + 2 } else { first }
+    }
+
+    pub fn implied_3_2(number: &u8) -> u8 {
+        if *number > 9 && *number > 3 { 1 } else { 0 }
+    }
+
+    pub fn same_variant_3_2(pair: &(&Option<u8>, u8)) -> u8 {
+        let first = if let Some(inner) = pair.0 { *inner } else { 0 };
+        if let None = pair.0 { pair.1 } else { first }
+    }
+
+    pub fn changed_by_callee_3_3(mut flag: bool, mut new: bool) -> u8 {
+        let first = if flag { 1 } else { 0 };
+        std::mem::swap(&mut flag, &mut new);
+        if flag { first + 2 } else { first }
+    }
+
+    pub fn changed_by_closure_3_3(pair: &mut (bool, bool), new: bool) -> u8 {
+        let first = if pair.1 { 1 } else { 0 };
+        [new].iter().for_each(|new| pair.1 = *new);
+        if pair.1 { first + 2 } else { first }
+    }
+
+    pub fn changed_by_pointer_3_3(mut flag: bool, new: bool) -> u8 {
+        let pointer = &raw mut flag;
+        let first = if flag { 1 } else { 0 };
+        // SAFETY: `flag` is alive, and nothing borrows it.
+        unsafe { *pointer = new };
+        if flag { first + 2 } else { first }
+    }
+
+    pub fn changed_in_cell_3_3(flag: &std::cell::Cell<bool>, new: bool) -> u8 {
+        let first = if flag.get() { 1 } else { 0 };
+        flag.set(new);
+        if flag.get() { first + 2 } else { first }
+    }
+
+    pub fn wrapped_3_3(number: u8) -> u8 {
+        if number > 127 && (number as i8) < -9 { 1 } else { 0 }
+    }
+}
+
 fn main() {
     use std::task::{Context, Waker};
     for flag in [true, true, false, false] {
@@ -247,6 +294,14 @@ fn main() {
         while future.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {}
         guards::plain_3_2(flag.then_some(1), true);
         patterns::computed_3_2(&[(flag, None)], &[2]);
+        proofs::retested_3_2(flag);
+        proofs::same_variant_3_2(&(&flag.then_some(1), 2));
+        for new in [true, false] {
+            proofs::changed_by_callee_3_3(flag, new);
+            proofs::changed_by_closure_3_3(&mut (flag, flag), new);
+            proofs::changed_by_pointer_3_3(flag, new);
+            proofs::changed_in_cell_3_3(&flag.into(), new);
+        }
         questions::twice_3_2(flag.then_some(1), Some(1));
         for value in [None, Some(Some(2))] {
             arms::nested_3_2(value);
@@ -274,5 +329,7 @@ fn main() {
     let _ = [None, Some(Err(1)), Some(Ok(1))].map(patterns::alternatives_2_2);
     let _ = [None, Some("a"), Some("b"), Some("c")].map(patterns::strings_2_2);
     let _ = [0, 1].map(macros::panicking_2_2);
+    let _ = [&0, &10].map(proofs::implied_3_2);
+    let _ = [0, 128, 255].map(proofs::wrapped_3_3);
     let _ = std::panic::catch_unwind(|| unwound_2_0(true));
 }

@@ -2,11 +2,12 @@
 //!
 //! `PROPTEST_CASES=200000 cargo test self_check::` fuzzes them at length.
 
-use super::{Construct, Doubts, PROGRAM, answers};
+use super::doubts::{self, PROBED_PROGRAM, PROGRAM};
+use super::{Construct, Doubts, ProofDoubt, answers};
 use crate::collect::Observer;
 use crate::coverage::Coverage;
-use crate::harness::{CargoOptions, Compiler, Probe, Toolchain, Unit, Workspace};
-use crate::model::{FunctionId, Requirements, Run, Test};
+use crate::harness::{CargoOptions, Compiler, Pipeline, Sample, Toolchain, Unit, Workspace};
+use crate::model::{Automaton, FunctionId, Requirements, Run, Test};
 use crate::source::Project;
 use crate::store;
 use crate::triage::Triage;
@@ -23,6 +24,10 @@ pub fn toolchain() -> Toolchain {
     Toolchain::of(Compiler::find(&[]).unwrap(), &workspace.state_dir, None).unwrap()
 }
 
+pub fn build_sample(source: &str) -> Sample {
+    Sample::build_and_run(&toolchain(), source, Pipeline::default()).unwrap()
+}
+
 fn for_each_case<S: Strategy>(cases: S, test: impl Fn(S::Value)) {
     let mut config = Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
     if std::env::var_os("PROPTEST_CASES").is_none() {
@@ -36,10 +41,10 @@ fn for_each_case<S: Strategy>(cases: S, test: impl Fn(S::Value)) {
     TestRunner::new(config).run(&cases, run).unwrap();
 }
 
-pub fn measure(probe: &Probe, unit: &Unit) -> Run {
-    let project = Project { root: unit.cwd.clone(), target_dir: probe.traces.clone() };
+pub fn measure(sample: &Sample, unit: &Unit) -> Run {
+    let project = Project { root: unit.cwd.clone(), target_dir: sample.traces.clone() };
     let observer = Observer::new(&project, std::slice::from_ref(unit)).unwrap();
-    observer.observe_group(Test::group("all"), &probe.traces);
+    observer.observe_group(Test::group("all"), &sample.traces);
     observer.finish()
 }
 
@@ -78,16 +83,44 @@ fn changes() -> impl Strategy<Value = Vec<(Index, u8)>> {
 
 #[test]
 fn this_toolchain_passes_and_a_wrong_answer_is_named() {
-    let run = super::measure(&toolchain(), PROGRAM).unwrap();
+    let run = doubts::measure(&toolchain(), Pipeline::default()).unwrap();
     let wrong = answers::stated_in(PROGRAM).into_iter().filter_map(|answer| answer.check(&run).err());
     assert_eq!(Vec::from_iter(wrong.map(|wrong| wrong.to_string())), [""; 0]);
 
     let doubts = |old, new| Doubts::about(&run, &PROGRAM.replace(old, new));
     let refusal = doubts("equal_calls_3_2", "equal_calls_3_3").unwrap_err();
     assert_eq!(refusal.to_string(), "`equal_calls_3_3` came out with complexity 3 and rank 2");
-    let swapped = doubts("guard `flag` is false", "guard `flag` is true").unwrap().0;
+    let swapped = doubts("guard `flag` is false", "guard `flag` is true").unwrap().constructs;
     let complaint = "in `plain_3_2` these seemed never to run: [guard `flag` is false]";
     assert_eq!(swapped, [(Construct::Guards, complaint.to_owned())]);
+}
+
+#[test]
+fn a_false_proof_and_a_missing_one_are_told_apart() {
+    let mut run = doubts::measure(&toolchain(), Pipeline::default()).unwrap();
+    let answers = answers::stated_in(PROGRAM);
+    assert_eq!(ProofDoubt::about(&run, &answers), None);
+
+    let position = |name| run.functions.iter().position(|own| own.function.name.ends_with(name)).unwrap();
+    let (retested, changed) = (position("retested_3_2"), position("changed_in_cell_3_3"));
+    let walks: Option<Automaton> = run.functions[retested].function.allowed_walks.take();
+    let missing = "an impossible path of `retested_3_2` was not proved".to_owned();
+    assert_eq!(ProofDoubt::about(&run, &answers), Some(ProofDoubt::NotUnderstood(missing)));
+
+    // The two functions have the same graph.
+    run.functions[changed].function.allowed_walks = walks;
+    let doubt = ProofDoubt::about(&run, &answers);
+    assert!(
+        matches!(&doubt, Some(ProofDoubt::Unsound(sign)) if sign.contains("changed_in_cell")),
+        "{doubt:?}"
+    );
+}
+
+#[test]
+fn each_function_that_checks_probes_has_them() {
+    let run = doubts::measure(&toolchain(), Pipeline { is_optimized: false, has_probes: true }).unwrap();
+    Doubts::about(&run, PROBED_PROGRAM).unwrap();
+    assert_eq!(super::review::probed_functions(&run).len(), answers::stated_in(PROBED_PROGRAM).len());
 }
 
 #[test]
@@ -108,25 +141,25 @@ fn each_construct_is_checked_and_is_recognised_in_the_functions_that_check_it() 
 
 #[test]
 fn damaged_mir_gives_consistent_numbers_or_none() {
-    let probe = toolchain().probe(PROGRAM).unwrap();
-    let mir = fs::read_to_string(probe.unit.mir.as_ref().unwrap()).unwrap();
+    let sample = build_sample(PROGRAM);
+    let mir = fs::read_to_string(sample.unit.mir.as_ref().unwrap()).unwrap();
     let is_read = |line: &&str| {
         !line.starts_with("        ")
             || ["Coverage", "->", "return", "discriminant("].iter().any(|word| line.contains(word))
     };
     let mir: String =
         mir.split_inclusive('\n').filter(is_read).filter(|line| !line.starts_with("    let")).collect();
-    let unit = Unit { mir: Some(probe.unit.cwd.join("damaged.mir")), ..probe.unit.clone() };
+    let unit = Unit { mir: Some(sample.unit.cwd.join("damaged.mir")), ..sample.unit.clone() };
     for_each_case(prop::collection::vec(any::<(Index, u8)>(), 10..60), |changes| {
         fs::write(unit.mir.as_ref().unwrap(), damage(&mir, &changes)).unwrap();
-        assert_consistent(&measure(&probe, &unit));
+        assert_consistent(&measure(&sample, &unit));
     });
 }
 
 #[test]
 fn a_damaged_coverage_map_gives_consistent_numbers_or_a_problem() {
-    let probe = toolchain().probe(PROGRAM).unwrap();
-    let path = probe.unit.binary.as_ref().unwrap();
+    let sample = build_sample(PROGRAM);
+    let path = sample.unit.binary.as_ref().unwrap();
     let whole = fs::read(path).unwrap();
     let object = object::File::parse(&whole[..]).unwrap();
     let sections = ["__llvm_covmap", "__llvm_covfun"]
@@ -136,7 +169,7 @@ fn a_damaged_coverage_map_gives_consistent_numbers_or_a_problem() {
     for_each_case(changes(), |changes| {
         let changed: Vec<_> = changes.iter().map(|(place, value)| (*place.get(&offsets), *value)).collect();
         changed.iter().for_each(|(at, value)| binary.write_all_at(&[*value], *at).unwrap());
-        let run = measure(&probe, &probe.unit);
+        let run = measure(&sample, &sample.unit);
         changed.iter().for_each(|(at, _)| binary.write_all_at(&[whole[*at as usize]], *at).unwrap());
         assert_consistent(&run);
     });
@@ -144,9 +177,9 @@ fn a_damaged_coverage_map_gives_consistent_numbers_or_a_problem() {
 
 #[test]
 fn a_damaged_saved_run_is_refused_or_consistent() {
-    let probe = toolchain().probe(PROGRAM).unwrap();
-    let path = probe.unit.cwd.join("saved");
-    store::save(&measure(&probe, &probe.unit), &path).unwrap();
+    let sample = build_sample(PROGRAM);
+    let path = sample.unit.cwd.join("saved");
+    store::save(&measure(&sample, &sample.unit), &path).unwrap();
     let packed = fs::read(&path).unwrap();
     for length in (0..packed.len()).step_by(37) {
         assert!(store::decode(&packed[..length]).is_err(), "{length} bytes");

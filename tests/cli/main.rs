@@ -22,6 +22,8 @@ mod regression;
 mod reruns;
 mod runners;
 mod running;
+mod self_check;
+mod size;
 mod stacks;
 mod terminal;
 mod triage;

@@ -11,9 +11,9 @@ mod unfinished;
 mod unmeasured;
 mod waiting;
 
-use crate::feasibility;
+use crate::feasibility::{self, Proofs};
 use crate::harness::{Finished, Unit};
-use crate::model::{Automaton, FunctionId, Observed, Run, Test, TestId, TestKind, Verdict, When};
+use crate::model::{BuildFacts, FunctionId, Observed, Run, Test, TestId, TestKind, Verdict, When};
 use crate::runtime::{Call, Ending, FunctionTrace, Loss, Trace, TraceFile};
 use crate::source::{Catalog, Project};
 use anyhow::{Context, Result};
@@ -34,8 +34,7 @@ const TRACE_INCOMPLETE: &str = "a test's trace is incomplete";
 /// Digests each test's traces as it ends, so that they need not stay on disk.
 pub struct Observer {
     catalog: Catalog,
-    /// For each function of the catalog.
-    allowed_walks: OnceLock<Vec<Option<Automaton>>>,
+    proofs: OnceLock<Proofs>,
     units: Vec<Unit>,
     state: Mutex<State>,
 }
@@ -62,7 +61,7 @@ impl Observer {
         let modules = Modules::new(units.iter().filter_map(|unit| unit.binary.clone()));
         Ok(Observer {
             catalog,
-            allowed_walks: OnceLock::new(),
+            proofs: OnceLock::new(),
             state: Mutex::new(State {
                 modules,
                 unmeasured: Unmeasured::new(project, units),
@@ -80,12 +79,12 @@ impl Observer {
 
     /// Only the finished run needs the proofs, so they can be worked out while tests are observed.
     pub fn prove(&self) {
-        self.allowed_walks.get_or_init(|| feasibility::allowed_walks(&self.catalog));
+        self.proofs.get_or_init(|| feasibility::prove(&self.catalog));
     }
 
     /// Leaves every function without proofs, and saves the work of looking for them.
     pub fn skip_proofs(&self) {
-        self.allowed_walks.get_or_init(Default::default);
+        self.proofs.get_or_init(Proofs::default);
     }
 
     /// With the proofs.
@@ -97,7 +96,7 @@ impl Observer {
         self.prove();
         let mut catalog = self.catalog;
         for (function, walks) in
-            catalog.functions.iter_mut().zip(self.allowed_walks.into_inner().into_iter().flatten())
+            catalog.functions.iter_mut().zip(self.proofs.into_inner().unwrap_or_default().allowed_walks)
         {
             function.allowed_walks = walks;
         }
@@ -155,7 +154,16 @@ impl Observer {
         }
     }
 
+    fn build_facts(&self) -> BuildFacts {
+        self.prove();
+        BuildFacts {
+            is_optimized: self.units.iter().any(|unit| unit.is_optimized),
+            prover: self.proofs.get().map(|proofs| proofs.tally.clone()).unwrap_or_default(),
+        }
+    }
+
     pub fn finish(self) -> Run {
+        let build_facts = self.build_facts();
         let expansions = expansions::groups(&self.units, &self.state().tests);
         expansions.into_iter().for_each(|group| self.observe(group));
         let (catalog, State { tests, tallies, unmeasured, .. }) = self.into_parts();
@@ -174,6 +182,7 @@ impl Observer {
             functions: functions.collect(),
             tests,
             footprints,
+            build_facts,
             ..Run::default()
         };
         run.sort();

@@ -1,5 +1,6 @@
 //! Makes the smallest automaton that takes the same walks as a sketch.
 
+use crate::feasibility::budget;
 use crate::model::Automaton;
 use crate::paths::EdgeId;
 use itertools::Itertools;
@@ -68,6 +69,7 @@ impl Sketch {
         let mut reached = FxHashSet::default();
         while let Some(node) = waiting.pop() {
             if reached.insert(node) {
+                budget::spend(1 + self.0[node].len());
                 waiting.extend(self.0[node].iter().filter(|(edge, _)| edge.is_none()).map(|(_, to)| to));
             }
         }
@@ -82,7 +84,9 @@ impl Sketch {
 /// Splits the states into classes until those of a class behave alike. State 0 stays the first.
 fn minimize(states: &[Vec<(EdgeId, usize)>]) -> Automaton {
     let (mut classes, mut count) = (vec![0; states.len()], 1);
+    let size: usize = states.iter().map(|steps| 1 + steps.len()).sum();
     loop {
+        budget::spend(size);
         let steps = |state: usize| states[state].iter().map(|(edge, to)| (*edge, classes[*to])).collect_vec();
         let mut ids = FxHashMap::default();
         let class = |state| {

@@ -1,18 +1,28 @@
 //! What is known on one way through a function, and what follows from it.
 
+use crate::feasibility::budget;
 use crate::feasibility::values::{Node, Operator, Ranges, Term, Terms};
 use std::collections::BTreeMap;
 
 /// An atom with no more values than this is tried with each of them.
 const MOST_TRIED: i128 = 256;
 
+/// Each new fact has those about computed numbers looked at again, so only this many of them are kept.
+const MOST_COMPUTED: usize = 16;
+
 /// The set that each of some numbers lies in.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Facts(pub BTreeMap<Term, Ranges>);
 
 impl Facts {
+    /// The steps that a copy takes.
+    pub fn size(&self) -> usize {
+        self.0.values().map(|set| 1 + set.intervals().count() / 16).sum()
+    }
+
     /// A set that holds the number.
     pub fn range(&self, terms: &Terms, term: Term) -> Ranges {
+        budget::spend(1);
         let computed = self.computed_range(terms, term);
         self.0.get(&term).map(|known| known.and(&computed)).unwrap_or(computed)
     }
@@ -58,7 +68,11 @@ impl Facts {
     /// A new fact about an atom may settle an older one about something computed from it.
     fn reconsider(&mut self, terms: &Terms) -> bool {
         let computed = self.0.iter().filter(|(term, _)| terms[**term].is_computed());
-        let computed: Vec<_> = computed.map(|(term, set)| (*term, set.clone())).collect();
+        let mut computed: Vec<_> = computed.map(|(term, set)| (*term, set.clone())).collect();
+        // Terms are numbered as they are made, so the oldest come first.
+        for (term, _) in computed.drain(..computed.len().saturating_sub(MOST_COMPUTED)) {
+            self.0.remove(&term);
+        }
         computed.into_iter().all(|(term, set)| {
             self.0.remove(&term);
             self.narrow(terms, term, &set)
@@ -115,6 +129,7 @@ impl Facts {
         set: Ranges,
     ) -> bool {
         let possible = sides.into_iter().filter_map(|(test, holds, side)| {
+            budget::spend(self.size());
             let mut facts = self.clone();
             (facts.narrow(terms, test, &Ranges::one(holds)) && facts.narrow(terms, side, &set))
                 .then_some(facts)
@@ -160,6 +175,7 @@ fn bounded_form(terms: &Terms, term: Term, atom: Term) -> Option<Term> {
 
 /// The term's value where its one atom has this value.
 fn evaluate(terms: &Terms, term: Term, atom: i128) -> Option<i128> {
+    budget::spend(1);
     let value = |term| evaluate(terms, term, atom);
     match terms[term] {
         Node::Number(value) => Some(value),

@@ -7,6 +7,7 @@ mod state;
 
 pub use automaton::union;
 
+use super::budget;
 use super::link::Program;
 use super::values::{Conditions, Term};
 use crate::compiler::code::Terminator;
@@ -19,12 +20,16 @@ use state::State;
 use std::collections::BTreeMap;
 
 /// Whether a state heeds what callees test, and how many atoms it may know of. Each is tried in turn until the
-/// product fits its budget. A callee's tests come soon, and would crowd out the function's own flags.
+/// product has few enough branches. A callee's tests come soon, and would crowd out the function's own flags.
 const MEMORIES: [(bool, &[usize]); 2] = [(true, &[64, 8]), (false, &[8, 4, 3, 2, 1])];
 
 /// The branches that one try may follow: this many, and some more for each block.
-const BUDGET: usize = 20_000;
-const BUDGET_FOR_A_BLOCK: usize = 8;
+const BRANCHES_FOR_A_TRY: usize = 20_000;
+const BRANCHES_FOR_A_BLOCK: usize = 8;
+
+/// A state forgets where ways meet. A long run of early returns has no such place, so a state also forgets once it
+/// has this many facts.
+const MOST_FACTS: usize = 128;
 
 /// How the coverage blocks of a body map to the edges of its flow.
 pub struct Bridge<'a> {
@@ -38,6 +43,7 @@ struct Product<'a, 'p> {
     bridge: &'p Bridge<'p>,
     wanted: &'p [Vec<Term>],
     is_join: &'p [bool],
+    shortcuts: &'p [usize],
     memory: usize,
     nodes: FxHashMap<(usize, MarkId, State), usize>,
     sketch: Sketch,
@@ -64,17 +70,53 @@ pub fn walks<'a>(
     MEMORIES.into_iter().find_map(|(heeds_callees, memories)| {
         let wanted =
             relevance::wanted_atoms(conditions, |block| heeds_callees || !program.code.blocks[block].is_copy);
+        let shortcuts = &shortcuts(program, conditions, bridge, &wanted, &is_join);
         memories.iter().find_map(|&memory| {
             let (nodes, sketch) = Default::default();
-            Product { program, conditions, bridge, wanted: &wanted, is_join: &is_join, memory, nodes, sketch }
-                .explore()
+            Product {
+                program,
+                conditions,
+                bridge,
+                wanted: &wanted,
+                is_join: &is_join,
+                shortcuts,
+                memory,
+                nodes,
+                sketch,
+            }
+            .explore()
         })
     })
 }
 
+/// For each block, the join that it leads to by blocks that change nothing wanted, or else itself. A chain of
+/// `else if` ends in as many joins as it has arms, and every arm would otherwise pass them all.
+fn shortcuts(
+    program: &Program,
+    conditions: &Conditions,
+    bridge: &Bridge,
+    wanted: &[Vec<Term>],
+    is_join: &[bool],
+) -> Vec<usize> {
+    let mut shortcuts = Vec::from_iter(0..conditions.branches.len());
+    for (block, branches) in conditions.branches.iter().enumerate().rev() {
+        if let [branch] = &branches[..]
+            && branch.test.is_none()
+            && branch.to > block
+            && is_join[branch.to]
+            && !program.code.blocks[block].markers.iter().any(|marker| bridge.marks.contains_key(marker))
+            && (branch.merges.is_empty()
+                || !wanted[branch.to].iter().any(|atom| conditions.terms.has_merge(*atom)))
+        {
+            shortcuts[block] = shortcuts[branch.to];
+        }
+    }
+    shortcuts
+}
+
 impl Product<'_, '_> {
     fn explore(mut self) -> Option<Automaton> {
-        let mut budget = BUDGET + BUDGET_FOR_A_BLOCK * self.wanted.len();
+        let mut branches_left = BRANCHES_FOR_A_TRY + BRANCHES_FOR_A_BLOCK * self.wanted.len();
         let start = Front {
             block: 0,
             node: self.sketch.add_node(),
@@ -103,11 +145,12 @@ impl Product<'_, '_> {
             }
             let (Conditions { terms, branches }, count) = (&mut *self.conditions, waiting.len());
             for branch in &branches[front.block] {
-                budget = budget.checked_sub(1)?;
+                branches_left = branches_left.checked_sub(1)?;
+                budget::spend(1 + front.edges.len());
                 let state =
                     front.state.follow(terms, branch, branch.to <= front.block, &self.wanted[branch.to]);
                 waiting.extend(state.map(|state| Front {
-                    block: branch.to,
+                    block: self.shortcuts[branch.to],
                     edges: front.edges.clone(),
                     state,
                     ..front
@@ -124,8 +167,10 @@ impl Product<'_, '_> {
     /// Gives a front a node of its own, where ways meet or part. Says whether it is the first to get there.
     fn arrive(&mut self, front: &mut Front, is_fork: bool) -> bool {
         let (mut node, mut is_new) = (None, true);
-        if self.is_join[front.block] {
+        if self.is_join[front.block] || front.state.fact_count() > MOST_FACTS {
             front.state.narrow_to(&mut self.conditions.terms, &self.wanted[front.block], self.memory);
+        }
+        if self.is_join[front.block] {
             let known = self
                 .nodes
                 .entry((front.block, front.mark, front.state.clone()))

@@ -1,5 +1,6 @@
 //! The atoms that later decisions test. Knowing anything else would only split states for nothing.
 
+use crate::feasibility::budget;
 use crate::feasibility::values::{Conditions, Term, Time};
 use itertools::Itertools;
 
@@ -27,6 +28,7 @@ pub fn wanted_atoms(
             }
             let mut later = Vec::new();
             for branch in branches.iter().unique_by(|branch| branch.to) {
+                budget::spend(1 + wanted[branch.to].len());
                 for (soonness, &atom) in wanted[branch.to].iter().enumerate() {
                     let (value, mut atoms) = (terms.substitute(atom, &branch.merges), Vec::new());
                     terms.atoms(value, &mut atoms);

@@ -1,6 +1,7 @@
 //! What one way through a function has settled, as far as later decisions care.
 
 use super::facts::Facts;
+use crate::feasibility::budget;
 use crate::feasibility::values::{Branch, Node, Ranges, Term, Terms, Time};
 use itertools::Itertools;
 
@@ -12,6 +13,10 @@ pub struct State {
 }
 
 impl State {
+    pub fn fact_count(&self) -> usize {
+        self.facts.0.len()
+    }
+
     /// The state after a branch, if it can be taken. `wanted` is for the branch's target.
     pub fn follow(
         &self,
@@ -20,6 +25,7 @@ impl State {
         closes_loop: bool,
         wanted: &[Term],
     ) -> Option<State> {
+        budget::spend(self.merges.len() + self.facts.size() + wanted.len() + branch.merges.len());
         let mut next = self.clone();
         if let Some((tested, set)) = &branch.test {
             let tested = terms.substitute(*tested, &self.merges);
@@ -64,6 +70,7 @@ impl State {
 
     /// Forgets all but what bears on the first `most` of the wanted atoms about which anything is known.
     pub fn narrow_to(&mut self, terms: &mut Terms, wanted: &[Term], most: usize) {
+        budget::spend(self.facts.size() + wanted.len());
         let of = |terms: &Terms, term: Term| {
             let mut atoms = Vec::new();
             terms.atoms(term, &mut atoms);
@@ -101,6 +108,7 @@ fn merges_in(terms: &Terms, roots: &[Term]) -> Vec<Term> {
     let mut waiting = roots.iter().copied().filter(|term| terms.has_merge(*term)).collect_vec();
     let mut seen = rustc_hash::FxHashSet::default();
     while let Some(term) = waiting.pop() {
+        budget::spend(1);
         if terms.has_merge(term) && seen.insert(term) {
             waiting.extend(terms[term].children());
         }

@@ -4,6 +4,7 @@ use super::memory::{Loan, Location, Memory, Store, Value};
 use super::term::{Node, Step, Term, Time};
 use super::terms::Terms;
 use crate::compiler::code::Local;
+use crate::feasibility::budget;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use std::collections::BTreeSet;
@@ -62,6 +63,7 @@ impl<'a> Join<'a> {
 
     /// Each merge with its location, less those inside another.
     fn merges(&self, terms: &mut Terms<'a>, block: usize) -> Vec<(Term, &Location<'a>)> {
+        budget::spend(self.merged.len());
         let outermost = self
             .merged
             .iter()
@@ -95,6 +97,8 @@ impl<'a> Join<'a> {
 
 /// Drops what will not be read again, by its own name or through a loan.
 pub fn prune(store: &mut Store, live: &FixedBitSet) {
+    // This also pays for the copy of the store that each branch gets, and for comparing it with others.
+    budget::spend(1 + store.values.len() + store.loans.len());
     let mut lent = BTreeSet::new();
     let mut waiting: Vec<_> = store.loans.keys().copied().filter(|local| live.contains(*local)).collect();
     while let Some(holder) = waiting.pop() {

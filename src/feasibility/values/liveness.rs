@@ -1,14 +1,19 @@
 //! The variables that each block may still read.
 
 use crate::compiler::code::{Code, Place, Projection, Terminator};
+use crate::feasibility::budget;
 use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
 
 /// For each block, as it is entered.
 pub fn live_locals(code: &mut Code) -> Vec<FixedBitSet> {
+    // A step handles many bits of a set at once.
+    let steps_for_a_pass = code.blocks.len() * (1 + code.locals.len() / 512);
+    budget::spend(steps_for_a_pass);
     let empty = FixedBitSet::with_capacity(code.locals.len());
     let (mut live, mut assigned) = (Vec::new(), Vec::new());
     for block in &mut code.blocks {
-        let (mut reads, mut writes) = (empty.clone(), Vec::new());
+        let (mut reads, mut writes) = (empty.clone(), FxHashSet::default());
         let note = |place: &mut Place, is_assigned: bool| {
             let is_replaced = is_assigned && place.projections.is_empty();
             let indices = place
@@ -31,6 +36,7 @@ pub fn live_locals(code: &mut Code) -> Vec<FixedBitSet> {
     }
     let mut has_grown = true;
     while std::mem::take(&mut has_grown) {
+        budget::spend(steps_for_a_pass);
         for (index, block) in code.blocks.iter().enumerate().rev() {
             let mut later = empty.clone();
             block.terminator.targets().iter().for_each(|target| later.union_with(&live[*target]));

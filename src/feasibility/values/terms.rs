@@ -4,6 +4,7 @@ use super::arithmetic::Operator;
 use super::ranges::Ranges;
 use super::term::{Node, Step, Term, Time, View};
 use crate::compiler::code::Integer;
+use crate::feasibility::budget;
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
@@ -31,6 +32,7 @@ impl<'a> std::ops::Index<Term> for Terms<'a> {
 
 impl<'a> Terms<'a> {
     pub fn make(&mut self, node: Node<'a>) -> Term {
+        budget::spend(1);
         if let Some(known) = self.ids.get(&node) {
             return *known;
         }
@@ -41,6 +43,7 @@ impl<'a> Terms<'a> {
 
     fn add(&mut self, node: Node<'a>) -> Term {
         let children = node.children();
+        budget::spend(children.len());
         let children = || children.iter().map(|child| &self.entries[child.0 as usize]);
         let time = match node {
             Node::Unknown(time, _) | Node::Merge(time, _) => time,
@@ -105,6 +108,7 @@ impl<'a> Terms<'a> {
 
     /// The terms that a number is computed from, each once.
     pub fn atoms(&self, term: Term, found: &mut Vec<Term>) {
+        budget::spend(1);
         match &self[term] {
             node if node.is_computed() => {
                 node.children().into_iter().for_each(|child| self.atoms(child, found))

@@ -16,7 +16,6 @@ use crate::harness::process::platform;
 use crate::harness::process::supervisor::Supervisor;
 use crate::harness::project::archive::static_library;
 use crate::harness::project::compiler_arguments::CompilerArguments;
-use crate::harness::project::unit::Unit;
 use crate::harness::shim::Tools;
 use crate::{compiler, runtime, threads};
 
@@ -33,13 +32,6 @@ pub struct Toolchain {
     /// Holds the runtime. There is one such folder for each compiler, runtime source and set of flags.
     pub cache_dir: PathBuf,
     pub host: String,
-}
-
-/// A small program that has been compiled and run. Its files last as long as this value.
-pub struct Probe {
-    pub unit: Unit,
-    pub traces: PathBuf,
-    _folder: TempDir,
 }
 
 impl Compiler {
@@ -86,36 +78,6 @@ impl Toolchain {
             threads::try_map(&libraries, threads::cores(), |library| toolchain.compile_runtime(library))?;
         }
         Ok(toolchain)
-    }
-
-    /// Compiles `source` the way a workspace binary is compiled, and runs it with a trace folder.
-    pub fn probe(&self, source: &str) -> Result<Probe> {
-        let _supervisor = Supervisor::start()?;
-        let folder = self.temporary_folder()?;
-        let [root_source, binary, mir, traces] =
-            ["probe.rs", "probe", "probe.mir", "traces"].map(|name| folder.path().join(name));
-        fs::write(&root_source, source).with_context(|| format!("cannot write {}", root_source.display()))?;
-        create_folder(&traces)?;
-
-        let mut arguments = CompilerArguments::new(["--edition=2024", "--emit=link,mir"].map(String::from));
-        arguments.instrument(&self.cache_dir);
-        let mut rustc = self.rustc()?;
-        output_of(rustc.args(arguments.words()).arg(&root_source).arg("--out-dir").arg(folder.path()))?;
-        output_of(Command::new(&binary).env(runtime::TRACE_DIR_VARIABLE, &traces))?;
-
-        let unit = Unit {
-            package: "probe".into(),
-            crate_name: "probe".into(),
-            is_test: false,
-            root_source,
-            cwd: folder.path().to_owned(),
-            mir: Some(mir),
-            binary: Some(binary),
-            features: Vec::new(),
-            remaps: Vec::new(),
-            selected: true,
-        };
-        Ok(Probe { unit, traces, _folder: folder })
     }
 
     fn require_host(&self, target: &str) -> Result<()> {
@@ -182,7 +144,7 @@ impl Toolchain {
     }
 
     /// It runs in the current folder, by which rustup picks the toolchain.
-    fn rustc(&self) -> Result<Command> {
+    pub fn rustc(&self) -> Result<Command> {
         let mut rustc = Command::new(self.compiler.tools.rustc());
         if let Some(linker) = self.compiler.tools.linker(&self.host)? {
             rustc.arg(OsString::from_iter(["-Clinker=".as_ref(), linker.as_os_str()]));
@@ -190,7 +152,7 @@ impl Toolchain {
         Ok(rustc)
     }
 
-    fn temporary_folder(&self) -> Result<TempDir> {
+    pub fn temporary_folder(&self) -> Result<TempDir> {
         create_folder(&self.cache_dir)?;
         tempfile::Builder::new()
             .prefix("scratch")

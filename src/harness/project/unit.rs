@@ -32,6 +32,9 @@ pub struct Unit {
     pub remaps: Vec<(String, String)>,
     /// Its package is among those being tested.
     pub selected: bool,
+    /// Its profile asks for an opt-level above 0.
+    #[serde(default)]
+    pub is_optimized: bool,
 }
 
 impl Unit {

@@ -6,6 +6,7 @@
 pub mod keeper;
 pub mod links;
 mod overlay;
+pub mod sample;
 mod settings;
 pub mod switchboard;
 mod unhook;

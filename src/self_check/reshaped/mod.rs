@@ -9,8 +9,9 @@ mod markers;
 mod placement;
 mod rewrite;
 
-use super::tests::{measure, toolchain};
-use super::{PROGRAM, answers};
+use super::answers;
+use super::doubts::PROGRAM;
+use super::tests::{build_sample, measure, toolchain};
 use crate::collect::Observer;
 use crate::harness::Unit;
 use crate::model::{Flow, Function};
@@ -38,6 +39,7 @@ fn dumps(root: &Path, kind: &str, folder: &Path) -> Vec<Dump> {
             "--crate-type",
             kind,
         ]);
+        rustc.arg("--out-dir").arg(folder);
         assert!(rustc.env("RUSTC_BOOTSTRAP", "1").args(flags).arg(root).status().unwrap().success());
     };
     let folder_name = folder.display();
@@ -82,10 +84,10 @@ fn the_model_drops_bindings_methods_after_a_question_and_messages() {
 
 #[test]
 fn the_self_check_passes_with_reshaped_mir_and_maps() {
-    let probe = toolchain().probe(PROGRAM).unwrap();
-    let (mir, binary) = (probe.unit.mir.as_ref().unwrap(), probe.unit.binary.as_ref().unwrap());
+    let sample = build_sample(PROGRAM);
+    let (mir, binary) = (sample.unit.mir.as_ref().unwrap(), sample.unit.binary.as_ref().unwrap());
     let (old_mir, old_binary) = (fs::read_to_string(mir).unwrap(), fs::read(binary).unwrap());
-    let dumps = dumps(&probe.unit.root_source, "bin", tempfile::tempdir().unwrap().path());
+    let dumps = dumps(&sample.unit.root_source, "bin", tempfile::tempdir().unwrap().path());
     for blocks in [Blocks::Marked, Blocks::Unmarked] {
         // Nothing counted a block that had no region, so a function that needs one stays as it is.
         let mut replacements = replacements(&dumps, blocks);
@@ -98,7 +100,7 @@ fn the_self_check_passes_with_reshaped_mir_and_maps() {
         assert!(new_mir != old_mir && new_binary != old_binary);
         fs::write(mir, new_mir).unwrap();
         fs::write(binary, new_binary).unwrap();
-        let run = measure(&probe, &probe.unit);
+        let run = measure(&sample, &sample.unit);
         let wrong = answers::stated_in(PROGRAM).into_iter().filter_map(|answer| answer.check(&run).err());
         assert_eq!(wrong.map(|wrong| wrong.to_string()).collect_vec(), [""; 0], "{blocks:?}");
     }
@@ -134,7 +136,7 @@ fn changed_graphs(root: &Path, kind: &str) -> Vec<String> {
     let dumps = dumps(root, kind, folder.path());
     let (plain, reshaped) = (folder.path().join("plain.mir"), folder.path().join("reshaped.mir"));
     let (root_source, cwd) = (root.to_owned(), root.parent().unwrap().to_owned());
-    let unit = Unit { root_source, cwd, ..toolchain().probe("fn main() {}").unwrap().unit };
+    let unit = Unit { root_source, cwd, ..build_sample("fn main() {}").unit };
     let (before, mut faults) = (functions(&unit, &plain), Vec::new());
     assert!(before.iter().any(|function| function.flow.is_ok()));
     for blocks in [Blocks::Marked, Blocks::Unmarked] {

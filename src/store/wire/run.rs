@@ -98,6 +98,7 @@ impl From<Run> for model::Run {
             kept_tests: run.kept_tests,
             proofs_skipped: run.proofs_skipped,
             footprints: Vec::new(),
+            build_facts: model::BuildFacts::default(),
         }
     }
 }

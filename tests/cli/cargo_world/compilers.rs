@@ -16,7 +16,7 @@ fn doctor_needs_no_project_and_names_versions_and_each_check() {
     let output = Project::empty().pathcov(&["doctor"]).exits(0);
     let output = output.prints("rustc 1.").prints("LLVM").prints("none: could not find `Cargo.toml`");
     let output = output.prints("ok     match guards").prints("verdict        ready\n");
-    assert_eq!(output.stdout.matches("ok     ").count(), 8, "{}", output.stdout);
+    assert_eq!(output.stdout.matches("ok     ").count(), 11, "{}", output.stdout);
 }
 
 #[test]
