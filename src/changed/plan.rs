@@ -65,10 +65,14 @@ impl<'a> Binary<'a> {
             && !is_doctest(test)
     }
 
-    /// Whether all its tests must run, even if none of them ran edited code.
-    fn is_reached_whole(&self, reach: &Reach) -> bool {
-        !self.sources.is_disjoint(&reach.unclear_files)
-            || self.state.shared.is_some() && !self.sources.is_disjoint(&reach.files_with_edited_tests)
+    /// Whether one of its tests must run, even if that ran no edited code.
+    fn needs_to_run(&self, test: &Test, reach: &Reach) -> bool {
+        let mut edited_tests = reach.tests.iter().filter(|(file, _)| self.sources.contains(*file));
+        // A macro may make a module of a test function, with a test for each case.
+        let is_edited =
+            |names: &BTreeSet<String>| test.name.split("::").any(|segment| names.contains(segment));
+        reach.unclear_files.iter().any(|file| self.sources.contains(file))
+            || edited_tests.any(|(_, names)| self.state.shared.is_some() || is_edited(names))
     }
 }
 
@@ -92,7 +96,6 @@ impl Plan {
         let reach = Reach::find(&files, &run, &builds)?;
         let counterparts = counterparts::find(&run, present.catalog, &files);
 
-        let reached = Vec::from_iter(binaries.iter().filter(|binary| binary.is_reached_whole(&reach)));
         let with_footprint =
             BTreeSet::from_iter(run.footprints.iter().flat_map(|it| &it.tests).map(|(test, _)| test.0));
         let mut is_stale = Vec::new();
@@ -104,7 +107,9 @@ impl Plan {
                     || builds.difference.affects_doctests && (reach.interface_changed || only_compiles)
                     || files.new_test_name(&test.name).is_none()
             } else {
-                is_among(&test.name, &reach.tests) || reached.iter().any(|binary| binary.has(test))
+                // Nothing is known of the tests of a package outside the workspace.
+                let mut own = binaries.iter().filter(|binary| binary.has(test)).peekable();
+                own.peek().is_none() || own.any(|binary| binary.needs_to_run(test, &reach))
             };
             is_stale.push(is_edited || test.verdict.is_failure() || test.flaky);
         }
@@ -117,11 +122,8 @@ impl Plan {
                 footprint.tests.iter().for_each(|(test, _)| is_stale[test.0] = true);
             }
         }
-        // Nothing is known of the tests of a package outside the workspace.
-        spread(&mut is_stale, &run, |test| {
-            let mut own = binaries.iter().filter(|binary| binary.has(test)).peekable();
-            own.peek().is_none() || own.any(|binary| binary.state.shared.is_some())
-        });
+        let with_state = Vec::from_iter(binaries.iter().filter(|binary| binary.state.shared.is_some()));
+        spread(&mut is_stale, &run, |test| with_state.iter().any(|binary| binary.has(test)));
         let mut notes = Vec::new();
         for binary in &binaries {
             if let Some(shared) = &binary.state.shared
@@ -155,7 +157,7 @@ impl Plan {
         let is_there = |name: &Name| self.spared.get(name).is_some_and(|it| it.load(Ordering::Relaxed));
         let names = self.spared.keys().filter(|name| name.2.is_some() && is_there(name));
         let targets = BTreeSet::from_iter(names.map(|(package, target, _)| (package, target)));
-        let is_kept = |(test, is_stale): (&Test, &bool)| match test.is_group() {
+        let is_kept = |(test, is_stale): (&Test, &bool)| match test.is_group() && !is_doctest(test) {
             true => !is_stale && targets.contains(&(&test.package, &test.binary)),
             false => is_there(&key_of(test)),
         };
@@ -166,9 +168,4 @@ impl Plan {
 
 fn key_of(test: &Test) -> Name {
     (test.package.clone(), test.binary.clone(), (!is_doctest(test)).then(|| test.name.clone()))
-}
-
-/// A macro may make a module of the function, with a test for each case.
-fn is_among(test: &str, functions: &BTreeSet<String>) -> bool {
-    test.split("::").any(|segment| functions.contains(segment))
 }

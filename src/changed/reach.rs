@@ -10,17 +10,15 @@ use super::vocabulary::{INERT_ATTRIBUTES, Vocabulary, is_among, words};
 use crate::edits::{Edit, Item, ItemKind, mentions, outline};
 use crate::model::{Code, Extent, Footprint, Reason, Run, SourceText};
 use itertools::Itertools;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 #[derive(Default)]
 pub struct Reach {
     /// The code whose tests must run, by file, as the stored run has it.
     code: Vec<(String, Extent)>,
-    /// The own names of the test functions that were edited, added or removed.
-    pub tests: BTreeSet<String>,
-    /// The files that hold those functions.
-    pub files_with_edited_tests: BTreeSet<String>,
+    /// By file, the own names of the test functions that were edited, added or removed.
+    pub tests: BTreeMap<String, BTreeSet<String>>,
     /// The files of test targets in which an edit may have changed any code of the target.
     pub unclear_files: BTreeSet<String>,
     pub docs_changed: bool,
@@ -83,16 +81,15 @@ impl Reach {
             return Ok(());
         }
         if is_test(item) && old.iter().all(is_test) {
-            self.tests.insert(own_name(item).to_owned());
-            self.files_with_edited_tests.insert(name.to_owned());
+            self.tests.entry(name.to_owned()).or_default().insert(own_name(item).to_owned());
             // A new test hides a function of its name that the file imports with `*`.
             if old.is_none() && !has_mir {
                 let call = format!("{}()", own_name(item));
-                let callers = stored
-                    .items_with(|text| text.contains(&call))
-                    .into_iter()
-                    .filter(|(file, _)| *file == name);
-                self.code.extend(callers.map(|(file, item)| (file.to_owned(), item.extent)));
+                for (file, caller) in stored.items_with(|text| text.contains(&call)) {
+                    if file == name {
+                        self.code.push((file.to_owned(), caller.extent));
+                    }
+                }
             }
         } else {
             require_traceable(edit, name, stored)?;
@@ -105,14 +102,10 @@ impl Reach {
         let new = Some((item, &file.new)).filter(|_| !is_gone);
         for (function, source) in old.iter().map(|old| (old, &file.old)).chain(new) {
             let body = source.slice(function.body.unwrap_or(function.extent));
-            require(!Vocabulary::read(body).acts_outside, ", and holds an item that others can see")?;
+            require(!Vocabulary::read(body).acts_outside(), ", and holds an item that others can see")?;
             self.docs_changed |= ["///", "/**", "//!", "/*!", "[doc"].iter().any(|mark| body.contains(mark));
             let whole = Vocabulary::read(source.slice(function.extent));
-            let has_known_attributes = function
-                .attributes
-                .iter()
-                .all(|path| is_among(path, INERT_ATTRIBUTES) || is_among(path, "test ignore should_panic"));
-            if !(has_mir || has_known_attributes && stored.calls_only_plain_macros(&whole)) {
+            if !(has_mir || !whole.has_unknown_attribute && stored.calls_only_plain_macros(&whole)) {
                 self.unclear_files.insert(name.to_owned());
             }
             self.declared.extend(whole.declared);
@@ -124,31 +117,24 @@ impl Reach {
     /// The size and the auto traits of a future or an `impl Trait` follow from the body, and others can ask for them
     /// without running it. They pass on to each such type that may hold it.
     fn add_users_of_type(&mut self, function: &Item, stored: &StoredCode) -> Result<(), Reason> {
-        let mut waiting = vec![own_name(function).to_owned()];
+        let mut waiting = vec![own_name(function)];
         let mut seen = BTreeSet::from_iter(waiting.clone());
         while let Some(name) = waiting.pop() {
-            for (file, user) in
-                stored.items_with(|text| text.contains(&name) && words(text).contains(&name.as_str()))
-            {
+            for (file, user) in stored.items_with(|text| text.contains(name) && words(text).contains(&name)) {
                 require(
                     user.kind != ItemKind::Constant && !user.is_const,
                     ", and a constant may depend on its type",
                 )?;
-                let passes_it_on =
-                    user.kind != ItemKind::Function || has_opaque_type(user, &stored.run.sources[file]);
+                self.code.push((file.to_owned(), user.extent));
                 // An import may rename it, and a macro may call it.
-                let renamed = user.name.split(" as ").skip(1).filter_map(|rest| words(rest).next());
-                let names = match user.kind {
-                    ItemKind::Import => renamed.collect(),
+                let next = match user.kind {
+                    ItemKind::Import => {
+                        user.name.split(" as ").skip(1).filter_map(|rest| words(rest).next()).collect()
+                    }
+                    ItemKind::Function if !has_opaque_type(user, &stored.run.sources[file]) => Vec::new(),
                     _ => vec![own_name(user)],
                 };
-                waiting.extend(
-                    names
-                        .into_iter()
-                        .map(str::to_owned)
-                        .filter(|name| passes_it_on && seen.insert(name.clone())),
-                );
-                self.code.push((file.to_owned(), user.extent));
+                waiting.extend(next.into_iter().filter(|name| seen.insert(name)));
             }
         }
         Ok(())

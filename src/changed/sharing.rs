@@ -5,10 +5,11 @@ use crate::model::{Code, Observed, Run, Test, TestId, Verdict};
 use itertools::Itertools;
 use std::collections::HashSet;
 
-/// A failure of rustdoc itself is reported as the test `doctests`.
+/// A failure of rustdoc itself is reported as the test `doctests`. What macros ran for doctests goes with them.
 pub fn is_doctest(test: &Test) -> bool {
     test.name.contains(" - ") && test.name.contains("(line ")
         || test.name == "doctests" && test.verdict.is_failure()
+        || test.name == "the macros in its doctests"
 }
 
 /// Marks as stale each test that shares something with a stale one. `shares_state` says so of a test's binary.

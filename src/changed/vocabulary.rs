@@ -20,8 +20,9 @@ const PLAIN_MACROS: &str = "assert assert_eq assert_ne cfg concat dbg debug_asse
 
 #[derive(Default)]
 pub struct Vocabulary {
-    /// It has an `impl`, or an attribute that may export or register something.
-    pub acts_outside: bool,
+    has_impl: bool,
+    /// Such an attribute may export or register something, or be a macro.
+    pub has_unknown_attribute: bool,
     /// The names of the functions, constants, statics and structs that it declares.
     pub declared: BTreeSet<String>,
     /// The names of the macros that it calls.
@@ -34,9 +35,13 @@ impl Vocabulary {
         let mut vocabulary = Vocabulary::default();
         match parse::tokens(&SourceText::from(code.to_owned())) {
             Some(tokens) => vocabulary.add(tokens),
-            None => vocabulary.acts_outside = true,
+            None => vocabulary.has_unknown_attribute = true,
         }
         vocabulary
+    }
+
+    pub fn acts_outside(&self) -> bool {
+        self.has_impl || self.has_unknown_attribute
     }
 
     fn add(&mut self, tokens: TokenStream) {
@@ -47,7 +52,7 @@ impl Vocabulary {
                 if last == "#" || last == "!" && before_last == "#" {
                     let name =
                         group.stream().into_iter().next().map(|name| name.to_string()).unwrap_or_default();
-                    self.acts_outside |=
+                    self.has_unknown_attribute |=
                         !is_among(&name, INERT_ATTRIBUTES) && !is_among(&name, LOCAL_ATTRIBUTES);
                 } else if last == "!" && before_last.starts_with(is_in_word) {
                     self.macros.insert(before_last);
@@ -55,7 +60,7 @@ impl Vocabulary {
                 self.add(group.stream());
             } else {
                 text = token.to_string();
-                self.acts_outside |= text == "impl";
+                self.has_impl |= text == "impl";
                 if is_among(&last, "const fn static struct") {
                     self.declared.insert(text.clone());
                 } else if before_last == "macro_rules" {
@@ -81,7 +86,7 @@ pub fn plain_macros<'a>(items: impl Iterator<Item = &'a str>) -> BTreeSet<String
         }
     }
     loop {
-        let others = items.iter().filter(|item| item.acts_outside || !item.macros.is_subset(&plain));
+        let others = items.iter().filter(|item| item.acts_outside() || !item.macros.is_subset(&plain));
         let names =
             others.flat_map(|item| &item.defined_macros).filter(|name| plain.contains(*name)).collect_vec();
         if names.is_empty() {
@@ -112,9 +117,9 @@ mod tests {
         for code in
             ["{ impl A {} }", "#[unsafe(no_mangle)] static A: u8 = 0;", "#[macro_export] macro_rules! a {}"]
         {
-            assert!(Vocabulary::read(code).acts_outside, "{code}");
+            assert!(Vocabulary::read(code).acts_outside(), "{code}");
         }
-        assert!(!Vocabulary::read("#[derive(Debug)] struct A; // impl\n f(\"impl\")").acts_outside);
+        assert!(!Vocabulary::read("#[derive(Debug)] struct A; // impl\n f(\"impl\")").acts_outside());
     }
 
     #[test]

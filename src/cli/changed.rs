@@ -4,9 +4,10 @@ use super::project::Project;
 use crate::changed::{Conditions, Earlier, Plan, Present};
 use crate::harness::{Build, Compiler, note};
 use crate::inputs;
-use crate::model::Reason;
+use crate::model::{InputKind, Inputs, Reason};
 use crate::source::Catalog;
 
+/// Also gives the inputs as they are before the tests run.
 pub fn plan(
     project: &Project,
     compiler: &Compiler,
@@ -14,12 +15,25 @@ pub fn plan(
     build: &Build,
     conditions: &Conditions,
     catalog: &Catalog,
-) -> Option<Plan> {
+) -> Option<(Plan, Inputs)> {
     let inputs = inputs::record(&project.workspace, compiler, &build.ingredients);
     let present = Present { root: project.root(), inputs: &inputs, conditions, catalog, build };
     let plan = earlier.and_then(|earlier| Plan::new(earlier, &present));
     for text in plan.iter().flat_map(|plan| &plan.notes) {
         note(text);
     }
-    plan.inspect_err(|reason| note(&format!("every test runs, as {reason}"))).ok()
+    let plan = plan.inspect_err(|reason| note(&format!("every test runs, as {reason}"))).ok()?;
+    Some((plan, inputs))
+}
+
+/// Whether the tests that ran have changed data that the kept ones may read. If so, it says that all must run.
+pub fn tests_changed_data(project: &Project, compiler: &Compiler, build: &Build, before: &Inputs) -> bool {
+    let after = inputs::record(&project.workspace, compiler, &build.ingredients);
+    let mut differences = before.differences(&after).into_iter();
+    let Some(data) = differences.find(|each| matches!(each.input.kind, InputKind::Data | InputKind::Mode))
+    else {
+        return false;
+    };
+    note(&format!("every test runs, as those tests changed data that others may read: {data}"));
+    true
 }

@@ -110,18 +110,22 @@ fn observe_tests(
                 .map(|_| CompiledCode::read(&build.units, project.root()))
         },
         || {
-            let is_wanted =
-                |target: &_, test: Option<&str>| plan.as_ref().is_none_or(|plan| plan.wants(target, test));
+            let is_wanted = |target: &_, test: Option<&str>| {
+                plan.as_ref().is_none_or(|(plan, _)| plan.wants(target, test))
+            };
             let observe = |test| _ = observer().map(|observer| observer.observe(test));
             harness::run_tests(&project.workspace, toolchain, build, running, &is_wanted, &observe)
         },
     );
     tested?;
     let run = cell.into_inner().context("the code was never read")??.finish();
-    Ok(match plan {
-        Some(plan) => plan.complete(run),
-        None => run,
-    })
+    let Some((plan, inputs)) = plan else { return Ok(run) };
+    let run = plan.complete(run);
+    if run.kept_tests > 0 && super::changed::tests_changed_data(project, &toolchain.compiler, build, &inputs)
+    {
+        return observe_tests(project, toolchain, build, running, None);
+    }
+    Ok(run)
 }
 
 pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArguments) -> Result<Conclusion> {

@@ -4,15 +4,17 @@
 //! macro declared it. The linker has dropped those that no code uses.
 
 use super::symbols::defining_crate;
-use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
+use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 use std::fs::File;
 use std::path::Path;
 
-const WRITABLE_SECTIONS: [&str; 4] = [".data", ".bss", ".tdata", ".tbss"];
+/// How the names of the sections begin that only the loader or the counters write to.
+const FIXED_SECTIONS: [&str; 6] =
+    [".data.rel.ro", ".init_array", ".fini_array", ".got", "__llvm_", "__sancov"];
 
 /// The crates whose statics hold only seeds, caches and locks that change no result, unless through [`MUTATORS`].
 const HARMLESS_CRATES: &str = "std core alloc test proc_macro std_detect pathcov_runtime ahash cpufeatures fastrand \
-    foldhash getrandom memchr parking_lot_core regex_automata rustix";
+    foldhash getrandom memchr parking_lot_core rand regex_automata rustix";
 
 /// How the names begin that the C runtime, LLVM's profiler and our own runtime give their variables.
 const HARMLESS_PREFIXES: &str = "__dso_handle __llvm_ __prof __covrec __TMC_ __data_start __bss_start _rust_extern_ \
@@ -45,26 +47,46 @@ impl ProcessState {
         // One read of all names is much quicker than one for each.
         let names = object.section_by_name(".strtab")?.data().ok()?;
         let has = |part: &str| memchr::memmem::find(names, part.as_bytes()).is_some();
-        let is_writable = |name: &str| WRITABLE_SECTIONS.contains(&name);
-        let sections = object.sections().filter(|section| section.name().is_ok_and(is_writable));
-        let sections = Vec::from_iter(sections.map(|section| section.index()));
-
-        let mut shared = MUTATORS.iter().find(|(part, _)| has(part)).map(|(_, what)| (*what).to_owned());
+        let sections = Vec::from_iter(object.sections().filter(is_writable).map(|section| section.index()));
+        let mut variables = Vec::new();
         for symbol in object.symbols() {
             let is_variable =
                 matches!(symbol.kind(), SymbolKind::Data | SymbolKind::Tls) && symbol.size() > 0;
             if is_variable && symbol.section_index().is_some_and(|index| sections.contains(&index)) {
-                let name = symbol.name().ok()?;
-                if !is_harmless(name) {
-                    let path = format!("{:#}", rustc_demangle::demangle(name));
-                    shared =
-                        Some(format!("the static `{}`", path.trim_end_matches("::__RUST_STD_INTERNAL_VAL")));
-                    break;
-                }
+                variables.push(symbol.name().ok()?);
             }
         }
+        let shared = if let Some(variable) = variables.into_iter().find(|name| !is_harmless(name)) {
+            let path = format!("{:#}", rustc_demangle::demangle(variable));
+            // A thread-local's storage lies in a closure inside the constant that names it.
+            Some(format!("the static `{}`", path.split("::{K#").next().unwrap_or(&path)))
+        } else if has_own_panic_hook(names) {
+            Some("a panic hook".to_owned())
+        } else {
+            MUTATORS.iter().find(|(part, _)| has(part)).map(|(_, what)| (*what).to_owned())
+        };
         Some(ProcessState { shared, reads_positions: POSITION_READERS.into_iter().any(has) })
     }
+}
+
+fn is_writable<'a>(section: &impl ObjectSection<'a>) -> bool {
+    use SectionKind::{Data, Tls, UninitializedData, UninitializedTls};
+    let name = section.name().unwrap_or_default();
+    matches!(section.kind(), Data | UninitializedData | Tls | UninitializedTls)
+        && !FIXED_SECTIONS.iter().any(|start| name.starts_with(start))
+}
+
+/// Libtest links `set_hook` into every test. What shows a hook is its shim, `<HOOK as FnOnce<(&PanicHookInfo,)>>`.
+fn has_own_panic_hook(names: &[u8]) -> bool {
+    memchr::memmem::find_iter(names, "13PanicHookInfo").any(|offset| {
+        let start = memchr::memrchr(0, &names[..offset]).map_or(0, |end| end + 1);
+        let name =
+            String::from_utf8_lossy(names[start..].split(|byte| *byte == 0).next().unwrap_or_default());
+        let path = format!("{:#}", rustc_demangle::demangle(&name));
+        let owner = path.trim_start_matches(['<', '&']).split("::").next().unwrap_or_default();
+        path.contains(" as core::ops::function::Fn")
+            && !HARMLESS_CRATES.split_whitespace().any(|name| name == owner)
+    })
 }
 
 fn is_harmless(symbol: &str) -> bool {

@@ -31,29 +31,8 @@ pub struct Mentioned {
 pub fn mentioned(workspace: &Workspace, ingredients: &Ingredients) -> Mentioned {
     let mut mentioned = Mentioned::default();
     for (folder, package) in &ingredients.packages {
-        let in_src =
-            data::entries(workspace, &BTreeSet::from([name_of(&folder.join("src"), &workspace.root)]));
-        let in_src = in_src.into_iter().map(|name| workspace.root.join(name));
-        let mut unread = package.sources.keys().cloned().chain(in_src).collect_vec();
-        let (mut places, mut strings, mut seen) = (Vec::new(), HashSet::new(), HashSet::new());
-        while let Some(file) = unread.pop() {
-            let is_new = seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone()));
-            let Some(text) = code_in(&file).filter(|_| is_new) else { continue };
-            let own_strings: HashSet<String> = path_like_strings(&text).map(str::to_owned).collect();
-            let mut included = named_in(file.parent().unwrap_or(folder), &own_strings);
-            if text.contains("CARGO_PKG_README") {
-                included.extend(readme_of(folder));
-            }
-            if text.contains("CARGO_MANIFEST_DIR") {
-                unread.extend(named_in(folder, &own_strings));
-            }
-            included.retain(|path| path.is_file());
-            places.extend(included.iter().cloned());
-            unread.extend(included);
-            mentioned.variables.extend(variables_in(&text).map(str::to_owned));
-            strings.extend(own_strings);
-        }
-
+        let (strings, mut places) =
+            read_code(workspace, folder, package.sources.keys(), &mut mentioned.variables);
         let bound = repository_root(folder).unwrap_or(&workspace.root);
         for base in [folder, &workspace.root].into_iter().unique() {
             for path in named_in(base, &strings) {
@@ -73,16 +52,52 @@ pub fn mentioned(workspace: &Workspace, ingredients: &Ingredients) -> Mentioned 
         places.retain(|place| !place.starts_with(&workspace.target_dir));
         mentioned.places.extend(places.iter().map(|place| name_of(place, &workspace.root)));
     }
+    // A runner or a linker may be a script of the project.
+    let configuration = fs::read_to_string(workspace.root.join(".cargo/config.toml")).unwrap_or_default();
+    let words = configuration
+        .split(['"', '\'', ' ', '='])
+        .filter(|word| word.contains('/') && !word.starts_with('/'));
+    let scripts = words.map(|word| workspace.root.join(word)).filter(|path| path.is_file());
+    mentioned.places.extend(scripts.map(|script| name_of(&script, &workspace.root)));
     mentioned
 }
 
-/// The text of a Rust file, or of a Markdown file that may hold doctests.
-fn code_in(file: &Path) -> Option<String> {
-    let extension = file.extension()?;
-    if !(extension == "rs" || extension == "md") || !file.is_file() {
-        return None;
+/// Gives the strings of a package's code, and the files that those name from where they stand.
+fn read_code<'a>(
+    workspace: &Workspace,
+    package: &Path,
+    compiled: impl Iterator<Item = &'a PathBuf>,
+    variables: &mut BTreeSet<String>,
+) -> (HashSet<String>, Vec<PathBuf>) {
+    let in_src = data::entries(workspace, &BTreeSet::from([name_of(&package.join("src"), &workspace.root)]));
+    let mut unread =
+        compiled.cloned().chain(in_src.iter().map(|name| workspace.root.join(name))).collect_vec();
+    let (mut strings, mut included, mut seen) = (HashSet::new(), Vec::new(), HashSet::new());
+    while let Some(file) = unread.pop() {
+        // A Markdown file may hold doctests.
+        let is_code = file.extension().is_some_and(|extension| extension == "rs" || extension == "md");
+        if !is_code || !file.is_file() || !seen.insert(plain(&file, &workspace.root)) {
+            continue;
+        }
+        let text = fs::read_to_string(&file).unwrap_or_default();
+        let own_strings: HashSet<String> = path_like_strings(&text).map(str::to_owned).collect();
+        let file_names =
+            own_strings.iter().filter(|it| it.contains('.') && !it.contains(['(', ')', ',', ';']));
+        let mut named = file_names.map(|name| file.with_file_name(name)).collect_vec();
+        if text.contains("CARGO_PKG_README") {
+            named.extend(readme_of(package));
+        }
+        if text.contains("CARGO_MANIFEST_DIR") {
+            unread.extend(named_in(package, &own_strings));
+        }
+        for path in named.into_iter().filter(|path| path.is_file()) {
+            included.push(plain(&path, &workspace.root));
+            unread.push(path);
+        }
+        variables.extend(variables_in(&text).map(str::to_owned));
+        strings.extend(own_strings);
     }
-    fs::read_to_string(file).ok()
+    (strings, included)
 }
 
 fn readme_of(package: &Path) -> Vec<PathBuf> {

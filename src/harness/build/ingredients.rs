@@ -100,7 +100,10 @@ impl Ingredients {
             format!("{} of {owner}{}", describe(target), if profile.test { ", as a test" } else { "" });
         let options = &workspace.options;
         let flags = (features, &profile.opt_level, profile.debug_assertions, profile.overflow_checks);
-        let ours = (&options.config, options.coverage_cfgs(true));
+        // A value of `--config` may name a file.
+        let config =
+            options.config.iter().map(|value| fs::read_to_string(value).unwrap_or_else(|_| value.clone()));
+        let ours = (Vec::from_iter(config), options.coverage_cfgs(true));
         self.unit_sources.entry(name.clone()).or_default().extend(sources);
         self.units.entry(name).or_default().insert(serde_json::json!([flags, ours]).to_string());
     }

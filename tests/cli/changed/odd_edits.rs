@@ -8,11 +8,11 @@ use std::fs;
 enum Expected {
     /// It finds that the test with this in its name now fails, although that test ran none of the edited code.
     Breaks(&'static str),
-    /// It runs no more tests than this.
-    RunsAtMost(u64),
+    /// It runs this many tests.
+    RunsExactly(u64),
 }
 
-use Expected::{Breaks, RunsAtMost};
+use Expected::{Breaks, RunsExactly};
 
 /// A file, a text in it, and the text that replaces that.
 type Case = (&'static str, &'static str, &'static str, Expected);
@@ -51,7 +51,7 @@ fn check(project: &Project, cases: &[Case]) {
             Breaks(name) => {
                 tests.iter().filter_map(Value::as_str).any(|it| it.contains(name) && it.ends_with(" failed"))
             }
-            RunsAtMost(most) => tests.len() as u64 - kept <= *most,
+            RunsExactly(count) => tests.len() as u64 - kept == *count,
         };
         if !is_as_expected || kept > 0 && changed != report(project, &[]).0 {
             faults.push(format!("{old} => {new}: {kept} kept of {}", changed["tests"]));
@@ -150,6 +150,10 @@ pub fn set() -> u8 { if SET.get().is_none() { SET.set(load()).unwrap() } *SET.ge
         ),
         (LIB, library),
         (
+            "tests/other.rs",
+            "#[test] fn b() {} #[test] fn reads_data() { assert!(!std::fs::exists(\"tests/left\").unwrap()) }",
+        ),
+        (
             "tests/alias.rs",
             "#[test] fn a() { demo::aliased(); } #[test] fn reads_alias() { assert_eq!(demo::aliased(), 4) }",
         ),
@@ -167,17 +171,21 @@ pub fn set() -> u8 { if SET.get().is_none() { SET.set(load()).unwrap() } *SET.ge
         ),
     ]);
     let set_variable = "#[test] fn a() { unsafe { std::env::set_var(\"odd\", \"\") } } #[test]";
+    let set_hook = "#[test] fn a() { std::panic::set_hook(Box::new(|_| std::process::abort())) } #[test]";
+    let write_data = "#[test] fn a() { std::fs::write(\"tests/left\", \"\").unwrap() } #[test]";
     let set_folder = "#[test] fn a() { std::env::set_current_dir(\"/\").unwrap() } #[test]";
     check(
         &project,
         &[
             (LIB, "{ 4 }", "{ 1 }", Breaks("reads_alias")),
             (LIB, "{ 5 }", "{ 1 }", Breaks("reads_set")),
-            (LIB, "{ 5 }", "{ 2 + 3 }", RunsAtMost(2)),
+            (LIB, "{ 5 }", "{ 2 + 3 }", RunsExactly(2)),
             ("tests/far.rs", "add(1)", "add(2)", Breaks("reads_far")),
             ("tests/far.rs", "#[test] fn a() { far::add(1); }", "", Breaks("reads_far")),
             ("tests/process.rs", "#[test]", set_variable, Breaks("reads_process")),
             ("tests/process.rs", "#[test]", set_folder, Breaks("reads_process")),
+            ("tests/other.rs", "#[test]", set_hook, RunsExactly(3)),
+            ("tests/other.rs", "#[test]", write_data, Breaks("reads_data")),
         ],
     );
 }
@@ -295,12 +303,12 @@ macro_rules! same { ($a:expr, $b:expr) => { assert_eq!($a, $b) } }
             (API, tests),
         ]),
         &[
-            (LIB, "if n < 0", "assert!(n != 7 && n != 8, \"odd\");\nif n < 0", RunsAtMost(1)),
-            (LIB, "n * 2", "n + n", RunsAtMost(1)),
-            (LIB, "u8 { 1 }", "u8 { 2 }", RunsAtMost(1)),
-            (LIB, "#[test]", new_test, RunsAtMost(1)),
-            (API, "#[test]", "#[test] fn new() { same!(demo::sign(1), 1) }\n#[test]", RunsAtMost(1)),
-            ("base/src/lib.rs", "a > b", "a < b", RunsAtMost(1)),
+            (LIB, "if n < 0", "assert!(n != 7 && n != 8, \"odd\");\nif n < 0", RunsExactly(1)),
+            (LIB, "n * 2", "n + n", RunsExactly(1)),
+            (LIB, "u8 { 1 }", "u8 { 2 }", RunsExactly(1)),
+            (LIB, "#[test]", new_test, RunsExactly(1)),
+            (API, "#[test]", "#[test] fn new() { same!(demo::sign(1), 1) }\n#[test]", RunsExactly(1)),
+            ("base/src/lib.rs", "a > b", "a < b", RunsExactly(1)),
         ],
     );
 }

@@ -158,6 +158,8 @@ fn what_rustc_does_not_list_is_an_input_too() {
         ("guide/start.md", "```ignore\ninclude!(\"part.rs\");\n```"),
         ("guide/part.rs", ""),
         ("ABOUT.md", ""),
+        (".cargo/config.toml", "target.other.runner = 'tools/run.sh -q'"),
+        ("tools/run.sh", ""),
         ("one.txt", ""),
         ("two.txt", ""),
         ("tests/data/lcov.info", ""),
@@ -171,7 +173,7 @@ fn what_rustc_does_not_list_is_an_input_too() {
     link("one.txt");
     project.pathcov(&["--lib"]).exits(0);
     let data = ["tests/data/lcov.info", "tests/data/pathcov.toml", "tests/data/.hidden"];
-    for file in ["guide/start.md", "guide/part.rs", "ABOUT.md"].into_iter().chain(data) {
+    for file in ["guide/start.md", "guide/part.rs", "ABOUT.md", "tools/run.sh"].into_iter().chain(data) {
         assert_stale_after(&project, file, Some("other"), &format!("{file} changed"));
     }
     assert_stale_after(&project, "local.toml", Some(""), "local.toml is new");
