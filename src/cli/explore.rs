@@ -7,7 +7,7 @@ use crate::coverage::Coverage;
 use crate::disk::{read_text, replace_file, repository_root};
 use crate::explore::{self, Change, Library, Options, Setting};
 use crate::gate::Changes;
-use crate::harness::{self, CargoOptions, RunOptions, Selection};
+use crate::harness::{self, Build, BuildFailed, CargoOptions, RunOptions, Selection, Toolchain, Workspace};
 use crate::model::{Function, FunctionId, Run};
 use crate::planning::lookup;
 use crate::report::explore::{json, patch, summary};
@@ -16,6 +16,9 @@ use itertools::Itertools;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
+
+const NO_LIBRARY: &str =
+    "explore calls a library's public functions, and no selected package has a library that builds";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -40,12 +43,15 @@ pub struct Arguments {
     /// Only the gaps of the functions that this unified diff touches
     #[arg(long, value_name = "FILE")]
     in_diff: Option<PathBuf>,
-    /// Also call what can reach files, processes, the network, the environment or the clock
+    /// Also call what can reach files, processes, the network, the environment or the clock, and keep the inputs that do not
     #[arg(long)]
     allow_effects: bool,
     /// Report as JSON, with the patch inside
     #[arg(long)]
     json: bool,
+    /// End the search after about N inputs, for a result that does not depend on the machine's speed
+    #[arg(long, hide = true, value_name = "N")]
+    inputs: Option<u64>,
     /// Use no literals and no feedback, to measure what they are worth
     #[arg(long, hide = true)]
     blind: bool,
@@ -71,20 +77,13 @@ pub fn run(arguments: Arguments) -> Result<Conclusion> {
     let toolchain = &project.toolchain(selection.target.as_deref())?;
     let running = RunOptions { args: arguments.args.clone(), ..RunOptions::default() };
     let build = harness::build(workspace, toolchain, selection, &running)?;
+    // Unit tests alone do not need the library that other crates link. The doctests do, and are not run here.
+    let doctests = doctests_of(selection);
+    let debug =
+        harness::build(workspace, toolchain, &doctests, &RunOptions::default()).context(NO_LIBRARY)?;
+    ensure!(!Library::all(workspace, &debug, None).is_empty(), NO_LIBRARY);
     let mut units = build.units.clone();
-    // Unit tests alone do not need the library that other crates link.
-    let linked = Library::all(workspace, &units).into_iter().map(|library| library.package).collect_vec();
-    if units.iter().any(|unit| unit.selected && !linked.contains(&unit.package)) {
-        let plain = harness::build_without_tests(workspace, toolchain, &without_targets(selection))?.units;
-        units.extend(
-            plain.into_iter().filter(|unit| !linked.contains(&unit.package) && !build.units.contains(unit)),
-        );
-    }
-    let libraries = Library::all(workspace, &units);
-    ensure!(
-        !libraries.is_empty(),
-        "explore calls a library's public functions, and no selected package has a library"
-    );
+    units.extend(debug.units.iter().filter(|unit| !build.units.contains(unit)).cloned());
 
     let observer = project.observer(&units)?;
     if arguments.pool.is_none() {
@@ -98,6 +97,8 @@ pub fn run(arguments: Arguments) -> Result<Conclusion> {
     }
     let functions = &report::coverage(&project, &run)?;
     let wanted = &wanted(&run, functions, arguments.function.as_deref(), changes.as_ref(), root)?;
+    let release = release_build(workspace, toolchain, doctests)?;
+    let libraries = Library::all(workspace, &debug, release.as_ref());
     units.extend(libraries.iter().flat_map(|library| library.programs(&units)).collect_vec());
     let observer = &project.observer(&units)?;
     let setting = Setting { workspace, toolchain, observer, functions, wanted, options: arguments.options() };
@@ -120,6 +121,7 @@ impl Arguments {
         let Selection { features, all_features, no_default_features, .. } = &self.selection;
         Options {
             time: Duration::from_secs(self.time.into()),
+            most_inputs: self.inputs,
             counts_cpu_time: self.cpu_time,
             seed: self.seed.unwrap_or_else(|| fastrand::u64(..1_000_000)),
             allows_effects: self.allow_effects,
@@ -130,30 +132,33 @@ impl Arguments {
     }
 }
 
-fn without_targets(selection: &Selection) -> Selection {
-    let Selection {
-        package,
-        workspace,
-        exclude,
-        features,
-        all_features,
-        no_default_features,
-        jobs,
-        target,
-        ignore_rust_version,
-        ..
-    } = selection.clone();
+/// The same packages and features, with `--doc` as the only target.
+fn doctests_of(selection: &Selection) -> Selection {
     Selection {
-        package,
-        workspace,
-        exclude,
-        features,
-        all_features,
-        no_default_features,
-        jobs,
-        target,
-        ignore_rust_version,
+        doc: true,
+        package: selection.package.clone(),
+        workspace: selection.workspace,
+        exclude: selection.exclude.clone(),
+        features: selection.features.clone(),
+        all_features: selection.all_features,
+        no_default_features: selection.no_default_features,
+        jobs: selection.jobs.clone(),
+        target: selection.target.clone(),
+        ignore_rust_version: selection.ignore_rust_version,
         ..Selection::default()
+    }
+}
+
+/// The new tests must pass with `--release` too, unless no test can.
+fn release_build(workspace: &Workspace, toolchain: &Toolchain, doctests: Selection) -> Result<Option<Build>> {
+    let selection = Selection { release: true, ..doctests };
+    match harness::build(workspace, toolchain, &selection, &RunOptions::default()) {
+        Ok(build) => Ok(Some(build)),
+        Err(error) if error.is::<BuildFailed>() => {
+            warn("the build with --release failed, so the new tests are verified without it");
+            Ok(None)
+        }
+        Err(error) => Err(error),
     }
 }
 

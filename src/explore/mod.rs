@@ -2,6 +2,7 @@
 //!
 //! `api` reads a library's calls, and `driver` builds a program that makes them. `search` feeds it `inputs`, and
 //! keeps those that widen a span. `writing` turns the fewest of these into tests, which `verify` builds and runs.
+//! Both the driver and the tests run in the `sandbox`.
 
 mod api;
 mod driver;
@@ -12,6 +13,7 @@ mod inputs;
 mod library;
 mod outcome;
 mod progress;
+mod sandbox;
 mod search;
 mod session;
 mod shape;

@@ -1,5 +1,6 @@
 //! What an exploration found.
 
+use super::sandbox::Effect;
 use crate::model::FunctionId;
 use std::path::PathBuf;
 
@@ -62,7 +63,7 @@ pub enum FindingKind {
     OutOfMemory,
 }
 
-/// A public function that is never called.
+/// A public function that gets no test, or none for some of its inputs.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct LeftOut {
     pub reason: String,
@@ -72,6 +73,11 @@ pub struct LeftOut {
 impl LeftOut {
     pub fn new(name: &str, reason: &str) -> LeftOut {
         LeftOut { name: name.to_owned(), reason: reason.to_owned() }
+    }
+
+    /// Its other inputs may have become tests.
+    pub fn in_part(name: &str, effect: &Effect) -> LeftOut {
+        LeftOut::new(name, &format!("it {effect} on some inputs, which became no tests"))
     }
 }
 

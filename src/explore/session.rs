@@ -2,17 +2,18 @@
 
 use super::api::Api;
 use super::driver::reach::{self, Reach};
-use super::driver::sandbox::Sandbox;
 use super::driver::server::Server;
 use super::driver::{self, no_maker};
 use super::inputs::{Dictionary, Generator, Literals, Repertoire};
 use super::library::Library;
 use super::outcome::{Exploration, LeftOut, NewTest};
 use super::progress::Progress;
+use super::sandbox::Sandbox;
 use super::search::aim::{Aim, Target};
 use super::search::bench::{Bench, Sample};
 use super::search::clock::Clock;
-use super::search::{self, Found, Search};
+use super::search::effects::TriedEffects;
+use super::search::{self, Found, Search, SearchBudget};
 use super::shape::Call;
 use super::spans::{Spans, Subjects};
 use super::verify::Verifier;
@@ -33,9 +34,12 @@ const LEAST_TIME_TO_SHRINK: Duration = Duration::from_secs(3);
 pub struct Options {
     /// For the search in all libraries together.
     pub time: Duration,
+    /// For the search in each library. Unlike the time, it does not depend on the machine's speed.
+    pub most_inputs: Option<u64>,
     pub counts_cpu_time: bool,
     pub seed: u64,
-    /// Also make the calls that can reach files, processes, the network, the environment or the clock.
+    /// Also make the calls that can reach files, processes, the network, the environment or the clock. Even then, an
+    /// input that tries to is stopped, and is not kept.
     pub allows_effects: bool,
     pub has_chosen_features: bool,
     /// Random inputs alone, for comparison.
@@ -89,32 +93,31 @@ pub fn explore<'a>(setting: &'a Setting<'a>, libraries: &[Library]) -> Result<Ex
 impl Session<'_> {
     fn explore(&mut self, library: &Library, time: Duration) -> Result<()> {
         let Setting { workspace, toolchain, observer, options, .. } = self.setting;
-        let Api { calls, mut left_out } = Api::of(library);
+        let mut api = Api::of(library);
         self.progress.status("Building", &format!("a driver for {}", library.package));
-        let calls = &driver::build(toolchain, library, calls, &mut left_out)?;
-        let program = library.driver();
-        let reaches = match calls.len() {
-            0 => Vec::new(),
-            count => reach::of_calls(&program, count, &self.subjects.functions(), &workspace.root)?,
-        };
-        let repertoire =
-            Repertoire::of(calls, |call| options.allows_effects || reaches[call].effect.is_none());
-        self.note_left_out(&repertoire, &reaches, left_out);
+        driver::build(toolchain, library, &mut api)?;
+        let Api { calls, left_out, .. } = api;
+        let calls = &calls;
+        if calls.is_empty() {
+            self.list_left_out(left_out);
+            return Ok(());
+        }
+        let reaches =
+            reach::of_calls(&library.driver(), calls.len(), &self.subjects.functions(), &workspace.root)?;
+        let is_allowed = |call: usize| reaches[call].forbidden_effect(options.allows_effects).is_none();
+        let repertoire = Repertoire::of(calls, is_allowed);
 
         let sandbox = &Sandbox::new(&library.workshop)?;
-        for weakness in sandbox.weaknesses() {
-            self.progress.note(&format!("this kernel cannot keep the calls from {weakness}"));
+        let mut server = Server::new(sandbox, library);
+        server.check()?;
+        if let Some(weakness) = sandbox.weakness() {
+            self.progress.note(&weakness);
         }
         let clock = if options.counts_cpu_time { Clock::Cpu } else { Clock::Wall(Instant::now()) };
-        let mut bench = Bench {
-            server: Server::new(sandbox, &program),
-            sandbox,
-            observer,
-            subjects: self.subjects,
-            clock,
-        };
+        let mut bench = Bench { server, sandbox, observer, subjects: self.subjects, clock };
+        let mut effects = TriedEffects::new(calls, options.allows_effects);
         let Found { mut samples, mut bystanders, failures, inputs_tried } =
-            self.search(library, &repertoire, &reaches, &mut bench, time)?;
+            self.search(library, &repertoire, &reaches, &mut bench, &mut effects, time)?;
         self.result.inputs_tried += inputs_tried;
 
         self.progress.status("Shrinking", &format!("the best of {}", counted(inputs_tried, "input")));
@@ -128,39 +131,73 @@ impl Session<'_> {
         }
         self.result.findings.extend(failures.into_findings(&mut bench, calls)?);
 
-        let tests = self.tests(library, calls, samples);
+        let (tests, last_calls): (Vec<_>, Vec<_>) = self.tests(library, calls, samples).into_iter().unzip();
+        let last_calls: BTreeMap<_, _> = tests.iter().map(|test| test.name.clone()).zip(last_calls).collect();
         self.progress.status("Verifying", &counted(tests.len(), "test"));
         let file = TestFile::new(library, &workspace.root, options.has_chosen_features)?;
-        let verifier =
-            Verifier { toolchain, library, bench: &bench, file, keeps_all: options.pool.is_some() };
+        let keeps_all = options.pool.is_some();
+        let mut verifier =
+            Verifier { toolchain, library, bench: &bench, file, keeps_all, effects: BTreeMap::new() };
         let (tests, changes) = verifier.verify(tests, &mut self.tested)?;
+
+        let mut left_out = self.uncalled(calls, &reaches, &effects, left_out);
+        for (test, effect) in &verifier.effects {
+            left_out.push(LeftOut::in_part(&calls[last_calls[test]].name, effect));
+        }
+        self.list_left_out(left_out);
         self.in_reach.extend(tests.iter().flat_map(|test| &test.closes).map(|(id, _)| *id));
         self.result.tests.extend(tests);
         self.result.changes.extend(changes);
         Ok(())
     }
 
-    /// A function that has several calls is left out only if all of them are.
-    fn note_left_out(&mut self, repertoire: &Repertoire, reaches: &[Reach], mut left_out: Vec<LeftOut>) {
-        let mut called = BTreeSet::from([""]);
-        for ((call, height), reach) in repertoire.calls.iter().zip(&repertoire.heights).zip(reaches) {
-            let effect = reach.effect.as_ref().filter(|_| !self.setting.options.allows_effects);
-            let reason = effect
-                .map(|effect| format!("it can reach {effect}"))
-                .or_else(|| repertoire.missing(&call.form).map(no_maker));
-            left_out.extend(reason.map(|reason| LeftOut::new(&call.name, &reason)));
-            called.extend(height.map(|_| call.name.as_str()));
+    /// Adds to `left_out` the functions that have an effect, and those that need the result of one. A function that has
+    /// several calls is left out whole only if all of them are.
+    fn uncalled(
+        &self,
+        calls: &[Call],
+        reaches: &[Reach],
+        effects: &TriedEffects,
+        mut left_out: Vec<LeftOut>,
+    ) -> Vec<LeftOut> {
+        let allows_effects = self.setting.options.allows_effects;
+        let objection =
+            |call: usize| match (reaches[call].forbidden_effect(allows_effects), effects.of_call(call)) {
+                (Some(effect), _) => Some(format!("it can reach {effect}")),
+                (None, Some(effect)) if !allows_effects => Some(format!("it {effect}")),
+                (None, _) => None,
+            };
+        let repertoire = Repertoire::of(calls, |call| objection(call).is_none());
+        let mut called = BTreeSet::new();
+        for (index, call) in calls.iter().enumerate() {
+            if repertoire.heights[index].is_some() {
+                called.insert(call.name.as_str());
+            } else if let Some(reason) =
+                objection(index).or_else(|| repertoire.missing(&call.form).map(no_maker))
+            {
+                left_out.push(LeftOut::new(&call.name, &reason));
+            }
         }
-        let left_out = left_out.into_iter().filter(|one| !called.contains(one.name.as_str()));
-        self.result.left_out.extend(left_out.unique_by(|one| one.name.clone()).sorted());
+        left_out.retain(|one| !called.contains(one.name.as_str()));
+        for (index, call) in calls.iter().enumerate() {
+            left_out.extend(effects.of_call(index).map(|effect| LeftOut::in_part(&call.name, effect)));
+        }
+        left_out
     }
 
-    fn search(
+    /// Each function is listed with the first of its reasons.
+    fn list_left_out(&mut self, left_out: Vec<LeftOut>) {
+        let named = left_out.into_iter().filter(|one| !one.name.is_empty());
+        self.result.left_out.extend(named.unique_by(|one| one.name.clone()).sorted());
+    }
+
+    fn search<'a>(
         &mut self,
         library: &Library,
         repertoire: &Repertoire,
         reaches: &[Reach],
-        bench: &mut Bench,
+        bench: &mut Bench<'a>,
+        effects: &mut TriedEffects<'a>,
         time: Duration,
     ) -> Result<Found> {
         let Setting { workspace, options, .. } = self.setting;
@@ -190,10 +227,14 @@ impl Session<'_> {
             "Exploring",
             &format!("{count} of {} for up to {time:.0?}, with --seed {seed}", library.package),
         );
-        Search::new(bench, aim, self.tested.clone(), options.is_blind, time).run(&self.progress)
+        let budget = SearchBudget { time, inputs: options.most_inputs.unwrap_or(u64::MAX) };
+        Search::new(bench, aim, effects, self.tested.clone(), options.is_blind, budget).run(&self.progress)
     }
 
-    fn tests(&self, library: &Library, calls: &[Call], samples: Vec<Sample>) -> Vec<NewTest> {
+    /// Each comes with the last call that it makes.
+    fn tests(&self, library: &Library, calls: &[Call], mut samples: Vec<Sample>) -> Vec<(NewTest, usize)> {
+        let local_folders = local_folders(self.setting.workspace, library);
+        samples.retain(|sample| !local_folders.iter().any(|folder| sample.observed.contains(folder)));
         let samples = if self.setting.options.pool.is_some() {
             samples
         } else {
@@ -202,15 +243,27 @@ impl Session<'_> {
         let (mut spans, mut taken) = (self.tested.clone(), BTreeSet::new());
         let test = |sample: Sample| {
             let gained = spans.insert(&sample.vectors);
-            NewTest {
+            let test = NewTest {
                 name: names::of(self.subjects, &gained, &mut taken),
                 package: library.package.clone(),
                 statements: statements::of(calls, &sample.input, Some(&sample.observed)),
                 closes: gained.into_iter().map(|(id, new)| (id, new.len())).collect(),
-            }
+            };
+            (test, sample.input.call)
         };
         samples.into_iter().map(test).collect()
     }
+}
+
+/// The folders whose paths can be compiled into a library, and differ in another checkout.
+fn local_folders(workspace: &Workspace, library: &Library) -> Vec<String> {
+    let mut folders = vec![workspace.root.clone(), workspace.target_dir.clone(), library.folder.clone()];
+    folders.extend(workspace.members.iter().map(|member| member.folder.clone()));
+    folders.extend(std::env::home_dir());
+    folders.extend(std::env::var_os("CARGO_HOME").map(Into::into));
+    folders.retain(|folder| folder.parent().is_some());
+    // A test's strings are escaped.
+    folders.iter().map(|folder| folder.display().to_string().escape_debug().to_string()).collect()
 }
 
 fn is_interrupted() -> bool {

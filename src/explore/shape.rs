@@ -6,6 +6,9 @@ pub const HOLE: char = '§';
 /// The source of the writer that fails, for the driver and for the tests alike.
 pub const FAILING_WRITER: &str = include_str!("guest/failing_writer.rs");
 
+/// A type of the standard library is an error, or may print one, only if its name holds one of these words.
+pub const ERROR_WORDS_OF_STD: [&str; 3] = ["Error", "Result", "Backtrace"];
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Shape {
     Integer(Integer),

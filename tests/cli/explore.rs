@@ -1,9 +1,12 @@
 //! `cargo pathcov explore`.
 
+mod effects;
+mod linking;
+mod surroundings;
+
 use crate::project::{BINARY, Output, Project};
 use serde_json::Value;
 use std::io::{BufRead, BufReader, Read};
-use std::net::TcpListener;
 use std::process::Stdio;
 
 fn list<'a>(report: &'a Value, name: &str) -> impl Iterator<Item = &'a Value> {
@@ -22,11 +25,23 @@ fn explore(project: &Project, arguments: &[&str]) -> Output {
     project.pathcov(&[&["explore", "--seed=1", "--cpu-time", "--tests"], arguments].concat())
 }
 
+/// The report of a search that tries so many inputs, however long that takes.
+fn report_after(project: &Project, inputs: u32, arguments: &[&str]) -> Value {
+    let inputs = format!("--inputs={inputs}");
+    explore(project, &[&["--time=600", &inputs, "--json"], arguments].concat()).exits(0).json()
+}
+
+/// Why the function is left out, or nothing.
+fn reason_of<'a>(report: &'a Value, function: &str) -> &'a str {
+    let entry = list(report, "left_out").find(|entry| entry["function"] == function);
+    entry.map_or("", |entry| entry["reason"].as_str().unwrap())
+}
+
 #[test]
 fn the_patch_gains_what_is_printed_and_failures_stay_out_of_it() {
     let project = Project::fixture("explore");
     let before = rank(&project);
-    let report = explore(&project, &["--time=4", "--json"]).exits(0).json();
+    let report = report_after(&project, 60_000, &[]);
     assert!(!project.path("tests").exists());
 
     let patch = report["patch"].as_str().unwrap();
@@ -90,29 +105,6 @@ fn one_function_is_reached_through_its_caller_and_written_where_cargo_finds_it()
     assert_eq!(project.read("tests/explored.rs"), "// mine\n");
     assert!(project.read("tests/explored_2.rs").contains("assert_eq!(demo::outer(200, true), 1);"));
     Output::of(project.command("cargo").args(["test", "--test=explored_2"])).exits(0).prints("2 passed");
-}
-
-#[test]
-#[ignore = "needs a kernel with Landlock and seccomp"]
-fn calls_that_are_allowed_effects_write_only_to_their_scratch_folder_and_open_no_socket() {
-    let (elsewhere, listener) = (Project::empty(), TcpListener::bind("127.0.0.1:0").unwrap());
-    elsewhere.write("kept", "old");
-    let (kept, address) = (elsewhere.path("kept"), listener.local_addr().unwrap());
-    let project = Project::library(&format!(
-        r#"pub fn writes_here() -> bool {{ std::fs::write("note", "new").is_ok() }}
-           pub fn writes_elsewhere() -> bool {{ std::fs::write({kept:?}, "new").is_ok() }}
-           pub fn connects() -> bool {{ std::net::TcpStream::connect("{address}").is_ok() }}"#
-    ));
-    explore(&project, &["--time=1"]).exits(0).complains("Left out: 3").complains("it can reach the network");
-    explore(&project, &["--time=1", "--allow-effects"])
-        .exits(0)
-        .prints("assert!(demo::writes_here());")
-        .prints("assert!(!demo::writes_elsewhere());")
-        .prints("assert!(!demo::connects());");
-    assert_eq!(elsewhere.read("kept"), "old");
-    assert!(!project.path("note").exists());
-    listener.set_nonblocking(true).unwrap();
-    assert!(listener.accept().is_err());
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The calls that another crate can make of a library, read from its source.
 
 mod attributes;
+mod debug_text;
 mod idioms;
 mod modules;
 mod scenarios;
@@ -19,6 +20,7 @@ use itertools::Itertools;
 use modules::Modules;
 use scope::{Implementors, Scope};
 use signatures::{Declared, Owner};
+use std::collections::BTreeSet;
 use tree::{ItemId, Meaning};
 
 use syn::{ImplItem, Item, TraitItem};
@@ -31,13 +33,15 @@ const VARIANTS: usize = 4;
 pub struct Api {
     pub calls: Vec<Call>,
     pub left_out: Vec<LeftOut>,
+    /// The names of the types whose `Debug` text a test may assert.
+    pub error_free_types: BTreeSet<String>,
 }
 
 impl Api {
     pub fn of(library: &Library) -> Api {
         let modules = Modules::of(library);
         let implementors = implementors(&modules);
-        let mut api = Api::default();
+        let mut api = Api { error_free_types: debug_text::error_free_types(&modules), ..Api::default() };
         for file in &modules.tree.unread {
             api.left_out.push(LeftOut::new(&file.display().to_string(), "it cannot be parsed"));
         }
@@ -46,7 +50,9 @@ impl Api {
             api.add_item(Scope::new(&modules, &implementors, id.module, variant), id, item, &implementors);
         }
         api.calls = api.calls.into_iter().unique_by(|call| call.form.clone()).collect();
-        api.calls.extend(scenarios::all(&modules, &implementors));
+        // Nothing says what an existing test formats with `{:?}`, so it may be an error.
+        let scenarios = scenarios::all(&modules, &implementors);
+        api.calls.extend(scenarios.into_iter().filter(|call| !call.form.text.contains("?}")));
         api
     }
 
@@ -159,11 +165,27 @@ impl Api {
         if !is_compiled(declared.attributes, &scope.modules.tree.features) {
             return;
         }
+        let name = owner.name_of(&declared.signature.ident);
+        if let Some((own, "Debug", _)) = owner.standard_trait()
+            && !self.is_error_free(own)
+        {
+            self.left_out.push(LeftOut::new(&name, "its result may hold an error's `Debug` text"));
+            return;
+        }
         match signatures::calls(scope, owner, declared) {
             Ok(calls) => self.calls.extend(calls),
-            Err(reason) => {
-                self.left_out.push(LeftOut::new(&owner.name_of(&declared.signature.ident), &reason))
+            Err(reason) => self.left_out.push(LeftOut::new(&name, &reason)),
+        }
+    }
+
+    fn is_error_free(&self, own: &Type) -> bool {
+        match own {
+            Type::Own(path, arguments) => {
+                self.error_free_types.contains(types::last_segment(path))
+                    && arguments.iter().all(|argument| self.is_error_free(argument))
             }
+            // It is one of the plain types that stand in for a type parameter.
+            _ => true,
         }
     }
 

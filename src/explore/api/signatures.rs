@@ -35,7 +35,7 @@ impl Owner<'_> {
         }
     }
 
-    fn standard_trait(&self) -> Option<(&Type, &str, &[Type])> {
+    pub fn standard_trait(&self) -> Option<(&Type, &str, &[Type])> {
         let Owner::Trait { own, implemented } = self else { return None };
         implemented.standard().map(|(name, arguments)| (*own, name, arguments))
     }

@@ -1,7 +1,7 @@
 //! Compiles a program against a library's instrumented build.
 
 use crate::disk::{create_folder, replace_derived_file};
-use crate::explore::library::Library;
+use crate::explore::library::Linkage;
 use crate::harness::Toolchain;
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel, DiagnosticSpan};
@@ -19,6 +19,8 @@ const GUEST: [(&str, &str); 4] = [
     ("show.rs", include_str!("../guest/show.rs")),
 ];
 
+const TRIPWIRES: &str = include_str!("../guest/tripwires.rs");
+
 #[derive(Default)]
 pub struct Complaints {
     /// The first error of each line, counted from 1. With none, the program was built.
@@ -30,7 +32,7 @@ pub struct Complaints {
 /// Writes `source` beside `program`, and builds that. It fails if an error belongs to no line.
 pub fn compile(
     toolchain: &Toolchain,
-    library: &Library,
+    linkage: &Linkage,
     source: &str,
     program: &Path,
     flags: &[OsString],
@@ -39,8 +41,7 @@ pub fn compile(
     replace_derived_file(&file, source.as_bytes())?;
     let mut rustc = toolchain.traced_rustc()?;
     rustc.arg(&file).arg("-o").arg(program).args(["--error-format=json", "-Ccodegen-units=2"]).args(flags);
-    rustc.arg(joined(&format!("--extern={}=", library.crate_name), &library.archive));
-    rustc.arg(joined("-Ldependency=", &library.archive.with_file_name("")));
+    rustc.arg(joined("-Clink-arg=", &tripwires(toolchain)?)).args(&linkage.rustc_flags);
     let output = run(rustc)?;
 
     let (mut complaints, mut rest) = (Complaints::default(), String::new());
@@ -59,9 +60,8 @@ pub fn compile(
     }
     ensure!(
         output.status.success() || !complaints.errors.is_empty(),
-        "cannot build {} against `{}`:\n{rest}",
-        file.display(),
-        library.crate_name
+        "cannot build {}:\n{rest}",
+        file.display()
     );
     Ok(complaints)
 }
@@ -76,33 +76,44 @@ fn line_in(file: &Path, diagnostic: &Diagnostic) -> Option<usize> {
     places.find(|span| Path::new(&span.file_name) == file).map(|span| span.line_start)
 }
 
-/// The library that a driver is built on. It is compiled once for each compiler.
+/// The library that a driver is built on.
 pub fn guest(toolchain: &Toolchain) -> Result<PathBuf> {
-    let hash = xxh3_64(GUEST.map(|(_, text)| text).concat().as_bytes());
-    let archive = toolchain.cache_dir.join(format!("libpathcov_guest-{hash:016x}.rlib"));
-    if !archive.exists() {
-        create_folder(&toolchain.cache_dir)?;
-        let folder = tempfile::tempdir_in(&toolchain.cache_dir)?;
-        GUEST.iter().try_for_each(|(name, text)| std::fs::write(folder.path().join(name), text))?;
-        let (mut rustc, built) =
-            (Command::new(toolchain.compiler.tools.rustc()), folder.path().join("built"));
-        rustc.args([
-            "--crate-name=pathcov_guest",
-            "--crate-type=rlib",
-            "--edition=2024",
-            "-O",
-            "--cap-lints=allow",
-        ]);
-        rustc.arg(folder.path().join(GUEST[0].0)).arg("-o").arg(&built);
-        let output = run(rustc)?;
-        ensure!(
-            output.status.success(),
-            "this compiler cannot build the driver:\n{}",
-            String::from_utf8_lossy(&output.stderr)
-        );
-        std::fs::rename(built, &archive)?;
+    build_once(toolchain, &GUEST, "rlib", &["--crate-name=pathcov_guest"])
+}
+
+fn tripwires(toolchain: &Toolchain) -> Result<PathBuf> {
+    build_once(toolchain, &[("tripwires.rs", TRIPWIRES)], "o", &["--emit=obj", "-Cpanic=abort"])
+}
+
+/// Compiles a crate of our own once for each compiler. The first of its files is its root.
+fn build_once(
+    toolchain: &Toolchain,
+    files: &[(&str, &str)],
+    extension: &str,
+    flags: &[&str],
+) -> Result<PathBuf> {
+    let hash = xxh3_64(format!("{files:?}{flags:?}").as_bytes());
+    let cached = toolchain.cache_dir.join(format!("libpathcov_guest-{hash:016x}.{extension}"));
+    if cached.exists() {
+        return Ok(cached);
     }
-    Ok(archive)
+    create_folder(&toolchain.cache_dir)?;
+    let folder = tempfile::tempdir_in(&toolchain.cache_dir)?;
+    for (name, text) in files {
+        std::fs::write(folder.path().join(name), text)?;
+    }
+    let built = folder.path().join("built");
+    let mut rustc = Command::new(toolchain.compiler.tools.rustc());
+    rustc.args(["--crate-type=rlib", "--edition=2024", "-O", "--cap-lints=allow"]).args(flags);
+    rustc.arg(folder.path().join(files[0].0)).arg("-o").arg(&built);
+    let output = run(rustc)?;
+    ensure!(
+        output.status.success(),
+        "this compiler cannot build the driver:\n{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    std::fs::rename(built, &cached)?;
+    Ok(cached)
 }
 
 pub fn joined(flag: &str, path: &Path) -> OsString {

@@ -3,10 +3,10 @@
 pub mod compile;
 mod links;
 pub mod reach;
-pub mod sandbox;
 pub mod server;
 mod source;
 
+use super::api::Api;
 use super::inputs::Repertoire;
 use super::library::Library;
 use super::outcome::LeftOut;
@@ -15,36 +15,32 @@ use crate::harness::Toolchain;
 use anyhow::{Result, ensure};
 use itertools::Itertools;
 
-/// Builds the driver with those of the calls that the compiler takes, and returns them in the driver's order.
-pub fn build(
-    toolchain: &Toolchain,
-    library: &Library,
-    mut calls: Vec<Call>,
-    left_out: &mut Vec<LeftOut>,
-) -> Result<Vec<Call>> {
+/// Builds the driver with those of the calls that the compiler takes, and leaves the others out.
+pub fn build(toolchain: &Toolchain, library: &Library, api: &mut Api) -> Result<()> {
+    let Api { calls, left_out, error_free_types } = api;
     let guest = compile::joined("--extern=pathcov_guest=", &compile::guest(toolchain)?);
     let flags = ["--edition=2021".into(), links::LINKER_FLAG.into(), guest];
     loop {
-        let repertoire = Repertoire::of(&calls, |_| true);
+        let repertoire = Repertoire::of(calls, |_| true);
         let unmakeable =
             calls.iter().map(|call| Some(no_maker(repertoire.missing(&call.form)?))).collect_vec();
-        drop_calls(&mut calls, &unmakeable, left_out);
+        drop_calls(calls, &unmakeable, left_out);
         if calls.is_empty() {
-            return Ok(calls);
+            return Ok(());
         }
-        let errors =
-            compile::compile(toolchain, library, &source::of(&calls), &library.driver(), &flags)?.errors;
-        let Some(first) = errors.values().next() else { return Ok(calls) };
+        let source = source::of(&library.crate_name, calls, error_free_types);
+        let errors = compile::compile(toolchain, &library.debug, &source, &library.driver(), &flags)?.errors;
+        let Some((first_line, first_error)) = errors.first_key_value() else { return Ok(()) };
         let error_of = |index| {
-            Some(format!("the call does not compile: {}", errors.get(&(source::first_line() + index + 1))?))
+            Some(format!("the call does not compile: {}", errors.get(&(source::PREAMBLE_LINES + index + 1))?))
         };
         let refused = (0..calls.len()).map(error_of).collect_vec();
         ensure!(
-            refused.iter().any(Option::is_some),
-            "cannot build the driver for `{}`: {first}",
+            *first_line > source::PREAMBLE_LINES && refused.iter().any(Option::is_some),
+            "cannot build the driver for `{}`: {first_error}",
             library.crate_name
         );
-        drop_calls(&mut calls, &refused, left_out);
+        drop_calls(calls, &refused, left_out);
     }
 }
 

@@ -1,4 +1,6 @@
 //! For each call, the project's functions that it can lead to, and what it can touch outside the process.
+//!
+//! The latter is a guess that saves calls. Only the sandbox shows that an input has no effect.
 
 use super::links::Links;
 use super::source::CALL_PREFIX;
@@ -27,6 +29,13 @@ const EFFECTS: [(&str, &str); 5] = [
     ("the clock", r"^std::time::SystemTime::(now|elapsed)$|^(time|gettimeofday)$"),
 ];
 
+/// These read the process's own memory, so the sandbox cannot see them.
+const UNSEEN_EFFECTS: [&str; 4] =
+    ["std::env::vars", "std::env::vars_os", "std::env::args", "std::env::args_os"];
+
+/// Every thread's closure is called through this part of the machinery.
+const THREAD_START: &str = "__rust_begin_short_backtrace";
+
 /// Every program can panic, print a backtrace and be traced. None of that is the call's doing.
 const MACHINERY: &str = r"^(core::panicking|std::(panicking::(begin_panic|rust_panic|panic_with_hook)|backtrace|sys::backtrace|rt::)|pathcov_runtime|__|_Unwind|rust_eh_personality)";
 
@@ -35,6 +44,16 @@ pub struct Reach {
     pub functions: Vec<FunctionId>,
     /// Such as "files, through `std::fs::read`".
     pub effect: Option<String>,
+    /// The same, for an effect that the sandbox would not see.
+    pub unseen_effect: Option<String>,
+}
+
+impl Reach {
+    /// What keeps the call from being made at all.
+    pub fn forbidden_effect(&self, allows_effects: bool) -> Option<&str> {
+        let guessed = if allows_effects { None } else { self.effect.as_deref() };
+        guessed.or(self.unseen_effect.as_deref())
+    }
 }
 
 pub fn of_calls(
@@ -46,7 +65,10 @@ pub fn of_calls(
     let links = Links::read(program)?;
     let names = links.0.iter().map(|node| plain_path(&node.name)).collect_vec();
     let (machinery, effects) = (Regex::new(MACHINERY)?, RegexSet::new(EFFECTS.map(|(_, pattern)| pattern))?);
-    let is_followed = names.iter().map(|name| name.is_empty() || !machinery.is_match(name)).collect_vec();
+    let is_followed = names
+        .iter()
+        .map(|name| name.is_empty() || name.contains(THREAD_START) || !machinery.is_match(name))
+        .collect_vec();
     let lines = DebugInfo::read(program).context("the driver has no line tables")?;
     let crates = functions
         .iter()
@@ -73,12 +95,13 @@ pub fn of_calls(
         for (node, user) in links.reached_from(start, &is_followed) {
             let (function, effect) = describe(node);
             reach.functions.extend(function);
-            // What the standard library does for its own ends, as in starting a thread, is harmless.
-            if let Some(effect) =
-                effect.filter(|_| reach.effect.is_none() && !names[user].starts_with("std::"))
-            {
-                reach.effect = Some(format!("{}, through `{}`", EFFECTS[effect].0, names[node]));
+            // What the standard library does for its own ends, as in starting a thread, is left to the sandbox.
+            let Some(effect) = effect.filter(|_| !names[user].starts_with("std::")) else { continue };
+            let description = format!("{}, through `{}`", EFFECTS[effect].0, names[node]);
+            if UNSEEN_EFFECTS.contains(&names[node].as_str()) {
+                reach.unseen_effect.get_or_insert(description.clone());
             }
+            reach.effect.get_or_insert(description);
         }
         reach.functions = reach.functions.into_iter().unique().collect();
         Ok(reach)

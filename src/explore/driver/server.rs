@@ -1,15 +1,16 @@
 //! A running driver: sends it inputs, and reads how each ended. `guest/serve.rs` is the other side.
 
-use super::sandbox::{Confined, Sandbox};
 use crate::explore::inputs::Input;
-use anyhow::{Context, Result};
+use crate::explore::library::{Library, Linkage};
+use crate::explore::sandbox::{Confined, Effect, Sandbox};
+use anyhow::{Result, bail};
 use itertools::Itertools;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
@@ -27,6 +28,8 @@ pub enum Ending {
     /// The process ended, with this message.
     Crashed(String),
     TimedOut,
+    /// It is the only ending of its batch, as a thread may outlive the input that started it.
+    TriedEffect(Effect),
 }
 
 #[derive(Clone, Copy)]
@@ -63,38 +66,42 @@ pub struct Limits {
 
 pub struct Server<'a> {
     sandbox: &'a Sandbox,
-    program: &'a Path,
+    library: &'a Library,
     running: Option<(Confined, UnixStream)>,
 }
 
-const REPLIES: &str = "replies";
 const ERRORS: &str = "errors";
 
 impl<'a> Server<'a> {
-    pub fn new(sandbox: &'a Sandbox, program: &'a Path) -> Self {
-        Server { sandbox, program, running: None }
+    pub fn new(sandbox: &'a Sandbox, library: &'a Library) -> Self {
+        Server { sandbox, library, running: None }
     }
 
     pub fn process(&self) -> Option<u32> {
-        self.running.as_ref().map(|(process, _)| process.0.id())
+        self.running.as_ref().map(|(process, _)| process.child.id())
+    }
+
+    /// Fails unless the driver starts and serves an empty batch.
+    pub fn check(&mut self) -> Result<()> {
+        let patience = Duration::from_secs(30);
+        let name = &self.library.crate_name;
+        match self.serve(&[], Limits { cpu: patience, wall: patience, locates: false })? {
+            (_, Some(effect)) => bail!(
+                "a program that links `{name}` {effect} before it made any call, as a constructor may; \
+                 every new test would do the same, so none is written"
+            ),
+            (Some(status), None) if status.success() => Ok(()),
+            _ => bail!("the driver for `{name}` does not start:\n{}", self.take_errors()),
+        }
     }
 
     /// One ending for each input, up to the first that ends the process. Their trace is in the sandbox.
     pub fn run(&mut self, inputs: &[Input], limits: Limits) -> Result<Vec<Ending>> {
-        self.sandbox.clear_traces()?;
-        let replies = self.sandbox.scratch.join(REPLIES);
-        // Some file systems write a file out when it is emptied.
-        let _ = fs::remove_file(&replies);
-        File::create(&replies)?;
-        let (process, mut socket) = self.running.take().map_or_else(|| self.start(), Ok)?;
-        socket.set_read_timeout(Some(limits.wall * (2 + inputs.len() as u32 / 16)))?;
-        socket.write_all(&request(inputs, limits)).context("the driver has ended")?;
-        let mut status = [0; 4];
-        let status =
-            socket.read_exact(&mut status).ok().map(|()| ExitStatus::from_raw(i32::from_le_bytes(status)));
-        self.running = status.is_some().then_some((process, socket));
-
-        let replies = fs::read(replies).unwrap_or_default();
+        let (status, effect) = self.serve(inputs, limits)?;
+        if let Some(effect) = effect {
+            return Ok(vec![Ending::TriedEffect(effect)]);
+        }
+        let replies = fs::read(self.replies()).unwrap_or_default();
         let mut endings =
             Vec::from_iter(String::from_utf8_lossy(&replies).lines().take(inputs.len()).map(ending));
         if endings.len() < inputs.len() {
@@ -103,20 +110,46 @@ impl<'a> Server<'a> {
         Ok(endings)
     }
 
+    /// Returns how the batch's process ended, unless the driver did not say in time, and what effect it tried.
+    fn serve(&mut self, inputs: &[Input], limits: Limits) -> Result<(Option<ExitStatus>, Option<Effect>)> {
+        self.sandbox.clear_traces()?;
+        File::create(self.replies())?;
+        let (process, mut socket) = self.running.take().map_or_else(|| self.start(), Ok)?;
+        socket.set_read_timeout(Some(limits.wall * (2 + inputs.len() as u32 / 16)))?;
+        let mut status = [0; 4];
+        let exchange =
+            socket.write_all(&request(inputs, limits)).and_then(|()| socket.read_exact(&mut status));
+        let effect = process.take_effect()?;
+        if exchange.is_err() {
+            return Ok((None, effect));
+        }
+        self.running = Some((process, socket));
+        Ok((Some(ExitStatus::from_raw(i32::from_le_bytes(status))), effect))
+    }
+
     fn start(&self) -> Result<(Confined, UnixStream)> {
         let (ours, theirs) = UnixStream::pair()?;
         let errors = File::options().create(true).append(true).open(self.sandbox.scratch.join(ERRORS))?;
-        let mut command = Command::new(self.program);
-        Ok((
-            self.sandbox.spawn(command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(errors))?,
-            ours,
-        ))
+        let mut command = Command::new(self.library.driver());
+        command.arg(self.replies()).stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(errors);
+        let variables = [(Linkage::LOADER_VARIABLE, self.library.debug.loader_path.as_str())];
+        Ok((self.sandbox.spawn(&mut command, &variables)?, ours))
     }
 
-    fn ending_by(&self, status: Option<ExitStatus>) -> Ending {
+    fn replies(&self) -> PathBuf {
+        self.sandbox.traces.join("replies")
+    }
+
+    /// What the driver has printed to standard error since this was last asked.
+    fn take_errors(&self) -> String {
         let errors = self.sandbox.scratch.join(ERRORS);
         let printed = String::from_utf8_lossy(&fs::read(&errors).unwrap_or_default()).into_owned();
         let _ = File::create(errors);
+        printed
+    }
+
+    fn ending_by(&self, status: Option<ExitStatus>) -> Ending {
+        let printed = self.take_errors();
         let is_from_std = |line: &&str| {
             ["memory allocation of", "fatal runtime error"].iter().any(|start| line.starts_with(start))
         };

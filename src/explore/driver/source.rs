@@ -1,26 +1,28 @@
 //! The driver's source, with each call on a line of its own, so that an error names the call to drop.
 
-use crate::explore::shape::{Call, FAILING_WRITER, Form, Passing, Shape};
+use crate::explore::shape::{Call, ERROR_WORDS_OF_STD, FAILING_WRITER, Form, Passing, Shape};
 use itertools::Itertools;
+use std::collections::BTreeSet;
 
 /// The name of a call's type in the driver, less its number.
 pub const CALL_PREFIX: &str = "Call";
 
-const PREAMBLE: &str = "#![allow(warnings)]
-#![forbid(unsafe_code)]
-use pathcov_guest::{machine::*, show::*};
-macro_rules! show { ($value:expr) => { (&&&&&&Seen($value)).show() } }";
-
 /// How many lines come before that of the first call.
-pub fn first_line() -> usize {
-    PREAMBLE.lines().count()
-}
+pub const PREAMBLE_LINES: usize = 1;
 
-pub fn of(calls: &[Call]) -> String {
+pub fn of(crate_name: &str, calls: &[Call], error_free_types: &BTreeSet<String>) -> String {
+    // The library is named here so that an error in loading it is not taken for an error in a call.
+    let preamble = format!(
+        "#![allow(warnings)] #![forbid(unsafe_code)] extern crate {crate_name} as _; \
+         use pathcov_guest::{{machine::*, show, show::*}}; \
+         const TYPES: &ErrorFreeTypes = &ErrorFreeTypes {{ crate_name: {crate_name:?}, own_names: &{:?}, \
+         error_words_of_std: &{ERROR_WORDS_OF_STD:?} }};",
+        Vec::from_iter(error_free_types)
+    );
     let lines = calls.iter().enumerate().map(|(number, call)| line(number, call)).join("\n");
     let table = (0..calls.len()).map(|number| format!("{CALL_PREFIX}{number}::run")).join(", ");
     format!(
-        "{PREAMBLE}\n{lines}\n{FAILING_WRITER}\nfn main() {{ pathcov_guest::serve::serve(&[{table}]); }}\n"
+        "{preamble}\n{lines}\n{FAILING_WRITER}\nfn main() {{ pathcov_guest::serve::serve(&[{table}]); }}\n"
     )
 }
 
@@ -29,7 +31,7 @@ fn line(number: usize, call: &Call) -> String {
     let watched =
         || call.form.holes.iter().positions(|hole| matches!(hole, Shape::Lent { is_mutable: true, .. }));
     let before = watched().map(|place| format!("let w{place} = Watched::unset();")).join(" ");
-    let after = watched().map(|place| format!("m.note(show!(w{place}.afterwards()?));")).join(" ");
+    let after = watched().map(|place| format!("m.note(show!(w{place}.afterwards()?, TYPES));")).join(" ");
     let arguments = call.form.holes.iter().enumerate().map(|(place, hole)| match hole {
         Shape::Lent { inner, is_mutable: true, passing } => {
             reference(&format!("w{place}.lend(m, {})", value(inner)), true, *passing)
@@ -52,7 +54,7 @@ fn line(number: usize, call: &Call) -> String {
     });
     format!(
         "struct {CALL_PREFIX}{number}; #[automatically_derived] impl Call for {CALL_PREFIX}{number} {{ \
-         fn run(m: &Machine, role: usize) -> Product {{ {before} {{ let result = {}; {} m.note(show!(&result)); }} \
+         fn run(m: &Machine, role: usize) -> Product {{ {before} {{ let result = {}; {} m.note(show!(&result, TYPES)); }} \
          if role == LAST {{ {after} }} Some(Box::new(())) }} }}",
         expression, products.format(" "),
     )

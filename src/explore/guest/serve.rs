@@ -1,7 +1,9 @@
 //! Runs each batch of inputs in a fork, so that it has a trace of its own and a crash ends nothing else.
 //!
 //! A request comes on standard input, which is a socket, and the fork's wait status goes back on it. The fork
-//! writes a line for each input that it survives to the file `replies`.
+//! writes a line for each input that it survives to the file that the program's argument names.
+//!
+//! The calls run on a thread of their own, as a test does, so that thread-local values are dropped before the fork ends.
 
 use super::machine::{Machine, Run};
 use std::ffi::{c_int, c_long};
@@ -9,11 +11,14 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::FromRawFd;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
 use std::sync::Mutex;
+use std::{env, thread};
 
 const SIGQUIT: c_int = 3;
 const SIGALRM: c_int = 14;
 const SIGPROF: c_int = 27;
+const SIG_BLOCK: c_int = 0;
 const WALL_TIMER: c_int = 0;
 const CPU_TIMER: c_int = 2;
 
@@ -23,6 +28,7 @@ unsafe extern "C" {
     safe fn _exit(status: c_int) -> !;
     safe fn raise(signal: c_int) -> c_int;
     safe fn signal(signal: c_int, handler: extern "C" fn(c_int)) -> usize;
+    safe fn pthread_sigmask(how: c_int, new: &[u64; 16], old: Option<&mut [u64; 16]>) -> c_int;
     safe fn setitimer(timer: c_int, new: &[c_long; 4], old: Option<&mut [c_long; 4]>) -> c_int;
 }
 
@@ -36,6 +42,7 @@ pub fn serve(calls: &'static [Run]) -> io::Result<()> {
             *latest = format!("panicked\t{place}\t{message}");
         }
     }));
+    let replies = env::args_os().nth(1).unwrap_or_default();
     // SAFETY: nothing else uses standard input.
     let mut socket = unsafe { File::from_raw_fd(0) };
     loop {
@@ -48,7 +55,10 @@ pub fn serve(calls: &'static [Run]) -> io::Result<()> {
             ..0 => return Err(io::Error::last_os_error()),
             0 => {
                 drop(socket);
-                _exit(run_batch(calls, request.leak()).is_err().into())
+                let batch = thread::spawn(move || run_batch(calls, request.leak(), replies.as_ref()));
+                // A timer's signal must stop the thread that makes the calls, so that the trace says where it stood.
+                pthread_sigmask(SIG_BLOCK, &[u64::MAX; 16], None);
+                _exit(if matches!(batch.join(), Ok(Ok(()))) { 0 } else { 1 })
             }
             child => waitpid(child, &mut status, 0),
         };
@@ -56,10 +66,9 @@ pub fn serve(calls: &'static [Run]) -> io::Result<()> {
     }
 }
 
-fn run_batch(calls: &'static [Run], request: &'static [u8]) -> io::Result<()> {
-    // It takes the socket's number, so the calls find standard input empty.
-    let _input = File::open("/dev/null")?;
-    let mut replies = File::options().append(true).open("replies")?;
+fn run_batch(calls: &'static [Run], request: &'static [u8], replies: &Path) -> io::Result<()> {
+    // It takes the socket's number, to which the sandbox lets a program write without asking.
+    let mut replies = File::options().append(true).open(replies)?;
     let request = Machine::new(calls, request);
     let limits = [CPU_TIMER, WALL_TIMER].map(|timer| (timer, request.count() as c_long));
     if request.count() != 0 {
@@ -77,6 +86,10 @@ fn run_batch(calls: &'static [Run], request: &'static [u8]) -> io::Result<()> {
             Err(_) => format!("{}\n", PANIC.lock().map(|latest| latest.clone()).unwrap_or_default()),
         };
         replies.write_all(reply.as_bytes())?;
+    }
+    // The sandbox now holds the process until its other threads have ended, by a time limit of its own.
+    for (timer, _) in limits {
+        setitimer(timer, &[0; 4], None);
     }
     Ok(())
 }

@@ -1,7 +1,9 @@
-//! The best assertion that a value's type allows.
+//! The best assertion that a value's type allows. None says anything of an error's `Debug` text.
 //!
-//! `(&&&&&&Seen(&value)).show()` picks the first of these traits that fits: method lookup strips one `&` at a time.
+//! `show!` tries each way in turn. Where the type does not fit a way, method lookup strips the `&` from `&Seen` and
+//! finds the method of [`Unfit`].
 
+use std::any::type_name;
 use std::borrow::Cow;
 use std::fmt::{Debug, Display};
 
@@ -12,7 +14,38 @@ pub type Shown = Option<(&'static str, String)>;
 /// Nobody would check a longer value.
 const LONGEST: usize = 600;
 
-pub struct Seen<'a, T>(pub &'a T);
+const DEBUGGED: &str = r#"format!("{:?}", §)"#;
+
+/// The types that are known to hold no error.
+pub struct ErrorFreeTypes {
+    pub crate_name: &'static str,
+    pub own_names: &'static [&'static str],
+    /// A type of the standard library qualifies unless its name holds one of these.
+    pub error_words_of_std: &'static [&'static str],
+}
+
+pub struct Seen<'a, T>(pub &'a T, pub &'a ErrorFreeTypes);
+
+impl ErrorFreeTypes {
+    /// The compiler's name for a type has the full path of each of its parts.
+    fn include<T>(&self) -> bool {
+        let mut paths =
+            type_name::<T>().split(|mark: char| !mark.is_alphanumeric() && mark != '_' && mark != ':');
+        paths.all(|path| match (path.split_once("::"), path.rsplit_once("::")) {
+            (Some(("std" | "core" | "alloc", _)), Some((_, name))) => {
+                !self.error_words_of_std.iter().any(|word| name.contains(word))
+            }
+            (Some((first, _)), Some((_, name))) => {
+                path == "driver::FailingWriter" || first == self.crate_name && self.own_names.contains(&name)
+            }
+            _ => path != "dyn",
+        })
+    }
+
+    fn debugged<T: Debug>(&self, way: &'static str, value: &T) -> Shown {
+        if self.include::<T>() { quoted(way, &format!("{value:?}")) } else { None }
+    }
+}
 
 fn quoted(way: &'static str, text: &str) -> Shown {
     let is_address = |rest: &str| rest.bytes().take_while(u8::is_ascii_hexdigit).count() >= 12;
@@ -20,39 +53,71 @@ fn quoted(way: &'static str, text: &str) -> Shown {
     is_fit.then(|| (way, format!("{text:?}")))
 }
 
-fn debugged(value: &dyn Debug) -> Shown {
-    quoted(r#"format!("{:?}", §)"#, &format!("{value:?}"))
-}
-
 macro_rules! ways {
-    ($($name:ident [$($generics:tt)*] $seen:ty, $value:ident => $shown:expr;)*) => {$(
-        pub trait $name {
-            fn show(&self) -> Shown;
+    ($($name:ident $method:ident [$($generics:tt)*] $seen:ty, |$value:ident, $types:pat_param| $shown:expr;)*) => {
+        $(
+            pub trait $name {
+                fn $method(&self) -> Shown;
+            }
+
+            impl<$($generics)*> $name for &Seen<'_, $seen> {
+                fn $method(&self) -> Shown {
+                    let ($value, $types) = (self.0, self.1);
+                    $shown
+                }
+            }
+        )*
+
+        pub trait Unfit {
+            $(fn $method(&self) -> Shown { None })*
         }
 
-        impl<$($generics)*> $name for $seen {
-            fn show(&self) -> Shown {
-                let $value = self.0;
-                $shown
-            }
+        impl<T> Unfit for Seen<'_, T> {}
+
+        /// It holds no closure, as that would get counters in the driver.
+        #[macro_export]
+        macro_rules! show {
+            ($shown_value:expr, $error_free:expr) => {{
+                let (seen, mut shown) = (&&Seen($shown_value, $error_free), None);
+                $(if shown.is_none() { shown = seen.$method(); })*
+                shown
+            }};
         }
-    )*};
+    };
 }
 
 ways! {
-    AsLiteral [T: Literal + Debug] &&&&&Seen<'_, T>, value => match value.literal(false) {
-        Some(text) if text == "()" => Some(("", text)),
-Some(text) => (text.len() <= LONGEST).then_some(("§", text)),
-        None => debugged(value),
+    AsLiteral as_literal [T: Literal] T, |value, _| match value.literal(false)? {
+        text if text == "()" => Some(("", text)),
+        text => (text.len() <= LONGEST).then_some(("§", text)),
     };
-    AsDebug [T: Debug] &&&&Seen<'_, T>, value => debugged(value);
-    AsDisplay [T: Display] &&&Seen<'_, T>, value => quoted("§.to_string()", &value.to_string());
-    AsError [T, E: Debug] &&Seen<'_, Result<T, E>>, value => match value {
-        Ok(_) => Some(("§.is_ok()", true.to_string())),
-        Err(error) => quoted(r#"format!("{:?}", §.err().unwrap())"#, &format!("{error:?}")),
+    AsDebug as_debug [T: Debug] T, |value, types| types.debugged(DEBUGGED, value);
+    AsDisplay as_display [T: Display] T, |value, _| quoted("§.to_string()", &value.to_string());
+    AsOkDebug as_ok_debug [T: Debug, E: Debug] Result<T, E>, |value, types| {
+        let good = value.as_ref().ok().filter(|_| types.include::<T>())?;
+        quoted(DEBUGGED, &format!("Ok({good:?})"))
     };
-    AsPresence [T] &Seen<'_, Option<T>>, value => Some(("§.is_some()", value.is_some().to_string()));
-    AsNothing [T] Seen<'_, T>, _value => None;
+    AsOkDisplay as_ok_display [T: Display, E] Result<T, E>, |value, _| {
+        quoted("§.ok().unwrap().to_string()", &value.as_ref().ok()?.to_string())
+    };
+    // The words of the errors in `core` change with the release of Rust.
+    AsMessage as_message [T, E: Display] Result<T, E>, |value, _| {
+        let error = value.as_ref().err().filter(|_| !type_name::<E>().starts_with("core::"))?;
+        quoted("§.err().unwrap().to_string()", &error.to_string())
+    };
+    AsOutcome as_outcome [T, E] Result<T, E>, |value, _| {
+        Some((if value.is_ok() { "§.is_ok()" } else { "§.is_err()" }, true.to_string()))
+    };
+    AsNextItem as_next_item [T: Debug, E] Option<Result<T, E>>, |value, types| {
+        let item = value.as_ref().map(|item| item.as_ref().ok());
+        types.debugged(r#"format!("{:?}", §.map(Result::ok))"#, &item)
+    };
+    AsItems as_items [T: Debug, E] Vec<Result<T, E>>, |value, types| {
+        let items = Vec::from_iter(value.iter().map(|item| item.as_ref().ok()));
+        types.debugged(r#"format!("{:?}", §.into_iter().map(Result::ok).collect::<Vec<_>>())"#, &items)
+    };
+    AsPresence as_presence [T] Option<T>, |value, _| Some(("§.is_some()", value.is_some().to_string()));
+    AsLength as_length [T] Vec<T>, |value, _| Some(("§.len()", value.len().to_string()));
 }
 
 /// A type whose values can be written in Rust.
@@ -109,5 +174,45 @@ impl<T: Literal> Literal for Vec<T> {
 impl<A: Literal, B: Literal> Literal for (A, B) {
     fn literal(&self, _: bool) -> Option<String> {
         Some(format!("({}, {})", self.0.literal(true)?, self.1.literal(true)?))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Debug)]
+    struct Known;
+
+    #[derive(Debug)]
+    struct Unknown;
+
+    const TYPES: &ErrorFreeTypes = &ErrorFreeTypes {
+        crate_name: "cargo_pathcov",
+        own_names: &["Known"],
+        error_words_of_std: &["Error", "Result"],
+    };
+
+    macro_rules! shown {
+        ($value:expr) => {
+            show!(&$value, TYPES).map(|(way, expected)| format!("{way} is {expected}")).unwrap_or_default()
+        };
+    }
+
+    #[test]
+    fn debug_text_is_asserted_only_of_types_that_hold_no_error() {
+        let error = || std::io::Error::other("no");
+        assert_eq!(shown!(Some(3_u8)), "§ is Some(3)");
+        assert_eq!(shown!((Known, 1)), r#"format!("{:?}", §) is "(Known, 1)""#);
+        assert_eq!(shown!(Ok::<_, Unknown>(Known)), r#"format!("{:?}", §) is "Ok(Known)""#);
+        assert_eq!(shown!(Ok::<_, Known>(Unknown)), "§.is_ok() is true");
+        assert_eq!(shown!(Err::<u8, _>(Known)), "§.is_err() is true");
+        assert_eq!(shown!(Err::<u8, _>(error())), r#"§.err().unwrap().to_string() is "no""#);
+        assert_eq!(shown!(error()), r#"§.to_string() is "no""#);
+        assert_eq!(shown!(Some(error())), "§.is_some() is true");
+        assert_eq!(shown!(Vec::from([error()])), "§.len() is 1");
+        assert!(shown!(Vec::from([Ok(1), Err(error())])).ends_with(r#"is "[Some(1), None]""#));
+        assert_eq!(shown!((1, Err::<u8, _>(Known))), "");
+        assert_eq!(shown!(Box::new(Known) as Box<dyn Debug>), "");
     }
 }

@@ -54,6 +54,22 @@ impl Input {
         });
     }
 
+    /// Each call in it as an input of its own, after those that make its arguments. The last is the input itself.
+    pub fn parts(&self, calls: &[Call]) -> Vec<Input> {
+        let mut parts = vec![self.clone()];
+        self.clone().visit(calls, &mut |_, _, value| {
+            let Value::Made { maker, product, steps } = &*value else { return };
+            for (index, step) in steps.iter().enumerate().rev() {
+                let receiver =
+                    Value::Made { maker: maker.clone(), product: *product, steps: steps[..index].to_vec() };
+                parts.push(Input { call: step.call, arguments: [&[receiver], &step.arguments[..]].concat() });
+            }
+            parts.push(maker.clone());
+        });
+        parts.reverse();
+        parts
+    }
+
     /// As `guest/machine.rs` reads it.
     pub fn encode(&self, out: &mut Vec<u8>) {
         encode_count(self.call, out);

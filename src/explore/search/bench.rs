@@ -2,9 +2,9 @@
 
 use super::clock::Clock;
 use crate::collect::Observer;
-use crate::explore::driver::sandbox::Sandbox;
 use crate::explore::driver::server::{Ending, Limits, Observation, Server, observations};
 use crate::explore::inputs::Input;
+use crate::explore::sandbox::Sandbox;
 use crate::explore::spans::{Subjects, Vectors};
 use anyhow::Result;
 use itertools::Itertools;
@@ -49,7 +49,7 @@ impl Bench<'_> {
         Ok((endings, self.subjects.vectors(executions.unwrap_or_default())))
     }
 
-    /// None unless it gives the same result each time, and a test can assert that.
+    /// None unless it gives the same result each time, tries no effect, and a test can assert the result.
     pub fn sample(&mut self, input: &Input) -> Result<Option<Sample>> {
         let (endings, vectors) = self.run(&vec![input.clone(); REPEATS])?;
         Ok(match endings.into_iter().all_equal_value() {

@@ -115,7 +115,7 @@ fn is_alike(one: &Ending, other: &Ending) -> bool {
 
 fn describe(ending: &Ending) -> Option<(FindingKind, String)> {
     let (kind, message) = match ending {
-        Ending::Returned(_) | Ending::Unmade => return None,
+        Ending::Returned(_) | Ending::Unmade | Ending::TriedEffect(_) => return None,
         Ending::TimedOut => {
             return Some((FindingKind::Hang, format!("still running after {HANG:?}")));
         }

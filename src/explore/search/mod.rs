@@ -6,17 +6,20 @@
 pub mod aim;
 pub mod bench;
 pub mod clock;
+pub mod effects;
 pub mod failures;
 
 use super::driver::server::Ending;
 use super::inputs::{Input, shrink};
 use super::progress::Progress;
+use super::sandbox::Effect;
 use super::shape::Call;
 use super::spans::Spans;
 use crate::harness::Supervisor;
 use aim::Aim;
 use anyhow::Result;
 use bench::{Bench, Sample, can_be_asserted};
+use effects::TriedEffects;
 use failures::Failures;
 use itertools::Itertools;
 use std::time::Duration;
@@ -24,6 +27,13 @@ use std::time::Duration;
 const LARGEST_BATCH: usize = 1024;
 /// For each function, to look for panics once all gaps are closed.
 const SPARE_INPUTS: usize = 2000;
+
+/// The search ends when either is used up.
+#[derive(Clone, Copy)]
+pub struct SearchBudget {
+    pub time: Duration,
+    pub inputs: u64,
+}
 
 pub struct Search<'a, 'b> {
     bench: &'b mut Bench<'a>,
@@ -35,6 +45,8 @@ pub struct Search<'a, 'b> {
     /// By the tests and the kept inputs.
     tested: Spans,
     deadline: Duration,
+    most_inputs: u64,
+    effects: &'b mut TriedEffects<'a>,
     pub found: Found,
 }
 
@@ -51,17 +63,20 @@ impl<'a, 'b> Search<'a, 'b> {
     pub fn new(
         bench: &'b mut Bench<'a>,
         aim: Aim<'b>,
+        effects: &'b mut TriedEffects<'a>,
         tested: Spans,
         is_blind: bool,
-        time: Duration,
+        budget: SearchBudget,
     ) -> Self {
         Search {
             spanned: bench.subjects.nothing_spanned(),
-            deadline: bench.now() + time,
+            deadline: bench.now() + budget.time,
+            most_inputs: budget.inputs,
             bench,
             aim,
             is_blind,
             tested,
+            effects,
             found: Found::default(),
         }
     }
@@ -71,13 +86,14 @@ impl<'a, 'b> Search<'a, 'b> {
         let (mut size, subjects) = (1, self.bench.subjects);
         let gaps: usize = subjects.open(&self.tested).values().sum();
         let mut spare_inputs = SPARE_INPUTS * self.aim.target_count();
-        while self.may_go_on() && spare_inputs > 0 {
+        while self.may_go_on() && spare_inputs > 0 && self.found.inputs_tried < self.most_inputs {
             if !self.aim.turn_to(&subjects.open(&self.tested)) {
                 spare_inputs = spare_inputs.saturating_sub(size);
             }
 
-            let (batch, kept) =
-                ((0..size).filter_map(|_| self.aim.next()).collect_vec(), self.found.samples.len());
+            let inputs = (0..size).filter_map(|_| self.aim.next());
+            let batch = inputs.filter(|input| self.effects.permits(input)).collect_vec();
+            let kept = self.found.samples.len();
             self.sift(&batch, true)?;
             // About one find in a batch takes the fewest runs.
             size = match self.found.samples.len() - kept {
@@ -87,6 +103,8 @@ impl<'a, 'b> Search<'a, 'b> {
             let open: usize = subjects.open(&self.tested).values().sum();
             progress.searching(self.found.inputs_tried, gaps - open, gaps);
         }
+        self.found.samples.retain(|sample| self.effects.permits(&sample.input));
+        self.found.bystanders.retain(|input| self.effects.permits(input));
         Ok(self.found)
     }
 
@@ -97,6 +115,10 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Keeps the inputs that span something new. Says whether all of them are fit for a test.
     fn sift(&mut self, inputs: &[Input], is_first_run: bool) -> Result<bool> {
         let (endings, vectors) = self.bench.run(inputs)?;
+        if let [Ending::TriedEffect(effect)] = &endings[..] {
+            self.sift_around_effect(inputs, effect, is_first_run)?;
+            return Ok(false);
+        }
         let mut fit = Vec::new();
         for (input, ending) in inputs.iter().zip(&endings) {
             match ending {
@@ -124,6 +146,22 @@ impl<'a, 'b> Search<'a, 'b> {
             self.spanned.insert(&vectors);
         }
         Ok(are_all_fit)
+    }
+
+    /// Halves a batch that has tried an effect, until the input is found.
+    fn sift_around_effect(&mut self, inputs: &[Input], effect: &Effect, is_first_run: bool) -> Result<()> {
+        if let [input] = inputs {
+            self.found.inputs_tried += u64::from(is_first_run);
+            self.aim.discourage(input);
+            return self.effects.blame(self.bench, input, effect);
+        }
+        for half in inputs.chunks(inputs.len().div_ceil(2).max(1)) {
+            let half = half.iter().filter(|input| self.effects.permits(input)).cloned().collect_vec();
+            if self.may_go_on() {
+                self.sift(&half, is_first_run)?;
+            }
+        }
+        Ok(())
     }
 
     fn note_failure(&mut self, input: &Input, failure: &Ending) {

@@ -1,0 +1,89 @@
+//! Stands in for the C library's functions that reach the environment or a clock without a system call.
+//!
+//! Each makes a system call here, so that the sandbox sees it. This file is a crate of its own, and is linked as an
+//! object into the driver and into the new tests while they are verified.
+
+#![no_std]
+
+use core::ffi::{CStr, c_char, c_int, c_long, c_void};
+
+const IS_X86: bool = cfg!(target_arch = "x86_64");
+const SYS_FACCESSAT: c_long = if IS_X86 { 269 } else { 48 };
+const SYS_CLOCK_GETTIME: c_long = if IS_X86 { 228 } else { 113 };
+const SYS_GETTIMEOFDAY: c_long = if IS_X86 { 96 } else { 169 };
+
+/// As in `sandbox/policy.rs`. No descriptor is negative, so the call does nothing.
+const VARIABLE_REPORT: c_long = -0x0045_4e56;
+
+unsafe extern "C" {
+    static environ: *const *const c_char;
+    fn syscall(number: c_long, ...) -> c_long;
+    fn __errno_location() -> *mut c_int;
+}
+
+fn report_variable(name: *const c_char) {
+    // SAFETY: the kernel checks the address, and `errno` is this thread's own.
+    unsafe {
+        let errno = *__errno_location();
+        syscall(SYS_FACCESSAT, VARIABLE_REPORT, name, 0 as c_long);
+        *__errno_location() = errno;
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn getenv(name: *const c_char) -> *const c_char {
+    report_variable(name);
+    // SAFETY: the list ends in a null pointer, and each text in a zero.
+    unsafe {
+        let (name, mut entry) = (CStr::from_ptr(name).to_bytes(), environ);
+        while !entry.is_null() && !(*entry).is_null() {
+            if let Some([b'=', ..]) = CStr::from_ptr(*entry).to_bytes().strip_prefix(name) {
+                return (*entry).add(name.len() + 1);
+            }
+            entry = entry.add(1);
+        }
+    }
+    core::ptr::null()
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn secure_getenv(name: *const c_char) -> *const c_char {
+    // SAFETY: the caller passes a text that ends in a zero.
+    unsafe { getenv(name) }
+}
+
+/// Only a constructor survives one of these calls, and no code under test may read what it would have set.
+macro_rules! ignored_changes {
+    ($($function:ident),*) => {$(
+        #[unsafe(no_mangle)]
+        extern "C" fn $function(name: *const c_char) -> c_int {
+            report_variable(name);
+            0
+        }
+    )*};
+}
+
+ignored_changes!(setenv, unsetenv, putenv);
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn clock_gettime(clock: c_int, time: *mut c_void) -> c_int {
+    // SAFETY: the caller passes room for a time.
+    unsafe { syscall(SYS_CLOCK_GETTIME, c_long::from(clock), time) as c_int }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn gettimeofday(time: *mut c_void, zone: *mut c_void) -> c_int {
+    // SAFETY: the caller passes room for both, or null.
+    unsafe { syscall(SYS_GETTIMEOFDAY, time, zone) as c_int }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn time(copy: Option<&mut c_long>) -> c_long {
+    let mut now: [c_long; 2] = [0; 2];
+    // SAFETY: the array has the layout of a `timeval`.
+    unsafe { gettimeofday(now.as_mut_ptr().cast(), core::ptr::null_mut()) };
+    if let Some(copy) = copy {
+        *copy = now[0];
+    }
+    now[0]
+}
