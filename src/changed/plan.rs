@@ -9,7 +9,7 @@ use super::files::EditedFiles;
 use super::reach::{Builds, Reach};
 use super::sharing::{is_doctest, spread};
 use crate::compiler::ProcessState;
-use crate::harness::{Build, Executable, Kind, Target};
+use crate::harness::{Build, Executable, Kind, OUTLIVING_WORK, Target};
 use crate::inputs::name_of;
 use crate::model::{Code, FunctionId, Inputs, Reason, Run, Test, Verdict};
 use crate::source::Catalog;
@@ -85,6 +85,11 @@ impl Plan {
         if let Some(test) = run.tests.iter().find(|test| test.trace_problem.is_some()) {
             return Err(format!("`{}` could not be traced in full", test.name));
         }
+        if run.tests.iter().any(|test| test.is_group() && test.name == OUTLIVING_WORK) {
+            return Err(
+                "a process outlived the test that started it, and any later test may use it".to_owned()
+            );
+        }
         let binaries = threads::map(&present.build.ingredients.executables, |it| Binary::read(it, present));
         let new_code = CompiledCode::read(&present.build.units, present.root);
         let without_mir = binaries.iter().filter(|binary| !binary.executable.has_mir);
@@ -153,7 +158,8 @@ impl Plan {
     }
 
     /// Adds the tests that were spared to a run of the others.
-    pub fn complete(self, fresh: Run) -> Run {
+    pub fn complete(self, mut fresh: Run) -> Run {
+        fresh.filtered_out.keep_from(&self.run.filtered_out);
         let is_there = |name: &Name| self.spared.get(name).is_some_and(|it| it.load(Ordering::Relaxed));
         let names = self.spared.keys().filter(|name| name.2.is_some() && is_there(name));
         let targets = BTreeSet::from_iter(names.map(|(package, target, _)| (package, target)));

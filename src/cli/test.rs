@@ -117,8 +117,9 @@ fn observe_tests(
             harness::run_tests(&project.workspace, toolchain, build, running, &is_wanted, &observe)
         },
     );
-    tested?;
+    let filtered_out = tested?;
     let run = cell.into_inner().context("the code was never read")??.finish();
+    let run = Run { filtered_out, ..run };
     let Some((plan, inputs)) = plan else { return Ok(run) };
     let run = plan.complete(run);
     if run.kept_tests > 0 && super::changed::tests_changed_data(project, &toolchain.compiler, build, &inputs)
@@ -138,9 +139,10 @@ pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArgu
         Ok((project.observer(&build.units)?, build.warnings.clone(), build.ingredients.clone()))
     };
     let on_finished = |(observer, ..): &(Observer, _, _), test| observer.observe(test);
-    let (observer, warnings, ingredients) =
+    let ((observer, warnings, ingredients), filtered_out) =
         harness::run_nextest(&project.workspace, &toolchain, &rest, on_built, &on_finished)?;
-    let run = Run { warnings, shares: Vec::from_iter(nextest_share(&rest)), ..observer.finish() };
+    let run =
+        Run { warnings, filtered_out, shares: Vec::from_iter(nextest_share(&rest)), ..observer.finish() };
     let run = project.complete(run, &toolchain, &ingredients)?;
     ending.store(&project, &run, &rest)?;
     drop(lock);

@@ -16,6 +16,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 pub fn merge(runs: Vec<(String, Run)>) -> Result<Run> {
     check_sources(&runs)?;
     let inputs = join_inputs(&runs);
+    let filtered_out = crate::model::FilteredOut::merged(runs.iter().map(|(_, run)| &run.filtered_out));
     let distinct: BTreeMap<_, _> = runs.into_iter().map(|(_, run)| (fingerprint(&run), run)).collect();
     let runs = distinct.into_values().collect_vec();
     let (functions, function_ids) = join_functions(&runs);
@@ -25,6 +26,7 @@ pub fn merge(runs: Vec<(String, Run)>) -> Result<Run> {
         shares: runs.iter().flat_map(|run| &run.shares).copied().sorted().dedup().collect(),
         kept_tests: runs.iter().fold(0, |sum, run| run.kept_tests.saturating_add(sum)),
         proofs_skipped: runs.iter().any(|run| run.proofs_skipped),
+        filtered_out,
         functions,
         inputs,
         ..Run::default()

@@ -27,6 +27,7 @@ pub use project::unit::Unit;
 pub use project::workspace::Workspace;
 pub use run::external::{external, has_external, show_env};
 pub use run::nextest::run_nextest;
+pub use run::outliving::OUTLIVING_WORK;
 pub use run::suite::run_tests;
 pub use shim::run_as_shim;
 pub use shim::sample::{Pipeline, Sample};

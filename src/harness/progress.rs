@@ -13,7 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::finished::Finished;
 use super::process::supervisor::{Supervisor, lock};
 use super::project::options::CargoOptions;
-use crate::model::Verdict;
+use crate::model::{FilteredOut, Verdict};
 
 const GOOD: Style = AnsiColor::Green.on_default().bold();
 const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
@@ -123,12 +123,13 @@ impl Progress {
         }
     }
 
-    pub fn summarize(&self) {
+    pub fn summarize(&self, filtered_out: &FilteredOut) {
         let Tally { passed, failed, ignored } = *lock(&self.tally);
         let seconds = self.started.elapsed().as_secs_f64();
+        let filtered = filtered_out.in_words().map(|words| format!("; {words}")).unwrap_or_default();
         self.status(
             "Tested",
-            &format!("{passed} passed, {failed} failed, {ignored} ignored in {seconds:.2}s"),
+            &format!("{passed} passed, {failed} failed, {ignored} ignored in {seconds:.2}s{filtered}"),
         );
     }
 }

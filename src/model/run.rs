@@ -1,8 +1,8 @@
 //! What a run found out: the functions, the tests, and which test ran what. Every report is made from this.
 
 use super::{
-    BuildFacts, Execution, ExecutionKind, Extent, Footprint, Function, FunctionId, Inputs, SourceText, Test,
-    TestId,
+    BuildFacts, Execution, ExecutionKind, Extent, FilteredOut, Footprint, Function, FunctionId, Inputs,
+    SourceText, Test, TestId,
 };
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -23,6 +23,7 @@ pub struct Run {
     pub inputs: Inputs,
     /// How many of the tests `--changed` took over from an earlier run.
     pub kept_tests: usize,
+    pub filtered_out: FilteredOut,
     /// The settings said `proofs = false` when the run was made, so it has no proofs.
     pub proofs_skipped: bool,
     /// Empty in a run that was read or merged.

@@ -11,7 +11,7 @@ mod tests;
 mod trace;
 
 pub use file::TraceFile;
-pub use format::{MUTE_FILE, ROLL_CALL_FILE, TRACE_DIR_VARIABLE};
+pub use format::{ARGUMENTS_FILE, MUTE_FILE, ROLL_CALL_FILE, TRACE_DIR_VARIABLE};
 pub use trace::{Call, Cause, Ending, FunctionTrace, Loss, Trace};
 
 macro_rules! guest_files {
@@ -40,6 +40,7 @@ pub const NO_TRACE_DIR: &str = "/dev/null";
 /// The runtime's files by name.
 pub const SOURCES: &[(&str, &str)] = guest_files![
     "lib.rs",
+    "arguments.rs",
     "atomics.rs",
     "call.rs",
     "counters.rs",

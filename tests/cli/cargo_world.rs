@@ -2,6 +2,7 @@
 
 mod compilers;
 mod configuration;
+mod folders;
 mod pipelines;
 
 use crate::project::{BINARY, Output, Project, function, report_of, span};

@@ -36,7 +36,7 @@ fn nearest_test<'a>(report: &'a Value, name: &str) -> &'a Value {
 }
 
 #[track_caller]
-fn wait_until(is_done: impl Fn() -> bool) {
+pub fn wait_until(is_done: impl Fn() -> bool) {
     let started = Instant::now();
     while !is_done() {
         assert!(started.elapsed() < Duration::from_secs(120), "waited in vain");
@@ -58,7 +58,7 @@ fn signal(name: &str, run: &Child) {
 }
 
 /// The letter for a process's state. One that is gone counts as a zombie, which in a container nothing may reap.
-fn state(process: &str) -> char {
+pub fn state(process: &str) -> char {
     let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).unwrap_or_default();
     stat.rsplit_once(") ").and_then(|(_, rest)| rest.chars().next()).unwrap_or('Z')
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use anstream::{AutoStream, ColorChoice, adapter::strip_str, eprint, eprintln};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel};
 use cargo_metadata::{Artifact, BuildScript, Message, PackageId};
 
@@ -52,6 +52,11 @@ impl Instrumented {
         variables.insert(target_variable(&toolchain.host, "runner"), runner);
         // A build folder that the user has set apart from the target folder must stay theirs.
         variables.insert("CARGO_BUILD_BUILD_DIR".into(), settings.target_dir.clone());
+        // `--config` outranks that variable, and the last one wins.
+        if !workspace.options.config.is_empty() {
+            let folder = settings.target_dir.to_str().context("the target folder's path is not UTF-8")?;
+            command.arg(format!("--config=build.build-dir={}", toml::Value::from(folder)));
+        }
         command.envs(&variables);
         Ok(Self { command, settings, variables })
     }
@@ -73,48 +78,49 @@ pub struct Messages {
     pub dependency_variables: BTreeSet<String>,
     /// `None` if cargo stopped before it began to build.
     pub success: Option<bool>,
+    /// The diagnostics that have been printed. Cargo repeats one for each compilation of its file.
+    shown: HashSet<String>,
 }
 
 impl Messages {
     /// Reads up to the end of the build, and shows the compiler's diagnostics as cargo would.
-    pub fn read(output: &mut impl BufRead, workspace: &Workspace) -> Self {
-        let mut messages = Self::default();
-        let mut shown = HashSet::new();
+    /// What an earlier build has reported stays.
+    pub fn read(&mut self, output: &mut impl BufRead, workspace: &Workspace) {
+        self.success = None;
         for line in lines(output) {
             match serde_json::from_str(&line) {
                 Ok(Message::CompilerArtifact(artifact)) => {
-                    messages.build_time.add_artifact(&artifact);
+                    self.build_time.add_artifact(&artifact);
                     if is_local(&artifact.package_id) {
-                        messages.artifacts.push(artifact);
+                        self.artifacts.push(artifact);
                     } else {
-                        messages.dependency_variables.extend(variables_of_dependency(&artifact));
+                        self.dependency_variables.extend(variables_of_dependency(&artifact));
                     }
                 }
                 Ok(Message::BuildScriptExecuted(script)) if is_local(&script.package_id) => {
-                    messages.build_time.add_script_run(&script);
-                    messages.build_scripts.push(script);
+                    self.build_time.add_script_run(&script);
+                    self.build_scripts.push(script);
                 }
                 Ok(Message::BuildScriptExecuted(script)) => {
                     let output = ScriptOutput::read(&script);
-                    messages
-                        .dependency_variables
+                    self.dependency_variables
                         .extend(output.values("rerun-if-env-changed").map(str::to_owned));
                 }
                 Ok(Message::CompilerMessage(compiler)) => {
                     let diagnostic = compiler.message;
                     let is_warning = diagnostic.level == DiagnosticLevel::Warning;
                     if is_warning && workspace.member(&compiler.package_id).is_some() {
-                        messages.warnings.extend(warnings(&diagnostic));
+                        self.warnings.extend(warnings(&diagnostic));
                     }
                     if let Some(text) = diagnostic.rendered
                         && !(is_warning && workspace.options.quiet)
-                        && shown.insert(text.clone())
+                        && self.shown.insert(text.clone())
                     {
                         eprint!("{text}");
                     }
                 }
                 Ok(Message::BuildFinished(build)) => {
-                    messages.success = Some(build.success);
+                    self.success = Some(build.success);
                     break;
                 }
                 Ok(_) => {}
@@ -122,7 +128,6 @@ impl Messages {
                 Err(_) => eprintln!("{line}"),
             }
         }
-        messages
     }
 }
 

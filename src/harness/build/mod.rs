@@ -6,6 +6,7 @@ pub mod cargo;
 pub mod configuration;
 pub mod dep_info;
 pub mod ingredients;
+mod siblings;
 pub mod survey;
 pub mod toolchain;
 pub mod user_tools;
@@ -18,6 +19,7 @@ use std::sync::Mutex;
 use std::thread;
 
 use anyhow::{Context, Result, bail, ensure};
+use cargo_metadata::Artifact;
 
 use super::process::failure::BuildFailed;
 use super::process::supervisor::{Supervisor, lock};
@@ -28,7 +30,7 @@ use super::project::unit::{self, FileIdentity, Record, Unit};
 use super::project::workspace::{Member, Workspace};
 use super::shim::switchboard::{Line, Order, Switchboard};
 use super::shim::{Settings, links};
-use crate::model::Warning;
+use crate::model::{SuiteName, Warning};
 use build_time::BuildTime;
 use cargo::{Instrumented, Messages};
 use ingredients::Ingredients;
@@ -44,7 +46,18 @@ pub struct Build {
     pub suites: Vec<Suite>,
     pub ingredients: Ingredients,
     pub build_time: BuildTime,
+    pub programs: Vec<Program>,
+    /// The libraries whose doctests cargo leaves out because it was given a filter.
+    pub skipped_doctests: Vec<Target>,
     executables: HashMap<FileIdentity, Target>,
+}
+
+/// A binary or example that tests may start.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Program {
+    pub traced_path: PathBuf,
+    /// Where cargo would put it in the user's target folder.
+    pub usual_path: PathBuf,
 }
 
 /// A cargo target that holds tests.
@@ -53,6 +66,13 @@ pub struct Target {
     pub package: String,
     pub name: String,
     pub kind: Kind,
+}
+
+impl Target {
+    pub fn suite_name(&self) -> SuiteName {
+        let is_doctests = self.kind == Kind::Doctests;
+        SuiteName { package: self.package.clone(), binary: self.name.clone(), is_doctests }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +99,33 @@ pub fn build(
 ) -> Result<Build> {
     // A filter narrows the targets that cargo builds.
     let arguments = selection.doc.then_some("--doc").into_iter().chain(run.filter.as_deref());
-    run_cargo(&["test"].into_iter().chain(arguments).collect::<Vec<_>>(), workspace, toolchain, selection)
+    let subcommand: Vec<&str> = ["test"].into_iter().chain(arguments).collect();
+    let mut messages = Messages::default();
+    let (settings, invocations) = run_cargo(&subcommand, workspace, toolchain, selection, &mut messages)?;
+    if !selection.doc {
+        for programs in siblings::missing_programs(workspace, &settings, selection, &messages.artifacts)? {
+            // `cargo test` does not need them, so neither may we.
+            if run_cargo(&["build"], workspace, toolchain, &programs, &mut messages).is_err() {
+                Supervisor::check()?;
+                progress::note(&format!(
+                    "cannot build {}, so a test that starts it will not find a traced, current program",
+                    programs.bin.join(" or ")
+                ));
+            }
+        }
+    }
+    let mut skipped_doctests = Vec::new();
+    if run.filter.is_some() && !selection.names_targets() {
+        for artifact in messages.artifacts.iter().filter(|artifact| artifact.target.doctest) {
+            if let Some(member) =
+                workspace.member(&artifact.package_id).filter(|member| member.is_in(selection))
+            {
+                let (package, name) = (member.name.clone(), artifact.target.name.clone());
+                skipped_doctests.push(Target { package, name, kind: Kind::Doctests });
+            }
+        }
+    }
+    Ok(Build { skipped_doctests, ..assemble(workspace, &settings, selection, messages, invocations)? })
 }
 
 /// Builds what `cargo build` would build. The caller holds the workspace's lock.
@@ -88,15 +134,19 @@ pub fn build_without_tests(
     toolchain: &Toolchain,
     selection: &Selection,
 ) -> Result<Build> {
-    run_cargo(&["build"], workspace, toolchain, selection)
+    let mut messages = Messages::default();
+    let (settings, invocations) = run_cargo(&["build"], workspace, toolchain, selection, &mut messages)?;
+    assemble(workspace, &settings, selection, messages, invocations)
 }
 
+/// Adds what cargo says to `messages`, and gives the commands with which it would have run tests.
 fn run_cargo(
     subcommand: &[&str],
     workspace: &Workspace,
     toolchain: &Toolchain,
     selection: &Selection,
-) -> Result<Build> {
+    messages: &mut Messages,
+) -> Result<(Settings, Vec<Invocation>)> {
     let supervisor = Supervisor::start()?;
     let switchboard = Switchboard::open()?;
     let Instrumented { mut command, settings, variables } =
@@ -113,21 +163,16 @@ fn run_cargo(
         line.order(&Order::Exit(0));
         Ok(())
     };
-    let messages = switchboard.serve(note, || messages_of(command, &supervisor, workspace))?;
-
-    let invocations = std::mem::take(&mut *lock(&invocations));
-    let rustdocs = invocations.iter().filter(|invocation| links::is_rustdoc(&invocation.program));
-    let documented: Vec<_> = rustdocs.flat_map(|rustdoc| rustdoc.compiler_arguments().libraries()).collect();
-    let mut build =
-        Build::new(workspace, &settings, messages, &documented, |member| member.is_in(selection))?;
-    for invocation in invocations {
-        let suite = build.suite(invocation, &settings)?;
-        build.suites.push(suite);
-    }
-    Ok(build)
+    switchboard.serve(note, || read_messages(command, &supervisor, workspace, messages))?;
+    Ok((settings, std::mem::take(&mut *lock(&invocations))))
 }
 
-fn messages_of(mut command: Command, supervisor: &Supervisor, workspace: &Workspace) -> Result<Messages> {
+fn read_messages(
+    mut command: Command,
+    supervisor: &Supervisor,
+    workspace: &Workspace,
+    messages: &mut Messages,
+) -> Result<()> {
     command.stderr(Stdio::piped());
     let mut cargo = supervisor.spawn(command, None)?;
     let (output, errors) =
@@ -135,14 +180,31 @@ fn messages_of(mut command: Command, supervisor: &Supervisor, workspace: &Worksp
     thread::scope(|scope| {
         scope.spawn(|| cargo::relay_status(errors));
         let mut output = BufReader::new(output);
-        let messages = Messages::read(&mut output, workspace);
+        messages.read(&mut output, workspace);
         io::copy(&mut output, &mut io::stderr())?;
         if !cargo.wait()?.status.success() {
             ensure!(messages.success.is_some(), "cargo could not start the build");
             bail!(BuildFailed);
         }
-        Ok(messages)
+        Ok(())
     })
+}
+
+fn assemble(
+    workspace: &Workspace,
+    settings: &Settings,
+    selection: &Selection,
+    messages: Messages,
+    invocations: Vec<Invocation>,
+) -> Result<Build> {
+    let rustdocs = invocations.iter().filter(|invocation| links::is_rustdoc(&invocation.program));
+    let documented: Vec<_> = rustdocs.flat_map(|rustdoc| rustdoc.compiler_arguments().libraries()).collect();
+    let mut build = Build::new(workspace, settings, messages, &documented, |member| member.is_in(selection))?;
+    for invocation in invocations {
+        let suite = build.suite(invocation, settings)?;
+        build.suites.push(suite);
+    }
+    Ok(build)
 }
 
 impl Build {
@@ -222,8 +284,18 @@ impl Build {
         units.dedup();
         let ingredients = ingredients_of(&messages, &record_of, workspace);
         backdated::remember(&settings.target_dir, &ingredients)?;
+        let programs = programs_of(&messages, settings, workspace);
         let (warnings, build_time) = (messages.warnings.into_iter().collect(), messages.build_time);
-        Ok(Self { units, warnings, suites: Vec::new(), ingredients, build_time, executables })
+        Ok(Self {
+            units,
+            warnings,
+            suites: Vec::new(),
+            ingredients,
+            build_time,
+            programs,
+            skipped_doctests: Vec::new(),
+            executables,
+        })
     }
 
     /// The target of a test executable. One from outside the workspace (`-p` allows it) is named by its file.
@@ -279,6 +351,23 @@ fn ingredients_of(
         }
     }
     ingredients
+}
+
+fn programs_of(messages: &Messages, settings: &Settings, workspace: &Workspace) -> Vec<Program> {
+    let mut programs = BTreeSet::new();
+    for Artifact { target, profile, executable, .. } in &messages.artifacts {
+        if (target.is_bin() || target.is_example())
+            && !profile.test
+            && let Some(executable) = executable
+            && let Ok(relative) = executable.strip_prefix(&settings.target_dir)
+        {
+            programs.insert(Program {
+                traced_path: executable.into(),
+                usual_path: workspace.target_dir.join(relative),
+            });
+        }
+    }
+    programs.into_iter().collect()
 }
 
 fn package_of(invocation: &Invocation) -> String {

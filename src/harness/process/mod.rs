@@ -5,3 +5,4 @@ pub mod launch;
 pub mod platform;
 mod reaper;
 pub mod supervisor;
+mod terminal;

@@ -15,6 +15,7 @@ use super::failure::Interrupted;
 use super::launch::logged;
 use super::platform::{self, Signal, signal_group};
 use super::reaper::Reaper;
+use super::terminal::TerminalLoan;
 
 /// How often deadlines are looked at. The end of a process is noticed at once.
 const TICK: Duration = Duration::from_millis(50);
@@ -46,13 +47,13 @@ static SIGNALS: LazyLock<io::Result<Signals>> = LazyLock::new(|| {
 });
 
 /// Signals come to the whole process, so there is one of these for all supervisors.
-static CHILDREN: LazyLock<Mutex<Children>> = LazyLock::new(|| {
-    Mutex::new(Children { groups: HashMap::new(), reaper: None, supervisors: 0, paused: Duration::ZERO })
-});
+static CHILDREN: LazyLock<Mutex<Children>> = LazyLock::new(Mutex::default);
 
+#[derive(Default)]
 struct Children {
     groups: HashMap<u32, Group>,
     reaper: Option<Reaper>,
+    terminal: TerminalLoan,
     supervisors: usize,
     /// How long Ctrl-Z has stopped us in all.
     paused: Duration,
@@ -63,11 +64,15 @@ struct Group {
     limit: Option<Duration>,
     /// When it was last signalled, and the signals still to send.
     ending: Option<(Instant, Escalation)>,
+    /// False once only the helpers that the leader left behind are in it.
+    has_leader: bool,
 }
 
 /// While it lives, Ctrl-C ends the children and becomes an [`Interrupted`] error, and Ctrl-Z stops them with us.
 pub struct Supervisor {
     _keeps_ticking: Sender<()>,
+    /// The groups in which children have left helpers running.
+    helper_groups: Mutex<Vec<u32>>,
 }
 
 /// How a child ended.
@@ -75,6 +80,8 @@ pub struct Supervisor {
 pub struct Termination {
     pub status: ExitStatus,
     pub timed_out: bool,
+    /// Processes that it started are still running.
+    pub has_helpers: bool,
 }
 
 impl Supervisor {
@@ -90,11 +97,10 @@ impl Supervisor {
                 if signals.must_pause.swap(false, Ordering::SeqCst) {
                     children.pause();
                 }
-                let now = children.now();
-                children.groups.iter_mut().for_each(|(id, group)| group.enforce(*id, now));
+                children.tick();
             }
         });
-        Ok(Self { _keeps_ticking: keeps_ticking })
+        Ok(Self { _keeps_ticking: keeps_ticking, helper_groups: Mutex::default() })
     }
 
     /// Fails once a signal has asked us to end.
@@ -108,21 +114,42 @@ impl Supervisor {
         lock(&CHILDREN).now()
     }
 
-    /// Starts a child as the leader of a new process group.
-    pub fn spawn(&self, mut command: Command, limit: Option<Duration>) -> Result<Supervised<'_>> {
+    /// Starts a child as the leader of a new process group, with no standard input.
+    pub fn spawn(&self, command: Command, limit: Option<Duration>) -> Result<Supervised<'_>> {
+        self.spawn_with_input(command, Stdio::null(), limit)
+    }
+
+    pub fn spawn_with_input(
+        &self,
+        mut command: Command,
+        input: Stdio,
+        limit: Option<Duration>,
+    ) -> Result<Supervised<'_>> {
         Self::check()?;
         let started = Self::now();
-        let child = platform::lead_new_group(logged(&mut command)).stdin(Stdio::null()).spawn();
+        let child = platform::lead_new_group(logged(&mut command)).stdin(input).spawn();
         let child = child.with_context(|| format!("cannot run {}", command.get_program().display()))?;
         let (id, mut children) = (child.id(), lock(&CHILDREN));
-        children.groups.insert(id, Group { started, limit, ending: None });
+        children.groups.insert(id, Group { started, limit, ending: None, has_leader: true });
         children.tell_reaper();
-        Ok(Supervised { _supervisor: self, id, child })
+        Ok(Supervised { supervisor: self, id, child })
+    }
+
+    /// Ends what [`Supervised::wait_sparing_helpers`] has spared.
+    pub fn end_helpers(&self) {
+        let helper_groups = std::mem::take(&mut *lock(&self.helper_groups));
+        let mut children = lock(&CHILDREN);
+        for id in helper_groups {
+            if children.groups.get(&id).is_some_and(|group| !group.has_leader) {
+                children.end_group(id);
+            }
+        }
     }
 }
 
 impl Drop for Supervisor {
     fn drop(&mut self) {
+        self.end_helpers();
         let mut children = lock(&CHILDREN);
         children.supervisors -= 1;
         if let Ok(signals) = &*SIGNALS {
@@ -140,9 +167,32 @@ impl Children {
         self.reaper.get_or_insert_with(Reaper::start).watch(self.groups.keys().copied());
     }
 
+    fn tick(&mut self) {
+        // The id of an empty group may go to a stranger, though not within a tick.
+        let count = self.groups.len();
+        self.groups.retain(|id, group| group.has_leader || !platform::is_group_empty(*id));
+        if self.groups.len() < count {
+            self.tell_reaper();
+        }
+        let now = self.now();
+        for (id, group) in &mut self.groups {
+            group.enforce(*id, now);
+            if group.has_leader {
+                self.terminal.attend_to(*id);
+            }
+        }
+    }
+
+    fn end_group(&mut self, id: u32) {
+        self.groups.remove(&id);
+        signal_group(id, Signal::KILL);
+        self.tell_reaper();
+    }
+
     /// The terminal stops only our own group. Returns when the shell lets us go on.
     fn pause(&mut self) {
         let began = Instant::now();
+        self.terminal.take_back();
         self.groups.keys().for_each(|id| signal_group(*id, Signal::TSTP));
         platform::pause();
         self.groups.keys().for_each(|id| signal_group(*id, Signal::CONT));
@@ -170,7 +220,7 @@ impl Group {
 
 /// A running child. Dropping it ends the child and its whole group.
 pub struct Supervised<'a> {
-    _supervisor: &'a Supervisor,
+    supervisor: &'a Supervisor,
     id: u32,
     pub child: Child,
 }
@@ -187,35 +237,73 @@ impl Supervised<'_> {
 
     /// Waits for the child, and then ends whatever it has left behind in its group.
     pub fn wait(mut self) -> Result<Termination> {
-        let group = self.release().context("the child was already waited for")?;
-        let status = self.child.wait()?;
+        let termination = self.reap(false)?;
         Supervisor::check()?;
-        Ok(Termination { status, timed_out: group.ending.is_some() })
+        Ok(termination)
+    }
+
+    /// The same, except that what a successful child leaves behind runs on, as under `cargo test`. What a failed test
+    /// leaves would be in the way of its next try.
+    pub fn wait_sparing_helpers(mut self) -> Result<Termination> {
+        let termination = self.reap(true)?;
+        Supervisor::check()?;
+        Ok(termination)
     }
 
     /// Says whether it is still ours to end.
     fn begin_ending(&self, escalation: Escalation) -> bool {
         let mut children = lock(&CHILDREN);
         let now = children.now();
-        children.groups.get_mut(&self.id).map(|group| group.ending.get_or_insert((now, escalation))).is_some()
+        let Some(group) = children.groups.get_mut(&self.id).filter(|group| group.has_leader) else {
+            return false;
+        };
+        group.ending.get_or_insert((now, escalation));
+        true
     }
 
-    /// Must precede reaping, after which the group's id could be given to a stranger.
-    fn release(&self) -> Option<Group> {
+    fn reap(&mut self, spares_helpers: bool) -> Result<Termination> {
         platform::has_child_ended(self.id, true);
+        // Under the lock, so that no tick signals the group between the reaping and the check for its members.
         let mut children = lock(&CHILDREN);
-        let group = children.groups.remove(&self.id)?;
-        signal_group(self.id, Signal::KILL);
-        children.tell_reaper();
-        Some(group)
+        let had_terminal = children.terminal.is_with(self.id);
+        if had_terminal {
+            children.terminal.take_back();
+        }
+        let status = self.child.wait()?;
+        let group = children.groups.get_mut(&self.id).context("the child was already waited for")?;
+        let timed_out = group.ending.is_some();
+        let has_helpers =
+            spares_helpers && status.success() && !timed_out && !platform::is_group_empty(self.id);
+        if has_helpers {
+            (group.has_leader, group.limit) = (false, None);
+            lock(&self.supervisor.helper_groups).push(self.id);
+        } else {
+            children.end_group(self.id);
+        }
+        if had_terminal && !timed_out {
+            pass_on_fatal_key(status);
+        }
+        Ok(Termination { status, timed_out, has_helpers })
+    }
+}
+
+/// Ctrl-C or Ctrl-\ that ended the group in the foreground was meant for us too.
+fn pass_on_fatal_key(status: ExitStatus) {
+    for signal in [Signal::INT, Signal::QUIT] {
+        if platform::fatal_signal(status) == Some(signal.as_raw()) {
+            // The signal may reach another thread only after this one has gone on.
+            if let Ok(signals) = &*SIGNALS {
+                signals.must_end.store(true, Ordering::SeqCst);
+            }
+            platform::signal_own_group(signal);
+        }
     }
 }
 
 impl Drop for Supervised<'_> {
     fn drop(&mut self) {
         if self.begin_ending(ON_INTERRUPT) {
-            self.release();
-            let _ = self.child.wait();
+            let _ = self.reap(false);
         }
     }
 }
@@ -252,6 +340,23 @@ mod tests {
         let mut child = supervisor.spawn(shell("(sleep 20; echo survived) &"), None).unwrap();
         let mut output = child.child.stdout.take().unwrap();
         assert!(child.wait().unwrap().status.success());
+        assert_eq!(output.read(&mut [0]).unwrap(), 0);
+    }
+
+    #[test]
+    fn only_the_helpers_of_a_successful_child_are_spared_and_only_until_the_end() {
+        let supervisor = Supervisor::start().unwrap();
+        let printed_by_helper = |code: u8| {
+            let script = format!("(sleep 1; printf early; sleep 20; printf late) & exit {code}");
+            let mut child = supervisor.spawn(shell(&script), None).unwrap();
+            let output = child.child.stdout.take().unwrap();
+            assert_eq!(child.wait_sparing_helpers().unwrap().has_helpers, code == 0);
+            output
+        };
+        assert_eq!(printed_by_helper(1).read(&mut [0]).unwrap(), 0);
+        let mut output = printed_by_helper(0);
+        output.read_exact(&mut [0; "early".len()]).unwrap();
+        supervisor.end_helpers();
         assert_eq!(output.read(&mut [0]).unwrap(), 0);
     }
 }

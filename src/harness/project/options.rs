@@ -14,7 +14,7 @@ use super::partition::Partition;
 #[command(about = None, long_about = None, next_help_heading = "Cargo options")]
 pub struct CargoOptions {
     /// Path to Cargo.toml
-    #[arg(long, value_name = "PATH")]
+    #[arg(short, long, value_name = "PATH")]
     pub manifest_path: Option<PathBuf>,
     /// Directory for all generated artifacts
     #[arg(long, value_name = "DIRECTORY")]
@@ -154,6 +154,36 @@ const FEATURES: &str = "Feature selection";
 const COMPILATION: &str = "Compilation options";
 
 impl Selection {
+    pub fn names_targets(&self) -> bool {
+        let kinds =
+            [self.lib, self.bins, self.examples, self.tests, self.benches, self.all_targets, self.doc];
+        let names = [&self.bin, &self.example, &self.test, &self.bench];
+        kinds.contains(&true) || names.iter().any(|names| !names.is_empty())
+    }
+
+    pub fn without_targets(&self) -> Selection {
+        Selection {
+            package: self.package.clone(),
+            workspace: self.workspace,
+            exclude: self.exclude.clone(),
+            features: self.features.clone(),
+            all_features: self.all_features,
+            no_default_features: self.no_default_features,
+            ..self.compilation_options()
+        }
+    }
+
+    pub fn compilation_options(&self) -> Selection {
+        Selection {
+            jobs: self.jobs.clone(),
+            release: self.release,
+            profile: self.profile.clone(),
+            target: self.target.clone(),
+            ignore_rust_version: self.ignore_rust_version,
+            ..Selection::default()
+        }
+    }
+
     /// Adds every option but `--doc`, which only `cargo test` knows.
     pub fn pass_to(&self, command: &mut Command) {
         switches(

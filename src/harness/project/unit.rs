@@ -104,6 +104,19 @@ pub fn linked<'a>(records: &'a [Record], roots: impl Iterator<Item = &'a PathBuf
     reached
 }
 
+/// The part of an output's path that names its profile, such as `debug` or `x86_64-unknown-linux-gnu/release`.
+pub fn profile_folder(output: &Path, target_dir: &Path) -> Option<PathBuf> {
+    let mut folder = PathBuf::new();
+    for part in output.strip_prefix(target_dir).ok()?.parent()? {
+        // Cargo lets no profile have one of these names.
+        if part == "deps" || part == "build" || part == "examples" {
+            break;
+        }
+        folder.push(part);
+    }
+    Some(folder)
+}
+
 pub fn is_shared_library(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == DLL_EXTENSION)
 }

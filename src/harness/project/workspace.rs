@@ -11,6 +11,7 @@ use globset::Glob;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::cache_tag;
 use super::options::{CargoOptions, Selection};
 use super::unit::FileIdentity;
 use crate::disk::remove_folder;
@@ -34,6 +35,9 @@ pub struct Member {
     /// Each target in words, with its root. The shims have no need of them.
     #[serde(skip)]
     pub targets: Vec<(String, PathBuf)>,
+    /// The names of its binaries.
+    #[serde(skip)]
+    pub programs: Vec<String>,
 }
 
 /// The project that the user means.
@@ -78,6 +82,9 @@ impl Workspace {
                 .iter()
                 .map(|target| (describe(target), target.src_path.clone().into()))
                 .collect(),
+            programs: (package.targets.iter().filter(|target| target.is_bin()))
+                .map(|target| target.name.clone())
+                .collect(),
         });
         // `--manifest-path` may lead through a link, and the compiler names files by the real folder.
         let root = metadata.workspace_root.canonicalize().context("cannot find the workspace's root")?;
@@ -93,7 +100,11 @@ impl Workspace {
     fn wait_for_lock(&self) -> io::Result<File> {
         let path = self.state_dir.join("lock");
         loop {
-            fs::create_dir_all(&self.state_dir)?;
+            // Cargo tags a target folder only if it creates the folder itself.
+            if !self.target_dir.exists() {
+                cache_tag::create_tagged(&self.target_dir)?;
+            }
+            cache_tag::create_tagged(&self.state_dir)?;
             let file = File::create(&path)?;
             match file.try_lock() {
                 Ok(()) => {}
@@ -194,7 +205,7 @@ fn state_dir(root: &Path, target_dir: &Path) -> PathBuf {
 /// Under `show-env`'s variables, cargo reports our target folder. This is the one that holds it.
 fn users_target_dir(reported: &Path) -> &Path {
     let is_ours = reported.ends_with(Path::new(EXTERNAL_FOLDER).join("target"))
-        && reported.join("stamp.json").is_file();
+        && cache_tag::stamp_in(reported).is_some();
     reported.ancestors().nth(3).filter(|_| is_ours).unwrap_or(reported)
 }
 

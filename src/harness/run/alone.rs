@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use super::libtest;
 use super::scratch::Folder;
-use super::session::{Session, TEST_OUTPUT_LIMIT, Tried};
+use super::session::{Session, Tried};
+use super::streams::Streams;
 use crate::harness::build::Suite;
 use crate::model::Verdict;
 use crate::runtime;
@@ -57,14 +58,17 @@ impl<'a> Test<'a> {
     }
 
     fn run_in(&self, traces: Folder, session: &Session) -> Result<Tried> {
-        let arguments: Vec<&str> = match &self.name {
-            Some(name) => (session.arguments.others.iter().map(String::as_str))
-                .chain(["--test-threads=1", "--exact", name])
-                .collect(),
-            None => session.options.filter.iter().chain(&session.options.args).map(String::as_str).collect(),
+        let arguments = match &self.name {
+            Some(name) => {
+                let mut ours = libtest::PLAIN_OUTPUT.to_vec();
+                ours.extend(session.arguments.others.iter().map(String::as_str));
+                ours.extend(["--test-threads=1", "--exact", name]);
+                session.hide_arguments(&traces, &[name], ours)?
+            }
+            None => session.users_arguments(),
         };
         let _running = session.progress.running(self.name());
-        let attempt = session.attempt_in(traces, &self.suite.invocation, &arguments, TEST_OUTPUT_LIMIT)?;
+        let attempt = session.attempt(traces, &self.suite.invocation, &arguments, Streams::LikeOurs)?;
         let verdict = match attempt.verdict() {
             Verdict::Passed if self.name.is_some() && libtest::was_ignored(&attempt.output) => {
                 Verdict::Ignored

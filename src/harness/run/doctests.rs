@@ -18,7 +18,8 @@ use anyhow::{Context, Result};
 use super::ledger::{Event, Ledger, Ran, Ties};
 use super::libtest::{self, PLAIN_OUTPUT};
 use super::scratch::Folder;
-use super::session::{Session, TEST_OUTPUT_LIMIT, tail};
+use super::session::{Session, TEST_OUTPUT_LIMIT};
+use super::streams::tail;
 use crate::harness::build::Suite;
 use crate::harness::build::cargo::lines;
 use crate::harness::finished::Finished;
@@ -28,23 +29,25 @@ use crate::harness::shim::keeper::{MERGED_LAUNCHER, is_merged, keep};
 use crate::harness::shim::switchboard::{Line, Order, Switchboard};
 use crate::runtime;
 
-pub fn run(session: &Session, suite: &Suite) -> Result<()> {
+/// Gives the number of doctests that the user's filters left out.
+pub fn run(session: &Session, suite: &Suite) -> Result<usize> {
     session.progress.status("Doc-tests", &suite.target.name);
     let mut reported = HashMap::new();
-    if run_rustdoc(session, suite, session.threads(suite), &mut reported)? == Ties::InDoubt {
+    let (ties, filtered_out) = run_rustdoc(session, suite, session.threads(suite), &mut reported)?;
+    if ties == Ties::InDoubt {
         session.progress.status("Rerunning", "the doctests on one thread, to tell their results apart");
         run_rustdoc(session, suite, NonZeroUsize::MIN, &mut reported)?;
     }
-    Ok(())
+    Ok(filtered_out)
 }
 
-/// Reports the doctests that are not among `reported`, and adds them.
+/// Reports the doctests that are not among `reported`, and adds them. Also counts those that were filtered out.
 fn run_rustdoc(
     session: &Session,
     suite: &Suite,
     threads: NonZeroUsize,
     reported: &mut HashMap<String, usize>,
-) -> Result<Ties> {
+) -> Result<(Ties, usize)> {
     let switchboard = Switchboard::open()?;
     let (temporary, mut errors) = (session.scratch.folder()?, session.scratch.file()?);
     let mut command = rustdoc_invocation(session, suite, threads, &switchboard.runner()).command();
@@ -74,12 +77,13 @@ fn run_rustdoc(
     )?;
 
     let complaint = (!exit.status.success()).then(|| tail(&mut errors, TEST_OUTPUT_LIMIT)).transpose()?;
+    let filtered_out = ledger.filtered_out();
     let ties = ledger.close(complaint, threads == NonZeroUsize::MIN)?;
     let (target, traces) = (&suite.target, expansion.traces());
     let group =
         Finished::expansion(&target.package, &target.name, "its doctests", exit.status.success(), traces);
     group.into_iter().filter(|_| ties != Ties::InDoubt).for_each(|group| session.report(group));
-    Ok(ties)
+    Ok((ties, filtered_out))
 }
 
 fn rustdoc_invocation(session: &Session, suite: &Suite, threads: NonZeroUsize, runner: &Path) -> Invocation {
@@ -139,7 +143,7 @@ impl Launcher<'_> {
         };
         let attempt = {
             let _running = self.session.progress.running(&format!("a doctest of {}", self.suite.target.name));
-            self.session.attempt(&invocation, &[], TEST_OUTPUT_LIMIT)?
+            self.session.attempt_doctest(&invocation)?
         };
         let _ = self.events.send(Event::Ran(Box::new(Ran { invocation, attempt, _folder: folder }), line));
         Ok(())

@@ -15,7 +15,7 @@ use itertools::Itertools;
 
 use super::libtest::{self, VerdictReader};
 use super::scratch::Folder;
-use super::session::{Attempt, Session, TEST_OUTPUT_LIMIT, Tried};
+use super::session::{Attempt, Session, Tried};
 use crate::harness::build::Target;
 use crate::harness::process::launch::exit_code;
 use crate::harness::project::invocation::Invocation;
@@ -139,6 +139,10 @@ impl<'a> Ledger<'a> {
         }
     }
 
+    pub fn filtered_out(&self) -> usize {
+        libtest::filtered_out(&self.printed)
+    }
+
     /// Reports the rest. `complaint` is rustdoc's standard error, if it failed. Doctests in doubt are left for
     /// another run, unless this is the last: then they get rustdoc's verdict and no traces.
     pub fn close(mut self, complaint: Option<String>, is_last_run: bool) -> Result<Ties> {
@@ -216,7 +220,7 @@ impl<'a> Ledger<'a> {
             finished
         };
         self.session.retry(Tried { finished: judged(&first.attempt), _folder: None }, || {
-            let again = self.session.attempt(&first.invocation, &[], TEST_OUTPUT_LIMIT)?;
+            let again = self.session.attempt_doctest(&first.invocation)?;
             Ok(Tried { finished: judged(&again), _folder: Some(again.traces) })
         })
     }

@@ -16,6 +16,8 @@ pub struct Arguments {
 
 /// Makes the output the one that this module reads.
 pub const PLAIN_OUTPUT: [&str; 2] = ["--format=pretty", "--color=never"];
+/// An argument that may be repeated, and changes nothing: no test has a space in its name.
+pub const NO_EFFECT: &str = "--skip=no test";
 
 impl Arguments {
     pub fn new(words: impl IntoIterator<Item = String>) -> Self {
@@ -51,6 +53,10 @@ impl Arguments {
         self.others.iter().chain(&self.selecting).map(String::as_str)
     }
 
+    pub fn runs_ignored_tests(&self) -> bool {
+        self.others.iter().any(|word| matches!(word.as_str(), "--ignored" | "--include-ignored"))
+    }
+
     /// The tests' output is wanted even when they pass.
     pub fn shows_output(&self) -> bool {
         self.others
@@ -64,10 +70,21 @@ pub fn listed(output: &str) -> impl Iterator<Item = &str> {
     output.lines().filter_map(|line| line.strip_suffix(": test").or_else(|| line.strip_suffix(": benchmark")))
 }
 
-/// Whether the only test of a successful process was ignored.
+/// Whether the only test of a successful process was ignored. Destructors and helpers may print after libtest.
 pub fn was_ignored(output: &str) -> bool {
-    let last = output.trim_end().lines().next_back();
-    last.is_some_and(|line| line.starts_with("test result: ok. 0 passed; 0 failed; 1 ignored;"))
+    let summary = output.lines().rfind(|line| line.starts_with("test result: "));
+    summary.is_some_and(|line| line.starts_with("test result: ok. 0 passed; 0 failed; 1 ignored;"))
+}
+
+/// How many tests the closing lines of `output` count as filtered out. Rustdoc prints one line for the doctests that
+/// it merges into one program, and one for the rest.
+pub fn filtered_out(output: &str) -> usize {
+    let mut total = 0_usize;
+    for summary in output.lines().filter_map(|line| line.strip_prefix("test result: ")) {
+        let count = summary.split("; ").find_map(|part| part.strip_suffix(" filtered out")?.parse().ok());
+        total = total.saturating_add(count.unwrap_or(0));
+    }
+    total
 }
 
 /// A line such as `test name - should panic ... ok`.
@@ -215,6 +232,13 @@ mod tests {
         let ignored = "test result: ok. 0 passed; 0 failed; 1 ignored; 0 measured\n\n";
         assert!(was_ignored(ignored));
         assert!(!was_ignored(&format!("{ignored}test result: ok. 1 passed; 0 failed; 0 ignored;\n")));
+    }
+
+    #[test]
+    fn the_filtered_tests_of_each_closing_line_add_up() {
+        let line =
+            "test result: ok. 1 passed; 0 failed; 0 ignored; 0 measured; 2 filtered out; finished in 0.00s\n";
+        assert_eq!(filtered_out(&format!("{line}7 filtered out\n{line}{FAILED_RUN}")), 4);
     }
 
     #[test]

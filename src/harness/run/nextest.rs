@@ -1,15 +1,20 @@
 //! Lets nextest run the tests, with the runner shim giving each of them a trace folder.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::io::{self, BufReader};
 use std::path::PathBuf;
+use std::process::Stdio;
 use std::sync::Mutex;
 
 use anyhow::{Context, Result, bail, ensure};
 use cargo_metadata::semver::Version;
 
+use super::libtest;
+use super::program_links::ProgramLinks;
 use super::scratch::Scratch;
-use super::session::Tried;
+use super::session::{SUITE_OUTPUT_LIMIT, Tried};
+use super::streams::tail;
 use crate::harness::build::cargo::{self, Instrumented, Messages};
 use crate::harness::build::toolchain::Toolchain;
 use crate::harness::build::{Build, Kind, Target};
@@ -21,7 +26,7 @@ use crate::harness::project::invocation::Invocation;
 use crate::harness::project::options::CargoOptions;
 use crate::harness::project::workspace::Workspace;
 use crate::harness::shim::switchboard::{Line, Order, Switchboard};
-use crate::model::Verdict;
+use crate::model::{FilteredOut, SuiteName, Verdict};
 use crate::runtime;
 
 /// The first with `--cargo-message-format`.
@@ -34,14 +39,14 @@ const BUILD_FAILED: i32 = 101;
 /// Runs `cargo nextest run` with `arguments`. The caller holds the workspace's lock.
 ///
 /// `on_built` is called before any test starts. Its result is lent to `on_finished`, which is
-/// otherwise as for `run_tests`, and returned at the end.
+/// otherwise as for `run_tests`, and returned at the end, with the tests that filters left out.
 pub fn run_nextest<T: Sync>(
     workspace: &Workspace,
     toolchain: &Toolchain,
     arguments: &[String],
     on_built: impl FnOnce(&Build) -> Result<T>,
     on_finished: &(dyn Fn(&T, Finished) + Sync),
-) -> Result<T> {
+) -> Result<(T, FilteredOut)> {
     let supervisor = Supervisor::start()?;
     let scratch = Scratch::new(workspace)?;
     let switchboard = Switchboard::open()?;
@@ -56,7 +61,8 @@ pub fn run_nextest<T: Sync>(
 
     let mut nextest = supervisor.spawn(command, None)?;
     let mut output = BufReader::new(nextest.child.stdout.take().context("nextest has no pipe")?);
-    let messages = Messages::read(&mut output, workspace);
+    let mut messages = Messages::default();
+    messages.read(&mut output, workspace);
     if messages.success != Some(true) {
         let status = nextest.wait()?.status;
         if messages.success.is_none() {
@@ -68,6 +74,8 @@ pub fn run_nextest<T: Sync>(
     // Nextest waits meanwhile: its first shim is not answered until we serve.
     let build = Build::new(workspace, &settings, messages, &[], |_| false)?;
     let state = on_built(&build)?;
+    let _links = ProgramLinks::make(workspace, &build.programs);
+    let attendance = Mutex::new(BTreeMap::<PathBuf, Attendance>::new());
 
     let troubled = Mutex::new(BTreeMap::<(PathBuf, String), Troubled>::new());
     let answer = |mut invocation: Invocation, mut line: Line| {
@@ -75,11 +83,23 @@ pub fn run_nextest<T: Sync>(
         let is_listing = invocation.arguments.iter().any(|word| word == "--list");
         let Some(name) = invocation.variable("NEXTEST_TEST_NAME").filter(|_| !is_listing).map(String::from)
         else {
+            if is_listing {
+                let names = names_listed_by(&invocation, &runner, &supervisor, &scratch)?;
+                let mut attendance = lock(&attendance);
+                let binary = attendance.entry(invocation.program.clone()).or_default();
+                binary.suite = Some(build.target(&invocation).suite_name());
+                if invocation.arguments.iter().any(|word| word == "--ignored") {
+                    binary.ignored = names;
+                } else {
+                    binary.listed = names;
+                }
+            }
             line.order(&Order::Exec(invocation.through(&runner)));
             return Ok(());
         };
         let (target, traces) = (build.target(&invocation), scratch.folder()?);
         let is_retry = invocation.variable("NEXTEST_ATTEMPT").is_some_and(|attempt| attempt != "1");
+        lock(&attendance).entry(invocation.program.clone()).or_default().started.insert(name.clone());
         let key = (invocation.program.clone(), name);
         invocation.set_variable(runtime::TRACE_DIR_VARIABLE, Some(traces.path()));
         line.order(&Order::Watch(invocation.through(&runner)));
@@ -116,7 +136,45 @@ pub fn run_nextest<T: Sync>(
     for tried in judge(troubled.into_values().collect(), has_failed) {
         on_finished(&state, tried.finished);
     }
-    Ok(state)
+    let mut filtered_out = FilteredOut::default();
+    // Nextest does not tell us which tests belong to another share, or were cancelled after a failure.
+    let is_share = arguments.iter().any(|word| word.split('=').next() == Some("--partition"));
+    let may_have_stopped = has_failed && decides_when_to_stop(arguments);
+    if !is_share && !may_have_stopped {
+        for Attendance { suite, listed, ignored, started } in
+            std::mem::take(&mut *lock(&attendance)).into_values()
+        {
+            let absent = listed.into_iter().filter(|name| !started.contains(name) && !ignored.contains(name));
+            if let Some(suite) = suite {
+                filtered_out.add_names(suite, absent.collect());
+            }
+        }
+    }
+    Ok((state, filtered_out))
+}
+
+/// Which tests one binary has, and which of them nextest started.
+#[derive(Default)]
+struct Attendance {
+    suite: Option<SuiteName>,
+    listed: BTreeSet<String>,
+    ignored: BTreeSet<String>,
+    started: BTreeSet<String>,
+}
+
+/// Runs a listing that nextest has asked for, since its own answer does not pass through us.
+fn names_listed_by(
+    invocation: &Invocation,
+    runner: &[OsString],
+    supervisor: &Supervisor,
+    scratch: &Scratch,
+) -> Result<BTreeSet<String>> {
+    let mut output = scratch.file()?;
+    let mut command = invocation.command_through(runner);
+    command.env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
+    command.stdout(output.try_clone()?).stderr(Stdio::null());
+    supervisor.spawn(command, None)?.wait()?;
+    Ok(libtest::listed(&tail(&mut output, SUITE_OUTPUT_LIMIT)?).map(String::from).collect())
 }
 
 /// A test that has failed. Nextest may retry it, and its settings say what that or a time-out means.
@@ -183,7 +241,10 @@ impl CargoOptions {
                 word.split_once('=').map_or((&*word, None), |(name, value)| (name, Some(value)));
             let mut value = || attached.map(String::from).or_else(|| words.next());
             match name {
-                "--manifest-path" => self.manifest_path = value().map(PathBuf::from),
+                "--manifest-path" | "-m" => self.manifest_path = value().map(PathBuf::from),
+                _ if word.starts_with("-m") => {
+                    self.manifest_path = word.strip_prefix("-m").map(PathBuf::from)
+                }
                 "--target-dir" => self.target_dir = value().map(PathBuf::from),
                 "--config" => self.config.extend(value()),
                 "--no-cfg-coverage" => self.no_cfg_coverage = true,
@@ -212,6 +273,11 @@ mod tests {
         assert_eq!(arguments, words("-E all() --retries 2 -- --config y"));
         assert_eq!(options.manifest_path, Some("a/Cargo.toml".into()));
         assert_eq!(options.config, ["x=1"]);
+        for spelling in ["-m b/Cargo.toml", "-m=b/Cargo.toml", "-mb/Cargo.toml"] {
+            let (mut options, mut arguments) = (CargoOptions::default(), words(spelling));
+            options.take_from_nextest(&mut arguments);
+            assert_eq!((options.manifest_path, arguments), (Some("b/Cargo.toml".into()), Vec::new()));
+        }
     }
 
     #[test]

@@ -57,10 +57,7 @@ impl RollCall {
     /// All that has happened since the last call. It does not wait.
     pub fn hear(&mut self, is_test: impl Fn(&str) -> bool) -> Result<Vec<Event>> {
         match self.pipe.read(&mut self.buffer) {
-            Ok(length) => Ok(self.buffer[..length]
-                .iter()
-                .filter_map(|byte| self.parser.push(*byte, &is_test))
-                .collect()),
+            Ok(length) => Ok(self.parser.read(&self.buffer[..length], is_test)),
             Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(Vec::new()),
             Err(error) => Err(error).context("cannot follow the tests"),
         }
@@ -75,6 +72,17 @@ struct Parser {
 }
 
 impl Parser {
+    /// libtest writes a failure's message at once, and indents all its lines but the first. It escapes the text that
+    /// comes from the test. So a line end before a space ends no entry, whatever word it follows.
+    fn read(&mut self, bytes: &[u8], is_test: impl Fn(&str) -> bool) -> Vec<Event> {
+        let mut events = Vec::new();
+        for (index, byte) in bytes.iter().enumerate() {
+            let is_within_entry = *byte == b'\n' && bytes.get(index + 1) == Some(&b' ');
+            events.extend(self.push(if is_within_entry { b' ' } else { *byte }, &is_test));
+        }
+        events
+    }
+
     fn push(&mut self, byte: u8, is_test: impl Fn(&str) -> bool) -> Option<Event> {
         match (byte, &mut self.message) {
             (0, None) => self.message = Some(Vec::new()),
@@ -118,8 +126,7 @@ mod tests {
     use super::*;
 
     fn events(text: &str) -> Vec<Event> {
-        let mut parser = Parser::default();
-        text.bytes().filter_map(|byte| parser.push(byte, |name| ["a", "m::b"].contains(&name))).collect()
+        Parser::default().read(text.as_bytes(), |name| ["a", "m::b", "string"].contains(&name))
     }
 
     fn ended(name: &str, verdict: Verdict) -> Event {
@@ -137,6 +144,13 @@ mod tests {
         let log =
             "failed: no match\n  message: \"ok a\"\n  expected: \"x\" m::b\nignored: too slow a <0.001s>\n";
         assert_eq!(events(log), [ended("m::b", Verdict::Failed), ended("a", Verdict::Ignored)]);
+    }
+
+    #[test]
+    fn the_last_word_of_a_messages_line_is_no_test() {
+        let log = "failed: panic did not contain expected string\n      panic message: \"x\"\n \
+            expected substring: \"y\" a\nok string\n";
+        assert_eq!(events(log), [ended("a", Verdict::Failed), ended("string", Verdict::Passed)]);
     }
 
     #[test]

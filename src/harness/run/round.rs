@@ -15,6 +15,7 @@ use super::libtest::PLAIN_OUTPUT;
 use super::roll_call::{Event, RollCall};
 use super::scratch::Folder;
 use super::session::{Attempt, SUITE_OUTPUT_LIMIT, Session};
+use super::streams::Streams;
 use crate::harness::build::Suite;
 use crate::harness::process::supervisor::Supervisor;
 use crate::harness::progress;
@@ -96,7 +97,10 @@ impl<'s, 'a> Round<'s, 'a> {
         ];
         let given = ours.iter().chain(&session.arguments.others).map(String::as_str);
         let arguments = PLAIN_OUTPUT.into_iter().chain(given).chain(selecting.iter().copied()).collect_vec();
-        let (process, output) = session.launch(&traces, &self.suite.invocation, &arguments, None)?;
+        let names = self.without_verdict.keys().copied().collect_vec();
+        let arguments = session.hide_arguments(&traces, &names, arguments)?;
+        let (process, output) =
+            session.launch(&traces, &self.suite.invocation, &arguments, Streams::LikeOurs, None)?;
 
         let (mut last_news, mut overdue) = (Supervisor::now(), None);
         loop {
@@ -117,8 +121,9 @@ impl<'s, 'a> Round<'s, 'a> {
                 thread::sleep(((now - last_news) / 16).clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
             }
         }
-        let attempt = session.await_end(process, output, traces, SUITE_OUTPUT_LIMIT)?;
+        let attempt = session.collect(process.wait_sparing_helpers()?, output, traces, SUITE_OUTPUT_LIMIT)?;
         self.release(&attempt.traces, true);
+        let attempt = session.set_aside_helpers(attempt)?;
 
         let (mut suspects, mut left) = (Vec::new(), Vec::new());
         for (name, test) in self.without_verdict.into_iter().sorted_by_key(|(name, _)| *name) {

@@ -1,18 +1,19 @@
 //! What all the tests of one run share: scratch space, supervision, and the way out for results.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
 use super::libtest;
+use super::outliving::{MAY_HAVE_SERVED_A_FAILURE, OUTLIVING_WORK, OutlivingTraces};
 use super::scratch::{Folder, Scratch};
+use super::streams::{Capture, Streams};
 use crate::harness::build::toolchain::Toolchain;
-use crate::harness::build::{Suite, Target};
+use crate::harness::build::{Kind, Suite, Target};
 use crate::harness::finished::Finished;
 use crate::harness::process::launch::Ending;
 use crate::harness::process::supervisor::{Supervised, Supervisor, Termination};
@@ -78,6 +79,8 @@ pub struct Session<'a> {
     pub arguments: libtest::Arguments,
     pub progress: Progress,
     pub scratch: Scratch,
+    outliving: OutlivingTraces,
+    has_any_failure: AtomicBool,
     runner: Vec<OsString>,
     on_finished: &'a (dyn Fn(Finished) + Sync),
     /// Last, so that the scratch folder is gone before a signal can end us again.
@@ -97,6 +100,8 @@ impl<'a> Session<'a> {
             scratch: Scratch::new(workspace)?,
             progress: Progress::new(&workspace.options, arguments.shows_output()),
             runner: toolchain.compiler.tools.runner(&toolchain.host)?,
+            outliving: OutlivingTraces::default(),
+            has_any_failure: false.into(),
             options,
             arguments,
             on_finished,
@@ -115,54 +120,115 @@ impl<'a> Session<'a> {
         self.options.partition.is_none_or(|partition| partition.holds(&target.name, test))
     }
 
-    /// Runs a test executable to its end, through the user's runner and with a new trace folder.
-    pub fn attempt(&self, invocation: &Invocation, arguments: &[&str], output_limit: u64) -> Result<Attempt> {
-        self.attempt_in(self.scratch.folder()?, invocation, arguments, output_limit)
+    /// What `cargo test` would give a test binary.
+    pub fn users_arguments(&self) -> Vec<&str> {
+        self.options.filter.iter().chain(&self.options.args).map(String::as_str).collect()
     }
 
-    pub fn attempt_in(
+    /// Has the process that traces into `traces` show `tests` the user's arguments in place of `ours`. Gives the
+    /// arguments to start it with.
+    pub fn hide_arguments<'w>(
+        &self,
+        traces: &Folder,
+        tests: &[&str],
+        ours: Vec<&'w str>,
+    ) -> Result<Vec<&'w str>> {
+        let shown = self.users_arguments();
+        let mut request = Vec::new();
+        for word in tests.iter().chain(&[""]).chain(&shown) {
+            request.extend(word.bytes());
+            request.push(0);
+        }
+        traces.request(runtime::ARGUMENTS_FILE, &request)?;
+        // The runtime cannot make the list of arguments longer.
+        let mut arguments = vec![libtest::NO_EFFECT; shown.len().saturating_sub(ours.len())];
+        arguments.extend(ours);
+        Ok(arguments)
+    }
+
+    /// Asks a test executable a question, such as which tests it has. Nothing that it starts lives on.
+    pub fn query(&self, invocation: &Invocation, arguments: &[&str], output_limit: u64) -> Result<Attempt> {
+        let traces = self.scratch.folder()?;
+        let (process, output) =
+            self.launch(&traces, invocation, arguments, Streams::Detached, self.options.timeout)?;
+        self.collect(process.wait()?, output, traces, output_limit)
+    }
+
+    pub fn attempt_doctest(&self, invocation: &Invocation) -> Result<Attempt> {
+        self.attempt(self.scratch.folder()?, invocation, &[], Streams::Detached)
+    }
+
+    /// Runs one test to its end.
+    pub fn attempt(
         &self,
         traces: Folder,
         invocation: &Invocation,
         arguments: &[&str],
-        output_limit: u64,
+        streams: Streams,
     ) -> Result<Attempt> {
-        let (process, output) = self.launch(&traces, invocation, arguments, self.options.timeout)?;
-        self.await_end(process, output, traces, output_limit)
+        let (process, output) = self.launch(&traces, invocation, arguments, streams, self.options.timeout)?;
+        let attempt = self.collect(process.wait_sparing_helpers()?, output, traces, TEST_OUTPUT_LIMIT)?;
+        self.set_aside_helpers(attempt)
     }
 
-    /// Also gives the file that takes its output.
+    /// Starts a test executable through the user's runner.
     pub fn launch(
         &self,
         traces: &Folder,
         invocation: &Invocation,
         arguments: &[&str],
+        streams: Streams,
         limit: Option<Duration>,
-    ) -> Result<(Supervised<'_>, File)> {
-        let output = self.scratch.file()?;
+    ) -> Result<(Supervised<'_>, Capture)> {
         let mut command = invocation.command_through(&self.runner);
         command.args(arguments).env(runtime::TRACE_DIR_VARIABLE, traces.path());
-        command.stdout(output.try_clone()?).stderr(output.try_clone()?);
-        Ok((self.supervisor.spawn(command, limit)?, output))
+        let output =
+            streams.capture(&mut command, self.scratch.file()?).context("cannot take a test's output")?;
+        Ok((self.supervisor.spawn_with_input(command, streams.input(), limit)?, output))
     }
 
-    pub fn await_end(
+    pub fn collect(
         &self,
-        process: Supervised,
-        mut output: File,
+        exit: Termination,
+        output: Capture,
         traces: Folder,
         output_limit: u64,
     ) -> Result<Attempt> {
-        let exit = process.wait()?;
         self.scratch.require_room()?;
-        Ok(Attempt {
-            exit,
-            output: tail(&mut output, output_limit).context("cannot read a test's output")?,
-            traces,
-        })
+        let output = output.finish(output_limit).context("cannot read a test's output")?;
+        Ok(Attempt { exit, output, traces })
+    }
+
+    /// Takes the traces of the processes that still run out of a successful attempt, for [`Self::end_helpers`].
+    pub fn set_aside_helpers(&self, attempt: Attempt) -> Result<Attempt> {
+        if attempt.verdict() != Verdict::Passed {
+            return Ok(attempt);
+        }
+        let traces = self.outliving.set_aside(attempt.traces, attempt.exit.has_helpers, &self.scratch)?;
+        Ok(Attempt { traces, ..attempt })
+    }
+
+    /// Ends the processes that tests have left running, and reports their work. All tests have been reported.
+    pub fn end_helpers(&self) {
+        self.supervisor.end_helpers();
+        let traces = self.outliving.traces();
+        if traces.is_empty() {
+            return;
+        }
+        let nobody = Target { package: String::new(), name: String::new(), kind: Kind::Custom };
+        let mut work =
+            Finished { is_group: true, ..nobody.finished(OUTLIVING_WORK, Verdict::Passed, traces) };
+        if self.has_any_failure.load(Ordering::Relaxed) {
+            work.traces.clear();
+            work.trace_problem = Some(MAY_HAVE_SERVED_A_FAILURE.to_owned());
+        }
+        self.report(work);
     }
 
     pub fn report(&self, test: Finished) {
+        if test.flaky || test.verdict.is_failure() {
+            self.has_any_failure.store(true, Ordering::Relaxed);
+        }
         self.progress.finished(&test);
         (self.on_finished)(test);
     }
@@ -191,12 +257,4 @@ impl<'a> Session<'a> {
         self.report(failure.finished);
         Ok(())
     }
-}
-
-pub fn tail(file: &mut File, limit: u64) -> io::Result<String> {
-    let length = file.metadata()?.len();
-    file.seek(SeekFrom::Start(length.saturating_sub(limit)))?;
-    let mut bytes = Vec::new();
-    file.take(limit).read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

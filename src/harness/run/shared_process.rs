@@ -12,6 +12,7 @@ use itertools::Itertools;
 
 use super::alone::{Failure, Test};
 use super::libtest;
+use super::listing::Listing;
 use super::round::{Numbered, Outcome, Round};
 use super::session::{Attempt, Session, Tried};
 use crate::harness::build::Suite;
@@ -35,12 +36,12 @@ pub fn suits(session: &Session, tests: &[Test]) -> bool {
         && platform::can_number_tests()
 }
 
-/// Reports all tests but those that it returns. `is_whole` says that the user's filters pick just these.
-pub fn run<'a>(session: &Session, tests: &'a [Test<'a>], is_whole: bool) -> Result<Vec<Failure<'a>>> {
-    let Some(Test { suite, .. }) = tests.first() else { return Ok(Vec::new()) };
+/// Reports all tests but those that it returns.
+pub fn run<'a>(session: &Session, listing: &'a Listing<'a>) -> Result<Vec<Failure<'a>>> {
+    let Some(Test { suite, .. }) = listing.to_run.first() else { return Ok(Vec::new()) };
     let mut binary =
         Binary { session, suite, failures: Vec::new(), doubtful: Vec::new(), withheld: HashSet::new() };
-    binary.run_first(tests.iter().collect(), is_whole)?;
+    binary.run_first(listing)?;
     binary.run_doubtful()?;
     Ok(binary.failures)
 }
@@ -56,12 +57,18 @@ struct Binary<'s, 'a> {
 }
 
 impl<'a> Binary<'_, 'a> {
-    fn run_first(&mut self, mut left: Vec<&'a Test<'a>>, mut is_whole: bool) -> Result<()> {
+    fn run_first(&mut self, listing: &'a Listing<'a>) -> Result<()> {
+        let mut left = listing.to_run.iter().collect_vec();
+        // The first process is told which tests to skip, if that is the shorter list.
+        let mut to_skip =
+            Some(&listing.not_to_run).filter(|names| names.len() < left.len().min(NAMES_AT_ONCE));
         while !left.is_empty() {
-            let tests =
-                left.drain(..if is_whole { left.len() } else { left.len().min(NAMES_AT_ONCE) }).collect_vec();
-            let filters = self.session.arguments.selecting.iter().map(String::as_str).collect();
-            let selecting = if std::mem::take(&mut is_whole) { filters } else { by_name(&tests) };
+            let count = if to_skip.is_some() { left.len() } else { left.len().min(NAMES_AT_ONCE) };
+            let tests = left.drain(..count).collect_vec();
+            let selecting = match to_skip.take() {
+                Some(names) => all_except(names),
+                None => by_name(&tests),
+            };
             let outcome = Round::new(self.session, self.suite, &tests, &|_| true).run(&selecting)?;
             if self.session.arguments.shows_output() {
                 self.session.progress.output(&libtest::without_verdicts(&outcome.attempt.output));
@@ -210,4 +217,12 @@ impl<'a> Binary<'_, 'a> {
 
 fn by_name<'a>(tests: &[&'a Test]) -> Vec<&'a str> {
     ["--exact"].into_iter().chain(tests.iter().map(|test| test.name())).collect()
+}
+
+fn all_except(names: &[String]) -> Vec<&str> {
+    let mut arguments = vec!["--exact"];
+    for name in names {
+        arguments.extend(["--skip", name]);
+    }
+    arguments
 }

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -16,6 +17,8 @@ use crate::runtime;
 /// The folders beside the shim.
 pub const TRACES: &str = "traces";
 pub const DOCTESTS: &str = "doctests";
+/// In [`DOCTESTS`], a list of the libraries that rustdoc was given, one to a line.
+pub const DOCUMENTED_LIBRARIES: &str = "libraries";
 
 /// Names the program through which a merged harness starts each doctest, passing its own arguments on.
 pub const MERGED_LAUNCHER: &str = "RUSTDOC_DOCTEST_BIN_PATH";
@@ -47,6 +50,17 @@ pub fn rustdoc_arguments(settings: &Settings, shim: &Path, original: &[OsString]
         arguments.push(format!("--test-runtool-arg={word}"));
     }
     arguments
+}
+
+/// Notes which copy of each library the doctests link, since their executables leave no record.
+pub fn note_libraries(shim: &Path, arguments: &CompilerArguments) -> Result<()> {
+    let doctests = shim.with_file_name(DOCTESTS);
+    create_folder(&doctests)?;
+    let lines: String =
+        arguments.libraries().iter().map(|library| format!("{}\n", library.display())).collect();
+    let list = fs::File::options().create(true).append(true).open(doctests.join(DOCUMENTED_LIBRARIES));
+    list.and_then(|mut list| list.write_all(lines.as_bytes()))
+        .with_context(|| format!("cannot write to {}", doctests.display()))
 }
 
 /// Runs a doctest from a copy that lasts, since its traces cannot be read without it.

@@ -53,7 +53,9 @@ fn rustdoc(shim: &Path, arguments: Vec<OsString>) -> Result<ExitCode> {
     } else if let Some(runner) = &settings.runner {
         return switchboard::call(runner, [shim.into()].into_iter().chain(arguments).collect());
     } else {
-        command.args(keeper::rustdoc_arguments(&settings, shim, &arguments).words());
+        let arguments = keeper::rustdoc_arguments(&settings, shim, &arguments);
+        keeper::note_libraries(shim, &arguments)?;
+        command.args(arguments.words());
     }
     exec(command)
 }

@@ -9,10 +9,13 @@ use serde::{Deserialize, Serialize};
 
 use super::links::{KEEPER, RUSTC, RUSTDOC, is_rustdoc, link};
 use crate::disk::{create_folder, remove_folder, replace_derived_file, stamp_of};
+use crate::harness::project::cache_tag;
 use crate::harness::project::workspace::{Member, Workspace};
 use crate::source::Project;
 
 const SETTINGS: &str = "settings.json";
+/// A profile's folder lies this deep in the target folder at most, as in `x86_64-unknown-linux-gnu/debug`.
+const PROFILE_DEPTH: usize = 2;
 
 /// What the shims need of the user's toolchain.
 pub struct Tools {
@@ -63,7 +66,12 @@ impl Settings {
             runner: runner.map(Path::to_owned),
             folder: folder.to_owned(),
         };
+        cache_tag::create_tagged(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
         settings.discard_outdated_build()?;
+        if !settings.records.read_dir().is_ok_and(|mut records| records.next().is_some()) {
+            settings.discard_members_fingerprints(&settings.target_dir, PROFILE_DEPTH)?;
+            create_folder(&settings.records)?;
+        }
         for name in [RUSTC, RUSTDOC, KEEPER] {
             link(&folder.join(name))?;
         }
@@ -75,14 +83,37 @@ impl Settings {
     fn discard_outdated_build(&self) -> Result<()> {
         let members: Vec<&Path> = self.members.iter().map(|member| member.folder.as_path()).collect();
         let inputs = (wrapper_revision()?, &self.runtime_dir, &self.target_dir, &self.cfgs, members);
-        let stamp = serde_json::to_vec(&inputs)?;
-        let path = self.target_dir.join("stamp.json");
-        if fs::read(&path).is_ok_and(|old| old == stamp) {
+        let stamp = serde_json::to_string(&inputs)?;
+        if cache_tag::stamp_in(&self.target_dir).as_ref() == Some(&stamp) {
             return Ok(());
         }
         remove_folder(&self.target_dir)?;
-        create_folder(&self.records)?;
-        replace_derived_file(&path, &stamp)
+        create_folder(&self.target_dir)?;
+        cache_tag::write_stamp(&self.target_dir, &stamp)
+            .with_context(|| format!("cannot write to {}", self.target_dir.display()))
+    }
+
+    /// Makes cargo compile the members again, in each profile's folder below `folder`. A CI cache may keep their
+    /// builds and drop our records of them, which only the wrapper can write.
+    fn discard_members_fingerprints(&self, folder: &Path, depth: usize) -> Result<()> {
+        for entry in folder.join(".fingerprint").read_dir().into_iter().flatten().flatten() {
+            let name = entry.file_name();
+            let package =
+                name.to_str().and_then(|name| name.rsplit_once('-')).map(|(package, _hash)| package);
+            if self.members.iter().any(|member| Some(member.name.as_str()) == package) {
+                remove_folder(&entry.path())?;
+            }
+        }
+        // In cargo's newer layout, all that belongs to a package is in one folder.
+        for member in &self.members {
+            remove_folder(&folder.join("build").join(&member.name))?;
+        }
+        for entry in folder.read_dir().into_iter().flatten().flatten() {
+            if depth > 0 && entry.path().is_dir() {
+                self.discard_members_fingerprints(&entry.path(), depth - 1)?;
+            }
+        }
+        Ok(())
     }
 
     /// The variables that make cargo call the shims.

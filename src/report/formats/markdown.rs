@@ -59,6 +59,9 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "- Tests: {passed} passed ({flaky} flaky), {failed} failed, {ignored} ignored")?;
         report.run.kept_in_words().iter().try_for_each(|kept| writeln!(out, "  - {kept}"))?;
     }
+    if let Some(filtered) = report.run.filtered_out.in_words() {
+        writeln!(out, "- Not run: {filtered}")?;
+    }
     match (&report.judgement.gates[..], &report.judgement.misses[..]) {
         ([], []) => Ok(()),
         (_, []) => writeln!(out, "- Gates: **held**"),

@@ -71,6 +71,7 @@ fn summary(page: &Page) -> Markup {
                 h2 { "Tests" }
                 p.figure { (tests.len()) }
                 @if let Some(kept) = page.run.kept_in_words() { p { (kept) } }
+                @if let Some(filtered) = page.run.filtered_out.in_words() { p { (filtered) } }
                 p.shares {
                     @for outcome in widgets::VERDICTS {
                         @let count = tests.iter().filter(|test| test.verdict == outcome).count();

@@ -23,6 +23,8 @@ struct Document<'a> {
     tests: Vec<Test<'a>>,
     groups: Vec<Test<'a>>,
     kept_tests: usize,
+    filtered_tests: usize,
+    doctests_filtered: bool,
     #[serde(flatten)]
     findings: suspects::Findings<'a>,
 }
@@ -149,6 +151,8 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         tests: tests(false),
         groups: tests(true),
         kept_tests: run.kept_tests,
+        filtered_tests: run.filtered_out.count(),
+        doctests_filtered: run.filtered_out.skips_doctests(),
         findings: suspects::Findings::of(report.run, &report.triage),
     };
     serde_json::to_writer_pretty(&mut *out, &document)?;

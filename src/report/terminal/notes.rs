@@ -87,9 +87,10 @@ pub fn write_summary(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     ];
     let tests =
         report.run.tests.iter().filter(|test| !test.is_group()).map(|test| test.verdict).collect_vec();
-    if !tests.is_empty() {
+    let filtered = report.run.filtered_out.in_words().map(|words| format!("; {words}")).unwrap_or_default();
+    if !tests.is_empty() || !filtered.is_empty() {
         let kept = report.run.kept_in_words().map(|kept| format!("; {kept}")).unwrap_or_default();
-        writeln!(out, "{BOLD}Tests{BOLD:#}       {}{kept}", shares(tests.into_iter(), &outcomes))?;
+        writeln!(out, "{BOLD}Tests{BOLD:#}       {}{filtered}{kept}", shares(tests.into_iter(), &outcomes))?;
     }
     writeln!(out, "{BOLD}Functions{BOLD:#}   {functions}")?;
     let is_bound = report.functions.iter().any(|coverage| coverage.lower_bound().is_some());

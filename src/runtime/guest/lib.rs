@@ -10,6 +10,7 @@
 //!
 //! Only `sys` knows the operating system, and only `cpu` and `cpu_atomics` the processor.
 
+mod arguments;
 mod atomics;
 mod call;
 mod counters;

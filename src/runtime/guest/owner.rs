@@ -33,6 +33,7 @@ impl Owner {
 
     /// Asked once, when a thread first runs instrumented code.
     pub fn of_this_thread() -> Owner {
+        crate::arguments::restore_for_test();
         match sys::inherited_number() {
             0 => begin_test().unwrap_or(Owner::NOBODY),
             test => Owner { test, is_test_thread: false },

@@ -22,6 +22,7 @@ macro_rules! wire_enum {
     };
 }
 
+mod filtered;
 mod flow;
 mod function;
 mod inputs;

@@ -1,6 +1,7 @@
 //! The whole run.
 
 use super::all;
+use super::filtered::{self, FilteredSuite};
 use super::function::Observed;
 use super::inputs::Inputs;
 use super::test::Test;
@@ -22,6 +23,8 @@ pub struct Run<F = Vec<Loaded>> {
     inputs: Inputs,
     #[serde(default)]
     kept_tests: usize,
+    #[serde(default)]
+    filtered_out: Vec<FilteredSuite>,
     #[serde(default)]
     proofs_skipped: bool,
 }
@@ -73,6 +76,7 @@ impl<'a> From<&'a model::Run> for Run<Saving<'a>> {
             shares: run.shares.clone(),
             inputs: (&run.inputs).into(),
             kept_tests: run.kept_tests,
+            filtered_out: filtered::to_wire(&run.filtered_out),
             proofs_skipped: run.proofs_skipped,
         }
     }
@@ -97,6 +101,7 @@ impl From<Run> for model::Run {
             inputs: run.inputs.into(),
             kept_tests: run.kept_tests,
             proofs_skipped: run.proofs_skipped,
+            filtered_out: filtered::to_model(run.filtered_out),
             footprints: Vec::new(),
             build_facts: model::BuildFacts::default(),
         }

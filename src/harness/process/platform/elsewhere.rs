@@ -12,7 +12,7 @@ use tempfile::TempDir;
 /// None is ever made.
 pub use std::net::{TcpListener as Listener, TcpStream as Stream};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 #[expect(clippy::upper_case_acronyms, reason = "the names are those of `rustix`")]
 pub enum Signal {
     QUIT,
@@ -20,6 +20,15 @@ pub enum Signal {
     KILL,
     TSTP,
     CONT,
+    INT,
+    TTIN,
+    TTOU,
+}
+
+impl Signal {
+    pub fn as_raw(self) -> i32 {
+        self as i32
+    }
 }
 
 pub fn symlink(_original: impl AsRef<Path>, _link: impl AsRef<Path>) -> io::Result<()> {
@@ -59,6 +68,28 @@ pub fn lead_new_group(command: &mut Command) -> &mut Command {
 }
 
 pub fn signal_group(_leader: u32, _signal: Signal) {}
+
+pub fn own_group() -> u32 {
+    0
+}
+
+pub fn signal_own_group(_signal: Signal) {}
+
+pub fn is_group_empty(_group: u32) -> bool {
+    true
+}
+
+pub fn take_stop_signal(_child: u32) -> Option<Signal> {
+    None
+}
+
+pub fn pass_terminal(_from: u32, _to: u32) -> bool {
+    false
+}
+
+pub fn pseudo_terminal() -> io::Result<(File, File)> {
+    Err(Unsupported.into())
+}
 
 pub fn has_child_ended(_child: u32, _may_wait: bool) -> bool {
     true

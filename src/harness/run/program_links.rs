@@ -1,0 +1,119 @@
+//! Lets tests find the traced programs where `cargo test` would have put the plain ones.
+//!
+//! A test may start `target/debug/NAME` or `$CARGO_TARGET_DIR/debug/NAME`. We build elsewhere, so it would find
+//! nothing, or a program made from older sources, and pass or fail for no reason. While the tests run, each such path
+//! is therefore a symbolic link to our build. If we are killed before we can put the user's file back, cargo replaces
+//! the link at its next build.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::harness::build::Program;
+use crate::harness::process::platform;
+use crate::harness::progress;
+use crate::harness::project::workspace::Workspace;
+
+/// Dropping it leaves the user's target folder as it was.
+pub struct ProgramLinks<'a> {
+    linked: Vec<&'a Program>,
+    created_folders: Vec<PathBuf>,
+}
+
+impl<'a> ProgramLinks<'a> {
+    pub fn make(workspace: &Workspace, programs: &'a [Program]) -> Self {
+        let mut links = ProgramLinks { linked: Vec::new(), created_folders: Vec::new() };
+        for program in programs {
+            if let Err(error) = links.link(program) {
+                let path = program.usual_path.strip_prefix(&workspace.root).unwrap_or(&program.usual_path);
+                progress::note(&format!(
+                    "cannot replace {} ({error}), so a test that starts it gets an old program that is not traced",
+                    path.display()
+                ));
+            }
+        }
+        links
+    }
+
+    fn link(&mut self, program: &'a Program) -> io::Result<()> {
+        let path = &program.usual_path;
+        let missing: Vec<&Path> = path.ancestors().skip(1).take_while(|folder| !folder.exists()).collect();
+        for folder in missing.into_iter().rev() {
+            fs::create_dir(folder)?;
+            self.created_folders.push(folder.to_owned());
+        }
+        self.linked.push(program);
+        // A run that was killed has left its link, and the user's file is set aside already.
+        if is_linked(program) {
+            return Ok(());
+        }
+        if path.symlink_metadata().is_ok() {
+            fs::rename(path, set_aside_path(program))?;
+        }
+        platform::symlink(&program.traced_path, path)
+    }
+}
+
+impl Drop for ProgramLinks<'_> {
+    fn drop(&mut self) {
+        for program in &self.linked {
+            if is_linked(program) {
+                let _ = fs::remove_file(&program.usual_path);
+            }
+            // Cargo may have put a newer program there meanwhile.
+            if program.usual_path.exists() {
+                let _ = fs::remove_file(set_aside_path(program));
+            } else {
+                let _ = fs::rename(set_aside_path(program), &program.usual_path);
+            }
+        }
+        for folder in self.created_folders.iter().rev() {
+            let _ = fs::remove_dir(folder);
+        }
+    }
+}
+
+fn is_linked(program: &Program) -> bool {
+    fs::read_link(&program.usual_path).is_ok_and(|destination| destination == program.traced_path)
+}
+
+fn set_aside_path(program: &Program) -> PathBuf {
+    program.usual_path.with_added_extension("before-pathcov")
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    fn linked(program: &Program) -> ProgramLinks<'_> {
+        let mut links = ProgramLinks { linked: Vec::new(), created_folders: Vec::new() };
+        links.link(program).unwrap();
+        assert_eq!(fs::read_to_string(&program.usual_path).unwrap(), "traced");
+        links
+    }
+
+    #[test]
+    fn the_users_folder_is_left_as_it_was_even_after_a_killed_run() {
+        let folder = tempfile::tempdir().unwrap();
+        let program = Program {
+            traced_path: folder.path().join("traced"),
+            usual_path: folder.path().join("debug/app"),
+        };
+        fs::write(&program.traced_path, "traced").unwrap();
+        drop(linked(&program));
+        assert!(!folder.path().join("debug").exists());
+
+        fs::create_dir(folder.path().join("debug")).unwrap();
+        fs::write(&program.usual_path, "plain").unwrap();
+        std::mem::forget(linked(&program));
+        drop(linked(&program));
+        assert_eq!(fs::read_to_string(&program.usual_path).unwrap(), "plain");
+
+        let links = linked(&program);
+        fs::remove_file(&program.usual_path).unwrap();
+        fs::write(&program.usual_path, "rebuilt").unwrap();
+        drop(links);
+        assert_eq!(fs::read_to_string(&program.usual_path).unwrap(), "rebuilt");
+        assert_eq!(folder.path().join("debug").read_dir().unwrap().count(), 1);
+    }
+}
