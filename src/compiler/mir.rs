@@ -263,21 +263,19 @@ fn read_terminator(text: &str) -> Option<Terminator> {
     }
 }
 
-/// The path of the called function, less anything in angle brackets.
+/// The called function as MIR prints it, with its generic arguments.
 fn callee(call: &str) -> String {
-    let mut path = String::new();
     let (mut depth, mut previous) = (0_u32, ' ');
-    for character in call.chars() {
+    for (index, character) in call.char_indices() {
         match character {
             '<' => depth += 1,
             '>' if previous != '-' => depth = depth.saturating_sub(1),
-            '(' if depth == 0 => break,
-            _ if depth == 0 => path.push(character),
+            '(' if depth == 0 => return call[..index].to_owned(),
             _ => {}
         }
         previous = character;
     }
-    path.split("::").filter(|segment| !segment.is_empty()).collect::<Vec<_>>().join("::")
+    call.to_owned()
 }
 
 fn leading_number(text: &str) -> Option<usize> {

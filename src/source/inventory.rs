@@ -27,7 +27,7 @@ pub struct Inventory {
     /// Of the MIR, the entries and the declarations. An edit to code that is not compiled here leaves it as it is.
     pub digest: u64,
     stamp: Option<u64>,
-    diverging: Vec<Diverging>,
+    diverging: Diverging,
     /// The files that its MIR names outside the crate, and whether each is the project's.
     foreign_files: BTreeMap<PathBuf, bool>,
     /// The functions that it calls and that never return, and whether each panics.
@@ -37,7 +37,7 @@ pub struct Inventory {
 /// What a compilation needs to know of the others.
 struct Neighbours<'a> {
     files: FxHashSet<&'a Path>,
-    panics: Panics<'a>,
+    diverging: Vec<&'a Diverging>,
 }
 
 impl Inventory {
@@ -49,7 +49,7 @@ impl Inventory {
         let all = crate::threads::try_map(builds, crate::threads::cores(), first)?;
         let neighbours = Neighbours {
             files: all.iter().flat_map(Inventory::own_files).collect(),
-            panics: Panics::of(all.iter().flat_map(|own| &own.diverging)),
+            diverging: all.iter().map(|own| &own.diverging).filter(|own| own.exports_any()).collect(),
         };
         let pairs = Vec::from_iter(builds.iter().zip(&all));
         let corrected = crate::threads::try_map(&pairs, crate::threads::cores(), |(build, own)| {
@@ -68,17 +68,17 @@ impl Inventory {
         let paths = mir.real_paths(build, &mut files, project, is_projects)?;
         let listing =
             Listing { build, mir: &mir, probed: &probed, tree: &tree, files: &files, paths: &paths };
-        let inventory = Inventory::of(&listing, &listing.list(), neighbours.map(|known| &known.panics));
+        let inventory =
+            Inventory::of(&listing, &listing.list(), neighbours.map(|known| &known.diverging[..]));
         inventory.save(project, build);
         Ok(inventory)
     }
 
-    /// With an entry for each of `listed`. Without `panics`, it goes by the crate's own functions.
-    pub(super) fn of(listing: &Listing, listed: &[Listed], panics: Option<&Panics>) -> Inventory {
+    /// With an entry for each of `listed`. Without `libraries`, it goes by the crate's own functions.
+    pub(super) fn of(listing: &Listing, listed: &[Listed], libraries: Option<&[&Diverging]>) -> Inventory {
         let Listing { build, mir, tree, files, paths, .. } = *listing;
-        let diverging = Diverging::all_in(&mir.content);
-        let own_panics = Panics::of(&diverging);
-        let panics = panics.unwrap_or(&own_panics);
+        let diverging = Diverging::in_crate(listing, listed);
+        let panics = &Panics::new(&diverging, libraries.unwrap_or_default());
         let bodies = listed.iter().flat_map(|listed| listed.bodies.iter().flatten());
         let callees = bodies.flat_map(|body| super::panics::final_calls(body).flatten());
         let callees = callees.map(|callee| (callee.to_owned(), panics.includes(callee))).collect();
@@ -102,7 +102,8 @@ impl Inventory {
         self.files.keys().filter(|path| !self.foreign_files.contains_key(*path)).map(PathBuf::as_path)
     }
 
-    fn fits(&self, Neighbours { files, panics }: &Neighbours) -> bool {
+    fn fits(&self, Neighbours { files, diverging }: &Neighbours) -> bool {
+        let panics = Panics::new(&self.diverging, diverging);
         self.foreign_files.iter().all(|(path, is_projects)| files.contains(&**path) == *is_projects)
             && self.callees.iter().all(|(callee, does_panic)| panics.includes(callee) == *does_panic)
     }

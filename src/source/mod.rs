@@ -3,6 +3,7 @@
 mod catalog;
 mod compilation;
 mod entry;
+mod exports;
 mod files;
 mod includes;
 mod inventory;

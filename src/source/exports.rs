@@ -1,0 +1,76 @@
+//! Whether other crates can name an item.
+
+use super::listing::Listing;
+use super::parse;
+use syn::ext::IdentExt;
+use syn::{Attribute, Item, UseTree, Visibility};
+
+/// Whether the item at this path from the crate root is public all the way, or is re-exported under its own name by
+/// one of the modules around it. Any other way to export it gives `false`.
+pub fn is_exported(listing: &Listing, path: &[String]) -> bool {
+    // From the item outward: is it visible in this module, given that it is in the next one in?
+    let mut is_reachable_from = vec![false; path.len()];
+    for depth in (0..path.len()).rev() {
+        let Some(items) = module_items(listing, &path[..depth]) else { return false };
+        let is_declared = items.iter().any(|item| declares_publicly(item, &path[depth]));
+        if depth == path.len() - 1 {
+            if !is_declared {
+                return false;
+            }
+            is_reachable_from[depth] = true;
+        } else {
+            is_reachable_from[depth] = (is_declared && is_reachable_from[depth + 1])
+                || items.iter().any(|item| reexports(item, &path[depth..]));
+        }
+    }
+    is_reachable_from.first() == Some(&true)
+}
+
+fn module_items(listing: &Listing, modules: &[String]) -> Option<Vec<Item>> {
+    let holders = listing.tree.iter().filter(|(_, placement)| modules.starts_with(&placement.modules));
+    let (file, placement) = holders.max_by_key(|(_, placement)| placement.modules.len())?;
+    let mut items = parse::file(&listing.files.0.get(file)?.text).ok()?.items;
+    for name in &modules[placement.modules.len()..] {
+        items = items.into_iter().find_map(|item| match item {
+            Item::Mod(module) if module.ident.unraw() == name => Some(module.content?.1),
+            _ => None,
+        })?;
+    }
+    Some(items)
+}
+
+fn declares_publicly(item: &Item, name: &str) -> bool {
+    let (ident, visibility, attributes) = match item {
+        Item::Fn(own) => (&own.sig.ident, &own.vis, &own.attrs),
+        Item::Mod(own) => (&own.ident, &own.vis, &own.attrs),
+        Item::Struct(own) => (&own.ident, &own.vis, &own.attrs),
+        Item::Enum(own) => (&own.ident, &own.vis, &own.attrs),
+        _ => return false,
+    };
+    ident.unraw() == name && is_public(visibility, attributes)
+}
+
+/// rustc passes over hidden items when it decides whether a name is unique.
+fn is_public(visibility: &Visibility, attributes: &[Attribute]) -> bool {
+    let is_hidden = attributes.iter().any(|attribute| match &attribute.meta {
+        syn::Meta::List(list) => list.path.is_ident("doc") && list.tokens.to_string().contains("hidden"),
+        _ => false,
+    });
+    matches!(visibility, Visibility::Public(_)) && !is_hidden
+}
+
+/// Whether the item is a `pub use` of the end of `path`, which starts in the item's own module.
+fn reexports(item: &Item, path: &[String]) -> bool {
+    matches!(item, Item::Use(own) if is_public(&own.vis, &own.attrs) && imports(&own.tree, path))
+}
+
+fn imports(tree: &UseTree, path: &[String]) -> bool {
+    match (tree, path) {
+        (UseTree::Path(own), _) if own.ident == "self" || own.ident == "crate" => imports(&own.tree, path),
+        (UseTree::Path(own), [first, rest @ ..]) => own.ident.unraw() == first && imports(&own.tree, rest),
+        (UseTree::Name(own), [name]) => own.ident.unraw() == name,
+        (UseTree::Glob(_), [_]) => true,
+        (UseTree::Group(own), _) => own.items.iter().any(|tree| imports(tree, path)),
+        _ => false,
+    }
+}
