@@ -15,11 +15,12 @@ pub struct NativeFrame {
 }
 
 impl NativeFrame {
-    /// Whether the function's path has this segment.
-    pub fn is_named(&self, name: &str) -> bool {
-        let path = format!("{:#}", rustc_demangle::demangle(&self.symbol));
-        path.split(|character: char| !character.is_alphanumeric() && character != '_')
-            .any(|word| word == name)
+    /// The function's full path, with any generic arguments. `None` if it has no symbol in this module.
+    pub fn path(&self) -> Option<String> {
+        if self.symbol.is_empty() {
+            return None;
+        }
+        Some(format!("{:#}", rustc_demangle::demangle(&self.symbol)))
     }
 }
 

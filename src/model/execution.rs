@@ -19,7 +19,7 @@ pub enum ExecutionKind {
     Iteration,
     /// The sum modulo 2 of calls that cannot be told apart. Their edges are counted as blends.
     Sum,
-    /// The way that a call went before it was cut short.
+    /// Part of the way that a call is known to have gone before it was cut short. One call may give several parts.
     Cut,
     /// Edges that ran, though not known to have run together.
     Blend,

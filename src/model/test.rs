@@ -67,8 +67,10 @@ pub struct Stop {
 #[derive(Clone)]
 pub struct Frame {
     pub function: FunctionId,
-    /// The way from the begin, less finished iterations. Where the counters leave it open, the likeliest.
+    /// The edges from the begin, less finished iterations. Those that the counters leave open are left out.
     pub walk: Vec<EdgeId>,
+    /// An earlier release saved the likeliest way instead. That may order suspects, and is never shown.
+    pub walk_is_guessed: bool,
     pub position: Option<Position>,
 }
 

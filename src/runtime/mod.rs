@@ -6,12 +6,16 @@
 mod file;
 #[path = "guest/format.rs"]
 mod format;
+#[cfg_attr(not(target_os = "linux"), path = "mailbox_elsewhere.rs")]
+mod mailbox;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod trouble;
 
 pub use file::TraceFile;
 pub use format::{ARGUMENTS_FILE, MUTE_FILE, ROLL_CALL_FILE, TRACE_DIR_VARIABLE};
+pub use mailbox::{open_mailbox, untraced_processes};
 pub use trace::{Call, Cause, Ending, FunctionTrace, Loss, Trace};
 
 macro_rules! guest_files {
@@ -51,10 +55,12 @@ pub const SOURCES: &[(&str, &str)] = guest_files![
     "lane.rs",
     "life.rs",
     "lock.rs",
+    "mailbox.rs",
     "owner.rs",
     "parked.rs",
     "path.rs",
     "process.rs",
+    "process_trace.rs",
     "stack.rs",
     "stops.rs",
     "store.rs",

@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::format::{self, FunctionRecord, Header, Node, StopRecord};
+use super::trouble::Trouble;
 use super::{Cause, Ending, Trace};
 
 const MAPPED_AT: u64 = 0x7000_0000;
@@ -37,6 +38,7 @@ fn trace(nodes: usize) -> Vec<u8> {
             (offset_of!(Node, parent), index.checked_sub(1).map_or(0, address)),
             (offset_of!(Node, function), MAPPED_AT + FUNCTION_AT as u64),
             (offset_of!(Node, count), 1),
+            (offset_of!(Node, time), 1),
             (offset_of!(Node, waiting), (index == 0).into()),
         ])
     }));
@@ -49,7 +51,12 @@ fn trace(nodes: usize) -> Vec<u8> {
         (offset_of!(StopRecord, nodes), address(1)),
     ]));
     let used = (offset_of!(Header, used), (FUNCTION_AT + records.len()) as u64);
-    let header = record::<Header>(&[(0, format::MAGIC), (offset_of!(Header, mapped_at), MAPPED_AT), used]);
+    let header = record::<Header>(&[
+        (0, format::MAGIC),
+        (offset_of!(Header, mapped_at), MAPPED_AT),
+        (offset_of!(Header, records_start), FUNCTION_AT as u64),
+        used,
+    ]);
     [header, b"module\0\0".into(), records].concat()
 }
 
@@ -62,14 +69,17 @@ fn a_whole_trace_gives_its_calls_and_stops() {
     assert_eq!(calls[1..], [&[0][..], &[0, 1], &[0, 1, 2]].map(|counters| (counters, Ending::Returned)));
     let frames: Vec<_> = trace.stops[0].frames.iter().map(|frame| frame.counters.len()).collect();
     assert_eq!((trace.stops[0].cause, frames), (Cause::Panic, vec![3, 2]));
-    assert!(!trace.incomplete);
+    assert!(trace.trouble.is_none());
 }
 
 #[test]
 fn a_trace_cut_at_any_byte_is_refused_or_marked_incomplete() {
     let whole = trace(3);
     for length in 1..whole.len() {
-        assert!(Trace::parse(&whole[..length]).ok().is_none_or(|trace| trace.incomplete), "{length} bytes");
+        assert!(
+            Trace::parse(&whole[..length]).ok().is_none_or(|trace| trace.trouble.is_some()),
+            "{length} bytes"
+        );
     }
 }
 
@@ -77,8 +87,33 @@ fn a_trace_cut_at_any_byte_is_refused_or_marked_incomplete() {
 fn a_process_that_died_before_its_trace_began_has_recorded_nothing() {
     for bytes in [Vec::new(), record::<Header>(&[(offset_of!(Header, mapped_at), MAPPED_AT)])] {
         let trace = Trace::parse(&bytes).unwrap();
-        assert!(trace.functions.is_empty() && !trace.incomplete);
+        assert!(trace.functions.is_empty() && trace.trouble.is_none());
     }
+}
+
+fn set_word(bytes: &mut [u8], offset: usize, value: u64) {
+    bytes[offset..][..8].copy_from_slice(&value.to_le_bytes());
+}
+
+#[test]
+fn records_past_a_page_that_the_disk_had_no_room_for_are_not_read() {
+    let mut bytes = trace(3);
+    set_word(&mut bytes, offset_of!(Header, incomplete), format::DISK_FULL);
+    set_word(&mut bytes, offset_of!(Header, lost_from), address(2) - MAPPED_AT + 8);
+    let trace = Trace::parse(&bytes).unwrap();
+    assert_eq!(trace.functions[0].calls.iter().map(|call| call.counters.len()).max(), Some(2));
+    assert_eq!(trace.trouble, Some(Trouble::CouldNotGrow(format::DISK_FULL)));
+}
+
+#[test]
+fn a_call_that_reached_a_new_node_and_never_left_it_has_vanished() {
+    let mut bytes = trace(4);
+    let last_node = (address(3) - MAPPED_AT) as usize;
+    set_word(&mut bytes, last_node + offset_of!(Node, count), 0);
+    set_word(&mut bytes, last_node + offset_of!(Node, time), 0);
+    let trace = Trace::parse(&bytes).unwrap();
+    let call = trace.functions[0].calls.last().unwrap();
+    assert_eq!((&call.counters[..], call.ending), (&[0, 1, 2, 3][..], Ending::Vanished));
 }
 
 #[test]

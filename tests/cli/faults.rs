@@ -327,21 +327,6 @@ fn with_own_mounts_a_read_only_folder_is_named_and_can_still_be_reported_on() {
 }
 
 #[test]
-fn a_file_size_limit_costs_a_test_its_traces_but_not_its_verdict() {
-    let project = Project::library(CHOICE);
-    write_script(&project, "limited", "ulimit -f 8; exec \"$@\"");
-    let runner = format!("--config=target.{}.runner='./limited'", crate::cargo_world::host());
-    let report = project
-        .pathcov(&["--json", "--lib", &runner])
-        .exits(0)
-        .complains("first: ")
-        .complains("no room")
-        .json();
-    assert_eq!(verdicts(&report), [("first", "passed")]);
-    assert_eq!(function(&report, "choose")["exact"], false);
-}
-
-#[test]
 fn sources_changed_since_the_run_are_named() {
     let project =
         Project::new(&[("src/lib.rs", "pub mod a; pub mod b;"), ("src/a.rs", CHOICE), ("src/b.rs", CHOICE)]);

@@ -2,6 +2,9 @@
 
 mod cargo_world;
 mod changed;
+#[cfg(target_arch = "x86_64")]
+mod confined;
+mod credit;
 mod docs;
 mod exclusions;
 mod explore;

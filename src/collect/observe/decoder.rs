@@ -4,35 +4,41 @@
 //! which gives the marks passed, and the legs between marks give the edges. Counters that spell no such
 //! walk are never credited.
 
+use super::exits::{self, Reached};
 use super::place::Place;
 use super::unfinished::Clues;
 use crate::compiler::Form;
-use crate::model::{ExecutionKind, Extent};
+use crate::model::{ExecutionKind, Extent, Flow, Role};
 use crate::paths::{EdgeId, FlowGraph, Pieces, split};
 use crate::source::{Counting, Goal, Leg, MarkId, Onward};
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Arc, Mutex, PoisonError};
+
+pub type Piece = (ExecutionKind, Vec<EdgeId>);
 
 /// The executions in the counters of one call, or of one of its iterations.
 #[derive(Default)]
 pub struct Decoded {
-    pub pieces: Vec<(ExecutionKind, Vec<EdgeId>)>,
+    pub pieces: Vec<Piece>,
     /// The regions that it ran.
     pub regions: Vec<Extent>,
     /// Its counts fit more than one walk, so it gives no vector.
     pub is_doubtful: bool,
-    /// The iterations that a call may have finished unseen before it was cut short.
-    pub unseen: Vec<Vec<EdgeId>>,
+    /// The iterations or the path that a call which was cut short may have finished unseen. They are never credited.
+    pub unseen: Vec<Piece>,
 }
 
 pub struct Decoder {
     counting: Arc<Counting>,
     graph: FlowGraph,
+    panic_edges: FxHashSet<EdgeId>,
     /// What each counter adds to each mark's count.
     columns: FxHashMap<u32, Vec<(MarkId, i64)>>,
     /// The first mark whose count is just this counter.
     homes: FxHashMap<u32, MarkId>,
+    /// The values of `homes`.
+    counted: FxHashSet<MarkId>,
     regions: Vec<Vec<Extent>>,
     // Tests repeat each other's paths.
     iterations: Memo<Option<Arc<Decoded>>>,
@@ -46,6 +52,7 @@ impl Decoder {
     /// `forms` has one form for each of the counting's regions.
     pub fn new<'a>(
         counting: Arc<Counting>,
+        flow: &Flow,
         graph: FlowGraph,
         forms: impl Iterator<Item = &'a Form>,
     ) -> Decoder {
@@ -63,10 +70,13 @@ impl Decoder {
             }
             regions[mark.0 as usize].push(*region);
         }
+        let panic_edges = graph.edges().filter(|edge| flow.edge(*edge).role == Role::Panic).collect();
         Decoder {
             counting,
             graph,
+            panic_edges,
             columns,
+            counted: homes.values().copied().collect(),
             homes,
             regions,
             iterations: Memo::default(),
@@ -112,36 +122,64 @@ impl Decoder {
         decoded.unwrap_or_default()
     }
 
-    /// A frame that did not return. If it stopped in a call that never returns, it ran a whole path.
-    pub fn cut(&self, counters: &[u32], place: Option<&Place>) -> Decoded {
-        let exit = place.and_then(|place| {
-            let (marks, mut legs, onward) = self.legs_from_start(counters)?;
-            let is_called =
-                |goal: &Goal| matches!(goal, Goal::Diverge(callee) if place.is_in_call_of(callee));
-            legs.push(onward.iter().find(|(goal, _)| is_called(goal))?.1);
-            Some(self.decoded(ExecutionKind::Path, &legs, &marks))
-        });
-        exit.unwrap_or_else(|| {
-            let hit = counters.iter().filter_map(|counter| self.homes.get(counter).copied());
-            let clues = Clues {
-                hit: hit.collect(),
-                counted: self.homes.values().copied().collect(),
-                counts: self.counts(counters),
-            };
-            let marks = clues.likeliest_marks(&self.counting, place.and_then(|place| place.position));
-            let legs = self.legs(marks.iter().copied()).unwrap_or_default();
-            let walk = legs.into_iter().flat_map(|leg| &leg.edges).copied().collect_vec();
-            // The header of a `for` has no probe, and no counter if the loop awaits. No repeat marks an iteration's end.
-            let is_blind = self.is_future() || self.counting.is_probed;
-            let onward = is_blind.then(|| clues.ways_on(&self.counting, &marks, &walk));
-            let unseen = onward.iter().flatten().flat_map(|walk| split(&self.graph, walk).iterations);
-            Decoded {
-                unseen: unseen.unique().collect(),
-                pieces: vec![(ExecutionKind::Cut, walk)],
-                regions: self.regions_of(&marks),
-                is_doubtful: false,
+    /// A frame that did not return. If it stopped in a call that never returns, it ran a whole path. If not, it gives
+    /// the parts of its way that are certain.
+    pub fn cut(&self, counters: &[u32], place: &Place) -> Decoded {
+        let whole_walk = self.legs_from_start(counters);
+        let mut unseen = Vec::new();
+        if let Some((marks, legs, onward)) = &whole_walk {
+            let stop_marks = place.marks(&self.counting);
+            let is_in_last_mark = marks.last().is_some_and(|last| stop_marks.contains(last));
+            for (goal, last_leg) in onward.iter() {
+                let Goal::Diverge(callee) = goal else { continue };
+                let path = self.decoded(ExecutionKind::Path, &[&legs[..], &[last_leg]].concat(), marks);
+                match exits::reached(callee, &place.callee, is_in_last_mark) {
+                    Reached::Yes => return path,
+                    Reached::Maybe => unseen.extend(path.pieces),
+                    Reached::No => {}
+                }
             }
-        })
+        }
+
+        let hit = counters.iter().filter_map(|counter| self.homes.get(counter).copied());
+        let ends_at_an_exit = |onward: &Onward| onward.keys().any(|goal| !matches!(goal, Goal::Mark(_)));
+        let clues = Clues {
+            legs: &self.counting.legs,
+            counted: &self.counted,
+            hit: hit.collect(),
+            completion: whole_walk.filter(|(_, _, onward)| ends_at_an_exit(onward)).map(|(marks, ..)| marks),
+            stop: place.marks(&self.counting).first().copied(),
+        };
+        let known = clues.known_way();
+        // The header of a `for` has no probe, and no counter if the loop awaits. No repeat marks an iteration's end.
+        if self.is_future() || self.counting.is_probed {
+            for walk in clues.ways_on(&known) {
+                let iterations = split(&self.graph, &walk).iterations;
+                unseen.extend(iterations.into_iter().map(|edges| (ExecutionKind::Iteration, edges)));
+            }
+        }
+        Decoded {
+            unseen: unseen.into_iter().filter(|(kind, _)| kind.is_credited()).unique().collect(),
+            regions: self.regions_of(&known.marks),
+            pieces: known.walks().map(|walk| (ExecutionKind::Cut, walk.clone())).collect(),
+            is_doubtful: false,
+        }
+    }
+
+    /// The paths that a call may have finished, if its process ended with no stop.
+    pub fn vanished(&self, counters: &[u32]) -> Vec<Piece> {
+        let Some((marks, legs, onward)) = self.legs_from_start(counters) else { return Vec::new() };
+        let mut pieces = Vec::new();
+        for (goal, last_leg) in onward.iter() {
+            let Goal::Diverge(callee) = goal else { continue };
+            let legs = [&legs[..], &[last_leg]].concat();
+            let panics = legs.iter().flat_map(|leg| &leg.edges).any(|edge| self.panic_edges.contains(edge));
+            if !panics && exits::may_leave_no_stop(callee) {
+                pieces.extend(self.decoded(ExecutionKind::Path, &legs, &marks).pieces);
+            }
+        }
+        pieces.retain(|(kind, _)| kind.is_credited());
+        pieces
     }
 
     fn counts(&self, counters: &[u32]) -> Vec<i64> {

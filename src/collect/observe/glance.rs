@@ -22,7 +22,7 @@ impl Observer {
                     let decoded = match call.ending {
                         Ending::Iteration => decoder.iteration(&call.counters),
                         Ending::Returned => decoder.returned(&call.counters),
-                        Ending::CutShort | Ending::Waiting | Ending::Resumed => None,
+                        Ending::CutShort | Ending::Vanished | Ending::Waiting | Ending::Resumed => None,
                     };
                     let pieces = decoded.iter().flat_map(|decoded| &decoded.pieces);
                     let credited = pieces.filter(|(kind, _)| kind.is_credited());
@@ -46,5 +46,5 @@ impl Observer {
 }
 
 fn read(traces: &Path) -> Result<Vec<Trace>> {
-    TraceFile::all_in(traces).iter().map(|file| super::read(&file.path)).collect()
+    TraceFile::all_in(traces).iter().map(|file| TraceFile::read(&file.path)).collect()
 }

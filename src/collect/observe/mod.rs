@@ -1,6 +1,7 @@
 //! Turns the traces of finished tests into executions.
 
 mod decoder;
+mod exits;
 mod expansions;
 mod glance;
 mod modules;
@@ -14,11 +15,12 @@ mod waiting;
 use crate::feasibility::{self, Proofs};
 use crate::harness::{Finished, Unit};
 use crate::model::{BuildFacts, FunctionId, Observed, Run, Test, TestId, TestKind, Verdict, When};
-use crate::runtime::{Call, Ending, FunctionTrace, Loss, Trace, TraceFile};
+use crate::runtime::{self, Call, Ending, FunctionTrace, Loss, Trace, TraceFile};
 use crate::source::{Catalog, Project};
-use anyhow::{Context, Result};
+use anyhow::Result;
 use decoder::Decoder;
 use modules::{Modules, Target};
+use place::Place;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use stops::Whereabouts;
@@ -120,7 +122,7 @@ impl Observer {
         };
         let id = self.state().add(test);
         let mut waiting = Waiting::default();
-        traces.iter().for_each(|file| self.take_in(read(file), id, &mut waiting));
+        traces.iter().for_each(|file| self.take_in(TraceFile::read(file), id, &mut waiting));
         self.state().give_up(waiting);
     }
 
@@ -130,7 +132,7 @@ impl Observer {
         let (passed, mut failed) = (self.state().add(group.clone()), None);
         let mut waiting = Waiting::default();
         for process in TraceFile::all_in(traces).chunk_by(|a, b| a.process == b.process) {
-            let traces: Vec<_> = process.iter().map(|file| read(&file.path)).collect();
+            let traces: Vec<_> = process.iter().map(|file| TraceFile::read(&file.path)).collect();
             let id = match traces.iter().flatten().any(Trace::has_failed) {
                 true => *failed.get_or_insert_with(|| {
                     let name = format!("{}, failed", group.name);
@@ -166,6 +168,10 @@ impl Observer {
         let build_facts = self.build_facts();
         let expansions = expansions::groups(&self.units, &self.state().tests);
         expansions.into_iter().for_each(|group| self.observe(group));
+        if let Some(trouble) = runtime::untraced_processes() {
+            let trace_problem = Some(trouble.to_string());
+            self.state().add(Test { trace_problem, ..Test::group("a process that a test started") });
+        }
         let (catalog, State { tests, tallies, unmeasured, .. }) = self.into_parts();
         // Nothing says which functions a damaged trace would have named.
         let damaged =
@@ -188,11 +194,6 @@ impl Observer {
         run.sort();
         run
     }
-}
-
-fn read(file: &Path) -> Result<Trace> {
-    let trace = std::fs::read(file).map_err(Into::into).and_then(|bytes| Trace::parse(&bytes));
-    trace.context("a trace is damaged")
 }
 
 impl State {
@@ -237,11 +238,10 @@ impl State {
                 None => recorder.add(None, 1, When::default()),
             }
         }
-        anyhow::ensure!(
-            !trace.incomplete,
-            "a trace could not be made or could not grow: the disk is full, or it reached its limit"
-        );
-        Ok(())
+        match trace.trouble {
+            Some(trouble) => anyhow::bail!("{trouble}"),
+            None => Ok(()),
+        }
     }
 }
 
@@ -269,16 +269,19 @@ fn record(
             Ending::Waiting => wait(call, call.count.into()),
             Ending::Resumed => wait(call, -i128::from(call.count)),
             Ending::CutShort => {
-                let located = places.take(&call.counters, call.count);
-                let elsewhere = call.count - located.len() as u64;
-                located.iter().for_each(|place| {
-                    recorder.add(Some(&decoder.cut(&call.counters, Some(place))), 1, call.when)
-                });
-                recorder.add(Some(&decoder.cut(&call.counters, None)), elsewhere, call.when);
+                let mut unplaced = call.count;
+                for (place, count) in places.take(&call.counters, call.count) {
+                    recorder.add(Some(&decoder.cut(&call.counters, &place)), count, call.when);
+                    unplaced -= count;
+                }
+                if unplaced > 0 {
+                    recorder.add(Some(&decoder.cut(&call.counters, &Place::default())), unplaced, call.when);
+                }
             }
+            Ending::Vanished => recorder.add_unseen(&decoder.vanished(&call.counters)),
         }
     }
     for (counters, place, time) in places.never_left() {
-        recorder.add(Some(&decoder.cut(&counters, Some(&place))), 1, When { first: None, last: time });
+        recorder.add(Some(&decoder.cut(&counters, &place)), 1, When { first: None, last: time });
     }
 }

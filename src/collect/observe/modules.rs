@@ -47,6 +47,9 @@ impl Modules {
 
     /// One for each of the trace's functions.
     pub fn targets(&mut self, catalog: &Catalog, trace: &Trace) -> Result<Vec<Target>> {
+        if trace.functions.is_empty() {
+            return Ok(Vec::new());
+        }
         let keys = || trace.functions.iter().map(|function| (function.name_hash, function.body_hash));
         let module = self.readable_module(&trace.module, keys().collect());
         if self.decoders.len() > MOST_DECODERS
@@ -120,10 +123,11 @@ impl Modules {
             return Target::Function(Arc::clone(decoder));
         }
         let counting = catalog.counting(key.0);
-        let graph =
-            catalog.functions[counting.function].flow.as_ref().ok().and_then(|flow| flow.graph().ok());
-        let Some(graph) = graph else { return Target::Misfit(counting.function) };
-        let decoder = Arc::new(Decoder::new(Arc::clone(counting), graph, key.1.iter()));
+        let Ok(flow) = &catalog.functions[counting.function].flow else {
+            return Target::Misfit(counting.function);
+        };
+        let Ok(graph) = flow.graph() else { return Target::Misfit(counting.function) };
+        let decoder = Arc::new(Decoder::new(Arc::clone(counting), flow, graph, key.1.iter()));
         self.decoders.insert(key, Arc::clone(&decoder));
         Target::Function(decoder)
     }

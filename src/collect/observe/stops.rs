@@ -1,12 +1,15 @@
 //! Where each open frame stood when its thread panicked, exited or was stopped: from the backtrace and DWARF.
 
 use super::modules::{Modules, Target};
-use super::place::Place;
+use super::place::{Callee, Place};
 use crate::compiler::NativeFrame;
-use crate::model::{Cause, Frame, FunctionId, Stop};
+use crate::model::{Cause, ExecutionKind, Frame, Function, FunctionId, Stop};
 use crate::runtime::{self, Trace};
 use crate::source::Catalog;
-use std::rc::Rc;
+use rustc_hash::FxHashMap;
+
+/// A failed test keeps this many of each trace's stops, the latest ones.
+const STOPS_SAVED: usize = 256;
 
 pub struct Whereabouts<'a> {
     trace: &'a Trace,
@@ -26,10 +29,11 @@ impl<'a> Whereabouts<'a> {
             .flat_map(|stop| &stop.frames)
             .any(|frame| function_of(frame.function).is_some());
         let debug_info = holds_ours.then(|| modules.debug_info(&trace.module)).flatten();
+        let mut never_returns = FxHashMap::default();
         let places = trace.stops.iter().map(|stop| {
             let stack = debug_info.map(|info| info.frames(&stop.addresses)).unwrap_or_default();
-            let stack: Vec<_> = stack.into_iter().map(Rc::new).collect();
-            let mut next = 0;
+            // The index after that of the last frame found, and that frame's function.
+            let (mut next, mut inner_function) = (0, None);
             let places = stop.frames.iter().map(|frame| {
                 let (name_hash, function) =
                     (trace.functions[frame.function].name_hash, function_of(frame.function));
@@ -42,13 +46,22 @@ impl<'a> Whereabouts<'a> {
                 };
                 // A table of probes does not know its function's symbol.
                 let is_probed = catalog.probed(name_hash).is_some();
-                let is_it = |native: &Rc<NativeFrame>| {
+                let is_it = |native: &NativeFrame| {
                     native.name_hash == name_hash || is_probed && position_in(native).is_some()
                 };
                 let index = next + stack[next..].iter().position(is_it)?;
-                next = index + 1;
-                let position = function.map(|_| position_in(&stack[index]))?;
-                Some(Place { position, callee: index.checked_sub(1).map(|inner| Rc::clone(&stack[inner])) })
+                let callee = match inner_function {
+                    _ if index == 0 => Callee::None,
+                    Some((number, inner)) if index == next => Callee::Measured {
+                        name: stack[index - 1].path().unwrap_or_default(),
+                        never_returns: *never_returns
+                            .entry(number)
+                            .or_insert_with(|| is_declared_never_to_return(catalog, inner)),
+                    },
+                    _ => stack[index - 1].path().map_or(Callee::Unknown, Callee::Named),
+                };
+                (next, inner_function) = (index + 1, function.map(|function| (frame.function, function)));
+                Some(Place { position: position_in(&stack[index]), callee })
             });
             places.map(Option::unwrap_or_default).collect()
         });
@@ -56,11 +69,18 @@ impl<'a> Whereabouts<'a> {
     }
 
     pub fn stops(&self, targets: &[Target]) -> Vec<Stop> {
-        let stops = self.trace.stops.iter().zip(&self.places).map(|(stop, places)| {
+        let older = self.places.len().saturating_sub(STOPS_SAVED);
+        let stops = self.trace.stops.iter().zip(&self.places).skip(older).map(|(stop, places)| {
             let frames = stop.frames.iter().zip(places).filter_map(|(frame, place)| {
                 let Target::Function(decoder) = &targets[frame.function] else { return None };
-                let walk = decoder.cut(&frame.counters, Some(place)).pieces.swap_remove(0).1;
-                Some(Frame { function: FunctionId(decoder.function()), walk, position: place.position })
+                let mut pieces = decoder.cut(&frame.counters, place).pieces;
+                pieces.retain(|(kind, _)| *kind != ExecutionKind::Iteration);
+                Some(Frame {
+                    function: FunctionId(decoder.function()),
+                    walk: pieces.into_iter().flat_map(|(_, edges)| edges).collect(),
+                    walk_is_guessed: false,
+                    position: place.position,
+                })
             });
             let in_test_code =
                 stop.frames.first().is_none_or(|frame| matches!(targets[frame.function], Target::Other(_)));
@@ -80,31 +100,57 @@ impl<'a> Whereabouts<'a> {
             for (frame, place) in
                 stop.frames.iter().zip(places).filter(|(frame, _)| frame.function == function)
             {
-                let list = if stop.cause == runtime::Cause::Panic {
-                    &mut found.counted
+                if stop.cause == runtime::Cause::Panic {
+                    found
+                        .unwound
+                        .entry(frame.counters.clone())
+                        .or_default()
+                        .push((place.clone(), stop.count));
                 } else {
-                    &mut found.never_left
-                };
-                list.push((frame.counters.clone(), place.clone(), stop.time));
+                    found.never_left.push((frame.counters.clone(), place.clone(), stop.time));
+                }
             }
         }
         found
     }
 }
 
-/// One function's frames in all the stops of a trace, each with its counters, place and time.
+/// Whether its return type is `!`. A function that merely always panics may be called like any other.
+fn is_declared_never_to_return(catalog: &Catalog, function: &Function) -> bool {
+    let Some(source) = catalog.sources.get(&function.file) else { return false };
+    let text = source.slice(function.extent);
+    // This spares nearly all functions the parser.
+    if !text.split("->").skip(1).any(|rest| rest.trim_start().starts_with('!')) {
+        return false;
+    }
+    let Ok(item) = syn::parse_str::<syn::ImplItemFn>(text) else { return false };
+    item.sig.asyncness.is_none()
+        && matches!(item.sig.output, syn::ReturnType::Type(_, output) if matches!(*output, syn::Type::Never(_)))
+}
+
+/// One function's frames in all the stops of a trace.
 #[derive(Default)]
 pub struct Places {
-    /// Frames that the trace also holds as calls, if they were cut short.
-    counted: Vec<(Vec<u32>, Place, u64)>,
+    /// By their counters, the frames that were open at a panic, each with how often. The trace also holds them as calls,
+    /// which were cut short unless the panic was caught further in.
+    unwound: FxHashMap<Vec<u32>, Vec<(Place, u64)>>,
+    /// Each with its counters and time.
     never_left: Vec<(Vec<u32>, Place, u64)>,
 }
 
 impl Places {
-    /// The places of up to `most` frames that hit these counters.
-    pub fn take(&mut self, counters: &[u32], most: u64) -> Vec<Place> {
-        let found = self.counted.extract_if(.., |(known, ..)| known == counters);
-        found.take(usize::try_from(most).unwrap_or(usize::MAX)).map(|(_, place, _)| place).collect()
+    /// The places of `cut_short` frames that hit these counters, each with a count. There may be fewer.
+    pub fn take(&mut self, counters: &[u32], cut_short: u64) -> Vec<(Place, u64)> {
+        let mut places = self.unwound.remove(counters).unwrap_or_default();
+        // A frame that outlived its panic has stood at its place all the same, but none outlives a panic of its own.
+        places.sort_by_key(|(place, _)| !place.callee.is_known_never_to_return());
+        let mut left = cut_short;
+        for (_, count) in &mut places {
+            *count = left.min(*count);
+            left -= *count;
+        }
+        places.retain(|(_, count)| *count > 0);
+        places
     }
 
     /// Frames that were open when the process ended.

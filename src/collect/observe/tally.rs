@@ -1,6 +1,6 @@
 //! One function's distinct executions, and the tests that ran each.
 
-use super::decoder::Decoded;
+use super::decoder::{Decoded, Piece};
 use crate::model::{
     Code, Execution, ExecutionKind, Extent, Footprint, Function, FunctionId, Hit, Observed, Role, Test,
     TestId, Verdict, When,
@@ -11,33 +11,43 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 const MISFIT: &str = "some calls' counters fit no path through the function";
 const UNCOUNTED: &str = "for some calls, rustc's counters fit more than one path";
-const UNSEEN: &str = "a call that panicked may have finished an iteration that no counter shows";
+const UNSEEN_ITERATION: &str = "a call that panicked may have finished an iteration that no counter shows";
+const UNSEEN_EXIT: &str =
+    "a call may have ended in an arm that exits or panics, but no backtrace shows where it stopped";
 
 /// Past this many distinct executions of one function, only those that widen a span are kept whole.
 pub const KEPT_WHOLE: usize = 2048;
 
 pub struct Tally {
-    is_optional: Vec<bool>,
+    /// For each edge, a number for its role. A setting requires all edges of a role or none.
+    roles: Vec<usize>,
     hits: FxHashMap<ExecutionKind, FxHashMap<Vec<EdgeId>, Vec<Hit>>>,
     kept: usize,
-    /// Past the limit: a span for passing and for failing tests, each with and without optional edges.
-    spans: FxHashMap<(bool, bool), Span>,
+    /// Past the limit: a span for passing and for failing tests, each for every set of roles.
+    spans: FxHashMap<(bool, Vec<usize>), Span>,
     /// In source order.
     regions: Vec<Extent>,
     /// The tests that ran each set of regions, and how often.
     footprints: FxHashMap<Vec<Extent>, Vec<(TestId, u64)>>,
     lower_bound: Option<&'static str>,
-    /// Iterations that passing tests may have run, with nothing to show for it.
-    unseen: FxHashSet<Vec<EdgeId>>,
+    /// Paths and iterations that passing tests may have run, with nothing to show for it.
+    unseen: FxHashSet<Piece>,
 }
 
 impl Tally {
     pub fn new(function: &Function, regions: Vec<Extent>) -> Tally {
-        let is_optional =
-            function.flow.iter().flat_map(|flow| &flow.edges).map(|edge| edge.role != Role::Plain).collect();
+        let mut distinct_roles = vec![&Role::Plain];
+        let mut roles = Vec::new();
+        for edge in function.flow.iter().flat_map(|flow| &flow.edges) {
+            let known = distinct_roles.iter().position(|role| **role == edge.role);
+            roles.push(known.unwrap_or(distinct_roles.len()));
+            if known.is_none() {
+                distinct_roles.push(&edge.role);
+            }
+        }
         let regions = regions.into_iter().sorted().dedup().collect();
         Tally {
-            is_optional,
+            roles,
             hits: FxHashMap::default(),
             kept: 0,
             spans: FxHashMap::default(),
@@ -59,11 +69,7 @@ impl Tally {
         tests: &[Test],
         footprints: &mut Vec<Footprint>,
     ) -> Observed {
-        let is_seen = |edges: &Vec<EdgeId>| {
-            let hits = self.hits.get(&ExecutionKind::Iteration).and_then(|iterations| iterations.get(edges));
-            hits.into_iter().flatten().any(|hit| tests[hit.test.0].verdict == Verdict::Passed)
-        };
-        let lower_bound = self.lower_bound.or((!self.unseen.iter().all(is_seen)).then_some(UNSEEN));
+        let lower_bound = self.lower_bound.or_else(|| self.doubt_from_unseen(tests));
         let executions = self.hits.into_iter().flat_map(|(kind, executions)| {
             executions.into_iter().map(move |(edges, hits)| Execution { kind, edges, hits })
         });
@@ -80,6 +86,22 @@ impl Tally {
         let mut executions = executions.collect_vec();
         executions.shrink_to_fit();
         Observed { function, executions, regions, lower_bound }
+    }
+
+    /// A piece that may have run unseen leaves no doubt if a passing test was seen to run it too.
+    fn doubt_from_unseen(&self, tests: &[Test]) -> Option<&'static str> {
+        let mut reason = None;
+        for (kind, edges) in &self.unseen {
+            let hits = self.hits.get(kind).and_then(|executions| executions.get(edges));
+            if hits.into_iter().flatten().any(|hit| tests[hit.test.0].verdict == Verdict::Passed) {
+                continue;
+            }
+            if *kind == ExecutionKind::Iteration {
+                return Some(UNSEEN_ITERATION);
+            }
+            reason = Some(UNSEEN_EXIT);
+        }
+        reason
     }
 }
 
@@ -102,9 +124,7 @@ impl Recorder<'_> {
         if *is_doubtful {
             self.doubt(UNCOUNTED);
         }
-        if self.has_passed {
-            self.tally.unseen.extend(unseen.iter().cloned());
-        }
+        self.add_unseen(unseen);
         if self.tally.footprints.len() < KEPT_WHOLE {
             self.add_footprint(regions, count);
         } else {
@@ -118,6 +138,13 @@ impl Recorder<'_> {
             } else {
                 edges.iter().for_each(|edge| self.add_hit(ExecutionKind::Blend, &[*edge], hit));
             }
+        }
+    }
+
+    /// Notes pieces that may have run.
+    pub fn add_unseen(&mut self, pieces: &[Piece]) {
+        if self.has_passed {
+            self.tally.unseen.extend(pieces.iter().cloned());
         }
     }
 
@@ -140,13 +167,13 @@ impl Recorder<'_> {
     }
 
     fn is_worth_keeping(&mut self, kind: ExecutionKind, edges: &[EdgeId]) -> bool {
-        let Tally { is_optional, hits, kept, spans, .. } = &mut *self.tally;
+        let Tally { roles, hits, kept, spans, .. } = &mut *self.tally;
         if *kept < KEPT_WHOLE || hits.get(&kind).is_some_and(|known| known.contains_key(edges)) {
             return true;
         }
-        let class = (self.has_passed, edges.iter().any(|edge| is_optional[edge.index()]));
-        let span = spans.entry(class).or_insert_with(|| Span::new(is_optional.len()));
-        kind.is_credited() && span.insert(&Vector::of(is_optional.len(), edges.iter().copied()))
+        let taken_roles = edges.iter().map(|edge| roles[edge.index()]).sorted().dedup().collect();
+        let span = spans.entry((self.has_passed, taken_roles)).or_insert_with(|| Span::new(roles.len()));
+        kind.is_credited() && span.insert(&Vector::of(roles.len(), edges.iter().copied()))
     }
 
     fn add_hit(&mut self, kind: ExecutionKind, edges: &[EdgeId], hit: Hit) {

@@ -46,6 +46,7 @@ impl Scratch {
         let root = workspace.state_dir.join("scratch");
         remove_folder(&root)?;
         create_folder(&root)?;
+        crate::runtime::open_mailbox(&root);
         Ok(Self { root: Folder(root), count: 0.into() })
     }
 

@@ -113,11 +113,12 @@ impl Choices<'_> {
             let line = frame.position.map(|position| position.line);
             let note = line.map(|line| format!("at line {line}")).unwrap_or_default();
             let title = name(&self.page.run.test(test).name);
+            let walk = if frame.walk_is_guessed { Vec::new() } else { self.required(&frame.walk) };
             Choice {
                 detail: self.tests_line([test].into_iter()),
                 is_walk: true,
                 line,
-                ..Choice::new(format!("stop-{number}"), badge, note, title, self.required(&frame.walk))
+                ..Choice::new(format!("stop-{number}"), badge, note, title, walk)
             }
         })
     }

@@ -1,13 +1,16 @@
-//! What one thread records with: a trace file, an index of its tries, and room for its open calls.
+//! What one thread records with: a trace, an index of its tries, and room for its open calls.
 //!
-//! A thread that ends leaves its lane, with the file open, to the next thread of the same test. When the test is
-//! over the file is closed, and the lane serves another. So the lanes are as many as the threads that run at once.
+//! A thread that ends leaves its lane to the next thread of the same test. When the test is over the lane's file is
+//! closed, and the lane serves another. So the lanes are as many as the threads that run at once.
+//!
+//! Only in a process that runs several tests does a lane have a file of its own. Any other lane, and one that cannot
+//! make its file, writes to the trace of the process.
 
 use crate::format::Word;
 use crate::lock::{Locked, lock};
 use crate::owner::{self, Owner};
 use crate::store::Store;
-use crate::{counters, life, sys};
+use crate::{counters, life, process, process_trace, sys};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize};
 
@@ -17,12 +20,15 @@ pub const FRAME_BYTES: usize = 256 << 20;
 /// In its memory, a lane is followed by two tables with a word for each counter, a list of the words that are filled,
 /// and the frames.
 pub struct Lane {
-    pub store: Store,
+    own_store: Store,
+    /// The address of the store that it writes to, or zero before the first counter.
+    store: Word,
     /// Ticks at each return and iteration.
     pub clock: Word,
-    /// The stop that was recorded last, and how many there have been.
+    /// The stop that was kept last, how many have been kept, and a record that is free for the next.
     pub latest_stop: Word,
     pub stops: Word,
+    pub spare_stop: Word,
     /// How many words of the tables are not zero.
     filled: Word,
     /// The thread that uses the lane, or zero.
@@ -30,7 +36,7 @@ pub struct Lane {
     test: AtomicU32,
     is_test_thread: AtomicBool,
     /// Set while the file is being opened, which may run instrumented code through a C allocator that the program
-    /// replaced. Left set on failure, so that it is tried once.
+    /// replaced.
     must_not_open: AtomicBool,
     older: AtomicPtr<Lane>,
 }
@@ -48,11 +54,15 @@ pub fn threads() -> impl Iterator<Item = usize> {
     all().map(|lane| lane.thread.load(Relaxed)).filter(|thread| *thread != 0)
 }
 
-/// For a loss that no file of its own can tell of.
-pub fn mark_all_incomplete() {
-    if let Some(_locked) = lock() {
-        all().for_each(|lane| lane.store.mark_incomplete());
+/// For a loss that belongs to no one trace. `reason` is a value of [`crate::format::Header::incomplete`].
+pub fn mark_all_incomplete(reason: u64) {
+    for store in all_stores() {
+        store.mark_incomplete(reason);
     }
+}
+
+pub fn all_stores() -> impl Iterator<Item = &'static Store> {
+    all().map(|lane| &lane.own_store).chain(process_trace::store())
 }
 
 /// In the child of a fork the lanes write to the parent's files, and only one still has its thread.
@@ -73,7 +83,7 @@ impl Lane {
         let owner = if !owner.is_test_thread && is_over(owner.test, &locked) { Owner::NOBODY } else { owner };
         let idle = || all().filter(|lane| lane.thread.load(Relaxed) == 0);
         let lane = (idle().find(|lane| lane.owner() == owner))
-            .or_else(|| idle().find(|lane| lane.store.header().is_none()))
+            .or_else(|| idle().find(|lane| lane.store.get() == 0))
             .or_else(|| Lane::create(&locked))?;
         lane.thread.store(sys::pthread_self(), Relaxed);
         lane.test.store(owner.test, Relaxed);
@@ -99,10 +109,10 @@ impl Lane {
         self.is_test_thread.store(false, Relaxed);
         if is_over(test, &locked) {
             let finished = all().filter(|lane| lane.thread.load(Relaxed) == 0 && lane.owner().test == test);
-            for lane in finished.filter(|lane| lane.store.header().is_some()) {
+            for lane in finished {
                 lane.forget_tries();
                 // SAFETY: no thread has the lane, and its index of the file has been emptied.
-                unsafe { lane.store.close() };
+                unsafe { lane.own_store.close() };
             }
         }
     }
@@ -111,27 +121,41 @@ impl Lane {
     pub fn start_afresh(&self) {
         self.forget_tries();
         self.is_test_thread.store(false, Relaxed);
-        self.store.forget();
+        self.own_store.forget();
+    }
+
+    pub fn test(&self) -> u32 {
+        self.test.load(Relaxed)
     }
 
     fn owner(&self) -> Owner {
         Owner { test: self.test.load(Relaxed), is_test_thread: self.is_test_thread.load(Relaxed) }
     }
 
-    /// The file is made at the first counter, so that a thread that hits none leaves none.
+    /// The store is chosen at the first counter, so that a thread that hits none leaves no file.
     pub fn opened_store(&self) -> Option<&Store> {
-        if self.store.header().is_none() {
-            sys::undisturbed(|| {
-                if self.store.header().is_none() && !self.must_not_open.swap(true, Relaxed) {
-                    life::watch_for_stops();
-                    match self.store.open(self.owner()) {
-                        Some(()) => self.must_not_open.store(false, Relaxed),
-                        None => mark_all_incomplete(),
-                    }
-                }
-            });
+        if self.store.get() == 0 && !self.must_not_open.swap(true, Relaxed) {
+            sys::keeping_errno(life::watch_for_stops);
+            if let Some(store) = self.open_own_store().or(process_trace::store()) {
+                self.store.set(&raw const *store as u64);
+            }
+            self.must_not_open.store(false, Relaxed);
         }
-        self.store.header().map(|_| &self.store)
+        // SAFETY: the word is zero or the address of a store, and stores are never freed.
+        unsafe { (self.store.get() as *const Store).as_ref() }
+    }
+
+    fn open_own_store(&self) -> Option<&Store> {
+        if self.test() == 0 || !owner::tests_run_here() {
+            return None;
+        }
+        sys::undisturbed(|| {
+            if process::has_confined_itself() {
+                return None;
+            }
+            self.own_store.create_file(self.owner()).ok()?;
+            Some(&self.own_store)
+        })
     }
 
     fn table_bytes() -> usize {
@@ -175,7 +199,9 @@ impl Lane {
     /// Takes time by what the thread called, and not by the size of the program.
     fn forget_tries(&self) {
         self.clock.set(0);
-        self.stops.set(0);
+        for word in [&self.store, &self.stops, &self.latest_stop, &self.spare_stop] {
+            word.set(0);
+        }
         for count in 0..self.filled.0.swap(0, Relaxed) as usize {
             // SAFETY: a note is the address of a word of the tables, or zero if a fork came in between.
             unsafe { (self.note(count).get() as *const Word).as_ref() }.inspect(|slot| slot.set(0));

@@ -1,7 +1,11 @@
 //! What happens when the process starts, forks and ends, and when a thread ends.
+//!
+//! A program may give up its rights at any time, or have a seccomp filter kill it for a system call that it does not
+//! expect. So all that the runtime needs from the system is taken by the first counter, and it needs nothing to exit.
 
 use crate::format::{EXIT, MUTE_FILE};
-use crate::{counters, lock, owner, process, stack, stops, sys};
+use crate::store::Store;
+use crate::{counters, lock, owner, process, process_trace, stack, stops, sys};
 use std::ffi::c_int;
 use std::sync::Once;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,12 +16,23 @@ static THREAD_EXIT_KEY: AtomicU32 = AtomicU32::new(NO_KEY);
 /// A C allocator that the program replaced runs before any constructor.
 static HAS_STARTED: AtomicBool = AtomicBool::new(false);
 
+// With this symbol defined, the linker leaves out the part of LLVM's profiler that opens a file at exit
+// (<https://clang.llvm.org/docs/SourceBasedCodeCoverage.html#using-the-profiling-runtime-without-static-initializers>).
+// It is weak for the links in which the profiler comes first.
+std::arch::global_asm!(
+    ".weak __llvm_profile_runtime",
+    ".hidden __llvm_profile_runtime",
+    ".set __llvm_profile_runtime, {}",
+    sym PROFILE_RUNTIME,
+);
+static PROFILE_RUNTIME: c_int = 0;
+
 pub extern "C" fn start() {
     counters::locate();
     sys::keeping_errno(|| {
         // SAFETY: the string ends in a zero, and no other thread runs this module's code yet.
         let is_traced = unsafe {
-            // LLVM's own profile would be a stray file of zeros.
+            // If LLVM still writes its own profile, that would be a stray file of zeros.
             sys::__llvm_profile_set_filename(c"/dev/null".as_ptr());
             process::read_environment()
         };
@@ -28,6 +43,7 @@ pub extern "C" fn start() {
                 std::panic::set_hook(Box::new(|_| {}));
             }
         }
+        process_trace::open_at_start();
     });
     HAS_STARTED.store(true, Relaxed);
 }
@@ -39,7 +55,7 @@ pub fn has_started() -> bool {
 /// Has this thread give its lane back when it ends. Says whether the process is traced at all.
 pub fn watch_thread() -> bool {
     static FIRST: Once = Once::new();
-    if process::folder().is_none() {
+    if process_trace::store().is_none() {
         return false;
     }
     FIRST.call_once(|| {
@@ -59,6 +75,7 @@ pub fn watch_for_stops() {
     // A shared library may be unloaded, which would leave its handlers dangling.
     if !IS_DONE.swap(true, Relaxed) && process::module().is_executable {
         stops::watch_signals();
+        stops::prepare_unwinder();
         sys::on_exit(note_exit);
     }
 }
@@ -80,8 +97,10 @@ extern "C" fn at_exit() {
 
 /// The thread that calls `exit` may have recorded nothing, as when the test harness reports a failure.
 extern "C" fn note_exit(status: c_int, _argument: usize) {
-    let lane = (status != 0 && !owner::tests_run_here()).then(|| stack::current().lane_or_new()).flatten();
-    if let Some(header) = lane.and_then(|lane| lane.opened_store()?.header()) {
+    if let Some(header) = process_trace::store().and_then(Store::header)
+        && status != 0
+        && !owner::tests_run_here()
+    {
         header.exit_status.set(status as u64);
     }
 }

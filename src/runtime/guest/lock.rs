@@ -21,7 +21,7 @@ pub fn lock() -> Option<Locked> {
             tries += 1;
             std::hint::spin_loop();
         } else {
-            sys::keeping_errno(|| sys::usleep(1));
+            sys::keeping_errno(sys::pause_briefly);
         }
     }
     Some(Locked(()))

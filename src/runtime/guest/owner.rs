@@ -34,6 +34,10 @@ impl Owner {
     /// Asked once, when a thread first runs instrumented code.
     pub fn of_this_thread() -> Owner {
         crate::arguments::restore_for_test();
+        if ROLL_CALL.get().is_none() {
+            // All threads write to the trace of the process, whose name has the test's number.
+            return Owner::NOBODY;
+        }
         match sys::inherited_number() {
             0 => begin_test().unwrap_or(Owner::NOBODY),
             test => Owner { test, is_test_thread: false },

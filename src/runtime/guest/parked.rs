@@ -4,7 +4,7 @@
 //! its node. The thread that goes on with it finds the same node in its own trie.
 
 use crate::counters::{self, Function};
-use crate::format::{Node, Word};
+use crate::format::{NO_MEMORY, Node, Word};
 use crate::lane::{self, Lane};
 use crate::lock::{Locked, lock};
 use crate::sys;
@@ -45,7 +45,7 @@ impl<const N: usize> Table<N> {
     pub fn push(&self, key: u64, value: [u64; N]) -> Option<u64> {
         let number = self.push_locked(key, value, &lock()?);
         if number.is_none() && self.is_spoilt.add(1) == 1 {
-            lane::mark_all_incomplete();
+            lane::mark_all_incomplete(NO_MEMORY);
         }
         number
     }

@@ -1,16 +1,17 @@
 //! Text for the C library, built without an allocator.
 
+use crate::format::PATH_BYTES;
 use std::ffi::c_char;
 
-/// A path that is too long is cut, and so fails to open.
+/// A path that is too long is cut.
 #[derive(Clone, Copy)]
 pub struct Path {
-    bytes: [u8; 2048],
+    bytes: [u8; PATH_BYTES],
     length: usize,
 }
 
 impl Path {
-    pub const EMPTY: Self = Self { bytes: [0; 2048], length: 0 };
+    pub const EMPTY: Self = Self { bytes: [0; PATH_BYTES], length: 0 };
     const ROOM: usize = Self::EMPTY.bytes.len() - 1;
 
     pub fn push(&mut self, text: &[u8]) -> &mut Self {
@@ -26,6 +27,10 @@ impl Path {
             self.push_number(number / 10);
         }
         self.push(&[b'0' + (number % 10) as u8])
+    }
+
+    pub fn may_be_cut(&self) -> bool {
+        self.length == Self::ROOM
     }
 
     pub fn as_bytes(&self) -> &[u8] {

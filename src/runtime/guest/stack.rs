@@ -8,11 +8,11 @@
 //! is slower and needs no nesting.
 
 use crate::call::Call;
-use crate::format::{LOST_TRACK, Node, Word};
+use crate::format::{LOST_TRACK, NO_MEMORY, Node, Word};
 use crate::lane::{self, FRAME_BYTES, Lane};
 use crate::owner::Owner;
 use crate::parked::CALLS;
-use crate::{counters, cpu, life, sys};
+use crate::{counters, cpu, life, process_trace, sys};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU64, compiler_fence};
 use std::thread::panicking;
@@ -261,7 +261,9 @@ impl Stack {
             return;
         }
         let own = sys::own_stack().unwrap_or_default();
-        let Some(lane) = Lane::acquire(Owner::of_this_thread()) else { return lane::mark_all_incomplete() };
+        let Some(lane) = Lane::acquire(Owner::of_this_thread()) else {
+            return lane::mark_all_incomplete(NO_MEMORY);
+        };
         self.lane.set(&raw const *lane as u64);
         // The first frame is nobody's. The far end of a huge stack counts as another stack.
         self.top.set(lane.frames());
@@ -298,6 +300,7 @@ impl Stack {
     /// In the child of a fork, carries the open calls over into a trace of its own.
     pub fn follow_fork(&self) {
         lane::drop_all_but(self.lane());
+        process_trace::follow_fork(self.lane().map_or_else(sys::inherited_number, Lane::test));
         if let Some(lane) = self.lane() {
             lane.start_afresh();
             self.calls().for_each(|call| call.move_to(lane));

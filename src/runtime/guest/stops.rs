@@ -6,15 +6,18 @@ use crate::format::{STOP, StopRecord, Word};
 use crate::lane::{self, Lane};
 use crate::parked::CALLS;
 use crate::stack::{self, Stack};
-use crate::sys::{self, SignalAction};
+use crate::sys::{self, SignalAction, SignalInfo};
 use std::cell::UnsafeCell;
 use std::ffi::{c_int, c_void};
 use std::slice::Iter;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
-/// A test may catch panics by the million. Past this many, a thread keeps only its latest.
-const STOPS_KEPT: u64 = 256;
+/// A test may catch panics by the million, so equal stops share a record. Past this many different ones, a thread
+/// keeps only its latest. The reader then finds calls that were cut short at no known place, and marks their ranks.
+const STOPS_KEPT: u64 = 2048;
+
+static STOPS_SO_FAR: AtomicU64 = AtomicU64::new(0);
 
 pub fn record(cause: u64) {
     let stack = stack::current();
@@ -22,28 +25,89 @@ pub fn record(cause: u64) {
     if stack.nodes().next().is_none() && stack.holds(&raw const cause as u64) {
         return;
     }
-    let Some(stop) = room_for_stop(lane) else { return };
+    let Some(stop) = take_spare_record(lane) else { return };
     stop.cause.set(cause);
-    stop.time.set(lane.clock.add(1));
+    stop.count.set(1);
+    stamp(stop, lane);
     stop.nodes.iter().zip(stack.nodes()).for_each(|(slot, node)| slot.set(node.address()));
     let mut writer =
         Writer { stack, lane, addresses: stop.code_addresses.iter(), nodes: stop.nodes_elsewhere.iter() };
     // SAFETY: `add_native_frame` expects a `Writer`.
     unsafe { sys::_Unwind_Backtrace(add_native_frame, (&raw mut writer).cast()) };
+    keep_or_merge(stop, lane);
 }
 
-fn room_for_stop(lane: &Lane) -> Option<&StopRecord> {
-    if lane.stops.get() < STOPS_KEPT {
-        // SAFETY: the lane counts its stops from zero again before it closes the file.
-        let stop: &StopRecord = unsafe { lane.store.append(STOP) }?;
-        lane.latest_stop.set(&raw const *stop as u64);
-        lane.stops.add(1);
-        return Some(stop);
+/// The unwinder makes a system call when it is first used, which must not wait until the program has confined itself.
+pub fn prepare_unwinder() {
+    extern "C" fn stop_at_once(_context: *mut c_void, _state: *mut c_void) -> c_int {
+        1
     }
-    // SAFETY: that many stops have been written to the open file.
-    let stop = unsafe { &*(lane.latest_stop.get() as *const StopRecord) };
-    stop.nodes.iter().chain(&stop.nodes_elsewhere).chain(&stop.code_addresses).for_each(|slot| slot.set(0));
+    // SAFETY: the function uses no state.
+    unsafe { sys::_Unwind_Backtrace(stop_at_once, std::ptr::null_mut()) };
+}
+
+/// A record with no cause and empty lists.
+fn take_spare_record(lane: &Lane) -> Option<&'static StopRecord> {
+    // SAFETY: the lane forgets its stops before it closes the file.
+    let Some(stop) = (unsafe { stop_at(lane.spare_stop.0.swap(0, SeqCst)) }) else {
+        // SAFETY: the same.
+        return unsafe { lane.opened_store()?.append(STOP) };
+    };
+    stop.cause.set(0);
+    for word in listed_words(stop) {
+        word.set(0);
+    }
     Some(stop)
+}
+
+fn keep_or_merge(stop: &'static StopRecord, lane: &Lane) {
+    let mut digest = stop.cause.get();
+    for word in listed_words(stop) {
+        digest = (digest.rotate_left(5) ^ word.get()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    }
+    let mut link = lane.latest_stop.get();
+    // SAFETY: the lane forgets its stops before it closes the file, and they link only to each other.
+    while let Some(earlier) = unsafe { stop_at(link) } {
+        if earlier.digest.get() == digest && is_same_stop(earlier, stop) {
+            stop.cause.set(0);
+            earlier.count.add(1);
+            stamp(earlier, lane);
+            lane.spare_stop.set(&raw const *stop as u64);
+            return;
+        }
+        link = earlier.earlier.get();
+    }
+    if lane.stops.get() == STOPS_KEPT {
+        lane.spare_stop.set(&raw const *stop as u64);
+        return;
+    }
+    stop.digest.set(digest);
+    stop.earlier.set(lane.latest_stop.get());
+    lane.latest_stop.set(&raw const *stop as u64);
+    lane.stops.add(1);
+}
+
+/// # Safety
+/// `link` is zero, or the address of a stop in a trace that stays mapped while the reference is used.
+unsafe fn stop_at(link: u64) -> Option<&'static StopRecord> {
+    // SAFETY: the caller's promise.
+    unsafe { (link as *const StopRecord).as_ref() }
+}
+
+fn stamp(stop: &StopRecord, lane: &Lane) {
+    stop.time.set(lane.clock.add(1));
+    stop.order.set(STOPS_SO_FAR.fetch_add(1, SeqCst));
+}
+
+fn is_same_stop(one: &StopRecord, other: &StopRecord) -> bool {
+    one.cause.get() == other.cause.get()
+        && listed_words(one).map(Word::get).eq(listed_words(other).map(Word::get))
+}
+
+/// The words of all three lists, each up to its first zero.
+fn listed_words(stop: &StopRecord) -> impl Iterator<Item = &Word> {
+    let lists = [&stop.nodes_elsewhere[..], &stop.nodes, &stop.code_addresses];
+    lists.into_iter().flat_map(|list| list.iter().take_while(|word| word.get() != 0))
 }
 
 struct Writer<'a> {
@@ -87,7 +151,7 @@ static QUITTING: AtomicBool = AtomicBool::new(false);
 pub fn watch_signals() {
     let mut ours = SignalAction::DEFAULT;
     ours.handler = (on_signal as *const ()).addr();
-    ours.flags = sys::SA_ONSTACK;
+    ours.flags = sys::SA_ONSTACK | sys::SA_SIGINFO;
     // SAFETY: see `Replaced`.
     for (signal, replaced) in SIGNALS.into_iter().zip(unsafe { &mut *REPLACED.0.get() }) {
         *replaced = current_action(signal);
@@ -108,7 +172,13 @@ fn current_action(signal: c_int) -> SignalAction {
 }
 
 /// Records the stop, steps aside, and lets the signal take its course.
-extern "C" fn on_signal(signal: c_int) {
+extern "C" fn on_signal(signal: c_int, info: Option<&SignalInfo>, _context: *mut c_void) {
+    if signal == sys::SIGBUS
+        && let Some(info) = info
+        && lane::all_stores().any(|store| store.survive_fault_at(info.address))
+    {
+        return;
+    }
     let is_fault = matches!(signal, sys::SIGSEGV | sys::SIGBUS);
     if !is_fault && current_action(signal).handler != (on_signal as *const ()).addr() {
         // The program has taken the signal over, and calls earlier handlers out of courtesy.

@@ -14,6 +14,8 @@ pub const O_CREAT_EXCL: c_int = 0o300;
 pub const O_APPEND: c_int = 0o2000;
 pub const O_CLOEXEC: c_int = 0o2000000;
 pub const EEXIST: c_int = 17;
+pub const EFBIG: c_int = 27;
+pub const ENAMETOOLONG: c_int = 36;
 
 pub const SIGQUIT: c_int = 3;
 pub const SIGILL: c_int = 4;
@@ -21,6 +23,7 @@ pub const SIGABRT: c_int = 6;
 pub const SIGBUS: c_int = 7;
 pub const SIGFPE: c_int = 8;
 pub const SIGSEGV: c_int = 11;
+pub const SA_SIGINFO: c_int = 4;
 pub const SA_ONSTACK: c_int = 0x0800_0000;
 
 #[repr(C)]
@@ -35,6 +38,14 @@ pub struct SignalAction {
 
 impl SignalAction {
     pub const DEFAULT: Self = Self { handler: 0, mask: [0; 16], flags: 0, restorer: 0 };
+}
+
+/// The start of a `siginfo_t`.
+#[repr(C)]
+pub struct SignalInfo {
+    number_errno_and_code: [c_int; 3],
+    /// For a fault, the address that was accessed.
+    pub address: u64,
 }
 
 #[repr(C)]
@@ -65,6 +76,11 @@ unsafe extern "C" {
     pub fn ftruncate(file: c_int, bytes: i64) -> c_int;
     fn mmap(at: usize, bytes: usize, protection: c_int, flags: c_int, file: c_int, offset: i64) -> isize;
     pub fn munmap(at: *mut u8, bytes: usize) -> c_int;
+    fn madvise(at: *mut u8, bytes: usize, advice: c_int) -> c_int;
+    fn shmctl(segment: c_int, command: c_int, status: &mut SegmentStatus) -> c_int;
+    fn shmat(segment: c_int, at: usize, flags: c_int) -> isize;
+    pub fn shmdt(at: *const u8) -> c_int;
+    fn syscall(number: i64, ...) -> i64;
     pub fn getenv(name: *const c_char) -> *const c_char;
     pub fn dlsym(handle: isize, name: *const c_char) -> *const c_void;
     fn dl_iterate_phdr(
@@ -90,6 +106,8 @@ unsafe extern "C" {
     safe fn getrlimit(resource: c_int, limits: &mut [u64; 2]) -> c_int;
     pub safe fn getpid() -> c_int;
     safe fn getppid() -> c_int;
+    safe fn getpgrp() -> c_int;
+    pub safe fn getsid(process: c_int) -> c_int;
     pub safe fn raise(signal: c_int) -> c_int;
     pub safe fn usleep(microseconds: u32) -> c_int;
     pub safe fn atexit(run: extern "C" fn()) -> c_int;
@@ -111,6 +129,86 @@ const PRIVATE_ANONYMOUS_UNRESERVED: c_int = 0x4022;
 /// Zeroed memory that costs nothing until it is touched.
 pub fn map_memory(bytes: usize) -> Option<*mut u8> {
     map(bytes, PRIVATE_ANONYMOUS_UNRESERVED, -1)
+}
+
+/// Puts zeroed memory in the place of part of a file's mapping. Says whether it could.
+///
+/// # Safety
+/// The range is whole pages of a mapping whose contents the caller can do without.
+pub unsafe fn replace_with_memory(range: Range<u64>) -> bool {
+    const FIXED: c_int = 0x10;
+    let (flags, bytes) = (PRIVATE_ANONYMOUS_UNRESERVED | FIXED, (range.end - range.start) as usize);
+    // SAFETY: the caller's promise.
+    unsafe { mmap(range.start as usize, bytes, READ_WRITE, flags, -1, 0) != -1 }
+}
+
+pub fn page_bytes() -> u64 {
+    const AT_PAGESZ: u64 = 6;
+    getauxval(AT_PAGESZ) as u64
+}
+
+/// Keeps the kernel from filling the pages around each one that is touched.
+pub fn forgo_read_ahead(mapping: *mut u8, bytes: usize) {
+    const MADV_RANDOM: c_int = 1;
+    // SAFETY: this advice changes no memory.
+    unsafe { madvise(mapping, bytes, MADV_RANDOM) };
+}
+
+/// Lets other threads run. It waits on a futex, which any seccomp filter that allows threads must allow.
+pub fn pause_briefly() {
+    const SYS_FUTEX: i64 = if cfg!(target_arch = "x86_64") { 202 } else { 98 };
+    const FUTEX_WAIT_PRIVATE: i64 = 128;
+    let (word, one_microsecond) = (0_u32, [0_i64, 1000]);
+    // SAFETY: the call only reads the word and the time.
+    unsafe { syscall(SYS_FUTEX, &raw const word, FUTEX_WAIT_PRIVATE, 0_i64, &raw const one_microsecond) };
+}
+
+/// Zero if this thread has no seccomp filter.
+pub fn seccomp_mode() -> c_int {
+    const PR_GET_SECCOMP: c_int = 21;
+    // SAFETY: this option takes no argument.
+    unsafe { prctl(PR_GET_SECCOMP, 0_u64, 0_u64, 0_u64, 0_u64) }
+}
+
+/// A `shmid_ds`.
+#[repr(C)]
+#[derive(Default)]
+struct SegmentStatus {
+    permissions: [u64; 6],
+    bytes: usize,
+    times: [u64; 3],
+    creator: c_int,
+    last_user: c_int,
+    rest: [u64; 3],
+}
+
+/// A System V shared memory segment.
+pub struct SharedSegment {
+    id: c_int,
+    /// The process that made it, or zero if that lies outside this process's PID namespace.
+    pub creator: u32,
+}
+
+impl SharedSegment {
+    /// The segments of exactly this size that this process may read.
+    pub fn all_of_size(bytes: usize) -> impl Iterator<Item = SharedSegment> {
+        const SHM_STAT: c_int = 13;
+        const SHM_INFO: c_int = 14;
+        // SAFETY: a `shm_info` is smaller than a `shmid_ds`.
+        let last_index = unsafe { shmctl(0, SHM_INFO, &mut SegmentStatus::default()) };
+        (0..=last_index).filter_map(move |index| {
+            let mut status = SegmentStatus::default();
+            // SAFETY: the call only fills `status`.
+            let id = unsafe { shmctl(index, SHM_STAT, &mut status) };
+            (id >= 0 && status.bytes == bytes).then_some(SharedSegment { id, creator: status.creator as u32 })
+        })
+    }
+
+    pub fn attach(&self) -> Option<*mut u8> {
+        // SAFETY: the kernel picks the address, so no memory in use is replaced.
+        let address = unsafe { shmat(self.id, 0, 0) };
+        (address != -1).then_some(address as *mut u8)
+    }
 }
 
 pub fn map_file(file: c_int, bytes: usize) -> Option<*mut u8> {
@@ -236,32 +334,43 @@ impl Module {
     }
 }
 
-/// The value of a variable in the nearest ancestor of this process that was started with it.
-pub fn variable_of_an_ancestor(name: &str) -> Option<Path> {
+/// This process's ancestors, the nearest first. Then come the leader of its process group and the leader's ancestors,
+/// which a daemon still has when its parent has ended.
+pub fn relatives() -> impl Iterator<Item = u32> {
+    /// Process ids are reused, so in principle the links can form a circle.
+    const MOST_ANCESTORS: usize = 256;
+    [getppid(), getpgrp()].into_iter().flat_map(|first| {
+        let ancestors = std::iter::successors(Some(first as u32), |process| parent_of(*process));
+        ancestors.take_while(|process| *process != 0).take(MOST_ANCESTORS)
+    })
+}
+
+/// `None` if `/proc` does not show the process.
+pub fn parent_of(process: u32) -> Option<u32> {
+    let mut buffer = [0; 512];
+    let status = read_file(&process_file(process, b"/status"), &mut buffer)?;
+    let parent = status.split(|byte| *byte == b'\n').find_map(|line| line.strip_prefix(b"PPid:"))?;
+    str::from_utf8(parent.trim_ascii()).ok()?.parse().ok()
+}
+
+fn process_file(process: u32, name: &[u8]) -> Path {
+    *{ Path::EMPTY }.push(b"/proc/").push_number(process).push(name)
+}
+
+/// The value of a variable in the first of the [`relatives`] that was started with it, and lets us read that.
+pub fn variable_of_a_relative(name: &str) -> Option<Path> {
     const BUFFER_BYTES: usize = 4 << 20;
     let memory = map_memory(BUFFER_BYTES)?;
     // SAFETY: the mapping is that long, and is removed only after the search.
-    let found = search_ancestors(name, unsafe { std::slice::from_raw_parts_mut(memory, BUFFER_BYTES) });
+    let buffer = unsafe { std::slice::from_raw_parts_mut(memory, BUFFER_BYTES) };
+    let found = relatives().find_map(|process| {
+        let mut variables = read_file(&process_file(process, b"/environ"), buffer)?.split(|byte| *byte == 0);
+        let value = variables.find_map(|entry| entry.strip_prefix(name.as_bytes())?.strip_prefix(b"="))?;
+        Some(*{ Path::EMPTY }.push(value))
+    });
     // SAFETY: nothing refers to the mapping any more.
     unsafe { munmap(memory, BUFFER_BYTES) };
     found
-}
-
-fn search_ancestors(name: &str, buffer: &mut [u8]) -> Option<Path> {
-    let mut ancestor = getppid() as u32;
-    while ancestor > 1 {
-        let file = |name: &[u8]| *{ Path::EMPTY }.push(b"/proc/").push_number(ancestor).push(name);
-        let mut variables = read_file(&file(b"/environ"), buffer)?.split(|byte| *byte == 0);
-        if let Some(value) =
-            variables.find_map(|entry| entry.strip_prefix(name.as_bytes())?.strip_prefix(b"="))
-        {
-            return Some(*{ Path::EMPTY }.push(value));
-        }
-        let mut lines = read_file(&file(b"/status"), buffer)?.split(|byte| *byte == b'\n');
-        let parent = lines.find_map(|line| line.strip_prefix(b"PPid:"))?;
-        ancestor = str::from_utf8(parent.trim_ascii()).ok()?.parse().ok()?;
-    }
-    None
 }
 
 pub fn read_file<'a>(path: &Path, buffer: &'a mut [u8]) -> Option<&'a [u8]> {

@@ -87,7 +87,7 @@ impl Lane {
             return None;
         }
         // SAFETY: the lane forgets its tries before it closes the file.
-        let node: &Node = unsafe { self.store.append(NODE) }?;
+        let node: &Node = unsafe { self.opened_store()?.append(NODE) }?;
         let mut ancestors = std::iter::successors(parent, |node| Node::at(node.parent.get()));
         node.next.set(ancestors.find(|ancestor| ancestor.counter.get() == counter).unwrap_or(node).address());
         node.counter.set(counter);

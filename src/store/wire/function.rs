@@ -5,6 +5,7 @@ use super::{Extent, all, is_default};
 use crate::model::{self, Hit, Period, TestId};
 use crate::paths::EdgeId;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 #[derive(Serialize, Deserialize)]
 pub struct Observed {
@@ -49,6 +50,9 @@ struct Execution {
     /// Each a test, and when its first hit began and ended. By test.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     firsts: Vec<(usize, u64, u64)>,
+    /// For a call that was cut short, whether its edges are known to have run. The first release guessed at them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    is_certain: bool,
 }
 
 wire_enum!(ExecutionKind = ExecutionKind { Path = Path, Cycle = Iteration, Sum = Sum, Cut = Cut, Blend = Blend });
@@ -68,11 +72,31 @@ impl From<Observed> for model::Observed {
     fn from(observed: Observed) -> Self {
         model::Observed {
             function: observed.function.into(),
-            executions: all(observed.executions),
+            executions: without_guesses(observed.executions),
             regions: observed.regions.into_iter().map(|(extent, count)| (extent.into(), count)).collect(),
             lower_bound: observed.lower_bound,
         }
     }
+}
+
+/// A guessed way says only that a call began, so all of them become one execution with no edges.
+fn without_guesses(saved: Vec<Execution>) -> Vec<model::Execution> {
+    let is_guess =
+        |execution: &Execution| matches!(execution.kind, ExecutionKind::Cut) && !execution.is_certain;
+    if !saved.iter().any(is_guess) {
+        return all(saved);
+    }
+    let (guesses, known): (Vec<_>, Vec<_>) = saved.into_iter().partition(is_guess);
+    let mut hits = BTreeMap::<TestId, Hit>::new();
+    for hit in guesses.into_iter().flat_map(|guess| model::Execution::from(guess).hits) {
+        hits.entry(hit.test).and_modify(|known| known.add(hit)).or_insert(hit);
+    }
+    let mut executions: Vec<model::Execution> = all(known);
+    let kind = model::ExecutionKind::Cut;
+    let place = executions.partition_point(|execution| execution.kind < kind);
+    executions
+        .insert(place, model::Execution { kind, edges: Vec::new(), hits: hits.into_values().collect() });
+    executions
 }
 
 impl From<&model::Function> for Function {
@@ -126,12 +150,13 @@ impl From<&model::Execution> for Execution {
             firsts: (execution.hits.iter())
                 .filter_map(|hit| hit.first.map(|first| (hit.test.0, first.began, first.ended)))
                 .collect(),
+            is_certain: execution.kind == model::ExecutionKind::Cut,
         }
     }
 }
 
 impl From<Execution> for model::Execution {
-    fn from(Execution { kind, edges, hits, firsts }: Execution) -> Self {
+    fn from(Execution { kind, edges, hits, firsts, .. }: Execution) -> Self {
         let first = |test| {
             let (_, began, ended) = firsts[firsts.binary_search_by_key(&test, |first| first.0).ok()?];
             Some(Period { began, ended })
@@ -144,5 +169,31 @@ impl From<Execution> for model::Execution {
                 .map(|(test, count, time)| Hit { test: TestId(test), count, time, first: first(test) })
                 .collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ways_that_the_first_release_guessed_lose_their_edges_and_keep_their_calls() {
+        let saved = r#"[
+            {"kind": "path", "edges": [0, 2], "hits": [[0, 1, 1]]},
+            {"kind": "cut", "edges": [0], "hits": [[1, 2, 5]]},
+            {"kind": "cut", "edges": [1], "hits": [[0, 1, 3], [1, 1, 7]]}
+        ]"#;
+        let executions = without_guesses(serde_json::from_str(saved).unwrap());
+        let [path, cut] = &executions[..] else { panic!("the guesses were not joined") };
+        assert_eq!((path.edges.len(), cut.edges.len()), (2, 0));
+        assert_eq!(Vec::from_iter(cut.hits.iter().map(|hit| (hit.test.0, hit.count))), [(0, 1), (1, 3)]);
+    }
+
+    #[test]
+    fn a_known_way_is_saved_and_opened_whole() {
+        let cut =
+            model::Execution { kind: model::ExecutionKind::Cut, edges: vec![EdgeId(1)], hits: Vec::new() };
+        let saved = serde_json::to_string(&[Execution::from(&cut)]).unwrap();
+        assert_eq!(without_guesses(serde_json::from_str(&saved).unwrap())[0].edges, cut.edges);
     }
 }

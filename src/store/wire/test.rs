@@ -45,6 +45,9 @@ enum Cause {
 struct Frame {
     function: usize,
     walk: Vec<u32>,
+    /// The first release guessed at the walk.
+    #[serde(default)]
+    is_certain: bool,
     position: Option<Position>,
 }
 
@@ -102,6 +105,7 @@ impl From<&model::Stop> for Stop {
         let frame = |frame: &model::Frame| Frame {
             function: frame.function.0,
             walk: frame.walk.iter().map(|edge| edge.0).collect(),
+            is_certain: !frame.walk_is_guessed,
             position: frame.position.map(|at| Position { line: at.line, column: at.column }),
         };
         Stop {
@@ -123,6 +127,7 @@ impl From<Stop> for model::Stop {
         let frame = |frame: Frame| model::Frame {
             function: FunctionId(frame.function),
             walk: frame.walk.into_iter().map(EdgeId).collect(),
+            walk_is_guessed: !frame.is_certain,
             position: frame.position.map(|at| model::Position { line: at.line, column: at.column }),
         };
         model::Stop { cause, time, frames: frames.into_iter().map(frame).collect(), in_test_code }
