@@ -1,7 +1,7 @@
 //! What was worked out for one compilation, kept beside its MIR.
 //!
-//! If neither it nor a library that it looked into has changed, all of it holds. Otherwise each function is linked
-//! again, and keeps its result if its fingerprint is the same.
+//! If it has not changed, all of it holds. Otherwise each function is linked again, and keeps
+//! its result if its fingerprint is the same.
 
 use crate::disk::cache;
 use crate::model::{Automaton, ProverTally};
@@ -16,8 +16,6 @@ pub type Known = FxHashMap<u64, Option<Automaton>>;
 pub struct Findings {
     /// The digest of the compilation, and of which bodies were asked about.
     question: Option<u64>,
-    /// The digest of each library that was looked for, if it was found, and its name.
-    pub libraries: Vec<(Option<u64>, String)>,
     /// The fingerprint of each of those bodies that could be linked.
     pub keys: Vec<Option<u64>>,
     pub known: Known,
@@ -37,9 +35,8 @@ impl Findings {
         cache::save(&mir.with_extension("proofs"), self);
     }
 
-    pub fn answers(&self, question: u64, library: impl Fn(&str) -> Option<u64>) -> bool {
+    pub fn answers(&self, question: u64) -> bool {
         self.question == Some(question)
-            && self.libraries.iter().all(|(digest, name)| library(name) == *digest)
     }
 
     pub fn by_body(&self) -> impl Iterator<Item = Option<&Automaton>> {

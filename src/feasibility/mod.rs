@@ -16,12 +16,13 @@ pub use pieces::Pieces;
 pub use product::union;
 
 use crate::model::{Automaton, Flow, ProverTally};
-use crate::source::{Catalog, Compilation, CompiledBody, Goal, Leg, MarkId};
+use crate::source::{Catalog, CompiledBody, Goal, Leg, MarkId};
 use crate::{disk, threads};
 use cache::{Findings, Known};
 use itertools::Itertools;
-use link::{Crates, Program};
+use link::{Crate, Program, Refusal};
 use product::Bridge;
+use std::cell::OnceCell;
 use typed_arena::Arena;
 
 /// The budget for one body. Linking is not in it: that has limits of its own, and shares its work between functions.
@@ -97,28 +98,35 @@ fn of_compilation(
     bodies: &[&(usize, CompiledBody)],
     known: &Known,
 ) -> Findings {
-    // The MIR of a whole workspace would not fit in memory.
-    let strings = Arena::new();
-    let (compilation, crates) = (&catalog.compilations[index], Crates::new(&catalog.compilations, &strings));
-    let library =
-        |name: &str| crates.library(name).map(|index| Compilation::digest(&catalog.compilations[index]));
+    let compilation = &catalog.compilations[index];
     let question =
         disk::digest_of((compilation.digest(), bodies.iter().map(|(_, body)| body.offset).collect_vec()));
     let old = Findings::beside(&compilation.mir);
-    if old.answers(question, library) {
+    if old.answers(question) {
         return old;
     }
     log::debug!("looking for proofs in {}", compilation.mir.display());
     let mut new = Findings::to(question);
+    // The MIR of a whole workspace would not fit in memory, so each crate's is read only while it is needed.
+    let (strings, home) = (Arena::new(), OnceCell::new());
     for (function, body) in bodies {
         let function = &catalog.functions[*function];
         let key = contained(&function.name, &mut new.tally, |tally| {
             let flow = function.flow.as_ref().ok().filter(|flow| is_worth_reading(flow, body))?;
             tally.bodies += 1;
-            let Some(program) = link(&crates, index, body) else {
-                log::debug!("no proofs for {}: its MIR is not understood", function.name);
-                tally.not_understood += 1;
-                return None;
+            let home = home.get_or_init(|| Crate::read(compilation, &strings));
+            let definition = home.function_at(body.offset).ok_or(Refusal::NotUnderstood);
+            let program = match definition.and_then(|definition| Program::of(home, definition)) {
+                Ok(program) => program,
+                Err(Refusal::Declined) => {
+                    log::debug!("no proofs for {}: its MIR leaves too much open", function.name);
+                    return None;
+                }
+                Err(Refusal::NotUnderstood) => {
+                    log::debug!("no proofs for {}: its MIR is not understood", function.name);
+                    tally.not_understood += 1;
+                    return None;
+                }
             };
             let key = fingerprint(&program, body, flow);
             new.known.entry(key).or_insert_with(|| match old.known.get(&key).or(known.get(&key)) {
@@ -129,7 +137,6 @@ fn of_compilation(
         });
         new.keys.push(key);
     }
-    new.libraries = crates.asked_for().into_iter().map(|name| (library(&name), name)).collect();
     new.save(&compilation.mir);
     new
 }
@@ -140,11 +147,6 @@ fn is_worth_reading(flow: &Flow, body: &CompiledBody) -> bool {
         && !body.marks.is_empty()
         && !flow.edges.iter().any(|edge| edge.unobservable)
         && !legs(body).any(|(_, leg)| leg.is_doubtful)
-}
-
-fn link<'a>(crates: &'a Crates<'a>, index: usize, body: &CompiledBody) -> Option<Program<'a>> {
-    let home = crates.get(index);
-    Program::of(crates, home, home.function_at(body.offset)?, body.safety)
 }
 
 fn walks(name: &str, mut program: Program, body: &CompiledBody, flow: &Flow) -> Option<Automaton> {

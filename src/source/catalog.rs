@@ -1,6 +1,6 @@
 //! Every function of the crates under test, once, however many times it was compiled.
 
-use super::compilation::{Compilation, crates_in};
+use super::compilation::Compilation;
 use super::entry::{Entry, Heading, Reduced};
 use super::files::{CrateBuild, FileNaming, Project};
 use super::inventory::Inventory;
@@ -11,7 +11,7 @@ use crate::model::{Extent, Function, Reason, SourceText};
 use anyhow::Result;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -46,19 +46,24 @@ pub struct Counting {
 }
 
 impl Catalog {
-    pub fn of(project: &Project, builds: &[CrateBuild]) -> Result<Catalog> {
+    /// `library_names` has the libraries that each build depends on, by the path of its MIR.
+    pub fn of(
+        project: &Project,
+        builds: &[CrateBuild],
+        library_names: &BTreeMap<&Path, &BTreeSet<String>>,
+    ) -> Result<Catalog> {
         let builds = builds.iter().sorted_by_key(|build| (build.is_test, &build.root_source)).collect_vec();
         let namings = builds.iter().map(|build| build.naming.clone()).dedup().collect();
         let mut catalog = Catalog { namings, ..Catalog::default() };
-        let (mut entries, mut files, mut crates) = (Vec::new(), BTreeMap::new(), FxHashMap::default());
+        let (mut entries, mut files) = (Vec::new(), BTreeMap::new());
         for (index, inventory) in Inventory::of_all(project, &builds)?.into_iter().enumerate() {
-            let (build, folder) = (builds[index], builds[index].mir.parent());
-            let crates = Arc::clone(crates.entry(folder).or_insert_with(|| Arc::new(crates_in(folder))));
+            let build = builds[index];
+            let libraries = library_names.get(build.mir.as_path()).copied().cloned().unwrap_or_default();
             catalog.compilations.push(Compilation::new(
                 build,
                 inventory.digest,
                 inventory.declarations,
-                crates,
+                libraries,
             ));
             entries.extend(inventory.entries.into_iter().map(|entry| (index, entry)));
             files.extend(inventory.files);

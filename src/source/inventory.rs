@@ -3,7 +3,7 @@
 //! Two things in it depend on the workspace's other crates: which files are the project's, and which functions only
 //! panic. It notes what it took them to be, so that it can be made before they are known and checked after.
 
-use super::compilation::Declarations;
+use super::declarations::Declarations;
 use super::entry::Entry;
 use super::files::{CrateBuild, Files, Project};
 use super::listing::{Listed, Listing};

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod compilation;
+mod declarations;
 mod entry;
 mod exports;
 mod files;
@@ -21,8 +22,10 @@ mod syntax;
 mod unseen;
 
 pub use catalog::{Catalog, Counting, CountingId};
-pub use compilation::{Compilation, CompiledBody, Declarations, Owner, Safety};
+pub use compilation::{Compilation, CompiledBody, Owner};
+pub use declarations::Declarations;
 pub use files::{CrateBuild, FileNaming, Project};
 pub use overlay::{Comparison, Expansion, GUESTS, Overlay, Refusal};
 pub use reduce::{Goal, Leg, Legs, MarkId, Onward};
 pub use syntax::Cfg;
+pub use syntax::TypeShape;

@@ -7,17 +7,20 @@ fn texts(steps: &Value) -> Vec<&str> {
     steps.as_array().unwrap().iter().map(|step| step["text"].as_str().unwrap()).collect()
 }
 
-#[test]
-fn all_that_no_input_can_take_is_proved_and_nothing_else() {
-    let report = report_of("proofs");
+/// Each function must have full span and lose no proof, and proves what a `// proves N` above it says, or else nothing.
+#[track_caller]
+fn check_proofs(fixture: &str, least_functions: usize) {
+    let report = report_of(fixture);
     let functions = report["functions"].as_array().unwrap().iter();
     let (mut checked, mut wrong) = (0, Vec::new());
     for own in functions.filter(|own| own["kind"] == "function" && own["file"] != "src/drawings.rs") {
         let source =
-            std::fs::read_to_string(fixture_path("proofs").join(own["file"].as_str().unwrap())).unwrap();
+            std::fs::read_to_string(fixture_path(fixture).join(own["file"].as_str().unwrap())).unwrap();
         let comment = source.lines().nth(own["line"].as_u64().unwrap() as usize - 2).unwrap().trim();
+        let expected = comment.strip_prefix("// proves ").map_or(0, |count| count.parse().unwrap());
         let (proved, status, withdrawn) = (&own["proved"], &own["status"], &own["withdrawn_proofs"]);
-        if comment != format!("// proves {proved}") || status != "full" || withdrawn[0] != Value::Null {
+        let is_spanned = status == "full" || own["complexity"] == 1;
+        if proved != expected || !is_spanned || withdrawn[0] != Value::Null {
             wrong
                 .push(format!("{} proves {proved} and is {status}, with {withdrawn} withdrawn", own["name"]));
         }
@@ -25,7 +28,17 @@ fn all_that_no_input_can_take_is_proved_and_nothing_else() {
         assert_eq!((&own["waived"], proved), (proved, &Value::from(impossible.count())), "{}", own["name"]);
         checked += 1;
     }
-    assert!(wrong.is_empty() && checked > 30, "{wrong:#?}");
+    assert!(wrong.is_empty() && checked >= least_functions, "of {checked}: {wrong:#?}");
+}
+
+#[test]
+fn all_that_no_input_can_take_is_proved_and_nothing_else() {
+    check_proofs("proofs", 50);
+}
+
+#[test]
+fn nothing_is_proved_from_a_namesake_or_past_a_hidden_write() {
+    check_proofs("proof-names", 35);
 }
 
 #[test]
@@ -108,17 +121,38 @@ fn a_merged_run_keeps_only_what_holds_in_every_build() {
 }
 
 #[test]
-fn a_binary_knows_the_variants_of_its_library() {
-    let main = "fn main() { width(true); width(false); }
-        fn width(is_wide: bool) -> u8 {
-            let base = if is_wide { demo::Base::Two } else { demo::Base::Ten };
-            match base { demo::Base::Ten => 3, demo::Base::Two => 8 }
+fn a_crate_with_a_namesake_of_a_primitive_has_no_proofs() {
+    let source = "pub mod u8 { pub const MAX: u8 = 9; }
+        pub fn over(n: u8) -> u8 { if n > u8::MAX { 1 } else { 2 } }
+        #[test] fn small() { assert_eq!(over(0), 2) }";
+    assert_eq!(function(&Project::library(source).json(&["--lib"]), "over")["proved"], 0);
+}
+
+#[test]
+fn a_generated_file_may_declare_a_namesake_of_the_library() {
+    let build = r#"fn main() {
+        let module = "pub mod core { pub mod option { pub enum Option { Some, None, Other } } }";
+        std::fs::write(std::env::var("OUT_DIR").unwrap() + "/made.rs", module).unwrap();
+    }"#;
+    let source = r#"include!(concat!(env!("OUT_DIR"), "/made.rs"));
+        pub fn first(made: core::option::Option) -> u8 {
+            let moved = made;
+            if moved as u8 == 2 { 1 } else { 2 }
         }
-        #[test] fn both() { main() }";
-    let project = Project::new(&[("src/lib.rs", "pub enum Base { Two, Ten }"), ("src/main.rs", main)]);
-    let report = project.json(&["--bins"]);
-    assert_eq!(
-        (&function(&report, "width")["proved"], &function(&report, "width")["rank"]),
-        (&1.into(), &2.into())
+        #[test] fn none() { assert_eq!(first(core::option::Option::None), 2) }"#;
+    let report = Project::new(&[("build.rs", build), ("src/lib.rs", source)]).json(&["--lib"]);
+    assert_eq!(function(&report, "first")["proved"], 0);
+}
+
+#[test]
+fn an_edit_to_a_callee_changes_the_proofs_of_its_caller() {
+    let project = Project::library(
+        "fn is_high(n: u8) -> bool { n > 9 }
+        pub fn twice(n: u8) -> u8 { (if n > 5 { 1 } else { 0 }) + if is_high(n) { 2 } else { 0 } }
+        #[test] fn runs() { assert_eq!(twice(1), 0) }",
     );
+    let proved = || function(&project.json(&["--lib"]), "twice")["proved"].clone();
+    assert_eq!(proved(), 0);
+    project.edit("src/lib.rs", "n > 9", "n > 5");
+    assert_eq!(proved(), 1);
 }

@@ -53,7 +53,9 @@ impl Observer {
     pub fn new(project: &Project, units: &[Unit]) -> Result<Observer> {
         let builds: Vec<_> =
             units.iter().filter(|unit| unit.selected).filter_map(Unit::crate_build).collect();
-        let catalog = Catalog::of(project, &builds)?;
+        let library_names =
+            units.iter().filter_map(|unit| Some((unit.mir.as_deref()?, &unit.library_names))).collect();
+        let catalog = Catalog::of(project, &builds, &library_names)?;
         let tallies = catalog
             .functions
             .iter()

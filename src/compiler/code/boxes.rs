@@ -2,7 +2,7 @@
 //!
 //! rustc reaches it through a raw pointer of its own making, which it also casts to check for null.
 
-use super::{Code, Operand, Place, Pointer, Projection, Rvalue, Type};
+use super::{Code, Operand, Place, Pointer, Projection, Rvalue};
 use fixedbitset::FixedBitSet;
 
 pub fn restore_derefs(code: &mut Code) {
@@ -38,11 +38,10 @@ pub fn restore_derefs(code: &mut Code) {
 ///
 /// Up to Rust 1.98, rustc casts the first field of the box's first field. Later it casts the box's first field.
 fn path_to_box<'a, 'p>(place: &'p Place<'a>) -> Option<&'p [Projection<'a>]> {
-    let is_box_field = |ty: Type| matches!(ty.library_name(), Some("Unique" | "BoxRaw"));
     match &place.projections[..] {
-        [outer @ .., Projection::Field { index: 0, .. }] if is_box_field(place.ty) => Some(outer),
-        [outer @ .., Projection::Field { index: 0, .. }, Projection::Field { index: 0, owner, .. }]
-            if is_box_field(*owner) =>
+        [outer @ .., Projection::Field { index: 0, owner, .. }] if owner.is_box() => Some(outer),
+        [outer @ .., Projection::Field { index: 0, owner, .. }, Projection::Field { index: 0, .. }]
+            if owner.is_box() =>
         {
             Some(outer)
         }

@@ -60,6 +60,41 @@ impl<'a> Definition<'a> {
         self.text.contains("Coverage::")
     }
 
+    /// Whether its first parameter is `self`.
+    pub fn takes_self(&self) -> bool {
+        self.text.trim_start().starts_with("debug self => _1;")
+    }
+
+    /// The type of a function's result, as its signature has it and as its variable `_0` has it.
+    pub fn result_types(&self) -> Option<(&'a str, &'a str)> {
+        let mut cursor = Cursor::new(self.signature.strip_prefix('(')?);
+        cursor.until(&[])?;
+        cursor.expect(") -> ")?;
+        let mut lines = self.text.lines().map(str::trim_start);
+        let declared = lines.find(|line| line.starts_with("let "))?.strip_prefix("let mut _0: ")?;
+        Some((cursor.rest().strip_suffix(" {")?, declared.strip_suffix(';')?))
+    }
+
+    /// The type of the closure or the coroutine that this is the body of.
+    pub fn closure_type(&self) -> Option<&'a str> {
+        if !self.name.ends_with('}') {
+            return None;
+        }
+        let own = Cursor::new(self.signature.strip_prefix("(_1: ")?).until(&[", "])?;
+        Some(&own[own.find('{')?..=own.rfind('}')?])
+    }
+
+    /// The numbers of the fields of type `&mut _` that its text mentions, whatever they are fields of.
+    pub fn unique_reference_fields(&self) -> impl Iterator<Item = usize> {
+        self.text.match_indices(": &mut ").filter_map(|(start, _)| {
+            let before = &self.text[..start];
+            let owner = before.trim_end_matches(|mark: char| mark.is_ascii_digit());
+            // What a coroutine keeps across an `.await` is a field of a variant, and no capture.
+            let last_word = owner.strip_suffix('.')?.rsplit(' ').next()?;
+            before[owner.len()..].parse().ok().filter(|_| !last_word.starts_with("variant#"))
+        })
+    }
+
     pub fn text_length(&self) -> usize {
         self.text.len()
     }

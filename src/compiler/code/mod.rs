@@ -13,9 +13,9 @@ mod tests;
 mod types;
 
 pub use items::{Definition, Items};
-pub use names::{Callee, last_segment, without_generics};
+pub use names::{Callee, last_segment};
 pub use syntax::{
     Aggregate, BasicBlock, Call, Code, Constant, Local, Operand, Place, Pointer, Projection, Rvalue,
     Terminator,
 };
-pub use types::{Integer, Type};
+pub use types::{Integer, LIBRARY_CRATES, LIBRARY_TYPES, PRIMITIVE_TYPES, Type};

@@ -50,7 +50,7 @@ fn segments(path: &str) -> Option<Vec<&str>> {
     }
 }
 
-pub fn without_generics(path: &str) -> String {
+fn without_generics(path: &str) -> String {
     let segments = segments(path).unwrap_or_else(|| vec![path]);
     let bare = segments
         .iter()

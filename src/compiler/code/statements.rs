@@ -16,7 +16,13 @@ impl<'a> Line<'a, '_> {
     pub fn assignment(mut self) -> Option<(Place<'a>, Rvalue<'a>)> {
         let target = self.place()?;
         self.cursor.expect(" = ")?;
-        let value = self.rvalue(target.ty)?;
+        let mut value = self.rvalue(target.ty)?;
+        // The type of what a parameter refers to may be trimmed, and a `Box` must not go unnoticed.
+        if let Rvalue::Use(Operand::Place(source)) = &mut value
+            && target.ty.is_box()
+        {
+            source.ty = target.ty;
+        }
         (self.cursor.rest() == ";").then_some((target, value))
     }
 
@@ -188,6 +194,7 @@ impl<'a> Line<'a, '_> {
                 name: "",
                 discriminant: None,
                 fields: self.operands(")")?,
+                has_one_named_field: false,
             }));
         }
         if self.cursor.eat("[") {
@@ -227,21 +234,34 @@ impl<'a> Line<'a, '_> {
     /// `Add(a, b)` looks like a tuple struct, but only one of the two has a struct's type.
     fn named(&mut self, ty: Type<'a>) -> Option<Rvalue<'a>> {
         let path = self.cursor.until(&["(", " { ", ";"])?;
-        let fields = match () {
-            () if self.cursor.eat("(") => self.operands(")")?,
-            () if self.cursor.eat(" { ") => self.operands(" }")?,
-            () => Vec::new(),
+        let has_names = self.cursor.eat(" { ");
+        let fields = if has_names {
+            self.operands(" }")?
+        } else if self.cursor.eat("(") {
+            self.operands(")")?
+        } else {
+            Vec::new()
         };
         let is_primitive = ty.integer().is_some()
             || ty.is_float()
             || matches!(ty.0, "i128" | "u128")
             || ty.0.starts_with(['(', '*']);
-        Some(match () {
-            () if path.starts_with('{') => Rvalue::Opaque(fields),
-            () if path.contains(' ') && !path.contains('<') => return None,
-            () if is_primitive => Rvalue::Operation(path, fields),
-            () => Rvalue::Aggregate(Aggregate { name: last_segment(path), discriminant: None, fields }),
-        })
+        if path.starts_with('{') {
+            return Some(Rvalue::Closure(fields));
+        }
+        if path.contains(' ') && !path.contains('<') {
+            return None;
+        }
+        if is_primitive {
+            return Some(Rvalue::Operation(path, fields));
+        }
+        let has_one_named_field = has_names && fields.len() == 1;
+        Some(Rvalue::Aggregate(Aggregate {
+            name: last_segment(path),
+            discriminant: None,
+            fields,
+            has_one_named_field,
+        }))
     }
 }
 

@@ -83,7 +83,9 @@ pub enum Rvalue<'a> {
     /// With the least and the greatest, where they are known.
     Discriminant(Place<'a>, Option<(i128, i128)>),
     Aggregate(Aggregate<'a>),
-    /// Some value that takes in these: an array, a closure, a future.
+    /// A closure or a coroutine, with the captures that are printed. There may be more.
+    Closure(Vec<Operand<'a>>),
+    /// Some value that takes in these, such as an array.
     Opaque(Vec<Operand<'a>>),
 }
 
@@ -93,6 +95,8 @@ pub struct Aggregate<'a> {
     pub name: &'a str,
     pub discriminant: Option<i128>,
     pub fields: Vec<Operand<'a>>,
+    /// It is printed as a union would be.
+    pub has_one_named_field: bool,
 }
 
 #[derive(Clone, Default, Hash)]
@@ -143,18 +147,6 @@ impl<'a> Operand<'a> {
     }
 }
 
-impl<'a> Rvalue<'a> {
-    pub fn operands(&self) -> &[Operand<'a>] {
-        match self {
-            Rvalue::Use(operand) | Rvalue::Cast(operand, _) => std::slice::from_ref(operand),
-            Rvalue::Borrow(..) | Rvalue::Discriminant(..) => &[],
-            Rvalue::Operation(_, fields)
-            | Rvalue::Opaque(fields)
-            | Rvalue::Aggregate(Aggregate { fields, .. }) => fields,
-        }
-    }
-}
-
 impl Terminator<'_> {
     pub fn targets(&self) -> &[usize] {
         match self {
@@ -198,6 +190,7 @@ impl<'a> BasicBlock<'a> {
                 Rvalue::Use(operand) | Rvalue::Cast(operand, _) => visit(std::slice::from_mut(operand), None),
                 Rvalue::Borrow(_, own) | Rvalue::Discriminant(own, _) => visit(&mut [], Some((own, false))),
                 Rvalue::Operation(_, fields)
+                | Rvalue::Closure(fields)
                 | Rvalue::Opaque(fields)
                 | Rvalue::Aggregate(Aggregate { fields, .. }) => visit(fields, None),
             }

@@ -76,7 +76,7 @@ fn each_way_into_a_box_is_a_borrow_of_its_content() {
         "(_1.0: std::boxed::BoxRaw<u8>) as *const u8 (BoxDerefTransmute)",
     ] {
         let text = format!(
-            "fn f(_1: Box<u8>) -> () {{\n    let _2: *const u8;\n    bb0: {{\n        _2 = copy {cast};\n        return;\n    }}\n}}\n"
+            "fn f(_1: std::boxed::Box<u8>) -> () {{\n    let _2: *const u8;\n    bb0: {{\n        _2 = copy {cast};\n        return;\n    }}\n}}\n"
         );
         let code = Items::of(&text).functions[0].code(|ty| ty).unwrap();
         let value = &code.blocks[0].assignments[0].1;

@@ -3,6 +3,36 @@
 use super::cursor::Cursor;
 use std::hash::{Hash, Hasher};
 
+pub const LIBRARY_CRATES: [&str; 3] = ["alloc", "core", "std"];
+
+pub const PRIMITIVE_TYPES: [&str; 17] = [
+    "bool", "char", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "str", "u8", "u16", "u32",
+    "u64", "u128", "usize",
+];
+
+/// The types of the standard library that anything is known of, by their paths in it. No two have one name.
+pub const LIBRARY_TYPES: [&str; 19] = [
+    "boxed::Box",
+    "cmp::Ordering",
+    "collections::BTreeMap",
+    "collections::BTreeSet",
+    "collections::HashMap",
+    "collections::HashSet",
+    "collections::VecDeque",
+    "convert::Infallible",
+    "ops::ControlFlow",
+    "ops::Range",
+    "ops::RangeFrom",
+    "ops::RangeFull",
+    "ops::RangeInclusive",
+    "ops::RangeTo",
+    "option::Option",
+    "result::Result",
+    "string::String",
+    "task::Poll",
+    "vec::Vec",
+];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Type<'a>(pub &'a str);
 
@@ -43,6 +73,11 @@ impl<'a> Type<'a> {
 
     pub fn is_float(self) -> bool {
         matches!(self.0, "f32" | "f64")
+    }
+
+    /// Also a slice or an array.
+    pub fn is_primitive(self) -> bool {
+        PRIMITIVE_TYPES.contains(&self.0) || self.0.starts_with('[')
     }
 
     pub fn is_unique_reference(self) -> bool {
@@ -87,10 +122,10 @@ impl<'a> Type<'a> {
         (is_path && !path.is_empty() && (path == self.0 || self.0.ends_with('>'))).then_some(path)
     }
 
-    /// The name of a type of the standard library. Locals and fields have their types printed in full.
+    /// The name of one of [`LIBRARY_TYPES`]. Locals and fields have their types printed in full.
     pub fn library_name(self) -> Option<&'a str> {
         let (root, rest) = self.path()?.split_once("::")?;
-        rest.rsplit("::").next().filter(|_| ["std", "core", "alloc"].contains(&root))
+        rest.rsplit("::").next().filter(|_| LIBRARY_CRATES.contains(&root) && LIBRARY_TYPES.contains(&rest))
     }
 
     /// Whether it is made of the library's types alone, so that none of the program's code comes with it.

@@ -3,7 +3,11 @@
 //! This leans on the borrow checker. What a shared reference points to cannot change while it is in use, so
 //! it is a copy of its referent; the inside of a `Cell` is reached only through calls and raw pointers, which
 //! give unknown values. A unique reference that is handed away may change its referent until the owner next
-//! looks, so the referent becomes unknown at once and stays that same unknown.
+//! looks, so the referent becomes unknown at once. Whoever gets it may also keep a raw pointer, so from then on the
+//! referent is *exposed*: each later call, and each write through a pointer, makes it unknown again.
+//!
+//! Only a reference or a `Box` that a variable holds is sure to be unique. One in a field may share its referent with
+//! a raw pointer, as the items of a `Vec` may, so nothing is remembered of what it points to.
 
 use super::term::{Node, Step, Term, Time};
 use super::terms::Terms;
@@ -45,12 +49,8 @@ pub struct Memory<'a> {
     pub store: Store<'a>,
     /// What a raw pointer may reach, and from when.
     pub exposed: BTreeMap<Location<'a>, Time>,
-    /// In unsafe code, the variables that may own or refer to something: a pointer from anywhere may reach that.
+    /// In a function with a `*mut` pointer, the variables that hold a unique pointer. Pinned values are aliased in that way.
     pub open: FixedBitSet,
-    /// Whether the value to be assigned next may own something that is exposed, as a `Vec` does its items.
-    pub carries_exposed: bool,
-    /// Whether a reference that is handed away may be kept as a raw pointer.
-    pub is_near_unsafe: bool,
     /// The values of the constants that have bodies, as far as they are known.
     pub constants: Vec<Option<Term>>,
     pub now: Time,
@@ -152,25 +152,22 @@ impl<'a> Memory<'a> {
             .filter(|_| own.is_exact && own.location.steps.is_empty());
         match held {
             Some(loan) => Value::Loan(loan.clone()),
-            None if place.ty.is_unique_pointer() => Value::Loan(own.referent()),
-            None => {
-                let is_owner = place.ty.integer().is_none() && place.ty.referent().is_none();
-                self.carries_exposed |= is_owner
-                    && self
-                        .exposed
-                        .keys()
-                        .any(|other| other.holds(&own.location) || own.location.holds(other));
-                Value::Term(self.read(place))
+            None if place.ty.is_unique_pointer() => {
+                let is_variable = own.is_exact && own.location.steps.is_empty();
+                let referent = own.part(Step::Referent);
+                if !is_variable {
+                    self.forget(&referent);
+                }
+                Value::Loan(referent)
             }
+            None => Value::Term(self.read(place)),
         }
     }
 
     pub fn assign(&mut self, place: &Place<'a>, value: Value<'a>) {
         let target = self.locate(place);
-        match (&target, std::mem::take(&mut self.carries_exposed)) {
-            (None, _) => self.disturb(),
-            (Some(target), true) => self.expose(target),
-            _ => {}
+        if target.is_none() {
+            self.disturb();
         }
         match (target, value) {
             (Some(Loan { location, is_exact: true }), Value::Loan(loan))
@@ -215,6 +212,7 @@ impl<'a> Memory<'a> {
         for (local, _) in lost {
             let unknown = self.unknown();
             self.store.values.insert(local, unknown);
+            self.expose(&Loan::of(local));
         }
     }
 
@@ -223,9 +221,7 @@ impl<'a> Memory<'a> {
         match value {
             Value::Term(term) => term,
             Value::Loan(loan) => {
-                if self.is_near_unsafe {
-                    self.expose(&loan);
-                }
+                self.expose(&loan);
                 self.forget(&loan);
                 self.unknown()
             }
@@ -255,15 +251,19 @@ impl<'a> Memory<'a> {
 
     /// Code has run that may have written through any raw pointer.
     pub fn disturb(&mut self) {
-        let open = self.store.values.keys().filter(|local| self.open.contains(**local));
-        let open: Vec<_> = open.map(|local| (Loan::of(*local).location, Time::default())).collect();
-        for (location, since) in self.exposed.clone().into_iter().chain(open) {
-            if since <= self.now
-                && let Some(&whole) = self.store.values.get(&location.local)
-            {
-                let unknown = self.unknown();
-                self.store.values.insert(location.local, self.terms.edit(whole, &location.steps, unknown));
+        let mut reached = Vec::new();
+        for &local in self.store.values.keys() {
+            let whole = Loan::of(local).location;
+            if self.open.contains(local) {
+                reached.push(whole);
+                continue;
             }
+            let parts = self.exposed.range(whole..).take_while(|(part, _)| part.local == local);
+            reached.extend(parts.filter(|(_, since)| **since <= self.now).map(|(part, _)| part.clone()));
+        }
+        for location in reached {
+            let (whole, unknown) = (self.store.values[&location.local], self.unknown());
+            self.store.values.insert(location.local, self.terms.edit(whole, &location.steps, unknown));
         }
     }
 
@@ -280,8 +280,11 @@ impl<'a> Loan<'a> {
         Loan { location: Location { local, steps: Vec::new() }, is_exact: true }
     }
 
-    fn referent(mut self) -> Self {
-        self.location.steps.extend(self.is_exact.then_some(Step::Referent));
-        self
+    pub fn part(&self, step: Step<'a>) -> Self {
+        let mut part = self.clone();
+        if self.is_exact {
+            part.location.steps.push(step);
+        }
+        part
     }
 }

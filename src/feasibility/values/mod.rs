@@ -20,7 +20,6 @@ pub use terms::Terms;
 
 use super::link::Program;
 use crate::compiler::code::{BasicBlock, Code, Constant, Integer, Operand, Terminator};
-use crate::source::Safety;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use joins::Join;
@@ -55,14 +54,14 @@ struct Numbering<'a, 'p> {
 type Arrival<'a> = ((usize, usize), Store<'a>);
 
 pub fn conditions<'a>(program: &mut Program<'a>) -> Option<Conditions<'a>> {
-    let mut memory = Memory { is_near_unsafe: program.safety != Safety::Safe, ..Memory::default() };
+    let mut memory = Memory::default();
     for constant in &program.constants {
         let value = evaluate_constant(&mut memory, constant);
         memory.constants.push(value);
     }
     let (live, code) = (liveness::live_locals(&mut program.code), &program.code);
-    if program.safety == Safety::Unsafe {
-        memory.open = code.locals.iter().positions(|ty| ty.integer().is_none() && !ty.is_float()).collect();
+    if code.locals.iter().any(|ty| ty.0.starts_with("*mut ")) {
+        memory.open = code.locals.iter().positions(|ty| ty.is_unique_pointer()).collect();
     }
     let mut numbering = Numbering {
         code,
@@ -94,7 +93,7 @@ fn evaluate_constant<'a>(memory: &mut Memory<'a>, code: &Code<'a>) -> Option<Ter
 impl<'a> Numbering<'a, '_> {
     /// Visits the blocks in order. Says whether what it assumed of loops and raw pointers turned out right.
     fn pass(&mut self) -> bool {
-        let (exposed, mut is_settled) = (self.memory.exposed.clone(), true);
+        let mut is_settled = true;
         let mut arrivals: Vec<Vec<Arrival>> = vec![Vec::new(); self.code.blocks.len()];
         let headers = self
             .code
@@ -127,7 +126,7 @@ impl<'a> Numbering<'a, '_> {
                 }
             }
         }
-        is_settled && self.memory.exposed == exposed
+        is_settled
     }
 
     fn enter(&mut self, block: usize, mut arrivals: Vec<Arrival<'a>>) {
@@ -165,16 +164,16 @@ impl<'a> Numbering<'a, '_> {
         let size = join.size();
         settle(memory, join, &mut store);
         // A raw pointer that one iteration makes is there all through the next.
-        let this_loop = Time::entering(header)..=Time::inside(from);
-        memory
-            .exposed
-            .values_mut()
-            .filter(|since| this_loop.contains(since))
-            .for_each(|since| *since = Time::entering(header));
+        let mut has_new_pointer = false;
+        for since in memory.exposed.values_mut() {
+            if (Time::inside(header)..=Time::inside(from)).contains(since) {
+                (*since, has_new_pointer) = (Time::entering(header), true);
+            }
+        }
         join.compare_loans(entry, &store);
         join.compare_values(&mut memory.terms, entry, &store);
         self.branches[from][position].merges = join.values(&mut memory.terms, header, &store);
-        join.size() == size
+        join.size() == size && !has_new_pointer
     }
 }
 

@@ -74,16 +74,17 @@ impl<'a> Memory<'a> {
                 let bounds = bounds.map_or(WIDE, |(min, max)| Integer { min, max });
                 self.terms.view(View::Discriminant, value, bounds)
             }
-            Rvalue::Aggregate(Aggregate { name, discriminant, fields }) => {
+            Rvalue::Aggregate(Aggregate { name, discriminant, fields, .. }) => {
                 let fields = fields.iter().map(|field| self.term(field)).collect();
-                self.terms.make(Node::Made {
-                    ty: ty.path().unwrap_or_default(),
-                    name,
-                    discriminant: *discriminant,
-                    fields,
-                })
+                // Two enums may have variants of one name, so the name says nothing of the discriminant.
+                let discriminant = match discriminant {
+                    Some(number) => self.terms.number(*number),
+                    None if name.is_empty() => self.terms.number(0),
+                    None => self.unknown(),
+                };
+                self.terms.make(Node::Made { name, discriminant, fields })
             }
-            Rvalue::Opaque(operands) => {
+            Rvalue::Closure(operands) | Rvalue::Opaque(operands) => {
                 operands.iter().for_each(|operand| _ = self.term(operand));
                 return None;
             }
@@ -92,13 +93,7 @@ impl<'a> Memory<'a> {
     }
 
     fn cast(&mut self, operand: &Operand<'a>, kind: &str, to: Type<'a>) -> Option<Term> {
-        let value = self.operand(operand);
-        if let Value::Loan(loan) = &value
-            && kind != "Unsize"
-        {
-            self.expose(loan);
-        }
-        let (term, from) = (self.hand_away(value), operand.ty());
+        let (term, from) = (self.term(operand), operand.ty());
         match kind {
             "IntToInt" => {
                 let number = self.bounded(term, from.integer()?);
@@ -154,7 +149,7 @@ impl<'a> Memory<'a> {
         // rustc asserts the flag before it uses the number.
         let fields =
             vec![self.bounded(exact, bounds), self.terms.is_in(exact, Ranges::from(bounds).complement())];
-        Some(self.terms.make(Node::Made { ty: "", name: "", discriminant: None, fields }))
+        Some(self.terms.made("", 0, fields))
     }
 
     /// Whether the order of two numbers has one of these signs.

@@ -38,11 +38,10 @@ pub enum Node<'a> {
     /// The same each time for the same arguments. With none, a constant whose value is not known.
     Pure(&'a str, Vec<Term>),
     Reference(Term),
-    /// A struct, tuple or variant, by the path of its type and its own name.
+    /// A struct, tuple or variant.
     Made {
-        ty: &'a str,
         name: &'a str,
-        discriminant: Option<i128>,
+        discriminant: Term,
         fields: Vec<Term>,
     },
     /// A string or a collection of which this much is known: its length, and a number that stands for its content.
@@ -98,7 +97,10 @@ impl Node<'_> {
     pub fn for_each_child(&mut self, mut visit: impl FnMut(&mut Term)) {
         match self {
             Node::Unknown(..) | Node::Merge(..) | Node::Number(_) => {}
-            Node::Pure(_, all) | Node::Made { fields: all, .. } => all.iter_mut().for_each(visit),
+            Node::Pure(_, all) => all.iter_mut().for_each(visit),
+            Node::Made { discriminant, fields, .. } => {
+                std::iter::once(discriminant).chain(fields).for_each(visit)
+            }
             Node::Reference(a)
             | Node::Part(a, _)
             | Node::View(_, a)

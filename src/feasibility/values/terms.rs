@@ -74,6 +74,11 @@ impl<'a> Terms<'a> {
         self.make(Node::Number(value))
     }
 
+    pub fn made(&mut self, name: &'a str, discriminant: i128, fields: Vec<Term>) -> Term {
+        let discriminant = self.number(discriminant);
+        self.make(Node::Made { name, discriminant, fields })
+    }
+
     pub fn is_in(&mut self, term: Term, set: Ranges) -> Term {
         self.make(Node::IsIn(term, set))
     }
@@ -153,7 +158,7 @@ impl<'a> Terms<'a> {
         let simpler = match *node {
             Node::Part(whole, step) => return self.simplify_part(whole, step),
             Node::View(view, of) => match (view, &self[of]) {
-                (View::Discriminant, Node::Made { discriminant, .. }) => Node::Number((*discriminant)?),
+                (View::Discriminant, Node::Made { discriminant, .. }) => return Some(*discriminant),
                 (View::Discriminant, Node::Edited(base, _)) => Node::View(view, *base),
                 (View::Length, Node::Sequence(length, _)) => return Some(*length),
                 (View::Content, Node::Sequence(_, content)) => return Some(*content),

@@ -1,6 +1,6 @@
 //! One instrumented compilation of a crate, and the record that the wrapper leaves of it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::env::consts::DLL_EXTENSION;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -35,6 +35,9 @@ pub struct Unit {
     /// Its profile asks for an opt-level above 0.
     #[serde(default)]
     pub is_optimized: bool,
+    /// The names of the libraries that a measured unit depends on, at any depth. [`Record::load_all`] fills them in.
+    #[serde(skip)]
+    pub library_names: BTreeSet<String>,
 }
 
 impl Unit {
@@ -83,8 +86,22 @@ impl Record {
         let load = |entry: fs::DirEntry| serde_json::from_slice(&fs::read(entry.path()).ok()?).ok();
         let mut records: Vec<Self> = entries.flatten().filter_map(load).collect();
         records.sort_by(|a, b| a.dep_info.cmp(&b.dep_info));
+        for index in 0..records.len() {
+            if records[index].unit.as_ref().is_some_and(|unit| unit.mir.is_some()) {
+                let libraries = linked(&records, records[index].dependencies.iter());
+                if let Some(unit) = &mut records[index].unit {
+                    unit.library_names = libraries.iter().filter_map(|path| library_name(path)).collect();
+                }
+            }
+        }
         Ok(records)
     }
+}
+
+/// The crate's own name in `libNAME-HASH`, whatever its users call it.
+fn library_name(library: &Path) -> Option<String> {
+    let stem = library.file_name()?.to_str()?;
+    Some(stem.strip_prefix("lib").unwrap_or(stem).split('-').next()?.to_owned())
 }
 
 /// The libraries that `roots` link, themselves included, each without its extension: a crate is compiled

@@ -54,6 +54,7 @@ impl Sample {
             remaps: Vec::new(),
             selected: true,
             is_optimized: pipeline.is_optimized,
+            library_names: Default::default(),
         };
         fs::write(&unit.root_source, source)
             .with_context(|| format!("cannot write {}", unit.root_source.display()))?;

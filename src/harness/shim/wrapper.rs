@@ -199,6 +199,7 @@ impl Compilation<'_> {
             remaps: remaps.map(|(from, to)| (from.into(), to.into())).collect(),
             selected: env::var_os("CARGO_PRIMARY_PACKAGE").is_some(),
             is_optimized: arguments.codegen("opt-level").is_some_and(|level| level != "0"),
+            library_names: Default::default(),
         })
     }
 

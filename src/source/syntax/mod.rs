@@ -12,7 +12,7 @@ mod wording;
 pub use attributes::attribute_macro;
 pub use cfg::Cfg;
 pub use decisions::{is_logical, split_guard};
-pub use declarations::{Declared, DeclaredType};
+pub use declarations::{Declared, TypeShape};
 pub use macros::{Fragment, fragments, macro_name, quotes};
 
 use crate::model::SourceText;
@@ -25,10 +25,7 @@ impl Outline {
         if !["fn", "mod", "!", "|", "async", "enum"].iter().any(|word| holds_token(source.as_str(), word)) {
             return Outline::default();
         }
-        let outline = Outline {
-            has_unsafe: holds_token(source.as_str(), "unsafe"),
-            ..items::outline(source, features)
-        };
+        let outline = items::outline(source, features);
         // The lexer keeps a copy of each file until told that no span is in use.
         proc_macro2::extra::invalidate_current_thread_spans();
         outline

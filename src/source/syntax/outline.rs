@@ -10,7 +10,6 @@ pub struct Outline {
     pub items: Vec<Arc<Item>>,
     pub links: Vec<Link>,
     pub declared: Declared,
-    pub has_unsafe: bool,
     /// What stands outside any function: a macro may make one of it.
     pub loose: Constructs,
     /// Macro definitions and arguments, each with the scope around it. They may hold functions that we

@@ -1,4 +1,4 @@
-//! Slices, strings, collections and shared pointers.
+//! Slices, strings and collections.
 
 use super::invocation::{Invocation, NONE, SOME};
 use crate::compiler::code::{Integer, Type};
@@ -6,8 +6,7 @@ use crate::feasibility::values::arithmetic::Operator;
 use crate::feasibility::values::ranges::Ranges;
 use crate::feasibility::values::term::{Node, Step, Term, View};
 
-const COLLECTIONS: [&str; 9] =
-    ["BTreeMap", "BTreeSet", "BinaryHeap", "HashMap", "HashSet", "LinkedList", "String", "Vec", "VecDeque"];
+const COLLECTIONS: [&str; 7] = ["BTreeMap", "BTreeSet", "HashMap", "HashSet", "String", "Vec", "VecDeque"];
 
 fn is_text(ty: Type) -> bool {
     ty.0 == "str" || ty.library_name() == Some("String")
@@ -19,14 +18,10 @@ pub fn call<'a>(call: &mut Invocation<'a, '_>, method: &'a str) -> Option<Term> 
     match (method, ty.library_name()) {
         ("new", _) if call.result.library_name()? == "RangeInclusive" => {
             let fields = vec![call.owned(0)?, call.owned(1)?];
-            Some(call.make(Node::Made { ty: "", name: "RangeInclusive", discriminant: None, fields }))
+            Some(call.memory.terms.made("RangeInclusive", 0, fields))
         }
         ("new", _) if call.arguments.is_empty() && COLLECTIONS.contains(&call.result.library_name()?) => {
             Some(of_length(call, |call| call.number(0)))
-        }
-        ("deref", Some("Arc" | "Rc")) if is_direct => {
-            let pointer = call.value(0)?;
-            Some(call.make(Node::Pure("shared", vec![pointer])))
         }
         ("eq" | "ne", _) if is_text(ty) && is_text(call.ty(1)) => {
             let are_equal = equal_texts(call)?;
@@ -41,8 +36,20 @@ pub fn call<'a>(call: &mut Invocation<'a, '_>, method: &'a str) -> Option<Term> 
     }
 }
 
+/// An argument that is a slice, a string or a collection. Of a collection only the length is known: its items lie on
+/// the heap, where a raw pointer may change them at any time.
+fn contents(call: &mut Invocation, index: usize) -> Option<Term> {
+    let whole = call.value(index)?;
+    if call.ty(index).is_primitive() {
+        return Some(whole);
+    }
+    let length = call.memory.terms.view(View::Length, whole, Integer::USIZE);
+    let items = call.unknown();
+    Some(call.make(Node::Sequence(length, items)))
+}
+
 fn equal_texts(call: &mut Invocation) -> Option<Term> {
-    let texts = [call.value(0)?, call.value(1)?];
+    let texts = [contents(call, 0)?, contents(call, 1)?];
     let lengths = texts.map(|text| call.memory.terms.view(View::Length, text, Integer::USIZE));
     let [same_length, same_content] = [lengths, texts.map(|text| call.content(text))].map(|[a, b]| {
         let order = call.make(Node::Order(a, b));
@@ -54,10 +61,10 @@ fn equal_texts(call: &mut Invocation) -> Option<Term> {
 }
 
 fn sequence<'a>(call: &mut Invocation<'a, '_>, method: &'a str) -> Option<Term> {
-    let (ty, whole) = (call.ty(0), call.value(0)?);
+    let (ty, whole) = (call.ty(0), contents(call, 0)?);
     let length = call.memory.terms.view(View::Length, whole, Integer::USIZE);
     let has_some = call.is_in(length, Ranges::one(0).complement());
-    let is_list = matches!(ty.library_name(), Some("Vec" | "VecDeque" | "LinkedList" | "BinaryHeap"));
+    let is_list = matches!(ty.library_name(), Some("Vec" | "VecDeque"));
     let is_slice = ty.sequence().is_some() || ty.library_name() == Some("Vec");
     let element = |call: &mut Invocation, index: Term| {
         let element = call.memory.element(whole, index);

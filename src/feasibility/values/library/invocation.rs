@@ -34,6 +34,10 @@ impl<'a> Invocation<'a, '_> {
         let Some(mut ty) = ty.referent() else { return self.owned(index) };
         let mut term = self.memory.referent(value);
         while let Some(referent) = ty.referent() {
+            // Nothing is remembered of what a `&mut` behind a reference points to.
+            if ty.is_unique_reference() {
+                return None;
+            }
             (term, ty) = (self.memory.terms.part(term, Step::Referent), referent);
         }
         Some(term)
@@ -103,7 +107,7 @@ impl<'a> Invocation<'a, '_> {
 
     pub fn variant(&mut self, Variant(name, discriminant): Variant, inside: Term) -> Term {
         let fields = Vec::from_iter((name != NONE.0).then_some(inside));
-        self.make(Node::Made { ty: "", name, discriminant: Some(discriminant), fields })
+        self.memory.terms.made(name, discriminant, fields)
     }
 
     pub fn either(&mut self, test: Term, yes: (Variant, Term), no: (Variant, Term)) -> Term {

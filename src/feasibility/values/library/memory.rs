@@ -1,14 +1,10 @@
-//! `std::mem`, and `Box::new`.
+//! `std::mem`.
 
 use super::invocation::{Invocation, NONE};
 use crate::feasibility::values::memory::Value;
-use crate::feasibility::values::term::{Node, Term};
+use crate::feasibility::values::term::Term;
 
 pub fn call(call: &mut Invocation, method: &str) -> Option<Term> {
-    if method == "new" && call.result.is_box() {
-        let inside = call.owned(0)?;
-        return Some(call.make(Node::Reference(inside)));
-    }
     let is_direct =
         matches!(call.arguments.first()?, (Value::Loan(_), ty) if ty.referent() == Some(ty.peeled()));
     let old = call.value(0).filter(|_| is_direct)?;

@@ -49,9 +49,7 @@ pub fn call<'a>(memory: &mut Memory<'a>, call: &Call<'a>) -> Option<Term> {
     let mut invocation = Invocation { memory, arguments, result: call.result.ty, returns_if: None };
     let method = method(call);
     let known = method.and_then(|(home, method)| match home {
-        _ if home == Home::Memory || method == "new" && call.result.ty.is_box() => {
-            memory::call(&mut invocation, method)
-        }
+        Home::Memory => memory::call(&mut invocation, method),
         _ => variants::call(&mut invocation, method)
             .or_else(|| numbers::call(&mut invocation, method, home == Home::Inherent))
             .or_else(|| collections::call(&mut invocation, method)),
@@ -60,13 +58,8 @@ pub fn call<'a>(memory: &mut Memory<'a>, call: &Call<'a>) -> Option<Term> {
     let is_library = arguments.iter().all(|(_, ty)| ty.is_all_library()) && call.result.ty.is_all_library();
     let is_inert = known.is_some()
         && method.is_some_and(|(_, name)| is_library || INERT.split(' ').any(|own| own == name));
-    let gives_pointer =
-        ["*mut ", "*const ", "NonNull<", "AtomicPtr<"].iter().any(|word| call.result.ty.0.contains(word));
     // An entry answers for its receiver alone.
     for (argument, _) in arguments.into_iter().skip(known.is_some().into()) {
-        if let (Value::Loan(loan), true) = (&argument, gives_pointer) {
-            memory.expose(loan);
-        }
         memory.hand_away(argument);
     }
     if !is_inert {
@@ -77,17 +70,15 @@ pub fn call<'a>(memory: &mut Memory<'a>, call: &Call<'a>) -> Option<Term> {
     returns_if.filter(|_| known.is_some())
 }
 
-/// The name of the method, if the standard library is sure to have written it.
+/// The name of the method, if the standard library is sure to have written it. The linker has left only the names that
+/// lead into the library.
 fn method<'a>(call: &Call<'a>) -> Option<(Home, &'a str)> {
-    let types = || call.arguments.iter().map(|operand| operand.ty().peeled());
-    let subject = types().next().unwrap_or(call.result.ty);
-    let is_library =
-        |path: &str| path.split_once("::").is_none_or(|(root, _)| ["std", "core", "alloc"].contains(&root));
+    let subject = call.arguments.first().map_or(call.result.ty, |operand| operand.ty().peeled());
     match Callee::of(call.callee)? {
         // A crate may implement these for a library type too, but only with a type of its own as an argument,
         // and every entry checks the types of all its arguments.
         Callee::Trait { path, method, .. } => {
-            (is_library(&path) && TRAITS.contains(&last_segment(&path))).then_some((Home::Other, method))
+            TRAITS.contains(&last_segment(&path)).then_some((Home::Other, method))
         }
         Callee::Path { owner, method } if matches!(&*owner, "std::cmp" | "core::cmp") => {
             Some((Home::Other, method))
@@ -97,7 +88,8 @@ fn method<'a>(call: &Call<'a>) -> Option<(Home, &'a str)> {
         }
         Callee::Path { owner, method } => {
             let is_slice = |ty: Type| ty.sequence().is_some();
-            let is_of = |ty: Type| ty.library_name() == Some(last_segment(&owner)) && is_library(&owner);
+            let is_of =
+                |ty: Type| ty.library_name().is_some_and(|name| name == owner || ty.path() == Some(&owner));
             // A constructor's first argument is not of its owner's type.
             if method == "new" && is_of(call.result.ty) {
                 return Some((Home::Other, method));

@@ -116,9 +116,8 @@ fn order(call: &mut Invocation, is_total: bool) -> Option<Term> {
     let (ty, a, b) = (call.ty(0), call.value(0)?, call.value(1)?);
     let [is_less, is_greater, is_ordered] = [(-1, -1), (1, 1), (-1, 1)]
         .map(|(min, max)| call.memory.compare(a, b, ty, Ranges::between(min, max)));
-    let [less, equal, greater] = [("Less", -1), ("Equal", 0), ("Greater", 1)].map(|(name, sign)| {
-        call.make(Node::Made { ty: "", name, discriminant: Some(sign), fields: Vec::new() })
-    });
+    let [less, equal, greater] = [("Less", -1), ("Equal", 0), ("Greater", 1)]
+        .map(|(name, sign)| call.memory.terms.made(name, sign, Vec::new()));
     let not_less = call.make(Node::Choice(is_greater?, greater, equal));
     let order = call.make(Node::Choice(is_less?, less, not_less));
     Some(if is_total { order } else { call.some_if(is_ordered?, order) })

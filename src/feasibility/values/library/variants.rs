@@ -2,6 +2,7 @@
 
 use super::invocation::{ERR, Invocation, NONE, OK, SOME, Variant};
 use crate::compiler::code::Type;
+use crate::feasibility::values::memory::Value;
 use crate::feasibility::values::ranges::Ranges;
 use crate::feasibility::values::term::{Node, Step, Term};
 
@@ -46,7 +47,7 @@ pub fn call(call: &mut Invocation, method: &str) -> Option<Term> {
             let [inside, error] = [inside, error].map(|part| call.make(Node::Reference(part)));
             call.either(is_good, (good, inside), (bad, error))
         }
-        "copied" => {
+        "copied" if !call.ty(0).first_argument()?.is_unique_reference() => {
             let inside = call.memory.terms.part(inside, Step::Referent);
             call.either(is_good, (good, inside), (bad, error))
         }
@@ -84,20 +85,16 @@ pub fn call(call: &mut Invocation, method: &str) -> Option<Term> {
             call.write(some)?;
             value
         }
-        "insert" | "get_or_insert" | "get_or_insert_with" | "get_or_insert_default"
-            if !call.memory.is_near_unsafe =>
-        {
-            let later = call.unknown();
-            let later = call.variant(SOME, later);
-            call.write(later)?;
-            new
-        }
         "and" => {
             let (other, failure) = (call.owned(1)?, call.variant(bad, error));
             call.make(Node::Choice(is_good, other, failure))
         }
-        // The references that these give must not lead to a raw pointer.
-        "as_mut" | "as_deref_mut" if !call.memory.is_near_unsafe => {
+        "as_mut" | "as_deref_mut" => {
+            // The reference that these give may be kept as a raw pointer. That can change the content, but not the variant.
+            let (Value::Loan(loan), _) = &call.arguments[0] else { return None };
+            for Variant(name, _) in [good, bad] {
+                call.memory.expose(&loan.part(Step::Field(Some(name), 0)));
+            }
             let later = call.unknown();
             let later = call.either(is_good, (good, later), (bad, later));
             call.write(later)?;
@@ -115,7 +112,7 @@ fn equal_options(call: &mut Invocation, is_some: Term, mut inside: Term) -> Opti
     let (mut ty, other) = (call.ty(0).first_argument()?, call.value(1)?);
     let (is_other_some, is_other_none, mut other) =
         (call.is(other, SOME), call.is(other, NONE), call.inside(other, SOME));
-    while let Some(referent) = ty.referent() {
+    while let Some(referent) = ty.referent().filter(|_| !ty.is_unique_reference()) {
         [inside, other] = [inside, other].map(|term| call.memory.terms.part(term, Step::Referent));
         ty = referent;
     }

@@ -1,0 +1,191 @@
+//! What the source of one crate says of the names in its MIR.
+
+use super::files::{CrateBuild, Files, Placement};
+use super::syntax::{Cfg, TypeShape, holds_token};
+use crate::compiler::code::LIBRARY_CRATES;
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Declarations {
+    /// The types of the crate's modules by their names, each with its whole path. Macros may declare others.
+    types: BTreeMap<String, Vec<(String, TypeShape)>>,
+    /// The type and const parameters that stand outside macros.
+    parameters: BTreeSet<String>,
+    /// The names that the text gives to modules, traits and types, wherever it does: in macros, blocks and
+    /// generated files too.
+    modules: BTreeSet<String>,
+    traits: BTreeSet<String>,
+    type_names: BTreeSet<String>,
+    /// The names that `extern crate` gives to crates. MIR prints these in paths.
+    crate_aliases: BTreeSet<String>,
+    /// No macro can have added a type to the crate's root.
+    pub lists_all_root_types: bool,
+    pub may_be_no_std: bool,
+}
+
+impl Declarations {
+    pub(super) fn of(build: &CrateBuild, tree: &BTreeMap<PathBuf, Placement>, files: &Files) -> Declarations {
+        let root = build.root_source.canonicalize().ok().and_then(|path| files.0.get(&path));
+        let mut declarations = Declarations {
+            lists_all_root_types: root.is_some_and(|file| file.outline.declared.lists_all_items),
+            may_be_no_std: root.is_none_or(|file| holds_token(file.text.as_str(), "no_std")),
+            ..Declarations::default()
+        };
+        for (path, placement) in tree {
+            for own in &files.0[path].outline.declared.types {
+                let cfgs = [&placement.cfgs[..], &own.cfgs].concat();
+                let is_compiled = Cfg::all_hold(&cfgs, &build.features) == Some(true)
+                    && !(build.is_test && cfgs.iter().any(may_depend_on_test));
+                let shape = if is_compiled { own.shape.clone() } else { TypeShape::Unknown };
+                let path = [&placement.modules[..], &own.path].concat();
+                let namesakes = declarations.types.entry(path[path.len() - 1].clone()).or_default();
+                namesakes.push((path.join("::"), shape));
+            }
+        }
+        for file in files.0.values() {
+            declarations.parameters.extend(file.outline.declared.parameters.iter().cloned());
+            declarations.add_names(file.text.as_str());
+        }
+        for path in compiled_sources(build).iter().filter(|path| !files.0.contains_key(*path)) {
+            declarations.add_names(&std::fs::read_to_string(path).unwrap_or_default());
+        }
+        // After `mod $name` or `trait $name`, any word that a macro is given may be the name.
+        for names in [&mut declarations.modules, &mut declarations.traits] {
+            if names.contains("$") {
+                for file in files.0.values() {
+                    for (extent, _) in &file.outline.macro_texts {
+                        names.extend(lone_words(file.text.slice(*extent)).map(str::to_owned));
+                    }
+                }
+            }
+        }
+        declarations
+    }
+
+    fn add_names(&mut self, text: &str) {
+        let name_after = |keyword| texts_after(text, keyword).map(|rest| first_word(rest).0.to_owned());
+        self.modules.extend(name_after("mod"));
+        self.traits.extend(name_after("trait"));
+        self.type_names.extend(["enum", "struct", "union"].into_iter().flat_map(name_after));
+        for rest in texts_after(text, "extern") {
+            let ("crate", rest) = first_word(rest) else { continue };
+            let (name, rest) = first_word(rest);
+            let alias = match first_word(rest) {
+                ("as", rest) => first_word(rest).0,
+                _ => name,
+            };
+            self.crate_aliases.insert(alias.to_owned());
+            // Under the name `std`, another crate is as misleading as a module.
+            if alias != name && !LIBRARY_CRATES.contains(&name) {
+                self.modules.insert(alias.to_owned());
+            }
+        }
+    }
+
+    /// The whole paths of the listed types that have this name.
+    pub fn type_paths(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.types.get(name).into_iter().flatten().map(|(path, _)| path.as_str())
+    }
+
+    /// Of the one type that is listed at a whole path.
+    pub fn shape_at(&self, path: &str) -> &TypeShape {
+        let namesakes = path.rsplit("::").next().and_then(|name| self.types.get(name));
+        let mut found = namesakes.into_iter().flatten().filter(|(own, _)| own == path);
+        match (found.next(), found.next()) {
+            (Some((_, shape)), None) => shape,
+            _ => &TypeShape::Unknown,
+        }
+    }
+
+    pub fn has_parameter(&self, name: &str) -> bool {
+        self.parameters.contains(name)
+    }
+
+    pub fn may_declare_module(&self, name: &str) -> bool {
+        self.modules.contains(name)
+    }
+
+    pub fn may_declare_trait(&self, name: &str) -> bool {
+        self.traits.contains(name)
+    }
+
+    pub fn may_declare_type(&self, name: &str) -> bool {
+        self.type_names.contains(name)
+    }
+
+    pub fn is_crate_alias(&self, name: &str) -> bool {
+        self.crate_aliases.contains(name)
+    }
+}
+
+fn may_depend_on_test(cfg: &Cfg) -> bool {
+    match cfg {
+        Cfg::All(parts) | Cfg::Any(parts) => parts.iter().any(may_depend_on_test),
+        Cfg::Not(inner) => may_depend_on_test(inner),
+        _ => !matches!(cfg, Cfg::Feature(_) | Cfg::Known(_)),
+    }
+}
+
+/// The Rust files that rustc says it read. Its makefile has an empty rule for each.
+fn compiled_sources(build: &CrateBuild) -> Vec<PathBuf> {
+    let makefile = std::fs::read_to_string(build.mir.with_extension("d")).unwrap_or_default();
+    let names =
+        makefile.lines().filter_map(|line| line.strip_suffix(':')).filter(|name| name.ends_with(".rs"));
+    names.filter_map(|name| build.naming.cwd.join(name.replace("\\ ", " ")).canonicalize().ok()).collect()
+}
+
+fn is_word_mark(mark: char) -> bool {
+    mark.is_alphanumeric() || mark == '_'
+}
+
+/// What follows each use of a keyword.
+fn texts_after<'t>(text: &'t str, keyword: &'t str) -> impl Iterator<Item = &'t str> {
+    memchr::memmem::find_iter(text.as_bytes(), keyword).filter_map(move |start| {
+        let (before, after) = (&text[..start], &text[start + keyword.len()..]);
+        Some(after).filter(|_| !before.ends_with(is_word_mark) && !after.starts_with(is_word_mark))
+    })
+}
+
+/// The name that a text begins with, and the rest. Any variable of a macro is `$`.
+fn first_word(text: &str) -> (&str, &str) {
+    let text = text.trim_start().trim_start_matches("r#");
+    if text.starts_with('$') {
+        return text.split_at(1);
+    }
+    text.split_at(text.find(|mark| !is_word_mark(mark)).unwrap_or(text.len()))
+}
+
+/// The words that neither begin a path nor end a string.
+fn lone_words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|mark| !is_word_mark(mark) && mark != ':' && mark != '"')
+        .filter(|word| !word.contains("::") && !word.contains('"'))
+        .flat_map(|word| word.split(':'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_found_in_any_text() {
+        let mut found = Declarations::default();
+        found.add_names(
+            "m! { pub mod r#core {} trait $name {} struct\nu8; } let model = 1;
+            extern crate dep as util; extern crate core as std; use a as b;",
+        );
+        assert!(
+            found.may_declare_module("core") && found.may_declare_trait("$") && found.may_declare_type("u8")
+        );
+        assert_eq!(Vec::from_iter(found.modules), ["core", "util"]);
+        assert_eq!(Vec::from_iter(found.crate_aliases), ["std", "util"]);
+    }
+
+    #[test]
+    fn a_path_or_a_string_gives_a_macro_no_name() {
+        let words =
+            lone_words("(core, std::fmt, feature = \"alloc\", Deref:Sized)").filter(|word| !word.is_empty());
+        assert_eq!(Vec::from_iter(words), ["core", "feature", "Deref", "Sized"]);
+    }
+}
