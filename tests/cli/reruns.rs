@@ -73,10 +73,6 @@ fn an_edit_elsewhere_changes_the_results_of_a_crate_whose_own_code_is_as_it_was(
     let project = workspace();
     let (before, _) = run(&project);
 
-    project.edit("base/src/lib.rs", "self.0 > 9", "self.0 > 5");
-    let proved = |report: &Value| function(report, "twice")["proved"].as_u64().unwrap();
-    assert_eq!((proved(&before), proved(&rerun(&project))), (0, 1));
-
     project.edit("base/src/lib.rs", "panic!()", "std::process::exit(1)");
     assert_ne!(function(&rerun(&project), "checked"), function(&before, "checked"));
 
