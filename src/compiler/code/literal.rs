@@ -11,7 +11,7 @@ pub fn read(text: &str) -> Constant<'_> {
         _ if matches!(text, "true" | "false") => {
             Some(Constant::Integer((text == "true").into(), Type("bool")))
         }
-        _ => number(text).or_else(|| limit(text)).or_else(|| float(text)),
+        _ => number(text).or_else(|| limit(text)),
     };
     known.unwrap_or(Constant::Named(text))
 }
@@ -40,22 +40,4 @@ fn limit(text: &str) -> Option<Constant<'_>> {
         "MAX" => Some(Constant::Integer(ty.integer()?.max, ty)),
         _ => None,
     }
-}
-
-/// `0.5f32` and `core::f64::<impl f64>::NAN`
-fn float(text: &str) -> Option<Constant<'_>> {
-    let (digits, ty) = match text.strip_prefix("core::").and_then(|rest| rest.split_once("::<impl ")) {
-        Some((ty, name)) => {
-            (name.split_once(">::").filter(|(_, name)| matches!(*name, "NAN" | "INFINITY"))?.1, ty)
-        }
-        None => text
-            .split_at_checked(text.len().checked_sub(3)?)
-            .filter(|_| text.starts_with(|mark: char| mark.is_ascii_digit() || mark == '-'))?,
-    };
-    let value = match ty {
-        "f32" => digits.parse::<f32>().ok()?.into(),
-        "f64" => digits.parse::<f64>().ok()?,
-        _ => return None,
-    };
-    Some(Constant::Float(value.to_bits(), Type(ty)))
 }

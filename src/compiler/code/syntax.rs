@@ -64,8 +64,6 @@ pub enum Constant<'a> {
     Integer(i128, Type<'a>),
     /// A string as it is printed, and its length in bytes.
     Text(&'a str, usize),
-    /// By the bits that it has as an `f64`.
-    Float(u64, Type<'a>),
     Named(&'a str),
     /// The result of another body, by a number that its user gives it.
     Computed(usize, Type<'a>),
@@ -138,9 +136,7 @@ impl<'a> Operand<'a> {
     pub fn ty(&self) -> Type<'a> {
         match self {
             Operand::Place(Place { ty, .. })
-            | Operand::Constant(
-                Constant::Integer(_, ty) | Constant::Float(_, ty) | Constant::Computed(_, ty),
-            ) => *ty,
+            | Operand::Constant(Constant::Integer(_, ty) | Constant::Computed(_, ty)) => *ty,
             Operand::Constant(Constant::Text(..)) => Type("&str"),
             Operand::Constant(_) => Type::UNKNOWN,
         }

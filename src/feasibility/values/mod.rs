@@ -3,7 +3,6 @@
 //! What is left of the function is a graph whose branches each have a condition on terms.
 
 mod arithmetic;
-mod floats;
 mod joins;
 mod library;
 mod liveness;

@@ -21,7 +21,6 @@ impl<'a> Memory<'a> {
                 let text = self.terms.make(Node::Sequence(length, content));
                 self.terms.make(Node::Reference(text))
             }
-            Operand::Constant(Constant::Float(bits, _)) => self.float(f64::from_bits(bits)),
             Operand::Constant(Constant::Named(name)) => self.terms.make(Node::Pure(name, Vec::new())),
             Operand::Constant(Constant::Computed(index, _)) => {
                 self.constants[index].unwrap_or_else(|| self.unknown())
@@ -154,9 +153,6 @@ impl<'a> Memory<'a> {
 
     /// Whether the order of two numbers has one of these signs.
     pub fn compare(&mut self, a: Term, b: Term, ty: Type<'a>, signs: Ranges) -> Option<Term> {
-        if ty.is_float() {
-            return Some(self.compare_floats(a, b, signs));
-        }
         let node = Node::Order(self.bounded(a, ty.integer()?), self.bounded(b, ty.integer()?));
         let order = self.terms.make(node);
         Some(self.terms.is_in(order, signs))

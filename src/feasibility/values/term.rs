@@ -69,7 +69,7 @@ pub enum Node<'a> {
 pub enum View {
     Discriminant,
     Length,
-    /// Equal for two strings exactly when they are. Of a float, its rank.
+    /// Equal for two strings exactly when they are.
     Content,
 }
 

@@ -123,7 +123,6 @@ impl<'a> Invocation<'a, '_> {
     pub fn pure(&mut self, name: &'a str) -> Option<Term> {
         let is_plain = |ty: Type| {
             ty.integer().is_some()
-                || ty.is_float()
                 || ty.0 == "str"
                 || matches!(ty.library_name(), Some("Range" | "RangeFrom" | "RangeTo")) && ty.is_all_library()
                 || ty.sequence().is_some_and(|(element, _)| element.integer().is_some())

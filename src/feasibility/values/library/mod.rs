@@ -2,7 +2,6 @@
 
 mod collections;
 mod invocation;
-mod memory;
 mod numbers;
 mod variants;
 
@@ -31,13 +30,11 @@ const TRAITS: [&str; 15] = [
 ];
 
 /// Known methods that run none of the program's code, not even a `drop`, whatever their types.
-const INERT: &str = "as_bytes as_ref as_slice as_str branch copied deref first get is_empty is_err is_none is_ok is_some last len swap replace";
+const INERT: &str = "as_bytes as_ref as_slice as_str branch copied deref first get is_empty is_err is_none is_ok is_some last len";
 
 /// Who wrote a function.
 #[derive(Clone, Copy, PartialEq)]
 enum Home {
-    /// `std::mem`
-    Memory,
     /// The inherent `impl` of a library type.
     Inherent,
     Other,
@@ -48,11 +45,10 @@ pub fn call<'a>(memory: &mut Memory<'a>, call: &Call<'a>) -> Option<Term> {
     let arguments = call.arguments.iter().map(|operand| (memory.operand(operand), operand.ty())).collect();
     let mut invocation = Invocation { memory, arguments, result: call.result.ty, returns_if: None };
     let method = method(call);
-    let known = method.and_then(|(home, method)| match home {
-        Home::Memory => memory::call(&mut invocation, method),
-        _ => variants::call(&mut invocation, method)
+    let known = method.and_then(|(home, method)| {
+        variants::call(&mut invocation, method)
             .or_else(|| numbers::call(&mut invocation, method, home == Home::Inherent))
-            .or_else(|| collections::call(&mut invocation, method)),
+            .or_else(|| collections::call(&mut invocation, method))
     });
     let Invocation { arguments, returns_if, .. } = invocation;
     let is_library = arguments.iter().all(|(_, ty)| ty.is_all_library()) && call.result.ty.is_all_library();
@@ -83,9 +79,6 @@ fn method<'a>(call: &Call<'a>) -> Option<(Home, &'a str)> {
         Callee::Path { owner, method } if matches!(&*owner, "std::cmp" | "core::cmp") => {
             Some((Home::Other, method))
         }
-        Callee::Path { owner, method } if matches!(&*owner, "std::mem" | "core::mem") => {
-            Some((Home::Memory, method))
-        }
         Callee::Path { owner, method } => {
             let is_slice = |ty: Type| ty.sequence().is_some();
             let is_of =
@@ -97,7 +90,7 @@ fn method<'a>(call: &Call<'a>) -> Option<(Home, &'a str)> {
             let is_inherent = is_of(subject)
                 || owner.starts_with('[') && is_slice(subject)
                 || call.callee.0.contains(&format!("<impl {owner}>::"))
-                    && (owner == "str" || Type(&owner).is_float() || Type(&owner).integer().is_some());
+                    && (owner == "str" || Type(&owner).integer().is_some());
             is_inherent.then_some((Home::Inherent, method))
         }
     }

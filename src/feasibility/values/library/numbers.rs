@@ -1,4 +1,4 @@
-//! Integers, `char`, `bool`, floats, and ranges of integers.
+//! Integers, `char`, `bool`, and ranges of integers.
 
 use super::invocation::{ERR, Invocation, OK};
 use crate::compiler::code::Integer;
@@ -31,9 +31,6 @@ pub fn call<'a>(call: &mut Invocation<'a, '_>, method: &'a str, is_inherent: boo
             call.memory.compare(a, b, ty, signs)
         }
         _ if matches!(method, "cmp" | "partial_cmp") && call.ty(1) == ty => order(call, method == "cmp"),
-        _ if ty.is_float() && method == "is_nan" => call.value(0).map(|float| call.memory.is_nan(float)),
-        // Much else, such as `sin`, need not give the same result twice.
-        _ if ty.is_float() && method.starts_with("is_") => call.pure(method),
         _ => integer(call, method).or_else(|| {
             (is_inherent && ty.integer().is_some() && !method.starts_with("from_"))
                 .then(|| call.pure(method))?
