@@ -3,7 +3,7 @@
 
 With every input, the rank is the dimension of the paths that can run, and the rest is impossible.
 A run with three inputs for each function shows what is proved and drawn when the tests give nothing away.
-Exits with 1 if any proof is false.
+Exits with 1 if any proof is false, or if too little was compared or proved for that to say much.
 """
 
 import argparse
@@ -23,6 +23,12 @@ from proof_generator.functions import Function, Writer
 
 Steps = tuple[tuple[int, int, str], ...]
 
+LEFT_OUT = "functions left out of the shares, as inputs or counters do not show all"
+# These leave room for chance in a run of 100 functions. docs/validation.md has the usual figures.
+LEAST_COMPARED_SHARE = 0.85
+LEAST_IMPOSSIBLE_PATHS_FOR_A_FUNCTION = 1.5
+LEAST_PROVED_SHARES = {"dependent conditions": 0.8, "look-alikes": 0.55}
+
 
 def write_package(functions: list[Function], folder: Path) -> None:
     shutil.rmtree(folder / "src", ignore_errors=True)
@@ -35,9 +41,7 @@ def write_package(functions: list[Function], folder: Path) -> None:
     )
     files = {
         "calls": [f"use crate::{{inputs::*, *}};\n\npub const CALLS: &[Call] = &[\n{calls}];"],
-        # The tool is more careful in a file that has unsafe code.
-        "safe_functions": [function.text for function in functions if "unsafe" not in function.text],
-        "unsafe_functions": [function.text for function in functions if "unsafe" in function.text],
+        "functions": [function.text for function in functions],
     }
     for name, items in files.items():
         text = "\n\n".join(["use crate::world::*;", *items])
@@ -100,8 +104,9 @@ class Tally:
 
     def add(self, function: Function, every: Any, few: Any, ran: set[tuple[bool, Steps]]) -> None:
         if function.is_open or not every["exact"]:
-            self.counts["functions left out of the shares, as inputs or counters do not show all"] += 1
+            self.counts[LEFT_OUT] += 1
             return
+        self.counts["functions compared"] += 1
         impossible = every["complexity"] - every["rank"]
         family = "look-alikes" if function.is_look_alike else "dependent conditions"
         for group in ["all", family, *(f"  with {trait}" for trait in function.traits)]:
@@ -118,6 +123,20 @@ class Tally:
                 self.counts["drawings that cannot run, although all that is impossible is proved"] += 1
                 steps = "".join(f"//   line {step['line']}: {step['text']}\n" for step in gap["steps"])
                 self.samples["cannot run"].append(f"{steps}// from line {every['line']}\n{function.text}")
+
+    def shortfalls(self) -> list[str]:
+        """The counts that are so low that the absence of false proofs shows little."""
+        functions, compared = self.counts["functions"], self.counts["functions compared"]
+        found = []
+        if compared < LEAST_COMPARED_SHARE * functions:
+            found.append(f"only {compared} of {functions} functions were compared")
+        if self.impossible["all"] < LEAST_IMPOSSIBLE_PATHS_FOR_A_FUNCTION * functions:
+            found.append(f"only {self.impossible['all']} paths of {functions} functions are impossible")
+        for group, least in LEAST_PROVED_SHARES.items():
+            proved, impossible = self.proved[group], self.impossible[group]
+            if proved < least * max(impossible, 1):
+                found.append(f"{group}: {proved} of {impossible} are proved, which is under {least:.0%}")
+        return found
 
     def print(self, most_samples: int) -> None:
         for kind, samples in self.samples.items():
@@ -162,7 +181,10 @@ def main() -> int:
     for seed in options.seeds:
         check(binary, seed, options.functions, options.folder or published.cache() / "proofs", tally)
     tally.print(options.show)
-    return int(bool(tally.samples["false proof"]))
+    shortfalls = tally.shortfalls()
+    for shortfall in shortfalls:
+        print(f"too few: {shortfall}")
+    return int(bool(tally.samples["false proof"] or shortfalls))
 
 
 if __name__ == "__main__":

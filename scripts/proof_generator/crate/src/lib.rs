@@ -3,14 +3,13 @@
 
 #[cfg(test)]
 mod calls;
+mod functions;
 #[cfg(test)]
 mod inputs;
-mod safe_functions;
 mod traps;
-mod unsafe_functions;
 mod world;
 
-pub use {safe_functions::*, traps::*, unsafe_functions::*};
+pub use {functions::*, traps::*};
 
 /// MIR prints its paths as it prints those of the library's `alloc`.
 mod alloc {
