@@ -3,15 +3,15 @@
 use super::*;
 use std::process::Stdio;
 
-/// What a shell script tries, given a folder that holds the file `kept`. The file must stay as it is.
-fn effect_of_script(script: &str) -> String {
+/// What a command tries when its last argument is a file, which must stay as it is.
+fn effect_of(words: &[&str]) -> String {
     let folder = tempfile::tempdir().unwrap();
     let kept = folder.path().join("kept");
     std::fs::write(&kept, "old").unwrap();
     let sandbox = Sandbox::new(folder.path()).unwrap();
-    let mut command = Command::new("/bin/sh");
-    command.args(["-c", script]).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
-    let mut running = sandbox.spawn(&mut command, &[("KEPT", kept.to_str().unwrap())]).unwrap();
+    let mut command = Command::new(words[0]);
+    command.args(&words[1..]).arg(&kept).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+    let mut running = sandbox.spawn(&mut command, &[]).unwrap();
     running.child.wait().unwrap();
     assert_eq!(std::fs::read_to_string(kept).unwrap(), "old");
     running.take_effect().unwrap().map(|effect| effect.to_string()).unwrap_or_default()
@@ -19,9 +19,9 @@ fn effect_of_script(script: &str) -> String {
 
 #[test]
 fn an_attempt_is_seen_and_never_takes_place() {
-    assert_eq!(effect_of_script("echo fine"), "");
-    assert_eq!(effect_of_script("true > $KEPT; true"), "tried the system call `openat`");
-    assert_eq!(effect_of_script("exec /bin/rm $KEPT"), "tried the system call `execve`");
+    assert_eq!(effect_of(&["/bin/true"]), "");
+    assert!(effect_of(&["/bin/rm", "-f"]).starts_with("tried the system call `unlink"));
+    assert_eq!(effect_of(&["/usr/bin/env", "/bin/rm"]), "tried the system call `execve`");
 }
 
 #[test]
