@@ -45,6 +45,22 @@ fn a_macro_that_carries_state_to_another_item_costs_the_crate_its_probes() {
 }
 
 #[test]
+fn a_program_that_looks_at_its_own_source_sees_no_probes() {
+    let guarded = "pub fn f(n: u8, flag: bool) -> u32 { match n { 1 | 2 if flag => column!(), _ => 0 } }";
+    let root = format!(
+        "pub mod first_line;\npub mod read;\n#[test] fn t() {{\n\
+         assert_eq!(first_line::f(1, true), {});\n\
+         assert_eq!(include_bytes!(\"read.rs\").len(), {});\n}}",
+        guarded.find("column").unwrap() + 1,
+        guarded.len() + 1
+    );
+    let read = format!("\n{guarded}");
+    let project =
+        Project::new(&[("src/lib.rs", &root), ("src/first_line.rs", guarded), ("src/read.rs", &read)]);
+    project.pathcov(&["--lib"]).exits(0).prints("1 passed");
+}
+
+#[test]
 fn files_keep_their_names_under_each_kind_of_remapping() {
     let source = format!(
         "{ATTEMPT}\npub fn f(a: bool) -> u8 {{\n    attempt! {{ if a {{ 1 }} else {{ 2 }} }}\n}}\n\

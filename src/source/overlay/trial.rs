@@ -19,7 +19,7 @@ pub const TABLE_HEADER: usize = 3;
 pub struct Trial {
     pub site: Site,
     pub host: Host,
-    /// Whether a macro gets any of its probes among its tokens.
+    /// Whether a macro gets any of its probes among its tokens, or could notice them otherwise.
     pub is_seen_by_macro: bool,
     probes: Probes,
     /// The numbers of this site's probes, which are unique within the crate.
@@ -47,7 +47,11 @@ impl Trial {
         let numbers = first_number..first_number + probes.regions.len() as u32;
         let is_in_call =
             |at: Position| calls.iter().any(|call| call.extent.start < at && at < call.extent.end);
+        // `column!` would notice that the attribute has pushed its line along.
+        let is_call_moved =
+            host.shifts() && calls.iter().any(|call| call.extent.start.line == host.attribute_at.line);
         let is_seen_by_macro = site.is_call
+            || is_call_moved
             || file.spliced(site.extent()).is_some()
             || owner.is_none_or(|item| item.scope.attribute_macro.is_some() || item.scope.in_macro_call)
             || probes.insertions.iter().any(|insertion| is_in_call(insertion.at));
