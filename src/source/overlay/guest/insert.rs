@@ -30,7 +30,8 @@ pub fn insert_into(arguments: TokenStream) -> TokenStream {
 /// Our own text is `width` characters long, and has pushed the rest of its line along.
 fn insert_after(width: usize, insertions: &str, code: TokenStream) -> TokenStream {
     let own = Span::call_site();
-    let moved = |((line, column), words)| ((line, column + if line == own.line() { width } else { 0 }), words);
+    let moved =
+        |((line, column), words)| ((line, column + if line == own.line() { width } else { 0 }), words);
     let mut insertions = insertions.trim_matches('"').split('|').filter_map(read).map(moved).peekable();
     alter(code, &mut insertions, (usize::MAX, 0), own)
 }
