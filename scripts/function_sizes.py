@@ -70,7 +70,8 @@ SHAPES: dict[str, Callable[[int], str]] = {
 
 def write_project(folder: Path, shape: str, size: int, calls: int) -> None:
     (folder / "src").mkdir(parents=True, exist_ok=True)
-    (folder / "Cargo.toml").write_text('[package]\nname = "big"\nedition = "2024"\n[lib]\ndoctest = false\n[workspace]\n')
+    manifest = '[package]\nname = "big"\nedition = "2024"\n[lib]\ndoctest = false\n[workspace]\n'
+    (folder / "Cargo.toml").write_text(manifest)
     test = f"#[test]\nfn calls() {{ for x in 0..{calls} {{ f(x); }} }}\n"
     (folder / "src/lib.rs").write_text(f"#![allow(warnings)]\n{SHAPES[shape](size)}{test}")
 

@@ -74,6 +74,9 @@ impl Span {
             if rest.contains(row.pivot) {
                 rest ^= &row.vector;
                 used.insert(index);
+                if rest.is_zero() {
+                    break;
+                }
             }
         }
         (rest, used)

@@ -13,6 +13,9 @@ use fixedbitset::FixedBitSet;
 use loops::Loops;
 use rustc_hash::FxHashMap;
 
+/// Bounds vertices × edges, since finding the span takes a vector for each vertex.
+const MOST_BITS: usize = 2_000_000_000;
+
 /// Edges are those of the required part of the flow.
 pub struct Pieces {
     /// A call starts at the first.
@@ -62,7 +65,8 @@ impl Stage {
 }
 
 impl Pieces {
-    /// `edge_ids` has each edge's id in the required part. None if a loop can be entered past its header.
+    /// `edge_ids` has each edge's id in the required part. None if a loop can be entered past its header, or if the
+    /// pieces would be too large.
     pub fn of(walks: &Automaton, flow: &Flow, edge_ids: &[Option<EdgeId>]) -> Option<Pieces> {
         let builder = Builder { walks, flow, edge_ids, loops: Loops::of(flow)? };
         let (mut keys, mut ids, mut vertices) = (vec![(0, Stage::Start)], FxHashMap::default(), Vec::new());
@@ -75,6 +79,9 @@ impl Pieces {
                 Step { action, to: *to }
             });
             vertices.push(Vertex { stage, steps: steps.collect() });
+            if vertices.len().saturating_mul(flow.edges.len()) > MOST_BITS {
+                return None;
+            }
         }
         let required = |steps: &Vec<(EdgeId, usize)>| {
             steps.iter().filter_map(|(edge, to)| Some((edge_ids[edge.index()]?, *to))).collect()

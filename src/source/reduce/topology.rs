@@ -170,3 +170,38 @@ pub fn reverse_postorder(count: usize, successors: impl Fn(usize) -> Vec<usize>)
     order.reverse();
     order
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    /// Each block but the entry follows an earlier one, so all are reached. The other edges lead anywhere.
+    fn blocks(parents: &[usize], edges: &[(usize, usize)]) -> Vec<Block> {
+        let mut blocks = vec![Block::default(); parents.len() + 1];
+        let tree = parents.iter().zip(1..).map(|(parent, block)| (parent % block, block));
+        for (from, to) in tree.chain(edges.iter().copied()) {
+            blocks[from].successors.push(BlockId(to));
+        }
+        blocks
+    }
+
+    proptest! {
+        #[test]
+        fn the_quick_tests_agree_with_climbing_the_dominator_tree(
+            parents in prop::collection::vec(0..10_usize, 9),
+            edges in prop::collection::vec((0..10_usize, 1..10_usize), 0..6),
+        ) {
+            let blocks = blocks(&parents, &edges);
+            let topology = Topology::of(&blocks);
+            for one in topology.ids() {
+                for other in topology.ids() {
+                    let above_other: Vec<_> = topology.dominators(other).collect();
+                    prop_assert_eq!(topology.dominates(one, other), above_other.contains(&one));
+                    let nearest = topology.dominators(one).find(|block| above_other.contains(block));
+                    prop_assert_eq!(topology.common_dominator([one, other]), nearest);
+                }
+            }
+        }
+    }
+}
