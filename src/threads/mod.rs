@@ -107,4 +107,12 @@ mod tests {
         assert_eq!(failed, Err(0));
         assert!(begun.into_inner() <= 3);
     }
+
+    #[test]
+    fn workers_are_contained_with_the_thread_that_starts_them() {
+        assert!(!both(|| (), is_panic_contained).1);
+        assert!(contain_panic(|| both(|| (), is_panic_contained).1).unwrap());
+        let panicked = contain_panic(|| both(|| (), || panic!("in a worker"))).unwrap_err();
+        assert_eq!(panicked.to_string(), "cargo-pathcov panicked: in a worker");
+    }
 }

@@ -50,7 +50,6 @@ pub(super) fn inherit_containment(is_contained: bool) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::threads::both;
 
     #[test]
     fn a_panic_becomes_an_error_with_its_message() {
@@ -60,13 +59,5 @@ mod tests {
         let formatted = contain_panic(|| panic!("{:?}", [1])).unwrap_err();
         assert_eq!(formatted.to_string(), "cargo-pathcov panicked: [1]");
         assert!(!is_panic_contained());
-    }
-
-    #[test]
-    fn workers_are_contained_with_the_thread_that_starts_them() {
-        assert!(!both(|| (), is_panic_contained).1);
-        assert!(contain_panic(|| both(|| (), is_panic_contained).1).unwrap());
-        let panicked = contain_panic(|| both(|| (), || panic!("in a worker"))).unwrap_err();
-        assert_eq!(panicked.to_string(), "cargo-pathcov panicked: in a worker");
     }
 }
