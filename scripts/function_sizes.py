@@ -35,7 +35,8 @@ SHAPES: dict[str, Callable[[int], str]] = {
     ),
     "variants": lambda n: of_number(
         f"match ALL[x as usize] {{\n{repeat(n, 'E::V# => #,')}\n}}",
-        f"#[derive(Clone, Copy)] pub enum E {{ {repeat(n, 'V#,')} }}\nstatic ALL: [E; {n}] = [{repeat(n, 'E::V#,')}];",
+        f"#[derive(Clone, Copy)] pub enum E {{ {repeat(n, 'V#,')} }}\n"
+        f"static ALL: [E; {n}] = [{repeat(n, 'E::V#,')}];",
     ),
     "tuples": lambda n: of_number(f"match (x, x % 2 == 0) {{\n{repeat(n, '(#, true) => #,')}\n_ => 0 }}"),
     "guards": lambda n: of_number(f"match x {{\n{repeat(n, '# if g(x) => #,')}\n_ => 0 }}", OPAQUE),
@@ -47,20 +48,27 @@ SHAPES: dict[str, Callable[[int], str]] = {
     "lets": lambda n: counting(
         repeat(n, "let a# = g(x + #);") + repeat(n, "n += a# as u32;") + "if g(n) { n = 0 }", OPAQUE
     ),
-    "questions": lambda n: "pub fn f(x: u32) -> Option<u32> { let mut n = 0;\n"
-    f"{repeat(n, 'n ^= x.checked_sub(#)?;')}\nSome(n) }}\n",
-    "question-chain": lambda n: f"pub fn f(x: u32) -> Option<u32> {{ Some(x\n{repeat(n, '.checked_sub(1)?')}) }}\n",
+    "questions": lambda n: (
+        "pub fn f(x: u32) -> Option<u32> { let mut n = 0;\n"
+        f"{repeat(n, 'n ^= x.checked_sub(#)?;')}\nSome(n) }}\n"
+    ),
+    "question-chain": lambda n: (
+        f"pub fn f(x: u32) -> Option<u32> {{ Some(x\n{repeat(n, '.checked_sub(1)?')}) }}\n"
+    ),
     "awaits": lambda n: of_number(
         "let context = &mut std::task::Context::from_waker(std::task::Waker::noop());\n"
         "std::pin::pin!(h(x)).poll(context).is_ready() as u32",
-        f"{OPAQUE}\npub async fn h(x: u32) {{ if g(x) {{ return }}\n{repeat(n // 8, 'std::future::ready(#).await;')} }}",
+        f"{OPAQUE}\npub async fn h(x: u32) {{ if g(x) {{ return }}\n"
+        f"{repeat(n // 8, 'std::future::ready(#).await;')} }}",
     ),
     "operands": lambda n: of_number("if " + repeat(n, "x != #", " &&\n") + " { 1 } else { 0 }"),
     "value-operands": lambda n: of_number("(" + repeat(n, "x == #", " ||\n") + ") as u32"),
     "asserts": lambda n: counting(repeat(n, "assert_ne!(x, 9999#);") + "if g(x) { n = 1 }", OPAQUE),
     # Rustc's own stack overflows at about a thousand levels.
     "nesting": lambda n: counting(repeat(n // 8, "if x > # { n += 1;") + "}" * (n // 8)),
-    "nested-loops": lambda n: counting(repeat(n // 16, "for _ in 0..x % 2 { if x > # { n += 1 }") + "}" * (n // 16)),
+    "nested-loops": lambda n: counting(
+        repeat(n // 16, "for _ in 0..x % 2 { if x > # { n += 1 }") + "}" * (n // 16)
+    ),
     "one-line": lambda n: of_number(f"match x {{ {repeat(n, '# => #,', ' ')} _ => 0 }}"),
     "macro-operators": lambda n: of_number(f"dsl!({repeat(4 * n, 'a# +')} @)", DSL),
     "macro-nesting": lambda n: of_number(f"dsl!({'a + (' * n} @ {')' * n})", DSL),
