@@ -29,14 +29,17 @@ impl RunMailbox {
         None
     }
 
-    /// That of the run which started this process. Without `/proc`, a run in the same session is taken for it: at
-    /// worst, its ranks are marked as lower bounds.
+    /// That of the run whose test may have started this process, for one that could not find its trace folder. Without
+    /// `/proc`, a run in the same session is taken for it: at worst, its ranks are marked as lower bounds.
     pub fn of_a_relative() -> Option<RunMailbox> {
+        // A test has the folder in its environment. If none on the way is hidden, this is no test's child.
+        let mut may_have_passed_a_test = false;
         for relative in sys::relatives() {
             let mut segments = SharedSegment::all_of_size(MAILBOX_BYTES);
             if let Some(segment) = segments.find(|segment| segment.creator == relative) {
-                return RunMailbox::attach(&segment);
+                return if may_have_passed_a_test { RunMailbox::attach(&segment) } else { None };
             }
+            may_have_passed_a_test |= !sys::shows_environment(relative);
         }
         let mut hidden = SharedSegment::all_of_size(MAILBOX_BYTES)
             .filter(|segment| sys::parent_of(segment.creator).is_none());

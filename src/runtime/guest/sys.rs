@@ -353,6 +353,10 @@ pub fn parent_of(process: u32) -> Option<u32> {
     str::from_utf8(parent.trim_ascii()).ok()?.parse().ok()
 }
 
+pub fn shows_environment(process: u32) -> bool {
+    read_file(&process_file(process, b"/environ"), &mut [0]).is_some()
+}
+
 fn process_file(process: u32, name: &[u8]) -> Path {
     *{ Path::EMPTY }.push(b"/proc/").push_number(process).push(name)
 }
