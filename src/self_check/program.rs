@@ -262,7 +262,7 @@ mod proofs {
 
     pub fn changed_by_closure_3_3(pair: &mut (bool, bool), new: bool) -> u8 {
         let first = if pair.1 { 1 } else { 0 };
-        [new].iter().for_each(|new| pair.1 = *new);
+        [new].iter().for_each(|new| (pair.0, pair.1) = (*new, *new));
         if pair.1 { first + 2 } else { first }
     }
 
