@@ -24,8 +24,8 @@ from generator.statements import Patterns
 TEST_FAILED = 100
 SIZES = [1, 1, 1, 2, 2, 3, 3, 4, 6, 9]
 FUNCTIONS = 500
-# An unmeasured function or a lower bound is never wrong, so a tool that gave nothing else would pass. These are the
-# verdicts of the builds that CI runs, by seed and by whether they are probed.
+# An unmeasured function or a lower bound is never wrong, so a tool that gave nothing else would pass.
+# These are the verdicts of the builds that CI runs, by seed and by whether they are probed.
 PINNED_VERDICTS: dict[tuple[int, bool], dict[str, int]] = {
     (1, False): {},
     (1, True): {},
