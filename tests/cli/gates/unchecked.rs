@@ -32,10 +32,11 @@ fn a_run_without_tests_passes_no_gate_and_saves_no_baseline() {
 
 #[test]
 fn a_percentage_of_nothing_but_unmeasured_functions_is_missed() {
-    let source = "#![feature(coverage_attribute)]\n#[coverage(off)]\npub fn hidden(a: bool) -> u8 { if a { 1 } else { 2 } }\n#[test]\nfn t() {}";
-    let project = Project::library(source);
-    let run =
-        |arguments: &[&str]| Output::of(project.command(BINARY).env("RUSTC_BOOTSTRAP", "1").args(arguments));
+    let source = r#"pub fn hidden(a: bool) -> u8 { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/body.in")) }
+        #[test]
+        fn t() {}"#;
+    let project = Project::new(&[("src/lib.rs", source), ("src/body.in", "if a { 1 } else { 2 }")]);
+    let run = |arguments: &[&str]| project.pathcov(arguments);
     run(&["--lib", "--fail-under-paths=90"]).exits(1).prints("as is every function held");
     run(&["report", "--max-complexity=1"])
         .exits(0)
