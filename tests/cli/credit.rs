@@ -139,3 +139,41 @@ fn wherever_a_call_panics_no_outcome_is_reported_that_it_did_not_take() {
     let truth: u64 = taken.values().sum();
     assert!(reported * 10 >= truth * 9, "only {reported} of {truth} outcomes are known");
 }
+
+#[test]
+fn a_call_that_is_still_open_when_its_process_ends_has_run_but_gives_no_path() {
+    let project = Project::library(
+        "use std::sync::mpsc::{Receiver, Sender, channel};
+        pub fn waits(ready: Sender<()>) {
+            ready.send(()).unwrap();
+            std::thread::park();
+        }
+        pub fn serves(requests: Receiver<u8>, answers: Sender<u8>) {
+            let offset = 1;
+            for request in requests {
+                answers.send(request + offset).unwrap();
+            }
+        }
+        #[test]
+        fn leaves_both_running() {
+            let (ready, is_ready) = channel();
+            std::thread::spawn(|| waits(ready));
+            is_ready.recv().unwrap();
+            let ((request, requests), (answers, answer)) = (channel(), channel());
+            std::thread::spawn(|| serves(requests, answers));
+            for number in 0..3 {
+                request.send(number).unwrap();
+                assert_eq!(answer.recv(), Ok(number + 1));
+            }
+            std::mem::forget(request);
+        }",
+    );
+    let report = project.json(&["--lib"]);
+    assert_eq!([rank(&report, "waits"), rank(&report, "serves")], [(0, true), (1, true)]);
+    for name in ["waits", "serves"] {
+        let why = function(&report, name)["missing"][0]["why"].as_str().unwrap();
+        assert!(!why.contains("function never ran"), "{name}: {why}");
+    }
+    let lcov = project.pathcov(&["report", "--lcov"]).exits(0);
+    lcov.prints("FNDA:1,demo::waits").prints("FNDA:1,demo::serves").prints("\nDA:3,1\n").prints("\nDA:7,1\n");
+}

@@ -18,7 +18,7 @@ use crate::model::{BuildFacts, FunctionId, Observed, Run, Test, TestId, TestKind
 use crate::runtime::{self, Call, Ending, FunctionTrace, Loss, Trace, TraceFile};
 use crate::source::{Catalog, Project};
 use anyhow::Result;
-use decoder::Decoder;
+use decoder::{Decoded, Decoder};
 use modules::{Modules, Target};
 use place::Place;
 use std::path::Path;
@@ -280,7 +280,12 @@ fn record(
                     recorder.add(Some(&decoder.cut(&call.counters, &Place::default())), unplaced, call.when);
                 }
             }
-            Ending::Vanished => recorder.add_unseen(&decoder.vanished(&call.counters)),
+            Ending::Vanished => {
+                // It gives no path, but the code up to its last counter has run.
+                let unseen = decoder.vanished(&call.counters);
+                let known = Decoded { unseen, ..decoder.cut(&call.counters, &Place::default()) };
+                recorder.add(Some(&known), call.count, call.when);
+            }
         }
     }
     for (counters, place, time) in places.never_left() {
