@@ -73,10 +73,18 @@ pub fn run(arguments: Arguments) -> Result<Conclusion> {
     let project = Project::locate(cargo)?;
     let (workspace, root) = (&project.workspace, project.root());
     let changes = arguments.in_diff.as_deref().map(|path| read_changes(path, root)).transpose()?;
-    let _lock = workspace.lock()?;
+    let lock = workspace.lock()?;
     let toolchain = &project.toolchain(selection.target.as_deref())?;
     let running = RunOptions { args: arguments.args.clone(), ..RunOptions::default() };
     let build = harness::build(workspace, toolchain, selection, &running)?;
+    if !(cargo.no_cfg_coverage && cargo.no_cfg_coverage_nightly) && explore::depends_on_cfg_coverage(&build) {
+        warn(
+            "the code differs under `cfg(coverage)`, and the new tests must pass without it, so it is built again without",
+        );
+        drop(lock);
+        let cargo = CargoOptions { no_cfg_coverage: true, no_cfg_coverage_nightly: true, ..cargo.clone() };
+        return run(Arguments { cargo, ..arguments });
+    }
     // Unit tests alone do not need the library that other crates link. The doctests do, and are not run here.
     let doctests = doctests_of(selection);
     let debug =

@@ -5,6 +5,7 @@
 //! Both the driver and the tests run in the `sandbox`.
 
 mod api;
+mod cfg_coverage;
 mod driver;
 #[cfg(test)]
 #[allow(dead_code, reason = "it is compiled here only to be checked")]
@@ -21,6 +22,7 @@ mod spans;
 mod verify;
 mod writing;
 
+pub use cfg_coverage::depends_on_cfg_coverage;
 pub use library::Library;
 pub use outcome::{Change, Exploration, Finding, FindingKind};
 pub use session::{Options, Setting, explore};

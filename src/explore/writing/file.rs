@@ -72,7 +72,7 @@ impl<'a> TestFile<'a> {
 
     pub fn text(&self, tests: &[NewTest], subjects: &Subjects) -> String {
         let mut parts = vec![HEADER.to_owned()];
-        parts.extend(self.condition().map(|condition| format!("#![cfg(all({condition}))]\n")));
+        parts.extend(self.condition().map(|condition| format!("#![cfg({condition})]\n")));
         parts.extend(
             (!self.allowed_lints.is_empty())
                 .then(|| format!("#![allow({})]\n", self.allowed_lints.iter().format(", "))),
@@ -93,15 +93,20 @@ impl<'a> TestFile<'a> {
         self.formatted(&text).unwrap_or(text)
     }
 
+    /// The tests may call functions that exist only with the library's present features.
     fn condition(&self) -> Option<String> {
         let features = &self.library.features;
-        let mut parts = features.iter().map(|name| format!("feature = {name:?}")).collect_vec();
+        let needed = features.iter().filter(|name| self.is_for_features || *name != "default");
+        let mut parts = needed.map(|name| format!("feature = {name:?}")).collect_vec();
         let has_default =
             self.manifest.parse::<toml::Table>().ok()?.get("features")?.get("default").is_some();
-        if has_default && !features.iter().any(|name| name == "default") {
+        if self.is_for_features && has_default && !features.iter().any(|name| name == "default") {
             parts.push("not(feature = \"default\")".to_owned());
         }
-        (self.is_for_features && !parts.is_empty()).then(|| parts.join(", "))
+        match parts.len() {
+            0 | 1 => parts.pop(),
+            _ => Some(format!("all({})", parts.join(", "))),
+        }
     }
 
     /// By the project's own settings. None without rustfmt.

@@ -22,3 +22,18 @@ fn the_tests_pass_in_another_checkout_with_backtraces_in_release_and_in_any_orde
     let mut cargo = elsewhere.command("cargo");
     Output::of(cargo.args(["test", "--release", "--test=explored"]).env("RUST_BACKTRACE", "full")).exits(0);
 }
+
+#[test]
+fn the_tests_pass_without_cfg_coverage_and_without_default_features() {
+    let project = Project::library(
+        r#"pub fn limit(is_large: bool) -> u8 { if !is_large { 1 } else if cfg!(coverage) { 20 } else { 30 } }
+        #[cfg(feature = "extra")]
+        pub fn extra(is_on: bool) -> u8 { if is_on { 4 } else { 5 } }"#,
+    );
+    project.edit("Cargo.toml", "[workspace]", "[features]\ndefault = ['extra']\nextra = []\n[workspace]");
+    report_after(&project, 200, &["--write"]);
+    let written = project.read("tests/explored.rs");
+    assert!(written.contains("limit(true), 30") && written.contains("extra(true), 4"), "{written}");
+    Output::of(project.command("cargo").args(["test", "--test=explored"])).exits(0).prints("4 passed");
+    Output::of(project.command("cargo").args(["test", "--test=explored", "--no-default-features"])).exits(0);
+}
