@@ -30,9 +30,18 @@ pub struct Mentioned {
 /// rustc did not compile and of the files that those include are read too.
 pub fn mentioned(workspace: &Workspace, ingredients: &Ingredients) -> Mentioned {
     let mut mentioned = Mentioned::default();
+    let mut packages = Vec::new();
     for (folder, package) in &ingredients.packages {
-        let (strings, mut places) =
+        let (strings, places) =
             read_code(workspace, folder, package.sources.keys(), &mut mentioned.variables);
+        packages.push((folder, package, strings, places));
+    }
+    // A library opens a relative path from the folder of whichever package is being tested.
+    let all_strings = packages.iter().flat_map(|(_, _, strings, _)| strings);
+    let relative_paths: HashSet<String> =
+        all_strings.filter(|string| is_relative_path(string)).cloned().collect();
+    for (folder, package, strings, mut places) in packages {
+        places.extend(named_in(folder, &relative_paths));
         let bound = repository_root(folder).unwrap_or(&workspace.root);
         for base in [folder, &workspace.root].into_iter().unique() {
             for path in named_in(base, &strings) {
@@ -52,14 +61,32 @@ pub fn mentioned(workspace: &Workspace, ingredients: &Ingredients) -> Mentioned 
         places.retain(|place| !place.starts_with(&workspace.target_dir));
         mentioned.places.extend(places.iter().map(|place| name_of(place, &workspace.root)));
     }
-    // A runner or a linker may be a script of the project.
     let configuration = fs::read_to_string(workspace.root.join(".cargo/config.toml")).unwrap_or_default();
+    for path in named_in_configuration(&configuration, &workspace.root) {
+        if !path.starts_with(&workspace.target_dir) {
+            mentioned.places.insert(name_of(&path, &workspace.root));
+        }
+    }
+    mentioned
+}
+
+/// A runner or a linker may be a script of the project, and a variable under `[env]` may name a file or a folder.
+fn named_in_configuration(configuration: &str, root: &Path) -> Vec<PathBuf> {
     let words = configuration
         .split(['"', '\'', ' ', '='])
         .filter(|word| word.contains('/') && !word.starts_with('/'));
-    let scripts = words.map(|word| workspace.root.join(word)).filter(|path| path.is_file());
-    mentioned.places.extend(scripts.map(|script| name_of(&script, &workspace.root)));
-    mentioned
+    let mut paths = words.map(|word| root.join(word)).filter(|path| path.is_file()).collect_vec();
+    let table: toml::Table = configuration.parse().unwrap_or_default();
+    for (_, variable) in table.get("env").and_then(toml::Value::as_table).into_iter().flatten() {
+        let value = variable.get("value").unwrap_or(variable).as_str().unwrap_or_default();
+        if Path::new(value).is_relative()
+            && value.contains(char::is_alphanumeric)
+            && root.join(value).exists()
+        {
+            paths.push(root.join(value));
+        }
+    }
+    paths
 }
 
 /// Gives the strings of a package's code, and the files that those name from where they stand.
@@ -118,7 +145,20 @@ fn path_like_strings(text: &str) -> impl Iterator<Item = &str> {
         Some((_, rest)) if string.starts_with('{') => rest,
         _ => string.trim_start_matches("./").trim_start_matches('/'),
     });
-    paths.filter(|path| path.contains(char::is_alphabetic))
+    let paths = paths.filter(|path| path.contains(char::is_alphabetic));
+    paths.flat_map(|string| std::iter::once(string).chain(paths_inside(string)))
+}
+
+/// The paths in a command line or a URL, such as `cat data/a.txt`, `--in=data/a.txt` and `sqlite://db/seed.db`.
+fn paths_inside(string: &str) -> impl Iterator<Item = &str> {
+    let words =
+        string.split([' ', '=', ':', '?']).map(|word| word.trim_start_matches("./").trim_start_matches('/'));
+    words.filter(|word| word.contains('/') && is_file_name(word))
+}
+
+/// Whether it looks like `local.toml` or `conf/local`, and stays inside the folder that it starts from.
+fn is_relative_path(string: &str) -> bool {
+    is_file_name(string) || string.contains('/') && !string.contains("..") && !string.contains(' ')
 }
 
 /// Whether it looks like `local.toml` or `conf/local.toml`.
@@ -161,6 +201,21 @@ mod tests {
         let named = named_in(&base, &path_like_strings(code).map(str::to_owned).collect());
         let names = named.iter().map(|path| name_of(path, &base)).sorted().collect_vec();
         assert_eq!(names, ["a.txt", "b.txt", "cases", "deep/er"]);
+    }
+
+    #[test]
+    fn paths_are_found_inside_command_lines_and_urls() {
+        let inside = |string| paths_inside(string).collect_vec();
+        assert_eq!(inside("cat ./data/a.txt --in=b/c.csv see notes.md"), ["data/a.txt", "b/c.csv"]);
+        assert_eq!(inside("sqlite://db/seed.db?mode=ro"), ["db/seed.db"]);
+    }
+
+    #[test]
+    fn a_variable_of_cargos_configuration_may_name_data_but_not_the_whole_project() {
+        let scratch = tempfile::tempdir().unwrap();
+        fs::create_dir(scratch.path().join("samples")).unwrap();
+        let configuration = "[env]\nA = { value = 'samples', relative = true }\nB = { value = '.', relative = true }\nC = 'no'";
+        assert_eq!(named_in_configuration(configuration, scratch.path()), [scratch.path().join("samples")]);
     }
 
     #[test]

@@ -35,6 +35,26 @@ fn results(project: &Project) -> (Value, String) {
 }
 
 #[test]
+fn a_test_reaches_the_functions_that_its_killed_server_was_still_in() {
+    let server = r#"fn main() { serve("hello") }
+        fn serve(greeting: &str) { println!("{greeting}"); std::thread::sleep(std::time::Duration::from_secs(60)) }"#;
+    let test = r#"use std::io::{BufRead, BufReader};
+        use std::process::{Command, Stdio};
+        #[test]
+        fn greets() {
+            let mut server = Command::new(env!("CARGO_BIN_EXE_demo")).stdout(Stdio::piped()).spawn().unwrap();
+            let greeting = BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+            server.kill().unwrap();
+            server.wait().unwrap();
+            assert_eq!(greeting, "hello");
+        }"#;
+    let project = Project::new(&[("src/main.rs", server), ("tests/server.rs", test)]);
+    project.pathcov(&["--test=server"]).exits(0);
+    project.edit("src/main.rs", "hello", "bye");
+    project.pathcov(&["--test=server", "--changed"]).exits(100);
+}
+
+#[test]
 fn a_row_of_edits_reruns_what_each_reaches_and_ends_like_a_full_run() {
     let project = Project::fixture("changed");
     reruns(&project, ALL).complains("every test runs, as there is no stored run yet");

@@ -227,3 +227,21 @@ fn on_nightly_a_lock_file_in_another_place_is_an_input() {
     project.write("locks/Cargo.lock", project.read("locks/Cargo.lock") + "\n");
     pathcov("report").exits(2).complains("locks/Cargo.lock changed");
 }
+
+#[test]
+fn a_path_in_a_library_names_a_file_of_the_member_that_tests_it() {
+    let package = |name: &str| format!("[package]\nname = '{name}'\nedition = '2024'\n");
+    let project = Project::new(&[
+        ("Cargo.toml", "[workspace]\nmembers = ['app', 'loader']\nresolver = '3'\n"),
+        ("loader/Cargo.toml", &package("loader")),
+        (
+            "loader/src/lib.rs",
+            r#"pub fn load() -> Vec<u8> { std::fs::read("config/default.toml").unwrap() }"#,
+        ),
+        ("app/Cargo.toml", &(package("app") + "[dependencies]\nloader.path = '../loader'\n")),
+        ("app/src/lib.rs", "#[test] fn loads() { assert_eq!(loader::load(), [b'1']); }"),
+        ("app/config/default.toml", "1"),
+    ]);
+    project.pathcov(&["--lib", GATE]).exits(0);
+    assert_stale_after(&project, "app/config/default.toml", Some("2"), "app/config/default.toml changed");
+}
