@@ -150,10 +150,10 @@ impl Visit<'_> for ErrorNames {
         match item {
             Item::Struct(item) => self.add_if_derived(&item.ident, &item.attrs),
             Item::Enum(item) => self.add_if_derived(&item.ident, &item.attrs),
-            Item::Impl(syn::ItemImpl { trait_: Some((path, _)), self_ty, .. }) => {
-                if path.segments.last().is_some_and(|last| last.ident.to_string().ends_with("Error")) {
-                    self.add(self_ty);
-                }
+            Item::Impl(syn::ItemImpl { trait_: Some((path, _)), self_ty, .. })
+                if path.segments.last().is_some_and(|last| last.ident.to_string().ends_with("Error")) =>
+            {
+                self.add(self_ty);
             }
             _ => {}
         }

@@ -68,10 +68,10 @@ pub fn blur_possible_unions<'a>(home: &Crate<'a>, code: &mut Code<'a>) {
             match value {
                 Rvalue::Borrow(Pointer::Unique | Pointer::Raw, place) => blur(place),
                 // Whichever field a new union is given, MIR prints the first.
-                Rvalue::Aggregate(made) if made.has_one_named_field && made.discriminant.is_none() => {
-                    if may_be_union(target.ty) {
-                        *value = Rvalue::Opaque(std::mem::take(&mut made.fields));
-                    }
+                Rvalue::Aggregate(made)
+                    if made.has_one_named_field && made.discriminant.is_none() && may_be_union(target.ty) =>
+                {
+                    *value = Rvalue::Opaque(std::mem::take(&mut made.fields));
                 }
                 _ => {}
             }
