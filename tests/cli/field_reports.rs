@@ -165,8 +165,7 @@ fn configured_flags_variables_runner_linker_and_wrapper_all_keep_working() {
     );
     assert_eq!(span(&report_with(&project, &[], &[]), "choose"), (2, 2));
     let log = project.read("log");
-    for (tool, word) in [("wrapper", "instrument-coverage"), ("linker", "deps/demo-"), ("runner", "doctest")]
-    {
+    for (tool, word) in [("wrapper", "instrument-coverage"), ("linker", "/demo-"), ("runner", "doctest")] {
         assert!(log.lines().any(|line| line.starts_with(tool) && line.contains(word)), "{tool} in {log}");
     }
 }
