@@ -58,9 +58,9 @@ fn instances_of_std_and_of_dependencies_have_no_hooks_and_members_keep_theirs() 
         assert_eq!((function["rank"].as_u64(), function["exact"].as_bool()), (Some(2), Some(true)), "{name}");
     }
 
-    let built = fs::read_dir(project.path("target/pathcov/build/target/debug/deps")).unwrap();
-    let mut built = built.map(|file| file.unwrap().path());
-    let program = built.find(|path| path.extension().is_none() && path.to_str().unwrap().contains("/user-"));
+    let program = project.built_files().into_iter().find(|path| {
+        path.extension().is_none() && path.file_name().unwrap().to_str().unwrap().starts_with("user-")
+    });
     let hooked = hooked(&fs::read(program.unwrap()).unwrap());
     let has = |start: &str| hooked.iter().any(|name| name.starts_with(start));
     assert!(has("user::counted") && has("base::probed::<()>::{closure"), "{hooked:#?}");

@@ -99,6 +99,22 @@ impl Project {
         fs::read_to_string(self.path(relative)).unwrap_or_else(|error| panic!("{relative}: {error}"))
     }
 
+    /// Every file of the tool's build, wherever cargo's layout puts it.
+    pub fn built_files(&self) -> Vec<PathBuf> {
+        let mut folders = vec![self.path("target/pathcov/build/target/debug")];
+        let mut files = Vec::new();
+        while let Some(folder) = folders.pop() {
+            for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+                if entry.file_type().unwrap().is_dir() {
+                    folders.push(entry.path());
+                } else {
+                    files.push(entry.path());
+                }
+            }
+        }
+        files
+    }
+
     /// Replaces text that must be there.
     pub fn edit(&self, relative: &str, old: &str, new: &str) {
         let text = self.read(relative);

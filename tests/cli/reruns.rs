@@ -41,7 +41,7 @@ fn run(project: &Project) -> (Value, Vec<&'static str>) {
     let output = Output::of(command.env("PATHCOV_LOG", "debug").args(["--lib", "--json"])).exits(0);
     let is_read = |name: &&str| {
         let mut steps = output.stderr.lines().filter(|line| line.ends_with(".mir"));
-        steps.any(|line| line.contains(&format!("/deps/{name}-")))
+        steps.any(|line| line.contains(&format!("/{name}-")))
     };
     (output.json(), ["base", "user"].into_iter().filter(is_read).collect())
 }
@@ -49,8 +49,7 @@ fn run(project: &Project) -> (Value, Vec<&'static str>) {
 /// Also checks that it equals the report of a run that has nothing cached.
 fn rerun(project: &Project) -> Value {
     let (cached, _) = run(project);
-    for file in std::fs::read_dir(project.path("target/pathcov/build/target/debug/deps")).unwrap() {
-        let path = file.unwrap().path();
+    for path in project.built_files() {
         if path.extension().is_some_and(|extension| extension == "inventory" || extension == "proofs") {
             std::fs::remove_file(path).unwrap();
         }
