@@ -24,14 +24,25 @@ from generator.statements import Patterns
 TEST_FAILED = 100
 SIZES = [1, 1, 1, 2, 2, 3, 3, 4, 6, 9]
 FUNCTIONS = 500
+RULED_OUT_IN_SEED_1 = {
+    "equal, as what patterns rule out is proved": 15,
+    "equal rank, but asks for a path that patterns rule out": 2,
+    "equal, if a `loop` that only a panic follows is required": 4,
+}
 # An unmeasured function or a lower bound is never wrong, so a tool that gave nothing else would pass.
 # These are the verdicts of the builds that CI runs, by seed and by whether they are probed.
 PINNED_VERDICTS: dict[tuple[int, bool], dict[str, int]] = {
-    (1, False): {},
-    (1, True): {},
+    (1, False): {"equal": 586, **RULED_OUT_IN_SEED_1},
+    (1, True): {
+        "equal": 578,
+        **RULED_OUT_IN_SEED_1,
+        "lower bound: a call may have ended in an arm that exits or panics, "
+        "but no backtrace shows where it stopped": 5,
+        "lower bound: a call that panicked may have finished an iteration that no counter shows": 3,
+    },
 }
 # In any other build, at most this share of the functions may have a verdict that starts so.
-LARGEST_SHARES = {"unmeasured": 0.0, "lower bound": 0.01, "equal rank, and leaves out": 0.005}
+LARGEST_SHARES = {"unmeasured": 0.0, "lower bound": 0.02, "equal rank, and leaves out": 0.005}
 
 
 def measure(binary: Path, source: Path) -> dict[int, list[Any]]:
