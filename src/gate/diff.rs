@@ -46,13 +46,12 @@ pub fn parse(text: &str) -> Result<Vec<FileDiff>> {
         }
     }
     ensure!(
-        is_diff && !is_of_other_style(text),
+        is_diff && !is_of_other_style(text) && !has_colored_headers(text),
         "it is not a unified diff; make one with `git diff --no-color` or `diff -u`"
     );
     ensure!(
         !is_cut_short(text, last_hunk_line),
-        "it is cut short at line {}; make it again, and check that nothing limits its size",
-        text.lines().count()
+        "it is cut short or damaged after line {last_hunk_line}; make it again, and check that nothing limits its size"
     );
     if let Some(last) = files.last_mut() {
         last.ends_without_newline = !text.ends_with('\n') && last_hunk_line == text.lines().count();
@@ -141,6 +140,11 @@ fn is_complete_without_hunks(header: &[&str]) -> bool {
     }
 }
 
+/// A line of a hunk starts with its sign, so only a colour code puts an escape character first.
+fn has_colored_headers(text: &str) -> bool {
+    text.lines().any(|line| line.starts_with('\u{1b}'))
+}
+
 /// Without `-u`, `diff -r` has the same headings, and all its changes would go unseen.
 fn is_of_other_style(text: &str) -> bool {
     let is_command = |line: &str| {
@@ -222,7 +226,8 @@ mod tests {
         let normal = "diff -r old/x.rs new/x.rs\n5,6c5\n< a\n< b\n---\n> c\n";
         let context =
             "diff -rc old/x.rs new/x.rs\n*** old/x.rs\n--- new/x.rs\n***************\n*** 5 ****\n! a\n";
-        for text in [normal, context, "Only in new: y.rs\nFiles old/x.rs and new/x.rs differ\n"] {
+        let colored = "--- a/x.rs\n+++ b/x.rs\n\u{1b}[36m@@ -1 +1 @@\u{1b}[m\n-a\n+b\n";
+        for text in [normal, context, colored, "Only in new: y.rs\nFiles old/x.rs and new/x.rs differ\n"] {
             assert!(
                 parse(text).is_err_and(|error| error.to_string().contains("not a unified diff")),
                 "{text}"
