@@ -39,9 +39,8 @@ COLUMNS = [
     "missing",
     "only ours",
 ]
-FAULTS = {"differ", "unmeasured", "missing", "only ours"}
-# The regions of a function with probes cannot be compared. More of them than this is a fault too.
-MOST_PROBED_REGIONS: dict[str, int] = {}
+# No function of these crates needs probes or is unmeasured. One that became so would escape the comparison.
+FAULTS = {"differ", "probed", "unmeasured", "missing", "only ours"}
 
 
 def selection(crate: Crate) -> list[str]:
@@ -146,13 +145,12 @@ def main() -> int:
     total: Counter[str] = Counter()
     for crate in chosen:
         verdicts = compare(crate, binary)
-        if verdicts["probed"] > MOST_PROBED_REGIONS.get(crate.name, 0) or not verdicts["equal, not 0"]:
-            print(f"{crate}: too few regions were compared", file=sys.stderr)
-            verdicts["too few"] += 1
+        if not verdicts["equal, not 0"]:
+            raise SystemExit(f"{crate}: no region that ran was compared")
         total += verdicts
         print(f"| {crate} |", " | ".join(f"{verdicts[column]:,}" for column in COLUMNS), "|", flush=True)
     print("| **all** |", " | ".join(f"{total[column]:,}" for column in COLUMNS), "|")
-    return int(any(total[fault] for fault in FAULTS | {"too few"}))
+    return int(any(total[fault] for fault in FAULTS))
 
 
 if __name__ == "__main__":
