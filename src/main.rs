@@ -29,6 +29,7 @@ mod source;
 mod store;
 mod threads;
 mod triage;
+mod wording;
 
 /// Reading MIR and source makes many small values, on several threads.
 #[cfg(target_os = "linux")]

@@ -83,7 +83,7 @@ impl<'a> Coverage<'a> {
     /// Its gaps are not looked for, which is most of the work, so its status means nothing.
     pub fn for_planning(run: &'a Run, id: FunctionId, requirements: &Requirements) -> Self {
         let observed = run.function(id);
-        let flow = observed.function.flow.as_ref().map_err(String::clone);
+        let flow = observed.function.flow.as_ref().map_err(ToString::to_string);
         let measure = flow.and_then(|flow| {
             let mut measure = Measure::of(run, observed, flow, requirements)?;
             if requirements.proofs {
@@ -112,7 +112,7 @@ impl<'a> Coverage<'a> {
     }
 
     /// Why the true rank may be higher than the one reported.
-    pub fn lower_bound(&self) -> Option<&str> {
+    pub fn lower_bound(&self) -> Option<String> {
         let measure = self
             .measure
             .as_ref()
@@ -120,7 +120,7 @@ impl<'a> Coverage<'a> {
             .filter(|measure| measure.rank() + measure.proofs.len() < measure.complexity())?;
         let is_blind = measure.rank() > 0 && measure.flow.edges.iter().any(|edge| edge.unobservable);
         let blind = "rustc has no counter that tells two of its outcomes apart";
-        self.observed.lower_bound.as_deref().or(is_blind.then_some(blind))
+        self.observed.lower_bound.as_ref().map(ToString::to_string).or(is_blind.then(|| blind.to_owned()))
     }
 }
 

@@ -3,8 +3,9 @@
 use super::dependency::Dependency;
 use super::sightings::Sightings;
 use super::{Event, Gap, Measure, wording};
-use crate::model::{Edge, ExecutionKind, Observed, Run, counted};
+use crate::model::{Edge, ExecutionKind, Observed, Run};
 use crate::paths::{EdgeId, FlowGraph, Route, Vector};
+use crate::wording::counted;
 use itertools::Itertools;
 
 pub struct Why<'a> {

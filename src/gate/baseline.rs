@@ -2,7 +2,7 @@
 
 use super::{ACCEPT_UNMEASURED, Miss, moves, paths};
 use crate::coverage::{Coverage, Gap, digest};
-use crate::model::counted;
+use crate::wording::counted;
 use anyhow::{Context, Result, bail};
 use itertools::Itertools;
 use serde::Deserialize;

@@ -16,7 +16,8 @@ pub use selector::Selector;
 pub use waivers::{Recorded, Waivers};
 
 use crate::coverage::{Coverage, Gap};
-use crate::model::{FunctionId, counted};
+use crate::model::FunctionId;
+use crate::wording::counted;
 
 #[derive(Default)]
 pub struct Judgement {

@@ -4,7 +4,8 @@ use super::changes::Touched;
 use super::waivers::note_on_needless;
 use super::{ACCEPT_UNMEASURED, Baseline, Judgement, Miss, Selector, TEST_OR_WAIVE, Waivers, paths};
 use crate::coverage::{Coverage, Totals};
-use crate::model::{Function, Run, counted};
+use crate::model::{Function, Run};
+use crate::wording::counted;
 use itertools::Itertools;
 
 /// What is not set is left to a wider scope.

@@ -1,5 +1,6 @@
 //! Tells the user, on standard error, how the tests are getting on.
 
+use crate::wording::describe_filtered_tests;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, Weak};
@@ -126,7 +127,8 @@ impl Progress {
     pub fn summarize(&self, filtered_out: &FilteredOut) {
         let Tally { passed, failed, ignored } = *lock(&self.tally);
         let seconds = self.started.elapsed().as_secs_f64();
-        let filtered = filtered_out.in_words().map(|words| format!("; {words}")).unwrap_or_default();
+        let filtered =
+            describe_filtered_tests(filtered_out).map(|words| format!("; {words}")).unwrap_or_default();
         self.status(
             "Tested",
             &format!("{passed} passed, {failed} failed, {ignored} ignored in {seconds:.2}s{filtered}"),

@@ -1,6 +1,5 @@
 //! The tests that the user's filters left out of a run.
 
-use super::words::counted;
 use std::collections::{BTreeMap, HashSet};
 
 /// It has an entry for each suite that the run knew of, also if nothing was left out of that suite.
@@ -38,16 +37,6 @@ impl FilteredOut {
 
     pub fn skips_doctests(&self) -> bool {
         self.0.values().any(|left_out| *left_out == LeftOut::AllDoctests)
-    }
-
-    /// None if nothing was left out.
-    pub fn in_words(&self) -> Option<String> {
-        match (self.count(), self.skips_doctests()) {
-            (0, false) => None,
-            (0, true) => Some("all doctests filtered out".to_owned()),
-            (count, false) => Some(format!("{} filtered out", counted(count, "test"))),
-            (count, true) => Some(format!("{} and all doctests filtered out", counted(count, "test"))),
-        }
     }
 
     /// Takes over the entries of the suites that `--changed` did not start again.
@@ -109,10 +98,12 @@ mod tests {
     #[test]
     fn a_merged_run_lacks_only_what_every_run_left_out() {
         let first = run(&["a", "b"], Some(LeftOut::AllDoctests));
-        assert_eq!(first.in_words().unwrap(), "2 tests and all doctests filtered out");
+        assert_eq!((first.count(), first.skips_doctests()), (2, true));
         let second = run(&["b", "c"], Some(LeftOut::Counted(3)));
-        assert_eq!(FilteredOut::merged([&first, &second]).in_words().unwrap(), "4 tests filtered out");
-        assert_eq!(FilteredOut::merged([&first, &run(&[], Some(LeftOut::Counted(0)))]).in_words(), None);
+        let merged = FilteredOut::merged([&first, &second]);
+        assert_eq!((merged.count(), merged.skips_doctests()), (4, false));
+        let merged = FilteredOut::merged([&first, &run(&[], Some(LeftOut::Counted(0)))]);
+        assert_eq!((merged.count(), merged.skips_doctests()), (0, false));
     }
 
     #[test]

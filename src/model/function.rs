@@ -1,6 +1,6 @@
 //! A function, closure or `async` block that the author wrote.
 
-use super::{Automaton, Extent, Flow};
+use super::{Automaton, Extent, Flow, UnmeasuredReason};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
@@ -26,7 +26,7 @@ pub struct Function {
     /// Which build this is, where builds of one source function differ in shape.
     pub variant: Option<String>,
     /// The graph, or why the function is unmeasured.
-    pub flow: Result<Flow, Reason>,
+    pub flow: Result<Flow, UnmeasuredReason>,
     /// None where all walks of the graph may run, for all that is known.
     pub allowed_walks: Option<Automaton>,
 }
@@ -38,5 +38,5 @@ pub enum FunctionKind {
     Closure,
 }
 
-/// Why a function cannot be measured, in words.
+// ADAPTER: goes once `source` and `changed` have reasons of their own types.
 pub type Reason = String;

@@ -2,7 +2,6 @@
 
 use itertools::{EitherOrBoth, Itertools};
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
 /// Empty for a run from a release that did not record them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -108,24 +107,5 @@ impl Inputs {
             EitherOrBoth::Right((input, _)) => Some((input, Change::Added)),
         });
         changes.map(|(input, change)| Difference { input: input.clone(), change }).collect()
-    }
-}
-
-impl fmt::Display for Difference {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let noun = match self.input.kind {
-            InputKind::Source | InputKind::Manifest | InputKind::Data | InputKind::Toolchain => "",
-            InputKind::Mode => "the mode or link target of ",
-            InputKind::Target => "the target ",
-            InputKind::Setting => "cargo's setting ",
-            InputKind::Variable => "the variable ",
-            InputKind::Unit => "the build of ",
-        };
-        let verb = match self.change {
-            Change::Edited => "changed",
-            Change::Added => "is new",
-            Change::Removed => "is gone",
-        };
-        write!(out, "{noun}{} {verb}", self.input.name)
     }
 }

@@ -1,4 +1,4 @@
-//! The plain data that the other rooms share. Nothing here knows how it is made, stored or shown.
+//! The plain data that the other folders share. Nothing here knows how it is made, stored or shown.
 
 mod automaton;
 mod build_facts;
@@ -8,13 +8,16 @@ mod filtered;
 mod flow;
 mod footprint;
 mod function;
+mod identifiers;
 mod ids;
 mod inputs;
+mod lower_bound;
 mod requirements;
 mod run;
 mod test;
 mod text;
-mod words;
+mod trace_problem;
+mod unmeasured;
 
 pub use automaton::Automaton;
 pub use build_facts::{BuildFacts, ProverTally};
@@ -24,10 +27,13 @@ pub use filtered::{FilteredOut, LeftOut, SuiteName};
 pub use flow::{Answer, DecisionKind, Edge, Flow, Node, Outcome, Role};
 pub use footprint::{Code, Footprint};
 pub use function::{Function, FunctionKind, Reason};
+pub use identifiers::{identifiers, is_identifier_char};
 pub use ids::{FunctionId, TestId};
 pub use inputs::{Change, Difference, Digest, Input, InputKind, Inputs};
+pub use lower_bound::LowerBoundReason;
 pub use requirements::Requirements;
 pub use run::{Observed, Run, Warning};
 pub use test::{Cause, Frame, Stop, Test, TestKind, Verdict};
 pub use text::SourceText;
-pub use words::counted;
+pub use trace_problem::TraceProblem;
+pub use unmeasured::UnmeasuredReason;

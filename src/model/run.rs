@@ -2,7 +2,7 @@
 
 use super::{
     BuildFacts, Execution, ExecutionKind, Extent, FilteredOut, Footprint, Function, FunctionId, Inputs,
-    SourceText, Test, TestId,
+    LowerBoundReason, SourceText, Test, TestId,
 };
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -40,7 +40,7 @@ pub struct Observed {
     /// How often each of LLVM's regions ran, in all tests. In source order.
     pub regions: Vec<(Extent, u64)>,
     /// Why the passing tests may span more than `executions` show.
-    pub lower_bound: Option<String>,
+    pub lower_bound: Option<LowerBoundReason>,
 }
 
 /// A lint's complaint about one place in a workspace member.
@@ -72,11 +72,6 @@ impl Run {
         }
         partitions.retain(|total, numbers| numbers.len() < *total as usize);
         partitions
-    }
-
-    /// None if every test ran.
-    pub fn kept_in_words(&self) -> Option<String> {
-        (self.kept_tests > 0).then(|| format!("{} kept by --changed, and not run again", self.kept_tests))
     }
 
     /// Puts tests, executions and hits in their fixed order.

@@ -1,6 +1,6 @@
 //! A test, its verdict, and where it stopped.
 
-use super::{FunctionId, Position};
+use super::{FunctionId, Position, TraceProblem};
 use crate::paths::EdgeId;
 
 #[derive(Clone)]
@@ -15,7 +15,7 @@ pub struct Test {
     /// The end of what a failed test printed.
     pub output: String,
     /// Why some of what it ran is not known.
-    pub trace_problem: Option<String>,
+    pub trace_problem: Option<TraceProblem>,
     /// For a failed test, where its threads stood when they panicked, crashed or were stopped.
     pub stops: Vec<Stop>,
 }

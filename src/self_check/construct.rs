@@ -90,7 +90,7 @@ impl Construct {
 pub fn withdraw(run: &mut Run, functions: &[FunctionId], reason: &str) {
     for id in functions {
         let observed = &mut run.functions[id.0];
-        observed.function.flow = Err(reason.to_owned());
+        observed.function.flow = Err(crate::model::UnmeasuredReason::Saved(reason.to_owned()));
         observed.function.allowed_walks = None;
         observed.executions.clear();
         observed.regions.clear();

@@ -118,7 +118,7 @@ impl Heading {
             is_excluded: self.is_excluded,
             has_probes: false,
             variant: variant.or_else(|| self.mounts.clone()),
-            flow,
+            flow: flow.map_err(crate::model::UnmeasuredReason::Saved),
             allowed_walks: None,
         }
     }

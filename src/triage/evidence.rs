@@ -5,8 +5,9 @@ use super::group::Group;
 use super::halts::fatal_stop;
 use super::lines::Lines;
 use super::novelty::{Novelty, Passing};
-use crate::model::{Cause, Execution, ExecutionKind, Run, TestId, Verdict, counted};
+use crate::model::{Cause, Execution, ExecutionKind, Run, TestId, Verdict};
 use crate::paths::EdgeId;
+use crate::wording::counted;
 use itertools::{Itertools, chain};
 use std::ops::RangeInclusive;
 

@@ -48,7 +48,7 @@ pub fn import(catalog: &Catalog, root: &Path, exports: &[Export]) -> Result<Run>
     let mut run = merge(runs.try_collect()?)?;
     for observed in &mut run.functions {
         if observed.regions.is_empty() && observed.function.flow.is_ok() {
-            observed.lower_bound = Some(NO_RECORD.to_owned());
+            observed.lower_bound = Some(crate::model::LowerBoundReason::Saved(NO_RECORD.to_owned()));
         }
     }
     Ok(run)
@@ -99,5 +99,10 @@ fn observe(observed: &mut Observed, counting: &Counting, record: &Record, may_un
         edges,
         hits: vec![Hit { test: TestId(0), count, time: 0, first: None }],
     }));
-    observed.lower_bound = observed.lower_bound.take().into_iter().chain([reason.to_owned()]).min();
+    observed.lower_bound = observed
+        .lower_bound
+        .take()
+        .into_iter()
+        .chain([crate::model::LowerBoundReason::Saved(reason.to_owned())])
+        .min();
 }

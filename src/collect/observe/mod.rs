@@ -119,7 +119,7 @@ impl Observer {
             flaky,
             kind: if is_group { TestKind::Group } else { TestKind::Single },
             output,
-            trace_problem,
+            trace_problem: trace_problem.map(crate::model::TraceProblem::Saved),
             stops: Vec::new(),
         };
         let id = self.state().add(test);
@@ -154,7 +154,9 @@ impl Observer {
     fn take_in(&self, trace: Result<Trace>, test: TestId, waiting: &mut Waiting) {
         let mut state = self.state();
         if let Err(problem) = trace.and_then(|trace| state.digest(&self.catalog, &trace, test, waiting)) {
-            state.tests[test.0].trace_problem.get_or_insert(format!("{problem:#}"));
+            state.tests[test.0]
+                .trace_problem
+                .get_or_insert(crate::model::TraceProblem::Saved(format!("{problem:#}")));
         }
     }
 
@@ -171,14 +173,17 @@ impl Observer {
         let expansions = expansions::groups(&self.units, &self.state().tests);
         expansions.into_iter().for_each(|group| self.observe(group));
         if let Some(trouble) = runtime::untraced_processes() {
-            let trace_problem = Some(trouble.to_string());
+            let trace_problem = Some(crate::model::TraceProblem::Saved(trouble.to_string()));
             self.state().add(Test { trace_problem, ..Test::group("a process that a test started") });
         }
         let (catalog, State { tests, tallies, unmeasured, .. }) = self.into_parts();
         // Nothing says which functions a damaged trace would have named.
         let damaged =
             tests.iter().filter(|test| test.verdict == Verdict::Passed && test.trace_problem.is_some());
-        let doubt = damaged.map(|test| &test.name).min().map(|name| format!("{TRACE_INCOMPLETE} ({name})"));
+        let doubt = damaged
+            .map(|test| &test.name)
+            .min()
+            .map(|name| crate::model::LowerBoundReason::Saved(format!("{TRACE_INCOMPLETE} ({name})")));
         let mut footprints = unmeasured.finish();
         let functions =
             catalog.functions.into_iter().zip(tallies).enumerate().map(|(id, (function, tally))| {

@@ -82,7 +82,7 @@ impl Tally {
             let code = Code::Regions(id, passed.into_iter().map(|index| index as u32).collect());
             footprints.push(Footprint { code, tests });
         }
-        let lower_bound = lower_bound.map(str::to_owned);
+        let lower_bound = lower_bound.map(str::to_owned).map(crate::model::LowerBoundReason::Saved);
         let mut executions = executions.collect_vec();
         executions.shrink_to_fit();
         Observed { function, executions, regions, lower_bound }

@@ -4,7 +4,7 @@ use crate::explore::library::Library;
 use crate::explore::outcome::{Change, NewTest};
 use crate::explore::shape::FAILING_WRITER;
 use crate::explore::spans::Subjects;
-use crate::model::counted;
+use crate::wording::counted;
 use anyhow::{Context, Result};
 use itertools::Itertools;
 use std::collections::BTreeSet;

@@ -14,8 +14,9 @@ use crate::harness::finished::Finished;
 use crate::harness::process::supervisor::Supervisor;
 use crate::harness::project::options::RunOptions;
 use crate::harness::project::workspace::Workspace;
-use crate::model::{FilteredOut, LeftOut, Verdict, counted};
+use crate::model::{FilteredOut, LeftOut, Verdict};
 use crate::threads::try_map;
+use crate::wording::counted;
 
 /// Runs the tests and doctests of `build`, and says which of them the user's filters left out. The caller holds the
 /// workspace's lock.

@@ -2,8 +2,8 @@
 
 use super::CAVEAT;
 use crate::explore::{Exploration, Finding, FindingKind};
-use crate::model::counted;
 use crate::report::terminal::style::{BAD, BOLD, DIM, DOUBTFUL, GOOD, inert};
+use crate::wording::counted;
 use itertools::Itertools;
 use std::io::{self, Write};
 

@@ -6,6 +6,8 @@ use crate::coverage::{Coverage, Totals};
 use crate::model::Verdict;
 use crate::report::Report;
 use crate::report::triage::since;
+use crate::wording::describe_filtered_tests;
+use crate::wording::describe_kept_tests;
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::io::{self, Write};
@@ -57,9 +59,9 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         let flaky = tests.iter().filter(|test| test.flaky).count();
         let ignored = tests.len() - passed - failed;
         writeln!(out, "- Tests: {passed} passed ({flaky} flaky), {failed} failed, {ignored} ignored")?;
-        report.run.kept_in_words().iter().try_for_each(|kept| writeln!(out, "  - {kept}"))?;
+        describe_kept_tests(report.run).iter().try_for_each(|kept| writeln!(out, "  - {kept}"))?;
     }
-    if let Some(filtered) = report.run.filtered_out.in_words() {
+    if let Some(filtered) = describe_filtered_tests(&report.run.filtered_out) {
         writeln!(out, "- Not run: {filtered}")?;
     }
     match (&report.judgement.gates[..], &report.judgement.misses[..]) {

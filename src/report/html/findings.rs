@@ -3,9 +3,10 @@
 use super::page::Page;
 use super::widgets::{Badge, prose};
 use crate::gate::Miss;
-use crate::model::{TestId, counted};
+use crate::model::TestId;
 use crate::report::triage::since;
 use crate::triage::{History, Patch, Suspect};
+use crate::wording::counted;
 use itertools::Itertools;
 use maud::{Markup, html};
 

@@ -5,9 +5,9 @@ use super::page::{Page, function_name};
 use super::widgets::{Badge, meter, prose};
 use super::{listing, proofs};
 use crate::coverage::{Coverage, Measure, Totals};
-use crate::model::counted;
 use crate::report::diagram::Diagram;
 use crate::report::{svg, terminal};
+use crate::wording::counted;
 use maud::{Markup, html};
 use std::iter::repeat;
 
@@ -61,7 +61,7 @@ fn heading(page: &Page, coverage: &Coverage) -> Markup {
             }
         }
         @if let Err(reason) = &coverage.measure { p.notice { b { "Unmeasured: " } (prose(reason)) } }
-        @if let Some(reason) = coverage.lower_bound() { p.notice { b { "Lower bound: " } (prose(reason)) } }
+        @if let Some(reason) = coverage.lower_bound() { p.notice { b { "Lower bound: " } (prose(&reason)) } }
         (proofs::withdrawn(page, coverage))
         @for miss in misses { p.notice.bad { b { "Misses " (miss.gate) ": " } (prose(&miss.message)) } }
     }

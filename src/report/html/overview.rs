@@ -4,7 +4,10 @@ use super::page::Page;
 use super::widgets::{self, Badge, STATUSES, meter};
 use super::{File, findings, proofs};
 use crate::coverage::{Coverage, Totals};
-use crate::model::{Function, counted};
+use crate::model::Function;
+use crate::wording::counted;
+use crate::wording::describe_filtered_tests;
+use crate::wording::describe_kept_tests;
 use itertools::Itertools;
 use maud::{Markup, html};
 use std::cmp::Reverse;
@@ -70,8 +73,8 @@ fn summary(page: &Page) -> Markup {
             div.card {
                 h2 { "Tests" }
                 p.figure { (tests.len()) }
-                @if let Some(kept) = page.run.kept_in_words() { p { (kept) } }
-                @if let Some(filtered) = page.run.filtered_out.in_words() { p { (filtered) } }
+                @if let Some(kept) = describe_kept_tests(page.run) { p { (kept) } }
+                @if let Some(filtered) = describe_filtered_tests(&page.run.filtered_out) { p { (filtered) } }
                 p.shares {
                     @for outcome in widgets::VERDICTS {
                         @let count = tests.iter().filter(|test| test.verdict == outcome).count();
@@ -127,13 +130,13 @@ fn groups(page: &Page, scope: &str, name_of: fn(&Function) -> &String) -> Markup
     widgets::table(&format!("{scope}s"), &headings, rows)
 }
 
-fn numbers(totals: Totals, lower_bound: Option<&str>) -> Markup {
+fn numbers(totals: Totals, lower_bound: Option<String>) -> Markup {
     html! {
         @if totals.unmeasured == totals.functions {
             @for _ in 0..4 { td.number.dim { "–" } }
         } @else {
             td.number { (totals.complexity) }
-            td.number title=[lower_bound] { @if lower_bound.is_some() { "≥ " } (totals.rank) }
+            td.number title=[&lower_bound] { @if lower_bound.is_some() { "≥ " } (totals.rank) }
             td.number { (missing(totals)) }
             td.number { (totals.percent_text()) (meter(totals)) }
         }

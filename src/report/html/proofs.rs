@@ -3,7 +3,7 @@
 use super::page::Page;
 use super::widgets::prose;
 use crate::coverage::Coverage;
-use crate::model::counted;
+use crate::wording::counted;
 use maud::{Markup, html};
 
 /// Folded, since nothing in it needs doing.

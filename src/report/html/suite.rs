@@ -3,7 +3,8 @@
 use super::page::Page;
 use super::widgets::{self, Badge, VERDICTS, prose};
 use super::{findings, overview};
-use crate::model::{Test, TestId, counted};
+use crate::model::{Test, TestId};
+use crate::wording::counted;
 use maud::{Markup, html};
 
 pub fn list(page: &Page) -> Markup {
@@ -33,7 +34,7 @@ pub fn one(page: &Page, id: TestId) -> Markup {
         p.crumbs { (test.package) " › " (test.binary) }
         h1 { span.name { (test.name) } " " (badges(test)) }
         @if let Some(problem) = &test.trace_problem {
-            p.notice { b { "Not traced in full: " } (prose(problem)) }
+            p.notice { b { "Not traced in full: " } (prose(&problem.to_string())) }
         }
         @if !test.output.is_empty() {
             section.card { h2 { "Output" } pre { (anstream::adapter::strip_str(&test.output).to_string()) } }

@@ -64,7 +64,7 @@ struct Function<'a> {
     variant: Option<&'a str>,
     status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<&'a str>,
+    reason: Option<String>,
     complexity: usize,
     rank: usize,
     waived: usize,
@@ -195,7 +195,7 @@ impl<'a> Function<'a> {
             end_line: function.extent.end.line,
             variant: function.variant.as_deref(),
             status: coverage.status(),
-            reason: coverage.measure.as_ref().err().map(String::as_str).or(coverage.lower_bound()),
+            reason: coverage.measure.as_ref().err().cloned().or(coverage.lower_bound()),
             complexity: measure.map_or(0, Measure::complexity),
             rank: measure.map_or(0, Measure::rank),
             waived: measure.map_or(0, Measure::off_target),

@@ -2,9 +2,10 @@
 
 use super::Chart;
 use crate::design::{Flaw, Lint, LintKind, Piece, Split};
-use crate::model::{Position, counted};
+use crate::model::Position;
 use crate::paths::{self, NodeId, PartId};
 use crate::planning::graph_file::Procedure;
+use crate::wording::counted;
 use anstyle::AnsiColor;
 use itertools::Itertools;
 use serde::Serialize;

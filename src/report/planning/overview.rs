@@ -2,8 +2,8 @@
 
 use super::{Chart, HEADING, text};
 use crate::coverage::{Coverage, Totals};
-use crate::model::counted;
 use crate::planning::Trial;
+use crate::wording::counted;
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::io::{self, Write};

@@ -1,8 +1,8 @@
 //! A function's proofs, for a person.
 
 use super::{Chart, HEADING};
-use crate::model::counted;
 use crate::paths::Route;
+use crate::wording::counted;
 use std::io::{self, Write};
 
 /// What to say of a route that cannot run.

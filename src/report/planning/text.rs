@@ -2,9 +2,9 @@
 
 use super::paths::{self, Listed};
 use super::{Chart, HEADING, parts, proofs};
-use crate::model::counted;
 use crate::paths::{Assessment, EdgeId, PartId, Route};
 use crate::planning::Trial;
+use crate::wording::counted;
 use std::io::{self, Write};
 
 pub fn write(chart: &Chart, trial: &Trial, in_full: bool, out: &mut dyn Write) -> io::Result<()> {

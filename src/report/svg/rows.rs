@@ -6,8 +6,8 @@ use super::groups::Group;
 use super::lanes::{self, Lane};
 use super::layout::{Frame, Label, Layout};
 use super::outline::Outline;
-use crate::model::counted;
 use crate::paths::{EdgeId, NodeId, PartKind, Plan};
+use crate::wording::counted;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 

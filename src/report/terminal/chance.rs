@@ -1,8 +1,9 @@
 //! Ranks that rest on a handful of calls among very many, as when a test draws its inputs at random.
 
 use crate::coverage::{Measure, Ran};
-use crate::model::{ExecutionKind, Hit, Run, TestId, Verdict, counted};
+use crate::model::{ExecutionKind, Hit, Run, TestId, Verdict};
 use crate::paths::{Span, Vector};
+use crate::wording::counted;
 use itertools::Itertools;
 use std::cmp::Reverse;
 

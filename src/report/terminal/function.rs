@@ -3,7 +3,8 @@
 use super::gap;
 use super::style::{self, BOLD, DIM, inert};
 use crate::coverage::{Coverage, Gap, Totals};
-use crate::model::{Function, Run, counted};
+use crate::model::{Function, Run};
+use crate::wording::counted;
 use std::io::{self, Write};
 
 pub fn name(function: &Function) -> String {

@@ -3,8 +3,9 @@
 use super::fold::{self, Folded, differs};
 use super::style::{DOUBTFUL, inert};
 use crate::coverage::{Gap, Measure, Nearest};
-use crate::model::{Answer, Function, Outcome, Position, Run, SourceText, counted};
+use crate::model::{Answer, Function, Outcome, Position, Run, SourceText};
 use crate::report::steps::Step;
+use crate::wording::counted;
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 use anstream::adapter::strip_str;
 use itertools::Itertools;

@@ -21,7 +21,7 @@ pub use proofs::withdrawal;
 
 use super::Report;
 use crate::coverage::Status;
-use crate::model::counted;
+use crate::wording::counted;
 use itertools::Itertools;
 pub use options::Options;
 use std::io::{self, Write};

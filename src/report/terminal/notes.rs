@@ -3,8 +3,11 @@
 use super::style::{self, BOLD, DIM, DOUBTFUL, inert};
 use super::{Chance, Options, function};
 use crate::coverage::Status;
-use crate::model::{Verdict, counted};
+use crate::model::Verdict;
 use crate::report::Report;
+use crate::wording::counted;
+use crate::wording::describe_filtered_tests;
+use crate::wording::describe_kept_tests;
 use itertools::Itertools;
 use std::io::{self, Write};
 
@@ -87,9 +90,11 @@ pub fn write_summary(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     ];
     let tests =
         report.run.tests.iter().filter(|test| !test.is_group()).map(|test| test.verdict).collect_vec();
-    let filtered = report.run.filtered_out.in_words().map(|words| format!("; {words}")).unwrap_or_default();
+    let filtered = describe_filtered_tests(&report.run.filtered_out)
+        .map(|words| format!("; {words}"))
+        .unwrap_or_default();
     if !tests.is_empty() || !filtered.is_empty() {
-        let kept = report.run.kept_in_words().map(|kept| format!("; {kept}")).unwrap_or_default();
+        let kept = describe_kept_tests(report.run).map(|kept| format!("; {kept}")).unwrap_or_default();
         writeln!(out, "{BOLD}Tests{BOLD:#}       {}{filtered}{kept}", shares(tests.into_iter(), &outcomes))?;
     }
     writeln!(out, "{BOLD}Functions{BOLD:#}   {functions}")?;

@@ -4,8 +4,9 @@ mod excerpt;
 pub mod since;
 
 use super::Report;
-use crate::model::{Run, TestId, counted};
+use crate::model::{Run, TestId};
 use crate::triage::{self, Cause, Triage};
+use crate::wording::counted;
 use anstyle::{AnsiColor, Style};
 use itertools::Itertools;
 use since::printable;

@@ -1,7 +1,8 @@
 //! What has changed since an earlier version, and how a test's paths differ from its paths then.
 
-use crate::model::{Run, counted};
+use crate::model::Run;
 use crate::triage::{Departure, History, Patch, Since};
+use crate::wording::counted;
 use anstyle::AnsiColor;
 use itertools::Itertools;
 use std::io::{self, Write};

@@ -2,7 +2,7 @@
 
 use super::flow::Flow;
 use super::{Extent, all, is_default};
-use crate::model::{self, Hit, Period, TestId};
+use crate::model::{self, Hit, LowerBoundReason, Period, TestId, UnmeasuredReason};
 use crate::paths::EdgeId;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -63,7 +63,7 @@ impl From<&model::Observed> for Observed {
             function: Function::from(&observed.function),
             executions: all(&observed.executions),
             regions: observed.regions.iter().map(|&(extent, count)| (extent.into(), count)).collect(),
-            lower_bound: observed.lower_bound.clone(),
+            lower_bound: observed.lower_bound.as_ref().map(LowerBoundReason::to_string),
         }
     }
 }
@@ -74,7 +74,7 @@ impl From<Observed> for model::Observed {
             function: observed.function.into(),
             executions: without_guesses(observed.executions),
             regions: observed.regions.into_iter().map(|(extent, count)| (extent.into(), count)).collect(),
-            lower_bound: observed.lower_bound,
+            lower_bound: observed.lower_bound.map(LowerBoundReason::Saved),
         }
     }
 }
@@ -114,7 +114,7 @@ impl From<&model::Function> for Function {
             is_excluded: function.is_excluded,
             has_probes: function.has_probes,
             variant: function.variant.clone(),
-            flow: function.flow.as_ref().map(Flow::from).map_err(String::clone),
+            flow: function.flow.as_ref().map(Flow::from).map_err(UnmeasuredReason::to_string),
             allowed_walks: function.allowed_walks.as_ref().map(model::Automaton::to_numbers),
         }
     }
@@ -135,7 +135,7 @@ impl From<Function> for model::Function {
             is_excluded: function.is_excluded,
             has_probes: function.has_probes,
             variant: function.variant,
-            flow: function.flow.map(Into::into),
+            flow: function.flow.map(Into::into).map_err(UnmeasuredReason::Saved),
             allowed_walks: function.allowed_walks.as_deref().map(model::Automaton::from_numbers),
         }
     }

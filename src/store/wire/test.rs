@@ -1,7 +1,7 @@
 //! A test, and where it stopped.
 
 use super::{all, is_default};
-use crate::model::{self, FunctionId, TestKind};
+use crate::model::{self, FunctionId, TestKind, TraceProblem};
 use crate::paths::EdgeId;
 use serde::{Deserialize, Serialize};
 
@@ -68,7 +68,7 @@ impl From<&model::Test> for Test {
             is_group: test.is_group(),
             is_script: test.kind == TestKind::Script,
             output: test.output.clone(),
-            trace_problem: test.trace_problem.clone(),
+            trace_problem: test.trace_problem.as_ref().map(TraceProblem::to_string),
             stops: all(&test.stops),
         }
     }
@@ -89,7 +89,7 @@ impl From<Test> for model::Test {
             flaky: test.flaky,
             kind,
             output: test.output,
-            trace_problem: test.trace_problem,
+            trace_problem: test.trace_problem.map(TraceProblem::Saved),
             stops: all(test.stops),
         }
     }

@@ -7,9 +7,10 @@ use super::layout::flow;
 use super::lead::Lead;
 use super::odds::Blame;
 use super::summary::{ChangedFunction, Departure, History, Passage, Patch, Since};
-use crate::model::{self, Answer, Extent, InputKind, Inputs, TestId, Verdict, counted};
+use crate::model::{self, Answer, Extent, InputKind, Inputs, TestId, Verdict};
 use crate::triage::halts::fatal_stop;
 use crate::triage::revision::{Nature, Sources};
+use crate::wording::counted;
 use itertools::Itertools;
 
 const MOST_DEPARTURES: usize = 10;

@@ -15,7 +15,7 @@ struct Document<'a> {
     line: u32,
     status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<&'a str>,
+    reason: Option<String>,
     complexity: usize,
     rank: usize,
     exact: bool,
@@ -96,11 +96,11 @@ pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
 }
 
 pub fn write_unmeasured(function: &Function, reason: &str, out: &mut dyn Write) -> io::Result<()> {
-    write_document(Document::bare(function, Status::Unmeasured, Some(reason)), out)
+    write_document(Document::bare(function, Status::Unmeasured, Some(reason.to_owned())), out)
 }
 
 impl<'a> Document<'a> {
-    fn bare(function: &'a Function, status: Status, reason: Option<&'a str>) -> Self {
+    fn bare(function: &'a Function, status: Status, reason: Option<String>) -> Self {
         Document {
             name: &function.name,
             file: &function.file,

@@ -2,10 +2,11 @@
 
 use super::{Explanation, Seen};
 use crate::coverage::Totals;
-use crate::model::{ExecutionKind, Function, Hit, Verdict, counted};
+use crate::model::{ExecutionKind, Function, Hit, Verdict};
 use crate::report::planning::paths::{self, Listed};
 use crate::report::planning::{FAINT, HEADING, proofs};
 use crate::report::terminal;
+use crate::wording::counted;
 use itertools::Itertools;
 use std::collections::BTreeSet;
 use std::io::{self, Write};
