@@ -1,28 +1,45 @@
-//! Names for files that stay the same when a checkout moves.
+//! Gives files names that stay the same when a checkout moves.
 
 use std::path::{Component, Path, PathBuf};
 
-/// From the root. A file that shares no folder with it, such as a system's header, keeps its whole path.
+/// Returns the file's path from `root`. A file that shares no folder with `root`, such as a system header, keeps
+/// its absolute path.
+// RENAME: input_name
 pub fn name_of(path: &Path, root: &Path) -> String {
-    let path = plain(path, root);
-    let shared = path.components().zip(root.components()).take_while(|(own, roots)| own == roots).count();
-    let ups = root.components().skip(shared).map(|_| Component::ParentDir);
-    let name = if shared > 1 { ups.chain(path.components().skip(shared)).collect() } else { path.clone() };
-    name.to_string_lossy().into_owned()
+    let path = normalize(path, root);
+    let shared_count =
+        path.components().zip(root.components()).take_while(|(left, right)| left == right).count();
+    // Any two absolute paths share their first component, which is `/`.
+    if shared_count <= 1 {
+        return path.to_string_lossy().into_owned();
+    }
+    let steps_up = root.components().skip(shared_count).map(|_| Component::ParentDir);
+    let relative: PathBuf = steps_up.chain(path.components().skip(shared_count)).collect();
+    relative.to_string_lossy().into_owned()
 }
 
-/// Without `..`, and past any link that leads to the root. Other links stay, as they may be pointed elsewhere.
-pub fn plain(path: &Path, root: &Path) -> PathBuf {
-    let is_plain = path.starts_with(root) && !path.components().any(|part| part == Component::ParentDir);
-    if is_plain {
+/// Returns the path without `.` and `..`, and with any links on the way to `root` resolved.
+///
+/// A path that is already below `root` keeps its links, because pointing one elsewhere must count as a change.
+pub fn normalize(path: &Path, root: &Path) -> PathBuf {
+    let has_parent_steps = path.components().any(|part| part == Component::ParentDir);
+    if path.starts_with(root) && !has_parent_steps {
         return path.components().collect();
     }
-    let real = path
-        .ancestors()
-        .skip(1)
-        .find_map(|folder| Some(folder.canonicalize().ok()?.join(path.strip_prefix(folder).ok()?)));
-    let real = real.unwrap_or_else(|| path.to_owned());
-    if real.ends_with("..") { real.canonicalize().unwrap_or(real) } else { real }
+    let resolved = resolve_folders(path);
+    if resolved.ends_with("..") { resolved.canonicalize().unwrap_or(resolved) } else { resolved }
+}
+
+/// Canonicalizes the deepest existing folder above the path, and keeps the rest of the path as it is.
+fn resolve_folders(path: &Path) -> PathBuf {
+    for folder in path.ancestors().skip(1) {
+        if let Ok(canonical) = folder.canonicalize()
+            && let Ok(rest) = path.strip_prefix(folder)
+        {
+            return canonical.join(rest);
+        }
+    }
+    path.to_owned()
 }
 
 #[cfg(test)]

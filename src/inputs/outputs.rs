@@ -1,4 +1,4 @@
-//! The files that this tool has written. They come from a run or apply to it, and do not go into it.
+//! Remembers the files that this tool has written, such as reports and baselines. They are never inputs of a run.
 
 use super::names::name_of;
 use crate::harness::Workspace;
@@ -7,40 +7,47 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-/// In our own folder, a name on each line.
-const LIST: &str = "outputs.txt";
-/// The settings and waivers, which are read only at the workspace's root.
-const SETTINGS: &str = "pathcov.toml";
+/// The file in the tool's state folder that lists the outputs, one per line.
+const LIST_FILE: &str = "outputs.txt";
+/// The settings at the workspace root are applied after a run, so they too are not an input.
+const SETTINGS_FILE: &str = "pathcov.toml";
 
-pub struct Outputs(BTreeSet<PathBuf>);
+/// The outputs' paths from the workspace root.
+pub struct OutputFiles(BTreeSet<PathBuf>);
 
-impl Outputs {
-    pub fn load(workspace: &Workspace) -> Outputs {
-        let list = fs::read_to_string(workspace.state_dir.join(LIST)).unwrap_or_default();
-        Outputs(list.lines().chain([SETTINGS]).map(PathBuf::from).collect())
+impl OutputFiles {
+    pub fn load(workspace: &Workspace) -> OutputFiles {
+        let list = fs::read_to_string(workspace.state_dir.join(LIST_FILE)).unwrap_or_default();
+        OutputFiles(list.lines().chain([SETTINGS_FILE]).map(PathBuf::from).collect())
     }
 
-    /// Whether this name from the root is that of an output, or of a folder that was made for one.
+    /// Whether this path from the workspace root is an output, or a folder that contains one.
     pub fn includes(&self, name: &str) -> bool {
-        let name = Path::new(name);
-        self.0.range(name.to_owned()..).next().is_some_and(|output| output.starts_with(name))
+        let path = Path::new(name);
+        // The paths below a folder sort directly after the folder itself.
+        let next_output = self.0.range(path.to_owned()..).next();
+        next_output.is_some_and(|output| output.starts_with(path))
     }
 }
 
-/// Notes files that this tool writes. If that fails, the stored run may seem stale, which is safe.
-pub fn note_outputs<P: AsRef<Path>>(workspace: &Workspace, files: impl IntoIterator<Item = P>) {
-    let known = Outputs::load(workspace);
-    let mut lines = String::new();
+/// Adds files that this tool writes to the list of outputs.
+pub fn register_outputs<P: AsRef<Path>>(workspace: &Workspace, files: impl IntoIterator<Item = P>) {
+    let known = OutputFiles::load(workspace);
+    let mut new_lines = String::new();
     for file in files {
         let Ok(file) = std::path::absolute(file) else { continue };
         let name = name_of(&file, &workspace.root);
         if !file.starts_with(&workspace.target_dir) && !known.includes(&name) {
-            lines += &format!("{name}\n");
+            new_lines += &format!("{name}\n");
         }
     }
-    if !lines.is_empty() {
-        let list = fs::File::options().create(true).append(true).open(workspace.state_dir.join(LIST));
-        list.and_then(|mut list| list.write_all(lines.as_bytes())).ok();
+    if new_lines.is_empty() {
+        return;
+    }
+    // Errors are ignored. At worst the stored run then seems stale, which is safe.
+    let list_path = workspace.state_dir.join(LIST_FILE);
+    if let Ok(mut list) = fs::File::options().create(true).append(true).open(list_path) {
+        _ = list.write_all(new_lines.as_bytes());
     }
 }
 
@@ -50,7 +57,7 @@ mod tests {
 
     #[test]
     fn an_output_is_known_by_its_whole_path() {
-        let outputs = Outputs(["tests/out/lcov.info", "tests/out.txt"].map(PathBuf::from).into());
+        let outputs = OutputFiles(["tests/out/lcov.info", "tests/out.txt"].map(PathBuf::from).into());
         assert!(outputs.includes("tests/out/lcov.info") && outputs.includes("tests/out"));
         assert!(
             !["lcov.info", "tests/lcov.info", "tests/out/lcov"].iter().any(|name| outputs.includes(name))

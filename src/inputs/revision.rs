@@ -1,28 +1,41 @@
-//! What runs of the first revision left unrecorded. That such an input is missing from one says nothing.
+//! The revisions of the rules that choose a run's inputs.
+//!
+//! The first revision recorded fewer inputs. If a run of that revision lacks an input that it would not have
+//! recorded anyway, the input is not new.
 
+use crate::disk::digest_of_file;
 use crate::model::{Input, InputKind};
 use std::path::Path;
 
-/// Raised whenever more inputs are recorded. The first revision is 0.
-pub const REVISION: u32 = 1;
+pub const FIRST: u32 = 0;
+/// Raise this whenever more inputs are recorded.
+pub const CURRENT: u32 = 1;
 
 pub fn first_revision_would_record(input: &Input, root: &Path) -> bool {
     let name = input.name.as_str();
     match input.kind {
         InputKind::Data => {
-            let own_name = name.rsplit('/').next().unwrap_or(name);
-            let is_hidden = name.split('/').any(|part| part != ".." && part.starts_with(['.', '#']));
-            let seemed_ours = own_name.starts_with("pathcov")
-                || own_name.ends_with(".pathcov")
-                || ["lcov.info", "cobertura.xml"].contains(&own_name);
-            !is_hidden && !seemed_ours && crate::disk::digest_of_file(&root.join(name)).is_some()
+            let is_readable_file = || digest_of_file(&root.join(name)).is_some();
+            !is_hidden(name) && !looks_like_our_output(name) && is_readable_file()
         }
         InputKind::Setting => {
-            let tables = ["env.", "patch.", "profile.", "target.", "unstable."];
-            tables.iter().any(|table| name.starts_with(table))
-                || ["build.rustflags", "build.rustdocflags", "build.target"].contains(&name)
+            const TABLES: [&str; 5] = ["env.", "patch.", "profile.", "target.", "unstable."];
+            const KEYS: [&str; 3] = ["build.rustflags", "build.rustdocflags", "build.target"];
+            TABLES.iter().any(|table| name.starts_with(table)) || KEYS.contains(&name)
         }
         InputKind::Variable => name.ends_with("FLAGS") || name.starts_with("CARGO_PROFILE_"),
         _ => true,
     }
+}
+
+fn is_hidden(path: &str) -> bool {
+    path.split('/').any(|part| part != ".." && part.starts_with(['.', '#']))
+}
+
+/// The first revision kept no list of the files that this tool wrote, and went by their names.
+fn looks_like_our_output(path: &str) -> bool {
+    let file_name = path.rsplit('/').next().unwrap_or(path);
+    file_name.starts_with("pathcov")
+        || file_name.ends_with(".pathcov")
+        || ["lcov.info", "cobertura.xml"].contains(&file_name)
 }
