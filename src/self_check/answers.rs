@@ -1,84 +1,115 @@
-//! The answers that the program states, against those that a run of it gives.
+//! Reads the answers that a self-check program states, and compares them with what we measured.
 
 use super::construct::Construct;
-use crate::coverage::Coverage;
-use crate::model::{FunctionId, Requirements, Run};
+use crate::coverage::{Coverage, Measure};
+use crate::model::{FunctionId, Observed, Requirements, Run};
 use anyhow::{Context, Result, anyhow, ensure};
 use itertools::Itertools;
 use std::collections::BTreeSet;
 
-pub struct Answer<'a> {
-    /// None if every function depends on it.
+/// The right measurements for one function of a self-check program.
+pub struct KnownAnswer<'a> {
+    /// The construct that the function checks, or `None` if it checks something that every function depends on.
     pub construct: Option<Construct>,
-    /// Each of its gaps is a path that cannot run, and that the prover must find.
+    /// Whether the function checks the prover. Then each path that did not run is impossible, and must be proved so.
     pub is_about_proofs: bool,
     pub name: &'a str,
     line: u32,
     complexity: usize,
     rank: usize,
-    never: BTreeSet<&'a str>,
+    /// The texts of the outcomes that never run.
+    never_run: BTreeSet<&'a str>,
 }
 
-pub fn stated_in(program: &str) -> Vec<Answer<'_>> {
-    let (mut answers, mut module, mut never) = (Vec::new(), "", BTreeSet::new());
+/// Returns the answers that a program states. The comment at the top of `program.rs` explains the notation.
+pub fn parse_answers(program: &str) -> Vec<KnownAnswer<'_>> {
+    let mut answers = Vec::new();
+    let mut module = "";
+    let mut never_run = BTreeSet::new();
     for (text, line) in program.lines().zip(1..) {
         if let Some(name) = text.strip_prefix("mod ") {
             module = name.trim_end_matches(" {");
         } else if text == "}" {
             module = "";
         } else if let Some(list) = text.trim().strip_prefix("// never: ") {
-            never = list.split("; ").collect();
+            never_run = list.split("; ").collect();
         } else if let Some(name) = declared_name(text)
-            && let Some((Ok(rank), Ok(complexity))) = name.rsplit('_').map(str::parse).next_tuple()
+            && let Some((complexity, rank)) = complexity_and_rank(name)
         {
-            answers.push(Answer {
-                construct: Construct::named(module),
+            answers.push(KnownAnswer {
+                construct: Construct::from_module_name(module),
                 is_about_proofs: module == "proofs",
                 name,
                 line,
                 complexity,
                 rank,
-                never: std::mem::take(&mut never),
+                never_run,
             });
+            never_run = BTreeSet::new();
         }
     }
     answers
 }
 
+/// Returns the name of the function or the variable that the line declares.
 fn declared_name(line: &str) -> Option<&str> {
-    let (_, rest) = ["fn ", "let mut ", "let "].iter().find_map(|word| line.split_once(word))?;
+    let (_, rest) = ["fn ", "let mut ", "let "].iter().find_map(|keyword| line.split_once(keyword))?;
     rest.split(['(', '<', ' ']).next()
 }
 
-impl Answer<'_> {
-    /// If the answer is right, returns how many gaps the function has.
+/// Returns the two numbers at the end of a name such as `nested_3_2`.
+fn complexity_and_rank(name: &str) -> Option<(usize, usize)> {
+    let mut parts = name.rsplit('_');
+    let rank = parts.next()?.parse().ok()?;
+    let complexity = parts.next()?.parse().ok()?;
+    Some((complexity, rank))
+}
+
+impl KnownAnswer<'_> {
+    /// Fails if the run's measurements differ from this answer. Otherwise returns how many gaps the function has.
     pub fn check(&self, run: &Run) -> Result<usize> {
         let name = self.name;
-        let id = run.functions.iter().position(|observed| observed.function.line == self.line);
-        let id = FunctionId(id.with_context(|| format!("`{name}` was not found"))?);
+        let index = run.functions.iter().position(|observed| observed.function.line == self.line);
+        let id = FunctionId(index.with_context(|| format!("`{name}` was not found"))?);
         let coverage = Coverage::of(run, id, &Requirements::default());
-        // Where a construct hides an outcome from the counters, a marked lower bound is a right answer.
-        let is_bound = self.construct.is_some() && coverage.lower_bound().is_some();
+        // A construct may hide an outcome from the counters. Then a rank that is marked as a lower bound is right.
+        let is_lower_bound = self.construct.is_some() && coverage.lower_bound().is_some();
         let measure = coverage.measure.map_err(|reason| anyhow!("`{name}` is unmeasured: {reason}"))?;
-        let (complexity, rank) = (measure.complexity(), measure.rank());
+
+        let complexity = measure.complexity();
+        let rank = measure.rank();
+        let is_rank_right = rank == self.rank || (is_lower_bound && rank < self.rank);
         ensure!(
-            complexity == self.complexity && (rank == self.rank || is_bound && rank < self.rank),
+            complexity == self.complexity && is_rank_right,
             "`{name}` came out with complexity {complexity} and rank {rank}"
         );
-        // Two outcomes that had changed places would leave the numbers right.
-        let observed = run.function(id);
-        let edges = observed.function.flow.iter().flat_map(|flow| &flow.edges).zip(observed.edge_counts());
-        let idle = edges.filter(|(_, count)| *count == 0).filter_map(|(edge, _)| edge.outcome.as_deref());
-        let is_required = |key: &String| {
-            measure.flow.edges.iter().flat_map(|edge| &edge.outcome).any(|own| own.key == *key)
-        };
-        let idle = idle.filter(|outcome| !outcome.is_implied() && is_required(&outcome.key));
-        let never: BTreeSet<_> = idle.map(|outcome| outcome.text.as_str()).collect();
-        ensure!(
-            is_bound || self.is_about_proofs || never == self.never,
-            "in `{name}` these seemed never to run: [{}]",
-            never.iter().join("; ")
-        );
+        // If two outcomes were mixed up, the numbers would still be right.
+        if !is_lower_bound && !self.is_about_proofs {
+            let never_run = outcomes_that_never_ran(run.function(id), &measure);
+            ensure!(
+                never_run == self.never_run,
+                "in `{name}` the outcomes that never ran came out as [{}]",
+                never_run.iter().join("; ")
+            );
+        }
         Ok(measure.gaps.len())
     }
+}
+
+/// Returns the texts of the required outcomes that no call took.
+fn outcomes_that_never_ran<'a>(observed: &'a Observed, measure: &Measure) -> BTreeSet<&'a str> {
+    let mut texts = BTreeSet::new();
+    let Ok(flow) = &observed.function.flow else { return texts };
+    let required_outcomes = measure.flow.edges.iter().filter_map(|edge| edge.outcome.as_deref());
+    let required_keys: BTreeSet<_> = required_outcomes.map(|outcome| &outcome.key).collect();
+    for (edge, count) in flow.edges.iter().zip(observed.edge_counts()) {
+        if count == 0
+            && let Some(outcome) = edge.outcome.as_deref()
+            && !outcome.is_implied()
+            && required_keys.contains(&outcome.key)
+        {
+            texts.insert(outcome.text.as_str());
+        }
+    }
+    texts
 }

@@ -1,8 +1,8 @@
-//! What a compiler gets wrong in the programs with known answers, found once and then remembered.
+//! Finds out what comes out wrong when a compiler builds the self-check programs, and caches the result.
 
-use super::answers;
+use super::answers::parse_answers;
 use super::construct::Construct;
-use super::proofs::ProofDoubt;
+use super::proofs::ProofFault;
 use crate::collect::Observer;
 use crate::disk::replace_derived_file;
 use crate::harness::{Interrupted, Pipeline, Sample, Toolchain};
@@ -16,85 +16,107 @@ use xxhash_rust::xxh3::xxh3_64;
 pub const PROGRAM: &str = include_str!("program.rs");
 pub const PROBED_PROGRAM: &str = include_str!("probed_program.rs");
 
+/// The parts of the self-check that a compiler failed. All other parts can be trusted.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Doubts {
-    /// The constructs that come out wrong, each with the first wrong answer. The rest can be trusted.
-    pub constructs: Vec<(Construct, String)>,
-    pub proofs: Option<ProofDoubt>,
+pub struct CompilerFaults {
+    pub constructs: Vec<ConstructFault>,
+    pub proofs: Option<ProofFault>,
 }
 
-impl Doubts {
-    /// Checks once for each compiler and version of this tool. It is an error if no function could be trusted.
-    pub fn of(toolchain: &Toolchain, pipeline: Pipeline) -> Result<Doubts> {
-        let stamp = stamp(toolchain, pipeline);
-        if let Ok(bytes) = std::fs::read(&stamp)
-            && let Ok(doubts) = serde_json::from_slice(&bytes)
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct ConstructFault {
+    pub construct: Construct,
+    /// A description of the first wrong answer.
+    pub symptom: String,
+}
+
+/// Fails if no number from this toolchain could be trusted. Lesser faults are reported when a run is complete.
+pub fn require_supported(toolchain: &Toolchain) -> Result<()> {
+    CompilerFaults::find(toolchain, Pipeline::default())?;
+    Ok(())
+}
+
+impl CompilerFaults {
+    /// Runs the self-check, unless its result for this compiler and this version of the tool is cached. Fails if no
+    /// function could be trusted.
+    pub fn find(toolchain: &Toolchain, pipeline: Pipeline) -> Result<CompilerFaults> {
+        let cache_file = cache_path(toolchain, pipeline);
+        if let Ok(bytes) = std::fs::read(&cache_file)
+            && let Ok(faults) = serde_json::from_slice(&bytes)
         {
-            return Ok(doubts);
+            return Ok(faults);
         }
-        let checked = measure(toolchain, pipeline).and_then(|run| Doubts::about(&run, program(pipeline)));
-        let doubts = checked.with_context(|| {
-            let part = if pipeline.is_optimized { " at an opt-level above 0" } else { "" };
+        let measured = measure_program(toolchain, pipeline);
+        let checked = measured.and_then(|run| CompilerFaults::from_run(&run, program_for(pipeline)));
+        let faults = checked.with_context(|| {
+            let condition = if pipeline.is_optimized { " at an opt-level above 0" } else { "" };
             format!(
-                "unsupported toolchain: {} failed the self-check{part}, so its numbers could not be trusted",
+                "unsupported toolchain: {} failed the self-check{condition}, so its numbers could not be trusted",
                 toolchain.name()
             )
         })?;
-        // Without a stamp, the check only runs again.
-        let _ = replace_derived_file(&stamp, &serde_json::to_vec(&doubts)?);
-        Ok(doubts)
+        // If the cache cannot be written, the check simply runs again next time.
+        _ = replace_derived_file(&cache_file, &serde_json::to_vec(&faults)?);
+        Ok(faults)
     }
 
-    /// Has every check run again when it is next asked for.
-    pub fn forget(toolchain: &Toolchain) {
+    pub fn clear_cache(toolchain: &Toolchain) {
         for is_optimized in [false, true] {
             for has_probes in [false, true] {
-                let _ = std::fs::remove_file(stamp(toolchain, Pipeline { is_optimized, has_probes }));
+                _ = std::fs::remove_file(cache_path(toolchain, Pipeline { is_optimized, has_probes }));
             }
         }
     }
 
-    pub(super) fn about(run: &Run, program: &str) -> Result<Doubts> {
-        let answers = answers::stated_in(program);
-        let mut doubts = Doubts { constructs: Vec::new(), proofs: ProofDoubt::about(run, &answers) };
+    /// Compares a run of `program` with the answers that it states. Fails if an answer is wrong that every function
+    /// depends on.
+    pub fn from_run(run: &Run, program: &str) -> Result<CompilerFaults> {
+        let answers = parse_answers(program);
+        let mut faults = CompilerFaults { constructs: Vec::new(), proofs: ProofFault::find(run, &answers) };
         for answer in answers.iter().filter(|answer| !answer.is_about_proofs) {
-            match (answer.check(run), answer.construct) {
-                (Err(wrong), None) => return Err(wrong),
-                (Err(wrong), Some(construct)) if doubts.on(construct).is_none() => {
-                    doubts.constructs.push((construct, wrong.to_string()))
-                }
-                _ => {}
-            }
+            let Err(error) = answer.check(run) else { continue };
+            let Some(construct) = answer.construct else { return Err(error) };
+            faults.add(ConstructFault { construct, symptom: error.to_string() });
         }
-        Ok(doubts)
+        Ok(faults)
     }
 
-    pub fn on(&self, construct: Construct) -> Option<&str> {
-        self.constructs.iter().find(|(doubted, _)| *doubted == construct).map(|(_, wrong)| wrong.as_str())
+    /// Adds the fault, unless its construct already has one.
+    pub fn add(&mut self, fault: ConstructFault) {
+        if self.fault_in(fault.construct).is_none() {
+            self.constructs.push(fault);
+        }
+    }
+
+    pub fn fault_in(&self, construct: Construct) -> Option<&ConstructFault> {
+        self.constructs.iter().find(|fault| fault.construct == construct)
     }
 }
 
-/// What goes wrong with probes, if anything. That costs only the functions that need them, so it is no error.
-pub fn probes_problem(toolchain: &Toolchain, is_optimized: bool) -> Result<Option<String>> {
-    match Doubts::of(toolchain, Pipeline { is_optimized, has_probes: true }) {
+/// Runs the self-check on probes, and returns what went wrong, if anything did.
+///
+/// Such a fault affects only the functions that need probes, so it is not an error.
+pub fn find_probe_fault(toolchain: &Toolchain, is_optimized: bool) -> Result<Option<String>> {
+    match CompilerFaults::find(toolchain, Pipeline { is_optimized, has_probes: true }) {
         Ok(_) => Ok(None),
         Err(error) if error.is::<Interrupted>() => Err(error),
         Err(error) => Ok(Some(error.root_cause().to_string())),
     }
 }
 
-fn program(pipeline: Pipeline) -> &'static str {
+fn program_for(pipeline: Pipeline) -> &'static str {
     if pipeline.has_probes { PROBED_PROGRAM } else { PROGRAM }
 }
 
-fn stamp(toolchain: &Toolchain, pipeline: Pipeline) -> PathBuf {
-    let hash = xxh3_64(program(pipeline).as_bytes());
+fn cache_path(toolchain: &Toolchain, pipeline: Pipeline) -> PathBuf {
+    let hash = xxh3_64(program_for(pipeline).as_bytes());
     let suffix = if pipeline.is_optimized { "-optimized" } else { "" };
     toolchain.cache_dir.join(format!("checked-{}-{hash:016x}{suffix}", env!("CARGO_PKG_VERSION")))
 }
 
-pub(super) fn measure(toolchain: &Toolchain, pipeline: Pipeline) -> Result<Run> {
-    let sample = Sample::build_and_run(toolchain, program(pipeline), pipeline)?;
+/// Builds, runs and measures the self-check program for this pipeline.
+pub fn measure_program(toolchain: &Toolchain, pipeline: Pipeline) -> Result<Run> {
+    let sample = Sample::build_and_run(toolchain, program_for(pipeline), pipeline)?;
     let project = Project { root: sample.unit.cwd.clone(), target_dir: sample.traces.clone() };
     let observer = Observer::new(&project, std::slice::from_ref(&sample.unit))?;
     observer.observe_group(Test::group("self-check"), &sample.traces);

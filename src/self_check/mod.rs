@@ -1,16 +1,20 @@
 //! Measures programs with known answers before any number from a toolchain is trusted.
+//!
+//! The programs are `program.rs` and `probed_program.rs`. They are not modules of this crate: the user's own compiler
+//! builds them. If it gets a basic answer wrong, the toolchain is refused. If it gets only one construct wrong, the
+//! functions that use that construct become unmeasured.
 
 mod answers;
+mod compiler_faults;
 mod construct;
-mod doubts;
+mod diagnosis;
 mod proofs;
 #[cfg(test)]
 mod reshaped;
-mod review;
 #[cfg(test)]
 mod tests;
+mod untrusted;
 
-pub use construct::Construct;
-pub use doubts::{Doubts, probes_problem};
-pub use proofs::ProofDoubt;
-pub use review::review;
+pub use compiler_faults::require_supported;
+pub use diagnosis::{CheckResult, run_every_check};
+pub use untrusted::remove_untrusted_results;

@@ -1,47 +1,57 @@
-//! Whether the prover can be trusted with a compiler's MIR.
+//! Checks whether the prover can be trusted with a compiler's MIR.
 
-use super::answers::Answer;
+use super::answers::KnownAnswer;
 use crate::coverage::Coverage;
 use crate::model::{FunctionId, Requirements, Run};
 use serde::{Deserialize, Serialize};
 
-/// Each holds the first sign of it, in words.
+/// Each variant has a description of the first symptom.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub enum ProofDoubt {
-    /// Proofs are missing, and those that are found hold.
+pub enum ProofFault {
+    /// Some proofs are missing, but those that were found are true.
     NotUnderstood(String),
-    /// A proof is false, or the functions that would show one are measured wrongly.
+    /// A proof is false, or the functions that would reveal a false proof are measured wrongly.
     Unsound(String),
 }
 
-impl ProofDoubt {
-    pub fn about(run: &Run, answers: &[Answer]) -> Option<ProofDoubt> {
-        // A proof that a call contradicts is withdrawn, in whichever function it is.
-        for id in (0..run.functions.len()).map(FunctionId) {
-            let coverage = Coverage::for_planning(run, id, &Requirements::default());
-            if let Ok(measure) = &coverage.measure
-                && let Some(proof) = measure.withdrawn.first()
-            {
-                let name = &coverage.function().name;
-                return Some(ProofDoubt::Unsound(format!("`{name}` got a false proof: {}", proof.claim)));
-            }
+impl ProofFault {
+    /// Returns the worst fault of the prover in a run of a self-check program, if there is one.
+    pub fn find(run: &Run, answers: &[KnownAnswer]) -> Option<ProofFault> {
+        if let Some(symptom) = find_false_proof(run) {
+            return Some(ProofFault::Unsound(symptom));
         }
-        let mut first_unproved = None;
+        let mut functions_with_gaps = Vec::new();
         for answer in answers.iter().filter(|answer| answer.is_about_proofs) {
             match answer.check(run) {
-                Err(wrong) => return Some(ProofDoubt::Unsound(wrong.to_string())),
                 Ok(0) => {}
-                Ok(_gaps) => first_unproved = first_unproved.or(Some(answer.name)),
+                Ok(_gap_count) => functions_with_gaps.push(answer.name),
+                Err(error) => return Some(ProofFault::Unsound(error.to_string())),
             }
         }
+
         let tally = &run.build_facts.prover;
-        if let Some((name, message)) = tally.panics.first() {
-            return Some(ProofDoubt::NotUnderstood(format!("on `{name}`, {message}")));
-        }
-        if tally.not_understood > 0 {
-            let sign = format!("{} of {} functions could not be read", tally.not_understood, tally.bodies);
-            return Some(ProofDoubt::NotUnderstood(sign));
-        }
-        Some(ProofDoubt::NotUnderstood(format!("an impossible path of `{}` was not proved", first_unproved?)))
+        let symptom = if let Some((name, message)) = tally.panics.first() {
+            format!("on `{name}`, {message}")
+        } else if tally.not_understood > 0 {
+            format!("{} of {} functions could not be read", tally.not_understood, tally.bodies)
+        } else if let Some(name) = functions_with_gaps.first() {
+            format!("an impossible path of `{name}` was not proved")
+        } else {
+            return None;
+        };
+        Some(ProofFault::NotUnderstood(symptom))
     }
+}
+
+/// Describes a proof that a call contradicted, in any function of the program.
+fn find_false_proof(run: &Run) -> Option<String> {
+    for id in (0..run.functions.len()).map(FunctionId) {
+        let coverage = Coverage::for_planning(run, id, &Requirements::default());
+        if let Ok(measure) = &coverage.measure
+            && let Some(proof) = measure.withdrawn.first()
+        {
+            return Some(format!("`{}` got a false proof: {}", coverage.function().name, proof.claim));
+        }
+    }
+    None
 }

@@ -1,9 +1,12 @@
-//! The self-check, and the readers against damaged copies of what its program compiles to.
+//! Tests the self-check. Also tests our readers on damaged copies of its program's MIR, coverage map and saved run.
 //!
-//! `PROPTEST_CASES=200000 cargo test self_check::` fuzzes them at length.
+//! `PROPTEST_CASES=200000 cargo test self_check::` fuzzes those readers at length.
 
-use super::doubts::{self, PROBED_PROGRAM, PROGRAM};
-use super::{Construct, Doubts, ProofDoubt, answers};
+use super::answers::parse_answers;
+use super::compiler_faults::{CompilerFaults, ConstructFault, PROBED_PROGRAM, PROGRAM, measure_program};
+use super::construct::Construct;
+use super::proofs::ProofFault;
+use super::untrusted::probed_functions;
 use crate::collect::Observer;
 use crate::coverage::Coverage;
 use crate::harness::{CargoOptions, Compiler, Pipeline, Sample, Toolchain, Unit, Workspace};
@@ -31,7 +34,7 @@ pub fn build_sample(source: &str) -> Sample {
 fn for_each_case<S: Strategy>(cases: S, test: impl Fn(S::Value)) {
     let mut config = Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
     if std::env::var_os("PROPTEST_CASES").is_none() {
-        // Each case measures the whole program.
+        // Each case measures the whole program, so the default number would be slow.
         config.cases = 48;
     }
     let run = |case| {
@@ -48,6 +51,12 @@ pub fn measure(sample: &Sample, unit: &Unit) -> Run {
     observer.finish()
 }
 
+/// Describes each answer of `PROGRAM` that the run gets wrong.
+pub fn wrong_answers(run: &Run) -> Vec<String> {
+    let errors = parse_answers(PROGRAM).into_iter().filter_map(|answer| answer.check(run).err());
+    errors.map(|error| error.to_string()).collect()
+}
+
 fn assert_consistent(run: &Run) {
     for id in (0..run.functions.len()).map(FunctionId) {
         if let Ok(measure) = Coverage::of(run, id, &Requirements::default()).measure {
@@ -62,13 +71,16 @@ fn assert_consistent(run: &Run) {
     assert!(Triage::of(run, None).suspects.iter().all(|suspect| suspect.line <= suspect.end_line));
 }
 
-/// Changes numbers, which keeps the syntax and so reaches the logic behind it, or cuts out a stretch.
+/// Applies each change at a digit of the text.
+///
+/// Most changes replace the digit. That keeps the syntax valid, and so tests the logic behind the parser. The
+/// others delete a few characters.
 fn damage(text: &str, changes: &[(Index, u8)]) -> String {
     let mut text = text.to_owned();
-    for (place, value) in changes {
+    for (index, value) in changes {
         let digits: Vec<_> =
             text.match_indices(|character: char| character.is_ascii_digit()).map(|(at, _)| at).collect();
-        let at = *place.get(&digits);
+        let at = *index.get(&digits);
         match value {
             0..200 => text.replace_range(at..=at, &(value % 12).to_string()),
             _ => text.replace_range(at..text.ceil_char_boundary(at + usize::from(value - 199)), ""),
@@ -83,66 +95,68 @@ fn changes() -> impl Strategy<Value = Vec<(Index, u8)>> {
 
 #[test]
 fn this_toolchain_passes_and_a_wrong_answer_is_named() {
-    let run = doubts::measure(&toolchain(), Pipeline::default()).unwrap();
-    let wrong = answers::stated_in(PROGRAM).into_iter().filter_map(|answer| answer.check(&run).err());
-    assert_eq!(Vec::from_iter(wrong.map(|wrong| wrong.to_string())), [""; 0]);
+    let run = measure_program(&toolchain(), Pipeline::default()).unwrap();
+    assert_eq!(wrong_answers(&run), [""; 0]);
 
-    let doubts = |old, new| Doubts::about(&run, &PROGRAM.replace(old, new));
-    let refusal = doubts("equal_calls_3_2", "equal_calls_3_3").unwrap_err();
+    let faults_after_edit = |old, new| CompilerFaults::from_run(&run, &PROGRAM.replace(old, new));
+    let refusal = faults_after_edit("equal_calls_3_2", "equal_calls_3_3").unwrap_err();
     assert_eq!(refusal.to_string(), "`equal_calls_3_3` came out with complexity 3 and rank 2");
-    let swapped = doubts("guard `flag` is false", "guard `flag` is true").unwrap().constructs;
-    let complaint = "in `plain_3_2` these seemed never to run: [guard `flag` is false]";
-    assert_eq!(swapped, [(Construct::Guards, complaint.to_owned())]);
+    let swapped = faults_after_edit("guard `flag` is false", "guard `flag` is true").unwrap().constructs;
+    let symptom = "in `plain_3_2` the outcomes that never ran came out as [guard `flag` is false]".to_owned();
+    assert_eq!(swapped, [ConstructFault { construct: Construct::Guards, symptom }]);
 }
 
 #[test]
 fn a_false_proof_and_a_missing_one_are_told_apart() {
-    let mut run = doubts::measure(&toolchain(), Pipeline::default()).unwrap();
-    let answers = answers::stated_in(PROGRAM);
-    assert_eq!(ProofDoubt::about(&run, &answers), None);
+    let mut run = measure_program(&toolchain(), Pipeline::default()).unwrap();
+    let answers = parse_answers(PROGRAM);
+    assert_eq!(ProofFault::find(&run, &answers), None);
 
-    let position = |name| run.functions.iter().position(|own| own.function.name.ends_with(name)).unwrap();
-    let (retested, changed) = (position("retested_3_2"), position("changed_in_cell_3_3"));
+    let position = |name| run.functions.iter().position(|each| each.function.name.ends_with(name)).unwrap();
+    let retested = position("retested_3_2");
+    let changed = position("changed_in_cell_3_3");
     let walks: Option<Automaton> = run.functions[retested].function.allowed_walks.take();
     let missing = "an impossible path of `retested_3_2` was not proved".to_owned();
-    assert_eq!(ProofDoubt::about(&run, &answers), Some(ProofDoubt::NotUnderstood(missing)));
+    assert_eq!(ProofFault::find(&run, &answers), Some(ProofFault::NotUnderstood(missing)));
 
-    // The two functions have the same graph.
+    // The two functions have the same graph, but the proof about the first is false of the second.
     run.functions[changed].function.allowed_walks = walks;
-    let doubt = ProofDoubt::about(&run, &answers);
+    let fault = ProofFault::find(&run, &answers);
     assert!(
-        matches!(&doubt, Some(ProofDoubt::Unsound(sign)) if sign.contains("changed_in_cell")),
-        "{doubt:?}"
+        matches!(&fault, Some(ProofFault::Unsound(symptom)) if symptom.contains("changed_in_cell")),
+        "{fault:?}"
     );
 }
 
 #[test]
 fn each_function_that_checks_probes_has_them() {
-    let run = doubts::measure(&toolchain(), Pipeline { is_optimized: false, has_probes: true }).unwrap();
-    Doubts::about(&run, PROBED_PROGRAM).unwrap();
-    assert_eq!(super::review::probed_functions(&run).len(), answers::stated_in(PROBED_PROGRAM).len());
+    let run = measure_program(&toolchain(), Pipeline { is_optimized: false, has_probes: true }).unwrap();
+    CompilerFaults::from_run(&run, PROBED_PROGRAM).unwrap();
+    assert_eq!(probed_functions(&run).len(), parse_answers(PROBED_PROGRAM).len());
 }
 
 #[test]
 fn each_construct_is_checked_and_is_recognised_in_the_functions_that_check_it() {
-    let answers = answers::stated_in(PROGRAM);
-    for (construct, module, _) in Construct::ALL {
-        assert_eq!(Construct::ALL[construct as usize].1, module);
+    let answers = parse_answers(PROGRAM);
+    for construct in Construct::ALL {
+        let module = construct.module_name();
+        assert_eq!(Construct::from_module_name(module), Some(construct));
         assert!(answers.iter().any(|answer| answer.construct == Some(construct)), "{module}");
         let code = PROGRAM.split(&format!("\nmod {module} {{")).nth(1).unwrap().split("\n}").next().unwrap();
-        assert!(code.split("pub ").skip(1).all(|function| construct.is_in(function)), "{module}");
+        assert!(code.split("pub ").skip(1).all(|function| construct.may_occur_in(function)), "{module}");
         assert!(
-            !construct.is_in("fn f(a: bool) -> u8 { let b = !a; if a != b { 1 } else { 2 } }"),
+            !construct.may_occur_in("fn f(a: bool) -> u8 { let b = !a; if a != b { 1 } else { 2 } }"),
             "{module}"
         );
     }
-    assert!(!Construct::Guards.is_in("match a { 0 => 1, _ => 2 }"));
+    assert!(!Construct::Guards.may_occur_in("match a { 0 => 1, _ => 2 }"));
 }
 
 #[test]
 fn damaged_mir_gives_consistent_numbers_or_none() {
     let sample = build_sample(PROGRAM);
     let mir = fs::read_to_string(sample.unit.mir.as_ref().unwrap()).unwrap();
+    // Only the lines that the graph is read from are kept, so that the damage lands where it matters.
     let is_read = |line: &&str| {
         !line.starts_with("        ")
             || ["Coverage", "->", "return", "discriminant("].iter().any(|word| line.contains(word))
@@ -167,10 +181,14 @@ fn a_damaged_coverage_map_gives_consistent_numbers_or_a_problem() {
     let offsets: Vec<_> = sections.into_iter().flat_map(|(start, length)| start..start + length).collect();
     let binary = fs::OpenOptions::new().write(true).open(path).unwrap();
     for_each_case(changes(), |changes| {
-        let changed: Vec<_> = changes.iter().map(|(place, value)| (*place.get(&offsets), *value)).collect();
-        changed.iter().for_each(|(at, value)| binary.write_all_at(&[*value], *at).unwrap());
+        let changed: Vec<_> = changes.iter().map(|(index, value)| (*index.get(&offsets), *value)).collect();
+        for (at, value) in &changed {
+            binary.write_all_at(&[*value], *at).unwrap();
+        }
         let run = measure(&sample, &sample.unit);
-        changed.iter().for_each(|(at, _)| binary.write_all_at(&[whole[*at as usize]], *at).unwrap());
+        for (at, _) in &changed {
+            binary.write_all_at(&[whole[*at as usize]], *at).unwrap();
+        }
         assert_consistent(&run);
     });
 }
@@ -193,6 +211,8 @@ fn a_damaged_saved_run_is_refused_or_consistent() {
     let with_wordless_decision = json.replace(r#"{"from":2,"to":3}"#, r#"{"from":1,"to":3}"#);
     assert!(store::decode(with_wordless_decision.as_bytes()).is_err());
     for_each_case(changes(), |changes| {
-        store::decode(damage(&json, &changes).as_bytes()).iter().for_each(assert_consistent)
+        if let Ok(run) = store::decode(damage(&json, &changes).as_bytes()) {
+            assert_consistent(&run);
+        }
     });
 }

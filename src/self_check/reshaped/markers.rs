@@ -1,4 +1,4 @@
-//! The places in a source file at which newer compilers put a marker.
+//! Finds the positions in a source file at which newer compilers put a coverage marker.
 
 use crate::model::{Extent, SourceText};
 use crate::source::parse::{self, block_extent, extent};
@@ -9,55 +9,56 @@ use syn::{Expr, Token};
 
 /// The code of a function, closure or `async` block.
 #[derive(Default)]
-pub struct Body {
+pub struct MarkedBody {
     pub extent: Extent,
-    pub markers: Vec<(Extent, Marker)>,
-    /// The bodies inside it.
-    pub holes: Vec<Extent>,
+    pub markers: Vec<(Extent, MarkerKind)>,
+    /// The closures, `async` blocks and items inside this body, which have markers of their own.
+    pub nested_bodies: Vec<Extent>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Marker {
+pub enum MarkerKind {
     Expression,
     FilledBlock,
     Question,
-    /// A plain place that is assigned to, which comes after the value.
-    Target {
+    /// The left side of an assignment to a plain place. It is evaluated after the right side.
+    AssignedPlace {
         assignment: Extent,
     },
-    /// What a `for` runs over.
-    Head,
+    /// The expression that a `for` loop iterates over.
+    ForLoopIterator,
     Macro {
         name: Extent,
     },
-    /// An `await`, or the arguments of a macro that are no expressions.
-    AsItWas,
+    /// Code that keeps its old regions: an `await`, or macro arguments that are not expressions.
+    Unchanged,
 }
 
-pub struct Source {
+pub struct MarkedSource {
     pub text: SourceText,
-    pub bodies: Vec<Body>,
-    open: Vec<Body>,
+    pub bodies: Vec<MarkedBody>,
+    /// The bodies that the visitor is inside, the innermost last.
+    open_bodies: Vec<MarkedBody>,
 }
 
-impl Source {
-    pub fn parse(text: SourceText) -> Source {
+impl MarkedSource {
+    pub fn parse(text: SourceText) -> MarkedSource {
         let file = parse::file(&text).unwrap();
-        let mut source = Source { text, bodies: Vec::new(), open: vec![Body::default()] };
+        let mut source = MarkedSource { text, bodies: Vec::new(), open_bodies: vec![MarkedBody::default()] };
         source.visit_file(&file);
         source
     }
 
-    fn mark(&mut self, at: Extent, marker: Marker) {
-        self.open.last_mut().unwrap().markers.push((at, marker));
+    fn mark(&mut self, at: Extent, marker: MarkerKind) {
+        self.open_bodies.last_mut().unwrap().markers.push((at, marker));
     }
 
-    /// Inner bodies are closed first, and so are found first.
+    /// A body is added after the bodies inside it, so a search of `bodies` finds the innermost first.
     fn add_body(&mut self, whole: Extent, code: Extent, visit: impl FnOnce(&mut Self)) {
-        self.open.last_mut().unwrap().holes.push(whole);
-        self.open.push(Body { extent: code, ..Body::default() });
+        self.open_bodies.last_mut().unwrap().nested_bodies.push(whole);
+        self.open_bodies.push(MarkedBody { extent: code, ..MarkedBody::default() });
         visit(self);
-        self.bodies.extend(self.open.pop());
+        self.bodies.extend(self.open_bodies.pop());
     }
 
     fn add_function(&mut self, signature: &syn::Signature, block: &syn::Block) {
@@ -80,12 +81,16 @@ fn is_plain_place(node: &Expr) -> bool {
     }
 }
 
-/// What a macro evaluates, less the message of a panic.
-fn arguments(name: &str, input: ParseStream) -> syn::Result<Vec<Expr>> {
+/// Returns the arguments that a macro evaluates, without those of a panic's message.
+fn evaluated_arguments(name: &str, input: ParseStream) -> syn::Result<Vec<Expr>> {
     if name == "matches" {
-        let (value, _) = (input.parse()?, (input.parse::<Token![,]>()?, syn::Pat::parse_multi(input)?));
-        let guard = input.parse::<Option<Token![if]>>()?.map(|_| input.parse()).transpose()?;
-        return Ok(std::iter::once(value).chain(guard).collect());
+        let mut value_and_guard = vec![input.parse()?];
+        input.parse::<Token![,]>()?;
+        syn::Pat::parse_multi(input)?;
+        if input.parse::<Option<Token![if]>>()?.is_some() {
+            value_and_guard.push(input.parse()?);
+        }
+        return Ok(value_and_guard);
     }
     let count = match name.trim_start_matches("debug_") {
         "panic" | "unreachable" | "todo" | "unimplemented" => 0,
@@ -96,7 +101,7 @@ fn arguments(name: &str, input: ParseStream) -> syn::Result<Vec<Expr>> {
     Ok(input.parse_terminated(syn::parse::Parse::parse, Token![,])?.into_iter().take(count).collect())
 }
 
-impl Visit<'_> for Source {
+impl Visit<'_> for MarkedSource {
     fn visit_item_fn(&mut self, node: &syn::ItemFn) {
         self.add_function(&node.sig, &node.block);
     }
@@ -106,12 +111,14 @@ impl Visit<'_> for Source {
     }
 
     fn visit_trait_item_fn(&mut self, node: &syn::TraitItemFn) {
-        node.default.iter().for_each(|block| self.add_function(&node.sig, block));
+        if let Some(block) = &node.default {
+            self.add_function(&node.sig, block);
+        }
     }
 
     fn visit_item_macro(&mut self, node: &syn::ItemMacro) {
         let at = extent(node);
-        self.add_body(at, at, |source| source.mark(at, Marker::AsItWas));
+        self.add_body(at, at, |source| source.mark(at, MarkerKind::Unchanged));
     }
 
     fn visit_pat(&mut self, node: &syn::Pat) {
@@ -123,17 +130,24 @@ impl Visit<'_> for Source {
     fn visit_block(&mut self, node: &syn::Block) {
         self.mark(
             block_extent(node),
-            if node.stmts.is_empty() { Marker::Expression } else { Marker::FilledBlock },
+            if node.stmts.is_empty() { MarkerKind::Expression } else { MarkerKind::FilledBlock },
         );
         visit::visit_block(self, node);
     }
 
     fn visit_macro(&mut self, node: &syn::Macro) {
-        self.mark(extent(node), Marker::Macro { name: extent(&node.path).join(extent(&node.bang_token)) });
+        self.mark(
+            extent(node),
+            MarkerKind::Macro { name: extent(&node.path).join(extent(&node.bang_token)) },
+        );
         let name = node.path.segments.last().unwrap().ident.to_string();
-        match node.parse_body_with(|input: ParseStream| arguments(&name, input)) {
-            Ok(arguments) => arguments.iter().for_each(|argument| self.visit_expr(argument)),
-            Err(_) => self.mark(extent(&node.delimiter.span().join()), Marker::AsItWas),
+        match node.parse_body_with(|input: ParseStream| evaluated_arguments(&name, input)) {
+            Ok(arguments) => {
+                for argument in &arguments {
+                    self.visit_expr(argument);
+                }
+            }
+            Err(_) => self.mark(extent(&node.delimiter.span().join()), MarkerKind::Unchanged),
         }
     }
 
@@ -151,17 +165,17 @@ impl Visit<'_> for Source {
             | Expr::Binary(syn::ExprBinary { left, right, .. })
                 if is_assignment(node) && is_plain_place(left) =>
             {
-                self.mark(at, Marker::Expression);
-                self.mark(extent(left), Marker::Target { assignment: at });
+                self.mark(at, MarkerKind::Expression);
+                self.mark(extent(left), MarkerKind::AssignedPlace { assignment: at });
                 return self.visit_expr(right);
             }
-            Expr::Try(_) => self.mark(at, Marker::Question),
-            Expr::ForLoop(repeated) => self.mark(extent(&repeated.expr), Marker::Head),
+            Expr::Try(_) => self.mark(at, MarkerKind::Question),
+            Expr::ForLoop(for_loop) => self.mark(extent(&for_loop.expr), MarkerKind::ForLoopIterator),
             Expr::Await(wait) => {
-                self.mark(at, Marker::Expression);
-                self.mark(extent(&wait.await_token), Marker::AsItWas);
+                self.mark(at, MarkerKind::Expression);
+                self.mark(extent(&wait.await_token), MarkerKind::Unchanged);
             }
-            _ => self.mark(at, Marker::Expression),
+            _ => self.mark(at, MarkerKind::Expression),
         }
         visit::visit_expr(self, node);
     }

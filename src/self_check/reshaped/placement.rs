@@ -1,102 +1,156 @@
-//! Where regions lie if they come from a marker at the start of each expression.
+//! Works out where the regions would be if they came from a marker at the start of each expression.
 
-use super::dump::{Dump, Regions, Statement};
-use super::markers::{Marker, Source};
+use super::dump::{DumpedStatement, MirDump, Regions};
+use super::markers::{MarkedSource, MarkerKind};
 use crate::model::Extent;
 use itertools::Itertools;
 use std::cmp::Reverse;
 
-/// Whether a block with something in it has a marker. Compilers have done both.
+/// Whether a `{ ... }` that is not empty gets a marker of its own. Compilers have done both.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Blocks {
+pub enum BlockMarking {
     Marked,
     Unmarked,
 }
 
-impl Source {
-    /// None for a function that a macro made, and for the outer half of an `async fn`.
-    pub fn regions(&self, dump: &Dump, blocks: Blocks) -> Option<Regions> {
-        let (first, last) = (dump.regions[0], dump.regions.last()?.0);
-        let body = self.bodies.iter().find(|body| body.extent.encloses(last))?;
-        let mut spans =
-            body.markers.iter().flat_map(|marker| self.spans(*marker, dump, blocks)).collect_vec();
-        // The return, and the `else` that an `if` lacks.
-        let ends = dump.statements.iter().filter(|statement| statement.extent.start == statement.extent.end);
-        let ends = ends.filter(|end| end.text == "return" || end.text.ends_with(" = const ()"));
-        spans.extend(ends.map(|end| (end.extent, end.block)));
-        spans.retain(|(span, _)| body.extent.encloses(*span) && *span != body.extent);
-        spans.retain(|(span, _)| !body.holes.iter().any(|hole| hole.overlaps(*span)));
-        spans.extend((first.0.end <= body.extent.start || self.text.slice(first.0) == "{").then_some(first));
-        Some(self.refine(spans, dump)).filter(|regions| !regions.is_empty())
+impl MarkedSource {
+    /// Returns the function's new regions. There are none for a function that a macro generated, or for the outer
+    /// half of an `async fn`.
+    pub fn regions(&self, dump: &MirDump, marking: BlockMarking) -> Option<Regions> {
+        let &(first_extent, first_block) = dump.regions.first()?;
+        let &(last_extent, _) = dump.regions.last()?;
+        let body = self.bodies.iter().find(|body| body.extent.encloses(last_extent))?;
+
+        let mut regions = Vec::new();
+        for &(extent, kind) in &body.markers {
+            regions.extend(self.regions_of_marker(extent, kind, dump, marking));
+        }
+        // The return, and the `else` that an `if` lacks, have empty extents.
+        for DumpedStatement { text, extent, block } in &dump.statements {
+            if extent.start == extent.end && (text == "return" || text.ends_with(" = const ()")) {
+                regions.push((*extent, *block));
+            }
+        }
+        regions.retain(|(extent, _)| body.extent.encloses(*extent) && *extent != body.extent);
+        regions.retain(|(extent, _)| !body.nested_bodies.iter().any(|nested| nested.overlaps(*extent)));
+        // The region of the signature, or of the opening brace, stays as it was.
+        if first_extent.end <= body.extent.start || self.text.slice(first_extent) == "{" {
+            regions.push((first_extent, first_block));
+        }
+
+        let regions = self.resolve_overlaps(regions, dump);
+        if regions.is_empty() { None } else { Some(regions) }
     }
 
-    fn spans(&self, (at, marker): (Extent, Marker), dump: &Dump, blocks: Blocks) -> Regions {
-        let exactly = dump.statements.iter().filter(|statement| statement.extent == at);
-        let latest = |blocks: Vec<u32>| blocks.into_iter().max_by_key(|block| dump.rank(*block));
-        let (span, block) = match marker {
-            Marker::FilledBlock if blocks == Blocks::Unmarked => (at, None),
-            Marker::Expression | Marker::FilledBlock => (at, self.starts(at, dump).pop()),
-            Marker::Macro { name } => (name, self.starts(at, dump).first().copied()),
-            Marker::Target { assignment } => {
-                let own =
-                    dump.statements.iter().filter(|own| own.extent == assignment && own.text.contains(" = "));
-                (at, latest(own.map(|statement| statement.block).collect()))
+    fn regions_of_marker(
+        &self,
+        at: Extent,
+        kind: MarkerKind,
+        dump: &MirDump,
+        marking: BlockMarking,
+    ) -> Regions {
+        let (extent, block) = match kind {
+            MarkerKind::FilledBlock if marking == BlockMarking::Unmarked => return Vec::new(),
+            MarkerKind::Expression | MarkerKind::FilledBlock => (at, self.starting_blocks(at, dump).pop()),
+            MarkerKind::Macro { name } => (name, self.starting_blocks(at, dump).first().copied()),
+            MarkerKind::AssignedPlace { assignment } => {
+                (at, last_block_with(dump, assignment, |text| text.contains(" = ")))
             }
-            Marker::Head => (at, latest(exactly.map(|statement| statement.block).collect())),
-            Marker::Question => {
-                let errors = exactly.filter(|statement| statement.text.contains("from_residual("));
-                (at.last_character(), latest(errors.map(|statement| statement.block).collect()))
+            MarkerKind::ForLoopIterator => (at, last_block_with(dump, at, |_| true)),
+            MarkerKind::Question => {
+                (at.last_character(), last_block_with(dump, at, |text| text.contains("from_residual(")))
             }
-            Marker::AsItWas => {
+            MarkerKind::Unchanged => {
                 return dump.regions.iter().copied().filter(|(old, _)| at.encloses(*old)).collect();
             }
         };
-        Vec::from_iter(block.map(|block| (span, block)))
+        match block {
+            Some(block) => vec![(extent, block)],
+            None => Vec::new(),
+        }
     }
 
-    /// The block in which each copy of this code begins, as its statements show.
-    fn starts(&self, code: Extent, dump: &Dump) -> Vec<u32> {
-        // These bear the last character of some scope, and may lie anywhere after it.
-        let afterwards =
-            ["StorageDead(", "drop(", "FakeRead(ForMatchGuard", "FakeRead(ForGuard", "false", "goto"];
-        let telling = dump.statements.iter().filter(|Statement { text, extent, .. }| {
-            let is_jump = text.starts_with("goto") && *extent == code;
-            extent.start < extent.end && (is_jump || !afterwards.iter().any(|start| text.starts_with(start)))
+    /// Returns the block in which each compiled copy of this code starts, going by its statements.
+    fn starting_blocks(&self, code: Extent, dump: &MirDump) -> Vec<u32> {
+        let statements =
+            dump.statements.iter().filter(|statement| shows_position(statement, code)).collect_vec();
+        let mut evidence =
+            statements.iter().map(|statement| (statement.extent, statement.block)).collect_vec();
+        // A macro's statements have the extent of its definition, so we use the old region of the macro's name.
+        evidence.extend(dump.regions.iter().filter(|(old, _)| self.text.slice(*old).ends_with('!')));
+
+        let own_blocks = entry_blocks_inside(code, &evidence, dump);
+        if !own_blocks.is_empty() {
+            return own_blocks;
+        }
+        // A constant or a place has no statement. It is in the block of the next operand, or else in that of the
+        // innermost statement that uses it.
+        let enclosing = statements.iter().filter(|statement| {
+            statement.extent.encloses(code) && !statement.text.starts_with("StorageLive(")
         });
-        // A macro's own statements bear the place of its definition.
-        let names = dump.regions.iter().copied().filter(|(old, _)| self.text.slice(*old).ends_with('!'));
-        let clues =
-            telling.clone().map(|statement| (statement.extent, statement.block)).chain(names).collect_vec();
-        let inside = |code: Extent| {
-            let blocks = clues.iter().filter(|(extent, _)| code.encloses(*extent)).map(|(_, block)| *block);
-            Some(dump.firsts(&blocks.collect_vec())).filter(|firsts| !firsts.is_empty())
-        };
-        // A constant or a place has no statement. The next operand follows it, or else the statement that uses it.
-        let by_its_use = || {
-            let around =
-                telling.filter(|own| own.extent.encloses(code) && !own.text.starts_with("StorageLive("));
-            let users = around.max_set_by_key(|own| (own.extent.start, Reverse(own.extent.end)));
-            let later = inside(Extent { start: code.end, end: users.first()?.extent.end });
-            later.or_else(|| Some(dump.firsts(&users.iter().map(|user| user.block).collect_vec())))
-        };
-        inside(code).or_else(by_its_use).unwrap_or_default()
+        let users =
+            enclosing.max_set_by_key(|statement| (statement.extent.start, Reverse(statement.extent.end)));
+        let Some(user) = users.first() else { return Vec::new() };
+        let later_blocks =
+            entry_blocks_inside(Extent { start: code.end, end: user.extent.end }, &evidence, dump);
+        if !later_blocks.is_empty() {
+            return later_blocks;
+        }
+        dump.entry_blocks(&users.iter().map(|user| user.block).collect_vec())
     }
 
-    /// A span gives way to any inside it that lies in another block. Those that touch in one block are joined.
-    fn refine(&self, mut spans: Regions, dump: &Dump) -> Regions {
-        spans.sort_by_key(|(span, block)| (span.start, Reverse(span.end), Reverse(dump.rank(*block))));
-        spans.dedup_by_key(|(span, _)| *span);
-        let kept = spans.iter().enumerate().filter(|(index, (span, block))| {
-            spans[index + 1..].iter().all(|(later, other)| later.start >= span.end || other == block)
+    /// Drops each region that overlaps a later one of another block, and joins the regions of one block that touch.
+    fn resolve_overlaps(&self, mut regions: Regions, dump: &MirDump) -> Regions {
+        regions.sort_by_key(|(extent, block)| {
+            (extent.start, Reverse(extent.end), Reverse(dump.order_of(*block)))
         });
-        let visible = kept.filter_map(|(_, &(span, block))| match span.start == span.end {
-            true => (self.text.slice(span.last_character()) == "}").then_some((span.last_character(), block)),
-            false => Some((span, block)),
-        });
-        let join = |one: (Extent, u32), other: (Extent, u32)| {
-            let touches = one.1 == other.1 && other.0.start <= one.0.end;
-            if touches { Ok((one.0.join(other.0), one.1)) } else { Err((one, other)) }
-        };
-        visible.coalesce(join).collect()
+        regions.dedup_by_key(|(extent, _)| *extent);
+
+        let mut resolved: Regions = Vec::new();
+        for (index, &(mut extent, block)) in regions.iter().enumerate() {
+            let mut later_regions = regions[index + 1..].iter();
+            if later_regions.any(|(later, later_block)| later.start < extent.end && *later_block != block) {
+                continue;
+            }
+            // An empty region is kept only after a closing brace, and then covers that brace.
+            if extent.start == extent.end {
+                extent = extent.last_character();
+                if self.text.slice(extent) != "}" {
+                    continue;
+                }
+            }
+            match resolved.last_mut() {
+                Some((previous, previous_block))
+                    if *previous_block == block && extent.start <= previous.end =>
+                {
+                    *previous = previous.join(extent);
+                }
+                _ => resolved.push((extent, block)),
+            }
+        }
+        resolved
     }
+}
+
+/// Returns the last block that has a statement with exactly this extent whose text passes the test.
+fn last_block_with(dump: &MirDump, extent: Extent, is_wanted: impl Fn(&str) -> bool) -> Option<u32> {
+    let statements =
+        dump.statements.iter().filter(|statement| statement.extent == extent && is_wanted(&statement.text));
+    statements.map(|statement| statement.block).max_by_key(|block| dump.order_of(*block))
+}
+
+/// Whether the statement runs where its extent says, and so can show in which block `code` starts.
+fn shows_position(statement: &DumpedStatement, code: Extent) -> bool {
+    // These statements have the extent of the last character of some scope, and may run anywhere after it.
+    const CLEANUP_STARTS: [&str; 6] =
+        ["StorageDead(", "drop(", "FakeRead(ForMatchGuard", "FakeRead(ForGuard", "false", "goto"];
+    let DumpedStatement { text, extent, .. } = statement;
+    let is_jump_of_code = text.starts_with("goto") && *extent == code;
+    let is_cleanup = CLEANUP_STARTS.iter().any(|start| text.starts_with(start));
+    extent.start < extent.end && (is_jump_of_code || !is_cleanup)
+}
+
+fn entry_blocks_inside(code: Extent, evidence: &Regions, dump: &MirDump) -> Vec<u32> {
+    let blocks = evidence.iter().filter(|(extent, _)| code.encloses(*extent)).map(|(_, block)| *block);
+    dump.entry_blocks(&blocks.collect_vec())
 }
