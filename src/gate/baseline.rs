@@ -1,59 +1,71 @@
-//! The gaps that a project had at one time, which are tolerated until they are closed.
+//! A baseline lists the gaps that a project had when it was saved. The gate allows those, and no more.
 
-use super::{ACCEPT_UNMEASURED, Miss, moves, paths};
+use super::kind::GateKind;
+use super::miss::{GateMiss, MissReason};
+use super::moves;
 use crate::coverage::{Coverage, Gap, digest};
+use crate::disk::read_text;
 use crate::wording::counted;
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use itertools::Itertools;
 use serde::Deserialize;
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use toml_edit::{Array, DocumentMut, Item, Table, value};
 
 const FORMAT_KEY: &str = "pathcov-baseline";
 const FORMAT: i64 = 1;
 const HEADING: &str =
     "# Written by `cargo pathcov --save-baseline`. No function may have more gaps than it has here.\n";
-const ADVICE: &str = "add a test for each new path, or waive it with `cargo pathcov waive ID --reason \"...\"`; \
-    to tolerate it, save the baseline again with --save-baseline";
 
 #[derive(Deserialize)]
 pub struct Baseline {
-    /// By key. A function at full span has no entry.
-    functions: BTreeMap<String, Entry>,
+    /// The entries by function key. A function at full span has no entry.
+    functions: BTreeMap<String, BaselineEntry>,
 }
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "a list of gap ids, or \"unmeasured\"")]
-enum Entry {
-    Gaps(Vec<String>),
-    Status(Unmeasured),
+enum BaselineEntry {
+    GapIds(Vec<String>),
+    Status(BaselineStatus),
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-enum Unmeasured {
+enum BaselineStatus {
     Unmeasured,
 }
 
 impl Baseline {
-    pub fn parse(text: &str) -> Result<Baseline> {
-        const FOREIGN: &str = "it was not written by `cargo pathcov --save-baseline`";
-        let table: toml::Table = match text.parse() {
-            Err(_) if !text.contains(FORMAT_KEY) => bail!(FOREIGN),
-            parsed => parsed?,
-        };
-        match table.get(FORMAT_KEY).and_then(toml::Value::as_integer).context(FOREIGN)? {
-            FORMAT => Ok(toml::from_str(text)?),
-            other => bail!("it has format {other}; this version reads format {FORMAT}"),
-        }
+    /// Reads a baseline file. The path `-` means standard input.
+    pub fn read(path: &Path) -> Result<Baseline> {
+        let name = path.display();
+        ensure!(
+            path.exists() || path == "-",
+            "there is no baseline {name}; write it with --save-baseline {name}"
+        );
+        Baseline::parse(&read_text(path)?).with_context(|| format!("{name} is not a usable baseline"))
     }
 
-    /// One line for each function that falls short, in the order of their keys.
-    pub fn text_of(functions: &[Coverage]) -> String {
+    fn parse(text: &str) -> Result<Baseline> {
+        const NOT_A_BASELINE: &str = "it was not written by `cargo pathcov --save-baseline`";
+        let table: toml::Table = match text.parse() {
+            Ok(table) => table,
+            Err(error) if text.contains(FORMAT_KEY) => return Err(error.into()),
+            Err(_) => bail!(NOT_A_BASELINE),
+        };
+        let format = table.get(FORMAT_KEY).and_then(toml::Value::as_integer).context(NOT_A_BASELINE)?;
+        ensure!(format == FORMAT, "it has format {format}; this version reads format {FORMAT}");
+        Ok(toml::from_str(text)?)
+    }
+
+    /// Returns the text of a baseline file, with one line for each function that has gaps or is unmeasured.
+    pub fn render(functions: &[Coverage]) -> String {
+        let mut listed = functions.iter().filter(|coverage| needs_entry(coverage)).collect_vec();
+        listed.sort_by_key(|coverage| &coverage.function().key);
         let mut entries = Table::new();
-        for coverage in
-            functions.iter().filter(|each| falls_short(each)).sorted_by_key(|each| &each.function().key)
-        {
+        for coverage in listed {
             entries[&coverage.function().key] = match &coverage.measure {
                 Ok(measure) => value(Array::from_iter(measure.gaps.iter().map(Gap::short_id).sorted())),
                 Err(_) => value("unmeasured"),
@@ -65,84 +77,124 @@ impl Baseline {
         format!("{HEADING}{document}")
     }
 
-    /// The functions that got worse, and the new ones that fall short.
-    pub fn regressions<'a>(&self, functions: &'a [Coverage<'a>]) -> Vec<(&'a Coverage<'a>, Miss)> {
-        let present: BTreeSet<&String> = functions.iter().map(|coverage| &coverage.function().key).collect();
-        let mut spare: BTreeMap<&String, &Entry> = self.functions.iter().collect();
-        let mut worse = functions.iter().filter(|coverage| falls_short(coverage)).collect_vec();
-        worse.retain(|coverage| {
+    /// Returns a miss for each function that got worse, and for each new one that has gaps or is unmeasured.
+    pub(super) fn regressions(&self, functions: &[Coverage]) -> Vec<GateMiss> {
+        // Each entry can excuse only one function. A function's own entry goes to that function first.
+        let mut unused_entries: BTreeMap<&String, &BaselineEntry> = self.functions.iter().collect();
+        let mut unexcused = Vec::new();
+        for coverage in functions.iter().filter(|coverage| needs_entry(coverage)) {
             let key = &coverage.function().key;
-            !(self.functions.get(key).is_some_and(|entry| entry.tolerates(coverage))
-                && spare.remove(key).is_some())
-        });
-        // A function that moved takes its entry along.
-        worse.retain(|coverage| {
-            let function = coverage.function();
-            let former = spare.iter().find(|(key, entry)| {
-                (!present.contains(**key) || moves::are_sibling_closures(key, &function.key))
-                    && entry.tolerates(coverage)
-                    && moves::may_have_had_key(function, key)
-                    && entry.new_gaps(key, coverage).next().is_none()
-            });
-            former.map(|(key, _)| *key).and_then(|key| spare.remove(key)).is_none()
-        });
-        worse.into_iter().map(|coverage| (coverage, self.miss(coverage))).collect()
-    }
+            if unused_entries.get(key).is_some_and(|entry| entry.allows(coverage)) {
+                unused_entries.remove(key);
+            } else {
+                unexcused.push(coverage);
+            }
+        }
 
-    /// The room that proofs have left in an entry would let a new gap through.
-    pub fn note_on_proofs(&self, functions: &[Coverage]) -> Option<String> {
-        let has_room =
-            |coverage: &&Coverage| match (&coverage.measure, self.functions.get(&coverage.function().key)) {
-                (Ok(measure), Some(Entry::Gaps(known))) => {
-                    !measure.proofs.is_empty() && known.len() > measure.gaps.len()
+        // A function that moved has a new key, and may use the entry under its old one.
+        let current_keys: BTreeSet<&String> =
+            functions.iter().map(|coverage| &coverage.function().key).collect();
+        let mut misses = Vec::new();
+        for coverage in unexcused {
+            match key_before_move(coverage, &unused_entries, &current_keys) {
+                Some(old_key) => {
+                    unused_entries.remove(old_key);
                 }
-                _ => false,
-            };
-        let count = functions.iter().filter(has_room).count();
-        (count > 0).then(|| {
-            format!("the baseline tolerates paths that are proved impossible or closed, in {}; save it again with --save-baseline", counted(count, "function"))
-        })
+                None => misses.push(self.miss_for(coverage)),
+            }
+        }
+        misses
     }
 
-    fn miss(&self, coverage: &Coverage) -> Miss {
+    /// Warns of functions that have proofs, and fewer gaps than their entries allow. A new gap in one of them
+    /// would pass the gate.
+    pub(super) fn slack_warning(&self, functions: &[Coverage]) -> Option<String> {
+        let mut count = 0;
+        for coverage in functions {
+            if let Ok(measure) = &coverage.measure
+                && let Some(BaselineEntry::GapIds(ids)) = self.functions.get(&coverage.function().key)
+                && !measure.proofs.is_empty()
+                && ids.len() > measure.gaps.len()
+            {
+                count += 1;
+            }
+        }
+        if count == 0 {
+            return None;
+        }
+        Some(format!(
+            "in {}, the baseline allows gaps that are now closed or proved impossible; \
+             save it again with --save-baseline",
+            counted(count, "function")
+        ))
+    }
+
+    fn miss_for(&self, coverage: &Coverage) -> GateMiss {
         let key = &coverage.function().key;
-        let lacks = format!("lacks {}", paths(coverage.gaps().len()));
-        match (&coverage.measure, self.functions.get(key)) {
-            (Err(reason), _) => {
-                Miss::of(coverage, &format!("is newly unmeasured: {reason}"), ACCEPT_UNMEASURED)
-            }
-            (Ok(_), Some(entry @ Entry::Gaps(known))) => {
-                Miss::of(coverage, &format!("{lacks}, and lacked {} in the baseline", known.len()), ADVICE)
-                    .with_gaps(entry.new_gaps(key, coverage))
-            }
-            (Ok(measure), _) => {
-                Miss::of(coverage, &format!("{lacks}, and is new or lacked none in the baseline"), ADVICE)
-                    .with_gaps(&measure.gaps)
-            }
+        if let Err(cause) = &coverage.measure {
+            let reason = MissReason::NewlyUnmeasured { function: key.clone(), cause: cause.to_string() };
+            return GateMiss::in_function(GateKind::Baseline, coverage, reason);
         }
+        let allowed_ids = match self.functions.get(key) {
+            Some(BaselineEntry::GapIds(ids)) => ids.as_slice(),
+            Some(BaselineEntry::Status(_)) | None => &[],
+        };
+        let reason = MissReason::MoreGapsThanBaseline {
+            function: key.clone(),
+            gaps: coverage.gaps().len(),
+            allowed: allowed_ids.len(),
+        };
+        let new_gaps = coverage.gaps().iter().filter(|gap| !is_listed(gap, key, allowed_ids));
+        GateMiss::in_function(GateKind::Baseline, coverage, reason).with_gaps(new_gaps)
     }
 }
 
-impl Entry {
-    /// To become measured is no change for the worse.
-    fn tolerates(&self, coverage: &Coverage) -> bool {
+impl BaselineEntry {
+    /// Whether the function is no worse than this entry. Only the number of its gaps counts.
+    fn allows(&self, coverage: &Coverage) -> bool {
         match self {
-            Entry::Gaps(known) => {
-                coverage.measure.as_ref().is_ok_and(|measure| measure.gaps.len() <= known.len())
-            }
-            Entry::Status(Unmeasured::Unmeasured) => true,
+            BaselineEntry::GapIds(ids) => coverage.measure.is_ok() && coverage.gaps().len() <= ids.len(),
+            // A function that has become measurable has not got worse, whatever gaps it turns out to have.
+            BaselineEntry::Status(BaselineStatus::Unmeasured) => true,
         }
     }
 
-    /// The function's gaps that this entry, saved under `key`, does not list.
-    fn new_gaps<'a>(&self, key: &str, coverage: &'a Coverage) -> impl Iterator<Item = &'a Gap> {
-        coverage.gaps().iter().filter(move |gap| match self {
-            Entry::Gaps(known) => !known.iter().any(|id| digest(key, &gap.keys).starts_with(id)),
-            Entry::Status(_) => false,
-        })
+    /// Whether this entry, which was saved under `key`, accounts for each of the function's gaps.
+    fn lists_all_gaps(&self, key: &str, coverage: &Coverage) -> bool {
+        match self {
+            BaselineEntry::GapIds(ids) => coverage.gaps().iter().all(|gap| is_listed(gap, key, ids)),
+            BaselineEntry::Status(BaselineStatus::Unmeasured) => true,
+        }
     }
 }
 
-fn falls_short(coverage: &Coverage) -> bool {
-    coverage.measure.as_ref().map_or(true, |measure| !measure.gaps.is_empty())
+/// Returns the key of an unused entry that was saved for this function before it moved.
+fn key_before_move<'a>(
+    coverage: &Coverage,
+    unused_entries: &BTreeMap<&'a String, &BaselineEntry>,
+    current_keys: &BTreeSet<&String>,
+) -> Option<&'a String> {
+    let function = coverage.function();
+    for (&key, entry) in unused_entries {
+        // A new closure renumbers the later ones, so a closure's old key may now belong to another closure.
+        let is_vacant = !current_keys.contains(key) || moves::are_sibling_closures(key, &function.key);
+        if is_vacant
+            && entry.allows(coverage)
+            && moves::may_have_had_key(function, key)
+            && entry.lists_all_gaps(key, coverage)
+        {
+            return Some(key);
+        }
+    }
+    None
+}
+
+/// Whether `ids` has the id that the gap would have in a function with this key.
+fn is_listed(gap: &Gap, function_key: &str, ids: &[String]) -> bool {
+    let full_id = digest(function_key, &gap.keys);
+    ids.iter().any(|id| full_id.starts_with(id))
+}
+
+fn needs_entry(coverage: &Coverage) -> bool {
+    coverage.measure.is_err() || !coverage.gaps().is_empty()
 }

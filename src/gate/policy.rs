@@ -1,189 +1,227 @@
-//! The gates in force, and how each is held.
+//! Checks a run against the gates that the flags and the settings ask for.
 
-use super::changes::Touched;
-use super::waivers::note_on_needless;
-use super::{ACCEPT_UNMEASURED, Baseline, Judgement, Miss, Selector, TEST_OR_WAIVE, Waivers, paths};
+use super::baseline::Baseline;
+use super::diff::TouchedFiles;
+use super::judgement::Judgement;
+use super::kind::GateKind;
+use super::limits::{GateLimits, ScopedLimits};
+use super::miss::{FunctionGroup, GateMiss, MissReason};
+use super::waivers::{CheckedWaivers, needless_waivers_warning};
 use crate::coverage::{Coverage, Totals};
-use crate::model::{Function, Run};
+use crate::model::{FunctionId, Run};
 use crate::wording::counted;
 use itertools::Itertools;
+use std::collections::BTreeSet;
 
-/// What is not set is left to a wider scope.
-#[derive(Clone, Copy, Default)]
-pub struct Limits {
-    pub require_full_span: Option<bool>,
-    pub fail_under_paths: Option<f64>,
-    pub max_complexity: Option<usize>,
-    pub accept_unmeasured: Option<bool>,
-}
-
-#[derive(Clone)]
-pub struct Scope {
-    pub selector: Selector,
-    pub limits: Limits,
-}
-
-pub struct Policy {
-    pub limits: Limits,
-    /// A later one wins over an earlier one.
-    pub scopes: Vec<Scope>,
+pub struct GatePolicy {
+    /// The limits for the whole workspace.
+    pub limits: GateLimits,
+    /// A later scope overrides an earlier one.
+    pub scopes: Vec<ScopedLimits>,
     pub baseline: Option<Baseline>,
 }
 
-impl Limits {
-    pub fn or(self, wider: Limits) -> Limits {
-        Limits {
-            require_full_span: self.require_full_span.or(wider.require_full_span),
-            fail_under_paths: self.fail_under_paths.or(wider.fail_under_paths),
-            max_complexity: self.max_complexity.or(wider.max_complexity),
-            accept_unmeasured: self.accept_unmeasured.or(wider.accept_unmeasured),
-        }
+/// A function that the gates apply to, with the limits that apply to it.
+struct GatedFunction<'a> {
+    coverage: &'a Coverage<'a>,
+    limits: GateLimits,
+}
+
+impl GatedFunction<'_> {
+    fn is_unmeasured(&self) -> bool {
+        self.coverage.measure.is_err()
     }
 
-    /// These limits, as the scopes that hold a function change them.
-    pub fn for_function(self, scopes: &[Scope], function: &Function) -> Limits {
-        let scopes = scopes.iter().filter(|scope| scope.selector.holds(function));
-        scopes.fold(self, |wider, scope| scope.limits.or(wider))
+    fn key(&self) -> String {
+        self.coverage.function().key.clone()
     }
 }
 
-impl Policy {
-    pub const BASELINE: &str = "baseline";
-
+impl GatePolicy {
     pub fn has_gate(&self) -> bool {
-        let mut limits = self.scopes.iter().map(|scope| scope.limits).chain([self.limits]);
         self.baseline.is_some()
-            || limits.any(|limits| {
-                limits.require_full_span == Some(true)
-                    || limits.fail_under_paths.is_some()
-                    || limits.max_complexity.is_some()
-            })
+            || self.is_set_anywhere(|limits| limits.requires_full_span() || limits.has_numeric_limit())
     }
 
-    /// `functions` are those of the run that are not excluded. Given a diff, only those that it touches are held.
+    /// Checks every gate. `functions` are the run's functions that are not excluded. Given a diff, the gates
+    /// apply only to the functions that it touches.
     pub fn judge(
         &self,
         run: &Run,
         functions: &[Coverage],
-        touched: Option<&Touched>,
-        waivers: Waivers,
+        diff: Option<&TouchedFiles>,
+        waivers: CheckedWaivers,
     ) -> Judgement {
-        let is_held = |coverage: &&Coverage| touched.is_none_or(|touched| touched.holds(coverage.function()));
-        let held = functions.iter().filter(is_held).collect_vec();
-        let has_gate_on_paths = self.limits.require_full_span == Some(true)
-            || self.limits.fail_under_paths.is_some()
-            || self.baseline.is_some();
-        let is_diff_alone = touched.is_some() && !has_gate_on_paths;
-        let limits =
-            Limits { require_full_span: is_diff_alone.then_some(true), ..Limits::default() }.or(self.limits);
-        let limits_of = |coverage: &Coverage| limits.for_function(&self.scopes, coverage.function());
-        let all_limits = || self.scopes.iter().map(|scope| scope.limits).chain([limits]);
+        let diff_implies_full_span = diff.is_some() && !self.has_workspace_gate_on_paths();
+        let mut workspace_limits = self.limits;
+        if diff_implies_full_span {
+            workspace_limits.require_full_span = Some(true);
+        }
+        let mut gated = Vec::new();
+        for coverage in functions {
+            if diff.is_none_or(|diff| diff.touches(coverage.function())) {
+                let limits = workspace_limits.for_function(&self.scopes, coverage.function());
+                gated.push(GatedFunction { coverage, limits });
+            }
+        }
 
         let mut judgement = Judgement::default();
-        if all_limits().any(|limits| limits.require_full_span == Some(true)) {
-            let misses = held.iter().filter_map(|coverage| short_of_full_span(coverage, limits_of(coverage)));
-            judgement.add(if is_diff_alone { "in-diff" } else { "require-full-span" }, misses);
+        if diff_implies_full_span || self.is_set_anywhere(GateLimits::requires_full_span) {
+            let gate = if diff_implies_full_span { GateKind::InDiff } else { GateKind::RequireFullSpan };
+            judgement
+                .add(gate, gated.iter().filter_map(|function| check_full_span(gate, function)).collect());
         }
-        if all_limits().any(|limits| limits.fail_under_paths.is_some()) {
-            let scoped = self.scopes.iter().filter_map(|Scope { selector, limits }| {
-                let inside = held.iter().copied().filter(|coverage| selector.holds(coverage.function()));
-                under_percent(
-                    &inside.collect_vec(),
-                    limits.fail_under_paths?,
-                    &format!(" in {}", selector.name),
-                )
-            });
-            let place = if touched.is_some() { " in the functions that the diff touches" } else { "" };
-            let whole = limits.fail_under_paths.and_then(|least| under_percent(&held, least, place));
-            // Any percentage of no paths is reached.
-            let is_blind = |coverage: &&Coverage| {
-                let Limits { fail_under_paths, accept_unmeasured, .. } = limits_of(coverage);
-                fail_under_paths.is_some_and(|least| least > 0.0) && accept_unmeasured != Some(true)
-            };
-            let blind =
-                held.iter().copied().find(is_blind).filter(|_| held.iter().all(|each| each.measure.is_err()));
-            let blind = blind
-                .map(|first| Miss::of(first, "is unmeasured, as is every function held", ACCEPT_UNMEASURED));
-            judgement.add("fail-under-paths", whole.into_iter().chain(scoped).chain(blind));
+        if self.is_set_anywhere(|limits| limits.fail_under_paths.is_some()) {
+            let group = if diff.is_some() { FunctionGroup::TouchedByDiff } else { FunctionGroup::All };
+            judgement.add(GateKind::FailUnderPaths, self.check_percentages(&gated, group));
         }
-        if all_limits().any(|limits| limits.max_complexity.is_some()) {
-            let misses = held
-                .iter()
-                .filter_map(|coverage| over_ceiling(coverage, limits_of(coverage).max_complexity?));
-            judgement.add("max-complexity", misses);
+        if self.is_set_anywhere(|limits| limits.max_complexity.is_some()) {
+            judgement.add(GateKind::MaxComplexity, gated.iter().filter_map(check_complexity).collect());
         }
         if let Some(baseline) = &self.baseline {
-            let is_accepted = |coverage: &Coverage| {
-                coverage.measure.is_err() && limits_of(coverage).accept_unmeasured == Some(true)
-            };
-            let worse = baseline.regressions(functions).into_iter();
-            let misses = worse.filter(|(coverage, _)| is_held(coverage) && !is_accepted(coverage));
-            judgement.add(Policy::BASELINE, misses.map(|(_, miss)| miss));
-            judgement.notes.extend(baseline.note_on_proofs(functions));
+            judgement.add(GateKind::Baseline, check_baseline(baseline, functions, &gated));
+            judgement.warnings.extend(baseline.slack_warning(functions));
         }
-        judgement.notes.extend(note_on_needless(functions));
-        if touched.is_some() && !is_diff_alone {
-            judgement.gates.push("in-diff".to_owned());
+        if diff.is_some() && !diff_implies_full_span {
+            // The diff only narrowed the gates above, so it has no misses of its own.
+            judgement.add(GateKind::InDiff, Vec::new());
         }
+
+        judgement.warnings.extend(needless_waivers_warning(functions));
         if !judgement.gates.is_empty() && functions.is_empty() {
-            judgement.notes.push(match run.functions.len() {
-                0 => "the gates checked nothing: this run has no function".to_owned(),
-                _ => "the gates checked nothing: every function is excluded".to_owned(),
-            });
+            let cause = if run.functions.is_empty() {
+                "this run has no function"
+            } else {
+                "every function is excluded"
+            };
+            judgement.warnings.push(format!("the gates checked nothing: {cause}"));
         }
-        let is_passed_over = |coverage: &&&Coverage| {
-            let Limits { require_full_span, fail_under_paths, max_complexity, accept_unmeasured } =
-                limits_of(coverage);
-            coverage.measure.is_err()
-                && (fail_under_paths.is_some() || max_complexity.is_some())
-                && ![require_full_span, accept_unmeasured].contains(&Some(true))
-        };
-        if let Some(first) = held.iter().find(is_passed_over) {
-            judgement.notes.push(format!(
-                "the limits on percentage and complexity pass over {}, such as {}",
-                counted(held.iter().filter(is_passed_over).count(), "unmeasured function"),
-                first.function().key
-            ));
-        }
+        judgement.warnings.extend(skipped_functions_warning(&gated));
+
         if waivers.count > 0 {
-            judgement.add("waivers", waivers.faults);
+            judgement.add(GateKind::Waivers, waivers.faults);
         }
         judgement
     }
-}
 
-fn short_of_full_span(coverage: &Coverage, limits: Limits) -> Option<Miss> {
-    match &coverage.measure {
-        _ if limits.require_full_span != Some(true) => None,
-        Err(reason) => (limits.accept_unmeasured != Some(true))
-            .then(|| Miss::of(coverage, &format!("is unmeasured: {reason}"), ACCEPT_UNMEASURED)),
-        Ok(measure) => (!measure.gaps.is_empty()).then(|| {
-            let predicate = format!("lacks {} of {}", measure.gaps.len(), paths(measure.complexity()));
-            Miss::of(coverage, &predicate, TEST_OR_WAIVE).with_gaps(&measure.gaps)
-        }),
+    /// Whether the limits of the workspace, or those of any scope, pass the test.
+    fn is_set_anywhere(&self, is_set: impl Fn(GateLimits) -> bool) -> bool {
+        is_set(self.limits) || self.scopes.iter().any(|scope| is_set(scope.limits))
+    }
+
+    fn has_workspace_gate_on_paths(&self) -> bool {
+        self.limits.requires_full_span() || self.limits.fail_under_paths.is_some() || self.baseline.is_some()
+    }
+
+    /// Checks the workspace's percentage over all of `gated`, which `group` names, and then each scope's own.
+    fn check_percentages(&self, gated: &[GatedFunction], group: FunctionGroup) -> Vec<GateMiss> {
+        let functions = gated.iter().map(|function| function.coverage).collect_vec();
+        let mut misses = Vec::new();
+        if let Some(percent) = self.limits.fail_under_paths {
+            misses.extend(check_percentage(&functions, percent, group));
+        }
+        for ScopedLimits { selector, limits } in &self.scopes {
+            let Some(percent) = limits.fail_under_paths else { continue };
+            let in_scope = functions.iter().copied().filter(|each| selector.matches(each.function()));
+            let group = FunctionGroup::InScope(selector.patterns.clone());
+            misses.extend(check_percentage(&in_scope.collect_vec(), percent, group));
+        }
+        misses.extend(check_something_is_measured(gated));
+        misses
     }
 }
 
-fn under_percent(functions: &[&Coverage], least: f64, place: &str) -> Option<Miss> {
-    let totals = Totals::of(functions.iter().copied());
-    // The margin keeps 57% of 100 from being a hair over 57.
-    let needed = (least * totals.target() as f64 / 100.0 - 1e-9).ceil() as usize;
-    let shortfall = needed.checked_sub(totals.rank).filter(|shortfall| *shortfall > 0)?;
-    let worst = functions.iter().rev().max_by_key(|coverage| coverage.gaps().len())?;
-    let message = format!(
-        "{} of {} are spanned{place}; {least}% takes {shortfall} more, and {} lacks the most",
-        totals.rank,
-        paths(totals.target()),
-        worst.function().key
-    );
-    Some(Miss { message, ..Miss::of(worst, "", TEST_OR_WAIVE).with_gaps(worst.gaps()) })
+fn check_full_span(gate: GateKind, function: &GatedFunction) -> Option<GateMiss> {
+    let GatedFunction { coverage, limits } = function;
+    if !limits.requires_full_span() {
+        return None;
+    }
+    let reason = match &coverage.measure {
+        Ok(measure) if measure.gaps.is_empty() => return None,
+        Ok(measure) => MissReason::HasGaps {
+            function: function.key(),
+            gaps: measure.gaps.len(),
+            base_paths: measure.complexity(),
+        },
+        Err(_) if limits.accepts_unmeasured() => return None,
+        Err(cause) => MissReason::Unmeasured { function: function.key(), cause: cause.to_string() },
+    };
+    Some(GateMiss::in_function(gate, coverage, reason).with_gaps(coverage.gaps()))
 }
 
-fn over_ceiling(coverage: &Coverage, ceiling: usize) -> Option<Miss> {
-    let complexity = coverage.measure.as_ref().ok()?.complexity();
-    let advice = "split the function (`cargo pathcov plan FUNCTION` shows its parts), or give it a [[scope]] \
-        with a higher `max-complexity` in pathcov.toml";
-    (complexity > ceiling).then(|| {
-        Miss::of(coverage, &format!("has complexity {complexity}, over the ceiling of {ceiling}"), advice)
-    })
+fn check_percentage(
+    functions: &[&Coverage],
+    required_percent: f64,
+    group: FunctionGroup,
+) -> Option<GateMiss> {
+    /// Without this margin, a rounding error could make 57% of 100 paths slightly more than 57, and so 58.
+    const ROUNDING_MARGIN: f64 = 1e-9;
+
+    let totals = Totals::of(functions.iter().copied());
+    let required_paths =
+        (required_percent * totals.target() as f64 / 100.0 - ROUNDING_MARGIN).ceil() as usize;
+    if totals.rank >= required_paths {
+        return None;
+    }
+    // `max_by_key` returns the last of equal items, and we want the first.
+    let worst = functions.iter().rev().max_by_key(|coverage| coverage.gaps().len())?;
+    let reason = MissReason::UnderPercentage {
+        group,
+        spanned: totals.rank,
+        base_paths: totals.target(),
+        required_percent,
+        shortfall: required_paths - totals.rank,
+        worst_function: worst.function().key.clone(),
+    };
+    Some(GateMiss::in_function(GateKind::FailUnderPaths, worst, reason).with_gaps(worst.gaps()))
+}
+
+/// If no function is measured, there are no paths, and any percentage of them would be reached.
+fn check_something_is_measured(gated: &[GatedFunction]) -> Option<GateMiss> {
+    if !gated.iter().all(GatedFunction::is_unmeasured) {
+        return None;
+    }
+    let first = gated.iter().find(|GatedFunction { limits, .. }| {
+        limits.fail_under_paths.is_some_and(|percent| percent > 0.0) && !limits.accepts_unmeasured()
+    })?;
+    let reason = MissReason::NothingMeasured { first_function: first.key() };
+    Some(GateMiss::in_function(GateKind::FailUnderPaths, first.coverage, reason))
+}
+
+fn check_complexity(function: &GatedFunction) -> Option<GateMiss> {
+    let ceiling = function.limits.max_complexity?;
+    let complexity = function.coverage.measure.as_ref().ok()?.complexity();
+    if complexity <= ceiling {
+        return None;
+    }
+    let reason = MissReason::TooComplex { function: function.key(), complexity, ceiling };
+    Some(GateMiss::in_function(GateKind::MaxComplexity, function.coverage, reason))
+}
+
+/// The baseline is compared with all `functions`, since it must know them all to recognise one that moved. Only
+/// the regressions of the gated functions count.
+fn check_baseline(baseline: &Baseline, functions: &[Coverage], gated: &[GatedFunction]) -> Vec<GateMiss> {
+    let checked: BTreeSet<FunctionId> = gated
+        .iter()
+        .filter(|function| !(function.is_unmeasured() && function.limits.accepts_unmeasured()))
+        .map(|function| function.coverage.id)
+        .collect();
+    let mut misses = baseline.regressions(functions);
+    misses.retain(|miss| miss.function.is_some_and(|id| checked.contains(&id)));
+    misses
+}
+
+/// Warns of the unmeasured functions that a percentage or a ceiling skips, unless the user has accepted them or
+/// the full-span gate reports them.
+fn skipped_functions_warning(gated: &[GatedFunction]) -> Option<String> {
+    let is_skipped = |function: &&GatedFunction| {
+        function.is_unmeasured()
+            && function.limits.has_numeric_limit()
+            && !function.limits.requires_full_span()
+            && !function.limits.accepts_unmeasured()
+    };
+    let skipped = gated.iter().filter(is_skipped).collect_vec();
+    let example = skipped.first()?.key();
+    let count = counted(skipped.len(), "unmeasured function");
+    Some(format!("the gates on percentage and complexity skipped {count}, such as {example}"))
 }

@@ -1,4 +1,4 @@
-//! A set of functions, named by package, file or path.
+//! Selects functions by package, file or path.
 
 use crate::model::Function;
 use anyhow::{Context, Result};
@@ -6,42 +6,54 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use itertools::Itertools;
 use regex::RegexSet;
 
-/// It holds the functions that match each of its lists that is not empty.
+/// Three lists of patterns. A function must match one pattern of each list that is not empty.
 #[derive(Clone)]
-pub struct Selector {
+pub struct FunctionSelector {
     packages: Vec<String>,
     files: GlobSet,
     functions: RegexSet,
-    /// The patterns as the user wrote them.
-    pub name: String,
+    /// All the patterns as the user wrote them, for messages.
+    pub patterns: String,
 }
 
-impl Selector {
-    /// A file pattern also stands for all under a folder of that name. A function pattern is whole segments
-    /// of a path, in which `*` is any text; it also stands for all inside what it names.
-    pub fn new(packages: &[String], files: &[String], functions: &[String]) -> Result<Selector> {
-        let mut globs = GlobSetBuilder::new();
-        for pattern in files {
-            let pattern = pattern.replace('\\', "/");
-            let pattern = pattern.trim_start_matches("./").trim_end_matches('/');
-            for glob in [pattern, &format!("{pattern}/**")] {
-                globs.add(GlobBuilder::new(glob).literal_separator(true).build()?);
-            }
-        }
-        let path =
-            |pattern: &String| format!("(^|::){}($|::)", pattern.split('*').map(regex::escape).join(".*"));
-        Ok(Selector {
+impl FunctionSelector {
+    pub fn new(packages: &[String], files: &[String], functions: &[String]) -> Result<FunctionSelector> {
+        let function_regexes = functions.iter().map(|pattern| function_regex(pattern));
+        Ok(FunctionSelector {
             packages: packages.to_vec(),
-            files: globs.build()?,
-            functions: RegexSet::new(functions.iter().map(path))
-                .context("the function patterns are too large")?,
-            name: packages.iter().chain(files).chain(functions).join(", "),
+            files: file_globs(files)?,
+            functions: RegexSet::new(function_regexes).context("the function patterns are too large")?,
+            patterns: packages.iter().chain(files).chain(functions).join(", "),
         })
     }
 
-    pub fn holds(&self, function: &Function) -> bool {
+    pub fn is_empty(&self) -> bool {
+        self.patterns.is_empty()
+    }
+
+    pub fn matches(&self, function: &Function) -> bool {
         (self.packages.is_empty() || self.packages.contains(&function.package))
             && (self.files.is_empty() || self.files.is_match(&function.file))
             && (self.functions.is_empty() || self.functions.is_match(&function.name))
     }
+}
+
+/// A file pattern is a glob. If it names a folder, it matches every file below that folder.
+fn file_globs(patterns: &[String]) -> Result<GlobSet> {
+    let mut globs = GlobSetBuilder::new();
+    for pattern in patterns {
+        let pattern = pattern.replace('\\', "/");
+        let pattern = pattern.trim_start_matches("./").trim_end_matches('/');
+        for glob in [pattern, &format!("{pattern}/**")] {
+            globs.add(GlobBuilder::new(glob).literal_separator(true).build()?);
+        }
+    }
+    Ok(globs.build()?)
+}
+
+/// A function pattern matches whole segments anywhere in a path, so it also matches everything inside the item
+/// that it names. A `*` matches any text.
+fn function_regex(pattern: &str) -> String {
+    let segments = pattern.split('*').map(regex::escape).join(".*");
+    format!("(^|::){segments}($|::)")
 }

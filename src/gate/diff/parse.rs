@@ -1,201 +1,178 @@
-//! Reads a unified diff, from git or from `diff -u`.
+//! Parses a unified diff, from git or from `diff -u`.
 
+use super::file_names::{parse_file_name, path_in_notice};
+use super::validity::{is_truncated, is_unified_diff};
+use crate::model::SourceText;
 use anyhow::{Context, Result, bail, ensure};
 
-/// What a diff says of one file as it is afterwards.
+/// What a diff says about one file. All line numbers are those of the new version.
 #[derive(Default)]
 pub struct FileDiff {
-    /// As the diff has it, with any prefix such as `b/`.
+    /// The path as the diff has it, with any prefix such as `b/`.
     pub path: String,
-    /// The added and unchanged lines that it quotes, by number.
-    pub quoted: Vec<(u32, String)>,
+    /// The added lines and the context lines.
+    pub quoted: Vec<QuotedLine>,
+    /// The numbers of the added lines.
     pub added: Vec<u32>,
-    /// The lines after which some were removed.
-    pub removed_after: Vec<u32>,
-    /// The text of each of those.
-    pub removed: Vec<String>,
-    /// The diff ends without a newline in a line of this file, which may so have been cut in two.
+    pub removed: Vec<RemovedLine>,
+    /// The diff ends, without a newline, in a line of this file. That line may be incomplete.
     pub ends_without_newline: bool,
-    /// The diff names it as changed or new, and does not say where: a binary file, or a submodule.
-    pub is_whole: bool,
+    /// The diff says that the file is changed or new, but shows no lines: it is a binary file, or a submodule.
+    pub is_changed_as_whole: bool,
 }
 
-/// Deleted files, and those that were only renamed, are left out.
+pub struct QuotedLine {
+    pub number: u32,
+    pub text: String,
+}
+
+pub struct RemovedLine {
+    /// The number of the line that it followed, or 0 at the top of the file.
+    pub after: u32,
+    pub text: String,
+}
+
+/// One side of a hunk's header, such as `+12,3`.
+struct HunkRange {
+    start: u32,
+    length: u32,
+}
+
+/// Returns the files that the diff changes or adds. Deleted files, and files that were only renamed, are left out.
 pub fn parse(text: &str) -> Result<Vec<FileDiff>> {
     let mut files: Vec<FileDiff> = Vec::new();
-    let mut is_diff = text.trim().is_empty();
     let mut lines = text.lines().zip(1_usize..);
     let mut last_hunk_line = 0;
     while let Some((line, number)) = lines.next() {
-        is_diff |= ["diff ", "+++ ", "Only in ", "Binary files ", "Submodule "]
-            .iter()
-            .any(|start| line.starts_with(start));
         if let Some(name) = line.strip_prefix("+++ ") {
-            files.push(FileDiff { path: path(name), ..FileDiff::default() });
-        } else if let Some(path) = named_without_lines(line) {
-            files.push(FileDiff { path, is_whole: true, ..FileDiff::default() });
+            files.push(FileDiff { path: parse_file_name(name), ..FileDiff::default() });
+        } else if let Some(path) = path_in_notice(line) {
+            files.push(FileDiff::changed_as_whole(path));
         } else if line.starts_with("@@@") {
             bail!(
                 "line {number} starts a combined diff of a merge; compare two commits, as `git diff main...` does"
             );
         } else if line.starts_with("@@ ") {
-            let file =
-                files.last_mut().with_context(|| format!("the hunk at line {number} belongs to no file"))?;
-            let body = lines.by_ref().inspect(|(_, number)| last_hunk_line = *number).map(|(line, _)| line);
-            file.read_hunk(line, body).with_context(|| format!("the hunk at line {number} is damaged"))?;
+            let Some(file) = files.last_mut() else { bail!("the hunk at line {number} belongs to no file") };
+            let body = lines.by_ref().map(|(line, _)| line);
+            let body_length = file
+                .read_hunk(line, body)
+                .with_context(|| format!("the hunk at line {number} is damaged"))?;
+            if body_length > 0 {
+                last_hunk_line = number + body_length;
+            }
         }
     }
     ensure!(
-        is_diff && !is_of_other_style(text) && !has_colored_headers(text),
+        is_unified_diff(text),
         "it is not a unified diff; make one with `git diff --no-color` or `diff -u`"
     );
     ensure!(
-        !is_cut_short(text, last_hunk_line),
+        !is_truncated(text, last_hunk_line),
         "it is cut short or damaged after line {last_hunk_line}; make it again, and check that nothing limits its size"
     );
+
     if let Some(last) = files.last_mut() {
         last.ends_without_newline = !text.ends_with('\n') && last_hunk_line == text.lines().count();
     }
     for file in &mut files {
-        if matches!(&file.quoted[..], [(1, line)] if line.starts_with("Subproject commit ")) {
-            *file = FileDiff { path: std::mem::take(&mut file.path), is_whole: true, ..FileDiff::default() };
+        if file.is_submodule() {
+            *file = FileDiff::changed_as_whole(file.path.clone());
         }
     }
-    files.retain(|file| {
-        file.is_whole || !file.quoted.is_empty() || file.removed_after.iter().any(|line| *line > 0)
-    });
+    files.retain(FileDiff::has_new_version);
     Ok(files)
 }
 
 impl FileDiff {
-    fn read_hunk<'a>(&mut self, header: &str, mut body: impl Iterator<Item = &'a str>) -> Result<()> {
+    fn changed_as_whole(path: String) -> FileDiff {
+        FileDiff { path, is_changed_as_whole: true, ..FileDiff::default() }
+    }
+
+    pub fn is_rust(&self) -> bool {
+        self.path.ends_with(".rs")
+    }
+
+    /// Returns the number of the first quoted line that `source` does not have, ignoring indentation.
+    pub fn first_mismatch(&self, source: &SourceText) -> Option<u32> {
+        for QuotedLine { number, text } in &self.quoted {
+            let text = text.trim_start_matches('\u{feff}');
+            if source.line(*number).trim() != text.trim() {
+                return Some(*number);
+            }
+        }
+        None
+    }
+
+    /// Git shows a submodule as a file whose only line names a commit.
+    fn is_submodule(&self) -> bool {
+        matches!(&self.quoted[..], [line] if line.number == 1 && line.text.starts_with("Subproject commit "))
+    }
+
+    /// Whether the diff shows that the file still exists. A deleted file has only lines removed from its top.
+    fn has_new_version(&self) -> bool {
+        self.is_changed_as_whole || !self.quoted.is_empty() || self.removed.iter().any(|line| line.after > 0)
+    }
+
+    /// Reads as many lines from `body` as the header announces, and returns how many lines that took.
+    fn read_hunk<'a>(&mut self, header: &str, mut body: impl Iterator<Item = &'a str>) -> Result<usize> {
         let mut words = header.split(' ').skip(1);
-        let ranges = range(words.next(), '-').zip(range(words.next(), '+'));
-        let ((_, mut old_left), (start, mut new_left)) = ranges.context("its header has no line ranges")?;
-        // An empty range names the line before it.
-        let mut last = if new_left == 0 { start } else { start.saturating_sub(1) };
-        while old_left > 0 || new_left > 0 {
-            let mut line = body.next().context("it is cut short")?.chars();
-            // Editors and mailers strip the space from an empty line.
-            let (is_old, is_new) = match line.next().unwrap_or(' ') {
-                ' ' => (true, true),
-                '-' => (true, false),
-                '+' => (false, true),
-                '\\' => continue,
-                _ => bail!("it has fewer lines than its header says"),
-            };
-            let left = old_left.checked_sub(is_old.into()).zip(new_left.checked_sub(is_new.into()));
-            (old_left, new_left) = left.context("its lines do not fit its header")?;
-            if is_new {
-                last = last.saturating_add(1);
-                self.quoted.push((last, line.as_str().to_owned()));
-                self.added.extend((!is_old).then_some(last));
-            } else {
-                self.removed_after.push(last);
-                self.removed.push(line.as_str().to_owned());
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Whether the text after the last hunk begins something that it does not finish. The files that came next would
-/// go unchecked. A cut inside a hunk shows in its count of lines, and a cut right after one cannot be seen.
-fn is_cut_short(text: &str, last_hunk_line: usize) -> bool {
-    let rest: Vec<&str> = text.lines().skip(last_hunk_line).filter(|line| !line.trim().is_empty()).collect();
-    let Some(last) = rest.last() else { return false };
-    if let Some(start) = rest.iter().rposition(|line| line.starts_with("diff ")) {
-        return !is_complete_without_hunks(&rest[start..]);
-    }
-    const FIRST_WORDS: [&str; 8] =
-        ["diff ", "--- ", "+++ ", "@@ ", "Index: ", "Only in ", "Binary files ", "Submodule "];
-    // The signature that ends `git format-patch` begins with "-- ", and is followed by a version.
-    let is_cut_word = FIRST_WORDS.iter().any(|word| word.starts_with(last));
-    let is_header = ["--- ", "+++ ", "Index: ", "="].iter().any(|word| last.starts_with(word));
-    let is_cut_notice = last.starts_with("Binary files ") && !last.ends_with(" differ")
-        || last.starts_with("Only in ") && !last.contains(": ");
-    is_cut_word || is_header || is_cut_notice
-}
-
-/// Git writes no hunk for a binary or empty file, a plain rename or copy, a change of mode, or a file that is
-/// deleted under `--irreversible-delete`. `header` starts with the file's `diff` line.
-fn is_complete_without_hunks(header: &[&str]) -> bool {
-    /// Of an empty file, with SHA-1 and with SHA-256.
-    const EMPTY_BLOBS: [&str; 2] = ["..e69de29", "..473a0f4"];
-    let has = |start: &str| header.iter().any(|line| line.starts_with(start));
-    let index = header.iter().find(|line| line.starts_with("index "));
-    if has("GIT binary patch")
-        || header.iter().any(|line| line.starts_with("Binary files ") && line.ends_with(" differ"))
-    {
-        return true;
-    }
-    match index {
-        _ if has("---") => false,
-        Some(index) => {
-            has("deleted file mode ") && index.contains("..0000000")
-                || EMPTY_BLOBS.iter().any(|blob| index.contains(blob))
-        }
-        None if has("similarity index 100%") => has("rename to ") || has("copy to "),
-        None => has("new mode ") && !has("similarity ") && !has("dissimilarity "),
-    }
-}
-
-/// A line of a hunk starts with its sign, so only a colour code puts an escape character first.
-fn has_colored_headers(text: &str) -> bool {
-    text.lines().any(|line| line.starts_with('\u{1b}'))
-}
-
-/// Without `-u`, `diff -r` has the same headings, and all its changes would go unseen.
-fn is_of_other_style(text: &str) -> bool {
-    let is_command = |line: &str| {
-        let is_range = |range: &str| range.split(',').all(|number| number.parse::<u32>().is_ok());
-        line.split_once(['a', 'c', 'd']).is_some_and(|(old, new)| is_range(old) && is_range(new))
-    };
-    let mut after_heading =
-        text.lines().zip(text.lines().skip(1)).filter(|(line, _)| line.starts_with("diff "));
-    after_heading.any(|(_, next)| next.starts_with("*** ") || is_command(next))
-        || text.lines().any(|line| line.starts_with("Files ") && line.ends_with(" differ"))
-}
-
-/// Git calls a file binary if its attributes say `-diff`, and `diff -r` without `-N` only names a new file.
-fn named_without_lines(line: &str) -> Option<String> {
-    if let Some(names) = line.strip_prefix("Binary files ") {
-        let new = names.strip_suffix(" differ")?.rsplit_once(" and ")?.1;
-        return (new != "/dev/null").then(|| path(new));
-    }
-    if let Some(rest) = line.strip_prefix("Submodule ") {
-        return rest.split(' ').next().map(path);
-    }
-    let (folder, name) = line.strip_prefix("Only in ")?.split_once(": ")?;
-    Some(path(&format!("{folder}/{name}")))
-}
-
-/// The start and the length in `+12,3`.
-fn range(word: Option<&str>, sign: char) -> Option<(u32, u32)> {
-    let numbers = word?.strip_prefix(sign)?;
-    let (start, length) = numbers.split_once(',').unwrap_or((numbers, "1"));
-    start.parse().ok().zip(length.parse().ok())
-}
-
-/// A name may be followed by a time, and is quoted as in C if it has unusual bytes.
-fn path(name: &str) -> String {
-    let Some(quoted) = name.strip_prefix('"') else {
-        return name.split('\t').next().unwrap_or_default().trim_end().replace('\\', "/");
-    };
-    let (mut bytes, mut rest) = (Vec::new(), quoted.as_bytes());
-    loop {
-        let (byte, length) = match *rest {
-            [] | [b'"', ..] => return String::from_utf8_lossy(&bytes).into_owned(),
-            [b'\\', high @ b'0'..=b'3', middle @ b'0'..=b'7', low @ b'0'..=b'7', ..] => {
-                ([high, middle, low].iter().fold(0, |byte, digit| byte * 8 + (digit - b'0')), 4)
-            }
-            [b'\\', b't', ..] => (b'\t', 2),
-            [b'\\', b'n', ..] => (b'\n', 2),
-            [b'\\', escaped, ..] => (escaped, 2),
-            [plain, ..] => (plain, 1),
+        let old_range = HunkRange::parse(words.next(), '-');
+        let new_range = HunkRange::parse(words.next(), '+');
+        let (Some(old_range), Some(new_range)) = (old_range, new_range) else {
+            bail!("its header has no line ranges");
         };
-        bytes.push(byte);
-        rest = &rest[length..];
+        let mut old_lines_left = old_range.length;
+        let mut new_lines_left = new_range.length;
+        let mut line_number = new_range.line_before();
+        let mut lines_read = 0;
+        while old_lines_left > 0 || new_lines_left > 0 {
+            let mut characters = body.next().context("it is cut short")?.chars();
+            lines_read += 1;
+            // Editors and mailers strip the space from an empty context line.
+            let sign = characters.next().unwrap_or(' ');
+            let text = characters.as_str().to_owned();
+            match sign {
+                ' ' => {
+                    count_down(&mut old_lines_left)?;
+                    count_down(&mut new_lines_left)?;
+                    line_number = line_number.saturating_add(1);
+                    self.quoted.push(QuotedLine { number: line_number, text });
+                }
+                '+' => {
+                    count_down(&mut new_lines_left)?;
+                    line_number = line_number.saturating_add(1);
+                    self.quoted.push(QuotedLine { number: line_number, text });
+                    self.added.push(line_number);
+                }
+                '-' => {
+                    count_down(&mut old_lines_left)?;
+                    self.removed.push(RemovedLine { after: line_number, text });
+                }
+                // This is the remark "\ No newline at end of file".
+                '\\' => {}
+                _ => bail!("it has fewer lines than its header says"),
+            }
+        }
+        Ok(lines_read)
+    }
+}
+
+fn count_down(lines_left: &mut u32) -> Result<()> {
+    *lines_left = lines_left.checked_sub(1).context("its lines do not fit its header")?;
+    Ok(())
+}
+
+impl HunkRange {
+    fn parse(word: Option<&str>, sign: char) -> Option<HunkRange> {
+        let numbers = word?.strip_prefix(sign)?;
+        let (start, length) = numbers.split_once(',').unwrap_or((numbers, "1"));
+        Some(HunkRange { start: start.parse().ok()?, length: length.parse().ok()? })
+    }
+
+    /// Returns the number of the last line before the range. An empty range gives that line as its start.
+    fn line_before(&self) -> u32 {
+        if self.length == 0 { self.start } else { self.start.saturating_sub(1) }
     }
 }
 
@@ -208,10 +185,9 @@ mod tests {
         let files =
             parse("--- a/x.rs\n+++ b/x.rs\n@@ -3,2 +3,2 @@\n--- old\n+++ new\n\n@@ -9 +8,0 @@\n-gone\n")
                 .unwrap();
-        assert_eq!(
-            (files.len(), &files[0].added[..], &files[0].removed_after[..]),
-            (1, &[3][..], &[2, 8][..])
-        );
+        assert_eq!(files.len(), 1);
+        assert_eq!(files[0].added, [3]);
+        assert_eq!(Vec::from_iter(files[0].removed.iter().map(|line| line.after)), [2, 8]);
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Adds waivers to `pathcov.toml`, and leaves the rest of it as it was saved.
+//! Appends waivers to `pathcov.toml`, and keeps the rest of the file as the user wrote it.
 
 use super::file::FORMAT;
 use crate::coverage::Gap;
@@ -9,47 +9,49 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, Value, value};
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
-/// The new text of the settings. `saved` is the old file, if there is one.
-pub fn with_waivers(saved: Option<Vec<u8>>, gaps: &[(&Function, &Gap)], reason: &str) -> Result<String> {
-    let saved = saved.unwrap_or_else(|| format!("format = {FORMAT}\n").into());
-    let entries = gaps.iter().map(|(function, gap)| entry(function, gap, reason)).collect();
-    Ok(in_style_of(&saved, &with_entries(&disk::decode(&saved)?, entries)?))
-}
-
-fn entry(function: &Function, gap: &Gap, reason: &str) -> Table {
+/// Returns the `[[waiver]]` table for a gap.
+pub fn waiver_entry(function: &Function, gap: &Gap, reason: &str) -> Table {
+    let claim_key = if gap.is_unreached { "never" } else { "even" };
     let mut table = Table::new();
     table["id"] = value(&gap.id);
     table["function"] = value(&function.key);
     table["file"] = value(&function.file);
     table["claim"] = value(&gap.claim);
     table["reason"] = value(reason);
-    table[if gap.is_unreached { "never" } else { "even" }] = value(Array::from_iter(&gap.keys));
+    table[claim_key] = value(Array::from_iter(&gap.keys));
     table
 }
 
-fn with_entries(text: &str, mut entries: Vec<Table>) -> Result<String> {
-    let mut document: DocumentMut = text.parse()?;
-    if let Some(inline) = document.get_mut("waiver").and_then(Item::as_array_mut) {
-        inline.extend(entries.into_iter().map(|entry| Value::from(entry.into_inline_table())));
-        return Ok(document.to_string());
+/// Returns the new text of the settings file. `old_file` is `None` if there is no such file yet.
+pub fn append_waivers(old_file: Option<Vec<u8>>, entries: Vec<Table>) -> Result<String> {
+    let old_file = old_file.unwrap_or_else(|| format!("format = {FORMAT}\n").into());
+    let mut document: DocumentMut = disk::decode(&old_file)?.parse()?;
+    append_to_document(&mut document, entries)?;
+    Ok(restore_file_style(&old_file, &document.to_string()))
+}
+
+fn append_to_document(document: &mut DocumentMut, mut entries: Vec<Table>) -> Result<()> {
+    if let Some(inline_array) = document.get_mut("waiver").and_then(Item::as_array_mut) {
+        inline_array.extend(entries.into_iter().map(|entry| Value::from(entry.into_inline_table())));
+        return Ok(());
     }
-    // The comments at the end are about what is above them, so the first entry of a file goes below them.
-    if !document.contains_key("waiver") {
-        let trailing = document.trailing().as_str().unwrap_or_default().trim_end();
-        entries[0].decor_mut().set_prefix(if trailing.is_empty() {
-            "\n".to_owned()
-        } else {
-            format!("{trailing}\n\n")
-        });
+    // Comments at the end of the file are about the settings above them, so the first waiver goes below them.
+    if !document.contains_key("waiver")
+        && let Some(first) = entries.first_mut()
+    {
+        let comments = document.trailing().as_str().unwrap_or_default().trim_end();
+        let prefix = if comments.is_empty() { "\n".to_owned() } else { format!("{comments}\n\n") };
+        first.decor_mut().set_prefix(prefix);
         document.set_trailing("");
     }
     let waivers = document.entry("waiver").or_insert(ArrayOfTables::new().into());
     waivers.as_array_of_tables_mut().context("`waiver` is not a list of tables")?.extend(entries);
-    Ok(document.to_string())
+    Ok(())
 }
 
-/// Keeps the line ends and the byte-order mark of the file as it was saved.
-fn in_style_of(saved: &[u8], text: &str) -> String {
-    let mark = if saved.starts_with(BYTE_ORDER_MARK.as_bytes()) { BYTE_ORDER_MARK } else { "" };
-    format!("{mark}{}", text.replace('\n', if saved.contains(&b'\r') { "\r\n" } else { "\n" }))
+/// Gives `text` the line endings and the byte-order mark that the old file had.
+fn restore_file_style(old_file: &[u8], text: &str) -> String {
+    let mark = if old_file.starts_with(BYTE_ORDER_MARK.as_bytes()) { BYTE_ORDER_MARK } else { "" };
+    let line_ending = if old_file.contains(&b'\r') { "\r\n" } else { "\n" };
+    format!("{mark}{}", text.replace('\n', line_ending))
 }

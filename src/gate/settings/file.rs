@@ -1,5 +1,6 @@
-//! `pathcov.toml` as it is written.
+//! The layout of `pathcov.toml`. When you add a key here, add it to `known_keys.rs` too.
 
+use super::known_keys::suggest_key;
 use crate::harness::FlakyResult;
 use anyhow::{Result, anyhow, ensure};
 use serde::Deserialize;
@@ -8,20 +9,6 @@ use std::str::FromStr;
 use toml::Spanned;
 
 pub const FORMAT: i64 = 1;
-
-/// Each table's keys, to say where a misplaced one belongs.
-const KEYS: [(&str, &[&str]); 7] = [
-    ("at the top", &["format", "gate", "scope", "exclude", "require", "run", "waiver"]),
-    (
-        "under [gate]",
-        &["require-full-span", "fail-under-paths", "max-complexity", "accept-unmeasured", "baseline"],
-    ),
-    ("under [exclude]", &["packages", "files", "functions", "filename-regex"]),
-    ("under [require]", &["panic-arms", "error-paths", "opaque-macros", "proofs"]),
-    ("under [run]", &["retries", "flaky-result"]),
-    ("under [[scope]]", &["packages", "files", "functions"]),
-    ("under [[waiver]]", &["id", "function", "file", "claim", "reason", "never", "even"]),
-];
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -49,9 +36,9 @@ pub struct GateTable {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a [[scope]] table")]
 pub struct ScopeTable {
-    pub packages: Strings,
-    pub files: Strings,
-    pub functions: Strings,
+    pub packages: StringList,
+    pub files: StringList,
+    pub functions: StringList,
     pub require_full_span: Option<bool>,
     pub fail_under_paths: Option<Percent>,
     pub max_complexity: Option<usize>,
@@ -61,10 +48,10 @@ pub struct ScopeTable {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "an [exclude] table")]
 pub struct ExcludeTable {
-    pub packages: Strings,
-    pub files: Strings,
-    pub functions: Strings,
-    pub filename_regex: Strings,
+    pub packages: StringList,
+    pub files: StringList,
+    pub functions: StringList,
+    pub filename_regex: StringList,
 }
 
 #[derive(Default, Deserialize)]
@@ -73,10 +60,10 @@ pub struct RequireTable {
     pub panic_arms: Option<bool>,
     pub error_paths: Option<bool>,
     pub proofs: Option<bool>,
-    pub opaque_macros: Strings,
+    pub opaque_macros: StringList,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a [run] table")]
 pub struct RunTable {
     pub retries: Option<u32>,
@@ -89,21 +76,21 @@ pub struct WaiverTable {
     pub id: String,
     pub function: String,
     pub file: String,
-    /// For people only.
+    /// The claim in words, for readers of the file. The tool does not use it.
     #[serde(default, rename = "claim")]
     _claim: String,
     #[serde(default)]
     pub reason: String,
     #[serde(default)]
-    pub never: Strings,
+    pub never: StringList,
     #[serde(default)]
-    pub even: Strings,
+    pub even: StringList,
 }
 
-/// A list, which may be written as its one string.
+/// A list of strings. A list of one may be written as a plain string.
 #[derive(Default, Deserialize)]
 #[serde(from = "OneOrMany")]
-pub struct Strings(pub Vec<String>);
+pub struct StringList(pub Vec<String>);
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a string or a list of strings")]
@@ -112,11 +99,11 @@ enum OneOrMany {
     Many(Vec<String>),
 }
 
-impl From<OneOrMany> for Strings {
-    fn from(strings: OneOrMany) -> Strings {
+impl From<OneOrMany> for StringList {
+    fn from(strings: OneOrMany) -> StringList {
         match strings {
-            OneOrMany::One(string) => Strings(vec![string]),
-            OneOrMany::Many(strings) => Strings(strings),
+            OneOrMany::One(string) => StringList(vec![string]),
+            OneOrMany::Many(strings) => StringList(strings),
         }
     }
 }
@@ -131,7 +118,7 @@ impl TryFrom<f64> for Percent {
     type Error = &'static str;
 
     fn try_from(number: f64) -> Result<Percent, Self::Error> {
-        (0.0..=100.0).contains(&number).then_some(Percent(number)).ok_or(NOT_A_PERCENTAGE)
+        if (0.0..=100.0).contains(&number) { Ok(Percent(number)) } else { Err(NOT_A_PERCENTAGE) }
     }
 }
 
@@ -139,45 +126,38 @@ impl FromStr for Percent {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Percent, Self::Err> {
-        text.trim_end_matches('%').parse::<f64>().map_err(|_| NOT_A_PERCENTAGE)?.try_into()
+        let number: f64 = text.trim_end_matches('%').parse().map_err(|_| NOT_A_PERCENTAGE)?;
+        Percent::try_from(number)
     }
 }
 
-pub fn parse(text: &str) -> Result<SettingsFile> {
-    // A later format may have keys that this one lacks, so its number is read first.
-    let format =
-        text.parse::<toml::Table>()?.get("format").and_then(toml::Value::as_integer).unwrap_or(FORMAT);
-    ensure!(format == FORMAT, "it has format {format}; this version reads format {FORMAT}");
-    toml::from_str(text).map_err(|error| {
-        match error.message().strip_prefix("unknown field `").zip(error.span()) {
-            Some((rest, span)) => {
-                let (key, expected) = rest.split_once("`, ").unwrap_or((rest, ""));
-                anyhow!(
-                    "line {}: unknown key `{key}`; did you mean {}?",
-                    line_at(text, span.start),
-                    nearest_key(key, expected)
-                )
-            }
-            None => error.into(),
-        }
-    })
+impl SettingsFile {
+    pub fn parse(text: &str) -> Result<SettingsFile> {
+        // A later format may have keys that this version does not know, so the format is checked first.
+        let table: toml::Table = text.parse()?;
+        let format = table.get("format").and_then(toml::Value::as_integer).unwrap_or(FORMAT);
+        ensure!(format == FORMAT, "it has format {format}; this version reads format {FORMAT}");
+        toml::from_str(text).map_err(|error| explain_error(error, text))
+    }
 }
 
+/// Replaces serde's message about an unknown key by one that suggests a known key. Other errors stay as they are.
+fn explain_error(error: toml::de::Error, text: &str) -> anyhow::Error {
+    if let Some(rest) = error.message().strip_prefix("unknown field `")
+        && let Some(span) = error.span()
+    {
+        let (key, expected_keys) = rest.split_once("`, ").unwrap_or((rest, ""));
+        let line = line_at(text, span.start);
+        return anyhow!(
+            "line {line}: unknown key `{key}`; did you mean {}?",
+            suggest_key(key, expected_keys)
+        );
+    }
+    error.into()
+}
+
+/// Returns the number, from 1, of the line that contains this byte offset.
 pub fn line_at(text: &str, offset: usize) -> u32 {
-    text.bytes().take(offset).filter(|byte| *byte == b'\n').count() as u32 + 1
-}
-
-/// A key of the same table, which `expected` quotes, wins over one that is only a little nearer.
-fn nearest_key(unknown: &str, expected: &str) -> String {
-    let unknown = unknown.to_lowercase().replace('_', "-");
-    let candidates =
-        KEYS.iter().flat_map(|(table, keys)| keys.iter().map(move |key| (table, key))).map(|(table, key)| {
-            let likeness =
-                strsim::sorensen_dice(&unknown, key) + strsim::normalized_damerau_levenshtein(&unknown, key);
-            match expected.contains(&format!("`{key}`")) {
-                true => (likeness + 0.5, format!("`{key}`")),
-                false => (likeness, format!("`{key}` {table}")),
-            }
-        });
-    candidates.rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, words)| words).unwrap_or_default()
+    let newlines = text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
+    newlines as u32 + 1
 }

@@ -1,117 +1,150 @@
-//! `pathcov.toml`, checked.
+//! Loads and validates `pathcov.toml`.
 
 mod edit;
 mod file;
+mod known_keys;
 
-use super::{Limits, Recorded, Scope, Selector};
+pub(super) use edit::{append_waivers, waiver_entry};
+pub use file::Percent;
+
+use super::limits::{GateLimits, ScopedLimits};
+use super::miss::FileLine;
+use super::selector::FunctionSelector;
+use super::waivers::{ClaimKind, RecordedWaiver};
 use crate::disk::read_text;
 use crate::model::{Function, Requirements};
 use anyhow::{Context, Result, bail, ensure};
-pub use edit::with_waivers;
-pub use file::Percent;
-use file::{GateTable, RunTable, ScopeTable, SettingsFile, WaiverTable};
+use file::{ExcludeTable, RequireTable, RunTable, ScopeTable, SettingsFile, WaiverTable, line_at};
 use regex::Regex;
 use std::path::{Path, PathBuf};
 
 pub const FILE_NAME: &str = "pathcov.toml";
 
+#[derive(Clone)]
 pub struct Settings {
-    pub limits: Limits,
-    pub scopes: Vec<Scope>,
-    /// From the workspace root.
+    /// The limits under `[gate]`.
+    pub limits: GateLimits,
+    pub scopes: Vec<ScopedLimits>,
+    /// The baseline's path from the workspace root.
     pub baseline: Option<PathBuf>,
     pub requirements: Requirements,
     pub run: RunTable,
-    pub waivers: Vec<Recorded>,
-    excluded: Vec<Selector>,
+    pub waivers: Vec<RecordedWaiver>,
+    /// A function is excluded if any one of these matches it.
+    exclusions: Vec<FunctionSelector>,
     pub ignored_filenames: Vec<Regex>,
 }
 
 impl Settings {
-    /// The defaults, if the workspace has no settings.
+    /// Returns the default settings if the workspace has no settings file.
     pub fn load(root: &Path) -> Result<Settings> {
         let path = root.join(FILE_NAME);
+        // Unlike `exists`, this test is true for a broken link, which should be an error.
         let text = if path.symlink_metadata().is_ok() { read_text(&path)? } else { String::new() };
         Settings::parse(&text).with_context(|| format!("{} is not valid", path.display()))
     }
 
-    pub fn parse(text: &str) -> Result<Settings> {
-        let SettingsFile { gate, scope, exclude, require, run, waiver, .. } = file::parse(text)?;
-        let line = |offset: usize| file::line_at(text, offset);
-        let GateTable { require_full_span, fail_under_paths, max_complexity, accept_unmeasured, baseline } =
-            gate;
-        let fail_under_paths = fail_under_paths.map(|percent| percent.0);
-        let scopes = scope.into_iter().map(|table| {
-            let line = line(table.span().start);
-            read_scope(table.into_inner()).with_context(|| format!("the [[scope]] at line {line}"))
-        });
-        let waivers = waiver.into_iter().map(|table| {
-            let line = line(table.span().start);
-            read_waiver(table.into_inner(), line).with_context(|| format!("the [[waiver]] at line {line}"))
-        });
-        let excluded = [
-            Selector::new(&exclude.packages.0, &[], &[])?,
-            Selector::new(&[], &exclude.files.0, &[]).context("`files` under [exclude]")?,
-            Selector::new(&[], &[], &exclude.functions.0)?,
-        ];
-        let regexes = exclude.filename_regex.0.iter().map(|pattern| Regex::new(pattern));
-        let macro_name =
-            |name: &String| name.trim_end_matches('!').rsplit("::").next().unwrap_or_default().to_owned();
-        let defaults = Requirements::default();
+    pub(super) fn parse(text: &str) -> Result<Settings> {
+        let file = SettingsFile::parse(text)?;
+        let exclusions = read_exclusions(&file.exclude)?;
+
+        let mut scopes = Vec::new();
+        for table in file.scope {
+            let line = line_at(text, table.span().start);
+            let scope = read_scope(table.into_inner());
+            scopes.push(scope.with_context(|| format!("the [[scope]] at line {line}"))?);
+        }
+        let mut waivers = Vec::new();
+        for table in file.waiver {
+            let line = line_at(text, table.span().start);
+            let waiver = read_waiver(table.into_inner(), line);
+            waivers.push(waiver.with_context(|| format!("the [[waiver]] at line {line}"))?);
+        }
+        let mut ignored_filenames = Vec::new();
+        for pattern in &file.exclude.filename_regex.0 {
+            ignored_filenames.push(Regex::new(pattern).context("`filename-regex` under [exclude]")?);
+        }
+
         Ok(Settings {
-            limits: Limits { require_full_span, fail_under_paths, max_complexity, accept_unmeasured },
-            scopes: scopes.collect::<Result<_>>()?,
-            baseline,
-            run,
-            requirements: Requirements {
-                panic_arms: require.panic_arms.unwrap_or(defaults.panic_arms),
-                proofs: require.proofs.unwrap_or(defaults.proofs),
-                error_paths: require.error_paths.unwrap_or(defaults.error_paths),
-                opaque_macros: require.opaque_macros.0.iter().map(macro_name).collect(),
+            limits: GateLimits {
+                require_full_span: file.gate.require_full_span,
+                fail_under_paths: file.gate.fail_under_paths.map(|percent| percent.0),
+                max_complexity: file.gate.max_complexity,
+                accept_unmeasured: file.gate.accept_unmeasured,
             },
-            waivers: waivers.collect::<Result<_>>()?,
-            excluded: excluded.into_iter().filter(|selector| !selector.name.is_empty()).collect(),
-            ignored_filenames: regexes
-                .collect::<Result<_, _>>()
-                .context("`filename-regex` under [exclude]")?,
+            scopes,
+            baseline: file.gate.baseline,
+            requirements: read_requirements(&file.require),
+            run: file.run,
+            waivers,
+            exclusions,
+            ignored_filenames,
         })
     }
 
-    pub fn excludes(&self, function: &Function) -> bool {
-        // Patterns that were written for cargo-llvm-cov see absolute paths, and so may start with a slash.
-        let names = [function.file.clone(), format!("/{}", function.file)];
-        self.excluded.iter().any(|selector| selector.holds(function))
-            || self.ignored_filenames.iter().any(|regex| names.iter().any(|name| regex.is_match(name)))
+    /// Returns the highest complexity that the settings allow for this function, if they set a ceiling.
+    pub fn max_complexity(&self, function: &Function) -> Option<usize> {
+        self.limits.for_function(&self.scopes, function).max_complexity
+    }
+
+    pub(super) fn excludes(&self, function: &Function) -> bool {
+        if self.exclusions.iter().any(|selector| selector.matches(function)) {
+            return true;
+        }
+        // cargo-llvm-cov matches against absolute paths, so a pattern written for it may start with a slash.
+        let with_slash = format!("/{}", function.file);
+        self.ignored_filenames
+            .iter()
+            .any(|regex| regex.is_match(&function.file) || regex.is_match(&with_slash))
     }
 }
 
-fn read_scope(table: ScopeTable) -> Result<Scope> {
-    let ScopeTable {
-        packages,
-        files,
-        functions,
-        require_full_span,
-        fail_under_paths,
-        max_complexity,
-        accept_unmeasured,
-    } = table;
-    let selector = Selector::new(&packages.0, &files.0, &functions.0)?;
-    ensure!(!selector.name.is_empty(), "it needs `packages`, `files` or `functions`");
-    let fail_under_paths = fail_under_paths.map(|percent| percent.0);
-    Ok(Scope {
-        selector,
-        limits: Limits { require_full_span, fail_under_paths, max_complexity, accept_unmeasured },
-    })
+fn read_exclusions(table: &ExcludeTable) -> Result<Vec<FunctionSelector>> {
+    let mut selectors = vec![
+        FunctionSelector::new(&table.packages.0, &[], &[])?,
+        FunctionSelector::new(&[], &table.files.0, &[]).context("`files` under [exclude]")?,
+        FunctionSelector::new(&[], &[], &table.functions.0)?,
+    ];
+    // An empty selector would match every function.
+    selectors.retain(|selector| !selector.is_empty());
+    Ok(selectors)
 }
 
-fn read_waiver(table: WaiverTable, line: u32) -> Result<Recorded> {
+fn read_requirements(table: &RequireTable) -> Requirements {
+    let defaults = Requirements::default();
+    Requirements {
+        panic_arms: table.panic_arms.unwrap_or(defaults.panic_arms),
+        proofs: table.proofs.unwrap_or(defaults.proofs),
+        error_paths: table.error_paths.unwrap_or(defaults.error_paths),
+        opaque_macros: table.opaque_macros.0.iter().map(|path| bare_macro_name(path)).collect(),
+    }
+}
+
+/// Turns `futures::ready!` into `ready`.
+fn bare_macro_name(path: &str) -> String {
+    path.trim_end_matches('!').rsplit("::").next().unwrap_or_default().to_owned()
+}
+
+fn read_scope(table: ScopeTable) -> Result<ScopedLimits> {
+    let selector = FunctionSelector::new(&table.packages.0, &table.files.0, &table.functions.0)?;
+    ensure!(!selector.is_empty(), "it needs `packages`, `files` or `functions`");
+    let limits = GateLimits {
+        require_full_span: table.require_full_span,
+        fail_under_paths: table.fail_under_paths.map(|percent| percent.0),
+        max_complexity: table.max_complexity,
+        accept_unmeasured: table.accept_unmeasured,
+    };
+    Ok(ScopedLimits { selector, limits })
+}
+
+fn read_waiver(table: WaiverTable, line: u32) -> Result<RecordedWaiver> {
     let WaiverTable { id, function, file, reason, never, even, .. } = table;
     ensure!(!reason.trim().is_empty(), "it needs a `reason`");
-    let (is_never, keys) = match (never.0, even.0) {
-        (never, even) if never.is_empty() == even.is_empty() => {
-            bail!("it needs either `never` or `even`, as `cargo pathcov waive` writes them")
-        }
-        (never, even) => (even.is_empty(), [never, even].concat()),
+    let (kind, event_keys) = match (never.0.is_empty(), even.0.is_empty()) {
+        (false, true) => (ClaimKind::Never, never.0),
+        (true, false) => (ClaimKind::Even, even.0),
+        _ => bail!("it needs either `never` or `even`, as `cargo pathcov waive` writes them"),
     };
-    Ok(Recorded { id, function, file, keys, is_never, reason, place: (FILE_NAME.to_owned(), line) })
+    let location = FileLine { file: FILE_NAME.to_owned(), line };
+    Ok(RecordedWaiver { id, function, file, kind, event_keys, reason, location })
 }

@@ -1,14 +1,18 @@
-//! What a waiver is about.
+//! The result of matching a waiver to the code of a run.
 
 use crate::coverage::Claim;
 use crate::model::FunctionId;
 
-/// What a waiver applies to.
-pub enum Target<T> {
-    Found(T),
-    /// Code that this run did not build, or could not measure.
-    Absent,
+pub enum WaiverMatch {
+    /// The waiver makes these claims, one for each build of its function.
+    Found(Vec<FunctionClaim>),
+    /// The waiver is about code that this run did not build or could not measure, which is not a fault.
+    NotInThisRun,
+    /// No code fits the waiver.
     Nothing,
 }
 
-pub type Claims = Vec<(FunctionId, Claim)>;
+pub struct FunctionClaim {
+    pub function: FunctionId,
+    pub claim: Claim,
+}

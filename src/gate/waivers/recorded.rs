@@ -1,71 +1,116 @@
-//! A waiver in the settings, and the function that it belongs to today.
+//! Matches a `[[waiver]]` of the settings to the function that it belongs to now.
 
+use super::matched::{FunctionClaim, WaiverMatch};
 use super::outline::Outline;
-use super::target::{Claims, Target};
 use crate::coverage::{Claim, Event};
+use crate::gate::miss::FileLine;
 use crate::gate::moves;
 use crate::model::{Function, FunctionId, FunctionKind, Run, SourceText};
 use itertools::Itertools;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-pub struct Recorded {
+#[derive(Clone)]
+pub struct RecordedWaiver {
     pub id: String,
-    /// The function's key and file when the waiver was made.
+    /// The key that the function had when the waiver was written.
     pub function: String,
+    /// The file that the function was in when the waiver was written.
     pub file: String,
-    /// The keys of the events.
-    pub keys: Vec<String>,
-    /// Whether this is a [`Claim::Never`].
-    pub is_never: bool,
+    pub kind: ClaimKind,
+    /// The keys of the events that the claim is about.
+    pub event_keys: Vec<String>,
     pub reason: String,
-    /// Where the waiver is written.
-    pub place: (String, u32),
+    /// The waiver's own line in the settings.
+    pub location: FileLine,
 }
 
-impl Recorded {
-    pub(super) fn target(&self, run: &Run, root: &Path) -> Target<Claims> {
-        let functions =
-            || run.functions.iter().enumerate().map(|(index, each)| (FunctionId(index), &each.function));
-        let own = functions().find(|(_, function)| function.key == self.function);
-        if let Some((id, function)) = own {
-            match self.claim(function) {
-                Some(claim) => return Target::Found(vec![(id, claim)]),
-                None if function.flow.is_err() => return Target::Absent,
-                None => {}
+/// Which variant of [`Claim`] a waiver makes.
+#[derive(Clone, Copy)]
+pub enum ClaimKind {
+    Never,
+    Even,
+}
+
+impl RecordedWaiver {
+    pub(super) fn find_claims(&self, run: &Run, root: &Path) -> WaiverMatch {
+        let same_key = run.functions.iter().position(|observed| observed.function.key == self.function);
+        if let Some(id) = same_key.map(FunctionId) {
+            let function = &run.function(id).function;
+            if let Some(claim) = self.claim_about(function) {
+                return WaiverMatch::Found(vec![FunctionClaim { function: id, claim }]);
+            }
+            if function.flow.is_err() {
+                return WaiverMatch::NotInThisRun;
             }
         }
-        let on_disk = || std::fs::read_to_string(root.join(&self.file)).ok().map(SourceText::from);
-        let source = run.sources.get(&self.file).cloned().or_else(on_disk);
-        if own.is_none() && source.as_ref().is_some_and(|source| self.is_declared_but_not_built(run, source))
+
+        let is_key_in_use = same_key.is_some();
+        let source = self.source(run, root);
+        if !is_key_in_use && source.as_ref().is_some_and(|source| self.is_declared_but_not_built(run, source))
         {
-            return Target::Absent;
+            return WaiverMatch::NotInThisRun;
         }
-        let heirs = functions().filter(|(_, function)| match own {
-            Some(_) => moves::are_sibling_closures(&self.function, &function.key),
-            None => moves::may_have_had_key(function, &self.function),
-        });
-        let heirs = heirs
-            .filter_map(|(id, function)| Some((&function.name, (id, self.claim(function)?))))
-            .collect_vec();
-        // The builds of one function share a name; between two functions there is no telling.
-        if heirs.iter().map(|(name, _)| name).all_equal_value().is_ok() {
-            return Target::Found(heirs.into_iter().map(|(_, claim)| claim).collect());
+        if let Some(claims) = self.claims_after_move(run, is_key_in_use) {
+            return WaiverMatch::Found(claims);
         }
-        // A macro may make the function, and then only a build would show it.
-        let may_be_generated = |source: SourceText| Outline::of(&source).has_macro_items();
-        let is_unbuilt = !run.sources.contains_key(&self.file) && source.is_some_and(may_be_generated);
-        if is_unbuilt { Target::Absent } else { Target::Nothing }
+        // A macro may generate the function, and only a build of its file would show that.
+        if !run.sources.contains_key(&self.file)
+            && let Some(source) = source
+            && Outline::of(&source).has_macro_items()
+        {
+            return WaiverMatch::NotInThisRun;
+        }
+        WaiverMatch::Nothing
     }
 
-    fn claim(&self, function: &Function) -> Option<Claim> {
-        let known: BTreeMap<_, _> =
-            Event::keyed(function.flow.as_ref().ok()?).map(|(event, key)| (key, event)).collect();
-        let events = self.keys.iter().map(|key| known.get(key).copied()).sorted().collect::<Option<_>>()?;
-        Some(if self.is_never { Claim::Never(events) } else { Claim::Even(events) })
+    /// Returns the text of the function's file, from the run or else from the disk.
+    fn source(&self, run: &Run, root: &Path) -> Option<SourceText> {
+        match run.sources.get(&self.file) {
+            Some(source) => Some(source.clone()),
+            None => std::fs::read_to_string(root.join(&self.file)).ok().map(SourceText::from),
+        }
     }
 
-    /// Its package, its file or its `cfg` was left out of this run.
+    /// Returns the claims about the function under its new key, if exactly one function fits the waiver.
+    ///
+    /// If another function has the old key now, only a renumbered closure can be the waiver's function.
+    fn claims_after_move(&self, run: &Run, is_key_in_use: bool) -> Option<Vec<FunctionClaim>> {
+        let mut claims = Vec::new();
+        let mut names = BTreeSet::new();
+        for (index, observed) in run.functions.iter().enumerate() {
+            let function = &observed.function;
+            let may_have_moved = if is_key_in_use {
+                moves::are_sibling_closures(&self.function, &function.key)
+            } else {
+                moves::may_have_had_key(function, &self.function)
+            };
+            if may_have_moved && let Some(claim) = self.claim_about(function) {
+                claims.push(FunctionClaim { function: FunctionId(index), claim });
+                names.insert(&function.name);
+            }
+        }
+        // The builds of one function share a name. Between two functions, we cannot tell which one is meant.
+        if names.len() == 1 { Some(claims) } else { None }
+    }
+
+    /// Returns `None` if the function is unmeasured, or lacks one of the waiver's events.
+    fn claim_about(&self, function: &Function) -> Option<Claim> {
+        let flow = function.flow.as_ref().ok()?;
+        let events_by_key: BTreeMap<_, _> = Event::keyed(flow).map(|(event, key)| (key, event)).collect();
+        let mut events = Vec::new();
+        for key in &self.event_keys {
+            events.push(*events_by_key.get(key)?);
+        }
+        events.sort();
+        Some(match self.kind {
+            ClaimKind::Never => Claim::Never(events),
+            ClaimKind::Even => Claim::Even(events),
+        })
+    }
+
+    /// Whether the source declares more functions of this name than the run has. Then the run left out the
+    /// function's package, its file or its `cfg`.
     fn is_declared_but_not_built(&self, run: &Run, source: &SourceText) -> bool {
         let name = moves::declared_name(&self.function);
         let built = run.functions.iter().map(|observed| &observed.function).filter(|function| {
@@ -73,6 +118,7 @@ impl Recorded {
                 && function.kind == FunctionKind::Function
                 && moves::declared_name(&function.name) == name
         });
-        Outline::of(source).declarations_of(&name) > built.unique_by(|function| function.extent).count()
+        let built_count = built.unique_by(|function| function.extent).count();
+        Outline::of(source).declarations_of(&name) > built_count
     }
 }

@@ -1,52 +1,62 @@
-//! Whether the gates held, and for each miss which function, which gap and what to do.
+//! Prints which gates passed. For each miss it prints the function, the gaps and what to do.
 
 use super::Options;
 use super::style::{BAD, BOLD, DIM, GOOD, inert};
-use crate::gate::Miss;
+use crate::gate::{GateKind, GateMiss};
 use crate::report::Report;
 use itertools::Itertools;
 use std::io::{self, Write};
 
-const MOST_MISSES: usize = 12;
-const MOST_GAPS: usize = 3;
+/// These two limits apply unless `--show-all` is given.
+const MAX_MISSES_PER_GATE: usize = 12;
+const MAX_GAPS_PER_MISS: usize = 3;
 
 pub fn write_judgement(report: &Report, options: &Options, out: &mut dyn Write) -> io::Result<()> {
-    let limit = |most| if options.show_all { usize::MAX } else { most };
-    let misses_of =
-        |gate: &String| report.judgement.misses.iter().filter(|miss| miss.gate == *gate).collect_vec();
-    let (held, missed): (Vec<_>, Vec<_>) =
-        report.judgement.gates.iter().partition(|gate| misses_of(gate).is_empty());
-    if !held.is_empty() {
-        writeln!(out, "{GOOD}Gate held{GOOD:#}   {}", inert(&held.iter().join(", ")))?;
+    let judgement = &report.judgement;
+    let (missed, passed): (Vec<GateKind>, Vec<GateKind>) =
+        judgement.gates.iter().partition(|gate| judgement.has_missed(**gate));
+    if !passed.is_empty() {
+        writeln!(out, "{GOOD}Gate passed{GOOD:#} {}", passed.iter().join(", "))?;
     }
     for gate in missed {
-        writeln!(out, "\n{BAD}Gate missed{BAD:#} {BOLD}{}{BOLD:#}", inert(gate))?;
-        let misses = misses_of(gate);
-        let shown = &misses[..misses.len().min(limit(MOST_MISSES))];
-        for miss in shown {
-            let place =
-                miss.place.as_ref().map(|(file, line)| format!("{file}:{line}: ")).unwrap_or_default();
-            writeln!(out, "  {}", inert(&(place + &miss.message)))?;
-            write_gaps(report, miss, limit(MOST_GAPS), out)?;
-        }
-        if shown.len() < misses.len() {
-            writeln!(out, "  ... and {} more; --show-all lists them", misses.len() - shown.len())?;
-        }
-        for advice in shown.iter().map(|miss| &miss.advice).unique() {
-            writeln!(out, "  {BOLD}help{BOLD:#}: {}", inert(advice))?;
-        }
+        write_missed_gate(report, gate, options, out)?;
     }
     Ok(())
 }
 
-fn write_gaps(report: &Report, miss: &Miss, most_gaps: usize, out: &mut dyn Write) -> io::Result<()> {
+fn write_missed_gate(
+    report: &Report,
+    gate: GateKind,
+    options: &Options,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    writeln!(out, "\n{BAD}Gate missed{BAD:#} {BOLD}{gate}{BOLD:#}")?;
+    let misses = report.judgement.misses.iter().filter(|miss| miss.gate == gate).collect_vec();
+    let shown_count = if options.show_all { misses.len() } else { misses.len().min(MAX_MISSES_PER_GATE) };
+    let (shown, hidden) = misses.split_at(shown_count);
+    for miss in shown {
+        let line = format!("{}:{}: {}", miss.location.file, miss.location.line, miss.message());
+        writeln!(out, "  {}", inert(&line))?;
+        write_gaps(report, miss, options, out)?;
+    }
+    if !hidden.is_empty() {
+        writeln!(out, "  ... and {} more; --show-all lists them", hidden.len())?;
+    }
+    for advice in shown.iter().map(|miss| miss.advice()).unique() {
+        writeln!(out, "  {BOLD}help{BOLD:#}: {advice}")?;
+    }
+    Ok(())
+}
+
+fn write_gaps(report: &Report, miss: &GateMiss, options: &Options, out: &mut dyn Write) -> io::Result<()> {
     let coverage = report.functions.iter().find(|coverage| Some(coverage.id) == miss.function);
     let Some(coverage) = coverage else { return Ok(()) };
-    for gap in coverage.gaps().iter().filter(|gap| miss.gaps.contains(&gap.id)).take(most_gaps) {
+    let limit = if options.show_all { usize::MAX } else { MAX_GAPS_PER_MISS };
+    for gap in coverage.gaps().iter().filter(|gap| miss.gaps.contains(&gap.id)).take(limit) {
         writeln!(out, "    {DIM}{}{DIM:#}  {}", gap.id, inert(&gap.why))?;
     }
-    match miss.gaps.len().saturating_sub(most_gaps) {
-        0 => Ok(()),
-        rest => writeln!(out, "    ... and {rest} more"),
+    if miss.gaps.len() > limit {
+        writeln!(out, "    ... and {} more", miss.gaps.len() - limit)?;
     }
+    Ok(())
 }

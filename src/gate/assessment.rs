@@ -1,0 +1,42 @@
+//! Applies the settings and the waivers to a run, which gives the functions that reports and gates see.
+
+use super::settings::Settings;
+use super::waivers::CheckedWaivers;
+use crate::coverage::{Coverage, lengthen_clashing_ids};
+use crate::model::{FunctionId, Run};
+use crate::threads;
+use std::path::Path;
+
+pub struct Assessment<'a> {
+    /// The functions that are not excluded, with their waivers applied.
+    pub functions: Vec<Coverage<'a>>,
+    pub waivers: CheckedWaivers,
+}
+
+impl<'a> Assessment<'a> {
+    pub fn new(run: &'a Run, settings: &Settings, root: &Path) -> Assessment<'a> {
+        let waivers = check_waivers(run, settings, root);
+        let mut functions = threads::map(&included_functions(run, &waivers), |&id| {
+            Coverage::with_waivers(run, id, &settings.requirements, waivers.for_function(id))
+        });
+        lengthen_clashing_ids(&mut functions);
+        Assessment { functions, waivers }
+    }
+}
+
+/// Returns the same functions as [`Assessment::new`], but with their plans only, which is less work.
+pub fn functions_for_planning<'a>(run: &'a Run, settings: &Settings, root: &Path) -> Vec<Coverage<'a>> {
+    let waivers = check_waivers(run, settings, root);
+    let ids = included_functions(run, &waivers);
+    ids.into_iter().map(|id| Coverage::for_planning(run, id, &settings.requirements)).collect()
+}
+
+fn check_waivers(run: &Run, settings: &Settings, root: &Path) -> CheckedWaivers {
+    let mut waivers = CheckedWaivers::check(run, &settings.waivers, &settings.requirements, root);
+    waivers.exclude(run, |function| settings.excludes(function));
+    waivers
+}
+
+fn included_functions(run: &Run, waivers: &CheckedWaivers) -> Vec<FunctionId> {
+    (0..run.functions.len()).map(FunctionId).filter(|id| !waivers.is_excluded(*id)).collect()
+}

@@ -1,0 +1,25 @@
+//! The result of checking a run against the gates.
+
+use super::kind::GateKind;
+use super::miss::GateMiss;
+
+#[derive(Default)]
+pub struct Judgement {
+    /// The gates that were checked, whether they passed or not.
+    pub gates: Vec<GateKind>,
+    pub misses: Vec<GateMiss>,
+    /// Warnings for the user, mostly about what a gate could not check.
+    pub warnings: Vec<String>,
+}
+
+impl Judgement {
+    /// Records that a gate was checked. The gate passed if there are no misses.
+    pub(super) fn add(&mut self, gate: GateKind, misses: Vec<GateMiss>) {
+        self.gates.push(gate);
+        self.misses.extend(misses);
+    }
+
+    pub fn has_missed(&self, gate: GateKind) -> bool {
+        self.misses.iter().any(|miss| miss.gate == gate)
+    }
+}

@@ -1,0 +1,74 @@
+//! Looks for a test that disproves a waiver.
+
+use super::matched::FunctionClaim;
+use crate::coverage::{Claim, Event};
+use crate::gate::miss::Counterexample;
+use crate::model::{Execution, Flow, Requirements, Run};
+use crate::paths::Vector;
+
+/// Returns a test, passing or not, that did what the claim rules out.
+pub fn find_counterexample(
+    run: &Run,
+    requirements: &Requirements,
+    claim: &FunctionClaim,
+) -> Option<Counterexample> {
+    let observed = run.function(claim.function);
+    let flow = observed.function.flow.as_ref().ok()?;
+    match &claim.claim {
+        Claim::Never(events) => disprove_never(run, flow, &observed.executions, events),
+        Claim::Even(events) => disprove_even(run, flow, &observed.executions, events, requirements),
+    }
+}
+
+/// Any execution in which one of the events happens disproves the claim, even one that was cut short.
+fn disprove_never(
+    run: &Run,
+    flow: &Flow,
+    executions: &[Execution],
+    events: &[Event],
+) -> Option<Counterexample> {
+    for event in events {
+        for execution in executions {
+            // An event without an edge is the call itself, which every execution implies.
+            let has_event = event.edge().is_none_or(|edge| execution.edges.contains(&edge));
+            if has_event && let Some(test) = first_test_name(run, execution) {
+                return Some(match event.outcome(flow) {
+                    Some(outcome) => Counterexample::TookOutcome { test, outcome: outcome.text.clone() },
+                    None => Counterexample::RanCode { test },
+                });
+            }
+        }
+    }
+    None
+}
+
+/// Only a finished execution that stays on the required edges can disprove the claim.
+fn disprove_even(
+    run: &Run,
+    flow: &Flow,
+    executions: &[Execution],
+    events: &[Event],
+    requirements: &Requirements,
+) -> Option<Counterexample> {
+    let (_, required_edge_ids) = flow.required(requirements);
+    let claimed_edges = Event::vector(flow, events);
+    for execution in executions {
+        let counts = execution.kind.is_credited()
+            && execution.edges.iter().all(|edge| required_edge_ids[edge.index()].is_some());
+        if !counts {
+            continue;
+        }
+        let taken_edges = Vector::of(flow.edges.len(), execution.edges.iter().copied());
+        if taken_edges.is_odd_on(&claimed_edges)
+            && let Some(test) = first_test_name(run, execution)
+        {
+            return Some(Counterexample::BrokeParity { test });
+        }
+    }
+    None
+}
+
+fn first_test_name(run: &Run, execution: &Execution) -> Option<String> {
+    let hit = execution.hits.first()?;
+    Some(run.test(hit.test).name.clone())
+}
