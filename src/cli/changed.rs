@@ -1,39 +1,45 @@
-//! `--changed`: spares the tests that no edit can reach, or says why all must run.
+//! `--changed`: skips the tests that no edit can reach, or says why all tests must run.
 
 use super::project::Project;
 use crate::changed::{Conditions, Earlier, Plan, Present};
-use crate::harness::{Build, Compiler, note};
-use crate::inputs;
+use crate::harness::{Build, note};
 use crate::model::{InputKind, Inputs, Reason};
 use crate::source::Catalog;
 
-/// Also gives the inputs as they are before the tests run.
-pub fn plan(
+/// Returns the plan of which tests to run, or `None` if all must run. `inputs` are the inputs as they are now.
+pub fn plan_tests(
     project: &Project,
-    compiler: &Compiler,
     earlier: Result<Earlier, Reason>,
+    inputs: &Inputs,
     build: &Build,
     conditions: &Conditions,
     catalog: &Catalog,
-) -> Option<(Plan, Inputs)> {
-    let inputs = inputs::record(&project.workspace, compiler, &build.ingredients);
-    let present = Present { root: project.root(), inputs: &inputs, conditions, catalog, build };
-    let plan = earlier.and_then(|earlier| Plan::new(earlier, &present));
-    for text in plan.iter().flat_map(|plan| &plan.notes) {
-        note(text);
+) -> Option<Plan> {
+    let present = Present { root: project.root(), inputs, conditions, catalog, build };
+    match earlier.and_then(|earlier| Plan::new(earlier, &present)) {
+        Ok(plan) => {
+            for text in &plan.notes {
+                note(text);
+            }
+            Some(plan)
+        }
+        Err(reason) => {
+            note(&format!("every test runs, as {reason}"));
+            None
+        }
     }
-    let plan = plan.inspect_err(|reason| note(&format!("every test runs, as {reason}"))).ok()?;
-    Some((plan, inputs))
 }
 
-/// Whether the tests that ran have changed data that the kept ones may read. If so, it says that all must run.
-pub fn tests_changed_data(project: &Project, compiler: &Compiler, build: &Build, before: &Inputs) -> bool {
-    let after = inputs::record(&project.workspace, compiler, &build.ingredients);
-    let mut differences = before.differences(&after).into_iter();
-    let Some(data) = differences.find(|each| matches!(each.input.kind, InputKind::Data | InputKind::Mode))
-    else {
-        return false;
-    };
-    note(&format!("every test runs, as those tests changed data that others may read: {data}"));
-    true
+/// Whether the tests that ran changed data that the skipped tests may read. If so, this tells the user that all
+/// tests must run.
+pub fn tests_changed_data(before_tests: &Inputs, after_tests: &Inputs) -> bool {
+    for difference in before_tests.differences(after_tests) {
+        if matches!(difference.input.kind, InputKind::Data | InputKind::Mode) {
+            note(&format!(
+                "every test runs, as the tests that ran changed data that others may read: {difference}"
+            ));
+            return true;
+        }
+    }
+    false
 }

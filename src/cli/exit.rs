@@ -1,23 +1,23 @@
-//! Exit codes.
+//! Exit codes, and the printing of errors and warnings.
 
 use crate::harness::{BuildFailed, Interrupted};
 use crate::threads;
 use anstream::eprintln;
 use anstyle::AnsiColor;
-use anyhow::Result;
 use std::process::ExitCode;
 
 pub const HELP: &str = "\
 Exit codes:
-    0  tests passed, gate held
+    0  tests and gates passed
     1  gate missed
     2  bad arguments, settings or input file; stale data; unsupported toolchain
     4  no test ran
-   70  a fault in cargo-pathcov
+   70  a bug in cargo-pathcov
   100  a test failed
   101  the build failed
   130  interrupted";
 
+/// How a command ended. The value is its exit code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Conclusion {
     Success = 0,
@@ -30,24 +30,22 @@ pub enum Conclusion {
     Interrupted = 130,
 }
 
-impl Conclusion {
-    /// Prints an error, with its causes.
-    pub fn of(result: Result<Conclusion>) -> Conclusion {
-        result.unwrap_or_else(|error| {
-            let style = AnsiColor::Red.on_default().bold();
-            eprintln!("{style}error{style:#}: {error:#}");
-            match error {
-                _ if error.is::<BuildFailed>() => Conclusion::BuildFailed,
-                _ if error.is::<Interrupted>() => Conclusion::Interrupted,
-                _ => Conclusion::BadInput,
-            }
-        })
+impl From<Conclusion> for ExitCode {
+    fn from(conclusion: Conclusion) -> ExitCode {
+        ExitCode::from(conclusion as u8)
     }
 }
 
-impl From<Conclusion> for ExitCode {
-    fn from(exit: Conclusion) -> ExitCode {
-        ExitCode::from(exit as u8)
+/// Prints the error with its causes, and returns the conclusion that it leads to.
+pub fn report_error(error: &anyhow::Error) -> Conclusion {
+    let style = AnsiColor::Red.on_default().bold();
+    eprintln!("{style}error{style:#}: {error:#}");
+    if error.is::<BuildFailed>() {
+        Conclusion::BuildFailed
+    } else if error.is::<Interrupted>() {
+        Conclusion::Interrupted
+    } else {
+        Conclusion::BadInput
     }
 }
 
@@ -56,6 +54,7 @@ pub fn warn(message: impl std::fmt::Display) {
     eprintln!("{style}warning{style:#}: {message}");
 }
 
+/// Installs a panic hook that tells the user that a panic is our bug. A panic that we recover from is only logged.
 pub fn report_panics_as_our_fault() {
     let print_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -64,6 +63,6 @@ pub fn report_panics_as_our_fault() {
             return;
         }
         print_panic(panic);
-        eprintln!("This is a fault in cargo-pathcov {}, and not in your project.", env!("CARGO_PKG_VERSION"));
+        eprintln!("This is a bug in cargo-pathcov {}, and not in your project.", env!("CARGO_PKG_VERSION"));
     }));
 }

@@ -1,8 +1,8 @@
 //! `cargo pathcov explain`.
 
 use super::exit::{Conclusion, warn};
-use super::plan::measure_of;
-use super::plan::options::Format;
+use super::plan::options::PlanOutputOptions;
+use super::plan::require_measure;
 use super::project::{Project, RunSource};
 use crate::harness::CargoOptions;
 use crate::planning::lookup;
@@ -12,32 +12,36 @@ use crate::report::terminal;
 use anyhow::Result;
 
 #[derive(clap::Args)]
-pub struct Arguments {
-    /// The end of a function's path, or FILE:LINE
+pub struct ExplainArguments {
+    /// The function: the end of its path, or FILE:LINE
     function: String,
     #[command(flatten)]
     source: RunSource,
     #[command(flatten)]
-    format: Format,
+    output: PlanOutputOptions,
     #[command(flatten)]
     cargo: CargoOptions,
 }
 
-pub fn run(Arguments { function, source, format, cargo }: Arguments) -> Result<Conclusion> {
+pub fn run(ExplainArguments { function, source, output, cargo }: ExplainArguments) -> Result<Conclusion> {
     let project = Project::locate(&cargo)?;
     let run = project.load_run(&source)?;
-    let functions = super::report::coverage(&project, &run)?;
+    let functions = project.coverage(&run)?;
     let coverage = lookup::find(&functions, &function, project.root())?;
     let function = coverage.function();
-    terminal::withdrawal(coverage).iter().for_each(warn);
-    if let Some(draw) = format.drawer() {
-        let diagram = Diagram::of_function(function, measure_of(coverage)?);
-        return format.deliver(|out| draw(&diagram, out)).map(|()| Conclusion::Success);
+    if let Some(warning) = terminal::withdrawal(coverage) {
+        warn(warning);
     }
-    format.deliver(|out| match &coverage.measure {
-        Ok(measure) if format.json => json::write(&Explanation::of(&run, coverage, measure), out),
-        Ok(measure) => text::write(&Explanation::of(&run, coverage, measure), format.show_all, out),
-        Err(reason) if format.json => json::write_unmeasured(function, reason, out),
+
+    if let Some(write_diagram) = output.diagram_writer() {
+        let diagram = Diagram::of_function(function, require_measure(coverage)?);
+        output.write(|out| write_diagram(&diagram, out))?;
+        return Ok(Conclusion::Success);
+    }
+    output.write(|out| match &coverage.measure {
+        Ok(measure) if output.json => json::write(&Explanation::of(&run, coverage, measure), out),
+        Ok(measure) => text::write(&Explanation::of(&run, coverage, measure), output.show_all, out),
+        Err(reason) if output.json => json::write_unmeasured(function, reason, out),
         Err(reason) => text::write_unmeasured(function, reason, out),
     })?;
     Ok(Conclusion::Success)

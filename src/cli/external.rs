@@ -1,103 +1,111 @@
-//! Tests that something else ran: under `show-env`, or under cargo-llvm-cov.
+//! Tests that another program ran: a script under `show-env`, or cargo-llvm-cov.
 
 use super::exit::{Conclusion, warn};
 use super::output;
-use super::project::{Project, RunSource};
+use super::project::{Project, RunPurpose, RunSource};
 use crate::collect::import::{Export, import};
-use crate::disk;
 use crate::harness::{self, CargoOptions, Selection};
 use crate::model::{Run, Test, TestKind};
-use crate::store;
+use crate::{disk, inputs, store};
 use anyhow::{Context, Result};
-use itertools::Itertools;
 use std::path::PathBuf;
 
-/// The name under which a run holds all that ran under `show-env`.
-const SCRIPT: &str = "the tests under show-env";
+/// All that ran under `show-env` counts as one test, which has this name.
+const SCRIPT_TEST_NAME: &str = "the tests under show-env";
 
 #[derive(clap::Args)]
-#[group(skip)]
-pub struct Arguments {
+pub struct ShowEnvArguments {
     #[command(flatten)]
     cargo: CargoOptions,
 }
 
-pub fn show_env(arguments: Arguments) -> Result<Conclusion> {
+pub fn show_env(arguments: ShowEnvArguments) -> Result<Conclusion> {
     let project = Project::locate(&arguments.cargo)?;
     let _lock = project.workspace.lock()?;
+    let toolchain = project.checked_toolchain(None)?;
     let mut script = Vec::new();
-    for (name, value) in harness::show_env(&project.workspace, &project.toolchain(None)?)? {
+    for (name, value) in harness::show_env(&project.workspace, &toolchain)? {
         let value = shlex::bytes::try_quote(value.as_os_str().as_encoded_bytes())
-            .with_context(|| format!("the value of {name} cannot be given to a shell"))?;
+            .with_context(|| format!("the value of {name} cannot be quoted for a shell"))?;
         script.extend([b"export ", name.as_bytes(), b"=", &value, b"\n"].concat());
     }
-    output::print_verbatim(|out| out.write_all(&script)).map(|()| Conclusion::Success)
+    output::print_verbatim(|out| out.write_all(&script))?;
+    Ok(Conclusion::Success)
 }
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "The run")]
-#[command(mut_group("Selection", |selection| selection.requires("llvm_cov_json")))]
+#[command(mut_group(selection_group_id(), |selection| selection.requires("llvm_cov_json")))]
 pub struct ImportOptions {
-    /// Report on these exports of `cargo llvm-cov --json`; give the packages and features that it was given
+    /// Report on these exports of `cargo llvm-cov --json`; select the same packages and features as for the export
     #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "run")]
     llvm_cov_json: Vec<PathBuf>,
-    /// Also save the run here, for `merge` or `report --run`
+    /// Also save the run to this file, for `merge` or `report --run`
     #[arg(long, value_name = "FILE")]
     save_run: Option<PathBuf>,
     #[command(flatten)]
     selection: Selection,
 }
 
+/// Returns the id of the group that clap makes of the flags that select packages, targets and features.
+fn selection_group_id() -> clap::Id {
+    <Selection as clap::Args>::group_id().unwrap_or_default()
+}
+
 impl ImportOptions {
-    /// Exports and waiting traces replace the stored run.
-    pub fn run_to_report(&self, project: &Project, source: &RunSource, is_for_gate: bool) -> Result<Run> {
+    /// Returns the run that `report` is about. Exports, or traces left under `show-env`, first replace the stored run.
+    pub fn run_to_report(&self, project: &Project, source: &RunSource, purpose: RunPurpose) -> Result<Run> {
         let run = if !self.llvm_cov_json.is_empty() {
-            self.import(project)?
+            self.import_exports(project)?
         } else if source.run.is_none()
-            && let Some(run) = digest(project)?
+            && let Some(run) = collect_script_traces(project)?
         {
             run
-        } else if is_for_gate {
-            project.load_run_to_gate(source)?
         } else {
-            project.load_run(source)?
+            project.load_run_for(purpose, source)?
         };
         warn_of_missing_verdicts(&run);
-        self.save_run.iter().try_for_each(|path| store::save(&run, path))?;
-        crate::inputs::note_outputs(&project.workspace, &self.save_run);
+        if let Some(path) = &self.save_run {
+            store::save(&run, path)?;
+            inputs::register_outputs(&project.workspace, [path]);
+        }
         Ok(run)
     }
 
-    fn import(&self, project: &Project) -> Result<Run> {
-        let read = |path: &PathBuf| Export::parse(path.display().to_string(), &disk::read_text(path)?);
-        let exports: Vec<_> = self.llvm_cov_json.iter().map(read).try_collect()?;
+    fn import_exports(&self, project: &Project) -> Result<Run> {
+        let mut exports = Vec::new();
+        for path in &self.llvm_cov_json {
+            exports.push(Export::parse(path.display().to_string(), &disk::read_text(path)?)?);
+        }
         let _lock = project.workspace.lock()?;
-        let toolchain = project.toolchain(self.selection.target.as_deref())?;
+        let toolchain = project.checked_toolchain(self.selection.target.as_deref())?;
         let build = harness::build_without_tests(&project.workspace, &toolchain, &self.selection)?;
-        let run = import(&project.observer(&build.units)?.into_catalog(), project.root(), &exports)?;
-        let run =
-            project.complete(Run { warnings: build.warnings, ..run }, &toolchain, &build.ingredients)?;
-        project.store(&run, "an import")?;
+        let catalog = project.observer(&build.units)?.into_catalog();
+        let run = Run { warnings: build.warnings, ..import(&catalog, project.root(), &exports)? };
+        let run = project.complete_run(run, &toolchain, &build.ingredients)?;
+        project.store_run(&run, "an import")?;
         warn(
-            "llvm-cov's totals give only a lower bound on rank, and credit failed tests too; `cargo pathcov` is exact",
+            "llvm-cov's totals give only a lower bound on rank, and also count failed tests; \
+             run `cargo pathcov` for exact numbers",
         );
         Ok(run)
     }
 }
 
-/// Makes the stored run out of the traces that wait, if any do.
-fn digest(project: &Project) -> Result<Option<Run>> {
+/// Turns the traces that were left under `show-env` into the stored run. Returns `None` if there are no traces.
+fn collect_script_traces(project: &Project) -> Result<Option<Run>> {
     if !harness::has_external(&project.workspace) {
         return Ok(None);
     }
-    // Before the traces are looked at: another `report` may be about to use them up.
+    // Another `report` may be about to consume the same traces, so we look again once we have the lock.
     let _lock = project.workspace.lock()?;
     let Some(external) = harness::external(&project.workspace)? else { return Ok(None) };
-    let toolchain = project.toolchain(None)?;
+    let toolchain = project.checked_toolchain(None)?;
     let observer = project.observer(&external.units)?;
-    observer.observe_group(Test { kind: TestKind::Script, ..Test::group(SCRIPT) }, &external.traces);
-    let run = project.complete(observer.finish(), &toolchain, &external.ingredients)?;
-    project.store(&run, SCRIPT)?;
+    let test = Test { kind: TestKind::Script, ..Test::group(SCRIPT_TEST_NAME) };
+    observer.observe_group(test, &external.traces);
+    let run = project.complete_run(observer.finish(), &toolchain, &external.ingredients)?;
+    project.store_run(&run, SCRIPT_TEST_NAME)?;
     external.discard()?;
     Ok(Some(run))
 }
@@ -105,7 +113,7 @@ fn digest(project: &Project) -> Result<Option<Run>> {
 pub fn warn_of_missing_verdicts(run: &Run) {
     if run.tests.iter().any(|test| test.kind == TestKind::Script) {
         warn(format_args!(
-            "{SCRIPT} have no verdicts: a process that crashed or exited with 101 earns nothing, and any other is credited"
+            "{SCRIPT_TEST_NAME} have no verdicts: every process counts as passed, unless it crashed or exited with 101"
         ));
     }
 }

@@ -1,7 +1,7 @@
 //! `cargo pathcov graph`.
 
 use super::exit::Conclusion;
-use super::plan::options::{Changes, Format};
+use super::plan::options::{PlanOutputOptions, SubstitutionOptions};
 use crate::planning::graph_file;
 use crate::report::planning::{self, Chart, Notice, notices, text};
 use crate::{design, disk};
@@ -10,45 +10,47 @@ use itertools::Itertools;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct GraphArguments {
     /// A directed graph in DOT or JSON; `-` is standard input
     file: PathBuf,
-    /// An entry [default: the node named `begin`, or else each that no edge enters]
+    /// An entry node [default: the node named `begin`, or else each node without incoming edges]
     #[arg(long, value_name = "NODE")]
     begin: Vec<String>,
-    /// An exit [default: the node named `end`, and each that no edge leaves]
+    /// An exit node [default: the node named `end`, and each node without outgoing edges]
     #[arg(long, value_name = "NODE")]
     end: Vec<String>,
     /// Warn if the graph is more complex than this [default: 20, not counting its widest decision]
     #[arg(long, value_name = "N")]
     max_complexity: Option<usize>,
     #[command(flatten)]
-    changes: Changes,
+    substitution: SubstitutionOptions,
     #[command(flatten)]
-    format: Format,
+    output: PlanOutputOptions,
 }
 
-pub fn run(Arguments { file, begin, end, max_complexity, changes, format }: Arguments) -> Result<Conclusion> {
+pub fn run(arguments: GraphArguments) -> Result<Conclusion> {
+    let GraphArguments { file, begin, end, max_complexity, substitution, output } = arguments;
     let content = disk::read_text(&file)?;
     let name = if file.as_os_str() == "-" { "<stdin>".to_owned() } else { file.display().to_string() };
     let procedure = graph_file::read(&content, &begin, &end).with_context(|| name.clone())?;
     let chart = Chart::of_procedure(&procedure, &name);
-    let trial = changes.trial(&chart)?;
-    format.deliver(|out| {
-        if let Some(draw) = format.drawer() {
-            return draw(&chart.diagram, out);
+    let trial = substitution.trial(&chart)?;
+
+    if let Some(write_diagram) = output.diagram_writer() {
+        output.write(|out| write_diagram(&chart.diagram, out))?;
+        return Ok(Conclusion::Success);
+    }
+
+    let flaws = design::of_graph(chart.plan(), max_complexity);
+    let mut flaw_notices = flaws.iter().map(|flaw| Notice::of_flaw(&chart, flaw)).collect_vec();
+    flaw_notices.extend(Notice::of_unreached(&chart, &procedure));
+    flaw_notices.sort();
+    output.write(|out| {
+        if output.json {
+            return planning::json::write_graph(&chart, &trial, &flaw_notices, out);
         }
-        let flaws = design::of_graph(chart.plan(), max_complexity);
-        let flaws = flaws
-            .iter()
-            .map(|flaw| Notice::of_flaw(&chart, flaw))
-            .chain(Notice::of_unreached(&chart, &procedure));
-        let flaws = flaws.sorted().collect_vec();
-        if format.json {
-            return planning::json::write_graph(&chart, &trial, &flaws, out);
-        }
-        text::write(&chart, &trial, format.show_all, out)?;
-        notices::write(&flaws, format.show_all, out)
+        text::write(&chart, &trial, output.show_all, out)?;
+        notices::write(&flaw_notices, output.show_all, out)
     })?;
     Ok(Conclusion::Success)
 }

@@ -1,25 +1,24 @@
 //! `cargo pathcov merge`.
 
 use super::exit::{Conclusion, warn};
-use super::project::{Project, in_words};
+use super::external::warn_of_missing_verdicts;
+use super::project::{Project, list_differences};
 use super::report::{ReportOptions, Reporter};
 use crate::collect::merge::merge;
 use crate::harness::CargoOptions;
-use crate::model::{Change, InputKind};
 use crate::{inputs, store};
 use anyhow::Result;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
-#[group(skip)]
-pub struct Arguments {
+pub struct MergeArguments {
     /// Runs saved with --save-run
     #[arg(value_name = "FILE", required = true)]
     runs: Vec<PathBuf>,
-    /// Store the merged run, but print no report and apply no gate
+    /// Store the merged run, but print no report and check no gate
     #[arg(long)]
     no_report: bool,
-    /// Also save the merged run here
+    /// Also save the merged run to this file
     #[arg(long, value_name = "FILE")]
     save_run: Option<PathBuf>,
     #[command(flatten)]
@@ -28,27 +27,31 @@ pub struct Arguments {
     cargo: CargoOptions,
 }
 
-pub fn run(arguments: Arguments) -> Result<Conclusion> {
+pub fn run(arguments: MergeArguments) -> Result<Conclusion> {
     let project = Project::locate(&arguments.cargo)?;
     let reporter = Reporter::prepare(&project, &arguments.report)?;
-    let runs = arguments.runs.iter().map(|path| Ok((path.display().to_string(), store::load(path)?)));
-    let mut run = merge(runs.collect::<Result<_>>()?)?;
-    let mut changed = inputs::differences_in_project(&project.workspace, &run);
-    // What the tests wrote on their own machines is not here.
-    for written in
-        changed.extract_if(.., |each| each.input.kind == InputKind::Data && each.change == Change::Removed)
-    {
-        run.inputs.digests.remove(&written.input);
+    let mut named_runs = Vec::new();
+    for path in &arguments.runs {
+        named_runs.push((path.display().to_string(), store::load(path)?));
     }
-    if !changed.is_empty() {
-        warn(format_args!("the runs were made from other sources than these: {}", in_words(&changed)));
+    let mut run = merge(named_runs)?;
+
+    let differences = inputs::reconcile_merged_run(&project.workspace, &mut run);
+    if !differences.is_empty() {
+        warn(format_args!(
+            "the project has changed since the runs were made: {}",
+            list_differences(&differences)
+        ));
     }
-    super::external::warn_of_missing_verdicts(&run);
+    warn_of_missing_verdicts(&run);
+
     let lock = project.workspace.lock()?;
     let choice_of_tests = format!("{:?}", arguments.runs);
-    project.store(&run, &choice_of_tests)?;
+    project.store_run(&run, &choice_of_tests)?;
     drop(lock);
-    arguments.save_run.iter().try_for_each(|path| store::save(&run, path))?;
-    inputs::note_outputs(&project.workspace, &arguments.save_run);
-    if arguments.no_report { Ok(reporter.exit_for_tests(&run)) } else { reporter.report(&run) }
+    if let Some(path) = &arguments.save_run {
+        store::save(&run, path)?;
+        inputs::register_outputs(&project.workspace, [path]);
+    }
+    if arguments.no_report { Ok(reporter.conclude_without_report(&run)) } else { reporter.report(&run) }
 }

@@ -1,10 +1,10 @@
-//! Which formats to write, and where.
+//! Chooses which formats a report is written in, and where each goes.
 
 use super::exit::warn;
 use super::html::HtmlOptions;
 use super::project::Project;
-use crate::disk::replace_file;
-use crate::inputs::note_outputs;
+use crate::disk::{replace_file, repository_root};
+use crate::inputs::register_outputs;
 use crate::report::formats::{Checkout, Format, annotations};
 use crate::report::{Report, terminal};
 use anyhow::{Context, Result, bail, ensure};
@@ -45,22 +45,68 @@ pub struct OutputOptions {
 }
 
 impl OutputOptions {
-    /// Refuses a set of formats that has nowhere to go.
-    pub fn check(&self) -> Result<()> {
-        match (self.formats().len(), &self.output_path, &self.output_dir) {
-            (0, Some(_), _) => bail!(
+    /// Fails if the chosen formats cannot all be written to the chosen destination.
+    pub fn validate(&self) -> Result<()> {
+        let format_count = self.formats().len();
+        if let Some(path) = &self.output_path {
+            ensure!(
+                format_count > 0,
                 "--output-path needs one of --json, --lcov, --cobertura, --sarif and --markdown; \
                  --html takes --output-dir"
-            ),
-            (2.., Some(_), _) => bail!("--output-path takes one format; use --output-dir for several"),
-            (2.., None, None) => bail!("standard output takes one format; use --output-dir for several"),
-            _ => {}
-        }
-        if let Some(path) = &self.output_path {
+            );
+            ensure!(format_count == 1, "--output-path takes one format; use --output-dir for several");
             ensure!(!path.is_dir(), "--output-path {} is a folder; use --output-dir", path.display());
+        } else if format_count > 1 && self.output_dir.is_none() {
+            bail!("standard output takes one format; use --output-dir for several");
         }
         if let Some(folder) = &self.output_dir {
             ensure!(folder.is_dir() || !folder.exists(), "--output-dir {} is not a folder", folder.display());
+        }
+        Ok(())
+    }
+
+    /// Writes each chosen format. The terminal report is printed too, unless a format goes to standard output.
+    pub fn write_report(&self, project: &Project, report: &Report) -> Result<()> {
+        for warning in report.functions.iter().filter_map(terminal::withdrawal) {
+            warn(warning);
+        }
+        self.html.write(project, self.output_dir.as_deref(), report)?;
+
+        let checkout = find_checkout(project.root());
+        let mut stdout_format = None;
+        for format in self.formats() {
+            if let Some(warning) = format.omission(report) {
+                warn(warning);
+            }
+            match self.file_for(format) {
+                Some(path) => {
+                    replace_file(&path, |out| Ok(format.write(report, &checkout, out)?))?;
+                    register_outputs(&project.workspace, [path]);
+                }
+                None => stdout_format = Some(format),
+            }
+        }
+
+        let Some(format) = stdout_format else {
+            return print(|out| {
+                terminal::write(report, &self.terminal, out)?;
+                self.write_annotations(report, &checkout, out)
+            });
+        };
+        print_verbatim(|out| format.write(report, &checkout, out))?;
+        print_to_stderr(|out| {
+            if !report.judgement.misses.is_empty() {
+                terminal::write_judgement(report, &self.terminal, out)?;
+            }
+            // The runner of GitHub Actions reads annotations from standard error too.
+            self.write_annotations(report, &checkout, out)
+        })
+    }
+
+    fn write_annotations(&self, report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::Result<()> {
+        let is_github_actions = std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true");
+        if is_github_actions && !self.no_annotations {
+            annotations::write(report, checkout, out)?;
         }
         Ok(())
     }
@@ -73,75 +119,49 @@ impl OutputOptions {
             (self.sarif, Format::Sarif),
             (self.markdown, Format::Markdown),
         ];
-        flags.into_iter().filter_map(|(is_chosen, format)| is_chosen.then_some(format)).collect()
+        flags.into_iter().filter(|(is_chosen, _)| *is_chosen).map(|(_, format)| format).collect()
     }
 
-    /// None stands for standard output.
-    fn file_of(&self, format: Format) -> Option<PathBuf> {
-        let in_folder = || Some(self.output_dir.as_ref()?.join(format.file_name()));
-        self.output_path
-            .clone()
-            .or_else(in_folder)
-            .filter(|path| !matches!(path.to_str(), Some("-" | "/dev/stdout")))
+    /// Returns the file that the format is written to, or `None` for standard output.
+    fn file_for(&self, format: Format) -> Option<PathBuf> {
+        let path = match (&self.output_path, &self.output_dir) {
+            (Some(path), _) => path.clone(),
+            (None, Some(folder)) => folder.join(format.file_name()),
+            (None, None) => return None,
+        };
+        let is_stdout = matches!(path.to_str(), Some("-" | "/dev/stdout"));
+        if is_stdout { None } else { Some(path) }
     }
 }
 
-pub fn write(options: &OutputOptions, project: &Project, report: &Report) -> Result<()> {
-    report.functions.iter().filter_map(terminal::withdrawal).for_each(warn);
-    options.html.write(project, options.output_dir.as_deref(), report)?;
-    let checkout = checkout(project.root());
-    let mut on_stdout = None;
-    for format in options.formats() {
-        format.omission(report).iter().for_each(warn);
-        match options.file_of(format) {
-            Some(path) => {
-                replace_file(&path, |out| Ok(format.write(report, &checkout, out)?))?;
-                note_outputs(&project.workspace, [path]);
-            }
-            None => on_stdout = Some(format),
-        }
-    }
-    let is_annotated =
-        !options.no_annotations && std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true");
-    let annotate =
-        |out: &mut dyn Write| if is_annotated { annotations::write(report, &checkout, out) } else { Ok(()) };
-    match on_stdout {
-        Some(format) => {
-            print_verbatim(|out| format.write(report, &checkout, out))?;
-            let remarks = |out: &mut dyn Write| {
-                if !report.judgement.misses.is_empty() {
-                    terminal::write_judgement(report, &options.terminal, out)?;
-                }
-                // The runner reads its commands from both streams.
-                annotate(out)
-            };
-            send(anstream::stderr().lock(), remarks).context("cannot write to standard error")
-        }
-        None => print(|out| terminal::write(report, &options.terminal, out).and_then(|()| annotate(out))),
-    }
-}
-
-fn checkout(workspace_root: &Path) -> Checkout<'_> {
-    let repository = crate::disk::repository_root(workspace_root);
+fn find_checkout(workspace_root: &Path) -> Checkout<'_> {
+    let repository = repository_root(workspace_root);
     let subfolder = repository.and_then(|repository| workspace_root.strip_prefix(repository).ok());
     Checkout { workspace_root, subfolder: subfolder.map(Path::to_owned).unwrap_or_default() }
 }
 
-/// Writes to standard output, with colour only where it is wanted.
+/// Writes to standard output, and strips the colours unless they are wanted there.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    send(anstream::stdout().lock(), write).context("cannot write to standard output")
+    write_buffered(anstream::stdout().lock(), write).context("cannot write to standard output")
 }
 
-/// For text that a program reads: taking colour out would take control characters with it.
+/// Writes text that a program will read to standard output. [`print`] would strip its control characters.
 pub fn print_verbatim(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    send(io::stdout().lock(), write).context("cannot write to standard output")
+    write_buffered(io::stdout().lock(), write).context("cannot write to standard output")
 }
 
-/// A reader that stops early is no error.
-fn send(stream: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn print_to_stderr(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    write_buffered(anstream::stderr().lock(), write).context("cannot write to standard error")
+}
+
+/// It is not an error if the reader stops early, as `head` does.
+fn write_buffered(
+    stream: impl Write,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let mut out = BufWriter::new(stream);
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        written => written,
+        result => result,
     }
 }

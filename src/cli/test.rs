@@ -1,36 +1,36 @@
-//! `cargo pathcov` and `cargo pathcov nextest`: build, test, store the run, report.
+//! `cargo pathcov` and `cargo pathcov nextest`, which build, run the tests, store the run and report on it.
 
+use super::changed::{plan_tests, tests_changed_data};
 use super::exit::Conclusion;
+use super::nextest_arguments::find_partition;
 use super::project::Project;
-use super::report::{self, ReportOptions};
+use super::report::{ReportOptions, Reporter};
 use super::unread_run;
-use crate::changed::{CompiledCode, Conditions, Earlier, remember};
+use crate::changed::{CompiledCode, Conditions, Earlier, Plan, remember};
 use crate::collect::Observer;
-use crate::gate::settings::Settings;
-use crate::harness::{self, Build, CargoOptions, Compiler, RunOptions, Selection, Toolchain};
-use crate::model::{Reason, Run};
-use crate::store;
+use crate::harness::{self, Build, CargoOptions, Compiler, Ingredients, RunOptions, Selection, Toolchain};
+use crate::model::{Inputs, Reason, Run, Warning};
 use crate::threads::both;
-use anyhow::{Context, Result};
-use std::ffi::OsString;
+use crate::{inputs, self_check, store};
+use anyhow::Result;
 use std::fmt::Debug;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
 #[derive(clap::Args)]
 #[group(skip)]
-pub struct Arguments {
+pub struct TestArguments {
     #[command(flatten)]
     cargo: CargoOptions,
     #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
-    running: RunOptions,
-    /// Run only the tests that edits since the stored run can reach, and keep the others' results
+    run_options: RunOptions,
+    /// Run only the tests that edits since the stored run can reach, and keep the results of the other tests
     #[arg(long, help_heading = "Running tests")]
     changed: bool,
     #[command(flatten)]
-    ending: Ending,
+    after_tests: AfterTestsOptions,
 }
 
 #[derive(clap::Args)]
@@ -38,7 +38,7 @@ pub struct NextestArguments {
     #[command(flatten)]
     cargo: CargoOptions,
     #[command(flatten)]
-    ending: Ending,
+    after_tests: AfterTestsOptions,
     /// Arguments for `cargo nextest run`
     #[arg(value_name = "NEXTEST-ARGS", trailing_var_arg = true, allow_hyphen_values = true)]
     rest: Vec<String>,
@@ -47,153 +47,225 @@ pub struct NextestArguments {
 /// What to do once the tests have run.
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "The run")]
-struct Ending {
-    /// Store the run, but print no report and apply no gate
+struct AfterTestsOptions {
+    /// Store the run, but print no report and check no gate
     #[arg(long)]
     no_report: bool,
-    /// Also save the run here, for `merge` or `report --run`
+    /// Also save the run to this file, for `merge` or `report --run`
     #[arg(long, value_name = "FILE")]
     save_run: Option<PathBuf>,
     #[command(flatten)]
     report: ReportOptions,
 }
 
-pub fn run(Arguments { cargo, selection, mut running, changed, ending }: Arguments) -> Result<Conclusion> {
+pub fn run(arguments: TestArguments) -> Result<Conclusion> {
+    let TestArguments { cargo, selection, mut run_options, changed, after_tests } = arguments;
     let (project, compiler) = both(|| Project::locate(&cargo), || Compiler::find(&cargo.config));
     let project = project?;
-    let reporter = report::Reporter::prepare(&project, &ending.report)?;
-    let settings = Settings::load(project.root())?.run;
-    running.retries = running.retries.or(settings.retries);
-    running.flaky_result = running.flaky_result.or(settings.flaky_result);
-    let lock = project.workspace.lock()?;
-    let (workspace, stored) = (&project.workspace, project.stored_run());
+    let reporter = Reporter::prepare(&project, &after_tests.report)?;
+    let run_settings = &project.settings()?.run;
+    run_options.retries = run_options.retries.or(run_settings.retries);
+    run_options.flaky_result = run_options.flaky_result.or(run_settings.flaky_result);
+
+    let workspace = &project.workspace;
+    let stored_run = project.stored_run_path();
+    let lock = workspace.lock()?;
     let toolchain = Toolchain::of(compiler?, &workspace.state_dir, selection.target.as_deref())?;
-    let (build, (checked, earlier)) = both(
-        || harness::build(workspace, &toolchain, &selection, &running),
-        || (Project::check(&toolchain), changed.then(|| Earlier::load(&stored))),
-    );
-    let build = checked.and(build)?;
-    let conditions = Conditions::of(&build, &selection, &running);
-    let run =
-        observe_tests(&project, &toolchain, &build, &running, earlier.map(|earlier| (earlier, &conditions)))?;
-    let shares = Vec::from_iter(running.partition.map(|share| (share.number, share.total)));
-    let mut run =
-        project.complete(Run { warnings: build.warnings, shares, ..run }, &toolchain, &build.ingredients)?;
-    let packages_and_features = Selection { jobs: None, ..selection };
-    let choice_of_tests = (packages_and_features, running.filter, running.args, running.partition);
-    ending.store(&project, &run, &choice_of_tests)?;
-    remember(&run, &stored, project.root(), conditions, &build.units)?;
-    drop(lock);
-    // Only `--changed` reads these, and the report needs the room.
-    run.footprints = Vec::new();
-    ending.conclude(&reporter, &run)
-}
-
-/// The code is read while the first tests run, unless `--changed` needs it to choose them.
-fn observe_tests(
-    project: &Project,
-    toolchain: &Toolchain,
-    build: &Build,
-    running: &RunOptions,
-    changed: Option<(Result<Earlier, Reason>, &Conditions)>,
-) -> Result<Run> {
-    let cell = OnceLock::new();
-    let observer = || cell.get_or_init(|| project.observer(&build.units)).as_ref().ok();
-    let plan = changed.and_then(|(earlier, conditions)| {
-        super::changed::plan(project, &toolchain.compiler, earlier, build, conditions, observer()?.catalog())
-    });
-    let (_, tested) = both(
-        // Both are needed only afterwards, and cost less beside the tests.
+    // The self-check and the loading of the stored run overlap with the build.
+    let (build, (supported, earlier)) = both(
+        || harness::build(workspace, &toolchain, &selection, &run_options),
         || {
-            observer()
-                .inspect(|observer| observer.prove())
-                .map(|_| CompiledCode::read(&build.units, project.root()))
-        },
-        || {
-            let is_wanted = |target: &_, test: Option<&str>| {
-                plan.as_ref().is_none_or(|(plan, _)| plan.wants(target, test))
-            };
-            let observe = |test| _ = observer().map(|observer| observer.observe(test));
-            harness::run_tests(&project.workspace, toolchain, build, running, &is_wanted, &observe)
+            let supported = self_check::require_supported(&toolchain);
+            let earlier = if changed { Some(Earlier::load(&stored_run)) } else { None };
+            (supported, earlier)
         },
     );
-    let filtered_out = tested?;
-    let run = cell.into_inner().context("the code was never read")??.finish();
-    let run = Run { filtered_out, ..run };
-    let Some((plan, inputs)) = plan else { return Ok(run) };
-    let run = plan.complete(run);
-    if run.kept_tests > 0 && super::changed::tests_changed_data(project, &toolchain.compiler, build, &inputs)
-    {
-        return observe_tests(project, toolchain, build, running, None);
-    }
-    Ok(run)
-}
+    supported?;
+    let build = build?;
 
-pub fn run_nextest(NextestArguments { mut cargo, ending, mut rest }: NextestArguments) -> Result<Conclusion> {
-    cargo.take_from_nextest(&mut rest);
-    let project = Project::locate(&cargo)?;
-    let reporter = report::Reporter::prepare(&project, &ending.report)?;
-    let lock = project.workspace.lock()?;
-    let toolchain = project.toolchain(None)?;
-    let on_built = |build: &Build| {
-        Ok((project.observer(&build.units)?, build.warnings.clone(), build.ingredients.clone()))
+    let conditions = Conditions::of(&build, &selection, &run_options);
+    let tests = BuiltTests { project: &project, toolchain: &toolchain, build: &build, options: &run_options };
+    let FinishedTests { mut run, inputs } = match earlier {
+        Some(earlier) => tests.run_changed(earlier, &conditions)?,
+        None => tests.run_all()?,
     };
-    let on_finished = |(observer, ..): &(Observer, _, _), test| observer.observe(test);
-    let ((observer, warnings, ingredients), filtered_out) =
-        harness::run_nextest(&project.workspace, &toolchain, &rest, on_built, &on_finished)?;
-    let run =
-        Run { warnings, filtered_out, shares: Vec::from_iter(nextest_share(&rest)), ..observer.finish() };
-    let run = project.complete(run, &toolchain, &ingredients)?;
-    ending.store(&project, &run, &rest)?;
+    run.warnings = build.warnings;
+    run.shares = Vec::from_iter(run_options.partition.map(|partition| (partition.number, partition.total)));
+    let mut run = project.complete_run_with_inputs(run, &toolchain, inputs)?;
+
+    // The number of build jobs has no effect on which tests run.
+    let selection = Selection { jobs: None, ..selection };
+    let test_options = (selection, run_options.filter, run_options.args, run_options.partition);
+    after_tests.store_run(&project, &run, &test_options)?;
+    remember(&run, &stored_run, project.root(), conditions, &build.units)?;
     drop(lock);
-    ending.conclude(&reporter, &run)
+    // Only a later `--changed` needs the footprints. Dropping them frees memory for the report.
+    run.footprints = Vec::new();
+    after_tests.conclude(&reporter, &run)
 }
 
-/// The M and N of nextest's `--partition KIND:M/N`.
-fn nextest_share(words: &[String]) -> Option<(u32, u32)> {
-    let mut words = words.iter().flat_map(|word| word.split('=')).skip_while(|word| *word != "--partition");
-    let (number, total) = words.nth(1)?.split_once(':')?.1.split_once('/')?;
-    Some((number.parse().ok()?, total.parse().ok()?))
+/// Tests that have been built and are ready to run.
+struct BuiltTests<'a> {
+    project: &'a Project,
+    toolchain: &'a Toolchain,
+    build: &'a Build,
+    options: &'a RunOptions,
 }
 
-/// Our flags may stand anywhere among nextest's, but clap gives all that follows the first foreign word away.
-pub fn own_flags_first(command: &clap::Command, words: Vec<OsString>) -> Vec<OsString> {
-    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-    let mut words = words.into_iter();
-    while let Some(word) = words.next() {
-        let text = word.to_string_lossy().into_owned();
-        let name = text.strip_prefix("--").and_then(|flag| flag.split('=').next());
-        match command.get_arguments().find(|flag| name.is_some() && flag.get_long() == name) {
-            Some(flag) => {
-                ours.push(word);
-                ours.extend(
-                    (flag.get_action().takes_values() && !text.contains('=')).then(|| words.next()).flatten(),
-                );
+struct FinishedTests {
+    run: Run,
+    /// The inputs as they were when the tests had ended.
+    inputs: Inputs,
+}
+
+impl BuiltTests<'_> {
+    fn run_all(&self) -> Result<FinishedTests> {
+        let run = self.run_tests(self.lazy_observer(), None)?;
+        Ok(FinishedTests { run, inputs: self.record_inputs() })
+    }
+
+    /// Runs the tests that `--changed` selects, and takes the results of the others from the earlier run.
+    ///
+    /// The inputs are recorded twice: before the tests to find the user's edits, and after them because tests may
+    /// write files.
+    fn run_changed(
+        &self,
+        earlier: Result<Earlier, Reason>,
+        conditions: &Conditions,
+    ) -> Result<FinishedTests> {
+        let observer = self.lazy_observer();
+        let inputs_before = self.record_inputs();
+        let plan = observer.get().and_then(|observer| {
+            plan_tests(self.project, earlier, &inputs_before, self.build, conditions, observer.catalog())
+        });
+        let mut run = self.run_tests(observer, plan.as_ref())?;
+        if let Some(plan) = plan {
+            run = plan.complete(run);
+        }
+        let inputs = self.record_inputs();
+        if run.kept_tests > 0 && tests_changed_data(&inputs_before, &inputs) {
+            return self.run_all();
+        }
+        Ok(FinishedTests { run, inputs })
+    }
+
+    /// Runs the tests that the plan wants, or all tests if there is no plan.
+    fn run_tests(&self, observer: LazyObserver, plan: Option<&Plan>) -> Result<Run> {
+        let is_wanted = |target: &_, test: Option<&str>| plan.is_none_or(|plan| plan.wants(target, test));
+        let on_finished = |test| {
+            if let Some(observer) = observer.get() {
+                observer.observe(test);
             }
-            None if text == "--" => theirs.extend(std::iter::once(word).chain(words.by_ref())),
-            None => theirs.push(word),
+        };
+        let workspace = &self.project.workspace;
+        let ((), tested) = both(
+            || self.analyze_code(&observer),
+            || {
+                harness::run_tests(
+                    workspace,
+                    self.toolchain,
+                    self.build,
+                    self.options,
+                    &is_wanted,
+                    &on_finished,
+                )
+            },
+        );
+        let filtered_out = tested?;
+        Ok(Run { filtered_out, ..observer.into_result()?.finish() })
+    }
+
+    /// Works out the proofs, and fills the cache of MIR digests that a later `--changed` compares. Neither is needed
+    /// until the tests have ended, so this runs in parallel with them.
+    fn analyze_code(&self, observer: &LazyObserver) {
+        if let Some(observer) = observer.get() {
+            observer.prove();
+            CompiledCode::read(&self.build.units, self.project.root());
         }
     }
-    [ours, theirs].concat()
+
+    fn lazy_observer(&self) -> LazyObserver<'_> {
+        LazyObserver { project: self.project, build: self.build, observer: OnceLock::new() }
+    }
+
+    fn record_inputs(&self) -> Inputs {
+        inputs::record(&self.project.workspace, &self.toolchain.compiler, &self.build.ingredients)
+    }
 }
 
-impl Ending {
-    fn store(&self, project: &Project, run: &Run, options: &dyn Debug) -> Result<()> {
-        // Without `-p`, the folder or the manifest chooses the package.
-        let package = (std::env::current_dir().ok(), &project.workspace.options.manifest_path);
-        let choice_of_tests = format!("{package:?} {options:?}");
-        project.store(run, &choice_of_tests)?;
-        crate::inputs::note_outputs(&project.workspace, &self.save_run);
-        match &self.save_run {
-            Some(path) => store::save(run, path),
-            None if self.no_report => unread_run::mark_as_unread(&project.stored_run(), &choice_of_tests),
-            None => Ok(()),
-        }
+/// An observer that is made on first use. Making one reads all the MIR, and the first tests need not wait for that.
+struct LazyObserver<'a> {
+    project: &'a Project,
+    build: &'a Build,
+    observer: OnceLock<Result<Observer>>,
+}
+
+impl LazyObserver<'_> {
+    /// Returns `None` if the code cannot be read. [`LazyObserver::into_result`] then returns the error.
+    fn get(&self) -> Option<&Observer> {
+        self.observer.get_or_init(|| self.project.observer(&self.build.units)).as_ref().ok()
     }
 
-    fn conclude(&self, reporter: &report::Reporter, run: &Run) -> Result<Conclusion> {
-        let exit = if self.no_report { reporter.exit_for_tests(run) } else { reporter.report(run)? };
-        // One share of a small suite may well be empty.
-        Ok(if exit == Conclusion::NoTestRan && !run.shares.is_empty() { Conclusion::Success } else { exit })
+    fn into_result(self) -> Result<Observer> {
+        self.observer.into_inner().unwrap_or_else(|| self.project.observer(&self.build.units))
+    }
+}
+
+/// What is kept of nextest's build while its tests run.
+struct NextestBuild {
+    observer: Observer,
+    warnings: Vec<Warning>,
+    ingredients: Ingredients,
+}
+
+pub fn run_nextest(arguments: NextestArguments) -> Result<Conclusion> {
+    let NextestArguments { mut cargo, after_tests, rest: mut nextest_words } = arguments;
+    cargo.take_from_nextest(&mut nextest_words);
+    let project = Project::locate(&cargo)?;
+    let reporter = Reporter::prepare(&project, &after_tests.report)?;
+    let lock = project.workspace.lock()?;
+    let toolchain = project.checked_toolchain(None)?;
+
+    let on_built = |build: &Build| {
+        Ok(NextestBuild {
+            observer: project.observer(&build.units)?,
+            warnings: build.warnings.clone(),
+            ingredients: build.ingredients.clone(),
+        })
+    };
+    let on_finished = |build: &NextestBuild, test| build.observer.observe(test);
+    let (build, filtered_out) =
+        harness::run_nextest(&project.workspace, &toolchain, &nextest_words, on_built, &on_finished)?;
+
+    let shares = Vec::from_iter(find_partition(&nextest_words));
+    let run = Run { warnings: build.warnings, filtered_out, shares, ..build.observer.finish() };
+    let run = project.complete_run(run, &toolchain, &build.ingredients)?;
+    after_tests.store_run(&project, &run, &nextest_words)?;
+    drop(lock);
+    after_tests.conclude(&reporter, &run)
+}
+
+impl AfterTestsOptions {
+    /// `test_options` are the options that chose the run's packages, features and tests.
+    fn store_run(&self, project: &Project, run: &Run, test_options: &dyn Debug) -> Result<()> {
+        // Without `-p`, the current folder or `--manifest-path` chooses the package.
+        let default_package = (std::env::current_dir().ok(), &project.workspace.options.manifest_path);
+        let choice_of_tests = format!("{default_package:?} {test_options:?}");
+        project.store_run(run, &choice_of_tests)?;
+        if let Some(path) = &self.save_run {
+            inputs::register_outputs(&project.workspace, [path]);
+            store::save(run, path)?;
+        } else if self.no_report {
+            unread_run::mark_as_unread(&project.stored_run_path(), &choice_of_tests)?;
+        }
+        Ok(())
+    }
+
+    fn conclude(&self, reporter: &Reporter, run: &Run) -> Result<Conclusion> {
+        let conclusion =
+            if self.no_report { reporter.conclude_without_report(run) } else { reporter.report(run)? };
+        // One partition of a small suite may have no tests, which is not a failure.
+        let is_empty_partition = conclusion == Conclusion::NoTestRan && !run.shares.is_empty();
+        Ok(if is_empty_partition { Conclusion::Success } else { conclusion })
     }
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// A note beside the stored run, which is there for as long as no command has read that run.
+/// A note beside the stored run. It exists until a command reads that run.
 #[derive(Serialize, Deserialize)]
 struct UnreadRun {
     /// The command that stored the run, for the warning.
@@ -24,18 +24,19 @@ fn note_path(stored_run: &Path) -> PathBuf {
     stored_run.with_extension("unread")
 }
 
-/// Notes that the stored run is the only copy of what this command found out.
+/// Records that the stored run has been neither reported nor saved elsewhere.
 pub fn mark_as_unread(stored_run: &Path, choice_of_tests: &str) -> Result<()> {
     let words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let arguments = words.skip_while(|word| word == "pathcov").join(" ");
     let note = UnreadRun {
-        command_line: format!("cargo pathcov {}", words.skip_while(|word| word == "pathcov").join(" ")),
+        command_line: format!("cargo pathcov {arguments}"),
         choice_of_tests: choice_of_tests.to_owned(),
     };
     replace_derived_file(&note_path(stored_run), &serde_json::to_vec(&note)?)
 }
 
 pub fn mark_as_read(stored_run: &Path) {
-    // A report must also work in a read-only folder. A note that stays costs at most one needless warning.
+    // Errors are ignored, so that a report works in a read-only folder. A leftover note causes one needless warning.
     _ = fs::remove_file(note_path(stored_run));
 }
 

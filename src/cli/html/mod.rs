@@ -1,17 +1,15 @@
 //! `--html` and `--open`.
 
+mod site_folder;
+
 use super::exit::warn;
 use super::project::Project;
-use crate::disk::replace_derived_file;
-use crate::inputs::note_outputs;
+use crate::inputs::register_outputs;
 use crate::report::Report;
-use crate::report::html::{self, File, Site};
+use crate::report::html::{File, Site};
 use anstream::eprintln;
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use itertools::Itertools;
-use std::collections::HashSet;
-use std::fs;
-use std::io::Read;
 use std::path::Path;
 
 #[derive(clap::Args)]
@@ -26,68 +24,45 @@ pub struct HtmlOptions {
 }
 
 impl HtmlOptions {
+    /// Writes the HTML report, if a flag asks for it.
     pub fn write(&self, project: &Project, output_dir: Option<&Path>, report: &Report) -> Result<()> {
         if !self.html && !self.open {
             return Ok(());
         }
-        let folder = output_dir.map_or_else(|| project.workspace.state_dir.join("html"), Path::to_owned);
-        let name = match report.functions.iter().map(|each| &each.function().package).all_equal_value() {
-            Ok(package) => package.into(),
-            Err(_) => project.root().file_name().unwrap_or_default().to_string_lossy(),
+        let folder = match output_dir {
+            Some(folder) => folder.to_owned(),
+            None => project.workspace.state_dir.join("html"),
         };
-        let site = Site::new(report, &name);
-        write_site(&site, &folder)?;
-        note_outputs(&project.workspace, site.files().into_iter().map(|file| folder.join(site.path(file))));
+        let title = site_title(project, report);
+        let site = Site::new(report, &title);
+        let written_files = site_folder::write_site(&site, &folder)?;
+        register_outputs(&project.workspace, written_files);
 
         let index = folder.canonicalize()?.join(site.path(File::Overview));
         eprintln!("HTML report: {}", index.display());
         if self.open {
-            let opened = match std::env::var("BROWSER") {
-                Ok(browser) if !browser.is_empty() => open::with_detached(&index, browser),
-                _ => open::that_detached(&index),
-            };
-            // The verdict on the tests matters more than the window.
-            opened.unwrap_or_else(|error| {
-                warn(format_args!("cannot open a browser: {error}; set BROWSER to one"))
-            });
+            open_in_browser(&index);
         }
         Ok(())
     }
 }
 
-fn write_site(site: &Site, folder: &Path) -> Result<()> {
-    let files = site.files();
-    let paths: Vec<_> = files.iter().map(|file| site.path(*file)).collect();
-    for path in &paths {
-        ensure!(
-            !folder.join(path).exists() || is_ours(folder, path),
-            "{} is not part of an earlier report; move it, or choose another --output-dir",
-            folder.join(path).display()
-        );
+/// Returns the package's name if the report has only one package, and otherwise the name of the workspace's folder.
+fn site_title(project: &Project, report: &Report) -> String {
+    let mut packages = report.functions.iter().map(|coverage| &coverage.function().package);
+    match packages.all_equal_value() {
+        Ok(package) => package.clone(),
+        Err(_) => project.root().file_name().unwrap_or_default().to_string_lossy().into_owned(),
     }
-    for (file, path) in files.into_iter().zip(&paths) {
-        replace_derived_file(&folder.join(path), site.render(file).as_bytes())?;
-    }
-    remove_stale(folder, &paths.into_iter().collect())
 }
 
-fn remove_stale(folder: &Path, present: &HashSet<String>) -> Result<()> {
-    for inner in html::FOLDERS {
-        for entry in fs::read_dir(folder.join(inner)).into_iter().flatten().flatten() {
-            let path = Path::new(inner).join(entry.file_name()).to_string_lossy().into_owned();
-            if !present.contains(&path) && is_ours(folder, &path) {
-                fs::remove_file(entry.path())
-                    .with_context(|| format!("cannot remove {}", entry.path().display()))?;
-            }
-        }
+/// A failure is only a warning, so that the exit code still tells how the tests and the gates did.
+fn open_in_browser(page: &Path) {
+    let opened = match std::env::var("BROWSER") {
+        Ok(browser) if !browser.is_empty() => open::with_detached(page, browser),
+        _ => open::that_detached(page),
+    };
+    if let Err(error) = opened {
+        warn(format_args!("cannot open a browser: {error}; set BROWSER to your browser's command"));
     }
-    Ok(())
-}
-
-fn is_ours(folder: &Path, path: &str) -> bool {
-    let (file, signature) = (folder.join(path), html::signature(path));
-    let mut start = vec![0; signature.len()];
-    file.is_file()
-        && fs::File::open(file).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == signature.as_bytes()
 }

@@ -7,15 +7,14 @@ use crate::report::diagram::{Diagram, dot, mermaid, plantuml};
 use crate::report::planning::Chart;
 use crate::report::svg;
 use anyhow::{Context, Result};
-use itertools::Itertools;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-type Drawer = fn(&Diagram, &mut dyn Write) -> io::Result<()>;
+type DiagramWriter = fn(&Diagram, &mut dyn Write) -> io::Result<()>;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Output")]
-pub struct Format {
+pub struct PlanOutputOptions {
     /// Print JSON
     #[arg(long, group = "format")]
     pub json: bool,
@@ -28,78 +27,85 @@ pub struct Format {
     /// Print the graph for Graphviz, with blocks and loops as clusters
     #[arg(long, group = "format")]
     dot: bool,
-    /// Print the graph as a picture
+    /// Print the graph as an SVG image
     #[arg(long, group = "format")]
     svg: bool,
-    /// Shorten no list and no path
+    /// Print every list and every path in full
     #[arg(long)]
     pub show_all: bool,
-    /// Write to this file, and not to standard output
+    /// Write to this file instead of standard output
     #[arg(long, value_name = "FILE")]
     output_path: Option<PathBuf>,
 }
 
-impl Format {
-    /// What writes the diagram, if one is asked for.
-    pub fn drawer(&self) -> Option<Drawer> {
-        let drawers: [(bool, Drawer); 4] = [
-            (self.mermaid, mermaid::write),
-            (self.plantuml, plantuml::write),
-            (self.dot, dot::write),
-            (self.svg, svg::write),
-        ];
-        drawers.into_iter().find_map(|(is_wanted, drawer)| is_wanted.then_some(drawer))
+impl PlanOutputOptions {
+    /// Returns the function that writes the chosen kind of diagram, or `None` if no flag asks for a diagram.
+    pub fn diagram_writer(&self) -> Option<DiagramWriter> {
+        if self.mermaid {
+            Some(mermaid::write)
+        } else if self.plantuml {
+            Some(plantuml::write)
+        } else if self.dot {
+            Some(dot::write)
+        } else if self.svg {
+            Some(svg::write)
+        } else {
+            None
+        }
     }
 
-    pub fn deliver(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    /// Sends what `write` writes to standard output or, without colours, to the file of `--output-path`.
+    pub fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let Some(path) = &self.output_path else { return output::print(write) };
-        let mut plain = anstream::StripStream::new(Vec::new());
-        write(&mut plain)?;
-        replace_file(path, |file| Ok(file.write_all(&plain.into_inner())?))
+        let mut without_colors = anstream::StripStream::new(Vec::new());
+        write(&mut without_colors)?;
+        replace_file(path, |file| Ok(file.write_all(&without_colors.into_inner())?))
     }
 }
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Substitution")]
 #[group(conflicts_with_all = ["mermaid", "plantuml", "dot", "svg"])]
-pub struct Changes {
-    /// Replace a base path by the shortest other that keeps the base whole; give its number or its names
+pub struct SubstitutionOptions {
+    /// Replace a base path, given by its number or its names, with the shortest other path that completes the base
     #[arg(long, value_name = "PATH", conflicts_with_all = ["path", "paths"])]
     reject: Vec<String>,
     /// Check a path of your own, written with the names that the plan prints
     #[arg(long, value_name = "NAMES")]
     path: Vec<String>,
-    /// Check the paths in this file, one a line
+    /// Check the paths in this file, one per line
     #[arg(long, value_name = "FILE")]
     paths: Option<PathBuf>,
 }
 
-impl Changes {
+impl SubstitutionOptions {
     pub fn is_empty(&self) -> bool {
         self.reject.is_empty() && self.path.is_empty() && self.paths.is_none()
     }
 
+    /// Applies the user's rejections, or the user's own paths, to the chart's base.
     pub fn trial(&self, chart: &Chart) -> Result<Trial> {
         if self.is_empty() {
             return Ok(Trial::None);
         }
+        let notation = &chart.notation;
         if !self.reject.is_empty() {
-            return Trial::reject(&chart.notation, &self.reject);
+            return Trial::reject(notation, &self.reject);
         }
         let mut walks = Vec::new();
         if let Some(file) = &self.paths {
-            for (number, line) in (1..).zip(disk::read_text(file)?.lines().map(str::trim)) {
-                if !line.is_empty() && !line.starts_with('#') {
-                    let context = || format!("{}: line {number} is not a path", file.display());
-                    walks.push(chart.notation.read_walk(line).with_context(context)?);
+            let text = disk::read_text(file)?;
+            for (number, line) in (1..).zip(text.lines().map(str::trim)) {
+                if line.is_empty() || line.starts_with('#') {
+                    continue;
                 }
+                let walk = notation.read_walk(line);
+                walks.push(walk.with_context(|| format!("{}: line {number} is not a path", file.display()))?);
             }
         }
-        let typed = self
-            .path
-            .iter()
-            .map(|path| chart.notation.read_walk(path).with_context(|| format!("`{path}` is not a path")));
-        walks.append(&mut typed.try_collect()?);
-        Trial::assess(&chart.notation, walks)
+        for path in &self.path {
+            walks.push(notation.read_walk(path).with_context(|| format!("`{path}` is not a path"))?);
+        }
+        Trial::assess(notation, walks)
     }
 }

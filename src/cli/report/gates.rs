@@ -1,10 +1,8 @@
-//! The flags of the gates, and the files that they name.
+//! The flags that set gates.
 
-use crate::disk::{decode, read_bytes, read_text};
-use crate::gate::settings::Percent;
-use crate::gate::settings::Settings;
-use crate::gate::{Baseline, Changes, Limits, Policy};
-use anyhow::{Context, Result, ensure};
+use crate::gate::settings::{Percent, Settings};
+use crate::gate::{Baseline, GateKind, GateLimits, GatePolicy, LocatedDiff};
+use anyhow::{Result, ensure};
 use regex::Regex;
 use std::path::{Path, PathBuf};
 
@@ -12,81 +10,70 @@ use std::path::{Path, PathBuf};
 #[command(about = None, long_about = None, next_help_heading = "Gates")]
 pub struct GateOptions {
     /// Fail if a function has a gap, or is unmeasured
-    #[arg(long)]
+    #[arg(long = GateKind::RequireFullSpan.name())]
     require_full_span: bool,
-    /// Fail if less than this share of the base paths is spanned
-    #[arg(long, value_name = "PERCENT")]
+    /// Fail if the tests span less than this percentage of the base paths
+    #[arg(long = GateKind::FailUnderPaths.name(), value_name = "PERCENT")]
     fail_under_paths: Option<Percent>,
     /// Fail if a function has more base paths than this
-    #[arg(long, value_name = "N")]
+    #[arg(long = GateKind::MaxComplexity.name(), value_name = "N")]
     max_complexity: Option<usize>,
-    /// Fail if a function has more gaps than it has in this file
-    #[arg(long, value_name = "FILE")]
+    /// Fail if a function has more gaps than this file lists for it
+    #[arg(long = GateKind::Baseline.name(), value_name = "FILE")]
     baseline: Option<PathBuf>,
-    /// Write today's gaps to this file, for --baseline
+    /// Write the current gaps to this file, for --baseline
     #[arg(long, value_name = "FILE")]
     pub save_baseline: Option<PathBuf>,
-    /// Hold only the functions that this unified diff touches; to full span, if no other gate on paths is set
-    #[arg(long, value_name = "FILE")]
+    /// Apply the gates only to the functions that this unified diff touches; requires full span if no other gate on paths is set
+    #[arg(long = GateKind::InDiff.name(), value_name = "FILE")]
     in_diff: Option<PathBuf>,
-    /// Leave out the files whose path matches
+    /// Leave out the files whose path matches this regular expression
     #[arg(long, value_name = "PATTERN")]
     pub ignore_filename_regex: Vec<Regex>,
 }
 
 impl GateOptions {
-    /// A flag takes the place of the same key under `[gate]`.
-    pub fn policy(&self, settings: &Settings, root: &Path) -> Result<Policy> {
+    pub fn validate(&self) -> Result<()> {
         if let Some(path) = &self.save_baseline {
             ensure!(!path.is_dir(), "--save-baseline {} is a folder", path.display());
         }
-        // The second to read it would find it empty, and an empty diff holds.
+        // The diff is read second and would be empty, and an empty diff passes every gate.
+        let is_stdin = |file: &Option<PathBuf>| file.as_deref() == Some(Path::new("-"));
         ensure!(
-            [&self.baseline, &self.in_diff].iter().any(|file| file.as_deref() != Some(Path::new("-"))),
+            !(is_stdin(&self.baseline) && is_stdin(&self.in_diff)),
             "--baseline and --in-diff cannot both read standard input"
         );
-        let flags = Limits {
-            require_full_span: self.require_full_span.then_some(true),
+        Ok(())
+    }
+
+    /// Combines the flags with the settings. A flag overrides the key of the same name under `[gate]`.
+    pub fn policy(&self, settings: &Settings, root: &Path) -> Result<GatePolicy> {
+        let from_flags = GateLimits {
+            require_full_span: if self.require_full_span { Some(true) } else { None },
             fail_under_paths: self.fail_under_paths.map(|percent| percent.0),
             max_complexity: self.max_complexity,
             accept_unmeasured: None,
         };
-        // To save a baseline is to accept what the standing one would refuse.
-        let standing =
-            settings.baseline.as_ref().filter(|_| self.save_baseline.is_none()).map(|path| root.join(path));
-        Ok(Policy {
-            limits: flags.or(settings.limits),
-            scopes: settings.scopes.clone(),
-            baseline: self.baseline.as_deref().or(standing.as_deref()).map(read_baseline).transpose()?,
-        })
+        let baseline = match (&self.baseline, &settings.baseline) {
+            (Some(path), _) => Some(Baseline::read(path)?),
+            // A user who saves a new baseline accepts the gaps that the one in the settings would refuse.
+            (None, Some(path)) if self.save_baseline.is_none() => Some(Baseline::read(&root.join(path))?),
+            (None, _) => None,
+        };
+        Ok(GatePolicy { limits: from_flags.or(settings.limits), scopes: settings.scopes.clone(), baseline })
     }
 
-    pub fn changes(&self, root: &Path) -> Result<Option<Changes>> {
-        self.in_diff.as_deref().map(|path| read_changes(path, root)).transpose()
+    pub fn read_diff(&self, root: &Path) -> Result<Option<LocatedDiff>> {
+        self.in_diff.as_deref().map(|path| LocatedDiff::read(path, root)).transpose()
     }
 
-    /// Whether a flag asks for a gate, or for a baseline to gate on later.
-    pub fn has_flag(&self) -> bool {
-        let files = [&self.baseline, &self.save_baseline, &self.in_diff];
+    /// Whether a flag sets a gate, or saves a baseline that a gate will use later.
+    pub fn has_gate_flag(&self) -> bool {
         self.require_full_span
             || self.fail_under_paths.is_some()
             || self.max_complexity.is_some()
-            || files.iter().any(|file| file.is_some())
+            || self.baseline.is_some()
+            || self.save_baseline.is_some()
+            || self.in_diff.is_some()
     }
-}
-
-fn read_baseline(path: &Path) -> Result<Baseline> {
-    let name = path.display();
-    ensure!(
-        path.exists() || path == "-",
-        "there is no baseline {name}; write it with --save-baseline {name}"
-    );
-    Baseline::parse(&read_text(path)?).with_context(|| format!("{name} is not a usable baseline"))
-}
-
-pub fn read_changes(path: &Path, root: &Path) -> Result<Changes> {
-    let bytes = read_bytes(path)?;
-    // A diff quotes other files in whatever encoding they have; Rust sources are always UTF-8.
-    let text = decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned());
-    Changes::of(&text, root).with_context(|| format!("cannot use the diff {}", path.display()))
 }

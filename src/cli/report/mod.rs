@@ -1,40 +1,39 @@
-//! `cargo pathcov report`, and the judging that ends every run.
+//! `cargo pathcov report`, and the reporting and gating that every command that makes a run ends with.
 
-pub mod gates;
+mod gates;
 
 use super::exit::{Conclusion, warn};
-use super::output::{self, OutputOptions};
-use super::project::{Project, RunSource};
-use super::since::{Past, SinceOption};
-use crate::coverage::{Coverage, lengthen_clashing_ids};
+use super::external::ImportOptions;
+use super::output::OutputOptions;
+use super::project::{Project, RunPurpose, RunSource};
+use super::since::{EarlierVersions, SinceOption};
 use crate::disk::replace_file;
-use crate::gate::settings::{FILE_NAME, Settings};
-use crate::gate::{Baseline, Changes, Policy, Waivers};
+use crate::gate::settings::{self, Settings};
+use crate::gate::{Assessment, Baseline, GateKind, GatePolicy, LocatedDiff, TouchedFiles};
 use crate::harness::CargoOptions;
-use crate::inputs::note_outputs;
-use crate::model::{Function, FunctionId, Run, Verdict};
+use crate::inputs::register_outputs;
+use crate::model::{Run, Verdict};
 use crate::report::Report;
-use crate::threads;
 use anyhow::Result;
 use gates::GateOptions;
 use itertools::Itertools;
 use std::path::Path;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct ReportArguments {
     #[command(flatten)]
     cargo: CargoOptions,
     #[command(flatten)]
     source: RunSource,
     #[command(flatten)]
-    external: super::external::ImportOptions,
+    import: ImportOptions,
     #[command(flatten)]
     report: ReportOptions,
 }
 
 #[derive(clap::Args)]
 pub struct ReportOptions {
-    /// Judge by the gates alone, even if a test failed
+    /// Let only the gates decide the exit code, even if a test failed
     #[arg(long)]
     ignore_run_fail: bool,
     #[command(flatten)]
@@ -45,114 +44,107 @@ pub struct ReportOptions {
     output: OutputOptions,
 }
 
-pub fn run(arguments: Arguments) -> Result<Conclusion> {
+pub fn run(arguments: ReportArguments) -> Result<Conclusion> {
     let project = Project::locate(&arguments.cargo)?;
     let reporter = Reporter::prepare(&project, &arguments.report)?;
-    reporter.report(&arguments.external.run_to_report(&project, &arguments.source, reporter.has_gate())?)
+    let run = arguments.import.run_to_report(&project, &arguments.source, reporter.purpose())?;
+    reporter.report(&run)
 }
 
-/// A run's functions as the project's settings and waivers judge them.
-pub fn coverage<'a>(project: &Project, run: &'a Run) -> Result<Vec<Coverage<'a>>> {
-    Ok(judge(project, &Settings::load(project.root())?, run).0)
-}
-
-/// The same functions, with their plans alone.
-pub fn plans<'a>(project: &Project, run: &'a Run) -> Result<Vec<Coverage<'a>>> {
-    let settings = Settings::load(project.root())?;
-    let (ids, _) = reported(project, &settings, run);
-    Ok(ids.into_iter().map(|id| Coverage::for_planning(run, id, &settings.requirements)).collect())
-}
-
-/// The ceiling on complexity that the settings give to each function.
-pub fn ceilings(project: &Project) -> Result<impl Fn(&Function) -> Option<usize>> {
-    let Settings { limits, scopes, .. } = Settings::load(project.root())?;
-    Ok(move |function: &Function| limits.for_function(&scopes, function).max_complexity)
-}
-
-fn reported(project: &Project, settings: &Settings, run: &Run) -> (Vec<FunctionId>, Waivers) {
-    let mut waivers = Waivers::of(run, &settings.waivers, &settings.requirements, project.root());
-    waivers.exclude(run, |function| settings.excludes(function));
-    let ids = (0..run.functions.len()).map(FunctionId).filter(|id| !waivers.leaves_out(*id));
-    (ids.collect(), waivers)
-}
-
-fn judge<'a>(project: &Project, settings: &Settings, run: &'a Run) -> (Vec<Coverage<'a>>, Waivers) {
-    let (ids, waivers) = reported(project, settings, run);
-    let mut functions = threads::map(&ids, |&id| {
-        Coverage::with_waivers(run, id, &settings.requirements, waivers.of_function(id))
-    });
-    lengthen_clashing_ids(&mut functions);
-    (functions, waivers)
-}
-
-/// Holds what a report needs besides a run, so that a bad file is refused before any test runs.
+/// All that a report needs besides the run. It is prepared first, so that a bad file is refused before any test runs.
 pub struct Reporter<'a> {
     project: &'a Project,
     options: &'a ReportOptions,
+    /// The project's settings, with the patterns of `--ignore-filename-regex` added.
     settings: Settings,
-    policy: Policy,
-    changes: Option<Changes>,
-    past: Past<'a>,
+    policy: GatePolicy,
+    diff: Option<LocatedDiff>,
+    earlier: EarlierVersions<'a>,
 }
 
 impl<'a> Reporter<'a> {
     pub fn prepare(project: &'a Project, options: &'a ReportOptions) -> Result<Self> {
-        options.output.check()?;
-        let mut settings = Settings::load(project.root())?;
+        options.output.validate()?;
+        let mut settings = project.settings()?.clone();
         settings.ignored_filenames.extend_from_slice(&options.gates.ignore_filename_regex);
+        options.gates.validate()?;
         let policy = options.gates.policy(&settings, project.root())?;
-        let changes = options.gates.changes(project.root())?;
-        let past = Past::open(&options.since, Some(project))?;
-        warn_of_unread_settings(project);
-        Ok(Reporter { project, options, settings, policy, changes, past })
+        let diff = options.gates.read_diff(project.root())?;
+        let earlier = EarlierVersions::load(&options.since, Some(project))?;
+        warn_of_settings_in_members(project);
+        Ok(Reporter { project, options, settings, policy, diff, earlier })
     }
 
-    fn has_gate(&self) -> bool {
-        self.policy.has_gate() || self.options.gates.has_flag()
+    fn purpose(&self) -> RunPurpose {
+        if self.policy.has_gate() || self.options.gates.has_gate_flag() {
+            RunPurpose::Gate
+        } else {
+            RunPurpose::Display
+        }
     }
 
+    /// Checks the gates, writes the reports, and saves the baseline if that was asked for.
     pub fn report(&self, run: &Run) -> Result<Conclusion> {
-        let touched =
-            self.changes.as_ref().map(|changes| changes.in_run(run, self.project.root())).transpose()?;
-        touched.iter().flat_map(|touched| &touched.notes).for_each(warn);
-        warn_of_missing_shares(run);
+        let report = self.build_report(run)?;
+        self.options.output.write_report(self.project, &report)?;
+        let tests = self.conclude_from_tests(run);
+        if let Some(path) = &self.options.gates.save_baseline {
+            save_baseline(self.project, path, &report, tests)?;
+        }
+
+        // A partition may have no tests. That is not a failure, so the gates decide.
+        let is_empty_partition = tests == Conclusion::NoTestRan && !run.shares.is_empty();
+        let gates_decide = tests == Conclusion::Success || is_empty_partition;
+        if gates_decide && !report.judgement.misses.is_empty() {
+            return Ok(Conclusion::GateMissed);
+        }
+        Ok(tests)
+    }
+
+    /// Ends a command that was given `--no-report`.
+    pub fn conclude_without_report(&self, run: &Run) -> Conclusion {
+        if self.options.gates.has_gate_flag() {
+            warn(
+                "--no-report applies no gate and saves no baseline; give those flags to `report` or `merge`",
+            );
+        }
+        self.conclude_from_tests(run)
+    }
+
+    fn build_report<'r>(&self, run: &'r Run) -> Result<Report<'r>> {
+        let root = self.project.root();
+        let touched = self.diff.as_ref().map(|diff| TouchedFiles::new(diff, run, root)).transpose()?;
+        for warning in touched.iter().flat_map(|touched| &touched.warnings) {
+            warn(warning);
+        }
+        warn_of_missing_partitions(run);
+        self.warn_if_settings_do_not_fit(run);
+
+        let Assessment { functions, waivers } = Assessment::new(run, &self.settings, root);
+        let mut judgement = self.policy.judge(run, &functions, touched.as_ref(), waivers);
+        for warning in &judgement.warnings {
+            warn(warning);
+        }
+        self.earlier.explain_baseline_misses(run, &functions, &mut judgement);
+        let triage = self.earlier.triage(run, self.diff.as_ref())?;
+        Ok(Report { run, functions, judgement, triage })
+    }
+
+    fn warn_if_settings_do_not_fit(&self, run: &Run) {
         if run.proofs_skipped && self.settings.requirements.proofs {
             warn(
                 "this run was made with `proofs = false`, so it has no proofs; run `cargo pathcov` again to get them",
             );
         }
         for scope in &self.policy.scopes {
-            if !run.functions.iter().any(|observed| scope.selector.holds(&observed.function)) {
-                warn(format_args!("the [[scope]] for {} holds no function of this run", scope.selector.name));
+            let selector = &scope.selector;
+            if !run.functions.iter().any(|observed| selector.matches(&observed.function)) {
+                warn(format_args!("the [[scope]] for {} matches no function of this run", selector.patterns));
             }
         }
-        let (functions, waivers) = judge(self.project, &self.settings, run);
-        let mut judgement = self.policy.judge(run, &functions, touched.as_ref(), waivers);
-        judgement.notes.iter().for_each(warn);
-        self.past.explain_misses(run, &functions, &mut judgement);
-        let report =
-            Report { run, functions, judgement, triage: self.past.triage(run, self.changes.as_ref())? };
-        output::write(&self.options.output, self.project, &report)?;
-        let exit = self.verdict_on_tests(run);
-        if let Some(path) = &self.options.gates.save_baseline {
-            save_baseline(self.project, path, &report, exit)?;
-        }
-        // An empty share of a suite is no fault, but its gates still count.
-        let is_clean = exit == Conclusion::Success || exit == Conclusion::NoTestRan && !run.shares.is_empty();
-        Ok(if is_clean && !report.judgement.misses.is_empty() { Conclusion::GateMissed } else { exit })
     }
 
-    /// The end of a command that was given `--no-report`.
-    pub fn exit_for_tests(&self, run: &Run) -> Conclusion {
-        if self.options.gates.has_flag() {
-            warn(
-                "--no-report applies no gate and saves no baseline; give those flags to `report` or `merge`",
-            );
-        }
-        self.verdict_on_tests(run)
-    }
-
-    fn verdict_on_tests(&self, run: &Run) -> Conclusion {
+    fn conclude_from_tests(&self, run: &Run) -> Conclusion {
         if run.tests.iter().all(|test| test.verdict == Verdict::Ignored) {
             warn("no test ran");
             Conclusion::NoTestRan
@@ -164,33 +156,42 @@ impl<'a> Reporter<'a> {
     }
 }
 
-fn warn_of_unread_settings(project: &Project) {
-    let folders = project.workspace.members.iter().filter_map(|member| member.folder.canonicalize().ok());
-    let files = folders.filter(|folder| folder != project.root()).map(|folder| folder.join(FILE_NAME));
-    for file in files.filter(|file| file.exists()) {
-        warn(format_args!("{} is not read; settings belong at the workspace root", file.display()));
-    }
-}
-
-fn warn_of_missing_shares(run: &Run) {
-    for (total, numbers) in run.incomplete_partitions() {
-        let found = numbers.iter().map(|number| format!("{number}/{total}")).join(", ");
-        warn(format_args!("of {total} partitions this run holds only {found}; the others may span more"));
-    }
-}
-
-/// A baseline from a bad run would tolerate gaps that the project does not have.
-fn save_baseline(project: &Project, path: &Path, report: &Report, tests: Conclusion) -> Result<()> {
-    let obstacle = match tests {
-        Conclusion::TestFailed => "a test failed (--ignore-run-fail saves it all the same)",
-        Conclusion::NoTestRan => "no test ran",
-        _ if report.judgement.has_missed(Policy::BASELINE) => "--baseline was missed",
-        _ => {
-            replace_file(path, |out| Ok(out.write_all(Baseline::text_of(&report.functions).as_bytes())?))?;
-            note_outputs(&project.workspace, [path]);
-            return Ok(());
+fn warn_of_settings_in_members(project: &Project) {
+    for member in &project.workspace.members {
+        let Ok(folder) = member.folder.canonicalize() else { continue };
+        let file = folder.join(settings::FILE_NAME);
+        if folder != project.root() && file.exists() {
+            warn(format_args!("{} is not read; settings belong at the workspace root", file.display()));
         }
-    };
-    warn(format_args!("{} was not saved, since {obstacle}", path.display()));
+    }
+}
+
+fn warn_of_missing_partitions(run: &Run) {
+    for (total, numbers) in run.incomplete_partitions() {
+        let present = numbers.iter().map(|number| format!("{number}/{total}")).join(", ");
+        warn(format_args!(
+            "of {total} partitions this run has only {present}; the missing ones may close some of its gaps"
+        ));
+    }
+}
+
+/// Saves the baseline only from a good run. One from a bad run would allow gaps that the project does not have.
+fn save_baseline(project: &Project, path: &Path, report: &Report, tests: Conclusion) -> Result<()> {
+    if let Some(obstacle) = obstacle_to_saving(report, tests) {
+        warn(format_args!("{} was not saved, since {obstacle}", path.display()));
+        return Ok(());
+    }
+    let text = Baseline::render(&report.functions);
+    replace_file(path, |out| Ok(out.write_all(text.as_bytes())?))?;
+    register_outputs(&project.workspace, [path]);
     Ok(())
+}
+
+fn obstacle_to_saving(report: &Report, tests: Conclusion) -> Option<&'static str> {
+    match tests {
+        Conclusion::TestFailed => Some("a test failed (pass --ignore-run-fail to save it anyway)"),
+        Conclusion::NoTestRan => Some("no test ran"),
+        _ if report.judgement.has_missed(GateKind::Baseline) => Some("--baseline was missed"),
+        _ => None,
+    }
 }
