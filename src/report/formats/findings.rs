@@ -1,7 +1,7 @@
 //! A report as a list of remarks on places in the source, for code hosts to show there.
 
 use crate::coverage::{Coverage, Gap, Measure};
-use crate::gate::Miss;
+use crate::gate::GateMiss;
 use crate::model::{Extent, Run};
 use crate::report::Report;
 use crate::report::steps::{self, Step};
@@ -99,13 +99,11 @@ fn gaps_of<'a>(coverage: &'a Coverage) -> impl Iterator<Item = (&'a Measure<'a>,
     coverage.measure.iter().flat_map(|measure| measure.gaps.iter().map(move |gap| (measure, gap)))
 }
 
-fn of_miss<'a>(report: &'a Report, miss: &'a Miss) -> Finding<'a> {
+fn of_miss<'a>(report: &'a Report, miss: &'a GateMiss) -> Finding<'a> {
     const MOST_PATHS: usize = 5;
     let function = miss.function.map(|id| &report.run.function(id).function);
-    // Code hosts drop a remark that has no place.
-    let (file, line) = (miss.place.as_ref().map(|(file, line)| (file.as_str(), *line)))
-        .or(function.map(|function| (function.file.as_str(), function.line)))
-        .unwrap_or(("Cargo.toml", 1));
+    let file = miss.location.file.as_str();
+    let line = miss.location.line;
     let coverage = report.functions.iter().find(|coverage| Some(coverage.id) == miss.function);
     let at_fault = coverage.into_iter().flat_map(gaps_of).filter(|(_, gap)| miss.gaps.contains(&gap.id));
     let paths = at_fault.take(MOST_PATHS).map(|(_, gap)| format!("\nPath {}: {}", gap.id, gap.why));
@@ -114,7 +112,7 @@ fn of_miss<'a>(report: &'a Report, miss: &'a Miss) -> Finding<'a> {
         file,
         place: Place::Lines(line, line),
         function: function.map(|function| function.name.as_str()),
-        message: format!("{}: {}{}\n{}", miss.gate, miss.message, String::from_iter(paths), miss.advice),
+        message: format!("{}: {}{}\n{}", miss.gate, miss.message(), String::from_iter(paths), miss.advice()),
         identity: format!("{} {}", miss.gate, function.map_or(file, |function| &function.key)),
         steps: Vec::new(),
     }

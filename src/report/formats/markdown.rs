@@ -66,7 +66,7 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     }
     match (&report.judgement.gates[..], &report.judgement.misses[..]) {
         ([], []) => Ok(()),
-        (_, []) => writeln!(out, "- Gates: **held**"),
+        (_, []) => writeln!(out, "- Gates: **passed**"),
         _ => writeln!(out, "- Gates: **missed**"),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::page::Page;
 use super::widgets::{Badge, prose};
-use crate::gate::Miss;
+use crate::gate::GateMiss;
 use crate::model::TestId;
 use crate::report::triage::since;
 use crate::triage::{History, Patch, Suspect};
@@ -15,12 +15,12 @@ const MOST_UNFOLDED: usize = 3;
 
 pub fn gate(page: &Page) -> Markup {
     let judgement = &page.site.report.judgement;
-    let badge = if judgement.misses.is_empty() { Badge::good("held") } else { Badge::bad("missed") };
-    let advice = judgement.misses.iter().map(|miss| &miss.advice).unique();
+    let badge = if judgement.misses.is_empty() { Badge::good("passed") } else { Badge::bad("missed") };
+    let advice = judgement.misses.iter().map(|miss| miss.advice()).unique();
     html! {
         @if !judgement.gates.is_empty() {
             section.card #gate {
-                h2 { "Gate " (badge) " " span.dim { (judgement.gates.join(", ")) } }
+                h2 { "Gate " (badge) " " span.dim { (judgement.gates.iter().join(", ")) } }
                 (folded(judgement.misses.iter().map(|each| miss(page, each)).collect()))
                 @for advice in advice { p.advice { (prose(advice)) } }
             }
@@ -28,14 +28,14 @@ pub fn gate(page: &Page) -> Markup {
     }
 }
 
-fn miss(page: &Page, miss: &Miss) -> Markup {
-    let message = prose(&miss.message);
+fn miss(page: &Page, miss: &GateMiss) -> Markup {
+    let message = prose(&miss.message());
     html! {
         @match miss.function {
             Some(function) => (page.function_link(function, "", message)),
             None => (message),
         }
-        @if let Some((file, line)) = &miss.place { " " span.place { (file) ":" (line) } }
+        " " span.place { (miss.location.file) ":" (miss.location.line) }
         @if let Some(function) = miss.function.filter(|_| !miss.gaps.is_empty()) {
             p.dim {
                 "Gaps"

@@ -63,7 +63,7 @@ fn heading(page: &Page, coverage: &Coverage) -> Markup {
         @if let Err(reason) = &coverage.measure { p.notice { b { "Unmeasured: " } (prose(reason)) } }
         @if let Some(reason) = coverage.lower_bound() { p.notice { b { "Lower bound: " } (prose(&reason)) } }
         (proofs::withdrawn(page, coverage))
-        @for miss in misses { p.notice.bad { b { "Misses " (miss.gate) ": " } (prose(&miss.message)) } }
+        @for miss in misses { p.notice.bad { b { "Misses " (miss.gate.name()) ": " } (prose(&miss.message())) } }
     }
 }
 

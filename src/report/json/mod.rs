@@ -32,7 +32,7 @@ struct Document<'a> {
 #[derive(Serialize)]
 struct Judgement<'a> {
     held: bool,
-    gates: &'a [String],
+    gates: Vec<&'static str>,
     misses: Vec<Miss<'a>>,
 }
 
@@ -41,12 +41,10 @@ struct Miss<'a> {
     gate: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     function: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    file: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    line: Option<u32>,
+    file: &'a str,
+    line: u32,
     paths: &'a [String],
-    message: &'a str,
+    message: String,
     advice: &'a str,
 }
 
@@ -144,7 +142,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         totals: report.totals(),
         verdict: Judgement {
             held: judgement.misses.is_empty(),
-            gates: &judgement.gates,
+            gates: judgement.gates.iter().map(|gate| gate.name()).collect(),
             misses: judgement.misses.iter().map(|miss| Miss::of(run, miss)).collect(),
         },
         functions: report.functions.iter().map(|coverage| Function::of(run, coverage)).collect(),
@@ -160,11 +158,17 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 impl<'a> Miss<'a> {
-    fn of(run: &'a Run, miss: &'a gate::Miss) -> Self {
-        let (file, line) = miss.place.as_ref().map(|(file, line)| (file.as_str(), *line)).unzip();
+    fn of(run: &'a Run, miss: &'a gate::GateMiss) -> Self {
         let function = miss.function.map(|id| run.function(id).function.name.as_str());
-        let gate::Miss { gate, gaps, message, advice, .. } = miss;
-        Miss { gate, function, file, line, paths: gaps, message, advice }
+        Miss {
+            gate: miss.gate.name(),
+            function,
+            file: &miss.location.file,
+            line: miss.location.line,
+            paths: &miss.gaps,
+            message: miss.message(),
+            advice: miss.advice(),
+        }
     }
 }
 
