@@ -41,8 +41,8 @@ fn misses_reach_standard_error_beside_a_machine_format() {
 #[test]
 fn a_percentage_and_a_ceiling_hold_up_to_their_exact_value() {
     let project = Project::measured("demo");
-    report(&project, &["--fail-under-paths", "70", "--max-complexity", "4"]).exits(0).prints("Gate held");
-    report(&project, &["--fail-under-paths", "70.1"]).exits(1).prints("70.1% takes 1 more");
+    report(&project, &["--fail-under-paths", "70", "--max-complexity", "4"]).exits(0).prints("Gate passed");
+    report(&project, &["--fail-under-paths", "70.1"]).exits(1).prints("70.1% needs 1 more");
     report(&project, &["--max-complexity", "3"]).exits(1).prints("parse_quantity has complexity 4");
     for wrong in ["101", "NaN", "most"] {
         report(&project, &["--fail-under-paths", wrong]).exits(2).complains("from 0 to 100");

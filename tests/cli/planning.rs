@@ -81,7 +81,7 @@ fn a_function_is_found_by_the_end_of_its_path_or_by_a_line() {
     measured(&["plan", "fare"]).exits(2).complains("could be 2 functions").complains("src/sound.rs:5");
     measured(&["plan", "totl"]).exits(2).complains("the nearest are:\n  planning::total  src/lib.rs:17");
     measured(&["plan", "src/lib.rs:16"]).exits(2).complains("no function is at src/lib.rs:16");
-    measured(&["plan", "--dot"]).exits(2).complains("a diagram is of one function");
+    measured(&["plan", "--dot"]).exits(2).complains("a diagram shows one function");
 }
 
 #[test]

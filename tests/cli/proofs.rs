@@ -94,8 +94,8 @@ fn a_setting_turns_proofs_off_and_the_waiver_that_it_then_takes_is_later_noted_a
     let negated = function(&report, "negated");
     assert_eq!((&negated["waived"], &negated["needless_waivers"][0]), (&Value::from(1), &Value::from(id)));
     (project.pathcov(&["report", "--baseline", "base.toml"]).exits(0))
-        .complains(&format!("1 waiver is needless, since its claim is proved: {id}"))
-        .complains("the baseline tolerates paths that are proved impossible");
+        .complains(&format!("1 waiver can be removed, since its claim is proved: {id}"))
+        .complains("the baseline allows gaps that are now closed or proved impossible");
 }
 
 #[test]

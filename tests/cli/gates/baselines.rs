@@ -16,8 +16,8 @@ fn a_baseline_fails_only_what_got_worse_or_is_new() {
     let output = project
         .pathcov(&["--lib", "--baseline", "base.toml", "--save-baseline", "base.toml"])
         .exits(1)
-        .prints("shop::fresh lacks 1 base path, and is new")
-        .prints("shop::parse_quantity lacks 3 base paths, and lacked 2 in the baseline")
+        .prints("shop::fresh has 1 gap, but the baseline allows 0")
+        .prints("shop::parse_quantity has 3 gaps, but the baseline allows 2")
         .complains("base.toml was not saved");
     let verdict = output.stdout.split_once("Gate missed").unwrap().1;
     assert!(

@@ -109,7 +109,7 @@ fn what_a_diff_changes_and_no_gate_holds_is_noted() {
     assert_eq!(gate(&project, &built, &[]).exits(0).stderr, "");
     gate(&project, &(built + &added("other/lib.rs")), &[])
         .exits(0)
-        .complains("in b/other/lib.rs, which this run did not build");
+        .complains(": b/other/lib.rs changed but was not built, so no gate checked it");
     gate(&project, "", &[]).exits(0).complains("the diff is empty");
 }
 

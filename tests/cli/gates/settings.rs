@@ -36,7 +36,7 @@ fn a_scope_tightens_or_eases_a_gate() {
     gate("[[scope]]\nfiles = 'src'\nfunctions = 'price'\nfail-under-paths = 67")
         .exits(1)
         .prints("2 of 3 base paths are spanned");
-    gate("[[scope]]\nfiles = '*.rs'\nrequire-full-span = true").exits(0).complains("holds no function");
+    gate("[[scope]]\nfiles = '*.rs'\nrequire-full-span = true").exits(0).complains("matches no function");
     report_with(&project, "[gate]\nfail-under-paths = 90", &["--fail-under-paths", "70"]).exits(0);
 }
 

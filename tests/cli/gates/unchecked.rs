@@ -37,10 +37,10 @@ fn a_percentage_of_nothing_but_unmeasured_functions_is_missed() {
         fn t() {}"#;
     let project = Project::new(&[("src/lib.rs", source), ("src/body.in", "if a { 1 } else { 2 }")]);
     let run = |arguments: &[&str]| project.pathcov(arguments);
-    run(&["--lib", "--fail-under-paths=90"]).exits(1).prints("as is every function held");
+    run(&["--lib", "--fail-under-paths=90"]).exits(1).prints("none of the gated functions could be measured");
     run(&["report", "--max-complexity=1"])
         .exits(0)
-        .complains("pass over 1 unmeasured function, such as demo::hidden");
+        .complains("skipped 1 unmeasured function, such as demo::hidden");
 }
 
 #[test]

@@ -25,7 +25,7 @@ fn merged_shards_report_the_same_bytes_as_one_run() {
     assert_eq!(reports(&["report", "--run=all"]), whole);
     assert_eq!(reports(&["merge", "c", "d again", "a", "d", "b", "a"]), whole);
     assert!(!project.pathcov(&["report"]).stderr.contains("partitions"));
-    project.pathcov(&["merge", "d", "a"]).complains("of 4 partitions this run holds only 1/4, 4/4;");
+    project.pathcov(&["merge", "d", "a"]).complains("of 4 partitions this run has only 1/4, 4/4;");
 
     project.edit("src/lib.rs", "sum += 2", "sum += 1 + 1");
     project.pathcov(&["--save-run=edited", "--no-report"]).exits(0);
