@@ -1,4 +1,4 @@
-//! Makes one run out of traces, of llvm-cov's exports, or of other runs.
+//! Makes one run from traces (`observe`), from llvm-cov's exports (`import`), or from other runs (`merge`).
 
 pub mod import;
 pub mod merge;

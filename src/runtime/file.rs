@@ -1,73 +1,82 @@
 //! Finds trace files, and reads them.
 
-use super::format::{Header, TEST_THREAD};
+use super::format::TEST_THREAD_SERIAL;
+use super::header::{HEADER_AND_PATH_BYTES, HEADER_BYTES, ParsedHeader};
 use super::mailbox;
-use super::trace::{self, Trace};
-use anyhow::{Context, Result};
+use super::trace::Trace;
+use crate::model::TraceProblem;
 use std::fs::File;
 use std::io::{self, Read};
-use std::mem::offset_of;
 use std::path::{Path, PathBuf};
 
 pub struct TraceFile {
     pub path: PathBuf,
-    /// The number of the test that started its thread, or zero. It means something only in a roll call.
+    /// The number of the test that started the traced thread, or zero. Only tests that share a process have numbers.
     pub test: u32,
     pub process: u32,
-    /// Its thread is the one that the test harness started for the test.
+    /// Whether the traced thread is the one that libtest started for the test.
     pub is_test_thread: bool,
 }
 
 impl TraceFile {
-    /// The traces in `folder` that say anything, by process. Those that wait in the mailbox are put there first.
+    /// Returns the traces in `folder`, sorted by process. Blank traces are left out, except those of a test's own
+    /// thread. Traces that wait in the mailbox are written to the folder first.
     pub fn all_in(folder: &Path) -> Vec<TraceFile> {
         mailbox::deliver_to(folder);
-        let entries = folder.read_dir().into_iter().flatten().flatten();
-        let mut files: Vec<_> = entries.filter_map(|entry| TraceFile::at(entry.path())).collect();
-        files.retain(|file| {
-            file.is_test_thread || !file.header().is_some_and(|header| trace::is_blank(&header))
-        });
+        let Ok(entries) = folder.read_dir() else { return Vec::new() };
+        let mut files: Vec<_> = entries.flatten().filter_map(|entry| TraceFile::at(entry.path())).collect();
+        files.retain(|file| file.is_test_thread || !file.is_blank());
         files.sort_by(|a, b| (a.process, &a.path).cmp(&(b.process, &b.path)));
         files
     }
 
+    /// Returns `None` unless the file's name has the form `TEST-PROCESS-SERIAL.trace`.
+    // RENAME: from_path
     pub fn at(path: PathBuf) -> Option<TraceFile> {
         let stem = path.file_name()?.to_str()?.strip_suffix(".trace")?;
-        let mut numbers = stem.split('-').map(|number| number.parse::<u32>().ok());
-        let (test, process, serial) = (numbers.next()??, numbers.next()??, numbers.next()??);
-        Some(TraceFile { path, test, process, is_test_thread: serial == TEST_THREAD })
+        let mut parts = stem.split('-');
+        let test = parts.next()?.parse().ok()?;
+        let process = parts.next()?.parse().ok()?;
+        let serial: u32 = parts.next()?.parse().ok()?;
+        Some(TraceFile { path, test, process, is_test_thread: serial == TEST_THREAD_SERIAL })
     }
 
-    /// Whether its process, which may live on, has said that it writes no more.
+    /// Whether the traced process, which may still be running, has said that it will write no more to this file.
     pub fn is_closed(&self) -> bool {
-        self.header().is_some_and(|header| header[offset_of!(Header, closed)] != 0)
+        self.header().is_some_and(|header| header.is_closed)
     }
 
-    pub fn read(path: &Path) -> Result<Trace> {
-        let bytes = read_used_bytes(path).context("a trace cannot be read")?;
-        Trace::parse(&bytes).context("a trace is damaged")
+    fn is_blank(&self) -> bool {
+        self.header().is_some_and(|header| header.is_blank())
     }
 
-    fn header(&self) -> Option<[u8; size_of::<Header>()]> {
-        let mut header = [0; size_of::<Header>()];
-        open(&self.path).ok()?.read_exact(&mut header).ok()?;
-        Some(header)
+    pub fn read(path: &Path) -> Result<Trace, TraceProblem> {
+        let bytes = read_used_bytes(path)
+            .map_err(|error| TraceProblem::FileUnreadable { error: error.to_string() })?;
+        Trace::parse(&bytes).map_err(|error| TraceProblem::FileDamaged { error: format!("{error:#}") })
+    }
+
+    fn header(&self) -> Option<ParsedHeader> {
+        let mut bytes = [0; HEADER_BYTES];
+        open(&self.path).ok()?.read_exact(&mut bytes).ok()?;
+        Some(ParsedHeader::parse(&bytes))
     }
 }
 
+/// Reads a trace as far as its header says that it is in use. The rest of the file may be long and sparse.
 fn read_used_bytes(path: &Path) -> io::Result<Vec<u8>> {
-    /// Enough for the header and the module's path.
-    const START_BYTES: usize = 4096;
+    /// A damaged header may claim any size, so no more than this is allocated in advance.
+    const MAX_RESERVED_BYTES: usize = 16 << 20;
     let file = open(path)?;
-    let mut bytes = Vec::with_capacity(START_BYTES);
-    (&file).take(START_BYTES as u64).read_to_end(&mut bytes)?;
-    let rest = trace::used_bytes(&bytes).saturating_sub(bytes.len());
-    bytes.reserve(rest.min(16 << 20));
-    file.take(rest as u64).read_to_end(&mut bytes)?;
+    let mut bytes = Vec::with_capacity(HEADER_AND_PATH_BYTES);
+    (&file).take(HEADER_AND_PATH_BYTES as u64).read_to_end(&mut bytes)?;
+    let remaining = ParsedHeader::parse(&bytes).used_bytes.saturating_sub(bytes.len());
+    bytes.reserve(remaining.min(MAX_RESERVED_BYTES));
+    file.take(remaining as u64).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
-/// A test's umask may have taken away even the owner's right to read.
+/// Opens a trace, even if a test's umask has taken away the owner's permission to read it.
 fn open(path: &Path) -> io::Result<File> {
     match File::open(path) {
         #[cfg(unix)]

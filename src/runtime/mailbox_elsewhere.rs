@@ -1,12 +1,12 @@
-//! Stands in for `mailbox` on systems where nothing is traced.
+//! Replaces `mailbox` on the systems where nothing is traced.
 
-use super::trouble::Trouble;
+use crate::model::TraceProblem;
 use std::path::Path;
 
 pub fn open_mailbox(_root: &Path) {}
 
 pub(super) fn deliver_to(_folder: &Path) {}
 
-pub fn untraced_processes() -> Option<Trouble> {
+pub fn untraced_processes() -> Option<TraceProblem> {
     None
 }

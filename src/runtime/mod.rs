@@ -1,35 +1,39 @@
-//! The code that runs inside test processes, and its trace format.
+//! The code that runs inside test processes, and the reader of the traces that it writes.
 //!
-//! `guest/` is a crate of its own. It travels as source, because it must be built by the same compiler as
+//! `guest/` is a separate crate. The tool embeds it as source text, because it must be built by the same compiler as
 //! the code under test.
 
+mod failure;
 mod file;
 #[path = "guest/format.rs"]
 mod format;
+mod header;
 #[cfg_attr(not(target_os = "linux"), path = "mailbox_elsewhere.rs")]
 mod mailbox;
+mod parse;
+mod records;
 #[cfg(test)]
 mod tests;
 mod trace;
-mod trouble;
 
 pub use file::TraceFile;
-pub use format::{ARGUMENTS_FILE, MUTE_FILE, ROLL_CALL_FILE, TRACE_DIR_VARIABLE};
+pub use format::{
+    ARGUMENTS_FILE, MUTE_FILE, NO_TRACE_DIR, PROBE_TABLE_BODY_HASH, ROLL_CALL_FILE, TRACE_DIR_VARIABLE,
+};
 pub use mailbox::{open_mailbox, untraced_processes};
-pub use trace::{Call, Cause, Ending, FunctionTrace, Loss, Trace};
+pub use trace::{CallEnding, CallLoss, FunctionTrace, OpenFrame, RecordedCall, RecordedStop, Trace};
 
-macro_rules! guest_files {
-    ($($name:literal),*) => { &[$(($name, include_str!(concat!("guest/", $name)))),*] };
-}
-
-/// A static library made from [`SOURCES`].
+/// A static library that is built from [`SOURCES`].
+// RENAME: RuntimeLibrary
 pub struct Library {
-    /// It names the object file too, in a field of 15 bytes.
+    /// This is also the name of the object file in the archive, which has room for 15 bytes.
     pub name: &'static str,
     pub crate_root: &'static str,
 }
 
+/// The runtime that records traces.
 pub const TRACING: Library = Library { name: "pathcov_tracing", crate_root: "lib.rs" };
+/// The runtime for programs without `std`, which records nothing.
 pub const IDLE: Library = Library { name: "pathcov_idle", crate_root: "idle.rs" };
 
 impl Library {
@@ -38,46 +42,57 @@ impl Library {
     }
 }
 
-/// A value of [`TRACE_DIR_VARIABLE`] that turns tracing off. With none, a process asks its ancestors.
-pub const NO_TRACE_DIR: &str = "/dev/null";
+macro_rules! guest_files {
+    ($($name:literal),*) => { &[$(($name, include_str!(concat!("guest/", $name)))),*] };
+}
 
-/// The runtime's files by name.
+/// The name and the text of each file in `guest/`.
 pub const SOURCES: &[(&str, &str)] = guest_files![
-    "lib.rs",
     "arguments.rs",
     "atomics.rs",
+    "c_string.rs",
     "call.rs",
     "counters.rs",
     "cpu.rs",
     "cpu_atomics.rs",
     "format.rs",
+    "hooks.rs",
     "idle.rs",
-    "lane.rs",
-    "life.rs",
+    "lib.rs",
     "lock.rs",
     "mailbox.rs",
-    "owner.rs",
-    "parked.rs",
-    "path.rs",
+    "prefix.rs",
     "process.rs",
     "process_trace.rs",
+    "recorder.rs",
+    "shared_table.rs",
     "stack.rs",
+    "startup.rs",
+    "stop_handlers.rs",
     "stops.rs",
-    "store.rs",
     "sys.rs",
+    "sys_module.rs",
+    "sys_processes.rs",
+    "sys_shared_memory.rs",
+    "sys_timer_slack.rs",
+    "test_identity.rs",
+    "thread_setup.rs",
+    "trace_file.rs",
+    "trace_writer.rs",
     "trie.rs",
     "unwinding.rs"
 ];
 
-/// How to build [`SOURCES`]. One codegen unit gives one object, which a linker takes once however many
-/// libraries bundle it.
+/// The flags with which rustc builds [`SOURCES`].
 pub const COMPILE_FLAGS: &[&str] = &[
     "--crate-name=pathcov_runtime",
     "--crate-type=rlib",
     "--edition=2024",
     "--cap-lints=allow",
     "-Copt-level=3",
+    // One codegen unit gives one object file, which a linker takes only once, however many libraries bundle it.
     "-Ccodegen-units=1",
     "-Cembed-bitcode=no",
+    // The assembly in `guest/cpu.rs` makes a call that the compiler does not know of.
     "-Cno-redzone=yes",
 ];

@@ -1,60 +1,64 @@
-//! The reader against traces that are cut or damaged.
+//! Tests the reader on traces that are complete, truncated or damaged.
 
 use std::mem::offset_of;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::format::{self, FunctionRecord, Header, Node, StopRecord};
-use super::trouble::Trouble;
-use super::{Cause, Ending, Trace};
+use super::format::{self, FunctionRecord, StopRecord, TraceHeader, TrieNode};
+use super::{CallEnding, SOURCES, Trace};
+use crate::model::{Cause, TraceProblem};
 
 const MAPPED_AT: u64 = 0x7000_0000;
 const FIRST_COUNTER: u64 = 0x5000;
-/// After the header, and a word for the module's path.
-const FUNCTION_AT: usize = size_of::<Header>() + 8;
+/// The function's record follows the header and one word for the module's path.
+const FUNCTION_AT: usize = size_of::<TraceHeader>() + 8;
 
+/// Returns the bytes of a `T` that has these values at these offsets, and zeros elsewhere.
 fn record<T>(fields: &[(usize, u64)]) -> Vec<u8> {
     let mut bytes = vec![0; size_of::<T>()];
-    fields.iter().for_each(|(offset, value)| bytes[*offset..][..8].copy_from_slice(&value.to_le_bytes()));
+    for (offset, value) in fields {
+        set_word(&mut bytes, *offset, *value);
+    }
     bytes
 }
 
-fn address(node: usize) -> u64 {
-    MAPPED_AT + (FUNCTION_AT + size_of::<FunctionRecord>() + node * size_of::<Node>()) as u64
+fn node_address(node: usize) -> u64 {
+    MAPPED_AT + (FUNCTION_AT + size_of::<FunctionRecord>() + node * size_of::<TrieNode>()) as u64
 }
 
-/// One function with a panic, and a chain of nodes from each of which a call returned. At the first a future waits.
-fn trace(nodes: usize) -> Vec<u8> {
+/// Returns a trace with one function and one panic. The function's nodes form a chain, and a call returned from each
+/// node. A future waits at the first node.
+fn chain_trace(nodes: usize) -> Vec<u8> {
     let mut records = record::<FunctionRecord>(&[
-        (0, format::FUNCTION),
+        (0, format::FUNCTION_RECORD),
         (offset_of!(FunctionRecord, first_counter), FIRST_COUNTER),
     ]);
     records.extend((0..nodes).flat_map(|index| {
-        record::<Node>(&[
-            (0, format::NODE),
-            (offset_of!(Node, counter), FIRST_COUNTER + 8 * index as u64),
-            (offset_of!(Node, next), address(index)),
-            (offset_of!(Node, parent), index.checked_sub(1).map_or(0, address)),
-            (offset_of!(Node, function), MAPPED_AT + FUNCTION_AT as u64),
-            (offset_of!(Node, count), 1),
-            (offset_of!(Node, time), 1),
-            (offset_of!(Node, waiting), (index == 0).into()),
+        record::<TrieNode>(&[
+            (0, format::NODE_RECORD),
+            (offset_of!(TrieNode, counter), FIRST_COUNTER + 8 * index as u64),
+            (offset_of!(TrieNode, next), node_address(index)),
+            (offset_of!(TrieNode, parent), index.checked_sub(1).map_or(0, node_address)),
+            (offset_of!(TrieNode, function), MAPPED_AT + FUNCTION_AT as u64),
+            (offset_of!(TrieNode, count), 1),
+            (offset_of!(TrieNode, last_end_time), 1),
+            (offset_of!(TrieNode, waiting), (index == 0).into()),
         ])
     }));
-    // A record that a signal kept from being begun.
-    records.extend([0; size_of::<Node>()]);
+    // This room was taken for a record, but a signal killed the process before the record was begun.
+    records.extend([0; size_of::<TrieNode>()]);
     records.extend(record::<StopRecord>(&[
-        (0, format::STOP),
-        (offset_of!(StopRecord, cause), format::PANIC),
-        (offset_of!(StopRecord, nodes_elsewhere), address(2)),
-        (offset_of!(StopRecord, nodes), address(1)),
+        (0, format::STOP_RECORD),
+        (offset_of!(StopRecord, cause), format::CAUSE_PANIC),
+        (offset_of!(StopRecord, coroutine_nodes), node_address(2)),
+        (offset_of!(StopRecord, nodes), node_address(1)),
     ]));
-    let used = (offset_of!(Header, used), (FUNCTION_AT + records.len()) as u64);
-    let header = record::<Header>(&[
+    let used = (offset_of!(TraceHeader, used_bytes), (FUNCTION_AT + records.len()) as u64);
+    let header = record::<TraceHeader>(&[
         (0, format::MAGIC),
-        (offset_of!(Header, mapped_at), MAPPED_AT),
-        (offset_of!(Header, records_start), FUNCTION_AT as u64),
+        (offset_of!(TraceHeader, mapped_at), MAPPED_AT),
+        (offset_of!(TraceHeader, records_start), FUNCTION_AT as u64),
         used,
     ]);
     [header, b"module\0\0".into(), records].concat()
@@ -62,22 +66,22 @@ fn trace(nodes: usize) -> Vec<u8> {
 
 #[test]
 fn a_whole_trace_gives_its_calls_and_stops() {
-    let trace = Trace::parse(&trace(3)).unwrap();
+    let trace = Trace::parse(&chain_trace(3)).unwrap();
     let [function] = &trace.functions[..] else { panic!("one function was written") };
     let calls: Vec<_> = function.calls.iter().map(|call| (&call.counters[..], call.ending)).collect();
-    assert_eq!(calls[0], (&[0][..], Ending::Waiting));
-    assert_eq!(calls[1..], [&[0][..], &[0, 1], &[0, 1, 2]].map(|counters| (counters, Ending::Returned)));
+    assert_eq!(calls[0], (&[0][..], CallEnding::Waiting));
+    assert_eq!(calls[1..], [&[0][..], &[0, 1], &[0, 1, 2]].map(|counters| (counters, CallEnding::Returned)));
     let frames: Vec<_> = trace.stops[0].frames.iter().map(|frame| frame.counters.len()).collect();
     assert_eq!((trace.stops[0].cause, frames), (Cause::Panic, vec![3, 2]));
-    assert!(trace.trouble.is_none());
+    assert!(trace.problem.is_none());
 }
 
 #[test]
 fn a_trace_cut_at_any_byte_is_refused_or_marked_incomplete() {
-    let whole = trace(3);
+    let whole = chain_trace(3);
     for length in 1..whole.len() {
         assert!(
-            Trace::parse(&whole[..length]).ok().is_none_or(|trace| trace.trouble.is_some()),
+            Trace::parse(&whole[..length]).ok().is_none_or(|trace| trace.problem.is_some()),
             "{length} bytes"
         );
     }
@@ -85,9 +89,9 @@ fn a_trace_cut_at_any_byte_is_refused_or_marked_incomplete() {
 
 #[test]
 fn a_process_that_died_before_its_trace_began_has_recorded_nothing() {
-    for bytes in [Vec::new(), record::<Header>(&[(offset_of!(Header, mapped_at), MAPPED_AT)])] {
+    for bytes in [Vec::new(), record::<TraceHeader>(&[(offset_of!(TraceHeader, mapped_at), MAPPED_AT)])] {
         let trace = Trace::parse(&bytes).unwrap();
-        assert!(trace.functions.is_empty() && trace.trouble.is_none());
+        assert!(trace.functions.is_empty() && trace.problem.is_none());
     }
 }
 
@@ -97,35 +101,46 @@ fn set_word(bytes: &mut [u8], offset: usize, value: u64) {
 
 #[test]
 fn records_past_a_page_that_the_disk_had_no_room_for_are_not_read() {
-    let mut bytes = trace(3);
-    set_word(&mut bytes, offset_of!(Header, incomplete), format::DISK_FULL);
-    set_word(&mut bytes, offset_of!(Header, lost_from), address(2) - MAPPED_AT + 8);
+    let mut bytes = chain_trace(3);
+    set_word(&mut bytes, offset_of!(TraceHeader, failure), format::DISK_FULL);
+    set_word(&mut bytes, offset_of!(TraceHeader, lost_from), node_address(2) - MAPPED_AT + 8);
     let trace = Trace::parse(&bytes).unwrap();
     assert_eq!(trace.functions[0].calls.iter().map(|call| call.counters.len()).max(), Some(2));
-    assert_eq!(trace.trouble, Some(Trouble::CouldNotGrow(format::DISK_FULL)));
+    assert_eq!(trace.problem, Some(TraceProblem::PartlyWritten { errno: format::DISK_FULL as i32 }));
 }
 
 #[test]
 fn a_call_that_reached_a_new_node_and_never_left_it_has_vanished() {
-    let mut bytes = trace(4);
-    let last_node = (address(3) - MAPPED_AT) as usize;
-    set_word(&mut bytes, last_node + offset_of!(Node, count), 0);
-    set_word(&mut bytes, last_node + offset_of!(Node, time), 0);
+    let mut bytes = chain_trace(4);
+    let last_node = (node_address(3) - MAPPED_AT) as usize;
+    set_word(&mut bytes, last_node + offset_of!(TrieNode, count), 0);
+    set_word(&mut bytes, last_node + offset_of!(TrieNode, last_end_time), 0);
     let trace = Trace::parse(&bytes).unwrap();
     let call = trace.functions[0].calls.last().unwrap();
-    assert_eq!((&call.counters[..], call.ending), (&[0, 1, 2, 3][..], Ending::Vanished));
+    assert_eq!((&call.counters[..], call.ending), (&[0, 1, 2, 3][..], CallEnding::Vanished));
 }
 
 #[test]
 fn links_that_would_take_quadratic_time_are_refused() {
-    assert!(Trace::parse(&trace(8_000)).is_err_and(|error| error.to_string().contains("more counters")));
+    assert!(
+        Trace::parse(&chain_trace(8_000)).is_err_and(|error| error.to_string().contains("more counters"))
+    );
+}
+
+#[test]
+fn every_file_of_the_guest_is_embedded() {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src/runtime/guest");
+    let mut on_disk: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().file_name()).collect();
+    on_disk.sort();
+    let embedded: Vec<_> = SOURCES.iter().map(|(name, _)| *name).collect();
+    assert_eq!(on_disk, embedded);
 }
 
 fn plausible_word() -> impl Strategy<Value = u64> {
     prop_oneof![
         any::<u64>(),
         0..20_u64,
-        (0..12_usize, 0..9_u64).prop_map(|(node, skew)| address(node) + skew),
+        (0..12_usize, 0..9_u64).prop_map(|(node, skew)| node_address(node) + skew),
         Just(u64::MAX),
     ]
 }
@@ -139,9 +154,9 @@ proptest! {
     fn a_mutated_trace_is_refused_or_refers_only_to_its_own_functions(
         changes in prop::collection::vec((0..170_usize, plausible_word()), 1..6),
     ) {
-        let mut bytes = trace(8);
+        let mut bytes = chain_trace(8);
         for (slot, word) in changes {
-            bytes[slot * 8..][..8].copy_from_slice(&word.to_le_bytes());
+            set_word(&mut bytes, slot * 8, word);
         }
         if let Ok(trace) = Trace::parse(&bytes) {
             let mut frames = trace.stops.iter().flat_map(|stop| &stop.frames);

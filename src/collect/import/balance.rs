@@ -1,128 +1,144 @@
-//! From the counts of a function's regions to those of its edges: what flows into a place also leaves it.
+//! Computes the counts of a function's edges from the counts of its regions. The method is conservation of flow: as many
+//! calls leave each mark and each node as enter it.
 
+use super::equations::{self, SumEquation, Variable};
 use crate::model::Flow;
-use crate::source::{Counting, Goal, MarkId};
+use crate::source::{Counting, Goal, Leg, MarkId};
 
 pub struct EdgeCounts {
-    /// Zero where the regions leave it open.
+    /// An edge whose count the regions do not determine has a zero here.
     pub counts: Vec<u64>,
-    /// All are known, and calls that ran to their end can have made them.
+    /// Whether all counts are determined, and calls that ran to their end can have produced them.
     pub is_balanced: bool,
-    /// Some calls took a leg that the regions cannot tell from another. Its edges are not counted.
-    pub is_doubtful: bool,
+    /// Whether some calls may have taken a leg that the regions cannot tell from another leg. Those calls are not
+    /// counted on that leg's edges.
+    pub is_ambiguous: bool,
 }
 
-/// An index into [`System::values`].
-type Variable = usize;
+/// `region_counts` has an entry for each region of the counting, which is `None` for a negative count.
+pub fn edge_counts(flow: &Flow, counting: &Counting, region_counts: &[Option<u64>]) -> EdgeCounts {
+    let variables = FlowVariables::new(flow, counting);
+    let mut values = vec![None; variables.count];
+    let mut is_balanced = !region_counts.contains(&None);
+    for (mark, count) in counting.legs.marks.iter().zip(region_counts) {
+        let Some(mark) = mark else { continue };
+        let count = count.unwrap_or(0);
+        // All regions of a mark must have the same count.
+        let mark_count = *values[variables.first_mark + mark.0 as usize].get_or_insert(count);
+        is_balanced &= mark_count == count;
+    }
+    is_balanced &= equations::solve(variables.equations(flow), &mut values);
 
-/// Equations between sums of counts.
-struct System {
-    values: Vec<Option<u64>>,
-    equations: Vec<[Vec<Variable>; 2]>,
-}
-
-/// `regions` has a count for each region of the counting, or none for one that is below zero.
-pub fn edge_counts(flow: &Flow, counting: &Counting, regions: &[Option<u64>]) -> EdgeCounts {
-    let (edge_count, mark_count) = (flow.edges.len(), counting.legs.mark_count());
-    // First come the edges, then the marks, then the legs between marks.
-    let mut values = vec![None; edge_count + mark_count];
-    let mut is_balanced = !regions.contains(&None);
-    for (mark, count) in counting.legs.marks.iter().zip(regions) {
-        if let Some(mark) = mark {
-            let (value, count) = (&mut values[edge_count + mark.0 as usize], count.unwrap_or(0));
-            is_balanced &= *value.get_or_insert(count) == count;
+    let edge_values = &values[..flow.edges.len()];
+    is_balanced &= !edge_values.contains(&None);
+    let mut counts: Vec<u64> = edge_values.iter().map(|value| value.unwrap_or(0)).collect();
+    let mut is_ambiguous = false;
+    for (variable, leg) in variables.doubtful_legs {
+        let times_taken = values[variable].unwrap_or(u64::MAX);
+        if times_taken == 0 {
+            continue;
+        }
+        is_ambiguous = true;
+        for edge in &leg.edges {
+            counts[edge.index()] = counts[edge.index()].saturating_sub(times_taken);
         }
     }
-
-    let (mut entering, mut leaving) = (vec![Vec::new(); mark_count], vec![Vec::new(); mark_count]);
-    let (mut taking, mut doubtful) = (vec![Vec::new(); edge_count], Vec::new());
-    for (mark, leaving) in (0..).map(MarkId).zip(&mut leaving) {
-        // A future that is resumed goes on by another leg, and one that is dropped must show as a loss.
-        for (goal, leg) in counting.legs.from(mark).iter().filter(|(goal, _)| **goal != Goal::Suspend) {
-            let variable = values.len();
-            values.push(None);
-            leaving.push(variable);
-            leg.edges.iter().for_each(|edge| taking[edge.index()].push(variable));
-            doubtful.extend(leg.is_doubtful.then_some((variable, leg)));
-            if let Goal::Mark(next) = goal {
-                entering[next.0 as usize].push(variable);
-            }
-        }
-    }
-    let mut nodes = vec![[Vec::new(), Vec::new()]; flow.nodes.len()];
-    for (index, edge) in flow.edges.iter().enumerate() {
-        nodes[edge.to.index()][0].push(index);
-        nodes[edge.from.index()][1].push(index);
-    }
-
-    let sums = |first: Variable, terms: Vec<Vec<Variable>>| {
-        terms.into_iter().zip(first..).map(|(terms, total)| [terms, vec![total]])
-    };
-    let shortened =
-        |groups: &[Vec<Variable>]| taking.iter().map(|legs| with_totals(legs, groups, edge_count)).collect();
-    let (by_target, by_source) = (shortened(&entering), shortened(&leaving));
-    // Where counts disagree, the earlier equation wins: an edge ran if what it leads to ran.
-    let equations = (sums(edge_count, entering).skip(1))
-        .chain(sums(edge_count, leaving))
-        .chain([taking, by_target, by_source].into_iter().flat_map(|terms| sums(0, terms)))
-        .chain(nodes.into_iter().take(flow.nodes.len() - 1).skip(1));
-    let mut system = System { values, equations: equations.collect() };
-    is_balanced &= system.solve();
-    let edges = &system.values[..edge_count];
-    let mut counts: Vec<_> = edges.iter().map(|count| count.unwrap_or(0)).collect();
-    doubtful.retain(|(variable, _)| system.values[*variable] != Some(0));
-    for (variable, leg) in &doubtful {
-        let times = system.values[*variable].unwrap_or(u64::MAX);
-        leg.edges.iter().for_each(|edge| counts[edge.index()] = counts[edge.index()].saturating_sub(times));
-    }
-    EdgeCounts {
-        counts,
-        is_balanced: is_balanced && !edges.contains(&None),
-        is_doubtful: !doubtful.is_empty(),
-    }
+    EdgeCounts { counts, is_balanced, is_ambiguous }
 }
 
-/// Puts a mark's count in place of all its legs. Around the head of a `for`, which has no region, no single
-/// leg's count is known, though each edge's is.
-fn with_totals(legs: &[Variable], groups: &[Vec<Variable>], first_mark: Variable) -> Vec<Variable> {
-    let mut terms = legs.to_vec();
-    for (group, mark) in groups.iter().zip(first_mark..).filter(|(group, _)| group.len() > 1) {
-        if group.iter().all(|variable| legs.binary_search(variable).is_ok()) {
-            terms.retain(|term| group.binary_search(term).is_err());
-            terms.push(mark);
-        }
-    }
-    terms
+/// The variables of one function. First come its edges, then its marks, and then its legs. Each list of legs is sorted.
+struct FlowVariables<'a> {
+    count: usize,
+    first_mark: Variable,
+    legs_into_mark: Vec<Vec<Variable>>,
+    legs_out_of_mark: Vec<Vec<Variable>>,
+    legs_along_edge: Vec<Vec<Variable>>,
+    doubtful_legs: Vec<(Variable, &'a Leg)>,
 }
 
-impl System {
-    /// Fills in every value that an equation forces. Says whether no equation was broken.
-    fn solve(&mut self) -> bool {
-        let System { values, equations } = self;
-        let mut holds = true;
-        loop {
-            let before = equations.len();
-            equations.retain(|sides| {
-                let [left, right] = sides.each_ref().map(|side| {
-                    let known: u128 = side.iter().filter_map(|term| values[*term]).map(u128::from).sum();
-                    (known, Vec::from_iter(side.iter().copied().filter(|term| values[*term].is_none())))
-                });
-                let ((total, _), (known, open)) = match (left.1.is_empty(), right.1.is_empty()) {
-                    (true, _) => (left, right),
-                    (_, true) => (right, left),
-                    _ => return true,
-                };
-                let rest = u64::try_from(total.saturating_sub(known)).unwrap_or(u64::MAX);
-                if open.len() > 1 && rest > 0 {
-                    return true;
+impl<'a> FlowVariables<'a> {
+    fn new(flow: &Flow, counting: &'a Counting) -> Self {
+        let edge_count = flow.edges.len();
+        let mark_count = counting.legs.mark_count();
+        let mut variables = FlowVariables {
+            count: edge_count + mark_count,
+            first_mark: edge_count,
+            legs_into_mark: vec![Vec::new(); mark_count],
+            legs_out_of_mark: vec![Vec::new(); mark_count],
+            legs_along_edge: vec![Vec::new(); edge_count],
+            doubtful_legs: Vec::new(),
+        };
+        for mark in 0..mark_count {
+            for (goal, leg) in counting.legs.from(MarkId(mark as u32)).iter() {
+                // A future that is resumed continues by another leg. One that is dropped must unbalance the counts.
+                if *goal != Goal::Suspend {
+                    variables.add_leg(mark, goal, leg);
                 }
-                holds &= total == known + if open.is_empty() { 0 } else { u128::from(rest) };
-                open.into_iter().for_each(|term| values[term] = Some(rest));
-                false
-            });
-            if equations.len() == before {
-                return holds;
             }
         }
+        variables
     }
+
+    fn add_leg(&mut self, from_mark: usize, goal: &Goal, leg: &'a Leg) {
+        let variable = self.count;
+        self.count += 1;
+        self.legs_out_of_mark[from_mark].push(variable);
+        if let Goal::Mark(to_mark) = goal {
+            self.legs_into_mark[to_mark.0 as usize].push(variable);
+        }
+        for edge in &leg.edges {
+            self.legs_along_edge[edge.index()].push(variable);
+        }
+        if leg.is_doubtful {
+            self.doubtful_legs.push((variable, leg));
+        }
+    }
+
+    /// Where counts disagree, the earlier equation decides. The legs into a mark come first, so that an edge counts as
+    /// run if the code that it leads to has run.
+    fn equations(&self, flow: &Flow) -> Vec<SumEquation> {
+        let mut equations = Vec::new();
+        // The first mark is the function's start, which no leg enters.
+        for (mark, legs) in self.legs_into_mark.iter().enumerate().skip(1) {
+            equations.push(SumEquation { left: legs.clone(), right: vec![self.first_mark + mark] });
+        }
+        for (mark, legs) in self.legs_out_of_mark.iter().enumerate() {
+            equations.push(SumEquation { left: legs.clone(), right: vec![self.first_mark + mark] });
+        }
+        for (edge, legs) in self.legs_along_edge.iter().enumerate() {
+            equations.push(SumEquation { left: legs.clone(), right: vec![edge] });
+        }
+        // Around the head of a `for`, which has no region, no single leg's count is known, though each edge's is.
+        for legs_by_mark in [&self.legs_into_mark, &self.legs_out_of_mark] {
+            for (edge, legs) in self.legs_along_edge.iter().enumerate() {
+                equations
+                    .push(SumEquation { left: self.substitute_marks(legs, legs_by_mark), right: vec![edge] });
+            }
+        }
+        equations.extend(node_equations(flow));
+        equations
+    }
+
+    /// Returns `legs`, with a mark's variable in place of the mark's legs wherever `legs` contains all of those.
+    fn substitute_marks(&self, legs: &[Variable], legs_by_mark: &[Vec<Variable>]) -> Vec<Variable> {
+        let mut terms = legs.to_vec();
+        for (mark, legs_of_mark) in legs_by_mark.iter().enumerate() {
+            if legs_of_mark.len() > 1 && legs_of_mark.iter().all(|leg| legs.binary_search(leg).is_ok()) {
+                terms.retain(|term| legs_of_mark.binary_search(term).is_err());
+                terms.push(self.first_mark + mark);
+            }
+        }
+        terms
+    }
+}
+
+/// For each node but the begin and the end, returns the equation between its incoming and its outgoing edges.
+fn node_equations(flow: &Flow) -> impl Iterator<Item = SumEquation> {
+    let mut equations = vec![SumEquation::default(); flow.nodes.len()];
+    for (variable, edge) in flow.edges.iter().enumerate() {
+        equations[edge.to.index()].left.push(variable);
+        equations[edge.from.index()].right.push(variable);
+    }
+    equations.pop();
+    equations.into_iter().skip(1)
 }

@@ -1,6 +1,6 @@
-//! Which of our functions each record of an export counts.
+//! Matches the functions of an export with the functions of the catalog.
 
-use super::export::Record;
+use super::export::ExportedFunction;
 use crate::model::Extent;
 use crate::source::{Catalog, Counting};
 use anyhow::{Context, Result, ensure};
@@ -10,83 +10,116 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-/// An export's records, by the name of their file in the workspace.
-pub type Files<'a> = BTreeMap<&'a str, Vec<&'a Record>>;
+/// An export's functions, by the name that their file has in the workspace.
+pub type FunctionsByFile<'a> = BTreeMap<&'a str, Vec<&'a ExportedFunction>>;
 
-pub struct Matcher<'a> {
+pub struct ExportMatcher<'a> {
     catalog: &'a Catalog,
+    /// The catalog's countings, by their file and their regions.
     countings: FxHashMap<(&'a str, Vec<Extent>), Vec<&'a Counting>>,
 }
 
-impl<'a> Matcher<'a> {
+impl<'a> ExportMatcher<'a> {
     pub fn new(catalog: &'a Catalog) -> Self {
         let mut countings = FxHashMap::<_, Vec<_>>::default();
         for counting in catalog.countings() {
             let file = catalog.functions[counting.function].file.as_str();
             countings.entry((file, counting.regions.clone())).or_default().push(counting);
         }
-        Matcher { catalog, countings }
+        ExportMatcher { catalog, countings }
     }
 
-    /// The export may come from a checkout anywhere. Its root is the folder under which the most records fit.
-    pub fn files<'r>(&self, records: &'r [Record]) -> Result<Files<'r>> {
-        let mut fitting = BTreeMap::<&Path, usize>::new();
-        for record in records {
-            for root in record.file.ancestors().skip(1) {
-                if let Some(name) =
-                    name_under(root, record).filter(|name| self.catalog.sources.contains_key(*name))
-                {
-                    *fitting.entry(root).or_default() += usize::from(self.counting(name, record).is_some());
-                }
+    /// Groups the export's functions by file. Fails if the export does not match the sources.
+    pub fn group_by_file<'e>(&self, functions: &'e [ExportedFunction]) -> Result<FunctionsByFile<'e>> {
+        let root = self
+            .find_checkout_root(functions)
+            .context("the export names no source file of the selected packages")?;
+        let mut files = FunctionsByFile::new();
+        for function in functions {
+            if let Some(name) = file_name_under(root, function) {
+                files.entry(name).or_default().push(function);
             }
         }
-        let best = fitting.into_iter().min_by_key(|(_, count)| Reverse(*count));
-        let (root, _) = best.context("it names no source file of the selected packages")?;
-        let mut files = Files::new();
-        for record in records {
-            name_under(root, record).into_iter().for_each(|name| files.entry(name).or_default().push(record));
-        }
-        let changed = files.iter().filter(|(name, records)| self.has_changed(name, records));
-        let changed = changed.map(|(name, _)| name).join(", ");
+        let changed_files = files
+            .iter()
+            .filter(|(name, functions)| self.has_file_changed(name, functions))
+            .map(|(name, _)| name)
+            .join(", ");
         ensure!(
-            changed.is_empty(),
-            "it was made from other sources, with other features or by another compiler: it does not fit {changed}"
+            changed_files.is_empty(),
+            "the export does not match {changed_files}: it was made from other sources, with other features \
+             or by another compiler; export again from this build"
         );
         Ok(files)
     }
 
-    pub fn counting(&self, file: &str, record: &Record) -> Option<&'a Counting> {
-        let (file, source) = self.catalog.sources.get_key_value(file)?;
-        let regions = record.regions.iter().map(|(region, _)| source.in_characters(*region)).collect();
-        let alike = self.countings.get(&(file.as_str(), regions))?;
-        // The functions that one macro makes have the same regions.
-        let is_alone = alike.iter().map(|counting| &counting.own_name).all_equal();
-        alike.iter().copied().find(|counting| is_alone || counting.own_name == record.own_name)
-    }
-
-    /// An export holds test code too, and may lack a function that was never linked. What gives an edit away
-    /// is a function that no record fits, while another record lies where it is.
-    fn has_changed(&self, file: &str, records: &[&Record]) -> bool {
-        let Some(source) = self.catalog.sources.get(file) else { return false };
-        let (mut found, mut strays) = (FxHashSet::default(), Vec::new());
-        for record in records {
-            match self.counting(file, record) {
-                Some(counting) => drop(found.insert(self.catalog.functions[counting.function].extent)),
-                None => strays.push(source.in_characters(record.extent())),
+    /// The export may come from a checkout in any folder. Returns the folder under which the most functions match.
+    fn find_checkout_root<'e>(&self, functions: &'e [ExportedFunction]) -> Option<&'e Path> {
+        let mut matches_by_root = BTreeMap::<&Path, usize>::new();
+        for function in functions {
+            for root in function.file.ancestors().skip(1) {
+                let Some(name) = file_name_under(root, function) else { continue };
+                if !self.catalog.sources.contains_key(name) {
+                    continue;
+                }
+                // A root is a candidate even if none of its functions match.
+                let matches = matches_by_root.entry(root).or_default();
+                if self.find_counting(name, function).is_some() {
+                    *matches += 1;
+                }
             }
         }
-        // An export has no counts for probes.
-        let counted = self.catalog.countings().filter(|counting| !counting.is_probed);
-        let measured = counted.map(|counting| &self.catalog.functions[counting.function]);
-        let measured = measured.filter(|function| function.file == file);
-        // The test build of a function with conditional code has regions of its own.
-        let mut lost = measured
-            .map(|function| function.extent)
-            .filter(|extent| !found.contains(extent) && !source.slice(*extent).contains("cfg"));
-        lost.any(|extent| found.is_empty() || strays.iter().any(|stray| stray.overlaps(extent)))
+        // Of several equally good roots, this takes the first.
+        let (root, _) = matches_by_root.into_iter().min_by_key(|(_, matches)| Reverse(*matches))?;
+        Some(root)
+    }
+
+    /// Returns the counting that has the same regions as the exported function.
+    pub fn find_counting(&self, file: &str, function: &ExportedFunction) -> Option<&'a Counting> {
+        let (file, source) = self.catalog.sources.get_key_value(file)?;
+        let regions = function.regions.iter().map(|region| source.in_characters(region.extent)).collect();
+        let candidates = self.countings.get(&(file.as_str(), regions))?;
+        if candidates.iter().map(|counting| &counting.own_name).all_equal() {
+            return candidates.first().copied();
+        }
+        // The functions that one macro generates have the same regions, and differ only in their names.
+        candidates.iter().copied().find(|counting| counting.own_name == function.short_name)
+    }
+
+    /// Whether the file differs from the one that the export was made from.
+    ///
+    /// An export also has test code, and may lack a function that was never linked, so the two lists of functions need
+    /// not agree. An edit shows as a function without a match, in a place where the export has another function without
+    /// a match.
+    fn has_file_changed(&self, file: &str, exported_functions: &[&ExportedFunction]) -> bool {
+        let Some(source) = self.catalog.sources.get(file) else { return false };
+        let mut matched = FxHashSet::default();
+        let mut unmatched_in_export = Vec::new();
+        for exported in exported_functions {
+            if let Some(counting) = self.find_counting(file, exported) {
+                matched.insert(self.catalog.functions[counting.function].extent);
+            } else {
+                unmatched_in_export.push(source.in_characters(exported.extent()));
+            }
+        }
+        for counting in self.catalog.countings() {
+            let function = &self.catalog.functions[counting.function];
+            // An export has no counts for probes.
+            if counting.is_probed || function.file != file || matched.contains(&function.extent) {
+                continue;
+            }
+            // A function with conditional code may have other regions in the test build.
+            if source.slice(function.extent).contains("cfg") {
+                continue;
+            }
+            if matched.is_empty() || unmatched_in_export.iter().any(|other| other.overlaps(function.extent)) {
+                return true;
+            }
+        }
+        false
     }
 }
 
-fn name_under<'r>(root: &Path, record: &'r Record) -> Option<&'r str> {
-    record.file.strip_prefix(root).ok()?.to_str()
+fn file_name_under<'e>(root: &Path, function: &'e ExportedFunction) -> Option<&'e str> {
+    function.file.strip_prefix(root).ok()?.to_str()
 }

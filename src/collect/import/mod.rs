@@ -1,6 +1,7 @@
-//! Makes a run out of llvm-cov's exports, which hold one total for each region and nothing of single calls.
+//! Makes a run from llvm-cov's exports, which have one total for each region and say nothing about single calls.
 
 mod balance;
+mod equations;
 mod export;
 mod matching;
 mod pieces;
@@ -9,100 +10,124 @@ mod tests;
 mod unwinding;
 
 use super::merge::merge;
-use crate::model::{Execution, Hit, Observed, Run, SourceText, Test, TestId};
+use crate::model::{Execution, Function, Hit, LowerBoundReason, Observed, Run, SourceText, Test, TestId};
 use crate::source::{Catalog, Counting};
 use anyhow::{Context, Result};
-use export::Record;
+use export::ExportedFunction;
 use itertools::Itertools;
-use matching::Matcher;
-use pieces::Piece;
+use matching::{ExportMatcher, FunctionsByFile};
+use pieces::CountedPiece;
 use std::path::Path;
+use unwinding::ExportedFile;
 
-const ONLY_TOTALS: &str = "llvm-cov's totals do not tell single calls apart";
-const UNBALANCED: &str =
-    "llvm-cov's counts fit no set of finished calls, as after a panic or a dropped future";
-const MAY_UNWIND: &str =
-    "a test that expects a panic may reach it, and llvm-cov's counts are wrong after one";
-const AMBIGUOUS: &str = "rustc has no counter to tell some of the outcomes that ran apart";
-const NO_RECORD: &str = "llvm-cov's export has no counts for this build of it";
+/// The run of one export has only this test, which stands for all the tests behind the export.
+const ONLY_TEST: TestId = TestId(0);
 
+// RENAME: LlvmCovExport
 pub struct Export {
+    /// What messages call the export.
     name: String,
-    records: Vec<Record>,
+    functions: Vec<ExportedFunction>,
 }
 
 impl Export {
     pub fn parse(name: String, text: &str) -> Result<Export> {
-        let records = export::parse(text).with_context(|| format!("cannot import {name}"))?;
-        Ok(Export { name, records })
+        let functions = export::parse(text).with_context(|| format!("cannot import {name}"))?;
+        Ok(Export { name, functions })
     }
 }
 
-/// Each export becomes one group of tests. `root` is the workspace's.
-pub fn import(catalog: &Catalog, root: &Path, exports: &[Export]) -> Result<Run> {
-    let matcher = Matcher::new(catalog);
-    let runs = exports.iter().map(|export| {
-        let run = run_of(catalog, &matcher, root, export);
-        anyhow::Ok((export.name.clone(), run.with_context(|| format!("cannot import {}", export.name))?))
-    });
-    let mut run = merge(runs.try_collect()?)?;
+/// Returns a run in which each export is one group of tests.
+pub fn import(catalog: &Catalog, workspace_root: &Path, exports: &[Export]) -> Result<Run> {
+    let matcher = ExportMatcher::new(catalog);
+    let mut runs = Vec::new();
+    for export in exports {
+        let run = import_one(catalog, &matcher, workspace_root, export)
+            .with_context(|| format!("cannot import {}", export.name))?;
+        runs.push((export.name.clone(), run));
+    }
+    let mut run = merge(runs)?;
     for observed in &mut run.functions {
         if observed.regions.is_empty() && observed.function.flow.is_ok() {
-            observed.lower_bound = Some(crate::model::LowerBoundReason::Saved(NO_RECORD.to_owned()));
+            observed.lower_bound = Some(LowerBoundReason::ImportHasNoCounts);
         }
     }
     Ok(run)
 }
 
-/// Executions and regions may repeat, for [`merge`] to add up.
-fn run_of(catalog: &Catalog, matcher: &Matcher, root: &Path, export: &Export) -> Result<Run> {
-    let files = matcher.files(&export.records)?;
-    let texts = files.iter().filter_map(|(name, records)| {
-        Some((SourceText::from(std::fs::read_to_string(root.join(name)).ok()?), &records[..]))
-    });
-    let doubted = unwinding::doubted(&texts.collect_vec());
-    let unobserved =
-        |function| Observed { function, executions: Vec::new(), regions: Vec::new(), lower_bound: None };
+/// The run may list an execution or a region several times. [`merge`] adds those up.
+fn import_one(
+    catalog: &Catalog,
+    matcher: &ExportMatcher,
+    workspace_root: &Path,
+    export: &Export,
+) -> Result<Run> {
+    let files = matcher.group_by_file(&export.functions)?;
+    let may_unwind = unwinding::functions_that_may_unwind(&read_sources(workspace_root, &files));
     let mut functions = catalog.functions.iter().cloned().map(unobserved).collect_vec();
-    for (name, records) in &files {
-        for record in records {
-            if let Some(counting) = matcher.counting(name, record) {
-                observe(
-                    &mut functions[counting.function],
-                    counting,
-                    record,
-                    doubted.contains(&*record.own_name),
-                );
-            }
+    for (file_name, exported_functions) in &files {
+        for exported in exported_functions {
+            let Some(counting) = matcher.find_counting(file_name, exported) else { continue };
+            let may_unwind = may_unwind.contains(exported.short_name.as_str());
+            add_instantiation(&mut functions[counting.function], counting, exported, may_unwind);
         }
     }
     let tests = vec![Test::group(&format!("the tests behind {}", export.name))];
     Ok(Run { sources: catalog.sources.clone(), tests, functions, ..Run::default() })
 }
 
-/// Instantiations are taken one by one, since their sum proves less than they do.
-fn observe(observed: &mut Observed, counting: &Counting, record: &Record, may_unwind: bool) {
-    let counts = record.regions.iter().map(|(_, count)| *count).collect_vec();
-    let compiled =
-        counting.regions.iter().zip(&counts).zip(&counting.legs.marks).filter(|(_, mark)| mark.is_some());
-    observed.regions.extend(compiled.map(|((region, count), _)| (*region, count.unwrap_or(0))));
-    let Some(flow) = observed.function.flow.as_ref().ok().filter(|_| record.has_run()) else { return };
+/// Reads the files from disk, because the catalog lacks those with only test code. Unreadable files are left out.
+fn read_sources<'a>(workspace_root: &Path, files: &'a FunctionsByFile) -> Vec<ExportedFile<'a>> {
+    let mut sources = Vec::new();
+    for (name, functions) in files {
+        if let Ok(text) = std::fs::read_to_string(workspace_root.join(name)) {
+            sources.push(ExportedFile { source: SourceText::from(text), functions });
+        }
+    }
+    sources
+}
 
-    let edges = balance::edge_counts(flow, counting, &counts);
-    let doubts = [(!edges.is_balanced, UNBALANCED), (may_unwind, MAY_UNWIND), (edges.is_doubtful, AMBIGUOUS)];
-    let (pieces, reason) = match doubts.into_iter().find(|(applies, _)| *applies) {
-        Some((_, doubt)) => (pieces::blends(&edges.counts).collect(), doubt),
-        None => (pieces::proven(flow, edges.counts), ONLY_TOTALS),
+fn unobserved(function: Function) -> Observed {
+    Observed { function, executions: Vec::new(), regions: Vec::new(), lower_bound: None }
+}
+
+/// Adds what the totals of one instantiation prove. The sum over all instantiations would prove less.
+fn add_instantiation(
+    observed: &mut Observed,
+    counting: &Counting,
+    exported: &ExportedFunction,
+    may_unwind: bool,
+) {
+    let region_counts = exported.regions.iter().map(|region| region.count).collect_vec();
+    for ((region, mark), count) in counting.regions.iter().zip(&counting.legs.marks).zip(&region_counts) {
+        // The compiler has removed the code of a region without a mark.
+        if mark.is_some() {
+            observed.regions.push((*region, count.unwrap_or(0)));
+        }
+    }
+    let Ok(flow) = &observed.function.flow else { return };
+    if !exported.has_run() {
+        return;
+    }
+
+    let edges = balance::edge_counts(flow, counting, &region_counts);
+    let reason_to_distrust = if !edges.is_balanced {
+        Some(LowerBoundReason::ImportUnbalanced)
+    } else if may_unwind {
+        Some(LowerBoundReason::ImportMayHaveUnwound)
+    } else if edges.is_ambiguous {
+        Some(LowerBoundReason::ImportOutcomesAmbiguous)
+    } else {
+        None
     };
-    observed.executions.extend(pieces.into_iter().map(|Piece { kind, edges, count }| Execution {
-        kind,
-        edges,
-        hits: vec![Hit { test: TestId(0), count, time: 0, first: None }],
-    }));
-    observed.lower_bound = observed
-        .lower_bound
-        .take()
-        .into_iter()
-        .chain([crate::model::LowerBoundReason::Saved(reason.to_owned())])
-        .min();
+    let pieces = match reason_to_distrust {
+        Some(_) => pieces::single_edges(&edges.counts),
+        None => pieces::proven_pieces(flow, edges.counts),
+    };
+    for CountedPiece { kind, edges, count } in pieces {
+        let hits = vec![Hit { test: ONLY_TEST, count, time: 0, first: None }];
+        observed.executions.push(Execution { kind, edges, hits });
+    }
+    let reason = reason_to_distrust.unwrap_or(LowerBoundReason::ImportHasOnlyTotals);
+    reason.add_to(&mut observed.lower_bound);
 }

@@ -1,6 +1,6 @@
-//! What totals are said to prove, set against the calls that made them.
+//! Checks what totals are said to prove against the calls that produced those totals.
 
-use super::pieces::{Piece, proven};
+use super::pieces::{CountedPiece, proven_pieces};
 use crate::model::{Edge, Execution, ExecutionKind, Flow, Node, Role};
 use crate::paths::{EdgeId, NodeId, Span, Vector, split};
 use itertools::Itertools;
@@ -19,7 +19,7 @@ fn flow(node_count: usize, edges: impl IntoIterator<Item = (usize, usize, Role)>
     Flow { nodes: vec![Node::default(); node_count], edges: edges.collect() }
 }
 
-/// A chain from the begin to the end, with more edges in both directions. Some of the exits are optional.
+/// Generates a chain from the begin to the end, with extra edges in both directions. Some exits are optional.
 fn flows() -> impl Strategy<Value = Flow> {
     (2..9_usize).prop_flat_map(|count| {
         vec((0..count - 1, 1..count, any::<bool>()), 0..9).prop_map(move |extra| {
@@ -32,9 +32,10 @@ fn flows() -> impl Strategy<Value = Flow> {
     })
 }
 
-/// Follows the choices, and then the chain.
+/// Returns the walk that takes the chosen edge at each node, and follows the chain once the choices run out.
 fn walk(flow: &Flow, choices: &[usize]) -> Vec<EdgeId> {
-    let (mut at, mut walk) = (NodeId(0), Vec::new());
+    let mut at = NodeId(0);
+    let mut walk = Vec::new();
     while at.index() < flow.nodes.len() - 1 {
         let leaving = flow.edges.iter().positions(|edge| edge.from == at).collect_vec();
         let edge = EdgeId::new(leaving[choices.get(walk.len()).unwrap_or(&0) % leaving.len()]);
@@ -46,7 +47,11 @@ fn walk(flow: &Flow, choices: &[usize]) -> Vec<EdgeId> {
 
 fn totals<'a>(flow: &Flow, walks: impl Iterator<Item = (&'a Vec<EdgeId>, u64)>) -> Vec<u64> {
     let mut counts = vec![0; flow.edges.len()];
-    walks.for_each(|(walk, times)| walk.iter().for_each(|edge| counts[edge.index()] += times));
+    for (walk, times) in walks {
+        for edge in walk {
+            counts[edge.index()] += times;
+        }
+    }
     counts
 }
 
@@ -60,10 +65,11 @@ proptest! {
 
     #[test]
     fn totals_prove_nothing_outside_the_span_of_the_calls(flow in flows(), calls in vec(vec(0..6_usize, 0..12), 0..7)) {
-        let (graph, size) = (flow.graph().unwrap(), flow.edges.len());
+        let graph = flow.graph().unwrap();
+        let size = flow.edges.len();
         let walks = calls.iter().map(|choices| walk(&flow, choices)).collect_vec();
         let counts = totals(&flow, walks.iter().map(|walk| (walk, 1)));
-        let pieces = proven(&flow, counts.clone());
+        let pieces = proven_pieces(&flow, counts.clone());
 
         let counted = pieces.iter().filter(|piece| piece.kind != ExecutionKind::Sum);
         prop_assert_eq!(totals(&flow, counted.map(|piece| (&piece.edges, piece.count))), counts);
@@ -75,7 +81,7 @@ proptest! {
             for edges in traced.iter().filter(|edges| is_required(edges)) {
                 span.insert(&Vector::of(size, edges.iter().copied()));
             }
-            for Piece { kind, edges, .. } in pieces.iter().filter(|piece| piece.kind.is_credited()) {
+            for CountedPiece { kind, edges, .. } in pieces.iter().filter(|piece| piece.kind.is_credited()) {
                 let execution = Execution { kind: *kind, edges: edges.clone(), hits: Vec::new() };
                 prop_assert!(execution.fits(&flow));
                 prop_assert!(!is_required(edges) || span.contains(&Vector::of(size, edges.iter().copied())));
@@ -84,15 +90,16 @@ proptest! {
     }
 }
 
+fn credited_kinds(flow: &Flow, counts: &[u64]) -> Vec<ExecutionKind> {
+    let pieces = proven_pieces(flow, counts.to_vec());
+    pieces.iter().map(|piece| piece.kind).filter(|kind| kind.is_credited()).collect()
+}
+
 #[test]
 fn each_arm_of_a_lone_decision_is_proven_but_two_decisions_in_a_row_give_only_a_sum() {
-    let credited = |flow: &Flow, counts: &[u64]| {
-        let pieces = proven(flow, counts.to_vec());
-        pieces.iter().map(|piece| piece.kind).filter(|kind| kind.is_credited()).collect_vec()
-    };
     let arms = flow(2, vec![(0, 1, Role::Plain); 3]);
-    assert_eq!(credited(&arms, &[2, 0, 4]), [ExecutionKind::Path; 2]);
+    assert_eq!(credited_kinds(&arms, &[2, 0, 4]), [ExecutionKind::Path; 2]);
     let two_ifs = flow(3, [0, 0, 1, 1].map(|from| (from, from + 1, Role::Plain)));
-    assert_eq!(credited(&two_ifs, &[1, 1, 1, 1]), [ExecutionKind::Sum]);
-    assert_eq!(credited(&two_ifs, &[2, 2, 2, 2]), []);
+    assert_eq!(credited_kinds(&two_ifs, &[1, 1, 1, 1]), [ExecutionKind::Sum]);
+    assert_eq!(credited_kinds(&two_ifs, &[2, 2, 2, 2]), []);
 }

@@ -1,46 +1,64 @@
-//! The functions that a panic may have cut short in a test that passed.
+//! Finds the functions that a panic may have cut short in a test that passed.
 //!
-//! LLVM works out most counts from others, assuming that every call returns. After a panic they describe a
-//! call that went on to its end, and seldom show any fault. So the sources are searched for places that expect
-//! a panic, and everything that those reach by name is doubted.
+//! LLVM computes most counts from other counts, on the assumption that every call returns. After a panic, the counts
+//! describe a call that ran to its end, and they seldom look wrong. So this module searches the sources for code that
+//! expects a panic, and distrusts every function that such code reaches by name.
 
-use super::export::Record;
-use crate::model::SourceText;
+use super::export::ExportedFunction;
+use crate::model::{SourceText, identifiers};
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-const SIGNS: [&str; 4] = ["should_panic", "catch_unwind", ".join().is_err()", ".join().unwrap_err()"];
+const SIGNS_OF_EXPECTED_PANIC: [&str; 4] =
+    ["should_panic", "catch_unwind", ".join().is_err()", ".join().unwrap_err()"];
 
-/// Takes each file with its records, and gives the functions' own names.
-pub fn doubted<'a>(files: &[(SourceText, &[&'a Record])]) -> FxHashSet<&'a str> {
-    let ran = files.iter().flat_map(|(source, records)| {
-        let ran = records.iter().filter(|record| record.has_run());
-        ran.map(move |record| (record.own_name.as_str(), source.slice(source.in_characters(record.extent()))))
-    });
-    let bodies = ran.unique().into_group_map();
-    let mut waiting = files.iter().flat_map(|(source, records)| catchers(source, records)).collect_vec();
-    let mut doubted = FxHashSet::default();
-    while let Some(word) = waiting.pop() {
-        if let Some((name, bodies)) = bodies.get_key_value(word)
-            && doubted.insert(*name)
-        {
-            let is_separator = |character: char| !character.is_alphanumeric() && character != '_';
-            waiting.extend(bodies.iter().flat_map(|body| body.split(is_separator)));
-        }
-    }
-    doubted
+/// A source file, with the functions that the export lists in it.
+pub struct ExportedFile<'a> {
+    pub source: SourceText,
+    pub functions: &'a [&'a ExportedFunction],
 }
 
-/// For each sign, the outermost function around it, or else the next one, whose attribute it is.
-fn catchers<'a>(source: &SourceText, records: &[&'a Record]) -> Vec<&'a str> {
-    let is_sign = |line: &str| {
-        !["//", "use "].iter().any(|start| line.trim_start().starts_with(start))
-            && SIGNS.iter().any(|sign| line.contains(sign))
-    };
-    let lines = (1..).zip(source.as_str().lines()).filter(|(_, line)| is_sign(line));
-    let catcher = |(line, _): (u32, _)| {
-        let unfinished = records.iter().filter(|record| record.extent().end.line >= line);
-        unfinished.min_by_key(|record| record.extent().start).map(|record| record.own_name.as_str())
-    };
-    lines.filter_map(catcher).collect()
+/// Returns the short names of the functions that may have been unwound.
+pub fn functions_that_may_unwind<'a>(files: &[ExportedFile<'a>]) -> FxHashSet<&'a str> {
+    let mut names_and_bodies = Vec::new();
+    for file in files {
+        for function in file.functions.iter().filter(|function| function.has_run()) {
+            let body = file.source.slice(file.source.in_characters(function.extent()));
+            names_and_bodies.push((function.short_name.as_str(), body));
+        }
+    }
+    let bodies_by_name = names_and_bodies.into_iter().unique().into_group_map();
+
+    let mut reached = FxHashSet::default();
+    let mut to_visit = files.iter().flat_map(functions_that_expect_a_panic).collect_vec();
+    while let Some(identifier) = to_visit.pop() {
+        let Some((name, bodies)) = bodies_by_name.get_key_value(identifier) else { continue };
+        if reached.insert(*name) {
+            to_visit.extend(bodies.iter().flat_map(|body| identifiers(body)));
+        }
+    }
+    reached
+}
+
+/// For each line that expects a panic, returns the outermost function around that line. A line outside any function is
+/// an attribute of the next function.
+fn functions_that_expect_a_panic<'a>(file: &ExportedFile<'a>) -> Vec<&'a str> {
+    let mut names = Vec::new();
+    for (line_number, line) in (1..).zip(file.source.as_str().lines()) {
+        if !expects_a_panic(line) {
+            continue;
+        }
+        let not_yet_ended =
+            file.functions.iter().filter(|function| function.extent().end.line >= line_number);
+        if let Some(function) = not_yet_ended.min_by_key(|function| function.extent().start) {
+            names.push(function.short_name.as_str());
+        }
+    }
+    names
+}
+
+fn expects_a_panic(line: &str) -> bool {
+    let line = line.trim_start();
+    let is_comment_or_import = line.starts_with("//") || line.starts_with("use ");
+    !is_comment_or_import && SIGNS_OF_EXPECTED_PANIC.iter().any(|sign| line.contains(sign))
 }

@@ -1,162 +1,175 @@
-//! Finds our function behind each instantiation in a trace, through the binary that wrote it.
+//! Finds the source function behind each function in a trace, through the *module* (the binary) that wrote the trace.
 
-use super::decoder::Decoder;
-use super::unmeasured::Start;
+use super::decoder::CounterDecoder;
+use super::recent_files::RecentFiles;
+use super::unmeasured::FunctionStart;
 use crate::compiler::{CoverageMap, DebugInfo, Form};
-use crate::runtime::Trace;
+use crate::runtime::{FunctionTrace, PROBE_TABLE_BODY_HASH, Trace};
 use crate::source::{Catalog, CountingId};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// Past this, they are dropped when a new binary begins: in a large workspace it mostly runs other functions.
-const MOST_DECODERS: usize = 4096;
-/// What a table of probes has in place of a body's hash.
-const PROBES: u64 = u64::MAX;
+/// If there are more decoders than this when a new binary begins, all are dropped. In a large workspace, the new binary
+/// mostly runs other functions.
+const MAX_DECODERS: usize = 4096;
 
+/// What a function in a trace turned out to be.
 #[derive(Clone)]
-pub enum Target {
-    Function(Arc<Decoder>),
-    /// One of our functions, compiled in a way that no MIR showed us.
-    Misfit(usize),
-    /// Test code, a derive, or a closure in a dependency's macro.
-    Other(Option<Start>),
+pub enum TracedFunction {
+    Measured(Arc<CounterDecoder>),
+    /// This is a function of the catalog, with this index, but it was compiled in a way that no MIR showed.
+    UnknownShape {
+        function: usize,
+    },
+    /// This is test code, a derive, or a closure in a dependency's macro.
+    Unmeasured(Option<Arc<FunctionStart>>),
 }
 
-#[derive(Default)]
-pub struct Modules {
-    /// The binaries of the build. Any other is a doctest, or a copy that a test made.
-    built: Vec<PathBuf>,
-    /// Tests run binary by binary, so the few that were read last are enough to keep.
-    maps: Recent<CoverageMap>,
-    debug_info: Recent<Option<DebugInfo>>,
-    /// By binary, then name hash and body hash: the test and ordinary builds of a crate may share names.
-    targets: FxHashMap<PathBuf, FxHashMap<(u64, u64), Target>>,
-    decoders: FxHashMap<(CountingId, Vec<Form>), Arc<Decoder>>,
+/// Identifies a function within one module. The name is not enough, because the test build and the ordinary build of a
+/// crate may share names.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct FunctionHashes {
+    name: u64,
+    body: u64,
+}
+
+pub struct ModuleIndex {
+    /// The binaries of the build. Any other module is a doctest, or a copy that a test made.
+    built_binaries: Vec<PathBuf>,
+    // Tests run binary by binary, so it is enough to keep the few binaries that were read last.
+    coverage_maps: RecentFiles<CoverageMap>,
+    debug_info: RecentFiles<Option<DebugInfo>>,
+    /// The functions that have been identified in each binary of the build.
+    identified: FxHashMap<PathBuf, FxHashMap<FunctionHashes, TracedFunction>>,
+    /// Instantiations share a decoder if their regions are counted by the same forms.
+    decoders: FxHashMap<(CountingId, Vec<Form>), Arc<CounterDecoder>>,
+    /// Caches [`Catalog::file_name`].
     file_names: FxHashMap<PathBuf, Option<String>>,
 }
 
-impl Modules {
-    pub fn new(built: impl Iterator<Item = PathBuf>) -> Modules {
-        Modules {
-            built: built.map(|path| path.canonicalize().unwrap_or(path)).collect(),
-            ..Modules::default()
+impl ModuleIndex {
+    pub fn new(built_binaries: impl Iterator<Item = PathBuf>) -> ModuleIndex {
+        ModuleIndex {
+            built_binaries: built_binaries.map(|path| path.canonicalize().unwrap_or(path)).collect(),
+            coverage_maps: RecentFiles::new(),
+            debug_info: RecentFiles::new(),
+            identified: FxHashMap::default(),
+            decoders: FxHashMap::default(),
+            file_names: FxHashMap::default(),
         }
     }
 
-    /// One for each of the trace's functions.
-    pub fn targets(&mut self, catalog: &Catalog, trace: &Trace) -> Result<Vec<Target>> {
+    /// Returns an entry for each of the trace's functions.
+    pub fn identify_functions(&mut self, catalog: &Catalog, trace: &Trace) -> Result<Vec<TracedFunction>> {
         if trace.functions.is_empty() {
             return Ok(Vec::new());
         }
-        let keys = || trace.functions.iter().map(|function| (function.name_hash, function.body_hash));
-        let module = self.readable_module(&trace.module, keys().collect());
-        if self.decoders.len() > MOST_DECODERS
-            && self.built.contains(&module)
-            && !self.targets.contains_key(&module)
-        {
-            (self.targets, self.decoders) = Default::default();
+        let module = self.readable_module(trace);
+        let is_built = self.built_binaries.contains(&module);
+        if self.decoders.len() > MAX_DECODERS && is_built && !self.identified.contains_key(&module) {
+            self.identified = FxHashMap::default();
+            self.decoders = FxHashMap::default();
         }
-        let mut known = self.targets.remove(&module).unwrap_or_default();
-        let mut targets = Vec::new();
-        for key in keys() {
-            let target = match known.get(&key) {
-                Some(target) => target.clone(),
-                None => self.identify(catalog, &module, key)?,
-            };
-            targets.push(known.entry(key).or_insert(target).clone());
+
+        let mut identified = self.identified.remove(&module).unwrap_or_default();
+        let mut functions = Vec::new();
+        for function_trace in &trace.functions {
+            let hashes = FunctionHashes { name: function_trace.name_hash, body: function_trace.body_hash };
+            if let Some(function) = identified.get(&hashes) {
+                functions.push(function.clone());
+            } else {
+                let function = self.identify(catalog, &module, hashes)?;
+                identified.insert(hashes, function.clone());
+                functions.push(function);
+            }
         }
-        if self.built.contains(&module) {
-            self.targets.insert(module, known);
+        if is_built {
+            self.identified.insert(module, identified);
         } else {
-            // Another doctest may take its name.
-            self.maps.0.retain(|(path, _)| *path != module);
+            // Another doctest may get the same path.
+            self.coverage_maps.remove(&module);
         }
-        Ok(targets)
+        Ok(functions)
     }
 
-    /// A test may run a copy of a binary and delete it. The original has the same records.
-    fn readable_module(&mut self, module: &Path, keys: Vec<(u64, u64)>) -> PathBuf {
-        if module.exists() {
-            return module.to_owned();
+    /// Returns the path of the trace's module. A test may have run a copy of a binary and then deleted that copy. In
+    /// that case, this returns a binary of the build that has all of the trace's functions.
+    fn readable_module(&self, trace: &Trace) -> PathBuf {
+        if !trace.module.exists()
+            && let Some(original) =
+                self.built_binaries.iter().find(|binary| has_all_functions(binary, &trace.functions))
+        {
+            return original.clone();
         }
-        let has_all = |path: &&PathBuf| {
-            CoverageMap::read(path).is_ok_and(|map| {
-                keys.iter().all(|(name, body)| *body == PROBES || map.record(*name, *body).is_ok())
-            })
-        };
-        self.built.iter().find(has_all).map_or(module, PathBuf::as_path).to_owned()
+        trace.module.clone()
     }
 
     fn identify(
         &mut self,
         catalog: &Catalog,
         module: &Path,
-        (name_hash, body_hash): (u64, u64),
-    ) -> Result<Target> {
-        if let Some(key) = catalog.probed(name_hash) {
-            return Ok(self.target(catalog, key));
+        hashes: FunctionHashes,
+    ) -> Result<TracedFunction> {
+        if let Some((counting, forms)) = catalog.probed(hashes.name) {
+            return Ok(self.with_decoder(catalog, counting, forms));
         }
-        if body_hash == PROBES {
-            return Ok(Target::Other(None));
+        if hashes.body == PROBE_TABLE_BODY_HASH {
+            return Ok(TracedFunction::Unmeasured(None));
         }
-        let map = self.maps.get(module, || CoverageMap::read(module))?;
-        let record = map.record(name_hash, body_hash)?;
-        let file = self
+        let map = self.coverage_maps.get_or_read(module, || CoverageMap::read(module))?;
+        let record = map.record(hashes.name, hashes.body)?;
+        let file_name = self
             .file_names
             .entry(record.file.clone())
             .or_insert_with(|| catalog.file_name(&record.file).map(str::to_owned));
-        let id = match file.as_ref().and_then(|file| catalog.find(file, &record, || map.name(name_hash))) {
-            Some(Ok(id)) => id,
-            Some(Err(function)) => return Ok(Target::Misfit(function)),
+        let found = file_name.as_ref().and_then(|file| catalog.find(file, &record, || map.name(hashes.name)));
+        match found {
+            Some(Ok(counting)) => {
+                let forms = record.regions.into_iter().map(|(_, form)| form).collect();
+                Ok(self.with_decoder(catalog, counting, forms))
+            }
+            Some(Err(function)) => Ok(TracedFunction::UnknownShape { function }),
             None => {
                 let line = record.regions.first().map_or(0, |(region, _)| region.start.line);
-                return Ok(Target::Other(Some(Arc::new((record.file, line)))));
+                Ok(TracedFunction::Unmeasured(Some(Arc::new(FunctionStart { file: record.file, line }))))
             }
-        };
-        Ok(self.target(catalog, (id, record.regions.into_iter().map(|(_, form)| form).collect())))
+        }
     }
 
-    fn target(&mut self, catalog: &Catalog, key: (CountingId, Vec<Form>)) -> Target {
+    /// Finds or creates the decoder for a function whose regions are counted by `forms`.
+    fn with_decoder(&mut self, catalog: &Catalog, id: CountingId, forms: Vec<Form>) -> TracedFunction {
+        let key = (id, forms);
         if let Some(decoder) = self.decoders.get(&key) {
-            return Target::Function(Arc::clone(decoder));
+            return TracedFunction::Measured(Arc::clone(decoder));
         }
-        let counting = catalog.counting(key.0);
-        let Ok(flow) = &catalog.functions[counting.function].flow else {
-            return Target::Misfit(counting.function);
+        let counting = catalog.counting(id);
+        let function = counting.function;
+        let Ok(flow) = &catalog.functions[function].flow else {
+            return TracedFunction::UnknownShape { function };
         };
-        let Ok(graph) = flow.graph() else { return Target::Misfit(counting.function) };
-        let decoder = Arc::new(Decoder::new(Arc::clone(counting), flow, graph, key.1.iter()));
+        let Ok(graph) = flow.graph() else { return TracedFunction::UnknownShape { function } };
+        let (_, forms) = &key;
+        let decoder = Arc::new(CounterDecoder::new(Arc::clone(counting), flow, graph, forms));
         self.decoders.insert(key, Arc::clone(&decoder));
-        Target::Function(decoder)
+        TracedFunction::Measured(decoder)
     }
 
     pub fn debug_info(&mut self, module: &Path) -> Option<&DebugInfo> {
-        if !self.built.iter().any(|built| built == module) {
-            self.debug_info.0.retain(|(path, _)| path != module);
+        if !self.built_binaries.iter().any(|binary| binary == module) {
+            // Another doctest may have had the same path.
+            self.debug_info.remove(module);
         }
-        self.debug_info.get(module, || Ok(DebugInfo::read(module))).ok()?.as_ref()
+        self.debug_info.get_or_read(module, || Ok(DebugInfo::read(module))).ok()?.as_ref()
     }
 }
 
-struct Recent<T>(Vec<(PathBuf, T)>);
-
-impl<T> Default for Recent<T> {
-    fn default() -> Self {
-        Recent(Vec::new())
-    }
-}
-
-impl<T> Recent<T> {
-    const KEPT: usize = 4;
-
-    fn get(&mut self, path: &Path, read: impl FnOnce() -> Result<T>) -> Result<&T> {
-        let entry = match self.0.iter().position(|(known, _)| known == path) {
-            Some(index) => self.0.remove(index),
-            None => (path.to_owned(), read()?),
-        };
-        self.0.truncate(Self::KEPT - 1);
-        Ok(&self.0.insert_mut(0, entry).1)
-    }
+fn has_all_functions(binary: &Path, functions: &[FunctionTrace]) -> bool {
+    let Ok(map) = CoverageMap::read(binary) else { return false };
+    functions.iter().all(|function| {
+        // Tables of probes are in no coverage map.
+        function.body_hash == PROBE_TABLE_BODY_HASH
+            || map.record(function.name_hash, function.body_hash).is_ok()
+    })
 }

@@ -1,4 +1,4 @@
-//! Which tests ran each function that is not measured, such as a test's helper.
+//! Remembers which tests ran each function that is not measured, such as a test's helper.
 
 use crate::harness::Unit;
 use crate::model::{Code, Footprint, TestId};
@@ -8,40 +8,60 @@ use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// A file as the compiler names it, and a line.
-pub type Start = Arc<(PathBuf, u32)>;
-
-pub struct Unmeasured {
-    root: PathBuf,
-    namings: Vec<FileNaming>,
-    tests: FxHashMap<Start, Vec<(TestId, u64)>>,
+/// The line on which a function starts.
+#[derive(PartialEq, Eq, Hash)]
+pub struct FunctionStart {
+    /// The file, as the compiler names it.
+    pub file: PathBuf,
+    pub line: u32,
 }
 
-impl Unmeasured {
-    pub fn new(project: &Project, units: &[Unit]) -> Unmeasured {
-        let namings = units.iter().map(|unit| (&unit.cwd, &unit.remaps)).unique();
-        let namings = namings.map(|(cwd, remaps)| FileNaming { cwd: cwd.clone(), remaps: remaps.clone() });
-        Unmeasured { root: project.root.clone(), namings: namings.collect(), tests: FxHashMap::default() }
+pub struct UnmeasuredFunctions {
+    workspace_root: PathBuf,
+    namings: Vec<FileNaming>,
+    /// Each test is paired with a count, as in a [`Footprint`]. Calls are not counted here, so that count is one.
+    tests: FxHashMap<Arc<FunctionStart>, Vec<(TestId, u64)>>,
+}
+
+impl UnmeasuredFunctions {
+    pub fn new(project: &Project, units: &[Unit]) -> UnmeasuredFunctions {
+        let namings = units
+            .iter()
+            .map(|unit| (&unit.cwd, &unit.remaps))
+            .unique()
+            .map(|(cwd, remaps)| FileNaming { cwd: cwd.clone(), remaps: remaps.clone() })
+            .collect();
+        UnmeasuredFunctions { workspace_root: project.root.clone(), namings, tests: FxHashMap::default() }
     }
 
-    pub fn add(&mut self, start: &Start, test: TestId) {
-        let tests = self.tests.entry(Arc::clone(start)).or_default();
+    pub fn add(&mut self, function: &Arc<FunctionStart>, test: TestId) {
+        let tests = self.tests.entry(Arc::clone(function)).or_default();
         if tests.last() != Some(&(test, 1)) {
             tests.push((test, 1));
         }
     }
 
-    /// What lies outside the workspace, such as a doctest's own code, is left out.
-    pub fn finish(self) -> Vec<Footprint> {
-        let name_of = |file: &Path| {
-            let mut originals = self.namings.iter().flat_map(|naming| naming.originals(file));
-            originals.find_map(|path| Some(path.strip_prefix(&self.root).ok()?.to_str()?.to_owned()))
-        };
-        let mut names = FxHashMap::default();
-        let footprints = self.tests.into_iter().filter_map(|(start, tests)| {
-            let name = names.entry(start.0.clone()).or_insert_with(|| name_of(&start.0)).clone()?;
-            Some(Footprint { code: Code::Unmeasured(name, start.1), tests })
-        });
-        footprints.collect()
+    /// Functions outside the workspace, such as a doctest's own code, are left out.
+    pub fn into_footprints(mut self) -> Vec<Footprint> {
+        let mut file_names = FxHashMap::default();
+        let mut footprints = Vec::new();
+        for (function, tests) in std::mem::take(&mut self.tests) {
+            let cached = file_names.entry(function.file.clone());
+            if let Some(name) = cached.or_insert_with(|| self.name_in_workspace(&function.file)) {
+                footprints.push(Footprint { code: Code::Unmeasured(name.clone(), function.line), tests });
+            }
+        }
+        footprints
+    }
+
+    fn name_in_workspace(&self, file: &Path) -> Option<String> {
+        for path in self.namings.iter().flat_map(|naming| naming.originals(file)) {
+            if let Ok(relative) = path.strip_prefix(&self.workspace_root)
+                && let Some(name) = relative.to_str()
+            {
+                return Some(name.to_owned());
+            }
+        }
+        None
     }
 }

@@ -1,8 +1,8 @@
-//! The module's counter section, and which function owns each counter. A counter is known by its address.
+//! Finds the module's coverage counters, and the function that each belongs to. A counter is identified by its address.
 
-use crate::format::{COUNTER_BYTES, Word};
+use crate::format::{COUNTER_BYTES, PROBE_TABLE_HEADER_WORDS, PROBE_TAG, Word};
 
-// The linker's `__start_` symbols would do, but a binary with no counters does not have them.
+// The linker's `__start_` symbols would also give these bounds, but a binary without counters lacks those symbols.
 unsafe extern "C" {
     safe fn __llvm_profile_begin_counters() -> usize;
     safe fn __llvm_profile_end_counters() -> usize;
@@ -11,67 +11,98 @@ unsafe extern "C" {
     safe fn __llvm_profile_get_num_data(begin: usize, end: usize) -> u64;
 }
 
-static BEGIN: Word = Word::new(0);
-static BYTES: Word = Word::new(0);
+static SECTION_START: Word = Word::new(0);
+static SECTION_BYTES: Word = Word::new(0);
 
-pub fn locate() {
-    let begin = __llvm_profile_begin_counters();
-    BEGIN.set(begin as u64);
-    BYTES.set((__llvm_profile_end_counters() - begin) as u64);
+/// Finds the section that contains the counters. Until this has run, no address is taken for a counter.
+pub fn locate_section() {
+    let start = __llvm_profile_begin_counters();
+    SECTION_START.set(start as u64);
+    SECTION_BYTES.set((__llvm_profile_end_counters() - start) as u64);
 }
 
+/// Returns the number of counters. It no longer changes once any thread has a recorder.
 pub fn count() -> usize {
-    (BYTES.get() / COUNTER_BYTES) as usize
+    (SECTION_BYTES.get() / COUNTER_BYTES) as usize
 }
 
-/// `None` for any address but a counter's.
+/// A counter's position in the section. It is always less than [`count`], so it can index a table without a check.
+#[derive(Clone, Copy)]
+pub struct CounterIndex(usize);
+
+impl CounterIndex {
+    #[inline(always)]
+    pub fn get(self) -> usize {
+        self.0
+    }
+}
+
+/// Returns `None` if `address` is not that of a counter.
 #[inline(always)]
-pub fn index_of(address: u64) -> Option<usize> {
-    let offset = address.wrapping_sub(BEGIN.get());
-    (offset < BYTES.get()).then_some((offset / COUNTER_BYTES) as usize)
+pub fn index_of(address: u64) -> Option<CounterIndex> {
+    let offset = address.wrapping_sub(SECTION_START.get());
+    if offset < SECTION_BYTES.get() { Some(CounterIndex((offset / COUNTER_BYTES) as usize)) } else { None }
 }
 
-/// The overlay's probes have counters in this section too, in tables that `source/overlay/guest` lays out. The word
-/// after each such counter holds this tag and the counter's index, and a [`Function`] precedes the first.
-const PROBE_TAG: u64 = 0x7061_7468;
-
-/// The index of a probe in its table. `None` for one of LLVM's counters, which stay zero.
-pub fn probe_index(counter: u64) -> Option<u64> {
-    let next = counter + COUNTER_BYTES;
-    // SAFETY: the word lies in the section.
-    let word = index_of(next).map(|_| unsafe { &*(next as *const Word) }.get())?;
-    (word >> 32 == PROBE_TAG).then_some(word & u64::from(u32::MAX))
+/// Whether the counter belongs to one of the overlay's probes, whose tables lie among LLVM's counters.
+pub fn is_probe(counter: u64) -> bool {
+    probe_index(counter).is_some()
 }
 
-/// The start of LLVM's record for one instantiation of a function. The rest varies between versions.
+/// Returns the index of a probe in its table, or `None` for one of LLVM's counters.
+///
+/// The runtime never increments a counter, so LLVM's counters stay zero and cannot be mistaken for a [`PROBE_TAG`].
+fn probe_index(counter: u64) -> Option<u64> {
+    const INDEX_MASK: u64 = u32::MAX as u64;
+    let next_index = index_of(counter + COUNTER_BYTES)?;
+    let section = SECTION_START.get() as *const Word;
+    // SAFETY: a `CounterIndex` lies within the section.
+    let next_word = unsafe { &*section.add(next_index.get()) }.get();
+    if next_word & !INDEX_MASK == PROBE_TAG { Some(next_word & INDEX_MASK) } else { None }
+}
+
+/// The start of LLVM's profile record for one instantiation of a function. The rest varies between LLVM versions.
 #[repr(C)]
-pub struct Function {
+pub struct ProfileRecord {
     pub name_hash: u64,
     pub body_hash: u64,
+    /// The distance from this record to the function's first counter.
     counters_offset: isize,
 }
 
-impl Function {
-    /// The function whose counters start last at or before `counter`.
-    pub fn owning(counter: u64) -> Option<&'static Function> {
-        if let Some(index) = probe_index(counter) {
-            // SAFETY: a table begins with these fields, and is a static.
-            return Some(unsafe { &*((counter - index * COUNTER_BYTES) as *const Function).sub(1) });
-        }
-        let (begin, end) = (__llvm_profile_begin_data(), __llvm_profile_end_data());
-        let records = __llvm_profile_get_num_data(begin, end) as usize;
-        let record_bytes = (end - begin).checked_div(records)?;
-        // SAFETY: the section holds `records` records of this size, and lives as long as the module.
-        let record = |index: usize| unsafe { &*((begin + index * record_bytes) as *const Function) };
+const _: () = assert!(size_of::<ProfileRecord>() == PROBE_TABLE_HEADER_WORDS * size_of::<Word>());
 
-        // Linkers keep both sections in the order of their inputs. The reader checks the outcome: a
-        // counter given to the wrong function makes no walk through that function's graph.
-        let (mut low, mut high) = (0, records);
+impl ProfileRecord {
+    /// Returns the record of the function that `counter` belongs to.
+    pub fn for_counter(counter: u64) -> Option<&'static ProfileRecord> {
+        if let Some(index) = probe_index(counter) {
+            let first_counter = counter - index * COUNTER_BYTES;
+            // SAFETY: the tag shows that this is a table of probes, which is a static. Its header has these fields,
+            // and lies just before its first counter.
+            return Some(unsafe { &*(first_counter as *const ProfileRecord).sub(1) });
+        }
+        let start = __llvm_profile_begin_data();
+        let end = __llvm_profile_end_data();
+        let record_count = __llvm_profile_get_num_data(start, end) as usize;
+        let record_bytes = (end - start).checked_div(record_count)?;
+        // SAFETY: the search below only asks for indices less than `record_count`. The section has that many records
+        // of this size, and lives as long as the module.
+        let record_at = |index: usize| unsafe { &*((start + index * record_bytes) as *const ProfileRecord) };
+
+        // Search for the last record whose counters start at or before `counter`. Linkers keep both sections in the
+        // order of their inputs, so the records are sorted. If they were not, the reader would notice: a counter that
+        // is given to the wrong function fits no walk through that function's graph.
+        let mut low = 0;
+        let mut high = record_count;
         while high - low > 1 {
             let middle = (low + high) / 2;
-            if record(middle).first_counter() <= counter { low = middle } else { high = middle }
+            if record_at(middle).first_counter() <= counter {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
-        Some(record(low))
+        Some(record_at(low))
     }
 
     pub fn first_counter(&self) -> u64 {

@@ -1,5 +1,5 @@
-//! Stands in for the runtime where there is no `std`, so that instrumented libraries still link and work.
-//! It records nothing.
+//! The root of a second crate, which replaces the runtime in programs without `std`. It records nothing, but lets
+//! instrumented libraries link and work.
 
 #![no_std]
 

@@ -1,44 +1,53 @@
-//! The one lock round all that threads share. A signal handler cannot wait for it forever, and it survives a fork.
+//! The one lock for all the data that threads share. Unlike a `Mutex`, it cannot deadlock in a signal handler, and it
+//! survives a fork.
 
 use crate::sys;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-static HOLDER: AtomicUsize = AtomicUsize::new(0);
-static HELD_FOR_FORK: AtomicBool = AtomicBool::new(false);
+/// The thread that has the lock, or zero.
+static OWNER: AtomicUsize = AtomicUsize::new(0);
+static IS_LOCKED_FOR_FORK: AtomicBool = AtomicBool::new(false);
 
-/// Proof that the lock is held.
-pub struct Locked(());
+/// Proves that the calling thread has the lock, and unlocks it when dropped.
+pub struct LockGuard(());
 
-/// `None` in a signal handler that has interrupted the holder.
-pub fn lock() -> Option<Locked> {
-    const SPINS: u32 = 200;
-    let (thread, mut tries) = (sys::pthread_self(), 0);
-    while let Err(holder) = HOLDER.compare_exchange(0, thread, Acquire, Relaxed) {
-        if holder == thread {
+/// Waits for the lock. Returns `None` if this thread already has it, which happens in a signal handler.
+pub fn lock() -> Option<LockGuard> {
+    const SPINS_BEFORE_PAUSING: u32 = 200;
+    let thread = sys::pthread_self();
+    let mut spins = 0;
+    while let Err(owner) = OWNER.compare_exchange(0, thread, Acquire, Relaxed) {
+        if owner == thread {
             return None;
-        } else if tries < SPINS {
-            tries += 1;
+        }
+        if spins < SPINS_BEFORE_PAUSING {
+            spins += 1;
             std::hint::spin_loop();
         } else {
             sys::keeping_errno(sys::pause_briefly);
         }
     }
-    Some(Locked(()))
+    Some(LockGuard(()))
 }
 
-impl Drop for Locked {
+impl Drop for LockGuard {
     fn drop(&mut self) {
-        HOLDER.store(0, Release);
+        OWNER.store(0, Release);
     }
 }
 
+/// Takes the lock, so that the child of the fork does not inherit it from a thread that the child lacks.
 pub extern "C" fn before_fork() {
-    HELD_FOR_FORK.store(lock().map(std::mem::forget).is_some(), Relaxed);
+    let guard = lock();
+    IS_LOCKED_FOR_FORK.store(guard.is_some(), Relaxed);
+    std::mem::forget(guard);
 }
 
+/// Releases the lock that [`before_fork`] took. Both the parent and the child call this.
 pub extern "C" fn after_fork() {
-    if HELD_FOR_FORK.swap(false, Relaxed) {
-        drop(Locked(()));
+    let was_locked = IS_LOCKED_FOR_FORK.swap(false, Relaxed);
+    if was_locked {
+        drop(LockGuard(()));
     }
 }

@@ -1,90 +1,108 @@
-//! Finds the tool's [`Mailbox`], and writes to it. Only a process that cannot make a trace file does so.
+//! Finds the tool's mailbox (see [`MailboxHeader`]), and writes to it. Only a process that cannot create a trace file
+//! does so.
 
-use crate::format::{LABEL_BYTES, MAGIC, MAILBOX_BYTES, MAILBOX_SLOTS, Mailbox, SLOT_BYTES, SlotLabel};
-use crate::store::{Failure, Store};
-use crate::sys::{self, SharedSegment};
-use crate::{format, process};
+use crate::format::{
+    self, FailureCode, LABEL_BYTES, MAGIC, MAILBOX_BYTES, MAILBOX_SLOTS, MailboxHeader, SLOT_BYTES, SlotLabel,
+};
+use crate::sys_shared_memory::{self, SharedSegment};
+use crate::trace_writer::TraceWriter;
+use crate::{process, sys, sys_processes};
 use std::sync::atomic::Ordering::SeqCst;
 
-/// A mailbox that stays attached for the rest of the process.
-pub struct RunMailbox {
+/// A mailbox that is mapped into this process. Dropping it leaves it mapped.
+pub struct AttachedMailbox {
     memory: *mut u8,
-    /// The tool can tell when this process has ended, as they are in one PID namespace.
-    shares_process_ids: bool,
+    /// Only a tool in the same PID namespace can tell when this process has ended, and so when its trace is complete.
+    is_in_same_pid_namespace: bool,
 }
 
-impl RunMailbox {
-    /// That of the run to which this process's trace folder belongs.
-    pub fn for_trace_folder() -> Option<RunMailbox> {
-        let folder = process::folder()?.as_bytes();
-        for segment in SharedSegment::all_of_size(MAILBOX_BYTES) {
-            let Some(mailbox) = RunMailbox::attach(&segment) else { continue };
+impl AttachedMailbox {
+    /// Returns the mailbox of the run that this process's trace folder belongs to.
+    pub fn find_by_trace_folder() -> Option<AttachedMailbox> {
+        let folder = process::trace_folder()?.as_bytes();
+        for segment in SharedSegment::all_with_size(MAILBOX_BYTES) {
+            let Some(mailbox) = AttachedMailbox::attach(&segment) else { continue };
             let root = mailbox.header().root.split(|byte| *byte == 0).next().unwrap_or_default();
             if folder.strip_prefix(root).is_some_and(|rest| rest.starts_with(b"/")) {
                 return Some(mailbox);
             }
-            // SAFETY: nothing refers to the memory any more.
-            unsafe { sys::shmdt(mailbox.memory) };
+            mailbox.detach();
         }
         None
     }
 
-    /// That of the run whose test may have started this process, for one that could not find its trace folder. Without
-    /// `/proc`, a run in the same session is taken for it: at worst, its ranks are marked as lower bounds.
-    pub fn of_a_relative() -> Option<RunMailbox> {
-        // A test has the folder in its environment. If none on the way is hidden, this is no test's child.
-        let mut may_have_passed_a_test = false;
-        for relative in sys::relatives() {
-            let mut segments = SharedSegment::all_of_size(MAILBOX_BYTES);
+    /// For a process that could not find its trace folder, returns the mailbox of the run whose test may have started
+    /// that process.
+    pub fn find_through_relatives() -> Option<AttachedMailbox> {
+        // A test has the trace folder in its environment. So if this process could read every environment between
+        // itself and the tool, no test started it.
+        let mut may_descend_from_a_test = false;
+        for relative in sys_processes::relatives() {
+            let mut segments = SharedSegment::all_with_size(MAILBOX_BYTES);
             if let Some(segment) = segments.find(|segment| segment.creator == relative) {
-                return if may_have_passed_a_test { RunMailbox::attach(&segment) } else { None };
+                return if may_descend_from_a_test { AttachedMailbox::attach(&segment) } else { None };
             }
-            may_have_passed_a_test |= !sys::shows_environment(relative);
+            if !sys_processes::is_environment_readable(relative) {
+                may_descend_from_a_test = true;
+            }
         }
-        let mut hidden = SharedSegment::all_of_size(MAILBOX_BYTES)
-            .filter(|segment| sys::parent_of(segment.creator).is_none());
-        RunMailbox::attach(&hidden.find(|segment| sys::getsid(segment.creator as i32) == sys::getsid(0))?)
-    }
-
-    fn attach(segment: &SharedSegment) -> Option<RunMailbox> {
-        let mailbox = RunMailbox { memory: segment.attach()?, shares_process_ids: segment.creator != 0 };
-        if mailbox.header().magic.get() == MAGIC {
-            return Some(mailbox);
+        // If `/proc` does not show the tool, any run in the same session is assumed to be the right one. At worst,
+        // that run's ranks are needlessly marked as lower bounds.
+        for segment in SharedSegment::all_with_size(MAILBOX_BYTES) {
+            let is_creator_hidden = sys_processes::parent_of(segment.creator).is_none();
+            if is_creator_hidden && sys_processes::is_in_our_session(segment.creator) {
+                return AttachedMailbox::attach(&segment);
+            }
         }
-        // SAFETY: nothing refers to the memory any more.
-        unsafe { sys::shmdt(mailbox.memory) };
         None
     }
 
-    fn header(&self) -> &Mailbox {
-        // SAFETY: the segment is attached and large enough, and its path does not change once it has its magic.
+    /// Returns `None` if the segment is not a mailbox of this version.
+    fn attach(segment: &SharedSegment) -> Option<AttachedMailbox> {
+        let memory = segment.attach()?;
+        let mailbox = AttachedMailbox { memory, is_in_same_pid_namespace: segment.creator != 0 };
+        if mailbox.header().magic.get() != MAGIC {
+            mailbox.detach();
+            return None;
+        }
+        Some(mailbox)
+    }
+
+    /// This must not follow [`AttachedMailbox::begin_trace`].
+    fn detach(self) {
+        // SAFETY: no trace was begun in the memory, so nothing else refers to it.
+        unsafe { sys_shared_memory::shmdt(self.memory) };
+    }
+
+    fn header(&self) -> &MailboxHeader {
+        // SAFETY: the segment is attached and large enough, and `root` does not change once `magic` is written.
         unsafe { &*self.memory.cast() }
     }
 
-    /// Starts the trace of `store` in a free slot. `failure` says why it has no file.
-    pub fn begin_trace(&self, store: &Store, test: u32, failure: Failure) {
-        let Some(folder) = process::folder().filter(|_| self.shares_process_ids) else {
-            return self.report_untraced(failure);
-        };
+    /// Starts the trace of `writer` in a free slot. `failure` says why the process has no trace file.
+    pub fn begin_trace(&self, writer: &TraceWriter, test_number: u32, failure: FailureCode) {
+        let Some(folder) = process::trace_folder() else { return self.report_untraced_process(failure) };
+        if !self.is_in_same_pid_namespace {
+            return self.report_untraced_process(failure);
+        }
         let slot = self.header().slots_taken.0.fetch_add(1, SeqCst) as usize;
         if slot >= MAILBOX_SLOTS {
-            return self.report_untraced(failure);
+            return self.report_untraced_process(failure);
         }
         // SAFETY: the slot lies in the segment and is zeroed, and no other process is given its number.
         unsafe {
             let start = self.memory.add(format::slot_offset(slot));
             let label = start.cast::<SlotLabel>();
-            (&raw mut (*label).folder)
-                .cast::<u8>()
-                .copy_from(folder.as_ptr().cast(), folder.as_bytes().len());
-            (*label).test.set(test.into());
-            (*label).cause.set(failure);
-            (*label).process.0.store(sys::getpid() as u64, SeqCst);
-            store.begin(start.add(LABEL_BYTES), (SLOT_BYTES - LABEL_BYTES) as u64, failure);
+            let folder_field = (&raw mut (*label).folder).cast::<u8>();
+            folder_field.copy_from(folder.as_ptr().cast(), folder.as_bytes().len());
+            (*label).test_number.set(test_number.into());
+            (*label).failure.set(failure);
+            (*label).process_id.0.store(sys::getpid() as u64, SeqCst);
+            writer.begin(start.add(LABEL_BYTES), (SLOT_BYTES - LABEL_BYTES) as u64, failure);
         }
     }
 
-    pub fn report_untraced(&self, failure: Failure) {
-        self.header().untraced.set(failure);
+    pub fn report_untraced_process(&self, failure: FailureCode) {
+        self.header().untraced_failure.set(failure);
     }
 }

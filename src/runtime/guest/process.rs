@@ -1,61 +1,85 @@
-//! Where the process's traces go, and which module writes them.
+//! Facts about this process: where its traces go, which module writes them, and what the process may still do.
 
-use crate::format::TRACE_DIR_VARIABLE;
-use crate::path::Path;
-use crate::sys::{self, Module};
+use crate::c_string::CStringBuffer;
+use crate::format::{NO_TRACE_DIR, TRACE_DIR_VARIABLE};
+use crate::sys_module::Module;
+use crate::{sys, sys_processes};
 use std::ffi::CStr;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-static FOLDER: OnceLock<Option<Path>> = OnceLock::new();
+/// The value of [`TRACE_DIR_VARIABLE`], or `None` if the variable was looked for and not found.
+static TRACE_FOLDER: OnceLock<Option<CStringBuffer>> = OnceLock::new();
 static MODULE: OnceLock<Module> = OnceLock::new();
-static STARTED_WITHOUT_FILTER: AtomicBool = AtomicBool::new(false);
+static STARTED_WITHOUT_SECCOMP_FILTER: AtomicBool = AtomicBool::new(false);
+static IS_RUNTIME_STARTED: AtomicBool = AtomicBool::new(false);
 
-/// Reads the folder from the environment, which a test may later change. Says whether it was there.
+pub fn mark_runtime_started() {
+    IS_RUNTIME_STARTED.store(true, Relaxed);
+}
+
+/// Hooks can run before the runtime's constructor, if the program has replaced the C allocator with instrumented code.
+pub fn is_runtime_started() -> bool {
+    IS_RUNTIME_STARTED.load(Relaxed)
+}
+
+/// Remembers the trace folder, since a test may later change the environment. Returns whether the variable was set.
 ///
 /// # Safety
 /// No other thread may be changing the environment.
-pub unsafe fn read_environment() -> bool {
-    // SAFETY: the name ends in a zero, and so does a value.
-    unsafe {
-        let value = sys::getenv({ Path::EMPTY }.push(TRACE_DIR_VARIABLE.as_bytes()).as_ptr());
-        !value.is_null() && FOLDER.set(Some(*{ Path::EMPTY }.push(CStr::from_ptr(value).to_bytes()))).is_ok()
+pub unsafe fn read_trace_folder_from_environment() -> bool {
+    let name = CStringBuffer::from_bytes(TRACE_DIR_VARIABLE.as_bytes());
+    // SAFETY: the name ends in a zero.
+    let value = unsafe { sys::getenv(name.as_ptr()) };
+    if value.is_null() {
+        return false;
     }
+    // SAFETY: the value of a variable ends in a zero, and the caller guarantees that it does not change.
+    let folder = unsafe { CStr::from_ptr(value) }.to_bytes();
+    TRACE_FOLDER.set(Some(CStringBuffer::from_bytes(folder))).is_ok()
 }
 
-/// `None` if the process is not traced. A child that was given a cleared environment still belongs to the test
-/// that started it.
-pub fn folder() -> Option<&'static Path> {
-    let folder = FOLDER.get_or_init(|| sys::variable_of_a_relative(TRACE_DIR_VARIABLE));
-    folder.as_ref().filter(|folder| !matches!(folder.as_bytes(), b"" | b"/dev/null"))
+/// Returns the folder for this process's traces, or `None` if the process is not traced.
+///
+/// A child that was started with a cleared environment still belongs to the test that started it. So without the
+/// variable, this looks in the environments of related processes.
+pub fn trace_folder() -> Option<&'static CStringBuffer> {
+    let folder = TRACE_FOLDER.get_or_init(|| sys_processes::variable_of_a_relative(TRACE_DIR_VARIABLE));
+    let folder = folder.as_ref()?;
+    let turns_tracing_off = folder.as_bytes().is_empty() || folder.as_bytes() == NO_TRACE_DIR.as_bytes();
+    if turns_tracing_off { None } else { Some(folder) }
 }
 
-/// Whether [`folder`] found no variable at all, as opposed to one that turns tracing off.
-pub fn folder_is_unknown() -> bool {
-    matches!(FOLDER.get(), Some(None))
+/// Whether [`trace_folder`] found no variable at all, as opposed to a value that turns tracing off.
+pub fn is_trace_folder_unknown() -> bool {
+    matches!(TRACE_FOLDER.get(), Some(None))
 }
 
-/// Called as the process starts.
-pub fn note_seccomp_mode() {
-    STARTED_WITHOUT_FILTER.store(sys::seccomp_mode() == 0, Relaxed);
+/// Call this as the process starts, for [`has_installed_seccomp_filter`] to compare with.
+pub fn note_initial_seccomp_mode() {
+    STARTED_WITHOUT_SECCOMP_FILTER.store(!sys::has_seccomp_filter(), Relaxed);
 }
 
-/// Whether the program has given this thread a seccomp filter, which may kill it for opening a file. A filter that
-/// is added to an inherited one, such as a container's, cannot be seen.
-pub fn has_confined_itself() -> bool {
-    STARTED_WITHOUT_FILTER.load(Relaxed) && sys::seccomp_mode() != 0
+/// Whether the program has given this thread a seccomp filter, which may kill it for opening a file.
+///
+/// A filter that is added to an inherited one, such as a container's, cannot be detected.
+pub fn has_installed_seccomp_filter() -> bool {
+    STARTED_WITHOUT_SECCOMP_FILTER.load(Relaxed) && sys::has_seccomp_filter()
 }
 
 pub fn module() -> &'static Module {
     MODULE.get_or_init(Module::find)
 }
 
-/// Takes the file `name` out of the folder, and gives its text. Only one process can.
-pub fn claim(name: &str) -> Option<Path> {
-    let mut path = *folder()?;
+/// Reads and deletes a file that the tool has put in the trace folder. Only the process that deletes it gets its text.
+pub fn claim_request_file(name: &str) -> Option<CStringBuffer> {
+    let mut path = *trace_folder()?;
     path.push(b"/").push(name.as_bytes());
-    let text = *{ Path::EMPTY }.push(sys::read_file(&path, &mut [0; size_of::<Path>()])?);
-    // SAFETY: the path ends in a zero.
-    (unsafe { sys::unlink(path.as_ptr()) } == 0).then_some(text)
+    let mut buffer = [0; size_of::<CStringBuffer>()];
+    let text = sys::read_file(&path, &mut buffer)?;
+    if !sys::remove_file(&path) {
+        return None;
+    }
+    Some(CStringBuffer::from_bytes(text))
 }

@@ -1,43 +1,44 @@
-//! The trace that all threads of a process can write to. It is made as the process starts, while it has all the rights
-//! that it will ever have.
+//! The trace that all threads of a process can write to. It is created as the process starts, before the process can
+//! give up any of its rights.
 
 use crate::format::FOLDER_UNKNOWN;
-use crate::mailbox::RunMailbox;
-use crate::owner::Owner;
-use crate::store::{self, Store};
-use crate::{process, sys};
+use crate::mailbox::AttachedMailbox;
+use crate::test_identity::TestIdentity;
+use crate::trace_writer::TraceWriter;
+use crate::{process, sys_timer_slack, trace_file};
 
-static STORE: Store = Store::new();
+static WRITER: TraceWriter = TraceWriter::new();
 
-/// `None` if the process is not traced.
-pub fn store() -> Option<&'static Store> {
-    STORE.header().map(|_| &STORE)
+/// Returns `None` if the process is not traced.
+pub fn writer() -> Option<&'static TraceWriter> {
+    if WRITER.header().is_some() { Some(&WRITER) } else { None }
 }
 
 pub fn open_at_start() {
-    if process::folder().is_some() {
-        process::note_seccomp_mode();
-        open(sys::inherited_number());
-    } else if process::folder_is_unknown()
-        && let Some(mailbox) = RunMailbox::of_a_relative()
+    if process::trace_folder().is_some() {
+        process::note_initial_seccomp_mode();
+        open(sys_timer_slack::inherited_number());
+    } else if process::is_trace_folder_unknown()
+        && let Some(mailbox) = AttachedMailbox::find_through_relatives()
     {
-        mailbox.report_untraced(FOLDER_UNKNOWN);
+        mailbox.report_untraced_process(FOLDER_UNKNOWN);
     }
 }
 
-/// The child of a fork gets a trace of its own if it can. If not, it goes on writing to its parent's.
-pub fn follow_fork(test: u32) {
-    if !process::has_confined_itself() {
-        open(test);
+/// Gives the child of a fork its own trace. If that is not possible, the child keeps writing to its parent's trace.
+pub fn reopen_after_fork(test_number: u32) {
+    if !process::has_installed_seccomp_filter() {
+        open(test_number);
     }
 }
 
-fn open(test: u32) {
-    let owner = Owner { test, is_test_thread: false };
-    let Err(failure) = STORE.create_file(owner) else { return };
-    match RunMailbox::for_trace_folder() {
-        Some(mailbox) => mailbox.begin_trace(&STORE, test, failure),
-        None if store().is_none() => store::leave_failed_file(owner),
-        None => {}
+/// Starts the trace in a file, or else in the mailbox. If both fail, tries to tell the tool that the trace is missing.
+fn open(test_number: u32) {
+    let identity = TestIdentity { test_number, is_test_thread: false };
+    let Err(failure) = WRITER.create_file(identity) else { return };
+    if let Some(mailbox) = AttachedMailbox::find_by_trace_folder() {
+        mailbox.begin_trace(&WRITER, test_number, failure);
+    } else if writer().is_none() {
+        trace_file::leave_failure_marker(identity);
     }
 }

@@ -1,99 +1,114 @@
-//! The tries in a lane's file: one for each function, with a node for each way that a call has begun.
+//! Builds the tries in a recorder's trace. Each function has a trie, with a node for each sequence of counters that
+//! one of its calls has hit so far.
 
-use crate::counters::{self, Function};
-use crate::format::{FUNCTION, FunctionRecord, NODE, Node, TOO_MANY_PATHS};
-use crate::lane::Lane;
+use crate::counters::{self, ProfileRecord};
+use crate::format::{FUNCTION_RECORD, FunctionRecord, NODE_RECORD, TOO_MANY_PATHS, TrieNode};
+use crate::recorder::ThreadRecorder;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
 
-/// Past this many nodes in one function's trie, calls that would add more are not recorded.
-const TRIE_LIMIT: u64 = 1 << 18;
+/// Once a function's trie has this many nodes, calls that would add more are not recorded.
+const MAX_NODES_PER_FUNCTION: u64 = 1 << 18;
 
-impl Node {
-    /// Only the lane's thread follows links, and a file stays mapped for as long as that thread has the lane.
-    #[inline(always)]
-    pub fn at(link: u64) -> Option<&'static Node> {
-        // SAFETY: a link is zero or the address of a node, in a file that is mapped as said above.
-        unsafe { (link as *const Node).as_ref() }
-    }
-
+impl TrieNode {
     #[inline(always)]
     pub fn address(&self) -> u64 {
         &raw const *self as u64
     }
 
     #[inline(always)]
-    pub fn child(&self, counter: u64) -> Option<&'static Node> {
-        let mut child = Node::at(self.first_child.get())?;
+    pub fn child(&self, counter: u64) -> Option<&'static TrieNode> {
+        let mut child = self.first_child.get()?;
         while child.counter.get() != counter {
-            child = Node::at(child.sibling.get())?;
+            child = child.sibling.get()?;
         }
         Some(child)
     }
 
-    pub fn record(&self) -> &'static FunctionRecord {
-        // SAFETY: a node is linked only once this field is set, to a record in the same file.
-        unsafe { &*(self.function.get() as *const FunctionRecord) }
+    /// Notes that some calls of this node's function are missing. `reason` is a value of [`FunctionRecord::lost`].
+    pub fn report_lost_calls(&self, reason: u64) {
+        if let Some(function) = self.function.get() {
+            function.lost.set(reason);
+        }
     }
 }
 
-impl Lane {
-    /// The node that a call reaches when it hits `counter`, at `from` or as its first. It is added if need be.
-    pub fn step(&self, from: Option<&'static Node>, counter: u64) -> Option<&'static Node> {
+impl ThreadRecorder {
+    /// Returns the node that a call reaches when it hits `counter`, and adds that node if it is new. `from` is the
+    /// call's current node, or `None` at its first counter.
+    pub fn step(&self, from: Option<&'static TrieNode>, counter: u64) -> Option<&'static TrieNode> {
         let Some(parent) = from else {
-            let root = self.root(counters::index_of(counter)?);
-            if root.get() == 0 {
-                self.index(root, self.add_node(self.record_of(counter)?, None, counter)?.address());
+            let index = counters::index_of(counter)?;
+            if self.root(index).is_none() {
+                let function = self.function_record_for(counter)?;
+                self.set_root(index, self.add_node(function, None, counter)?);
             }
-            return Node::at(root.get());
+            return self.root(index);
         };
-        parent.child(counter).or_else(|| {
-            // A signal handler that adds a child meanwhile loses its link. The reader needs only `parent`.
-            let child = self.add_node(parent.record(), from, counter)?;
-            parent.first_child.set(child.address());
-            Some(child)
-        })
+        if let Some(child) = parent.child(counter) {
+            return Some(child);
+        }
+        // If a signal handler adds a child in between, that child drops out of the list of siblings. The reader
+        // still finds it, as the reader only follows `parent`.
+        let child = self.add_node(parent.function.get()?, from, counter)?;
+        parent.first_child.set(Some(child));
+        Some(child)
     }
 
-    /// Says in the trace that some calls of the function that holds `counter` are missing.
-    pub fn tell_loss(&self, counter: u64, reason: u64) {
-        self.record_of(counter).inspect(|record| record.lost.set(reason));
+    /// Returns this recorder's node for the same counters as `node`. That node is only read, since it may be in the
+    /// trace of another process.
+    pub fn copy_node(&self, node: &TrieNode) -> Option<&'static TrieNode> {
+        let parent = match node.parent.get() {
+            Some(parent) => Some(self.copy_node(parent)?),
+            None => None,
+        };
+        self.step(parent, node.counter.get())
     }
 
-    fn record_of(&self, counter: u64) -> Option<&'static FunctionRecord> {
-        let function = Function::owning(counter)?;
-        let slot = self.function(counters::index_of(function.first_counter())?);
-        if slot.get() == 0 {
-            // SAFETY: the lane forgets its tries before it closes the file.
-            let record: &FunctionRecord = unsafe { self.opened_store()?.append(FUNCTION) }?;
+    /// Notes that some calls of the function with `counter` are missing. `reason` is a value of [`FunctionRecord::lost`].
+    pub fn report_lost_calls(&self, counter: u64, reason: u64) {
+        if let Some(function) = self.function_record_for(counter) {
+            function.lost.set(reason);
+        }
+    }
+
+    /// Returns the record of the function that `counter` belongs to, and writes that record if it is new.
+    fn function_record_for(&self, counter: u64) -> Option<&'static FunctionRecord> {
+        let function = ProfileRecord::for_counter(counter)?;
+        let index = counters::index_of(function.first_counter())?;
+        if self.function_record(index).is_none() {
+            // SAFETY: the recorder forgets its tries before it closes the file.
+            let record: &FunctionRecord = unsafe { self.writer()?.append(FUNCTION_RECORD) }?;
             record.name_hash.set(function.name_hash);
             record.body_hash.set(function.body_hash);
             compiler_fence(SeqCst);
             record.first_counter.set(function.first_counter());
-            self.index(slot, &raw const *record as u64);
+            self.set_function_record(index, record);
         }
-        // SAFETY: the word holds the address of a record in the open file.
-        Some(unsafe { &*(slot.get() as *const FunctionRecord) })
+        self.function_record(index)
     }
 
+    /// Writes a node, which the caller must then link into the trie.
     fn add_node(
         &self,
-        record: &FunctionRecord,
-        parent: Option<&'static Node>,
+        function: &'static FunctionRecord,
+        parent: Option<&'static TrieNode>,
         counter: u64,
-    ) -> Option<&'static Node> {
-        if record.nodes.add(1) > TRIE_LIMIT {
-            record.lost.set(TOO_MANY_PATHS);
+    ) -> Option<&'static TrieNode> {
+        if function.node_count.add(1) > MAX_NODES_PER_FUNCTION {
+            function.lost.set(TOO_MANY_PATHS);
             return None;
         }
-        // SAFETY: the lane forgets its tries before it closes the file.
-        let node: &Node = unsafe { self.opened_store()?.append(NODE) }?;
-        let mut ancestors = std::iter::successors(parent, |node| Node::at(node.parent.get()));
-        node.next.set(ancestors.find(|ancestor| ancestor.counter.get() == counter).unwrap_or(node).address());
+        // SAFETY: the recorder forgets its tries before it closes the file.
+        let node: &TrieNode = unsafe { self.writer()?.append(NODE_RECORD) }?;
+        // A counter that the call has hit before completes a loop iteration, and the call goes back to that node.
+        let mut ancestors = std::iter::successors(parent, |ancestor| ancestor.parent.get());
+        let loop_head = ancestors.find(|ancestor| ancestor.counter.get() == counter);
+        node.next.set(Some(loop_head.unwrap_or(node)));
         node.counter.set(counter);
-        node.function.set(&raw const *record as u64);
-        node.parent.set(parent.map_or(0, Node::address));
-        node.sibling.set(parent.map_or(0, |parent| parent.first_child.get()));
+        node.function.set(Some(function));
+        node.parent.set(parent);
+        node.sibling.set(parent.and_then(|parent| parent.first_child.get()));
         compiler_fence(SeqCst);
         Some(node)
     }

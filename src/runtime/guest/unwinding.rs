@@ -1,44 +1,63 @@
-//! Listens to the unwinder, by standing in for two of its functions.
+//! Learns of panics, and of the calls that they end, by standing in for two functions of the unwinder.
 //!
-//! The symbols are weak, so that a static link keeps the unwinder's own. A panic then has no record, and the calls that
-//! it ends are told by exit hooks, which such a build has in landing pads too.
+//! The runtime cannot use a panic hook, because the program may replace it and `resume_unwind` skips it. And a call that
+//! is unwound runs no exit hook, because giving every function a landing pad for that would slow the build.
+//!
+//! But `std` starts every panic with `_Unwind_RaiseException`, and its personality routine calls `_Unwind_SetIP` for
+//! each frame that is about to drop values or catch the panic. Both calls can be seen in
+//! <https://github.com/rust-lang/rust/blob/0728ed44e4d893d06c44c99e3652f4358863e98c/library/panic_unwind/src/gcc.rs>.
+//! So this file defines both symbols. Each definition does the runtime's work, and then calls the real function, which
+//! it finds with `dlsym`.
+//!
+//! The symbols are weak, so that a static link keeps the unwinder's own definitions. A panic then leaves no stop record.
+//! Such a build has exit hooks in landing pads, and those report the calls that the panic ends.
 
-use crate::format::{PANIC, Word};
+use crate::format::{CAUSE_PANIC, Word};
 use crate::{call, cpu, stack, stops, sys};
 use std::ffi::{CStr, c_int, c_void};
 
 std::arch::global_asm!(".weak _Unwind_RaiseException", ".set _Unwind_RaiseException, {}", sym raise_exception);
 std::arch::global_asm!(".weak _Unwind_SetIP", ".set _Unwind_SetIP, {}", sym set_landing_pad);
 
-/// Every panic starts to unwind here, whatever hook the program has set.
+type RaiseException = extern "C-unwind" fn(exception: *mut c_void) -> c_int;
+type SetIp = extern "C" fn(context: *mut c_void, address: usize);
+
+/// Records the panic as a stop, and then starts to unwind.
 extern "C-unwind" fn raise_exception(exception: *mut c_void) -> c_int {
-    static ORIGINAL: Word = Word::new(0);
-    call::note_panic();
-    sys::keeping_errno(|| stops::record(PANIC));
-    // SAFETY: the unwinder's function has this signature.
-    let original: Option<extern "C-unwind" fn(*mut c_void) -> c_int> =
-        unsafe { std::mem::transmute(original(c"_Unwind_RaiseException", &ORIGINAL)) };
-    original.map_or(1, |raise| raise(exception))
-}
-
-/// A frame is about to drop its values or to catch the panic. The calls inside it are over, and have run no exit hook
-/// unless they had something to drop.
-extern "C" fn set_landing_pad(context: *mut c_void, address: usize) {
-    static ORIGINAL: Word = Word::new(0);
-    // SAFETY: the unwinder made the context.
-    let sp = unsafe { sys::_Unwind_GetCFA(context) };
-    // SAFETY: the unwinder's function has this signature.
-    let original: Option<extern "C" fn(*mut c_void, usize)> =
-        unsafe { std::mem::transmute(original(c"_Unwind_SetIP", &ORIGINAL)) };
-    stack::current().unwind_to(sp.wrapping_sub(cpu::CALL_BYTES));
-    original.inspect(|set| set(context, address));
-}
-
-fn original(name: &CStr, remembered: &Word) -> u64 {
-    const NEXT_DEFINITION: isize = -1;
-    if remembered.get() == 0 {
-        // SAFETY: the name ends in a zero.
-        remembered.set(unsafe { sys::dlsym(NEXT_DEFINITION, name.as_ptr()) } as u64);
+    /// `_Unwind_RaiseException` only returns if it fails, and `std` then aborts.
+    const CANNOT_UNWIND: c_int = 1;
+    static REAL_ADDRESS: Word = Word::new(0);
+    call::note_new_panic();
+    sys::keeping_errno(|| stops::record(CAUSE_PANIC));
+    let address = find_real_function(c"_Unwind_RaiseException", &REAL_ADDRESS);
+    // SAFETY: the address is zero, or that of the unwinder's function, which has this signature.
+    let real_function: Option<RaiseException> = unsafe { std::mem::transmute(address) };
+    match real_function {
+        Some(raise_exception) => raise_exception(exception),
+        None => CANNOT_UNWIND,
     }
-    remembered.get()
+}
+
+/// Ends the calls that are deeper than the frame which is about to drop its values or catch the panic.
+extern "C" fn set_landing_pad(context: *mut c_void, landing_pad: usize) {
+    static REAL_ADDRESS: Word = Word::new(0);
+    // SAFETY: the unwinder made the context.
+    let sp = unsafe { sys::_Unwind_GetCFA(context) }.wrapping_sub(cpu::CALL_BYTES);
+    let address = find_real_function(c"_Unwind_SetIP", &REAL_ADDRESS);
+    // SAFETY: the address is zero, or that of the unwinder's function, which has this signature.
+    let real_function: Option<SetIp> = unsafe { std::mem::transmute(address) };
+    stack::current().unwind_to(sp);
+    if let Some(set_ip) = real_function {
+        set_ip(context, landing_pad);
+    }
+}
+
+/// Returns the address of the next definition of `name` after this module's, or zero. `cache` remembers the answer.
+fn find_real_function(name: &CStr, cache: &Word) -> u64 {
+    if cache.get() == 0 {
+        // SAFETY: the name ends in a zero.
+        let address = unsafe { sys::dlsym(sys::RTLD_NEXT, name.as_ptr()) };
+        cache.set(address as u64);
+    }
+    cache.get()
 }
