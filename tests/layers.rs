@@ -1,147 +1,213 @@
-//! The one-way layout of `src/`, as `docs/architecture.md` gives it.
+//! Checks that imports in `src/` run one way, as `docs/architecture.md` describes.
 
 use petgraph::algo::tarjan_scc;
 use petgraph::graphmap::DiGraphMap;
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use syn::visit::{self, Visit};
 
-/// A module or an item, from the crate's root.
-type Name = Vec<String>;
+const TOOL_FOLDER: &str = "src";
+/// The runtime's guest is a separate crate, in which `crate::` means this folder.
+const GUEST_FOLDER: &str = "src/runtime/guest";
 
-/// What one file says of the others.
+/// The path of a module or an item, starting at its crate's root.
+type ItemPath = Vec<String>;
+
+/// The files of a crate, by the paths of their modules.
+type CrateFiles = BTreeMap<ItemPath, FileReferences>;
+
+/// Says that the file of one module uses something that the file of another module defines.
+struct Import {
+    user: ItemPath,
+    used: ItemPath,
+}
+
+/// What one file refers to within its crate.
 #[derive(Default)]
-struct File {
-    /// The module that is being visited, which may be an inline one.
-    module: Name,
-    children: Vec<String>,
-    mentions: Vec<Name>,
-    re_exports: BTreeMap<String, Name>,
+struct FileReferences {
+    /// The module that is being visited, which may be an inline module of the file.
+    current_module: ItemPath,
+    child_modules: Vec<String>,
+    used_items: Vec<ItemPath>,
+    /// The original path of each name that the file passes on with `pub use`.
+    re_exports: BTreeMap<String, ItemPath>,
 }
 
-impl File {
-    fn absolute(&self, path: &[String]) -> Option<Name> {
-        let ups = path.iter().take_while(|segment| *segment == "super").count();
-        match path.first()?.as_str() {
-            "crate" => Some(path[1..].to_vec()),
-            first if ups > 0 || self.children.iter().any(|child| child == first) => {
-                Some([&self.module[..self.module.len().checked_sub(ups)?], &path[ups..]].concat())
-            }
-            _ => None,
+impl FileReferences {
+    fn parse(file: &Path, module: ItemPath) -> FileReferences {
+        let syntax = syn::parse_file(&fs::read_to_string(file).unwrap()).unwrap();
+        let mut references = FileReferences { current_module: module, ..FileReferences::default() };
+        references.visit_file(&syntax);
+        references
+    }
+
+    /// Makes a path absolute. Returns `None` unless it starts with `crate`, `super` or a child module.
+    fn resolve(&self, path: &[String]) -> Option<ItemPath> {
+        let first = path.first()?;
+        if first == "crate" {
+            return Some(path[1..].to_vec());
         }
+        let super_count = path.iter().take_while(|segment| *segment == "super").count();
+        if super_count == 0 && !self.child_modules.contains(first) {
+            return None;
+        }
+        let ancestor_length = self.current_module.len().checked_sub(super_count)?;
+        Some([&self.current_module[..ancestor_length], &path[super_count..]].concat())
     }
 }
 
-fn leaves(tree: &syn::UseTree, prefix: Name) -> Vec<Name> {
-    let with = |name: &syn::Ident| [prefix.clone(), vec![name.to_string()]].concat();
-    match tree {
-        syn::UseTree::Path(path) => leaves(&path.tree, with(&path.ident)),
-        syn::UseTree::Name(syn::UseName { ident }) | syn::UseTree::Rename(syn::UseRename { ident, .. }) => {
-            vec![with(ident)]
-        }
-        syn::UseTree::Glob(_) => vec![prefix],
-        syn::UseTree::Group(group) => {
-            group.items.iter().flat_map(|item| leaves(item, prefix.clone())).collect()
-        }
-    }
-}
-
-impl Visit<'_> for File {
+impl Visit<'_> for FileReferences {
     fn visit_item_mod(&mut self, node: &syn::ItemMod) {
-        self.children.push(node.ident.to_string());
-        self.module.push(node.ident.to_string());
+        self.child_modules.push(node.ident.to_string());
+        self.current_module.push(node.ident.to_string());
         visit::visit_item_mod(self, node);
-        self.module.pop();
+        self.current_module.pop();
     }
 
     fn visit_item_use(&mut self, node: &syn::ItemUse) {
-        for leaf in leaves(&node.tree, Vec::new()) {
-            match (self.absolute(&leaf), &node.vis) {
-                (Some(name), syn::Visibility::Inherited) => self.mentions.push(name),
-                (Some(name), _) => drop(self.re_exports.insert(leaf[leaf.len() - 1].clone(), name)),
-                (None, _) => {}
+        for path in flatten_use_tree(&node.tree, &[]) {
+            let Some(item) = self.resolve(&path) else { continue };
+            if matches!(node.vis, syn::Visibility::Inherited) {
+                self.used_items.push(item);
+            } else {
+                self.re_exports.insert(path.last().unwrap().clone(), item);
             }
         }
     }
 
     fn visit_path(&mut self, node: &syn::Path) {
-        let path: Name = node.segments.iter().map(|segment| segment.ident.to_string()).collect();
-        self.mentions.extend(self.absolute(&path).filter(|_| path.len() > 1));
+        let path: ItemPath = node.segments.iter().map(|segment| segment.ident.to_string()).collect();
+        // A single segment is a local name, even if a child module has the same name.
+        if path.len() > 1
+            && let Some(item) = self.resolve(&path)
+        {
+            self.used_items.push(item);
+        }
         visit::visit_path(self, node);
     }
 }
 
-fn read(folder: &Path, module: &Name, files: &mut BTreeMap<Name, File>) {
-    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-        let stem = path.file_stem().unwrap().to_str().unwrap().to_owned();
-        let own = if ["mod", "main"].contains(&&*stem) {
-            module.clone()
-        } else {
-            [module.clone(), vec![stem]].concat()
-        };
-        // The runtime's `guest` is a crate of its own.
-        if path.is_dir() && !path.ends_with("runtime/guest") {
-            read(&path, &own, files);
-        } else if path.extension().is_some_and(|extension| extension == "rs") {
-            let mut file = File { module: own.clone(), ..File::default() };
-            file.visit_file(&syn::parse_file(&fs::read_to_string(&path).unwrap()).unwrap());
-            files.insert(own, file);
+/// Returns each path that a `use` imports, such as `a::b` and `a::c` for `a::{b, c}`.
+fn flatten_use_tree(tree: &syn::UseTree, prefix: &[String]) -> Vec<ItemPath> {
+    match tree {
+        syn::UseTree::Path(path) => flatten_use_tree(&path.tree, &child_path(prefix, &path.ident)),
+        syn::UseTree::Name(name) => vec![child_path(prefix, &name.ident)],
+        syn::UseTree::Rename(rename) => vec![child_path(prefix, &rename.ident)],
+        syn::UseTree::Glob(_) => vec![prefix.to_vec()],
+        syn::UseTree::Group(group) => {
+            group.items.iter().flat_map(|item| flatten_use_tree(item, prefix)).collect()
         }
     }
 }
 
-/// The file that defines something, past any re-exports.
-fn home(files: &BTreeMap<Name, File>, name: &[String]) -> Name {
-    let length = (0..=name.len()).rfind(|length| files.contains_key(&name[..*length])).unwrap();
-    match name.get(length).and_then(|item| files[&name[..length]].re_exports.get(item)) {
-        Some(original) => home(files, original),
-        None => name[..length].to_vec(),
+fn child_path(parent: &[String], name: impl ToString) -> ItemPath {
+    let mut path = parent.to_vec();
+    path.push(name.to_string());
+    path
+}
+
+fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// Adds the files in `folder` and below it. `root_stem` is the name of the crate's root file, without `.rs`.
+fn read_folder(folder: &Path, module: &[String], root_stem: &str, files: &mut CrateFiles) {
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        let stem = path.file_stem().unwrap().to_str().unwrap();
+        if path.is_dir() {
+            if path != in_repository(GUEST_FOLDER) {
+                read_folder(&path, &child_path(module, stem), root_stem, files);
+            }
+        } else if path.extension().is_some_and(|extension| extension == "rs") {
+            let is_file_of_folder = stem == "mod" || stem == root_stem;
+            let own_module = if is_file_of_folder { module.to_vec() } else { child_path(module, stem) };
+            files.insert(own_module.clone(), FileReferences::parse(&path, own_module));
+        }
     }
 }
 
-/// Each file with one that it uses.
-fn imports() -> Vec<(Name, Name)> {
-    let mut files = BTreeMap::new();
-    read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &Vec::new(), &mut files);
-    let uses = files.iter().flat_map(|(own, file)| file.mentions.iter().map(move |name| (own, name)));
-    let imports: Vec<_> = uses.map(|(own, name)| (own.clone(), home(&files, name))).collect();
-    assert!(imports.len() > files.len(), "the imports were not understood");
+/// Returns the module of the file that defines `item`, following any re-exports.
+fn defining_file(files: &CrateFiles, item: &[String]) -> ItemPath {
+    let module_length = (0..=item.len()).rfind(|length| files.contains_key(&item[..*length])).unwrap();
+    let (module, rest) = item.split_at(module_length);
+    if let Some(name) = rest.first()
+        && let Some(original) = files[module].re_exports.get(name)
+    {
+        return defining_file(files, original);
+    }
+    module.to_vec()
+}
+
+fn imports_in_crate(folder: &str, root_stem: &str) -> Vec<Import> {
+    let mut files = CrateFiles::new();
+    read_folder(&in_repository(folder), &[], root_stem, &mut files);
+    let mut imports = Vec::new();
+    for (module, references) in &files {
+        for item in &references.used_items {
+            imports.push(Import { user: module.clone(), used: defining_file(&files, item) });
+        }
+    }
+    assert!(imports.len() > files.len(), "this test found too few imports in {folder} to be working");
     imports
 }
 
-#[test]
-fn a_room_imports_only_those_above_it() {
-    let rows = include_str!("../docs/architecture.md").lines().filter_map(|line| line.strip_prefix("| `"));
-    let rows: Vec<_> = rows.map(|row| format!("`{}", row.split('|').next().unwrap())).collect();
-    for room in rows.iter().flat_map(|row| row.split('`').skip(1).step_by(2)) {
-        assert!(
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(room).is_dir(),
-            "there is no src/{room}"
-        );
-    }
-    let floor = |room: &String| {
-        let row = rows.iter().position(|row| row.contains(&format!("`{room}`")));
-        row.unwrap_or_else(|| panic!("docs/architecture.md has no row for `{room}`"))
-    };
-    for (user, used) in imports() {
-        if let (Some(own), Some(other)) = (user.first(), used.first()) {
-            assert!(
-                own == other || floor(other) < floor(own),
-                "{} imports {}",
-                user.join("::"),
-                used.join("::")
-            );
+/// Returns the folders in each row of the table in `docs/architecture.md`.
+fn documented_layers() -> Vec<Vec<&'static str>> {
+    let mut layers = Vec::new();
+    for line in include_str!("../docs/architecture.md").lines() {
+        if line.starts_with("| `") {
+            let first_cell = line.split('|').nth(1).unwrap();
+            let names_in_backticks = first_cell.split('`').skip(1).step_by(2);
+            layers.push(names_in_backticks.collect());
         }
+    }
+    layers
+}
+
+fn layer_of(folder: &str, layers: &[Vec<&str>]) -> usize {
+    let row = layers.iter().position(|folders| folders.contains(&folder));
+    row.unwrap_or_else(|| panic!("docs/architecture.md has no row for `{folder}`"))
+}
+
+#[track_caller]
+fn assert_no_cycles(imports: &[Import]) {
+    let graph: DiGraphMap<_, ()> = imports.iter().map(|import| (&import.user, &import.used)).collect();
+    let mut cycles = Vec::new();
+    for modules in tarjan_scc(&graph) {
+        if modules.len() > 1 {
+            let names: Vec<_> = modules.iter().map(|module| module.join("::")).collect();
+            cycles.push(names.join(", "));
+        }
+    }
+    assert!(cycles.is_empty(), "these files form cycles:\n{}", cycles.join("\n"));
+}
+
+#[test]
+fn a_folder_imports_only_the_folders_above_it() {
+    let layers = documented_layers();
+    for folder in layers.iter().flatten() {
+        assert!(in_repository(TOOL_FOLDER).join(folder).is_dir(), "there is no src/{folder}");
+    }
+    for Import { user, used } in imports_in_crate(TOOL_FOLDER, "main") {
+        // `main.rs` is in no folder.
+        let (Some(user_folder), Some(used_folder)) = (user.first(), used.first()) else { continue };
+        assert!(
+            user_folder == used_folder || layer_of(used_folder, &layers) < layer_of(user_folder, &layers),
+            "{} imports {}",
+            user.join("::"),
+            used.join("::")
+        );
     }
 }
 
 #[test]
 fn no_files_import_each_other() {
-    let imports = imports();
-    let graph: DiGraphMap<_, ()> = imports.iter().map(|(user, used)| (user, used)).collect();
-    let cycles = tarjan_scc(&graph).into_iter().filter(|files| files.len() > 1);
-    let cycles: Vec<_> =
-        cycles.map(|files| Vec::from_iter(files.iter().map(|file| file.join("::"))).join(", ")).collect();
-    assert!(cycles.is_empty(), "these files form cycles:\n{}", cycles.join("\n"));
+    assert_no_cycles(&imports_in_crate(TOOL_FOLDER, "main"));
+}
+
+#[test]
+fn no_files_of_the_runtime_guest_import_each_other() {
+    assert_no_cycles(&imports_in_crate(GUEST_FOLDER, "lib"));
 }
