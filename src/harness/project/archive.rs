@@ -1,94 +1,104 @@
-//! Writes static libraries, with the symbol index that linkers need.
+//! Writes the static libraries that contain the runtime, and removes the runtime from other static libraries.
 
 use std::fs;
-use std::io::Read;
+use std::io::Cursor;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use ar::{Archive, Builder, Header};
-use object::{Object, ObjectSymbol};
+use ar_archive_writer::{ArchiveKind, DEFAULT_OBJECT_READER, NewArchiveMember, write_archive_to_stream};
+use object::read::archive::ArchiveFile;
 
 use crate::runtime::Library;
 
-const MAGIC_SIZE: usize = 8;
-const HEADER_SIZE: usize = 60;
-
-struct Member {
-    /// At most 15 bytes, which is what a header holds.
-    name: String,
-    data: Vec<u8>,
-    symbols: Vec<Vec<u8>>,
-}
-
-impl Member {
-    fn new(name: String, data: Vec<u8>) -> Result<Self> {
-        let file = object::File::parse(&*data).context("cannot read an object file")?;
-        let exported = file.symbols().filter(|symbol| symbol.is_global() && !symbol.is_undefined());
-        let symbols = exported.map(|symbol| symbol.name_bytes().map(Vec::from)).collect::<Result<_, _>>()?;
-        Ok(Self { name, data, symbols })
-    }
-}
-
+/// Returns a static library with one member, `object`, which is named after `library`.
 pub fn static_library(library: &Library, object: Vec<u8>) -> Result<Vec<u8>> {
-    with_index(&[Member::new(library.name.into(), object)?])
+    write_archive(&[object_member(library.name, &object)?])
 }
 
-/// Takes every copy of `library` out of a static library that rustc has bundled it into.
+/// Removes every copy of `library` from the static library at `path`, into which rustc has bundled it.
 pub fn remove_from(path: &Path, library: &Library) -> Result<()> {
-    let rewrite = || {
-        let (mut archive, mut members) = (Archive::new(fs::File::open(path)?), Vec::new());
-        while let Some(mut entry) = archive.next_entry().transpose()? {
-            if entry.header().identifier() != library.name.as_bytes() {
-                let mut data = Vec::new();
-                entry.read_to_end(&mut data)?;
-                members.push(Member::new(format!("{}.o", members.len()), data)?);
-            }
-        }
-        anyhow::Ok(fs::write(path, with_index(&members)?)?)
-    };
-    rewrite().with_context(|| format!("cannot rewrite {}", path.display()))
+    remove_members(path, library.name).with_context(|| format!("cannot rewrite {}", path.display()))
 }
 
-/// The GNU index is a first member named `/`: a count, each symbol's member offset, then the names.
-fn with_index(members: &[Member]) -> Result<Vec<u8>> {
-    let symbols = || members.iter().flat_map(|member| &member.symbols);
-    let mut names: Vec<u8> = symbols().flat_map(|name| name.iter().copied().chain([0])).collect();
-    names.resize(names.len().next_multiple_of(2), 0);
-
-    let mut index = u32::try_from(symbols().count())?.to_be_bytes().to_vec();
-    let mut offset = MAGIC_SIZE + HEADER_SIZE + 4 * (1 + symbols().count()) + names.len();
-    for member in members {
-        index.extend(u32::try_from(offset)?.to_be_bytes().repeat(member.symbols.len()));
-        offset += HEADER_SIZE + member.data.len().next_multiple_of(2);
+fn remove_members(path: &Path, unwanted_name: &str) -> Result<()> {
+    let bytes = fs::read(path)?;
+    let mut kept = Vec::new();
+    for member in ArchiveFile::parse(bytes.as_slice())?.members() {
+        let member = member?;
+        let name = String::from_utf8_lossy(member.name());
+        if name != unwanted_name {
+            kept.push(object_member(&name, member.data(bytes.as_slice())?)?);
+        }
     }
-    index.extend(names);
+    fs::write(path, write_archive(&kept)?)?;
+    Ok(())
+}
 
-    let mut archive = Builder::new(Vec::new());
-    let members = members.iter().map(|member| (&*member.name, &member.data));
-    for (name, data) in [("", &index)].into_iter().chain(members) {
-        archive.append(&Header::new(format!("{name}/").into(), data.len() as u64), data.as_slice())?;
-    }
-    Ok(archive.into_inner()?)
+/// Fails if `object` is not an object file. The archive writer would accept such a file, and silently leave its
+/// symbols out of the index.
+fn object_member<'a>(name: &str, object: &'a [u8]) -> Result<NewArchiveMember<'a>> {
+    object::File::parse(object).context("cannot read an object file")?;
+    Ok(NewArchiveMember::new(object, &DEFAULT_OBJECT_READER, name.to_owned()))
+}
+
+/// Returns an archive with the symbol index that linkers need.
+fn write_archive<'a>(members: &'a [NewArchiveMember<'a>]) -> Result<Vec<u8>> {
+    let is_thin = false;
+    let is_arm64_ec = Some(false);
+    let mut archive = Cursor::new(Vec::new());
+    write_archive_to_stream(&mut archive, members, ArchiveKind::Gnu, is_thin, is_arm64_ec)?;
+    Ok(archive.into_inner())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::process::Command;
+
+    /// Compiles an object file that exports one symbol.
+    fn object_with_symbol(symbol: &str) -> Vec<u8> {
+        let folder = tempfile::tempdir().unwrap();
+        let source = folder.path().join("member.rs");
+        let object = folder.path().join("member.o");
+        fs::write(&source, format!("#![no_std] #[unsafe(no_mangle)] pub static {symbol}: u8 = 1;")).unwrap();
+        let mut rustc = Command::new("rustc");
+        rustc.args(["--crate-type=rlib", "--emit=obj"]).arg(&source).arg("-o").arg(&object);
+        assert!(rustc.status().unwrap().success());
+        fs::read(object).unwrap()
+    }
+
+    /// Returns each symbol of the index, with the name and the content of the member that it points at.
+    fn index(bytes: &[u8]) -> Vec<(&str, &str, &[u8])> {
+        let archive = ArchiveFile::parse(bytes).unwrap();
+        let mut entries = Vec::new();
+        for symbol in archive.symbols().unwrap().unwrap() {
+            let symbol = symbol.unwrap();
+            let member = archive.member(symbol.offset()).unwrap();
+            let [symbol_name, member_name] =
+                [symbol.name(), member.name()].map(|name| str::from_utf8(name).unwrap());
+            entries.push((symbol_name, member_name, member.data(bytes).unwrap()));
+        }
+        entries
+    }
 
     #[test]
-    fn the_index_names_each_symbol_and_points_at_its_member() {
-        let member = |name: &str, data: &str, symbol: &str| Member {
-            name: name.into(),
-            data: data.into(),
-            symbols: vec![symbol.into()],
-        };
-        let bytes = with_index(&[member("a.o", "odd", "one"), member("b.o", "code", "four")]).unwrap();
-        let mut archive = Archive::new(std::io::Cursor::new(&bytes));
-        assert_eq!(archive.symbols().unwrap().collect::<Vec<_>>(), [&b"one"[..], b"four"]);
+    #[cfg(target_os = "linux")]
+    fn the_index_names_each_symbol_and_points_at_its_member_also_after_a_removal() {
+        let [one, four] = ["ONE", "FOUR"].map(object_with_symbol);
+        let runtime = &crate::runtime::TRACING;
+        let long_name = "a name that does not fit in a header.o";
+        let members = [object_member(runtime.name, &one).unwrap(), object_member(long_name, &four).unwrap()];
+        let bytes = write_archive(&members).unwrap();
+        assert_eq!(index(&bytes), [("ONE", runtime.name, &one[..]), ("FOUR", long_name, &four[..])]);
 
-        let second_offset = bytes[MAGIC_SIZE + HEADER_SIZE + 8..].first_chunk().unwrap();
-        let member = &bytes[u32::from_be_bytes(*second_offset) as usize..];
-        assert!(member.starts_with(b"b.o/"));
-        assert_eq!(&member[HEADER_SIZE..], b"code");
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, bytes).unwrap();
+        remove_from(file.path(), runtime).unwrap();
+        assert_eq!(index(&fs::read(&file).unwrap()), [("FOUR", long_name, &four[..])]);
+    }
+
+    #[test]
+    fn only_an_object_file_becomes_a_library() {
+        assert!(static_library(&crate::runtime::TRACING, b"text".to_vec()).is_err());
     }
 }
