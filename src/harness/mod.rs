@@ -1,33 +1,57 @@
-//! Cargo, the compiler wrappers and the running of tests. Nothing here knows about graphs.
+//! Builds the user's project with instrumentation, and runs its tests. Nothing here knows about graphs.
 //!
-//! Cargo and rustdoc decide what is built and how a test is started. They are given shims (links to
-//! this executable) as their compiler wrapper, rustdoc and target runner. The first adds our flags;
-//! the others report each command over a socket, so that we can run it under our own supervision.
+//! Cargo and rustdoc decide what is built and how a test is started. We give them *shims*, which are links to this
+//! executable, as their compiler wrapper, their rustdoc and their target runner. The compiler wrapper adds our flags.
+//! The other shims report each command over a socket, so that we can run the command under our own supervision.
+//!
+//! | Folder | Its job |
+//! |---|---|
+//! | `process` | Starts, watches and ends other programs |
+//! | `options` | The command-line options for cargo and for running tests |
+//! | `workspace` | The user's packages, and our folder inside their target folder |
+//! | `rustc` | What goes into one call of the compiler, and what comes out |
+//! | `toolchain` | Finds the user's compiler, and builds our runtime with it |
+//! | `shim` | What this executable does when cargo or rustdoc calls it |
+//! | `build` | Runs the instrumented `cargo test` or `cargo build` |
+//! | `run` | Runs the tests of a build |
+//! | `external` | Collects what ran under the variables of `show-env` |
 
 mod build;
-mod finished;
+mod command_output;
+mod external;
+mod files;
+mod finished_test;
+mod invocation;
+mod options;
 mod process;
 mod progress;
-mod project;
 mod run;
+mod rustc;
 mod shim;
+mod test_names;
+mod toolchain;
+mod workspace;
 
-pub use build::ingredients::{Executable, Ingredients};
-pub use build::survey::survey;
-pub use build::toolchain::{Compiler, Toolchain};
-pub use build::{Build, Kind, Target, build, build_without_tests};
-pub use finished::Finished;
+pub use build::inputs::{Executable, Ingredients};
+pub use build::instrumented_build::Build;
+pub use build::test_suite::{Kind, Target};
+pub use build::{build, build_without_tests};
+pub use external::{external, has_external, show_env};
+pub use finished_test::Finished;
+pub use options::{CargoOptions, FlakyResult, Isolation, RunOptions, Selection};
 pub use process::failure::{BuildFailed, Interrupted};
 #[cfg(not(target_os = "linux"))]
 pub use process::platform::require_tracing;
 pub use process::supervisor::Supervisor;
 pub use progress::note;
-pub use project::options::{CargoOptions, FlakyResult, Isolation, RunOptions, Selection};
-pub use project::unit::Unit;
-pub use project::workspace::Workspace;
-pub use run::external::{external, has_external, show_env};
 pub use run::nextest::run_nextest;
-pub use run::outliving::OUTLIVING_WORK;
-pub use run::suite::run_tests;
+pub use run::suites::run_tests;
+pub use rustc::embedded_crate::EmbeddedCrate;
+pub use rustc::unit::Unit;
 pub use shim::run_as_shim;
 pub use shim::sample::{Pipeline, Sample};
+pub use test_names::{DoctestName, OUTLIVING_WORK, belongs_to_doctests};
+pub use toolchain::versions::survey;
+pub use toolchain::{Compiler, Toolchain};
+pub use workspace::Workspace;
+pub use workspace::target_label::TargetLabel;

@@ -1,6 +1,5 @@
 //! Tells the user, on standard error, how the tests are getting on.
 
-use crate::wording::describe_filtered_tests;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, Weak};
@@ -11,167 +10,193 @@ use anstream::eprintln;
 use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::finished::Finished;
+use super::finished_test::Finished;
+use super::options::CargoOptions;
 use super::process::supervisor::{Supervisor, lock};
-use super::project::options::CargoOptions;
 use crate::model::{FilteredOut, Verdict};
+use crate::wording::describe_filtered_tests;
 
-const GOOD: Style = AnsiColor::Green.on_default().bold();
-const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
-const BAD: Style = AnsiColor::Red.on_default().bold();
+const SUCCESS_STYLE: Style = AnsiColor::Green.on_default().bold();
+const WARNING_STYLE: Style = AnsiColor::Yellow.on_default().bold();
+const FAILURE_STYLE: Style = AnsiColor::Red.on_default().bold();
 
-const REFRESH: Duration = Duration::from_millis(200);
-const SLOW: Duration = Duration::from_secs(60);
+const BAR_TEMPLATE: &str = "     Testing [{bar:25}] {pos}/{len} {elapsed} {wide_msg}";
+const REFRESH_INTERVAL: Duration = Duration::from_millis(200);
+/// A test that runs for longer than this is reported as slow, because it may hang.
+const SLOW_TEST_TIME: Duration = Duration::from_secs(60);
 
-/// A test in progress.
-pub struct Running {
+/// The progress bar shows a test as running for as long as this value exists.
+pub struct RunningTestGuard {
     name: String,
     started: Instant,
-    was_named: AtomicBool,
+    was_reported_as_slow: AtomicBool,
 }
 
-/// A bar on a terminal, and short lines everywhere.
-pub struct Progress {
+/// Prints status lines like cargo's, and shows a progress bar if standard error is a terminal.
+pub struct TestProgress {
     bar: ProgressBar,
-    watcher: Sender<Weak<Running>>,
+    /// Sends each test that starts to the thread that runs [`watch_running_tests`].
+    started_tests: Sender<Weak<RunningTestGuard>>,
     started: Instant,
     is_quiet: bool,
     names_every_test: bool,
-    shows_all_output: bool,
-    tally: Mutex<Tally>,
+    shows_output_of_passing_tests: bool,
+    counts: Mutex<VerdictCounts>,
 }
 
 #[derive(Default)]
-struct Tally {
+struct VerdictCounts {
     passed: usize,
     failed: usize,
     ignored: usize,
 }
 
-impl Progress {
-    pub fn new(options: &CargoOptions, shows_all_output: bool) -> Self {
+impl TestProgress {
+    pub fn new(options: &CargoOptions, shows_output_of_passing_tests: bool) -> Self {
         let bar = if options.quiet { ProgressBar::hidden() } else { ProgressBar::new(0) };
-        if let Ok(style) =
-            ProgressStyle::with_template("     Testing [{bar:25}] {pos}/{len} {elapsed} {wide_msg}")
-        {
+        if let Ok(style) = ProgressStyle::with_template(BAR_TEMPLATE) {
             bar.set_style(style.progress_chars("=> "));
         }
-        let (watcher, started) = mpsc::channel();
-        let watched = bar.clone();
-        thread::spawn(move || watch(&watched, &started));
+        let (started_tests, receiver) = mpsc::channel();
+        let watchers_bar = bar.clone();
+        thread::spawn(move || watch_running_tests(&watchers_bar, &receiver));
         Self {
             bar,
-            watcher,
+            started_tests,
             started: Instant::now(),
             is_quiet: options.quiet,
             names_every_test: options.verbose > 0,
-            shows_all_output,
-            tally: Mutex::default(),
+            shows_output_of_passing_tests,
+            counts: Mutex::default(),
         }
     }
 
-    pub fn status(&self, verb: &str, text: &str) {
+    /// Prints a line such as `Running 3 tests`, unless `--quiet` was given.
+    pub fn print_status(&self, verb: &str, text: &str) {
         if !self.is_quiet {
-            line(&self.bar, GOOD, verb, text);
+            print_line(&self.bar, SUCCESS_STYLE, verb, text);
         }
     }
 
-    pub fn expect(&self, tests: usize) {
-        self.bar.inc_length(tests as u64);
+    /// Raises the total that the progress bar counts up to.
+    pub fn add_expected_tests(&self, count: usize) {
+        self.bar.inc_length(count as u64);
     }
 
-    /// Counts `name` as running until the result is dropped.
-    pub fn running(&self, name: &str) -> Arc<Running> {
-        let running =
-            Arc::new(Running { name: name.to_owned(), started: Supervisor::now(), was_named: false.into() });
-        let _ = self.watcher.send(Arc::downgrade(&running));
-        running
+    /// Shows the test `name` as running until the result is dropped.
+    pub fn show_as_running(&self, name: &str) -> Arc<RunningTestGuard> {
+        let guard = Arc::new(RunningTestGuard {
+            name: name.to_owned(),
+            started: Supervisor::now(),
+            was_reported_as_slow: AtomicBool::new(false),
+        });
+        let _ = self.started_tests.send(Arc::downgrade(&guard));
+        guard
     }
 
-    pub fn output(&self, text: &str) {
+    pub fn print_test_output(&self, text: &str) {
         if !text.trim().is_empty() {
             self.bar.suspend(|| eprintln!("{}\n", text.trim_matches('\n')));
         }
     }
 
-    pub fn finished(&self, test: &Finished) {
-        let mut tally = lock(&self.tally);
+    /// Counts a result, and prints it if the test failed, was flaky, or the user asked to see more.
+    pub fn record_result(&self, test: &Finished) {
+        // The lock is kept to the end, so that the lines of two tests do not mix.
+        let mut counts = lock(&self.counts);
         if !test.is_group {
             self.bar.inc(1);
             match test.verdict {
-                Verdict::Passed => tally.passed += 1,
-                Verdict::Ignored => tally.ignored += 1,
-                Verdict::Failed | Verdict::Crashed | Verdict::TimedOut => tally.failed += 1,
+                Verdict::Passed => counts.passed += 1,
+                Verdict::Ignored => counts.ignored += 1,
+                Verdict::Failed | Verdict::Crashed | Verdict::TimedOut => counts.failed += 1,
             }
         }
-        let (style, verb) = match test.verdict {
-            Verdict::Passed if test.flaky => (DOUBTFUL, "Flaky"),
-            _ if test.flaky => (BAD, "Flaky"),
-            Verdict::Passed => (GOOD, "Passed"),
-            Verdict::Ignored => (DOUBTFUL, "Ignored"),
-            Verdict::Failed => (BAD, "Failed"),
-            Verdict::Crashed => (BAD, "Crashed"),
-            Verdict::TimedOut => (BAD, "Timed out"),
-        };
-        let shows_output = test.verdict.is_failure()
-            || (self.shows_all_output && test.verdict == Verdict::Passed && !test.is_group);
+        let is_passing_test = test.verdict == Verdict::Passed && !test.is_group;
+        let shows_output =
+            test.verdict.is_failure() || (self.shows_output_of_passing_tests && is_passing_test);
         if shows_output || test.flaky || (self.names_every_test && !test.is_group) {
+            let (style, verb) = result_label(test);
             let remark = if test.flaky { " failed, then passed when run alone" } else { "" };
-            line(&self.bar, style, verb, &format!("{} ({}){remark}", test.name, test.binary));
+            print_line(&self.bar, style, verb, &format!("{} ({}){remark}", test.name, test.binary));
         }
         if shows_output {
-            self.output(&test.output);
+            self.print_test_output(&test.output);
         }
     }
 
-    pub fn summarize(&self, filtered_out: &FilteredOut) {
-        let Tally { passed, failed, ignored } = *lock(&self.tally);
+    pub fn print_summary(&self, filtered_out: &FilteredOut) {
+        let VerdictCounts { passed, failed, ignored } = *lock(&self.counts);
         let seconds = self.started.elapsed().as_secs_f64();
-        let filtered =
-            describe_filtered_tests(filtered_out).map(|words| format!("; {words}")).unwrap_or_default();
-        self.status(
-            "Tested",
-            &format!("{passed} passed, {failed} failed, {ignored} ignored in {seconds:.2}s{filtered}"),
-        );
+        let mut summary = format!("{passed} passed, {failed} failed, {ignored} ignored in {seconds:.2}s");
+        if let Some(filtered) = describe_filtered_tests(filtered_out) {
+            summary += &format!("; {filtered}");
+        }
+        self.print_status("Tested", &summary);
     }
 }
 
-impl Drop for Progress {
+impl Drop for TestProgress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }
 }
 
-/// Keeps the oldest running test on the bar, and names one that may hang. Ends with the [`Progress`].
-fn watch(bar: &ProgressBar, started: &Receiver<Weak<Running>>) {
+/// Returns the style and the word with which a result's line begins.
+fn result_label(test: &Finished) -> (Style, &'static str) {
+    match test.verdict {
+        Verdict::Passed if test.flaky => (WARNING_STYLE, "Flaky"),
+        _ if test.flaky => (FAILURE_STYLE, "Flaky"),
+        Verdict::Passed => (SUCCESS_STYLE, "Passed"),
+        Verdict::Ignored => (WARNING_STYLE, "Ignored"),
+        Verdict::Failed => (FAILURE_STYLE, "Failed"),
+        Verdict::Crashed => (FAILURE_STYLE, "Crashed"),
+        Verdict::TimedOut => (FAILURE_STYLE, "Timed out"),
+    }
+}
+
+/// Keeps the bar up to date with the running tests. Returns when the [`TestProgress`] is dropped.
+fn watch_running_tests(bar: &ProgressBar, started_tests: &Receiver<Weak<RunningTestGuard>>) {
     let mut tests = Vec::new();
     loop {
-        match started.try_recv() {
+        match started_tests.try_recv() {
             Ok(test) => tests.push(test),
             Err(TryRecvError::Disconnected) => return,
             Err(TryRecvError::Empty) => {
                 tests.retain(|test| test.strong_count() > 0);
-                for test in tests.iter().filter_map(Weak::upgrade) {
-                    if Supervisor::now() - test.started > SLOW
-                        && !test.was_named.swap(true, Ordering::Relaxed)
-                    {
-                        line(bar, DOUBTFUL, "Slow", &format!("{} has run for over {SLOW:?}", test.name));
-                    }
-                }
-                bar.set_message(
-                    tests.iter().find_map(Weak::upgrade).map(|test| test.name.clone()).unwrap_or_default(),
-                );
-                thread::sleep(REFRESH);
+                refresh_bar(bar, &tests);
+                thread::sleep(REFRESH_INTERVAL);
             }
         }
     }
 }
 
-/// Says, outside a run of tests, what is not as the user may expect.
-pub fn note(text: &str) {
-    line(&ProgressBar::hidden(), DOUBTFUL, "Note", text);
+/// Reports each slow test once, and shows the name of the oldest running test on the bar.
+fn refresh_bar(bar: &ProgressBar, tests: &[Weak<RunningTestGuard>]) {
+    for test in tests.iter().filter_map(Weak::upgrade) {
+        let is_slow = Supervisor::now() - test.started > SLOW_TEST_TIME;
+        if is_slow && !test.was_reported_as_slow.load(Ordering::Relaxed) {
+            test.was_reported_as_slow.store(true, Ordering::Relaxed);
+            print_line(
+                bar,
+                WARNING_STYLE,
+                "Slow",
+                &format!("{} has run for over {SLOW_TEST_TIME:?}", test.name),
+            );
+        }
+    }
+    match tests.iter().find_map(Weak::upgrade) {
+        Some(oldest) => bar.set_message(oldest.name.clone()),
+        None => bar.set_message(""),
+    }
 }
 
-fn line(bar: &ProgressBar, style: Style, verb: &str, text: &str) {
+/// Tells the user of something that they may not expect. It is for use while no progress bar is shown.
+// RENAME: print_note
+pub fn note(text: &str) {
+    print_line(&ProgressBar::hidden(), WARNING_STYLE, "Note", text);
+}
+
+fn print_line(bar: &ProgressBar, style: Style, verb: &str, text: &str) {
     bar.suspend(|| eprintln!("{style}{verb:>12}{style:#} {text}"));
 }

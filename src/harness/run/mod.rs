@@ -1,20 +1,28 @@
-//! Runs the tests of a build, and says how each ended.
+//! Runs the tests of a build, and reports how each test ended and which traces it left.
+//!
+//! There are four ways to run tests:
+//!
+//! - By default, all tests of a binary share a process: `shared_process`, `batch`, `test_events`, `trace_attribution`.
+//! - Each test can have a process of its own: `test_case`.
+//! - Rustdoc runs the doctests: `doctests`, `doctest_matching`.
+//! - Nextest can run the tests in our place: `nextest`.
+//!
+//! `suites` chooses among the first three, and `session` has what those three share.
 
-mod alone;
-mod current_units;
-mod custody;
+mod attempt;
+mod background_traces;
+mod batch;
+mod doctest_matching;
 mod doctests;
-pub mod external;
-mod ledger;
 mod libtest;
 mod listing;
 pub mod nextest;
-pub mod outliving;
 mod program_links;
-mod roll_call;
-mod round;
 mod scratch;
 mod session;
 mod shared_process;
 mod streams;
-pub mod suite;
+pub mod suites;
+mod test_case;
+mod test_events;
+mod trace_attribution;

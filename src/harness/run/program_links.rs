@@ -1,33 +1,36 @@
 //! Lets tests find the traced programs where `cargo test` would have put the plain ones.
 //!
-//! A test may start `target/debug/NAME` or `$CARGO_TARGET_DIR/debug/NAME`. We build elsewhere, so it would find
-//! nothing, or a program made from older sources, and pass or fail for no reason. While the tests run, each such path
-//! is therefore a symbolic link to our build. If we are killed before we can put the user's file back, cargo replaces
-//! the link at its next build.
+//! A test may start `target/debug/NAME` or `$CARGO_TARGET_DIR/debug/NAME`. We build in another folder, so that test
+//! would find no program, or a program made from older sources, and would pass or fail for no good reason.
+//!
+//! So while the tests run, each such path is a symbolic link to our build, and the user's own file is set aside. If we
+//! are killed before we can put that file back, cargo replaces the link at its next build.
 
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::harness::build::Program;
+use crate::harness::build::programs::TracedProgram;
 use crate::harness::process::platform;
 use crate::harness::progress;
-use crate::harness::project::workspace::Workspace;
+use crate::harness::workspace::Workspace;
 
-/// Dropping it leaves the user's target folder as it was.
+/// The links in the user's target folder. Dropping this value leaves that folder as it was before.
 pub struct ProgramLinks<'a> {
-    linked: Vec<&'a Program>,
+    linked: Vec<&'a TracedProgram>,
     created_folders: Vec<PathBuf>,
 }
 
 impl<'a> ProgramLinks<'a> {
-    pub fn make(workspace: &Workspace, programs: &'a [Program]) -> Self {
+    /// Links each of `programs`. A link that cannot be made only gives a note, since most tests start no program.
+    pub fn create(workspace: &Workspace, programs: &'a [TracedProgram]) -> Self {
         let mut links = ProgramLinks { linked: Vec::new(), created_folders: Vec::new() };
         for program in programs {
             if let Err(error) = links.link(program) {
                 let path = program.usual_path.strip_prefix(&workspace.root).unwrap_or(&program.usual_path);
                 progress::note(&format!(
-                    "cannot replace {} ({error}), so a test that starts it gets an old program that is not traced",
+                    "cannot replace {} with a link to the traced program ({error}); \
+                     a test that starts this path gets an old program that is not traced",
                     path.display()
                 ));
             }
@@ -35,15 +38,16 @@ impl<'a> ProgramLinks<'a> {
         links
     }
 
-    fn link(&mut self, program: &'a Program) -> io::Result<()> {
+    fn link(&mut self, program: &'a TracedProgram) -> io::Result<()> {
         let path = &program.usual_path;
-        let missing: Vec<&Path> = path.ancestors().skip(1).take_while(|folder| !folder.exists()).collect();
-        for folder in missing.into_iter().rev() {
+        let missing_folders: Vec<&Path> =
+            path.ancestors().skip(1).take_while(|folder| !folder.exists()).collect();
+        for folder in missing_folders.into_iter().rev() {
             fs::create_dir(folder)?;
             self.created_folders.push(folder.to_owned());
         }
         self.linked.push(program);
-        // A run that was killed has left its link, and the user's file is set aside already.
+        // A run that was killed may have left its link. That run has set the user's file aside already.
         if is_linked(program) {
             return Ok(());
         }
@@ -60,7 +64,7 @@ impl Drop for ProgramLinks<'_> {
             if is_linked(program) {
                 let _ = fs::remove_file(&program.usual_path);
             }
-            // Cargo may have put a newer program there meanwhile.
+            // If a file is there now, cargo has built a newer program meanwhile, and the old one is not needed.
             if program.usual_path.exists() {
                 let _ = fs::remove_file(set_aside_path(program));
             } else {
@@ -73,11 +77,12 @@ impl Drop for ProgramLinks<'_> {
     }
 }
 
-fn is_linked(program: &Program) -> bool {
+fn is_linked(program: &TracedProgram) -> bool {
     fs::read_link(&program.usual_path).is_ok_and(|destination| destination == program.traced_path)
 }
 
-fn set_aside_path(program: &Program) -> PathBuf {
+/// Returns the path that the user's own program has while our link takes its place.
+fn set_aside_path(program: &TracedProgram) -> PathBuf {
     program.usual_path.with_added_extension("before-pathcov")
 }
 
@@ -85,7 +90,7 @@ fn set_aside_path(program: &Program) -> PathBuf {
 mod tests {
     use super::*;
 
-    fn linked(program: &Program) -> ProgramLinks<'_> {
+    fn linked(program: &TracedProgram) -> ProgramLinks<'_> {
         let mut links = ProgramLinks { linked: Vec::new(), created_folders: Vec::new() };
         links.link(program).unwrap();
         assert_eq!(fs::read_to_string(&program.usual_path).unwrap(), "traced");
@@ -95,7 +100,7 @@ mod tests {
     #[test]
     fn the_users_folder_is_left_as_it_was_even_after_a_killed_run() {
         let folder = tempfile::tempdir().unwrap();
-        let program = Program {
+        let program = TracedProgram {
             traced_path: folder.path().join("traced"),
             usual_path: folder.path().join("debug/app"),
         };

@@ -1,223 +1,183 @@
-//! What all the tests of one run share: scratch space, supervision, and the way out for results.
+//! What all the tests of one run share: scratch space, the supervision of processes, and the reporting of results.
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::libtest;
-use super::outliving::{MAY_HAVE_SERVED_A_FAILURE, OUTLIVING_WORK, OutlivingTraces};
-use super::scratch::{Folder, Scratch};
-use super::streams::{Capture, Streams};
-use crate::harness::build::toolchain::Toolchain;
-use crate::harness::build::{Kind, Suite, Target};
-use crate::harness::finished::Finished;
-use crate::harness::process::launch::Ending;
+use super::attempt::{FinishedProcess, TestAttempt};
+use super::background_traces::{BackgroundTraces, MAY_HAVE_SERVED_A_FAILURE};
+use super::libtest::{self, LibtestArguments};
+use super::scratch::{ScratchFolder, ScratchSpace};
+use super::streams::{CapturedOutput, StreamSetup, TEST_OUTPUT_LIMIT};
+use crate::harness::build::test_suite::{Target, TestSuite};
+use crate::harness::finished_test::Finished;
+use crate::harness::invocation::Invocation;
+use crate::harness::options::RunOptions;
 use crate::harness::process::supervisor::{Supervised, Supervisor, Termination};
-use crate::harness::progress::Progress;
-use crate::harness::project::invocation::Invocation;
-use crate::harness::project::options::RunOptions;
-use crate::harness::project::workspace::Workspace;
+use crate::harness::progress::TestProgress;
+use crate::harness::test_names::OUTLIVING_WORK;
+use crate::harness::toolchain::Toolchain;
+use crate::harness::workspace::Workspace;
 use crate::model::Verdict;
 use crate::runtime;
 
-/// How much of the end of one test's output is kept.
-pub const TEST_OUTPUT_LIMIT: u64 = 1 << 20;
-/// The same for a process whose output names all the tests of a binary.
-pub const SUITE_OUTPUT_LIMIT: u64 = 1 << 28;
-
-/// One traced process tree that has ended.
-pub struct Attempt {
-    pub exit: Termination,
-    pub output: String,
-    pub traces: Folder,
-}
-
-impl Attempt {
-    pub fn verdict(&self) -> Verdict {
-        if self.exit.timed_out { Verdict::TimedOut } else { Ending::of(self.exit.status).verdict() }
-    }
-
-    /// A signal leaves no message of its own, so one is added.
-    pub fn finished(&self, target: &Target, name: &str, verdict: Verdict) -> Finished {
-        let mut output = self.output.clone();
-        if verdict == Verdict::Crashed {
-            output += &format!("\nthe process ended with {}", self.exit.status);
-        }
-        Finished { output, ..target.finished(name, verdict, self.traces.traces()) }
-    }
-}
-
-/// One try of a test, not yet reported.
-pub struct Tried {
-    pub finished: Finished,
-    /// Keeps its traces.
-    pub _folder: Option<Folder>,
-}
-
-impl Target {
-    pub fn finished(&self, name: &str, verdict: Verdict, traces: Vec<PathBuf>) -> Finished {
-        Finished {
-            name: name.to_owned(),
-            binary: self.name.clone(),
-            package: self.package.clone(),
-            verdict,
-            flaky: false,
-            output: String::new(),
-            traces,
-            trace_problem: None,
-            is_group: false,
-        }
-    }
-}
-
-pub struct Session<'a> {
+pub struct TestSession<'a> {
     pub options: &'a RunOptions,
-    pub arguments: libtest::Arguments,
-    pub progress: Progress,
-    pub scratch: Scratch,
-    outliving: OutlivingTraces,
+    /// The user's filter and the arguments after `--`.
+    pub arguments: LibtestArguments,
+    pub progress: TestProgress,
+    pub scratch: ScratchSpace,
+    pub background: BackgroundTraces,
     has_any_failure: AtomicBool,
+    /// The user's own target runner and its arguments. This is empty if the user has no runner.
     runner: Vec<OsString>,
     on_finished: &'a (dyn Fn(Finished) + Sync),
-    /// Last, so that the scratch folder is gone before a signal can end us again.
+    /// This field is the last, so that it is dropped last. From then on Ctrl-C kills us at once, and the scratch space
+    /// should be gone by then.
     pub supervisor: Supervisor,
 }
 
-impl<'a> Session<'a> {
+impl<'a> TestSession<'a> {
     pub fn start(
         workspace: &Workspace,
         toolchain: &Toolchain,
         options: &'a RunOptions,
         on_finished: &'a (dyn Fn(Finished) + Sync),
     ) -> Result<Self> {
-        let arguments = libtest::Arguments::new(options.filter.iter().chain(&options.args).cloned());
+        let arguments = LibtestArguments::parse(options.test_binary_arguments());
         Ok(Self {
             supervisor: Supervisor::start()?,
-            scratch: Scratch::new(workspace)?,
-            progress: Progress::new(&workspace.options, arguments.shows_output()),
+            scratch: ScratchSpace::new(workspace)?,
+            progress: TestProgress::new(&workspace.options, arguments.shows_output()),
             runner: toolchain.compiler.tools.runner(&toolchain.host)?,
-            outliving: OutlivingTraces::default(),
-            has_any_failure: false.into(),
+            background: BackgroundTraces::default(),
+            has_any_failure: AtomicBool::new(false),
             options,
             arguments,
             on_finished,
         })
     }
 
-    /// How many of a suite's tests may run at once.
-    pub fn threads(&self, suite: &Suite) -> NonZeroUsize {
-        (self.options.test_threads.or(self.arguments.threads))
-            .or_else(|| suite.invocation.variable("RUST_TEST_THREADS")?.parse().ok())
-            .or_else(|| std::thread::available_parallelism().ok())
-            .unwrap_or(NonZeroUsize::MIN)
+    /// Returns how many of a suite's tests may run at once.
+    pub fn test_threads(&self, suite: &TestSuite) -> NonZeroUsize {
+        if let Some(threads) = self.options.test_threads.or(self.arguments.threads) {
+            return threads;
+        }
+        if let Some(value) = suite.invocation.variable("RUST_TEST_THREADS")
+            && let Ok(threads) = value.parse()
+        {
+            return threads;
+        }
+        std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN)
     }
 
+    /// Returns whether a test is in the share that `--partition` chooses. Without that option, every test is.
     pub fn is_in_partition(&self, target: &Target, test: &str) -> bool {
-        self.options.partition.is_none_or(|partition| partition.holds(&target.name, test))
+        self.options.partition.is_none_or(|partition| partition.contains(&target.name, test))
     }
 
-    /// What `cargo test` would give a test binary.
-    pub fn users_arguments(&self) -> Vec<&str> {
-        self.options.filter.iter().chain(&self.options.args).map(String::as_str).collect()
-    }
-
-    /// Has the process that traces into `traces` show `tests` the user's arguments in place of `ours`. Gives the
-    /// arguments to start it with.
+    /// Hides `our_arguments` from the tests, and returns the arguments with which to start the process.
+    ///
+    /// We steer libtest with arguments of our own, which a test that parses `std::env::args` might refuse. So we ask
+    /// the process that traces into `traces` to replace them with the user's arguments, as soon as one of `tests`
+    /// begins.
     pub fn hide_arguments<'w>(
         &self,
-        traces: &Folder,
+        traces: &ScratchFolder,
         tests: &[&str],
-        ours: Vec<&'w str>,
+        our_arguments: Vec<&'w str>,
     ) -> Result<Vec<&'w str>> {
-        let shown = self.users_arguments();
+        let users_arguments = self.options.test_binary_arguments();
+        // The request is the names, an empty word, and the arguments. Each word ends with a zero.
         let mut request = Vec::new();
-        for word in tests.iter().chain(&[""]).chain(&shown) {
+        for word in tests.iter().chain(&[""]).chain(&users_arguments) {
             request.extend(word.bytes());
             request.push(0);
         }
-        traces.request(runtime::ARGUMENTS_FILE, &request)?;
-        // The runtime cannot make the list of arguments longer.
-        let mut arguments = vec![libtest::NO_EFFECT; shown.len().saturating_sub(ours.len())];
-        arguments.extend(ours);
+        traces.write_request(runtime::ARGUMENTS_FILE, &request)?;
+
+        // The runtime overwrites the list of arguments in place, so our list must be at least as long as the user's.
+        let padding = users_arguments.len().saturating_sub(our_arguments.len());
+        let mut arguments = vec![libtest::ARGUMENT_WITHOUT_EFFECT; padding];
+        arguments.extend(our_arguments);
         Ok(arguments)
     }
 
-    /// Asks a test executable a question, such as which tests it has. Nothing that it starts lives on.
-    pub fn query(&self, invocation: &Invocation, arguments: &[&str], output_limit: u64) -> Result<Attempt> {
-        let traces = self.scratch.folder()?;
+    /// Runs a test executable to ask it something, such as which tests it has. Any process that it leaves behind is
+    /// killed.
+    pub fn query(
+        &self,
+        invocation: &Invocation,
+        arguments: &[&str],
+        output_limit: u64,
+    ) -> Result<FinishedProcess> {
+        let traces = self.scratch.new_folder()?;
         let (process, output) =
-            self.launch(&traces, invocation, arguments, Streams::Detached, self.options.timeout)?;
-        self.collect(process.wait()?, output, traces, output_limit)
+            self.spawn(&traces, invocation, arguments, StreamSetup::Detached, self.options.timeout)?;
+        self.finish_process(process.wait()?, output, traces, output_limit)
     }
 
-    pub fn attempt_doctest(&self, invocation: &Invocation) -> Result<Attempt> {
-        self.attempt(self.scratch.folder()?, invocation, &[], Streams::Detached)
+    pub fn run_doctest(&self, invocation: &Invocation) -> Result<FinishedProcess> {
+        self.run_single_test(self.scratch.new_folder()?, invocation, &[], StreamSetup::Detached)
     }
 
-    /// Runs one test to its end.
-    pub fn attempt(
+    /// Runs a process with one test to its end. If the test passes, the processes that it leaves behind run on.
+    pub fn run_single_test(
         &self,
-        traces: Folder,
+        traces: ScratchFolder,
         invocation: &Invocation,
         arguments: &[&str],
-        streams: Streams,
-    ) -> Result<Attempt> {
-        let (process, output) = self.launch(&traces, invocation, arguments, streams, self.options.timeout)?;
-        let attempt = self.collect(process.wait_sparing_helpers()?, output, traces, TEST_OUTPUT_LIMIT)?;
-        self.set_aside_helpers(attempt)
+        streams: StreamSetup,
+    ) -> Result<FinishedProcess> {
+        let (process, output) = self.spawn(&traces, invocation, arguments, streams, self.options.timeout)?;
+        let finished =
+            self.finish_process(process.wait_sparing_helpers()?, output, traces, TEST_OUTPUT_LIMIT)?;
+        self.background.set_aside(finished, &self.scratch)
     }
 
-    /// Starts a test executable through the user's runner.
-    pub fn launch(
+    /// Starts a test executable through the user's runner, tracing into `traces`.
+    pub fn spawn(
         &self,
-        traces: &Folder,
+        traces: &ScratchFolder,
         invocation: &Invocation,
         arguments: &[&str],
-        streams: Streams,
-        limit: Option<Duration>,
-    ) -> Result<(Supervised<'_>, Capture)> {
-        let mut command = invocation.command_through(&self.runner);
+        streams: StreamSetup,
+        time_limit: Option<Duration>,
+    ) -> Result<(Supervised<'_>, CapturedOutput)> {
+        let mut command = invocation.command_with_runner(&self.runner);
         command.args(arguments).env(runtime::TRACE_DIR_VARIABLE, traces.path());
+        let output_file = self.scratch.new_file()?;
         let output =
-            streams.capture(&mut command, self.scratch.file()?).context("cannot take a test's output")?;
-        Ok((self.supervisor.spawn_with_input(command, streams.input(), limit)?, output))
+            streams.capture_output(&mut command, output_file).context("cannot capture a test's output")?;
+        let process = self.supervisor.spawn_with_input(command, streams.stdin(), time_limit)?;
+        Ok((process, output))
     }
 
-    pub fn collect(
+    /// Reads the last `output_limit` bytes that a process from [`Self::spawn`] printed. The process must have ended.
+    pub fn finish_process(
         &self,
         exit: Termination,
-        output: Capture,
-        traces: Folder,
+        output: CapturedOutput,
+        traces: ScratchFolder,
         output_limit: u64,
-    ) -> Result<Attempt> {
-        self.scratch.require_room()?;
+    ) -> Result<FinishedProcess> {
+        self.scratch.require_free_space()?;
         let output = output.finish(output_limit).context("cannot read a test's output")?;
-        Ok(Attempt { exit, output, traces })
+        Ok(FinishedProcess { exit, output, traces })
     }
 
-    /// Takes the traces of the processes that still run out of a successful attempt, for [`Self::end_helpers`].
-    pub fn set_aside_helpers(&self, attempt: Attempt) -> Result<Attempt> {
-        if attempt.verdict() != Verdict::Passed {
-            return Ok(attempt);
-        }
-        let traces = self.outliving.set_aside(attempt.traces, attempt.exit.has_helpers, &self.scratch)?;
-        Ok(Attempt { traces, ..attempt })
-    }
-
-    /// Ends the processes that tests have left running, and reports their work. All tests have been reported.
-    pub fn end_helpers(&self) {
+    /// Kills the processes that tests have left running, and reports their work. Call this after the last test has been
+    /// reported.
+    pub fn finish_background_processes(&self) {
         self.supervisor.end_helpers();
-        let traces = self.outliving.traces();
+        let traces = self.background.trace_paths();
         if traces.is_empty() {
             return;
         }
-        let nobody = Target { package: String::new(), name: String::new(), kind: Kind::Custom };
-        let mut work =
-            Finished { is_group: true, ..nobody.finished(OUTLIVING_WORK, Verdict::Passed, traces) };
+        let mut work = Finished::group(OUTLIVING_WORK, Verdict::Passed, traces);
         if self.has_any_failure.load(Ordering::Relaxed) {
             work.traces.clear();
             work.trace_problem = Some(MAY_HAVE_SERVED_A_FAILURE.to_owned());
@@ -225,36 +185,43 @@ impl<'a> Session<'a> {
         self.report(work);
     }
 
+    /// Shows a result to the user, and hands it to our caller. The result's trace files must exist until this returns.
     pub fn report(&self, test: Finished) {
         if test.flaky || test.verdict.is_failure() {
             self.has_any_failure.store(true, Ordering::Relaxed);
         }
-        self.progress.finished(&test);
+        self.progress.record_result(&test);
         (self.on_finished)(test);
     }
 
-    /// Reports a test that left no trace.
-    pub fn report_untraced(&self, target: &Target, name: &str, verdict: Verdict, output: &str) {
-        self.report(Finished { output: output.to_owned(), ..target.finished(name, verdict, Vec::new()) });
+    pub fn report_without_traces(&self, target: &Target, name: &str, verdict: Verdict, output: &str) {
+        self.report(Finished {
+            output: output.to_owned(),
+            ..target.finished_test(name, verdict, Vec::new())
+        });
     }
 
-    /// Reports a test that has failed once, after as many more tries as the user allows.
-    pub fn retry(&self, mut failure: Tried, mut again: impl FnMut() -> Result<Tried>) -> Result<()> {
+    /// Runs a test that has failed again, as often as the user allows, and reports the attempt that counts.
+    pub fn retry_and_report(
+        &self,
+        first_failure: TestAttempt,
+        mut run_again: impl FnMut() -> Result<TestAttempt>,
+    ) -> Result<()> {
+        let mut last_failure = first_failure;
         for _ in 0..self.options.retries() {
-            // Another try would only wait as long again.
-            if failure.finished.verdict == Verdict::TimedOut {
+            // Another attempt would only make the user wait as long again.
+            if last_failure.result.verdict == Verdict::TimedOut {
                 break;
             }
-            let next = again()?;
-            if next.finished.verdict.is_failure() {
-                failure = next;
-            } else {
-                let counted = if self.options.fails_flaky_tests() { failure } else { next };
-                self.report(Finished { flaky: true, ..counted.finished });
+            let attempt = run_again()?;
+            if !attempt.result.verdict.is_failure() {
+                let counted = if self.options.fails_flaky_tests() { last_failure } else { attempt };
+                self.report(Finished { flaky: true, ..counted.result });
                 return Ok(());
             }
+            last_failure = attempt;
         }
-        self.report(failure.finished);
+        self.report(last_failure.result);
         Ok(())
     }
 }

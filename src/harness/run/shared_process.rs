@@ -1,228 +1,310 @@
-//! Runs the tests of one binary in one process, as `cargo test` does, and goes on after whatever ends it.
+//! Runs the tests of one binary in one process, as `cargo test` does, and carries on if that process ends early.
 //!
-//! Tests that the process did not get to run in another. Those that ran when it died run alone, to find the one at
-//! fault. If helpers did work beside a test that failed, nothing says for whom, so the passing tests run once more.
+//! - The tests that the process never reached are run in a new process.
+//! - The tests that were running when the process died each run alone, to find the test at fault.
+//! - If a test failed while helper threads or processes were at work, we cannot know whether those helpers worked for
+//!   the failing test. Their traces are dropped, and the passing tests run once more without the failing one.
 
 use std::collections::HashSet;
-use std::fs;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use itertools::Itertools;
 
-use super::alone::{Failure, Test};
+use super::attempt::{FinishedProcess, TestAttempt};
+use super::batch::{BatchResult, NumberedTest, TestBatch};
 use super::libtest;
-use super::listing::Listing;
-use super::round::{Numbered, Outcome, Round};
-use super::session::{Attempt, Session, Tried};
-use crate::harness::build::Suite;
-use crate::harness::finished::Finished;
+use super::listing::TestListing;
+use super::session::TestSession;
+use super::test_case::{FailedTest, TestCase};
+use crate::harness::build::test_suite::TestSuite;
+use crate::harness::finished_test::Finished;
+use crate::harness::options::Isolation;
 use crate::harness::process::platform;
-use crate::harness::project::options::Isolation;
+use crate::harness::test_names::{shared_work_group, whole_process_group};
 use crate::model::Verdict;
-use crate::runtime::TraceFile;
 
-/// A command line has a limit, and libtest compares each name on it with each test.
-const NAMES_AT_ONCE: usize = 2000;
-/// How often passing tests run again. Each time, any that failed the time before are left out.
-const RERUNS: usize = 2;
+/// The most test names that we put on one command line. The length of a command line is limited, and libtest compares
+/// each name with each test.
+const MOST_NAMES_PER_COMMAND: usize = 2000;
+/// How often passing tests may run again for the sake of their helpers. Each rerun leaves out the tests that failed in
+/// the one before.
+const MOST_RERUNS: usize = 2;
+/// The trace problem of a test whose helpers never ran in a process without a failure.
 const NEVER_CLEAN: &str = "its threads or processes ran only beside tests that failed, so they earn nothing";
 
-/// Whether these tests, which are one binary's, are to share a process.
-pub fn suits(session: &Session, tests: &[Test]) -> bool {
+/// Returns whether `tests`, which all belong to one binary, can run in one process.
+pub fn can_share_process(session: &TestSession, tests: &[TestCase]) -> bool {
+    let uses_libtest = tests.first().is_some_and(|test| test.libtest_name.is_some());
+    // We need that option ourselves, to follow the tests.
+    let user_wants_logfile = session.arguments.others.iter().any(|word| word == "--logfile");
     session.options.isolation != Some(Isolation::Test)
-        && tests.first().is_some_and(|test| test.name.is_some())
-        && !session.arguments.others.iter().any(|word| word == "--logfile")
+        && uses_libtest
+        && !user_wants_logfile
         && platform::can_number_tests()
 }
 
-/// Reports all tests but those that it returns.
-pub fn run<'a>(session: &Session, listing: &'a Listing<'a>) -> Result<Vec<Failure<'a>>> {
-    let Some(Test { suite, .. }) = listing.to_run.first() else { return Ok(Vec::new()) };
-    let mut binary =
-        Binary { session, suite, failures: Vec::new(), doubtful: Vec::new(), withheld: HashSet::new() };
-    binary.run_first(listing)?;
-    binary.run_doubtful()?;
-    Ok(binary.failures)
+/// Runs the tests of `listing`. Returns the tests that failed, and reports all the others.
+pub fn run<'a>(session: &TestSession, listing: &'a TestListing<'a>) -> Result<Vec<FailedTest<'a>>> {
+    let mut runner = SharedProcessRunner {
+        session,
+        suite: listing.suite,
+        failures: Vec::new(),
+        to_rerun: Vec::new(),
+        unreported: HashSet::new(),
+    };
+    runner.run_each_test_once(listing)?;
+    runner.rerun_for_helpers()?;
+    Ok(runner.failures)
 }
 
-struct Binary<'s, 'a> {
-    session: &'s Session<'s>,
-    suite: &'a Suite,
-    failures: Vec<Failure<'a>>,
-    /// Tests that passed in a process whose helpers' work had to be dropped.
-    doubtful: Vec<&'a Test<'a>>,
-    /// Those of them that have not been reported.
-    withheld: HashSet<&'a str>,
+struct SharedProcessRunner<'s, 'a> {
+    session: &'s TestSession<'s>,
+    suite: &'a TestSuite,
+    failures: Vec<FailedTest<'a>>,
+    /// The tests that passed in a process from which we had to drop the traces of helpers.
+    to_rerun: Vec<&'a TestCase<'a>>,
+    /// The names of the tests in `to_rerun` that have not been reported yet.
+    unreported: HashSet<&'a str>,
 }
 
-impl<'a> Binary<'_, 'a> {
-    fn run_first(&mut self, listing: &'a Listing<'a>) -> Result<()> {
-        let mut left = listing.to_run.iter().collect_vec();
-        // The first process is told which tests to skip, if that is the shorter list.
-        let mut to_skip =
-            Some(&listing.not_to_run).filter(|names| names.len() < left.len().min(NAMES_AT_ONCE));
-        while !left.is_empty() {
-            let count = if to_skip.is_some() { left.len() } else { left.len().min(NAMES_AT_ONCE) };
-            let tests = left.drain(..count).collect_vec();
-            let selecting = match to_skip.take() {
-                Some(names) => all_except(names),
-                None => by_name(&tests),
-            };
-            let outcome = Round::new(self.session, self.suite, &tests, &|_| true).run(&selecting)?;
-            if self.session.arguments.shows_output() {
-                self.session.progress.output(&libtest::without_verdicts(&outcome.attempt.output));
-            }
-            if outcome.left.len() == tests.len() {
-                self.status("each test in a process of its own: in one process, none began");
-                tests.into_iter().try_for_each(|test| self.try_alone(test))?;
-                continue;
-            }
-            self.withheld.extend(outcome.withheld.iter().map(|test| test.name()));
-            if !self.settle_shared_work(&outcome) {
-                self.doubtful.extend(&outcome.passed);
-            }
-            for test in &outcome.failed {
-                let output = &outcome.attempt.output;
-                let own = libtest::section(output, test.0.name()).map(String::from);
-                let output = own.unwrap_or_else(|| libtest::without_verdicts(output));
-                let finished = self.suite.target.finished(test.0.name(), Verdict::Failed, Vec::new());
-                self.fail(*test, Finished { output, ..finished }, &outcome.attempt)?;
-            }
-            self.find_fault(&outcome)?;
-            left.splice(..0, outcome.left);
+impl<'a> SharedProcessRunner<'_, 'a> {
+    fn run_each_test_once(&mut self, listing: &'a TestListing<'a>) -> Result<()> {
+        let mut remaining = listing.to_run.iter().collect_vec();
+        // We tell the first process which tests to skip, if that is the shorter list.
+        if listing.not_to_run.len() < remaining.len().min(MOST_NAMES_PER_COMMAND) {
+            remaining = self.run_batch(&remaining, &filters_for_all_except(&listing.not_to_run))?;
+        }
+        while !remaining.is_empty() {
+            let (tests, later_tests) = remaining.split_at(remaining.len().min(MOST_NAMES_PER_COMMAND));
+            let mut not_run = self.run_batch(tests, &filters_for_exactly(tests))?;
+            not_run.extend(later_tests);
+            remaining = not_run;
         }
         Ok(())
     }
 
-    /// Credits the work that belongs to no one test, if nothing failed. Says whether no work was lost.
-    fn settle_shared_work(&self, outcome: &Outcome) -> bool {
-        let Outcome { attempt, passed, withheld, failed, suspects, left } = outcome;
-        let files = TraceFile::all_in(attempt.traces.path());
-        if !(failed.is_empty() && suspects.is_empty() && left.is_empty()) {
-            return withheld.is_empty() && files.iter().all(|file| file.is_test_thread);
+    /// Runs `tests`, which `filters` choose, in one process. Returns the tests that still have to run.
+    fn run_batch(&mut self, tests: &[&'a TestCase<'a>], filters: &[&str]) -> Result<Vec<&'a TestCase<'a>>> {
+        let batch = TestBatch::new(self.session, self.suite, tests, &|_| true).run(filters)?;
+        if self.session.arguments.shows_output() {
+            self.session.progress.print_test_output(&libtest::output_without_verdicts(&batch.process.output));
         }
-        if !files.is_empty() && !passed.is_empty() {
-            self.session.report(self.shared_work(attempt.traces.traces()));
+        if batch.not_run.len() == tests.len() {
+            self.print_rerun_status(
+                "each test in a process of its own, because no test began in the shared process",
+            );
+            for test in tests {
+                self.run_in_own_process(test)?;
+            }
+            return Ok(Vec::new());
         }
-        true
+
+        self.unreported.extend(batch.withheld.iter().map(|test| test.name()));
+        if self.settle_shared_work(&batch) == HelperWork::Dropped {
+            self.to_rerun.extend(&batch.passed);
+        }
+        for &failed in &batch.failed {
+            let name = failed.test.name();
+            let output = match libtest::output_section(&batch.process.output, name) {
+                Some(section) => section.to_owned(),
+                None => libtest::output_without_verdicts(&batch.process.output),
+            };
+            let result =
+                Finished { output, ..self.suite.target.finished_test(name, Verdict::Failed, Vec::new()) };
+            self.keep_failure(failed, result, &batch.process)?;
+        }
+        self.handle_process_failure(&batch)?;
+        Ok(batch.not_run)
     }
 
-    /// Deals with a process that ended early, or badly though no test failed.
-    fn find_fault(&mut self, Outcome { attempt, failed, suspects, left, .. }: &Outcome<'a>) -> Result<()> {
-        let verdict = attempt.verdict();
-        let blame = |name: &str| {
-            let finished = attempt.finished(&self.suite.target, name, verdict);
-            Finished { traces: Vec::new(), output: libtest::without_verdicts(&finished.output), ..finished }
-        };
-        let whole =
-            Finished { is_group: true, ..blame(&format!("the process of {}", self.suite.target.name)) };
-        if suspects.is_empty() && left.is_empty() {
-            if verdict.is_failure() && failed.is_empty() {
-                self.session.report(whole);
+    /// If every test of the batch passed, reports the traces that belong to no single test. Otherwise those traces
+    /// count for nothing.
+    fn settle_shared_work(&self, batch: &BatchResult) -> HelperWork {
+        let traces = batch.process.traces.trace_files();
+        if batch.failed.is_empty() && batch.is_complete() {
+            if !traces.is_empty() && !batch.passed.is_empty() {
+                self.session.report(self.shared_work(batch.process.traces.trace_paths()));
+            }
+            return HelperWork::NoneDropped;
+        }
+        let has_helper_traces = traces.iter().any(|trace| !trace.is_test_thread);
+        if has_helper_traces || !batch.withheld.is_empty() {
+            HelperWork::Dropped
+        } else {
+            HelperWork::NoneDropped
+        }
+    }
+
+    /// Finds what to blame if the process ended early, or failed although no test did.
+    fn handle_process_failure(&mut self, batch: &BatchResult<'a>) -> Result<()> {
+        let verdict = batch.process.verdict();
+        if batch.is_complete() {
+            if verdict.is_failure() && batch.failed.is_empty() {
+                self.session.report(self.blame_whole_process(&batch.process));
             }
             return Ok(());
         }
-        // A test that hangs on another's thread can show where only in a process of its own.
-        let is_all_its_own = |number| {
-            TraceFile::all_in(attempt.traces.path())
-                .iter()
-                .all(|file| file.is_test_thread || Some(file.test) == number)
-        };
-        if let [(test, number)] = suspects[..]
-            && verdict.is_failure()
-            && (verdict != Verdict::TimedOut || is_all_its_own(number))
-        {
-            return self.fail((test, number), blame(test.name()), attempt);
+        if let Some(culprit) = test_at_fault(batch) {
+            return self.keep_failure(
+                culprit,
+                self.blame(culprit.test.name(), &batch.process),
+                &batch.process,
+            );
         }
-        if !suspects.is_empty() {
-            let names = suspects.iter().map(|(test, _)| test.name()).join(", ");
+
+        if !batch.suspects.is_empty() {
+            let names = batch.suspects.iter().map(|suspect| suspect.test.name()).join(", ");
             let event = if verdict == Verdict::TimedOut { "the time ran out" } else { "the process ended" };
-            self.status(&format!("alone what ran when {event}: {names}"));
+            self.print_rerun_status(&format!("one by one the tests that were running when {event}: {names}"));
         }
-        let known = self.failures.len();
-        suspects.iter().try_for_each(|(test, _)| self.try_alone(test))?;
-        // Tests that only waited for each other were not too slow, but a crash must not pass unseen.
-        if self.failures.len() == known && matches!(verdict, Verdict::Failed | Verdict::Crashed) {
-            let passed = Finished { verdict: Verdict::Passed, ..whole.clone() };
-            let again = || Ok(Tried { finished: passed.clone(), _folder: None });
-            self.session.retry(Tried { finished: whole, _folder: None }, again)?;
+        let failures_before = self.failures.len();
+        for suspect in &batch.suspects {
+            self.run_in_own_process(suspect.test)?;
+        }
+
+        // Every suspect may pass alone. After a timeout that is fine, since the tests only waited for each other. But
+        // the user must learn of a crash, so the process is reported like a test that fails once and passes on each
+        // retry.
+        let has_found_culprit = self.failures.len() > failures_before;
+        if !has_found_culprit && matches!(verdict, Verdict::Failed | Verdict::Crashed) {
+            let failure = self.blame_whole_process(&batch.process);
+            let pass = Finished { verdict: Verdict::Passed, ..failure.clone() };
+            let run_again = || Ok(TestAttempt::without_folder(pass.clone()));
+            self.session.retry_and_report(TestAttempt::without_folder(failure), run_again)?;
         }
         Ok(())
     }
 
-    fn try_alone(&mut self, test: &'a Test<'a>) -> Result<()> {
-        self.failures.extend(test.try_alone(self.session)?);
-        Ok(())
+    /// Returns a result for `name` with the verdict and the output of the whole process, and without traces.
+    fn blame(&self, name: &str, process: &FinishedProcess) -> Finished {
+        let result = process.test_result(&self.suite.target, name, process.verdict());
+        Finished { traces: Vec::new(), output: libtest::output_without_verdicts(&result.output), ..result }
     }
 
-    /// Keeps a failure, with the traces of the test and its helpers.
-    fn fail(&mut self, (test, number): Numbered<'a>, finished: Finished, attempt: &Attempt) -> Result<()> {
-        let folder = self.session.scratch.folder()?;
-        for file in TraceFile::all_in(attempt.traces.path()).iter().filter(|file| Some(file.test) == number) {
-            let kept = folder.path().join(file.path.file_name().unwrap_or_default());
-            fs::rename(&file.path, &kept).with_context(|| format!("cannot write {}", kept.display()))?;
+    fn blame_whole_process(&self, process: &FinishedProcess) -> Finished {
+        Finished { is_group: true, ..self.blame(&whole_process_group(&self.suite.target.name), process) }
+    }
+
+    fn run_in_own_process(&mut self, test: &'a TestCase<'a>) -> Result<()> {
+        if let Some(failure) = test.run_in_own_process(self.session)? {
+            self.failures.push(failure);
         }
-        let finished = Finished { traces: folder.traces(), ..finished };
-        self.failures.push(Failure { test, first: Tried { finished, _folder: Some(folder) } });
         Ok(())
     }
 
-    /// These tests keep the verdict that they have, whatever they do now.
-    fn run_doubtful(&mut self) -> Result<()> {
-        let mut is_whole = true;
-        for _ in 0..RERUNS {
-            let doubtful = std::mem::take(&mut self.doubtful);
-            if !doubtful.is_empty() {
-                self.status(
-                    "the tests that passed: their threads or processes may have worked for one that failed",
-                );
-            }
-            for tests in doubtful.chunks(NAMES_AT_ONCE) {
-                let is_owed = |test: &Test| self.withheld.contains(test.name());
-                let outcome = Round::new(self.session, self.suite, tests, &is_owed).run(&by_name(tests))?;
-                let withheld: HashSet<_> = outcome.withheld.iter().map(|test| test.name()).collect();
-                for name in
-                    outcome.passed.iter().map(|test| test.name()).filter(|name| !withheld.contains(name))
-                {
-                    self.withheld.remove(name);
-                }
-                is_whole &= outcome.failed.is_empty() && outcome.suspects.is_empty();
-                if !self.settle_shared_work(&outcome) {
-                    self.doubtful.extend(outcome.passed);
-                }
-                self.doubtful.extend(outcome.left);
+    /// Keeps a failure for its retry, and gives `result` the traces of the test and of its helpers.
+    fn keep_failure(
+        &mut self,
+        failed: NumberedTest<'a>,
+        result: Finished,
+        process: &FinishedProcess,
+    ) -> Result<()> {
+        let folder = self.session.scratch.new_folder()?;
+        for trace in process.traces.trace_files() {
+            if failed.has_trace(&trace) {
+                folder.move_here(&trace)?;
             }
         }
+        let result = Finished { traces: folder.trace_paths(), ..result };
+        self.failures.push(FailedTest { test: failed.test, first_attempt: TestAttempt::new(result, folder) });
+        Ok(())
+    }
+
+    /// Runs the tests in `to_rerun` again, to get the traces of their helpers from a process in which no test fails.
+    /// These tests have passed, and keep that verdict whatever they do now.
+    fn rerun_for_helpers(&mut self) -> Result<()> {
+        let mut has_rerun_failure = false;
+        for _ in 0..MOST_RERUNS {
+            if self.to_rerun.is_empty() {
+                break;
+            }
+            self.print_rerun_status(
+                "the tests that passed, because their threads or processes may have worked for a test that failed",
+            );
+            let tests_to_rerun = std::mem::take(&mut self.to_rerun);
+            for tests in tests_to_rerun.chunks(MOST_NAMES_PER_COMMAND) {
+                let batch = self.rerun_batch(tests)?;
+                has_rerun_failure |= !batch.failed.is_empty() || !batch.suspects.is_empty();
+            }
+        }
+
         let trace_problem = Some(NEVER_CLEAN.to_owned());
-        for name in self.withheld.iter().sorted() {
-            let finished = self.suite.target.finished(name, Verdict::Passed, Vec::new());
-            self.session.report(Finished { trace_problem: trace_problem.clone(), ..finished });
+        for name in self.unreported.iter().sorted() {
+            let result = self.suite.target.finished_test(name, Verdict::Passed, Vec::new());
+            self.session.report(Finished { trace_problem: trace_problem.clone(), ..result });
         }
-        if self.withheld.is_empty() && !(is_whole && self.doubtful.is_empty()) {
+        // If work is still missing and no test above carries the problem, the shared work has to carry it.
+        let is_work_missing = has_rerun_failure || !self.to_rerun.is_empty();
+        if is_work_missing && self.unreported.is_empty() {
             self.session.report(Finished { trace_problem, ..self.shared_work(Vec::new()) });
         }
         Ok(())
     }
 
+    /// Runs `tests` again in one process, and adds the tests that need yet another run to `to_rerun`.
+    fn rerun_batch(&mut self, tests: &[&'a TestCase<'a>]) -> Result<BatchResult<'a>> {
+        let needs_report = |test: &TestCase| self.unreported.contains(test.name());
+        let batch = TestBatch::new(self.session, self.suite, tests, &needs_report)
+            .run(&filters_for_exactly(tests))?;
+
+        let withheld: HashSet<&str> = batch.withheld.iter().map(|test| test.name()).collect();
+        for test in &batch.passed {
+            if !withheld.contains(test.name()) {
+                self.unreported.remove(test.name());
+            }
+        }
+        if self.settle_shared_work(&batch) == HelperWork::Dropped {
+            self.to_rerun.extend(&batch.passed);
+        }
+        self.to_rerun.extend(&batch.not_run);
+        Ok(batch)
+    }
+
     fn shared_work(&self, traces: Vec<PathBuf>) -> Finished {
-        let name = format!("work shared by the tests of {}", self.suite.target.name);
-        Finished { is_group: true, ..self.suite.target.finished(&name, Verdict::Passed, traces) }
+        let target = &self.suite.target;
+        target.finished_group(&shared_work_group(&target.name), Verdict::Passed, traces)
     }
 
-    fn status(&self, text: &str) {
-        self.session.progress.status("Rerunning", &format!("{text} ({})", self.suite.target.name));
+    fn print_rerun_status(&self, text: &str) {
+        self.session.progress.print_status("Rerunning", &format!("{text} ({})", self.suite.target.name));
     }
 }
 
-fn by_name<'a>(tests: &[&'a Test]) -> Vec<&'a str> {
-    ["--exact"].into_iter().chain(tests.iter().map(|test| test.name())).collect()
+/// Says whether a failure in a batch has cost the traces of any helper.
+#[derive(PartialEq)]
+enum HelperWork {
+    NoneDropped,
+    Dropped,
 }
 
-fn all_except(names: &[String]) -> Vec<&str> {
-    let mut arguments = vec!["--exact"];
+/// Returns the test that made the process fail, if that is clear without another run.
+fn test_at_fault<'a>(batch: &BatchResult<'a>) -> Option<NumberedTest<'a>> {
+    let [suspect] = batch.suspects[..] else { return None };
+    match batch.process.verdict() {
+        Verdict::Passed | Verdict::Ignored => None,
+        Verdict::Failed | Verdict::Crashed => Some(suspect),
+        // The test may be waiting for a helper that another test has started. Only a process of its own can then show
+        // where the test hangs.
+        Verdict::TimedOut => {
+            let traces = batch.process.traces.trace_files();
+            let has_foreign_helper =
+                traces.iter().any(|trace| !trace.is_test_thread && !suspect.has_trace(trace));
+            if has_foreign_helper { None } else { Some(suspect) }
+        }
+    }
+}
+
+fn filters_for_exactly<'a>(tests: &[&'a TestCase]) -> Vec<&'a str> {
+    let mut filters = vec!["--exact"];
+    filters.extend(tests.iter().map(|test| test.name()));
+    filters
+}
+
+fn filters_for_all_except(names: &[String]) -> Vec<&str> {
+    let mut filters = vec!["--exact"];
     for name in names {
-        arguments.extend(["--skip", name]);
+        filters.extend(["--skip", name]);
     }
-    arguments
+    filters
 }

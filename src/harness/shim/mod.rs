@@ -1,18 +1,21 @@
-//! The links to this executable that cargo and rustdoc call, and what each does when called.
+//! What this executable does when cargo or rustdoc calls it as a shim.
 //!
-//! A shim knows its role from its file name and its settings from a file beside it. Nothing is kept
-//! in the environment, so a `cargo pathcov` that a test starts is never mistaken for a shim.
+//! `links` explains how a shim knows its role. The roles are:
+//!
+//! - The compiler wrapper adds our flags to rustc's command line (`wrapper`).
+//! - The runner reports a test's command to the main process, which says what to do with that command (`server`).
+//! - The rustdoc shim reports rustdoc's command in the same way. Under `show-env` there is no main process, so this
+//!   shim runs rustdoc itself, and rustdoc starts each doctest through the doctest runner (`doctest_runner`).
 
-pub mod keeper;
+mod compilation;
+pub mod doctest_runner;
 pub mod links;
 mod overlay;
 pub mod sample;
-mod settings;
-pub mod switchboard;
+pub mod server;
+pub mod settings;
 mod unhook;
 mod wrapper;
-
-pub use settings::{Settings, Tools};
 
 use std::env;
 use std::ffi::OsString;
@@ -23,39 +26,50 @@ use anyhow::Result;
 
 use super::process::launch::exec;
 use crate::runtime;
-use links::{KEEPER, RUNNER, RUSTC, RUSTDOC};
+use links::ShimRole;
+use settings::Settings;
 
-/// If this process was started as a shim, plays that role and returns its exit code.
+/// If this process was started as a shim, does the shim's work and returns its exit code.
 pub fn run_as_shim() -> Option<ExitCode> {
     let mut words = env::args_os();
     let shim = PathBuf::from(words.next()?);
-    let arguments = words.collect();
-    let result = match shim.file_name()?.to_str()? {
-        RUSTC => Settings::beside(&shim).and_then(|settings| wrapper::compile(&settings, arguments)),
-        RUSTDOC => rustdoc(&shim, arguments),
-        RUNNER => switchboard::call(&shim, arguments),
-        KEEPER => keeper::command(&shim, arguments).and_then(exec),
-        _ => return None,
-    };
-    Some(result.unwrap_or_else(|error| {
-        eprintln!("error: {}: {error:#}", shim.display());
-        ExitCode::FAILURE
-    }))
+    let role = ShimRole::from_path(&shim)?;
+    match run_role(role, &shim, words.collect()) {
+        Ok(code) => Some(code),
+        Err(error) => {
+            eprintln!("error: {}: {error:#}", shim.display());
+            Some(ExitCode::FAILURE)
+        }
+    }
 }
 
-fn rustdoc(shim: &Path, arguments: Vec<OsString>) -> Result<ExitCode> {
-    let settings = Settings::beside(shim)?;
-    let mut command = Command::new(&settings.rustdoc);
-    // Rustdoc runs procedural macros. The keeper turns tracing on again for the doctests.
-    command.env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
-    if !arguments.iter().any(|word| word == "--test") {
-        command.args(arguments);
-    } else if let Some(runner) = &settings.runner {
-        return switchboard::call(runner, [shim.into()].into_iter().chain(arguments).collect());
-    } else {
-        let arguments = keeper::rustdoc_arguments(&settings, shim, &arguments);
-        keeper::note_libraries(shim, &arguments)?;
-        command.args(arguments.words());
+fn run_role(role: ShimRole, shim: &Path, arguments: Vec<OsString>) -> Result<ExitCode> {
+    match role {
+        ShimRole::CompilerWrapper => wrapper::compile(&Settings::load_for_shim(shim)?, arguments),
+        ShimRole::Rustdoc => run_rustdoc(shim, arguments),
+        ShimRole::Runner => server::report_and_obey(shim, arguments),
+        ShimRole::DoctestRunner => exec(doctest_runner::doctest_command(shim, arguments)?),
     }
-    exec(command)
+}
+
+fn run_rustdoc(shim: &Path, arguments: Vec<OsString>) -> Result<ExitCode> {
+    let settings = Settings::load_for_shim(shim)?;
+    let runs_doctests = arguments.iter().any(|word| word == "--test");
+    if runs_doctests && let Some(runner) = &settings.runner {
+        let mut words = vec![OsString::from(shim)];
+        words.extend(arguments);
+        return server::report_and_obey(runner, words);
+    }
+
+    let mut rustdoc = Command::new(&settings.rustdoc);
+    // The procedural macros that rustdoc runs must not be traced. The doctest runner turns tracing on again.
+    rustdoc.env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
+    if runs_doctests {
+        let arguments = doctest_runner::rustdoc_arguments(&settings, shim, &arguments);
+        doctest_runner::record_libraries(shim, &arguments)?;
+        rustdoc.args(arguments.words());
+    } else {
+        rustdoc.args(arguments);
+    }
+    exec(rustdoc)
 }

@@ -1,5 +1,7 @@
-//! Builds a program of one file by the steps that the wrapper takes for a workspace's binary, and runs it.
+//! Builds and runs a program of one file, for the self-check. The build takes the same steps that the compiler wrapper
+//! takes for a binary of the workspace.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,39 +11,45 @@ use tempfile::TempDir;
 
 use super::overlay::Measured;
 use super::settings::Settings;
-use super::unhook::unhook;
+use super::unhook::remove_needless_hooks;
 use crate::disk::create_folder;
-use crate::harness::build::toolchain::{Toolchain, output_of};
+use crate::harness::command_output::output_of;
+use crate::harness::options::CargoOptions;
 use crate::harness::process::supervisor::Supervisor;
-use crate::harness::project::compiler_arguments::CompilerArguments;
-use crate::harness::project::options::CargoOptions;
-use crate::harness::project::unit::Unit;
-use crate::harness::project::workspace::Workspace;
+use crate::harness::rustc::arguments::CompilerArguments;
+use crate::harness::rustc::unit::Unit;
+use crate::harness::toolchain::Toolchain;
+use crate::harness::workspace::Workspace;
 use crate::runtime;
 
-const CRATE_NAME: &str = "probe";
+const CRATE_NAME: &str = "sample";
 
-/// The steps that only some builds take.
+/// Chooses the steps that only some builds take.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+// RENAME: SampleBuildOptions
 pub struct Pipeline {
     pub is_optimized: bool,
-    /// The crate is compiled again, with probes where rustc counts too little.
+    /// The crate is compiled a second time, with probes where rustc counts too little.
     pub has_probes: bool,
 }
 
-/// A small program that has been compiled and run. Its files last as long as this value.
+/// A small program that has been compiled and run. Its files are deleted when this value is dropped.
+// RENAME: SampleProgram
 pub struct Sample {
     pub unit: Unit,
+    /// The folder that contains the program's traces.
     pub traces: PathBuf,
     _folder: TempDir,
 }
 
 impl Sample {
-    pub fn build_and_run(toolchain: &Toolchain, source: &str, pipeline: Pipeline) -> Result<Sample> {
+    pub fn build_and_run(toolchain: &Toolchain, source: &str, options: Pipeline) -> Result<Sample> {
+        // With a supervisor, Ctrl-C becomes an error, so the temporary files are removed.
         let _supervisor = Supervisor::start()?;
         let folder = toolchain.temporary_folder()?;
         let root = folder.path().canonicalize()?;
-        let (binary, traces) = (root.join(CRATE_NAME), root.join("traces"));
+        let binary = root.join(CRATE_NAME);
+        let traces = root.join("traces");
         let unit = Unit {
             package: CRATE_NAME.into(),
             crate_name: CRATE_NAME.into(),
@@ -53,46 +61,42 @@ impl Sample {
             features: Vec::new(),
             remaps: Vec::new(),
             selected: true,
-            is_optimized: pipeline.is_optimized,
-            library_names: Default::default(),
+            is_optimized: options.is_optimized,
+            library_names: BTreeSet::new(),
         };
         fs::write(&unit.root_source, source)
             .with_context(|| format!("cannot write {}", unit.root_source.display()))?;
         create_folder(&traces)?;
 
         let arguments = compiler_arguments(toolchain, &unit)?;
-        if pipeline.has_probes {
+        if options.has_probes {
             compile_with_probes(toolchain, &arguments, &unit)?;
         } else {
-            output_of(&mut command(&arguments))?;
+            output_of(&mut compiler_command(&arguments))?;
         }
-        unhook(&binary, |name| name == CRATE_NAME.as_bytes())?;
+        remove_needless_hooks(&binary, |crate_name| crate_name == CRATE_NAME.as_bytes())?;
         output_of(Command::new(&binary).env(runtime::TRACE_DIR_VARIABLE, &traces))?;
         Ok(Sample { unit, traces, _folder: folder })
     }
 }
 
-/// They begin with the compiler.
+/// Returns the command line that compiles `unit` with instrumentation. It begins with the compiler.
 fn compiler_arguments(toolchain: &Toolchain, unit: &Unit) -> Result<CompilerArguments> {
-    let rustc = toolchain.rustc()?;
-    let mut words = vec![rustc.get_program()];
-    words.extend(rustc.get_args());
-    words.extend(["--out-dir".as_ref(), unit.cwd.as_os_str(), unit.root_source.as_os_str()]);
-    let mut arguments = CompilerArguments::new([]);
-    for word in words {
-        arguments.push(word.to_str().with_context(|| format!("{} is not UTF-8", word.display()))?);
-    }
-    for word in ["--edition=2024", "--emit=dep-info,link,mir", "--cap-lints=allow"] {
-        arguments.push(word);
-    }
+    let mut rustc = toolchain.rustc()?;
+    rustc.arg("--out-dir").arg(&unit.cwd).arg(&unit.root_source);
+    rustc.args(["--edition=2024", "--emit=dep-info,link,mir", "--cap-lints=allow"]);
     if unit.is_optimized {
-        arguments.push("-Copt-level=3");
+        rustc.arg("-Copt-level=3");
+    }
+    let mut arguments = CompilerArguments::new([]);
+    for word in std::iter::once(rustc.get_program()).chain(rustc.get_args()) {
+        arguments.push(word.to_str().with_context(|| format!("{} is not UTF-8", word.display()))?);
     }
     arguments.instrument(&toolchain.cache_dir);
     Ok(arguments)
 }
 
-fn command(arguments: &CompilerArguments) -> Command {
+fn compiler_command(arguments: &CompilerArguments) -> Command {
     let mut command = Command::new(&arguments.words()[0]);
     command.args(&arguments.words()[1..]);
     command
@@ -101,18 +105,19 @@ fn command(arguments: &CompilerArguments) -> Command {
 fn compile_with_probes(toolchain: &Toolchain, arguments: &CompilerArguments, unit: &Unit) -> Result<()> {
     let measured = Measured {
         arguments,
-        command: &command,
+        command: &compiler_command,
         unit,
         build: unit.crate_build().context("the program has no MIR")?,
         outputs: Vec::from_iter(unit.binary.clone()),
         settings: &wrapper_settings(toolchain, &unit.cwd)?,
     };
-    let status = measured.compile(command(arguments))?;
+    let status = measured.compile(compiler_command(arguments))?;
     Supervisor::check()?;
     ensure!(status.success(), "the compiler failed ({status})");
     Ok(())
 }
 
+/// Returns the settings that the compiler wrapper would have in an empty workspace at `root`.
 fn wrapper_settings(toolchain: &Toolchain, root: &Path) -> Result<Settings> {
     let target_dir = root.join("target");
     let workspace = Workspace {
@@ -122,5 +127,5 @@ fn wrapper_settings(toolchain: &Toolchain, root: &Path) -> Result<Settings> {
         state_dir: target_dir.clone(),
         options: CargoOptions::default(),
     };
-    Settings::install(&target_dir, &workspace, toolchain.for_shims(), None)
+    Settings::install(&target_dir, &workspace, toolchain.shim_tools(), None)
 }

@@ -1,4 +1,4 @@
-//! What the shims need to know, in a file beside them.
+//! Sets up the folder of an instrumented build: the shims, a file with what they need to know, and the target folder.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -7,58 +7,64 @@ use anyhow::{Context, Result};
 use object::{Object, ReadCache};
 use serde::{Deserialize, Serialize};
 
-use super::links::{KEEPER, RUSTC, RUSTDOC, is_rustdoc, link};
+use super::links::ShimRole;
 use crate::disk::{create_folder, remove_folder, replace_derived_file, stamp_of};
-use crate::harness::project::cache_tag;
-use crate::harness::project::workspace::{Member, Workspace};
+use crate::harness::files::entries_in;
+use crate::harness::workspace::member::WorkspaceMember;
+use crate::harness::workspace::{Workspace, cache_tag};
 use crate::source::Project;
 
-const SETTINGS: &str = "settings.json";
-/// A profile's folder lies this deep in the target folder at most, as in `x86_64-unknown-linux-gnu/debug`.
+const SETTINGS_FILE: &str = "settings.json";
+/// A profile's folder is at most this deep in the target folder, as in `x86_64-unknown-linux-gnu/debug`.
 const PROFILE_DEPTH: usize = 2;
 
-/// What the shims need of the user's toolchain.
-pub struct Tools {
+/// What the shims need to know about the user's toolchain.
+pub struct ShimTools {
     pub runtime_dir: PathBuf,
     pub is_nightly: bool,
     pub rustc_wrapper: Option<PathBuf>,
     pub rustdoc: PathBuf,
 }
 
-/// An instrumented build's folders, and what its shims need to know.
+/// The folders of an instrumented build, and all else that its shims need to know.
 #[derive(Serialize, Deserialize)]
+// RENAME: ShimSettings
 pub struct Settings {
     pub project: Project,
-    pub members: Vec<Member>,
-    /// The target folder that cargo is given.
+    pub members: Vec<WorkspaceMember>,
+    /// The instrumented target folder, in which cargo builds.
     pub target_dir: PathBuf,
-    /// Where the wrapper records the units.
+    /// The folder in which the compiler wrapper saves a record of each compilation.
     pub records: PathBuf,
+    /// The folder that contains the compiled runtime.
     pub runtime_dir: PathBuf,
-    /// Set in each compilation of a member.
+    /// The `cfg` names to set in each compilation of a member.
     pub cfgs: Vec<String>,
-    /// The user's own wrapper, which ours calls.
+    /// The user's own compiler wrapper, which our wrapper calls.
     pub rustc_wrapper: Option<PathBuf>,
+    /// The user's own rustdoc.
     pub rustdoc: PathBuf,
     /// The runner shim of the run in progress. There is none under `show-env`.
     pub runner: Option<PathBuf>,
-    /// Holds the shims. Their paths never change, or cargo would probe the compiler on each run.
+    /// The folder that contains the shims. It is the same in each run, because cargo queries the compiler again
+    /// whenever the wrapper's path changes.
     folder: PathBuf,
 }
 
 impl Settings {
-    /// Sets `folder` up for an instrumented build.
+    /// Sets up `folder` for an instrumented build, and returns the settings that its shims will read.
     pub fn install(
         folder: &Path,
         workspace: &Workspace,
-        tools: Tools,
+        tools: ShimTools,
         runner: Option<&Path>,
     ) -> Result<Self> {
+        let target_dir = Self::target_dir_in(folder);
         let settings = Self {
             project: workspace.project(),
             members: workspace.members.clone(),
-            target_dir: folder.join("target"),
-            records: folder.join("target/units"),
+            records: target_dir.join("units"),
+            target_dir,
             runtime_dir: tools.runtime_dir,
             cfgs: workspace.options.coverage_cfgs(tools.is_nightly),
             rustc_wrapper: tools.rustc_wrapper,
@@ -66,25 +72,65 @@ impl Settings {
             runner: runner.map(Path::to_owned),
             folder: folder.to_owned(),
         };
-        cache_tag::create_tagged(folder).with_context(|| format!("cannot write to {}", folder.display()))?;
+        cache_tag::create_tagged_folder(folder)
+            .with_context(|| format!("cannot write to {}", folder.display()))?;
         settings.discard_outdated_build()?;
-        if !settings.records.read_dir().is_ok_and(|mut records| records.next().is_some()) {
-            settings.discard_members_fingerprints(&settings.target_dir, PROFILE_DEPTH)?;
+
+        // A CI cache may keep the builds of the members but drop our records of them. Only the wrapper can write those
+        // records, so cargo has to compile the members again.
+        let has_records = settings.records.read_dir().is_ok_and(|mut records| records.next().is_some());
+        if !has_records {
+            settings.force_rebuild_of_members(&settings.target_dir, PROFILE_DEPTH)?;
             create_folder(&settings.records)?;
         }
-        for name in [RUSTC, RUSTDOC, KEEPER] {
-            link(&folder.join(name))?;
+
+        for role in [ShimRole::CompilerWrapper, ShimRole::Rustdoc, ShimRole::DoctestRunner] {
+            role.create_link_in(folder)?;
         }
-        replace_derived_file(&folder.join(SETTINGS), &serde_json::to_vec(&settings)?)?;
+        replace_derived_file(&folder.join(SETTINGS_FILE), &serde_json::to_vec(&settings)?)?;
         Ok(settings)
     }
 
-    /// Cargo cannot see what the wrapper adds, so it would not rebuild when that changes.
+    /// Returns the target folder that [`Self::install`] uses for `folder`.
+    pub fn target_dir_in(folder: &Path) -> PathBuf {
+        folder.join("target")
+    }
+
+    /// Returns the environment variables that make cargo call the shims.
+    pub fn shim_variables(&self) -> [(&'static str, PathBuf); 2] {
+        [
+            ("RUSTC_WRAPPER", ShimRole::CompilerWrapper.path_in(&self.folder)),
+            ("RUSTDOC", ShimRole::Rustdoc.path_in(&self.folder)),
+        ]
+    }
+
+    /// Loads the settings that [`Self::install`] has written into `folder`.
+    pub fn load(folder: &Path) -> Result<Self> {
+        let path = folder.join(SETTINGS_FILE);
+        let cannot_read = || format!("cannot read {}", path.display());
+        let bytes = fs::read(&path).with_context(cannot_read)?;
+        serde_json::from_slice(&bytes).with_context(cannot_read)
+    }
+
+    pub fn load_for_shim(shim: &Path) -> Result<Self> {
+        Self::load(shim.parent().unwrap_or(shim))
+    }
+
+    /// If `program` is our compiler wrapper or our rustdoc shim, returns its settings.
+    pub fn load_if_shim(program: &Path) -> Option<Self> {
+        match ShimRole::from_path(program)? {
+            ShimRole::CompilerWrapper | ShimRole::Rustdoc => Self::load_for_shim(program).ok(),
+            ShimRole::Runner | ShimRole::DoctestRunner => None,
+        }
+    }
+
+    /// Empties the target folder if the wrapper would now compile differently. Cargo cannot see what the wrapper adds
+    /// to a command line, so cargo would keep the old build.
     fn discard_outdated_build(&self) -> Result<()> {
-        let members: Vec<&Path> = self.members.iter().map(|member| member.folder.as_path()).collect();
-        let inputs = (wrapper_revision()?, &self.runtime_dir, &self.target_dir, &self.cfgs, members);
+        let member_folders: Vec<&Path> = self.members.iter().map(|member| member.folder.as_path()).collect();
+        let inputs = (wrapper_revision()?, &self.runtime_dir, &self.target_dir, &self.cfgs, member_folders);
         let stamp = serde_json::to_string(&inputs)?;
-        if cache_tag::stamp_in(&self.target_dir).as_ref() == Some(&stamp) {
+        if cache_tag::read_stamp(&self.target_dir).as_ref() == Some(&stamp) {
             return Ok(());
         }
         remove_folder(&self.target_dir)?;
@@ -93,58 +139,39 @@ impl Settings {
             .with_context(|| format!("cannot write to {}", self.target_dir.display()))
     }
 
-    /// Makes cargo compile the members again, in each profile's folder below `folder`. A CI cache may keep their
-    /// builds and drop our records of them, which only the wrapper can write.
-    fn discard_members_fingerprints(&self, folder: &Path, depth: usize) -> Result<()> {
-        for entry in folder.join(".fingerprint").read_dir().into_iter().flatten().flatten() {
-            let name = entry.file_name();
-            let package =
-                name.to_str().and_then(|name| name.rsplit_once('-')).map(|(package, _hash)| package);
-            if self.members.iter().any(|member| Some(member.name.as_str()) == package) {
-                remove_folder(&entry.path())?;
+    /// Removes cargo's fingerprints of the members from `folder`, and from each folder up to `depth` levels below.
+    fn force_rebuild_of_members(&self, folder: &Path, depth: usize) -> Result<()> {
+        for fingerprint in entries_in(&folder.join(".fingerprint")) {
+            if let Some(name) = fingerprint.file_name().and_then(|name| name.to_str())
+                && let Some((package, _hash)) = name.rsplit_once('-')
+                && self.members.iter().any(|member| member.name == package)
+            {
+                remove_folder(&fingerprint)?;
             }
         }
-        // In cargo's newer layout, all that belongs to a package is in one folder.
+        // In cargo's newer layout, the fingerprints are in one folder with all other files of the package.
         for member in &self.members {
             remove_folder(&folder.join("build").join(&member.name))?;
         }
-        for entry in folder.read_dir().into_iter().flatten().flatten() {
-            if depth > 0 && entry.path().is_dir() {
-                self.discard_members_fingerprints(&entry.path(), depth - 1)?;
+        if depth > 0 {
+            for subfolder in entries_in(folder).filter(|path| path.is_dir()) {
+                self.force_rebuild_of_members(&subfolder, depth - 1)?;
             }
         }
         Ok(())
     }
-
-    /// The variables that make cargo call the shims.
-    pub fn variables(&self) -> [(&'static str, PathBuf); 2] {
-        [("RUSTC_WRAPPER", self.folder.join(RUSTC)), ("RUSTDOC", self.folder.join(RUSTDOC))]
-    }
-
-    /// The settings of `program`, if it is one of our shims.
-    pub fn of_shim(program: &Path) -> Option<Self> {
-        (program.ends_with(RUSTC) || is_rustdoc(program)).then(|| Self::beside(program).ok())?
-    }
-
-    pub fn beside(shim: &Path) -> Result<Self> {
-        Self::load(shim.parent().unwrap_or(shim))
-    }
-
-    pub fn load(folder: &Path) -> Result<Self> {
-        let path = folder.join(SETTINGS);
-        let load = || anyhow::Ok(serde_json::from_slice(&fs::read(&path)?)?);
-        load().with_context(|| format!("cannot read {}", path.display()))
-    }
 }
 
-/// Differs between any two builds of this program, since any of them may compile or record differently.
+/// Returns bytes that differ between any two builds of this program, since each build may compile or record
+/// differently.
 fn wrapper_revision() -> Result<Vec<u8>> {
-    let executable = std::env::current_exe().context("cannot find our own executable")?;
+    let executable =
+        std::env::current_exe().context("cannot find the path of the cargo-pathcov executable")?;
     revision_of(&executable).with_context(|| format!("cannot read {}", executable.display()))
 }
 
-/// The linker's build id is a digest of the content, so it stays the same when CI installs the same release again.
-/// A file without one is known by its length and time.
+/// Returns the build id of `executable`, or else a digest of its length and its modification time. The linker's build
+/// id is better, because it is a digest of the content, and so stays the same when CI installs the same release again.
 fn revision_of(executable: &Path) -> Option<Vec<u8>> {
     let content = ReadCache::new(fs::File::open(executable).ok()?);
     if let Ok(file) = object::File::parse(&content)

@@ -1,11 +1,16 @@
-//! Takes the hooks out of a linked program's functions that can have no counters.
+//! Removes the calls of our hooks from those functions of a linked program that can have no counters.
 //!
-//! LLVM puts them in every function that a member's compilation holds, and most of those are instances of `std` or of
-//! a dependency. No flag tells it to pass them over. Their calls are overwritten here, on x86-64 alone. A hook that
-//! stays only costs time, so whatever is not understood is left as it is.
+//! LLVM's thread-sanitizer pass adds an entry hook and an exit hook to every function that makes a call. Most functions
+//! in the compilation of a member are instances of generic code from `std` or from a dependency. Their hooks record
+//! nothing, but cost time. Only an attribute on each function would make the pass skip it, and no flag does: see
+//! `sanitizeFunction` in
+//! <https://github.com/llvm/llvm-project/blob/03a98412270d51e6703118329a0d0d0ce1b0cf29/llvm/lib/Transforms/Instrumentation/ThreadSanitizer.cpp>.
+//!
+//! So after linking we overwrite each such call with an instruction that does nothing. This is done only for x86-64 ELF
+//! files. A hook that stays costs nothing but time, so any file or function that we do not understand is left as it is.
 
 use std::fs::File;
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
@@ -17,107 +22,160 @@ use object::{Architecture, Endianness, Object, ObjectSection, ReadCache};
 
 use crate::compiler::defining_crate;
 
-/// The hooks that say nothing in a function without counters.
+/// The hooks that record nothing in a function without counters.
 const FRAME_HOOKS: [&[u8]; 3] = [b"__tsan_func_entry", b"__tsan_func_exit", b"__sanitizer_cov_load1"];
+/// The hook that takes the place of each counter's increment.
 const COUNTER_HOOK: &[u8] = b"__tsan_atomic64_fetch_add";
 
-const CALL: u8 = 0xe8;
-/// As long as a call.
-const NO_OPERATION: [u8; 5] = [0x0f, 0x1f, 0x44, 0x00, 0x00];
+/// A direct call is this byte, and then a 32-bit distance from the end of the instruction.
+const CALL_OPCODE: u8 = 0xe8;
+const CALL_LENGTH: usize = 5;
+const NO_OPERATION: [u8; CALL_LENGTH] = [0x0f, 0x1f, 0x44, 0x00, 0x00];
 
-/// `may_count` says whether a crate's functions may have counters or probes.
-pub fn unhook(binary: &Path, may_count: impl Fn(&[u8]) -> bool) -> Result<()> {
-    let Some(mut program) = Program::read(binary, may_count) else { return Ok(()) };
-    let calls = program.needless_calls();
+/// Patches `binary` in place. `is_instrumented` is given a crate's name, and says whether that crate's functions may
+/// have counters or probes.
+pub fn remove_needless_hooks(binary: &Path, is_instrumented: impl Fn(&[u8]) -> bool) -> Result<()> {
+    let Some(mut text) = TextSection::read(binary, is_instrumented) else { return Ok(()) };
+    let calls = text.needless_calls();
     let Some((first, last)) = calls.iter().copied().minmax().into_option() else { return Ok(()) };
     for call in calls {
-        program.code[call..][..NO_OPERATION.len()].copy_from_slice(&NO_OPERATION);
+        text.code[call..call + CALL_LENGTH].copy_from_slice(&NO_OPERATION);
     }
-    let write = || {
-        let mut file = File::options().write(true).open(binary)?;
-        file.seek(SeekFrom::Start(program.offset + first as u64))?;
-        file.write_all(&program.code[first..last + NO_OPERATION.len()])
-    };
-    write().with_context(|| format!("cannot write {}", binary.display()))
+    text.write_back(binary, first..last + CALL_LENGTH)
+        .with_context(|| format!("cannot write {}", binary.display()))
 }
 
-struct Program {
-    /// The `.text` section, with its address and its place in the file.
+/// The machine code of a linked program, with what its symbols say about that code.
+struct TextSection {
     code: Vec<u8>,
+    /// The address of `code` in the program's memory.
     address: u64,
-    offset: u64,
-    /// The addresses of those from crates that count nothing.
-    functions: Vec<Range<u64>>,
-    hooks: Hooks,
+    /// The position of `code` in the file.
+    file_offset: u64,
+    /// The addresses of the functions whose crates are not instrumented.
+    uninstrumented_functions: Vec<Range<u64>>,
+    hooks: HookAddresses,
 }
 
 #[derive(Default)]
-struct Hooks {
+struct HookAddresses {
     frame: Vec<u64>,
     counter: Option<u64>,
 }
 
-impl Program {
-    fn read(binary: &Path, may_count: impl Fn(&[u8]) -> bool) -> Option<Program> {
+impl TextSection {
+    /// Returns `None` unless `binary` is a well-formed ELF file for x86-64.
+    fn read(binary: &Path, is_instrumented: impl Fn(&[u8]) -> bool) -> Option<TextSection> {
         let cache = ReadCache::new(File::open(binary).ok()?);
-        let elf = ElfFile64::<Endianness, _>::parse(&cache).ok();
-        let elf = elf.filter(|elf| elf.architecture() == Architecture::X86_64)?;
-        // In one read, where `object` would make one for each name.
-        let names = elf.section_by_index(elf.elf_symbol_table().string_section()).ok()?.data().ok()?;
-        let (mut functions, mut hooks) = (Vec::new(), Hooks::default());
-        for symbol in elf.elf_symbol_table().iter().filter(|symbol| symbol.st_type() == object::elf::STT_FUNC)
-        {
-            let name = names.get(symbol.st_name(elf.endian()) as usize..)?;
-            let (name, start) = (&name[..memchr::memchr(0, name)?], symbol.st_value(elf.endian()));
-            if defining_crate(name).is_some_and(|home| !may_count(home)) {
-                functions.push(start..start.checked_add(symbol.st_size(elf.endian()))?);
+        let elf = ElfFile64::<Endianness, _>::parse(&cache).ok()?;
+        if elf.architecture() != Architecture::X86_64 {
+            return None;
+        }
+        let symbols = elf.elf_symbol_table();
+        // We read the whole table of names at once. `object` would read from the file again for each name.
+        let names = elf.section_by_index(symbols.string_section()).ok()?.data().ok()?;
+
+        let mut uninstrumented_functions = Vec::new();
+        let mut hooks = HookAddresses::default();
+        for symbol in symbols.iter().filter(|symbol| symbol.st_type() == object::elf::STT_FUNC) {
+            let name = zero_terminated_string(names, symbol.st_name(elf.endian()) as usize)?;
+            let start = symbol.st_value(elf.endian());
+            if defining_crate(name).is_some_and(|crate_name| !is_instrumented(crate_name)) {
+                let end = start.checked_add(symbol.st_size(elf.endian()))?;
+                uninstrumented_functions.push(start..end);
             } else if FRAME_HOOKS.contains(&name) {
                 hooks.frame.push(start);
             } else if name == COUNTER_HOOK {
                 hooks.counter = Some(start);
             }
         }
-        let text = elf.section_by_name(".text")?;
-        let (code, offset) = (text.data().ok()?.to_vec(), text.file_range()?.0);
-        Some(Program { code, address: text.address(), offset, functions, hooks })
+
+        let section = elf.section_by_name(".text")?;
+        let code = section.data().ok()?.to_vec();
+        let (file_offset, _length) = section.file_range()?;
+        Some(TextSection { code, address: section.address(), file_offset, uninstrumented_functions, hooks })
     }
 
-    /// As offsets in the code.
+    /// Returns the index in `code` of each call that can be removed.
     fn needless_calls(&self) -> Vec<usize> {
-        let offset = |address: u64| usize::try_from(address.checked_sub(self.address)?).ok();
-        let calls = self.functions.iter().filter_map(|function| {
-            let body = self.code.get(offset(function.start)?..offset(function.end)?)?;
-            self.hooks.needless_calls(body, function.start)
-        });
-        calls.flatten().filter_map(offset).collect()
+        let mut indices = Vec::new();
+        for function in &self.uninstrumented_functions {
+            if let Some(body) = self.code_at(function)
+                && let Some(addresses) = self.hooks.needless_calls(body, function.start)
+            {
+                indices.extend(addresses.into_iter().filter_map(|address| self.index_of(address)));
+            }
+        }
+        indices
+    }
+
+    fn code_at(&self, addresses: &Range<u64>) -> Option<&[u8]> {
+        self.code.get(self.index_of(addresses.start)?..self.index_of(addresses.end)?)
+    }
+
+    fn index_of(&self, address: u64) -> Option<usize> {
+        usize::try_from(address.checked_sub(self.address)?).ok()
+    }
+
+    /// Writes the part `changed` of `code` to its place in the file.
+    fn write_back(&self, binary: &Path, changed: Range<usize>) -> io::Result<()> {
+        let mut file = File::options().write(true).open(binary)?;
+        file.seek(SeekFrom::Start(self.file_offset + changed.start as u64))?;
+        file.write_all(&self.code[changed])
     }
 }
 
-impl Hooks {
-    /// The addresses at which a function calls the frame hooks. `None` if it must keep them: the user's own flags can
-    /// give a dependency counters.
-    fn needless_calls(&self, body: &[u8], address: u64) -> Option<Vec<u64>> {
-        // Most functions were compiled without hooks, and need no decoding.
-        let target = |at: usize| {
-            let distance = i32::from_le_bytes(*body.get(at + 1..)?.first_chunk()?);
-            (address + (at + NO_OPERATION.len()) as u64).checked_add_signed(distance.into())
-        };
-        memchr::memchr_iter(CALL, body).filter_map(target).find(|target| self.frame.contains(target))?;
+fn zero_terminated_string(table: &[u8], start: usize) -> Option<&[u8]> {
+    let rest = table.get(start..)?;
+    Some(&rest[..memchr::memchr(0, rest)?])
+}
 
+impl HookAddresses {
+    /// Returns the address of each call of a frame hook in `body`, the code of a function at `address`.
+    ///
+    /// Returns `None` if the function is to be left as it is: it has no hooks, it cannot be decoded, or it has a
+    /// counter after all. The user's own flags can give counters to a dependency.
+    fn needless_calls(&self, body: &[u8], address: u64) -> Option<Vec<u64>> {
+        // Most functions were compiled without hooks, and decoding is slow.
+        if !self.may_call_frame_hook(body, address) {
+            return None;
+        }
         let mut calls = Vec::new();
         for instruction in Decoder::with_ip(64, body, address, DecoderOptions::NONE) {
-            let callee = (instruction.code() == Code::Call_rel32_64).then(|| instruction.near_branch64());
-            match callee {
-                None if instruction.is_invalid() => return None,
-                Some(_) if callee == self.counter => return None,
-                Some(callee) if self.frame.contains(&callee) => {
-                    calls.push((instruction.len() == NO_OPERATION.len()).then_some(instruction.ip())?)
+            if instruction.is_invalid() {
+                return None;
+            }
+            if instruction.code() != Code::Call_rel32_64 {
+                continue;
+            }
+            let callee = instruction.near_branch64();
+            if Some(callee) == self.counter {
+                return None;
+            }
+            if self.frame.contains(&callee) {
+                // A call with a prefix is longer than the instruction that would replace it.
+                if instruction.len() != CALL_LENGTH {
+                    return None;
                 }
-                _ => {}
+                calls.push(instruction.ip());
             }
         }
         Some(calls)
     }
+
+    /// Returns whether any bytes in `body` look like a call of a frame hook. They may be part of another instruction.
+    fn may_call_frame_hook(&self, body: &[u8], address: u64) -> bool {
+        let mut callees =
+            memchr::memchr_iter(CALL_OPCODE, body).filter_map(|index| callee_at(body, address, index));
+        callees.any(|callee| self.frame.contains(&callee))
+    }
+}
+
+/// Returns the address that a direct call at `body[index]` leads to. `address` is the address of `body`.
+fn callee_at(body: &[u8], address: u64, index: usize) -> Option<u64> {
+    let distance = i32::from_le_bytes(*body.get(index + 1..)?.first_chunk()?);
+    let end_of_call = address + (index + CALL_LENGTH) as u64;
+    end_of_call.checked_add_signed(distance.into())
 }
 
 #[cfg(test)]
@@ -128,13 +186,13 @@ mod tests {
     const COUNTER: u64 = 0x200;
     const RETURN: [u8; 1] = [0xc3];
 
-    /// A call at this offset of a function at address zero.
+    /// Returns the bytes of a call at the offset `at` of a function whose address is zero.
     fn call(at: u64, callee: u64) -> Vec<u8> {
-        [&[CALL][..], &((callee - at - 5) as u32).to_le_bytes()].concat()
+        [&[CALL_OPCODE][..], &((callee - at - 5) as u32).to_le_bytes()].concat()
     }
 
     fn needless_calls(parts: &[&[u8]]) -> Option<Vec<u64>> {
-        Hooks { frame: vec![ENTRY], counter: Some(COUNTER) }.needless_calls(&parts.concat(), 0)
+        HookAddresses { frame: vec![ENTRY], counter: Some(COUNTER) }.needless_calls(&parts.concat(), 0)
     }
 
     #[test]

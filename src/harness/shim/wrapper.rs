@@ -1,107 +1,87 @@
-//! The rustc wrapper: decides which compilations are instrumented, and records them.
+//! The compiler wrapper: decides which compilations are instrumented, records them, and runs them.
 
-use std::env::{self, consts::DLL_EXTENSION};
+use std::env;
 use std::ffi::OsString;
-use std::fs;
-use std::path::PathBuf;
-use std::process::{Command, ExitCode, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
 
 use anyhow::{Context, Result};
 use rustc_hash::FxHashSet;
 
-use super::Settings;
+use super::compilation::RustcCall;
 use super::overlay::Measured;
-use super::unhook::unhook;
+use super::settings::Settings;
+use super::unhook::remove_needless_hooks;
 use crate::disk::{create_folder, remove_folder};
 use crate::harness::process::launch::{exec, exit_code, logged};
-use crate::harness::project::archive;
-use crate::harness::project::compiler_arguments::CompilerArguments;
-use crate::harness::project::unit::{Record, Unit, is_shared_library};
-use crate::harness::project::workspace::Member;
+use crate::harness::rustc::archive;
+use crate::harness::rustc::arguments::CompilerArguments;
+use crate::harness::rustc::unit::Unit;
+use crate::harness::workspace::member::WorkspaceMember;
 use crate::runtime;
 
-/// Runs `original`, which is a compiler and its arguments, or what takes its place.
+/// Runs the compilation that cargo asks for, changed as needed. `original` is the compiler and its arguments.
 pub fn compile(settings: &Settings, original: Vec<OsString>) -> Result<ExitCode> {
-    let command = |words: Vec<OsString>| {
-        let mut words = settings.rustc_wrapper.iter().map(OsString::from).chain(words);
-        let mut command = Command::new(words.next().unwrap_or_default());
-        // A procedural macro may call instrumented code, and that counts only in a test target.
-        command.args(words).env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
-        command
-    };
-    let Some(Rewritten { arguments, unit, outputs, bare_archive }) = rewrite(settings, &original)? else {
-        return exec(command(original));
-    };
-    let command =
-        &|arguments: &CompilerArguments| command(arguments.words().iter().map(OsString::from).collect());
-    let mut first = command(&arguments);
-    if let Some(traces) = unit.as_ref().and_then(Unit::expansion_traces) {
-        remove_folder(&traces)?;
-        create_folder(&traces)?;
-        first.env(runtime::TRACE_DIR_VARIABLE, traces);
+    match rewrite_and_record(settings, &original)? {
+        Some(rewritten) => run_rewritten(settings, rewritten),
+        None => exec(compiler_command(settings, original)),
     }
-    let binary = unit.as_ref().and_then(|unit| Some((unit.binary.as_ref()?, &unit.crate_name)));
-    let status = match unit.as_ref().and_then(|unit| Some((unit, unit.crate_build()?))) {
-        Some((unit, build)) => {
-            Measured { arguments: &arguments, command, unit, build, outputs, settings }.compile(first)?
-        }
-        None if binary.is_none() && bare_archive.is_none() => return exec(first),
-        None => logged(&mut first)
-            .status()
-            .with_context(|| format!("cannot run {}", first.get_program().display()))?,
-    };
-    if status.success() {
-        bare_archive.iter().try_for_each(|archive| archive::remove_from(archive, &runtime::TRACING))?;
-        if let Some((binary, own_name)) = binary {
-            let members = settings.members.iter().flat_map(Member::crate_names).chain([own_name.as_str()]);
-            let members: FxHashSet<_> = members.map(str::as_bytes).collect();
-            unhook(binary, |name| members.contains(name))?;
-        }
-    }
-    Ok(exit_code(status).into())
 }
 
-struct Rewritten {
+/// A call of rustc whose arguments we have changed.
+struct RewrittenCall {
+    /// The new command line, which begins with the compiler.
     arguments: CompilerArguments,
+    /// This is `None` if the crate is not instrumented.
     unit: Option<Unit>,
-    /// The files that rustc may write.
+    /// The executable, the libraries and the metadata that rustc may write.
     outputs: Vec<PathBuf>,
-    /// A `staticlib` without `std`. Rustc puts the tracing runtime in it ahead of the idle one.
-    bare_archive: Option<PathBuf>,
+    /// The output file, if the crate is a `staticlib` without `std`. Rustc bundles the tracing runtime into that file
+    /// ahead of the idle runtime, so we must remove the tracing runtime afterwards.
+    staticlib_without_std: Option<PathBuf>,
 }
 
-/// `None` leaves the command as it is.
-fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Rewritten>> {
-    let words: Option<Vec<String>> = original.iter().map(|word| word.to_str().map(String::from)).collect();
-    let Some(mut arguments) = words.map(CompilerArguments::new) else { return Ok(None) };
-    // Under `show-env`, a test may start a build of its own.
-    let out_dir = arguments.values("--out-dir").next().map(PathBuf::from);
-    let Some(out_dir) = out_dir.filter(|folder| folder.starts_with(&settings.target_dir)) else {
+/// Saves a record of the call, and returns the call with our changes. Returns `None` if nothing needs to change.
+fn rewrite_and_record(settings: &Settings, original: &[OsString]) -> Result<Option<RewrittenCall>> {
+    let Some(mut arguments) = arguments_if_utf8(original) else { return Ok(None) };
+    let Some(out_dir) = arguments.values("--out-dir").next().map(PathBuf::from) else { return Ok(None) };
+    // Under `show-env`, a test may start a build of its own in another folder.
+    if !out_dir.starts_with(&settings.target_dir) {
         return Ok(None);
-    };
-
-    // A build script that probes the compiler has cargo's other variables, but not this one.
+    }
+    // A build script that tries out the compiler has cargo's other variables, but not this one.
     let Ok(crate_name) = env::var("CARGO_CRATE_NAME") else { return Ok(None) };
-    let folder = env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from);
-    let member = settings.members.iter().find(|member| Some(&member.folder) == folder.as_ref());
+
+    let member = member_being_compiled(settings);
     if member.is_some() {
-        arguments.define(&settings.cfgs);
+        arguments.define_cfgs(&settings.cfgs);
+    }
+    let call = RustcCall { arguments: &arguments, crate_name, out_dir };
+    let mut unit = member.and_then(|member| call.to_unit(member));
+    let lacks_std = match &unit {
+        Some(unit) => call.links_without_std(unit)?,
+        None => false,
+    };
+    let mut staticlib_without_std = None;
+    if lacks_std {
+        unit = None;
+        if call.has_crate_type("staticlib") {
+            staticlib_without_std = Some(call.library_file("a"));
+        }
+    }
+    let mut outputs = call.linked_outputs();
+    outputs.push(call.library_file("rmeta"));
+
+    let is_macro_of_dependency = member.is_none() && call.is_macro();
+    if call.makes_code_for_tests() && !is_macro_of_dependency {
+        call.to_record(unit.clone()).save(&settings.records)?;
     }
 
-    let compilation = Compilation { arguments: &arguments, crate_name, out_dir };
-    let unit = member.and_then(|member| compilation.unit(member));
-    let is_bare = unit.as_ref().map_or(Ok(false), |unit| compilation.links_without_std(unit))?;
-    let unit = unit.filter(|_| !is_bare);
-    let bare_archive = (is_bare && compilation.has_type("staticlib")).then(|| compilation.file("lib", "a"));
-    let outputs = [compilation.outputs(), vec![compilation.file("lib", "rmeta")]].concat();
-    if compilation.is_for_tests() && (member.is_some() || !compilation.is_macro()) {
-        compilation.record(unit.clone()).save(&settings.records)?;
-    }
-
-    if is_bare {
+    if lacks_std {
         arguments.link_idle_runtime(&settings.runtime_dir);
     } else {
-        let (had_lto, had_full_debug_info) = (arguments.disable_lto(), arguments.limit_debug_info());
+        let had_lto = arguments.disable_lto();
+        let had_full_debug_info = arguments.limit_debug_info();
         if member.is_none() && !had_lto && !had_full_debug_info {
             return Ok(None);
         }
@@ -112,119 +92,77 @@ fn rewrite(settings: &Settings, original: &[OsString]) -> Result<Option<Rewritte
             arguments.push("--emit=mir");
         }
     }
-    Ok(Some(Rewritten { arguments, unit, outputs, bare_archive }))
+    Ok(Some(RewrittenCall { arguments, unit, outputs, staticlib_without_std }))
 }
 
-/// One call of rustc by cargo.
-struct Compilation<'a> {
-    /// They begin with the compiler.
-    arguments: &'a CompilerArguments,
-    crate_name: String,
-    out_dir: PathBuf,
+fn arguments_if_utf8(original: &[OsString]) -> Option<CompilerArguments> {
+    let mut words = Vec::new();
+    for word in original {
+        words.push(word.to_str()?.to_owned());
+    }
+    Some(CompilerArguments::new(words))
 }
 
-impl Compilation<'_> {
-    fn is_test(&self) -> bool {
-        self.arguments.has("--test") || self.arguments.values("--cfg").any(|cfg| cfg == "test")
+/// Returns `None` if cargo is compiling a package from outside the workspace.
+fn member_being_compiled(settings: &Settings) -> Option<&WorkspaceMember> {
+    let folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR")?);
+    settings.members.iter().find(|member| member.folder == folder)
+}
+
+fn run_rewritten(settings: &Settings, rewritten: RewrittenCall) -> Result<ExitCode> {
+    let RewrittenCall { arguments, unit, outputs, staticlib_without_std } = rewritten;
+    let command_for = |arguments: &CompilerArguments| {
+        compiler_command(settings, arguments.words().iter().map(OsString::from))
+    };
+    let mut command = command_for(&arguments);
+    // What a procedural macro runs counts only while a test target is compiled.
+    if let Some(traces) = unit.as_ref().and_then(Unit::expansion_traces) {
+        remove_folder(&traces)?;
+        create_folder(&traces)?;
+        command.env(runtime::TRACE_DIR_VARIABLE, traces);
     }
 
-    fn has_type(&self, wanted: &str) -> bool {
-        self.arguments.values("--crate-type").any(|kind| kind == wanted)
-    }
+    let has_output_to_patch =
+        staticlib_without_std.is_some() || unit.as_ref().is_some_and(|unit| unit.binary.is_some());
+    let status = if let Some(unit) = &unit
+        && let Some(build) = unit.crate_build()
+    {
+        Measured { arguments: &arguments, command: &command_for, unit, build, outputs, settings }
+            .compile(command)?
+    } else if has_output_to_patch {
+        let status = logged(&mut command).status();
+        status.with_context(|| format!("cannot run {}", command.get_program().display()))?
+    } else {
+        return exec(command);
+    };
 
-    fn is_macro(&self) -> bool {
-        self.has_type("proc-macro") && !self.is_test()
-    }
-
-    /// Whether it makes code that a test or its expansion could run, which a check and a build script do not.
-    fn is_for_tests(&self) -> bool {
-        let links =
-            self.arguments.values("--emit").flat_map(|kinds| kinds.split(',')).any(|kind| kind == "link");
-        let is_build_script = self.crate_name.starts_with("build_script_")
-            && self.has_type("bin")
-            && env::var_os("CARGO_BIN_NAME").is_none();
-        links && !is_build_script
-    }
-
-    fn file(&self, prefix: &str, extension: &str) -> PathBuf {
-        let suffix = self.arguments.codegen("extra-filename").unwrap_or_default();
-        self.out_dir.join(format!("{prefix}{}{suffix}", self.crate_name)).with_extension(extension)
-    }
-
-    fn outputs(&self) -> Vec<PathBuf> {
-        if self.is_test() || self.has_type("bin") {
-            return vec![self.file("", "")];
+    if status.success() {
+        if let Some(staticlib) = &staticlib_without_std {
+            archive::remove_from(staticlib, &runtime::TRACING)?;
         }
-        let kinds = [("lib", "rlib"), ("rlib", "rlib"), ("staticlib", "a")];
-        let kinds =
-            kinds.into_iter().chain(["cdylib", "dylib", "proc-macro"].map(|kind| (kind, DLL_EXTENSION)));
-        kinds
-            .filter(|(kind, _)| self.has_type(kind))
-            .map(|(_, extension)| self.file("lib", extension))
-            .collect()
-    }
-
-    fn record(&self, unit: Option<Unit>) -> Record {
-        Record {
-            unit,
-            has_harness: self.arguments.has("--test"),
-            is_macro: self.is_macro(),
-            outputs: self.outputs(),
-            dependencies: self.arguments.libraries(),
-            dep_info: self.file("", "d"),
+        if let Some(unit) = &unit
+            && let Some(binary) = &unit.binary
+        {
+            unhook_other_crates(binary, &unit.crate_name, settings)?;
         }
     }
+    Ok(exit_code(status).into())
+}
 
-    /// The unit that a member's compilation is, if it is one to instrument.
-    fn unit(&self, member: &Member) -> Option<Unit> {
-        let (arguments, cwd) = (self.arguments, env::current_dir().ok().filter(|_| self.is_for_tests())?);
-        // Cargo names the crate root right after the crate and its edition.
-        let mut words = arguments.words().iter().skip_while(|word| *word != "--crate-name").skip(2);
-        let root_source = cwd.join(words.find(|word| !word.starts_with('-'))?);
-        let features =
-            arguments.values("--cfg").filter_map(|cfg| cfg.strip_prefix("feature=\"")?.strip_suffix('"'));
-        let remaps = arguments.values("--remap-path-prefix").filter_map(|remap| remap.rsplit_once('='));
-        Some(Unit {
-            package: member.name.clone(),
-            crate_name: self.crate_name.clone(),
-            is_test: self.is_test(),
-            mir: member.has_product(&self.crate_name, &root_source).then(|| self.file("", "mir")),
-            root_source,
-            cwd,
-            binary: self
-                .outputs()
-                .into_iter()
-                .find(|path| path.extension().is_none() || is_shared_library(path)),
-            features: features.map(String::from).collect(),
-            remaps: remaps.map(|(from, to)| (from.into(), to.into())).collect(),
-            selected: env::var_os("CARGO_PRIMARY_PACKAGE").is_some(),
-            is_optimized: arguments.codegen("opt-level").is_some_and(|level| level != "0"),
-            library_names: Default::default(),
-        })
+/// Removes the hooks from those functions in `binary` that belong neither to its own crate nor to a member.
+fn unhook_other_crates(binary: &Path, own_crate: &str, settings: &Settings) -> Result<()> {
+    let mut instrumented_crates = FxHashSet::from_iter([own_crate.as_bytes()]);
+    for member in &settings.members {
+        instrumented_crates.extend(member.product_crate_names().map(str::as_bytes));
     }
+    remove_needless_hooks(binary, |crate_name| instrumented_crates.contains(crate_name))
+}
 
-    /// Whether it is a finished program or library with no `std`, which the tracing runtime needs.
-    ///
-    /// Any dependency may bring `std` into a `no_std` crate, so the compiler is asked: it refuses to let
-    /// such a program unwind.
-    fn links_without_std(&self, unit: &Unit) -> Result<bool> {
-        let may_be = ["bin", "cdylib", "staticlib"].into_iter().any(|kind| self.has_type(kind))
-            && self.arguments.codegen("panic") == Some("abort")
-            && fs::read_to_string(&unit.root_source).is_ok_and(|source| source.contains("no_std"));
-        if !may_be {
-            return Ok(false);
-        }
-        let scratch = tempfile::tempdir_in(&self.out_dir)
-            .with_context(|| format!("cannot write to {}", self.out_dir.display()))?;
-        let mut check = self.arguments.clone();
-        check.take("--emit");
-        check.take("--out-dir");
-        check.remove_codegen("incremental");
-        let (compiler, words) = check.words().split_first().context("no compiler to run")?;
-        let mut command = Command::new(compiler);
-        command.args(words).args(["-Cpanic=unwind", "--emit=metadata", "--out-dir"]).arg(scratch.path());
-        command.env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR).stdin(Stdio::null());
-        let output = logged(&mut command).output().with_context(|| format!("cannot run {compiler}"))?;
-        Ok(String::from_utf8_lossy(&output.stderr).contains("unwinding panics are not supported without std"))
-    }
+/// Returns the command for `words`, a compiler and its arguments. The command goes through the user's own wrapper if
+/// there is one. Tracing is off in it, because a procedural macro may call instrumented code.
+fn compiler_command(settings: &Settings, words: impl IntoIterator<Item = OsString>) -> Command {
+    let mut words = settings.rustc_wrapper.iter().map(OsString::from).chain(words);
+    let mut command = Command::new(words.next().unwrap_or_default());
+    command.args(words).env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);
+    command
 }

@@ -1,69 +1,70 @@
-//! Builds the two crates that an altered crate uses, once for each compiler.
+//! Builds the two crates that a crate with probes needs: a procedural macro that inserts the probes, and the library
+//! that the probes call.
 
 use std::env::consts::DLL_EXTENSION;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
-use xxhash_rust::xxh3::xxh3_64;
+use anyhow::{Context, Result, anyhow};
 
-use crate::disk::{create_folder, read_bytes, replace_derived_file};
-use crate::harness::process::launch::logged;
-use crate::harness::project::compiler_arguments::CompilerArguments;
+use crate::disk::{read_bytes, replace_derived_file};
+use crate::harness::command_output::CommandFailed;
+use crate::harness::rustc::arguments::CompilerArguments;
+use crate::harness::rustc::embedded_crate::EmbeddedCrate;
 use crate::source::GUESTS;
 
-/// Puts them in `out_dir`, where the crates that depend on the altered one will look. Returns the library.
+/// Builds both crates unless `cache` has them, and returns the path of the library.
+///
+/// `arguments` are the command line of the crate that gets probes. Both crates are copied into its `out_dir`, because
+/// rustc looks for them there when it compiles the crates that depend on that one.
 pub fn install(arguments: &CompilerArguments, cache: &Path, out_dir: &Path) -> Result<PathBuf> {
-    let built = cache.join(format!("overlay-{:016x}", xxh3_64(GUESTS.concat().as_bytes())));
-    let names = [format!("lib__pathcov_insert.{DLL_EXTENSION}"), "lib__pathcov.rlib".to_owned()];
-    if !built.exists() {
-        create_folder(cache)?;
-        let scratch =
-            tempfile::tempdir_in(cache).with_context(|| format!("cannot write to {}", cache.display()))?;
-        let macro_file = format!("--extern=__pathcov_insert={}", scratch.path().join(&names[0]).display());
-        compile(arguments, "__pathcov_insert", GUESTS[0], &["--crate-type=proc-macro"], scratch.path())?;
-        compile(
-            arguments,
-            "__pathcov",
-            GUESTS[1],
-            &["--crate-type=rlib", "-O", &macro_file],
-            scratch.path(),
-        )?;
-        // Of two compilations that got here together, both use the first one's.
-        let renamed = fs::rename(scratch.path(), &built);
-        ensure!(renamed.is_ok() || built.exists(), "cannot write {}", built.display());
-    }
-    for name in &names {
-        let bytes = read_bytes(&built.join(name))?;
-        if fs::read(out_dir.join(name)).ok().as_ref() != Some(&bytes) {
-            replace_derived_file(&out_dir.join(name), &bytes)?;
-        }
-    }
-    Ok(out_dir.join(&names[1]))
+    let [macro_source, library_source] = GUESTS;
+    let macro_crate = EmbeddedCrate {
+        files: &[("__pathcov_insert.rs", macro_source)],
+        root_file: "__pathcov_insert.rs",
+        flags: &["--edition=2024", "--cap-lints=allow", "--crate-type=proc-macro"],
+        output_name: &format!("lib__pathcov_insert.{DLL_EXTENSION}"),
+    };
+    let compiled_macro = build(&macro_crate, arguments, cache)?;
+
+    let extern_macro = format!("--extern=__pathcov_insert={}", compiled_macro.display());
+    let library_crate = EmbeddedCrate {
+        files: &[("__pathcov.rs", library_source)],
+        root_file: "__pathcov.rs",
+        flags: &["--edition=2024", "--cap-lints=allow", "--crate-type=rlib", "-O", &extern_macro],
+        output_name: "lib__pathcov.rlib",
+    };
+    let compiled_library = build(&library_crate, arguments, cache)?;
+
+    let installed_library = out_dir.join(library_crate.output_name);
+    copy_if_different(&compiled_macro, &out_dir.join(macro_crate.output_name))?;
+    copy_if_different(&compiled_library, &installed_library)?;
+    Ok(installed_library)
 }
 
-fn compile(
-    arguments: &CompilerArguments,
-    name: &str,
-    text: &str,
-    flags: &[&str],
-    folder: &Path,
-) -> Result<()> {
-    let source = folder.join(name).with_extension("rs");
-    replace_derived_file(&source, text.as_bytes())?;
-    // A workspace's own wrapper may come first.
+/// Builds `guest` with the compiler and the linker that `arguments` name.
+fn build(guest: &EmbeddedCrate, arguments: &CompilerArguments, cache: &Path) -> Result<PathBuf> {
+    // The compiler is the last word before the options. A `RUSTC_WORKSPACE_WRAPPER` may stand before it.
     let compiler = arguments.words().iter().take_while(|word| !word.starts_with('-')).last();
-    let mut command = Command::new(compiler.context("no compiler to run")?);
-    command
-        .args(["--edition=2024", "--cap-lints=allow"])
-        .args(flags)
-        .arg(&source)
-        .arg("--out-dir")
-        .arg(folder);
-    command.args(arguments.codegen("linker").map(|linker| format!("-Clinker={linker}")));
-    let output = logged(&mut command).stdin(Stdio::null()).output().context("cannot run the compiler")?;
-    let errors = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "cannot build `{name}`: {}", errors.lines().next().unwrap_or_default());
-    Ok(())
+    let mut rustc = Command::new(compiler.context("no compiler to run")?);
+    if let Some(linker) = arguments.codegen("linker") {
+        rustc.arg(format!("-Clinker={linker}"));
+    }
+    // The error is shown as the reason why functions are unmeasured, so it has to fit on one line.
+    guest.build_once(cache, rustc).map_err(|error| match error.downcast_ref::<CommandFailed>() {
+        Some(failure) => {
+            let crate_name = guest.root_file.trim_end_matches(".rs");
+            anyhow!("cannot build `{crate_name}`: {}", failure.stderr.lines().next().unwrap_or_default())
+        }
+        None => error,
+    })
+}
+
+fn copy_if_different(source: &Path, destination: &Path) -> Result<()> {
+    let bytes = read_bytes(source)?;
+    if fs::read(destination).is_ok_and(|present| present == bytes) {
+        return Ok(());
+    }
+    replace_derived_file(destination, &bytes)
 }

@@ -1,0 +1,67 @@
+//! Prepares a call of cargo that builds with instrumentation.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use anstream::{AutoStream, ColorChoice};
+use anyhow::{Context, Result};
+
+use super::backdated;
+use crate::harness::process::launch;
+use crate::harness::shim::server::ShimServer;
+use crate::harness::shim::settings::Settings;
+use crate::harness::toolchain::Toolchain;
+use crate::harness::toolchain::cargo_config::variable_for_key;
+use crate::harness::workspace::Workspace;
+
+/// A cargo subcommand that builds in our target folder and calls our shims.
+pub struct InstrumentedCargo {
+    /// The command's standard output is a pipe.
+    pub command: Command,
+    pub settings: Settings,
+    /// The variables that we have set for cargo. Tests must not see these values.
+    pub our_variables: BTreeMap<String, PathBuf>,
+}
+
+impl InstrumentedCargo {
+    /// Sets up the build folder, and returns the command. Cargo's runner will report to `server`.
+    pub fn new(
+        subcommand: &[&str],
+        workspace: &Workspace,
+        toolchain: &Toolchain,
+        server: &ShimServer,
+    ) -> Result<Self> {
+        let runner = server.runner_shim();
+        let folder = workspace.state_dir.join("build");
+        backdated::discard_build_if_backdated(&Settings::target_dir_in(&folder))?;
+        let settings = Settings::install(&folder, workspace, toolchain.shim_tools(), Some(&runner))?;
+
+        let mut command = launch::cargo();
+        command.args(subcommand).arg("--target-dir").arg(&settings.target_dir).stdout(Stdio::piped());
+        workspace.options.pass_to(&mut command);
+        if let Some(argument) = toolchain.compiler.tools.runner_override(&toolchain.host, &runner) {
+            command.arg(argument);
+        }
+
+        let mut our_variables = BTreeMap::new();
+        for (name, shim) in settings.shim_variables() {
+            our_variables.insert(name.to_owned(), shim);
+        }
+        our_variables.insert(variable_for_key(&["target", &toolchain.host, "runner"]), runner);
+        // The user may have a `build.build-dir` apart from the target folder. Instrumented files must not go there.
+        our_variables.insert("CARGO_BUILD_BUILD_DIR".to_owned(), settings.target_dir.clone());
+        // The user's `--config` takes precedence over that variable, and only a later `--config` can override it.
+        if !workspace.options.config.is_empty() {
+            let build_dir = settings.target_dir.to_str().context("the target folder's path is not UTF-8")?;
+            command.arg(format!("--config=build.build-dir={}", toml::Value::from(build_dir)));
+        }
+        command.envs(&our_variables);
+        Ok(Self { command, settings, our_variables })
+    }
+}
+
+/// Returns the value of `--color` for a child process whose output we copy to our standard error.
+pub fn color_choice() -> &'static str {
+    if AutoStream::choice(&std::io::stderr()) == ColorChoice::Never { "never" } else { "always" }
+}

@@ -1,0 +1,150 @@
+//! Supports tests that a user's script starts, under the variables of `show-env`.
+//!
+//! We are not running while such a script runs. Later, `report` finds the traces and the compiler wrapper's records
+//! that the script left behind, and has to work out which of them belong to the present sources.
+
+mod current_units;
+mod fresh_build;
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use anyhow::{Context, Result};
+
+use super::build::inputs::Ingredients;
+use super::files::{FileIdentity, entries_in, modification_time};
+use super::rustc::record::{CompilationRecord, LinkedCrates, profile_folder};
+use super::rustc::unit::Unit;
+use super::shim::doctest_runner::{self, DOCTESTS_FOLDER, TRACES_FOLDER};
+use super::shim::settings::Settings;
+use super::toolchain::Toolchain;
+use super::workspace::Workspace;
+use crate::disk::{create_folder, remove_folder, replace_derived_file};
+use crate::runtime::{self, Trace};
+use current_units::{CompiledCopy, current_units};
+use fresh_build::FreshBuild;
+
+/// An empty file beside the folder of traces. Its modification time is the time of the last report.
+const LAST_REPORT_FILE: &str = "reported";
+
+/// What has been built and run under the variables of [`show_env`].
+#[derive(Debug)]
+pub struct ExternalRun {
+    /// The units that were compiled from the present sources.
+    pub units: Vec<Unit>,
+    /// The folder with a trace of each process that ran since the sources last changed.
+    pub traces: PathBuf,
+    // RENAME: inputs
+    pub ingredients: Ingredients,
+}
+
+impl ExternalRun {
+    /// Deletes the traces, so that the next script starts afresh. Call this once the traces have been read.
+    pub fn discard(self) -> Result<()> {
+        remove_folder(&self.traces.with_file_name(DOCTESTS_FOLDER))?;
+        remove_folder(&self.traces)?;
+        replace_derived_file(&self.traces.with_file_name(LAST_REPORT_FILE), b"")?;
+        create_folder(&self.traces)
+    }
+}
+
+/// Sets up the shims, and returns the environment variables under which plain `cargo test` and `cargo run` are traced.
+pub fn show_env(workspace: &Workspace, toolchain: &Toolchain) -> Result<Vec<(&'static str, PathBuf)>> {
+    let folder = workspace.external_dir();
+    let settings = Settings::install(&folder, workspace, toolchain.shim_tools(), None)?;
+    let traces = folder.join(TRACES_FOLDER);
+    create_folder(&traces)?;
+    let mut variables = Vec::from(settings.shim_variables());
+    variables.extend([
+        ("CARGO_TARGET_DIR", settings.target_dir.clone()),
+        ("CARGO_BUILD_BUILD_DIR", settings.target_dir),
+        (runtime::TRACE_DIR_VARIABLE, traces),
+    ]);
+    Ok(variables)
+}
+
+/// Returns whether anything has run under `show-env` since the last report. The workspace need not be locked.
+// RENAME: has_external_traces
+pub fn has_external(workspace: &Workspace) -> bool {
+    entries_in(&workspace.external_dir().join(TRACES_FOLDER)).next().is_some()
+}
+
+/// Returns what ran under `show-env`, or `None` if no trace belongs to the present sources. This deletes the traces of
+/// other sources, so the caller must have locked the workspace.
+// RENAME: collect_external_run
+pub fn external(workspace: &Workspace) -> Result<Option<ExternalRun>> {
+    if !has_external(workspace) {
+        return Ok(None);
+    }
+    let folder = workspace.external_dir();
+    let settings = Settings::load(&folder)?;
+    let records = CompilationRecord::load_all(&settings.records)?;
+    let build = FreshBuild::find(workspace, &records);
+
+    let traces = folder.join(TRACES_FOLDER);
+    let Some(programs_that_ran) = remove_stale_traces(&traces, &build, &settings.target_dir)? else {
+        remove_folder(&folder.join(DOCTESTS_FOLDER))?;
+        return Ok(None);
+    };
+
+    let mut roots = doctest_runner::recorded_libraries(&folder);
+    for output in build.records.iter().flat_map(|record| &record.outputs) {
+        if FileIdentity::from_path(output).is_some_and(|file| programs_that_ran.contains(&file)) {
+            roots.push(output.clone());
+        }
+    }
+    let crates_that_ran = LinkedCrates::find(&records, &roots);
+    let last_report = modification_time(&folder.join(LAST_REPORT_FILE)).unwrap_or(SystemTime::UNIX_EPOCH);
+
+    let mut copies = Vec::new();
+    for record in build.records {
+        let Some(unit) = &record.unit else { continue };
+        let Some(compiled_at) = modification_time(&record.dep_info) else { continue };
+        copies.push(CompiledCopy {
+            unit: unit.clone(),
+            profile_folder: profile_folder(&record.dep_info, &settings.target_dir),
+            compiled_at,
+            is_used: crates_that_ran.contains(record) || compiled_at > last_report,
+        });
+    }
+    Ok(Some(ExternalRun { units: current_units(copies), traces, ingredients: build.inputs }))
+}
+
+/// Deletes each trace in `folder` that does not come from `build`. Returns the executables and shared libraries that
+/// wrote the other traces, or `None` if no trace is left.
+fn remove_stale_traces(
+    folder: &Path,
+    build: &FreshBuild,
+    target_dir: &Path,
+) -> Result<Option<HashSet<FileIdentity>>> {
+    let fresh_binaries = build.binaries();
+    let mut has_traces = false;
+    let mut programs = HashSet::new();
+    for trace in entries_in(folder) {
+        let is_recent = modification_time(&trace).is_some_and(|written| written >= build.last_edit);
+        let program = File::open(&trace).ok().and_then(Trace::module_of);
+        let is_unwanted = program
+            .as_ref()
+            .is_some_and(|program| is_other_build_product(program, target_dir, &fresh_binaries));
+        if !is_recent || is_unwanted {
+            fs::remove_file(&trace).with_context(|| format!("cannot remove {}", trace.display()))?;
+            continue;
+        }
+        has_traces = true;
+        if let Some(file) = program.and_then(|program| FileIdentity::from_path(&program)) {
+            programs.insert(file);
+        }
+    }
+    Ok(if has_traces { Some(programs) } else { None })
+}
+
+/// Returns whether cargo built `program`, but not as one of `fresh_binaries`. The program is then a test whose source
+/// is gone, or a build script that called a member's library.
+fn is_other_build_product(program: &Path, target_dir: &Path, fresh_binaries: &HashSet<FileIdentity>) -> bool {
+    let target_dir = target_dir.canonicalize().unwrap_or_else(|_| target_dir.to_owned());
+    // `tmp` is `CARGO_TARGET_TMPDIR`, where tests may keep their own copies of programs.
+    let is_built_by_cargo = program.strip_prefix(target_dir).is_ok_and(|inside| !inside.starts_with("tmp"));
+    is_built_by_cargo && !FileIdentity::from_path(program).is_some_and(|file| fresh_binaries.contains(&file))
+}

@@ -1,0 +1,8 @@
+//! What goes into one call of the compiler, and what comes out. The main process and the shims both use this.
+
+pub mod archive;
+pub mod arguments;
+pub mod dep_info;
+pub mod embedded_crate;
+pub mod record;
+pub mod unit;
