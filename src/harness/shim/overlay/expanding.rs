@@ -12,7 +12,7 @@ use anyhow::{Context, Result, bail};
 use super::messages;
 use crate::disk::{lossy_text, read_bytes};
 use crate::harness::process::launch::logged;
-use crate::harness::project::compiler_arguments::CompilerArguments;
+use crate::harness::rustc::arguments::CompilerArguments;
 use crate::source::{Comparison, CrateBuild, Expansion, Overlay};
 use crate::threads;
 

@@ -17,10 +17,10 @@ use anyhow::{Context, Result, ensure};
 
 use super::settings::Settings;
 use crate::disk::read_bytes;
-use crate::harness::build::dep_info::DepInfo;
 use crate::harness::process::launch::logged;
-use crate::harness::project::compiler_arguments::CompilerArguments;
-use crate::harness::project::unit::Unit;
+use crate::harness::rustc::arguments::CompilerArguments;
+use crate::harness::rustc::dep_info::DepInfo;
+use crate::harness::rustc::unit::Unit;
 use crate::source::{CrateBuild, Overlay};
 use crate::threads::contain_panic;
 use expanding::Expander;

@@ -9,8 +9,8 @@ use anyhow::{Context, Result};
 
 use crate::disk::{create_folder, remove_folder};
 use crate::harness::process::platform::symlink;
-use crate::harness::project::compiler_arguments::CompilerArguments;
-use crate::harness::project::unit::Unit;
+use crate::harness::rustc::arguments::CompilerArguments;
+use crate::harness::rustc::unit::Unit;
 
 /// It is removed when dropped.
 pub struct Shadow {
