@@ -38,7 +38,7 @@ PINNED_VERDICTS: dict[tuple[int, bool], dict[str, int]] = {
         **RULED_OUT_IN_SEED_1,
         "lower bound: a call may have ended in an arm that exits or panics, "
         "but no backtrace shows where it stopped": 5,
-        "lower bound: a call that panicked may have finished an iteration that no counter shows": 3,
+        "lower bound: a call that panicked may have finished a loop iteration that no counter recorded": 3,
     },
 }
 # In any other build, at most this share of the functions may have a verdict that starts so.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::test_names::{MACROS_IN_DOCTESTS_GROUP, MACROS_IN_TESTS_GROUP};
-use crate::model::Verdict;
+use crate::model::{TraceProblem, Verdict};
 
 /// A test that has ended, with the traces of its processes.
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ pub struct Finished {
     /// The trace files. They are deleted once the caller has handled this value.
     pub traces: Vec<PathBuf>,
     /// Says why some of what the test ran is not in `traces`.
-    pub trace_problem: Option<String>,
+    pub trace_problem: Option<TraceProblem>,
     /// This is not a test, but a group: work that cannot be attributed to any single test.
     pub is_group: bool,
 }
@@ -61,17 +61,6 @@ impl Finished {
         traces: Vec<PathBuf>,
     ) -> Option<Self> {
         Self::macro_group(MACROS_IN_DOCTESTS_GROUP, package, binary, has_passed, traces)
-    }
-
-    // ADAPTER: call `macros_in_tests`, which has the same arguments without "its tests".
-    pub fn expansion(
-        package: &str,
-        binary: &str,
-        _tests: &str,
-        has_passed: bool,
-        traces: Vec<PathBuf>,
-    ) -> Option<Self> {
-        Self::macros_in_tests(package, binary, has_passed, traces)
     }
 
     fn macro_group(

@@ -100,9 +100,9 @@ pub fn add_data(inputs: &mut Inputs, workspace: &Workspace, outputs: &OutputFile
 /// Adds each cargo target of each member. Its digest is that of the name of its root file.
 pub fn add_targets(inputs: &mut Inputs, workspace: &Workspace) {
     for member in &workspace.members {
-        for (name, root_file) in &member.targets {
+        for (target, root_file) in &member.targets {
             let digest = Digest::of(name_of(root_file, &workspace.root));
-            inputs.add(InputKind::Target, format!("{name} of {}", member.name), digest);
+            inputs.add(InputKind::Target, target.input_name(&member.name), digest);
         }
     }
 }

@@ -64,7 +64,7 @@ fn mir_that_is_not_understood_is_told_once_in_each_run() {
 #[test]
 fn a_wrong_optimizer_stops_only_optimized_runs() {
     let script = r#"case "$*" in *'default<O2>'*)
-            for word; do case $word in */probe.rs) sed -i 's/equal_calls_3_2(flag, flag);//' "$word";; esac; done
+            for word; do case $word in */sample.rs) sed -i 's/equal_calls_3_2(flag, flag);//' "$word";; esac; done
         esac
         exec rustc "$@""#;
     let project = project_with_compiler(LIBRARY, script);
@@ -75,7 +75,7 @@ fn a_wrong_optimizer_stops_only_optimized_runs() {
 
 #[test]
 fn wrong_probes_cost_only_the_functions_that_need_them() {
-    let script = r#"for word; do case $word in */probe.rs) sed -i 's/finish(equal_calls_3_2(flag, flag));/finish(equal_calls_3_2(true, true));/' "$word";; esac; done
+    let script = r#"for word; do case $word in */sample.rs) sed -i 's/finish(equal_calls_3_2(flag, flag));/finish(equal_calls_3_2(true, true));/' "$word";; esac; done
         exec rustc "$@""#;
     let probed = "pub fn outer() { let _ = async |a: bool| if a { 1 } else { 2 }; }";
     let project = project_with_compiler(&format!("{LIBRARY}\n{probed}"), script);

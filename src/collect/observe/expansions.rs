@@ -19,7 +19,7 @@ fn group_for(unit: &Unit, tests: &[Test]) -> Option<Finished> {
     let own_tests: Vec<_> = tests.iter().filter(|test| belongs_to(test, unit)).collect();
     let binary = own_tests.first().map_or(&unit.crate_name, |test| &test.binary);
     let has_passed = !own_tests.iter().any(|test| test.verdict.is_failure());
-    Finished::expansion(&unit.package, binary, "its tests", has_passed, traces)
+    Finished::macros_in_tests(&unit.package, binary, has_passed, traces)
 }
 
 fn belongs_to(test: &Test, unit: &Unit) -> bool {

@@ -5,7 +5,7 @@ use super::observations::Observations;
 use super::waiting_futures::WaitingFutures;
 use crate::feasibility::{self, Proofs};
 use crate::harness::{Finished, Unit};
-use crate::model::{BuildFacts, Run, Test, TestKind, TraceProblem, Verdict};
+use crate::model::{BuildFacts, Run, Test, TestKind, Verdict};
 use crate::runtime::{self, Trace, TraceFile};
 use crate::source::{Catalog, Project};
 use anyhow::Result;
@@ -73,7 +73,7 @@ impl Observer {
             flaky: finished.flaky,
             kind: if finished.is_group { TestKind::Group } else { TestKind::Single },
             output: if finished.verdict.is_failure() { finished.output } else { String::new() },
-            trace_problem: finished.trace_problem.map(TraceProblem::Saved),
+            trace_problem: finished.trace_problem,
             stops: Vec::new(),
         };
         let test = self.lock_observations().add_test(test);

@@ -15,10 +15,6 @@ use crate::harness::process::supervisor::lock;
 use crate::model::Verdict;
 use crate::runtime::TraceFile;
 
-/// The trace problem of the background processes' group, if a test has failed.
-pub const MAY_HAVE_SERVED_A_FAILURE: &str =
-    "they may have worked for a test that failed, so they earn nothing";
-
 /// The trace folders into which background processes may still write.
 #[derive(Default)]
 pub struct BackgroundTraces {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::attempt::{FinishedProcess, TestAttempt};
-use super::background_traces::{BackgroundTraces, MAY_HAVE_SERVED_A_FAILURE};
+use super::background_traces::BackgroundTraces;
 use super::libtest::{self, LibtestArguments};
 use super::scratch::{ScratchFolder, ScratchSpace};
 use super::streams::{CapturedOutput, StreamSetup, TEST_OUTPUT_LIMIT};
@@ -21,7 +21,7 @@ use crate::harness::progress::TestProgress;
 use crate::harness::test_names::OUTLIVING_WORK;
 use crate::harness::toolchain::Toolchain;
 use crate::harness::workspace::Workspace;
-use crate::model::Verdict;
+use crate::model::{TraceProblem, Verdict};
 use crate::runtime;
 
 pub struct TestSession<'a> {
@@ -180,7 +180,7 @@ impl<'a> TestSession<'a> {
         let mut work = Finished::group(OUTLIVING_WORK, Verdict::Passed, traces);
         if self.has_any_failure.load(Ordering::Relaxed) {
             work.traces.clear();
-            work.trace_problem = Some(MAY_HAVE_SERVED_A_FAILURE.to_owned());
+            work.trace_problem = Some(TraceProblem::MayHaveServedAFailure);
         }
         self.report(work);
     }

@@ -22,7 +22,7 @@ use crate::harness::finished_test::Finished;
 use crate::harness::options::Isolation;
 use crate::harness::process::platform;
 use crate::harness::test_names::{shared_work_group, whole_process_group};
-use crate::model::Verdict;
+use crate::model::{TraceProblem, Verdict};
 
 /// The most test names that we put on one command line. The length of a command line is limited, and libtest compares
 /// each name with each test.
@@ -30,8 +30,6 @@ const MOST_NAMES_PER_COMMAND: usize = 2000;
 /// How often passing tests may run again for the sake of their helpers. Each rerun leaves out the tests that failed in
 /// the one before.
 const MOST_RERUNS: usize = 2;
-/// The trace problem of a test whose helpers never ran in a process without a failure.
-const NEVER_CLEAN: &str = "its threads or processes ran only beside tests that failed, so they earn nothing";
 
 /// Returns whether `tests`, which all belong to one binary, can run in one process.
 pub fn can_share_process(session: &TestSession, tests: &[TestCase]) -> bool {
@@ -229,7 +227,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
             }
         }
 
-        let trace_problem = Some(NEVER_CLEAN.to_owned());
+        let trace_problem = Some(TraceProblem::SharedProcessNeverClean);
         for name in self.unreported.iter().sorted() {
             let result = self.suite.target.finished_test(name, Verdict::Passed, Vec::new());
             self.session.report(Finished { trace_problem: trace_problem.clone(), ..result });

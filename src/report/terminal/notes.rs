@@ -52,7 +52,8 @@ pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Res
             most,
         ));
     }
-    let troubled = tests.iter().filter_map(|test| Some((test.trace_problem.as_ref()?, test.name.clone())));
+    let troubled =
+        tests.iter().filter_map(|test| Some((test.trace_problem.as_ref()?.to_string(), test.name.clone())));
     for (problem, names) in troubled.into_group_map().into_iter().sorted() {
         lines.push(note(
             &format!("{} could not be traced in full: {problem}", counted(names.len(), "test")),

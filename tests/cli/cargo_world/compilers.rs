@@ -42,7 +42,7 @@ fn a_compiler_that_is_too_old_is_refused_by_name() {
 #[test]
 fn only_the_functions_that_use_a_construct_which_comes_out_wrong_are_unmeasured() {
     // It compiles one guard of the self-check's program the wrong way round.
-    let wrong = r#"for word; do case $word in */probe.rs) sed -i 's/inner < 9 =>/inner > 9 =>/' "$word";; esac; done
+    let wrong = r#"for word; do case $word in */sample.rs) sed -i 's/inner < 9 =>/inner > 9 =>/' "$word";; esac; done
         exec rustc "$@""#;
     let project = Project::library(
         "pub fn guarded(n: u8) -> u8 { match n { 1 if n > 0 => panic!(), _ => 0 } }

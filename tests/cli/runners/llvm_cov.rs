@@ -47,8 +47,9 @@ fn exports_from_another_checkout_are_one_observation_each_and_other_sources_are_
 
     let import = |file| project.pathcov(&["report", "--llvm-cov-json", file]).exits(2);
     project.write("summary", export(&elsewhere, "", "-summary-only"));
-    import("summary").complains("cannot import summary: it lists no functions");
-    import("Cargo.toml").complains("cannot import Cargo.toml: it is not from `cargo llvm-cov --json`");
+    import("summary").complains("cannot import summary: the export lists no functions");
+    import("Cargo.toml")
+        .complains("cannot import Cargo.toml: the file is not the output of `cargo llvm-cov --json`");
     project.pathcov(&["report", "--features=strict"]).exits(2).complains("--llvm-cov-json");
     project.edit("src/lib.rs", "if b {", "if b && a {");
     import("all").complains("made from other sources").complains("src/lib.rs");
