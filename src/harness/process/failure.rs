@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// The user's code did not compile. Cargo has already said why.
+/// The user's code did not compile. Cargo has already printed the errors.
 #[derive(Debug)]
 pub struct BuildFailed;
 

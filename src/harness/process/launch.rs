@@ -1,7 +1,7 @@
-//! Starting other programs. Each start goes into the debug log.
+//! Helpers for starting other programs and reading their exit status. Each start is written to the debug log.
 
 use std::env;
-use std::process::{Command, ExitCode, ExitStatus};
+use std::process::{Child, Command, ExitCode, ExitStatus};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::platform;
 use crate::model::Verdict;
 
-/// The cargo that started us.
+/// Returns a command for the cargo that started us, or else for the `cargo` on the `PATH`.
 pub fn cargo() -> Command {
     Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
 }
@@ -21,20 +21,29 @@ pub fn logged(command: &mut Command) -> &mut Command {
     command
 }
 
-/// Replaces this process, and so returns only an error.
+/// Starts `command`, with an error that names the program.
+pub fn spawn(command: &mut Command) -> Result<Child> {
+    command.spawn().with_context(|| format!("cannot run {}", command.get_program().display()))
+}
+
+/// Replaces this process with `command`, and so returns only on failure.
 pub fn exec(mut command: Command) -> Result<ExitCode> {
     Err(platform::exec(logged(&mut command)))
         .with_context(|| format!("cannot run {}", command.get_program().display()))
 }
 
-/// The code that a shell would give for this status.
+/// Returns the exit code that a shell would report for `status`.
 pub fn exit_code(status: ExitStatus) -> u8 {
-    let code = status.code().or(platform::fatal_signal(status).map(|signal| 128 + signal));
+    /// A shell adds this to the number of the signal that ended a process.
+    const SIGNAL_BASE: i32 = 128;
+
+    let code = status.code().or(platform::fatal_signal(status).map(|signal| SIGNAL_BASE + signal));
     code.and_then(|code| code.try_into().ok()).unwrap_or(u8::MAX)
 }
 
-/// As much of an exit status as a verdict needs, in a form that can be sent.
+/// The part of an exit status that decides a test's verdict. Unlike `ExitStatus`, it can be sent to another process.
 #[derive(Serialize, Deserialize)]
+// RENAME: ExitKind
 pub enum Ending {
     Success,
     Failure,
@@ -42,6 +51,7 @@ pub enum Ending {
 }
 
 impl Ending {
+    // RENAME: from_status
     pub fn of(status: ExitStatus) -> Self {
         match platform::fatal_signal(status) {
             Some(_) => Self::Signal,

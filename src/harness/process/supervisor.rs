@@ -1,78 +1,42 @@
-//! Owns the tree of child processes: process groups, time limits, interruption and Ctrl-Z.
+//! Runs child processes, each in a process group of its own, with time limits, confinement, Ctrl-C and Ctrl-Z.
 
-use std::collections::HashMap;
-use std::io;
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Mutex;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
 use super::failure::Interrupted;
+use super::groups::{
+    ChildGroup, ChildGroups, KILL_AT_ONCE, ON_INTERRUPT, ON_TIMEOUT, ShutdownSteps, SignalHandling,
+};
 use super::launch::logged;
-use super::platform::{self, Signal, signal_group};
-use super::reaper::Reaper;
-use super::terminal::TerminalLoan;
+use super::platform::{self, Signal};
+use super::sandbox::{self, Confinement, Effect, EffectWatcher};
+use super::signals::{self, SignalFlags};
 
-/// How often deadlines are looked at. The end of a process is noticed at once.
+pub use super::mutex::lock;
+
+/// How often time limits are checked. The end of a child is noticed at once, without a tick.
 const TICK: Duration = Duration::from_millis(50);
 
-/// The signals that end a group, and the pause before each.
-type Escalation = &'static [(Duration, Signal)];
-/// On `SIGQUIT` the runtime records where each thread stands.
-const ON_TIMEOUT: Escalation = &[(Duration::ZERO, Signal::QUIT), (Duration::from_secs(1), Signal::KILL)];
-/// At the second request nextest kills its tests, which are in groups of their own.
-const ON_INTERRUPT: Escalation = &[
-    (Duration::ZERO, Signal::TERM),
-    (Duration::from_millis(500), Signal::TERM),
-    (Duration::from_secs(1), Signal::KILL),
-];
-
-#[derive(Default)]
-struct Signals {
-    must_end: Arc<AtomicBool>,
-    must_pause: Arc<AtomicBool>,
-    /// With no child to look after, a signal has its usual effect.
-    is_idle: Arc<AtomicBool>,
-}
-
-static SIGNALS: LazyLock<io::Result<Signals>> = LazyLock::new(|| {
-    let signals = Signals { is_idle: Arc::new(true.into()), ..Signals::default() };
-    let Signals { must_end, must_pause, is_idle } = &signals;
-    platform::catch_signals([must_end, must_pause, is_idle])?;
-    Ok(signals)
-});
-
-/// Signals come to the whole process, so there is one of these for all supervisors.
-static CHILDREN: LazyLock<Mutex<Children>> = LazyLock::new(Mutex::default);
-
-#[derive(Default)]
-struct Children {
-    groups: HashMap<u32, Group>,
-    reaper: Option<Reaper>,
-    terminal: TerminalLoan,
-    supervisors: usize,
-    /// How long Ctrl-Z has stopped us in all.
-    paused: Duration,
-}
-
-struct Group {
-    started: Instant,
-    limit: Option<Duration>,
-    /// When it was last signalled, and the signals still to send.
-    ending: Option<(Instant, Escalation)>,
-    /// False once only the helpers that the leader left behind are in it.
-    has_leader: bool,
-}
-
-/// While it lives, Ctrl-C ends the children and becomes an [`Interrupted`] error, and Ctrl-Z stops them with us.
+/// Starts children, and makes sure that they end, even if this process is killed.
 pub struct Supervisor {
+    signal_handling: SignalHandling,
+    /// The thread that ticks ends when this sender is dropped.
     _keeps_ticking: Sender<()>,
-    /// The groups in which children have left helpers running.
+    /// The groups whose leaders have ended and have left helper processes running.
     helper_groups: Mutex<Vec<u32>>,
+}
+
+/// How to start a child. The default is no standard input, no time limit and no confinement.
+#[derive(Default)]
+pub struct SpawnOptions {
+    pub stdin: Option<Stdio>,
+    pub time_limit: Option<Duration>,
+    pub confinement: Confinement,
 }
 
 /// How a child ended.
@@ -80,69 +44,112 @@ pub struct Supervisor {
 pub struct Termination {
     pub status: ExitStatus,
     pub timed_out: bool,
-    /// Processes that it started are still running.
+    /// Whether processes that the child started are still running.
     pub has_helpers: bool,
 }
 
 impl Supervisor {
+    /// Starts a supervisor that catches signals for as long as it lives.
+    ///
+    /// Ctrl-C ends its children and becomes an [`Interrupted`] error. Ctrl-Z stops its children along with this process.
     pub fn start() -> Result<Self> {
-        let signals = SIGNALS.as_ref().context("cannot handle signals")?;
-        signals.must_pause.store(false, Ordering::SeqCst);
-        lock(&CHILDREN).supervisors += 1;
-        signals.is_idle.store(false, Ordering::SeqCst);
-        let (keeps_ticking, ticks) = mpsc::channel();
-        thread::spawn(move || {
-            while ticks.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                let mut children = lock(&CHILDREN);
-                if signals.must_pause.swap(false, Ordering::SeqCst) {
-                    children.pause();
-                }
-                children.tick();
-            }
-        });
-        Ok(Self { _keeps_ticking: keeps_ticking, helper_groups: Mutex::default() })
+        Self::start_with(SignalHandling::Forward)
     }
 
-    /// Fails once a signal has asked us to end.
+    /// Starts a supervisor whose children are not affected by Ctrl-C or Ctrl-Z, for work that goes on after an interrupt.
+    ///
+    /// This supervisor catches no signal. So unless another supervisor is alive, Ctrl-C kills this process as usual, and
+    /// the reaper then ends the children.
+    pub fn start_ignoring_signals() -> Result<Self> {
+        Self::start_with(SignalHandling::Ignore)
+    }
+
+    fn start_with(signal_handling: SignalHandling) -> Result<Self> {
+        let flags = SignalFlags::get()?;
+        if signal_handling == SignalHandling::Forward {
+            let mut groups = ChildGroups::lock();
+            groups.forwarding_supervisors += 1;
+            flags.start_catching();
+        }
+        let (keeps_ticking, receiver) = mpsc::channel();
+        thread::spawn(move || {
+            while receiver.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                let mut groups = ChildGroups::lock();
+                if signal_handling == SignalHandling::Forward && flags.take_pause_request() {
+                    groups.pause();
+                }
+                groups.tick();
+            }
+        });
+        Ok(Self { signal_handling, _keeps_ticking: keeps_ticking, helper_groups: Mutex::default() })
+    }
+
+    /// Fails with [`Interrupted`] once a signal has asked this process to end.
+    // RENAME: check_interrupt
     pub fn check() -> Result<()> {
-        ensure!(!SIGNALS.as_ref().is_ok_and(|signals| signals.must_end.load(Ordering::SeqCst)), Interrupted);
+        ensure!(!signals::is_interrupted(), Interrupted);
         Ok(())
     }
 
-    /// The time on a clock that stands still under Ctrl-Z.
+    /// Returns the time on a clock that stands still while Ctrl-Z has stopped this process.
     pub fn now() -> Instant {
-        lock(&CHILDREN).now()
+        ChildGroups::lock().now()
     }
 
-    /// Starts a child as the leader of a new process group, with no standard input.
-    pub fn spawn(&self, command: Command, limit: Option<Duration>) -> Result<Supervised<'_>> {
-        self.spawn_with_input(command, Stdio::null(), limit)
+    /// Starts an unconfined child that has no standard input.
+    pub fn spawn(&self, command: Command, time_limit: Option<Duration>) -> Result<Supervised<'_>> {
+        self.spawn_with(command, SpawnOptions { time_limit, ..SpawnOptions::default() })
     }
 
+    /// Starts an unconfined child that reads from `stdin`.
     pub fn spawn_with_input(
         &self,
-        mut command: Command,
-        input: Stdio,
-        limit: Option<Duration>,
+        command: Command,
+        stdin: Stdio,
+        time_limit: Option<Duration>,
     ) -> Result<Supervised<'_>> {
-        Self::check()?;
-        let started = Self::now();
-        let child = platform::lead_new_group(logged(&mut command)).stdin(input).spawn();
-        let child = child.with_context(|| format!("cannot run {}", command.get_program().display()))?;
-        let (id, mut children) = (child.id(), lock(&CHILDREN));
-        children.groups.insert(id, Group { started, limit, ending: None, has_leader: true });
-        children.tell_reaper();
-        Ok(Supervised { supervisor: self, id, child })
+        self.spawn_with(command, SpawnOptions { stdin: Some(stdin), time_limit, ..SpawnOptions::default() })
     }
 
-    /// Ends what [`Supervised::wait_sparing_helpers`] has spared.
+    /// Starts a child as the leader of a new process group.
+    pub fn spawn_with(&self, mut command: Command, options: SpawnOptions) -> Result<Supervised<'_>> {
+        self.check_own_interrupt()?;
+        let started = Self::now();
+        platform::lead_new_group(logged(&mut command));
+        command.stdin(options.stdin.unwrap_or_else(Stdio::null));
+        let (child, watcher) = sandbox::spawn(&mut command, &options.confinement)?;
+
+        // What a signal handler does could be mistaken for an effect, so a watched child gets no signal to handle.
+        let on_timeout = if watcher.is_some() { KILL_AT_ONCE } else { ON_TIMEOUT };
+        let group = ChildGroup {
+            started,
+            time_limit: options.time_limit,
+            on_timeout,
+            signal_handling: self.signal_handling,
+            shutdown: None,
+            has_leader: true,
+        };
+        let id = child.id();
+        ChildGroups::lock().insert(id, group);
+        Ok(Supervised { supervisor: self, id, child, on_timeout, watcher })
+    }
+
+    /// Kills the helper processes that [`SupervisedChild::wait_sparing_helpers`] has left running.
     pub fn end_helpers(&self) {
         let helper_groups = std::mem::take(&mut *lock(&self.helper_groups));
-        let mut children = lock(&CHILDREN);
+        let mut groups = ChildGroups::lock();
         for id in helper_groups {
-            if children.groups.get(&id).is_some_and(|group| !group.has_leader) {
-                children.end_group(id);
+            if groups.get_mut(id).is_some_and(|group| !group.has_leader) {
+                groups.kill_and_remove(id);
             }
+        }
+    }
+
+    /// Fails after an interrupt, unless this supervisor ignores signals.
+    fn check_own_interrupt(&self) -> Result<()> {
+        match self.signal_handling {
+            SignalHandling::Forward => Self::check(),
+            SignalHandling::Ignore => Ok(()),
         }
     }
 }
@@ -150,167 +157,131 @@ impl Supervisor {
 impl Drop for Supervisor {
     fn drop(&mut self) {
         self.end_helpers();
-        let mut children = lock(&CHILDREN);
-        children.supervisors -= 1;
-        if let Ok(signals) = &*SIGNALS {
-            signals.is_idle.store(children.supervisors == 0, Ordering::SeqCst);
+        if self.signal_handling == SignalHandling::Ignore {
+            return;
         }
-    }
-}
-
-impl Children {
-    fn now(&self) -> Instant {
-        Instant::now() - self.paused
-    }
-
-    fn tell_reaper(&mut self) {
-        self.reaper.get_or_insert_with(Reaper::start).watch(self.groups.keys().copied());
-    }
-
-    fn tick(&mut self) {
-        // The id of an empty group may go to a stranger, though not within a tick.
-        let count = self.groups.len();
-        self.groups.retain(|id, group| group.has_leader || !platform::is_group_empty(*id));
-        if self.groups.len() < count {
-            self.tell_reaper();
-        }
-        let now = self.now();
-        for (id, group) in &mut self.groups {
-            group.enforce(*id, now);
-            if group.has_leader {
-                self.terminal.attend_to(*id);
-            }
-        }
-    }
-
-    fn end_group(&mut self, id: u32) {
-        self.groups.remove(&id);
-        signal_group(id, Signal::KILL);
-        self.tell_reaper();
-    }
-
-    /// The terminal stops only our own group. Returns when the shell lets us go on.
-    fn pause(&mut self) {
-        let began = Instant::now();
-        self.terminal.take_back();
-        self.groups.keys().for_each(|id| signal_group(*id, Signal::TSTP));
-        platform::pause();
-        self.groups.keys().for_each(|id| signal_group(*id, Signal::CONT));
-        self.paused += began.elapsed();
-    }
-}
-
-impl Group {
-    fn enforce(&mut self, id: u32, now: Instant) {
-        if self.ending.is_none() {
-            if Supervisor::check().is_err() {
-                self.ending = Some((now, ON_INTERRUPT));
-            } else if self.limit.is_some_and(|limit| now - self.started > limit) {
-                self.ending = Some((now, ON_TIMEOUT));
-            }
-        }
-        if let Some((since, [(pause, signal), rest @ ..])) = self.ending
-            && now - since >= *pause
+        let mut groups = ChildGroups::lock();
+        groups.forwarding_supervisors -= 1;
+        if groups.forwarding_supervisors == 0
+            && let Ok(flags) = SignalFlags::get()
         {
-            signal_group(id, *signal);
-            self.ending = Some((now, rest));
+            flags.stop_catching();
         }
     }
 }
 
-/// A running child. Dropping it ends the child and its whole group.
+/// A running child. Dropping this value ends the child and its whole process group.
+// RENAME: SupervisedChild
 pub struct Supervised<'a> {
     supervisor: &'a Supervisor,
     id: u32,
     pub child: Child,
+    on_timeout: ShutdownSteps,
+    watcher: Option<EffectWatcher>,
+}
+
+/// What to do with the processes that a child leaves running in its group.
+#[derive(PartialEq)]
+enum HelperPolicy {
+    Kill,
+    SpareAfterSuccess,
 }
 
 impl Supervised<'_> {
     pub fn has_ended(&self) -> bool {
-        platform::has_child_ended(self.id, false)
+        platform::has_child_ended(self.id)
     }
 
-    /// Starts to end it as its time limit would.
+    /// Begins to end the child in the same way as its time limit would.
     pub fn time_out(&self) {
-        self.begin_ending(ON_TIMEOUT);
+        self.begin_shutdown(self.on_timeout);
     }
 
-    /// Waits for the child, and then ends whatever it has left behind in its group.
+    /// Waits for the child, and then kills whatever is left in its group.
     pub fn wait(mut self) -> Result<Termination> {
-        let termination = self.reap(false)?;
-        Supervisor::check()?;
-        Ok(termination)
+        self.finish(HelperPolicy::Kill)
     }
 
-    /// The same, except that what a successful child leaves behind runs on, as under `cargo test`. What a failed test
-    /// leaves would be in the way of its next try.
+    /// Waits for the child. If the child succeeded, the processes that it started keep running, as under `cargo test`.
+    ///
+    /// The helpers of a failed test are killed, because they would be in the way when the test is retried.
     pub fn wait_sparing_helpers(mut self) -> Result<Termination> {
-        let termination = self.reap(true)?;
-        Supervisor::check()?;
+        self.finish(HelperPolicy::SpareAfterSuccess)
+    }
+
+    /// Waits like [`Self::wait`], and then returns what [`Self::take_effect`] does.
+    pub fn wait_and_take_effect(mut self) -> Result<Option<Effect>> {
+        self.finish(HelperPolicy::Kill)?;
+        self.take_effect()
+    }
+
+    /// Returns the first effect that the child or a descendant has tried since the last call. The process that tried the
+    /// effect has been killed.
+    ///
+    /// Fails if the child is not watched, because "no effect" would then be a guess.
+    pub fn take_effect(&self) -> Result<Option<Effect>> {
+        self.watcher.as_ref().context("the child process is not watched for effects")?.take_effect()
+    }
+
+    /// Schedules the signals that end the group. Returns false if the child has already been reaped.
+    fn begin_shutdown(&self, steps: ShutdownSteps) -> bool {
+        let mut groups = ChildGroups::lock();
+        let now = groups.now();
+        match groups.get_mut(self.id) {
+            Some(group) if group.has_leader => {
+                group.begin_shutdown(steps, now);
+                true
+            }
+            _ => false,
+        }
+    }
+
+    fn finish(&mut self, helper_policy: HelperPolicy) -> Result<Termination> {
+        let termination = self.reap(helper_policy)?;
+        self.supervisor.check_own_interrupt()?;
         Ok(termination)
     }
 
-    /// Says whether it is still ours to end.
-    fn begin_ending(&self, escalation: Escalation) -> bool {
-        let mut children = lock(&CHILDREN);
-        let now = children.now();
-        let Some(group) = children.groups.get_mut(&self.id).filter(|group| group.has_leader) else {
-            return false;
-        };
-        group.ending.get_or_insert((now, escalation));
-        true
-    }
-
-    fn reap(&mut self, spares_helpers: bool) -> Result<Termination> {
-        platform::has_child_ended(self.id, true);
-        // Under the lock, so that no tick signals the group between the reaping and the check for its members.
-        let mut children = lock(&CHILDREN);
-        let had_terminal = children.terminal.is_with(self.id);
+    fn reap(&mut self, helper_policy: HelperPolicy) -> Result<Termination> {
+        platform::wait_without_reaping(self.id);
+        // Reaping frees the group's id if the group is empty. The lock keeps a tick from signalling that id meanwhile.
+        let mut groups = ChildGroups::lock();
+        let had_terminal = groups.terminal.is_lent_to(self.id);
         if had_terminal {
-            children.terminal.take_back();
+            groups.terminal.take_back();
         }
         let status = self.child.wait()?;
-        let group = children.groups.get_mut(&self.id).context("the child was already waited for")?;
-        let timed_out = group.ending.is_some();
-        let has_helpers =
-            spares_helpers && status.success() && !timed_out && !platform::is_group_empty(self.id);
+        let group = groups.get_mut(self.id).context("the child was already waited for")?;
+        let timed_out = group.shutdown.is_some();
+        let has_helpers = helper_policy == HelperPolicy::SpareAfterSuccess
+            && status.success()
+            && !timed_out
+            && !platform::is_group_empty(self.id);
         if has_helpers {
-            (group.has_leader, group.limit) = (false, None);
+            group.has_leader = false;
+            group.time_limit = None;
             lock(&self.supervisor.helper_groups).push(self.id);
         } else {
-            children.end_group(self.id);
+            groups.kill_and_remove(self.id);
         }
         if had_terminal && !timed_out {
-            pass_on_fatal_key(status);
+            signals::forward_keyboard_signal(status);
         }
         Ok(Termination { status, timed_out, has_helpers })
     }
 }
 
-/// Ctrl-C or Ctrl-\ that ended the group in the foreground was meant for us too.
-fn pass_on_fatal_key(status: ExitStatus) {
-    for signal in [Signal::INT, Signal::QUIT] {
-        if platform::fatal_signal(status) == Some(signal.as_raw()) {
-            // The signal may reach another thread only after this one has gone on.
-            if let Ok(signals) = &*SIGNALS {
-                signals.must_end.store(true, Ordering::SeqCst);
-            }
-            platform::signal_own_group(signal);
-        }
-    }
-}
-
 impl Drop for Supervised<'_> {
     fn drop(&mut self) {
-        if self.begin_ending(ON_INTERRUPT) {
-            let _ = self.reap(false);
+        if !self.begin_shutdown(ON_INTERRUPT) {
+            return;
         }
+        // A watched child has had no effect, so it has nothing to clean up.
+        if self.watcher.is_some() {
+            platform::signal_group(self.id, Signal::KILL);
+        }
+        let _ = self.reap(HelperPolicy::Kill);
     }
-}
-
-/// Our locks guard plain collections, which a panic elsewhere cannot leave half changed.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(all(test, target_os = "linux"))]

@@ -1,4 +1,6 @@
-//! Any system that has no port. Tracing is refused before these are needed; they let the other commands be built.
+//! Stubs for systems that have no port.
+//!
+//! `require_tracing` fails before any stub is needed. The stubs exist so that the commands that run no tests compile.
 
 use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind::Unsupported};
@@ -9,7 +11,7 @@ use std::sync::atomic::AtomicBool;
 
 use tempfile::TempDir;
 
-/// None is ever made.
+/// These types only fill in the signatures. `listen` and `connect` never return a value of either.
 pub use std::net::{TcpListener as Listener, TcpStream as Stream};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,6 +53,7 @@ pub fn private_folder_in(_parent: &Path) -> io::Result<TempDir> {
     Err(Unsupported.into())
 }
 
+// RENAME: file_identity
 pub fn identity(_file: &Metadata) -> (u64, u64) {
     (0, 0)
 }
@@ -91,10 +94,13 @@ pub fn pseudo_terminal() -> io::Result<(File, File)> {
     Err(Unsupported.into())
 }
 
-pub fn has_child_ended(_child: u32, _may_wait: bool) -> bool {
+pub fn has_child_ended(_child: u32) -> bool {
     true
 }
 
+pub fn wait_without_reaping(_child: u32) {}
+
+// RENAME: has_process_ended
 pub fn has_ended(_process: u32) -> bool {
     true
 }
@@ -103,8 +109,12 @@ pub fn fatal_signal(_status: ExitStatus) -> Option<i32> {
     None
 }
 
-pub fn catch_signals(_flags: [&Arc<AtomicBool>; 3]) -> io::Result<()> {
+pub fn catch_signals(
+    _must_end: &Arc<AtomicBool>,
+    _must_pause: &Arc<AtomicBool>,
+    _use_default_action: &Arc<AtomicBool>,
+) -> io::Result<()> {
     Ok(())
 }
 
-pub fn pause() {}
+pub fn stop_own_process() {}

@@ -1,4 +1,6 @@
-//! Linux. Only `can_number_tests`, `named_pipe`, `pseudo_terminal` and `has_ended` need more than any Unix has.
+//! The implementation for Linux.
+//!
+//! Only `can_number_tests`, `named_pipe`, `pseudo_terminal` and `has_process_ended` use features that other Unixes lack.
 
 use std::fs::{self, File, Metadata, Permissions};
 use std::io;
@@ -31,32 +33,34 @@ pub fn connect(socket: &Path) -> io::Result<Stream> {
     Stream::connect(socket)
 }
 
-/// Reading from it never waits, and never finds an end.
+/// Creates a named pipe and opens it. Reading from the returned file never blocks, and never reaches end of file.
 pub fn named_pipe(path: &Path) -> io::Result<File> {
     rustix::fs::mkfifoat(CWD, path, Mode::RUSR | Mode::WUSR)?;
     Ok(rustix::fs::open(path, OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())?.into())
 }
 
-/// One that no other user can enter.
+/// Creates a temporary folder that no other user can enter.
 pub fn private_folder_in(parent: &Path) -> io::Result<TempDir> {
     tempfile::Builder::new().prefix("pathcov").permissions(Permissions::from_mode(0o700)).tempdir_in(parent)
 }
 
-/// Equal for two names of one file.
+/// Returns the device and inode numbers, which are the same for all names of one file.
+// RENAME: file_identity
 pub fn identity(file: &Metadata) -> (u64, u64) {
     (file.dev(), file.ino())
 }
 
-/// The runtime hands a test's number down in the timer slack. Some sandboxes have none, nor has a real-time process.
+/// Returns whether threads have a timer slack, in which the runtime passes a test's number on to the test's threads.
 ///
-/// `/proc/self/timerslack_ns` would not do: only the main thread may read it without `CAP_SYS_NICE`.
-#[expect(unsafe_code, reason = "`std` does not tell the timer slack")]
+/// Real-time processes have no timer slack, and some sandboxes do not implement it. We use `prctl`, because only the main
+/// thread may read `/proc/self/timerslack_ns` without `CAP_SYS_NICE`.
+#[expect(unsafe_code, reason = "`std` cannot read the timer slack")]
 pub fn can_number_tests() -> bool {
     // SAFETY: this option reads and writes no memory.
     unsafe { libc::prctl(libc::PR_GET_TIMERSLACK, 0_u64, 0_u64, 0_u64, 0_u64) > 0 }
 }
 
-/// Replaces this process, and so returns only an error.
+/// Replaces this process with `command`, and so returns only on failure.
 pub fn exec(command: &mut Command) -> io::Error {
     command.exec()
 }
@@ -65,32 +69,34 @@ pub fn lead_new_group(command: &mut Command) -> &mut Command {
     command.process_group(0)
 }
 
-/// A group that is empty already needs no signal, so there is no error.
+/// Sends a signal to a process group. Errors are ignored, because a group that is already empty needs no signal.
 pub fn signal_group(leader: u32, signal: Signal) {
-    pid(leader).inspect(|leader| _ = kill_process_group(*leader, signal));
+    if let Some(leader) = pid(leader) {
+        let _ = kill_process_group(leader, signal);
+    }
 }
 
 pub fn own_group() -> u32 {
     getpgrp().as_raw_nonzero().get().cast_unsigned()
 }
 
-/// Does what the terminal does at a key such as Ctrl-C.
+/// Sends a signal to our own process group, as the terminal does for a key such as Ctrl-C.
 pub fn signal_own_group(signal: Signal) {
     let _ = kill_current_process_group(signal);
 }
 
-/// As long as a group has a member, its id is given to no other process.
+/// Returns whether a process group has no members. Until then, the kernel gives the group's id to no other process.
 pub fn is_group_empty(group: u32) -> bool {
     pid(group).is_none_or(|group| test_kill_process_group(group) == Err(Errno::SRCH))
 }
 
-/// The signal that has stopped a child. Each stop is told once.
+/// Returns the signal that has stopped a child, if one has. Each stop is reported only once.
 pub fn take_stop_signal(child: u32) -> Option<Signal> {
     let status = waitid(WaitId::Pid(pid(child)?), WaitIdOptions::STOPPED | WaitIdOptions::NOHANG).ok()??;
     Signal::from_named_raw(status.stopping_signal()?)
 }
 
-/// Brings the group `to` to the foreground of our terminal, if the group `from` is there. Says whether it did.
+/// Brings the group `to` to the foreground of our terminal, if the group `from` is there. Returns whether it did.
 #[expect(unsafe_code, reason = "`std` has no job control")]
 pub fn pass_terminal(from: u32, to: u32) -> bool {
     let Ok(terminal) = File::open("/dev/tty") else { return false };
@@ -107,7 +113,9 @@ pub fn pass_terminal(from: u32, to: u32) -> bool {
     }
 }
 
-/// The reading and the writing end of a new terminal that has the size of ours, and leaves line ends as they are.
+/// Returns the reading end and the writing end of a new pseudo-terminal.
+///
+/// The new terminal has the size of our own, and does not turn `\n` into `\r\n`.
 #[expect(unsafe_code, reason = "`std` has no pseudo-terminals")]
 pub fn pseudo_terminal() -> io::Result<(File, File)> {
     let reading_end =
@@ -135,19 +143,30 @@ pub fn pseudo_terminal() -> io::Result<(File, File)> {
     }
 }
 
-/// Whether a child has ended. It is left to be reaped, so that its id stays taken.
-pub fn has_child_ended(child: u32, may_wait: bool) -> bool {
-    let mut options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
-    options.set(WaitIdOptions::NOHANG, !may_wait);
-    pid(child).is_none_or(|child| !matches!(retry_on_intr(|| waitid(WaitId::Pid(child), options)), Ok(None)))
+/// Returns whether a child has ended. The child is not reaped, so its id cannot be reused yet.
+pub fn has_child_ended(child: u32) -> bool {
+    let Some(child) = pid(child) else { return true };
+    let options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT | WaitIdOptions::NOHANG;
+    let is_running = matches!(retry_on_intr(|| waitid(WaitId::Pid(child), options)), Ok(None));
+    !is_running
 }
 
-/// The same of any process. In a container, nothing may ever reap an orphan that has ended.
+/// Blocks until a child has ended. The child is not reaped, so its id cannot be reused yet.
+pub fn wait_without_reaping(child: u32) {
+    if let Some(child) = pid(child) {
+        let _ = retry_on_intr(|| waitid(WaitId::Pid(child), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT));
+    }
+}
+
+/// Returns whether a process has ended. The process need not be our child.
+///
+/// A zombie counts as ended, because a container may have no init process that reaps orphans.
+// RENAME: has_process_ended
 pub fn has_ended(process: u32) -> bool {
     if pid(process).is_none_or(|process| test_kill_process(process) == Err(Errno::SRCH)) {
         return true;
     }
-    // A main thread that has ended before the others is a zombie too.
+    // A process whose main thread has ended is shown as a zombie even while its other threads run.
     let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     status.contains("\nState:\tZ") && status.contains("\nThreads:\t1\n")
 }
@@ -156,25 +175,35 @@ fn pid(id: u32) -> Option<Pid> {
     Pid::from_raw(id.try_into().ok()?)
 }
 
-/// The number of the signal that ended a process.
+/// Returns the number of the signal that ended a process, if a signal did.
 pub fn fatal_signal(status: ExitStatus) -> Option<i32> {
     status.signal()
 }
 
-/// Has Ctrl-C and its like set `must_end`, and Ctrl-Z `must_pause`. While `is_idle`, they have their usual effect.
-pub fn catch_signals([must_end, must_pause, is_idle]: [&Arc<AtomicBool>; 3]) -> io::Result<()> {
-    // `nohup` asks us to outlive the terminal.
-    let optional = [(Signal::HUP, must_end), (Signal::TSTP, must_pause)];
-    let optional = optional.into_iter().filter(|(signal, _)| !is_ignored(*signal));
-    for (signal, request) in [(Signal::INT, must_end), (Signal::TERM, must_end)].into_iter().chain(optional) {
-        flag::register_conditional_default(signal.as_raw(), is_idle.clone())?;
+/// Installs signal handlers: Ctrl-C, `SIGTERM` and `SIGHUP` set `must_end`, and Ctrl-Z sets `must_pause`.
+///
+/// While `use_default_action` is set, each signal ends or stops this process as if there were no handler.
+pub fn catch_signals(
+    must_end: &Arc<AtomicBool>,
+    must_pause: &Arc<AtomicBool>,
+    use_default_action: &Arc<AtomicBool>,
+) -> io::Result<()> {
+    let mut caught = vec![(Signal::INT, must_end), (Signal::TERM, must_end)];
+    // If our parent made us ignore one of these signals, as `nohup` does, the signal stays ignored.
+    for (signal, request) in [(Signal::HUP, must_end), (Signal::TSTP, must_pause)] {
+        if !is_ignored(signal) {
+            caught.push((signal, request));
+        }
+    }
+    for (signal, request) in caught {
+        flag::register_conditional_default(signal.as_raw(), use_default_action.clone())?;
         flag::register(signal.as_raw(), request.clone())?;
     }
     Ok(())
 }
 
-/// Returns when the shell lets this process go on.
-pub fn pause() {
+/// Stops this process, and returns when the shell resumes it.
+pub fn stop_own_process() {
     let _ = low_level::raise(Signal::STOP.as_raw());
 }
 

@@ -1,4 +1,6 @@
-//! All that the harness needs of the operating system. A port starts here, and in the runtime's `sys`.
+//! What the harness needs from the operating system, apart from the sandbox.
+//!
+//! A port to another system starts here and in the runtime's `sys` module.
 
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "elsewhere.rs")]
@@ -10,6 +12,7 @@ use std::env::consts::{ARCH, OS};
 
 use anyhow::{Result, ensure};
 
+/// Fails unless tests can be traced on this system and processor.
 pub fn require_tracing() -> Result<()> {
     require_tracing_on(OS, ARCH)
 }
@@ -17,7 +20,8 @@ pub fn require_tracing() -> Result<()> {
 fn require_tracing_on(system: &str, processor: &str) -> Result<()> {
     ensure!(
         system == "linux" && matches!(processor, "x86_64" | "aarch64"),
-        "tracing tests needs Linux on x86-64 or AArch64, so on {system} ({processor}) use saved runs and graphs"
+        "tracing tests needs Linux on x86-64 or AArch64; on {system} ({processor}) you can use only the commands \
+         that read a saved run or a graph file"
     );
     Ok(())
 }

@@ -1,20 +1,23 @@
-//! Says which of the calls that the filter holds are harmless. Every other one is an effect.
+//! Decides which of the suspended system calls are harmless. Every call that is not listed here is an effect.
 //!
 //! The code under test never runs on a program's first thread, except in constructors and exit handlers. That thread
-//! belongs to the loader and to libtest or the driver, so it may also read. It may change no more than any other.
+//! runs the dynamic loader, and then libtest or the fork server, so it may also read files. It may not change anything
+//! that the other threads may not.
 
-use super::effect::Effect;
-use super::filter::HeldCall;
-use super::process::ConfinedThread;
+use super::confined_thread::ConfinedThread;
+use super::seccomp::SuspendedCall;
+use crate::harness::process::sandbox::effect::Effect;
 use libc::{c_int, c_long};
 use std::path::{Component, Path};
 
-/// In place of a folder's descriptor, this marks a `faccessat` by which `guest/tripwires.rs` reports a variable.
+/// Using an environment variable needs no system call, so seccomp cannot see it. A watched program can report the use by
+/// calling `faccessat` with this number as the folder's descriptor, and with the variable's name as the path.
 const VARIABLE_REPORT: c_int = -0x0045_4e56;
 
-/// The standard library reads these for itself. The new tests are verified with and without the first two.
+/// The standard library reads these variables for its own purposes, so reading them is not an effect.
 const VARIABLES_OF_STD: [&str; 3] = ["RUST_BACKTRACE", "RUST_LIB_BACKTRACE", "RUST_MIN_STACK"];
 
+/// The first thread may make these calls with any arguments.
 const CALLS_OF_FIRST_THREAD: &[c_long] = &[
     libc::SYS_read,
     libc::SYS_pread64,
@@ -49,7 +52,7 @@ const CALLS_OF_FIRST_THREAD: &[c_long] = &[
     libc::SYS_poll,
 ];
 
-/// Each reads or sets a property of the calling thread or of its memory.
+/// Each of these options reads or sets a property of the calling thread or of its memory.
 const HARMLESS_PRCTL_OPTIONS: [c_int; 8] = [
     libc::PR_GET_SECCOMP,
     libc::PR_SET_NAME,
@@ -61,26 +64,27 @@ const HARMLESS_PRCTL_OPTIONS: [c_int; 8] = [
     libc::PR_SET_VMA,
 ];
 
-pub struct Policy<'a> {
+pub struct EffectPolicy<'a> {
     /// The folder of the tracing runtime's files.
     pub traces: &'a Path,
     pub first_thread: u32,
 }
 
-impl Policy<'_> {
-    pub fn effect_of(&self, call: &HeldCall) -> Option<Effect> {
+impl EffectPolicy<'_> {
+    /// Returns the effect that `call` would have, or `None` if the call is harmless.
+    pub fn effect_of(&self, call: &SuspendedCall) -> Option<Effect> {
         let Some(number) = call.number else { return Some(Effect::ForeignSystemCall) };
-        let (thread, arguments) = (ConfinedThread(call.thread), call.arguments);
+        let thread = ConfinedThread(call.thread);
+        let arguments = call.arguments;
         if call.thread == self.first_thread && is_harmless_on_first_thread(thread, number, arguments) {
             return None;
         }
         if number == libc::SYS_faccessat && arguments[0] as c_int == VARIABLE_REPORT {
             let name = thread.path_at(arguments[1]).unwrap_or_default().display().to_string();
-            return if VARIABLES_OF_STD.contains(&name.as_str()) {
-                None
-            } else {
-                Some(Effect::Variable(name))
-            };
+            if VARIABLES_OF_STD.contains(&name.as_str()) {
+                return None;
+            }
+            return Some(Effect::Variable(name));
         }
         if self.is_harmless(thread, number, arguments) { None } else { Some(Effect::SystemCall(number)) }
     }
@@ -90,11 +94,12 @@ impl Policy<'_> {
         match number {
             libc::SYS_clone => starts_a_thread(arguments[0]),
             libc::SYS_clone3 => thread.number_at(arguments[0]).is_ok_and(starts_a_thread),
-            libc::SYS_exit_group => thread.process() == Some(thread.0),
-            // This is how a process aborts.
-            libc::SYS_tgkill => thread.process() == Some(arguments[0] as u32),
+            // Only the main thread may end the process.
+            libc::SYS_exit_group => thread.process_id() == Some(thread.0),
+            // A process may signal itself, which is how `abort` works.
+            libc::SYS_tgkill => thread.process_id() == Some(arguments[0] as u32),
             libc::SYS_prctl => HARMLESS_PRCTL_OPTIONS.contains(&(arguments[0] as c_int)),
-            // There is no new limit, so it only asks.
+            // Without a new limit, the call only reads the current limit.
             libc::SYS_prlimit64 => arguments[2] == 0,
             libc::SYS_openat | libc::SYS_unlinkat => self.names_a_trace(thread, arguments[1]),
             #[cfg(target_arch = "x86_64")]
@@ -113,37 +118,39 @@ impl Policy<'_> {
 
     fn is_open_trace(&self, thread: ConfinedThread, descriptor: u64) -> bool {
         let descriptor = descriptor as c_int;
-        descriptor > 2 && thread.open_file(descriptor).is_ok_and(|path| is_inside(&path, self.traces))
+        descriptor > libc::STDERR_FILENO
+            && thread.path_of_descriptor(descriptor).is_ok_and(|path| is_inside(&path, self.traces))
     }
 }
 
 fn is_harmless_on_first_thread(thread: ConfinedThread, number: c_long, arguments: [u64; 6]) -> bool {
-    let names =
+    let is_path =
         |address: u64, wanted: &str| thread.path_at(address).is_ok_and(|path| path == Path::new(wanted));
     let opens_harmlessly = |path: u64, flags: u64| {
         flags as c_int & (libc::O_ACCMODE | libc::O_CREAT | libc::O_TRUNC) == libc::O_RDONLY
-            || names(path, "/dev/null")
+            || is_path(path, "/dev/null")
     };
     match number {
         libc::SYS_openat => opens_harmlessly(arguments[1], arguments[2]),
         #[cfg(target_arch = "x86_64")]
         libc::SYS_open => opens_harmlessly(arguments[0], arguments[1]),
         libc::SYS_mmap => arguments[3] as c_int & libc::MAP_SHARED == 0,
-        // These ask whether a stream is a terminal.
+        // These requests ask whether a stream is a terminal.
         libc::SYS_ioctl => [libc::TCGETS as u32, libc::TCGETS2 as u32].contains(&(arguments[1] as u32)),
-        // LLVM's profiler runtime writes its own profile to `/dev/null`, and first makes sure of the folder.
-        libc::SYS_mkdirat => names(arguments[1], "/dev"),
+        // LLVM's profiler runtime writes its own profile to `/dev/null`, and first tries to create the folder.
+        libc::SYS_mkdirat => is_path(arguments[1], "/dev"),
         #[cfg(target_arch = "x86_64")]
-        libc::SYS_mkdir => names(arguments[0], "/dev"),
+        libc::SYS_mkdir => is_path(arguments[0], "/dev"),
         libc::SYS_write | libc::SYS_fcntl => {
-            thread.open_file(arguments[0] as c_int).is_ok_and(|path| path == Path::new("/dev/null"))
+            thread.path_of_descriptor(arguments[0] as c_int).is_ok_and(|path| path == Path::new("/dev/null"))
         }
-        // The driver forks. The child has the same filter, and its first thread has no rights of its own.
+        // A fork server forks. The fork inherits the filter, and the fork's first thread gets no extra rights.
         libc::SYS_clone => true,
         _ => CALLS_OF_FIRST_THREAD.contains(&number),
     }
 }
 
+/// Returns whether `path` names an entry directly in `folder`.
 fn is_inside(path: &Path, folder: &Path) -> bool {
     path.parent() == Some(folder) && matches!(path.components().next_back(), Some(Component::Normal(_)))
 }
@@ -152,14 +159,16 @@ fn is_inside(path: &Path, folder: &Path) -> bool {
 mod tests {
     use super::*;
 
-    /// What the policy says of a call by this process, whose memory the arguments may point to.
+    /// Returns what the policy says about a call by this process. The arguments may point into this process's memory.
     fn effect(is_first_thread: bool, number: c_long, given: &[u64]) -> Option<Effect> {
         let mut arguments = [0; 6];
         arguments[..given.len()].copy_from_slice(given);
         let thread = std::process::id();
-        let policy =
-            Policy { traces: Path::new("/traces"), first_thread: if is_first_thread { thread } else { 0 } };
-        policy.effect_of(&HeldCall { id: 0, thread, number: Some(number), arguments })
+        let policy = EffectPolicy {
+            traces: Path::new("/traces"),
+            first_thread: if is_first_thread { thread } else { 0 },
+        };
+        policy.effect_of(&SuspendedCall { id: 0, thread, number: Some(number), arguments })
     }
 
     fn may_open(is_first_thread: bool, path: &std::ffi::CStr, flags: c_int) -> bool {
