@@ -6,6 +6,8 @@
 
 mod build;
 mod finished;
+#[cfg(target_os = "linux")]
+mod fork_server;
 mod process;
 mod progress;
 mod project;
@@ -31,3 +33,12 @@ pub use run::outliving::OUTLIVING_WORK;
 pub use run::suite::run_tests;
 pub use shim::run_as_shim;
 pub use shim::sample::{Pipeline, Sample};
+
+// Only `explore` uses these, and it is built on Linux alone.
+#[cfg(target_os = "linux")]
+pub use {
+    fork_server::{FORK_SERVER_SOURCE, ForkExit, ForkServer, InputLimits},
+    process::effect_sandbox::EffectSandbox,
+    process::sandbox::Effect,
+    run::libtest::VerdictReader,
+};

@@ -6,7 +6,7 @@ mod custody;
 mod doctests;
 pub mod external;
 mod ledger;
-mod libtest;
+pub mod libtest;
 mod listing;
 pub mod nextest;
 pub mod outliving;
