@@ -1,26 +1,28 @@
 //! A library of the workspace, as a new integration test would see it.
 
 use crate::harness::{Build, Kind, Unit, Workspace};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+// RENAME: ExploredLibrary
 pub struct Library {
     pub package: String,
     pub crate_name: String,
-    /// The one with the manifest.
+    /// The folder that contains the package's `Cargo.toml`.
     pub folder: PathBuf,
     pub root_source: PathBuf,
     pub features: Vec<String>,
     pub debug: Linkage,
-    /// None if the library does not build with `--release`.
+    /// This is `None` if the library does not build with `--release`.
     pub release: Option<Linkage>,
-    /// For the files that an exploration makes.
+    /// The folder for the programs and other files that an exploration makes.
+    // RENAME: work_folder
     pub workshop: PathBuf,
 }
 
 /// How to build and start a program that uses one instrumented build of a library.
 ///
-/// Where cargo keeps its files changes between releases. So this is copied from the command with which cargo would run
-/// the library's doctests, as those are such programs too.
+/// Where cargo keeps its files changes between releases. So we copy these values from the command with which cargo
+/// would run the library's doctests, because doctests link the library in the same way.
 #[derive(Debug, PartialEq)]
 pub struct Linkage {
     pub rustc_flags: Vec<String>,
@@ -29,11 +31,13 @@ pub struct Linkage {
 }
 
 impl Library {
-    /// Those of the selected packages. Both builds are those of `cargo test --doc`.
+    /// Returns the libraries of the selected packages. Both builds must come from `cargo test --doc`.
+    // RENAME: find_all
     pub fn all(workspace: &Workspace, debug: &Build, release: Option<&Build>) -> Vec<Library> {
         let mut libraries = Vec::new();
         for member in &workspace.members {
             let Some((unit, linkage)) = Linkage::find(debug, &member.name) else { continue };
+            let release = release.and_then(|build| Linkage::find(build, &member.name));
             libraries.push(Library {
                 package: unit.package.clone(),
                 crate_name: unit.crate_name.clone(),
@@ -41,41 +45,40 @@ impl Library {
                 root_source: unit.root_source.clone(),
                 features: unit.features.clone(),
                 debug: linkage,
-                release: release
-                    .and_then(|build| Linkage::find(build, &member.name))
-                    .map(|(_, linkage)| linkage),
+                release: release.map(|(_, linkage)| linkage),
                 workshop: workspace.state_dir.join("explore").join(&unit.package),
             });
         }
         libraries
     }
 
-    pub fn driver(&self) -> PathBuf {
+    pub fn driver_path(&self) -> PathBuf {
         self.workshop.join("driver")
     }
 
-    pub fn tests(&self) -> PathBuf {
+    pub fn debug_tests_path(&self) -> PathBuf {
         self.workshop.join("explored")
     }
 
-    pub fn release_tests(&self) -> PathBuf {
+    pub fn release_tests_path(&self) -> PathBuf {
         self.workshop.join("explored_release")
     }
 
-    /// The programs that will be built against it, for an observer to know.
+    /// Returns units for the driver and the new tests, so that an observer can read the traces of those programs.
     pub fn programs(&self, built: &[Unit]) -> Vec<Unit> {
-        let own = built.iter().find(|unit| unit.package == self.package);
-        let unit = |binary: &Path| {
-            Some(Unit { binary: Some(binary.into()), mir: None, selected: false, ..own?.clone() })
-        };
-        [self.driver(), self.tests()].iter().filter_map(|binary| unit(binary)).collect()
+        let Some(own) = built.iter().find(|unit| unit.package == self.package) else { return Vec::new() };
+        let mut programs = Vec::new();
+        for binary in [self.driver_path(), self.debug_tests_path()] {
+            programs.push(Unit { binary: Some(binary), mir: None, selected: false, ..own.clone() });
+        }
+        programs
     }
 }
 
 impl Linkage {
     pub const LOADER_VARIABLE: &str = "LD_LIBRARY_PATH";
 
-    /// None unless the package has a library that other crates can link.
+    /// Returns the unit and the linkage of a package's library, or `None` if it has none that other crates can link.
     fn find<'a>(build: &'a Build, package: &str) -> Option<(&'a Unit, Linkage)> {
         let mut suites = build.suites.iter();
         let suite =
@@ -91,7 +94,7 @@ impl Linkage {
     }
 }
 
-/// The words that name the crate's own files, the search paths, and the arguments for the linker.
+/// Returns the compiler arguments that name the crate's own files, search paths, or arguments for the linker.
 fn link_flags(words: &[String], crate_name: &str) -> Vec<String> {
     let own_extern = format!("--extern={crate_name}=");
     let wanted_starts = [own_extern.as_str(), "-L", "-Clink-arg"];

@@ -1,24 +1,30 @@
 //! Searches for calls that close gaps, and writes them as tests.
 //!
-//! `api` reads a library's calls, and `driver` builds a program that makes them. `search` feeds it `inputs`, and
-//! keeps those that widen a span. `writing` turns the fewest of these into tests, which `verify` builds and runs.
-//! Both the driver and the tests run in the `sandbox`.
+//! `session` takes each library through these steps:
+//!
+//! 1. `api` finds the calls that a test could make.
+//! 2. `driver` builds a program that makes any of those calls on request.
+//! 3. `search` feeds `inputs` to the driver, and keeps the inputs that widen the span of a function.
+//! 4. `writing` turns as few of the kept inputs as possible into tests.
+//! 5. `verify` builds and runs the new tests.
+//!
+//! Both the driver and the new tests run in the harness's `EffectSandbox`.
 
 mod api;
 mod cfg_coverage;
 mod driver;
 #[cfg(test)]
-#[allow(dead_code, reason = "it is compiled here only to be checked")]
+#[allow(dead_code, reason = "the guest is compiled here only to be checked and tested")]
 mod guest;
 mod inputs;
 mod library;
 mod outcome;
 mod progress;
-mod sandbox;
 mod search;
 mod session;
 mod shape;
 mod spans;
+mod uncalled;
 mod verify;
 mod writing;
 

@@ -1,6 +1,6 @@
 //! What an exploration found.
 
-use super::sandbox::Effect;
+use crate::harness::Effect;
 use crate::model::FunctionId;
 use std::path::PathBuf;
 
@@ -9,9 +9,9 @@ pub struct Exploration {
     pub seed: u64,
     pub inputs_tried: u64,
     pub was_interrupted: bool,
-    /// In the functions that were asked for, before any new test.
+    /// The number of gaps in the functions that the user asked for, before any new test.
     pub gaps: usize,
-    /// Those of them in functions that the calls can lead to.
+    /// The number of those gaps that are in functions which the calls can reach.
     pub gaps_in_reach: usize,
     pub tests: Vec<NewTest>,
     pub changes: Vec<Change>,
@@ -25,36 +25,37 @@ pub struct NewTest {
     pub name: String,
     pub package: String,
     pub statements: Vec<String>,
-    /// How many gaps of each function it closes that no earlier test does.
+    /// For each function, the number of gaps that this test closes and no earlier test does.
     pub closes: Vec<(FunctionId, usize)>,
 }
 
-/// One file of the patch.
+/// The change that the patch makes to one file.
+// RENAME: FileChange
 pub struct Change {
     pub path: PathBuf,
-    /// None for a new file.
+    /// This is `None` for a new file.
     pub old: Option<String>,
     pub new: String,
 }
 
-/// An input that must not become a passing test.
+/// An input that panics, crashes, hangs or refutes a waiver, and so is reported instead of becoming a test.
 pub struct Finding {
     pub kind: FindingKind,
-    /// The function that it calls is known to panic on some inputs.
+    /// Whether the input panics in a function that is known to panic on some inputs.
     pub is_documented: bool,
     pub message: String,
-    pub place: Option<Place>,
+    pub place: Option<FileAndLine>,
     pub statements: Vec<String>,
 }
 
-/// A file, from the workspace root, and a line.
-pub type Place = (String, u32);
+/// A file's path relative to the workspace root, and a line number.
+pub type FileAndLine = (String, u32);
 
-/// The likeliest bugs first.
+/// The kinds that are most likely to be bugs come first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum FindingKind {
-    /// It takes a path that a waiver or a proof says cannot run.
+    /// The input takes a path that a waiver or a proof says cannot run.
     Contradiction,
     Crash,
     Hang,
@@ -65,6 +66,7 @@ pub enum FindingKind {
 
 /// A public function that gets no test, or none for some of its inputs.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+// RENAME: LeftOutFunction
 pub struct LeftOut {
     pub reason: String,
     pub name: String,
@@ -75,9 +77,9 @@ impl LeftOut {
         LeftOut { name: name.to_owned(), reason: reason.to_owned() }
     }
 
-    /// Its other inputs may have become tests.
-    pub fn in_part(name: &str, effect: &Effect) -> LeftOut {
-        LeftOut::new(name, &format!("it {effect} on some inputs, which became no tests"))
+    /// Describes a function that tried `effect` on some inputs. Its other inputs may have become tests.
+    pub fn for_some_inputs(name: &str, effect: &Effect) -> LeftOut {
+        LeftOut::new(name, &format!("it {effect} on some inputs, so those inputs were not made into tests"))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Tells the user, on standard error, how the exploration is getting on.
+//! Shows the progress of an exploration on standard error.
 
 use anstream::eprintln;
 use anstyle::{AnsiColor, Style};
@@ -7,18 +7,21 @@ use indicatif::{ProgressBar, ProgressStyle};
 const GOOD: Style = AnsiColor::Green.on_default().bold();
 const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
 
-pub struct Progress {
+pub struct ExploreProgress {
     bar: ProgressBar,
     is_quiet: bool,
 }
 
-impl Progress {
-    pub fn new(is_quiet: bool) -> Progress {
+impl ExploreProgress {
+    pub fn new(is_quiet: bool) -> ExploreProgress {
         let bar = if is_quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
-        ProgressStyle::with_template("{wide_msg}").into_iter().for_each(|style| bar.set_style(style));
-        Progress { bar, is_quiet }
+        if let Ok(style) = ProgressStyle::with_template("{wide_msg}") {
+            bar.set_style(style);
+        }
+        ExploreProgress { bar, is_quiet }
     }
 
+    /// Prints a status line in cargo's style, unless `--quiet` was given.
     pub fn status(&self, verb: &str, text: &str) {
         self.bar.set_message("");
         if !self.is_quiet {
@@ -26,19 +29,21 @@ impl Progress {
         }
     }
 
+    /// Prints a note, even with `--quiet`.
     pub fn note(&self, text: &str) {
         self.bar.suspend(|| eprintln!("{DOUBTFUL}{:>12}{DOUBTFUL:#} {text}", "Note"));
     }
 
-    pub fn searching(&self, inputs: u64, closed: usize, gaps: usize) {
+    /// Updates the line that shows how far the search has got.
+    pub fn show_search(&self, inputs: u64, closed: usize, gaps: usize) {
         self.bar.set_message(format!(
-            "{:>12} {inputs} inputs close {closed} of {gaps} gaps; Ctrl-C keeps them",
+            "{:>12} {inputs} inputs close {closed} of {gaps} gaps; press Ctrl-C to stop searching and keep the results",
             "So far"
         ));
     }
 }
 
-impl Drop for Progress {
+impl Drop for ExploreProgress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

@@ -1,27 +1,28 @@
-//! One exploration, library by library.
+//! Runs one exploration, library by library.
 
 use super::api::Api;
-use super::driver::reach::{self, Reach};
-use super::driver::server::Server;
-use super::driver::{self, no_maker};
+use super::driver;
+use super::driver::reach::{CallReach, find_reaches};
+use super::driver::server::DriverServer;
 use super::inputs::{Dictionary, Generator, Literals, Repertoire};
 use super::library::Library;
 use super::outcome::{Exploration, LeftOut, NewTest};
-use super::progress::Progress;
-use super::sandbox::Sandbox;
-use super::search::aim::{Aim, Target};
-use super::search::bench::{Bench, Sample};
-use super::search::clock::Clock;
+use super::progress::ExploreProgress;
+use super::search::clock::SearchClock;
 use super::search::effects::TriedEffects;
-use super::search::{self, Found, Search, SearchBudget};
+use super::search::minimize::minimize;
+use super::search::picker::{InputPicker, TargetFunction};
+use super::search::runner::{InputRunner, TestCandidate};
+use super::search::{Search, SearchBudget, SearchResults};
 use super::shape::Call;
 use super::spans::{Spans, Subjects};
+use super::uncalled::add_uncalled_functions;
 use super::verify::Verifier;
 use super::writing::file::TestFile;
 use super::writing::{names, statements};
 use crate::collect::Observer;
 use crate::coverage::Coverage;
-use crate::harness::{Supervisor, Toolchain, Workspace};
+use crate::harness::{EffectSandbox, Supervisor, Toolchain, Workspace};
 use crate::model::FunctionId;
 use crate::wording::counted;
 use anyhow::Result;
@@ -29,61 +30,89 @@ use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-/// Shrinking gets half the time that the search had, and at least this.
-const LEAST_TIME_TO_SHRINK: Duration = Duration::from_secs(3);
+/// Shrinking gets half the time that the search had, but at least this much.
+const MIN_TIME_TO_SHRINK: Duration = Duration::from_secs(3);
 
+// RENAME: ExploreOptions
 pub struct Options {
-    /// For the search in all libraries together.
+    /// The time for the search in all libraries together.
     pub time: Duration,
-    /// For the search in each library. Unlike the time, it does not depend on the machine's speed.
+    /// The number of inputs to try in each library. Unlike the time, this limit does not depend on the machine's speed.
+    // RENAME: max_inputs
     pub most_inputs: Option<u64>,
     pub counts_cpu_time: bool,
     pub seed: u64,
-    /// Also make the calls that can reach files, processes, the network, the environment or the clock. Even then, an
-    /// input that tries to is stopped, and is not kept.
+    /// Whether to also make the calls that can reach files, processes, the network, the environment or the clock. Even
+    /// then, an input that tries such an effect is stopped, and is not kept.
     pub allows_effects: bool,
+    /// Whether the user selected features on the command line.
     pub has_chosen_features: bool,
-    /// Random inputs alone, for comparison.
+    /// Whether to use only random inputs, without literals or feedback. This serves as a baseline for comparison.
     pub is_blind: bool,
-    /// For a study of suites: write every input that was kept, and so many more, just as they are.
+    /// For studies of test suites: if this is set, every kept input is written unshrunk, along with this many others.
     pub pool: Option<usize>,
 }
 
+/// Everything that an exploration needs, apart from the libraries.
+// RENAME: ExploreContext
 pub struct Setting<'a> {
     pub workspace: &'a Workspace,
     pub toolchain: &'a Toolchain,
-    /// It knows the libraries' programs, and numbers functions as `functions` does.
+    /// The observer must know the libraries' programs, and must use the same function ids as `functions`.
     pub observer: &'a Observer,
     pub functions: &'a [Coverage<'a>],
+    /// The functions whose gaps the user wants closed.
     pub wanted: &'a BTreeSet<FunctionId>,
     pub options: Options,
 }
 
-struct Session<'a> {
-    setting: &'a Setting<'a>,
+struct ExploreSession<'a> {
+    context: &'a Setting<'a>,
     subjects: &'a Subjects<'a>,
-    progress: Progress,
+    progress: ExploreProgress,
+    /// What the existing tests and the new, verified tests span.
     tested: Spans,
+    /// The functions that some call can reach.
     in_reach: BTreeSet<FunctionId>,
     result: Exploration,
 }
 
-/// The caller holds the workspace's lock.
-pub fn explore<'a>(setting: &'a Setting<'a>, libraries: &[Library]) -> Result<Exploration> {
-    let subjects = &Subjects::of(setting.functions);
-    let tested = subjects.tested(|id| setting.wanted.contains(&id));
+/// New tests that have not been verified yet.
+#[derive(Default)]
+struct DraftTests {
+    tests: Vec<NewTest>,
+    /// For each test's name, the index of the last call that the test makes.
+    last_calls: BTreeMap<String, usize>,
+}
+
+/// Searches `libraries` for tests that close gaps. The caller must have locked the workspace.
+pub fn explore<'a>(context: &'a Setting<'a>, libraries: &[Library]) -> Result<Exploration> {
+    let subjects = &Subjects::of(context.functions);
+    let tested = subjects.tested(|id| context.wanted.contains(&id));
     let gaps = subjects.open(&tested);
-    let progress = Progress::new(setting.workspace.options.quiet);
-    let result =
-        Exploration { seed: setting.options.seed, gaps: gaps.values().sum(), ..Exploration::default() };
-    let mut session = Session { setting, subjects, progress, tested, in_reach: BTreeSet::new(), result };
+    let mut session = ExploreSession {
+        context,
+        subjects,
+        progress: ExploreProgress::new(context.workspace.options.quiet),
+        tested,
+        in_reach: BTreeSet::new(),
+        result: Exploration {
+            seed: context.options.seed,
+            gaps: gaps.values().sum(),
+            ..Exploration::default()
+        },
+    };
 
     let has_gaps =
         |library: &&Library| gaps.keys().any(|id| subjects.function(*id).package == library.package);
     let libraries = libraries.iter().filter(has_gaps).collect_vec();
-    for library in libraries.iter().take_while(|_| !is_interrupted()) {
-        session.explore(library, setting.options.time / libraries.len() as u32)?;
+    for library in &libraries {
+        if is_interrupted() {
+            break;
+        }
+        session.explore_library(library, context.options.time / libraries.len() as u32)?;
     }
+
     let mut result = session.result;
     result.was_interrupted = is_interrupted();
     result.gaps_in_reach = session.in_reach.iter().filter_map(|id| gaps.get(id)).sum();
@@ -91,179 +120,175 @@ pub fn explore<'a>(setting: &'a Setting<'a>, libraries: &[Library]) -> Result<Ex
     Ok(result)
 }
 
-impl Session<'_> {
-    fn explore(&mut self, library: &Library, time: Duration) -> Result<()> {
-        let Setting { workspace, toolchain, observer, options, .. } = self.setting;
+impl ExploreSession<'_> {
+    fn explore_library(&mut self, library: &Library, time: Duration) -> Result<()> {
+        let Setting { workspace, toolchain, observer, options, .. } = self.context;
         let mut api = Api::of(library);
         self.progress.status("Building", &format!("a driver for {}", library.package));
         driver::build(toolchain, library, &mut api)?;
-        let Api { calls, left_out, .. } = api;
+        let Api { calls, mut left_out, .. } = api;
         let calls = &calls;
         if calls.is_empty() {
-            self.list_left_out(left_out);
+            self.record_left_out(left_out);
             return Ok(());
         }
-        let reaches =
-            reach::of_calls(&library.driver(), calls.len(), &self.subjects.functions(), &workspace.root)?;
+        let functions = self.subjects.functions();
+        let reaches = find_reaches(&library.driver_path(), calls.len(), &functions, &workspace.root)?;
         let is_allowed = |call: usize| reaches[call].forbidden_effect(options.allows_effects).is_none();
         let repertoire = Repertoire::of(calls, is_allowed);
 
-        let sandbox = &Sandbox::new(&library.workshop)?;
-        let mut server = Server::new(sandbox, library);
-        server.check()?;
-        if let Some(weakness) = sandbox.weakness() {
-            self.progress.note(&weakness);
+        let sandbox = &EffectSandbox::new(&library.workshop)?;
+        let server = DriverServer::start(sandbox, library)?;
+        if let Some(note) = EffectSandbox::weakness_note() {
+            self.progress.note(&note);
         }
-        let clock = if options.counts_cpu_time { Clock::Cpu } else { Clock::Wall(Instant::now()) };
-        let mut bench = Bench { server, sandbox, observer, subjects: self.subjects, clock };
+        let clock =
+            if options.counts_cpu_time { SearchClock::Cpu } else { SearchClock::Wall(Instant::now()) };
+        let mut runner = InputRunner { server, sandbox, observer, subjects: self.subjects, clock };
         let mut effects = TriedEffects::new(calls, options.allows_effects);
-        let Found { mut samples, mut bystanders, failures, inputs_tried } =
-            self.search(library, &repertoire, &reaches, &mut bench, &mut effects, time)?;
+        let SearchResults { mut candidates, mut random_inputs, failures, inputs_tried } =
+            self.search(library, &repertoire, &reaches, &mut runner, &mut effects, time)?;
         self.result.inputs_tried += inputs_tried;
 
         self.progress.status("Shrinking", &format!("the best of {}", counted(inputs_tried, "input")));
         if let Some(count) = options.pool {
-            fastrand::Rng::with_seed(options.seed).shuffle(&mut bystanders);
-            samples
-                .extend(bystanders.iter().filter_map(|input| bench.sample(input).ok().flatten()).take(count));
+            fastrand::Rng::with_seed(options.seed).shuffle(&mut random_inputs);
+            let extras = random_inputs.iter().filter_map(|input| runner.try_as_test(input).ok().flatten());
+            candidates.extend(extras.take(count));
         } else {
-            let time = if is_interrupted() { Duration::ZERO } else { time / 2 }.max(LEAST_TIME_TO_SHRINK);
-            samples = search::distil(&mut bench, calls, &self.tested, samples, time);
+            candidates = minimize(&mut runner, calls, &self.tested, candidates, time_to_shrink(time));
         }
-        self.result.findings.extend(failures.into_findings(&mut bench, calls)?);
+        self.result.findings.extend(failures.into_findings(&mut runner, calls)?);
 
-        let (tests, last_calls): (Vec<_>, Vec<_>) = self.tests(library, calls, samples).into_iter().unzip();
-        let last_calls: BTreeMap<_, _> = tests.iter().map(|test| test.name.clone()).zip(last_calls).collect();
-        self.progress.status("Verifying", &counted(tests.len(), "test"));
-        let file = TestFile::new(library, &workspace.root, options.has_chosen_features)?;
-        let keeps_all = options.pool.is_some();
-        let mut verifier =
-            Verifier { toolchain, library, bench: &bench, file, keeps_all, effects: BTreeMap::new() };
-        let (tests, changes) = verifier.verify(tests, &mut self.tested)?;
+        let drafts = self.draft_tests(library, calls, candidates);
+        self.progress.status("Verifying", &counted(drafts.tests.len(), "test"));
+        let mut verifier = Verifier {
+            toolchain,
+            library,
+            runner: &runner,
+            file: TestFile::new(library, &workspace.root, options.has_chosen_features)?,
+            keeps_all: options.pool.is_some(),
+            effects: BTreeMap::new(),
+        };
+        let verified = verifier.verify(drafts.tests, &mut self.tested)?;
 
-        let mut left_out = self.uncalled(calls, &reaches, &effects, left_out);
-        for (test, effect) in &verifier.effects {
-            left_out.push(LeftOut::in_part(&calls[last_calls[test]].name, effect));
+        add_uncalled_functions(&mut left_out, calls, &reaches, &effects);
+        for (test_name, effect) in &verifier.effects {
+            let last_call = &calls[drafts.last_calls[test_name]];
+            left_out.push(LeftOut::for_some_inputs(&last_call.name, effect));
         }
-        self.list_left_out(left_out);
-        self.in_reach.extend(tests.iter().flat_map(|test| &test.closes).map(|(id, _)| *id));
-        self.result.tests.extend(tests);
-        self.result.changes.extend(changes);
+        self.record_left_out(left_out);
+        self.in_reach.extend(verified.tests.iter().flat_map(|test| &test.closes).map(|(id, _)| *id));
+        self.result.tests.extend(verified.tests);
+        self.result.changes.extend(verified.changes);
         Ok(())
     }
 
-    /// Adds to `left_out` the functions that have an effect, and those that need the result of one. A function that has
-    /// several calls is left out whole only if all of them are.
-    fn uncalled(
-        &self,
-        calls: &[Call],
-        reaches: &[Reach],
-        effects: &TriedEffects,
-        mut left_out: Vec<LeftOut>,
-    ) -> Vec<LeftOut> {
-        let allows_effects = self.setting.options.allows_effects;
-        let objection =
-            |call: usize| match (reaches[call].forbidden_effect(allows_effects), effects.of_call(call)) {
-                (Some(effect), _) => Some(format!("it can reach {effect}")),
-                (None, Some(effect)) if !allows_effects => Some(format!("it {effect}")),
-                (None, _) => None,
-            };
-        let repertoire = Repertoire::of(calls, |call| objection(call).is_none());
-        let mut called = BTreeSet::new();
-        for (index, call) in calls.iter().enumerate() {
-            if repertoire.heights[index].is_some() {
-                called.insert(call.name.as_str());
-            } else if let Some(reason) =
-                objection(index).or_else(|| repertoire.missing(&call.form).map(no_maker))
-            {
-                left_out.push(LeftOut::new(&call.name, &reason));
-            }
-        }
-        left_out.retain(|one| !called.contains(one.name.as_str()));
-        for (index, call) in calls.iter().enumerate() {
-            left_out.extend(effects.of_call(index).map(|effect| LeftOut::in_part(&call.name, effect)));
-        }
-        left_out
-    }
-
-    /// Each function is listed with the first of its reasons.
-    fn list_left_out(&mut self, left_out: Vec<LeftOut>) {
-        let named = left_out.into_iter().filter(|one| !one.name.is_empty());
-        self.result.left_out.extend(named.unique_by(|one| one.name.clone()).sorted());
+    /// Adds each function of `left_out` to the result once, with the first of its reasons.
+    fn record_left_out(&mut self, left_out: Vec<LeftOut>) {
+        let named = left_out.into_iter().filter(|function| !function.name.is_empty());
+        self.result.left_out.extend(named.unique_by(|function| function.name.clone()).sorted());
     }
 
     fn search<'a>(
         &mut self,
         library: &Library,
         repertoire: &Repertoire,
-        reaches: &[Reach],
-        bench: &mut Bench<'a>,
+        reaches: &[CallReach],
+        runner: &mut InputRunner<'a>,
         effects: &mut TriedEffects<'a>,
         time: Duration,
-    ) -> Result<Found> {
-        let Setting { workspace, options, .. } = self.setting;
-        let possible = (0..reaches.len()).filter(|call| repertoire.heights[*call].is_some()).collect_vec();
-        let direct_first = possible.iter().sorted_by_key(|call| reaches[**call].functions.len());
-        let callers = direct_first
-            .flat_map(|call| reaches[*call].functions.iter().map(|id| (*id, *call)))
-            .into_group_map();
+    ) -> Result<SearchResults> {
+        let Setting { workspace, options, wanted, .. } = self.context;
+        let possible_calls =
+            (0..reaches.len()).filter(|call| repertoire.heights[*call].is_some()).collect_vec();
+        let callers = callers_by_function(&possible_calls, reaches);
         self.in_reach.extend(callers.keys());
 
         let literals =
             if options.is_blind { Literals::default() } else { Literals::of_package(&library.folder) };
-        let own = |id: &FunctionId| (*id, literals.in_function(self.subjects.function(*id), &workspace.root));
-        let (everywhere, nearby): (_, BTreeMap<_, Dictionary>) =
-            (literals.all(), callers.keys().map(own).collect());
-        let target = |(id, callers)| (id, Target { callers, literals: &nearby[&id], pioneers: Vec::new() });
-        let aim = Aim::new(
-            Generator::new(repertoire, &everywhere, options.seed),
-            callers.into_iter().map(target).collect(),
-            self.setting.wanted,
-        );
+        let package_literals = literals.all();
+        let mut function_literals: BTreeMap<FunctionId, Dictionary> = BTreeMap::new();
+        for id in callers.keys() {
+            function_literals.insert(*id, literals.in_function(self.subjects.function(*id), &workspace.root));
+        }
+        let mut targets = BTreeMap::new();
+        for (id, callers) in callers {
+            targets.insert(id, TargetFunction::new(callers, &function_literals[&id]));
+        }
+        let generator = Generator::new(repertoire, &package_literals, options.seed);
+        let picker = InputPicker::new(generator, targets, wanted);
 
-        let (count, seed) = (counted(possible.len(), "call"), options.seed);
-        // While it lives, Ctrl-C only ends the search.
+        // While this supervisor lives, Ctrl-C ends only the search, and not this process.
         let _supervisor = Supervisor::start()?;
+        let call_count = counted(possible_calls.len(), "call");
         self.progress.status(
             "Exploring",
-            &format!("{count} of {} for up to {time:.0?}, with --seed {seed}", library.package),
+            &format!(
+                "{call_count} of {} for up to {time:.0?}, with --seed {}",
+                library.package, options.seed
+            ),
         );
         let budget = SearchBudget { time, inputs: options.most_inputs.unwrap_or(u64::MAX) };
-        Search::new(bench, aim, effects, self.tested.clone(), options.is_blind, budget).run(&self.progress)
+        Search::new(runner, picker, effects, self.tested.clone(), options.is_blind, budget)
+            .run(&self.progress)
     }
 
-    /// Each comes with the last call that it makes.
-    fn tests(&self, library: &Library, calls: &[Call], mut samples: Vec<Sample>) -> Vec<(NewTest, usize)> {
-        let local_folders = local_folders(self.setting.workspace, library);
-        samples.retain(|sample| !local_folders.iter().any(|folder| sample.observed.contains(folder)));
-        let samples = if self.setting.options.pool.is_some() {
-            samples
-        } else {
-            self.tested.cover(samples, |sample| &sample.vectors)
-        };
-        let (mut spans, mut taken) = (self.tested.clone(), BTreeSet::new());
-        let test = |sample: Sample| {
-            let gained = spans.insert(&sample.vectors);
-            let test = NewTest {
-                name: names::of(self.subjects, &gained, &mut taken),
+    fn draft_tests(
+        &self,
+        library: &Library,
+        calls: &[Call],
+        mut candidates: Vec<TestCandidate>,
+    ) -> DraftTests {
+        // A test that asserts a local path would fail in another checkout.
+        let local_folders = local_folders(self.context.workspace, library);
+        candidates
+            .retain(|candidate| !local_folders.iter().any(|folder| candidate.observed.contains(folder)));
+        if self.context.options.pool.is_none() {
+            candidates = self.tested.cover(candidates, |candidate| &candidate.vectors);
+        }
+
+        let mut spans = self.tested.clone();
+        let mut taken_names = BTreeSet::new();
+        let mut drafts = DraftTests::default();
+        for candidate in candidates {
+            let gained = spans.insert(&candidate.vectors);
+            let name = names::of(self.subjects, &gained, &mut taken_names);
+            drafts.last_calls.insert(name.clone(), candidate.input.call);
+            drafts.tests.push(NewTest {
+                name,
                 package: library.package.clone(),
-                statements: statements::of(calls, &sample.input, Some(&sample.observed)),
+                statements: statements::of(calls, &candidate.input, Some(&candidate.observed)),
                 closes: gained.into_iter().map(|(id, new)| (id, new.len())).collect(),
-            };
-            (test, sample.input.call)
-        };
-        samples.into_iter().map(test).collect()
+            });
+        }
+        drafts
     }
 }
 
-/// The folders whose paths can be compiled into a library, and differ in another checkout.
+/// Returns, for each function, the calls that can reach it. The calls that reach the fewest functions come first.
+fn callers_by_function(calls: &[usize], reaches: &[CallReach]) -> BTreeMap<FunctionId, Vec<usize>> {
+    let mut callers: BTreeMap<FunctionId, Vec<usize>> = BTreeMap::new();
+    for &call in calls.iter().sorted_by_key(|call| reaches[**call].functions.len()) {
+        for function in &reaches[call].functions {
+            callers.entry(*function).or_default().push(call);
+        }
+    }
+    callers
+}
+
+fn time_to_shrink(search_time: Duration) -> Duration {
+    if is_interrupted() { MIN_TIME_TO_SHRINK } else { MIN_TIME_TO_SHRINK.max(search_time / 2) }
+}
+
+/// Returns the folders whose paths can be compiled into a library, and would differ in another checkout. The paths are
+/// escaped as they would be in a test's string literal.
 fn local_folders(workspace: &Workspace, library: &Library) -> Vec<String> {
     let mut folders = vec![workspace.root.clone(), workspace.target_dir.clone(), library.folder.clone()];
     folders.extend(workspace.members.iter().map(|member| member.folder.clone()));
     folders.extend(std::env::home_dir());
     folders.extend(std::env::var_os("CARGO_HOME").map(Into::into));
     folders.retain(|folder| folder.parent().is_some());
-    // A test's strings are escaped.
     folders.iter().map(|folder| folder.display().to_string().escape_debug().to_string()).collect()
 }
 

@@ -1,39 +1,50 @@
-//! Builds and runs the new tests, drops those that fail, vary or try to have an effect, and counts what the rest close.
+//! Builds and runs the new tests, and counts the gaps that they close.
+//!
+//! A test is dropped if it does not compile, fails in any run, or tries to have an effect.
 
 use super::driver::compile::compile;
 use super::library::{Library, Linkage};
 use super::outcome::{Change, NewTest};
-use super::sandbox::Effect;
-use super::search::bench::Bench;
+use super::search::runner::InputRunner;
 use super::spans::{Spans, Vectors};
 use super::writing::file::TestFile;
-use crate::harness::Toolchain;
+use crate::disk::lossy_text;
+use crate::harness::{Effect, Toolchain, VerdictReader};
+use crate::model::Verdict;
 use anyhow::{Result, ensure};
-use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-/// A result that hangs on the order of two keys in a `HashMap` passes this many runs once in 65,536 times.
+/// How often each program is run. A test that depends on the order of two keys in a `HashMap` passes this many runs
+/// only once in 65,536 times.
 const RUNS: usize = 16;
-const TIME_FOR_A_RUN: Duration = Duration::from_secs(60);
+const TIME_LIMIT_OF_A_RUN: Duration = Duration::from_secs(60);
 
-/// Every other run has these. A call may read only the first two, but the C library reads the others unseen.
-const OTHER_VARIABLES: [(&str, &str); 4] =
+/// Every second run has these variables. The sandbox lets a call read the first two, and cannot see that the C library
+/// reads the other two.
+const EXTRA_VARIABLES: [(&str, &str); 4] =
     [("RUST_BACKTRACE", "1"), ("RUST_LIB_BACKTRACE", "1"), ("LC_ALL", "C.UTF-8"), ("TZ", "EAST-13")];
 
 pub struct Verifier<'a, 'b> {
     pub toolchain: &'a Toolchain,
     pub library: &'a Library,
-    pub bench: &'a Bench<'b>,
+    pub runner: &'a InputRunner<'b>,
     pub file: TestFile<'a>,
-    /// Also those that close nothing.
+    /// Whether to also keep the tests that close no gap.
     pub keeps_all: bool,
-    /// The tests that were dropped for trying an effect that the search had not seen, by name.
+    /// The names of the tests that were dropped for an effect that the search had not seen, each with that effect.
     pub effects: BTreeMap<String, Effect>,
+}
+
+#[derive(Default)]
+pub struct VerifiedTests {
+    pub tests: Vec<NewTest>,
+    /// The changes that add the tests. They contain exactly the text that was last built and run.
+    pub changes: Vec<Change>,
 }
 
 /// The new tests, as built for one profile.
@@ -43,188 +54,238 @@ struct TestProgram<'a> {
     is_release: bool,
 }
 
-/// What differs between the runs of a program. The default is the plainest.
+/// What differs between the runs of a program. The default is one thread, the usual order and no extra variables.
 #[derive(Clone, Copy, Default)]
-struct Surroundings {
-    has_other_variables: bool,
+struct RunConditions {
+    has_extra_variables: bool,
     is_parallel: bool,
     shuffle_seed: Option<usize>,
 }
 
-struct TestRun {
+impl RunConditions {
+    /// Returns the conditions of one of the [`RUNS`]. Any four consecutive runs cover all mixes of variables and threads.
+    fn for_run(number: usize) -> RunConditions {
+        RunConditions {
+            has_extra_variables: number % 2 == 1,
+            is_parallel: number % 4 >= 2,
+            shuffle_seed: if number == 0 { None } else { Some(number) },
+        }
+    }
+}
+
+struct TestRunResult {
+    /// The names of the tests that passed.
     passed: Vec<String>,
     effect: Option<Effect>,
 }
 
-impl<'a> Verifier<'a, '_> {
-    /// The text that it returns is the very one that was last built and run. What the tests span joins `tested`.
-    pub fn verify(
-        &mut self,
-        mut tests: Vec<NewTest>,
-        tested: &mut Spans,
-    ) -> Result<(Vec<NewTest>, Vec<Change>)> {
-        let library = self.library;
-        let mut programs =
-            vec![TestProgram { path: library.tests(), linkage: &library.debug, is_release: false }];
-        if let Some(linkage) = &library.release {
-            programs.push(TestProgram { path: library.release_tests(), linkage, is_release: true });
-        }
-        let mut traced = BTreeMap::new();
+impl Verifier<'_, '_> {
+    /// Returns the tests that pass verification, and adds what they span to `tested`.
+    ///
+    /// Dropping a test changes the test file, so the file is built and run again until a round leaves it unchanged.
+    pub fn verify(&mut self, mut tests: Vec<NewTest>, tested: &mut Spans) -> Result<VerifiedTests> {
+        let programs = test_programs(self.library);
+        let debug_program = &programs[0];
+        let mut vectors_by_test = BTreeMap::new();
         'rounds: while !tests.is_empty() {
-            let text = self.file.text(&tests, self.bench.subjects);
+            let text = self.file.text(&tests, self.runner.subjects);
             for program in &programs {
-                if !self.build(program, &text, &mut tests)? {
+                if !self.try_build(program, &text, &mut tests)? {
                     continue 'rounds;
                 }
             }
-            // Later builds only drop tests and renew comments.
-            if traced.is_empty() {
-                traced = self.trace(&programs[0], &tests)?;
+            // Tracing once is enough, because later rounds only drop tests and update comments.
+            if vectors_by_test.is_empty() {
+                vectors_by_test = self.trace_each(debug_program, &tests)?;
             }
-            tests.retain(|test| traced.contains_key(&test.name));
+            tests.retain(|test| vectors_by_test.contains_key(&test.name));
             for program in &programs {
                 for number in 0..RUNS {
-                    self.keep_passing(program, Surroundings::numbered(number), &mut tests)?;
+                    self.keep_passing(program, RunConditions::for_run(number), &mut tests)?;
                 }
             }
             if !self.keeps_all {
-                let pairs = tests.into_iter().map(|test| (&traced[&test.name], test)).collect();
-                tests =
-                    tested.cover(pairs, |(vectors, _)| vectors).into_iter().map(|(_, test)| test).collect();
+                tests = drop_redundant(tests, &vectors_by_test, tested);
             }
+
             let mut spans = tested.clone();
             for test in &mut tests {
-                test.closes =
-                    spans.insert(&traced[&test.name]).into_iter().map(|(id, new)| (id, new.len())).collect();
+                let gained = spans.insert(&vectors_by_test[&test.name]);
+                test.closes = gained.into_iter().map(|(id, new)| (id, new.len())).collect();
             }
-            if self.file.text(&tests, self.bench.subjects) == text {
+            if self.file.text(&tests, self.runner.subjects) == text {
                 *tested = spans;
-                return Ok((tests, self.file.changes(text)));
+                return Ok(VerifiedTests { tests, changes: self.file.changes(text) });
             }
         }
-        Ok(Default::default())
+        Ok(VerifiedTests::default())
     }
 
-    /// If it does not build without a word, it mends what it can for the next try.
-    fn build(&mut self, program: &TestProgram, text: &str, tests: &mut Vec<NewTest>) -> Result<bool> {
+    /// Builds `program`, and returns whether it compiled without errors or new warnings.
+    ///
+    /// If it did not, this prepares the next try: the tests with errors are dropped, and the new lints are allowed.
+    fn try_build(&mut self, program: &TestProgram, text: &str, tests: &mut Vec<NewTest>) -> Result<bool> {
         let mut flags: Vec<OsString> =
             vec!["--test".into(), format!("--edition={}", self.file.edition).into()];
         flags.extend(self.library.features.iter().map(|name| format!("--cfg=feature={name:?}").into()));
         if program.is_release {
             flags.push("-Cdebug-assertions=off".into());
         }
-        let complaints = compile(self.toolchain, program.linkage, text, &program.path, &flags)?;
-        let (count, lines) = (tests.len(), text.lines().collect_vec());
-        for (line, message) in &complaints.errors {
-            let above = lines.iter().take(*line).rev();
-            let name = above.filter_map(|line| line.strip_prefix("fn ")?.split('(').next()).next();
+        let diagnostics = compile(self.toolchain, program.linkage, text, &program.path, &flags)?;
+
+        let count_before = tests.len();
+        for (line, message) in &diagnostics.errors {
+            let name = test_name_at(text, *line);
             log::debug!("{name:?} does not compile: {message}");
             tests.retain(|test| Some(test.name.as_str()) != name);
         }
-        if let Some(message) = complaints.errors.values().next() {
-            ensure!(tests.len() < count, "the new tests do not compile: {message}");
+        if let Some(message) = diagnostics.errors.values().next() {
+            ensure!(tests.len() < count_before, "the new tests do not compile: {message}");
             return Ok(false);
         }
-        let is_quiet = complaints.lints.is_subset(&self.file.allowed_lints);
-        self.file.allowed_lints.extend(complaints.lints);
-        Ok(is_quiet)
+        let has_no_new_warnings = diagnostics.lints.is_subset(&self.file.allowed_lints);
+        self.file.allowed_lints.extend(diagnostics.lints);
+        Ok(has_no_new_warnings)
     }
 
-    /// What each test that passes alone, and refutes no waiver, has run.
-    fn trace(&mut self, program: &TestProgram, tests: &[NewTest]) -> Result<BTreeMap<String, Vectors>> {
-        let Bench { sandbox, observer, subjects, .. } = self.bench;
-        let mut traced = BTreeMap::new();
+    /// Runs each test alone, and returns what it executed. A test that fails or refutes a waiver gets no entry.
+    fn trace_each(&mut self, program: &TestProgram, tests: &[NewTest]) -> Result<BTreeMap<String, Vectors>> {
+        let InputRunner { sandbox, observer, subjects, .. } = self.runner;
+        let mut vectors_by_test = BTreeMap::new();
         for test in tests {
             let mut alone = vec![test.clone()];
-            self.keep_passing(program, Surroundings::default(), &mut alone)?;
+            self.keep_passing(program, RunConditions::default(), &mut alone)?;
             if alone.is_empty() {
                 continue;
             }
             let vectors = subjects.vectors(observer.glance(&sandbox.traces)?);
             if subjects.contradicted(&vectors).is_empty() {
-                traced.insert(test.name.clone(), vectors);
+                vectors_by_test.insert(test.name.clone(), vectors);
             }
         }
-        Ok(traced)
+        Ok(vectors_by_test)
     }
 
-    /// Keeps the tests that pass in one run, in which nothing has tried to have an effect.
+    /// Drops tests until a run has no effect, and then keeps only the tests that passed in that run.
     fn keep_passing(
         &mut self,
         program: &TestProgram,
-        surroundings: Surroundings,
+        conditions: RunConditions,
         tests: &mut Vec<NewTest>,
     ) -> Result<()> {
         while !tests.is_empty() {
-            let run = self.run(program, surroundings, tests)?;
+            let run = self.run(program, conditions, tests)?;
             let Some(mut effect) = run.effect else {
                 tests.retain(|test| run.passed.contains(&test.name));
                 break;
             };
-            // The blame goes to the last test of the shortest prefix that tries an effect.
-            let (mut harmless, mut harmful) = (0, tests.len());
-            while harmless + 1 < harmful {
-                let middle = harmless.midpoint(harmful);
-                match self.run(program, surroundings, &tests[..middle])?.effect {
-                    Some(seen) => (harmful, effect) = (middle, seen),
-                    None => harmless = middle,
+            // A binary search finds the shortest prefix of the tests that tries an effect. Its last test is dropped.
+            let mut harmless_length = 0;
+            let mut harmful_length = tests.len();
+            while harmless_length + 1 < harmful_length {
+                let middle = harmless_length.midpoint(harmful_length);
+                if let Some(prefix_effect) = self.run(program, conditions, &tests[..middle])?.effect {
+                    harmful_length = middle;
+                    effect = prefix_effect;
+                } else {
+                    harmless_length = middle;
                 }
             }
-            let blamed = tests.remove(harmless);
-            log::debug!("{} {effect}", blamed.name);
-            // A test that only fails reads files too, when it is asked for a backtrace.
-            if !surroundings.has_other_variables {
-                self.effects.insert(blamed.name, effect);
+            let dropped = tests.remove(harmless_length);
+            log::debug!("{} {effect}", dropped.name);
+            // With `RUST_BACKTRACE` set, a test that merely fails reads files to print a backtrace. That is not reported.
+            if !conditions.has_extra_variables {
+                self.effects.insert(dropped.name, effect);
             }
         }
         Ok(())
     }
 
-    fn run(&self, program: &TestProgram, surroundings: Surroundings, tests: &[NewTest]) -> Result<TestRun> {
-        let sandbox = self.bench.sandbox;
+    fn run(
+        &self,
+        program: &TestProgram,
+        conditions: RunConditions,
+        tests: &[NewTest],
+    ) -> Result<TestRunResult> {
+        let sandbox = self.runner.sandbox;
         sandbox.clear_traces()?;
-        let log = sandbox.scratch.join("verdicts");
+        let output_path = sandbox.scratch.join("verdicts");
         let mut command = Command::new(&program.path);
-        command.arg(if surroundings.is_parallel { "--test-threads=3" } else { "--test-threads=1" });
+        command.arg(if conditions.is_parallel { "--test-threads=3" } else { "--test-threads=1" });
         let mut variables = vec![(Linkage::LOADER_VARIABLE, program.linkage.loader_path.as_str())];
-        if surroundings.has_other_variables {
-            variables.extend(OTHER_VARIABLES);
+        if conditions.has_extra_variables {
+            variables.extend(EXTRA_VARIABLES);
         }
-        if let Some(seed) = surroundings.shuffle_seed {
-            // A stable libtest shuffles only with this variable.
+        if let Some(seed) = conditions.shuffle_seed {
+            // On stable Rust, libtest accepts the option to shuffle only if this variable is set.
             variables.push(("RUSTC_BOOTSTRAP", "1"));
             command.args(["-Zunstable-options", &format!("--shuffle-seed={seed}")]);
         }
         command.arg("--exact").args(tests.iter().map(|test| &test.name));
-        command.stdin(Stdio::null()).stdout(File::create(&log)?).stderr(Stdio::null());
+        command.stdout(File::create(&output_path)?).stderr(Stdio::null());
 
-        let mut running = sandbox.spawn(&mut command, &variables)?;
-        let started = Instant::now();
-        while running.child.try_wait()?.is_none() && started.elapsed() < TIME_FOR_A_RUN {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        let effect = running.take_effect()?;
-        let log = String::from_utf8_lossy(&fs::read(log)?).into_owned();
+        let child = sandbox.spawn(command, &variables, Stdio::null(), Some(TIME_LIMIT_OF_A_RUN))?;
+        let effect = child.wait_and_take_effect()?;
+        let output = lossy_text(fs::read(output_path)?);
         ensure!(
-            effect.is_some() || log.contains("running "),
-            "the new tests in {} do not start",
+            effect.is_some() || output.contains("running "),
+            "the program with the new tests, {}, did not start",
             program.path.display()
         );
-        let passed = log.lines().filter_map(|line| line.strip_prefix("test ")?.strip_suffix(" ... ok"));
-        let passed = passed.map(str::to_owned).collect_vec();
+        let passed = passed_tests(&output);
         if passed.len() < tests.len() {
-            log::debug!("not all of the new tests pass:\n{log}");
+            log::debug!("not all of the new tests pass:\n{output}");
         }
-        Ok(TestRun { passed, effect })
+        Ok(TestRunResult { passed, effect })
     }
 }
 
-impl Surroundings {
-    fn numbered(number: usize) -> Surroundings {
-        Surroundings {
-            has_other_variables: number % 2 == 1,
-            is_parallel: number % 4 >= 2,
-            shuffle_seed: if number == 0 { None } else { Some(number) },
-        }
+/// Returns the debug program, followed by the release program if the library builds with `--release`.
+fn test_programs(library: &Library) -> Vec<TestProgram<'_>> {
+    let mut programs =
+        vec![TestProgram { path: library.debug_tests_path(), linkage: &library.debug, is_release: false }];
+    if let Some(linkage) = &library.release {
+        programs.push(TestProgram { path: library.release_tests_path(), linkage, is_release: true });
+    }
+    programs
+}
+
+/// Returns as few of `tests` as are needed to add to `tested` what all of them add.
+fn drop_redundant(
+    tests: Vec<NewTest>,
+    vectors_by_test: &BTreeMap<String, Vectors>,
+    tested: &Spans,
+) -> Vec<NewTest> {
+    let with_vectors = tests.into_iter().map(|test| (&vectors_by_test[&test.name], test)).collect();
+    let chosen = tested.cover(with_vectors, |(vectors, _)| vectors);
+    chosen.into_iter().map(|(_, test)| test).collect()
+}
+
+/// Returns the name of the last top-level function that begins at or before `line`, which is counted from 1.
+fn test_name_at(text: &str, line: usize) -> Option<&str> {
+    let signature = text.lines().take(line).filter_map(|line| line.strip_prefix("fn ")).last()?;
+    signature.split('(').next()
+}
+
+/// Returns the names of the tests that passed, according to libtest's output.
+fn passed_tests(output: &str) -> Vec<String> {
+    let mut reader = VerdictReader::default();
+    let results = output.lines().filter_map(|line| reader.read(line));
+    results.filter(|result| result.verdict == Verdict::Passed).map(|result| result.name).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_test_that_fails_or_never_finishes_has_not_passed() {
+        assert_eq!(passed_tests("running 3 tests\ntest a ... ok\ntest b ... FAILED\ntest c ... "), ["a"]);
+    }
+
+    #[test]
+    fn an_error_belongs_to_the_test_that_begins_above_it() {
+        let text = "use x;\nfn first() {\n    a();\n}\nfn second() {\n}\n";
+        assert_eq!([1, 3, 5].map(|line| test_name_at(text, line)), [None, Some("first"), Some("second")]);
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::disk::{create_folder, replace_derived_file};
 use crate::explore::library::Linkage;
-use crate::harness::Toolchain;
+use crate::harness::{FORK_SERVER_SOURCE, Toolchain};
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel, DiagnosticSpan};
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,9 +12,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use xxhash_rust::xxh3::xxh3_64;
 
-const GUEST: [(&str, &str); 4] = [
+const GUEST_FILES: [(&str, &str); 5] = [
     ("mod.rs", include_str!("../guest/mod.rs")),
-    ("machine.rs", include_str!("../guest/machine.rs")),
+    ("fork_server.rs", FORK_SERVER_SOURCE),
+    ("interpreter.rs", include_str!("../guest/interpreter.rs")),
     ("serve.rs", include_str!("../guest/serve.rs")),
     ("show.rs", include_str!("../guest/show.rs")),
 ];
@@ -22,66 +23,77 @@ const GUEST: [(&str, &str); 4] = [
 const TRIPWIRES: &str = include_str!("../guest/tripwires.rs");
 
 #[derive(Default)]
-pub struct Complaints {
-    /// The first error of each line, counted from 1. With none, the program was built.
+pub struct CompilerDiagnostics {
+    /// The first error on each line, by line number from 1. If there are no errors, the program was built.
     pub errors: BTreeMap<usize, String>,
-    /// The lints that warned.
+    /// The names of the lints that gave a warning.
     pub lints: BTreeSet<String>,
 }
 
-/// Writes `source` beside `program`, and builds that. It fails if an error belongs to no line.
+/// Writes `source` to a file beside `program`, and compiles that file to `program`.
+///
+/// Errors in `source` are returned as diagnostics. The function fails if rustc fails without an error in `source`.
 pub fn compile(
     toolchain: &Toolchain,
     linkage: &Linkage,
     source: &str,
     program: &Path,
     flags: &[OsString],
-) -> Result<Complaints> {
+) -> Result<CompilerDiagnostics> {
     let file = program.with_extension("rs");
     replace_derived_file(&file, source.as_bytes())?;
     let mut rustc = toolchain.traced_rustc()?;
     rustc.arg(&file).arg("-o").arg(program).args(["--error-format=json", "-Ccodegen-units=2"]).args(flags);
-    rustc.arg(joined("-Clink-arg=", &tripwires(toolchain)?)).args(&linkage.rustc_flags);
+    rustc.arg(flag_with_path("-Clink-arg=", &build_tripwires(toolchain)?)).args(&linkage.rustc_flags);
     let output = run(rustc)?;
 
-    let (mut complaints, mut rest) = (Complaints::default(), String::new());
+    let mut diagnostics = CompilerDiagnostics::default();
+    let mut other_output = String::new();
     for line in String::from_utf8_lossy(&output.stderr).lines() {
         let Ok(diagnostic) = serde_json::from_str::<Diagnostic>(line) else {
-            rest += line;
+            other_output += line;
             continue;
         };
         if diagnostic.level == DiagnosticLevel::Warning {
-            complaints.lints.extend(diagnostic.code.map(|code| code.code));
+            diagnostics.lints.extend(diagnostic.code.map(|code| code.code));
         } else if let Some(line) = line_in(&file, &diagnostic) {
-            complaints.errors.entry(line).or_insert(diagnostic.message);
+            diagnostics.errors.entry(line).or_insert(diagnostic.message);
         } else {
-            rest += &diagnostic.rendered.unwrap_or_default();
+            other_output += &diagnostic.rendered.unwrap_or_default();
         }
     }
     ensure!(
-        output.status.success() || !complaints.errors.is_empty(),
-        "cannot build {}:\n{rest}",
+        output.status.success() || !diagnostics.errors.is_empty(),
+        "cannot build {}:\n{other_output}",
         file.display()
     );
-    Ok(complaints)
+    Ok(diagnostics)
 }
 
-/// An error in an instantiation lies in the library, and only a note says who asked for it.
+/// Returns the line of `file` that caused an error.
+///
+/// An error in an instance of a generic function points into the library, and only a note points to the call.
 fn line_in(file: &Path, diagnostic: &Diagnostic) -> Option<usize> {
-    fn outermost(span: &DiagnosticSpan) -> &DiagnosticSpan {
-        span.expansion.as_ref().map_or(span, |expansion| outermost(&expansion.span))
-    }
     let spans = [diagnostic].into_iter().chain(&diagnostic.children).flat_map(|part| &part.spans);
-    let mut places = spans.filter(|span| span.is_primary).map(outermost);
+    let mut places = spans.filter(|span| span.is_primary).map(outermost_macro_call);
     places.find(|span| Path::new(&span.file_name) == file).map(|span| span.line_start)
 }
 
-/// The library that a driver is built on.
-pub fn guest(toolchain: &Toolchain) -> Result<PathBuf> {
-    build_once(toolchain, &GUEST, "rlib", &["--crate-name=pathcov_guest"])
+/// Returns the span of the macro call that produced `span`, or `span` itself if no macro did.
+fn outermost_macro_call(mut span: &DiagnosticSpan) -> &DiagnosticSpan {
+    while let Some(expansion) = &span.expansion {
+        span = &expansion.span;
+    }
+    span
 }
 
-fn tripwires(toolchain: &Toolchain) -> Result<PathBuf> {
+/// Returns the path of the library that every driver links.
+pub fn build_guest(toolchain: &Toolchain) -> Result<PathBuf> {
+    build_once(toolchain, &GUEST_FILES, "rlib", &["--crate-name=pathcov_guest"])
+}
+
+/// Returns the path of the object file that lets the sandbox see the use of clocks and environment variables.
+fn build_tripwires(toolchain: &Toolchain) -> Result<PathBuf> {
     build_once(toolchain, &[("tripwires.rs", TRIPWIRES)], "o", &["--emit=obj", "-Cpanic=abort"])
 }
 
@@ -116,11 +128,11 @@ fn build_once(
     Ok(cached)
 }
 
-pub fn joined(flag: &str, path: &Path) -> OsString {
+pub fn flag_with_path(flag: &str, path: &Path) -> OsString {
     OsString::from_iter([flag.as_ref(), path.as_os_str()])
 }
 
-/// In a group of its own, since Ctrl-C ends the search and not the building of what it has found.
+/// Runs rustc in a process group of its own. Ctrl-C ends only the search, and what was found must still be built.
 fn run(mut rustc: Command) -> Result<Output> {
     log::debug!("starting {rustc:?}");
     rustc.stdin(Stdio::null()).process_group(0).output().context("cannot run rustc")

@@ -1,8 +1,8 @@
-//! The driver: a program, written for one library, that makes any of its calls on request.
+//! Builds and runs the *driver*: a program, generated for one library, that makes any of the library's calls on request.
 
 pub mod compile;
-mod links;
 pub mod reach;
+mod references;
 pub mod server;
 mod source;
 
@@ -14,45 +14,83 @@ use super::shape::Call;
 use crate::harness::Toolchain;
 use anyhow::{Result, ensure};
 use itertools::Itertools;
+use std::collections::BTreeMap;
 
-/// Builds the driver with those of the calls that the compiler takes, and leaves the others out.
+/// Builds the driver. The calls that do not compile, or whose arguments cannot be made, move to `api.left_out`.
 pub fn build(toolchain: &Toolchain, library: &Library, api: &mut Api) -> Result<()> {
-    let Api { calls, left_out, error_free_types } = api;
-    let guest = compile::joined("--extern=pathcov_guest=", &compile::guest(toolchain)?);
-    let flags = ["--edition=2021".into(), links::LINKER_FLAG.into(), guest];
+    let guest = compile::flag_with_path("--extern=pathcov_guest=", &compile::build_guest(toolchain)?);
+    let flags = ["--edition=2021".into(), references::KEEP_RELOCATIONS_FLAG.into(), guest];
     loop {
-        let repertoire = Repertoire::of(calls, |_| true);
-        let unmakeable =
-            calls.iter().map(|call| Some(no_maker(repertoire.missing(&call.form)?))).collect_vec();
-        drop_calls(calls, &unmakeable, left_out);
-        if calls.is_empty() {
+        let reasons = missing_argument_reasons(&api.calls);
+        leave_out_calls(api, &reasons);
+        if api.calls.is_empty() {
             return Ok(());
         }
-        let source = source::of(&library.crate_name, calls, error_free_types);
-        let errors = compile::compile(toolchain, &library.debug, &source, &library.driver(), &flags)?.errors;
+
+        let source = source::driver_source(&library.crate_name, &api.calls, &api.error_free_types);
+        let errors =
+            compile::compile(toolchain, &library.debug, &source, &library.driver_path(), &flags)?.errors;
         let Some((first_line, first_error)) = errors.first_key_value() else { return Ok(()) };
-        let error_of = |index| {
-            Some(format!("the call does not compile: {}", errors.get(&(source::PREAMBLE_LINES + index + 1))?))
-        };
-        let refused = (0..calls.len()).map(error_of).collect_vec();
+        let reasons = compile_error_reasons(api.calls.len(), &errors);
+        // Leaving calls out helps only if the errors are in the calls, and not in the line that loads the library.
         ensure!(
-            *first_line > source::PREAMBLE_LINES && refused.iter().any(Option::is_some),
-            "cannot build the driver for `{}`: {first_error}",
+            *first_line >= source::line_of_call(0) && reasons.iter().any(Option::is_some),
+            "cannot build the program that calls the functions of `{}`: {first_error}",
             library.crate_name
         );
-        drop_calls(calls, &refused, left_out);
+        leave_out_calls(api, &reasons);
     }
 }
 
-pub fn no_maker(own_type: &str) -> String {
-    format!("no call that can be made gives a `{own_type}`")
+/// Returns the reason for leaving out a call that needs a value of `own_type`, which no call returns.
+pub fn no_maker_reason(own_type: &str) -> String {
+    format!("no call that can be made returns a `{own_type}`")
 }
 
-fn drop_calls(calls: &mut Vec<Call>, reasons: &[Option<String>], left_out: &mut Vec<LeftOut>) {
-    for (call, reason) in std::mem::take(calls).into_iter().zip(reasons) {
+/// Returns, for each call, the reason to leave it out if one of its arguments cannot be made.
+fn missing_argument_reasons(calls: &[Call]) -> Vec<Option<String>> {
+    let repertoire = Repertoire::of(calls, |_| true);
+    calls.iter().map(|call| repertoire.missing(&call.form).map(no_maker_reason)).collect_vec()
+}
+
+/// Returns, for each call, the reason to leave it out if its line of the driver has an error.
+fn compile_error_reasons(call_count: usize, errors: &BTreeMap<usize, String>) -> Vec<Option<String>> {
+    let mut reasons = Vec::new();
+    for call in 0..call_count {
+        let error = errors.get(&source::line_of_call(call));
+        reasons.push(error.map(|error| format!("the call does not compile: {error}")));
+    }
+    reasons
+}
+
+/// Moves each call that has a reason from `api.calls` to `api.left_out`.
+fn leave_out_calls(api: &mut Api, reasons: &[Option<String>]) {
+    let calls = std::mem::take(&mut api.calls);
+    for (call, reason) in calls.into_iter().zip(reasons) {
         match reason {
-            Some(reason) => left_out.push(LeftOut::new(&call.name, reason)),
-            None => calls.push(call),
+            Some(reason) => api.left_out.push(LeftOut::new(&call.name, reason)),
+            None => api.calls.push(call),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::explore::shape::{Form, Shape};
+
+    #[test]
+    fn an_error_leaves_out_only_the_call_on_its_line() {
+        let errors =
+            BTreeMap::from([(source::line_of_call(1), "private".to_owned()), (99, "other".to_owned())]);
+        let expected = [None, Some("the call does not compile: private".to_owned()), None];
+        assert_eq!(compile_error_reasons(3, &errors), expected);
+    }
+
+    #[test]
+    fn a_call_is_left_out_if_nothing_makes_its_argument() {
+        let calls = [Shape::Char, Shape::Own("Key".into())]
+            .map(|hole| Call::nameless(Form::new("f(§)", [hole]), Vec::new()));
+        assert_eq!(missing_argument_reasons(&calls), [None, Some(no_maker_reason("Key"))]);
     }
 }

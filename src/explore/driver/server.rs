@@ -1,25 +1,25 @@
-//! A running driver: sends it inputs, and reads how each ended. `guest/serve.rs` is the other side.
+//! Sends inputs to a running driver, and reads how each input ended. `guest/serve.rs` writes the replies.
 
 use crate::explore::inputs::Input;
 use crate::explore::library::{Library, Linkage};
-use crate::explore::sandbox::{Confined, Effect, Sandbox};
+use crate::harness::{Effect, EffectSandbox, ForkExit, ForkServer, InputLimits};
 use anyhow::{Result, bail};
 use itertools::Itertools;
-use std::fs::{self, File};
-use std::io::{Read, Write};
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
-use std::os::unix::process::ExitStatusExt;
-use std::path::PathBuf;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::ExitStatus;
 use std::time::Duration;
 
+const TIME_TO_START: Duration = Duration::from_secs(30);
+
+/// The standard library prints a line that starts like this before it aborts the process.
+const ABORT_MESSAGES_OF_STD: [&str; 2] = ["memory allocation of", "fatal runtime error"];
+
+/// How one input ended.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Ending {
-    /// With what was observed, still packed: see [`observations`].
+pub enum InputResult {
+    /// The calls returned. The text has the observed values, which [`observations`] reads.
     Returned(String),
-    /// One of its values could not be made.
-    Unmade,
+    /// An argument could not be made, as when a parser rejects its text. So the last call did not take place.
+    ArgumentNotMade,
     Panicked {
         file: String,
         line: u32,
@@ -28,24 +28,25 @@ pub enum Ending {
     /// The process ended, with this message.
     Crashed(String),
     TimedOut,
-    /// It is the only ending of its batch, as a thread may outlive the input that started it.
+    /// This is the only result of its batch, because any input of the batch may have caused the effect.
     TriedEffect(Effect),
 }
 
-#[derive(Clone, Copy)]
+/// What a test can assert about one value.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Observation<'a> {
-    /// In the expression, a hole stands for the value.
-    Equal {
-        expression: &'a str,
-        expected: &'a str,
-    },
+    /// Both texts are Rust source. In `expression`, a hole stands for the value.
+    Equal { expression: &'a str, expected: &'a str },
+    /// The value is `()`.
     Unit,
-
+    /// The value's type allows no assertion.
     Opaque,
 }
 
-/// One for each step and for the last call, in the order that they ran, and then one for each argument that the last
-/// call could change.
+/// Unpacks the text of [`InputResult::Returned`].
+///
+/// There is one observation for each step and for the last call, in the order that they ran. Then there is one for each
+/// argument that the last call could change.
 pub fn observations(packed: &str) -> impl Iterator<Item = Observation<'_>> {
     packed.split('\t').skip(1).tuples().map(|pair| match pair {
         ("", "") => Observation::Opaque,
@@ -54,150 +55,108 @@ pub fn observations(packed: &str) -> impl Iterator<Item = Observation<'_>> {
     })
 }
 
-/// For each input.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    pub cpu: Duration,
-    /// For an input that sleeps, or waits for a lock.
-    pub wall: Duration,
-    /// Whether the trace should say where an input stood when its time ran out, which is slow.
-    pub locates: bool,
+pub struct DriverServer<'a> {
+    fork_server: ForkServer<'a>,
 }
 
-pub struct Server<'a> {
-    sandbox: &'a Sandbox,
-    library: &'a Library,
-    running: Option<(Confined, UnixStream)>,
-}
-
-const ERRORS: &str = "errors";
-
-impl<'a> Server<'a> {
-    pub fn new(sandbox: &'a Sandbox, library: &'a Library) -> Self {
-        Server { sandbox, library, running: None }
-    }
-
-    pub fn process(&self) -> Option<u32> {
-        self.running.as_ref().map(|(process, _)| process.child.id())
-    }
-
-    /// Fails unless the driver starts and serves an empty batch.
-    pub fn check(&mut self) -> Result<()> {
-        let patience = Duration::from_secs(30);
-        let name = &self.library.crate_name;
-        match self.serve(&[], Limits { cpu: patience, wall: patience, locates: false })? {
-            (_, Some(effect)) => bail!(
-                "a program that links `{name}` {effect} before it made any call, as a constructor may; \
-                 every new test would do the same, so none is written"
+impl<'a> DriverServer<'a> {
+    /// Starts the library's driver, and checks that it can serve an empty batch.
+    pub fn start(sandbox: &'a EffectSandbox, library: &'a Library) -> Result<Self> {
+        let variables = vec![(Linkage::LOADER_VARIABLE, library.debug.loader_path.as_str())];
+        let mut fork_server = ForkServer::new(sandbox, library.driver_path(), variables);
+        let limits = InputLimits { cpu: TIME_TO_START, wall: TIME_TO_START, locates_timeouts: false };
+        let name = &library.crate_name;
+        match fork_server.run_batch(&[], Input::encode, limits)?.exit {
+            ForkExit::Exited(status) if status.success() => Ok(DriverServer { fork_server }),
+            ForkExit::TriedEffect(effect) => bail!(
+                "a program that links `{name}` {effect} before it made any call, probably in a constructor that runs \
+                 before `main`; every new test would do the same, so no tests were written"
             ),
-            (Some(status), None) if status.success() => Ok(()),
-            _ => bail!("the driver for `{name}` does not start:\n{}", self.take_errors()),
+            _ => bail!(
+                "the program that calls the functions of `{name}` did not start:\n{}",
+                fork_server.take_stderr()
+            ),
         }
     }
 
-    /// One ending for each input, up to the first that ends the process. Their trace is in the sandbox.
-    pub fn run(&mut self, inputs: &[Input], limits: Limits) -> Result<Vec<Ending>> {
-        let (status, effect) = self.serve(inputs, limits)?;
-        if let Some(effect) = effect {
-            return Ok(vec![Ending::TriedEffect(effect)]);
-        }
-        let replies = fs::read(self.replies()).unwrap_or_default();
-        let mut endings =
-            Vec::from_iter(String::from_utf8_lossy(&replies).lines().take(inputs.len()).map(ending));
-        if endings.len() < inputs.len() {
-            endings.push(self.ending_by(status));
-        }
-        Ok(endings)
+    pub fn process_id(&self) -> Option<u32> {
+        self.fork_server.process_id()
     }
 
-    /// Returns how the batch's process ended, unless the driver did not say in time, and what effect it tried.
-    fn serve(&mut self, inputs: &[Input], limits: Limits) -> Result<(Option<ExitStatus>, Option<Effect>)> {
-        self.sandbox.clear_traces()?;
-        File::create(self.replies())?;
-        let (process, mut socket) = self.running.take().map_or_else(|| self.start(), Ok)?;
-        socket.set_read_timeout(Some(limits.wall * (2 + inputs.len() as u32 / 16)))?;
-        let mut status = [0; 4];
-        let exchange =
-            socket.write_all(&request(inputs, limits)).and_then(|()| socket.read_exact(&mut status));
-        let effect = process.take_effect()?;
-        if exchange.is_err() {
-            return Ok((None, effect));
-        }
-        self.running = Some((process, socket));
-        Ok((Some(ExitStatus::from_raw(i32::from_le_bytes(status))), effect))
-    }
-
-    fn start(&self) -> Result<(Confined, UnixStream)> {
-        let (ours, theirs) = UnixStream::pair()?;
-        let errors = File::options().create(true).append(true).open(self.sandbox.scratch.join(ERRORS))?;
-        let mut command = Command::new(self.library.driver());
-        command.arg(self.replies()).stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(errors);
-        let variables = [(Linkage::LOADER_VARIABLE, self.library.debug.loader_path.as_str())];
-        Ok((self.sandbox.spawn(&mut command, &variables)?, ours))
-    }
-
-    fn replies(&self) -> PathBuf {
-        self.sandbox.traces.join("replies")
-    }
-
-    /// What the driver has printed to standard error since this was last asked.
-    fn take_errors(&self) -> String {
-        let errors = self.sandbox.scratch.join(ERRORS);
-        let printed = String::from_utf8_lossy(&fs::read(&errors).unwrap_or_default()).into_owned();
-        let _ = File::create(errors);
-        printed
-    }
-
-    fn ending_by(&self, status: Option<ExitStatus>) -> Ending {
-        let printed = self.take_errors();
-        let is_from_std = |line: &&str| {
-            ["memory allocation of", "fatal runtime error"].iter().any(|start| line.starts_with(start))
+    /// Returns one result for each input, up to the first input that ends the process. The trace is left in the sandbox.
+    pub fn run(&mut self, inputs: &[Input], limits: InputLimits) -> Result<Vec<InputResult>> {
+        let batch = self.fork_server.run_batch(inputs, Input::encode, limits)?;
+        let exit_status = match batch.exit {
+            ForkExit::TriedEffect(effect) => return Ok(vec![InputResult::TriedEffect(effect)]),
+            ForkExit::TimedOut => None,
+            ForkExit::Exited(status) => Some(status),
         };
-        match (status, status.and_then(|status| status.signal())) {
-            (None, _) | (_, Some(libc::SIGPROF | libc::SIGALRM | libc::SIGQUIT)) => Ending::TimedOut,
-            (Some(status), _) => Ending::Crashed(
-                printed
-                    .lines()
-                    .rfind(is_from_std)
-                    .map_or(format!("the process ended with {status}"), str::to_owned),
-            ),
+        let mut results = batch.replies.lines().take(inputs.len()).map(parse_reply).collect_vec();
+        if results.len() < inputs.len() {
+            // The output is taken after a timeout too, so that it is not mistaken for that of a later crash.
+            let stderr = self.fork_server.take_stderr();
+            results.push(match exit_status {
+                Some(status) => InputResult::Crashed(crash_message(status, &stderr)),
+                None => InputResult::TimedOut,
+            });
         }
+        Ok(results)
+    }
+
+    /// Runs a batch of one input.
+    pub fn run_alone(&mut self, input: &Input, limits: InputLimits) -> Result<Option<InputResult>> {
+        Ok(self.run(std::slice::from_ref(input), limits)?.pop())
     }
 }
 
-fn request(inputs: &[Input], limits: Limits) -> Vec<u8> {
-    let head = [
-        0,
-        limits.cpu.as_millis() as u32,
-        limits.wall.as_millis() as u32,
-        limits.locates.into(),
-        inputs.len() as u32,
-    ];
-    let mut bytes = head.map(u32::to_le_bytes).concat();
-    let fill_in_length = |bytes: &mut [u8]| {
-        let (length, rest) = bytes.split_at_mut(4);
-        length.copy_from_slice(&(rest.len() as u32).to_le_bytes());
-    };
-    for input in inputs {
-        let start = bytes.len();
-        bytes.extend_from_slice(&[0; 4]);
-        input.encode(&mut bytes);
-        fill_in_length(&mut bytes[start..]);
+fn crash_message(status: ExitStatus, stderr: &str) -> String {
+    let is_from_std = |line: &&str| ABORT_MESSAGES_OF_STD.iter().any(|start| line.starts_with(start));
+    match stderr.lines().rfind(is_from_std) {
+        Some(line) => line.to_owned(),
+        None => format!("the process ended with {status}"),
     }
-    fill_in_length(&mut bytes);
-    bytes
 }
 
-fn ending(reply: &str) -> Ending {
+fn parse_reply(reply: &str) -> InputResult {
     if let Some(packed) = reply.strip_prefix("returned") {
-        return Ending::Returned(packed.to_owned());
+        return InputResult::Returned(packed.to_owned());
     }
-    match Vec::from_iter(reply.splitn(4, '\t'))[..] {
-        ["panicked", file, line, message] => Ending::Panicked {
+    match reply.splitn(4, '\t').collect_tuple() {
+        Some(("panicked", file, line, message)) => InputResult::Panicked {
             file: file.to_owned(),
             line: line.parse().unwrap_or(0),
             message: message.to_owned(),
         },
-        _ => Ending::Unmade,
+        _ => InputResult::ArgumentNotMade,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::os::unix::process::ExitStatusExt;
+
+    #[test]
+    fn a_return_has_one_observation_for_each_pair_of_fields() {
+        let InputResult::Returned(packed) = parse_reply("returned\t\t()\t§.len()\t2\t\t") else { panic!() };
+        let length = Observation::Equal { expression: "§.len()", expected: "2" };
+        assert_eq!(observations(&packed).collect_vec(), [Observation::Unit, length, Observation::Opaque]);
+    }
+
+    #[test]
+    fn a_panic_has_its_place_and_a_damaged_reply_counts_as_no_call() {
+        let panic = InputResult::Panicked { file: "src/a.rs".into(), line: 7, message: "no".into() };
+        assert_eq!(parse_reply("panicked\tsrc/a.rs\t7\tno"), panic);
+        for reply in ["unmade", "", "panicked\tsrc/a.rs"] {
+            assert_eq!(parse_reply(reply), InputResult::ArgumentNotMade);
+        }
+    }
+
+    #[test]
+    fn a_crash_is_described_by_the_last_message_of_std_or_else_by_its_status() {
+        let aborted = ExitStatus::from_raw(libc::SIGABRT);
+        let stderr = "memory allocation of 9 bytes failed\nfatal runtime error: stack overflow\nnoise";
+        assert_eq!(crash_message(aborted, stderr), "fatal runtime error: stack overflow");
+        assert!(crash_message(aborted, "noise").starts_with("the process ended with signal: 6"));
     }
 }

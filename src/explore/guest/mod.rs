@@ -1,10 +1,14 @@
-//! The code inside the driver, the program that makes the calls.
+//! The library that runs inside the driver, which is the program that makes the calls.
 //!
-//! It travels as source, because the user's compiler must build it. It is optimized and has no counters.
-//! `tripwires.rs` is built apart, since the new tests link it too.
+//! This crate travels as source, because the user's compiler must build it. It is optimized, and has no coverage counters.
+//! Two files in this folder are not part of the crate. `tripwires.rs` is built apart, because the new tests link it too.
+//! `failing_writer.rs` is pasted into the driver, and into the test files that need it.
 
 #![allow(unsafe_code, reason = "forks, timers, and references that last as long as one input")]
 
-pub mod machine;
+// When the crate is built for a driver, the harness's file is copied into the same folder as the others.
+#[cfg_attr(test, path = "../../harness/fork_server/guest.rs")]
+mod fork_server;
+pub mod interpreter;
 pub mod serve;
 pub mod show;

@@ -1,84 +1,101 @@
-//! The best assertion that a value's type allows. None says anything of an error's `Debug` text.
+//! Finds the best assertion that a value's type allows. No assertion depends on the `Debug` text of an error.
 //!
-//! `show!` tries each way in turn. Where the type does not fit a way, method lookup strips the `&` from `&Seen` and
-//! finds the method of [`Unfit`].
+//! Stable Rust cannot ask whether a type implements a trait, so `show!` uses method lookup for that. Each kind of
+//! assertion is a trait that is implemented for `&ObservedValue<T>` if `T` meets the kind's bounds. If `T` does not, method
+//! lookup strips the `&`, and finds the method of the same name in [`NoAssertion`]. `show!` tries each kind in turn.
 
 use std::any::type_name;
 use std::borrow::Cow;
 use std::fmt::{Debug, Display};
 
-/// An expression in which `§` stands for the value, and the Rust source of what it equals. The
-/// expression is empty for `()`.
-pub type Shown = Option<(&'static str, String)>;
+/// An expression in which `§` stands for the value, and the Rust source of what that expression equals.
+///
+/// The expression is empty if the value is `()`. The whole is `None` if nothing can be asserted.
+pub type Assertion = Option<(&'static str, String)>;
 
-/// Nobody would check a longer value.
-const LONGEST: usize = 600;
+/// Nobody who reviews a test would check a longer value.
+const MAX_TEXT_LENGTH: usize = 600;
 
-const DEBUGGED: &str = r#"format!("{:?}", §)"#;
+/// A hexadecimal number with this many digits is probably an address, which changes from run to run.
+const MIN_ADDRESS_DIGITS: usize = 12;
 
-/// The types that are known to hold no error.
+const DEBUG_EXPRESSION: &str = r#"format!("{:?}", §)"#;
+
+/// The types that are known to contain no error.
 pub struct ErrorFreeTypes {
     pub crate_name: &'static str,
+    /// The names of the library's own types that qualify.
     pub own_names: &'static [&'static str],
-    /// A type of the standard library qualifies unless its name holds one of these.
+    /// A type of the standard library qualifies unless its name contains one of these words.
     pub error_words_of_std: &'static [&'static str],
 }
 
-pub struct Seen<'a, T>(pub &'a T, pub &'a ErrorFreeTypes);
+pub struct ObservedValue<'a, T>(pub &'a T, pub &'a ErrorFreeTypes);
 
 impl ErrorFreeTypes {
-    /// The compiler's name for a type has the full path of each of its parts.
+    /// Returns whether `T` is known to contain no error. `type_name` gives the full path of each type that `T` names.
     fn include<T>(&self) -> bool {
         let mut paths =
             type_name::<T>().split(|mark: char| !mark.is_alphanumeric() && mark != '_' && mark != ':');
-        paths.all(|path| match (path.split_once("::"), path.rsplit_once("::")) {
-            (Some(("std" | "core" | "alloc", _)), Some((_, name))) => {
-                !self.error_words_of_std.iter().any(|word| name.contains(word))
-            }
-            (Some((first, _)), Some((_, name))) => {
-                path == "driver::FailingWriter" || first == self.crate_name && self.own_names.contains(&name)
-            }
-            _ => path != "dyn",
-        })
+        paths.all(|path| self.include_path(path))
     }
 
-    fn debugged<T: Debug>(&self, way: &'static str, value: &T) -> Shown {
-        if self.include::<T>() { quoted(way, &format!("{value:?}")) } else { None }
+    fn include_path(&self, path: &str) -> bool {
+        let (Some((crate_name, _)), Some((_, name))) = (path.split_once("::"), path.rsplit_once("::")) else {
+            // A single word is a primitive type or a keyword. A trait object could be anything.
+            return path != "dyn";
+        };
+        if matches!(crate_name, "std" | "core" | "alloc") {
+            return !self.error_words_of_std.iter().any(|word| name.contains(word));
+        }
+        path == "driver::FailingWriter" || (crate_name == self.crate_name && self.own_names.contains(&name))
+    }
+
+    fn assert_debug_text<T: Debug>(&self, expression: &'static str, value: &T) -> Assertion {
+        if self.include::<T>() { assert_text(expression, &format!("{value:?}")) } else { None }
     }
 }
 
-fn quoted(way: &'static str, text: &str) -> Shown {
-    let is_address = |rest: &str| rest.bytes().take_while(u8::is_ascii_hexdigit).count() >= 12;
-    let is_fit = text.len() <= LONGEST && !text.split("0x").skip(1).any(is_address);
-    is_fit.then(|| (way, format!("{text:?}")))
+/// Returns the assertion that `expression` equals `text`, unless the text is too long or contains an address.
+fn assert_text(expression: &'static str, text: &str) -> Assertion {
+    let is_address =
+        |rest: &str| rest.bytes().take_while(u8::is_ascii_hexdigit).count() >= MIN_ADDRESS_DIGITS;
+    if text.len() > MAX_TEXT_LENGTH || text.split("0x").skip(1).any(is_address) {
+        return None;
+    }
+    Some((expression, format!("{text:?}")))
 }
 
-macro_rules! ways {
+/// Defines a trait for each kind of assertion, and `show!`. An entry has the trait's name, its method's name, the generic
+/// parameters, the type that the kind applies to, and a closure over the value and the [`ErrorFreeTypes`].
+macro_rules! assertion_kinds {
     ($($name:ident $method:ident [$($generics:tt)*] $seen:ty, |$value:ident, $types:pat_param| $shown:expr;)*) => {
         $(
             pub trait $name {
-                fn $method(&self) -> Shown;
+                fn $method(&self) -> Assertion;
             }
 
-            impl<$($generics)*> $name for &Seen<'_, $seen> {
-                fn $method(&self) -> Shown {
+            impl<$($generics)*> $name for &ObservedValue<'_, $seen> {
+                fn $method(&self) -> Assertion {
                     let ($value, $types) = (self.0, self.1);
                     $shown
                 }
             }
         )*
 
-        pub trait Unfit {
-            $(fn $method(&self) -> Shown { None })*
+        pub trait NoAssertion {
+            $(fn $method(&self) -> Assertion { None })*
         }
 
-        impl<T> Unfit for Seen<'_, T> {}
+        impl<T> NoAssertion for ObservedValue<'_, T> {}
 
-        /// It holds no closure, as that would get counters in the driver.
+        /// Returns the first assertion that fits a value. The expansion has no closure, because a closure would get
+        /// coverage counters in the driver.
         #[macro_export]
         macro_rules! show {
             ($shown_value:expr, $error_free:expr) => {{
-                let (seen, mut shown) = (&&Seen($shown_value, $error_free), None);
+                let seen = &&ObservedValue($shown_value, $error_free);
+                let mut shown = None;
                 $(if shown.is_none() { shown = seen.$method(); })*
                 shown
             }};
@@ -86,35 +103,36 @@ macro_rules! ways {
     };
 }
 
-ways! {
+assertion_kinds! {
     AsLiteral as_literal [T: Literal] T, |value, _| match value.literal(false)? {
         text if text == "()" => Some(("", text)),
-        text => (text.len() <= LONGEST).then_some(("§", text)),
+        text if text.len() <= MAX_TEXT_LENGTH => Some(("§", text)),
+        _ => None,
     };
-    AsDebug as_debug [T: Debug] T, |value, types| types.debugged(DEBUGGED, value);
-    AsDisplay as_display [T: Display] T, |value, _| quoted("§.to_string()", &value.to_string());
+    AsDebug as_debug [T: Debug] T, |value, types| types.assert_debug_text(DEBUG_EXPRESSION, value);
+    AsDisplay as_display [T: Display] T, |value, _| assert_text("§.to_string()", &value.to_string());
     AsOkDebug as_ok_debug [T: Debug, E: Debug] Result<T, E>, |value, types| {
         let good = value.as_ref().ok().filter(|_| types.include::<T>())?;
-        quoted(DEBUGGED, &format!("Ok({good:?})"))
+        assert_text(DEBUG_EXPRESSION, &format!("Ok({good:?})"))
     };
     AsOkDisplay as_ok_display [T: Display, E] Result<T, E>, |value, _| {
-        quoted("§.ok().unwrap().to_string()", &value.as_ref().ok()?.to_string())
+        assert_text("§.ok().unwrap().to_string()", &value.as_ref().ok()?.to_string())
     };
-    // The words of the errors in `core` change with the release of Rust.
+    // The messages of the errors in `core` change between releases of Rust.
     AsMessage as_message [T, E: Display] Result<T, E>, |value, _| {
         let error = value.as_ref().err().filter(|_| !type_name::<E>().starts_with("core::"))?;
-        quoted("§.err().unwrap().to_string()", &error.to_string())
+        assert_text("§.err().unwrap().to_string()", &error.to_string())
     };
     AsOutcome as_outcome [T, E] Result<T, E>, |value, _| {
         Some((if value.is_ok() { "§.is_ok()" } else { "§.is_err()" }, true.to_string()))
     };
     AsNextItem as_next_item [T: Debug, E] Option<Result<T, E>>, |value, types| {
         let item = value.as_ref().map(|item| item.as_ref().ok());
-        types.debugged(r#"format!("{:?}", §.map(Result::ok))"#, &item)
+        types.assert_debug_text(r#"format!("{:?}", §.map(Result::ok))"#, &item)
     };
     AsItems as_items [T: Debug, E] Vec<Result<T, E>>, |value, types| {
         let items = Vec::from_iter(value.iter().map(|item| item.as_ref().ok()));
-        types.debugged(r#"format!("{:?}", §.into_iter().map(Result::ok).collect::<Vec<_>>())"#, &items)
+        types.assert_debug_text(r#"format!("{:?}", §.into_iter().map(Result::ok).collect::<Vec<_>>())"#, &items)
     };
     AsPresence as_presence [T] Option<T>, |value, _| Some(("§.is_some()", value.is_some().to_string()));
     AsLength as_length [T] Vec<T>, |value, _| Some(("§.len()", value.len().to_string()));
@@ -122,11 +140,11 @@ ways! {
 
 /// A type whose values can be written in Rust.
 pub trait Literal {
-    /// Unless `is_exact`, any type will do that compares with this one.
+    /// Returns the value as Rust source. Unless `is_exact`, the source may have any type that can be compared with `Self`.
     fn literal(&self, is_exact: bool) -> Option<String>;
 }
 
-macro_rules! as_debugged {
+macro_rules! literal_from_debug {
     ($($name:ty),*) => {$(
         impl Literal for $name {
             fn literal(&self, _: bool) -> Option<String> {
@@ -136,7 +154,26 @@ macro_rules! as_debugged {
     )*};
 }
 
-as_debugged!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64, bool, char, (), &str);
+literal_from_debug!(
+    u8,
+    u16,
+    u32,
+    u64,
+    u128,
+    usize,
+    i8,
+    i16,
+    i32,
+    i64,
+    i128,
+    isize,
+    f32,
+    f64,
+    bool,
+    char,
+    (),
+    &str
+);
 
 impl Literal for String {
     fn literal(&self, is_exact: bool) -> Option<String> {
@@ -146,7 +183,7 @@ impl Literal for String {
 
 impl Literal for Cow<'_, str> {
     fn literal(&self, is_exact: bool) -> Option<String> {
-        (!is_exact).then(|| format!("{self:?}"))
+        if is_exact { None } else { Some(format!("{self:?}")) }
     }
 }
 
@@ -158,16 +195,24 @@ impl<T: Literal> Literal for &T {
 
 impl<T: Literal> Literal for Option<T> {
     fn literal(&self, _: bool) -> Option<String> {
-        self.as_ref().map_or(Some("None".into()), |value| Some(format!("Some({})", value.literal(true)?)))
+        match self {
+            Some(value) => Some(format!("Some({})", value.literal(true)?)),
+            None => Some("None".to_owned()),
+        }
     }
 }
 
 impl<T: Literal> Literal for Vec<T> {
     fn literal(&self, is_exact: bool) -> Option<String> {
         let items = self.iter().map(|item| item.literal(is_exact)).collect::<Option<Vec<_>>>()?;
-        // The items of an empty array have no type to infer.
-        (is_exact || !items.is_empty())
-            .then(|| format!("{}[{}]", if is_exact { "vec!" } else { "" }, items.join(", ")))
+        if is_exact {
+            Some(format!("vec![{}]", items.join(", ")))
+        } else if items.is_empty() {
+            // The compiler could not infer the item type of an empty array.
+            None
+        } else {
+            Some(format!("[{}]", items.join(", ")))
+        }
     }
 }
 
@@ -195,12 +240,14 @@ mod tests {
 
     macro_rules! shown {
         ($value:expr) => {
-            show!(&$value, TYPES).map(|(way, expected)| format!("{way} is {expected}")).unwrap_or_default()
+            show!(&$value, TYPES)
+                .map(|(expression, expected)| format!("{expression} is {expected}"))
+                .unwrap_or_default()
         };
     }
 
     #[test]
-    fn debug_text_is_asserted_only_of_types_that_hold_no_error() {
+    fn debug_text_is_asserted_only_of_types_that_contain_no_error() {
         let error = || std::io::Error::other("no");
         assert_eq!(shown!(Some(3_u8)), "§ is Some(3)");
         assert_eq!(shown!((Known, 1)), r#"format!("{:?}", §) is "(Known, 1)""#);

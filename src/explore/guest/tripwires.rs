@@ -1,6 +1,9 @@
-//! Stands in for the C library's functions that reach the environment or a clock without a system call.
+//! Replaces the C library's functions for environment variables and clocks.
 //!
-//! Each makes a system call here, so that the sandbox sees it. This file is a crate of its own, and is linked as an
+//! The C library reads the environment from memory, and reads clocks through the vDSO. Neither needs a system call, so
+//! the sandbox would not notice. Each replacement here makes a system call that the sandbox sees.
+//!
+//! This file is a crate of its own, and is linked as an
 //! object into the driver and into the new tests while they are verified.
 
 #![no_std]
@@ -12,7 +15,8 @@ const SYS_FACCESSAT: c_long = if IS_X86 { 269 } else { 48 };
 const SYS_CLOCK_GETTIME: c_long = if IS_X86 { 228 } else { 113 };
 const SYS_GETTIMEOFDAY: c_long = if IS_X86 { 96 } else { 169 };
 
-/// As in `sandbox/policy.rs`. No descriptor is negative, so the call does nothing.
+/// This must equal the constant in `harness/process/sandbox/linux/policy.rs`. It is not a valid descriptor, so a call
+/// with it does nothing.
 const VARIABLE_REPORT: c_long = -0x0045_4e56;
 
 unsafe extern "C" {
@@ -33,9 +37,10 @@ fn report_variable(name: *const c_char) {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn getenv(name: *const c_char) -> *const c_char {
     report_variable(name);
-    // SAFETY: the list ends in a null pointer, and each text in a zero.
+    // SAFETY: `environ` ends in a null pointer, and `name` and each entry are C strings.
     unsafe {
-        let (name, mut entry) = (CStr::from_ptr(name).to_bytes(), environ);
+        let name = CStr::from_ptr(name).to_bytes();
+        let mut entry = environ;
         while !entry.is_null() && !(*entry).is_null() {
             if let Some([b'=', ..]) = CStr::from_ptr(*entry).to_bytes().strip_prefix(name) {
                 return (*entry).add(name.len() + 1);
@@ -48,11 +53,13 @@ unsafe extern "C" fn getenv(name: *const c_char) -> *const c_char {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn secure_getenv(name: *const c_char) -> *const c_char {
-    // SAFETY: the caller passes a text that ends in a zero.
+    // SAFETY: the caller passes a C string.
     unsafe { getenv(name) }
 }
 
-/// Only a constructor survives one of these calls, and no code under test may read what it would have set.
+/// Defines functions that report a change to the environment, and do not make the change.
+///
+/// The sandbox lets only a constructor survive such a report, and the code under test may not read the variable anyway.
 macro_rules! ignored_changes {
     ($($function:ident),*) => {$(
         #[unsafe(no_mangle)]

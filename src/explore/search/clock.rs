@@ -1,32 +1,64 @@
-//! The time that a search has used.
+//! Measures the time that a search has used.
 
 use std::time::{Duration, Instant};
 
 #[derive(Clone, Copy)]
-pub enum Clock {
+pub enum SearchClock {
+    /// The wall time since this instant.
     Wall(Instant),
-    /// The CPU time of this process and the driver's, which a busy machine does not change.
+    /// The CPU time of this process and of the driver. Other load on the machine does not change it.
     Cpu,
 }
 
-impl Clock {
+impl SearchClock {
+    /// Returns the time used so far. `driver` is the driver's process id, if the driver is running.
     pub fn read(self, driver: Option<u32>) -> Duration {
         match self {
-            Clock::Wall(start) => start.elapsed(),
-            Clock::Cpu => [std::process::id()].into_iter().chain(driver).filter_map(cpu_time).sum(),
+            SearchClock::Wall(start) => start.elapsed(),
+            SearchClock::Cpu => [std::process::id()].into_iter().chain(driver).filter_map(cpu_time).sum(),
         }
     }
 
-    /// How long an input may sleep, or wait for its turn on a CPU.
-    pub fn patience(self) -> Duration {
-        Duration::from_secs(if matches!(self, Clock::Cpu) { 10 } else { 1 })
+    /// Returns how long an input may sleep, or wait for a CPU. The CPU clock is meant for busy machines, and allows more.
+    pub fn wall_limit_of_an_input(self) -> Duration {
+        match self {
+            SearchClock::Wall(_) => Duration::from_secs(1),
+            SearchClock::Cpu => Duration::from_secs(10),
+        }
     }
 }
 
-/// With that of the children that it has waited for.
+/// Returns the CPU time of a process, including that of the children that it has waited for.
 fn cpu_time(process: u32) -> Option<Duration> {
-    const TICK: Duration = Duration::from_millis(10);
-    let status = std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
-    let ticks = status.rsplit_once(") ")?.1.split(' ').skip(11).take(4);
-    Some(TICK * ticks.filter_map(|field| field.parse::<u32>().ok()).sum::<u32>())
+    parse_cpu_time(&std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?)
+}
+
+/// Adds up the fields `utime`, `stime`, `cutime` and `cstime` of `/proc/PID/stat`.
+fn parse_cpu_time(stat: &str) -> Option<Duration> {
+    const CLOCK_TICK: Duration = Duration::from_millis(10);
+    const FIELDS_BETWEEN_NAME_AND_TIMES: usize = 11;
+    const TIME_FIELDS: usize = 4;
+
+    // The program's name is in parentheses, and may itself contain spaces and parentheses.
+    let (_, after_name) = stat.rsplit_once(") ")?;
+    let fields = after_name.split(' ').skip(FIELDS_BETWEEN_NAME_AND_TIMES).take(TIME_FIELDS);
+    let ticks: u32 = fields.filter_map(|field| field.parse::<u32>().ok()).sum();
+    Some(CLOCK_TICK * ticks)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_four_times_are_added_whatever_the_programs_name_is() {
+        let stat = "42 (a) b (c) S 1 42 42 0 -1 4194304 90 80 70 60 1 2 3 4 20 0 1 0";
+        assert_eq!(parse_cpu_time(stat), Some(Duration::from_millis(100)));
+        assert_eq!(parse_cpu_time(""), None);
+    }
+
+    #[test]
+    fn the_cpu_time_of_this_process_can_be_read() {
+        assert!(cpu_time(std::process::id()).is_some());
+    }
 }

@@ -1,34 +1,33 @@
-//! The search: runs inputs in batches, and keeps each that spans something which no earlier one did.
+//! Runs inputs in batches, and keeps each input that spans something which no earlier input did.
 //!
-//! A batch has one trace, so one look at it clears hundreds of inputs. Only a batch that holds something new is
-//! halved, until the input is found.
+//! A batch has a single trace, so reading one trace can rule out hundreds of inputs. Only a batch whose trace has
+//! something new is split in halves, again and again, until the input that caused it is found.
 
-pub mod aim;
-pub mod bench;
 pub mod clock;
 pub mod effects;
 pub mod failures;
+pub mod minimize;
+pub mod picker;
+pub mod runner;
 
-use super::driver::server::Ending;
-use super::inputs::{Input, shrink};
-use super::progress::Progress;
-use super::sandbox::Effect;
-use super::shape::Call;
-use super::spans::Spans;
-use crate::harness::Supervisor;
-use aim::Aim;
+use super::driver::server::InputResult;
+use super::inputs::Input;
+use super::progress::ExploreProgress;
+use super::spans::{Excuse, Spans, Vectors};
+use crate::harness::{Effect, Supervisor};
 use anyhow::Result;
-use bench::{Bench, Sample, can_be_asserted};
 use effects::TriedEffects;
-use failures::Failures;
+use failures::FailingInputs;
 use itertools::Itertools;
+use picker::InputPicker;
+use runner::{InputRunner, TestCandidate, TracedBatch, can_be_asserted};
 use std::time::Duration;
 
-const LARGEST_BATCH: usize = 1024;
-/// For each function, to look for panics once all gaps are closed.
-const SPARE_INPUTS: usize = 2000;
+const MAX_BATCH_SIZE: usize = 1024;
+/// Once no gap is left within reach, the search tries this many more inputs for each function, to look for panics.
+const EXTRA_INPUTS_PER_FUNCTION: usize = 2000;
 
-/// The search ends when either is used up.
+/// The search ends when it has used up either the time or the inputs.
 #[derive(Clone, Copy)]
 pub struct SearchBudget {
     pub time: Duration,
@@ -36,203 +35,241 @@ pub struct SearchBudget {
 }
 
 pub struct Search<'a, 'b> {
-    bench: &'b mut Bench<'a>,
-    aim: Aim<'b>,
-    /// It learns nothing from what it keeps.
-    is_blind: bool,
-    /// By the kept inputs alone: one that only repeats a test is still a step toward a gap.
-    spanned: Spans,
-    /// By the tests and the kept inputs.
-    tested: Spans,
-    deadline: Duration,
-    most_inputs: u64,
+    runner: &'b mut InputRunner<'a>,
+    picker: InputPicker<'b>,
     effects: &'b mut TriedEffects<'a>,
-    pub found: Found,
+    /// Whether new inputs are made without learning from the kept ones.
+    is_blind: bool,
+    /// What the kept inputs span, without the existing tests. An input that only repeats an existing test is kept too,
+    /// because varying it may close a gap.
+    spanned_by_inputs: Spans,
+    /// What the existing tests and the kept inputs span together.
+    spanned_by_all: Spans,
+    deadline: Duration,
+    max_inputs: u64,
+    results: SearchResults,
 }
 
 #[derive(Default)]
-pub struct Found {
-    pub samples: Vec<Sample>,
-    /// One that returned from each batch, picked by chance.
-    pub bystanders: Vec<Input>,
-    pub failures: Failures,
+pub struct SearchResults {
+    /// The inputs that widened a span.
+    pub candidates: Vec<TestCandidate>,
+    /// From each batch, one random input whose result a test could assert.
+    pub random_inputs: Vec<Input>,
+    pub failures: FailingInputs,
     pub inputs_tried: u64,
+}
+
+/// Says whether the inputs of a batch still have to be counted.
+#[derive(Clone, Copy, PartialEq)]
+enum BatchOrigin {
+    /// The inputs have not been counted yet.
+    New,
+    /// The inputs are part of a batch that has already been counted.
+    Repeated,
 }
 
 impl<'a, 'b> Search<'a, 'b> {
     pub fn new(
-        bench: &'b mut Bench<'a>,
-        aim: Aim<'b>,
+        runner: &'b mut InputRunner<'a>,
+        picker: InputPicker<'b>,
         effects: &'b mut TriedEffects<'a>,
         tested: Spans,
         is_blind: bool,
         budget: SearchBudget,
     ) -> Self {
         Search {
-            spanned: bench.subjects.nothing_spanned(),
-            deadline: bench.now() + budget.time,
-            most_inputs: budget.inputs,
-            bench,
-            aim,
-            is_blind,
-            tested,
+            spanned_by_inputs: runner.subjects.nothing_spanned(),
+            spanned_by_all: tested,
+            deadline: runner.now() + budget.time,
+            max_inputs: budget.inputs,
+            runner,
+            picker,
             effects,
-            found: Found::default(),
+            is_blind,
+            results: SearchResults::default(),
         }
     }
 
-    /// Until the time is up or Ctrl-C is pressed, or soon after no gap is left within reach.
-    pub fn run(mut self, progress: &Progress) -> Result<Found> {
-        let (mut size, subjects) = (1, self.bench.subjects);
-        let gaps: usize = subjects.open(&self.tested).values().sum();
-        let mut spare_inputs = SPARE_INPUTS * self.aim.target_count();
-        while self.may_go_on() && spare_inputs > 0 && self.found.inputs_tried < self.most_inputs {
-            if !self.aim.turn_to(&subjects.open(&self.tested)) {
-                spare_inputs = spare_inputs.saturating_sub(size);
+    /// Searches until the budget is used up or the user presses Ctrl-C. The search also ends soon after no gap is left
+    /// within reach.
+    pub fn run(mut self, progress: &ExploreProgress) -> Result<SearchResults> {
+        let gaps_at_start = self.gap_count();
+        let mut batch_size = 1;
+        let mut extra_inputs = EXTRA_INPUTS_PER_FUNCTION * self.picker.wanted_target_count();
+        while self.may_continue() && extra_inputs > 0 && self.results.inputs_tried < self.max_inputs {
+            self.picker.set_gaps(&self.runner.subjects.open(&self.spanned_by_all));
+            if !self.picker.has_open_targets() {
+                extra_inputs = extra_inputs.saturating_sub(batch_size);
             }
 
-            let inputs = (0..size).filter_map(|_| self.aim.next());
+            let inputs = (0..batch_size).filter_map(|_| self.picker.pick());
             let batch = inputs.filter(|input| self.effects.permits(input)).collect_vec();
-            let kept = self.found.samples.len();
-            self.sift(&batch, true)?;
-            // About one find in a batch takes the fewest runs.
-            size = match self.found.samples.len() - kept {
-                0 => (size + size / 2 + 1).min(LARGEST_BATCH),
-                finds => (size / finds).max(1),
-            };
-            let open: usize = subjects.open(&self.tested).values().sum();
-            progress.searching(self.found.inputs_tried, gaps - open, gaps);
+            let kept_before = self.results.candidates.len();
+            self.search_batch(&batch, BatchOrigin::New)?;
+            batch_size = next_batch_size(batch_size, self.results.candidates.len() - kept_before);
+            progress.show_search(self.results.inputs_tried, gaps_at_start - self.gap_count(), gaps_at_start);
         }
-        self.found.samples.retain(|sample| self.effects.permits(&sample.input));
-        self.found.bystanders.retain(|input| self.effects.permits(input));
-        Ok(self.found)
+        // An input may have been kept before one of its calls was seen to try an effect.
+        self.results.candidates.retain(|candidate| self.effects.permits(&candidate.input));
+        self.results.random_inputs.retain(|input| self.effects.permits(input));
+        Ok(self.results)
     }
 
-    fn may_go_on(&self) -> bool {
-        self.bench.now() < self.deadline && Supervisor::check().is_ok()
+    fn gap_count(&self) -> usize {
+        self.runner.subjects.open(&self.spanned_by_all).values().sum()
     }
 
-    /// Keeps the inputs that span something new. Says whether all of them are fit for a test.
-    fn sift(&mut self, inputs: &[Input], is_first_run: bool) -> Result<bool> {
-        let (endings, vectors) = self.bench.run(inputs)?;
-        if let [Ending::TriedEffect(effect)] = &endings[..] {
-            self.sift_around_effect(inputs, effect, is_first_run)?;
+    fn may_continue(&self) -> bool {
+        self.runner.now() < self.deadline && Supervisor::check().is_ok()
+    }
+
+    /// Runs a batch, and keeps the inputs that span something new. Returns whether every input could become a test.
+    fn search_batch(&mut self, inputs: &[Input], origin: BatchOrigin) -> Result<bool> {
+        let TracedBatch { results, vectors } = self.runner.run(inputs)?;
+        if let [InputResult::TriedEffect(effect)] = &results[..] {
+            self.search_batch_with_effect(inputs, effect, origin)?;
             return Ok(false);
         }
-        let mut fit = Vec::new();
-        for (input, ending) in inputs.iter().zip(&endings) {
-            match ending {
-                Ending::Returned(observed) if can_be_asserted(observed) => fit.push(input),
-                Ending::Returned(_) | Ending::Unmade => {}
-                failure => self.note_failure(input, failure),
+        let mut usable = Vec::new();
+        for (input, result) in inputs.iter().zip(&results) {
+            match result {
+                InputResult::Returned(observed) if can_be_asserted(observed) => usable.push(input),
+                InputResult::Returned(_) | InputResult::ArgumentNotMade => {}
+                failure => self.record_failure(input, failure),
             }
         }
-        if is_first_run {
-            self.found.inputs_tried += endings.len() as u64;
-            self.found.bystanders.extend(self.aim.generator.pick(&fit).map(|input| (*input).clone()));
-        }
-        let mut are_all_fit = fit.len() == inputs.len();
-        for half in fit.chunks(fit.len().div_ceil(2).max(1)) {
-            if !self.spanned.would_grow(&vectors) || !self.may_go_on() {
-                return Ok(are_all_fit);
+        if origin == BatchOrigin::New {
+            self.results.inputs_tried += results.len() as u64;
+            if let Some(&input) = self.picker.generator.pick(&usable) {
+                self.results.random_inputs.push(input.clone());
             }
-            are_all_fit &= match half {
+        }
+
+        let mut are_all_usable = usable.len() == inputs.len();
+        for half in halves(&usable) {
+            if !self.spanned_by_inputs.would_grow(&vectors) || !self.may_continue() {
+                return Ok(are_all_usable);
+            }
+            are_all_usable &= match half {
                 [input] => self.keep_if_new(input)?,
-                _ => self.sift(&half.iter().copied().cloned().collect_vec(), false)?,
+                _ => {
+                    self.search_batch(&half.iter().copied().cloned().collect_vec(), BatchOrigin::Repeated)?
+                }
             };
         }
-        if are_all_fit {
-            // What is left came of state that the inputs shared, and would raise the alarm in every batch.
-            self.spanned.insert(&vectors);
+        if are_all_usable {
+            // No single input explains what is still new in the trace, so it came from state that the inputs shared. We
+            // mark it as seen, or else every later batch would be split in vain.
+            self.spanned_by_inputs.insert(&vectors);
         }
-        Ok(are_all_fit)
+        Ok(are_all_usable)
     }
 
-    /// Halves a batch that has tried an effect, until the input is found.
-    fn sift_around_effect(&mut self, inputs: &[Input], effect: &Effect, is_first_run: bool) -> Result<()> {
+    /// Splits a batch that has tried an effect, until the input that tried the effect is found.
+    fn search_batch_with_effect(
+        &mut self,
+        inputs: &[Input],
+        effect: &Effect,
+        origin: BatchOrigin,
+    ) -> Result<()> {
         if let [input] = inputs {
-            self.found.inputs_tried += u64::from(is_first_run);
-            self.aim.discourage(input);
-            return self.effects.blame(self.bench, input, effect);
+            if origin == BatchOrigin::New {
+                self.results.inputs_tried += 1;
+            }
+            self.picker.penalize(input);
+            return self.effects.blame(self.runner, input, effect);
         }
-        for half in inputs.chunks(inputs.len().div_ceil(2).max(1)) {
-            let half = half.iter().filter(|input| self.effects.permits(input)).cloned().collect_vec();
-            if self.may_go_on() {
-                self.sift(&half, is_first_run)?;
+        for half in halves(inputs) {
+            let permitted = half.iter().filter(|input| self.effects.permits(input)).cloned().collect_vec();
+            if self.may_continue() {
+                self.search_batch(&permitted, origin)?;
             }
         }
         Ok(())
     }
 
-    fn note_failure(&mut self, input: &Input, failure: &Ending) {
-        let is_costly = !matches!(failure, Ending::Panicked { .. });
-        let has_large_number = is_costly && self.aim.generator.tame(input);
-        if is_costly && !has_large_number {
-            self.aim.discourage(input);
+    fn record_failure(&mut self, input: &Input, failure: &InputResult) {
+        // Unlike a panic, a crash or a timeout ends the whole batch, so the search tries to avoid another.
+        if !matches!(failure, InputResult::Panicked { .. }) {
+            let had_large_number = self.picker.generator.tame(input);
+            if !had_large_number {
+                self.picker.penalize(input);
+            } else if *failure == InputResult::TimedOut {
+                // A function that counts up to a large number is slow, but does not hang.
+                return;
+            }
         }
-        // To count to a large number is not to hang.
-        if !(has_large_number && *failure == Ending::TimedOut) {
-            self.found.failures.note(input, failure);
-        }
+        self.results.failures.record(input, failure);
     }
 
+    /// Runs one input, and keeps it if it spans something new. Returns whether the input could become a test.
     fn keep_if_new(&mut self, input: &Input) -> Result<bool> {
-        let Some(sample) = self.bench.sample(input)? else {
-            self.aim.discourage(input);
+        let Some(candidate) = self.runner.try_as_test(input)? else {
+            self.picker.penalize(input);
             return Ok(false);
         };
-        let contradicted = self.bench.subjects.contradicted(&sample.vectors);
-        if !contradicted.is_empty() {
-            let mut refuting = sample.vectors;
-            refuting.retain(|id, _| contradicted.iter().any(|excuse| excuse.function == *id));
-            for excuse in contradicted {
-                refuting
-                    .entry(excuse.function)
-                    .and_modify(|ran| ran.retain(|one| one.is_odd_on(excuse.dependency)));
-                self.found.failures.note_contradiction(input, excuse.function, excuse.id);
-            }
-            self.spanned.insert(&refuting);
+        let refuted = self.runner.subjects.contradicted(&candidate.vectors);
+        if !refuted.is_empty() {
+            self.record_contradictions(input, &refuted, candidate.vectors);
             return Ok(false);
         }
-        let widened = self.spanned.insert(&sample.vectors);
+        let widened = self.spanned_by_inputs.insert(&candidate.vectors);
         if !widened.is_empty() {
             if !self.is_blind {
-                self.aim.learn_from(input, widened.into_keys());
+                self.picker.learn_from(input, widened.into_keys());
             }
-            self.tested.insert(&sample.vectors);
-            self.found.samples.push(sample);
+            self.spanned_by_all.insert(&candidate.vectors);
+            self.results.candidates.push(candidate);
         }
         Ok(true)
     }
+
+    /// Records that `input`, which executed `vectors`, refutes some waivers or proofs.
+    fn record_contradictions(&mut self, input: &Input, refuted: &[Excuse], mut vectors: Vectors) {
+        // Only the refuting paths are marked as seen. The input's other paths still need an input that can become a test.
+        vectors.retain(|id, _| refuted.iter().any(|excuse| excuse.function == *id));
+        for excuse in refuted {
+            if let Some(executed) = vectors.get_mut(&excuse.function) {
+                executed.retain(|vector| vector.is_odd_on(excuse.dependency));
+            }
+            self.results.failures.record_contradiction(input, excuse.function, excuse.id);
+        }
+        self.spanned_by_inputs.insert(&vectors);
+    }
 }
 
-/// The fewest samples that close what all of them do, each as small as it can be made in the time.
-pub fn distil(
-    bench: &mut Bench,
-    calls: &[Call],
-    tested: &Spans,
-    mut samples: Vec<Sample>,
-    time: Duration,
-) -> Vec<Sample> {
-    let deadline = bench.now() + time;
-    samples.sort_by_cached_key(|sample| sample.input.size());
-    let mut chosen = tested.cover(samples, |sample| &sample.vectors);
-    // The last close the least, so they have the most to lose, and leave the most time to the others.
-    for index in (0..chosen.len()).rev() {
-        let now = bench.now();
-        let share = deadline.saturating_sub(now) * 2 / (index as u32 + 2);
-        let others = tested.with_all_but(chosen.iter().map(|sample| &sample.vectors), index);
-        let (needed, input) = (others.gain(&chosen[index].vectors), chosen[index].input.clone());
-        shrink(&input, calls, |smaller| {
-            if bench.now() >= now + share {
-                return false;
-            }
-            let sample = bench.sample(smaller).ok().flatten().filter(|sample| {
-                others.gain(&sample.vectors) >= needed
-                    && bench.subjects.contradicted(&sample.vectors).is_empty()
-            });
-            sample.map(|sample| chosen[index] = sample).is_some()
-        });
+/// Returns the size of the next batch. The search needs the fewest runs if it keeps about one input from each batch.
+fn next_batch_size(size: usize, inputs_kept: usize) -> usize {
+    match inputs_kept {
+        0 => (size + size / 2 + 1).min(MAX_BATCH_SIZE),
+        _ => (size / inputs_kept).max(1),
     }
-    chosen
+}
+
+/// Splits `items` into at most two parts, neither of which is empty.
+fn halves<T>(items: &[T]) -> impl Iterator<Item = &[T]> {
+    items.chunks(items.len().div_ceil(2).max(1))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_grow_while_nothing_is_found_and_shrink_when_much_is() {
+        assert_eq!(next_batch_size(1, 0), 2);
+        assert_eq!(next_batch_size(1000, 0), MAX_BATCH_SIZE);
+        assert_eq!(next_batch_size(100, 1), 100);
+        assert_eq!(next_batch_size(100, 4), 25);
+        assert_eq!(next_batch_size(2, 5), 1);
+    }
+
+    #[test]
+    fn no_half_is_empty() {
+        let lengths = |count| halves(&vec![(); count]).map(<[()]>::len).collect_vec();
+        assert!(lengths(0).is_empty());
+        assert_eq!(lengths(1), [1]);
+        assert_eq!(lengths(5), [3, 2]);
+    }
 }
