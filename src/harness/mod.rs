@@ -7,6 +7,7 @@
 //! | Folder | Its job |
 //! |---|---|
 //! | `process` | Starts, watches and ends other programs |
+//! | `fork_server` | Runs many inputs through one confined program, each batch in a fork of it |
 //! | `options` | The command-line options for cargo and for running tests |
 //! | `workspace` | The user's packages, and our folder inside their target folder |
 //! | `rustc` | What goes into one call of the compiler, and what comes out |
@@ -23,6 +24,8 @@ mod files;
 mod finished_test;
 mod invocation;
 mod options;
+#[cfg(target_os = "linux")]
+mod fork_server;
 mod process;
 mod progress;
 mod run;
@@ -55,3 +58,12 @@ pub use toolchain::versions::survey;
 pub use toolchain::{Compiler, Toolchain};
 pub use workspace::Workspace;
 pub use workspace::target_label::TargetLabel;
+
+// Only `explore` uses these, and it is built on Linux alone.
+#[cfg(target_os = "linux")]
+pub use {
+    fork_server::{FORK_SERVER_SOURCE, ForkExit, ForkServer, InputLimits},
+    process::effect_sandbox::EffectSandbox,
+    process::sandbox::Effect,
+    run::libtest::VerdictReader,
+};

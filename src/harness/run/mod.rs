@@ -14,7 +14,7 @@ mod background_traces;
 mod batch;
 mod doctest_matching;
 mod doctests;
-mod libtest;
+pub mod libtest;
 mod listing;
 pub mod nextest;
 mod program_links;
