@@ -22,10 +22,10 @@ mod command_output;
 mod external;
 mod files;
 mod finished_test;
-mod invocation;
-mod options;
 #[cfg(target_os = "linux")]
 mod fork_server;
+mod invocation;
+mod options;
 mod process;
 mod progress;
 mod run;

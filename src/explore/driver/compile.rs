@@ -1,8 +1,8 @@
 //! Compiles a program against a library's instrumented build.
 
-use crate::disk::{create_folder, replace_derived_file};
+use crate::disk::replace_derived_file;
 use crate::explore::library::Linkage;
-use crate::harness::{FORK_SERVER_SOURCE, Toolchain};
+use crate::harness::{EmbeddedCrate, FORK_SERVER_SOURCE, Toolchain};
 use anyhow::{Context, Result, ensure};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel, DiagnosticSpan};
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,7 +10,6 @@ use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
-use xxhash_rust::xxh3::xxh3_64;
 
 const GUEST_FILES: [(&str, &str); 5] = [
     ("mod.rs", include_str!("../guest/mod.rs")),
@@ -19,6 +18,8 @@ const GUEST_FILES: [(&str, &str); 5] = [
     ("serve.rs", include_str!("../guest/serve.rs")),
     ("show.rs", include_str!("../guest/show.rs")),
 ];
+
+const EMBEDDED_CRATE_FLAGS: [&str; 4] = ["--crate-type=rlib", "--edition=2024", "-O", "--cap-lints=allow"];
 
 const TRIPWIRES: &str = include_str!("../guest/tripwires.rs");
 
@@ -89,43 +90,32 @@ fn outermost_macro_call(mut span: &DiagnosticSpan) -> &DiagnosticSpan {
 
 /// Returns the path of the library that every driver links.
 pub fn build_guest(toolchain: &Toolchain) -> Result<PathBuf> {
-    build_once(toolchain, &GUEST_FILES, "rlib", &["--crate-name=pathcov_guest"])
+    let guest = EmbeddedCrate {
+        files: &GUEST_FILES,
+        root_file: "mod.rs",
+        flags: &[&EMBEDDED_CRATE_FLAGS[..], &["--crate-name=pathcov_guest"]].concat(),
+        output_name: "libpathcov_guest.rlib",
+    };
+    build_embedded(toolchain, &guest)
 }
 
 /// Returns the path of the object file that lets the sandbox see the use of clocks and environment variables.
 fn build_tripwires(toolchain: &Toolchain) -> Result<PathBuf> {
-    build_once(toolchain, &[("tripwires.rs", TRIPWIRES)], "o", &["--emit=obj", "-Cpanic=abort"])
+    let tripwires = EmbeddedCrate {
+        files: &[("tripwires.rs", TRIPWIRES)],
+        root_file: "tripwires.rs",
+        flags: &[&EMBEDDED_CRATE_FLAGS[..], &["--emit=obj", "-Cpanic=abort"]].concat(),
+        output_name: "tripwires.o",
+    };
+    build_embedded(toolchain, &tripwires)
 }
 
-/// Compiles a crate of our own once for each compiler. The first of its files is its root.
-fn build_once(
-    toolchain: &Toolchain,
-    files: &[(&str, &str)],
-    extension: &str,
-    flags: &[&str],
-) -> Result<PathBuf> {
-    let hash = xxh3_64(format!("{files:?}{flags:?}").as_bytes());
-    let cached = toolchain.cache_dir.join(format!("libpathcov_guest-{hash:016x}.{extension}"));
-    if cached.exists() {
-        return Ok(cached);
-    }
-    create_folder(&toolchain.cache_dir)?;
-    let folder = tempfile::tempdir_in(&toolchain.cache_dir)?;
-    for (name, text) in files {
-        std::fs::write(folder.path().join(name), text)?;
-    }
-    let built = folder.path().join("built");
+fn build_embedded(toolchain: &Toolchain, embedded: &EmbeddedCrate) -> Result<PathBuf> {
     let mut rustc = Command::new(toolchain.compiler.tools.rustc());
-    rustc.args(["--crate-type=rlib", "--edition=2024", "-O", "--cap-lints=allow"]).args(flags);
-    rustc.arg(folder.path().join(files[0].0)).arg("-o").arg(&built);
-    let output = run(rustc)?;
-    ensure!(
-        output.status.success(),
-        "this compiler cannot build the driver:\n{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    std::fs::rename(built, &cached)?;
-    Ok(cached)
+    // As in `run`, Ctrl-C must not reach the compiler.
+    rustc.process_group(0);
+    let built = embedded.build_once(&toolchain.cache_dir, rustc);
+    built.context("this compiler cannot build the support code for `explore`")
 }
 
 pub fn flag_with_path(flag: &str, path: &Path) -> OsString {

@@ -133,10 +133,10 @@ fn a_kernel_without_landlock_gets_a_note_and_one_without_seccomp_an_error() {
     };
     explore_without(libc::SYS_landlock_create_ruleset)
         .exits(0)
-        .complains("confines the calls only in part: it has no Landlock")
+        .complains("the sandbox is weaker than usual: the kernel has no Landlock")
         .prints("assert_eq!(demo::one(), 1);");
     assert_eq!(
-        explore_without(libc::SYS_seccomp).exits(2).complains("cannot see here what a call").stdout,
+        explore_without(libc::SYS_seccomp).exits(2).complains("cannot watch the code under test").stdout,
         ""
     );
 }
