@@ -270,7 +270,7 @@ fn test_name_at(text: &str, line: usize) -> Option<&str> {
 /// Returns the names of the tests that passed, according to libtest's output.
 fn passed_tests(output: &str) -> Vec<String> {
     let mut reader = VerdictReader::default();
-    let results = output.lines().filter_map(|line| reader.read(line));
+    let results = output.lines().filter_map(|line| reader.read_line(line));
     results.filter(|result| result.verdict == Verdict::Passed).map(|result| result.name).collect()
 }
 
