@@ -13,6 +13,7 @@ mod coverage;
 mod design;
 mod disk;
 mod edits;
+mod explanation;
 #[cfg(target_os = "linux")]
 mod explore;
 mod feasibility;
