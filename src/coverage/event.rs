@@ -1,36 +1,41 @@
-//! What a call may do, and the name under which a waiver remembers it.
+//! The things that a call can do, and the keys under which gap ids and waivers refer to them.
 
 use crate::model::{Flow, Outcome};
 use crate::paths::{EdgeId, Vector};
+use itertools::Itertools;
+use std::collections::BTreeMap;
 
 const CALL_KEY: &str = "call";
 
-/// Every dependency can be said in these, since the use of any other edge follows from them.
+/// Events are enough to state any parity rule, because the use of every other edge follows from them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Event {
     /// A call runs to its end.
     Call,
-    /// An edge that has an outcome or closes a loop.
+    /// A call takes an edge that has an outcome or closes a loop.
     Edge(EdgeId),
 }
 
 impl Event {
+    /// Returns the events of a flow: its edges in order, and then [`Event::Call`].
     pub fn all(flow: &Flow) -> impl Iterator<Item = Event> {
-        let edges = flow.edges.iter().enumerate();
-        let edges = edges.filter(|(_, edge)| edge.outcome.is_some() || edge.to <= edge.from);
-        edges.map(|(index, _)| Event::Edge(EdgeId::new(index))).chain([Event::Call])
+        let indices = flow.edges.iter().positions(|edge| edge.outcome.is_some() || edge.to <= edge.from);
+        indices.map(|index| Event::Edge(EdgeId::new(index))).chain([Event::Call])
     }
 
-    /// Each event with a key that does not depend on lines.
+    /// Returns each event of a flow with a key that does not depend on line numbers.
     pub fn keyed(flow: &Flow) -> impl Iterator<Item = (Event, String)> {
-        let mut loops = 0;
-        Event::all(flow).map(move |event| match (event, event.outcome(flow)) {
-            (Event::Call, _) => (event, CALL_KEY.to_owned()),
-            (_, Some(outcome)) => (event, outcome.key.clone()),
-            (_, None) => {
-                loops += 1;
-                (event, format!("loop#{loops}"))
-            }
+        let mut loop_count = 0;
+        Event::all(flow).map(move |event| {
+            let key = if event == Event::Call {
+                CALL_KEY.to_owned()
+            } else if let Some(outcome) = event.outcome(flow) {
+                outcome.key.clone()
+            } else {
+                loop_count += 1;
+                format!("loop#{loop_count}")
+            };
+            (event, key)
         })
     }
 
@@ -45,17 +50,41 @@ impl Event {
         flow.edge(self.edge()?).outcome.as_deref()
     }
 
-    /// The same event in the required part of its flow.
+    /// Translates an event of the whole flow to the required flow. Returns `None` if its edge is not required.
     pub fn required(self, edge_ids: &[Option<EdgeId>]) -> Option<Event> {
-        self.edge().map_or(Some(self), |edge| edge_ids[edge.index()].map(Event::Edge))
+        match self {
+            Event::Call => Some(Event::Call),
+            Event::Edge(edge) => edge_ids[edge.index()].map(Event::Edge),
+        }
     }
 
-    /// A path or an iteration is odd on this vector if it holds an odd number of the events.
+    /// Returns the vector on which a path or an iteration is odd exactly when it has an odd number of the events.
     pub fn vector(flow: &Flow, events: &[Event]) -> Vector {
-        let last_edges = (0..flow.edges.len())
-            .map(EdgeId::new)
-            .filter(|edge| flow.edge(*edge).to.index() == flow.nodes.len() - 1);
-        let call = events.contains(&Event::Call).then_some(last_edges).into_iter().flatten();
-        Vector::of(flow.edges.len(), events.iter().filter_map(|event| event.edge()).chain(call))
+        let mut edges = events.iter().filter_map(|event| event.edge()).collect_vec();
+        if events.contains(&Event::Call) {
+            // A call that runs to its end takes exactly one of the edges into the end.
+            let end = flow.nodes.len() - 1;
+            edges.extend(flow.edges.iter().positions(|edge| edge.to.index() == end).map(EdgeId::new));
+        }
+        Vector::of(flow.edges.len(), edges)
+    }
+}
+
+/// The keys of the events of a required flow. They are taken from the whole flow, so that no setting changes them.
+pub struct EventKeys(BTreeMap<Event, String>);
+
+impl EventKeys {
+    pub fn new(whole_flow: &Flow, edge_ids: &[Option<EdgeId>]) -> Self {
+        let mut keys = BTreeMap::new();
+        for (event, key) in Event::keyed(whole_flow) {
+            if let Some(required) = event.required(edge_ids) {
+                keys.insert(required, key);
+            }
+        }
+        EventKeys(keys)
+    }
+
+    pub fn sorted_keys(&self, events: &[Event]) -> Vec<String> {
+        events.iter().filter_map(|event| self.0.get(event).cloned()).sorted().collect()
     }
 }

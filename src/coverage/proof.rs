@@ -1,89 +1,128 @@
-//! The dimensions that the code itself takes off a function's target.
+//! Turns the walks that the code allows into proofs, each of which takes one dimension off a function's target.
 
+use super::event::EventKeys;
 use super::gap::{ID_DIGITS, digest};
-use super::grounds::Ground;
-use super::{Event, Measure, Proof, Withdrawn, base, dependency, wording};
+use super::{Event, Measure, Proof, ProofReason, RuleClaim, WithdrawnProof, feasible_base, parity};
 use crate::feasibility::Pieces;
 use crate::model::{Automaton, Flow, Observed, Run};
-use crate::paths::{Span, Vector};
+use crate::paths::{Span, Vector, conservation_laws};
+use crate::threads::contain_panic;
 use itertools::Itertools;
 
-/// One contradiction shows that the function is misunderstood, so then none of its proofs is kept.
-pub fn apply(measure: &mut Measure, run: &Run, observed: &Observed, whole: &Flow) {
-    let Some(walks) = &observed.function.allowed_walks else { return };
-    let Some(pieces) = Pieces::of(walks, whole, &measure.edge_ids) else { return };
-    let basis = pieces.basis();
-    let proofs = find(measure, &pieces, &basis, observed);
-    measure.withdrawn = contradicted(measure, &proofs, run);
-    if measure.withdrawn.is_empty() {
-        measure.withdrawn.extend(contradicted_walk(walks, whole, observed, run));
-    }
-    if measure.withdrawn.is_empty() {
-        base::redraw(&mut measure.plan, &pieces, &basis);
-        (measure.proofs, measure.pieces) = (proofs, Some(pieces));
+/// Adds the function's proofs to the measurement. A panic costs the function its proofs, and nothing else.
+pub fn apply(measurement: &mut Measure, run: &Run, observed: &Observed) {
+    let Some(allowed_walks) = &observed.function.allowed_walks else { return };
+    let original_base = measurement.plan.base.clone();
+    if let Err(panicked) = contain_panic(|| add_proofs(measurement, allowed_walks, run, observed)) {
+        // The base is all that `add_proofs` can have changed before it panicked.
+        measurement.plan.base = original_base;
+        measurement.proof_panic = Some(panicked.to_string());
     }
 }
 
-fn find(measure: &Measure, pieces: &Pieces, basis: &[Vector], observed: &Observed) -> Vec<Proof> {
-    // A way into an endless loop is no piece, but it can run.
-    let unending = measure.plan.base.iter().filter(|route| base::is_unending(&measure.plan, route));
-    let mut span = Span::new(measure.flow.edges.len());
-    let possible = basis
-        .iter()
-        .chain(unending.map(|route| &route.vector))
-        .filter(|vector| span.insert(vector))
-        .cloned()
-        .collect_vec();
-    if possible.len() >= measure.complexity() {
+/// A single contradiction shows that the prover has misunderstood the function, so in that case no proof is kept.
+fn add_proofs(measurement: &mut Measure, allowed_walks: &Automaton, run: &Run, observed: &Observed) {
+    let Some(pieces) = Pieces::of(allowed_walks, measurement.whole_flow, &measurement.edge_ids) else {
+        return;
+    };
+    let basis = pieces.basis();
+    let proofs = find_proofs(measurement, &pieces, &basis, &observed.function.key);
+
+    let mut withdrawn = find_contradicted_proofs(measurement, &proofs, run);
+    if withdrawn.is_empty() {
+        withdrawn.extend(find_dead_edge_that_ran(allowed_walks, measurement.whole_flow, observed, run));
+    }
+    if !withdrawn.is_empty() {
+        measurement.withdrawn = withdrawn;
+        return;
+    }
+    feasible_base::replace_impossible_routes(&mut measurement.plan, &pieces, &basis);
+    measurement.proofs = proofs;
+    measurement.pieces = Some(pieces);
+}
+
+/// Returns a proof for each dimension that the pieces do not span. `basis` is a basis of the pieces.
+fn find_proofs(measurement: &Measure, pieces: &Pieces, basis: &[Vector], function_key: &str) -> Vec<Proof> {
+    let flow = &measurement.flow;
+    let plan = &measurement.plan;
+    // A way into an endless loop is not among the pieces, but it can run.
+    let unending = plan.base.iter().filter(|route| feasible_base::enters_endless_loop(plan, route));
+    let mut span = Span::new(flow.edges.len());
+    let mut possible = Vec::new();
+    for vector in basis.iter().chain(unending.map(|route| &route.vector)) {
+        if span.insert(vector) {
+            possible.push(vector.clone());
+        }
+    }
+    if possible.len() >= measurement.complexity() {
         return Vec::new();
     }
-    let (keys, live) = (measure.keys(observed), pieces.live_edges());
-    let rules = dependency::rules(
-        measure,
-        &possible,
-        dependency::laws(measure.plan.graph()),
-        measure.complexity() - possible.len(),
-    );
-    let proof = |events: Vec<Event>| Proof {
-        id: digest(&observed.function.key, &keys(&events))[..ID_DIGITS].to_owned(),
-        dependency: Event::vector(&measure.flow, &events),
-        claim: wording::claim(&measure.flow, &events),
-        reason: Ground::of(&measure.flow, &live, &events).in_words(&measure.flow),
-        events,
-    };
-    rules.into_iter().map(proof).collect()
+
+    let event_keys = EventKeys::new(measurement.whole_flow, &measurement.edge_ids);
+    let live_edges = pieces.live_edges();
+    let count = measurement.complexity() - possible.len();
+    let mut proofs = Vec::new();
+    for events in parity::simplest_rules(measurement, &possible, conservation_laws(plan.graph()), count) {
+        proofs.push(Proof {
+            id: digest(function_key, &event_keys.sorted_keys(&events))[..ID_DIGITS].to_owned(),
+            dependency: Event::vector(flow, &events),
+            claim: RuleClaim::from_events(&events),
+            reason: ProofReason::for_rule(flow, &live_edges, &events),
+            events,
+        });
+    }
+    proofs
 }
 
-fn contradicted(measure: &Measure, proofs: &[Proof], run: &Run) -> Vec<Withdrawn> {
-    let whole =
-        measure.executions.iter().filter(|ran| ran.execution.kind.is_credited() && !proofs.is_empty());
-    let vectors = whole
-        .map(|ran| (Vector::of(measure.flow.edges.len(), ran.edges.iter().copied()), ran.execution))
-        .collect_vec();
-    let withdrawn = proofs.iter().filter_map(|Proof { dependency, claim, reason, .. }| {
-        let (_, execution) = vectors.iter().find(|(vector, _)| vector.is_odd_on(dependency))?;
-        Some(Withdrawn {
-            claim: claim.clone(),
-            reason: reason.clone(),
-            test: run.test(execution.hits.first()?.test).name.clone(),
-        })
-    });
-    withdrawn.collect()
+/// Returns the proofs that some execution breaks, whether its test passed or failed.
+fn find_contradicted_proofs(measurement: &Measure, proofs: &[Proof], run: &Run) -> Vec<WithdrawnProof> {
+    if proofs.is_empty() {
+        return Vec::new();
+    }
+    let complete = measurement.executions.iter().filter(|measured| measured.execution.kind.is_credited());
+    let vectors =
+        complete.map(|measured| (measured.vector(&measurement.flow), measured.execution)).collect_vec();
+    let mut withdrawn = Vec::new();
+    for proof in proofs {
+        if let Some((_, execution)) = vectors.iter().find(|(vector, _)| vector.is_odd_on(&proof.dependency))
+            && let Some(hit) = execution.hits.first()
+        {
+            withdrawn.push(WithdrawnProof {
+                claim: proof.claim.clone(),
+                reason: proof.reason.clone(),
+                test: run.test(hit.test).name.clone(),
+                uses_whole_flow: false,
+            });
+        }
+    }
+    withdrawn
 }
 
-/// Also a call that was cut short, or left by a way that is not required, must take no edge that is held to be dead.
-fn contradicted_walk(walks: &Automaton, whole: &Flow, observed: &Observed, run: &Run) -> Option<Withdrawn> {
-    let mut is_live = vec![false; whole.edges.len()];
-    walks.0.iter().flatten().for_each(|(edge, _)| is_live[edge.index()] = true);
-    observed.executions.iter().find_map(|execution| {
-        let edge = execution
-            .edges
-            .iter()
-            .find(|edge| !is_live[edge.index()] && whole.edge(**edge).outcome.is_some())?;
-        Some(Withdrawn {
-            claim: wording::claim(whole, &[Event::Edge(*edge)]),
-            reason: Ground::Values(*edge).in_words(whole),
-            test: run.test(execution.hits.first()?.test).name.clone(),
-        })
-    })
+/// Looks for an execution that took an outcome which no allowed walk takes. Unlike [`find_contradicted_proofs`], this
+/// also checks calls that were cut short or that left by a way that is not required.
+fn find_dead_edge_that_ran(
+    allowed_walks: &Automaton,
+    whole_flow: &Flow,
+    observed: &Observed,
+    run: &Run,
+) -> Option<WithdrawnProof> {
+    let mut is_live = vec![false; whole_flow.edges.len()];
+    for (edge, _) in allowed_walks.0.iter().flatten() {
+        is_live[edge.index()] = true;
+    }
+    for execution in &observed.executions {
+        let mut edges = execution.edges.iter().copied();
+        if let Some(edge) =
+            edges.find(|edge| !is_live[edge.index()] && whole_flow.edge(*edge).outcome.is_some())
+            && let Some(hit) = execution.hits.first()
+        {
+            return Some(WithdrawnProof {
+                claim: RuleClaim::Never(Event::Edge(edge)),
+                reason: ProofReason::ExcludedByValues(edge),
+                test: run.test(hit.test).name.clone(),
+                uses_whole_flow: true,
+            });
+        }
+    }
+    None
 }

@@ -1,4 +1,5 @@
-//! What must hold of the gaps of any function, tried on random flows.
+//! Checks the properties that the gaps of any function must have, mostly on random flows. The tests of `explanation`
+//! use the public helpers too.
 
 use super::{Claim, Coverage, Event, Gap, Measure, Waiver, lengthen_clashing_ids};
 use crate::model::{
@@ -11,19 +12,19 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-/// A chain of nodes, each with further edges to the given nodes.
+/// Returns a chain of nodes, in which each node also has edges to the nodes that `jumps` lists for it.
 fn flow(jumps: &[Vec<usize>]) -> Flow {
     let edges = jumps.iter().enumerate().flat_map(|(from, jumps_here)| {
         let targets = [from + 1].into_iter().chain(jumps_here.iter().map(|to| 1 + to % jumps.len()));
         targets.enumerate().map(move |(way, to)| {
-            let (line, key) = (from as u32 + 1, format!("{from}:{way}"));
+            let line = from as u32 + 1;
             let outcome = (!jumps_here.is_empty()).then(|| Outcome {
                 kind: DecisionKind::Condition,
                 subject: format!("c{from}"),
                 at: [line, 1, line, 2].into(),
                 label: (way == 0).to_string(),
                 text: format!("`c{from}` goes way {way}"),
-                key,
+                key: format!("{from}:{way}"),
                 answer: if way == 0 { Answer::True } else { Answer::False },
             });
             Edge {
@@ -38,10 +39,12 @@ fn flow(jumps: &[Vec<usize>]) -> Flow {
     Flow { nodes: vec![Node::default(); jumps.len() + 1], edges: edges.collect() }
 }
 
-/// The pieces of a call that takes the given ways, and then goes straight to the end.
-fn call(flow: &Flow, ways: &[usize]) -> Vec<(ExecutionKind, Vec<EdgeId>)> {
+/// Returns the path and iterations of a call that takes the given ways, and then goes straight to the end.
+pub fn call(flow: &Flow, ways: &[usize]) -> Vec<(ExecutionKind, Vec<EdgeId>)> {
     let graph = flow.graph().unwrap();
-    let (mut node, mut ways, mut walk) = (graph.begin(), ways.iter(), Vec::new());
+    let mut node = graph.begin();
+    let mut ways = ways.iter();
+    let mut walk = Vec::new();
     while node != graph.end() {
         let edges = graph.outgoing(node).collect_vec();
         let edge = edges[ways.next().unwrap_or(&0) % edges.len()];
@@ -57,8 +60,8 @@ fn call(flow: &Flow, ways: &[usize]) -> Vec<(ExecutionKind, Vec<EdgeId>)> {
         .collect()
 }
 
-/// One function, of which one passing test ran these pieces.
-fn run(flow: Flow, pieces: Vec<(ExecutionKind, Vec<EdgeId>)>) -> Run {
+/// Returns a run with one function, and one passing test that ran the given pieces.
+pub fn run(flow: Flow, pieces: Vec<(ExecutionKind, Vec<EdgeId>)>) -> Run {
     let function = Function {
         name: "a::f".into(),
         key: "a::f".into(),
@@ -84,7 +87,7 @@ fn run(flow: Flow, pieces: Vec<(ExecutionKind, Vec<EdgeId>)>) -> Run {
     Run { tests: vec![test], functions: vec![observed], ..Run::default() }
 }
 
-fn measure<'a>(run: &'a Run, waivers: &[Waiver]) -> Measure<'a> {
+pub fn measure<'a>(run: &'a Run, waivers: &[Waiver]) -> Measure<'a> {
     Coverage::with_waivers(run, FunctionId(0), &Requirements::default(), waivers).measure.unwrap()
 }
 
@@ -94,18 +97,20 @@ fn events(measure: &Measure, gap: &Gap) -> Vec<Event> {
 
 fn assert_gaps_complete_the_span(measure: &Measure) {
     assert_eq!(measure.gaps.len(), measure.complexity() - measure.rank() - measure.waived.len());
-    let (graph, mut span) = (measure.plan.graph(), measure.span.clone());
+    let graph = measure.plan.graph();
+    let mut span = measure.span.clone();
     for gap in &measure.gaps {
         assert!(span.insert(&gap.route.vector), "the path is spanned already");
         assert!(
             gap.route.vector.is_odd_on(&Event::vector(&measure.flow, &events(measure, gap))),
             "the path obeys its rule"
         );
-        let last =
-            gap.route.walk.iter().try_fold(graph.begin(), |node, edge| {
-                (graph.source(*edge) == node).then(|| graph.target(*edge))
-            });
-        assert_eq!(last, Some(graph.end()), "the path is no walk");
+        let mut node = graph.begin();
+        for edge in &gap.route.walk {
+            assert_eq!(graph.source(*edge), node, "the path is not a walk");
+            node = graph.target(*edge);
+        }
+        assert_eq!(node, graph.end(), "the path does not reach the end");
     }
 }
 
@@ -126,7 +131,8 @@ proptest! {
         if let Some(gap) = before.gaps.get(choice % before.gaps.len().max(1)) {
             let claim = if gap.is_unreached { Claim::Never } else { Claim::Even }(events(&before, gap));
             let waiver = Waiver { id: gap.id.clone(), claim, reason: String::new() };
-            let (once, twice) = (measure(&run, std::slice::from_ref(&waiver)), measure(&run, &[waiver.clone(), waiver]));
+            let once = measure(&run, std::slice::from_ref(&waiver));
+            let twice = measure(&run, &[waiver.clone(), waiver]);
             assert_gaps_complete_the_span(&once);
             assert!(once.waived.len() == 1 || gap.is_unreached && once.waived.len() > 1);
             assert_eq!(once.waived.len(), twice.waived.len());
@@ -135,8 +141,8 @@ proptest! {
     }
 }
 
-/// `count` decisions in a row, each with two ways to the next.
-fn ifs(count: usize) -> Flow {
+/// Returns a flow with `count` decisions in a row, each with two ways to the next.
+pub fn ifs(count: usize) -> Flow {
     flow(&(0..count).map(|node| vec![node]).collect_vec())
 }
 
@@ -163,21 +169,13 @@ fn a_suggested_path_obeys_a_waived_tie() {
 }
 
 #[test]
-fn what_ran_in_a_blend_is_not_said_never_to_have_run() {
-    let edges = |ids: &[u32]| ids.iter().copied().map(EdgeId).collect();
-    let run = run(ifs(1), vec![(ExecutionKind::Blend, edges(&[0])), (ExecutionKind::Sum, edges(&[]))]);
-    let whys = measure(&run, &[]).gaps.into_iter().map(|gap| gap.why).collect_vec();
-    assert!(whys[0].ends_with("ran only in calls that cannot be told apart"), "{whys:?}");
-    assert!(whys[1].ends_with("way 1 (line 1) never ran"), "{whys:?}");
-}
-
-#[test]
 fn ids_that_clash_grow_until_they_differ() {
     let run = run(ifs(2), Vec::new());
     let mut functions = [Coverage::with_waivers(&run, FunctionId(0), &Requirements::default(), &[])];
     let gaps = &mut functions[0].measure.as_mut().unwrap().gaps;
     for (gap, digest) in gaps.iter_mut().zip(["abcdef0100", "abcdef0200", "1234560000"]) {
-        (gap.id, gap.digest) = (digest[..6].to_owned(), digest.to_owned());
+        gap.id = digest[..6].to_owned();
+        gap.digest = digest.to_owned();
     }
     lengthen_clashing_ids(&mut functions);
     assert_eq!(
@@ -186,7 +184,7 @@ fn ids_that_clash_grow_until_they_differ() {
     );
 }
 
-/// Two decisions in a row, of which the second is held to go as the first did.
+/// Returns a run of two decisions in a row, where the prover claims that the second always goes as the first did.
 fn tied_run(ways: &[usize]) -> Run {
     let flow = flow(&[vec![0], vec![1]]);
     let mut run = run(flow.clone(), call(&flow, ways));
@@ -203,4 +201,16 @@ fn a_proof_that_a_test_contradicts_is_withdrawn() {
     };
     assert_eq!(counts(&tied_run(&[0, 0])), (1, 0, 1));
     assert_eq!(counts(&tied_run(&[0, 1])), (0, 1, 2));
+}
+
+#[test]
+fn a_panic_in_the_search_for_proofs_only_costs_the_proofs() {
+    let mut run = tied_run(&[0, 0]);
+    let unknown_edge = [vec![(99, 1)], vec![]];
+    run.functions[0].function.allowed_walks = Some(crate::model::Automaton::from_numbers(&unknown_edge));
+    let measure = measure(&run, &[]);
+    assert!(measure.proof_panic.is_some());
+    assert!(measure.proofs.is_empty());
+    assert_eq!(measure.gaps.len(), 2);
+    assert_gaps_complete_the_span(&measure);
 }

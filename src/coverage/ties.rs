@@ -1,38 +1,52 @@
-//! The two ways in which a test can tell tied outcomes apart.
+//! Finds the ways in which a test can tell two tied outcomes apart.
 
-use super::{Event, Measure, wording};
-use crate::paths::{EdgeId, Vector};
+use super::{Event, Measure, TieBreak};
+use crate::paths::{EdgeId, Route, Vector};
 
-/// Bounds gaps × the work of a search.
+/// The limit on the number of gaps times the work of one search.
 const SEARCH_BUDGET: usize = 1_000_000;
 
-/// Each as a clause: "`a` is true (line 3) but `b` is false (line 5)". None unless there are two events.
-pub fn ways_to_break(measure: &Measure, events: &[Event], gap_count: usize) -> Vec<String> {
-    match *events {
-        [Event::Edge(a), Event::Edge(b)] if gap_count * measure.search_size() <= SEARCH_BUDGET => {
-            [(a, b), (b, a)].into_iter().filter_map(|(taken, avoided)| way(measure, taken, avoided)).collect()
-        }
-        _ => Vec::new(),
+/// Returns up to two ways, one for each outcome that a test can take without the other. Returns none if the rule
+/// does not have exactly two edges, or if the function is too large to search.
+pub fn find_tie_breaks(measurement: &Measure, events: &[Event], gap_count: usize) -> Vec<TieBreak> {
+    let &[Event::Edge(first), Event::Edge(second)] = events else { return Vec::new() };
+    if gap_count * measurement.search_size() > SEARCH_BUDGET {
+        return Vec::new();
     }
+    let mut tie_breaks = Vec::new();
+    tie_breaks.extend(find_tie_break(measurement, first, second));
+    tie_breaks.extend(find_tie_break(measurement, second, first));
+    tie_breaks
 }
 
-fn way(measure: &Measure, taken: EdgeId, avoided: EdgeId) -> Option<String> {
-    let (flow, graph) = (&measure.flow, measure.plan.graph());
-    let decision = graph.source(avoided);
-    let search = |wanted: &[EdgeId], is_open: &dyn Fn(EdgeId) -> bool| {
-        let route = measure.cheapest_odd(&Vector::of(flow.edges.len(), wanted.iter().copied()), |edge| {
-            is_open(edge).then_some(1)
-        });
-        route.filter(|route| route.vector.contains(taken))
-    };
-    let route = search(&[taken], &|edge| edge != avoided)?;
-    // To turn the other decision says more than to go round it.
-    let others: Vec<_> = graph.outgoing(decision).filter(|edge| *edge != avoided).collect();
-    let is_open = |edge| edge != avoided && (edge == taken || graph.source(edge) != graph.source(taken));
-    let route = search(&others, &is_open).unwrap_or(route);
-    let told = |edge| wording::clause(flow, Event::Edge(edge)) + &wording::place(flow, Event::Edge(edge));
-    Some(match others.iter().find(|edge| route.vector.contains(**edge) && **edge != taken) {
-        Some(&other) if others.len() == 1 => format!("{} but {}", told(taken), told(other)),
-        _ => format!("{} without {}", told(taken), wording::branch(flow, Event::Edge(avoided))),
-    })
+fn find_tie_break(measurement: &Measure, taken: EdgeId, avoided: EdgeId) -> Option<TieBreak> {
+    let graph = measurement.plan.graph();
+    let any_route = find_route(measurement, taken, &[taken], |edge| edge != avoided)?;
+
+    // "`a` is true but `b` is false" is more useful than "`a` is true without `b`", so prefer a route that reaches
+    // the other decision and leaves it by the opposite side.
+    let alternatives: Vec<_> =
+        graph.outgoing(graph.source(avoided)).filter(|edge| *edge != avoided).collect();
+    if let [opposite] = alternatives[..]
+        && opposite != taken
+    {
+        let is_open = |edge| edge != avoided && (edge == taken || graph.source(edge) != graph.source(taken));
+        let route = find_route(measurement, taken, &[opposite], is_open).unwrap_or(any_route);
+        if route.vector.contains(opposite) {
+            return Some(TieBreak::TakeOpposite { taken, opposite });
+        }
+    }
+    Some(TieBreak::Avoid { taken, avoided })
+}
+
+/// Returns the shortest route over open edges that takes an odd number of `wanted`, if that route includes `taken`.
+fn find_route(
+    measurement: &Measure,
+    taken: EdgeId,
+    wanted: &[EdgeId],
+    is_open: impl Fn(EdgeId) -> bool,
+) -> Option<Route> {
+    let wanted = Vector::of(measurement.flow.edges.len(), wanted.iter().copied());
+    let route = measurement.cheapest_odd(&wanted, |edge| if is_open(edge) { Some(1) } else { None });
+    route.filter(|route| route.vector.contains(taken))
 }

@@ -1,98 +1,122 @@
-//! What waivers take off a function's target.
+//! Works out what waivers take off a function's target.
 
-use super::{Event, Measure, Waived, wording};
+use super::{Event, Measure, RuleClaim, Waived};
 use crate::paths::{FlowGraph, Span, conservation_laws};
 use itertools::Itertools;
 
-/// A claim that no execution has disproved.
+/// A user's claim that no execution has disproved.
 #[derive(Clone)]
 pub struct Waiver {
-    /// A gap's id, or the place of a comment.
+    /// The id of a gap, or the location of a comment.
     pub id: String,
     pub claim: Claim,
     pub reason: String,
 }
 
-/// Its events are those of the function's whole flow.
+/// What a waiver claims. The events refer to the function's whole flow.
 #[derive(Clone)]
+// RENAME: WaiverClaim
 pub enum Claim {
-    /// None of these ever happens, and so nothing does that only they lead to.
+    /// None of these events ever happens, and so neither does anything that only they lead to.
     Never(Vec<Event>),
-    /// Each finished call and iteration holds an even number of these.
+    /// Each finished call and each iteration has an even number of these events.
     Even(Vec<Event>),
 }
 
-/// The dimensions that the waivers add to the `known` rules, and for each edge whether they rule it out.
-pub fn apply(measure: &Measure, waivers: &[Waiver], known: &mut Span) -> (Vec<Waived>, Vec<bool>) {
-    let (flow, graph) = (&measure.flow, measure.plan.graph());
-    let (mut waived, mut is_ruled_out) = (Vec::new(), vec![false; flow.edges.len()]);
+pub struct WaiverEffect {
+    /// The rules that the waivers accept and that were not already known.
+    pub waived: Vec<Waived>,
+    /// For each edge, whether the waivers say that it never runs.
+    pub is_ruled_out: Vec<bool>,
+}
+
+/// Returns the effect of the waivers, and adds the rules that they accept to `known_rules`.
+pub fn apply(measurement: &Measure, waivers: &[Waiver], known_rules: &mut Span) -> WaiverEffect {
+    let mut waived = Vec::new();
+    let mut is_ruled_out = vec![false; measurement.flow.edges.len()];
     for waiver in waivers {
-        let required = |events: &[Event]| -> Vec<Event> {
-            events.iter().filter_map(|event| event.required(&measure.edge_ids)).collect()
-        };
-        let sets = match &waiver.claim {
-            Claim::Even(events) => vec![required(events)],
-            Claim::Never(events) => {
-                let events = required(events);
-                for event in &events {
-                    match event.edge() {
-                        Some(edge) => is_ruled_out[edge.index()] = true,
-                        None => is_ruled_out.fill(true),
-                    }
-                }
-                rule_out_the_cut_off(graph, &mut is_ruled_out);
-                let is_covered = |event: &Event| event.edge().is_some_and(|edge| is_ruled_out[edge.index()]);
-                events
-                    .into_iter()
-                    .chain(Event::all(flow).filter(is_covered))
-                    .map(|event| vec![event])
-                    .collect()
+        let (Claim::Never(events) | Claim::Even(events)) = &waiver.claim;
+        let required = events.iter().filter_map(|event| event.required(&measurement.edge_ids)).collect_vec();
+        let rules = match waiver.claim {
+            Claim::Even(_) => vec![required],
+            Claim::Never(_) => {
+                let impossible = rule_out_events(measurement, required, &mut is_ruled_out);
+                impossible.into_iter().map(|event| vec![event]).collect()
             }
         };
-        for events in sets {
-            let dependency = Event::vector(flow, &events);
-            if measure.basis.iter().all(|vector| !vector.is_odd_on(&dependency)) && known.insert(&dependency)
-            {
-                let (id, reason) = (waiver.id.clone(), waiver.reason.clone());
-                waived.push(Waived { id, dependency, claim: wording::claim(flow, &events), reason });
+        for events in rules {
+            let vector = Event::vector(&measurement.flow, &events);
+            let is_obeyed = measurement.basis.iter().all(|execution| !execution.is_odd_on(&vector));
+            if is_obeyed && known_rules.insert(&vector) {
+                waived.push(Waived {
+                    id: waiver.id.clone(),
+                    dependency: vector,
+                    claim: RuleClaim::from_events(&events),
+                    reason: waiver.reason.clone(),
+                });
             }
         }
     }
-    (waived, is_ruled_out)
+    WaiverEffect { waived, is_ruled_out }
 }
 
-/// The ids of the waivers that would take something off the target, if it were not proved impossible.
-pub fn needless(measure: &Measure, waivers: &[Waiver]) -> Vec<String> {
-    if measure.proofs.is_empty() || waivers.is_empty() {
+/// Returns the ids of the waivers that take nothing off the target, but would if there were no proofs.
+pub fn find_needless(measurement: &Measure, waivers: &[Waiver]) -> Vec<String> {
+    if measurement.proofs.is_empty() || waivers.is_empty() {
         return Vec::new();
     }
-    let (unproved, _) = apply(measure, waivers, &mut conservation_laws(measure.plan.graph()));
-    let ids = unproved.into_iter().map(|each| each.id).dedup();
-    ids.filter(|id| measure.waived.iter().all(|each| each.id != *id)).collect()
+    let without_proofs = apply(measurement, waivers, &mut conservation_laws(measurement.plan.graph()));
+    let ids = without_proofs.waived.into_iter().map(|waived| waived.id).dedup();
+    ids.filter(|id| measurement.waived.iter().all(|waived| waived.id != *id)).collect()
 }
 
-/// Rules out each edge that the begin no longer reaches, and each that leads only to ruled-out edges.
-fn rule_out_the_cut_off(graph: &FlowGraph, is_ruled_out: &mut [bool]) {
-    let mut is_reached = vec![false; graph.node_count()];
-    let mut waiting = vec![graph.begin()];
-    while let Some(node) = waiting.pop() {
-        if !std::mem::replace(&mut is_reached[node.index()], true) {
-            waiting.extend(
-                graph
-                    .outgoing(node)
-                    .filter(|edge| !is_ruled_out[edge.index()])
-                    .map(|edge| graph.target(edge)),
-            );
+/// Marks the edges that cannot run if `events` never happen. Returns `events`, followed by the events of all edges
+/// that are now ruled out.
+fn rule_out_events(measurement: &Measure, mut events: Vec<Event>, is_ruled_out: &mut [bool]) -> Vec<Event> {
+    for event in &events {
+        match event {
+            Event::Edge(edge) => is_ruled_out[edge.index()] = true,
+            Event::Call => is_ruled_out.fill(true),
         }
     }
-    graph.edges().for_each(|edge| is_ruled_out[edge.index()] |= !is_reached[graph.source(edge).index()]);
+    rule_out_unreachable_edges(measurement.plan.graph(), is_ruled_out);
+    rule_out_dead_ends(measurement.plan.graph(), is_ruled_out);
+    let has_ruled_out_edge = |event: &Event| event.edge().is_some_and(|edge| is_ruled_out[edge.index()]);
+    events.extend(Event::all(&measurement.flow).filter(has_ruled_out_edge));
+    events
+}
 
-    let mut waiting: Vec<_> = graph.nodes().filter(|node| *node != graph.end()).collect();
-    while let Some(node) = waiting.pop() {
-        if graph.outgoing(node).all(|edge| is_ruled_out[edge.index()]) {
-            let open =
-                graph.incoming(node).filter(|edge| !std::mem::replace(&mut is_ruled_out[edge.index()], true));
-            waiting.extend(open.map(|edge| graph.source(edge)));
+/// Rules out each edge that the begin reaches only through ruled-out edges.
+fn rule_out_unreachable_edges(graph: &FlowGraph, is_ruled_out: &mut [bool]) {
+    let mut is_reached = vec![false; graph.node_count()];
+    let mut pending = vec![graph.begin()];
+    while let Some(node) = pending.pop() {
+        if is_reached[node.index()] {
+            continue;
+        }
+        is_reached[node.index()] = true;
+        let open_edges = graph.outgoing(node).filter(|edge| !is_ruled_out[edge.index()]);
+        pending.extend(open_edges.map(|edge| graph.target(edge)));
+    }
+    for edge in graph.edges() {
+        if !is_reached[graph.source(edge).index()] {
+            is_ruled_out[edge.index()] = true;
+        }
+    }
+}
+
+/// Rules out each edge that leads only to ruled-out edges.
+fn rule_out_dead_ends(graph: &FlowGraph, is_ruled_out: &mut [bool]) {
+    let mut pending: Vec<_> = graph.nodes().filter(|node| *node != graph.end()).collect();
+    while let Some(node) = pending.pop() {
+        if graph.outgoing(node).any(|edge| !is_ruled_out[edge.index()]) {
+            continue;
+        }
+        for edge in graph.incoming(node) {
+            if !is_ruled_out[edge.index()] {
+                is_ruled_out[edge.index()] = true;
+                pending.push(graph.source(edge));
+            }
         }
     }
 }

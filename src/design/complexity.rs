@@ -1,35 +1,53 @@
-//! Graphs that are too complex, and what to split off them.
+//! Finds graphs that are too complex, and suggests what to move out of them.
 
 use super::{Flaw, Piece, Split};
-use crate::model::{DecisionKind, Edge, Flow, Outcome};
+use crate::model::{DecisionKind, Edge, Flow};
 use crate::paths::{Extraction, Plan};
 use itertools::Itertools;
 
 const DEFAULT_LIMIT: usize = 20;
 
-/// With no limit given, the widest decision counts as two-way: a long, flat `match` is a table, and no flaw.
-pub fn find<'a>(plan: &Plan, flow: Option<&'a Flow>, limit: Option<usize>) -> Option<Flaw<'a>> {
-    let (graph, complexity) = (plan.graph(), plan.base.len());
-    let widest = graph.nodes().map(|node| graph.outgoing(node).count()).max().unwrap_or(0);
-    if complexity <= limit.unwrap_or(DEFAULT_LIMIT + widest.saturating_sub(2)) {
+/// Returns a flaw if the plan's complexity is above the limit.
+///
+/// If the user gave no limit, the widest decision counts as two-way, because a long, flat `match` is a table and
+/// not a flaw.
+pub fn check<'a>(plan: &Plan, flow: Option<&'a Flow>, limit: Option<usize>) -> Option<Flaw<'a>> {
+    let graph = plan.graph();
+    let widest_decision = graph.nodes().map(|node| graph.outgoing(node).count()).max().unwrap_or(0);
+    let allowed = limit.unwrap_or(DEFAULT_LIMIT + widest_decision.saturating_sub(2));
+    if plan.base.len() <= allowed {
         return None;
     }
-    let part =
-        plan.best_extraction().map(|Extraction { part, saving }| Split { piece: Piece::Part(part), saving });
-    let arms = flow.into_iter().flat_map(|flow| flow.edges.iter().filter_map(|edge| arm(flow, edge)));
-    let evenness = |split: &Split| split.saving.min((complexity - 1).saturating_sub(split.saving));
-    let split = arms.chain(part).filter(|split| evenness(split) > 0).max_by_key(evenness);
-    Some(Flaw::TooComplex { limit: limit.unwrap_or(DEFAULT_LIMIT), split })
+    Some(Flaw::TooComplex { limit: limit.unwrap_or(DEFAULT_LIMIT), split: most_even_split(plan, flow) })
 }
 
-fn arm<'a>(flow: &Flow, entry: &'a Edge) -> Option<Split<'a>> {
-    let is_branch = |outcome: &&Outcome| [DecisionKind::Arm, DecisionKind::Condition].contains(&outcome.kind);
-    let outcome = entry.outcome.as_deref().filter(is_branch).filter(|outcome| !outcome.is_implied())?;
+/// Returns the split that shares the decisions most evenly between the old function and the new one.
+fn most_even_split<'a>(plan: &Plan, flow: Option<&'a Flow>) -> Option<Split<'a>> {
+    let mut splits = Vec::new();
+    if let Some(flow) = flow {
+        splits.extend(flow.edges.iter().filter_map(|edge| split_off_branch(flow, edge)));
+    }
+    if let Some(Extraction { part, saving }) = plan.best_extraction() {
+        splits.push(Split { piece: Piece::Part(part), saving });
+    }
+    let decisions = plan.base.len() - 1;
+    let smaller_share = |split: &Split| split.saving.min(decisions.saturating_sub(split.saving));
+    splits.into_iter().filter(|split| smaller_share(split) > 0).max_by_key(smaller_share)
+}
+
+/// Returns the split that moves out all the code that only `entry` leads to, if `entry` starts an arm or a branch.
+fn split_off_branch<'a>(flow: &Flow, entry: &'a Edge) -> Option<Split<'a>> {
+    let outcome = entry.outcome.as_deref()?;
+    if !matches!(outcome.kind, DecisionKind::Arm | DecisionKind::Condition) || outcome.is_implied() {
+        return None;
+    }
     let mut is_outside = flow.reached_without(|edge| std::ptr::eq(edge, entry));
     is_outside[flow.nodes.len() - 1] = true;
-    let inside = || flow.edges.iter().filter(|edge| !is_outside[edge.from.index()]);
-    let decisions = inside().count() - inside().map(|edge| edge.from).dedup().count();
-    // The caller must still choose among the ways on.
-    let ways_on = inside().map(|edge| edge.to).filter(|to| is_outside[to.index()]).unique().count();
-    Some(Split { piece: Piece::Arm(outcome), saving: decisions.checked_sub(ways_on.checked_sub(1)?)? })
+    let edges = flow.edges.iter().filter(|edge| !is_outside[edge.from.index()]).collect_vec();
+    let node_count = edges.iter().map(|edge| edge.from).dedup().count();
+    let moved_decisions = edges.len() - node_count;
+    // If the branch can continue in several places, the old function must still choose among them.
+    let continuations = edges.iter().map(|edge| edge.to).filter(|to| is_outside[to.index()]).unique().count();
+    let new_decisions = continuations.checked_sub(1)?;
+    Some(Split { piece: Piece::Arm(outcome), saving: moved_decisions.checked_sub(new_decisions)? })
 }

@@ -1,28 +1,32 @@
 //! The kinds of design flaw.
 
 use crate::model::{Outcome, Position};
-use crate::paths::PartId;
-use crate::paths::{self, NodeId};
+use crate::paths::{self, NodeId, PartId};
 
-/// Ids are those of the plan that was examined.
+/// Node, edge and part ids refer to the plan that was examined.
+// RENAME: DesignFlaw
 pub enum Flaw<'a> {
+    /// A flaw that the graph's shape shows by itself.
     Shape(paths::Flaw),
     TooComplex {
         limit: usize,
         split: Option<Split<'a>>,
     },
-    /// No edge leaves the node, and it is not an exit.
+    /// A node that no edge leaves, and that is not an exit.
     DeadEnd(NodeId),
     /// A labelled `break` or `continue` that leaves several loops.
     Jump {
         at: Position,
+        /// The keyword and the label, as in `break 'outer`.
         text: String,
+        /// The number of loops that the jump leaves.
         loops: usize,
     },
     /// An outcome that is proved never to run.
+    // RENAME: DeadBranch
     Dead {
         dead: &'a Outcome,
-        /// An earlier test of the same thing rules it out.
+        /// Whether an earlier test of the same value rules the outcome out.
         is_retest: bool,
         reason: String,
     },
@@ -33,14 +37,19 @@ pub enum Flaw<'a> {
     },
 }
 
-/// Code to move into a function of its own, and by how much the complexity would fall.
+/// A suggestion to move some code into a function of its own.
+// RENAME: SuggestedSplit
 pub struct Split<'a> {
+    // RENAME: code
     pub piece: Piece<'a>,
+    /// By how much the old function's complexity would fall.
     pub saving: usize,
 }
 
+// RENAME: CodeToExtract
 pub enum Piece<'a> {
+    /// A block or a loop of the plan.
     Part(PartId),
-    /// All that only this outcome leads to. With a `?` or `return` in it, that is no block of the graph.
+    /// All the code that only this outcome leads to. With a `?` or a `return`, it is not a block of the plan.
     Arm(&'a Outcome),
 }

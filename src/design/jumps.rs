@@ -1,66 +1,66 @@
-//! Jumps out of nested loops. In Rust, each has a label.
+//! Finds jumps out of nested loops. In Rust, each such jump has a label.
 
 use super::Flaw;
-use super::syntax::Syntax;
+use super::syntax::FunctionSyntax;
 use crate::source::parse::extent;
 use syn::visit::{self, Visit};
-use syn::{Expr, Lifetime};
+use syn::{Expr, ExprBreak, ExprContinue, Label, Lifetime};
 
-pub fn find(syntax: &Syntax) -> Vec<Flaw<'static>> {
-    let mut search = Search { scopes: Vec::new(), found: Vec::new() };
-    syntax.visit(&mut search);
-    search.found
+pub fn find(syntax: &FunctionSyntax) -> Vec<Flaw<'static>> {
+    let mut finder = JumpFinder { targets: Vec::new(), flaws: Vec::new() };
+    syntax.visit(&mut finder);
+    finder.flaws
 }
 
-struct Search<'a> {
-    /// Outermost first.
-    scopes: Vec<Scope<'a>>,
-    found: Vec<Flaw<'static>>,
+struct JumpFinder<'a> {
+    /// The loops and blocks around the current expression, outermost first.
+    targets: Vec<JumpTarget<'a>>,
+    flaws: Vec<Flaw<'static>>,
 }
 
-struct Scope<'a> {
-    label: Option<&'a Lifetime>,
+struct JumpTarget<'a> {
+    label: Option<&'a Label>,
     is_loop: bool,
 }
 
-impl Search<'_> {
-    fn jump(&mut self, keyword: &str, label: &Lifetime, node: &Expr) {
-        let Some(target) = self.scopes.iter().rposition(|scope| scope.label == Some(label)) else { return };
-        let left = &self.scopes[target + usize::from(keyword == "continue")..];
-        let loops = left.iter().filter(|scope| scope.is_loop).count();
+impl JumpFinder<'_> {
+    fn check_jump(&mut self, jump: &Expr, label: &Lifetime) {
+        let has_label = |target: &JumpTarget| target.label.is_some_and(|own| own.name == *label);
+        let Some(depth) = self.targets.iter().rposition(has_label) else { return };
+        // A `continue` stays in the loop that it names.
+        let (keyword, left) = match jump {
+            Expr::Continue(_) => ("continue", &self.targets[depth + 1..]),
+            _ => ("break", &self.targets[depth..]),
+        };
+        let loops = left.iter().filter(|target| target.is_loop).count();
         if loops > 1 {
-            let (at, text) = (extent(node).start, format!("{keyword} {label}"));
-            self.found.push(Flaw::Jump { at, text, loops });
+            self.flaws.push(Flaw::Jump { at: extent(jump).start, text: format!("{keyword} {label}"), loops });
         }
     }
 }
 
-impl<'a> Visit<'a> for Search<'a> {
+impl<'a> Visit<'a> for JumpFinder<'a> {
     fn visit_expr(&mut self, node: &'a Expr) {
-        let scope = |label: &'a Option<syn::Label>, is_loop| {
-            Some(Scope { label: label.as_ref().map(|label| &label.name), is_loop })
-        };
-        let scope = match node {
-            Expr::Loop(each) => scope(&each.label, true),
-            Expr::While(each) => scope(&each.label, true),
-            Expr::ForLoop(each) => scope(&each.label, true),
-            Expr::Block(block) => scope(&block.label, false),
-            // These are functions of their own.
-            Expr::Closure(_) | Expr::Async(_) => return,
-            _ => None,
-        };
+        let depth = self.targets.len();
         match node {
-            Expr::Break(syn::ExprBreak { label: Some(label), .. }) => self.jump("break", label, node),
-            Expr::Continue(syn::ExprContinue { label: Some(label), .. }) => {
-                self.jump("continue", label, node)
+            Expr::Loop(syn::ExprLoop { label, .. })
+            | Expr::While(syn::ExprWhile { label, .. })
+            | Expr::ForLoop(syn::ExprForLoop { label, .. }) => {
+                self.targets.push(JumpTarget { label: label.as_ref(), is_loop: true });
             }
+            Expr::Block(block) => {
+                self.targets.push(JumpTarget { label: block.label.as_ref(), is_loop: false })
+            }
+            Expr::Break(ExprBreak { label: Some(label), .. })
+            | Expr::Continue(ExprContinue { label: Some(label), .. }) => self.check_jump(node, label),
+            // Closures and async blocks are examined as functions of their own.
+            Expr::Closure(_) | Expr::Async(_) => return,
             _ => {}
         }
-        let depth = self.scopes.len();
-        self.scopes.extend(scope);
         visit::visit_expr(self, node);
-        self.scopes.truncate(depth);
+        self.targets.truncate(depth);
     }
 
+    /// Skips nested items, whose functions are examined separately.
     fn visit_item(&mut self, _: &'a syn::Item) {}
 }

@@ -1,7 +1,8 @@
-//! The design flaws that the compiler has already found.
+//! Picks the compiler's warnings that point to design flaws.
 
 use crate::model::{Run, Warning};
 
+// RENAME: DesignLint
 pub struct Lint<'a> {
     pub kind: LintKind,
     pub warning: &'a Warning,
@@ -13,14 +14,17 @@ pub enum LintKind {
     UnusedValue,
 }
 
+// RENAME: find_lints
 pub fn lints(run: &Run) -> impl Iterator<Item = Lint<'_>> {
-    run.warnings.iter().filter_map(|warning| {
-        let kind = match warning.lint.as_str() {
-            "dead_code" if warning.message.ends_with("never read") => LintKind::UnusedValue,
-            "dead_code" | "unreachable_code" | "unreachable_patterns" => LintKind::DeadCode,
-            "unused_variables" | "unused_assignments" | "unused_must_use" => LintKind::UnusedValue,
-            _ => return None,
-        };
-        Some(Lint { kind, warning })
-    })
+    run.warnings.iter().filter_map(|warning| Some(Lint { kind: classify(warning)?, warning }))
+}
+
+fn classify(warning: &Warning) -> Option<LintKind> {
+    match warning.lint.as_str() {
+        // rustc uses this lint for fields that are never read, too. Only its message tells the two apart.
+        "dead_code" if warning.message.ends_with("never read") => Some(LintKind::UnusedValue),
+        "dead_code" | "unreachable_code" | "unreachable_patterns" => Some(LintKind::DeadCode),
+        "unused_variables" | "unused_assignments" | "unused_must_use" => Some(LintKind::UnusedValue),
+        _ => None,
+    }
 }

@@ -1,40 +1,35 @@
-//! One function's syntax tree, read again from the run's copy of its file.
+//! One function's syntax tree, parsed again from the run's copy of its file.
 
 use crate::model::{Function, FunctionKind, SourceText};
 use crate::source::parse;
 use syn::visit::Visit;
 
-pub enum Syntax {
+pub enum FunctionSyntax {
     Function(Box<syn::ImplItemFn>),
     Closure(Box<syn::Expr>),
 }
 
-impl Syntax {
-    /// Gives none for a function that is not plain Rust, such as one in a macro's definition.
-    pub fn of(function: &Function, source: &SourceText) -> Option<Self> {
-        Some(match function.kind {
-            FunctionKind::Function => Syntax::Function(parse::part(source, function.extent)?),
-            FunctionKind::Closure => Syntax::Closure(parse::part(source, function.extent)?),
-        })
-    }
-
-    fn signature(&self) -> Option<&syn::Signature> {
-        match self {
-            Syntax::Function(function) => Some(&function.sig),
-            Syntax::Closure(_) => None,
+impl FunctionSyntax {
+    /// Returns `None` for a function that is not plain Rust, such as one in a macro's definition.
+    pub fn parse(function: &Function, source: &SourceText) -> Option<Self> {
+        match function.kind {
+            FunctionKind::Function => parse::part(source, function.extent).map(FunctionSyntax::Function),
+            FunctionKind::Closure => parse::part(source, function.extent).map(FunctionSyntax::Closure),
         }
     }
 
+    /// Whether the function's return type is `!`.
     pub fn never_returns(&self) -> bool {
-        let output = self.signature().map(|signature| &signature.output);
-        matches!(output, Some(syn::ReturnType::Type(_, output)) if matches!(**output, syn::Type::Never(_)))
+        let FunctionSyntax::Function(function) = self else { return false };
+        let syn::ReturnType::Type(_, return_type) = &function.sig.output else { return false };
+        matches!(**return_type, syn::Type::Never(_))
     }
 
     pub fn visit<'s>(&'s self, visitor: &mut impl Visit<'s>) {
         match self {
-            Syntax::Function(function) => visitor.visit_impl_item_fn(function),
-            Syntax::Closure(closure) => match &**closure {
-                // Past the visitor's own method, which may skip nested closures.
+            FunctionSyntax::Function(function) => visitor.visit_impl_item_fn(function),
+            FunctionSyntax::Closure(expression) => match &**expression {
+                // The visitor's own method may skip closures, but this closure is the one that it should visit.
                 syn::Expr::Closure(closure) => syn::visit::visit_expr_closure(visitor, closure),
                 syn::Expr::Async(block) => syn::visit::visit_expr_async(visitor, block),
                 other => visitor.visit_expr(other),

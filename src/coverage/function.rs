@@ -1,0 +1,122 @@
+//! The coverage of one function.
+
+use super::gap::{Gap, ID_DIGITS};
+use super::{Measure, Waiver, gap_search, proof};
+use crate::model::{Function, FunctionId, LowerBoundReason, Observed, Requirements, Run, UnmeasuredReason};
+use itertools::Itertools;
+
+/// One function of a run, with what the passing tests span of its paths.
+// RENAME: FunctionCoverage
+pub struct Coverage<'a> {
+    pub id: FunctionId,
+    pub observed: &'a Observed,
+    // RENAME: measurement
+    pub measure: Result<Measure<'a>, UnmeasuredReason>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+// RENAME: CoverageStatus
+pub enum Status {
+    /// The function has no gaps.
+    Full,
+    Partial,
+    /// The function has gaps, and its rank is zero.
+    Untested,
+    Unmeasured,
+}
+
+impl<'a> Coverage<'a> {
+    /// Measures a function and finds its gaps, as if the user had waived nothing.
+    // RENAME: without_waivers
+    pub fn of(run: &'a Run, id: FunctionId, requirements: &Requirements) -> Self {
+        Coverage::with_waivers(run, id, requirements, &[])
+    }
+
+    /// Measures a function and finds the gaps that the waivers leave.
+    pub fn with_waivers(
+        run: &'a Run,
+        id: FunctionId,
+        requirements: &Requirements,
+        waivers: &[Waiver],
+    ) -> Self {
+        let mut coverage = Coverage::for_planning(run, id, requirements);
+        if let Ok(measurement) = &mut coverage.measure {
+            gap_search::add_gaps(measurement, run, coverage.observed, waivers);
+            // The pieces are large, and from here on they are only needed to explain proofs.
+            if measurement.proofs.is_empty() {
+                measurement.pieces = None;
+            }
+        }
+        coverage
+    }
+
+    /// Measures a function but skips the search for gaps, which is most of the work. The result has no gaps, so its
+    /// [`status`](Self::status) is meaningless.
+    pub fn for_planning(run: &'a Run, id: FunctionId, requirements: &Requirements) -> Self {
+        let observed = run.function(id);
+        let mut coverage = Coverage { id, observed, measure: Measure::new(run, observed, requirements) };
+        if requirements.proofs
+            && let Ok(measurement) = &mut coverage.measure
+        {
+            proof::apply(measurement, run, observed);
+        }
+        coverage
+    }
+
+    pub fn function(&self) -> &'a Function {
+        &self.observed.function
+    }
+
+    pub fn gaps(&self) -> &[Gap] {
+        match &self.measure {
+            Ok(measurement) => &measurement.gaps,
+            Err(_) => &[],
+        }
+    }
+
+    pub fn status(&self) -> Status {
+        match &self.measure {
+            Err(_) => Status::Unmeasured,
+            Ok(measurement) if measurement.gaps.is_empty() => Status::Full,
+            Ok(measurement) if measurement.rank() == 0 => Status::Untested,
+            Ok(_) => Status::Partial,
+        }
+    }
+
+    /// Returns why the true rank may be higher than the reported one, or `None` if the rank is exact.
+    pub fn lower_bound(&self) -> Option<LowerBoundReason> {
+        let measurement = self.measure.as_ref().ok()?;
+        if measurement.rank() + measurement.proofs.len() >= measurement.complexity() {
+            return None;
+        }
+        if let Some(reason) = &self.observed.lower_bound {
+            return Some(reason.clone());
+        }
+        let has_unobservable_edge = measurement.flow.edges.iter().any(|edge| edge.unobservable);
+        if measurement.rank() > 0 && has_unobservable_edge {
+            let sentence = "rustc has no counter that tells two of its outcomes apart";
+            // ADAPTER: LowerBoundReason::OutcomesNotToldApart
+            return Some(LowerBoundReason::Saved(sentence.to_owned()));
+        }
+        None
+    }
+}
+
+/// Lengthens the ids that several gaps share, by as few digits as make the ids differ.
+pub fn lengthen_clashing_ids(functions: &mut [Coverage]) {
+    let measurements = functions.iter_mut().flat_map(|coverage| &mut coverage.measure);
+    let gaps = measurements.flat_map(|measurement| &mut measurement.gaps);
+    for gaps_with_same_id in gaps.into_group_map_by(|gap| gap.id.clone()).into_values() {
+        if gaps_with_same_id.len() == 1 {
+            continue;
+        }
+        let all_digits = gaps_with_same_id[0].digest.len();
+        let is_enough =
+            |digits: &usize| gaps_with_same_id.iter().map(|gap| &gap.digest[..*digits]).all_unique();
+        let digits = (ID_DIGITS..all_digits).find(is_enough).unwrap_or(all_digits);
+        for gap in gaps_with_same_id {
+            gap.id = gap.digest[..digits].to_owned();
+        }
+    }
+}

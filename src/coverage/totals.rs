@@ -1,0 +1,57 @@
+//! Adds up the coverage of several functions.
+
+use super::{Coverage, Status};
+
+/// An unmeasured function counts only in `functions` and `unmeasured`. The JSON report has these fields by name.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+// RENAME: CoverageTotals
+pub struct Totals {
+    pub functions: usize,
+    pub complexity: usize,
+    pub rank: usize,
+    /// The number of paths that tests need not span, because of a waiver or a proof.
+    pub waived: usize,
+    /// How many of the `waived` paths are proved impossible.
+    pub proved: usize,
+    pub unmeasured: usize,
+    /// The number of functions that have no gaps.
+    pub full: usize,
+}
+
+impl Totals {
+    // RENAME: from_functions
+    pub fn of<'a>(functions: impl IntoIterator<Item = &'a Coverage<'a>>) -> Totals {
+        let mut totals = Totals::default();
+        for coverage in functions {
+            totals.functions += 1;
+            if coverage.status() == Status::Full {
+                totals.full += 1;
+            }
+            match &coverage.measure {
+                Ok(measurement) => {
+                    totals.complexity += measurement.complexity();
+                    totals.rank += measurement.rank();
+                    totals.waived += measurement.off_target();
+                    totals.proved += measurement.proofs.len();
+                }
+                Err(_) => totals.unmeasured += 1,
+            }
+        }
+        totals
+    }
+
+    /// Returns the number of paths that tests must span.
+    pub fn target(self) -> usize {
+        self.complexity - self.waived
+    }
+
+    pub fn percent(self) -> f64 {
+        if self.target() == 0 { 100.0 } else { 100.0 * self.rank as f64 / self.target() as f64 }
+    }
+
+    /// Formats the percentage with one decimal. It is rounded down, so that only full span reads as 100%.
+    pub fn percent_text(self) -> String {
+        let tenths = (self.rank * 1000).checked_div(self.target()).unwrap_or(1000);
+        format!("{}.{}%", tenths / 10, tenths % 10)
+    }
+}

@@ -1,0 +1,42 @@
+//! Finds the loops that have no exit.
+
+use super::Flaw;
+use crate::coverage::Measure;
+use crate::model::{Extent, Flow};
+use crate::paths::{self, PartId, Plan};
+
+/// Returns a flaw for each loop that is endless in both the required flow and the whole flow. The required flow alone
+/// would mislead, because the settings may leave out a loop's only exit.
+pub fn find(measurement: &Measure, whole_flow: &Flow) -> Vec<Flaw<'static>> {
+    let candidates = endless_parts(&measurement.plan);
+    if candidates.is_empty() {
+        return Vec::new();
+    }
+    let Ok(whole_graph) = whole_flow.graph() else { return Vec::new() };
+    let whole_plan = Plan::of(&whole_graph);
+    let endless_in_whole_flow = endless_parts(&whole_plan);
+
+    let mut flaws = Vec::new();
+    for part in candidates {
+        // The two flows number their nodes differently, so a loop is recognised by the code of its header.
+        let header = header_code(&measurement.flow, &measurement.plan, part);
+        if endless_in_whole_flow.iter().any(|other| header_code(whole_flow, &whole_plan, *other) == header) {
+            flaws.push(Flaw::Shape(paths::Flaw::Endless { part }));
+        }
+    }
+    flaws
+}
+
+fn endless_parts(plan: &Plan) -> Vec<PartId> {
+    let mut parts = Vec::new();
+    for flaw in plan.flaws() {
+        if let paths::Flaw::Endless { part } = flaw {
+            parts.push(part);
+        }
+    }
+    parts
+}
+
+fn header_code<'a>(flow: &'a Flow, plan: &Plan, part: PartId) -> &'a [Extent] {
+    &flow.nodes[plan.part(part).entry.index()].code
+}
