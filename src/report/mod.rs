@@ -1,4 +1,4 @@
-//! One file for each format, all made from one [`Report`].
+//! Writes the results for people and for other tools. Each format has its own file or folder.
 
 pub mod diagram;
 #[cfg(target_os = "linux")]
@@ -17,6 +17,7 @@ use crate::gate::Judgement;
 use crate::model::Run;
 use crate::triage::Triage;
 
+/// Everything that is known about one run. Every format of the coverage report is made from this.
 pub struct Report<'a> {
     pub run: &'a Run,
     /// The functions that the settings do not exclude, in the run's order.
@@ -28,5 +29,10 @@ pub struct Report<'a> {
 impl Report<'_> {
     pub fn totals(&self) -> Totals {
         Totals::of(&self.functions)
+    }
+
+    /// Whether the tests may span more paths than the totals say.
+    pub fn is_lower_bound(&self) -> bool {
+        self.functions.iter().any(|coverage| coverage.lower_bound().is_some())
     }
 }

@@ -1,53 +1,79 @@
-//! A path in the author's words.
+//! Lists the decisions that a path makes, which is how every report shows a path.
 
 use crate::model::{Flow, Outcome};
 use crate::paths::{EdgeId, Route};
 use std::ops::Range;
 
 /// One decision on a path.
+// RENAME: PathStep
 pub struct Step<'a> {
     pub edge: EdgeId,
     pub outcome: &'a Outcome,
-    /// It belongs to the loop iteration that the path is about, and not to the way there or the way out.
+    /// Whether the step belongs to the iteration that the path is about, and not to the way there or the way out.
     pub is_in_iteration: bool,
-    /// It belongs to another iteration, which the path needs in order to get where it goes.
-    pub is_preparing: bool,
+    /// Whether the step belongs to another iteration, which the path needs in order to get where it goes.
+    pub is_in_other_iteration: bool,
 }
 
 impl Step<'_> {
-    /// The words that go before it, if it is in an iteration.
+    /// Returns the words that introduce the step, if the step is in an iteration.
+    // RENAME: iteration_phrase
     pub fn when(&self) -> Option<&'static str> {
-        match self {
-            Step { is_preparing: true, .. } => Some("in an earlier iteration"),
-            Step { is_in_iteration: true, .. } => Some("in one iteration"),
-            _ => None,
+        if self.is_in_other_iteration {
+            Some("in an earlier iteration")
+        } else if self.is_in_iteration {
+            Some("in one iteration")
+        } else {
+            None
         }
     }
 }
 
+/// Returns the steps of a route, each marked with the iteration that it belongs to.
+// RENAME: route_steps
 pub fn of_route<'a>(flow: &'a Flow, route: &Route) -> Vec<Step<'a>> {
-    let others = iterations(flow, &route.walk).filter(|each| Some(each) != route.iteration.as_ref());
-    steps(flow, &route.walk, route.iteration.clone().unwrap_or_default(), &others.collect::<Vec<_>>())
+    let mut other_iterations = find_iterations(flow, &route.walk);
+    other_iterations.retain(|iteration| Some(iteration) != route.iteration.as_ref());
+    collect_steps(flow, &route.walk, route.iteration.clone().unwrap_or_default(), &other_iterations)
 }
 
+/// Returns the steps of a walk, without marking any iterations.
+// RENAME: walk_steps
 pub fn of_walk<'a>(flow: &'a Flow, walk: &[EdgeId]) -> Vec<Step<'a>> {
-    steps(flow, walk, 0..0, &[])
+    collect_steps(flow, walk, 0..0, &[])
 }
 
-/// The stretches of a walk that go once round a loop, and after which it goes on.
-fn iterations<'a>(flow: &'a Flow, walk: &'a [EdgeId]) -> impl Iterator<Item = Range<usize>> + 'a {
-    (1..walk.len()).filter_map(|end| {
-        let back = Some(flow.edge(walk[end - 1])).filter(|edge| edge.to <= edge.from)?;
-        Some(walk[..end].iter().rposition(|edge| flow.edge(*edge).from == back.to)?..end)
-    })
+/// Returns the ranges of a walk that go once round a loop, and after which the walk continues.
+fn find_iterations(flow: &Flow, walk: &[EdgeId]) -> Vec<Range<usize>> {
+    let mut iterations = Vec::new();
+    for end in 1..walk.len() {
+        let last_edge = flow.edge(walk[end - 1]);
+        let closes_loop = last_edge.to <= last_edge.from;
+        if closes_loop
+            && let Some(start) = walk[..end].iter().rposition(|edge| flow.edge(*edge).from == last_edge.to)
+        {
+            iterations.push(start..end);
+        }
+    }
+    iterations
 }
 
-fn steps<'a>(flow: &'a Flow, walk: &[EdgeId], own: Range<usize>, others: &[Range<usize>]) -> Vec<Step<'a>> {
-    let step = |(index, &edge): (usize, &EdgeId)| {
-        let outcome = flow.edge(edge).outcome.as_deref().filter(|outcome| !outcome.is_implied())?;
-        let is_in_iteration = own.contains(&index);
-        let is_preparing = !is_in_iteration && others.iter().any(|other| other.contains(&index));
-        Some(Step { edge, outcome, is_in_iteration, is_preparing })
-    };
-    walk.iter().enumerate().filter_map(step).collect()
+fn collect_steps<'a>(
+    flow: &'a Flow,
+    walk: &[EdgeId],
+    own_iteration: Range<usize>,
+    other_iterations: &[Range<usize>],
+) -> Vec<Step<'a>> {
+    let mut steps = Vec::new();
+    for (index, &edge) in walk.iter().enumerate() {
+        let Some(outcome) = flow.edge(edge).outcome.as_deref() else { continue };
+        if outcome.is_implied() {
+            continue;
+        }
+        let is_in_iteration = own_iteration.contains(&index);
+        let is_in_other_iteration =
+            !is_in_iteration && other_iterations.iter().any(|other| other.contains(&index));
+        steps.push(Step { edge, outcome, is_in_iteration, is_in_other_iteration });
+    }
+    steps
 }

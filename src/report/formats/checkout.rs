@@ -1,34 +1,41 @@
-//! The names by which other tools know the files.
+//! Translates the workspace's file names to the names that other tools expect.
 
 use std::path::{Path, PathBuf};
 
-/// Where the workspace lies, for readers that name files from somewhere else.
+/// The location of the workspace within its repository. Code hosts name files from the root of the repository.
 pub struct Checkout<'a> {
     pub workspace_root: &'a Path,
-    /// The way from the root of the repository to that of the workspace.
+    /// The relative path from the root of the repository to the root of the workspace.
     pub subfolder: PathBuf,
 }
 
 impl Checkout<'_> {
-    /// The name by which a code host knows a file of the workspace.
+    /// Returns a file's path from the root of the repository, given its path from the root of the workspace.
     pub(super) fn in_repository(&self, file: &str) -> String {
-        let (mut folder, mut rest) = (self.subfolder.clone(), file);
-        while let Some(outside) = rest.strip_prefix("../")
+        let mut folder = self.subfolder.clone();
+        let mut rest = file;
+        while let Some(from_parent) = rest.strip_prefix("../")
             && folder.pop()
         {
-            rest = outside;
+            rest = from_parent;
         }
         folder.join(rest).to_string_lossy().into_owned()
     }
 
-    /// The lowest folder that holds the workspace and these files of it, and the workspace as seen from there.
-    /// Files outside the repository are not counted: no code host shows them.
-    pub(super) fn enclosing<'f>(&self, files: impl Iterator<Item = &'f str>) -> (&Path, Checkout<'_>) {
-        let climbs = files.map(|file| file.split('/').take_while(|part| *part == "..").count());
-        let climb = climbs.filter(|climb| *climb <= self.subfolder.components().count()).max().unwrap_or(0);
-        let folder = self.workspace_root.ancestors().nth(climb).unwrap_or(self.workspace_root);
-        let subfolder = self.workspace_root.strip_prefix(folder).map(Path::to_owned).unwrap_or_default();
-        (folder, Checkout { workspace_root: self.workspace_root, subfolder })
+    /// Returns the deepest folder that contains both the workspace and the given files, and a checkout that names
+    /// files from that folder. Files outside the repository are ignored, because no code host shows them.
+    pub(super) fn common_root<'f>(&self, files: impl Iterator<Item = &'f str>) -> (&Path, Checkout<'_>) {
+        let workspace_depth = self.subfolder.components().count();
+        let mut levels_up = 0;
+        for file in files {
+            let parent_steps = file.split('/').take_while(|part| *part == "..").count();
+            if parent_steps <= workspace_depth {
+                levels_up = levels_up.max(parent_steps);
+            }
+        }
+        let root = self.workspace_root.ancestors().nth(levels_up).unwrap_or(self.workspace_root);
+        let subfolder = self.workspace_root.strip_prefix(root).map(Path::to_owned).unwrap_or_default();
+        (root, Checkout { workspace_root: self.workspace_root, subfolder })
     }
 }
 

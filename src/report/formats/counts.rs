@@ -1,20 +1,19 @@
-//! Line, branch and call counts, for the formats of ordinary coverage. Failed tests count too.
+//! Counts lines, branches and calls for the formats of ordinary coverage. Failed tests count too.
 
 use crate::coverage::{Coverage, Measure};
 use crate::model::{Extent, Function, SourceText};
 use crate::report::Report;
-use itertools::Itertools;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-/// The count of each line that holds code.
-pub type Lines = BTreeMap<u32, u64>;
+/// Maps each line that has code to how often it ran.
+pub type LineCounts = BTreeMap<u32, u64>;
 
 pub struct FileCounts<'a> {
     pub name: &'a str,
-    pub lines: Lines,
-    /// Never empty.
+    pub lines: LineCounts,
+    /// There is always at least one function.
     pub functions: Vec<FunctionCounts<'a>>,
 }
 
@@ -22,88 +21,108 @@ pub struct FunctionCounts<'a> {
     pub function: &'a Function,
     pub complexity: usize,
     pub calls: u64,
-    pub lines: Lines,
-    pub decisions: Vec<Vec<Branch>>,
+    pub lines: LineCounts,
+    /// The branches of each decision.
+    pub decisions: Vec<Vec<BranchCount>>,
 }
 
-pub struct Branch {
-    /// One of its function's [`Lines`].
+pub struct BranchCount {
+    /// This line is always among the `lines` of the function, if it has any.
     pub line: u32,
     pub count: u64,
 }
 
-/// Unmeasured functions have no counts, and are left out.
-pub fn of_files<'a>(report: &'a Report) -> Vec<FileCounts<'a>> {
-    let mut files = BTreeMap::<&str, Vec<_>>::new();
+/// Returns the counts of each file, in the order of their names. Unmeasured functions have no counts, and are left out.
+pub fn count_files<'a>(report: &'a Report) -> Vec<FileCounts<'a>> {
+    let mut functions_by_file = BTreeMap::<&str, Vec<_>>::new();
     for coverage in &report.functions {
-        if let Ok(measure) = &coverage.measure {
-            files.entry(&coverage.function().file).or_default().push((coverage, measure));
+        if let Ok(measurement) = &coverage.measure {
+            functions_by_file.entry(&coverage.function().file).or_default().push((coverage, measurement));
         }
     }
-    let file = |(name, functions): (&'a str, Vec<(&'a Coverage, &'a Measure)>)| {
+    let mut files = Vec::new();
+    for (name, measured) in functions_by_file {
         let last_line = last_line(&report.run.sources[name]);
-        let regions = functions.iter().flat_map(|(coverage, _)| &coverage.observed.regions);
-        let counts = |(coverage, measure)| FunctionCounts::of(coverage, measure, last_line);
-        FileCounts {
+        let regions = measured.iter().flat_map(|(coverage, _)| &coverage.observed.regions);
+        let functions = measured
+            .iter()
+            .map(|(coverage, measurement)| FunctionCounts::new(coverage, measurement, last_line));
+        files.push(FileCounts {
             name,
-            lines: lines(regions, last_line),
-            functions: functions.into_iter().map(counts).collect(),
-        }
-    };
-    files.into_iter().map(file).collect()
+            lines: count_lines(regions, last_line),
+            functions: functions.collect(),
+        });
+    }
+    files
 }
 
 impl<'a> FunctionCounts<'a> {
-    fn of(coverage: &'a Coverage, measure: &Measure, last_line: u32) -> Self {
-        let (function, regions) = (coverage.function(), &coverage.observed.regions);
-        let lines = lines(regions.iter(), last_line);
-        // A pattern that binds nothing has no region, and readers drop a branch whose line has no count.
-        let counted_line = |line: u32| {
-            lines.range(line..).next().or(lines.last_key_value()).map_or(line, |(counted, _)| *counted)
-        };
-        let required: FxHashSet<_> =
-            measure.flow.edges.iter().filter_map(|edge| Some(&edge.outcome.as_deref()?.key)).collect();
-        let edges = function.flow.iter().flat_map(|flow| &flow.edges).zip(coverage.observed.edge_counts());
-        let branches = edges.filter(|(edge, _)| !edge.unobservable).filter_map(|(edge, count)| {
-            let outcome = edge.outcome.as_deref()?;
-            (!outcome.is_implied() && required.contains(&outcome.key))
-                .then(|| (edge.from, Branch { line: counted_line(outcome.at.start.line), count }))
-        });
-        let by_node = branches.chunk_by(|(node, _)| *node);
-        let decisions = by_node.into_iter().map(|(_, group)| group.map(|(_, branch)| branch).collect());
+    fn new(coverage: &'a Coverage, measurement: &Measure, last_line: u32) -> Self {
+        let regions = &coverage.observed.regions;
+        let lines = count_lines(regions.iter(), last_line);
         FunctionCounts {
-            function,
-            complexity: measure.complexity(),
+            function: coverage.function(),
+            complexity: measurement.complexity(),
             calls: regions.first().map_or(0, |(_, count)| *count),
-            decisions: decisions.collect(),
+            decisions: count_decisions(coverage, measurement, &lines),
             lines,
         }
     }
 
-    pub fn branches(&self) -> impl Iterator<Item = &Branch> {
+    pub fn branches(&self) -> impl Iterator<Item = &BranchCount> {
         self.decisions.iter().flatten()
     }
 }
 
 impl FileCounts<'_> {
-    pub fn branches(&self) -> impl Iterator<Item = &Branch> {
+    pub fn branches(&self) -> impl Iterator<Item = &BranchCount> {
         self.functions.iter().flat_map(FunctionCounts::branches)
     }
 }
 
-/// How many things of a kind there are, and how many of them ran.
+/// Returns the branches of each decision. Only explicit outcomes that are required and observable are branches.
+fn count_decisions(coverage: &Coverage, measurement: &Measure, lines: &LineCounts) -> Vec<Vec<BranchCount>> {
+    let Ok(whole_flow) = &coverage.function().flow else { return Vec::new() };
+    let required_outcomes = measurement.flow.edges.iter().filter_map(|edge| edge.outcome.as_deref());
+    let required_keys: FxHashSet<_> = required_outcomes.map(|outcome| &outcome.key).collect();
+    let mut branches_by_node = BTreeMap::<_, Vec<BranchCount>>::new();
+    for (edge, count) in whole_flow.edges.iter().zip(coverage.observed.edge_counts()) {
+        let Some(outcome) = edge.outcome.as_deref() else { continue };
+        if !edge.unobservable && !outcome.is_implied() && required_keys.contains(&outcome.key) {
+            let line = nearest_counted_line(lines, outcome.at.start.line);
+            branches_by_node.entry(edge.from).or_default().push(BranchCount { line, count });
+        }
+    }
+    branches_by_node.into_values().collect()
+}
+
+/// A pattern that binds nothing has no region, and readers drop a branch whose line has no count. So a branch is put
+/// on the first counted line at or after its own line, or else on the last counted line.
+fn nearest_counted_line(lines: &LineCounts, line: u32) -> u32 {
+    match lines.range(line..).next().or(lines.last_key_value()) {
+        Some((counted, _)) => *counted,
+        None => line,
+    }
+}
+
+/// How many lines, branches or functions there are, and how many of them ran.
 #[derive(Clone, Copy, Default)]
-pub struct Share {
+pub struct HitRatio {
     pub hit: usize,
     pub found: usize,
 }
 
-impl FromIterator<u64> for Share {
-    fn from_iter<I: IntoIterator<Item = u64>>(counts: I) -> Share {
-        counts.into_iter().fold(Share::default(), |share, count| Share {
-            hit: share.hit + usize::from(count > 0),
-            found: share.found + 1,
-        })
+impl HitRatio {
+    /// `counts` says for each line, branch or function how often it ran.
+    pub fn from_counts(counts: impl IntoIterator<Item = u64>) -> HitRatio {
+        let mut ratio = HitRatio::default();
+        for count in counts {
+            ratio.found += 1;
+            if count > 0 {
+                ratio.hit += 1;
+            }
+        }
+        ratio
     }
 }
 
@@ -111,20 +130,24 @@ fn last_line(source: &SourceText) -> u32 {
     source.as_str().lines().count().try_into().unwrap_or(u32::MAX)
 }
 
-/// As in llvm-cov, a line has the greatest count among the regions that start on it and the innermost one
-/// that runs into it. Equal regions are added first.
-fn lines<'a>(regions: impl Iterator<Item = &'a (Extent, u64)>, last_line: u32) -> Lines {
+/// Counts lines as llvm-cov does: a line gets the greatest count among the regions that start on it and the innermost
+/// region that continues into it. The counts of regions with the same extent are added first.
+fn count_lines<'a>(regions: impl Iterator<Item = &'a (Extent, u64)>, last_line: u32) -> LineCounts {
+    // The key puts outer regions before inner ones, so that below an inner region overwrites the outer one's count.
     let mut totals = BTreeMap::<_, u64>::new();
     for (region, count) in regions {
         let total = totals.entry((region.start, Reverse(region.end))).or_default();
         *total = total.saturating_add(*count);
     }
-    let mut lines = Lines::new();
+    let mut lines = LineCounts::new();
     for ((start, Reverse(end)), count) in &totals {
-        lines.extend((start.line..=end.line.min(last_line)).skip(1).map(|line| (line, *count)));
+        for line in (start.line..=end.line.min(last_line)).skip(1) {
+            lines.insert(line, *count);
+        }
     }
     for ((start, _), count) in totals {
-        lines.entry(start.line).and_modify(|known| *known = count.max(*known)).or_insert(count);
+        let line_count = lines.entry(start.line).or_default();
+        *line_count = count.max(*line_count);
     }
     lines
 }
@@ -138,6 +161,9 @@ mod tests {
         let regions =
             [([1, 1, 5, 2], 7), ([2, 9, 4, 6], 0), ([7, 1, 7, 4], 1), ([7, 6, 7, 9], 2), ([7, 6, 7, 9], 3)];
         let regions = regions.map(|(extent, count)| (Extent::from(extent), count));
-        assert_eq!(lines(regions.iter(), 9), Lines::from([(1, 7), (2, 7), (3, 0), (4, 0), (5, 7), (7, 5)]));
+        assert_eq!(
+            count_lines(regions.iter(), 9),
+            LineCounts::from([(1, 7), (2, 7), (3, 0), (4, 0), (5, 7), (7, 5)])
+        );
     }
 }

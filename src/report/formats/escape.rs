@@ -1,6 +1,6 @@
-//! Text that is safe in any format.
+//! Makes text safe to put in any format.
 
-/// Spells out, as Rust does, each character that would end a line or that XML cannot hold.
+/// Replaces each character that would end a line, or that XML does not allow, with its Rust escape sequence.
 pub fn printable(text: &str) -> String {
     let mut printed = String::new();
     for character in text.chars() {

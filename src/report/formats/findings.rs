@@ -1,98 +1,125 @@
-//! A report as a list of remarks on places in the source, for code hosts to show there.
+//! Turns a report into a list of findings, each of which a code host can show at its location in the source.
 
 use crate::coverage::{Coverage, Gap, Measure};
+use crate::explanation::describe_gap_reason;
 use crate::gate::Miss;
 use crate::model::{Extent, Run};
 use crate::report::Report;
 use crate::report::steps::{self, Step};
 use crate::triage::Suspect;
+use crate::wording::list_at_most;
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Rule {
+pub enum FindingKind {
     MissedGate,
     Suspect,
     MissingPath,
     Unmeasured,
 }
 
+// RENAME: SourceFinding
 pub struct Finding<'a> {
-    pub rule: Rule,
-    /// From the workspace root.
+    pub kind: FindingKind,
+    /// The file's path from the root of the workspace.
     pub file: &'a str,
-    pub place: Place,
+    pub location: FindingLocation,
     pub function: Option<&'a str>,
-    /// One or more lines.
+    /// The message may have several lines.
     pub message: String,
-    /// What it is about, in words that do not change when code is formatted or moved.
+    /// Identifies the finding across runs. It does not change when code is formatted or moved.
     pub identity: String,
+    /// The steps of the missing path. Other kinds of finding have none.
     pub steps: Vec<Step<'a>>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Place {
-    /// The first and the last.
+pub enum FindingLocation {
+    /// The first line and the last line.
     Lines(u32, u32),
     Text(Extent),
 }
 
-impl Rule {
-    pub const ALL: [Rule; 4] = [Rule::MissedGate, Rule::Suspect, Rule::MissingPath, Rule::Unmeasured];
+impl FindingKind {
+    pub const ALL: [FindingKind; 4] =
+        [FindingKind::MissedGate, FindingKind::Suspect, FindingKind::MissingPath, FindingKind::Unmeasured];
 
     pub fn title(self) -> &'static str {
         match self {
-            Rule::MissedGate => "Missed gate",
-            Rule::Suspect => "Suspect for a failed test",
-            Rule::MissingPath => "Missing base path",
-            Rule::Unmeasured => "Unmeasured function",
+            FindingKind::MissedGate => "Missed gate",
+            FindingKind::Suspect => "Suspect for a failed test",
+            FindingKind::MissingPath => "Missing base path",
+            FindingKind::Unmeasured => "Unmeasured function",
         }
     }
 }
 
-/// In the order of [`Rule::ALL`], the most pressing first.
-pub fn of<'a>(report: &'a Report) -> impl Iterator<Item = Finding<'a>> {
+/// Returns the findings in the order of [`FindingKind::ALL`], and within each kind the most important first.
+pub fn all<'a>(report: &'a Report) -> impl Iterator<Item = Finding<'a>> {
     let misses = report.judgement.misses.iter().map(|miss| of_miss(report, miss));
-    let suspects = report.triage.suspects.iter().map(|suspect| of_suspect(report.run, suspect));
-    let gaps = ranked_gaps(report).map(|(coverage, measure, gap)| of_gap(report.run, coverage, measure, gap));
-    let unmeasured = report.functions.iter().filter_map(of_unmeasured);
+    let suspects = report.triage.suspects.iter().map(|suspect| suspect_finding(report.run, suspect));
+    let gaps = ranked_gaps(report).into_iter().map(|gap| gap_finding(report.run, &gap));
+    let unmeasured = report.functions.iter().filter_map(unmeasured_finding);
     misses.chain(suspects).chain(gaps).chain(unmeasured)
 }
 
-/// How many [`of`] gives.
+/// Returns how many findings [`all`] gives, without making them.
 pub fn count(report: &Report) -> usize {
-    let own = |coverage: &Coverage| coverage.measure.as_ref().map_or(1, |measure| measure.gaps.len());
-    report.judgement.misses.len()
-        + report.triage.suspects.len()
-        + report.functions.iter().map(own).sum::<usize>()
-}
-
-/// Those that miss a gate, then each function's first before any function's second, then those of partly tested
-/// functions, then by complexity.
-fn ranked_gaps<'a>(report: &'a Report) -> impl Iterator<Item = (&'a Coverage<'a>, &'a Measure<'a>, &'a Gap)> {
-    let at_fault: HashSet<_> = report.judgement.misses.iter().flat_map(|miss| &miss.gaps).collect();
-    let gaps = report.functions.iter().flat_map(|coverage| {
-        gaps_of(coverage).enumerate().map(move |(place, (measure, gap))| (place, (coverage, measure, gap)))
-    });
-    let ranked = gaps.sorted_by_cached_key(|(place, (_, measure, gap))| {
-        (!at_fault.contains(&gap.id), *place, measure.rank() == 0, Reverse(measure.complexity()))
-    });
-    ranked.map(|(_, gap)| gap)
-}
-
-/// A path as a sentence, cut short if it is long.
-pub fn in_words(steps: &[Step]) -> String {
-    const MOST_STEPS: usize = 16;
-    let clauses = steps.iter().take(MOST_STEPS).enumerate().map(|(index, step)| {
-        let lead = match (index.checked_sub(1).and_then(|earlier| steps[earlier].when()), step.when()) {
-            (before, now) if before == now => String::new(),
-            (_, now) => format!("{}, ", now.unwrap_or("after it")),
+    let mut count = report.judgement.misses.len() + report.triage.suspects.len();
+    for coverage in &report.functions {
+        count += match &coverage.measure {
+            Ok(measurement) => measurement.gaps.len(),
+            Err(_) => 1,
         };
-        format!("{lead}{} (line {})", step.outcome.text, step.outcome.at.start.line)
+    }
+    count
+}
+
+struct GapInFunction<'a> {
+    coverage: &'a Coverage<'a>,
+    measurement: &'a Measure<'a>,
+    gap: &'a Gap,
+    /// The gap's index among the gaps of its function.
+    index: usize,
+}
+
+/// Returns all gaps. The gaps that make a gate fail come first. After that, every function's first gap comes before
+/// any second gap, partly tested functions come before untested ones, and complex functions before simple ones.
+fn ranked_gaps<'a>(report: &'a Report) -> Vec<GapInFunction<'a>> {
+    let at_fault: HashSet<_> = report.judgement.misses.iter().flat_map(|miss| &miss.gaps).collect();
+    let mut gaps = Vec::new();
+    for coverage in &report.functions {
+        for (index, (measurement, gap)) in gaps_of(coverage).enumerate() {
+            gaps.push(GapInFunction { coverage, measurement, gap, index });
+        }
+    }
+    gaps.sort_by_cached_key(|GapInFunction { measurement, gap, index, .. }| {
+        (!at_fault.contains(&gap.id), *index, measurement.rank() == 0, Reverse(measurement.complexity()))
     });
-    let rest = (steps.len() > MOST_STEPS).then(|| format!("and {} more", steps.len() - MOST_STEPS));
-    if steps.is_empty() { "any call that returns".to_owned() } else { clauses.chain(rest).join("; ") }
+    gaps
+}
+
+/// Describes a path in one sentence, which is cut short if the path is long.
+fn describe_path(steps: &[Step]) -> String {
+    const MAX_STEPS: usize = 16;
+    if steps.is_empty() {
+        return "any call that returns".to_owned();
+    }
+    let mut clauses = Vec::new();
+    let mut previous_phrase = None;
+    for step in steps {
+        let clause = format!("{} (line {})", step.outcome.text, step.outcome.at.start.line);
+        let phrase = step.when();
+        if phrase == previous_phrase {
+            clauses.push(clause);
+        } else {
+            clauses.push(format!("{}, {clause}", phrase.unwrap_or("after it")));
+        }
+        previous_phrase = phrase;
+    }
+    list_at_most(clauses, MAX_STEPS, "; ")
 }
 
 fn gaps_of<'a>(coverage: &'a Coverage) -> impl Iterator<Item = (&'a Measure<'a>, &'a Gap)> {
@@ -108,11 +135,13 @@ fn of_miss<'a>(report: &'a Report, miss: &'a Miss) -> Finding<'a> {
         .unwrap_or(("Cargo.toml", 1));
     let coverage = report.functions.iter().find(|coverage| Some(coverage.id) == miss.function);
     let at_fault = coverage.into_iter().flat_map(gaps_of).filter(|(_, gap)| miss.gaps.contains(&gap.id));
-    let paths = at_fault.take(MOST_PATHS).map(|(_, gap)| format!("\nPath {}: {}", gap.id, gap.why));
+    let paths = at_fault.take(MOST_PATHS).map(|(measurement, gap)| {
+        format!("\nPath {}: {}", gap.id, describe_gap_reason(&measurement.flow, gap))
+    });
     Finding {
-        rule: Rule::MissedGate,
+        kind: FindingKind::MissedGate,
         file,
-        place: Place::Lines(line, line),
+        location: FindingLocation::Lines(line, line),
         function: function.map(|function| function.name.as_str()),
         message: format!("{}: {}{}\n{}", miss.gate, miss.message, String::from_iter(paths), miss.advice),
         identity: format!("{} {}", miss.gate, function.map_or(file, |function| &function.key)),
@@ -120,49 +149,64 @@ fn of_miss<'a>(report: &'a Report, miss: &'a Miss) -> Finding<'a> {
     }
 }
 
-fn of_suspect<'a>(run: &'a Run, suspect: &Suspect) -> Finding<'a> {
+fn suspect_finding<'a>(run: &'a Run, suspect: &Suspect) -> Finding<'a> {
     let function = &run.function(suspect.function).function;
-    let steps = function.flow.iter().flat_map(|flow| steps::of_walk(flow, &suspect.edges));
+    let steps = match &function.flow {
+        Ok(flow) => steps::of_walk(flow, &suspect.edges),
+        Err(_) => Vec::new(),
+    };
     let heading =
         format!("Failed tests point to this part of `{}` (score {:.2})", function.name, suspect.score);
     Finding {
-        rule: Rule::Suspect,
+        kind: FindingKind::Suspect,
         file: &function.file,
-        place: Place::Lines(suspect.line, suspect.end_line),
+        location: FindingLocation::Lines(suspect.line, suspect.end_line),
         function: Some(&function.name),
         message: std::iter::once(&heading).chain(&suspect.evidence).join("\n"),
-        identity: format!("{} {}", function.key, steps.map(|step| &step.outcome.key).join(" ")),
+        identity: format!("{} {}", function.key, steps.iter().map(|step| &step.outcome.key).join(" ")),
         steps: Vec::new(),
     }
 }
 
-fn of_gap<'a>(run: &Run, coverage: &'a Coverage, measure: &'a Measure, gap: &Gap) -> Finding<'a> {
-    let (function, steps) = (coverage.function(), steps::of_route(&measure.flow, &gap.route));
-    let is_new = |step: &&Step| gap.nearest.iter().any(|nearest| nearest.differences.contains(&step.edge));
-    let turn = steps.iter().find(is_new).or(steps.last());
-    let lines = [
-        Some(format!("`{}` lacks path {}: {}", function.name, gap.id, in_words(&steps))),
-        Some(format!("Why: {}", gap.why)),
-        gap.nearest.as_ref().map(|nearest| format!("Nearest test: {}", run.test(nearest.test).name)),
-        coverage.lower_bound().map(|reason| format!("It may have run: {reason}")),
+fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> Finding<'a> {
+    let GapInFunction { coverage, measurement, gap, .. } = *gap;
+    let function = coverage.function();
+    let steps = steps::of_route(&measurement.flow, &gap.route);
+
+    let mut lines = vec![
+        format!("`{}` lacks path {}: {}", function.name, gap.id, describe_path(&steps)),
+        format!("Why: {}", describe_gap_reason(&measurement.flow, gap)),
     ];
+    let mut first_new_step = None;
+    if let Some(nearest) = &gap.nearest {
+        lines.push(format!("Nearest test: {}", run.test(nearest.test).name));
+        first_new_step = steps.iter().find(|step| nearest.differences.contains(&step.edge));
+    }
+    if let Some(reason) = coverage.lower_bound() {
+        lines.push(format!("This path may have run without being recorded: {reason}"));
+    }
+    let location = match first_new_step.or(steps.last()) {
+        Some(step) => FindingLocation::Text(step.outcome.at),
+        None => FindingLocation::Lines(function.line, function.line),
+    };
     Finding {
-        rule: Rule::MissingPath,
+        kind: FindingKind::MissingPath,
         file: &function.file,
-        place: turn.map_or(Place::Lines(function.line, function.line), |step| Place::Text(step.outcome.at)),
+        location,
         function: Some(&function.name),
-        message: lines.into_iter().flatten().join("\n"),
+        message: lines.join("\n"),
         identity: format!("{} {}", function.key, gap.id),
         steps,
     }
 }
 
-fn of_unmeasured<'a>(coverage: &'a Coverage) -> Option<Finding<'a>> {
-    let (function, reason) = (coverage.function(), coverage.measure.as_ref().err()?);
+fn unmeasured_finding<'a>(coverage: &'a Coverage) -> Option<Finding<'a>> {
+    let reason = coverage.measure.as_ref().err()?;
+    let function = coverage.function();
     Some(Finding {
-        rule: Rule::Unmeasured,
+        kind: FindingKind::Unmeasured,
         file: &function.file,
-        place: Place::Lines(function.line, function.line),
+        location: FindingLocation::Lines(function.line, function.line),
         function: Some(&function.name),
         message: format!("`{}` is unmeasured: {reason}", function.name),
         identity: function.key.clone(),

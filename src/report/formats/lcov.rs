@@ -1,6 +1,6 @@
-//! LCOV's tracefile, with function, branch and line records.
+//! Writes LCOV's tracefile, with function, branch and line records.
 
-use super::counts::{self, FileCounts, FunctionCounts, Share};
+use super::counts::{self, FileCounts, FunctionCounts, HitRatio};
 use super::escape::printable;
 use crate::report::Report;
 use itertools::Itertools;
@@ -8,22 +8,25 @@ use rustc_hash::FxHashSet;
 use std::io::{self, Write};
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    for file in counts::of_files(report) {
+    for file in counts::count_files(report) {
         writeln!(out, "TN:\nSF:{}", printable(file.name))?;
         write_functions(&file, out)?;
         write_branches(&file, out)?;
         for (line, count) in &file.lines {
             writeln!(out, "DA:{line},{count}")?;
         }
-        let Share { hit, found } = file.lines.values().copied().collect();
+        let HitRatio { hit, found } = HitRatio::from_counts(file.lines.values().copied());
         writeln!(out, "LF:{found}\nLH:{hit}\nend_of_record")?;
     }
     Ok(())
 }
 
-/// lcov 2.2 and later refuse a file in which a line is hit while none of its branches is, or the reverse. That
-/// is true, for one, of a line with a closure that decides and was never called.
-/// A line's count must stay true, so such a line goes without its branch records.
+/// Returns the lines whose branch records can be written.
+///
+/// lcov 2.2 and later refuse a file in which a line is hit while none of its branches is, or the reverse. Another
+/// writer met both errors in <https://github.com/foundry-rs/foundry/pull/16836>. In Rust this happens, for example, on
+/// a line with a closure that has a decision and was never called. The line's count must stay true, so such a line is
+/// written without its branch records.
 fn lines_that_may_have_branches(file: &FileCounts) -> FxHashSet<u32> {
     let most_taken = file.branches().map(|branch| (branch.line, branch.count)).into_grouping_map().max();
     let mut lines = FxHashSet::default();
@@ -36,17 +39,20 @@ fn lines_that_may_have_branches(file: &FileCounts) -> FxHashSet<u32> {
     lines
 }
 
+/// A comma would end the field, and the format has no escapes.
+fn function_name(counts: &FunctionCounts) -> String {
+    printable(&counts.function.key).replace(',', ";")
+}
+
 fn write_functions(file: &FileCounts, out: &mut dyn Write) -> io::Result<()> {
-    // A comma ends a field, and the format has no escapes.
-    let name = |counts: &FunctionCounts| printable(&counts.function.key).replace(',', ";");
     for counts in &file.functions {
         let line = counts.lines.keys().next().unwrap_or(&counts.function.line);
-        writeln!(out, "FN:{line},{}", name(counts))?;
+        writeln!(out, "FN:{line},{}", function_name(counts))?;
     }
     for counts in &file.functions {
-        writeln!(out, "FNDA:{},{}", counts.calls, name(counts))?;
+        writeln!(out, "FNDA:{},{}", counts.calls, function_name(counts))?;
     }
-    let Share { hit, found } = file.functions.iter().map(|counts| counts.calls).collect();
+    let HitRatio { hit, found } = HitRatio::from_counts(file.functions.iter().map(|counts| counts.calls));
     writeln!(out, "FNF:{found}\nFNH:{hit}")
 }
 
@@ -63,6 +69,6 @@ fn write_branches(file: &FileCounts, out: &mut dyn Write) -> io::Result<()> {
         }
     }
     let written = file.branches().filter(|branch| lines.contains(&branch.line));
-    let Share { hit, found } = written.map(|branch| branch.count).collect();
+    let HitRatio { hit, found } = HitRatio::from_counts(written.map(|branch| branch.count));
     writeln!(out, "BRF:{found}\nBRH:{hit}")
 }

@@ -1,50 +1,50 @@
-//! Markdown for a job summary or a comment on a pull request, of bounded size.
+//! Writes Markdown of bounded size, for a job summary or a comment on a pull request.
 
 use super::escape::printable;
-use super::findings::{self, Finding, Place, Rule};
+use super::findings::{self, Finding, FindingKind, FindingLocation};
+use super::markdown_escape::{code_span, prose};
 use crate::coverage::{Coverage, Totals};
-use crate::model::Verdict;
+use crate::model::{Run, Verdict};
 use crate::report::Report;
 use crate::report::triage::since;
-use crate::wording::describe_filtered_tests;
-use crate::wording::describe_kept_tests;
+use crate::triage::{Patch, Triage};
+use crate::wording::{describe_filtered_tests, describe_kept_tests};
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-/// With eight sections, the whole fits in the 65,536 characters that GitHub allows a comment.
-const SECTION_BYTES: usize = 7500;
-const MOST_SUSPECTS: usize = 10;
+/// Eight sections of this size fit in the 65,536 characters that GitHub allows in a comment.
+const MAX_SECTION_BYTES: usize = 7500;
+const MAX_SUSPECTS: usize = 10;
+
+const NO_TABLE: &str = "";
+const PACKAGE_TABLE: &str = "| package | spanned | of | share |\n|---|--:|--:|--:|\n";
+const FUNCTION_TABLE: &str = "| function | place | spanned | of |\n|---|---|--:|--:|\n";
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let findings = findings::all(report).collect_vec();
     write_heading(report, out)?;
-    let findings = Vec::from_iter(findings::of(report));
-    let remarks = |rule| findings.iter().filter(move |finding| finding.rule == rule).map(remark);
-    let failed = report.run.tests.iter().filter(|test| test.verdict.is_failure());
-    let failed = failed.map(|test| format!("- {} in {}", code(&test.name), code(&test.binary)));
-    section(out, "Missed gates", "", remarks(Rule::MissedGate))?;
-    section(out, "Failed tests", "", failed)?;
-    section(out, "What changed", "", comparison(report))?;
-    section(out, "Suspects", "", remarks(Rule::Suspect).take(MOST_SUSPECTS))?;
-    section(
+    write_section(out, "Missed gates", NO_TABLE, finding_items(&findings, FindingKind::MissedGate))?;
+    write_section(out, "Failed tests", NO_TABLE, failed_test_items(report.run))?;
+    write_section(out, "What changed", NO_TABLE, change_paragraphs(&report.triage))?;
+    write_section(
         out,
-        "Packages",
-        "| package | spanned | of | share |\n|---|--:|--:|--:|\n",
-        package_rows(report),
+        "Suspects",
+        NO_TABLE,
+        finding_items(&findings, FindingKind::Suspect).take(MAX_SUSPECTS),
     )?;
-    let columns = "| function | place | spanned | of |\n|---|---|--:|--:|\n";
-    section(out, "Functions with gaps", columns, function_rows(report))?;
-    section(out, "Missing paths", "", remarks(Rule::MissingPath))?;
-    section(out, "Unmeasured functions", "", remarks(Rule::Unmeasured))
+    write_section(out, "Packages", PACKAGE_TABLE, package_rows(report))?;
+    write_section(out, "Functions with gaps", FUNCTION_TABLE, function_rows(report))?;
+    write_section(out, "Missing paths", NO_TABLE, finding_items(&findings, FindingKind::MissingPath))?;
+    write_section(out, "Unmeasured functions", NO_TABLE, finding_items(&findings, FindingKind::Unmeasured))
 }
 
 fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let totals = report.totals();
-    let is_bound = report.functions.iter().any(|coverage| coverage.lower_bound().is_some());
-    let bound = if is_bound { "at least " } else { "" };
+    let at_least = if report.is_lower_bound() { "at least " } else { "" };
     writeln!(
         out,
-        "## Base paths: {bound}{} of {} ({})\n",
+        "## Base paths: {at_least}{} of {} ({})\n",
         totals.rank,
         totals.target(),
         totals.percent_text()
@@ -59,7 +59,9 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         let flaky = tests.iter().filter(|test| test.flaky).count();
         let ignored = tests.len() - passed - failed;
         writeln!(out, "- Tests: {passed} passed ({flaky} flaky), {failed} failed, {ignored} ignored")?;
-        describe_kept_tests(report.run).iter().try_for_each(|kept| writeln!(out, "  - {kept}"))?;
+        if let Some(kept) = describe_kept_tests(report.run) {
+            writeln!(out, "  - {kept}")?;
+        }
     }
     if let Some(filtered) = describe_filtered_tests(&report.run.filtered_out) {
         writeln!(out, "- Not run: {filtered}")?;
@@ -71,119 +73,112 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     }
 }
 
-/// Writes nothing if there are no entries, and only as many as fit.
-fn section(
+/// Writes a section with as many entries as fit. Writes nothing if there are no entries.
+fn write_section(
     out: &mut dyn Write,
     title: &str,
-    columns: &str,
-    entries: impl Iterator<Item = String>,
+    table_header: &str,
+    entries: impl IntoIterator<Item = String>,
 ) -> io::Result<()> {
-    let mut entries = entries.peekable();
+    let mut entries = entries.into_iter().peekable();
     if entries.peek().is_none() {
         return Ok(());
     }
-    write!(out, "\n### {title}\n\n{columns}")?;
-    let mut room = SECTION_BYTES;
-    while let Some(entry) = entries.next_if(|entry| entry.len() < room) {
-        room -= entry.len() + 1;
+    write!(out, "\n### {title}\n\n{table_header}")?;
+    let mut bytes_left = MAX_SECTION_BYTES;
+    while let Some(entry) = entries.next_if(|entry| entry.len() < bytes_left) {
+        bytes_left -= entry.len() + 1;
         writeln!(out, "{entry}")?;
     }
     match entries.count() {
         0 => Ok(()),
-        rest => writeln!(out, "\n{rest} more: see `cargo pathcov report`."),
+        left_out => writeln!(out, "\n{left_out} more: see `cargo pathcov report`."),
     }
 }
 
-/// For each cause its story, and the old and new lines of its first suspect.
-fn comparison(report: &Report) -> impl Iterator<Item = String> {
-    let triage = &report.triage;
-    let causes = triage.causes.iter().flat_map(move |cause| {
-        let story = triage.history_of(cause).map(|history| format!("{}\n", prose(&history.story)));
-        let patches = cause.suspects.iter().take(1).flat_map(|suspect| &suspect.patches).map(|patch| {
-            let place = patch
-                .new
-                .iter()
-                .chain(&patch.old)
-                .take(1)
-                .map(|side| code(&format!("{}:{}", side.file, side.line)))
-                .join("");
-            // Each row starts with its sign, so none can close the fence.
-            let rows = patch
-                .rows()
-                .into_iter()
-                .map(|(sign, _, text)| format!("{sign} {}", printable(text)))
-                .join("\n");
-            format!("{place}\n\n```diff\n{rows}\n```\n")
-        });
-        story.into_iter().chain(patches)
-    });
-    triage.since.iter().map(|since| format!("{}\n", prose(&since::in_words(since)))).chain(causes)
+fn finding_items(findings: &[Finding], kind: FindingKind) -> impl Iterator<Item = String> {
+    findings.iter().filter(move |finding| finding.kind == kind).map(finding_item)
 }
 
-/// Nothing for a single package, whose row would repeat the heading.
-fn package_rows(report: &Report) -> impl Iterator<Item = String> {
-    let packages = report.functions.iter().into_group_map_by(|coverage| &coverage.function().package);
-    let is_workspace = packages.len() > 1;
-    let packages = packages.into_iter().filter(move |_| is_workspace).sorted_by_key(|(name, _)| *name);
-    packages.map(|(name, functions)| {
+fn finding_item(finding: &Finding) -> String {
+    let line = match finding.location {
+        FindingLocation::Lines(line, _) => line,
+        FindingLocation::Text(extent) => extent.start.line,
+    };
+    format!("- {}: {}", file_and_line(finding.file, line), finding.message.lines().map(prose).join("<br>"))
+}
+
+fn failed_test_items(run: &Run) -> impl Iterator<Item = String> {
+    let failed = run.tests.iter().filter(|test| test.verdict.is_failure());
+    failed.map(|test| format!("- {} in {}", code_span(&test.name), code_span(&test.binary)))
+}
+
+/// Says what changed since the earlier version.
+/// Each cause of failures gets its history, and the diff of its first suspect.
+fn change_paragraphs(triage: &Triage) -> Vec<String> {
+    let mut paragraphs = Vec::new();
+    if let Some(since) = &triage.since {
+        paragraphs.push(format!("{}\n", prose(&since::in_words(since))));
+    }
+    for cause in &triage.causes {
+        if let Some(history) = triage.history_of(cause) {
+            paragraphs.push(format!("{}\n", prose(&history.story)));
+        }
+        if let Some(suspect) = cause.suspects.first() {
+            paragraphs.extend(suspect.patches.iter().map(diff_block));
+        }
+    }
+    paragraphs
+}
+
+fn diff_block(patch: &Patch) -> String {
+    let location = match patch.new.as_ref().or(patch.old.as_ref()) {
+        Some(side) => file_and_line(&side.file, side.line),
+        None => String::new(),
+    };
+    // Each row starts with its sign, so no row can close the fence.
+    let rows =
+        patch.rows().into_iter().map(|(sign, _, text)| format!("{sign} {}", printable(text))).join("\n");
+    format!("{location}\n\n```diff\n{rows}\n```\n")
+}
+
+/// Returns no rows if there is only one package, because its row would repeat the heading.
+fn package_rows(report: &Report) -> Vec<String> {
+    let functions_by_package =
+        report.functions.iter().into_group_map_by(|coverage| &coverage.function().package);
+    if functions_by_package.len() <= 1 {
+        return Vec::new();
+    }
+    let mut rows = Vec::new();
+    for (name, functions) in functions_by_package.into_iter().sorted_by_key(|(name, _)| *name) {
         let totals = Totals::of(functions);
-        format!("| {} | {} | {} | {} |", code(name), totals.rank, totals.target(), totals.percent_text())
-    })
+        rows.push(format!(
+            "| {} | {} | {} | {} |",
+            code_span(name),
+            totals.rank,
+            totals.target(),
+            totals.percent_text()
+        ));
+    }
+    rows
 }
 
-/// Those that lack the most come first.
+/// Returns a row for each function that has gaps. The functions with the most gaps come first.
 fn function_rows(report: &Report) -> impl Iterator<Item = String> {
-    let gaps = |coverage: &Coverage| coverage.measure.as_ref().map_or(0, |measure| measure.gaps.len());
-    let short = report.functions.iter().filter(|coverage| gaps(coverage) > 0);
-    short.sorted_by_key(|coverage| Reverse(gaps(coverage))).map(|coverage| {
-        let (function, totals) = (coverage.function(), Totals::of([coverage]));
-        let place = code(&format!("{}:{}", function.file, function.line));
-        let bound = if coverage.lower_bound().is_some() { "≥ " } else { "" };
-        format!("| {} | {place} | {bound}{} | {} |", code(&function.key), totals.rank, totals.target())
-    })
+    let with_gaps = report.functions.iter().filter(|coverage| !coverage.gaps().is_empty());
+    with_gaps.sorted_by_key(|coverage| Reverse(coverage.gaps().len())).map(function_row)
 }
 
-fn remark(finding: &Finding) -> String {
-    let line = match finding.place {
-        Place::Lines(line, _) => line,
-        Place::Text(extent) => extent.start.line,
-    };
-    let place = code(&format!("{}:{line}", finding.file));
-    format!("- {place}: {}", finding.message.lines().map(prose).join("<br>"))
+fn function_row(coverage: &Coverage) -> String {
+    let function = coverage.function();
+    let totals = Totals::of([coverage]);
+    let location = file_and_line(&function.file, function.line);
+    let at_least = if coverage.lower_bound().is_some() { "≥ " } else { "" };
+    format!("| {} | {location} | {at_least}{} | {} |", code_span(&function.key), totals.rank, totals.target())
 }
 
-/// Our sentences put source text between backticks. Where that text holds some too, all are shown.
-fn prose(text: &str) -> String {
-    let pieces = text.split('`').collect_vec();
-    let ends_in_string = |piece: &&str| piece.matches('"').count() % 2 == 1;
-    if pieces.len().is_multiple_of(2) || text.contains("``") || pieces.iter().any(ends_in_string) {
-        return escaped(text);
-    }
-    let piece = |(index, piece)| if index % 2 == 1 { code(piece) } else { escaped(piece) };
-    pieces.into_iter().enumerate().map(piece).collect()
-}
-
-fn code(text: &str) -> String {
-    // A code span has no escapes, and a table ends a cell even inside one.
-    if text.is_empty() || text.contains(['`', '|', '<']) {
-        format!("<code>{}</code>", escaped(text))
-    } else {
-        format!("`{}`", printable(text))
-    }
-}
-
-fn escaped(text: &str) -> String {
-    let characters = printable(text).chars().collect_vec();
-    let is_word = |index: usize| characters.get(index).is_some_and(|character| character.is_alphanumeric());
-    let escape = |(index, &character): (usize, &char)| match character {
-        '_' if is_word(index.wrapping_sub(1)) && is_word(index + 1) => character.to_string(),
-        '<' => "&lt;".to_owned(),
-        '>' => "&gt;".to_owned(),
-        '&' => "&amp;".to_owned(),
-        '\\' | '`' | '*' | '_' | '[' | ']' | '~' | '|' | '$' => format!("&#{};", u32::from(character)),
-        _ => character.to_string(),
-    };
-    characters.iter().enumerate().map(escape).collect()
+fn file_and_line(file: &str, line: u32) -> String {
+    code_span(&format!("{file}:{line}"))
 }
 
 #[cfg(test)]
@@ -191,20 +186,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn source_text_makes_no_markup() {
-        assert_eq!(prose("`a * b` is *true*"), "`a * b` is &#42;true&#42;");
-        assert_eq!(prose("`a || b < c` ran"), "<code>a &#124;&#124; b &lt; c</code> ran");
-        assert_eq!(prose("`c == '`'` ran"), "&#96;c == '&#96;'&#96; ran");
-        assert_eq!(prose(r#"`f("`x`")`"#), r#"&#96;f("&#96;x&#96;")&#96;"#);
-        assert_eq!(prose("_a_b_"), "&#95;a_b&#95;");
-    }
-
-    #[test]
     fn a_long_section_is_cut_and_says_how_much_is_left() {
         let mut out = Vec::new();
-        section(&mut out, "Title", "", std::iter::repeat_n("x".repeat(99), 1000)).unwrap();
+        write_section(&mut out, "Title", "", std::iter::repeat_n("x".repeat(99), 1000)).unwrap();
         let text = String::from_utf8(out).unwrap();
-        assert!(text.len() < SECTION_BYTES + 100);
+        assert!(text.len() < MAX_SECTION_BYTES + 100);
         assert!(text.ends_with("\n925 more: see `cargo pathcov report`.\n"), "{text}");
     }
 }

@@ -8,6 +8,7 @@ mod escape;
 mod findings;
 mod lcov;
 mod markdown;
+mod markdown_escape;
 mod sarif;
 
 use super::{Report, json};
@@ -15,6 +16,7 @@ pub use checkout::Checkout;
 use std::io::{self, Write};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+// RENAME: ReportFormat
 pub enum Format {
     Json,
     Lcov,
@@ -24,6 +26,7 @@ pub enum Format {
 }
 
 impl Format {
+    /// Returns the name of the file that `--output-dir` writes for this format.
     pub fn file_name(self) -> &'static str {
         match self {
             Format::Json => "pathcov.json",
@@ -34,9 +37,13 @@ impl Format {
         }
     }
 
-    /// What a report loses in this format, for its size.
+    /// Returns a warning if the report is too large for this format, so that a part of it is left out.
+    // RENAME: truncation_warning
     pub fn omission(self, report: &Report) -> Option<String> {
-        (self == Format::Sarif).then(|| sarif::omission(report))?
+        match self {
+            Format::Sarif => sarif::truncation_warning(report),
+            _ => None,
+        }
     }
 
     pub fn write(self, report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::Result<()> {

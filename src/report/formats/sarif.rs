@@ -1,7 +1,7 @@
-//! SARIF 2.1.0: a result for each finding, and a code flow for each missing path.
+//! Writes SARIF 2.1.0, with a result for each finding, and a code flow for each missing path.
 
 use super::Checkout;
-use super::findings::{self, Finding, Place, Rule};
+use super::findings::{self, Finding, FindingKind, FindingLocation};
 use crate::model::Extent;
 use crate::report::Report;
 use rustc_hash::FxHashMap;
@@ -12,26 +12,35 @@ use xxhash_rust::xxh3::xxh3_64;
 const SCHEMA: &str =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 
-/// GitHub keeps this many results, and rejects a file with more than 25,000.
-const MOST_RESULTS: usize = 5000;
-/// Likewise for the steps of one result, of which it rejects more than 10,000.
-const MOST_STEPS: usize = 1000;
+// GitHub rejects a file with more than 25,000 results, or with more than 10,000 steps in one result. Below those limits
+// it still shows only the numbers given here, so the rest are left out.
+// <https://docs.github.com/en/enterprise-server@3.10/code-security/code-scanning/troubleshooting-sarif-uploads/results-exceed-limit>
+const MAX_RESULTS: usize = 5000;
+const MAX_STEPS: usize = 1000;
 
-/// Says so if not all results fit.
-pub fn omission(report: &Report) -> Option<String> {
+/// Returns a warning if some results are left out.
+pub fn truncation_warning(report: &Report) -> Option<String> {
     let count = findings::count(report);
-    (count > MOST_RESULTS).then(|| {
-        format!("SARIF holds the {MOST_RESULTS} most important of {count} results, as GitHub keeps no more; --json has all")
-    })
+    if count <= MAX_RESULTS {
+        return None;
+    }
+    Some(format!(
+        "the SARIF report has only the {MAX_RESULTS} most important of {count} results, because GitHub shows no more; \
+         use --json to get all of them"
+    ))
 }
 
 pub fn write(report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::Result<()> {
-    let mut seen = FxHashMap::default();
-    let results = findings::of(report).take(MOST_RESULTS).map(|finding| {
-        let identity = format!("{} {}", id(finding.rule), finding.identity);
-        let occurrence = seen.entry(identity.clone()).and_modify(|count| *count += 1).or_insert(1_usize);
-        result(&finding, checkout, &format!("{:016x}:{occurrence}", xxh3_64(identity.as_bytes())))
-    });
+    let mut results = Vec::new();
+    // Findings with the same identity are numbered, so that each has a fingerprint of its own.
+    let mut occurrences = FxHashMap::<String, usize>::default();
+    for finding in findings::all(report).take(MAX_RESULTS) {
+        let identity = format!("{} {}", rule_id(finding.kind), finding.identity);
+        let hash = xxh3_64(identity.as_bytes());
+        let occurrence = occurrences.entry(identity).or_default();
+        *occurrence += 1;
+        results.push(sarif_result(&finding, checkout, &format!("{hash:016x}:{occurrence}")));
+    }
     let mut log = json!({
         "$schema": SCHEMA,
         "version": "2.1.0",
@@ -39,14 +48,14 @@ pub fn write(report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::R
             "tool": { "driver": {
                 "name": env!("CARGO_PKG_NAME"),
                 "semanticVersion": env!("CARGO_PKG_VERSION"),
-                "rules": Rule::ALL.map(descriptor),
+                "rules": FindingKind::ALL.map(rule_descriptor),
             } },
             "columnKind": "unicodeCodePoints",
-            "results": Vec::from_iter(results),
+            "results": results,
         }],
     });
-    if let Some(omission) = omission(report) {
-        let notification = json!({ "level": "warning", "message": message(&omission) });
+    if let Some(warning) = truncation_warning(report) {
+        let notification = json!({ "level": "warning", "message": message(&warning) });
         log["runs"][0]["invocations"] =
             json!([{ "executionSuccessful": true, "toolExecutionNotifications": [notification] }]);
     }
@@ -54,70 +63,71 @@ pub fn write(report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::R
     writeln!(out)
 }
 
-fn id(rule: Rule) -> &'static str {
-    match rule {
-        Rule::MissedGate => "missed-gate",
-        Rule::Suspect => "suspect",
-        Rule::MissingPath => "missing-path",
-        Rule::Unmeasured => "unmeasured-function",
+fn rule_id(kind: FindingKind) -> &'static str {
+    match kind {
+        FindingKind::MissedGate => "missed-gate",
+        FindingKind::Suspect => "suspect",
+        FindingKind::MissingPath => "missing-path",
+        FindingKind::Unmeasured => "unmeasured-function",
     }
 }
 
-fn level(rule: Rule) -> &'static str {
-    match rule {
-        Rule::MissedGate => "error",
-        Rule::Suspect | Rule::MissingPath => "warning",
-        Rule::Unmeasured => "note",
+fn rule_level(kind: FindingKind) -> &'static str {
+    match kind {
+        FindingKind::MissedGate => "error",
+        FindingKind::Suspect | FindingKind::MissingPath => "warning",
+        FindingKind::Unmeasured => "note",
     }
 }
 
-fn descriptor(rule: Rule) -> Value {
-    let (description, help) = match rule {
-        Rule::MissedGate => (
-            "The run falls short of a gate that a flag or pathcov.toml sets.",
-            "The message says what is short and what to do.",
+fn rule_descriptor(kind: FindingKind) -> Value {
+    let (description, help) = match kind {
+        FindingKind::MissedGate => (
+            "The run did not pass a gate that a flag or pathcov.toml sets.",
+            "The message says why the gate was missed and what to do.",
         ),
-        Rule::Suspect => (
-            "What the failed tests ran, set against what the passing ones ran, points to these lines.",
+        FindingKind::Suspect => (
+            "A comparison of the paths of failed and passing tests points to these lines.",
             "Run `cargo pathcov triage` for the evidence.",
         ),
-        Rule::MissingPath => (
+        FindingKind::MissingPath => (
             "No combination of the paths that passing tests took gives this path through the function.",
-            "Add a test that takes it. If none can, run `cargo pathcov waive ID --reason TEXT`.",
+            "Add a test that takes this path. If no test can, run `cargo pathcov waive ID --reason TEXT`.",
         ),
-        Rule::Unmeasured => (
+        FindingKind::Unmeasured => (
             "The decisions of this function cannot be observed, so nothing is known of its paths.",
-            "Move its logic into a plain function, or accept it in pathcov.toml.",
+            "Move the function's logic into a plain function, or set `accept-unmeasured` in pathcov.toml.",
         ),
     };
     json!({
-        "id": id(rule),
-        "shortDescription": { "text": rule.title() },
+        "id": rule_id(kind),
+        "shortDescription": { "text": kind.title() },
         "fullDescription": { "text": description },
         "help": { "text": help },
-        "defaultConfiguration": { "level": level(rule) },
+        "defaultConfiguration": { "level": rule_level(kind) },
     })
 }
 
-fn result(finding: &Finding, checkout: &Checkout, fingerprint: &str) -> Value {
-    let uri = uri(&checkout.in_repository(finding.file));
-    let mut location = json!({ "physicalLocation": physical_location(&uri, finding.place) });
+fn sarif_result(finding: &Finding, checkout: &Checkout, fingerprint: &str) -> Value {
+    let uri = percent_encode(&checkout.in_repository(finding.file));
+    let mut location = json!({ "physicalLocation": physical_location(&uri, finding.location) });
     if let Some(name) = finding.function {
         location["logicalLocations"] = json!([{ "fullyQualifiedName": name, "kind": "function" }]);
     }
     let mut result = json!({
-        "ruleId": id(finding.rule),
-        "level": level(finding.rule),
+        "ruleId": rule_id(finding.kind),
+        "level": rule_level(finding.kind),
         "message": message(&finding.message),
         "locations": [location],
-        // GitHub reads only the second. Left to itself it hashes the text from the line on, which two gaps may share.
+        // GitHub reads only `primaryLocationLineHash`. Without that key it hashes the source from the result's line on,
+        // which would give two gaps on one line the same fingerprint.
         "partialFingerprints": { "pathcov/v1": fingerprint, "primaryLocationLineHash": fingerprint },
     });
     if !finding.steps.is_empty() {
-        let steps = finding.steps.iter().take(MOST_STEPS).map(|step| {
+        let steps = finding.steps.iter().take(MAX_STEPS).map(|step| {
             json!({
                 "location": {
-                    "physicalLocation": physical_location(&uri, Place::Text(step.outcome.at)),
+                    "physicalLocation": physical_location(&uri, FindingLocation::Text(step.outcome.at)),
                     "message": message(&step.outcome.text),
                 },
                 "nestingLevel": usize::from(step.is_in_iteration),
@@ -128,10 +138,10 @@ fn result(finding: &Finding, checkout: &Checkout, fingerprint: &str) -> Value {
     result
 }
 
-fn physical_location(uri: &str, place: Place) -> Value {
-    let region = match place {
-        Place::Lines(first, last) => json!({ "startLine": first, "endLine": last }),
-        Place::Text(Extent { start, end }) => json!({
+fn physical_location(uri: &str, location: FindingLocation) -> Value {
+    let region = match location {
+        FindingLocation::Lines(first, last) => json!({ "startLine": first, "endLine": last }),
+        FindingLocation::Text(Extent { start, end }) => json!({
             "startLine": start.line,
             "startColumn": start.column,
             "endLine": end.line,
@@ -141,7 +151,7 @@ fn physical_location(uri: &str, place: Place) -> Value {
     json!({ "artifactLocation": { "uri": uri, "uriBaseId": "%SRCROOT%" }, "region": region })
 }
 
-/// In a message, braces mark placeholders and `[text](target)` is a link.
+/// Makes a SARIF message. Braces mark placeholders and `[text](target)` is a link, so both are escaped.
 fn message(text: &str) -> Value {
     let mut text = text.replace('{', "{{").replace('}', "}}");
     if text.contains("](") {
@@ -150,12 +160,16 @@ fn message(text: &str) -> Value {
     json!({ "text": text })
 }
 
-fn uri(path: &str) -> String {
-    let encode = |byte: u8| match byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) {
-        true => char::from(byte).to_string(),
-        false => format!("%{byte:02X}"),
-    };
-    path.bytes().map(encode).collect()
+fn percent_encode(path: &str) -> String {
+    let mut encoded = String::new();
+    for byte in path.bytes() {
+        if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) {
+            encoded.push(char::from(byte));
+        } else {
+            encoded += &format!("%{byte:02X}");
+        }
+    }
+    encoded
 }
 
 #[cfg(test)]

@@ -1,6 +1,9 @@
-//! The schema's number, and the model's enums as JSON spells them. These are a public promise.
+//! The schema's version, and the names that the model's enums have in JSON. Users depend on them, so they must not
+//! change.
 
 use crate::model::{ExecutionKind, FunctionKind, Verdict};
+
+pub const SCHEMA: u32 = 1;
 
 pub fn function_kind(kind: FunctionKind) -> &'static str {
     match kind {
@@ -28,5 +31,3 @@ pub fn execution_kind(kind: ExecutionKind) -> &'static str {
         ExecutionKind::Blend => "blend",
     }
 }
-
-pub const SCHEMA: u32 = 1;

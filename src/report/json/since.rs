@@ -1,38 +1,38 @@
-//! What a comparison with an earlier version adds to the JSON report.
+//! The parts of the JSON report that compare the run with an earlier version.
 
 use crate::model::{Run, Verdict};
 use crate::triage::{self, Nature, Passage, Patch};
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub struct Since<'a> {
+pub struct JsonSince<'a> {
     name: &'a str,
-    functions: Vec<ChangedFunction<'a>>,
+    functions: Vec<JsonChangedFunction<'a>>,
     inputs: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct ChangedFunction<'a> {
+struct JsonChangedFunction<'a> {
     function: &'a str,
     file: &'a str,
-    statements: Vec<Statement>,
+    statements: Vec<JsonStatement>,
 }
 
 #[derive(Serialize)]
-struct Statement {
+struct JsonStatement {
     line: u32,
     run_by_failure: bool,
 }
 
 #[derive(Serialize)]
-pub struct History<'a> {
+pub struct JsonHistory<'a> {
     before: &'static str,
     story: &'a str,
-    divergences: Vec<Divergence<'a>>,
+    divergences: Vec<JsonDivergence<'a>>,
 }
 
 #[derive(Serialize)]
-struct Divergence<'a> {
+struct JsonDivergence<'a> {
     function: &'a str,
     file: &'a str,
     line: u32,
@@ -42,7 +42,7 @@ struct Divergence<'a> {
 }
 
 #[derive(Serialize)]
-pub struct Change<'a> {
+pub struct JsonChange<'a> {
     kind: Nature,
     #[serde(skip_serializing_if = "Option::is_none")]
     old: Option<&'a Passage>,
@@ -50,50 +50,54 @@ pub struct Change<'a> {
     new: Option<&'a Passage>,
 }
 
-impl<'a> Since<'a> {
-    pub fn of(run: &'a Run, since: &'a triage::Since) -> Self {
-        let functions = since.functions.iter().map(|changed| {
+impl<'a> JsonSince<'a> {
+    pub fn new(run: &'a Run, since: &'a triage::Since) -> Self {
+        let mut functions = Vec::new();
+        for changed in &since.functions {
             let function = &run.function(changed.function).function;
-            let statements =
-                changed.statements.iter().map(|&(line, run_by_failure)| Statement { line, run_by_failure });
-            ChangedFunction {
+            let statements = changed
+                .statements
+                .iter()
+                .map(|&(line, run_by_failure)| JsonStatement { line, run_by_failure });
+            functions.push(JsonChangedFunction {
                 function: &function.name,
                 file: &function.file,
                 statements: statements.collect(),
-            }
-        });
-        Since {
+            });
+        }
+        JsonSince {
             name: &since.name,
-            functions: functions.collect(),
+            functions,
             inputs: since.inputs.iter().map(ToString::to_string).collect(),
         }
     }
 }
 
-impl<'a> History<'a> {
-    pub fn of(run: &'a Run, history: &'a triage::History) -> Self {
-        let divergences = history.departures.iter().map(|each| {
-            let function = &run.function(each.function).function;
-            Divergence {
+impl<'a> JsonHistory<'a> {
+    pub fn new(run: &'a Run, history: &'a triage::History) -> Self {
+        let mut divergences = Vec::new();
+        for divergence in &history.departures {
+            let function = &run.function(divergence.function).function;
+            divergences.push(JsonDivergence {
                 function: &function.name,
                 file: &function.file,
-                line: each.line,
-                before: each.then.as_deref(),
-                now: &each.now,
-            }
-        });
+                line: divergence.line,
+                before: divergence.then.as_deref(),
+                now: &divergence.now,
+            });
+        }
         let before = match history.verdict {
             None => "absent",
             Some(Verdict::Passed) => "passed",
             Some(Verdict::Ignored) => "ignored",
             Some(_) => "failed",
         };
-        History { before, story: &history.story, divergences: divergences.collect() }
+        JsonHistory { before, story: &history.story, divergences }
     }
 }
 
-impl<'a> Change<'a> {
-    pub fn of(patch: &'a Patch) -> Self {
-        Change { kind: patch.nature, old: patch.old.as_ref(), new: patch.new.as_ref() }
+impl<'a> JsonChange<'a> {
+    pub fn new(patch: &'a Patch) -> Self {
+        JsonChange { kind: patch.nature, old: patch.old.as_ref(), new: patch.new.as_ref() }
     }
 }

@@ -1,35 +1,35 @@
 //! The `suspects`, `causes` and `failures` of the JSON report.
 
-use super::since::{Change, History, Since};
+use super::since::{JsonChange, JsonHistory, JsonSince};
 use crate::model::Run;
 use crate::triage::{self, Caveat, SuspectKind, Triage};
 use serde::Serialize;
 use std::io::{self, Write};
 
 #[derive(Serialize)]
-pub struct Findings<'a> {
-    suspects: Vec<Suspect<'a>>,
-    causes: Vec<Cause<'a>>,
-    failures: Vec<Failure<'a>>,
+pub struct JsonTriage<'a> {
+    suspects: Vec<JsonSuspect<'a>>,
+    causes: Vec<JsonCause<'a>>,
+    failures: Vec<JsonFailure<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    since: Option<Since<'a>>,
+    since: Option<JsonSince<'a>>,
 }
 
 #[derive(Serialize)]
-struct Cause<'a> {
+struct JsonCause<'a> {
     tests: Vec<&'a str>,
-    modules: Vec<Module<'a>>,
-    suspects: Vec<Suspect<'a>>,
+    modules: Vec<JsonModule<'a>>,
+    suspects: Vec<JsonSuspect<'a>>,
 }
 
 #[derive(Serialize)]
-struct Module<'a> {
+struct JsonModule<'a> {
     module: &'a str,
     share: f64,
 }
 
 #[derive(Serialize)]
-struct Failure<'a> {
+struct JsonFailure<'a> {
     test: &'a str,
     binary: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -39,12 +39,12 @@ struct Failure<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     note: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    history: Option<History<'a>>,
-    suspects: Vec<Suspect<'a>>,
+    history: Option<JsonHistory<'a>>,
+    suspects: Vec<JsonSuspect<'a>>,
 }
 
 #[derive(Serialize)]
-struct Suspect<'a> {
+struct JsonSuspect<'a> {
     function: &'a str,
     module: &'a str,
     kind: SuspectKind,
@@ -54,56 +54,68 @@ struct Suspect<'a> {
     score: f64,
     evidence: &'a [String],
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    changes: Vec<Change<'a>>,
+    changes: Vec<JsonChange<'a>>,
 }
 
-/// The findings as a document of their own.
+#[derive(Serialize)]
+struct JsonTriageReport<'a> {
+    schema: u32,
+    #[serde(flatten)]
+    triage: JsonTriage<'a>,
+}
+
+/// Writes the results of triage as a document of their own, without the rest of the report.
 pub fn write(run: &Run, triage: &Triage, out: &mut dyn Write) -> io::Result<()> {
-    #[derive(Serialize)]
-    struct Document<'a> {
-        schema: u32,
-        #[serde(flatten)]
-        findings: Findings<'a>,
-    }
-    let document = Document { schema: super::names::SCHEMA, findings: Findings::of(run, triage) };
+    let document = JsonTriageReport { schema: super::names::SCHEMA, triage: JsonTriage::new(run, triage) };
     serde_json::to_writer_pretty(&mut *out, &document)?;
     writeln!(out)
 }
 
-impl<'a> Findings<'a> {
-    pub fn of(run: &'a Run, triage: &'a Triage) -> Self {
-        let list = |suspects: &'a [triage::Suspect]| {
-            suspects.iter().map(|suspect| Suspect::of(run, suspect)).collect()
-        };
-        let cause = |cause: &'a triage::Cause| Cause {
-            tests: cause.tests.iter().map(|test| run.test(*test).name.as_str()).collect(),
-            modules: (triage::modules(run, &cause.suspects).into_iter())
-                .map(|(module, share)| Module { module, share: rounded(share) })
-                .collect(),
-            suspects: list(&cause.suspects),
-        };
-        let failure = |failure: &'a triage::Failure| Failure {
-            test: &run.test(failure.test).name,
-            binary: &run.test(failure.test).binary,
-            cause: failure.cause,
-            caveat: failure.caveat,
-            note: failure.caveat.map(Caveat::text),
-            history: failure.history.as_ref().map(|history| History::of(run, history)),
-            suspects: list(&failure.suspects),
-        };
-        Findings {
-            suspects: list(&triage.suspects),
-            causes: triage.causes.iter().map(cause).collect(),
-            failures: triage.failures.iter().map(failure).collect(),
-            since: triage.since.as_ref().map(|since| Since::of(run, since)),
+impl<'a> JsonTriage<'a> {
+    pub fn new(run: &'a Run, triage: &'a Triage) -> Self {
+        JsonTriage {
+            suspects: convert_suspects(run, &triage.suspects),
+            causes: triage.causes.iter().map(|cause| JsonCause::new(run, cause)).collect(),
+            failures: triage.failures.iter().map(|failure| JsonFailure::new(run, failure)).collect(),
+            since: triage.since.as_ref().map(|since| JsonSince::new(run, since)),
         }
     }
 }
 
-impl<'a> Suspect<'a> {
-    fn of(run: &'a Run, suspect: &'a triage::Suspect) -> Self {
+impl<'a> JsonCause<'a> {
+    fn new(run: &'a Run, cause: &'a triage::Cause) -> Self {
+        let modules = triage::modules(run, &cause.suspects).into_iter();
+        JsonCause {
+            tests: cause.tests.iter().map(|test| run.test(*test).name.as_str()).collect(),
+            modules: modules.map(|(module, share)| JsonModule { module, share: rounded(share) }).collect(),
+            suspects: convert_suspects(run, &cause.suspects),
+        }
+    }
+}
+
+impl<'a> JsonFailure<'a> {
+    fn new(run: &'a Run, failure: &'a triage::Failure) -> Self {
+        let test = run.test(failure.test);
+        JsonFailure {
+            test: &test.name,
+            binary: &test.binary,
+            cause: failure.cause,
+            caveat: failure.caveat,
+            note: failure.caveat.map(Caveat::text),
+            history: failure.history.as_ref().map(|history| JsonHistory::new(run, history)),
+            suspects: convert_suspects(run, &failure.suspects),
+        }
+    }
+}
+
+fn convert_suspects<'a>(run: &'a Run, suspects: &'a [triage::Suspect]) -> Vec<JsonSuspect<'a>> {
+    suspects.iter().map(|suspect| JsonSuspect::new(run, suspect)).collect()
+}
+
+impl<'a> JsonSuspect<'a> {
+    fn new(run: &'a Run, suspect: &'a triage::Suspect) -> Self {
         let function = &run.function(suspect.function).function;
-        Suspect {
+        JsonSuspect {
             function: &function.name,
             module: &function.module,
             kind: suspect.kind,
@@ -112,12 +124,12 @@ impl<'a> Suspect<'a> {
             end_line: suspect.end_line,
             score: rounded(suspect.score),
             evidence: &suspect.evidence,
-            changes: suspect.patches.iter().map(Change::of).collect(),
+            changes: suspect.patches.iter().map(JsonChange::new).collect(),
         }
     }
 }
 
-/// The last digits would differ from one maths library to another.
+/// Rounds to four decimals, because the last digits would differ from one maths library to another.
 fn rounded(share: f64) -> f64 {
     (share * 1e4).round() / 1e4
 }

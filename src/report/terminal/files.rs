@@ -1,4 +1,4 @@
-//! The table of files.
+//! Prints the table that has a row for each file.
 
 use super::style::{BAD, BOLD, DOUBTFUL, GOOD, inert};
 use crate::coverage::Totals;
@@ -6,10 +6,15 @@ use crate::report::Report;
 use itertools::Itertools;
 use std::io::{self, Write};
 
+/// The percentage of a file is shown in red if it is lower than this.
+const LOW_PERCENT: f64 = 50.0;
+
 pub fn write_table(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let files = report.functions.iter().into_group_map_by(|coverage| &coverage.function().file);
-    let rows = files.into_iter().sorted_by_key(|(file, _)| *file);
-    let rows = rows.map(|(file, functions)| (inert(file), Totals::of(functions))).collect_vec();
+    let functions_by_file = report.functions.iter().into_group_map_by(|coverage| &coverage.function().file);
+    let mut rows = Vec::new();
+    for (file, functions) in functions_by_file.into_iter().sorted_by_key(|(file, _)| *file) {
+        rows.push((inert(file), Totals::of(functions)));
+    }
     let width = rows.iter().map(|(file, _)| file.chars().count()).fold("File".len(), usize::max);
     writeln!(
         out,
@@ -17,12 +22,15 @@ pub fn write_table(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         "File"
     )?;
     for (file, totals) in rows {
-        let Totals { functions, full, complexity, rank, waived, proved, unmeasured } = totals;
-        let (waived, missing) = (waived - proved, totals.target() - rank);
-        let style = match totals.percent() {
-            _ if full == functions => GOOD,
-            50.0.. => DOUBTFUL,
-            _ => BAD,
+        let Totals { functions, full, complexity, rank, proved, unmeasured, .. } = totals;
+        let waived = totals.waived - proved;
+        let missing = totals.target() - rank;
+        let style = if full == functions {
+            GOOD
+        } else if totals.percent() >= LOW_PERCENT {
+            DOUBTFUL
+        } else {
+            BAD
         };
         let span = if unmeasured == functions { "-".to_owned() } else { totals.percent_text() };
         write!(out, "{file:<width$}  {functions:>9}  {full:>5}  {complexity:>10}  {rank:>7}  {proved:>6}  ")?;

@@ -1,61 +1,74 @@
-//! One function's heading and gaps.
+//! Prints one function's heading and gaps.
 
-use super::gap;
-use super::style::{self, BOLD, DIM, inert};
+use super::gap::write_short_gap;
+use super::style::{BOLD, DIM, inert, status_label};
 use crate::coverage::{Coverage, Gap, Totals};
 use crate::model::{Function, Run};
 use crate::wording::counted;
 use std::io::{self, Write};
 
-pub fn name(function: &Function) -> String {
-    let variant = function.variant.as_ref().map(|variant| format!(" (as built in {variant})"));
-    inert(&format!("{}{}", function.name, variant.unwrap_or_default()))
+pub fn display_name(function: &Function) -> String {
+    match &function.variant {
+        Some(variant) => inert(&format!("{} (as built in {variant})", function.name)),
+        None => inert(&function.name),
+    }
 }
 
-pub fn place(function: &Function) -> String {
+/// Returns the function's file and line, as in `src/lib.rs:3`.
+pub fn display_location(function: &Function) -> String {
     inert(&format!("{}:{}", function.file, function.line))
 }
 
-/// "2 proved impossible" and "1 waived", as far as there are any.
+/// Returns the numbers of paths that are "proved impossible" and "waived", each with those words. A zero is left out.
+// RENAME: proved_and_waived_counts
 pub fn off_target(totals: Totals) -> Vec<(usize, &'static str)> {
-    let shares = [(totals.proved, "proved impossible"), (totals.waived - totals.proved, "waived")];
-    shares.into_iter().filter(|(count, _)| *count > 0).collect()
+    let counts = [(totals.proved, "proved impossible"), (totals.waived - totals.proved, "waived")];
+    counts.into_iter().filter(|(count, _)| *count > 0).collect()
 }
 
 pub fn write_heading(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
-    let Ok(measure) = &coverage.measure else { return Ok(()) };
-    let (status, name) = (style::status(coverage.status()), name(coverage.function()));
-    let bound = if coverage.lower_bound().is_some() { "at least " } else { "" };
-    write!(
-        out,
-        "{status} {BOLD}{name}{BOLD:#}  {bound}{} of {}",
-        measure.rank(),
-        counted(measure.complexity(), "base path")
-    )?;
-    for (count, how) in off_target(Totals::of([coverage])) {
-        write!(out, ", {count} {how}")?;
+    let Ok(measurement) = &coverage.measure else { return Ok(()) };
+    let status = status_label(coverage.status());
+    let name = display_name(coverage.function());
+    let at_least = if coverage.lower_bound().is_some() { "at least " } else { "" };
+    let base_paths = counted(measurement.complexity(), "base path");
+    write!(out, "{status} {BOLD}{name}{BOLD:#}  {at_least}{} of {base_paths}", measurement.rank())?;
+    for (count, label) in off_target(Totals::of([coverage])) {
+        write!(out, ", {count} {label}")?;
     }
-    writeln!(out, "  {DIM}{}{DIM:#}", place(coverage.function()))
+    writeln!(out, "  {DIM}{}{DIM:#}", display_location(coverage.function()))
 }
 
+/// Writes the function's heading and the given gaps. If it has more gaps, says how to see them.
 pub fn write_gaps(run: &Run, coverage: &Coverage, gaps: &[&Gap], out: &mut dyn Write) -> io::Result<()> {
-    let Ok(measure) = &coverage.measure else { return Ok(()) };
+    let Ok(measurement) = &coverage.measure else { return Ok(()) };
     write_heading(coverage, out)?;
-    gaps.iter().try_for_each(|gap| gap::write_short(run, coverage.function(), measure, gap, out))?;
-    if let rest @ 1.. = measure.gaps.len() - gaps.len() {
-        let command = format!("cargo pathcov explain {}", place(coverage.function()));
-        writeln!(out, "  {DIM}{}: {command}{DIM:#}", counted(rest, "more gap"))?;
+    for gap in gaps {
+        write_short_gap(run, coverage.function(), measurement, gap, out)?;
+    }
+    let hidden = measurement.gaps.len() - gaps.len();
+    if hidden > 0 {
+        let command = format!("cargo pathcov explain {}", display_location(coverage.function()));
+        writeln!(out, "  {DIM}{}: {command}{DIM:#}", counted(hidden, "more gap"))?;
     }
     Ok(())
 }
 
+/// Writes the function's line in the list of untested functions.
 pub fn write_untested(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
-    let (function, Ok(measure)) = (coverage.function(), &coverage.measure) else { return Ok(()) };
-    let remark = match () {
-        () if !coverage.observed.executions.is_empty() => "  (it ran, but no call counts)",
-        () if function.is_const => "  (const: it may run at compile time)",
-        () => "",
+    let function = coverage.function();
+    let remark = if !coverage.observed.executions.is_empty() {
+        "  (ran, but only in calls that get no credit)"
+    } else if function.is_const {
+        "  (const: it may run at compile time)"
+    } else {
+        ""
     };
-    let paths = counted(measure.gaps.len(), "path");
-    writeln!(out, "  {paths:>9}  {}  {DIM}{}{DIM:#}{remark}", name(function), place(function))
+    let paths = counted(coverage.gaps().len(), "path");
+    writeln!(
+        out,
+        "  {paths:>9}  {}  {DIM}{}{DIM:#}{remark}",
+        display_name(function),
+        display_location(function)
+    )
 }

@@ -1,52 +1,61 @@
-//! One missing path: why it is missing, and then the path, drawn on the source.
+//! Prints one gap: why the path is missing, and then the path, drawn on the source.
 
-use super::fold::{self, Folded, differs};
+use super::shown_steps::{ShownSteps, is_new_step};
 use super::style::{DOUBTFUL, inert};
-use crate::coverage::{Gap, Measure, Nearest};
-use crate::model::{Answer, Function, Outcome, Position, Run, SourceText};
+use crate::coverage::{Gap, Measure, NearestExecution};
+use crate::explanation::{describe_gap_reason, describe_tie_breaks};
+use crate::model::{Answer, Function, Position, Run, SourceText};
 use crate::report::steps::Step;
 use crate::wording::counted;
-use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Message, Renderer, Snippet};
 use anstream::adapter::strip_str;
 use itertools::Itertools;
 use std::io::{self, Write};
 
-const MOST_LINES_NAMED: usize = 5;
-/// With no test to start from, a path up to this long is told whole.
-const FEW_STEPS: usize = 6;
+/// The lines at which the nearest test differs are listed if there are no more than this many.
+const MAX_LINES_NAMED: usize = 5;
+/// If a gap has no nearest test, a path with up to this many steps is shown in full.
+const MAX_STEPS_SHOWN_IN_FULL: usize = 6;
 
-/// A gap with every step of its path.
+/// Writes a gap with every step of its path.
 pub fn write_gap(
     run: &Run,
     function: &Function,
-    measure: &Measure,
+    measurement: &Measure,
     gap: &Gap,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    draw(run, function, measure, gap, &fold::whole(measure, gap), out)
+    write_title(gap, &describe_gap_reason(&measurement.flow, gap), out)?;
+    draw_path(run, function, measurement, gap, &ShownSteps::all(measurement, gap), out)
 }
 
-/// A gap in as few lines as say what to test.
-pub fn write_short(
+/// Writes a gap in as few lines as are needed to say what to test.
+pub fn write_short_gap(
     run: &Run,
     function: &Function,
-    measure: &Measure,
+    measurement: &Measure,
     gap: &Gap,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let whole = fold::whole(measure, gap);
-    let path = match run.sources.get(&function.file) {
-        Some(source) if gap.nearest.is_some() || whole.shown.len() > FEW_STEPS => {
-            fold::folded(source, measure, gap)
-        }
-        _ => whole,
-    };
-    match () {
-        () if gap.is_beyond_tests(measure) => write_title(gap, &gap.why, out),
-        () if gap.goes_without_saying => write_title(gap, &in_words(&path), out),
-        () if !measure.executions.is_empty() => draw(run, function, measure, gap, &path, out),
-        () if path.shown.is_empty() => write_title(gap, &gap.why, out),
-        () => write_title(gap, &format!("{}; it needs {}", gap.why, in_words(&path)), out),
+    let reason = describe_gap_reason(&measurement.flow, gap);
+    if gap.no_test_can_close(measurement) {
+        return write_title(gap, &reason, out);
+    }
+    let mut path = ShownSteps::all(measurement, gap);
+    if let Some(source) = run.sources.get(&function.file)
+        && (gap.nearest.is_some() || path.steps.len() > MAX_STEPS_SHOWN_IN_FULL)
+    {
+        path = ShownSteps::relevant(source, measurement, gap);
+    }
+    if gap.repeats_that_function_never_ran {
+        write_title(gap, &describe_call(&path), out)
+    } else if !measurement.executions.is_empty() {
+        write_title(gap, &reason, out)?;
+        draw_path(run, function, measurement, gap, &path, out)
+    } else if path.steps.is_empty() {
+        write_title(gap, &reason, out)
+    } else {
+        write_title(gap, &format!("{reason}; it needs {}", describe_call(&path)), out)
     }
 }
 
@@ -54,95 +63,134 @@ fn write_title(gap: &Gap, text: &str, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{DOUBTFUL}gap {}{DOUBTFUL:#}: {}", gap.id, inert(text))
 }
 
-fn in_words(path: &Folded) -> String {
-    let mut last = None;
-    let mut clauses = path.shown.iter().map(|step| {
-        let lead = match (std::mem::replace(&mut last, step.when()), step.when()) {
-            (before, now) if before == now => String::new(),
-            (_, now) => format!("{} ", now.unwrap_or("then")),
-        };
-        format!("{lead}{} (line {})", step.outcome.text, step.outcome.at.start.line)
-    });
-    match path.hidden {
-        _ if path.shown.is_empty() => "any call".to_owned(),
-        0 => format!("a call where {}", clauses.join(", ")),
-        more => format!("a call where {}; {} not shown", clauses.join(", "), counted(more, "step")),
+/// Describes a call that takes the path, as in "a call where `a` is true (line 3)".
+fn describe_call(path: &ShownSteps) -> String {
+    if path.steps.is_empty() {
+        return "any call".to_owned();
+    }
+    let mut clauses = Vec::new();
+    let mut previous_phrase = None;
+    for step in &path.steps {
+        let clause = format!("{} (line {})", step.outcome.text, step.outcome.at.start.line);
+        let phrase = step.when();
+        if phrase == previous_phrase {
+            clauses.push(clause);
+        } else {
+            clauses.push(format!("{} {clause}", phrase.unwrap_or("then")));
+        }
+        previous_phrase = phrase;
+    }
+    let call = format!("a call where {}", clauses.join(", "));
+    if path.hidden_count == 0 {
+        call
+    } else {
+        format!("{call}; {} not shown", counted(path.hidden_count, "step"))
     }
 }
 
-fn draw(
+/// Writes the source with a mark at each shown step, and notes below it.
+fn draw_path(
     run: &Run,
     function: &Function,
-    measure: &Measure,
+    measurement: &Measure,
     gap: &Gap,
-    path: &Folded,
+    path: &ShownSteps,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    write_title(gap, &gap.why, out)?;
-    let note = |name: &'static str, text: String| Level::NOTE.with_name(name).message(inert(&text));
-    let rest = match (&gap.nearest, path.hidden) {
-        (Some(nearest), 0) => Some(note("nearest test", nearest_test(run, measure, nearest))),
-        (Some(nearest), hidden) => {
-            let (test, hidden) = (nearest_test(run, measure, nearest), counted(hidden, "shared step"));
-            Some(note("nearest test", format!("{test}; {hidden} not drawn")))
+    let mut group = Group::with_level(Level::WARNING);
+    if let Some(source) = run.sources.get(&function.file)
+        && let Some(snippet) = annotate_source(source, gap, &path.steps)
+    {
+        group = group.element(snippet.path(inert(&function.file)));
+    }
+    if let Some(nearest) = &gap.nearest {
+        let mut text = describe_nearest_test(run, measurement, nearest);
+        if path.hidden_count > 0 {
+            text += &format!("; {} not drawn", counted(path.hidden_count, "shared step"));
         }
-        (None, 0) => None,
-        (None, hidden) => Some(note("not drawn", counted(hidden, "more step"))),
-    };
-    let drawing = run.sources.get(&function.file).and_then(|source| snippet(source, gap, &path.shown));
-    let group = Group::with_level(Level::WARNING)
-        .elements(drawing.map(|snippet| snippet.path(inert(&function.file))))
-        .elements(rest)
-        .elements(ways(gap).into_iter().map(|(name, text)| note(name, text.to_owned())));
-    let is_padding = |line: &&str| matches!(strip_str(line).to_string().trim(), "|" | "");
-    let text = Renderer::styled().render(&[group]);
-    text.lines().filter(|line| !is_padding(line)).try_for_each(|line| writeln!(out, "{line}"))
+        group = group.element(note("nearest test", &text));
+    } else if path.hidden_count > 0 {
+        group = group.element(note("not drawn", &counted(path.hidden_count, "more step")));
+    }
+    group = group.elements(tie_notes(measurement, gap));
+
+    for line in Renderer::styled().render(&[group]).lines() {
+        let is_padding = matches!(strip_str(line).to_string().trim(), "|" | "");
+        if !is_padding {
+            writeln!(out, "{line}")?;
+        }
+    }
+    Ok(())
 }
 
-/// What else would close a tie.
-fn ways(gap: &Gap) -> Vec<(&'static str, &str)> {
-    match &gap.ways[..] {
-        [one, other] => vec![("either", one), ("or", other)],
-        [only] => vec![("the only way", only)],
-        _ if gap.keys.len() > 1 => vec![("note", "any other path that breaks this rule will do")],
+fn note(label: &'static str, text: &str) -> Message<'static> {
+    Level::NOTE.with_name(label).message(inert(text))
+}
+
+/// Returns notes that say which other paths would close the gap, if the gap is a tie.
+fn tie_notes(measurement: &Measure, gap: &Gap) -> Vec<Message<'static>> {
+    match &describe_tie_breaks(&measurement.flow, gap)[..] {
+        [one, other] => vec![note("either", one), note("or", other)],
+        [only] => vec![note("the only way", only)],
+        _ if gap.keys.len() > 1 => vec![note("note", "any other path that breaks this rule will do")],
         _ => Vec::new(),
     }
 }
 
-fn snippet<'a>(source: &'a SourceText, gap: &Gap, steps: &[Step]) -> Option<Snippet<'a, Annotation<'a>>> {
-    let lines = steps.iter().map(|step| step.outcome.at.start.line).minmax().into_option()?;
-    let line_end = |line| source.offset(Position { line, column: u32::MAX });
-    let start = source.offset(Position { line: lines.0, column: 1 });
-    let annotation = |step: &Step| {
-        let at = step.outcome.at;
-        // A condition over several lines is marked on its first.
-        let (from, to) = (source.offset(at.start), source.offset(at.end).min(line_end(at.start.line)));
-        let kind = if differs(gap, step) { AnnotationKind::Primary } else { AnnotationKind::Context };
-        kind.span(from.saturating_sub(start)..to.max(from).saturating_sub(start)).label(label(step))
-    };
-    let text = source.as_str().get(start..line_end(lines.1)).filter(|text| !text.is_empty())?;
-    Some(Snippet::source(text).line_start(lines.0 as usize).annotations(steps.iter().map(annotation)))
+fn annotate_source<'a>(
+    source: &'a SourceText,
+    gap: &Gap,
+    steps: &[Step],
+) -> Option<Snippet<'a, Annotation<'a>>> {
+    let (first_line, last_line) =
+        steps.iter().map(|step| step.outcome.at.start.line).minmax().into_option()?;
+    let snippet_start = source.offset(Position { line: first_line, column: 1 });
+    let text = source.as_str().get(snippet_start..end_of_line(source, last_line))?;
+    if text.is_empty() {
+        return None;
+    }
+    let mut snippet = Snippet::source(text).line_start(first_line as usize);
+    for step in steps {
+        let extent = step.outcome.at;
+        let start = source.offset(extent.start);
+        // A condition that takes several lines is marked only on its first line.
+        let end = source.offset(extent.end).min(end_of_line(source, extent.start.line)).max(start);
+        let range = start.saturating_sub(snippet_start)..end.saturating_sub(snippet_start);
+        let kind = if is_new_step(gap, step) { AnnotationKind::Primary } else { AnnotationKind::Context };
+        snippet = snippet.annotation(kind.span(range).label(step_label(step)));
+    }
+    Some(snippet)
 }
 
-fn label(step: &Step) -> String {
-    let Outcome { answer, at, label, text, .. } = step.outcome;
-    let label = match answer {
-        _ if at.start.line != at.end.line => text,
-        Answer::Arm => "this arm",
-        _ => label,
-    };
-    inert(&step.when().map_or_else(|| label.to_owned(), |when| format!("{when}: {label}")))
+fn end_of_line(source: &SourceText, line: u32) -> usize {
+    source.offset(Position { line, column: u32::MAX })
 }
 
-fn nearest_test(run: &Run, measure: &Measure, nearest: &Nearest) -> String {
-    let outcomes = nearest.differences.iter().filter_map(|edge| measure.flow.edge(*edge).outcome.as_deref());
+fn step_label(step: &Step) -> String {
+    let outcome = step.outcome;
+    let label = if outcome.at.start.line != outcome.at.end.line {
+        // The mark covers only a part of the condition, so the label repeats the condition.
+        &outcome.text
+    } else if outcome.answer == Answer::Arm {
+        "this arm"
+    } else {
+        &outcome.label
+    };
+    match step.when() {
+        Some(phrase) => inert(&format!("{phrase}: {label}")),
+        None => inert(label),
+    }
+}
+
+fn describe_nearest_test(run: &Run, measurement: &Measure, nearest: &NearestExecution) -> String {
+    let outcomes = nearest.differences.iter().filter_map(|edge| measurement.outcome(*edge));
     let lines = outcomes.map(|outcome| outcome.at.start.line).unique().collect_vec();
     let name = &run.test(nearest.test).name;
     match &lines[..] {
         [] => name.clone(),
         [line] => format!("{name}, which differs only at line {line}"),
-        [most @ .., last] if lines.len() <= MOST_LINES_NAMED => {
-            format!("{name}, which differs at lines {} and {last}", most.iter().join(", "))
+        [others @ .., last] if lines.len() <= MAX_LINES_NAMED => {
+            format!("{name}, which differs at lines {} and {last}", others.iter().join(", "))
         }
         [first, ..] => format!("{name}, which goes another way from line {first} on"),
     }

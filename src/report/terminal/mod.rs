@@ -1,70 +1,76 @@
 //! The report for a person at a terminal.
 
-mod chance;
 mod files;
-mod fold;
 mod function;
 mod gap;
 mod judgement;
 mod notes;
 mod options;
+mod priority;
 mod proofs;
+mod rare_calls;
+mod shown_steps;
 pub(super) mod style;
+mod summary;
 mod variables;
-mod worth;
 
-pub use chance::Chance;
 pub use function::off_target;
 pub use gap::write_gap;
 pub use judgement::write_judgement;
+pub use options::Options;
 pub use proofs::withdrawal;
+pub use rare_calls::Chance;
 
 use super::Report;
 use crate::coverage::Status;
 use crate::wording::counted;
 use itertools::Itertools;
-pub use options::Options;
+use priority::{GapPriority, RankedFunction};
 use std::io::{self, Write};
 use style::BOLD;
-use worth::{Ranked, Worth};
 
-/// Up to these sizes, a project is shown whole.
-const FEW_FUNCTIONS: usize = 40;
-const FEW_GAPS: usize = 25;
-/// In a larger one, how many functions have a gap shown, and how many untested ones are named.
-const MOST_SHOWN: usize = 8;
-const MOST_NAMED: usize = 10;
+/// A project within both of these limits is small, and all of its functions and gaps are shown.
+const MAX_FUNCTIONS_IF_SMALL: usize = 40;
+const MAX_GAPS_IF_SMALL: usize = 25;
+/// In a larger project, this many partly tested functions are shown, each with one gap.
+const MAX_PARTIAL_FUNCTIONS: usize = 8;
+/// In a larger project, this many untested functions are named.
+const MAX_UNTESTED_FUNCTIONS: usize = 10;
 
 pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Result<()> {
     let totals = report.totals();
-    let is_small = totals.functions <= FEW_FUNCTIONS && totals.target() - totals.rank <= FEW_GAPS;
-    let ranked = worth::ranked(report);
+    let is_small =
+        totals.functions <= MAX_FUNCTIONS_IF_SMALL && totals.target() - totals.rank <= MAX_GAPS_IF_SMALL;
+    let ranked = priority::rank_functions(report);
     if is_small || options.show_all {
         write_every_function(report, &ranked, out)?;
     } else {
-        write_most_important(report, &ranked, out)?;
+        let (untested, partial): (Vec<_>, Vec<_>) =
+            ranked.iter().partition(|function| function.coverage.status() == Status::Untested);
+        write_top_partial_functions(report, &partial, out)?;
+        write_top_untested_functions(&untested, out)?;
     }
     if !is_small {
         files::write_table(report, out)?;
     }
     notes::write(report, options, out)?;
-    notes::write_summary(report, out)?;
+    summary::write(report, out)?;
     write_judgement(report, options, out)?;
     super::triage::write_summary(report, out)
 }
 
-/// Said once, after the gaps.
+/// Writes the hint that follows the last gap.
 pub fn write_waiver_help(out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{BOLD}help{BOLD:#}: if no test can close a gap: cargo pathcov waive ID --reason \"...\"")
 }
 
-fn write_every_function(report: &Report, ranked: &[Ranked], out: &mut dyn Write) -> io::Result<()> {
-    // An uncalled function takes few lines, and needs none to set it apart from the next.
-    let is_uncalled = |each: &Ranked| each.coverage.observed.executions.is_empty();
-    for group in ranked.chunk_by(|one, next| is_uncalled(one) && is_uncalled(next)) {
-        for each in group {
-            function::write_gaps(report.run, each.coverage, &each.gaps, out)?;
-            proofs::write(each.coverage, out)?;
+fn write_every_function(report: &Report, ranked: &[RankedFunction], out: &mut dyn Write) -> io::Result<()> {
+    // A function that never ran takes few lines, so no blank line is put between two such functions.
+    let never_ran = |function: &RankedFunction| function.coverage.observed.executions.is_empty();
+    for paragraph in ranked.chunk_by(|one, next| never_ran(one) && never_ran(next)) {
+        for RankedFunction { coverage, gaps, .. } in paragraph {
+            function::write_gaps(report.run, coverage, gaps, out)?;
+            proofs::write(coverage, out)?;
         }
         writeln!(out)?;
     }
@@ -83,34 +89,45 @@ fn write_every_function(report: &Report, ranked: &[Ranked], out: &mut dyn Write)
     Ok(())
 }
 
-fn write_most_important(report: &Report, ranked: &[Ranked], out: &mut dyn Write) -> io::Result<()> {
-    let (untested, partial): (Vec<_>, Vec<_>) =
-        ranked.iter().partition(|each| each.coverage.status() == Status::Untested);
-    let shown = partial.iter().filter(|each| each.worth > Worth::Doubtful).take(MOST_SHOWN).collect_vec();
-    for each in &shown {
-        function::write_gaps(report.run, each.coverage, &[each.best], out)?;
+fn write_top_partial_functions(
+    report: &Report,
+    partial: &[&RankedFunction],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    if partial.is_empty() {
+        return Ok(());
+    }
+    let closable = partial.iter().filter(|function| function.top_priority > GapPriority::ProbablyImpossible);
+    let shown = closable.take(MAX_PARTIAL_FUNCTIONS).collect_vec();
+    for RankedFunction { coverage, top_gap, .. } in &shown {
+        function::write_gaps(report.run, coverage, &[top_gap], out)?;
         writeln!(out)?;
     }
-    if let rest @ 1.. = partial.len() - shown.len() {
-        let functions = match shown.is_empty() {
-            true => {
-                format!("No test is likely to close a gap in {}", counted(rest, "partly tested function"))
-            }
-            false => format!("... and {}", counted(rest, "more partly tested function")),
-        };
-        writeln!(out, "{functions}; --show-all shows every gap")?;
+    let hidden = partial.len() - shown.len();
+    if shown.is_empty() {
+        let functions = counted(hidden, "partly tested function");
+        writeln!(out, "No test is likely to close a gap in {functions}; --show-all shows every gap")?;
+    } else if hidden > 0 {
+        writeln!(
+            out,
+            "... and {}; --show-all shows every gap",
+            counted(hidden, "more partly tested function")
+        )?;
     }
-    if !partial.is_empty() {
-        write_waiver_help(out)?;
-        writeln!(out)?;
+    write_waiver_help(out)?;
+    writeln!(out)
+}
+
+fn write_top_untested_functions(untested: &[&RankedFunction], out: &mut dyn Write) -> io::Result<()> {
+    if untested.is_empty() {
+        return Ok(());
     }
-    if !untested.is_empty() {
-        writeln!(out, "{BOLD}{}{BOLD:#}", counted(untested.len(), "untested function"))?;
-        untested.iter().take(MOST_NAMED).try_for_each(|each| function::write_untested(each.coverage, out))?;
-        if let Some(rest @ 1..) = untested.len().checked_sub(MOST_NAMED) {
-            writeln!(out, "  ... and {rest} more")?;
-        }
-        writeln!(out)?;
+    writeln!(out, "{BOLD}{}{BOLD:#}", counted(untested.len(), "untested function"))?;
+    for ranked in untested.iter().take(MAX_UNTESTED_FUNCTIONS) {
+        function::write_untested(ranked.coverage, out)?;
     }
-    Ok(())
+    if untested.len() > MAX_UNTESTED_FUNCTIONS {
+        writeln!(out, "  ... and {} more", untested.len() - MAX_UNTESTED_FUNCTIONS)?;
+    }
+    writeln!(out)
 }

@@ -2,6 +2,7 @@
 
 #[derive(clap::Args)]
 #[group(skip)]
+// RENAME: TerminalOptions
 pub struct Options {
     /// Show every function and every gap, however many there are
     #[arg(long)]

@@ -1,4 +1,4 @@
-//! Which gaps are most worth a test.
+//! Orders functions and gaps by how much a new test for them would be worth.
 
 use crate::coverage::{Coverage, Gap, Measure};
 use crate::model::Role;
@@ -8,68 +8,104 @@ use itertools::Itertools;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-/// From the least to the most.
+/// The kinds of gap, from the lowest priority to the highest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Worth {
-    /// No test can close it.
-    None,
-    /// A tie that the code probably forces.
-    Doubtful,
-    /// An error that is only passed on.
-    Slight,
-    Plain,
-    /// Two decisions that were never told apart, which no other kind of coverage shows.
+pub enum GapPriority {
+    /// No test can close the gap.
+    Impossible,
+    /// The gap is a tie that the code probably forces.
+    ProbablyImpossible,
+    /// The missing path only passes an error on with `?`.
+    PropagatedError,
+    Normal,
+    /// Two decisions were never told apart. No other kind of coverage shows such a gap.
     Tie,
 }
 
-/// A function with its gaps, the best first.
-pub struct Ranked<'a> {
+/// A function that has gaps.
+pub struct RankedFunction<'a> {
     pub coverage: &'a Coverage<'a>,
+    /// All of the function's gaps, the most important first.
     pub gaps: Vec<&'a Gap>,
-    /// Of the first gaps, the one that is closest to a test.
-    pub best: &'a Gap,
-    /// Of that gap.
-    pub worth: Worth,
+    /// Among the most important gaps, the one that differs least from an existing test.
+    pub top_gap: &'a Gap,
+    pub top_priority: GapPriority,
+    top_importance: GapImportance,
+    /// The function's complexity times the number of its decisions that are worth a test.
+    risk: usize,
 }
 
-/// The functions that have gaps. Those that miss a gate come first, then by their best gap, and then by their
-/// complexity and by how many of their decisions are worth a test.
-pub fn ranked<'a>(report: &'a Report) -> Vec<Ranked<'a>> {
+/// The sort key of a gap. The fields are compared in order, and greater is more important.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct GapImportance {
+    is_probably_closable: bool,
+    misses_a_gate: bool,
+    is_in_tested_function: bool,
+    priority: GapPriority,
+}
+
+/// Returns the functions that have gaps, ordered by their most important gap and then by their risk.
+pub fn rank_functions<'a>(report: &'a Report) -> Vec<RankedFunction<'a>> {
     let at_fault: BTreeSet<&String> = report.judgement.misses.iter().flat_map(|miss| &miss.gaps).collect();
-    let rank = |coverage: &'a Coverage| {
-        let measure = coverage.measure.as_ref().ok()?;
-        let merit = |gap: &Gap| {
-            let worth = worth(measure, gap);
-            (worth > Worth::Doubtful, at_fault.contains(&gap.id), measure.rank() > 0, worth)
+    let mut ranked =
+        report.functions.iter().filter_map(|coverage| rank_gaps(coverage, &at_fault)).collect_vec();
+    ranked.sort_by_key(|function| Reverse((function.top_importance, function.risk)));
+    ranked
+}
+
+/// Returns `None` if the function has no gaps. `at_fault` has the ids of the gaps that make a gate fail.
+fn rank_gaps<'a>(coverage: &'a Coverage, at_fault: &BTreeSet<&String>) -> Option<RankedFunction<'a>> {
+    let measurement = coverage.measure.as_ref().ok()?;
+    let mut gaps = Vec::new();
+    // Decisions are counted instead of gaps, because the untested arms of one `match` are one thing to look at.
+    let mut decisions_worth_a_test = BTreeSet::new();
+    for gap in &measurement.gaps {
+        let priority = gap_priority(measurement, gap);
+        if priority > GapPriority::PropagatedError {
+            decisions_worth_a_test
+                .insert(new_steps(gap).first().map(|edge| measurement.flow.edge(*edge).from));
+        }
+        let importance = GapImportance {
+            is_probably_closable: priority > GapPriority::ProbablyImpossible,
+            misses_a_gate: at_fault.contains(&gap.id),
+            is_in_tested_function: measurement.rank() > 0,
+            priority,
         };
-        let gaps = measure.gaps.iter().map(|gap| (merit(gap), gap));
-        let gaps = gaps.sorted_by_key(|(merit, _)| Reverse(*merit)).collect_vec();
-        let &(merit @ (.., worth), best) =
-            gaps.iter().min_by_key(|(merit, gap)| (Reverse(*merit), new_steps(gap).len()))?;
-        // The untested arms of one `match` are one thing to look at.
-        let welcome = gaps.iter().filter(|((.., worth), _)| *worth > Worth::Slight);
-        let decisions =
-            welcome.map(|(_, gap)| new_steps(gap).first().map(|edge| measure.flow.edge(*edge).from));
-        let risk = decisions.unique().count() * measure.complexity();
-        let gaps = gaps.into_iter().map(|(_, gap)| gap).collect();
-        Some((Reverse((merit, risk)), Ranked { coverage, gaps, best, worth }))
-    };
-    let ranked = report.functions.iter().filter_map(rank).sorted_by_key(|(order, _)| *order);
-    ranked.map(|(_, each)| each).collect()
+        gaps.push((importance, gap));
+    }
+    gaps.sort_by_key(|(importance, _)| Reverse(*importance));
+    let &(top_importance, top_gap) =
+        gaps.iter().min_by_key(|(importance, gap)| (Reverse(*importance), new_steps(gap).len()))?;
+    Some(RankedFunction {
+        coverage,
+        gaps: gaps.into_iter().map(|(_, gap)| gap).collect(),
+        top_gap,
+        top_priority: top_importance.priority,
+        top_importance,
+        risk: decisions_worth_a_test.len() * measurement.complexity(),
+    })
 }
 
+/// Returns the edges of the gap's path that its nearest test does not take, or all of them if it has no such test.
 fn new_steps(gap: &Gap) -> &[EdgeId] {
-    gap.nearest.as_ref().map_or(&gap.route.walk, |nearest| &nearest.differences)
+    match &gap.nearest {
+        Some(nearest) => &nearest.differences,
+        None => &gap.route.walk,
+    }
 }
 
-fn worth(measure: &Measure, gap: &Gap) -> Worth {
-    let last_step =
-        gap.route.walk.iter().map(|edge| measure.flow.edge(*edge)).rfind(|edge| edge.outcome.is_some());
-    match () {
-        () if gap.is_beyond_tests(measure) => Worth::None,
-        () if gap.looks_structural => Worth::Doubtful,
-        () if last_step.is_some_and(|edge| edge.role == Role::Error) => Worth::Slight,
-        () if gap.keys.len() == 2 => Worth::Tie,
-        () => Worth::Plain,
+fn gap_priority(measurement: &Measure, gap: &Gap) -> GapPriority {
+    let mut edges = gap.route.walk.iter().map(|edge| measurement.flow.edge(*edge));
+    let last_decision = edges.rfind(|edge| edge.outcome.is_some());
+    if gap.no_test_can_close(measurement) {
+        GapPriority::Impossible
+    } else if gap.looks_structural {
+        GapPriority::ProbablyImpossible
+    } else if last_decision.is_some_and(|edge| edge.role == Role::Error) {
+        GapPriority::PropagatedError
+    } else if gap.keys.len() == 2 {
+        GapPriority::Tie
+    } else {
+        GapPriority::Normal
     }
 }

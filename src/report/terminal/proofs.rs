@@ -1,30 +1,42 @@
-//! Proofs, and those that turned out false.
+//! Prints a function's proofs, and warns about proofs that went wrong.
 
-use super::function::{name, place};
+use super::function::{display_location, display_name};
 use super::style::{DIM, inert};
-use crate::coverage::{Coverage, Withdrawn};
-use itertools::Itertools;
+use crate::coverage::Coverage;
+use crate::explanation::{describe_claim, describe_proof_reason};
 use std::io::{self, Write};
 
+const PLEASE_REPORT: &str = "This is a fault of cargo-pathcov, not of your code; please report it.";
+
 pub fn write(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
-    let mut proofs = coverage.measure.iter().flat_map(|measure| &measure.proofs);
-    proofs.try_for_each(|proof| {
-        writeln!(out, "  {DIM}proved: {}, since {}{DIM:#}", inert(&proof.claim), inert(&proof.reason))
-    })
+    let Ok(measurement) = &coverage.measure else { return Ok(()) };
+    for proof in &measurement.proofs {
+        let claim = describe_claim(&measurement.flow, &proof.claim);
+        let reason = describe_proof_reason(&measurement.flow, &proof.reason);
+        writeln!(out, "  {DIM}proved: {}, since {}{DIM:#}", inert(&claim), inert(&reason))?;
+    }
+    Ok(())
 }
 
-/// The warning for a function whose proofs a test has contradicted.
+/// Returns a warning if the function lost its proofs, because a test contradicts one or the search for them panicked.
+// RENAME: lost_proofs_warning
 pub fn withdrawal(coverage: &Coverage) -> Option<String> {
-    let withdrawn =
-        &coverage.measure.as_ref().ok().filter(|measure| !measure.withdrawn.is_empty())?.withdrawn;
-    let mut lines = withdrawn
-        .iter()
-        .map(|Withdrawn { claim, test, .. }| inert(&format!("{test} contradicts this: {claim}")));
+    let measurement = coverage.measure.as_ref().ok()?;
+    let mut causes = Vec::new();
+    if let Some(message) = &measurement.proof_panic {
+        causes.push(inert(message));
+    }
+    for withdrawn in &measurement.withdrawn {
+        let claim = describe_claim(withdrawn.flow(measurement), &withdrawn.claim);
+        causes.push(inert(&format!("{} contradicts this: {claim}", withdrawn.test)));
+    }
+    if causes.is_empty() {
+        return None;
+    }
     Some(format!(
-        "the proofs of {} ({}) are withdrawn, and its paths count as possible. \
-         This is a fault of cargo-pathcov, not of your code; please report it.\n  {}",
-        name(coverage.function()),
-        place(coverage.function()),
-        lines.join("\n  ")
+        "the proofs of {} ({}) are withdrawn, and its paths count as possible. {PLEASE_REPORT}\n  {}",
+        display_name(coverage.function()),
+        display_location(coverage.function()),
+        causes.join("\n  ")
     ))
 }

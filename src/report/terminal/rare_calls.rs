@@ -1,64 +1,90 @@
-//! Ranks that rest on a handful of calls among very many, as when a test draws its inputs at random.
+//! Finds ranks that depend on a handful of calls among very many. If the test draws its inputs at random, such a rank
+//! changes from run to run.
 
 use crate::coverage::{Measure, Ran};
-use crate::model::{ExecutionKind, Hit, Run, TestId, Verdict};
-use crate::paths::{Span, Vector};
+use crate::model::{ExecutionKind, Run, TestId};
+use crate::paths::Span;
 use crate::wording::counted;
 use itertools::Itertools;
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
-/// What a random test does this often on average, it fails to do in one run of 150.
-const HANDFUL: u64 = 5;
-const VERY_MANY: u64 = 1000;
+/// If a random test does something this often on average, then in one run of 150 it does not do so at all.
+const MAX_RARE_CALLS: u64 = 5;
+/// A test that calls one function this often may be a random test.
+const MIN_CALLS_OF_RANDOM_TEST: u64 = 1000;
 
-/// Without these few calls, the rank would be lower.
+/// A few calls of one test, without which the function's rank would be lower.
+// RENAME: RareCalls
 pub struct Chance {
     test: TestId,
-    few: u64,
-    calls: u64,
+    rare_calls: u64,
+    /// How often the test called the function in all.
+    all_calls: u64,
 }
 
 impl Chance {
-    /// The narrowest that a function has.
-    pub fn of(run: &Run, measure: &Measure) -> Option<Chance> {
-        let credited = || measure.executions.iter().filter(|ran| ran.is_credited);
-        let paths = credited().filter(|ran| ran.execution.kind == ExecutionKind::Path);
-        let calls = paths.flat_map(|ran| passing(run, ran)).filter(|hit| !run.test(hit.test).is_group());
-        let mut calls =
-            calls.map(|hit| (hit.test, hit.count)).into_grouping_map().reduce(|a, _, b| a.saturating_add(b));
-        calls.retain(|_, count| *count >= VERY_MANY);
-        if calls.is_empty() {
+    /// Returns the smallest such set of calls that the function has, if it has any.
+    // RENAME: find
+    pub fn of(run: &Run, measurement: &Measure) -> Option<Chance> {
+        let random_tests = count_calls_of_random_tests(run, measurement);
+        if random_tests.is_empty() {
             return None;
         }
-        // What any other test runs, it is taken to run every time.
-        let times = |ran: &Ran| {
-            let counts =
-                passing(run, ran).map(|hit| if calls.contains_key(&hit.test) { hit.count } else { u64::MAX });
-            counts.fold(0, u64::saturating_add)
-        };
-        let executions = credited().sorted_by_cached_key(|ran| Reverse(times(ran))).collect_vec();
-        let vector = |ran: &Ran| Vector::of(measure.flow.edges.len(), ran.edges.iter().copied());
-        let mut span = Span::new(measure.flow.edges.len());
-        // For each execution that raised the rank, how many calls could have done so in its place.
-        let mut support = vec![0u64; executions.len()];
-        for ran in &executions {
-            span.insert(&vector(ran));
-            for term in span.express(&vector(ran)).into_iter().flatten() {
-                support[term] = support[term].saturating_add(times(ran));
+        let mut executions = measurement
+            .credited_executions()
+            .map(|credited| (credited, frequency(run, credited, &random_tests)))
+            .collect_vec();
+        executions.sort_by_key(|(_, frequency)| Reverse(*frequency));
+
+        // For each execution that raised the rank, count the calls that could have raised it instead.
+        let mut support = vec![0_u64; executions.len()];
+        let mut span = Span::new(measurement.flow.edges.len());
+        for (credited, frequency) in &executions {
+            let vector = credited.vector(&measurement.flow);
+            span.insert(&vector);
+            for term in span.express(&vector).unwrap_or_default() {
+                support[term] = support[term].saturating_add(*frequency);
             }
         }
-        let narrow = executions.iter().zip(support).filter(|(_, few)| (1..=HANDFUL).contains(few));
-        let (ran, few) = narrow.min_by_key(|(_, few)| *few)?;
-        let test = passing(run, ran).max_by_key(|hit| hit.count)?.test;
-        Some(Chance { test, few, calls: *calls.get(&test)? })
+
+        let rare = executions.iter().zip(support).filter(|(_, calls)| (1..=MAX_RARE_CALLS).contains(calls));
+        let ((rarest, _), rare_calls) = rare.min_by_key(|(_, calls)| *calls)?;
+        let test = rarest.passing_hits(run).max_by_key(|hit| hit.count)?.test;
+        Some(Chance { test, rare_calls, all_calls: *random_tests.get(&test)? })
     }
 
-    /// "2 of 10000 calls in `random_dates`"
+    /// Returns words such as "2 of 10000 calls in random_dates".
+    // RENAME: describe
     pub fn in_words(&self, run: &Run) -> String {
-        format!("{} of {} in {}", self.few, counted(self.calls, "call"), run.test(self.test).name)
+        format!("{} of {} in {}", self.rare_calls, counted(self.all_calls, "call"), run.test(self.test).name)
     }
 }
 
-fn passing<'a>(run: &'a Run, ran: &'a Ran) -> impl Iterator<Item = &'a Hit> {
-    ran.execution.hits.iter().filter(|hit| run.test(hit.test).verdict == Verdict::Passed)
+/// Returns each passing test that may be random, with the number of its calls of the function.
+fn count_calls_of_random_tests(run: &Run, measurement: &Measure) -> HashMap<TestId, u64> {
+    let mut calls = HashMap::<TestId, u64>::new();
+    for path in
+        measurement.credited_executions().filter(|credited| credited.execution.kind == ExecutionKind::Path)
+    {
+        for hit in path.passing_hits(run).filter(|hit| !run.test(hit.test).is_group()) {
+            let count = calls.entry(hit.test).or_default();
+            *count = count.saturating_add(hit.count);
+        }
+    }
+    calls.retain(|_, count| *count >= MIN_CALLS_OF_RANDOM_TEST);
+    calls
+}
+
+/// Returns how often the random tests ran an execution. If another test ran it too, it is assumed to run every time,
+/// and the result is `u64::MAX`.
+fn frequency(run: &Run, execution: &Ran, random_tests: &HashMap<TestId, u64>) -> u64 {
+    let mut count = 0_u64;
+    for hit in execution.passing_hits(run) {
+        if !random_tests.contains_key(&hit.test) {
+            return u64::MAX;
+        }
+        count = count.saturating_add(hit.count);
+    }
+    count
 }

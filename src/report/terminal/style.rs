@@ -1,4 +1,4 @@
-//! Colours, and the small rules of the report's language.
+//! The colours of the terminal report, and the escaping of text that it did not write itself.
 
 use crate::coverage::Status;
 use anstyle::{AnsiColor, Style};
@@ -6,10 +6,12 @@ use anstyle::{AnsiColor, Style};
 pub const BOLD: Style = Style::new().bold();
 pub const DIM: Style = Style::new().dimmed();
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
+// RENAME: WARNING
 pub const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
 
-pub fn status(status: Status) -> String {
+/// Returns the status as a coloured word, padded so that the names of functions after it line up.
+pub fn status_label(status: Status) -> String {
     let (style, word) = match status {
         Status::Full => (GOOD, "full"),
         Status::Partial => (DOUBTFUL, "partial"),
@@ -19,7 +21,8 @@ pub fn status(status: Status) -> String {
     format!("{style}{word:<8}{style:#}")
 }
 
-/// Text from sources, tests and settings must not steer the terminal.
+/// Replaces control characters, so that text from sources, tests and settings cannot send commands to the terminal.
+// RENAME: sanitize
 pub fn inert(text: &str) -> String {
     text.replace(['\n', '\t'], " ").replace(char::is_control, "\u{fffd}")
 }
