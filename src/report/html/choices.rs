@@ -5,6 +5,7 @@ use super::page::Page;
 use super::widgets::{Badge, name, prose};
 use super::{File, findings};
 use crate::coverage::{Coverage, Gap, Measure, Ran};
+use crate::explanation::{describe_claim, describe_gap_reason, describe_proof_reason, describe_tie_breaks};
 use crate::model::{Cause, Execution, ExecutionKind, Hit, TestId};
 use crate::paths::{EdgeId, Route};
 use crate::report::steps;
@@ -29,8 +30,8 @@ impl Choices<'_> {
     pub fn missing(&self) -> List {
         let choice = |gap: &Gap| Choice {
             detail: html! {
-                @for (way, index) in gap.ways.iter().zip(0..) {
-                    @let lead = if gap.ways.len() == 1 { "The only way " } else { ["Either ", "Or "][index % 2] };
+                @for (way, index) in describe_tie_breaks(&self.measure.flow, gap).iter().zip(0..) {
+                    @let lead = if gap.tie_breaks.len() == 1 { "The only way " } else { ["Either ", "Or "][index % 2] };
                     p { span.dim { (lead) } (prose(way)) }
                 }
                 @if let Some(nearest) = &gap.nearest {
@@ -46,7 +47,7 @@ impl Choices<'_> {
                 format!("missing-{}", gap.id),
                 Badge::lacking("missing"),
                 gap.id.clone(),
-                prose(&gap.why),
+                prose(&describe_gap_reason(&self.measure.flow, gap)),
                 &gap.route,
             )
         };
@@ -146,12 +147,12 @@ impl Choices<'_> {
 
     pub fn proofs(&self) -> List {
         let choices = self.measure.proofs.iter().map(|proof| Choice {
-            detail: html! { p { span.dim { "Reason " } (prose(&proof.reason)) } },
+            detail: html! { p { span.dim { "Reason " } (prose(&describe_proof_reason(&self.measure.flow, &proof.reason))) } },
             ..Choice::new(
                 format!("proof-{}", proof.id),
                 Badge::neutral("proved"),
                 proof.id.clone(),
-                prose(&proof.claim),
+                prose(&describe_claim(&self.measure.flow, &proof.claim)),
                 proof.events.iter().filter_map(|event| event.edge()).collect(),
             )
         });
@@ -165,7 +166,7 @@ impl Choices<'_> {
                 format!("waiver-{}", waived.id),
                 Badge::neutral("waived"),
                 waived.id.clone(),
-                prose(&waived.claim),
+                prose(&describe_claim(&self.measure.flow, &waived.claim)),
                 waived.dependency.edges().collect(),
             )
         });

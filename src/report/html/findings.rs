@@ -2,6 +2,7 @@
 
 use super::page::Page;
 use super::widgets::{Badge, prose};
+use crate::explanation::describe_claim;
 use crate::gate::Miss;
 use crate::model::TestId;
 use crate::report::triage::since;
@@ -131,11 +132,12 @@ pub fn lines(suspect: &Suspect) -> String {
 pub fn waivers(page: &Page) -> Markup {
     let measures =
         page.site.report.functions.iter().filter_map(|each| Some((each.id, each.measure.as_ref().ok()?)));
-    let waivers = measures.flat_map(|(id, measure)| measure.waived.iter().map(move |waived| (id, waived)));
-    let items = waivers.map(|(function, waived)| {
+    let waivers =
+        measures.flat_map(|(id, measure)| measure.waived.iter().map(move |waived| (id, measure, waived)));
+    let items = waivers.map(|(function, measure, waived)| {
         html! {
             (page.named_function_link(function, &format!("waiver-{}", waived.id))) " " code { (waived.id) }
-            p { (prose(&waived.claim)) }
+            p { (prose(&describe_claim(&measure.flow, &waived.claim))) }
             p.dim { (waived.reason) }
         }
     });

@@ -60,8 +60,8 @@ fn heading(page: &Page, coverage: &Coverage) -> Markup {
                 }
             }
         }
-        @if let Err(reason) = &coverage.measure { p.notice { b { "Unmeasured: " } (prose(reason)) } }
-        @if let Some(reason) = coverage.lower_bound() { p.notice { b { "Lower bound: " } (prose(&reason)) } }
+        @if let Err(reason) = &coverage.measure { p.notice { b { "Unmeasured: " } (prose(&reason.to_string())) } }
+        @if let Some(reason) = coverage.lower_bound() { p.notice { b { "Lower bound: " } (prose(&reason.to_string())) } }
         (proofs::withdrawn(page, coverage))
         @for miss in misses { p.notice.bad { b { "Misses " (miss.gate) ": " } (prose(&miss.message)) } }
     }

@@ -5,6 +5,7 @@ use super::widgets::{self, Badge, STATUSES, meter};
 use super::{File, findings, proofs};
 use crate::coverage::{Coverage, Totals};
 use crate::model::Function;
+use crate::model::LowerBoundReason;
 use crate::wording::counted;
 use crate::wording::describe_filtered_tests;
 use crate::wording::describe_kept_tests;
@@ -101,7 +102,7 @@ pub fn functions<'a>(page: &Page, functions: impl Iterator<Item = &'a Coverage<'
                 data-state=(status.word) {
                 td { (page.named_function_link(coverage.id, choice)) }
                 td.place { (function.file) ":" (function.line) }
-                td title=[coverage.measure.as_ref().err()] { (status) }
+                td title=[coverage.measure.as_ref().err().map(ToString::to_string)] { (status) }
                 (numbers(totals, coverage.lower_bound()))
             }
         }
@@ -130,7 +131,8 @@ fn groups(page: &Page, scope: &str, name_of: fn(&Function) -> &String) -> Markup
     widgets::table(&format!("{scope}s"), &headings, rows)
 }
 
-fn numbers(totals: Totals, lower_bound: Option<String>) -> Markup {
+fn numbers(totals: Totals, lower_bound: Option<LowerBoundReason>) -> Markup {
+    let lower_bound = lower_bound.map(|reason| reason.to_string());
     html! {
         @if totals.unmeasured == totals.functions {
             @for _ in 0..4 { td.number.dim { "–" } }

@@ -98,7 +98,7 @@ struct Unmeasured<'a> {
     name: &'a str,
     file: &'a str,
     line: u32,
-    reason: &'a str,
+    reason: String,
 }
 
 pub fn write_graph(chart: &Chart, trial: &Trial, flaws: &[Notice], out: &mut dyn Write) -> io::Result<()> {
@@ -125,7 +125,7 @@ pub fn write_functions(
         flaws: &'a [Notice],
     }
     let unmeasured = functions.iter().filter_map(|coverage| {
-        let (function, reason) = (coverage.function(), coverage.measure.as_ref().err()?);
+        let (function, reason) = (coverage.function(), coverage.measure.as_ref().err()?.to_string());
         Some(Unmeasured { name: &function.name, file: &function.file, line: function.line, reason })
     });
     let functions = charts.iter().map(|chart| Plan::of(chart, trial)).collect();
@@ -188,7 +188,12 @@ impl<'a> Plan<'a> {
             backbone: chart.notation.names_of(&plan.backbone),
             parts: plan.part_ids().map(part).collect(),
             base: base.collect(),
-            proofs: chart.proofs().iter().map(Waiver::of_proof).collect(),
+            proofs: match chart.origin {
+                Some(origin) => {
+                    chart.proofs().iter().map(|proof| Waiver::from_proof(origin.flow, proof)).collect()
+                }
+                None => Vec::new(),
+            },
             substitution,
             assessment,
         }

@@ -1,6 +1,7 @@
 //! A function's proofs, for a person.
 
 use super::{Chart, HEADING};
+use crate::explanation::{describe_claim, describe_proof_reason};
 use crate::paths::Route;
 use crate::wording::counted;
 use std::io::{self, Write};
@@ -14,8 +15,11 @@ pub fn write(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
     if !chart.proofs().is_empty() {
         writeln!(out, "\n{HEADING}Proved impossible{HEADING:#}: {}", counted(chart.proofs().len(), "path"))?;
     }
-    let mut proofs = chart.proofs().iter();
-    proofs.try_for_each(|proof| {
-        writeln!(out, "  {}  {}\n          reason: {}", proof.id, proof.claim, proof.reason)
-    })
+    let Some(origin) = chart.origin else { return Ok(()) };
+    for proof in chart.proofs() {
+        let claim = describe_claim(origin.flow, &proof.claim);
+        let reason = describe_proof_reason(origin.flow, &proof.reason);
+        writeln!(out, "  {}  {claim}\n          reason: {reason}", proof.id)?;
+    }
+    Ok(())
 }

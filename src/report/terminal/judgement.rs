@@ -2,6 +2,7 @@
 
 use super::Options;
 use super::style::{BAD, BOLD, DIM, GOOD, inert};
+use crate::explanation::describe_gap_reason;
 use crate::gate::Miss;
 use crate::report::Report;
 use itertools::Itertools;
@@ -42,8 +43,9 @@ pub fn write_judgement(report: &Report, options: &Options, out: &mut dyn Write) 
 fn write_gaps(report: &Report, miss: &Miss, most_gaps: usize, out: &mut dyn Write) -> io::Result<()> {
     let coverage = report.functions.iter().find(|coverage| Some(coverage.id) == miss.function);
     let Some(coverage) = coverage else { return Ok(()) };
+    let Ok(measurement) = &coverage.measure else { return Ok(()) };
     for gap in coverage.gaps().iter().filter(|gap| miss.gaps.contains(&gap.id)).take(most_gaps) {
-        writeln!(out, "    {DIM}{}{DIM:#}  {}", gap.id, inert(&gap.why))?;
+        writeln!(out, "    {DIM}{}{DIM:#}  {}", gap.id, inert(&describe_gap_reason(&measurement.flow, gap)))?;
     }
     match miss.gaps.len().saturating_sub(most_gaps) {
         0 => Ok(()),

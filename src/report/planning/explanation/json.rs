@@ -2,7 +2,8 @@
 
 use super::{Explanation, Seen};
 use crate::coverage::Status;
-use crate::model::{Function, Hit};
+use crate::explanation::{describe_gap_reason, describe_tie_breaks};
+use crate::model::{Function, Hit, UnmeasuredReason};
 use crate::report::json::{Waiver, names};
 use crate::report::planning::json::{Path, write_document};
 use serde::Serialize;
@@ -58,8 +59,8 @@ struct BasePath<'a> {
 #[derive(Serialize)]
 struct MissingPath<'a> {
     id: &'a str,
-    why: &'a str,
-    ways: &'a [String],
+    why: String,
+    ways: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     nearest_test: Option<&'a str>,
     #[serde(flatten)]
@@ -76,8 +77,8 @@ pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
     });
     let missing = measure.gaps.iter().map(|gap| MissingPath {
         id: &gap.id,
-        why: &gap.why,
-        ways: &gap.ways,
+        why: describe_gap_reason(&measure.flow, gap),
+        ways: describe_tie_breaks(&measure.flow, gap),
         nearest_test: gap.nearest.as_ref().map(|nearest| run.test(nearest.test).name.as_str()),
         path: Path::of_route(chart, &gap.route),
     });
@@ -87,16 +88,24 @@ pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
         exact: coverage.lower_bound().is_none(),
         observed: seen.iter().map(|seen| Observed::of(explanation, seen)).collect(),
         base: base.collect(),
-        proofs: measure.proofs.iter().map(Waiver::of_proof).collect(),
-        waivers: measure.waived.iter().map(Waiver::of).collect(),
+        proofs: measure.proofs.iter().map(|proof| Waiver::from_proof(&measure.flow, proof)).collect(),
+        waivers: measure.waived.iter().map(|waived| Waiver::from_waived(&measure.flow, waived)).collect(),
         missing: missing.collect(),
-        ..Document::bare(coverage.function(), coverage.status(), coverage.lower_bound())
+        ..Document::bare(
+            coverage.function(),
+            coverage.status(),
+            coverage.lower_bound().map(|reason| reason.to_string()),
+        )
     };
     write_document(document, out)
 }
 
-pub fn write_unmeasured(function: &Function, reason: &str, out: &mut dyn Write) -> io::Result<()> {
-    write_document(Document::bare(function, Status::Unmeasured, Some(reason.to_owned())), out)
+pub fn write_unmeasured(
+    function: &Function,
+    reason: &UnmeasuredReason,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    write_document(Document::bare(function, Status::Unmeasured, Some(reason.to_string())), out)
 }
 
 impl<'a> Document<'a> {

@@ -2,7 +2,8 @@
 
 use super::{Explanation, Seen};
 use crate::coverage::Totals;
-use crate::model::{ExecutionKind, Function, Hit, Verdict};
+use crate::explanation::describe_claim;
+use crate::model::{ExecutionKind, Function, Hit, UnmeasuredReason, Verdict};
 use crate::report::planning::paths::{self, Listed};
 use crate::report::planning::{FAINT, HEADING, proofs};
 use crate::report::terminal;
@@ -50,7 +51,8 @@ pub fn write(explanation: &Explanation, in_full: bool, out: &mut dyn Write) -> i
         writeln!(out, "\n{HEADING}Waivers{HEADING:#}")?;
     }
     for waived in &measure.waived {
-        writeln!(out, "  {}  {}\n          reason: {}", waived.id, waived.claim, waived.reason)?;
+        let claim = describe_claim(&measure.flow, &waived.claim);
+        writeln!(out, "  {}  {claim}\n          reason: {}", waived.id, waived.reason)?;
     }
     if measure.gaps.is_empty() {
         return Ok(());
@@ -63,7 +65,11 @@ pub fn write(explanation: &Explanation, in_full: bool, out: &mut dyn Write) -> i
     terminal::write_waiver_help(out)
 }
 
-pub fn write_unmeasured(function: &Function, reason: &str, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_unmeasured(
+    function: &Function,
+    reason: &UnmeasuredReason,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let Function { name, file, line, .. } = function;
     writeln!(out, "unmeasured {HEADING}{name}{HEADING:#}: {reason}\n  --> {file}:{line}")
 }
