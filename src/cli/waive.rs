@@ -6,10 +6,11 @@ use super::project::{Project, RunSource};
 use super::report;
 use crate::coverage::{Coverage, Gap};
 use crate::disk::{self, replace_file};
+use crate::explanation::describe_claim;
 use crate::gate::Waivers;
 use crate::gate::settings::{self, Settings};
 use crate::harness::CargoOptions;
-use crate::model::Function;
+use crate::model::{Flow, Function};
 use anyhow::{Result, bail, ensure};
 use itertools::Itertools;
 
@@ -40,9 +41,10 @@ pub fn run(arguments: Arguments) -> Result<Conclusion> {
     let (mut entries, mut lines) = (Vec::new(), Vec::new());
     for id in arguments.ids.iter().map(|id| id.to_lowercase()).unique() {
         match find_gap(&functions, &id)? {
-            Some((function, gap)) => {
-                entries.push((function, gap));
-                lines.push(format!("waived {} of {}: {}", gap.id, function.name, gap.claim));
+            Some((function, flow, gap)) => {
+                let claim = describe_claim(flow, &gap.claim);
+                lines.push(format!("waived {} of {}: {claim}", gap.id, function.name));
+                entries.push((function, gap, claim));
             }
             None if settings.waivers.iter().any(|waiver| waiver.id == id) => {
                 lines.push(format!("{id} is waived already"))
@@ -70,15 +72,17 @@ pub fn run(arguments: Arguments) -> Result<Conclusion> {
 }
 
 /// An id may have grown or shrunk since it was printed, as it came to clash with another or ceased to.
-fn find_gap<'a>(functions: &'a [Coverage], id: &str) -> Result<Option<(&'a Function, &'a Gap)>> {
-    let gaps =
-        functions.iter().flat_map(|coverage| coverage.gaps().iter().map(|gap| (coverage.function(), gap)));
-    gaps.filter(|(_, gap)| id.starts_with(gap.short_id()) && gap.digest.starts_with(id))
+fn find_gap<'a>(functions: &'a [Coverage], id: &str) -> Result<Option<(&'a Function, &'a Flow, &'a Gap)>> {
+    let measured =
+        functions.iter().filter_map(|coverage| Some((coverage.function(), coverage.measure.as_ref().ok()?)));
+    let gaps = measured
+        .flat_map(|(function, measure)| measure.gaps.iter().map(move |gap| (function, &*measure.flow, gap)));
+    gaps.filter(|(_, _, gap)| id.starts_with(gap.short_id()) && gap.digest.starts_with(id))
         .at_most_one()
         .or_else(|gaps| {
             bail!(
                 "{id} may be {}",
-                gaps.map(|(function, gap)| format!("{} of {}", gap.id, function.name)).join(" or ")
+                gaps.map(|(function, _, gap)| format!("{} of {}", gap.id, function.name)).join(" or ")
             )
         })
 }

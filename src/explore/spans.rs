@@ -1,6 +1,7 @@
 //! The arithmetic of the search: what some executions would add to what the tests span.
 
-use crate::coverage::{Coverage, Measure, Proof, Waived};
+use crate::coverage::{Coverage, Measure};
+use crate::explanation::{describe_claim, describe_proof_reason};
 use crate::model::{Function, FunctionId};
 use crate::paths::{EdgeId, Span, Vector};
 use itertools::Itertools;
@@ -18,8 +19,8 @@ pub struct Excuse<'a> {
     pub is_proof: bool,
     pub id: &'a str,
     pub dependency: &'a Vector,
-    pub claim: &'a str,
-    pub reason: &'a str,
+    pub claim: String,
+    pub reason: String,
 }
 
 /// A span for each of some functions. It pays no heed to the others.
@@ -66,25 +67,27 @@ impl<'a> Subjects<'a> {
         let mut found = Vec::new();
         for (&function, ran) in vectors {
             let measure = self.measure(function);
-            let proofs = measure.proofs.iter().map(|Proof { id, dependency, claim, reason, .. }| Excuse {
-                function,
-                is_proof: true,
-                id,
-                dependency,
-                claim,
-                reason,
-            });
-            let waivers = measure.waived.iter().map(|Waived { id, dependency, claim, reason }| Excuse {
-                function,
-                is_proof: false,
-                id,
-                dependency,
-                claim,
-                reason,
-            });
-            found.extend(
-                proofs.chain(waivers).filter(|excuse| ran.iter().any(|one| one.is_odd_on(excuse.dependency))),
-            );
+            let is_refuted = |rule: &Vector| ran.iter().any(|one| one.is_odd_on(rule));
+            for proof in measure.proofs.iter().filter(|proof| is_refuted(&proof.dependency)) {
+                found.push(Excuse {
+                    function,
+                    is_proof: true,
+                    id: &proof.id,
+                    dependency: &proof.dependency,
+                    claim: describe_claim(&measure.flow, &proof.claim),
+                    reason: describe_proof_reason(&measure.flow, &proof.reason),
+                });
+            }
+            for waived in measure.waived.iter().filter(|waived| is_refuted(&waived.dependency)) {
+                found.push(Excuse {
+                    function,
+                    is_proof: false,
+                    id: &waived.id,
+                    dependency: &waived.dependency,
+                    claim: describe_claim(&measure.flow, &waived.claim),
+                    reason: waived.reason.clone(),
+                });
+            }
         }
         found
     }

@@ -2,6 +2,7 @@
 
 use super::answers::Answer;
 use crate::coverage::Coverage;
+use crate::explanation::describe_claim;
 use crate::model::{FunctionId, Requirements, Run};
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +24,8 @@ impl ProofDoubt {
                 && let Some(proof) = measure.withdrawn.first()
             {
                 let name = &coverage.function().name;
-                return Some(ProofDoubt::Unsound(format!("`{name}` got a false proof: {}", proof.claim)));
+                let claim = describe_claim(proof.flow(measure), &proof.claim);
+                return Some(ProofDoubt::Unsound(format!("`{name}` got a false proof: {claim}")));
             }
         }
         let mut first_unproved = None;

@@ -10,18 +10,22 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, Value, value};
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// The new text of the settings. `saved` is the old file, if there is one.
-pub fn with_waivers(saved: Option<Vec<u8>>, gaps: &[(&Function, &Gap)], reason: &str) -> Result<String> {
+pub fn with_waivers(
+    saved: Option<Vec<u8>>,
+    gaps: &[(&Function, &Gap, String)],
+    reason: &str,
+) -> Result<String> {
     let saved = saved.unwrap_or_else(|| format!("format = {FORMAT}\n").into());
-    let entries = gaps.iter().map(|(function, gap)| entry(function, gap, reason)).collect();
+    let entries = gaps.iter().map(|(function, gap, claim)| entry(function, gap, claim, reason)).collect();
     Ok(in_style_of(&saved, &with_entries(&disk::decode(&saved)?, entries)?))
 }
 
-fn entry(function: &Function, gap: &Gap, reason: &str) -> Table {
+fn entry(function: &Function, gap: &Gap, claim: &str, reason: &str) -> Table {
     let mut table = Table::new();
     table["id"] = value(&gap.id);
     table["function"] = value(&function.key);
     table["file"] = value(&function.file);
-    table["claim"] = value(&gap.claim);
+    table["claim"] = value(claim);
     table["reason"] = value(reason);
     table[if gap.is_unreached { "never" } else { "even" }] = value(Array::from_iter(&gap.keys));
     table
