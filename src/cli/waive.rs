@@ -38,8 +38,8 @@ pub fn run(arguments: WaiveArguments) -> Result<Conclusion> {
     let mut messages = Vec::new();
     for id in arguments.ids.iter().map(|id| id.to_lowercase()).unique() {
         if let Some(found) = find_gap(&functions, &id)? {
-            let FunctionGap { function, gap } = found;
-            messages.push(format!("waived {} of {}: {}", gap.id, function.name, gap.claim));
+            let FunctionGap { function, gap, .. } = found;
+            messages.push(format!("waived {} of {}: {}", gap.id, function.name, found.claim()));
             gaps.push(found);
         } else if settings.waivers.iter().any(|waiver| waiver.id == id) {
             messages.push(format!("{id} is waived already"));

@@ -4,7 +4,8 @@ use super::settings::{self, Settings};
 use super::waivers::CheckedWaivers;
 use crate::coverage::{Coverage, Gap};
 use crate::disk;
-use crate::model::{Function, Run};
+use crate::explanation::describe_claim;
+use crate::model::{Flow, Function, Run};
 use anyhow::{Result, bail};
 use itertools::Itertools;
 use std::path::Path;
@@ -13,6 +14,15 @@ use std::path::Path;
 pub struct FunctionGap<'a> {
     pub function: &'a Function,
     pub gap: &'a Gap,
+    /// The flow whose edges the gap names.
+    flow: &'a Flow,
+}
+
+impl FunctionGap<'_> {
+    /// Returns what a waiver of the gap claims, in words.
+    pub fn claim(&self) -> String {
+        describe_claim(self.flow, &self.gap.claim)
+    }
 }
 
 /// Returns the gap with this id, if there is one. Fails if the id fits several gaps.
@@ -22,9 +32,10 @@ pub struct FunctionGap<'a> {
 pub fn find_gap<'a>(functions: &'a [Coverage], id: &str) -> Result<Option<FunctionGap<'a>>> {
     let mut found = Vec::new();
     for coverage in functions {
-        for gap in coverage.gaps() {
+        let Ok(measurement) = &coverage.measure else { continue };
+        for gap in &measurement.gaps {
             if id.starts_with(gap.short_id()) && gap.digest.starts_with(id) {
-                found.push(FunctionGap { function: coverage.function(), gap });
+                found.push(FunctionGap { function: coverage.function(), gap, flow: &measurement.flow });
             }
         }
     }
@@ -50,7 +61,8 @@ pub fn record_waivers(
     }
     let path = root.join(settings::FILE_NAME);
     let old_file = if path.exists() { Some(disk::read_bytes(&path)?) } else { None };
-    let entries = gaps.iter().map(|each| settings::waiver_entry(each.function, each.gap, reason));
+    let entries =
+        gaps.iter().map(|each| settings::waiver_entry(each.function, each.gap, &each.claim(), reason));
     let new_text = settings::append_waivers(old_file, entries.collect())?;
 
     let new_settings = Settings::parse(&disk::decode(new_text.as_bytes())?)?;

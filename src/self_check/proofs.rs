@@ -2,6 +2,7 @@
 
 use super::answers::KnownAnswer;
 use crate::coverage::Coverage;
+use crate::explanation::describe_claim;
 use crate::model::{FunctionId, Requirements, Run};
 use serde::{Deserialize, Serialize};
 
@@ -50,7 +51,8 @@ fn find_false_proof(run: &Run) -> Option<String> {
         if let Ok(measure) = &coverage.measure
             && let Some(proof) = measure.withdrawn.first()
         {
-            return Some(format!("`{}` got a false proof: {}", coverage.function().name, proof.claim));
+            let claim = describe_claim(proof.flow(measure), &proof.claim);
+            return Some(format!("`{}` got a false proof: {claim}", coverage.function().name));
         }
     }
     None

@@ -10,13 +10,13 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, Value, value};
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// Returns the `[[waiver]]` table for a gap.
-pub fn waiver_entry(function: &Function, gap: &Gap, reason: &str) -> Table {
+pub fn waiver_entry(function: &Function, gap: &Gap, claim: &str, reason: &str) -> Table {
     let claim_key = if gap.is_unreached { "never" } else { "even" };
     let mut table = Table::new();
     table["id"] = value(&gap.id);
     table["function"] = value(&function.key);
     table["file"] = value(&function.file);
-    table["claim"] = value(&gap.claim);
+    table["claim"] = value(claim);
     table["reason"] = value(reason);
     table[claim_key] = value(Array::from_iter(&gap.keys));
     table

@@ -2,6 +2,7 @@
 
 use super::Options;
 use super::style::{BAD, BOLD, DIM, GOOD, inert};
+use crate::explanation::describe_gap_reason;
 use crate::gate::{GateKind, GateMiss};
 use crate::report::Report;
 use itertools::Itertools;
@@ -51,9 +52,10 @@ fn write_missed_gate(
 fn write_gaps(report: &Report, miss: &GateMiss, options: &Options, out: &mut dyn Write) -> io::Result<()> {
     let coverage = report.functions.iter().find(|coverage| Some(coverage.id) == miss.function);
     let Some(coverage) = coverage else { return Ok(()) };
+    let Ok(measurement) = &coverage.measure else { return Ok(()) };
     let limit = if options.show_all { usize::MAX } else { MAX_GAPS_PER_MISS };
     for gap in coverage.gaps().iter().filter(|gap| miss.gaps.contains(&gap.id)).take(limit) {
-        writeln!(out, "    {DIM}{}{DIM:#}  {}", gap.id, inert(&gap.why))?;
+        writeln!(out, "    {DIM}{}{DIM:#}  {}", gap.id, inert(&describe_gap_reason(&measurement.flow, gap)))?;
     }
     if miss.gaps.len() > limit {
         writeln!(out, "    ... and {} more", miss.gaps.len() - limit)?;
