@@ -23,6 +23,7 @@ mod model;
 mod paths;
 mod planning;
 mod report;
+mod runs;
 mod runtime;
 mod self_check;
 mod source;
