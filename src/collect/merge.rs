@@ -2,235 +2,296 @@
 
 use crate::feasibility;
 use crate::model::{
-    Digest, Execution, Flow, Function, FunctionId, Hit, InputKind, Inputs, Observed, Run, Test, TestId,
-    TestKind, Verdict,
+    Automaton, Digest, Execution, FilteredOut, Function, FunctionId, InputKind, Inputs, Observed, Run, Test,
+    TestId, TestKind, Verdict,
 };
+use crate::runs::{self, SharedFunction};
 use anyhow::{Result, bail};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
-use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+use xxhash_rust::xxh3::Xxh3;
 
-/// Each run comes with its name, for errors. Their order does not matter, and a repeated one counts once.
-pub fn merge(runs: Vec<(String, Run)>) -> Result<Run> {
-    check_sources(&runs)?;
-    let inputs = join_inputs(&runs);
-    let filtered_out = crate::model::FilteredOut::merged(runs.iter().map(|(_, run)| &run.filtered_out));
-    let distinct: BTreeMap<_, _> = runs.into_iter().map(|(_, run)| (fingerprint(&run), run)).collect();
-    let runs = distinct.into_values().collect_vec();
-    let (functions, function_ids) = join_functions(&runs);
+/// Merges the runs. Their order does not matter, and a run that is given twice counts once.
+///
+/// Each run comes with the name to use for it in errors.
+pub fn merge(named_runs: Vec<(String, Run)>) -> Result<Run> {
+    require_same_sources(&named_runs)?;
+    let all_runs = named_runs.into_iter().map(|(_, run)| run).collect_vec();
+    let inputs = join_inputs(&all_runs);
+    let filtered_out = FilteredOut::merged(all_runs.iter().map(|run| &run.filtered_out));
+
+    // Sorting by fingerprint drops repeated runs, and makes the result independent of the order of the arguments.
+    let by_fingerprint: BTreeMap<_, _> = all_runs.into_iter().map(|run| (fingerprint(&run), run)).collect();
+    let runs = by_fingerprint.into_values().collect_vec();
+
+    let MergedFunctions { functions, ids_by_run } = merge_functions(&runs);
     let mut merged = Run {
         toolchain: runs.iter().map(|run| &run.toolchain).sorted().dedup().join(", "),
         warnings: runs.iter().flat_map(|run| &run.warnings).sorted().dedup().cloned().collect(),
         shares: runs.iter().flat_map(|run| &run.shares).copied().sorted().dedup().collect(),
-        kept_tests: runs.iter().fold(0, |sum, run| run.kept_tests.saturating_add(sum)),
+        kept_tests: runs.iter().map(|run| run.kept_tests).fold(0, usize::saturating_add),
         proofs_skipped: runs.iter().any(|run| run.proofs_skipped),
         filtered_out,
         functions,
         inputs,
         ..Run::default()
     };
-    let mut known_tests = FxHashMap::default();
-    for (run, function_ids) in runs.into_iter().zip(function_ids) {
+    let mut merged_tests = MergedTests::default();
+    for (run, function_ids) in runs.into_iter().zip(ids_by_run) {
         merged.sources.extend(run.sources);
-        let test_ids = add_tests(&mut merged.tests, &mut known_tests, run.tests, &function_ids);
+        let test_ids = merged_tests.add_run(run.tests, &function_ids);
         for (observed, id) in run.functions.into_iter().zip(function_ids) {
-            add_observations(&mut merged.functions[id.0], observed, &test_ids);
+            append_observations(&mut merged.functions[id.0], observed, &test_ids);
         }
     }
-    merged.functions.iter_mut().for_each(add_up);
+    merged.tests = merged_tests.tests;
+    for observed in &mut merged.functions {
+        observed.executions = runs::combine_executions(observed.executions.drain(..));
+        observed.regions = runs::combine_regions(&observed.regions);
+    }
     merged.sort();
     Ok(merged)
 }
 
-/// A feature set or a choice of packages may leave a file out, so only the files in common are compared.
-fn check_sources(runs: &[(String, Run)]) -> Result<()> {
+/// Fails if two runs have different versions of a file. A run may lack a file, because of its features or packages.
+fn require_same_sources(named_runs: &[(String, Run)]) -> Result<()> {
+    /// The stored text has normalised line ends, so its digest cannot be compared with that of the file on disk.
+    #[derive(PartialEq, Eq, PartialOrd, Ord)]
+    enum DigestOrigin {
+        StoredText,
+        FileOnDisk,
+    }
+
     let mut first_seen = BTreeMap::new();
-    for (name, run) in runs {
-        let measured = run.sources.iter().map(|(file, text)| ((file, None), Digest::of(text.as_str())));
-        let compiled = run.inputs.digests.iter().filter(|(input, _)| input.kind == InputKind::Source);
-        let compiled = compiled.map(|(input, digest)| ((&input.name, Some(input.kind)), *digest));
-        let differences = measured.chain(compiled).filter_map(|(key, digest)| {
-            let (other, known) = *first_seen.entry(key).or_insert((name, digest));
-            (known != digest).then_some((other, key.0))
-        });
-        let (others, files): (Vec<_>, Vec<_>) = differences.unzip();
-        if !files.is_empty() {
-            let (others, files) = (others.iter().unique().join(", "), files.iter().unique().join(", "));
-            bail!("{name} and {others} were made from different sources; they differ in {files}");
+    for (run_name, run) in named_runs {
+        let mut digests = Vec::new();
+        for (file, text) in &run.sources {
+            digests.push((file, DigestOrigin::StoredText, Digest::of(text.as_str())));
+        }
+        for (input, digest) in &run.inputs.digests {
+            if input.kind == InputKind::Source {
+                digests.push((&input.name, DigestOrigin::FileOnDisk, *digest));
+            }
+        }
+
+        let mut other_runs = Vec::new();
+        let mut differing_files = Vec::new();
+        for (file, origin, digest) in digests {
+            let (first_run, first_digest) = *first_seen.entry((file, origin)).or_insert((run_name, digest));
+            if first_digest != digest {
+                other_runs.push(first_run);
+                differing_files.push(file);
+            }
+        }
+        if !differing_files.is_empty() {
+            let other_runs = other_runs.iter().unique().join(", ");
+            let files = differing_files.iter().unique().join(", ");
+            bail!("{run_name} and {other_runs} were made from different sources; they differ in {files}");
         }
     }
     Ok(())
 }
 
-/// The project's own inputs. Each machine has its surroundings, and may have its lock file and its tests' output.
-fn join_inputs(runs: &[(String, Run)]) -> Inputs {
-    let all =
-        runs.iter().flat_map(|(_, run)| &run.inputs.digests).filter(|(input, _)| input.kind.is_of_project());
-    let digests = all.into_group_map().into_iter().filter_map(|(input, digests)| {
-        match digests.into_iter().all_equal_value() {
-            Ok(digest) => Some((input.clone(), *digest)),
-            Err(_) if input.kind == InputKind::Data || input.name.ends_with(".lock") => None,
-            Err(_) => Some((input.clone(), Digest::UNSETTLED)),
-        }
-    });
-    Inputs { digests: digests.collect(), ..Inputs::default() }
+/// Returns the inputs that belong to the project. Variables, settings and the toolchain belong to each machine.
+fn join_inputs(runs: &[Run]) -> Inputs {
+    let all_inputs = runs.iter().flat_map(|run| &run.inputs.digests);
+    let project_inputs = all_inputs.filter(|(input, _)| input.kind.is_of_project());
+    let mut joined = Inputs::default();
+    for (input, digests) in project_inputs.into_group_map() {
+        let digest = match digests.into_iter().all_equal_value() {
+            Ok(digest) => *digest,
+            // Each machine may have its own lock file, and its own output from tests.
+            Err(_) if input.kind == InputKind::Data || input.name.ends_with(".lock") => continue,
+            Err(_) => Digest::UNSETTLED,
+        };
+        joined.digests.insert(input.clone(), digest);
+    }
+    joined
 }
 
-/// Equal for two runs in which the same tests ran the same things as often, whatever they printed.
+/// Returns a hash that is equal for two runs in which the same tests ran the same code equally often.
 fn fingerprint(run: &Run) -> u64 {
     let mut hasher = Xxh3::new();
-    run.tests.iter().for_each(|test| (TestKey::of(test), test.flaky).hash(&mut hasher));
+    for test in &run.tests {
+        (TestKey::new(test), test.flaky).hash(&mut hasher);
+    }
     for Observed { function, executions, regions, .. } in &run.functions {
-        (&function.key, &function.file, function.extent, shape(function), regions).hash(&mut hasher);
+        (&function.key, &function.file, function.extent, runs::shape_name(function), regions)
+            .hash(&mut hasher);
         for Execution { kind, edges, hits } in executions {
-            (kind, edges, hits.iter().map(|hit| (hit.test, hit.count)).collect_vec()).hash(&mut hasher);
+            let counts = hits.iter().map(|hit| (hit.test, hit.count)).collect_vec();
+            (kind, edges, counts).hash(&mut hasher);
         }
     }
     hasher.finish()
 }
 
-/// A name for a function's decisions and their wiring, which survives formatting and moves.
-fn shape(function: &Function) -> String {
-    let Ok(Flow { edges, .. }) = &function.flow else { return "an unmeasured shape".to_owned() };
-    let wiring = edges.iter().map(|edge| {
-        let key = edge.outcome.as_deref().map_or("", |outcome| &outcome.key);
-        format!("{} {} {key}\n", edge.from.0, edge.to.0)
-    });
-    format!("shape {:06x}", xxh3_64(String::from_iter(wiring).as_bytes()) >> 40)
+struct MergedFunctions {
+    /// The functions of all runs, with no executions or regions yet.
+    functions: Vec<Observed>,
+    /// For each run, the id that each of its functions has in the merged run.
+    ids_by_run: Vec<Vec<FunctionId>>,
 }
 
-/// One shape of a source function, and where the runs have it.
-struct Build<'a> {
-    function: &'a Function,
-    /// A run, and an index into its functions.
-    holders: Vec<(usize, usize)>,
-}
-
-impl Build<'_> {
-    fn is_of(&self, other: &Function) -> bool {
-        self.function.name == other.name
-            && match (&self.function.flow, &other.flow) {
-                (Ok(own), Ok(other)) => own.has_shape_of(other),
-                (own, other) => own.is_err() && other.is_err(),
+fn merge_functions(runs: &[Run]) -> MergedFunctions {
+    let mut functions = Vec::new();
+    let mut ids_by_run = runs.iter().map(|run| vec![FunctionId(0); run.functions.len()]).collect_vec();
+    let mut used_keys = FxHashSet::default();
+    for at_one_position in runs::group_by_position(runs) {
+        for (mut function, shared) in name_variants(&at_one_position) {
+            function.key = claim_unique_key(&function.key, &mut used_keys);
+            function.allowed_walks = walks_allowed_in_any_run(shared, runs);
+            for occurrence in &shared.occurrences {
+                ids_by_run[occurrence.run_index][occurrence.id.0] = FunctionId(functions.len());
             }
-    }
-}
-
-/// The functions of all runs with nothing observed yet, and the new id of each run's functions.
-fn join_functions(runs: &[Run]) -> (Vec<Observed>, Vec<Vec<FunctionId>>) {
-    let mut places = BTreeMap::<_, Vec<Build>>::new();
-    for (run, Run { functions, .. }) in runs.iter().enumerate() {
-        for (index, Observed { function, .. }) in functions.iter().enumerate() {
-            let builds = places.entry((&function.file, function.extent)).or_default();
-            // What one run keeps apart, such as two functions from one macro, stays apart.
-            let is_free = |build: &Build| build.holders.iter().all(|(holder, _)| *holder != run);
-            match builds.iter_mut().find(|build| is_free(build) && build.is_of(function)) {
-                Some(build) => build.holders.push((run, index)),
-                None => builds.push(Build { function, holders: vec![(run, index)] }),
-            }
+            functions.push(Observed {
+                function,
+                executions: Vec::new(),
+                regions: Vec::new(),
+                lower_bound: None,
+            });
         }
     }
-
-    let (mut functions, mut keys) = (Vec::new(), FxHashSet::default());
-    let mut ids = runs.iter().map(|run| vec![FunctionId(0); run.functions.len()]).collect_vec();
-    for (mut function, build) in places.values().flat_map(|builds| with_variants_named(builds)) {
-        let numbered = (2..).map(|number| format!("{}#{number}", function.key));
-        let mut candidates = std::iter::once(function.key.clone()).chain(numbered);
-        function.key = candidates.find(|key| keys.insert(key.clone())).unwrap_or_default();
-        // What one feature set rules out, another may allow.
-        let walks = build
-            .holders
-            .iter()
-            .map(|(run, index)| runs[*run].functions[*index].function.allowed_walks.as_ref());
-        function.allowed_walks = walks.collect::<Option<Vec<_>>>().and_then(feasibility::union);
-        build.holders.iter().for_each(|(run, index)| ids[*run][*index] = FunctionId(functions.len()));
-        functions.push(Observed { function, executions: Vec::new(), regions: Vec::new(), lower_bound: None });
-    }
-    (functions, ids)
+    MergedFunctions { functions, ids_by_run }
 }
 
-/// Where the runs disagree on a function's shapes, no run's own names tell them all apart.
-fn with_variants_named<'a>(builds: &'a [Build<'a>]) -> Vec<(Function, &'a Build<'a>)> {
-    let is_disputed = |name: &str| {
-        let namesakes = builds.iter().filter(|build| build.function.name == name);
-        !namesakes.map(|build| build.holders.iter().map(|(run, _)| run).collect_vec()).all_equal()
-    };
-    let mut named = builds.iter().map(|build| (build.function.clone(), build)).collect_vec();
-    let mut is_renamed = false;
-    for (function, _) in named.iter_mut().filter(|(function, _)| is_disputed(&function.name)) {
-        let variant = shape(function);
-        function.key = format!("{} in {variant}", function.name);
-        function.variant = Some(variant);
-        is_renamed = true;
+/// Returns a copy of each function at one position, with the key that it gets in the merged run.
+///
+/// If the runs have different graphs for a function, the variant names of no single run tell all the graphs apart.
+/// Each graph is then named after its shape.
+fn name_variants<'a>(at_one_position: &'a [SharedFunction<'a>]) -> Vec<(Function, &'a SharedFunction<'a>)> {
+    let mut named = Vec::new();
+    let mut any_renamed = false;
+    for shared in at_one_position {
+        let mut function = shared.function.clone();
+        let mut same_name = at_one_position.iter().filter(|other| other.function.name == function.name);
+        let runs_disagree = same_name.any(|other| !other.run_indices().eq(shared.run_indices()));
+        if runs_disagree {
+            let variant = runs::shape_name(&function);
+            function.key = runs::key_with_variant(&function.name, &variant);
+            function.variant = Some(variant);
+            any_renamed = true;
+        }
+        named.push((function, shared));
     }
-    if is_renamed {
-        named.sort_by(|(a, _), (b, _)| a.key.cmp(&b.key));
+    if any_renamed {
+        named.sort_by(|(first, _), (second, _)| first.key.cmp(&second.key));
     }
     named
 }
 
-/// A test that passed in one run and failed in another is two tests, so that each keeps what it ran.
+/// Returns `key`, with a number if the key is in use, and adds the result to `used_keys`.
+fn claim_unique_key(key: &str, used_keys: &mut FxHashSet<String>) -> String {
+    let mut candidate = key.to_owned();
+    let mut number = 1;
+    while !used_keys.insert(candidate.clone()) {
+        number += 1;
+        candidate = runs::key_with_number(key, number);
+    }
+    candidate
+}
+
+/// A walk that one feature set rules out may be possible in another, so a proof must hold in every run.
+fn walks_allowed_in_any_run(shared: &SharedFunction, runs: &[Run]) -> Option<Automaton> {
+    let mut allowed = Vec::new();
+    for occurrence in &shared.occurrences {
+        let function = &runs[occurrence.run_index].function(occurrence.id).function;
+        allowed.push(function.allowed_walks.as_ref()?);
+    }
+    feasibility::union(allowed)
+}
+
+/// A test that passed in one run and failed in another counts as two tests, so that each keeps what it ran.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct TestKey([String; 3], TestKind, Verdict);
+struct TestKey {
+    /// The names of the package, the binary and the test.
+    names: [String; 3],
+    kind: TestKind,
+    verdict: Verdict,
+}
 
 impl TestKey {
-    fn of(test: &Test) -> TestKey {
+    fn new(test: &Test) -> TestKey {
         let names = [&test.package, &test.binary, &test.name].map(String::clone);
-        TestKey(names, test.kind, test.verdict)
+        TestKey { names, kind: test.kind, verdict: test.verdict }
     }
 }
 
-/// Gives the new id of each added test.
-fn add_tests(
-    tests: &mut Vec<Test>,
-    known: &mut FxHashMap<(TestKey, usize), TestId>,
-    added: Vec<Test>,
-    function_ids: &[FunctionId],
-) -> Vec<TestId> {
-    // A library and a binary may share their name, and those of their tests.
-    let mut namesakes = FxHashMap::default();
-    let add = |mut test: Test| {
-        let frames = test.stops.iter_mut().flat_map(|stop| &mut stop.frames);
-        frames.for_each(|frame| frame.function = function_ids[frame.function.0]);
-        let key = TestKey::of(&test);
-        let occurrence = *namesakes.entry(key.clone()).and_modify(|count| *count += 1).or_insert(0);
-        let id = *known.entry((key, occurrence)).or_insert(TestId(tests.len()));
-        match tests.get_mut(id.0) {
-            Some(same) => {
-                same.flaky |= test.flaky;
-                same.trace_problem = same.trace_problem.take().or(test.trace_problem);
-                same.stops.extend(test.stops);
-            }
-            None => tests.push(test),
-        }
-        id
-    };
-    added.into_iter().map(add).collect()
+#[derive(Default)]
+struct MergedTests {
+    tests: Vec<Test>,
+    /// A library and a binary may have the same name and equally named tests, so one run may have a key several
+    /// times. The number says which occurrence of the key in its run is meant.
+    ids: FxHashMap<(TestKey, usize), TestId>,
 }
 
-fn add_observations(merged: &mut Observed, mut added: Observed, test_ids: &[TestId]) {
-    let hits = added.executions.iter_mut().flat_map(|execution| &mut execution.hits);
-    hits.for_each(|hit| hit.test = test_ids[hit.test.0]);
+impl MergedTests {
+    /// Adds the tests of one run, and returns their ids in the merged run.
+    fn add_run(&mut self, tests: Vec<Test>, function_ids: &[FunctionId]) -> Vec<TestId> {
+        let mut occurrences = FxHashMap::<TestKey, usize>::default();
+        let mut new_ids = Vec::new();
+        for mut test in tests {
+            for frame in test.stops.iter_mut().flat_map(|stop| &mut stop.frames) {
+                frame.function = function_ids[frame.function.0];
+            }
+            let key = TestKey::new(&test);
+            let occurrence = occurrences.entry(key.clone()).or_default();
+            *occurrence += 1;
+            let id = *self.ids.entry((key, *occurrence)).or_insert(TestId(self.tests.len()));
+            match self.tests.get_mut(id.0) {
+                Some(known) => {
+                    known.flaky |= test.flaky;
+                    if known.trace_problem.is_none() {
+                        known.trace_problem = test.trace_problem;
+                    }
+                    known.stops.extend(test.stops);
+                }
+                None => self.tests.push(test),
+            }
+            new_ids.push(id);
+        }
+        new_ids
+    }
+}
+
+/// Leaves repeated executions and regions in `merged`. They are combined once, after the last run.
+fn append_observations(merged: &mut Observed, mut added: Observed, test_ids: &[TestId]) {
+    runs::renumber_tests(&mut added.executions, |test| Some(test_ids[test.0]));
     merged.executions.extend(added.executions);
     merged.regions.extend(added.regions);
-    merged.lower_bound = merged.lower_bound.take().into_iter().chain(added.lower_bound).min();
+    merged.lower_bound = runs::join_lower_bounds(merged.lower_bound.take(), added.lower_bound);
 }
 
-/// Leaves each execution, hit and region once.
-fn add_up(observed: &mut Observed) {
-    let mut executions = BTreeMap::<_, BTreeMap<TestId, Hit>>::new();
-    for Execution { kind, edges, hits } in std::mem::take(&mut observed.executions) {
-        let totals = executions.entry((kind, edges)).or_default();
-        for hit in hits {
-            totals.entry(hit.test).or_insert(Hit { count: 0, ..hit }).add(hit);
-        }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runs::test_runs::{
+        FALSE_PATH, TRUE_PATH, describe_hits, function, one_decision, record_call, run_with,
+    };
+
+    fn run_of_one_test(function: Function, test: &str, edges: &[u32]) -> (String, Run) {
+        let mut run = run_with([function], &[test]);
+        record_call(&mut run, 0, 0, edges);
+        (test.to_owned(), run)
     }
-    observed.executions = (executions.into_iter())
-        .map(|((kind, edges), hits)| Execution { kind, edges, hits: hits.into_values().collect() })
-        .collect();
-    let regions = std::mem::take(&mut observed.regions).into_iter().into_grouping_map();
-    observed.regions =
-        regions.reduce(|sum, _, count| sum.saturating_add(count)).into_iter().sorted().collect();
+
+    #[test]
+    fn shards_add_up_and_a_repeated_shard_counts_once() {
+        let first = run_of_one_test(function("f"), "a", FALSE_PATH);
+        let second = run_of_one_test(function("f"), "b", TRUE_PATH);
+        let merged = merge(vec![second.clone(), first, second]).unwrap();
+        assert_eq!(describe_hits(&merged, 0), ["b took [0, 2] x1", "a took [1] x1"]);
+        assert_eq!(merged.functions[0].regions, [(function("f").extent, 2)]);
+    }
+
+    #[test]
+    fn different_graphs_stay_apart_and_are_named_after_their_shapes() {
+        let builds = [function("f"), Function { flow: Ok(one_decision("other", 1)), ..function("f") }];
+        let expected = builds.iter().map(|build| format!("demo::f in {}", runs::shape_name(build))).sorted();
+        let merged = merge(builds.map(|build| run_of_one_test(build, "a", TRUE_PATH)).into()).unwrap();
+        itertools::assert_equal(merged.functions.iter().map(|each| each.function.key.clone()), expected);
+        assert_eq!(describe_hits(&merged, 1), ["a took [0, 2] x1"]);
+    }
 }

@@ -1,152 +1,262 @@
-//! Each function and test as it was in the earlier run, so that paths can be compared across an edit.
+//! Matches the nodes of each function with those of its earlier version, so that paths can be compared across an edit.
 //!
-//! A mark is code that both versions of a function have. Two executions are the same if they pass the same
-//! marks. That holds when a condition is negated and its blocks are swapped, and fails when only one is done.
+//! A *mark* stands for a piece of code that both versions of a function have. Two executions count as the same if
+//! they pass the same marks. So negating a condition and swapping its blocks changes no execution, while doing only
+//! one of the two does.
 
 use super::layout::{Layout, flow, node_at};
-use crate::model::{Flow, FunctionId, FunctionKind, Run, Test, TestId, Verdict};
+use crate::model::{Flow, FunctionId, FunctionKind, Run, TestId, Verdict};
 use crate::paths::{EdgeId, NodeId};
+use crate::runs::{self, Strictness};
 use crate::triage::revision::{Anchor, Revision};
 use itertools::Itertools;
 use std::collections::{BTreeMap, HashMap};
 
-/// A match of two nodes that was sure falls if this many tests speak against it, and none for it.
-const CONVINCING: usize = 3;
+/// A sure match of two nodes is dropped only if this many tests contradict it, and no test confirms it.
+const TESTS_TO_REFUTE_SURE_MATCH: usize = 3;
 
+// RENAME: SharedCodeMark
 pub type Mark = usize;
 
+/// A function of the new run, together with its version in the earlier run.
+// RENAME: FunctionVersions
 pub struct Counterpart<'a> {
-    /// In the earlier run.
+    /// The function's id in the earlier run.
+    // RENAME: old_id
     pub id: FunctionId,
     pub old: Marked<'a>,
     pub new: Marked<'a>,
-    /// The new nodes that lost a mark, because the tests that still pass speak against it.
-    doubted: Vec<NodeId>,
+    /// The new nodes that lost a mark, because the tests that still pass contradict the match.
+    refuted_nodes: Vec<NodeId>,
 }
 
+/// The graph of one version of a function, with the marks that it shares with the other version.
+// RENAME: MarkedFlow
 pub struct Marked<'a> {
     pub flow: &'a Flow,
-    /// For each edge, those of the code that it leads to.
-    marks: Vec<Vec<Mark>>,
-    /// Numbered apart from those.
+    /// For each edge, the marks of the code that the edge leads to.
+    edge_marks: Vec<Vec<Mark>>,
+    /// For each node, its marks. These numbers cannot be compared with those in `edge_marks`.
     node_marks: Vec<Vec<Mark>>,
 }
 
 impl Counterpart<'_> {
-    /// Whether it would show if these decisions went another way.
+    /// Returns whether the marks would show that a test took another outcome at these nodes of the new graph.
+    // RENAME: can_detect_other_outcome_at
     pub fn shows_turns_at(&self, nodes: &[NodeId]) -> bool {
-        let edges =
-            (0..).map(EdgeId::new).zip(&self.new.flow.edges).filter(|(_, edge)| nodes.contains(&edge.from));
-        let edges = edges.collect_vec();
-        edges.iter().any(|(id, _)| !self.new.marks(*id).is_empty())
-            && !edges.iter().any(|(_, edge)| self.doubted.contains(&edge.to))
+        let mut has_marked_edge = false;
+        for (edge, marks) in self.new.flow.edges.iter().zip(&self.new.edge_marks) {
+            if !nodes.contains(&edge.from) {
+                continue;
+            }
+            if self.refuted_nodes.contains(&edge.to) {
+                return false;
+            }
+            has_marked_edge |= !marks.is_empty();
+        }
+        has_marked_edge
     }
 }
 
-impl Marked<'_> {
+impl<'a> Marked<'a> {
+    /// Gives each edge and each node its own index as its mark. This suits two versions with the same graph.
+    fn by_index(flow: &'a Flow) -> Self {
+        let edge_marks = (0..flow.edges.len()).map(|index| vec![index]).collect();
+        let node_marks = (0..flow.nodes.len()).map(|index| vec![index]).collect();
+        Marked { flow, edge_marks, node_marks }
+    }
+
+    /// Gives the first of `matched_nodes` the mark 0, the second the mark 1, and so on. A node may get several marks.
+    fn by_matches(flow: &'a Flow, matched_nodes: impl Iterator<Item = NodeId>) -> Self {
+        let mut node_marks = vec![Vec::new(); flow.nodes.len()];
+        for (mark, node) in matched_nodes.enumerate() {
+            node_marks[node.index()].push(mark);
+        }
+        let edge_marks = flow.edges.iter().map(|edge| node_marks[edge.to.index()].clone()).collect();
+        Marked { flow, edge_marks, node_marks }
+    }
+
+    // RENAME: edge_marks
     pub fn marks(&self, edge: EdgeId) -> &[Mark] {
-        &self.marks[edge.index()]
+        &self.edge_marks[edge.index()]
     }
 
     pub fn node_marks(&self, node: NodeId) -> &[Mark] {
         &self.node_marks[node.index()]
     }
 
-    /// Sorted.
+    /// Returns the distinct marks of the edges, sorted.
+    // RENAME: marks_along
     pub fn passed_by(&self, edges: &[EdgeId]) -> Vec<Mark> {
         edges.iter().flat_map(|edge| self.marks(*edge)).copied().sorted().dedup().collect()
     }
 }
 
-/// An old and a new node that have a word in common, and whether that is sure.
-type Shared = BTreeMap<[NodeId; 2], bool>;
-
-/// One for each function of `run`. `tests` has the earlier id of each test that passed then.
-pub fn functions<'a>(
-    old: &'a Run,
-    run: &'a Run,
-    revision: &Revision,
-    tests: &[Option<TestId>],
-) -> Vec<Option<Counterpart<'a>>> {
-    let by_key: HashMap<_, _> =
-        old.functions.iter().map(|each| &each.function.key).zip((0..).map(FunctionId)).collect();
-    let mut shared = shared_nodes(old, run, revision);
-    let counterpart = |id: FunctionId| {
-        let (function, new_flow) = (&run.function(id).function, flow(run, id)?);
-        let mut shared = shared.remove(&id).unwrap_or_default();
-        let namesake = by_key.get(&function.key).copied();
-        // A new closure renumbers those after it.
-        let is_named =
-            function.kind == FunctionKind::Function || !revision.anchors.contains_key(function.file.as_str());
-        let most_alike = || {
-            shared.iter().max_by_key(|(id, nodes)| (nodes.len(), Some(**id) == namesake)).map(|(id, _)| *id)
-        };
-        let old_id = namesake.filter(|_| is_named).or_else(most_alike)?;
-        let flows = [flow(old, old_id)?, new_flow];
-        let mut nodes = shared.remove(&old_id).unwrap_or_default();
-        let ends = |side: usize| flows[side].edges.iter().map(|edge| (edge.from, edge.to));
-        let is_same = ends(0).eq(ends(1)) && nodes.keys().all(|[then, now]| then == now);
-        let mut doubted = Vec::new();
-        if !is_same {
-            // Every call passes the begin, and no edge leads there.
-            nodes.retain(|nodes, _| !nodes.contains(&NodeId(0)));
-            let visits = [visits(old, old_id, flows[0]), visits(run, id, new_flow)];
-            let wrong = nodes.extract_if(.., |nodes, is_sure| is_refuted(&visits, *nodes, *is_sure, tests));
-            doubted = wrong.map(|([_, now], _)| now).collect();
-        }
-        let marked = |side: usize| {
-            let of_node = |node| {
-                if is_same {
-                    vec![node]
-                } else {
-                    nodes.keys().positions(|pair| pair[side].index() == node).collect()
-                }
-            };
-            let of_edge =
-                |(index, (_, to)): (_, (_, NodeId))| of_node(if is_same { index } else { to.index() });
-            let node_marks = (0..flows[side].nodes.len()).map(of_node).collect();
-            Marked { flow: flows[side], marks: ends(side).enumerate().map(of_edge).collect(), node_marks }
-        };
-        Some(Counterpart { id: old_id, old: marked(0), new: marked(1), doubted })
-    };
-    (0..run.functions.len()).map(FunctionId).map(counterpart).collect()
+/// An old node and a new node that have a token in common.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct NodePair {
+    old: NodeId,
+    new: NodeId,
 }
 
-/// By new function and by old.
-fn shared_nodes(
-    old: &Run,
-    run: &Run,
+/// The matching nodes of an old and a new function. The value says whether the match is sure.
+type NodeMatches = BTreeMap<NodePair, bool>;
+
+/// The old functions that share tokens with one new function.
+type OldCandidates = BTreeMap<FunctionId, NodeMatches>;
+
+/// Returns the earlier version of each function of `new_run`, where both versions are measured.
+///
+/// `old_test_ids` has, for each test of `new_run` that passed in `old_run`, its id there.
+// RENAME: match_functions
+pub fn functions<'a>(
+    old_run: &'a Run,
+    new_run: &'a Run,
     revision: &Revision,
-) -> HashMap<FunctionId, BTreeMap<FunctionId, Shared>> {
-    let (then, now, mut shared) =
-        (Layout::of(old), Layout::of(run), HashMap::<_, BTreeMap<_, Shared>>::new());
-    for (file, anchors) in &revision.anchors {
-        for &Anchor { at, old: (old_file, old_at), is_sure } in anchors {
-            for ((id, flow), (old_id, old_flow)) in
-                now.functions_at(file, at).into_iter().cartesian_product(then.functions_at(old_file, old_at))
-            {
-                if let Some(nodes) = node_at(old_flow, old_at).zip(node_at(flow, at)) {
-                    *shared
-                        .entry(id)
-                        .or_default()
-                        .entry(old_id)
-                        .or_default()
-                        .entry(nodes.into())
-                        .or_default() |= is_sure;
+    old_test_ids: &[Option<TestId>],
+) -> Vec<Option<Counterpart<'a>>> {
+    let matcher = FunctionMatcher { old_run, new_run, revision, old_test_ids };
+    let mut candidates_by_function = matcher.match_nodes_by_tokens();
+    let mut versions = Vec::new();
+    for (index, same_key) in runs::pair_by_key(new_run, old_run).into_iter().enumerate() {
+        let new_id = FunctionId(index);
+        let candidates = candidates_by_function.remove(&new_id).unwrap_or_default();
+        versions.push(matcher.match_function(new_id, same_key, candidates));
+    }
+    versions
+}
+
+struct FunctionMatcher<'a, 'b> {
+    old_run: &'a Run,
+    new_run: &'a Run,
+    revision: &'b Revision<'b>,
+    old_test_ids: &'b [Option<TestId>],
+}
+
+impl<'a> FunctionMatcher<'a, '_> {
+    /// Returns, by new function, the pairs of nodes that have a token in common.
+    fn match_nodes_by_tokens(&self) -> HashMap<FunctionId, OldCandidates> {
+        let old_layout = Layout::of(self.old_run);
+        let new_layout = Layout::of(self.new_run);
+        let mut candidates = HashMap::<FunctionId, OldCandidates>::new();
+        for (file, anchors) in &self.revision.anchors {
+            for &Anchor { at, old: (old_file, old_at), is_sure } in anchors {
+                let old_functions = old_layout.functions_at(old_file, old_at);
+                for (new_id, new_flow) in new_layout.functions_at(file, at) {
+                    let Some(new) = node_at(new_flow, at) else { continue };
+                    for &(old_id, old_flow) in &old_functions {
+                        let Some(old) = node_at(old_flow, old_at) else { continue };
+                        let matches = candidates.entry(new_id).or_default().entry(old_id).or_default();
+                        *matches.entry(NodePair { old, new }).or_default() |= is_sure;
+                    }
                 }
             }
         }
+        candidates
     }
-    shared
+
+    /// `same_key` is the old function that has the key of the new function.
+    fn match_function(
+        &self,
+        new_id: FunctionId,
+        same_key: Option<FunctionId>,
+        mut candidates: OldCandidates,
+    ) -> Option<Counterpart<'a>> {
+        let new_flow = flow(self.new_run, new_id)?;
+        let old_id = self.choose_old_function(new_id, same_key, &candidates)?;
+        let old_flow = flow(self.old_run, old_id)?;
+        let mut matches = candidates.remove(&old_id).unwrap_or_default();
+
+        let no_code_changed_node = matches.keys().all(|pair| pair.old == pair.new);
+        if no_code_changed_node && runs::is_same_graph(old_flow, new_flow, Strictness::Wiring) {
+            return Some(Counterpart {
+                id: old_id,
+                old: Marked::by_index(old_flow),
+                new: Marked::by_index(new_flow),
+                refuted_nodes: Vec::new(),
+            });
+        }
+
+        // Every call passes the begin node and no edge leads to it, so a mark there would tell nothing.
+        let begin = NodeId(0);
+        matches.retain(|pair, _| pair.old != begin && pair.new != begin);
+        let old_visits = count_visits(self.old_run, old_id, old_flow);
+        let new_visits = count_visits(self.new_run, new_id, new_flow);
+        let mut accepted = Vec::new();
+        let mut refuted_nodes = Vec::new();
+        for (pair, is_sure) in matches {
+            if self.tests_refute(pair, is_sure, &old_visits, &new_visits) {
+                refuted_nodes.push(pair.new);
+            } else {
+                accepted.push(pair);
+            }
+        }
+        Some(Counterpart {
+            id: old_id,
+            old: Marked::by_matches(old_flow, accepted.iter().map(|pair| pair.old)),
+            new: Marked::by_matches(new_flow, accepted.iter().map(|pair| pair.new)),
+            refuted_nodes,
+        })
+    }
+
+    /// Returns the old function with the same key if keys can be trusted, or else the one with most matching nodes.
+    fn choose_old_function(
+        &self,
+        new_id: FunctionId,
+        same_key: Option<FunctionId>,
+        candidates: &OldCandidates,
+    ) -> Option<FunctionId> {
+        let function = &self.new_run.function(new_id).function;
+        // A new closure renumbers the closures after it, so a closure's key is reliable only in an unedited file.
+        let is_file_edited = self.revision.anchors.contains_key(function.file.as_str());
+        let is_key_reliable = function.kind == FunctionKind::Function || !is_file_edited;
+        if is_key_reliable && same_key.is_some() {
+            return same_key;
+        }
+        let best = candidates.iter().max_by_key(|(id, matches)| (matches.len(), Some(**id) == same_key));
+        best.map(|(id, _)| *id)
+    }
+
+    /// Returns whether the tests that pass in both runs show that two nodes are not the same code. A test confirms the
+    /// match if it visits both nodes equally often, and contradicts the match if it does not.
+    fn tests_refute(
+        &self,
+        pair: NodePair,
+        is_sure: bool,
+        old_visits: &NodeVisits,
+        new_visits: &NodeVisits,
+    ) -> bool {
+        let mut confirming = 0;
+        let mut contradicting = 0;
+        for (test, new_counts) in new_visits {
+            let Some(old_test) = self.old_test_ids[test.0] else { continue };
+            let Some(old_counts) = old_visits.get(&old_test) else { continue };
+            let old_count = old_counts[pair.old.index()];
+            let new_count = new_counts[pair.new.index()];
+            if old_count != new_count {
+                contradicting += 1;
+            } else if new_count > 0 {
+                confirming += 1;
+            }
+        }
+        if is_sure {
+            confirming == 0 && contradicting >= TESTS_TO_REFUTE_SURE_MATCH
+        } else {
+            contradicting > confirming
+        }
+    }
 }
 
-/// For each passing test, how often it came to each node.
-fn visits(run: &Run, function: FunctionId, flow: &Flow) -> HashMap<TestId, Vec<u64>> {
-    let mut visits = HashMap::new();
+/// For each passing test that called a function, how often the test came to each node.
+type NodeVisits = HashMap<TestId, Vec<u64>>;
+
+fn count_visits(run: &Run, function: FunctionId, flow: &Flow) -> NodeVisits {
+    let mut visits = NodeVisits::new();
     for execution in &run.function(function).executions {
         for hit in execution.hits.iter().filter(|hit| run.test(hit.test).verdict == Verdict::Passed) {
-            let counts = visits.entry(hit.test).or_insert_with(|| vec![0_u64; flow.nodes.len()]);
-            for node in execution.edges.iter().map(|edge| flow.edge(*edge).from.index()) {
+            let counts = visits.entry(hit.test).or_insert_with(|| vec![0; flow.nodes.len()]);
+            for edge in &execution.edges {
+                let node = flow.edge(*edge).from.index();
                 counts[node] = counts[node].saturating_add(hit.count);
             }
         }
@@ -154,33 +264,14 @@ fn visits(run: &Run, function: FunctionId, flow: &Flow) -> HashMap<TestId, Vec<u
     visits
 }
 
-/// Whether the tests that still pass say that two nodes are not the same code.
-fn is_refuted(
-    [then, now]: &[HashMap<TestId, Vec<u64>>; 2],
-    nodes: [NodeId; 2],
-    is_sure: bool,
-    tests: &[Option<TestId>],
-) -> bool {
-    let counts = now.iter().filter_map(|(test, now)| {
-        Some([then.get(&tests[test.0]?)?[nodes[0].index()], now[nodes[1].index()]])
-    });
-    let (equal, unequal): (Vec<_>, Vec<_>) =
-        counts.filter(|counts| *counts != [0, 0]).partition(|[then, now]| then == now);
-    if is_sure { equal.is_empty() && unequal.len() >= CONVINCING } else { unequal.len() > equal.len() }
-}
-
-/// For each test of `run`, the same one in `other`.
+/// Returns, for each test of `run`, the same test in `other`.
+// RENAME: match_tests
 pub fn tests(other: &Run, run: &Run) -> Vec<Option<TestId>> {
-    let by_name = other.tests.iter().zip((0..).map(TestId)).into_group_map_by(|(test, _)| identity(test));
-    let find = |test: &Test| {
-        let namesakes = by_name.get(&identity(test)).filter(|_| !test.is_group())?;
-        let same = namesakes.iter().find(|(other, _)| other.name == test.name);
-        same.or(namesakes.iter().exactly_one().ok()).map(|(_, id)| *id)
-    };
-    run.tests.iter().map(find).collect()
+    runs::pair_tests(run, other, name_without_line)
 }
 
-/// A doctest's name ends in its line, which any edit above it moves.
-fn identity(test: &Test) -> (&str, &str, &str) {
-    (&test.package, &test.binary, test.name.split(" (line ").next().unwrap_or_default())
+/// A doctest's name contains its line, which changes with any edit above the doctest.
+fn name_without_line(test_name: &str) -> &str {
+    // ADAPTER: use `harness::DoctestName`.
+    test_name.split(" (line ").next().unwrap_or_default()
 }
