@@ -1,81 +1,167 @@
-//! What decides how tests go, apart from the inputs that every run records.
+//! What can change the results of tests, apart from the inputs that every run records.
 
+use super::reason::FullRunReason;
 use crate::harness::{Build, Isolation, RunOptions, Selection};
-use crate::model::{Digest, Reason};
+use crate::model::Digest;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::env;
+use std::ffi::OsString;
 
-/// What shells change from one command to the next, and our own log. A test may read any other variable.
-const RESTLESS_VARIABLES: [&str; 7] =
+/// The variables that shells change from one command to the next, and the one that controls our own log.
+/// Every other variable counts, because a test may read it.
+const IGNORED_VARIABLES: [&str; 7] =
     ["_", "OLDPWD", "SHLVL", "ATUIN_HISTORY_ID", "STARSHIP_SESSION_KEY", "CMD_DURATION", "PATHCOV_LOG"];
 
 #[derive(Clone, Serialize, Deserialize)]
+// RENAME: RunConditions
 pub struct Conditions {
+    /// The version of this tool.
     version: String,
+    /// The digest of the options that choose and run the tests.
     options: u64,
-    /// Each test has a process of its own.
+    /// Whether each test has a process of its own.
     pub(super) is_isolated: bool,
+    /// The digest of each environment variable's value, by the variable's name.
     variables: BTreeMap<String, u64>,
-    /// What runs during the build, and what it made, by a name in words.
+    /// The digests of the programs that run during the build and of their output, by a description for messages.
     build_time: BTreeMap<String, u64>,
     /// The files that each compilation read.
     unit_sources: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl Conditions {
+    // RENAME: new
     pub fn of(build: &Build, selection: &Selection, running: &RunOptions) -> Conditions {
+        // The number of build jobs has no effect on the tests.
         let options = (Selection { jobs: None, ..selection.clone() }, running);
-        let mut variables = BTreeMap::new();
-        for (name, value) in env::vars_os() {
-            variables.insert(name.display().to_string(), Digest::of(value.as_encoded_bytes()).0);
+        let mut unit_sources = BTreeMap::new();
+        for (unit, files) in &build.ingredients.unit_sources {
+            unit_sources.insert(unit.clone(), files.iter().map(|file| file.display().to_string()).collect());
         }
-        variables.retain(|name, _| !RESTLESS_VARIABLES.contains(&name.as_str()));
-        let unit_sources = build.ingredients.unit_sources.iter().map(|(unit, files)| {
-            (unit.clone(), files.iter().map(|file| file.display().to_string()).collect())
-        });
         Conditions {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             options: Digest::of(format!("{options:?}")).0,
             is_isolated: running.isolation == Some(Isolation::Test),
-            variables,
+            variables: digest_variables(env::vars_os()),
             build_time: build.build_time.0.clone(),
-            unit_sources: unit_sources.collect(),
+            unit_sources,
         }
     }
 
-    pub(super) fn require_same_command(&self, present: &Conditions) -> Result<(), Reason> {
-        if self.version != present.version {
-            return Err("another release made the stored run".to_owned());
+    /// Checks that this tool was started in the same way: with the same version, options and environment.
+    pub(super) fn require_same_command(&self, current: &Conditions) -> Result<(), FullRunReason> {
+        if self.version != current.version {
+            return Err(FullRunReason::OtherToolVersion);
         }
-        if self.options != present.options {
-            return Err("the options that choose and run the tests changed".to_owned());
+        if self.options != current.options {
+            return Err(FullRunReason::OptionsChanged);
         }
-        match first_difference(&self.variables, &present.variables) {
-            Some(name) => Err(format!("the variable {name} changed")),
+        match first_differing_key(&self.variables, &current.variables) {
+            Some(name) => Err(FullRunReason::VariableChanged { name: name.clone() }),
             None => Ok(()),
         }
     }
 
-    /// Best asked after the files, since a change to one of them says more.
-    pub(super) fn require_same_build(&self, present: &Conditions) -> Result<(), Reason> {
-        for (unit, old) in &self.unit_sources {
-            if let Some(file) =
-                present.unit_sources.get(unit).and_then(|new| old.symmetric_difference(new).next())
-            {
-                return Err(format!("{file} joined or left the build of {unit}"));
+    /// Checks that each crate has the same files, and that build scripts and procedural macros are unchanged.
+    ///
+    /// Compare the input files first, because a changed file is a more helpful reason than these are.
+    pub(super) fn require_same_build(&self, current: &Conditions) -> Result<(), FullRunReason> {
+        for (unit, old_files) in &self.unit_sources {
+            let Some(new_files) = current.unit_sources.get(unit) else { continue };
+            if let Some(file) = old_files.symmetric_difference(new_files).next() {
+                return Err(FullRunReason::SourceAddedOrRemoved { file: file.clone(), unit: unit.clone() });
             }
         }
-        match first_difference(&self.build_time, &present.build_time) {
-            Some(name) => Err(format!("{name} changed")),
+        match first_differing_key(&self.build_time, &current.build_time) {
+            Some(description) => {
+                Err(FullRunReason::BuildTimeCodeChanged { description: description.clone() })
+            }
             None => Ok(()),
         }
     }
 }
 
-fn first_difference<'a>(
+fn digest_variables(variables: impl IntoIterator<Item = (OsString, OsString)>) -> BTreeMap<String, u64> {
+    let mut digests = BTreeMap::new();
+    for (name, value) in variables {
+        let name = name.display().to_string();
+        if !IGNORED_VARIABLES.contains(&name.as_str()) {
+            digests.insert(name, Digest::of(value.as_encoded_bytes()).0);
+        }
+    }
+    digests
+}
+
+/// Returns a key that only one of the maps has, or whose values differ.
+fn first_differing_key<'a>(
     old: &'a BTreeMap<String, u64>,
     new: &'a BTreeMap<String, u64>,
 ) -> Option<&'a String> {
-    old.keys().chain(new.keys()).find(|name| old.get(*name) != new.get(*name))
+    old.keys().chain(new.keys()).find(|key| old.get(*key) != new.get(*key))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn stored() -> Conditions {
+        Conditions {
+            version: "1.0.0".to_owned(),
+            options: 1,
+            is_isolated: false,
+            variables: variables(&[("MODE", "a"), ("OLDPWD", "/a")]),
+            build_time: [("the build script".to_owned(), 1)].into(),
+            unit_sources: [("test `api`".to_owned(), ["tests/api.rs".to_owned()].into())].into(),
+        }
+    }
+
+    fn variables(pairs: &[(&str, &str)]) -> BTreeMap<String, u64> {
+        digest_variables(pairs.iter().map(|(name, value)| (name.into(), value.into())))
+    }
+
+    #[track_caller]
+    fn check(current: Conditions, expected_reason: Option<&str>) {
+        let result = stored().require_same_command(&current).and(stored().require_same_build(&current));
+        assert_eq!(result.err().map(|reason| reason.to_string()).as_deref(), expected_reason);
+    }
+
+    #[test]
+    fn another_version_or_other_options_run_every_test() {
+        check(stored(), None);
+        let other_version = Conditions { version: "1.0.1".to_owned(), ..stored() };
+        check(other_version, Some("another version of cargo-pathcov made the stored run"));
+        check(
+            Conditions { options: 2, ..stored() },
+            Some("the options that choose and run the tests changed"),
+        );
+    }
+
+    #[test]
+    fn every_variable_counts_except_those_of_the_shell() {
+        let with = |pairs| Conditions { variables: variables(pairs), ..stored() };
+        check(with(&[("MODE", "a"), ("OLDPWD", "/b"), ("SHLVL", "2")]), None);
+        check(with(&[("MODE", "b")]), Some("the environment variable MODE changed"));
+        check(with(&[]), Some("the environment variable MODE changed"));
+        check(with(&[("MODE", "a"), ("NEW", "")]), Some("the environment variable NEW changed"));
+    }
+
+    #[test]
+    fn a_whole_target_may_come_or_go_but_not_one_of_its_files() {
+        let with = |unit: &str, files: &[&str]| Conditions {
+            unit_sources: [(unit.to_owned(), files.iter().map(ToString::to_string).collect())].into(),
+            ..stored()
+        };
+        check(with("test `more`", &["tests/more.rs"]), None);
+        check(
+            with("test `api`", &["tests/api.rs", "tests/util.rs"]),
+            Some("tests/util.rs was added to or removed from the sources of test `api`"),
+        );
+    }
+
+    #[test]
+    fn a_changed_build_script_runs_every_test() {
+        let build_time = [("the build script".to_owned(), 2)].into();
+        check(Conditions { build_time, ..stored() }, Some("the build script changed"));
+    }
 }

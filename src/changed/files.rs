@@ -1,8 +1,10 @@
-//! The Rust files that were edited, provided that nothing else which went into the run differs.
+//! Finds the Rust files that were edited since the stored run, and checks that no other input changed.
 
-use super::earlier::read_rust;
+use super::doctests::DoctestName;
+use super::reason::FullRunReason;
+use super::stored_run::read_unchanged_source;
 use crate::edits::Comparison;
-use crate::model::{Change, Difference, Digest, InputKind, Inputs, Position, Reason, Run, SourceText};
+use crate::model::{Change, Digest, Input, InputKind, Inputs, Position, Run, SourceText};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -15,56 +17,118 @@ pub struct EditedFile {
 
 #[derive(Default)]
 pub struct EditedFiles {
-    /// By name.
+    /// The edited files, by their paths from the workspace root.
     pub edited: BTreeMap<String, EditedFile>,
-    /// These may only belong to test targets that came or went, which the run's conditions check.
+    /// The source files that were added or removed. `RunConditions::require_same_build` checks that each of them
+    /// belongs to a test target that was added or removed as a whole.
     pub added_or_removed: Vec<String>,
 }
 
+impl EditedFile {
+    pub fn new(old: SourceText, new: SourceText) -> EditedFile {
+        let comparison = Comparison::of(&old, &new);
+        EditedFile { old, new, comparison }
+    }
+
+    /// Returns `None` unless the input is a Rust file, and both builds are known to have compiled these very texts.
+    fn read(input: &Input, run: &Run, current: &Inputs, root: &Path) -> Option<EditedFile> {
+        if run.inputs.digests.get(input) == Some(&Digest::UNSETTLED) {
+            return None;
+        }
+        let old = run.sources.get(&input.name)?.clone();
+        let new = read_unchanged_source(root, input, current)?;
+        Some(EditedFile::new(old, new.into()))
+    }
+}
+
 impl EditedFiles {
-    pub fn since(run: &Run, present: &Inputs, root: &Path) -> Result<EditedFiles, Reason> {
+    pub fn since(run: &Run, current: &Inputs, root: &Path) -> Result<EditedFiles, FullRunReason> {
         let mut files = EditedFiles::default();
-        for difference @ Difference { input, change } in &run.inputs.differences(present) {
-            match (input.kind, change) {
-                (InputKind::Source, Change::Added | Change::Removed) => {
-                    files.added_or_removed.push(input.name.clone())
-                }
-                (InputKind::Target | InputKind::Unit, Change::Added | Change::Removed)
-                    if input.name.starts_with("test `") => {}
-                _ => {
-                    let is_settled = run.inputs.digests.get(input) != Some(&Digest::UNSETTLED);
-                    let old = run.sources.get(&input.name).filter(|_| is_settled).cloned();
-                    let (old, new) = old
-                        .zip(read_rust(root, input, present).map(SourceText::from))
-                        .ok_or_else(|| difference.to_string())?;
-                    let comparison = Comparison::of(&old, &new);
-                    files.edited.insert(input.name.clone(), EditedFile { old, new, comparison });
-                }
+        for difference in run.inputs.differences(current) {
+            let input = &difference.input;
+            let is_added_or_removed = matches!(difference.change, Change::Added | Change::Removed);
+            if is_added_or_removed && is_integration_test_target(input) {
+                continue;
             }
+            if is_added_or_removed && input.kind == InputKind::Source {
+                files.added_or_removed.push(input.name.clone());
+                continue;
+            }
+            let Some(file) = EditedFile::read(input, run, current, root) else {
+                return Err(FullRunReason::InputChanged(difference));
+            };
+            files.edited.insert(input.name.clone(), file);
         }
         Ok(files)
     }
 
+    /// Returns where the token at an old position is now, or `None` if the token was edited.
     pub fn new_position(&self, file: &str, old: Position) -> Option<Position> {
-        self.edited.get(file).map_or(Some(old), |edited| edited.comparison.places.position(old))
+        match self.edited.get(file) {
+            Some(edited) => edited.comparison.places.position(old),
+            None => Some(old),
+        }
     }
 
-    /// None if what began on the line is now on several.
-    pub fn new_line(&self, file: &str, old: u32) -> Option<u32> {
-        let Some(edited) = self.edited.get(file) else { return Some(old) };
-        let pairs = edited.comparison.places.pairs();
-        let later = &pairs[pairs.partition_point(|(from, _)| from.start.line < old)..];
-        let on_line = later.iter().take_while(|(from, _)| from.start.line == old);
-        on_line.map(|(_, to)| to.start.line).all_equal_value().ok()
+    /// Returns where the tokens of an old line are now, or `None` if they are gone or are spread over several lines.
+    pub fn new_line(&self, file: &str, old_line: u32) -> Option<u32> {
+        let Some(edited) = self.edited.get(file) else { return Some(old_line) };
+        let kept_tokens = edited.comparison.places.pairs();
+        let first = kept_tokens.partition_point(|(old, _)| old.start.line < old_line);
+        let on_line = kept_tokens[first..].iter().take_while(|(old, _)| old.start.line == old_line);
+        on_line.map(|(_, new)| new.start.line).all_equal_value().ok()
     }
 
-    /// A doctest's name holds its line: `src/lib.rs - parse (line 12)`. Other names stay.
-    pub fn new_test_name(&self, old: &str) -> Option<String> {
-        let parts = old.split_once(" - ").zip(old.rsplit_once("(line "));
-        let Some(((file, _), (before, rest))) = parts else { return Some(old.to_owned()) };
-        let (line, after) = rest.split_once(')')?;
-        let line = line.parse().ok()?;
-        let line = self.edited.get(file).map_or(Some(line), |edited| edited.comparison.places.line(line))?;
-        Some(format!("{before}(line {line}){after}"))
+    /// Returns the name that a stored test has now. Only a doctest's name changes, because it contains a line number.
+    /// Returns `None` if the doctest's line is gone.
+    pub fn new_test_name(&self, old_name: &str) -> Option<String> {
+        let Some(doctest) = DoctestName::parse(old_name) else { return Some(old_name.to_owned()) };
+        let line = match self.edited.get(doctest.file) {
+            Some(edited) => edited.comparison.places.line(doctest.line)?,
+            None => doctest.line,
+        };
+        Some(doctest.moved_to(line))
+    }
+}
+
+/// Returns whether the input stands for an integration test's cargo target, or for a compilation of that target.
+fn is_integration_test_target(input: &Input) -> bool {
+    if !matches!(input.kind, InputKind::Target | InputKind::Unit) {
+        return false;
+    }
+    // ADAPTER: use `harness::TargetLabel`.
+    input.name.starts_with("test `")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after_adding(kind: InputKind, name: &str) -> Result<Vec<String>, String> {
+        let mut current = Inputs::default();
+        current.add(kind, name, Digest(1));
+        match EditedFiles::since(&Run::default(), &current, Path::new("")) {
+            Ok(files) => Ok(files.added_or_removed),
+            Err(reason) => Err(reason.to_string()),
+        }
+    }
+
+    #[test]
+    fn only_sources_and_integration_tests_may_be_added() {
+        assert_eq!(after_adding(InputKind::Source, "tests/api.rs").unwrap(), ["tests/api.rs"]);
+        assert_eq!(after_adding(InputKind::Target, "test `api` of demo"), Ok(Vec::new()));
+        assert_eq!(after_adding(InputKind::Unit, "test `api` of demo, as a test"), Ok(Vec::new()));
+        assert!(after_adding(InputKind::Target, "bin `test` of demo").is_err());
+        assert_eq!(after_adding(InputKind::Data, "cases.txt").unwrap_err(), "cases.txt is new");
+    }
+
+    #[test]
+    fn a_line_that_was_split_has_no_new_line() {
+        let old = "fn a() {}\nfn b() {}\n".to_owned();
+        let new = "\nfn a() {}\nfn b() {\n}\n".to_owned();
+        let edited = [("a.rs".to_owned(), EditedFile::new(old.into(), new.into()))].into();
+        let files = EditedFiles { edited, added_or_removed: Vec::new() };
+        assert_eq!([1, 2].map(|line| files.new_line("a.rs", line)), [Some(2), None]);
+        assert_eq!(files.new_line("other.rs", 2), Some(2));
     }
 }

@@ -1,18 +1,33 @@
-//! `--changed`: which tests an edit can reach, and what the stored run still says of the others.
+//! `--changed`: decides which tests an edit can reach, and keeps the stored results of the other tests.
+//!
+//! 1. `stored_run` loads the last run, with notes on which test ran which code.
+//! 2. `conditions`, `files` and `compiled` compare that run with the new build.
+//! 3. `reach` finds the code that the differences can affect.
+//! 4. `plan` picks the tests that ran this code, and `sharing` adds the tests that cannot be separated from them.
+//! 5. After those tests have run, `carry` adds the stored results of the other tests to the new run.
+//!
+//! Steps 1 to 4 may give up with a [`FullRunReason`], and then every test runs.
 
+mod binary;
 mod carry;
 mod compiled;
 mod conditions;
-mod counterparts;
-mod earlier;
+mod doctests;
 mod files;
+mod items;
+mod messages;
 mod plan;
 mod reach;
+mod reason;
 mod sharing;
-mod stored;
+mod stored_code;
+mod stored_run;
+#[cfg(test)]
+mod test_project;
 mod vocabulary;
 
 pub use compiled::CompiledCode;
 pub use conditions::Conditions;
-pub use earlier::{Earlier, remember};
 pub use plan::{Plan, Present};
+pub use reason::FullRunReason;
+pub use stored_run::{Earlier, remember};

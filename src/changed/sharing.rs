@@ -1,69 +1,179 @@
-//! Where one test's share of a run cannot be taken out alone.
+//! Finds the tests that must run again together, because their results cannot be separated.
 
+use super::doctests::belongs_to_doctests;
 use crate::collect::KEPT_WHOLE;
 use crate::model::{Code, Observed, Run, Test, TestId, Verdict};
 use itertools::Itertools;
 use std::collections::HashSet;
 
-/// A failure of rustdoc itself is reported as the test `doctests`. What macros ran for doctests goes with them.
-pub fn is_doctest(test: &Test) -> bool {
-    test.name.contains(" - ") && test.name.contains("(line ")
-        || test.name == "doctests" && test.verdict.is_failure()
-        || test.name == "the macros in its doctests"
-}
-
-/// Marks as stale each test that shares something with a stale one. `shares_state` says so of a test's binary.
-pub fn spread(is_stale: &mut [bool], run: &Run, shares_state: impl Fn(&Test) -> bool) {
-    if !is_stale.contains(&true) {
-        return;
-    }
-    let ties = ties(run, shares_state);
-    let holds_stale = |tests: &[TestId], is_stale: &[bool]| tests.iter().any(|test| is_stale[test.0]);
-    let mut waiting = ties.iter().collect_vec();
-    while let Some(index) = waiting.iter().position(|tie| holds_stale(&tie.causes, is_stale)) {
-        waiting.swap_remove(index).tests.iter().for_each(|test| is_stale[test.0] = true);
-    }
-}
-
-/// If one of the causes runs again, all the tests must.
-struct Tie {
-    causes: Vec<TestId>,
+/// If one of the `triggers` runs again, all of the `tests` must run again.
+struct RerunRule {
+    triggers: Vec<TestId>,
     tests: Vec<TestId>,
 }
 
-fn ties(run: &Run, shares_state: impl Fn(&Test) -> bool) -> Vec<Tie> {
-    let mut with_measured_work = HashSet::new();
-    let mut of_function = vec![Vec::new(); run.functions.len()];
-    for footprint in &run.footprints {
-        let tests = footprint.tests.iter().map(|(test, _)| *test);
-        if let Code::Regions(id, _) = footprint.code {
-            with_measured_work.extend(tests.clone().filter(|test| run.test(*test).is_group()));
-            of_function[id.0].extend(tests.filter(|_| is_judged_whole(run.function(id))));
+/// Sets `must_rerun` for each test that cannot be separated from a test for which it is set, directly or indirectly.
+///
+/// `shares_state` says whether the tests in a test's binary may share state.
+pub fn add_inseparable_tests(must_rerun: &mut [bool], run: &Run, shares_state: impl Fn(&Test) -> bool) {
+    if !must_rerun.contains(&true) {
+        return;
+    }
+    let mut rules = rules_for_suites(run, shares_state);
+    rules.extend(rules_for_equal_names(run));
+    rules.extend(rules_for_functions(run));
+    while let Some(index) = rules.iter().position(|rule| rule.triggers.iter().any(|test| must_rerun[test.0]))
+    {
+        for test in rules.swap_remove(index).tests {
+            must_rerun[test.0] = true;
         }
     }
-
-    let ids = || (0..run.tests.len()).map(TestId);
-    let suite_of = |id: &TestId| (&run.test(*id).package, &run.test(*id).binary, is_doctest(run.test(*id)));
-    let mut ties = Vec::new();
-    for ((.., are_doctests), tests) in ids().into_group_map_by(suite_of) {
-        // Rustdoc cannot be given a list of names. What no one test owns may be the work of any.
-        let is_whole = are_doctests
-            || shares_state(run.test(tests[0]))
-            || tests.iter().any(|test| with_measured_work.contains(test));
-        let is_cause = |test: &TestId| is_whole || run.test(*test).is_group();
-        ties.push(Tie { causes: tests.iter().copied().filter(is_cause).collect(), tests });
-    }
-    // A library and a binary may share their name, and those of their tests.
-    let namesakes = ids().into_group_map_by(|id| (suite_of(id), &run.test(*id).name)).into_values();
-    ties.extend(namesakes.filter(|tests| tests.len() > 1).map(|tests| Tie { causes: tests.clone(), tests }));
-    for tests in of_function.into_iter().filter(|tests| !tests.is_empty()) {
-        let passed = tests.iter().copied().filter(|test| run.test(*test).verdict == Verdict::Passed);
-        ties.push(Tie { causes: passed.collect(), tests });
-    }
-    ties
 }
 
-/// A lower bound does not say which test caused it. Past the limit, what is kept of one test depends on the others.
-fn is_judged_whole(observed: &Observed) -> bool {
+/// A test binary, or the doctests of a library.
+#[derive(PartialEq, Eq, Hash)]
+struct SuiteKey<'a> {
+    package: &'a str,
+    binary: &'a str,
+    is_doctests: bool,
+}
+
+impl<'a> SuiteKey<'a> {
+    fn new(test: &'a Test) -> Self {
+        SuiteKey { package: &test.package, binary: &test.binary, is_doctests: belongs_to_doctests(test) }
+    }
+}
+
+/// A group stands for work that no single test owns, so it can only be repeated by running its whole suite. In some
+/// suites, the same goes for every test.
+fn rules_for_suites(run: &Run, shares_state: impl Fn(&Test) -> bool) -> Vec<RerunRule> {
+    let groups_with_measured_work = groups_with_measured_work(run);
+    let mut rules = Vec::new();
+    for (suite, tests) in test_ids(run).into_group_map_by(|id| SuiteKey::new(run.test(*id))) {
+        // Rustdoc cannot be given a list of doctests, and the work of a group may have been caused by any test.
+        let runs_as_a_whole = suite.is_doctests
+            || shares_state(run.test(tests[0]))
+            || tests.iter().any(|test| groups_with_measured_work.contains(test));
+        let triggers = tests.iter().copied().filter(|test| runs_as_a_whole || run.test(*test).is_group());
+        rules.push(RerunRule { triggers: triggers.collect(), tests });
+    }
+    rules
+}
+
+fn groups_with_measured_work(run: &Run) -> HashSet<TestId> {
+    let mut groups = HashSet::new();
+    for footprint in &run.footprints {
+        if let Code::Regions(..) = footprint.code {
+            let tests = footprint.tests.iter().map(|(test, _)| *test);
+            groups.extend(tests.filter(|test| run.test(*test).is_group()));
+        }
+    }
+    groups
+}
+
+/// A library and a binary may have the same name and equally named tests. A run cannot tell such tests apart.
+fn rules_for_equal_names(run: &Run) -> Vec<RerunRule> {
+    let by_name = test_ids(run).into_group_map_by(|id| (SuiteKey::new(run.test(*id)), &run.test(*id).name));
+    let ambiguous = by_name.into_values().filter(|tests| tests.len() > 1);
+    ambiguous.map(|tests| RerunRule { triggers: tests.clone(), tests }).collect()
+}
+
+/// If a passing caller of a function with inseparable results runs again, all callers of that function must.
+fn rules_for_functions(run: &Run) -> Vec<RerunRule> {
+    let mut callers_by_function = vec![Vec::new(); run.functions.len()];
+    for footprint in &run.footprints {
+        if let Code::Regions(function, _) = footprint.code
+            && has_inseparable_results(run.function(function))
+        {
+            callers_by_function[function.0].extend(footprint.tests.iter().map(|(test, _)| *test));
+        }
+    }
+    let mut rules = Vec::new();
+    for tests in callers_by_function.into_iter().filter(|tests| !tests.is_empty()) {
+        let passed = tests.iter().copied().filter(|test| run.test(*test).verdict == Verdict::Passed);
+        rules.push(RerunRule { triggers: passed.collect(), tests });
+    }
+    rules
+}
+
+/// A lower bound does not say which test caused it. And once a function has very many distinct executions, the run
+/// keeps only some of them, so what is kept for one test depends on the other tests.
+fn has_inseparable_results(observed: &Observed) -> bool {
     observed.lower_bound.is_some() || observed.executions.len() >= KEPT_WHOLE
+}
+
+fn test_ids(run: &Run) -> impl Iterator<Item = TestId> {
+    (0..run.tests.len()).map(TestId)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{LowerBoundReason, TestKind};
+    use crate::runs::test_runs::{TRUE_PATH, function, path, record_call, run_with};
+
+    /// Returns the indices of the tests that must run if `test` must. Only the binary `stateful` shares state.
+    fn reruns_with(run: &Run, test: usize) -> Vec<usize> {
+        let mut must_rerun = vec![false; run.tests.len()];
+        must_rerun[test] = true;
+        add_inseparable_tests(&mut must_rerun, run, |test| test.binary == "stateful");
+        must_rerun.iter().positions(|must_rerun| *must_rerun).collect()
+    }
+
+    /// Tests 0 and 1 call the only function.
+    fn run_with_two_callers() -> Run {
+        let mut run = run_with([function("f")], &["a", "b", "c", "d"]);
+        record_call(&mut run, 0, 0, TRUE_PATH);
+        record_call(&mut run, 1, 0, TRUE_PATH);
+        run
+    }
+
+    #[test]
+    fn tests_that_only_call_the_same_function_are_independent() {
+        assert_eq!(reruns_with(&run_with_two_callers(), 0), [0]);
+    }
+
+    #[test]
+    fn the_doctests_of_a_library_run_together() {
+        let run = run_with([], &["src/lib.rs - f (line 1)", "unit", "src/lib.rs - g (line 9)"]);
+        assert_eq!(reruns_with(&run, 0), [0, 2]);
+        assert_eq!(reruns_with(&run, 1), [1]);
+    }
+
+    #[test]
+    fn equally_named_tests_run_together() {
+        assert_eq!(reruns_with(&run_with([], &["a", "b", "a"]), 2), [0, 2]);
+    }
+
+    #[test]
+    fn a_group_needs_its_whole_binary_and_its_measured_work_may_belong_to_any_test() {
+        let mut run = run_with([function("f")], &["a", "b", "shared work"]);
+        run.tests[2].kind = TestKind::Group;
+        assert_eq!(reruns_with(&run, 2), [0, 1, 2]);
+        assert_eq!(reruns_with(&run, 0), [0]);
+        record_call(&mut run, 2, 0, TRUE_PATH);
+        assert_eq!(reruns_with(&run, 0), [0, 1, 2]);
+    }
+
+    #[test]
+    fn a_lower_bound_joins_the_callers_and_shared_state_spreads_it_further() {
+        let mut run = run_with_two_callers();
+        run.functions[0].lower_bound = Some(LowerBoundReason::Saved("a reason".to_owned()));
+        assert_eq!(reruns_with(&run, 0), [0, 1]);
+        run.tests[1].binary = "stateful".to_owned();
+        run.tests[2].binary = "stateful".to_owned();
+        assert_eq!(reruns_with(&run, 0), [0, 1, 2]);
+        // A failed test adds nothing to the rank, so it cannot have caused the bound.
+        run.tests[0].verdict = Verdict::Failed;
+        assert_eq!(reruns_with(&run, 0), [0]);
+    }
+
+    #[test]
+    fn the_callers_of_a_function_with_too_many_executions_run_together() {
+        let mut run = run_with_two_callers();
+        run.functions[0].executions.resize(KEPT_WHOLE - 1, path(TRUE_PATH, &[]));
+        assert_eq!(reruns_with(&run, 1), [1]);
+        run.functions[0].executions.push(path(TRUE_PATH, &[]));
+        assert_eq!(reruns_with(&run, 1), [0, 1]);
+    }
 }

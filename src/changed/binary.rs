@@ -1,0 +1,66 @@
+//! What is known about each test executable of the new build.
+
+use super::doctests::belongs_to_doctests;
+use super::messages::UNKNOWN_SHARED_STATE;
+use super::reach::EditReach;
+use crate::compiler::ProcessState;
+use crate::harness::Executable;
+use crate::inputs::name_of;
+use crate::model::Test;
+use std::collections::BTreeSet;
+use std::path::Path;
+
+pub struct TestBinary {
+    pub package: String,
+    /// The name of the cargo target.
+    pub target: String,
+    /// The files of the binary's own crate, named as in a run.
+    pub sources: BTreeSet<String>,
+    pub has_mir: bool,
+    /// Describes something that one test may change for the others. `None` if the tests are known to share nothing.
+    pub shared_state: Option<String>,
+    /// Whether the binary may ask for a line or a column of its sources while it runs.
+    pub reads_positions: bool,
+}
+
+impl TestBinary {
+    /// `is_isolated` says that each test has a process of its own.
+    pub fn read(executable: &Executable, root: &Path, is_isolated: bool) -> TestBinary {
+        // The optimizer may have inlined the functions that `ProcessState` looks for.
+        let state = if executable.is_optimized { None } else { ProcessState::read(&executable.path) };
+        let (shared_state, reads_positions) = match state {
+            Some(state) => (state.shared.as_ref().map(ToString::to_string), state.reads_positions),
+            None => (Some(UNKNOWN_SHARED_STATE.to_owned()), true),
+        };
+        TestBinary {
+            package: executable.package.clone(),
+            target: executable.target.clone(),
+            sources: executable.sources.iter().map(|file| name_of(file, root)).collect(),
+            has_mir: executable.has_mir,
+            shared_state: if is_isolated { None } else { shared_state },
+            reads_positions,
+        }
+    }
+
+    pub fn contains(&self, test: &Test) -> bool {
+        test.package == self.package && test.binary == self.target && !belongs_to_doctests(test)
+    }
+
+    /// Returns whether edits in the binary's own files force one of its tests to run, whatever code the test ran.
+    pub fn must_rerun(&self, test: &Test, reach: &EditReach) -> bool {
+        if !reach.untraceable_files.is_disjoint(&self.sources) {
+            return true;
+        }
+        for (file, edited_tests) in &reach.edited_tests {
+            if !self.sources.contains(file) {
+                continue;
+            }
+            // A macro may turn a test function into a module with a test for each case, so any segment may match.
+            let is_edited = test.name.split("::").any(|segment| edited_tests.contains(segment));
+            if is_edited || self.shared_state.is_some() {
+                return true;
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,43 @@
+//! Answers questions about a single item of a source file.
+
+use super::vocabulary::is_inert_attribute;
+use crate::edits::{Item, ItemKind};
+use crate::model::{Extent, SourceText, identifiers};
+use itertools::Itertools;
+
+pub fn contains_code(item: &Item) -> bool {
+    matches!(item.kind, ItemKind::Function | ItemKind::Constant | ItemKind::Macro)
+}
+
+/// Returns the last identifier of the item's path: `drop` for `<Stack as Drop>::drop`.
+pub fn own_name(item: &Item) -> &str {
+    identifiers(&item.name).next_back().unwrap_or_default()
+}
+
+/// Returns the names that an import introduces with `as`.
+pub fn import_aliases(import: &Item) -> Vec<&str> {
+    let after_each_as = import.name.split(" as ").skip(1);
+    after_each_as.filter_map(|text| identifiers(text).next()).collect()
+}
+
+/// Returns whether the function is `async` or returns `impl Trait`, so that its body decides its return type.
+pub fn returns_opaque_type(function: &Item, source: &SourceText) -> bool {
+    let body = function.body.unwrap_or(function.extent);
+    let signature = source.slice(Extent { start: function.extent.start, end: body.start });
+    let return_type = signature.split_once("->").map_or("", |(_, after_arrow)| after_arrow);
+    identifiers(signature).contains(&"async") || identifiers(return_type).contains(&"impl")
+}
+
+pub fn is_test_function(item: &Item) -> bool {
+    item.kind == ItemKind::Function && item.attributes.iter().any(|path| is_test_attribute(path))
+}
+
+// ADAPTER: use the rule in `source::syntax`.
+fn is_test_attribute(path: &str) -> bool {
+    let name = path.rsplit("::").next().unwrap_or_default();
+    ["test", "rstest", "test_case", "quickcheck", "proptest", "bench"].contains(&name)
+}
+
+pub fn has_only_inert_attributes(item: &Item) -> bool {
+    item.attributes.iter().all(|path| is_inert_attribute(path))
+}
