@@ -1,17 +1,17 @@
 //! `--changed`: spares the tests that no edit can reach, or says why all must run.
 
 use super::project::Project;
-use crate::changed::{Conditions, Earlier, Plan, Present};
+use crate::changed::{Conditions, Earlier, FullRunReason, Plan, Present};
 use crate::harness::{Build, Compiler, note};
 use crate::inputs;
-use crate::model::{InputKind, Inputs, Reason};
+use crate::model::{InputKind, Inputs};
 use crate::source::Catalog;
 
 /// Also gives the inputs as they are before the tests run.
 pub fn plan(
     project: &Project,
     compiler: &Compiler,
-    earlier: Result<Earlier, Reason>,
+    earlier: Result<Earlier, FullRunReason>,
     build: &Build,
     conditions: &Conditions,
     catalog: &Catalog,

@@ -4,11 +4,11 @@ use super::exit::Conclusion;
 use super::project::Project;
 use super::report::{self, ReportOptions};
 use super::unread_run;
-use crate::changed::{CompiledCode, Conditions, Earlier, remember};
+use crate::changed::{CompiledCode, Conditions, Earlier, FullRunReason, remember};
 use crate::collect::Observer;
 use crate::gate::settings::Settings;
 use crate::harness::{self, Build, CargoOptions, Compiler, RunOptions, Selection, Toolchain};
-use crate::model::{Reason, Run};
+use crate::model::Run;
 use crate::store;
 use crate::threads::both;
 use anyhow::{Context, Result};
@@ -95,7 +95,7 @@ fn observe_tests(
     toolchain: &Toolchain,
     build: &Build,
     running: &RunOptions,
-    changed: Option<(Result<Earlier, Reason>, &Conditions)>,
+    changed: Option<(Result<Earlier, FullRunReason>, &Conditions)>,
 ) -> Result<Run> {
     let cell = OnceLock::new();
     let observer = || cell.get_or_init(|| project.observer(&build.units)).as_ref().ok();
