@@ -1,39 +1,49 @@
-//! Whether a run that was read hangs together. Everything after this indexes freely.
+//! Checks that a run read from a file is consistent. Later code relies on this, and indexes without checking.
 
-use crate::model::{Flow, Run};
+use crate::model::{Flow, Frame, Observed, Run};
 use anyhow::{Result, ensure};
 
-pub fn check(run: &Run) -> Result<()> {
+pub fn check_consistency(run: &Run) -> Result<()> {
     for observed in &run.functions {
-        let name = &observed.function.name;
-        ensure!(run.sources.contains_key(&observed.function.file), "the source of {name} is missing");
-        let flow = observed.function.flow.as_ref().ok();
-        ensure!(flow.is_none_or(is_well_formed), "the graph of {name} is not valid");
-        let mut walks = observed.function.allowed_walks.iter();
-        ensure!(
-            walks.all(|walks| flow.is_none_or(|flow| walks.fits(flow))),
-            "the proofs of {name} are not valid"
-        );
-        for execution in &observed.executions {
-            ensure!(flow.is_some_and(|flow| execution.fits(flow)), "an execution of {name} is not valid");
-            ensure!(
-                execution.hits.iter().all(|hit| hit.test.0 < run.tests.len()),
-                "{name} names an unknown test"
-            );
+        check_function(observed, run)?;
+    }
+    for stop in run.tests.iter().flat_map(|test| &test.stops) {
+        for frame in &stop.frames {
+            ensure!(is_valid_frame(frame, run), "a failed test's stack names an unknown function or edge");
         }
     }
-    for frame in run.tests.iter().flat_map(|test| &test.stops).flat_map(|stop| &stop.frames) {
-        let flow =
-            run.functions.get(frame.function.0).and_then(|observed| observed.function.flow.as_ref().ok());
-        let is_valid = flow.is_some_and(|flow| frame.walk.iter().all(|edge| edge.index() < flow.edges.len()));
-        ensure!(is_valid, "a stop lies in no known function");
+    Ok(())
+}
+
+fn check_function(observed: &Observed, run: &Run) -> Result<()> {
+    let function = &observed.function;
+    let name = &function.name;
+    ensure!(run.sources.contains_key(&function.file), "the source of {name} is missing");
+    if let Ok(flow) = &function.flow {
+        ensure!(is_well_formed(flow), "the graph of {name} is not valid");
+        if let Some(allowed_walks) = &function.allowed_walks {
+            ensure!(allowed_walks.fits(flow), "the proofs of {name} are not valid");
+        }
+    }
+    for execution in &observed.executions {
+        let fits_graph = function.flow.as_ref().is_ok_and(|flow| execution.fits(flow));
+        ensure!(fits_graph, "an execution of {name} is not valid");
+        let are_tests_known = execution.hits.iter().all(|hit| hit.test.0 < run.tests.len());
+        ensure!(are_tests_known, "an execution of {name} names an unknown test");
     }
     Ok(())
 }
 
 fn is_well_formed(flow: &Flow) -> bool {
-    let decisions = flow.edges.chunk_by(|one, other| one.from == other.from).filter(|edges| edges.len() > 1);
+    let edges_by_node = flow.edges.chunk_by(|first, second| first.from == second.from);
+    let mut edges_of_decisions = edges_by_node.filter(|edges| edges.len() > 1).flatten();
     flow.graph().is_ok()
         && flow.edges.is_sorted_by_key(|edge| edge.from)
-        && decisions.flatten().all(|edge| edge.outcome.is_some())
+        && edges_of_decisions.all(|edge| edge.outcome.is_some())
+}
+
+fn is_valid_frame(frame: &Frame, run: &Run) -> bool {
+    let Some(observed) = run.functions.get(frame.function.0) else { return false };
+    let Ok(flow) = &observed.function.flow else { return false };
+    frame.walk.iter().all(|edge| edge.index() < flow.edges.len())
 }

@@ -1,4 +1,4 @@
-//! The tests that filters left out.
+//! The saved form of the tests that filters left out.
 
 use crate::model;
 use serde::{Deserialize, Serialize};

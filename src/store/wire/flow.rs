@@ -1,6 +1,6 @@
-//! A function's graph.
+//! The saved form of a function's graph.
 
-use super::{Extent, all, is_default};
+use super::{Extent, convert_all, is_default};
 use crate::model::{self, Node};
 use crate::paths::NodeId;
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 #[derive(Serialize, Deserialize)]
 pub struct Flow {
+    /// The code of each node.
     nodes: Vec<Vec<Extent>>,
     edges: Vec<Edge>,
 }
@@ -67,42 +68,46 @@ enum Answer {
 
 impl From<&model::Flow> for Flow {
     fn from(flow: &model::Flow) -> Self {
-        let edge = |edge: &model::Edge| Edge {
-            from: edge.from.0,
-            to: edge.to.0,
-            outcome: edge.outcome.as_deref().map(Outcome::from),
-            role: match &edge.role {
-                model::Role::Plain => Role::Plain,
-                model::Role::Panic => Role::Panic,
-                model::Role::Error => Role::Error,
-                model::Role::MacroExit(name) => Role::MacroExit(name.clone()),
-            },
-            unobservable: edge.unobservable,
-        };
-        Flow {
-            nodes: flow.nodes.iter().map(|node| all(node.code.iter().copied())).collect(),
-            edges: flow.edges.iter().map(edge).collect(),
-        }
+        let nodes = flow.nodes.iter().map(|node| convert_all(node.code.iter().copied()));
+        Flow { nodes: nodes.collect(), edges: convert_all(&flow.edges) }
     }
 }
 
 impl From<Flow> for model::Flow {
     fn from(flow: Flow) -> Self {
-        let edge = |edge: Edge| model::Edge {
+        let nodes = flow.nodes.into_iter().map(|code| Node { code: convert_all(code) });
+        model::Flow { nodes: convert_all(nodes), edges: convert_all(flow.edges) }
+    }
+}
+
+impl From<&model::Edge> for Edge {
+    fn from(edge: &model::Edge) -> Self {
+        let role = match &edge.role {
+            model::Role::Plain => Role::Plain,
+            model::Role::Panic => Role::Panic,
+            model::Role::Error => Role::Error,
+            model::Role::MacroExit(name) => Role::MacroExit(name.clone()),
+        };
+        let outcome = edge.outcome.as_deref().map(Outcome::from);
+        Edge { from: edge.from.0, to: edge.to.0, outcome, role, unobservable: edge.unobservable }
+    }
+}
+
+impl From<Edge> for model::Edge {
+    fn from(edge: Edge) -> Self {
+        let role = match edge.role {
+            Role::Plain => model::Role::Plain,
+            Role::Panic => model::Role::Panic,
+            Role::Error => model::Role::Error,
+            Role::MacroExit(name) => model::Role::MacroExit(name),
+        };
+        let outcome = edge.outcome.map(|outcome| Arc::new(outcome.into()));
+        model::Edge {
             from: NodeId(edge.from),
             to: NodeId(edge.to),
-            outcome: edge.outcome.map(|outcome| Arc::new(outcome.into())),
-            role: match edge.role {
-                Role::Plain => model::Role::Plain,
-                Role::Panic => model::Role::Panic,
-                Role::Error => model::Role::Error,
-                Role::MacroExit(name) => model::Role::MacroExit(name),
-            },
+            outcome,
+            role,
             unobservable: edge.unobservable,
-        };
-        model::Flow {
-            nodes: all(flow.nodes.into_iter().map(|code| Node { code: all(code) })),
-            edges: all(flow.edges.into_iter().map(edge)),
         }
     }
 }
@@ -136,7 +141,8 @@ impl From<&model::Outcome> for Outcome {
 
 impl From<Outcome> for model::Outcome {
     fn from(mut outcome: Outcome) -> Self {
-        let answer = match outcome.answer.take().unwrap_or_else(|| outcome.answer_in_words()) {
+        let saved_answer = outcome.answer.take().unwrap_or_else(|| outcome.infer_answer());
+        let answer = match saved_answer {
             Answer::True => model::Answer::True,
             Answer::False => model::Answer::False,
             Answer::Matches(pattern) => model::Answer::Matches(pattern),
@@ -154,26 +160,36 @@ impl From<Outcome> for model::Outcome {
 }
 
 impl Outcome {
-    /// The first release saved no `answer`. Its words are fixed for good, and say the same.
-    fn answer_in_words(&self) -> Answer {
-        // A failed guard's label may go on with the arm that is tried next.
-        match (self.kind, self.label.split(", then ").next().unwrap_or_default()) {
-            _ if self.implied => Answer::LaterArm,
+    /// Infers the answer from the texts of a run that the first release saved, which has no `answer` field.
+    ///
+    /// The strings below are those of that release. They must not follow any later change of wording.
+    fn infer_answer(&self) -> Answer {
+        if self.implied {
+            return Answer::LaterArm;
+        }
+        // The label of a failed guard may continue with the arm that is tried next.
+        let own_label = self.label.split(", then ").next().unwrap_or_default();
+        match (self.kind, own_label) {
             (DecisionKind::Arm, _) => Answer::Arm,
             (DecisionKind::Macro, _) if self.subject == "the branch" => Answer::Unexplained,
             (DecisionKind::Macro, _) if self.text.ends_with(&format!("`{}`", self.label)) => Answer::Arm,
             (_, "true") => Answer::True,
             (_, "false") => Answer::False,
-            (_, "matches") => {
-                let rest =
-                    self.text.split_once(&format!("`{}` matches `", self.subject)).unwrap_or_default().1;
-                let pattern = rest.split_once("` (or ").map_or(rest.strip_suffix('`'), |(own, _)| Some(own));
-                Answer::Matches(pattern.unwrap_or(rest).to_owned())
-            }
+            (_, "matches") => Answer::Matches(self.pattern_in_text().to_owned()),
             (_, "does not match") => Answer::DoesNotMatch,
             (_, "next item") => Answer::NextItem,
             (_, "no more items") => Answer::NoMoreItems,
             _ => Answer::Other,
+        }
+    }
+
+    /// Returns the pattern in a text such as "`x` matches `Some(n)`", which may continue with " (or ...)".
+    fn pattern_in_text(&self) -> &str {
+        let before_pattern = format!("`{}` matches `", self.subject);
+        let Some((_, rest)) = self.text.split_once(&before_pattern) else { return "" };
+        match rest.split_once("` (or ") {
+            Some((pattern, _)) => pattern,
+            None => rest.strip_suffix('`').unwrap_or(rest),
         }
     }
 }

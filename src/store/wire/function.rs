@@ -1,11 +1,11 @@
-//! A function and its executions.
+//! The saved form of a function and its executions.
 
 use super::flow::Flow;
-use super::{Extent, all, is_default};
+use super::{Extent, convert_all, is_default};
 use crate::model::{self, Hit, LowerBoundReason, Period, TestId, UnmeasuredReason};
 use crate::paths::EdgeId;
+use crate::runs;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 #[derive(Serialize, Deserialize)]
 pub struct Observed {
@@ -34,7 +34,7 @@ struct Function {
     #[serde(default, skip_serializing_if = "is_default")]
     variant: Option<String>,
     flow: Result<Flow, String>,
-    /// For each state, its edges with the states that they lead to.
+    /// For each state of the automaton, the allowed edges, each with the state that it leads to.
     #[serde(default, skip_serializing_if = "is_default")]
     allowed_walks: Option<Vec<Vec<(u32, usize)>>>,
 }
@@ -45,12 +45,12 @@ wire_enum!(FunctionKind = FunctionKind { Function = Function, Closure = Closure 
 struct Execution {
     kind: ExecutionKind,
     edges: Vec<u32>,
-    /// Each a test, a count and a time.
+    /// Each hit is the index of a test, a count and a time.
     hits: Vec<(usize, u64, u64)>,
-    /// Each a test, and when its first hit began and ended. By test.
+    /// Each entry is the index of a test, and the times when its first hit began and ended. Sorted by test.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     firsts: Vec<(usize, u64, u64)>,
-    /// For a call that was cut short, whether its edges are known to have run. The first release guessed at them.
+    /// For a call that was cut short, whether its edges are known to have run. The first release guessed the edges.
     #[serde(default, skip_serializing_if = "is_default")]
     is_certain: bool,
 }
@@ -61,7 +61,7 @@ impl From<&model::Observed> for Observed {
     fn from(observed: &model::Observed) -> Self {
         Observed {
             function: Function::from(&observed.function),
-            executions: all(&observed.executions),
+            executions: convert_all(&observed.executions),
             regions: observed.regions.iter().map(|&(extent, count)| (extent.into(), count)).collect(),
             lower_bound: observed.lower_bound.as_ref().map(LowerBoundReason::to_string),
         }
@@ -72,30 +72,29 @@ impl From<Observed> for model::Observed {
     fn from(observed: Observed) -> Self {
         model::Observed {
             function: observed.function.into(),
-            executions: without_guesses(observed.executions),
+            executions: convert_executions(observed.executions),
             regions: observed.regions.into_iter().map(|(extent, count)| (extent.into(), count)).collect(),
             lower_bound: observed.lower_bound.map(LowerBoundReason::Saved),
         }
     }
 }
 
-/// A guessed way says only that a call began, so all of them become one execution with no edges.
-fn without_guesses(saved: Vec<Execution>) -> Vec<model::Execution> {
+/// Converts the executions, and joins those with guessed edges into one execution without edges. All that is known
+/// about such an execution is that a call began.
+fn convert_executions(saved: Vec<Execution>) -> Vec<model::Execution> {
     let is_guess =
         |execution: &Execution| matches!(execution.kind, ExecutionKind::Cut) && !execution.is_certain;
     if !saved.iter().any(is_guess) {
-        return all(saved);
+        return convert_all(saved);
     }
     let (guesses, known): (Vec<_>, Vec<_>) = saved.into_iter().partition(is_guess);
-    let mut hits = BTreeMap::<TestId, Hit>::new();
-    for hit in guesses.into_iter().flat_map(|guess| model::Execution::from(guess).hits) {
-        hits.entry(hit.test).and_modify(|known| known.add(hit)).or_insert(hit);
-    }
-    let mut executions: Vec<model::Execution> = all(known);
-    let kind = model::ExecutionKind::Cut;
-    let place = executions.partition_point(|execution| execution.kind < kind);
-    executions
-        .insert(place, model::Execution { kind, edges: Vec::new(), hits: hits.into_values().collect() });
+    let without_edges =
+        guesses.into_iter().map(|guess| model::Execution { edges: Vec::new(), ..guess.into() });
+    let joined = runs::combine_executions(without_edges);
+
+    let mut executions: Vec<model::Execution> = convert_all(known);
+    let first_cut = executions.partition_point(|execution| execution.kind < model::ExecutionKind::Cut);
+    executions.splice(first_cut..first_cut, joined);
     executions
 }
 
@@ -143,32 +142,38 @@ impl From<Function> for model::Function {
 
 impl From<&model::Execution> for Execution {
     fn from(execution: &model::Execution) -> Self {
+        let mut firsts = Vec::new();
+        for hit in &execution.hits {
+            if let Some(first) = hit.first {
+                firsts.push((hit.test.0, first.began, first.ended));
+            }
+        }
         Execution {
             kind: execution.kind.into(),
             edges: execution.edges.iter().map(|edge| edge.0).collect(),
             hits: execution.hits.iter().map(|hit| (hit.test.0, hit.count, hit.time)).collect(),
-            firsts: (execution.hits.iter())
-                .filter_map(|hit| hit.first.map(|first| (hit.test.0, first.began, first.ended)))
-                .collect(),
+            firsts,
             is_certain: execution.kind == model::ExecutionKind::Cut,
         }
     }
 }
 
 impl From<Execution> for model::Execution {
-    fn from(Execution { kind, edges, hits, firsts, .. }: Execution) -> Self {
-        let first = |test| {
-            let (_, began, ended) = firsts[firsts.binary_search_by_key(&test, |first| first.0).ok()?];
-            Some(Period { began, ended })
-        };
-        model::Execution {
-            kind: kind.into(),
-            edges: edges.into_iter().map(EdgeId).collect(),
-            hits: hits
-                .into_iter()
-                .map(|(test, count, time)| Hit { test: TestId(test), count, time, first: first(test) })
-                .collect(),
+    fn from(execution: Execution) -> Self {
+        let mut hits = Vec::with_capacity(execution.hits.len());
+        for &(test, count, time) in &execution.hits {
+            hits.push(Hit { test: TestId(test), count, time, first: execution.first_period(test) });
         }
+        let edges = execution.edges.into_iter().map(EdgeId).collect();
+        model::Execution { kind: execution.kind.into(), edges, hits }
+    }
+}
+
+impl Execution {
+    fn first_period(&self, test: usize) -> Option<Period> {
+        let index = self.firsts.binary_search_by_key(&test, |&(test, ..)| test).ok()?;
+        let (_, began, ended) = self.firsts[index];
+        Some(Period { began, ended })
     }
 }
 
@@ -177,23 +182,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn ways_that_the_first_release_guessed_lose_their_edges_and_keep_their_calls() {
+    fn walks_that_the_first_release_guessed_lose_their_edges_and_keep_their_calls() {
         let saved = r#"[
             {"kind": "path", "edges": [0, 2], "hits": [[0, 1, 1]]},
             {"kind": "cut", "edges": [0], "hits": [[1, 2, 5]]},
             {"kind": "cut", "edges": [1], "hits": [[0, 1, 3], [1, 1, 7]]}
         ]"#;
-        let executions = without_guesses(serde_json::from_str(saved).unwrap());
+        let executions = convert_executions(serde_json::from_str(saved).unwrap());
         let [path, cut] = &executions[..] else { panic!("the guesses were not joined") };
         assert_eq!((path.edges.len(), cut.edges.len()), (2, 0));
         assert_eq!(Vec::from_iter(cut.hits.iter().map(|hit| (hit.test.0, hit.count))), [(0, 1), (1, 3)]);
     }
 
     #[test]
-    fn a_known_way_is_saved_and_opened_whole() {
+    fn a_known_walk_is_saved_and_loaded_with_its_edges() {
         let cut =
             model::Execution { kind: model::ExecutionKind::Cut, edges: vec![EdgeId(1)], hits: Vec::new() };
         let saved = serde_json::to_string(&[Execution::from(&cut)]).unwrap();
-        assert_eq!(without_guesses(serde_json::from_str(&saved).unwrap())[0].edges, cut.edges);
+        assert_eq!(convert_executions(serde_json::from_str(&saved).unwrap())[0].edges, cut.edges);
     }
 }

@@ -1,9 +1,10 @@
-//! What went into a run.
+//! The saved form of a run's inputs.
 
 use crate::model::{self, Digest, InputKind};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// The name under which each kind of input is saved.
 const KINDS: [(&str, InputKind); 9] = [
     ("source", InputKind::Source),
     ("manifest", InputKind::Manifest),
@@ -18,7 +19,7 @@ const KINDS: [(&str, InputKind); 9] = [
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Inputs {
-    /// By kind and name. A kind from a later release is passed over.
+    /// The digests, by kind and then by name. A kind that only a later release knows is ignored.
     digests: BTreeMap<String, BTreeMap<String, u64>>,
     watched: BTreeSet<String>,
     #[serde(default)]
@@ -27,23 +28,21 @@ pub struct Inputs {
 
 impl From<&model::Inputs> for Inputs {
     fn from(inputs: &model::Inputs) -> Self {
-        let of_kind = |(word, kind): (&str, InputKind)| {
-            let digests = inputs.digests.iter().filter(|(input, _)| input.kind == kind);
-            (word.to_owned(), digests.map(|(input, digest)| (input.name.clone(), digest.0)).collect())
-        };
-        Inputs {
-            digests: KINDS.map(of_kind).into(),
-            watched: inputs.watched.clone(),
-            revision: inputs.revision,
+        let mut digests = BTreeMap::new();
+        for (kind_name, kind) in KINDS {
+            let of_kind = inputs.digests.iter().filter(|(input, _)| input.kind == kind);
+            let by_name = of_kind.map(|(input, digest)| (input.name.clone(), digest.0));
+            digests.insert(kind_name.to_owned(), by_name.collect());
         }
+        Inputs { digests, watched: inputs.watched.clone(), revision: inputs.revision }
     }
 }
 
 impl From<Inputs> for model::Inputs {
     fn from(Inputs { mut digests, watched, revision }: Inputs) -> Self {
         let mut inputs = model::Inputs { watched, revision, ..model::Inputs::default() };
-        for (word, kind) in KINDS {
-            for (name, digest) in digests.remove(word).unwrap_or_default() {
+        for (kind_name, kind) in KINDS {
+            for (name, digest) in digests.remove(kind_name).unwrap_or_default() {
                 inputs.add(kind, name, Digest(digest));
             }
         }

@@ -1,7 +1,11 @@
-//! A saved run as it is written. These types are a promise: a name here never changes, and a new field has a
-//! default. The model may change freely, as only the conversions in this folder know both.
+//! The types that define the JSON of a saved run, and their conversions to and from the model.
+//!
+//! Every later release must be able to read what these types write. So never rename a field or a variant here, and
+//! give each new field a default. The model may change freely, because only this folder knows both sets of types.
+//! Most types here have the same name as their counterpart, which is always written as `model::Name`.
 
-/// An enum without fields, converted to and from the model's variant on the right.
+/// Defines an enum without fields, with conversions to and from the model's enum. In each `Saved = Model` pair, the
+/// left name is written to the file and the right name is the model's.
 macro_rules! wire_enum {
     ($name:ident = $model:ident { $($variant:ident = $own:ident),* $(,)? }) => {
         #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
@@ -31,12 +35,12 @@ mod test;
 
 pub use run::Run;
 
-/// The start's line and column, then the end's.
+/// The line and column of the start, then the line and column of the end.
 type Extent = [u32; 4];
 
-fn all<A, B: From<A>>(items: impl IntoIterator<Item = A>) -> Vec<B> {
+fn convert_all<A, B: From<A>>(items: impl IntoIterator<Item = A>) -> Vec<B> {
     let mut converted: Vec<_> = items.into_iter().map(B::from).collect();
-    // It may have taken over the room that the parser grew for larger items.
+    // `collect` may reuse the source's allocation, which can be much larger than the converted items need.
     converted.shrink_to_fit();
     converted
 }

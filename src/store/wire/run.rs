@@ -1,6 +1,6 @@
-//! The whole run.
+//! The saved form of a whole run.
 
-use super::all;
+use super::convert_all;
 use super::filtered::{self, FilteredSuite};
 use super::function::Observed;
 use super::inputs::Inputs;
@@ -10,8 +10,10 @@ use serde::{Deserialize, Serialize, Serializer};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+/// Functions take up most of a run. So that memory never has two copies of all of them, `F` converts each function
+/// while it is written ([`FunctionsToSave`]) or read ([`LoadedFunction`]).
 #[derive(Serialize, Deserialize)]
-pub struct Run<F = Vec<Loaded>> {
+pub struct Run<F = Vec<LoadedFunction>> {
     toolchain: String,
     sources: BTreeMap<String, String>,
     tests: Vec<Test>,
@@ -29,22 +31,21 @@ pub struct Run<F = Vec<Loaded>> {
     proofs_skipped: bool,
 }
 
-/// Functions are most of a run. They are converted one by one, so that there are never two copies of them all.
-pub struct Saving<'a>(&'a [model::Observed]);
+pub struct FunctionsToSave<'a>(&'a [model::Observed]);
 
 #[derive(Deserialize)]
 #[serde(from = "Observed")]
-pub struct Loaded(model::Observed);
+pub struct LoadedFunction(model::Observed);
 
-impl Serialize for Saving<'_> {
+impl Serialize for FunctionsToSave<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.0.iter().map(Observed::from))
     }
 }
 
-impl From<Observed> for Loaded {
+impl From<Observed> for LoadedFunction {
     fn from(observed: Observed) -> Self {
-        Loaded(observed.into())
+        LoadedFunction(observed.into())
     }
 }
 
@@ -57,22 +58,27 @@ struct Warning {
     message: String,
 }
 
-impl<'a> From<&'a model::Run> for Run<Saving<'a>> {
+impl From<model::Warning> for Warning {
+    fn from(model::Warning { file, line, column, lint, message }: model::Warning) -> Self {
+        Warning { file, line, column, lint, message }
+    }
+}
+
+impl From<Warning> for model::Warning {
+    fn from(Warning { file, line, column, lint, message }: Warning) -> Self {
+        model::Warning { file, line, column, lint, message }
+    }
+}
+
+impl<'a> From<&'a model::Run> for Run<FunctionsToSave<'a>> {
     fn from(run: &'a model::Run) -> Self {
         let sources = run.sources.iter().map(|(name, text)| (name.clone(), text.as_str().to_owned()));
-        let warning = |model::Warning { file, line, column, lint, message }| Warning {
-            file,
-            line,
-            column,
-            lint,
-            message,
-        };
         Run {
             toolchain: run.toolchain.clone(),
             sources: sources.collect(),
-            tests: all(&run.tests),
-            functions: Saving(&run.functions),
-            warnings: run.warnings.iter().cloned().map(warning).collect(),
+            tests: convert_all(&run.tests),
+            functions: FunctionsToSave(&run.functions),
+            warnings: convert_all(run.warnings.iter().cloned()),
             shares: run.shares.clone(),
             inputs: (&run.inputs).into(),
             kept_tests: run.kept_tests,
@@ -84,19 +90,12 @@ impl<'a> From<&'a model::Run> for Run<Saving<'a>> {
 
 impl From<Run> for model::Run {
     fn from(run: Run) -> Self {
-        let warning = |Warning { file, line, column, lint, message }| model::Warning {
-            file,
-            line,
-            column,
-            lint,
-            message,
-        };
         model::Run {
             toolchain: run.toolchain,
             sources: run.sources.into_iter().map(|(name, text)| (name, text.into())).collect(),
-            tests: all(run.tests),
-            functions: run.functions.into_iter().map(|Loaded(observed)| observed).collect(),
-            warnings: run.warnings.into_iter().map(warning).collect(),
+            tests: convert_all(run.tests),
+            functions: run.functions.into_iter().map(|LoadedFunction(observed)| observed).collect(),
+            warnings: convert_all(run.warnings),
             shares: run.shares,
             inputs: run.inputs.into(),
             kept_tests: run.kept_tests,

@@ -1,12 +1,12 @@
-//! A test, and where it stopped.
+//! The saved form of a test, and of the places where it stopped.
 
-use super::{all, is_default};
+use super::{convert_all, is_default};
 use crate::model::{self, FunctionId, TestKind, TraceProblem};
 use crate::paths::EdgeId;
 use serde::{Deserialize, Serialize};
 
-/// Runs without `is_script` know what ran under `show-env` by this name.
-const SCRIPT: &str = "the tests under show-env";
+/// In a run that was saved before `is_script` existed, only this name identifies what ran under `show-env`.
+const OLD_SCRIPT_NAME: &str = "the tests under show-env";
 
 #[derive(Serialize, Deserialize)]
 pub struct Test {
@@ -45,7 +45,7 @@ enum Cause {
 struct Frame {
     function: usize,
     walk: Vec<u32>,
-    /// The first release guessed at the walk.
+    /// Whether the walk is known to have run. The first release guessed the walk, and did not write this field.
     #[serde(default)]
     is_certain: bool,
     position: Option<Position>,
@@ -69,17 +69,19 @@ impl From<&model::Test> for Test {
             is_script: test.kind == TestKind::Script,
             output: test.output.clone(),
             trace_problem: test.trace_problem.as_ref().map(TraceProblem::to_string),
-            stops: all(&test.stops),
+            stops: convert_all(&test.stops),
         }
     }
 }
 
 impl From<Test> for model::Test {
     fn from(test: Test) -> Self {
-        let kind = match test.is_group {
-            true if test.is_script || test.name == SCRIPT => TestKind::Script,
-            true => TestKind::Group,
-            false => TestKind::Single,
+        let kind = if !test.is_group {
+            TestKind::Single
+        } else if test.is_script || test.name == OLD_SCRIPT_NAME {
+            TestKind::Script
+        } else {
+            TestKind::Group
         };
         model::Test {
             name: test.name,
@@ -90,7 +92,7 @@ impl From<Test> for model::Test {
             kind,
             output: test.output,
             trace_problem: test.trace_problem.map(TraceProblem::Saved),
-            stops: all(test.stops),
+            stops: convert_all(test.stops),
         }
     }
 }
@@ -102,18 +104,7 @@ impl From<&model::Stop> for Stop {
             model::Cause::Exit => Cause::Exit,
             model::Cause::Signal(number) => Cause::Signal(number),
         };
-        let frame = |frame: &model::Frame| Frame {
-            function: frame.function.0,
-            walk: frame.walk.iter().map(|edge| edge.0).collect(),
-            is_certain: !frame.walk_is_guessed,
-            position: frame.position.map(|at| Position { line: at.line, column: at.column }),
-        };
-        Stop {
-            cause,
-            time: stop.time,
-            frames: stop.frames.iter().map(frame).collect(),
-            in_test_code: stop.in_test_code,
-        }
+        Stop { cause, time: stop.time, frames: convert_all(&stop.frames), in_test_code: stop.in_test_code }
     }
 }
 
@@ -124,12 +115,28 @@ impl From<Stop> for model::Stop {
             Cause::Exit => model::Cause::Exit,
             Cause::Signal(number) => model::Cause::Signal(number),
         };
-        let frame = |frame: Frame| model::Frame {
+        model::Stop { cause, time, frames: convert_all(frames), in_test_code }
+    }
+}
+
+impl From<&model::Frame> for Frame {
+    fn from(frame: &model::Frame) -> Self {
+        Frame {
+            function: frame.function.0,
+            walk: frame.walk.iter().map(|edge| edge.0).collect(),
+            is_certain: !frame.walk_is_guessed,
+            position: frame.position.map(|at| Position { line: at.line, column: at.column }),
+        }
+    }
+}
+
+impl From<Frame> for model::Frame {
+    fn from(frame: Frame) -> Self {
+        model::Frame {
             function: FunctionId(frame.function),
             walk: frame.walk.into_iter().map(EdgeId).collect(),
             walk_is_guessed: !frame.is_certain,
             position: frame.position.map(|at| model::Position { line: at.line, column: at.column }),
-        };
-        model::Stop { cause, time, frames: frames.into_iter().map(frame).collect(), in_test_code }
+        }
     }
 }
