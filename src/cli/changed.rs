@@ -1,15 +1,15 @@
 //! `--changed`: skips the tests that no edit can reach, or says why all tests must run.
 
 use super::project::Project;
-use crate::changed::{Conditions, Earlier, Plan, Present};
+use crate::changed::{Conditions, Earlier, FullRunReason, Plan, Present};
 use crate::harness::{Build, note};
-use crate::model::{InputKind, Inputs, Reason};
+use crate::model::{InputKind, Inputs};
 use crate::source::Catalog;
 
 /// Returns the plan of which tests to run, or `None` if all must run. `inputs` are the inputs as they are now.
 pub fn plan_tests(
     project: &Project,
-    earlier: Result<Earlier, Reason>,
+    earlier: Result<Earlier, FullRunReason>,
     inputs: &Inputs,
     build: &Build,
     conditions: &Conditions,

@@ -6,10 +6,10 @@ use super::nextest_arguments::find_partition;
 use super::project::Project;
 use super::report::{ReportOptions, Reporter};
 use super::unread_run;
-use crate::changed::{CompiledCode, Conditions, Earlier, Plan, remember};
+use crate::changed::{CompiledCode, Conditions, Earlier, FullRunReason, Plan, remember};
 use crate::collect::Observer;
 use crate::harness::{self, Build, CargoOptions, Compiler, Ingredients, RunOptions, Selection, Toolchain};
-use crate::model::{Inputs, Reason, Run, Warning};
+use crate::model::{Inputs, Run, Warning};
 use crate::threads::both;
 use crate::{inputs, self_check, store};
 use anyhow::Result;
@@ -130,7 +130,7 @@ impl BuiltTests<'_> {
     /// write files.
     fn run_changed(
         &self,
-        earlier: Result<Earlier, Reason>,
+        earlier: Result<Earlier, FullRunReason>,
         conditions: &Conditions,
     ) -> Result<FinishedTests> {
         let observer = self.lazy_observer();
