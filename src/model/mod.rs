@@ -12,6 +12,7 @@ mod identifiers;
 mod ids;
 mod inputs;
 mod lower_bound;
+mod mutant;
 mod requirements;
 mod run;
 mod test;
@@ -31,6 +32,10 @@ pub use identifiers::{identifiers, is_identifier_char};
 pub use ids::{FunctionId, TestId};
 pub use inputs::{Change, Difference, Digest, Input, InputKind, Inputs};
 pub use lower_bound::LowerBoundReason;
+pub use mutant::{
+    Lacking, Mutant, MutantKind, MutantStatus, MutantVerdict, MutationResults, TestReference, UnmutatedCode,
+    UnmutatedReason,
+};
 pub use requirements::Requirements;
 pub use run::{Observed, Run, Warning};
 pub use test::{Cause, Frame, Stop, Test, TestKind, Verdict};

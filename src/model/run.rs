@@ -2,7 +2,7 @@
 
 use super::{
     BuildFacts, Execution, ExecutionKind, Extent, FilteredOut, Footprint, Function, FunctionId, Inputs,
-    LowerBoundReason, SourceText, Test, TestId,
+    LowerBoundReason, MutationResults, SourceText, Test, TestId,
 };
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -26,6 +26,8 @@ pub struct Run {
     pub filtered_out: FilteredOut,
     /// The settings said `proofs = false` when the run was made, so it has no proofs.
     pub proofs_skipped: bool,
+    /// `None` unless the run was made with `--mutants`.
+    pub mutation: Option<MutationResults>,
     /// Empty in a run that was read or merged.
     pub footprints: Vec<Footprint>,
     /// Empty in a run that was read, merged or imported.
