@@ -34,6 +34,11 @@ impl SourceText {
         self.text.get(self.offset(extent.start)..self.offset(extent.end)).unwrap_or_default()
     }
 
+    /// Returns the offsets of the extent's bytes.
+    pub fn byte_range(&self, extent: Extent) -> std::ops::Range<usize> {
+        self.offset(extent.start)..self.offset(extent.end)
+    }
+
     /// The byte offset of a position, or of its line's end if the line is shorter.
     pub fn offset(&self, position: Position) -> usize {
         let (line, column) = (self.line(position.line), position.column.saturating_sub(1) as usize);

@@ -25,7 +25,11 @@ pub use catalog::{Catalog, Counting, CountingId};
 pub use compilation::{Compilation, CompiledBody, Owner};
 pub use declarations::Declarations;
 pub use files::{CrateBuild, FileNaming, Project};
+pub use overlay::alter::{
+    Alteration, AlterationPlan, AlteredCrateError, FileAlterations, RejectedAlteration,
+};
 pub use overlay::{Comparison, Expansion, GUESTS, Overlay, Refusal};
 pub use reduce::{Goal, Leg, Legs, MarkId, Onward};
 pub use syntax::Cfg;
 pub use syntax::TypeShape;
+pub use syntax::{is_logical, split_guard};

@@ -7,6 +7,7 @@
 //! `guest/` is two crates of their own, which the altered crate uses. They travel as source, because they must be
 //! built by its compiler.
 
+pub mod alter;
 mod expansion;
 mod hosts;
 mod placing;
