@@ -13,7 +13,7 @@ const FIXED_SECTIONS: [&str; 6] =
     [".data.rel.ro", ".init_array", ".fini_array", ".got", "__llvm_", "__sancov"];
 
 /// The crates whose statics hold only seeds, caches and locks that change no result, unless through [`MUTATORS`].
-const HARMLESS_CRATES: &str = "std core alloc test proc_macro std_detect pathcov_runtime ahash cpufeatures fastrand \
+const HARMLESS_CRATES: &str = "std core alloc test proc_macro std_detect pathcov_runtime __pathcov_switch ahash cpufeatures fastrand \
     foldhash getrandom memchr parking_lot_core rand regex_automata rustix";
 
 /// How the names begin that the C runtime, LLVM's profiler and our own runtime give their variables.

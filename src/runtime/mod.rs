@@ -12,6 +12,7 @@ mod header;
 mod mailbox;
 mod parse;
 mod records;
+mod switch;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -21,6 +22,9 @@ pub use format::{
     ARGUMENTS_FILE, MUTE_FILE, NO_TRACE_DIR, PROBE_TABLE_BODY_HASH, ROLL_CALL_FILE, TRACE_DIR_VARIABLE,
 };
 pub use mailbox::{open_mailbox, untraced_processes};
+pub use switch::{
+    ControlFile, NearestOperands, OperandType, SWITCH_CRATE, SWITCH_SOURCES, Sighting, StepLimit,
+};
 pub use trace::{CallEnding, CallLoss, FunctionTrace, OpenFrame, RecordedCall, RecordedStop, Trace};
 
 /// A static library that is built from [`SOURCES`].
