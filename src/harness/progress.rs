@@ -78,6 +78,15 @@ impl TestProgress {
         }
     }
 
+    /// Returns a bar for other work than the tests of a run, which is hidden if the user wants no progress.
+    pub fn new_bar(&self, verb: &str, length: usize) -> ProgressBar {
+        let bar = if self.is_quiet { ProgressBar::hidden() } else { ProgressBar::new(length as u64) };
+        if let Ok(style) = ProgressStyle::with_template("{prefix:>12} [{bar:25}] {pos}/{len} {elapsed}") {
+            bar.set_style(style.progress_chars("=> "));
+        }
+        bar.with_prefix(verb.to_owned())
+    }
+
     /// Raises the total that the progress bar counts up to.
     pub fn add_expected_tests(&self, count: usize) {
         self.bar.inc_length(count as u64);

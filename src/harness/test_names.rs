@@ -38,6 +38,11 @@ pub fn belongs_to_doctests(test: &Test) -> bool {
         || test.name == MACROS_IN_DOCTESTS_GROUP
 }
 
+/// Whether this is the group of what procedural macros ran while tests were compiled.
+pub fn is_macro_expansion(test: &Test) -> bool {
+    test.is_group() && [MACROS_IN_TESTS_GROUP, MACROS_IN_DOCTESTS_GROUP].contains(&test.name.as_str())
+}
+
 /// The name that rustdoc gives a doctest, such as `src/lib.rs - parse (line 12)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DoctestName<'a> {

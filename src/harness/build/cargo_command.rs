@@ -1,19 +1,22 @@
 //! Prepares a call of cargo that builds with instrumentation.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, Result};
 
-use super::backdated;
+use super::{backdated, seeding};
 use crate::harness::process::launch;
+use crate::harness::rustc::alterations::AlterationFolder;
+use crate::harness::rustc::record::CompilationRecord;
 use crate::harness::shim::server::ShimServer;
-use crate::harness::shim::settings::Settings;
+use crate::harness::shim::settings::{Settings, ShimTools};
 use crate::harness::toolchain::Toolchain;
 use crate::harness::toolchain::cargo_config::variable_for_key;
 use crate::harness::workspace::Workspace;
+use crate::source::FileAlterations;
 
 /// A cargo subcommand that builds in our target folder and calls our shims.
 pub struct InstrumentedCargo {
@@ -24,6 +27,14 @@ pub struct InstrumentedCargo {
     pub our_variables: BTreeMap<String, PathBuf>,
 }
 
+/// What the wrapper does to the workspace's members.
+#[derive(Clone, Copy)]
+pub enum BuildMode<'a> {
+    Instrumented,
+    /// They get these alterations, and no counters.
+    Altered(&'a [FileAlterations]),
+}
+
 impl InstrumentedCargo {
     /// Sets up the build folder, and returns the command. Cargo's runner will report to `server`.
     pub fn new(
@@ -31,11 +42,10 @@ impl InstrumentedCargo {
         workspace: &Workspace,
         toolchain: &Toolchain,
         server: &ShimServer,
+        mode: BuildMode,
     ) -> Result<Self> {
         let runner = server.runner_shim();
-        let folder = workspace.state_dir.join("build");
-        backdated::discard_build_if_backdated(&Settings::target_dir_in(&folder))?;
-        let settings = Settings::install(&folder, workspace, toolchain.shim_tools(), Some(&runner))?;
+        let settings = install_shims(workspace, toolchain, &runner, mode)?;
 
         let mut command = launch::cargo();
         command.args(subcommand).arg("--target-dir").arg(&settings.target_dir).stdout(Stdio::piped());
@@ -64,4 +74,28 @@ impl InstrumentedCargo {
 /// Returns the value of `--color` for a child process whose output we copy to our standard error.
 pub fn color_choice() -> &'static str {
     if AutoStream::choice(&std::io::stderr()) == ColorChoice::Never { "never" } else { "always" }
+}
+
+fn install_shims(
+    workspace: &Workspace,
+    toolchain: &Toolchain,
+    runner: &Path,
+    mode: BuildMode,
+) -> Result<Settings> {
+    let instrumented_folder = workspace.state_dir.join("build");
+    let BuildMode::Altered(files) = mode else {
+        backdated::discard_build_if_backdated(&Settings::target_dir_in(&instrumented_folder))?;
+        return Settings::install(&instrumented_folder, workspace, toolchain.shim_tools(), Some(runner));
+    };
+
+    let folder = workspace.state_dir.join("altered");
+    backdated::discard_build_if_backdated(&Settings::target_dir_in(&folder))?;
+    let instrumented = Settings::load(&instrumented_folder)?;
+    let tools = ShimTools { is_altered: true, ..toolchain.shim_tools() };
+    let settings = Settings::install_with(&folder, workspace, tools, Some(runner), |target_dir| {
+        let records = CompilationRecord::load_all(&instrumented.records).unwrap_or_default();
+        seeding::copy_dependencies(&instrumented.target_dir, target_dir, &records);
+    })?;
+    AlterationFolder::new(&settings.target_dir).save(files)?;
+    Ok(settings)
 }

@@ -56,7 +56,8 @@ impl Build {
         let records = CompilationRecord::load_all(&settings.records)?;
         let index = RecordIndex::new(&records);
         let members = BuiltMembers::find(workspace, &messages.artifacts, &index, is_selected)?;
-        for note in &members.notes {
+        // The instrumented build comes first, and has printed the notes.
+        for note in members.notes.iter().filter(|_| !settings.is_altered) {
             progress::note(note);
         }
         let units = members.units_for_tests(&records, doctest_libraries);

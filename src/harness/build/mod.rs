@@ -13,6 +13,7 @@ pub mod instrumented_build;
 mod members;
 mod missing_programs;
 pub mod programs;
+mod seeding;
 pub mod test_suite;
 
 use std::io::{self, BufReader};
@@ -27,12 +28,14 @@ use super::options::{RunOptions, Selection};
 use super::process::failure::BuildFailed;
 use super::process::supervisor::{Supervisor, lock};
 use super::progress;
+use super::rustc::alterations::load_rejections;
 use super::shim::links;
 use super::shim::server::{ShimConnection, ShimReply, ShimServer};
 use super::shim::settings::Settings;
 use super::toolchain::Toolchain;
 use super::workspace::Workspace;
-use cargo_command::InstrumentedCargo;
+use crate::source::{FileAlterations, RejectedAlteration};
+use cargo_command::{BuildMode, InstrumentedCargo};
 use cargo_messages::CargoMessages;
 use instrumented_build::Build;
 use test_suite::{Kind, Target, TestSuite};
@@ -44,6 +47,39 @@ pub fn build(
     selection: &Selection,
     run: &RunOptions,
 ) -> Result<Build> {
+    build_tests(workspace, toolchain, selection, run, BuildMode::Instrumented)
+}
+
+/// A build whose members were compiled with alterations.
+pub struct AlteredBuild {
+    pub build: Build,
+    /// The alterations that are missing from at least one of its crates.
+    pub rejected: Vec<RejectedAlteration>,
+}
+
+/// Builds the same as [`build`], which must have run before, but with alterations in place of instrumentation.
+pub fn build_altered(
+    workspace: &Workspace,
+    toolchain: &Toolchain,
+    selection: &Selection,
+    run: &RunOptions,
+    files: &[FileAlterations],
+) -> Result<AlteredBuild> {
+    let build = build_tests(workspace, toolchain, selection, run, BuildMode::Altered(files))?;
+    let mut rejected = Vec::new();
+    for unit in &build.units {
+        rejected.extend(load_rejections(unit)?);
+    }
+    Ok(AlteredBuild { build, rejected })
+}
+
+fn build_tests(
+    workspace: &Workspace,
+    toolchain: &Toolchain,
+    selection: &Selection,
+    run: &RunOptions,
+    mode: BuildMode,
+) -> Result<Build> {
     let mut subcommand = vec!["test"];
     if selection.doc {
         subcommand.push("--doc");
@@ -53,9 +89,9 @@ pub fn build(
         subcommand.push(filter);
     }
     let mut messages = CargoMessages::default();
-    let cargo_run = run_cargo(&subcommand, workspace, toolchain, selection, &mut messages)?;
+    let cargo_run = run_cargo(&subcommand, workspace, toolchain, selection, mode, &mut messages)?;
     if !selection.doc {
-        build_missing_programs(workspace, toolchain, &cargo_run.settings, selection, &mut messages)?;
+        build_missing_programs(workspace, toolchain, &cargo_run.settings, selection, mode, &mut messages)?;
     }
 
     // With a filter and no chosen target, `cargo test` skips all doctests.
@@ -75,7 +111,8 @@ pub fn build_without_tests(
     selection: &Selection,
 ) -> Result<Build> {
     let mut messages = CargoMessages::default();
-    let cargo_run = run_cargo(&["build"], workspace, toolchain, selection, &mut messages)?;
+    let cargo_run =
+        run_cargo(&["build"], workspace, toolchain, selection, BuildMode::Instrumented, &mut messages)?;
     assemble_build(workspace, selection, cargo_run, messages)
 }
 
@@ -92,12 +129,13 @@ fn run_cargo(
     workspace: &Workspace,
     toolchain: &Toolchain,
     selection: &Selection,
+    mode: BuildMode,
     messages: &mut CargoMessages,
 ) -> Result<CargoRun> {
     let supervisor = Supervisor::start()?;
     let server = ShimServer::open()?;
     let InstrumentedCargo { mut command, settings, our_variables } =
-        InstrumentedCargo::new(subcommand, workspace, toolchain, &server)?;
+        InstrumentedCargo::new(subcommand, workspace, toolchain, &server, mode)?;
     selection.pass_to(&mut command);
     command.args(["--message-format", cargo_messages::MESSAGE_FORMAT]);
     command.args(["--color", cargo_command::color_choice()]);
@@ -152,12 +190,13 @@ fn build_missing_programs(
     toolchain: &Toolchain,
     settings: &Settings,
     selection: &Selection,
+    mode: BuildMode,
     messages: &mut CargoMessages,
 ) -> Result<()> {
     for programs in
         missing_programs::selections_to_build(workspace, settings, selection, &messages.artifacts)?
     {
-        if run_cargo(&["build"], workspace, toolchain, &programs, messages).is_err() {
+        if run_cargo(&["build"], workspace, toolchain, &programs, mode, messages).is_err() {
             Supervisor::check()?;
             progress::note(&format!(
                 "cannot build {}; a test that starts this program may find an old copy, or none",

@@ -82,7 +82,9 @@ impl TestSuite {
             Target { package: package_name(&invocation), name: crate_name.to_owned(), kind: Kind::Doctests };
 
         arguments.define_cfgs(&settings.cfgs);
-        arguments.instrument_doctests(&settings.runtime_dir);
+        if !settings.is_altered {
+            arguments.instrument_doctests(&settings.runtime_dir);
+        }
         invocation.program.clone_from(&settings.rustdoc);
         invocation.set_compiler_arguments(&arguments);
         Ok(TestSuite { target, invocation })

@@ -19,11 +19,12 @@ use anyhow::Result;
 use super::attempt::{FinishedProcess, TestAttempt};
 use super::libtest::{self, PrintedVerdict, VerdictReader};
 use super::scratch::ScratchFolder;
-use super::session::TestSession;
+use super::session::{KeptDoctest, TestSession};
 use crate::harness::build::test_suite::Target;
 use crate::harness::finished_test::Finished;
 use crate::harness::invocation::Invocation;
 use crate::harness::process::launch::exit_code;
+use crate::harness::process::supervisor::lock;
 use crate::harness::shim::server::{ShimConnection, ShimReply};
 use crate::harness::test_names::ALL_DOCTESTS;
 use crate::model::Verdict;
@@ -41,7 +42,7 @@ pub struct DoctestRun {
     pub invocation: Invocation,
     pub process: FinishedProcess,
     /// Keeps the executable from being deleted.
-    pub _executable_folder: Arc<ScratchFolder>,
+    pub executable_folder: Arc<ScratchFolder>,
 }
 
 pub enum DoctestEvent {
@@ -258,8 +259,17 @@ impl<'a> DoctestMatcher<'a> {
     fn report_pass(&mut self, MatchedPass { name, run }: &MatchedPass) {
         // If we kill a `should_panic` doctest at its time limit, rustdoc takes that for the expected panic.
         let verdict = if run.process.exit.timed_out { Verdict::TimedOut } else { Verdict::Passed };
-        if self.claim_report(name) {
-            self.session.report(run.process.test_result(self.target, name, verdict));
+        if !self.claim_report(name) {
+            return;
+        }
+        self.session.report(run.process.test_result(self.target, name, verdict));
+        if let Some(kept) = &self.session.kept_doctests {
+            lock(kept).push(KeptDoctest {
+                name: name.clone(),
+                invocation: run.invocation.clone(),
+                should_panic: !run.process.exit.status.success(),
+                executable_folder: run.executable_folder.clone(),
+            });
         }
     }
 

@@ -199,7 +199,7 @@ impl DoctestLauncher<'_> {
             self.session.progress.show_as_running(&format!("a doctest of {}", self.suite.target.name));
         let process = self.session.run_doctest(&invocation)?;
         drop(running);
-        let run = Box::new(DoctestRun { invocation, process, _executable_folder: executable_folder });
+        let run = Box::new(DoctestRun { invocation, process, executable_folder });
         let _ = self.events.send(DoctestEvent::Ran(run, shim));
         Ok(())
     }

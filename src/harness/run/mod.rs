@@ -18,6 +18,7 @@ pub mod libtest;
 mod listing;
 pub mod nextest;
 mod program_links;
+pub mod replay;
 mod scratch;
 mod session;
 mod shared_process;

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -16,7 +17,7 @@ use crate::harness::build::test_suite::{Target, TestSuite};
 use crate::harness::finished_test::Finished;
 use crate::harness::invocation::Invocation;
 use crate::harness::options::RunOptions;
-use crate::harness::process::supervisor::{Supervised, Supervisor, Termination};
+use crate::harness::process::supervisor::{Supervised, Supervisor, Termination, lock};
 use crate::harness::progress::TestProgress;
 use crate::harness::test_names::OUTLIVING_WORK;
 use crate::harness::toolchain::Toolchain;
@@ -31,6 +32,8 @@ pub struct TestSession<'a> {
     pub progress: TestProgress,
     pub scratch: ScratchSpace,
     pub background: BackgroundTraces,
+    /// The doctests that have passed, if the session keeps their executables to run them again.
+    pub kept_doctests: Option<Mutex<Vec<KeptDoctest>>>,
     has_any_failure: AtomicBool,
     /// The user's own target runner and its arguments. This is empty if the user has no runner.
     runner: Vec<OsString>,
@@ -38,6 +41,13 @@ pub struct TestSession<'a> {
     /// This field is the last, so that it is dropped last. From then on Ctrl-C kills us at once, and the scratch space
     /// should be gone by then.
     pub supervisor: Supervisor,
+}
+
+pub struct KeptDoctest {
+    pub name: String,
+    pub invocation: Invocation,
+    pub should_panic: bool,
+    pub executable_folder: Arc<ScratchFolder>,
 }
 
 impl<'a> TestSession<'a> {
@@ -54,6 +64,7 @@ impl<'a> TestSession<'a> {
             progress: TestProgress::new(&workspace.options, arguments.shows_output()),
             runner: toolchain.compiler.tools.runner(&toolchain.host)?,
             background: BackgroundTraces::default(),
+            kept_doctests: None,
             has_any_failure: AtomicBool::new(false),
             options,
             arguments,
@@ -223,5 +234,9 @@ impl<'a> TestSession<'a> {
         }
         self.report(last_failure.result);
         Ok(())
+    }
+
+    pub fn take_kept_doctests(&self) -> Vec<KeptDoctest> {
+        self.kept_doctests.as_ref().map(|kept| std::mem::take(&mut *lock(kept))).unwrap_or_default()
     }
 }

@@ -1,5 +1,6 @@
 //! What goes into one call of the compiler, and what comes out. The main process and the shims both use this.
 
+pub mod alterations;
 pub mod archive;
 pub mod arguments;
 pub mod dep_info;

@@ -71,6 +71,10 @@ impl RustcCall<'_> {
         self.output_file("lib", extension)
     }
 
+    pub fn dep_info_file(&self) -> PathBuf {
+        self.output_file("", "d")
+    }
+
     fn output_file(&self, prefix: &str, extension: &str) -> PathBuf {
         let suffix = self.arguments.codegen("extra-filename").unwrap_or_default();
         self.out_dir.join(format!("{prefix}{}{suffix}", self.crate_name)).with_extension(extension)
@@ -97,7 +101,7 @@ impl RustcCall<'_> {
             is_macro: self.is_macro(),
             outputs: self.linked_outputs(),
             dependencies: self.arguments.extern_libraries(),
-            dep_info: self.output_file("", "d"),
+            dep_info: self.dep_info_file(),
         }
     }
 

@@ -22,6 +22,8 @@ const PROFILE_DEPTH: usize = 2;
 pub struct ShimTools {
     pub runtime_dir: PathBuf,
     pub is_nightly: bool,
+    /// See [`Settings::is_altered`].
+    pub is_altered: bool,
     pub rustc_wrapper: Option<PathBuf>,
     pub rustdoc: PathBuf,
 }
@@ -46,6 +48,8 @@ pub struct Settings {
     pub rustdoc: PathBuf,
     /// The runner shim of the run in progress. There is none under `show-env`.
     pub runner: Option<PathBuf>,
+    /// The members are compiled with alterations, and not with instrumentation.
+    pub is_altered: bool,
     /// The folder that contains the shims. It is the same in each run, because cargo queries the compiler again
     /// whenever the wrapper's path changes.
     folder: PathBuf,
@@ -59,6 +63,17 @@ impl Settings {
         tools: ShimTools,
         runner: Option<&Path>,
     ) -> Result<Self> {
+        Self::install_with(folder, workspace, tools, runner, |_| {})
+    }
+
+    /// Does the same as [`Self::install`], and calls `prepare_new_target_dir` if no member has been built there yet.
+    pub fn install_with(
+        folder: &Path,
+        workspace: &Workspace,
+        tools: ShimTools,
+        runner: Option<&Path>,
+        prepare_new_target_dir: impl FnOnce(&Path),
+    ) -> Result<Self> {
         let target_dir = Self::target_dir_in(folder);
         let settings = Self {
             project: workspace.project(),
@@ -66,7 +81,12 @@ impl Settings {
             records: target_dir.join("units"),
             target_dir,
             runtime_dir: tools.runtime_dir,
-            cfgs: workspace.options.coverage_cfgs(tools.is_nightly),
+            cfgs: if tools.is_altered {
+                Vec::new()
+            } else {
+                workspace.options.coverage_cfgs(tools.is_nightly)
+            },
+            is_altered: tools.is_altered,
             rustc_wrapper: tools.rustc_wrapper,
             rustdoc: tools.rustdoc,
             runner: runner.map(Path::to_owned),
@@ -80,6 +100,7 @@ impl Settings {
         // records, so cargo has to compile the members again.
         let has_records = settings.records.read_dir().is_ok_and(|mut records| records.next().is_some());
         if !has_records {
+            prepare_new_target_dir(&settings.target_dir);
             settings.force_rebuild_of_members(&settings.target_dir, PROFILE_DEPTH)?;
             create_folder(&settings.records)?;
         }

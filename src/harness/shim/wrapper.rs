@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use rustc_hash::FxHashSet;
 
 use super::compilation::RustcCall;
-use super::overlay::Measured;
+use super::overlay::{AlteredCompilation, Measured};
 use super::settings::Settings;
 use super::unhook::remove_needless_hooks;
 use crate::disk::{create_folder, remove_folder};
@@ -36,6 +36,8 @@ struct RewrittenCall {
     unit: Option<Unit>,
     /// The executable, the libraries and the metadata that rustc may write.
     outputs: Vec<PathBuf>,
+    /// The file in which rustc lists what it read.
+    dep_info: PathBuf,
     /// The output file, if the crate is a `staticlib` without `std`. Rustc bundles the tracing runtime into that file
     /// ahead of the idle runtime, so we must remove the tracing runtime afterwards.
     staticlib_without_std: Option<PathBuf>,
@@ -69,6 +71,7 @@ fn rewrite_and_record(settings: &Settings, original: &[OsString]) -> Result<Opti
             staticlib_without_std = Some(call.library_file("a"));
         }
     }
+    let dep_info = call.dep_info_file();
     let mut outputs = call.linked_outputs();
     outputs.push(call.library_file("rmeta"));
 
@@ -86,13 +89,13 @@ fn rewrite_and_record(settings: &Settings, original: &[OsString]) -> Result<Opti
             return Ok(None);
         }
     }
-    if let Some(unit) = &unit {
+    if let Some(unit) = unit.as_ref().filter(|_| !settings.is_altered) {
         arguments.instrument(&settings.runtime_dir);
         if unit.mir.is_some() {
             arguments.push("--emit=mir");
         }
     }
-    Ok(Some(RewrittenCall { arguments, unit, outputs, staticlib_without_std }))
+    Ok(Some(RewrittenCall { arguments, unit, outputs, dep_info, staticlib_without_std }))
 }
 
 fn arguments_if_utf8(original: &[OsString]) -> Option<CompilerArguments> {
@@ -110,10 +113,22 @@ fn member_being_compiled(settings: &Settings) -> Option<&WorkspaceMember> {
 }
 
 fn run_rewritten(settings: &Settings, rewritten: RewrittenCall) -> Result<ExitCode> {
-    let RewrittenCall { arguments, unit, outputs, staticlib_without_std } = rewritten;
+    let RewrittenCall { arguments, unit, outputs, dep_info, staticlib_without_std } = rewritten;
     let command_for = |arguments: &CompilerArguments| {
         compiler_command(settings, arguments.words().iter().map(OsString::from))
     };
+    if settings.is_altered
+        && let Some(unit) = &unit
+    {
+        let compilation = AlteredCompilation {
+            arguments: &arguments,
+            command: &command_for,
+            unit,
+            dep_info: &dep_info,
+            settings,
+        };
+        return Ok(exit_code(compilation.compile()?).into());
+    }
     let mut command = command_for(&arguments);
     // What a procedural macro runs counts only while a test target is compiled.
     if let Some(traces) = unit.as_ref().and_then(Unit::expansion_traces) {

@@ -117,6 +117,7 @@ impl Toolchain {
 
     pub fn shim_tools(&self) -> ShimTools {
         ShimTools {
+            is_altered: false,
             runtime_dir: self.cache_dir.clone(),
             is_nightly: self.is_nightly(),
             rustc_wrapper: self.compiler.tools.rustc_wrapper(),

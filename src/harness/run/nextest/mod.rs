@@ -16,6 +16,7 @@ use super::libtest;
 use super::program_links::ProgramLinks;
 use super::scratch::ScratchSpace;
 use super::streams::{SUITE_OUTPUT_LIMIT, read_tail};
+use crate::harness::build::cargo_command::BuildMode;
 use crate::harness::build::cargo_command::InstrumentedCargo;
 use crate::harness::build::cargo_messages::{CargoMessages, MESSAGE_FORMAT};
 use crate::harness::build::instrumented_build::Build;
@@ -53,7 +54,7 @@ pub fn run_nextest<T: Sync>(
     let server = ShimServer::open()?;
     let users_runner = toolchain.compiler.tools.runner(&toolchain.host)?;
     let InstrumentedCargo { mut command, settings, our_variables } =
-        InstrumentedCargo::new(&["nextest", "run"], workspace, toolchain, &server)?;
+        InstrumentedCargo::new(&["nextest", "run"], workspace, toolchain, &server, BuildMode::Instrumented)?;
     add_arguments(&mut command, &workspace.options, arguments);
 
     let mut nextest = supervisor.spawn(command, None)?;

@@ -12,6 +12,7 @@ use crate::disk::{read_bytes, replace_derived_file};
 use crate::harness::command_output::CommandFailed;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::embedded_crate::EmbeddedCrate;
+use crate::runtime::{SWITCH_CRATE, SWITCH_SOURCES};
 use crate::source::GUESTS;
 
 /// Builds both crates unless `cache` has them, and returns the path of the library.
@@ -41,6 +42,25 @@ pub fn install(arguments: &CompilerArguments, cache: &Path, out_dir: &Path) -> R
     copy_if_different(&compiled_macro, &out_dir.join(macro_crate.output_name))?;
     copy_if_different(&compiled_library, &installed_library)?;
     Ok(installed_library)
+}
+
+/// Does the same as [`install`] for the library that the switches of an altered crate call.
+pub fn install_switches(arguments: &CompilerArguments, cache: &Path, out_dir: &Path) -> Result<PathBuf> {
+    let library = EmbeddedCrate {
+        files: SWITCH_SOURCES,
+        root_file: "lib.rs",
+        flags: &[
+            "--edition=2024",
+            "--cap-lints=allow",
+            "--crate-type=rlib",
+            "-O",
+            &format!("--crate-name={SWITCH_CRATE}"),
+        ],
+        output_name: &format!("lib{SWITCH_CRATE}.rlib"),
+    };
+    let installed = out_dir.join(library.output_name);
+    copy_if_different(&build(&library, arguments, cache)?, &installed)?;
+    Ok(installed)
 }
 
 /// Builds `guest` with the compiler and the linker that `arguments` name.

@@ -1,12 +1,13 @@
 //! Reads the JSON messages that rustc prints to its standard error, one on each line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel, DiagnosticSpan};
 use serde::Deserialize;
 
+use crate::harness::rustc::unit::Unit;
 use crate::model::Position;
-use crate::source::Refusal;
+use crate::source::{AlteredCrateError, FileNaming, Refusal};
 
 /// The error code for a call of a function that is not `const`, in code that runs at compile time.
 const NON_CONST_CALL_ERROR: &str = "E0015";
@@ -25,43 +26,62 @@ pub fn artifact(line: &[u8]) -> Option<String> {
 }
 
 /// Returns the errors among the messages. Warnings, and lines that are not diagnostics, are skipped.
+fn errors(stderr: &[u8]) -> impl Iterator<Item = Diagnostic> {
+    let lines = stderr.split(|byte| *byte == b'\n');
+    let diagnostics = lines.filter_map(|line| serde_json::from_slice::<Diagnostic>(line).ok());
+    diagnostics.filter(|diagnostic| matches!(diagnostic.level, DiagnosticLevel::Error | DiagnosticLevel::Ice))
+}
+
+fn first_line(error: &Diagnostic) -> String {
+    error.message.lines().next().unwrap_or_default().to_owned()
+}
+
+/// Returns the errors of a crate with probes.
 pub fn refusals(stderr: &[u8]) -> Vec<Refusal> {
     let mut refusals = Vec::new();
-    for line in stderr.split(|byte| *byte == b'\n') {
-        if let Ok(diagnostic) = serde_json::from_slice::<Diagnostic>(line)
-            && matches!(diagnostic.level, DiagnosticLevel::Error | DiagnosticLevel::Ice)
-        {
-            refusals.push(Refusal {
-                message: diagnostic.message.lines().next().unwrap_or_default().to_owned(),
-                is_in_constant: diagnostic
-                    .code
-                    .as_ref()
-                    .is_some_and(|code| code.code == NON_CONST_CALL_ERROR),
-                places: source_positions(&diagnostic),
-            });
-        }
+    for error in errors(stderr) {
+        refusals.push(Refusal {
+            message: first_line(&error),
+            is_in_constant: error.code.as_ref().is_some_and(|code| code.code == NON_CONST_CALL_ERROR),
+            places: all_spans(&error).into_iter().map(start_of).collect(),
+        });
     }
     refusals
 }
 
-/// Returns every position that the error points at: its primary spans, then its other spans, then the spans of its
+/// Returns the errors of a crate with alterations.
+pub fn altered_crate_errors(stderr: &[u8], unit: &Unit) -> Vec<AlteredCrateError> {
+    let naming = FileNaming { cwd: unit.cwd.clone(), remaps: unit.remaps.clone() };
+    let mut altered_errors = Vec::new();
+    for error in errors(stderr) {
+        let mut spans = Vec::new();
+        for span in all_spans(&error) {
+            let bytes = span.byte_start as usize..span.byte_end as usize;
+            spans.extend(naming.originals(Path::new(&span.file_name)).map(|file| (file, bytes.clone())));
+        }
+        altered_errors.push(AlteredCrateError { message: first_line(&error), spans });
+    }
+    altered_errors
+}
+
+/// Returns every span that the error points at: its primary spans, then its other spans, then the spans of its
 /// notes. A span inside a macro is followed by the macro calls that led to it, from the innermost one outward.
-fn source_positions(error: &Diagnostic) -> Vec<(PathBuf, Position)> {
-    let mut spans: Vec<&DiagnosticSpan> = error.spans.iter().collect();
-    spans.sort_by_key(|span| !span.is_primary);
+fn all_spans(error: &Diagnostic) -> Vec<&DiagnosticSpan> {
+    let mut own_spans: Vec<&DiagnosticSpan> = error.spans.iter().collect();
+    own_spans.sort_by_key(|span| !span.is_primary);
     for note in &error.children {
-        spans.extend(&note.spans);
+        own_spans.extend(&note.spans);
     }
 
-    let mut positions = Vec::new();
-    for mut span in spans {
-        positions.push(start_of(span));
+    let mut spans = Vec::new();
+    for mut span in own_spans {
+        spans.push(span);
         while let Some(expansion) = &span.expansion {
             span = &expansion.span;
-            positions.push(start_of(span));
+            spans.push(span);
         }
     }
-    positions
+    spans
 }
 
 fn start_of(span: &DiagnosticSpan) -> (PathBuf, Position) {

@@ -3,6 +3,7 @@
 //! Cargo gets the diagnostics and the list of sources from the first compilation alone, so it never learns of the
 //! shadow. Only the compiled files come from the last.
 
+mod alter;
 mod expanding;
 mod guests;
 mod messages;
@@ -23,6 +24,7 @@ use crate::harness::rustc::dep_info::DepInfo;
 use crate::harness::rustc::unit::Unit;
 use crate::source::{CrateBuild, Overlay};
 use crate::threads::contain_panic;
+pub use alter::AlteredCompilation;
 use expanding::Expander;
 use shadow::Shadow;
 
