@@ -21,6 +21,7 @@ mod gate;
 mod harness;
 mod inputs;
 mod model;
+mod mutants;
 mod paths;
 mod planning;
 mod report;

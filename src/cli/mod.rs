@@ -11,6 +11,7 @@ mod good_runs;
 mod graph;
 mod html;
 mod merge;
+mod mutants;
 mod nextest_arguments;
 mod output;
 mod plan;

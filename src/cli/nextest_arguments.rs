@@ -1,5 +1,8 @@
 //! Reads the command line of `cargo pathcov nextest`, on which our flags are mixed with nextest's.
 
+use crate::harness::Selection;
+use anyhow::{Context, Result};
+use clap::{Args, FromArgMatches};
 use std::ffi::OsString;
 
 /// Moves the long flags that `command` knows, with their values, in front of all other words.
@@ -46,6 +49,42 @@ pub fn find_partition(arguments: &[String]) -> Option<(u32, u32)> {
     Some((number.parse().ok()?, total.parse().ok()?))
 }
 
+/// Returns the packages, targets, features and profile that nextest's arguments choose.
+pub fn find_build_selection(arguments: &[String]) -> Result<Selection> {
+    let command = Selection::augment_args(clap::Command::new("nextest")).no_binary_name(true);
+    let mut chosen = Vec::new();
+    let mut words = arguments.iter().take_while(|word| *word != "--");
+    while let Some(word) = words.next() {
+        let (name, attached_value) = match word.strip_prefix("--") {
+            Some(_) => {
+                word.split_once('=').map_or((word.as_str(), None), |(name, value)| (name, Some(value)))
+            }
+            None => word.split_at_checked(2).map_or((word.as_str(), None), |(name, value)| {
+                (name, Some(value).filter(|value| !value.is_empty()))
+            }),
+        };
+        // Nextest has its own profiles and jobs, and other names for cargo's.
+        let long_flag = match name {
+            "--profile" | "--jobs" => continue,
+            "--cargo-profile" => "--profile",
+            "--build-jobs" => "--jobs",
+            "--all" => "--workspace",
+            "-p" => "--package",
+            "-F" => "--features",
+            "-r" => "--release",
+            other => other,
+        };
+        let Some(flag) = find_long_flag(&command, long_flag) else { continue };
+        chosen.push(long_flag);
+        if flag.get_action().takes_values() {
+            chosen.extend(attached_value.or_else(|| words.next().map(String::as_str)));
+        }
+    }
+    let matches =
+        command.try_get_matches_from(chosen).context("cannot tell what nextest's arguments build")?;
+    Ok(Selection::from_arg_matches(&matches)?)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -80,5 +119,17 @@ mod tests {
         for line in ["--lib", "--partition", "--partition 1/3", "--partition hash:x/3"] {
             assert_eq!(partition(line), None, "{line}");
         }
+    }
+
+    #[test]
+    fn the_build_selection_takes_cargos_flags_and_leaves_nextests() {
+        let line =
+            "--profile ci -pcore --features=a -j 2 --cargo-profile fast -E all() --lib name -- --test x";
+        let selection = find_build_selection(&Vec::from_iter(line.split(' ').map(String::from))).unwrap();
+        assert_eq!((selection.package, selection.features), (vec!["core".to_owned()], vec!["a".to_owned()]));
+        assert_eq!(
+            (selection.profile.as_deref(), selection.lib, selection.test.len()),
+            (Some("fast"), true, 0)
+        );
     }
 }

@@ -2,13 +2,16 @@
 
 use super::changed::{plan_tests, tests_changed_data};
 use super::exit::Conclusion;
-use super::nextest_arguments::find_partition;
+use super::mutants::{MeasuredWith, MutantOptions};
+use super::nextest_arguments::{find_build_selection, find_partition};
 use super::project::Project;
 use super::report::{ReportOptions, Reporter};
 use super::unread_run;
 use crate::changed::{CompiledCode, Conditions, Earlier, FullRunReason, Plan, remember};
 use crate::collect::Observer;
-use crate::harness::{self, Build, CargoOptions, Compiler, Ingredients, RunOptions, Selection, Toolchain};
+use crate::harness::{
+    self, Build, CargoOptions, Compiler, Ingredients, Isolation, RunOptions, Selection, Toolchain,
+};
 use crate::model::{Inputs, Run, Warning};
 use crate::threads::both;
 use crate::{inputs, self_check, store};
@@ -55,6 +58,8 @@ struct AfterTestsOptions {
     #[arg(long, value_name = "FILE")]
     save_run: Option<PathBuf>,
     #[command(flatten)]
+    mutants: MutantOptions,
+    #[command(flatten)]
     report: ReportOptions,
 }
 
@@ -93,12 +98,25 @@ pub fn run(arguments: TestArguments) -> Result<Conclusion> {
     run.shares = Vec::from_iter(run_options.partition.map(|partition| (partition.number, partition.total)));
     let mut run = project.complete_run_with_inputs(run, &toolchain, inputs)?;
 
+    // If the mutants fail or are interrupted, the run is still stored.
+    let mut mutation = Ok(());
+    if after_tests.mutants.are_wanted(&reporter) {
+        let measured = MeasuredWith {
+            toolchain: &toolchain,
+            selection: &selection,
+            run_options: &run_options,
+            is_nextest: false,
+        };
+        mutation = after_tests.mutants.add_verdicts(&mut run, &project, &reporter, measured);
+    }
+
     // The number of build jobs has no effect on which tests run.
     let selection = Selection { jobs: None, ..selection };
     let test_options = (selection, run_options.filter, run_options.args, run_options.partition);
     after_tests.store_run(&project, &run, &test_options)?;
     remember(&run, &stored_run, project.root(), conditions, &build.units)?;
     drop(lock);
+    mutation?;
     // Only a later `--changed` needs the footprints. Dropping them frees memory for the report.
     run.footprints = Vec::new();
     after_tests.conclude(&reporter, &run)
@@ -239,9 +257,24 @@ pub fn run_nextest(arguments: NextestArguments) -> Result<Conclusion> {
 
     let shares = Vec::from_iter(find_partition(&nextest_words));
     let run = Run { warnings: build.warnings, filtered_out, shares, ..build.observer.finish() };
-    let run = project.complete_run(run, &toolchain, &build.ingredients)?;
+    let mut run = project.complete_run(run, &toolchain, &build.ingredients)?;
+
+    let mut mutation = Ok(());
+    if after_tests.mutants.are_wanted(&reporter) {
+        let run_options = RunOptions { isolation: Some(Isolation::Test), ..RunOptions::default() };
+        mutation = find_build_selection(&nextest_words).and_then(|selection| {
+            let measured = MeasuredWith {
+                toolchain: &toolchain,
+                selection: &selection,
+                run_options: &run_options,
+                is_nextest: true,
+            };
+            after_tests.mutants.add_verdicts(&mut run, &project, &reporter, measured)
+        });
+    }
     after_tests.store_run(&project, &run, &nextest_words)?;
     drop(lock);
+    mutation?;
     after_tests.conclude(&reporter, &run)
 }
 

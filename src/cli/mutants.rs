@@ -1,0 +1,62 @@
+//! The flags of `--mutants`, and the step that follows the tests when it is given.
+
+use super::project::Project;
+use super::report::Reporter;
+use crate::harness::{RunOptions, Selection, Toolchain};
+use crate::model::Run;
+use crate::mutants::{MutantSelection, MutationRequest, try_mutants};
+use anyhow::Result;
+
+#[derive(clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Mutants")]
+pub struct MutantOptions {
+    /// Also check that the tests notice a small fault in each decision, block and loop
+    #[arg(long)]
+    mutants: bool,
+    /// Let mutated code write outside the target and temporary folders
+    #[arg(long)]
+    allow_effects: bool,
+}
+
+/// How the measured run built, chose and ran its tests.
+pub struct MeasuredWith<'a> {
+    pub toolchain: &'a Toolchain,
+    pub selection: &'a Selection,
+    pub run_options: &'a RunOptions,
+    /// Another runner chose the tests, so only the run itself says which they are.
+    pub is_nextest: bool,
+}
+
+impl MutantOptions {
+    pub fn are_wanted(&self, reporter: &Reporter) -> bool {
+        self.mutants || reporter.needs_mutants()
+    }
+
+    /// Tries the mutants of the run's functions, and adds their verdicts to it. The caller holds the workspace's lock.
+    pub fn add_verdicts(
+        &self,
+        run: &mut Run,
+        project: &Project,
+        reporter: &Reporter,
+        measured: MeasuredWith,
+    ) -> Result<()> {
+        let is_in_diff = reporter.diff_filter(run)?;
+        // A partition divides the mutants. Each of them needs all the tests.
+        let share = measured.run_options.partition.map(|partition| (partition.number, partition.total));
+        let request = MutationRequest {
+            workspace: &project.workspace,
+            toolchain: measured.toolchain,
+            cargo_selection: measured.selection,
+            run_options: &RunOptions { partition: None, ..measured.run_options.clone() },
+            mutant_selection: MutantSelection {
+                functions: &reporter.functions_to_mutate(run),
+                is_in_diff: is_in_diff.as_deref(),
+                share,
+            },
+            allows_effects: self.allow_effects,
+            is_limited_to_measured_tests: measured.is_nextest,
+        };
+        run.mutation = Some(try_mutants(run, &request)?);
+        Ok(())
+    }
+}

@@ -1,0 +1,23 @@
+//! Chooses the faults of a file's functions, from their syntax.
+//!
+//! `functions` finds the measured functions, and `bodies` walks each of them. The other files have one family of
+//! faults each, but for `quiet` and `equivalence`, which recognise the code in which a fault would be noise.
+
+mod bodies;
+mod builder;
+mod calls;
+mod conditions;
+mod equivalence;
+mod expressions;
+mod fault;
+mod functions;
+mod loops;
+mod operators;
+mod quiet;
+mod results;
+mod statements;
+#[cfg(test)]
+mod tests;
+
+pub use fault::{AtEquality, Fault, FaultSite, Observation};
+pub use functions::find_faults;
