@@ -1,4 +1,5 @@
-//! Compares two versions of a source file by tokens: which items and statements changed, and where the rest went.
+//! Compares two versions of a source file by their tokens, to find which items and statements changed, and where
+//! the unchanged tokens moved to.
 
 mod comparison;
 mod items;
@@ -11,4 +12,4 @@ mod tokens;
 pub use comparison::{Comparison, Edit};
 pub use items::{Item, ItemKind, outline};
 pub use places::Places;
-pub use tokens::{Token, mentions, of as tokens};
+pub use tokens::{Token, mentions, tokens};

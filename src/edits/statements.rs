@@ -5,36 +5,44 @@ use crate::model::Extent;
 use itertools::Itertools;
 use similar::{Algorithm, DiffTag, capture_diff_slices};
 
-/// Neighbouring statements that gave way to others. An arm, a field, or a head such as `if a > b {` is one too.
+/// A run of neighbouring statements that was replaced. An arm, a field and a head such as `if a > b {` each count as
+/// a statement.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Replacement {
-    /// Empty for an insertion.
+    /// This is empty for an insertion.
     pub old: Vec<Extent>,
-    /// Empty for a deletion.
+    /// This is empty for a deletion.
     pub new: Vec<Extent>,
 }
 
-/// Adds the old and the new place of each token that stayed to `kept`.
+/// Returns the statements that changed. Adds the old and the new extent of each unchanged token to `kept`.
 pub fn align(old: &[Token], new: &[Token], kept: &mut Vec<(Extent, Extent)>) -> Vec<Replacement> {
-    let [old, new] = [old, new].map(|row| row.split_inclusive(|token| token.ends_statement).collect_vec());
-    let [old_texts, new_texts] = [&old, &new].map(|all| all.iter().copied().map(texts).collect_vec());
+    let old_statements = split_statements(old);
+    let new_statements = split_statements(new);
+    let old_hashes = old_statements.iter().copied().map(hashes).collect_vec();
+    let new_hashes = new_statements.iter().copied().map(hashes).collect_vec();
     let mut replacements = Vec::new();
-    for step in capture_diff_slices(Algorithm::Patience, &old_texts, &new_texts) {
-        let (old, new) = (&old[step.old_range()], &new[step.new_range()]);
-        keep_equal_tokens(&old.concat(), &new.concat(), kept);
+    for step in capture_diff_slices(Algorithm::Patience, &old_hashes, &new_hashes) {
+        let old_run = &old_statements[step.old_range()];
+        let new_run = &new_statements[step.new_range()];
+        keep_equal_tokens(&old_run.concat(), &new_run.concat(), kept);
         if step.tag() != DiffTag::Equal {
-            replacements.push(Replacement { old: extents(old), new: extents(new) });
+            replacements.push(Replacement { old: extents(old_run), new: extents(new_run) });
         }
     }
     replacements
 }
 
-pub fn texts(tokens: &[Token]) -> Vec<u64> {
+fn split_statements(tokens: &[Token]) -> Vec<&[Token]> {
+    tokens.split_inclusive(|token| token.ends_statement).collect()
+}
+
+pub fn hashes(tokens: &[Token]) -> Vec<u64> {
     tokens.iter().map(|token| token.text).collect()
 }
 
 fn keep_equal_tokens(old: &[Token], new: &[Token], kept: &mut Vec<(Extent, Extent)>) {
-    let steps = capture_diff_slices(Algorithm::Myers, &texts(old), &texts(new));
+    let steps = capture_diff_slices(Algorithm::Myers, &hashes(old), &hashes(new));
     for step in steps.iter().filter(|step| step.tag() == DiffTag::Equal) {
         kept.extend(step.old_range().zip(step.new_range()).map(|(from, to)| (old[from].at, new[to].at)));
     }
