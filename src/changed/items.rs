@@ -1,8 +1,8 @@
 //! Answers questions about a single item of a source file.
 
-use super::vocabulary::is_inert_attribute;
 use crate::edits::{Item, ItemKind};
 use crate::model::{Extent, SourceText, identifiers};
+use crate::source::syntax::{AttributeFacts, TestAttribute};
 use itertools::Itertools;
 
 pub fn contains_code(item: &Item) -> bool {
@@ -29,15 +29,11 @@ pub fn returns_opaque_type(function: &Item, source: &SourceText) -> bool {
 }
 
 pub fn is_test_function(item: &Item) -> bool {
-    item.kind == ItemKind::Function && item.attributes.iter().any(|path| is_test_attribute(path))
+    item.kind == ItemKind::Function
+        && item.attributes.iter().any(|path| TestAttribute::from_path(path).is_some())
 }
 
-// ADAPTER: use the rule in `source::syntax`.
-fn is_test_attribute(path: &str) -> bool {
-    let name = path.rsplit("::").next().unwrap_or_default();
-    ["test", "rstest", "test_case", "quickcheck", "proptest", "bench"].contains(&name)
-}
-
+/// Returns whether each attribute is known neither to read the item's docs nor to make the compiler call the item.
 pub fn has_only_inert_attributes(item: &Item) -> bool {
-    item.attributes.iter().all(|path| is_inert_attribute(path))
+    item.attributes.iter().all(|path| AttributeFacts::for_name(path).is_passive)
 }

@@ -2,6 +2,7 @@
 
 use crate::model::{SourceText, is_identifier_char};
 use crate::source::parse;
+use crate::source::syntax::AttributeFacts;
 use itertools::Itertools;
 use proc_macro2::{Group, TokenStream, TokenTree};
 use std::collections::BTreeSet;
@@ -15,20 +16,6 @@ const PLAIN_STD_MACROS: &str = "assert assert_eq assert_ne cfg concat dbg debug_
 const KEYWORDS_BEFORE_NEGATION: [&str; 6] = ["break", "if", "in", "match", "return", "while"];
 
 const DECLARING_KEYWORDS: [&str; 4] = ["const", "fn", "static", "struct"];
-
-/// Returns whether the attribute is known neither to read its item nor to make the compiler call it.
-// ADAPTER: use the table in `source::syntax`.
-pub fn is_inert_attribute(path: &str) -> bool {
-    let inert = "allow cfg cold deny deprecated expect forbid inline must_use rustfmt rustfmt::skip track_caller warn";
-    inert.split(' ').contains(&path)
-}
-
-/// Returns whether the attribute is known to affect nothing but its own item.
-// ADAPTER: use the table in `source::syntax`.
-fn is_local_attribute(name: &str) -> bool {
-    is_inert_attribute(name)
-        || ["default", "derive", "doc", "ignore", "repr", "should_panic", "test"].contains(&name)
-}
 
 /// What a piece of code declares and uses, as far as its tokens show.
 #[derive(Default)]
@@ -80,7 +67,8 @@ impl Vocabulary {
         match (second_last, last) {
             (_, "#") | ("#", "!") => {
                 let first_token = group.stream().into_iter().next();
-                let is_known = first_token.is_some_and(|name| is_local_attribute(&name.to_string()));
+                let is_known =
+                    first_token.is_some_and(|name| AttributeFacts::for_name(&name.to_string()).is_local);
                 self.has_unknown_attribute |= !is_known;
             }
             (name, "!") if name.starts_with(is_identifier_char) => {

@@ -1,30 +1,31 @@
-//! The items of a file, named so that each can be found again in another version.
+//! The items of a file, named so that each can be found again in another version of the file.
 
-use crate::model::{Extent, SourceText};
-use crate::source::parse::{self, block_extent, extent};
-use itertools::Itertools;
+use crate::model::{Extent, SourceText, is_identifier_char};
+use crate::source::parse::{self, block_extent};
+use crate::source::syntax::{ItemNode, ItemNodeKind};
 use quote::ToTokens;
-use syn::spanned::Spanned;
-use syn::{Attribute, ImplItem, TraitItem};
 
-/// Whatever stands in a function's body is part of that body, and no item of its own.
+/// An item of a module, an `impl` or a trait. Anything in a function's body is part of that function.
 #[derive(Clone, Debug, PartialEq)]
+// RENAME: NamedItem
 pub struct Item {
-    /// Its path in the file, such as `tests::<Stack as Drop>::drop`. Empty for the file itself.
+    /// The item's path in the file, such as `tests::<Stack as Drop>::drop`. It is empty for the file itself.
     pub name: String,
     pub kind: ItemKind,
     /// From the first attribute to the end.
     pub extent: Extent,
-    /// A function's, with its braces.
+    /// A function's body, with its braces.
     pub body: Option<Extent>,
-    /// The paths of its attributes, less doc comments.
+    /// The paths of the item's attributes, other than doc comments.
     pub attributes: Vec<String>,
+    /// The item is a `const fn`.
     pub is_const: bool,
-    /// It stands in a trait, or in an `impl` of one, so that code may call it without naming it.
+    /// The item is in a trait or in an `impl` of a trait, so code may call it without naming it.
     pub is_of_trait: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// RENAME: NamedItemKind
 pub enum ItemKind {
     Function,
     Type,
@@ -36,120 +37,92 @@ pub enum ItemKind {
     Trait,
     Import,
     Module,
+    /// The file itself.
     Other,
 }
 
-/// In source order, each before those that it holds. The first is the file, and the only one if it does not parse.
+/// Returns the items in source order, so that each comes before those inside it.
+///
+/// The first item stands for the whole file. If the file does not parse, it is the only one.
+// RENAME: named_items
 pub fn outline(source: &SourceText) -> Vec<Item> {
-    let mut items = vec![Item::new(String::new(), ItemKind::Other, [0, 0, u32::MAX, 0].into(), &[])];
+    let mut items = vec![Item {
+        name: String::new(),
+        kind: ItemKind::Other,
+        extent: [0, 0, u32::MAX, 0].into(),
+        body: None,
+        attributes: Vec::new(),
+        is_const: false,
+        is_of_trait: false,
+    }];
     if let Ok(file) = parse::file(source) {
-        let mut scope = Scope { prefix: String::new(), is_of_trait: false, items: &mut items };
-        file.items.iter().for_each(|item| scope.add_item(item));
+        add_items(&ItemNode::in_file(&file), "", false, &mut items);
     }
     items
 }
 
-impl Item {
-    fn new(name: String, kind: ItemKind, extent: Extent, attributes: &[Attribute]) -> Item {
-        let paths = attributes.iter().map(|attribute| text(attribute.path()));
-        let attributes = paths.filter(|path| path != "doc").collect();
-        Item { name, kind, extent, body: None, attributes, is_const: false, is_of_trait: false }
-    }
-}
-
-struct Scope<'a> {
-    prefix: String,
-    is_of_trait: bool,
-    items: &'a mut Vec<Item>,
-}
-
-impl Scope<'_> {
-    fn add_item(&mut self, item: &syn::Item) {
-        let (kind, name, attributes): (_, _, &[_]) = match item {
-            syn::Item::Fn(it) => return self.add_function(item, &it.attrs, &it.sig, Some(&it.block)),
-            syn::Item::Struct(it) => (ItemKind::Type, text(&it.ident), &it.attrs),
-            syn::Item::Enum(it) => (ItemKind::Type, text(&it.ident), &it.attrs),
-            syn::Item::Union(it) => (ItemKind::Type, text(&it.ident), &it.attrs),
-            syn::Item::Type(it) => (ItemKind::Type, text(&it.ident), &it.attrs),
-            syn::Item::Const(it) => (ItemKind::Constant, text(&it.ident), &it.attrs),
-            syn::Item::Static(it) => (ItemKind::Constant, text(&it.ident), &it.attrs),
-            syn::Item::Macro(it) => {
-                (ItemKind::Macro, it.ident.as_ref().map_or_else(|| text(&it.mac.path), text) + "!", &it.attrs)
+fn add_items(nodes: &[ItemNode], prefix: &str, is_of_trait: bool, items: &mut Vec<Item>) {
+    for node in nodes {
+        let Some(kind) = item_kind(node) else { continue };
+        let name = format!("{prefix}{}", own_name(node));
+        let prefix_of_children = format!("{name}::");
+        let (body, is_const) = match node.kind {
+            ItemNodeKind::Function { signature, body } => {
+                (body.map(block_extent), signature.constness.is_some())
             }
-            syn::Item::Use(it) => (ItemKind::Import, text(&it.tree), &it.attrs),
-            syn::Item::ExternCrate(it) => (ItemKind::Import, text(&it.ident), &it.attrs),
-            syn::Item::Mod(it) => (ItemKind::Module, text(&it.ident), &it.attrs),
-            syn::Item::Trait(it) => (ItemKind::Trait, text(&it.ident), &it.attrs),
-            syn::Item::Impl(it) => match &it.trait_ {
-                Some((path, _)) => {
-                    (ItemKind::Impl, format!("<{} as {}>", text(&it.self_ty), text(path)), &it.attrs)
-                }
-                None => (ItemKind::Impl, text(&it.self_ty), &it.attrs),
-            },
-            // Its tokens count as those of what holds it.
-            _ => return,
+            _ => (None, false),
         };
-        let prefix = format!("{}::", self.add(kind, &name, item, attributes).name);
-        let is_of_trait =
-            matches!(item, syn::Item::Trait(_) | syn::Item::Impl(syn::ItemImpl { trait_: Some(_), .. }));
-        let mut inner = Scope { prefix, is_of_trait, items: self.items };
-        match item {
-            syn::Item::Mod(it) => {
-                it.content.iter().flat_map(|(_, all)| all).for_each(|it| inner.add_item(it))
-            }
-            syn::Item::Impl(it) => it.items.iter().for_each(|it| inner.add_impl_item(it)),
-            syn::Item::Trait(it) => it.items.iter().for_each(|it| inner.add_trait_item(it)),
-            _ => {}
-        }
-    }
+        let paths = node.attributes.iter().map(|attribute| compact_text(attribute.path()));
+        let attributes = paths.filter(|path| path != "doc").collect();
+        items.push(Item { name, kind, extent: node.extent(), body, attributes, is_const, is_of_trait });
 
-    fn add_impl_item(&mut self, item: &ImplItem) {
-        match item {
-            ImplItem::Fn(it) => self.add_function(item, &it.attrs, &it.sig, Some(&it.block)),
-            ImplItem::Const(it) => _ = self.add(ItemKind::Constant, &text(&it.ident), item, &it.attrs),
-            _ => {}
-        }
-    }
-
-    fn add_trait_item(&mut self, item: &TraitItem) {
-        match item {
-            TraitItem::Fn(it) => self.add_function(item, &it.attrs, &it.sig, it.default.as_ref()),
-            TraitItem::Const(it) => _ = self.add(ItemKind::Constant, &text(&it.ident), item, &it.attrs),
-            _ => {}
-        }
-    }
-
-    fn add_function(
-        &mut self,
-        whole: &impl Spanned,
-        attributes: &[Attribute],
-        signature: &syn::Signature,
-        body: Option<&syn::Block>,
-    ) {
-        let item = self.add(ItemKind::Function, &text(&signature.ident), whole, attributes);
-        (item.body, item.is_const) = (body.map(block_extent), signature.constness.is_some());
-    }
-
-    fn add(
-        &mut self,
-        kind: ItemKind,
-        name: &str,
-        whole: &impl Spanned,
-        attributes: &[Attribute],
-    ) -> &mut Item {
-        let item = Item::new(format!("{}{name}", self.prefix), kind, extent(whole), attributes);
-        self.items.push_mut(Item { is_of_trait: self.is_of_trait, ..item })
+        let has_trait_items = matches!(
+            node.kind,
+            ItemNodeKind::Trait(_) | ItemNodeKind::Impl(syn::ItemImpl { trait_: Some(_), .. })
+        );
+        add_items(&node.children(), &prefix_of_children, has_trait_items, items);
     }
 }
 
-/// With a space only between two words.
-fn text(node: &impl ToTokens) -> String {
-    let is_word = |character: char| character.is_alphanumeric() || character == '_';
-    let printed = node.to_token_stream().to_string();
-    let parts = printed.split(' ').chain([""]).tuple_windows();
-    parts
-        .flat_map(|(part, next)| {
-            [part, if part.ends_with(is_word) && next.starts_with(is_word) { " " } else { "" }]
-        })
-        .collect()
+/// Returns `None` for an item that is not listed. Its tokens then count as those of the item around it.
+fn item_kind(node: &ItemNode) -> Option<ItemKind> {
+    use ItemNodeKind as Node;
+    let kind = match node.kind {
+        Node::Function { .. } => ItemKind::Function,
+        Node::Struct | Node::Enum(_) | Node::Union | Node::TypeAlias => ItemKind::Type,
+        Node::Const(_) | Node::AssociatedConst(_) | Node::Static(_) => ItemKind::Constant,
+        Node::MacroCall(_) if node.is_associated() => return None,
+        Node::MacroDefinition(_) | Node::MacroCall(_) => ItemKind::Macro,
+        Node::Use(_) | Node::ExternCrate => ItemKind::Import,
+        Node::Module(_) => ItemKind::Module,
+        Node::Trait(_) => ItemKind::Trait,
+        Node::Impl(_) => ItemKind::Impl,
+        Node::Other => return None,
+    };
+    Some(kind)
+}
+
+fn own_name(node: &ItemNode) -> String {
+    match node.kind {
+        ItemNodeKind::MacroDefinition(_) => compact_text(&node.name) + "!",
+        ItemNodeKind::MacroCall(call) => compact_text(&call.path) + "!",
+        ItemNodeKind::Use(tree) => compact_text(tree),
+        ItemNodeKind::Impl(block) => match &block.trait_ {
+            Some((path, _)) => format!("<{} as {}>", compact_text(&block.self_ty), compact_text(path)),
+            None => compact_text(&block.self_ty),
+        },
+        _ => compact_text(&node.name),
+    }
+}
+
+/// Prints the tokens, with a space only between two words.
+fn compact_text(node: &impl ToTokens) -> String {
+    let mut text = String::new();
+    for part in node.to_token_stream().to_string().split(' ') {
+        if text.ends_with(is_identifier_char) && part.starts_with(is_identifier_char) {
+            text.push(' ');
+        }
+        text += part;
+    }
+    text
 }

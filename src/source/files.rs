@@ -1,17 +1,19 @@
 //! The source files of each crate, found by following its `mod` declarations.
 
 use super::spliced::SplicedFunction;
-use super::syntax::{Cfg, Link, Outline};
+use super::syntax::{Cfg, Link, ModuleFile, ModuleFolders, Outline};
 use crate::model::{Extent, Reason, SourceText};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
+/// The folders of the workspace that is measured.
 #[derive(Clone, Hash, Serialize, Deserialize)]
+// RENAME: WorkspaceFolders
 pub struct Project {
     pub root: PathBuf,
-    /// Files in here are generated, and left out.
+    /// Files in this folder are generated, and are not measured.
     pub target_dir: PathBuf,
 }
 
@@ -36,159 +38,198 @@ pub struct FileNaming {
 }
 
 impl FileNaming {
-    /// What a name may stand for, the likeliest first.
+    /// Returns the existing files that a name in the compiler's output may stand for, the likeliest first.
     pub fn originals(&self, name: &Path) -> impl Iterator<Item = PathBuf> {
-        let restored = self
-            .remaps
-            .iter()
-            .rev()
-            .filter_map(|(from, to)| Some(Path::new(from).join(name.strip_prefix(to).ok()?)));
-        restored.chain([name.to_owned()]).filter_map(|path| self.cwd.join(path).canonicalize().ok())
+        let mut candidates = Vec::new();
+        for (from, to) in self.remaps.iter().rev() {
+            if let Ok(rest) = name.strip_prefix(to) {
+                candidates.push(Path::new(from).join(rest));
+            }
+        }
+        candidates.push(name.to_owned());
+        candidates.into_iter().filter_map(|path| self.cwd.join(path).canonicalize().ok())
     }
 }
 
+// RENAME: SourceFile
 pub struct File {
-    /// Relative to the workspace root.
+    /// The path from the workspace root.
     pub name: String,
     pub text: SourceText,
     pub outline: Outline,
-    /// By the extent of each function that takes decisions from `include!`. An error says why they take no probes.
+    /// The functions that take decisions from an `include!`, by their extents. An error says why those decisions
+    /// cannot have probes.
     pub included_decisions: BTreeMap<Extent, Result<SplicedFunction, Reason>>,
 }
 
 impl File {
-    /// The function with this extent, if it is measured together with the code that it includes.
+    /// Returns the function with this extent, if it is measured together with the code that it includes.
     pub fn spliced(&self, function: Extent) -> Option<&SplicedFunction> {
         self.included_decisions.get(&function)?.as_ref().ok()
     }
 }
 
-/// Where a file hangs in a crate.
+/// Where a file is in its crate's tree of modules.
 #[derive(Clone, Default)]
+// RENAME: ModulePlacement
 pub struct Placement {
+    /// The path of the file's module.
     pub modules: Vec<String>,
+    /// The file is compiled only if all of these conditions are true.
     pub cfgs: Vec<Cfg>,
-    /// The modules of each other place where it is compiled too.
+    /// The paths of the other modules as which the same file is compiled.
     pub others: Vec<Vec<String>>,
-    /// An attribute such as `#[coverage(off)]` on a module around it excludes it, wherever it is compiled.
+    /// Wherever the file is compiled, a module around it has an attribute such as `#[coverage(off)]`.
     pub is_excluded: bool,
 }
 
-/// Files by their real path.
+impl Placement {
+    fn is_compiled(&self, features: &[String]) -> Option<bool> {
+        Cfg::all_hold(&self.cfgs, features)
+    }
+
+    /// Returns the placement of the file that a link in this file brings in.
+    fn follow(&self, link: &Link) -> Placement {
+        let mut modules = [&self.modules[..], &link.scope.modules].concat();
+        if let Some(module) = &link.module {
+            modules.push(module.name.clone());
+        }
+        Placement {
+            modules,
+            cfgs: [&self.cfgs[..], &link.scope.cfgs].concat(),
+            others: Vec::new(),
+            is_excluded: link.scope.is_excluded.unwrap_or(self.is_excluded),
+        }
+    }
+
+    /// Returns whether the file is sure to be compiled both here and at `other`, as two separate modules.
+    fn is_also_compiled_at(&self, other: &Placement, features: &[String]) -> bool {
+        // A file that declares itself as a submodule must not be followed for ever.
+        let is_inside_itself = other.modules.starts_with(&self.modules)
+            || self.others.iter().any(|modules| other.modules.starts_with(modules));
+        self.is_compiled(features) == Some(true)
+            && other.is_compiled(features) == Some(true)
+            && !is_inside_itself
+    }
+}
+
+/// The files that have been read, by their canonical paths.
 #[derive(Default)]
+// RENAME: SourceFiles
 pub struct Files(pub BTreeMap<PathBuf, File>);
 
 impl Files {
-    /// Reads a crate's files, and says where each hangs. Of several places, one that is compiled comes first.
+    /// Reads a crate's files, and returns the placement of each. If a file is declared several times, a declaration
+    /// that may be compiled is preferred.
     pub fn add_crate(
         &mut self,
         CrateBuild { root_source, features, .. }: &CrateBuild,
         project: &Project,
     ) -> Result<BTreeMap<PathBuf, Placement>> {
-        let is_ruled_out = |placement: &Placement| Cfg::all_hold(&placement.cfgs, features) == Some(false);
-        let mut tree: BTreeMap<PathBuf, Placement> = BTreeMap::new();
-        let mut waiting = vec![(root_source.to_owned(), parent(root_source), Placement::default())];
-        while let Some((path, module_folder, placement)) = waiting.pop() {
-            let Ok(real) = path.canonicalize() else { continue };
-            let is_better =
-                tree.get(&real).is_none_or(|known| is_ruled_out(known) && !is_ruled_out(&placement));
-            let is_further = tree.get(&real).is_some_and(|known| {
-                let is_sure = |placement: &Placement| Cfg::all_hold(&placement.cfgs, features) == Some(true);
-                // A file that declares itself must not be followed for ever.
-                let is_new = [&known.modules]
-                    .into_iter()
-                    .chain(&known.others)
-                    .all(|other| !placement.modules.starts_with(other));
-                is_sure(known) && is_sure(&placement) && is_new
+        let mut placements: BTreeMap<PathBuf, Placement> = BTreeMap::new();
+        let mut pending =
+            vec![(root_source.to_owned(), ModuleFolders::beside(root_source), Placement::default())];
+        while let Some((path, folders, placement)) = pending.pop() {
+            let Ok(canonical) = path.canonicalize() else { continue };
+            let known = placements.get(&canonical);
+            let replaces_known = known.is_none_or(|known| {
+                known.is_compiled(features) == Some(false) && placement.is_compiled(features) != Some(false)
             });
-            if !(is_better || is_further) || !self.read(&path, &real, project, features)? {
+            let adds_to_known = known.is_some_and(|known| known.is_also_compiled_at(&placement, features));
+            if !(replaces_known || adds_to_known) || !self.read(&path, &canonical, project, features)? {
                 continue;
             }
-            for link in &self.0[&real].outline.links {
-                let modules =
-                    [&placement.modules, &link.scope.modules].into_iter().flatten().chain(&link.module);
-                let mut inner = Placement {
-                    modules: modules.cloned().collect(),
-                    cfgs: [&placement.cfgs[..], &link.scope.cfgs].concat(),
-                    others: Vec::new(),
-                    is_excluded: link.scope.is_excluded.unwrap_or(placement.is_excluded),
-                };
-                let found = linked_files(link, &parent(&path), &module_folder);
-                inner.cfgs.extend((found.len() > 1).then_some(Cfg::Unknown));
-                waiting.extend(found.into_iter().map(|(file, folder)| (file, folder, inner.clone())));
-            }
-            match tree.get_mut(&real).filter(|_| is_further) {
-                Some(known) => {
-                    known.is_excluded &= placement.is_excluded;
-                    known.others.push(placement.modules);
+            for link in &self.0[&canonical].outline.links {
+                let files = linked_files(link, &folders);
+                let mut inner = placement.follow(link);
+                if files.len() > 1 {
+                    inner.cfgs.push(Cfg::Unknown);
                 }
-                None => drop(tree.insert(real, placement)),
+                for file in files {
+                    pending.push((file.path, file.folders, inner.clone()));
+                }
+            }
+            if adds_to_known && let Some(known) = placements.get_mut(&canonical) {
+                known.is_excluded &= placement.is_excluded;
+                known.others.push(placement.modules);
+            } else {
+                placements.insert(canonical, placement);
             }
         }
-        Ok(tree)
+        Ok(placements)
     }
 
-    /// Says whether the file is one to report on.
-    pub fn read(&mut self, path: &Path, real: &Path, project: &Project, features: &[String]) -> Result<bool> {
-        if self.0.contains_key(real) {
+    /// Reads a file unless that has been done. Returns `false` for a generated file, which is not read or measured.
+    pub fn read(
+        &mut self,
+        path: &Path,
+        canonical: &Path,
+        project: &Project,
+        features: &[String],
+    ) -> Result<bool> {
+        if self.0.contains_key(canonical) {
             return Ok(true);
         }
-        let real_of = |folder: &Path| folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
-        if real.starts_with(real_of(&project.target_dir)) {
+        if canonical.starts_with(canonical_or_same(&project.target_dir)) {
             return Ok(false);
         }
         let text =
-            std::fs::read_to_string(real).with_context(|| format!("cannot read {}", path.display()))?;
-        // A link out of the workspace keeps the name that it has inside.
-        let name = real
-            .strip_prefix(real_of(&project.root))
-            .map_or_else(|_| relative(path, &project.root), Path::to_owned);
+            std::fs::read_to_string(canonical).with_context(|| format!("cannot read {}", path.display()))?;
         let text = SourceText::from(text);
-        self.0.insert(
-            real.to_owned(),
-            File {
-                name: name.to_string_lossy().into_owned(),
-                outline: Outline::of(&text, features),
-                text,
-                included_decisions: BTreeMap::new(),
-            },
-        );
+        let name = match canonical.strip_prefix(canonical_or_same(&project.root)) {
+            Ok(name) => name.to_owned(),
+            // A symbolic link that leads out of the workspace keeps the name that it has inside.
+            Err(_) => relative_path(path, &project.root),
+        };
+        let file = File {
+            name: name.to_string_lossy().into_owned(),
+            outline: Outline::of(&text, features),
+            text,
+            included_decisions: BTreeMap::new(),
+        };
+        self.0.insert(canonical.to_owned(), file);
         Ok(true)
     }
 }
 
-/// The files that a link may mean and that exist, each with the folder of its own modules.
-fn linked_files(link: &Link, own_folder: &Path, module_folder: &Path) -> Vec<(PathBuf, PathBuf)> {
-    let nested = module_folder.join(PathBuf::from_iter(&link.scope.folders));
-    let base = if link.scope.folders.is_empty() || link.module.is_none() { own_folder } else { &nested };
-    let mut found: Vec<_> =
-        link.paths.iter().map(|path| base.join(path)).map(|file| (file.clone(), parent(&file))).collect();
-    if let Some(name) = &link.module {
-        let folder = nested.join(name);
-        found.extend(
-            [nested.join(format!("{name}.rs")), folder.join("mod.rs")].map(|file| (file, folder.clone())),
-        );
-    }
-    found.retain(|(file, _)| file.is_file());
-    found.dedup_by(|(one, _), (other, _)| one == other);
-    found
+/// Returns the existing files that a link may mean. `file_folders` belong to the file that contains the link.
+fn linked_files(link: &Link, file_folders: &ModuleFolders) -> Vec<ModuleFile> {
+    let mut files = match &link.module {
+        Some(module) => {
+            let mut folders = file_folders.clone();
+            for inline in &link.scope.inline_modules {
+                folders = folders.inside(inline);
+            }
+            folders.candidate_files(module)
+        }
+        // An `include!` is relative to its file, even in an inline module.
+        None => link.paths.iter().map(|path| file_folders.named_file(path)).collect(),
+    };
+    files.retain(|file| file.path.is_file());
+    files.dedup_by(|one, other| one.path == other.path);
+    files
 }
 
-fn parent(path: &Path) -> PathBuf {
-    path.parent().unwrap_or(path).to_owned()
+fn canonical_or_same(folder: &Path) -> PathBuf {
+    folder.canonicalize().unwrap_or_else(|_| folder.to_owned())
 }
 
-fn relative(path: &Path, root: &Path) -> PathBuf {
-    let mut plain = PathBuf::new();
+/// Returns the way from `root` to `path`, without following symbolic links.
+fn relative_path(path: &Path, root: &Path) -> PathBuf {
+    let path = without_parent_steps(path);
+    let shared = path.components().zip(root.components()).take_while(|(one, other)| one == other).count();
+    let steps_up = root.components().skip(shared).map(|_| Component::ParentDir);
+    steps_up.chain(path.components().skip(shared)).collect()
+}
+
+/// Turns `a/b/../c` into `a/c`, without following symbolic links.
+pub fn without_parent_steps(path: &Path) -> PathBuf {
+    let mut result = PathBuf::new();
     for component in path.components() {
-        if component != Component::ParentDir || !plain.pop() {
-            plain.push(component);
+        let went_up = component == Component::ParentDir && result.pop();
+        if !went_up {
+            result.push(component);
         }
     }
-    let shared = plain.components().zip(root.components()).take_while(|(ours, roots)| ours == roots).count();
-    root.components()
-        .skip(shared)
-        .map(|_| Component::ParentDir)
-        .chain(plain.components().skip(shared))
-        .collect()
+    result
 }

@@ -18,18 +18,17 @@ mod probed;
 mod reduce;
 mod shapes;
 mod spliced;
-mod syntax;
+pub mod syntax;
 mod unseen;
 
 pub use catalog::{Catalog, Counting, CountingId};
 pub use compilation::{Compilation, CompiledBody, Owner};
 pub use declarations::Declarations;
-pub use files::{CrateBuild, FileNaming, Project};
+pub use files::{CrateBuild, FileNaming, Project, without_parent_steps};
 pub use overlay::alter::{
     Alteration, AlterationPlan, AlteredCrateError, FileAlterations, RejectedAlteration,
 };
 pub use overlay::{Comparison, Expansion, GUESTS, Overlay, Refusal};
 pub use reduce::{Goal, Leg, Legs, MarkId, Onward};
-pub use syntax::Cfg;
 pub use syntax::TypeShape;
 pub use syntax::{is_logical, split_guard};

@@ -1,14 +1,20 @@
-//! What attributes say of an item.
+//! Answers questions about an item's attributes.
 
-use crate::source::Cfg;
+use crate::source::syntax::{Cfg, is_test_code, item_conditions, string_literal};
 use syn::Attribute;
 
-/// Whether it may be in the library that other crates link.
+/// Returns whether the item may be in the library that other crates link.
 pub fn is_compiled(attributes: &[Attribute], features: &[String]) -> bool {
-    Cfg::all_hold(&Vec::from_iter(attributes.iter().filter_map(Cfg::of)), features) != Some(false)
+    Cfg::all_hold(&item_conditions(attributes), features) != Some(false)
 }
 
-pub fn has(attributes: &[Attribute], name: &str) -> bool {
+/// Returns whether the item is test code that a test build with these features may compile.
+pub fn is_enabled_test_code(attributes: &[Attribute], features: &[String]) -> bool {
+    is_test_code(attributes)
+        && Cfg::All(item_conditions(attributes)).evaluate_for_tests(features) != Some(false)
+}
+
+pub fn has_attribute(attributes: &[Attribute], name: &str) -> bool {
     attributes.iter().any(|attribute| attribute.path().is_ident(name))
 }
 
@@ -16,7 +22,7 @@ pub fn is_public(visibility: &syn::Visibility, attributes: &[Attribute]) -> bool
     matches!(visibility, syn::Visibility::Public(_)) && !is_hidden(attributes)
 }
 
-/// Whether there is a `#[name(.., word, ..)]`.
+/// Returns whether there is a `#[name(.., word, ..)]`.
 pub fn has_word(attributes: &[Attribute], name: &str, word: &str) -> bool {
     let lists = attributes.iter().filter_map(|attribute| attribute.meta.require_list().ok());
     lists
@@ -29,11 +35,8 @@ pub fn is_hidden(attributes: &[Attribute]) -> bool {
     has_word(attributes, "doc", "hidden")
 }
 
-/// The text of each `#[name = "text"]`.
+/// Returns the text of each `#[name = "text"]`.
 pub fn strings_of(attributes: &[Attribute], name: &str) -> impl Iterator<Item = String> {
     let pairs = attributes.iter().filter_map(|attribute| attribute.meta.require_name_value().ok());
-    pairs.filter(move |pair| pair.path.is_ident(name)).filter_map(|pair| match &pair.value {
-        syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) => Some(text.value()),
-        _ => None,
-    })
+    pairs.filter(move |pair| pair.path.is_ident(name)).filter_map(|pair| string_literal(&pair.value))
 }

@@ -1,40 +1,46 @@
-//! The items, branches and statements of a file: what a comment can be about.
+//! The items, branches and statements of a file, which are the things that a waiver comment can refer to.
 
 use crate::model::{Extent, Position, SourceText};
 use crate::source::parse::{self, block_extent, extent};
+use crate::source::syntax::{ItemNode, ItemNodeKind, ModuleDeclaration, is_test_code};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 
+/// In each list, an outer construct comes before those inside it. Nothing inside a macro is listed.
 #[derive(Default)]
+// RENAME: CommentTargets
 pub struct Outline {
-    /// Each list has an outer construct before those inside it.
-    pub items: Vec<Item>,
+    pub items: Vec<TargetItem>,
     pub branches: Vec<Branch>,
     pub statements: Vec<Extent>,
-    /// Where a `#[cfg]` attribute starts.
+    /// The start of each `#[cfg]` attribute.
     pub conditions: Vec<Position>,
-    modules: Vec<String>,
+    /// The inline modules around the code that is being visited.
+    inline_modules: Vec<ModuleDeclaration>,
+    /// Whether the code that is being visited is test code.
     is_in_test: bool,
 }
 
-pub struct Item {
-    /// With its attributes.
+/// An item or a closure that a comment can refer to.
+pub struct TargetItem {
+    /// The extent includes the item's attributes.
     pub whole: Extent,
-    /// Up to the end of its opening brace.
+    /// The item up to and including its opening brace, or all of it if it has no braces.
     pub head: Extent,
     pub kind: ItemKind,
 }
 
+// RENAME: TargetItemKind
 pub enum ItemKind {
     Function {
         name: String,
         is_test: bool,
     },
-    /// A `mod name;`, with the inline modules around it and its `#[path]`.
+    /// A `mod name;`.
     ModuleFile {
-        names: Vec<String>,
-        path: Option<String>,
+        inline_modules: Vec<ModuleDeclaration>,
+        declaration: ModuleDeclaration,
     },
     Macro,
     Closure,
@@ -44,8 +50,9 @@ pub enum ItemKind {
 
 /// Code that runs on some outcomes of a decision.
 #[derive(Clone, Copy)]
+// RENAME: TargetBranch
 pub struct Branch {
-    /// Of the arm, or of the `if`, `else`, `let`, `for` or `while`.
+    /// The start of the arm, or of the `if`, `else`, `let`, `for` or `while`.
     pub start: Position,
     /// The pattern, guard or condition.
     pub head: Extent,
@@ -54,41 +61,69 @@ pub struct Branch {
 }
 
 impl Outline {
-    /// Empty for a file that does not parse.
+    /// Returns an empty outline for a file that does not parse.
+    // RENAME: parse
     pub fn of(source: &SourceText) -> Outline {
         let mut outline = Outline::default();
-        parse::file(source).iter().for_each(|file| outline.visit_file(file));
+        if let Ok(file) = parse::file(source) {
+            outline.is_in_test = is_test_code(&file.attrs);
+            outline.visit_file(&file);
+        }
         outline
     }
 
-    /// How many functions outside test code have this name.
+    /// Returns how many functions outside test code have this name.
     pub fn declarations_of(&self, wanted: &str) -> usize {
-        let is_named = |item: &&Item| matches!(&item.kind, ItemKind::Function { name, is_test: false } if name == wanted);
-        self.items.iter().filter(is_named).count()
+        let kinds = self.items.iter().map(|item| &item.kind);
+        kinds
+            .filter(|kind| matches!(kind, ItemKind::Function { name, is_test: false } if name == wanted))
+            .count()
     }
 
     pub fn has_macro_items(&self) -> bool {
         self.items.iter().any(|item| matches!(item.kind, ItemKind::Macro))
     }
 
-    fn add_item(&mut self, node: &impl Spanned, brace: Option<&syn::token::Brace>, kind: ItemKind) {
-        let whole = extent(node);
-        let end = brace.map_or(whole.end, |brace| extent(&brace.span.open()).end);
-        self.items.push(Item { whole, head: Extent { end, ..whole }, kind });
+    fn visit_node(&mut self, node: ItemNode) {
+        let was_in_test = self.is_in_test;
+        self.is_in_test |= is_test_code(node.attributes);
+        if let Some(kind) = self.target_kind(node) {
+            self.add_item(node.extent(), node.braces(), kind);
+        }
+        match node.kind {
+            ItemNodeKind::MacroDefinition(_) | ItemNodeKind::MacroCall(_) => {}
+            ItemNodeKind::Module(module) => {
+                self.inline_modules.push(ModuleDeclaration::new(module));
+                node.visit_contents(self);
+                self.inline_modules.pop();
+            }
+            _ => node.visit_contents(self),
+        }
+        self.is_in_test = was_in_test;
     }
 
-    fn add_function(
-        &mut self,
-        node: &impl Spanned,
-        attributes: &[syn::Attribute],
-        name: &syn::Ident,
-        body: &syn::Block,
-    ) {
-        let kind = ItemKind::Function {
-            name: name.unraw().to_string(),
-            is_test: self.is_in_test || is_test(attributes),
-        };
-        self.add_item(node, Some(&body.brace_token), kind);
+    /// Returns `None` for an item that a comment cannot refer to.
+    fn target_kind(&self, node: ItemNode) -> Option<ItemKind> {
+        match node.kind {
+            ItemNodeKind::Function { signature, body: Some(_) } => Some(ItemKind::Function {
+                name: signature.ident.unraw().to_string(),
+                is_test: self.is_in_test,
+            }),
+            ItemNodeKind::Module(module) if module.content.is_none() => Some(ItemKind::ModuleFile {
+                inline_modules: self.inline_modules.clone(),
+                declaration: ModuleDeclaration::new(module),
+            }),
+            ItemNodeKind::Module(_) | ItemNodeKind::Impl(_) | ItemNodeKind::Trait(_) => {
+                Some(ItemKind::Container)
+            }
+            ItemNodeKind::MacroDefinition(_) | ItemNodeKind::MacroCall(_) => Some(ItemKind::Macro),
+            _ => None,
+        }
+    }
+
+    fn add_item(&mut self, whole: Extent, braces: Option<&syn::token::Brace>, kind: ItemKind) {
+        let end = braces.map_or(whole.end, |braces| extent(&braces.span.open()).end);
+        self.items.push(TargetItem { whole, head: Extent { end, ..whole }, kind });
     }
 
     fn add_branch(&mut self, start: &impl Spanned, head: Extent, body: Extent) {
@@ -96,80 +131,32 @@ impl Outline {
     }
 }
 
-fn is_test(attributes: &[syn::Attribute]) -> bool {
-    attributes.iter().any(|attribute| match &attribute.meta {
-        syn::Meta::List(list) if list.path.is_ident("cfg") => list.tokens.to_string() == "test",
-        meta => meta.path().segments.last().is_some_and(|last| last.ident == "test"),
-    })
-}
-
-fn path_attribute(attribute: &syn::Attribute) -> Option<String> {
-    match &attribute.meta.require_name_value().ok().filter(|pair| pair.path.is_ident("path"))?.value {
-        syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(path), .. }) => Some(path.value()),
-        _ => None,
-    }
-}
-
 impl Visit<'_> for Outline {
-    fn visit_item_fn(&mut self, node: &syn::ItemFn) {
-        self.add_function(node, &node.attrs, &node.sig.ident, &node.block);
-        visit::visit_item_fn(self, node);
+    fn visit_item(&mut self, item: &syn::Item) {
+        self.visit_node(ItemNode::from_item(item));
     }
 
-    fn visit_impl_item_fn(&mut self, node: &syn::ImplItemFn) {
-        self.add_function(node, &node.attrs, &node.sig.ident, &node.block);
-        visit::visit_impl_item_fn(self, node);
+    fn visit_impl_item(&mut self, item: &syn::ImplItem) {
+        self.visit_node(ItemNode::from_impl_item(item));
     }
 
-    fn visit_trait_item_fn(&mut self, node: &syn::TraitItemFn) {
-        node.default.iter().for_each(|body| self.add_function(node, &node.attrs, &node.sig.ident, body));
-        visit::visit_trait_item_fn(self, node);
-    }
-
-    fn visit_item_impl(&mut self, node: &syn::ItemImpl) {
-        self.add_item(node, Some(&node.brace_token), ItemKind::Container);
-        visit::visit_item_impl(self, node);
-    }
-
-    fn visit_item_trait(&mut self, node: &syn::ItemTrait) {
-        self.add_item(node, Some(&node.brace_token), ItemKind::Container);
-        visit::visit_item_trait(self, node);
-    }
-
-    fn visit_item_mod(&mut self, node: &syn::ItemMod) {
-        let was_in_test = self.is_in_test;
-        self.is_in_test |= is_test(&node.attrs);
-        self.modules.push(node.ident.unraw().to_string());
-        let kind = match node.content {
-            Some(_) => ItemKind::Container,
-            None => ItemKind::ModuleFile {
-                names: self.modules.clone(),
-                path: node.attrs.iter().find_map(path_attribute),
-            },
-        };
-        self.add_item(node, node.content.as_ref().map(|(brace, _)| brace), kind);
-        visit::visit_item_mod(self, node);
-        self.modules.pop();
-        self.is_in_test = was_in_test;
-    }
-
-    fn visit_item_macro(&mut self, node: &syn::ItemMacro) {
-        self.add_item(node, None, ItemKind::Macro);
-    }
-
-    fn visit_impl_item_macro(&mut self, node: &syn::ImplItemMacro) {
-        self.add_item(node, None, ItemKind::Macro);
+    fn visit_trait_item(&mut self, item: &syn::TraitItem) {
+        self.visit_node(ItemNode::from_trait_item(item));
     }
 
     fn visit_expr_closure(&mut self, node: &syn::ExprClosure) {
-        let brace =
-            if let syn::Expr::Block(body) = &*node.body { Some(&body.block.brace_token) } else { None };
-        self.add_item(node, brace, ItemKind::Closure);
+        let braces = match &*node.body {
+            syn::Expr::Block(body) => Some(&body.block.brace_token),
+            _ => None,
+        };
+        self.add_item(extent(node), braces, ItemKind::Closure);
         visit::visit_expr_closure(self, node);
     }
 
     fn visit_attribute(&mut self, node: &syn::Attribute) {
-        self.conditions.extend(node.path().is_ident("cfg").then(|| extent(node).start));
+        if node.path().is_ident("cfg") {
+            self.conditions.push(extent(node).start);
+        }
     }
 
     fn visit_stmt(&mut self, node: &syn::Stmt) {
@@ -205,8 +192,8 @@ impl Visit<'_> for Outline {
     }
 
     fn visit_arm(&mut self, node: &syn::Arm) {
-        let (start, head, body) = (extent(node).start, extent(&node.pat), extent(&node.body));
-        self.branches.push(Branch { start, head, body, is_arm: true });
+        let start = extent(node).start;
+        self.branches.push(Branch { start, head: extent(&node.pat), body: extent(&node.body), is_arm: true });
         visit::visit_arm(self, node);
     }
 }

@@ -1,59 +1,65 @@
-//! The items that carry the inserting attribute, and room for it where it moves no code.
+//! Finds the items that can carry the attribute which inserts probes, and a place for it that moves no code.
 
 use crate::model::{Extent, Position, SourceText};
 use crate::source::parse::{self, extent};
-use crate::source::syntax::attribute_macro;
-use syn::{AttrStyle, Attribute, Item};
+use crate::source::syntax::{ItemNode, ItemNodeKind, attribute_macro};
+use syn::{AttrStyle, Attribute};
 
-/// An item of a module, or a whole module that an attribute macro gets.
+/// An item that can carry the attribute: an item of a module, or a whole module that an attribute macro receives.
 #[derive(Clone, Copy)]
+// RENAME: HostItem
 pub struct Host {
     pub extent: Extent,
+    /// Where the attribute goes. This is the end of whatever comes before the item.
     pub attribute_at: Position,
-    /// The attribute goes before a `//!` comment, which must become a plain one.
+    /// The attribute goes in front of a `//!` comment, which must then become an ordinary comment.
     pub ends_docs: bool,
 }
 
 impl Host {
-    /// Whether the attribute stands on the item's own line, and so moves what follows it there.
+    /// Returns whether the attribute is on the item's first line, and so moves the code on that line.
+    // RENAME: shifts_columns
     pub fn shifts(&self) -> bool {
         self.attribute_at.line == self.extent.start.line
     }
 }
 
-/// None are found in a file that does not parse.
+/// Returns the hosts in a file, or nothing if the file does not parse.
 pub fn hosts(source: &SourceText, features: &[String]) -> Vec<Host> {
-    let mut hosts = Vec::new();
+    let mut finder = HostFinder { source, features, hosts: Vec::new() };
     if let Ok(file) = parse::file(source) {
-        add(&file.items, &file.attrs, Position { line: 1, column: 1 }, source, features, &mut hosts);
+        finder.add_module(&ItemNode::in_file(&file), &file.attrs, Position { line: 1, column: 1 });
     }
-    hosts
+    finder.hosts
 }
 
-fn add(
-    items: &[Item],
-    attributes: &[Attribute],
-    start: Position,
-    source: &SourceText,
-    features: &[String],
-    hosts: &mut Vec<Host>,
-) {
-    let inner =
-        attributes.iter().rfind(|attribute| matches!(attribute.style, AttrStyle::Inner(_))).map(extent);
-    let mut room = match inner {
-        Some(docs) if source.slice(docs).starts_with("//!") => (docs.start, true),
-        _ => (inner.map_or(start, |attribute| attribute.end), false),
-    };
-    for item in items {
-        let whole = extent(item);
-        match item {
-            Item::Mod(syn::ItemMod { attrs, content: Some((braces, items)), .. })
-                if attribute_macro(attrs, features).is_none() =>
+struct HostFinder<'a> {
+    source: &'a SourceText,
+    features: &'a [String],
+    hosts: Vec<Host>,
+}
+
+impl HostFinder<'_> {
+    /// Adds the hosts in a file or an inline module whose contents begin at `start`.
+    fn add_module(&mut self, nodes: &[ItemNode], attributes: &[Attribute], start: Position) {
+        let last_inner = attributes.iter().rfind(|attribute| matches!(attribute.style, AttrStyle::Inner(_)));
+        let (mut attribute_at, mut ends_docs) = match last_inner.map(extent) {
+            Some(docs) if self.source.slice(docs).starts_with("//!") => (docs.start, true),
+            Some(attribute) => (attribute.end, false),
+            None => (start, false),
+        };
+        for node in nodes {
+            let whole = node.extent();
+            if let ItemNodeKind::Module(_) = node.kind
+                && let Some(braces) = node.braces()
+                && attribute_macro(node.attributes, self.features).is_none()
             {
-                add(items, attrs, extent(&braces.span.open()).end, source, features, hosts)
+                self.add_module(&node.children(), node.attributes, extent(&braces.span.open()).end);
+            } else {
+                self.hosts.push(Host { extent: whole, attribute_at, ends_docs });
             }
-            _ => hosts.push(Host { extent: whole, attribute_at: room.0, ends_docs: room.1 }),
+            attribute_at = whole.end;
+            ends_docs = false;
         }
-        room = (whole.end, false);
     }
 }

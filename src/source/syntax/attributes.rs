@@ -1,83 +1,89 @@
-//! What an item's attributes say of it, with each `cfg_attr` opened.
+//! Finds attribute macros and exclusions from coverage among an item's attributes, including those in `cfg_attr`.
 
-use super::cfg::{Cfg, arguments};
+use super::cfg::{Cfg, list_arguments};
+use super::known_attributes::AttributeFacts;
 use super::wording::type_name;
 use syn::{AttrStyle, Attribute, Meta};
-
-/// Attributes that the compiler itself knows, and that leave a body as it is.
-const INERT_ATTRIBUTES: &str = "allow automatically_derived cfg clippy cold coverage deny deprecated doc expect \
-    export_name forbid ignore inline link_section macro_export macro_use must_use no_coverage no_mangle path \
-    proc_macro proc_macro_attribute proc_macro_derive rustfmt rustfmt_skip should_panic target_feature track_caller \
-    unsafe warn";
 
 /// `#[coverage]` needs a nightly compiler, so projects put it behind a `cfg` or a feature with such a word in its name.
 const COVERAGE_SWITCHES: [&str; 4] = ["coverage", "nightly", "tarpaulin", "unstable"];
 
-/// The name of the first attribute that may be a macro in a build with these features.
+/// Returns the name of the first attribute that may be a macro in a build with these features.
 pub fn attribute_macro(attributes: &[Attribute], features: &[String]) -> Option<String> {
-    let may_hold = |condition: &Meta| {
-        let cfg = Cfg::assuming(condition, &|name| if name == "test" { Some(Cfg::Unknown) } else { None });
-        cfg.holds(features) != Some(false)
-    };
-    let mut found = None;
+    let mut first_macro = None;
     // An inner attribute, such as `#![no_std]`, cannot be a macro.
     for attribute in attributes.iter().filter(|attribute| matches!(attribute.style, AttrStyle::Outer)) {
-        visit_applied(&attribute.meta, &may_hold, &mut |meta| {
-            let first = meta.path().segments.first();
-            if first.is_some_and(|first| INERT_ATTRIBUTES.split(' ').all(|name| first.ident != name)) {
-                found.get_or_insert_with(|| type_name(meta.path()));
+        visit_applied(&attribute.meta, &|condition| may_be_true(condition, features), &mut |applied| {
+            if first_macro.is_none() && !AttributeFacts::for_path(applied.path()).keeps_body {
+                first_macro = Some(type_name(applied.path()));
             }
         });
     }
-    found
+    first_macro
 }
 
-/// Whether the attributes exclude their item from coverage, or take it back in. None if they do neither.
+/// Returns whether the condition may be true in a build with or without `cfg(test)`.
+fn may_be_true(condition: &Meta, features: &[String]) -> bool {
+    let cfg = Cfg::parse_assuming(condition, &|name| if name == "test" { Some(Cfg::Unknown) } else { None });
+    cfg.evaluate(features) != Some(false)
+}
+
+/// Returns `Some(true)` if the attributes exclude their item from coverage, and `Some(false)` if they include it again.
 pub fn is_excluded(attributes: &[Attribute], features: &[String]) -> Option<bool> {
-    let holds_under_coverage = |condition: &Meta| {
-        let assumed = |name: &str| {
-            let is_set = name == "test" || COVERAGE_SWITCHES.iter().any(|word| name.contains(word));
-            if is_set { Some(Cfg::Known(true)) } else { None }
-        };
-        Cfg::assuming(condition, &assumed).holds(features) == Some(true)
-    };
     let mut is_excluded = None;
     for attribute in attributes {
-        visit_applied(&attribute.meta, &holds_under_coverage, &mut |meta| {
-            let Meta::List(list) = meta else { return };
-            if list.path.is_ident("coverage") {
-                is_excluded = Some(list.tokens.to_string() == "off");
-            } else if list.path.is_ident("cfg") && arguments(list).iter().any(hides_from_tarpaulin) {
-                is_excluded = Some(true);
-            }
-        });
+        visit_applied(
+            &attribute.meta,
+            &|condition| is_true_under_coverage(condition, features),
+            &mut |applied| {
+                let Meta::List(list) = applied else { return };
+                if list.path.is_ident("coverage") {
+                    is_excluded = Some(list.tokens.to_string() == "off");
+                } else if list.path.is_ident("cfg") && list_arguments(list).iter().any(hides_from_tarpaulin) {
+                    is_excluded = Some(true);
+                }
+            },
+        );
     }
     is_excluded
 }
 
-/// Whether a condition fails exactly because `tarpaulin_include` is set.
-fn hides_from_tarpaulin(condition: &Meta) -> bool {
-    let holds_if = |is_set: bool| {
-        let assumed =
-            |name: &str| Some(if name == "tarpaulin_include" { Cfg::Known(is_set) } else { Cfg::Unknown });
-        Cfg::assuming(condition, &assumed).holds(&[])
-    };
-    holds_if(true) == Some(false) && holds_if(false) != Some(false)
+/// Returns whether the condition is true in a test build that has all of the project's coverage switches on.
+fn is_true_under_coverage(condition: &Meta, features: &[String]) -> bool {
+    let cfg = Cfg::parse_assuming(condition, &|name| {
+        let is_set = name == "test" || COVERAGE_SWITCHES.iter().any(|word| name.contains(word));
+        if is_set { Some(Cfg::Known(true)) } else { None }
+    });
+    cfg.evaluate(features) == Some(true)
 }
 
-/// Visits an attribute, or for a `cfg_attr` whose condition `holds`, the attributes in it.
-fn visit_applied(meta: &Meta, holds: &dyn Fn(&Meta) -> bool, visit: &mut dyn FnMut(&Meta)) {
-    match meta {
+/// Returns whether setting `tarpaulin_include` is what makes the condition false.
+fn hides_from_tarpaulin(condition: &Meta) -> bool {
+    value_with_tarpaulin(condition, true) == Some(false)
+        && value_with_tarpaulin(condition, false) != Some(false)
+}
+
+fn value_with_tarpaulin(condition: &Meta, is_set: bool) -> Option<bool> {
+    let cfg = Cfg::parse_assuming(condition, &|name| match name {
+        "tarpaulin_include" => Some(Cfg::Known(is_set)),
+        _ => Some(Cfg::Unknown),
+    });
+    cfg.evaluate(&[])
+}
+
+/// Visits an attribute. For a `cfg_attr`, visits the attributes in it instead, provided that its condition `applies`.
+fn visit_applied(attribute: &Meta, applies: &dyn Fn(&Meta) -> bool, visit: &mut dyn FnMut(&Meta)) {
+    match attribute {
         Meta::List(list) if list.path.is_ident("cfg_attr") => {
-            if let [condition, applied @ ..] = &arguments(list)[..]
-                && holds(condition)
+            if let [condition, applied @ ..] = &list_arguments(list)[..]
+                && applies(condition)
             {
                 for inner in applied {
-                    visit_applied(inner, holds, visit);
+                    visit_applied(inner, applies, visit);
                 }
             }
         }
-        _ => visit(meta),
+        _ => visit(attribute),
     }
 }
 
@@ -91,7 +97,7 @@ mod tests {
     }
 
     #[test]
-    fn an_exclusion_counts_if_it_holds_in_a_coverage_build() {
+    fn an_exclusion_counts_if_it_applies_in_a_coverage_build() {
         for (text, expected) in [
             ("#[coverage(off)]", Some(true)),
             ("#[cfg_attr(all(coverage_nightly, test), inline, coverage(off))]", Some(true)),

@@ -1,10 +1,11 @@
-//! `cfg` predicates, judged as far as we know the build: `test`, the features, and the system, which is ours.
+//! `cfg` conditions, evaluated as far as the build is known: `test`, the features, and this tool's own target.
 
 use serde::{Deserialize, Serialize};
 use std::env::consts;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Expr, Lit, Meta, Token};
 
+/// The condition in a `#[cfg(..)]` or a `#[cfg_attr(..)]`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Cfg {
     Test,
@@ -17,100 +18,116 @@ pub enum Cfg {
 }
 
 impl Cfg {
-    /// The condition that an attribute puts on its item.
-    pub fn of(attribute: &Attribute) -> Option<Cfg> {
-        match attribute.path().segments.last()?.ident.to_string().as_str() {
-            "cfg" => Some(attribute.parse_args().map_or(Cfg::Unknown, |meta| Cfg::from(&meta))),
-            // Derived code is left out just as test code is.
-            "test" | "bench" | "automatically_derived" => Some(Cfg::Test),
-            _ => None,
+    /// Returns `None` if the attribute is not a `#[cfg(..)]`.
+    pub(super) fn from_cfg_attribute(attribute: &Attribute) -> Option<Cfg> {
+        if !attribute.path().is_ident("cfg") {
+            return None;
+        }
+        match attribute.parse_args() {
+            Ok(condition) => Some(Cfg::parse(&condition)),
+            Err(_) => Some(Cfg::Unknown),
         }
     }
 
-    fn from(meta: &Meta) -> Cfg {
-        Cfg::assuming(meta, &|_| None)
+    pub(super) fn parse(condition: &Meta) -> Cfg {
+        Cfg::parse_assuming(condition, &|_| None)
     }
 
-    /// Reads a predicate. `assumed` may give a value for a feature or for an option that is a bare name.
-    pub(super) fn assuming(meta: &Meta, assumed: &dyn Fn(&str) -> Option<Cfg>) -> Cfg {
-        let name = match meta {
-            Meta::Path(path) => path.get_ident().map(ToString::to_string),
-            Meta::NameValue(pair) if pair.path.is_ident("feature") => string(&pair.value),
-            _ => None,
-        };
-        if let Some(value) = name.and_then(|name| assumed(&name)) {
-            return value;
-        }
-        match meta {
-            Meta::Path(path) if path.is_ident("test") => Cfg::Test,
-            Meta::NameValue(pair) if pair.path.is_ident("feature") => {
-                string(&pair.value).map_or(Cfg::Unknown, Cfg::Feature)
-            }
-            Meta::Path(path) if path.is_ident("unix") || path.is_ident("windows") => {
-                Cfg::Known(path.is_ident(consts::FAMILY))
-            }
-            Meta::NameValue(pair) => {
-                let ours = [("target_os", consts::OS), ("target_arch", consts::ARCH)];
-                let ours =
-                    ours.into_iter().find(|(name, _)| pair.path.is_ident(name)).zip(string(&pair.value));
-                ours.map_or(Cfg::Unknown, |((_, ours), wanted)| Cfg::Known(ours == wanted))
-            }
+    /// Parses a condition. `assumed` may supply the value of a feature, or of an option that is a bare name.
+    pub(super) fn parse_assuming(condition: &Meta, assumed: &dyn Fn(&str) -> Option<Cfg>) -> Cfg {
+        let Some(name) = condition.path().get_ident() else { return Cfg::Unknown };
+        let name = name.to_string();
+        match condition {
+            Meta::Path(_) => assumed(&name).unwrap_or_else(|| match name.as_str() {
+                "test" => Cfg::Test,
+                "unix" | "windows" => Cfg::Known(name == consts::FAMILY),
+                _ => Cfg::Unknown,
+            }),
+            Meta::NameValue(pair) => match (name.as_str(), string_literal(&pair.value)) {
+                ("feature", Some(feature)) => assumed(&feature).unwrap_or(Cfg::Feature(feature)),
+                ("target_os", Some(os)) => Cfg::Known(os == consts::OS),
+                ("target_arch", Some(arch)) => Cfg::Known(arch == consts::ARCH),
+                _ => Cfg::Unknown,
+            },
             Meta::List(list) => {
-                let parts = arguments(list).iter().map(|part| Cfg::assuming(part, assumed)).collect();
-                match list.path.get_ident().map(ToString::to_string).as_deref() {
-                    Some("all") => Cfg::All(parts),
-                    Some("any") => Cfg::Any(parts),
-                    Some("not") => Cfg::Not(Box::new(Cfg::All(parts))),
+                let parts =
+                    list_arguments(list).iter().map(|part| Cfg::parse_assuming(part, assumed)).collect();
+                match name.as_str() {
+                    "all" => Cfg::All(parts),
+                    "any" => Cfg::Any(parts),
+                    "not" => Cfg::Not(Box::new(Cfg::All(parts))),
                     _ => Cfg::Unknown,
                 }
             }
-            _ => Cfg::Unknown,
         }
     }
 
-    /// Whether code under all these conditions is in a build without `cfg(test)`, if we can tell.
+    /// Returns whether all the conditions are true in a build without `cfg(test)`, or `None` if that is unknown.
+    // RENAME: evaluate_all
     pub fn all_hold(cfgs: &[Cfg], features: &[String]) -> Option<bool> {
-        Cfg::find(cfgs, false, features).map(|found| !found)
+        all_true(cfgs.iter().map(|cfg| cfg.evaluate(features)))
     }
 
-    pub(super) fn holds(&self, features: &[String]) -> Option<bool> {
+    /// Returns the condition's value in a build without `cfg(test)`, or `None` if it is unknown.
+    pub fn evaluate(&self, features: &[String]) -> Option<bool> {
+        self.evaluate_in(features, false)
+    }
+
+    /// Returns the condition's value in a build with `cfg(test)`, or `None` if it is unknown.
+    pub fn evaluate_for_tests(&self, features: &[String]) -> Option<bool> {
+        self.evaluate_in(features, true)
+    }
+
+    fn evaluate_in(&self, features: &[String], is_test: bool) -> Option<bool> {
         match self {
-            Cfg::Test => Some(false),
+            Cfg::Test => Some(is_test),
             Cfg::Feature(name) => Some(features.contains(name)),
-            Cfg::All(parts) => Cfg::all_hold(parts, features),
-            Cfg::Any(parts) => Cfg::find(parts, true, features),
-            Cfg::Not(inner) => inner.holds(features).map(|holds| !holds),
-            Cfg::Known(holds) => Some(*holds),
+            Cfg::All(parts) => all_true(parts.iter().map(|part| part.evaluate_in(features, is_test))),
+            Cfg::Any(parts) => any_true(parts.iter().map(|part| part.evaluate_in(features, is_test))),
+            Cfg::Not(inner) => Some(!inner.evaluate_in(features, is_test)?),
+            Cfg::Known(value) => Some(*value),
             Cfg::Unknown => None,
         }
     }
 
-    /// Whether some part has this value.
-    fn find(parts: &[Cfg], value: bool, features: &[String]) -> Option<bool> {
-        let values: Vec<_> = parts.iter().map(|part| part.holds(features)).collect();
-        if values.contains(&Some(value)) { Some(true) } else { (!values.contains(&None)).then_some(false) }
+    /// Returns whether the condition can be true only under `cfg(test)`.
+    pub(super) fn requires_test(&self) -> bool {
+        match self {
+            Cfg::Test => true,
+            Cfg::All(parts) => parts.iter().any(Cfg::requires_test),
+            Cfg::Any(parts) => !parts.is_empty() && parts.iter().all(Cfg::requires_test),
+            Cfg::Feature(_) | Cfg::Not(_) | Cfg::Known(_) | Cfg::Unknown => false,
+        }
     }
 }
 
-/// The files that a module's attributes may name.
-pub fn paths(attributes: &[Attribute]) -> Vec<String> {
-    let metas = attributes.iter().flat_map(|attribute| match &attribute.meta {
-        Meta::List(list) if list.path.is_ident("cfg_attr") => arguments(list),
-        meta => vec![meta.clone()],
-    });
-    metas
-        .filter(|meta| meta.path().is_ident("path"))
-        .filter_map(|meta| string(&meta.require_name_value().ok()?.value))
-        .collect()
+/// A logical "and" in which `None` is an unknown value.
+fn all_true(values: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    let mut result = Some(true);
+    for value in values {
+        match value {
+            Some(true) => {}
+            Some(false) => return Some(false),
+            None => result = None,
+        }
+    }
+    result
 }
 
-pub(super) fn arguments(list: &syn::MetaList) -> Vec<Meta> {
+/// A logical "or" in which `None` is an unknown value.
+fn any_true(values: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    let are_all_false = all_true(values.map(|value| Some(!value?)))?;
+    Some(!are_all_false)
+}
+
+/// Returns the arguments in `name(a, b = "c")`, or nothing if they do not parse.
+pub(super) fn list_arguments(list: &syn::MetaList) -> Vec<Meta> {
     list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated)
         .map(Vec::from_iter)
         .unwrap_or_default()
 }
 
-fn string(value: &Expr) -> Option<String> {
+pub fn string_literal(value: &Expr) -> Option<String> {
     match value {
         Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. }) => Some(text.value()),
         _ => None,
@@ -121,21 +138,18 @@ fn string(value: &Expr) -> Option<String> {
 mod tests {
     use super::*;
 
-    fn is_ruled_out(attribute: Attribute) -> bool {
-        Cfg::all_hold(&Vec::from_iter(Cfg::of(&attribute)), &["on".to_owned()]) == Some(false)
-    }
-
     #[test]
-    fn code_that_needs_test_or_a_missing_feature_is_ruled_out() {
-        assert!(is_ruled_out(syn::parse_quote!(#[tokio::test])));
-        assert!(is_ruled_out(syn::parse_quote!(#[cfg(all(test, unix))])));
-        assert!(is_ruled_out(syn::parse_quote!(#[cfg(any(test, feature = "off"))])));
-    }
-
-    #[test]
-    fn code_that_may_be_in_an_ordinary_build_is_not() {
-        assert!(!is_ruled_out(syn::parse_quote!(#[cfg(any(test, feature = "on"))])));
-        assert!(!is_ruled_out(syn::parse_quote!(#[cfg(any(test, unix))])));
-        assert!(!is_ruled_out(syn::parse_quote!(#[cfg(not(test))])));
+    fn an_unknown_part_matters_only_if_the_other_parts_do_not_decide() {
+        for (text, expected) in [
+            ("all(x, feature = \"off\")", Some(false)),
+            ("all(x, feature = \"on\")", None),
+            ("any(x, feature = \"on\")", Some(true)),
+            ("any(x, test)", None),
+            ("not(x)", None),
+            ("not(test)", Some(true)),
+        ] {
+            let cfg = Cfg::parse(&syn::parse_str(text).unwrap());
+            assert_eq!(cfg.evaluate(&["on".to_owned()]), expected, "{text}");
+        }
     }
 }

@@ -1,22 +1,22 @@
-//! The types that a file declares, as far as MIR does not tell of them.
+//! What a file declares about its types that MIR does not show, such as the discriminants of an enum.
 
-use super::Cfg;
+use super::cfg::Cfg;
+use super::item_tree::{ItemNode, ItemNodeKind};
+use super::known_attributes::AttributeFacts;
+use super::test_code::item_conditions;
 use serde::{Deserialize, Serialize};
 use syn::ext::IdentExt;
 use syn::punctuated::Punctuated;
-use syn::visit::{self, Visit};
-use syn::{Attribute, Expr, Item, Lit, Meta, Token, UnOp};
+use syn::visit::Visit;
+use syn::{Attribute, Expr, Lit, Meta, Token, UnOp};
 
-/// The compiler's own attributes that neither change an item nor add one.
-const PLAIN_ATTRIBUTES: &str = "allow cfg clippy cold deny deprecated doc expect forbid ignore inline macro_export \
-    macro_use must_use no_mangle non_exhaustive path repr rustfmt should_panic test track_caller warn";
+const BUILT_IN_DERIVES: [&str; 9] =
+    ["Clone", "Copy", "Debug", "Default", "Eq", "Hash", "Ord", "PartialEq", "PartialOrd"];
 
-const BUILT_IN_DERIVES: &str = "Clone Copy Debug Default Eq Hash Ord PartialEq PartialOrd";
-
-/// A struct, enum, union or trait of a module. One inside a macro or a block is not listed.
+/// A struct, enum, union or trait of a module. Those inside a macro or a block are not listed.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct DeclaredType {
-    /// Its modules, and then its name.
+    /// The inline modules around the type, and then its name.
     pub path: Vec<String>,
     pub cfgs: Vec<Cfg>,
     pub shape: TypeShape,
@@ -30,9 +30,11 @@ pub enum TypeShape {
     Unknown,
 }
 
+/// The types and generic parameters that one file declares.
 #[derive(Default)]
+// RENAME: FileDeclarations
 pub struct Declared {
-    /// The file parsed as a module, so the other fields tell of all of it.
+    /// The file parsed as a module, so the other fields describe all of it.
     pub is_read: bool,
     pub types: Vec<DeclaredType>,
     /// The names of the type and const parameters that stand outside macros.
@@ -42,119 +44,90 @@ pub struct Declared {
 }
 
 impl Declared {
-    pub fn of(file: &syn::File) -> Declared {
-        let mut finder = DeclarationFinder::default();
-        finder.cfgs.extend(file.attrs.iter().filter_map(Cfg::of));
-        finder.visit_file(file);
-        Declared { is_read: true, lists_all_items: file.items.iter().all(adds_no_item), ..finder.declared }
+    pub fn in_file(file: &syn::File) -> Declared {
+        let nodes = ItemNode::in_file(file);
+        let mut parameters = GenericParameterNames::default();
+        parameters.visit_file(file);
+        let mut declared = Declared {
+            is_read: true,
+            types: Vec::new(),
+            parameters: parameters.0,
+            lists_all_items: nodes.iter().all(adds_no_item),
+        };
+        declared.add_types(&nodes, &[], &item_conditions(&file.attrs));
+        declared
+    }
+
+    fn add_types(&mut self, nodes: &[ItemNode], module_path: &[String], module_cfgs: &[Cfg]) {
+        for node in nodes {
+            let shape = match node.kind {
+                ItemNodeKind::Enum(declaration) => {
+                    variants(declaration).map_or(TypeShape::Unknown, TypeShape::Enum)
+                }
+                ItemNodeKind::Struct => TypeShape::Struct,
+                ItemNodeKind::Module(_) | ItemNodeKind::Trait(_) | ItemNodeKind::Union => TypeShape::Unknown,
+                _ => continue,
+            };
+            let mut path = module_path.to_vec();
+            path.extend(node.name.map(|name| name.unraw().to_string()));
+            let mut cfgs = module_cfgs.to_vec();
+            cfgs.extend(item_conditions(node.attributes));
+            // An attribute macro may turn the item into anything. A derive only adds other items.
+            if !node.attributes.iter().all(|attribute| keeps_declarations(&attribute.meta, |_| true)) {
+                cfgs.push(Cfg::Unknown);
+            }
+            match node.kind {
+                ItemNodeKind::Module(_) => self.add_types(&node.children(), &path, &cfgs),
+                _ => self.types.push(DeclaredType { path, cfgs, shape }),
+            }
+        }
     }
 }
 
 #[derive(Default)]
-struct DeclarationFinder {
-    declared: Declared,
-    modules: Vec<String>,
-    cfgs: Vec<Cfg>,
-}
+struct GenericParameterNames(Vec<String>);
 
-impl DeclarationFinder {
-    fn add_module_item(&mut self, item: &Item) {
-        let (name, attributes, shape) = match item {
-            Item::Enum(own) => {
-                (&own.ident, &own.attrs, variants(own).map_or(TypeShape::Unknown, TypeShape::Enum))
-            }
-            Item::Struct(own) => (&own.ident, &own.attrs, TypeShape::Struct),
-            Item::Mod(own) => (&own.ident, &own.attrs, TypeShape::Unknown),
-            Item::Trait(own) => (&own.ident, &own.attrs, TypeShape::Unknown),
-            Item::Union(own) => (&own.ident, &own.attrs, TypeShape::Unknown),
-            _ => return,
-        };
-        let outer_cfgs = self.cfgs.len();
-        self.cfgs.extend(attributes.iter().filter_map(Cfg::of));
-        // An attribute macro may make anything of the item. A derive only adds others.
-        if !attributes.iter().all(|attribute| is_plain(&attribute.meta, &|_| true)) {
-            self.cfgs.push(Cfg::Unknown);
-        }
-        self.modules.push(name.unraw().to_string());
-        if let Item::Mod(module) = item {
-            for inner in module.content.iter().flat_map(|(_, items)| items) {
-                self.add_module_item(inner);
-            }
-        } else {
-            self.declared.types.push(DeclaredType {
-                path: self.modules.clone(),
-                cfgs: self.cfgs.clone(),
-                shape,
-            });
-        }
-        self.modules.pop();
-        self.cfgs.truncate(outer_cfgs);
-    }
-}
-
-impl Visit<'_> for DeclarationFinder {
-    fn visit_file(&mut self, file: &syn::File) {
-        for item in &file.items {
-            self.add_module_item(item);
-        }
-        visit::visit_file(self, file);
-    }
-
+impl Visit<'_> for GenericParameterNames {
     fn visit_const_param(&mut self, parameter: &syn::ConstParam) {
-        self.declared.parameters.push(parameter.ident.unraw().to_string());
+        self.0.push(parameter.ident.unraw().to_string());
     }
 
     fn visit_type_param(&mut self, parameter: &syn::TypeParam) {
-        self.declared.parameters.push(parameter.ident.unraw().to_string());
+        self.0.push(parameter.ident.unraw().to_string());
     }
 }
 
-fn adds_no_item(item: &Item) -> bool {
-    let attributes = match item {
-        Item::Const(own) => &own.attrs,
-        Item::Enum(own) => &own.attrs,
-        Item::ExternCrate(own) => &own.attrs,
-        Item::Fn(own) => &own.attrs,
-        Item::Impl(own) => &own.attrs,
-        // The definition of a macro, and not a call of one.
-        Item::Macro(own) if own.ident.is_some() => &own.attrs,
-        Item::Mod(own) => &own.attrs,
-        Item::Static(own) => &own.attrs,
-        Item::Struct(own) => &own.attrs,
-        Item::Trait(own) => &own.attrs,
-        Item::Type(own) => &own.attrs,
-        Item::Union(own) => &own.attrs,
-        Item::Use(own) => &own.attrs,
-        _ => return false,
+/// Returns whether the item is known not to expand to further items.
+fn adds_no_item(node: &ItemNode) -> bool {
+    if matches!(node.kind, ItemNodeKind::MacroCall(_) | ItemNodeKind::Other) {
+        return false;
+    }
+    node.attributes.iter().all(|attribute| keeps_declarations(&attribute.meta, is_built_in_derive))
+}
+
+fn is_built_in_derive(derive: &Meta) -> bool {
+    BUILT_IN_DERIVES.iter().any(|name| derive.path().is_ident(name))
+}
+
+/// Returns whether the attribute is known to leave all declarations as they are, or lists only allowed derives.
+fn keeps_declarations(attribute: &Meta, allows_derive: fn(&Meta) -> bool) -> bool {
+    let path = attribute.path();
+    if !path.is_ident("derive") && !path.is_ident("cfg_attr") {
+        return AttributeFacts::for_path(path).keeps_declarations;
+    }
+    let Meta::List(list) = attribute else { return false };
+    let Ok(arguments) = list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated) else {
+        return false;
     };
-    let is_built_in = |derive: &Meta| is_one_of(derive, BUILT_IN_DERIVES);
-    attributes.iter().all(|attribute| is_plain(&attribute.meta, &is_built_in))
-}
-
-/// Whether an attribute is one of the compiler's plain ones, or a list of derives that are all allowed.
-fn is_plain(attribute: &Meta, allows_derive: &dyn Fn(&Meta) -> bool) -> bool {
-    let arguments = || {
-        let list = attribute.require_list().ok()?;
-        list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated).ok()
-    };
-    if attribute.path().is_ident("derive") {
-        return arguments().is_some_and(|derives| derives.iter().all(allows_derive));
+    if path.is_ident("derive") {
+        return arguments.iter().all(allows_derive);
     }
-    if attribute.path().is_ident("cfg_attr") {
-        // A `cfg` in here is a condition that `Cfg::of` does not see.
-        let is_plain_inside = |inner: &Meta| !inner.path().is_ident("cfg") && is_plain(inner, allows_derive);
-        return arguments().is_some_and(|all| all.iter().skip(1).all(is_plain_inside));
-    }
-    is_one_of(attribute, PLAIN_ATTRIBUTES)
+    // A `cfg` inside a `cfg_attr` is a condition that `item_conditions` does not see.
+    let mut applied = arguments.iter().skip(1);
+    applied.all(|inner| !inner.path().is_ident("cfg") && keeps_declarations(inner, allows_derive))
 }
 
-fn is_one_of(attribute: &Meta, names: &str) -> bool {
-    let Some(first) = attribute.path().segments.first() else { return false };
-    let is_tool = first.ident == "clippy" || first.ident == "rustfmt";
-    (is_tool || attribute.path().segments.len() == 1) && names.split(' ').any(|name| first.ident == name)
-}
-
-/// None unless every variant is sure to be compiled, and its discriminant is plain to see.
+/// Returns `None` unless every variant is sure to be compiled, and every explicit discriminant is a small literal.
 fn variants(declaration: &syn::ItemEnum) -> Option<Vec<(String, i128)>> {
     let mut numbered = Vec::new();
     let mut next = 0;
@@ -175,10 +148,10 @@ fn variants(declaration: &syn::ItemEnum) -> Option<Vec<(String, i128)>> {
 /// A variant cannot have an attribute macro, so its other attributes are a derive's helpers.
 fn may_remove_variant(attribute: &Attribute) -> bool {
     attribute.path().is_ident("cfg")
-        || attribute.path().is_ident("cfg_attr") && !is_plain(&attribute.meta, &|_| false)
+        || attribute.path().is_ident("cfg_attr") && !keeps_declarations(&attribute.meta, |_| false)
 }
 
-/// A literal that means the same in every `repr`. A larger one may wrap round.
+/// Returns the value of a literal that fits in an `i8`, and so means the same in every `repr`. Larger ones may wrap.
 fn small_number(value: &Expr) -> Option<i128> {
     let (sign, literal) = match value {
         Expr::Unary(syn::ExprUnary { op: UnOp::Neg(_), expr, .. }) => (-1, &**expr),
@@ -197,7 +170,7 @@ mod tests {
     use super::*;
 
     fn declared(source: &str) -> Declared {
-        Declared::of(&syn::parse_file(source).unwrap())
+        Declared::in_file(&syn::parse_file(source).unwrap())
     }
 
     fn is_known(source: &str) -> bool {

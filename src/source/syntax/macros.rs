@@ -9,6 +9,7 @@ use syn::parse::{Parse, ParseBuffer, ParseStream, Parser};
 use syn::{Block, Expr, ImplItem, Stmt};
 
 #[expect(clippy::large_enum_variant, reason = "most are statements, the large kind")]
+// RENAME: MacroFragment
 pub enum Fragment {
     Statement(Stmt),
     Method(ImplItem),
@@ -18,12 +19,14 @@ pub fn macro_name(call: &syn::Macro) -> String {
     call.path.segments.last().map(|last| last.ident.to_string()).unwrap_or_default()
 }
 
-/// Whether a macro is known to take its arguments as data. Of any other, a trial with probes finds that out.
+/// Returns whether a macro is known to treat its arguments as data. For other macros, a trial build with probes
+/// finds that out.
+// RENAME: quotes_arguments
 pub fn quotes(name: &str) -> bool {
     matches!(name, "quote" | "quote_spanned" | "parse_quote" | "parse_quote_spanned" | "stringify")
 }
 
-/// As much as parses: the whole, or else its parts.
+/// Parses the tokens as statements or as methods. If both fail, returns the parts that do parse.
 pub fn fragments(tokens: TokenStream) -> Vec<Fragment> {
     if let Ok(statements) = Block::parse_within.parse2(tokens.clone()) {
         return statements.into_iter().map(Fragment::Statement).collect();
@@ -35,17 +38,21 @@ pub fn fragments(tokens: TokenStream) -> Vec<Fragment> {
 }
 
 fn repeated<T: Parse>(input: ParseStream) -> syn::Result<Vec<T>> {
-    std::iter::from_fn(|| (!input.is_empty()).then(|| input.parse())).collect()
+    let mut parsed = Vec::new();
+    while !input.is_empty() {
+        parsed.push(input.parse()?);
+    }
+    Ok(parsed)
 }
 
-/// Takes an item or an expression wherever one starts, and else steps over a token or into a group.
+/// Parses an item or an expression wherever one starts. Elsewhere, steps over a token or into a group.
 fn scan(input: ParseStream) -> syn::Result<Vec<Fragment>> {
     let mut found = Vec::new();
-    let mut obstacle = Obstacle { at: input.cursor(), failures: 0 };
+    let mut obstacle = ParseObstacle { at: input.cursor(), failures: 0 };
     while !input.is_empty() {
-        if let Some(item) = attempt::<syn::Item>(input, &mut obstacle) {
+        if let Some(item) = try_parse::<syn::Item>(input, &mut obstacle) {
             found.push(Fragment::Statement(Stmt::Item(item)));
-        } else if let Some(expression) = attempt::<Expr>(input, &mut obstacle) {
+        } else if let Some(expression) = try_parse::<Expr>(input, &mut obstacle) {
             found.push(Fragment::Statement(Stmt::Expr(expression, None)));
         } else {
             for _ in 0..obstacle.tokens_to_step_over(input.cursor()) {
@@ -60,14 +67,14 @@ fn scan(input: ParseStream) -> syn::Result<Vec<Fragment>> {
 
 /// The farthest place at which parsing has failed. In `a + b + … + @` it fails there from every operand, and to
 /// try them all would take quadratic time.
-struct Obstacle<'a> {
+struct ParseObstacle<'a> {
     at: Cursor<'a>,
     failures: usize,
 }
 
-impl Obstacle<'_> {
+impl ParseObstacle<'_> {
     const MOST_FAILURES: usize = 32;
-    /// What starts this close to the obstacle is always tried, as it may end before it.
+    /// Parsing is always tried from this many tokens before the obstacle, because what starts there may end before it.
     const NEAR_TOKENS: usize = 32;
 
     fn tokens_to_step_over(&mut self, mut cursor: Cursor) -> usize {
@@ -86,7 +93,8 @@ impl Obstacle<'_> {
     }
 }
 
-fn attempt<'a, T: Parse>(input: &ParseBuffer<'a>, obstacle: &mut Obstacle<'a>) -> Option<T> {
+/// Parses a `T` if one starts here. Otherwise, consumes nothing and records where parsing failed.
+fn try_parse<'a, T: Parse>(input: &ParseBuffer<'a>, obstacle: &mut ParseObstacle<'a>) -> Option<T> {
     use syn::parse::discouraged::Speculative;
     let fork = input.fork();
     if let Ok(parsed) = fork.parse() {
@@ -94,35 +102,43 @@ fn attempt<'a, T: Parse>(input: &ParseBuffer<'a>, obstacle: &mut Obstacle<'a>) -
         return Some(parsed);
     }
     if fork.cursor() > obstacle.at {
-        *obstacle = Obstacle { at: fork.cursor(), failures: 1 };
+        *obstacle = ParseObstacle { at: fork.cursor(), failures: 1 };
     } else if fork.cursor() == obstacle.at {
         obstacle.failures += 1;
     }
     None
 }
 
-/// What each rule of a `macro_rules!` expands to, with `$name` as a plain name and each repetition taken once.
-pub fn transcriptions(rules: TokenStream) -> Vec<TokenStream> {
+/// Returns what each rule of a `macro_rules!` expands to, with `$name` as a plain name and each repetition taken once.
+pub fn rule_bodies(rules: TokenStream) -> Vec<TokenStream> {
     let tokens: Vec<_> = rules.into_iter().collect();
-    let bodies = tokens.windows(3).filter(|window| is_arrow(window));
-    bodies.filter_map(|window| group(&window[2]).map(|body| without_metavariables(body.stream()))).collect()
+    let mut bodies = Vec::new();
+    for window in tokens.windows(3) {
+        if starts_with_arrow(window)
+            && let TokenTree::Group(body) = &window[2]
+        {
+            bodies.push(without_metavariables(body.stream()));
+        }
+    }
+    bodies
 }
 
 fn without_metavariables(tokens: TokenStream) -> TokenStream {
     let mut plain = Vec::new();
     let mut tokens = tokens.into_iter().peekable();
     while let Some(token) = tokens.next() {
-        match (&token, tokens.next_if(|next| is_mark(&token, '$') && !matches!(next, TokenTree::Punct(_)))) {
+        let after_dollar =
+            tokens.next_if(|next| is_punct(&token, '$') && !matches!(next, TokenTree::Punct(_)));
+        match (&token, after_dollar) {
             (_, Some(TokenTree::Ident(name))) => {
                 let span = token.span().join(name.span()).unwrap_or(name.span());
-                plain.push(
-                    Ident::new(&format!("{METAVARIABLE}{}", name.to_string().trim_start_matches("r#")), span)
-                        .into(),
-                );
+                let plain_name = format!("{METAVARIABLE}{}", name.to_string().trim_start_matches("r#"));
+                plain.push(Ident::new(&plain_name, span).into());
             }
             (_, Some(TokenTree::Group(repetition))) => {
                 plain.extend(without_metavariables(repetition.stream()));
-                tokens.find(|token| ['*', '+', '?'].iter().any(|mark| is_mark(token, *mark)));
+                // Skip the separator and the repetition operator.
+                tokens.find(|token| ['*', '+', '?'].iter().any(|operator| is_punct(token, *operator)));
             }
             (TokenTree::Group(inner), _) => {
                 let mut copy = Group::new(inner.delimiter(), without_metavariables(inner.stream()));
@@ -135,74 +151,74 @@ fn without_metavariables(tokens: TokenStream) -> TokenStream {
     with_plain_visibility(plain)
 }
 
-/// Stands for `$` in a name that must parse.
+/// The prefix that replaces the `$` of a metavariable, so that its name parses as an identifier.
 pub const METAVARIABLE: &str = "__metavariable_";
 
-/// `$vis fn` would not parse, but `pub fn` does.
-fn with_plain_visibility(tokens: Vec<TokenTree>) -> TokenStream {
-    let is_word = |token: Option<&TokenTree>, test: &dyn Fn(&str) -> bool| matches!(token, Some(TokenTree::Ident(word)) if test(&word.to_string()));
-    let starts_item = |word: &str| {
-        matches!(word, "fn" | "const" | "async" | "unsafe" | "struct" | "enum" | "mod" | "trait")
-    };
-    let is_visibility = |index: usize| {
-        is_word(tokens.get(index), &|word| word.starts_with(METAVARIABLE))
-            && is_word(tokens.get(index + 1), &starts_item)
-    };
-    let plain = |(index, token): (usize, &TokenTree)| match is_visibility(index) {
-        true => Ident::new("pub", token.span()).into(),
-        false => token.clone(),
-    };
-    tokens.iter().enumerate().map(plain).collect()
+/// Replaces `$vis fn`, which would not parse, with `pub fn`, and likewise for other items.
+fn with_plain_visibility(mut tokens: Vec<TokenTree>) -> TokenStream {
+    const ITEM_KEYWORDS: [&str; 8] = ["fn", "const", "async", "unsafe", "struct", "enum", "mod", "trait"];
+    for index in 1..tokens.len() {
+        if let (TokenTree::Ident(first), TokenTree::Ident(second)) = (&tokens[index - 1], &tokens[index])
+            && first.to_string().starts_with(METAVARIABLE)
+            && ITEM_KEYWORDS.iter().any(|keyword| second == keyword)
+        {
+            tokens[index - 1] = Ident::new("pub", first.span()).into();
+        }
+    }
+    tokens.into_iter().collect()
 }
 
-/// The arguments that the macro may pick among: what follows each `=>`, and each argument that is a block.
-/// Each comes after the text that names it, and before its key.
-pub fn choices(arguments: &TokenStream) -> Vec<(Extent, Extent, String)> {
+/// An argument that a macro such as `select!` may choose to run.
+pub struct MacroChoice {
+    /// The text that names the choice: what precedes its `=>`, or else the body itself.
+    pub head: Extent,
+    pub body: Extent,
+    pub key: String,
+}
+
+/// Returns the arguments that a macro may choose among: what follows each `=>`, and each argument that is a block.
+pub fn choices(arguments: &TokenStream) -> Vec<MacroChoice> {
     let tokens: Vec<_> = arguments.clone().into_iter().collect();
     let mut found = Vec::new();
-    for mut rest in tokens.split(|token| is_mark(token, ',') || is_mark(token, ';')) {
+    for mut rest in tokens.split(|token| is_punct(token, ',') || is_punct(token, ';')) {
         if let [block] = rest
             && is_block(block)
         {
-            found.push((extent(block), extent(block), key(block)));
+            found.push(MacroChoice { head: extent(block), body: extent(block), key: key(block) });
         }
-        while let Some(arrow) = rest.windows(3).position(is_arrow) {
-            let (head, tail) = (&rest[..arrow], &rest[arrow + 2..]);
-            let (body, later) = tail.split_at(if is_block(&tail[0]) { 1 } else { tail.len() });
-            let [head, body] = [head, body].map(|part| TokenStream::from_iter(part.iter().cloned()));
-            found.push((extent(if head.is_empty() { &body } else { &head }), extent(&body), key(&head)));
-            rest = later;
+        while let Some(arrow) = rest.windows(3).position(starts_with_arrow) {
+            let after_arrow = &rest[arrow + 2..];
+            // As in a `match`, no comma needs to follow a block.
+            let body_length = if is_block(&after_arrow[0]) { 1 } else { after_arrow.len() };
+            let head: TokenStream = rest[..arrow].iter().cloned().collect();
+            let body: TokenStream = after_arrow[..body_length].iter().cloned().collect();
+            let name = if head.is_empty() { &body } else { &head };
+            found.push(MacroChoice { head: extent(name), body: extent(&body), key: key(&head) });
+            rest = &after_arrow[body_length..];
         }
     }
     found
 }
 
-/// The arguments that hold statements.
-pub fn blocks(call: &syn::Macro) -> Vec<Extent> {
+/// Returns the arguments that are blocks. If the call itself uses braces, they count as the only block.
+pub fn block_arguments(call: &syn::Macro) -> Vec<Extent> {
     if let syn::MacroDelimiter::Brace(braces) = &call.delimiter {
         return vec![extent(&braces.span.join())];
     }
     call.tokens.clone().into_iter().filter(is_block).map(|block| extent(&block)).collect()
 }
 
-fn is_arrow(tokens: &[TokenTree]) -> bool {
+fn starts_with_arrow(tokens: &[TokenTree]) -> bool {
     matches!(tokens, [TokenTree::Punct(first), second, ..]
-        if first.as_char() == '=' && first.spacing() == Spacing::Joint && is_mark(second, '>'))
+        if first.as_char() == '=' && first.spacing() == Spacing::Joint && is_punct(second, '>'))
 }
 
-fn is_mark(token: &TokenTree, mark: char) -> bool {
-    matches!(token, TokenTree::Punct(found) if found.as_char() == mark)
+fn is_punct(token: &TokenTree, wanted: char) -> bool {
+    matches!(token, TokenTree::Punct(found) if found.as_char() == wanted)
 }
 
 fn is_block(token: &TokenTree) -> bool {
-    group(token).is_some_and(|group| group.delimiter() == Delimiter::Brace)
-}
-
-fn group(token: &TokenTree) -> Option<&Group> {
-    match token {
-        TokenTree::Group(group) => Some(group),
-        _ => None,
-    }
+    matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace)
 }
 
 #[cfg(test)]

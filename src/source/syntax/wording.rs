@@ -1,6 +1,6 @@
-//! Source code as it is quoted in a sentence, and as it is kept in a key.
+//! Turns source code into a quotation for a sentence, a key for a gap id, or a part of a function's name.
 
-use crate::model::{Extent, SourceText};
+use crate::model::{Extent, SourceText, is_identifier_char};
 use itertools::Itertools;
 use proc_macro2::{Delimiter, TokenTree};
 use quote::ToTokens;
@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 const LONGEST_QUOTE: usize = 60;
 
-/// On one line, with the middle of a long text cut out.
+/// Returns the code on one line, without comment lines. The middle of a long text is cut out.
 pub fn quote(source: &SourceText, extent: Extent) -> String {
     let mut text = String::new();
     for line in source.slice(extent).lines().map(str::trim).filter(|line| !line.starts_with("//")) {
@@ -17,8 +17,10 @@ pub fn quote(source: &SourceText, extent: Extent) -> String {
         }
         let is_joined =
             text.is_empty() || text.ends_with(['(', '[']) || line.starts_with(['.', ')', ']', '?']);
-        text += if is_joined { "" } else { " " };
-        // A literal may hold raw control characters, which must not steer a terminal.
+        if !is_joined {
+            text.push(' ');
+        }
+        // A literal may contain raw control characters, which must not reach a terminal.
         text += &line.replace('\t', " ").replace(char::is_control, "\u{fffd}");
     }
     let length = text.chars().count();
@@ -29,15 +31,19 @@ pub fn quote(source: &SourceText, extent: Extent) -> String {
     format!("{}…{}", text.chars().take(half).join(""), text.chars().skip(length - half).join(""))
 }
 
-/// A hash of the tokens, less those that rustfmt may add or remove.
+/// Returns a hash of the tokens, leaving out those that rustfmt may add or remove.
 pub fn key(node: &impl ToTokens) -> String {
     let mut hash = Xxh3::new();
     let mut waiting = vec![node.to_token_stream().into_iter()];
     while let Some(tokens) = waiting.last_mut() {
         match tokens.next() {
-            None => drop(waiting.pop()),
+            None => {
+                waiting.pop();
+            }
             Some(TokenTree::Group(group)) => {
-                hash.update(if group.delimiter() == Delimiter::Bracket { b"[" } else { b"" });
+                if group.delimiter() == Delimiter::Bracket {
+                    hash.update(b"[");
+                }
                 waiting.push(group.stream().into_iter());
             }
             Some(TokenTree::Punct(mark)) if matches!(mark.as_char(), ',' | ';' | '|') => {}
@@ -47,11 +53,10 @@ pub fn key(node: &impl ToTokens) -> String {
     format!("{:08x}", hash.digest() as u32)
 }
 
-/// A type or trait as it stands in a function's name: without generic arguments' lifetimes or spacing habits.
+/// Returns a type or a trait as it is written in a function's name: without lifetimes, and with uniform spacing.
 pub fn type_name(node: &impl ToTokens) -> String {
     let mut name = String::new();
     let mut tokens = node.to_token_stream().into_iter();
-    let is_word = |character: char| character.is_alphanumeric() || character == '_';
     while let Some(token) = tokens.next() {
         let text = match &token {
             TokenTree::Punct(mark) if mark.as_char() == '\'' => {
@@ -65,9 +70,11 @@ pub fn type_name(node: &impl ToTokens) -> String {
             TokenTree::Group(group) => format!("({})", type_name(&group.stream())),
             _ => token.to_string(),
         };
-        let needs_space = name.ends_with(is_word) && text.starts_with(is_word)
+        let needs_space = name.ends_with(is_identifier_char) && text.starts_with(is_identifier_char)
             || name.ends_with("mut") && text.starts_with('[');
-        name += if needs_space { " " } else { "" };
+        if needs_space {
+            name.push(' ');
+        }
         name += &text;
     }
     while name.contains("<, ") {
