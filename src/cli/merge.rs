@@ -6,6 +6,7 @@ use super::project::{Project, list_differences};
 use super::report::{ReportOptions, Reporter};
 use crate::collect::merge::merge;
 use crate::harness::CargoOptions;
+use crate::model::Run;
 use crate::{inputs, store};
 use anyhow::Result;
 use std::path::PathBuf;
@@ -34,6 +35,7 @@ pub fn run(arguments: MergeArguments) -> Result<Conclusion> {
     for path in &arguments.runs {
         named_runs.push((path.display().to_string(), store::load(path)?));
     }
+    warn_of_runs_without_mutants(&named_runs);
     let mut run = merge(named_runs)?;
 
     let differences = inputs::reconcile_merged_run(&project.workspace, &mut run);
@@ -54,4 +56,15 @@ pub fn run(arguments: MergeArguments) -> Result<Conclusion> {
         inputs::register_outputs(&project.workspace, [path]);
     }
     if arguments.no_report { Ok(reporter.conclude_without_report(&run)) } else { reporter.report(&run) }
+}
+
+fn warn_of_runs_without_mutants(named_runs: &[(String, Run)]) {
+    if named_runs.iter().all(|(_, run)| run.mutation.is_none()) {
+        return;
+    }
+    for (name, _) in named_runs.iter().filter(|(_, run)| run.mutation.is_none()) {
+        warn(format_args!(
+            "{name} was made without --mutants, so its tests may catch mutants that count as missed"
+        ));
+    }
 }

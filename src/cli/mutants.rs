@@ -3,8 +3,8 @@
 use super::project::Project;
 use super::report::Reporter;
 use crate::harness::{RunOptions, Selection, Toolchain};
-use crate::model::Run;
-use crate::mutants::{MutantSelection, MutationRequest, try_mutants};
+use crate::model::{Extent, Run};
+use crate::mutants::{DiffFilter, MutantSelection, MutationRequest, try_mutants};
 use anyhow::Result;
 
 #[derive(clap::Args)]
@@ -40,7 +40,9 @@ impl MutantOptions {
         reporter: &Reporter,
         measured: MeasuredWith,
     ) -> Result<()> {
-        let is_in_diff = reporter.diff_filter(run)?;
+        let touched = reporter.touched_files(run)?;
+        let touches =
+            |file: &str, code: Extent| touched.as_ref().is_some_and(|diff| diff.touches_code(file, code));
         // A partition divides the mutants. Each of them needs all the tests.
         let share = measured.run_options.partition.map(|partition| (partition.number, partition.total));
         let request = MutationRequest {
@@ -50,7 +52,7 @@ impl MutantOptions {
             run_options: &RunOptions { partition: None, ..measured.run_options.clone() },
             mutant_selection: MutantSelection {
                 functions: &reporter.functions_to_mutate(run),
-                is_in_diff: is_in_diff.as_deref(),
+                diff: touched.as_ref().map(|diff| DiffFilter { touches: &touches, digest: diff.digest() }),
                 share,
             },
             allows_effects: self.allow_effects,

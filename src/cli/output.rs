@@ -29,6 +29,9 @@ pub struct OutputOptions {
     /// Report as Markdown, for a job summary
     #[arg(long)]
     markdown: bool,
+    /// Report the mutants in the JSON of mutation-testing-report-schema; implies --mutants on a test run
+    #[arg(long)]
+    mutation_report: bool,
     #[command(flatten)]
     html: HtmlOptions,
     /// Write the one chosen format to this file
@@ -51,7 +54,7 @@ impl OutputOptions {
         if let Some(path) = &self.output_path {
             ensure!(
                 format_count > 0,
-                "--output-path needs one of --json, --lcov, --cobertura, --sarif and --markdown; \
+                "--output-path needs one of --json, --lcov, --cobertura, --sarif, --markdown and --mutation-report; \
                  --html takes --output-dir"
             );
             ensure!(format_count == 1, "--output-path takes one format; use --output-dir for several");
@@ -65,8 +68,16 @@ impl OutputOptions {
         Ok(())
     }
 
+    pub fn needs_mutants(&self) -> bool {
+        self.mutation_report
+    }
+
     /// Writes each chosen format. The terminal report is printed too, unless a format goes to standard output.
     pub fn write_report(&self, project: &Project, report: &Report) -> Result<()> {
+        ensure!(
+            report.mutants.is_some() || !self.needs_mutants(),
+            "--mutation-report needs a run with mutants; run `cargo pathcov --mutants` first"
+        );
         for warning in report.functions.iter().filter_map(terminal::withdrawal) {
             warn(warning);
         }
@@ -118,6 +129,7 @@ impl OutputOptions {
             (self.cobertura, Format::Cobertura),
             (self.sarif, Format::Sarif),
             (self.markdown, Format::Markdown),
+            (self.mutation_report, Format::MutationReport),
         ];
         flags.into_iter().filter(|(is_chosen, _)| *is_chosen).map(|(_, format)| format).collect()
     }

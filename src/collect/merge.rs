@@ -18,6 +18,7 @@ use xxhash_rust::xxh3::Xxh3;
 /// Each run comes with the name to use for it in errors.
 pub fn merge(named_runs: Vec<(String, Run)>) -> Result<Run> {
     require_same_sources(&named_runs)?;
+    require_same_diff_for_mutants(&named_runs)?;
     let all_runs = named_runs.into_iter().map(|(_, run)| run).collect_vec();
     let inputs = join_inputs(&all_runs);
     let filtered_out = FilteredOut::merged(all_runs.iter().map(|run| &run.filtered_out));
@@ -39,14 +40,17 @@ pub fn merge(named_runs: Vec<(String, Run)>) -> Result<Run> {
         ..Run::default()
     };
     let mut merged_tests = MergedTests::default();
-    for (run, function_ids) in runs.into_iter().zip(ids_by_run) {
+    let mut all_mutants = Vec::new();
+    for (run, function_ids) in runs.into_iter().zip(&ids_by_run) {
         merged.sources.extend(run.sources);
-        let test_ids = merged_tests.add_run(run.tests, &function_ids);
+        all_mutants.extend(run.mutation.map(|results| (results, function_ids.as_slice())));
+        let test_ids = merged_tests.add_run(run.tests, function_ids);
         for (observed, id) in run.functions.into_iter().zip(function_ids) {
             append_observations(&mut merged.functions[id.0], observed, &test_ids);
         }
     }
     merged.tests = merged_tests.tests;
+    merged.mutation = runs::join_mutants(all_mutants);
     for observed in &mut merged.functions {
         observed.executions = runs::combine_executions(observed.executions.drain(..));
         observed.regions = runs::combine_regions(&observed.regions);
@@ -94,6 +98,18 @@ fn require_same_sources(named_runs: &[(String, Run)]) -> Result<()> {
     Ok(())
 }
 
+fn require_same_diff_for_mutants(named_runs: &[(String, Run)]) -> Result<()> {
+    let diffs = named_runs.iter().filter_map(|(name, run)| Some((name, run.mutation.as_ref()?.diff)));
+    for ((name, diff), (other_name, other_diff)) in diffs.tuple_windows() {
+        if diff != other_diff {
+            bail!(
+                "{name} and {other_name} have the mutants of different lines; give both the same --in-diff"
+            );
+        }
+    }
+    Ok(())
+}
+
 /// Returns the inputs that belong to the project. Variables, settings and the toolchain belong to each machine.
 fn join_inputs(runs: &[Run]) -> Inputs {
     let all_inputs = runs.iter().flat_map(|run| &run.inputs.digests);
@@ -111,13 +127,21 @@ fn join_inputs(runs: &[Run]) -> Inputs {
     joined
 }
 
-/// Returns a hash that is equal for two runs in which the same tests ran the same code equally often.
+/// Returns a hash that is equal for two runs in which the same tests ran the same code equally often, and
+/// that know the same about their mutants and about what they could not record.
 fn fingerprint(run: &Run) -> u64 {
     let mut hasher = Xxh3::new();
     for test in &run.tests {
-        (TestKey::new(test), test.flaky).hash(&mut hasher);
+        (TestKey::new(test), test.flaky, test.trace_problem.as_ref().map(ToString::to_string))
+            .hash(&mut hasher);
     }
-    for Observed { function, executions, regions, .. } in &run.functions {
+    if let Some(results) = &run.mutation {
+        let verdicts =
+            results.mutants.iter().map(|mutant| (mutant.digest, mutant.verdict.status)).collect_vec();
+        (&results.shares, &results.functions, verdicts).hash(&mut hasher);
+    }
+    for Observed { function, executions, regions, lower_bound } in &run.functions {
+        lower_bound.as_ref().map(ToString::to_string).hash(&mut hasher);
         (&function.key, &function.file, function.extent, runs::shape_name(function), regions)
             .hash(&mut hasher);
         for Execution { kind, edges, hits } in executions {
@@ -284,6 +308,16 @@ mod tests {
         let merged = merge(vec![second.clone(), first, second]).unwrap();
         assert_eq!(describe_hits(&merged, 0), ["b took [0, 2] x1", "a took [1] x1"]);
         assert_eq!(merged.functions[0].regions, [(function("f").extent, 2)]);
+    }
+
+    #[test]
+    fn a_run_that_could_not_record_everything_is_not_taken_for_a_repeat() {
+        let exact = run_of_one_test(function("f"), "a", FALSE_PATH);
+        let mut inexact = exact.clone();
+        inexact.1.functions[0].lower_bound = Some(crate::model::LowerBoundReason::OutcomesNotToldApart);
+        for runs in [[exact.clone(), inexact.clone()], [inexact, exact]] {
+            assert!(merge(runs.into()).unwrap().functions[0].lower_bound.is_some());
+        }
     }
 
     #[test]

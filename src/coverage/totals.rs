@@ -49,9 +49,7 @@ impl Totals {
         if self.target() == 0 { 100.0 } else { 100.0 * self.rank as f64 / self.target() as f64 }
     }
 
-    /// Formats the percentage with one decimal. It is rounded down, so that only full span reads as 100%.
     pub fn percent_text(self) -> String {
-        let tenths = (self.rank * 1000).checked_div(self.target()).unwrap_or(1000);
-        format!("{}.{}%", tenths / 10, tenths % 10)
+        crate::wording::percentage(self.rank, self.target())
     }
 }

@@ -1,5 +1,6 @@
 //! Applies the settings and the waivers to a run, which gives the functions that reports and gates see.
 
+use super::mutants::{MutantAssessment, check_mutant_waivers};
 use super::settings::Settings;
 use super::waivers::CheckedWaivers;
 use crate::coverage::{Coverage, lengthen_clashing_ids};
@@ -10,18 +11,32 @@ use std::path::Path;
 pub struct Assessment<'a> {
     /// The functions that are not excluded, with their waivers applied.
     pub functions: Vec<Coverage<'a>>,
+    /// `None` if the run was made without `--mutants`.
+    pub mutants: Option<MutantAssessment<'a>>,
     pub waivers: CheckedWaivers,
 }
 
 impl<'a> Assessment<'a> {
     pub fn new(run: &'a Run, settings: &Settings, root: &Path) -> Assessment<'a> {
-        let waivers = check_waivers(run, settings, root);
+        let mut waivers = check_waivers(run, settings, root);
         let mut functions = threads::map(&included_functions(run, &waivers), |&id| {
             Coverage::with_waivers(run, id, &settings.requirements, waivers.for_function(id))
         });
         lengthen_clashing_ids(&mut functions);
-        Assessment { functions, waivers }
+
+        let mut mutants = None;
+        if let Some(results) = &run.mutation {
+            let checked = check_mutant_waivers(&settings.mutant_waivers, run, results, root);
+            waivers.add_mutant_waivers(settings.mutant_waivers.len(), checked.faults);
+            mutants = Some(MutantAssessment::new(results, &functions, &checked.reasons));
+        }
+        Assessment { functions, mutants, waivers }
     }
+}
+
+/// Returns the ids of the functions of [`Assessment::new`], in order.
+pub fn functions_to_mutate(run: &Run, settings: &Settings, root: &Path) -> Vec<FunctionId> {
+    included_functions(run, &check_waivers(run, settings, root))
 }
 
 /// Returns the same functions as [`Assessment::new`], but with their plans only, which is less work.

@@ -2,9 +2,10 @@
 
 use super::kind::GateKind;
 use super::miss::{GateMiss, MissReason};
-use super::moves;
+use super::mutants::{MutantAssessment, MutantBaseline};
 use crate::coverage::{Coverage, Gap, digest};
 use crate::disk::read_text;
+use crate::runs;
 use crate::wording::counted;
 use anyhow::{Context, Result, bail, ensure};
 use itertools::Itertools;
@@ -22,6 +23,8 @@ const HEADING: &str =
 pub struct Baseline {
     /// The entries by function key. A function at full span has no entry.
     functions: BTreeMap<String, BaselineEntry>,
+    /// `None` if the baseline was saved without `--mutants`.
+    pub(super) mutants: Option<MutantBaseline>,
 }
 
 #[derive(Deserialize)]
@@ -61,7 +64,7 @@ impl Baseline {
     }
 
     /// Returns the text of a baseline file, with one line for each function that has gaps or is unmeasured.
-    pub fn render(functions: &[Coverage]) -> String {
+    pub fn render(functions: &[Coverage], mutants: Option<&MutantAssessment>) -> String {
         let mut listed = functions.iter().filter(|coverage| needs_entry(coverage)).collect_vec();
         listed.sort_by_key(|coverage| &coverage.function().key);
         let mut entries = Table::new();
@@ -74,7 +77,14 @@ impl Baseline {
         let mut document = DocumentMut::new();
         document[FORMAT_KEY] = value(FORMAT);
         document["functions"] = Item::Table(entries);
+        if let Some(mutants) = mutants {
+            document["mutants"] = Item::Table(MutantBaseline::render(mutants));
+        }
         format!("{HEADING}{document}")
+    }
+
+    pub fn has_mutants(&self) -> bool {
+        self.mutants.is_some()
     }
 
     /// Returns a miss for each function that got worse, and for each new one that has gaps or is unmeasured.
@@ -177,10 +187,10 @@ fn key_before_move<'a>(
     let function = coverage.function();
     for (&key, entry) in unused_entries {
         // A new closure renumbers the later ones, so a closure's old key may now belong to another closure.
-        let is_vacant = !current_keys.contains(key) || moves::are_sibling_closures(key, &function.key);
+        let is_vacant = !current_keys.contains(key) || runs::are_sibling_closures(key, &function.key);
         if is_vacant
             && entry.allows(coverage)
-            && moves::may_have_had_key(function, key)
+            && runs::may_have_had_key(function, key)
             && entry.lists_all_gaps(key, coverage)
         {
             return Some(key);

@@ -8,6 +8,8 @@ pub enum GateKind {
     RequireFullSpan,
     /// The tests must span a given percentage of all base paths.
     FailUnderPaths,
+    /// The tests must catch a given percentage of the mutants.
+    FailUnderMutants,
     /// No function may have more than a given number of base paths.
     MaxComplexity,
     /// No function may have more gaps than a saved baseline allows.
@@ -25,6 +27,7 @@ impl GateKind {
         match self {
             GateKind::RequireFullSpan => "require-full-span",
             GateKind::FailUnderPaths => "fail-under-paths",
+            GateKind::FailUnderMutants => "fail-under-mutants",
             GateKind::MaxComplexity => "max-complexity",
             GateKind::Baseline => "baseline",
             GateKind::InDiff => "in-diff",

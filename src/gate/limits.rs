@@ -8,6 +8,7 @@ use crate::model::Function;
 pub struct GateLimits {
     pub require_full_span: Option<bool>,
     pub fail_under_paths: Option<f64>,
+    pub fail_under_mutants: Option<f64>,
     pub max_complexity: Option<usize>,
     pub accept_unmeasured: Option<bool>,
 }
@@ -19,12 +20,20 @@ pub struct ScopedLimits {
     pub limits: GateLimits,
 }
 
+/// Returns how many of `total` things make at least this percentage.
+pub fn count_for_percentage(percent: f64, total: usize) -> usize {
+    /// Without this margin, a rounding error could make 57% of 100 slightly more than 57, and so 58.
+    const ROUNDING_MARGIN: f64 = 1e-9;
+    (percent * total as f64 / 100.0 - ROUNDING_MARGIN).ceil() as usize
+}
+
 impl GateLimits {
     /// Returns these limits, with each one that is not set taken from `fallback`.
     pub fn or(self, fallback: GateLimits) -> GateLimits {
         GateLimits {
             require_full_span: self.require_full_span.or(fallback.require_full_span),
             fail_under_paths: self.fail_under_paths.or(fallback.fail_under_paths),
+            fail_under_mutants: self.fail_under_mutants.or(fallback.fail_under_mutants),
             max_complexity: self.max_complexity.or(fallback.max_complexity),
             accept_unmeasured: self.accept_unmeasured.or(fallback.accept_unmeasured),
         }

@@ -13,7 +13,9 @@ pub struct GateMiss {
     pub location: FileLine,
     /// The ids of the function's gaps that are at fault.
     pub gaps: Vec<String>,
-    /// How those gaps came about since an earlier run, where such a run is known.
+    /// The ids of the mutants that are at fault, those most worth a test first.
+    pub mutants: Vec<String>,
+    /// How the gaps came about since an earlier run, where such a run is known.
     pub history: Vec<String>,
 }
 
@@ -64,10 +66,34 @@ pub enum MissReason {
         function: String,
         cause: String,
     },
+    TooFewMutantsCaught {
+        group: FunctionGroup,
+        caught: usize,
+        scored: usize,
+        required_percent: f64,
+        /// How many more mutants the tests must catch.
+        shortfall: usize,
+    },
+    /// A percentage is required, but no mutant has a verdict to compute it from.
+    NoMutantTested {
+        untested: usize,
+    },
+    MutantsNotTried(MutantsLacking),
+    MutantsNotInBaseline {
+        function: String,
+        count: usize,
+    },
     InvalidWaiver {
         waiver: WaiverLabel,
         fault: WaiverFault,
     },
+}
+
+/// The mutants that a gate needs, and that the run does not have.
+pub enum MutantsLacking {
+    All,
+    OutsideOfDiff,
+    OfFunction(String),
 }
 
 /// The functions over which a percentage is computed.
@@ -82,6 +108,7 @@ pub enum FunctionGroup {
 #[derive(Clone)]
 pub enum WaiverLabel {
     InSettings { id: String, function: String, reason: String },
+    OfMutant { id: String, function: String, reason: String },
     InComment { keyword: String, reason: String },
 }
 
@@ -101,11 +128,21 @@ pub enum Counterexample {
     RanCode { test: String },
     /// The test took an odd number of the outcomes of an `even` claim.
     BrokeParity { test: String },
+    /// The test caught a mutant that the waiver says no test need catch.
+    CaughtMutant { test: String },
 }
 
 impl GateMiss {
     pub(super) fn at_location(gate: GateKind, location: FileLine, reason: MissReason) -> GateMiss {
-        GateMiss { gate, reason, function: None, location, gaps: Vec::new(), history: Vec::new() }
+        GateMiss {
+            gate,
+            reason,
+            function: None,
+            location,
+            gaps: Vec::new(),
+            mutants: Vec::new(),
+            history: Vec::new(),
+        }
     }
 
     pub(super) fn in_function(gate: GateKind, coverage: &Coverage, reason: MissReason) -> GateMiss {

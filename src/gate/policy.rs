@@ -4,8 +4,9 @@ use super::baseline::Baseline;
 use super::diff::TouchedFiles;
 use super::judgement::Judgement;
 use super::kind::GateKind;
-use super::limits::{GateLimits, ScopedLimits};
+use super::limits::{GateLimits, ScopedLimits, count_for_percentage};
 use super::miss::{FunctionGroup, GateMiss, MissReason};
+use super::mutants::{MutantAssessment, MutantGates};
 use super::waivers::{CheckedWaivers, needless_waivers_warning};
 use crate::coverage::{Coverage, Totals};
 use crate::model::{FunctionId, Run};
@@ -40,7 +41,13 @@ impl GatedFunction<'_> {
 impl GatePolicy {
     pub fn has_gate(&self) -> bool {
         self.baseline.is_some()
+            || self.checks_mutants()
             || self.is_set_anywhere(|limits| limits.requires_full_span() || limits.has_numeric_limit())
+    }
+
+    pub fn checks_mutants(&self) -> bool {
+        self.is_set_anywhere(|limits| limits.fail_under_mutants.is_some())
+            || self.baseline.as_ref().is_some_and(Baseline::has_mutants)
     }
 
     /// Checks every gate. `functions` are the run's functions that are not excluded. Given a diff, the gates
@@ -49,6 +56,7 @@ impl GatePolicy {
         &self,
         run: &Run,
         functions: &[Coverage],
+        mutants: Option<&MutantAssessment>,
         diff: Option<&TouchedFiles>,
         waivers: CheckedWaivers,
     ) -> Judgement {
@@ -75,11 +83,22 @@ impl GatePolicy {
             let group = if diff.is_some() { FunctionGroup::TouchedByDiff } else { FunctionGroup::All };
             judgement.add(GateKind::FailUnderPaths, self.check_percentages(&gated, group));
         }
+        let gated_ids = gated.iter().map(|function| function.coverage.id).collect();
+        let mutant_gates = MutantGates { run, functions: gated_ids, assessment: mutants, diff };
+        if self.is_set_anywhere(|limits| limits.fail_under_mutants.is_some()) {
+            judgement
+                .add(GateKind::FailUnderMutants, mutant_gates.check_percentages(self.limits, &self.scopes));
+            judgement.warnings.extend(mutant_gates.warnings());
+        }
         if self.is_set_anywhere(|limits| limits.max_complexity.is_some()) {
             judgement.add(GateKind::MaxComplexity, gated.iter().filter_map(check_complexity).collect());
         }
         if let Some(baseline) = &self.baseline {
-            judgement.add(GateKind::Baseline, check_baseline(baseline, functions, &gated));
+            let mut misses = check_baseline(baseline, functions, &gated);
+            if let Some(listed_mutants) = &baseline.mutants {
+                misses.extend(mutant_gates.check_baseline(listed_mutants));
+            }
+            judgement.add(GateKind::Baseline, misses);
             judgement.warnings.extend(baseline.slack_warning(functions));
         }
         if diff.is_some() && !diff_implies_full_span {
@@ -154,12 +173,8 @@ fn check_percentage(
     required_percent: f64,
     group: FunctionGroup,
 ) -> Option<GateMiss> {
-    /// Without this margin, a rounding error could make 57% of 100 paths slightly more than 57, and so 58.
-    const ROUNDING_MARGIN: f64 = 1e-9;
-
     let totals = Totals::of(functions.iter().copied());
-    let required_paths =
-        (required_percent * totals.target() as f64 / 100.0 - ROUNDING_MARGIN).ceil() as usize;
+    let required_paths = count_for_percentage(required_percent, totals.target());
     if totals.rank >= required_paths {
         return None;
     }

@@ -1,5 +1,6 @@
 //! Finds gaps by their ids, and records waivers for them in `pathcov.toml`.
 
+use super::mutants::AssessedMutant;
 use super::settings::{self, Settings};
 use super::waivers::CheckedWaivers;
 use crate::coverage::{Coverage, Gap};
@@ -46,24 +47,26 @@ pub fn find_gap<'a>(functions: &'a [Coverage], id: &str) -> Result<Option<Functi
     Ok(found.pop())
 }
 
-/// Appends a waiver for each gap to `pathcov.toml`. Writes nothing if one of the new waivers would be invalid.
+/// Appends a waiver for each gap and each mutant to `pathcov.toml`. Writes nothing if one of the new waivers would be invalid.
 ///
 /// `old_settings` must have been loaded from that file, and the caller must have kept it locked since.
 pub fn record_waivers(
     gaps: &[FunctionGap],
+    mutants: &[&AssessedMutant],
     reason: &str,
     run: &Run,
     old_settings: &Settings,
     root: &Path,
 ) -> Result<()> {
-    if gaps.is_empty() {
+    if gaps.is_empty() && mutants.is_empty() {
         return Ok(());
     }
     let path = root.join(settings::FILE_NAME);
     let old_file = if path.exists() { Some(disk::read_bytes(&path)?) } else { None };
     let entries =
         gaps.iter().map(|each| settings::waiver_entry(each.function, each.gap, &each.claim(), reason));
-    let new_text = settings::append_waivers(old_file, entries.collect())?;
+    let mutant_entries = mutants.iter().map(|mutant| settings::mutant_waiver_entry(mutant, reason));
+    let new_text = settings::append_waivers(old_file, entries.chain(mutant_entries).collect())?;
 
     let new_settings = Settings::parse(&disk::decode(new_text.as_bytes())?)?;
     let new_waivers = new_settings.waivers.get(old_settings.waivers.len()..).unwrap_or_default();

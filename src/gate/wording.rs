@@ -1,6 +1,8 @@
 //! The sentences that say why a gate was missed, and what to do about it.
 
-use super::miss::{Counterexample, FunctionGroup, GateMiss, MissReason, WaiverFault, WaiverLabel};
+use super::miss::{
+    Counterexample, FunctionGroup, GateMiss, MissReason, MutantsLacking, WaiverFault, WaiverLabel,
+};
 use crate::wording::counted;
 use std::fmt;
 
@@ -34,6 +36,20 @@ impl GateMiss {
                 "add a test for each new path, or waive it with `cargo pathcov waive ID --reason \"...\"`; \
                  to accept the new gaps, save the baseline again with --save-baseline"
             }
+            MissReason::TooFewMutantsCaught { .. } => {
+                "add a test that catches each mutant; if one does no harm, run `cargo pathcov waive ID --reason \"...\"`"
+            }
+            MissReason::NoMutantTested { .. } => {
+                "remove what keeps the mutants from being tested, or waive them"
+            }
+            MissReason::MutantsNotTried(_) => {
+                "run `cargo pathcov --mutants`, with the same exclusions and the same --in-diff as this gate"
+            }
+            MissReason::MutantsNotInBaseline { .. } => {
+                "add a test that catches each mutant, or waive it with `cargo pathcov waive ID --reason \"...\"`; \
+                 to accept the new ones, save the baseline again with --mutants --save-baseline"
+            }
+            MissReason::InvalidWaiver { waiver: WaiverLabel::OfMutant { .. }, .. } => "remove the waiver",
             MissReason::InvalidWaiver { fault: WaiverFault::Disproved(_), .. } => {
                 "remove the waiver, or fix the code if this path must never run"
             }
@@ -86,6 +102,38 @@ impl fmt::Display for MissReason {
             MissReason::NewlyUnmeasured { function, cause } => {
                 write!(out, "{function} is newly unmeasured: {cause}")
             }
+            MissReason::TooFewMutantsCaught { group, caught, scored, required_percent, shortfall } => {
+                write!(out, "the tests catch {caught} of {}", counted(*scored, "mutant"))?;
+                match group {
+                    FunctionGroup::All => {}
+                    FunctionGroup::TouchedByDiff => write!(out, " on the lines that the diff touches")?,
+                    FunctionGroup::InScope(patterns) => write!(out, " in {patterns}")?,
+                }
+                write!(out, "; {required_percent}% needs {shortfall} more")
+            }
+            MissReason::NoMutantTested { untested } => {
+                write!(
+                    out,
+                    "there is no score, as the gate has only {}",
+                    counted(*untested, "untested mutant")
+                )
+            }
+            MissReason::MutantsNotTried(MutantsLacking::All) => {
+                out.write_str("this gate checks mutants, but the run was made without --mutants")
+            }
+            MissReason::MutantsNotTried(MutantsLacking::OutsideOfDiff) => {
+                out.write_str("the run has only the mutants of a diff, and this gate checks other lines")
+            }
+            MissReason::MutantsNotTried(MutantsLacking::OfFunction(function)) => {
+                write!(out, "{function} was left out when the mutants were tried")
+            }
+            MissReason::MutantsNotInBaseline { function, count } => {
+                write!(
+                    out,
+                    "{function} has {} that the baseline does not list",
+                    counted(*count, "uncaught mutant")
+                )
+            }
             MissReason::InvalidWaiver { waiver, fault } => write_invalid_waiver(waiver, fault, out),
         }
     }
@@ -98,6 +146,9 @@ fn write_invalid_waiver(waiver: &WaiverLabel, fault: &WaiverFault, out: &mut fmt
         WaiverFault::MatchesNothing if matches!(waiver, WaiverLabel::InSettings { .. }) => {
             write!(out, "{waiver} matches nothing: the function or one of the decisions is gone")
         }
+        WaiverFault::MatchesNothing if matches!(waiver, WaiverLabel::OfMutant { .. }) => {
+            write!(out, "{waiver} matches nothing: the code of its mutant has changed or is gone")
+        }
         WaiverFault::MatchesNothing => write!(out, "{waiver} matches nothing"),
         WaiverFault::Disproved(counterexample) => write!(out, "{waiver} is disproved by {counterexample}"),
     }
@@ -106,7 +157,8 @@ fn write_invalid_waiver(waiver: &WaiverLabel, fault: &WaiverFault, out: &mut fmt
 impl fmt::Display for WaiverLabel {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            WaiverLabel::InSettings { id, function, reason } => {
+            WaiverLabel::InSettings { id, function, reason }
+            | WaiverLabel::OfMutant { id, function, reason } => {
                 write!(out, "waiver {id} of {function} (\"{reason}\")")
             }
             WaiverLabel::InComment { keyword, reason } => {
@@ -123,6 +175,7 @@ impl fmt::Display for Counterexample {
             Counterexample::TookOutcome { test, outcome } => write!(out, "{test}, in which {outcome}"),
             Counterexample::RanCode { test } => write!(out, "{test}, in which the waived code ran"),
             Counterexample::BrokeParity { test } => out.write_str(test),
+            Counterexample::CaughtMutant { test } => write!(out, "{test}, which catches the mutant"),
         }
     }
 }

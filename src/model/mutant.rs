@@ -9,13 +9,17 @@ pub struct MutationResults {
     /// The mutants, by function and position.
     pub mutants: Vec<Mutant>,
     pub unmutated: Vec<UnmutatedCode>,
-    /// `--in-diff` chose the mutants, so they say nothing of the rest of the code.
-    pub is_limited_to_diff: bool,
+    /// The functions in which mutants were looked for, in order. The others were excluded at the time.
+    pub functions: Vec<FunctionId>,
+    /// With `--in-diff`, a digest of the lines that the diff touches. Only those lines were mutated.
+    pub diff: Option<u64>,
+    /// The M and N of each `--partition` of the mutants that these results cover. Empty if there was none.
+    pub shares: Vec<(u32, u32)>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mutant {
-    /// A digest that survives formatting, moves and edits to other code. Its first digits are the mutant's id.
+    /// A digest that survives formatting, moves and edits to other code.
     pub digest: u64,
     pub function: FunctionId,
     pub kind: MutantKind,
@@ -56,7 +60,7 @@ pub struct MutantVerdict {
     pub why: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum MutantStatus {
     Caught,
     /// A test that passes without the mutant does not end with it.
@@ -71,7 +75,7 @@ pub enum MutantStatus {
 }
 
 /// What the tests lack to catch a mutant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Lacking {
     /// A test ran the fault and still passed.
     Assertion,
@@ -94,7 +98,7 @@ pub struct UnmutatedCode {
     pub reason: UnmutatedReason,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum UnmutatedReason {
     Unsafe,
     Const,
@@ -102,6 +106,32 @@ pub enum UnmutatedReason {
     NotFound,
     /// A decision is written in the arguments of a macro that is not the standard library's.
     InMacroCall,
+}
+
+impl MutationResults {
+    /// Whether each of the `functions` has all its mutants here.
+    pub fn is_whole(&self) -> bool {
+        let has_all_shares_of =
+            |total: u32| self.shares.iter().filter(|(_, other)| *other == total).count() == total as usize;
+        let has_all_shares =
+            self.shares.is_empty() || self.shares.iter().any(|(_, total)| has_all_shares_of(*total));
+        self.diff.is_none() && has_all_shares
+    }
+}
+
+impl Mutant {
+    /// Returns the text of which the mutant's id is the start. The `m` tells it from the id of a gap.
+    ///
+    /// Waivers and baselines contain ids, so this must never change. The digest is hashed again because the digests of
+    /// two mutants at one site differ only in their last bit.
+    pub fn full_id(&self) -> String {
+        format!("m{:016x}", xxhash_rust::xxh3::xxh3_64(&self.digest.to_le_bytes()))
+    }
+
+    pub fn is_full_id(text: &str) -> bool {
+        let is_digit = |byte: u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+        text.strip_prefix('m').is_some_and(|digits| digits.len() == 16 && digits.bytes().all(is_digit))
+    }
 }
 
 impl MutantStatus {

@@ -17,5 +17,5 @@ mod session;
 mod trial;
 mod verdicts;
 
-pub use plan::MutantSelection;
+pub use plan::{DiffFilter, MutantSelection};
 pub use session::{MutationRequest, try_mutants};

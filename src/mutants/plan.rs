@@ -12,10 +12,17 @@ use std::path::Path;
 pub struct MutantSelection<'a> {
     /// The functions that the settings and the exclusions leave in the report.
     pub functions: &'a [FunctionId],
-    /// With `--in-diff`, says whether the diff touches some lines of a file.
-    pub is_in_diff: Option<&'a (dyn Fn(&str, Extent) -> bool + Sync)>,
+    pub diff: Option<DiffFilter<'a>>,
     /// The M and N of `--partition`.
     pub share: Option<(u32, u32)>,
+}
+
+/// The diff of `--in-diff`.
+#[derive(Clone, Copy)]
+pub struct DiffFilter<'a> {
+    /// Says whether the diff touches some code of a file.
+    pub touches: &'a (dyn Fn(&str, Extent) -> bool + Sync),
+    pub digest: u64,
 }
 
 pub struct MutantPlan {
@@ -82,7 +89,7 @@ impl MutantPlan {
 
 impl MutantSelection<'_> {
     fn touches(&self, function: &Function, code: Extent) -> bool {
-        self.is_in_diff.is_none_or(|is_in_diff| is_in_diff(&function.file, code))
+        self.diff.is_none_or(|diff| (diff.touches)(&function.file, code))
     }
 
     fn includes(&self, function: &Function, site: &FaultSite) -> bool {

@@ -72,8 +72,14 @@ pub fn try_mutants(run: &Run, request: &MutationRequest) -> Result<MutationResul
         });
     }
     mutants.sort_by_key(|mutant| (mutant.function, mutant.extent, mutant.kind));
-    let is_limited_to_diff = request.mutant_selection.is_in_diff.is_some();
-    Ok(MutationResults { mutants, unmutated: plan.unmutated, is_limited_to_diff })
+    let selection = &request.mutant_selection;
+    Ok(MutationResults {
+        mutants,
+        unmutated: plan.unmutated,
+        functions: selection.functions.to_vec(),
+        diff: selection.diff.map(|diff| diff.digest),
+        shares: Vec::from_iter(selection.share),
+    })
 }
 
 /// Adds a verdict for each of the `open` mutants. After an error or Ctrl-C, it adds those that are final.

@@ -13,7 +13,7 @@ pub mod terminal;
 pub mod triage;
 
 use crate::coverage::{Coverage, Totals};
-use crate::gate::Judgement;
+use crate::gate::{AssessedMutant, GateMiss, Judgement, MutantAssessment};
 use crate::model::Run;
 use crate::triage::Triage;
 
@@ -22,6 +22,8 @@ pub struct Report<'a> {
     pub run: &'a Run,
     /// The functions that the settings do not exclude, in the run's order.
     pub functions: Vec<Coverage<'a>>,
+    /// `None` if the run was made without `--mutants`.
+    pub mutants: Option<MutantAssessment<'a>>,
     pub judgement: Judgement,
     pub triage: Triage,
 }
@@ -29,6 +31,12 @@ pub struct Report<'a> {
 impl Report<'_> {
     pub fn totals(&self) -> Totals {
         Totals::of(&self.functions)
+    }
+
+    /// Returns the mutants that make a gate fail, those most worth a test first.
+    pub fn mutants_at_fault(&self, miss: &GateMiss) -> impl Iterator<Item = &AssessedMutant<'_>> {
+        let mutants = self.mutants.iter().flat_map(|assessment| &assessment.mutants);
+        miss.mutants.iter().filter_map(move |id| mutants.clone().find(|mutant| mutant.id == *id))
     }
 
     /// Whether the tests may span more paths than the totals say.

@@ -1,6 +1,6 @@
 //! Checks that a run read from a file is consistent. Later code relies on this, and indexes without checking.
 
-use crate::model::{Flow, Frame, Observed, Run};
+use crate::model::{Flow, Frame, MutationResults, Observed, Run};
 use anyhow::{Result, ensure};
 
 pub fn check_consistency(run: &Run) -> Result<()> {
@@ -12,6 +12,22 @@ pub fn check_consistency(run: &Run) -> Result<()> {
             ensure!(is_valid_frame(frame, run), "a failed test's stack names an unknown function or edge");
         }
     }
+    match &run.mutation {
+        Some(results) => check_mutants(results, run),
+        None => Ok(()),
+    }
+}
+
+fn check_mutants(results: &MutationResults, run: &Run) -> Result<()> {
+    let mutated = results.mutants.iter().map(|mutant| mutant.function);
+    let unmutated = results.unmutated.iter().map(|code| code.function);
+    let mut functions = mutated.clone().chain(unmutated).chain(results.functions.iter().copied());
+    ensure!(functions.all(|id| id.0 < run.functions.len()), "a mutant names an unknown function");
+    ensure!(mutated.is_sorted() && results.functions.is_sorted(), "its mutants are not in order");
+    ensure!(
+        results.mutants.iter().all(|mutant| mutant.extent.start <= mutant.extent.end),
+        "a mutant ends before it starts"
+    );
     Ok(())
 }
 

@@ -9,6 +9,12 @@ pub fn counted<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> Strin
     format!("{count} {noun}{plural_ending}")
 }
 
+/// Formats a share with one decimal. It is rounded down, so that only the whole reads as 100%.
+pub fn percentage(part: usize, whole: usize) -> String {
+    let tenths = (part * 1000).checked_div(whole).unwrap_or(1000);
+    format!("{}.{}%", tenths / 10, tenths % 10)
+}
+
 /// Joins the first `limit` items, and says how many are left out, as in `a, b, and 3 more`.
 pub fn list_at_most(items: impl IntoIterator<Item = impl Display>, limit: usize, separator: &str) -> String {
     let mut items = items.into_iter();

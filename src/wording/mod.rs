@@ -5,9 +5,10 @@
 mod counts;
 mod inputs;
 mod lower_bound;
+mod mutants;
 mod run;
 mod trace_problem;
 mod unmeasured;
 
-pub use counts::{counted, list_at_most};
+pub use counts::{counted, list_at_most, percentage};
 pub use run::{describe_filtered_tests, describe_kept_tests};

@@ -15,6 +15,9 @@ pub struct GateOptions {
     /// Fail if the tests span less than this percentage of the base paths
     #[arg(long = GateKind::FailUnderPaths.name(), value_name = "PERCENT")]
     fail_under_paths: Option<Percent>,
+    /// Fail if the tests catch less than this percentage of the mutants; implies --mutants on a test run
+    #[arg(long = GateKind::FailUnderMutants.name(), value_name = "PERCENT")]
+    fail_under_mutants: Option<Percent>,
     /// Fail if a function has more base paths than this
     #[arg(long = GateKind::MaxComplexity.name(), value_name = "N")]
     max_complexity: Option<usize>,
@@ -51,6 +54,7 @@ impl GateOptions {
         let from_flags = GateLimits {
             require_full_span: if self.require_full_span { Some(true) } else { None },
             fail_under_paths: self.fail_under_paths.map(|percent| percent.0),
+            fail_under_mutants: self.fail_under_mutants.map(|percent| percent.0),
             max_complexity: self.max_complexity,
             accept_unmeasured: None,
         };
@@ -71,6 +75,7 @@ impl GateOptions {
     pub fn has_gate_flag(&self) -> bool {
         self.require_full_span
             || self.fail_under_paths.is_some()
+            || self.fail_under_mutants.is_some()
             || self.max_complexity.is_some()
             || self.baseline.is_some()
             || self.save_baseline.is_some()

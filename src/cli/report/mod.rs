@@ -9,10 +9,12 @@ use super::project::{Project, RunPurpose, RunSource};
 use super::since::{EarlierVersions, SinceOption};
 use crate::disk::replace_file;
 use crate::gate::settings::{self, Settings};
-use crate::gate::{Assessment, Baseline, GateKind, GatePolicy, LocatedDiff, TouchedFiles};
+use crate::gate::{
+    Assessment, Baseline, GateKind, GatePolicy, LocatedDiff, TouchedFiles, functions_to_mutate,
+};
 use crate::harness::CargoOptions;
 use crate::inputs::register_outputs;
-use crate::model::{Run, Verdict};
+use crate::model::{FunctionId, Run, Verdict};
 use crate::report::Report;
 use anyhow::Result;
 use gates::GateOptions;
@@ -83,6 +85,20 @@ impl<'a> Reporter<'a> {
         }
     }
 
+    /// Whether a gate or a format cannot do without mutants.
+    pub fn needs_mutants(&self) -> bool {
+        self.policy.checks_mutants() || self.options.output.needs_mutants()
+    }
+
+    pub fn functions_to_mutate(&self, run: &Run) -> Vec<FunctionId> {
+        functions_to_mutate(run, &self.settings, self.project.root())
+    }
+
+    /// Returns what the diff of `--in-diff` touches, if there is one.
+    pub fn touched_files<'r>(&'r self, run: &'r Run) -> Result<Option<TouchedFiles<'r>>> {
+        self.diff.as_ref().map(|diff| TouchedFiles::new(diff, run, self.project.root())).transpose()
+    }
+
     /// Checks the gates, writes the reports, and saves the baseline if that was asked for.
     pub fn report(&self, run: &Run) -> Result<Conclusion> {
         let report = self.build_report(run)?;
@@ -113,21 +129,21 @@ impl<'a> Reporter<'a> {
 
     fn build_report<'r>(&self, run: &'r Run) -> Result<Report<'r>> {
         let root = self.project.root();
-        let touched = self.diff.as_ref().map(|diff| TouchedFiles::new(diff, run, root)).transpose()?;
+        let touched = self.touched_files(run)?;
         for warning in touched.iter().flat_map(|touched| &touched.warnings) {
             warn(warning);
         }
         warn_of_missing_partitions(run);
         self.warn_if_settings_do_not_fit(run);
 
-        let Assessment { functions, waivers } = Assessment::new(run, &self.settings, root);
-        let mut judgement = self.policy.judge(run, &functions, touched.as_ref(), waivers);
+        let Assessment { functions, mutants, waivers } = Assessment::new(run, &self.settings, root);
+        let mut judgement = self.policy.judge(run, &functions, mutants.as_ref(), touched.as_ref(), waivers);
         for warning in &judgement.warnings {
             warn(warning);
         }
         self.earlier.explain_baseline_misses(run, &functions, &mut judgement);
         let triage = self.earlier.triage(run, self.diff.as_ref())?;
-        Ok(Report { run, functions, judgement, triage })
+        Ok(Report { run, functions, mutants, judgement, triage })
     }
 
     fn warn_if_settings_do_not_fit(&self, run: &Run) {
@@ -169,29 +185,40 @@ fn warn_of_settings_in_members(project: &Project) {
 fn warn_of_missing_partitions(run: &Run) {
     for (total, numbers) in run.incomplete_partitions() {
         let present = numbers.iter().map(|number| format!("{number}/{total}")).join(", ");
+        let mutants = if run.mutation.is_some() { ", and may change its score for mutants" } else { "" };
         warn(format_args!(
-            "of {total} partitions this run has only {present}; the missing ones may close some of its gaps"
+            "of {total} partitions this run has only {present}; the missing ones may close some of its gaps{mutants}"
         ));
     }
 }
 
 /// Saves the baseline only from a good run. One from a bad run would allow gaps that the project does not have.
 fn save_baseline(project: &Project, path: &Path, report: &Report, tests: Conclusion) -> Result<()> {
-    if let Some(obstacle) = obstacle_to_saving(report, tests) {
+    if let Some(obstacle) = obstacle_to_saving(path, report, tests) {
         warn(format_args!("{} was not saved, since {obstacle}", path.display()));
         return Ok(());
     }
-    let text = Baseline::render(&report.functions);
+    let text = Baseline::render(&report.functions, report.mutants.as_ref());
     replace_file(path, |out| Ok(out.write_all(text.as_bytes())?))?;
     register_outputs(&project.workspace, [path]);
     Ok(())
 }
 
-fn obstacle_to_saving(report: &Report, tests: Conclusion) -> Option<&'static str> {
+fn obstacle_to_saving(path: &Path, report: &Report, tests: Conclusion) -> Option<&'static str> {
+    let mutation = report.run.mutation.as_ref();
     match tests {
         Conclusion::TestFailed => Some("a test failed (pass --ignore-run-fail to save it anyway)"),
         Conclusion::NoTestRan => Some("no test ran"),
         _ if report.judgement.has_missed(GateKind::Baseline) => Some("--baseline was missed"),
+        _ if mutation.is_some_and(|results| !results.is_whole()) => {
+            Some("the run has only the mutants of a diff or of a partition")
+        }
+        _ if mutation.is_none()
+            && path.is_file()
+            && Baseline::read(path).is_ok_and(|old| old.has_mutants()) =>
+        {
+            Some("it lists mutants and the run has none (pass --mutants, or delete the file first)")
+        }
         _ => None,
     }
 }

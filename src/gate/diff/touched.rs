@@ -2,7 +2,7 @@
 
 use super::locate::{LocatedDiff, LocatedFile};
 use super::parse::FileDiff;
-use crate::model::{Function, InputKind, Run, SourceText};
+use crate::model::{Extent, Function, InputKind, Run, SourceText};
 use crate::wording::list_at_most;
 use anyhow::{Result, bail};
 use itertools::Itertools;
@@ -54,13 +54,30 @@ impl<'a> TouchedFiles<'a> {
 
     /// Whether the diff adds a line to the function, or removes one from inside it.
     pub fn touches(&self, function: &Function) -> bool {
-        let first = function.extent.start.line;
-        let last = function.extent.end.line;
-        self.diffs_of(&function.file).iter().any(|diff| {
+        self.touches_code(&function.file, function.extent)
+    }
+
+    /// Whether the diff adds one of the code's lines, or removes one from between them.
+    pub fn touches_code(&self, file: &str, code: Extent) -> bool {
+        let first = code.start.line;
+        let last = code.end.line;
+        self.diffs_of(file).iter().any(|diff| {
             diff.is_changed_as_whole
                 || diff.added.iter().any(|line| (first..=last).contains(line))
                 || diff.removed.iter().any(|line| (first..last).contains(&line.after))
         })
+    }
+
+    /// Returns a number that is equal for two diffs that touch the same lines. Saved runs contain it.
+    pub fn digest(&self) -> u64 {
+        let mut text = String::new();
+        for (file, diffs) in &self.diffs {
+            let is_whole = diffs.iter().any(|diff| diff.is_changed_as_whole);
+            let added = diffs.iter().flat_map(|diff| &diff.added).sorted().dedup().join(",");
+            let removed = diffs.iter().flat_map(|diff| &diff.removed).map(|line| line.after);
+            text += &format!("{file} {is_whole} +{added} -{}\n", removed.sorted().dedup().join(","));
+        }
+        xxhash_rust::xxh3::xxh3_64(text.as_bytes())
     }
 
     /// Returns the run's sources as they were before the diff.

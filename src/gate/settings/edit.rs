@@ -3,21 +3,35 @@
 use super::file::FORMAT;
 use crate::coverage::Gap;
 use crate::disk;
+use crate::gate::mutants::AssessedMutant;
 use crate::model::Function;
 use anyhow::{Context, Result};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, Value, value};
 
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
-/// Returns the `[[waiver]]` table for a gap.
-pub fn waiver_entry(function: &Function, gap: &Gap, claim: &str, reason: &str) -> Table {
-    let claim_key = if gap.is_unreached { "never" } else { "even" };
+/// Returns the `[[waiver]]` table for a mutant.
+pub fn mutant_waiver_entry(assessed: &AssessedMutant, reason: &str) -> Table {
+    let claim = format!("no test need notice: {}", assessed.mutant.description);
+    let mut table = common_keys(&assessed.id, assessed.function, &claim, reason);
+    table["mutant"] = value(assessed.mutant.full_id());
+    table
+}
+
+fn common_keys(id: &str, function: &Function, claim: &str, reason: &str) -> Table {
     let mut table = Table::new();
-    table["id"] = value(&gap.id);
+    table["id"] = value(id);
     table["function"] = value(&function.key);
     table["file"] = value(&function.file);
     table["claim"] = value(claim);
     table["reason"] = value(reason);
+    table
+}
+
+/// Returns the `[[waiver]]` table for a gap.
+pub fn waiver_entry(function: &Function, gap: &Gap, claim: &str, reason: &str) -> Table {
+    let claim_key = if gap.is_unreached { "never" } else { "even" };
+    let mut table = common_keys(&gap.id, function, claim, reason);
     table[claim_key] = value(Array::from_iter(&gap.keys));
     table
 }

@@ -28,6 +28,7 @@ pub struct SettingsFile {
 pub struct GateTable {
     pub require_full_span: Option<bool>,
     pub fail_under_paths: Option<Percent>,
+    pub fail_under_mutants: Option<Percent>,
     pub max_complexity: Option<usize>,
     pub accept_unmeasured: Option<bool>,
     pub baseline: Option<PathBuf>,
@@ -41,6 +42,7 @@ pub struct ScopeTable {
     pub functions: StringList,
     pub require_full_span: Option<bool>,
     pub fail_under_paths: Option<Percent>,
+    pub fail_under_mutants: Option<Percent>,
     pub max_complexity: Option<usize>,
     pub accept_unmeasured: Option<bool>,
 }
@@ -85,6 +87,7 @@ pub struct WaiverTable {
     pub never: StringList,
     #[serde(default)]
     pub even: StringList,
+    pub mutant: Option<String>,
 }
 
 /// A list of strings. A list of one may be written as a plain string.

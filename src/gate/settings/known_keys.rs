@@ -18,6 +18,7 @@ const TABLES: [TableKeys; 7] = [
         keys: &[
             GateKind::RequireFullSpan.name(),
             GateKind::FailUnderPaths.name(),
+            GateKind::FailUnderMutants.name(),
             GateKind::MaxComplexity.name(),
             "accept-unmeasured",
             GateKind::Baseline.name(),
@@ -32,7 +33,7 @@ const TABLES: [TableKeys; 7] = [
     TableKeys { location: "under [[scope]]", keys: &["packages", "files", "functions"] },
     TableKeys {
         location: "under [[waiver]]",
-        keys: &["id", "function", "file", "claim", "reason", "never", "even"],
+        keys: &["id", "function", "file", "claim", "reason", "never", "even", "mutant"],
     },
 ];
 

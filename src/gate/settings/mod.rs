@@ -4,15 +4,16 @@ mod edit;
 mod file;
 mod known_keys;
 
-pub(super) use edit::{append_waivers, waiver_entry};
+pub(super) use edit::{append_waivers, mutant_waiver_entry, waiver_entry};
 pub use file::Percent;
 
 use super::limits::{GateLimits, ScopedLimits};
 use super::miss::FileLine;
+use super::mutants::MutantWaiver;
 use super::selector::FunctionSelector;
 use super::waivers::{ClaimKind, RecordedWaiver};
 use crate::disk::read_text;
-use crate::model::{Function, Requirements};
+use crate::model::{Function, Mutant, Requirements};
 use anyhow::{Context, Result, bail, ensure};
 use file::{ExcludeTable, RequireTable, RunTable, ScopeTable, SettingsFile, WaiverTable, line_at};
 use regex::Regex;
@@ -30,6 +31,7 @@ pub struct Settings {
     pub requirements: Requirements,
     pub run: RunTable,
     pub waivers: Vec<RecordedWaiver>,
+    pub mutant_waivers: Vec<MutantWaiver>,
     /// A function is excluded if any one of these matches it.
     exclusions: Vec<FunctionSelector>,
     pub ignored_filenames: Vec<Regex>,
@@ -55,10 +57,15 @@ impl Settings {
             scopes.push(scope.with_context(|| format!("the [[scope]] at line {line}"))?);
         }
         let mut waivers = Vec::new();
+        let mut mutant_waivers = Vec::new();
         for table in file.waiver {
             let line = line_at(text, table.span().start);
-            let waiver = read_waiver(table.into_inner(), line);
-            waivers.push(waiver.with_context(|| format!("the [[waiver]] at line {line}"))?);
+            match read_waiver(table.into_inner(), line)
+                .with_context(|| format!("the [[waiver]] at line {line}"))?
+            {
+                AnyWaiver::OfGap(waiver) => waivers.push(waiver),
+                AnyWaiver::OfMutant(waiver) => mutant_waivers.push(waiver),
+            }
         }
         let mut ignored_filenames = Vec::new();
         for pattern in &file.exclude.filename_regex.0 {
@@ -69,6 +76,7 @@ impl Settings {
             limits: GateLimits {
                 require_full_span: file.gate.require_full_span,
                 fail_under_paths: file.gate.fail_under_paths.map(|percent| percent.0),
+                fail_under_mutants: file.gate.fail_under_mutants.map(|percent| percent.0),
                 max_complexity: file.gate.max_complexity,
                 accept_unmeasured: file.gate.accept_unmeasured,
             },
@@ -77,6 +85,7 @@ impl Settings {
             requirements: read_requirements(&file.require),
             run: file.run,
             waivers,
+            mutant_waivers,
             exclusions,
             ignored_filenames,
         })
@@ -131,20 +140,37 @@ fn read_scope(table: ScopeTable) -> Result<ScopedLimits> {
     let limits = GateLimits {
         require_full_span: table.require_full_span,
         fail_under_paths: table.fail_under_paths.map(|percent| percent.0),
+        fail_under_mutants: table.fail_under_mutants.map(|percent| percent.0),
         max_complexity: table.max_complexity,
         accept_unmeasured: table.accept_unmeasured,
     };
     Ok(ScopedLimits { selector, limits })
 }
 
-fn read_waiver(table: WaiverTable, line: u32) -> Result<RecordedWaiver> {
-    let WaiverTable { id, function, file, reason, never, even, .. } = table;
+enum AnyWaiver {
+    OfGap(RecordedWaiver),
+    OfMutant(MutantWaiver),
+}
+
+fn read_waiver(table: WaiverTable, line: u32) -> Result<AnyWaiver> {
+    let WaiverTable { id, function, file, reason, never, even, mutant, .. } = table;
     ensure!(!reason.trim().is_empty(), "it needs a `reason`");
+    let location = FileLine { file: FILE_NAME.to_owned(), line };
+    if let Some(full_id) = mutant {
+        ensure!(
+            never.0.is_empty() && even.0.is_empty(),
+            "it has `mutant`, so it cannot have `never` or `even`"
+        );
+        ensure!(
+            Mutant::is_full_id(&full_id),
+            "its `mutant` must be an `m` and 16 hex digits, as `cargo pathcov waive` writes it"
+        );
+        return Ok(AnyWaiver::OfMutant(MutantWaiver { id, full_id, function, file, reason, location }));
+    }
     let (kind, event_keys) = match (never.0.is_empty(), even.0.is_empty()) {
         (false, true) => (ClaimKind::Never, never.0),
         (true, false) => (ClaimKind::Even, even.0),
         _ => bail!("it needs either `never` or `even`, as `cargo pathcov waive` writes them"),
     };
-    let location = FileLine { file: FILE_NAME.to_owned(), line };
-    Ok(RecordedWaiver { id, function, file, kind, event_keys, reason, location })
+    Ok(AnyWaiver::OfGap(RecordedWaiver { id, function, file, kind, event_keys, reason, location }))
 }

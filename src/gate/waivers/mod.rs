@@ -65,6 +65,13 @@ impl CheckedWaivers {
         checker.waivers
     }
 
+    /// Adds the number and the faults of the waivers of mutants, which are checked elsewhere.
+    pub(super) fn add_mutant_waivers(&mut self, count: usize, mut faults: Vec<GateMiss>) {
+        faults.retain(|fault| fault.function.is_none_or(|function| !self.is_excluded(function)));
+        self.count += count;
+        self.faults.extend(faults);
+    }
+
     /// Returns the function's valid waivers.
     pub(super) fn for_function(&self, function: FunctionId) -> &[Waiver] {
         self.valid.get(&function).map_or(&[], Vec::as_slice)

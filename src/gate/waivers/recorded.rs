@@ -4,8 +4,8 @@ use super::matched::{FunctionClaim, WaiverMatch};
 use super::outline::Outline;
 use crate::coverage::{Claim, Event};
 use crate::gate::miss::FileLine;
-use crate::gate::moves;
 use crate::model::{Function, FunctionId, FunctionKind, Run, SourceText};
+use crate::runs;
 use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -81,9 +81,9 @@ impl RecordedWaiver {
         for (index, observed) in run.functions.iter().enumerate() {
             let function = &observed.function;
             let may_have_moved = if is_key_in_use {
-                moves::are_sibling_closures(&self.function, &function.key)
+                runs::are_sibling_closures(&self.function, &function.key)
             } else {
-                moves::may_have_had_key(function, &self.function)
+                runs::may_have_had_key(function, &self.function)
             };
             if may_have_moved && let Some(claim) = self.claim_about(function) {
                 claims.push(FunctionClaim { function: FunctionId(index), claim });
@@ -112,11 +112,11 @@ impl RecordedWaiver {
     /// Whether the source declares more functions of this name than the run has. Then the run left out the
     /// function's package, its file or its `cfg`.
     fn is_declared_but_not_built(&self, run: &Run, source: &SourceText) -> bool {
-        let name = moves::declared_name(&self.function);
+        let name = runs::declared_name(&self.function);
         let built = run.functions.iter().map(|observed| &observed.function).filter(|function| {
             function.file == self.file
                 && function.kind == FunctionKind::Function
-                && moves::declared_name(&function.name) == name
+                && runs::declared_name(&function.name) == name
         });
         let built_count = built.unique_by(|function| function.extent).count();
         Outline::of(source).declarations_of(&name) > built_count

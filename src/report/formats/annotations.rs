@@ -13,13 +13,17 @@ const MAX_ANNOTATIONS_PER_LEVEL: usize = 10;
 
 pub fn write(report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::Result<()> {
     let findings = findings::all(report).collect_vec();
-    let mut levels = vec![("error", FindingKind::MissedGate), ("warning", FindingKind::Suspect)];
+    let mut levels = vec![
+        ("error", &[FindingKind::MissedGate][..]),
+        ("warning", &[FindingKind::Suspect, FindingKind::MissedMutant]),
+    ];
     // If there is a gate, it says which gaps matter. The other gaps would be noise on every pull request.
     if report.judgement.gates.is_empty() {
-        levels.push(("notice", FindingKind::MissingPath));
+        levels.push(("notice", &[FindingKind::MissingPath]));
     }
-    for (level, kind) in levels {
-        for finding in findings.iter().filter(|finding| finding.kind == kind).take(MAX_ANNOTATIONS_PER_LEVEL)
+    for (level, kinds) in levels {
+        for finding in
+            findings.iter().filter(|finding| kinds.contains(&finding.kind)).take(MAX_ANNOTATIONS_PER_LEVEL)
         {
             let message = finding.message.lines().map(escape_data).join("%0A");
             writeln!(out, "::{level} {}::{message}", properties(finding, checkout))?;

@@ -2,7 +2,7 @@
 
 use crate::coverage::{Coverage, Gap, Measure};
 use crate::explanation::describe_gap_reason;
-use crate::gate::GateMiss;
+use crate::gate::{AssessedMutant, GateMiss, MutantAssessment};
 use crate::model::{Extent, Run};
 use crate::report::Report;
 use crate::report::steps::{self, Step};
@@ -16,6 +16,7 @@ use std::collections::HashSet;
 pub enum FindingKind {
     MissedGate,
     Suspect,
+    MissedMutant,
     MissingPath,
     Unmeasured,
 }
@@ -43,31 +44,41 @@ pub enum FindingLocation {
 }
 
 impl FindingKind {
-    pub const ALL: [FindingKind; 4] =
-        [FindingKind::MissedGate, FindingKind::Suspect, FindingKind::MissingPath, FindingKind::Unmeasured];
+    /// Returns the kinds that the report can have.
+    pub fn possible_in(report: &Report) -> Vec<FindingKind> {
+        let mut kinds = vec![FindingKind::MissedGate, FindingKind::Suspect];
+        if report.mutants.is_some() {
+            kinds.push(FindingKind::MissedMutant);
+        }
+        kinds.extend([FindingKind::MissingPath, FindingKind::Unmeasured]);
+        kinds
+    }
 
     pub fn title(self) -> &'static str {
         match self {
             FindingKind::MissedGate => "Missed gate",
             FindingKind::Suspect => "Suspect for a failed test",
+            FindingKind::MissedMutant => "Missed mutant",
             FindingKind::MissingPath => "Missing base path",
             FindingKind::Unmeasured => "Unmeasured function",
         }
     }
 }
 
-/// Returns the findings in the order of [`FindingKind::ALL`], and within each kind the most important first.
+/// Returns the findings in the order of [`FindingKind`], and within each kind the most important first.
 pub fn all<'a>(report: &'a Report) -> impl Iterator<Item = Finding<'a>> {
-    let misses = report.judgement.misses.iter().map(|miss| of_miss(report, miss));
+    let misses = report.judgement.misses.iter().map(|miss| missed_gate_finding(report, miss));
     let suspects = report.triage.suspects.iter().map(|suspect| suspect_finding(report.run, suspect));
     let gaps = ranked_gaps(report).into_iter().map(|gap| gap_finding(report.run, &gap));
     let unmeasured = report.functions.iter().filter_map(unmeasured_finding);
-    misses.chain(suspects).chain(gaps).chain(unmeasured)
+    let mutants = report.mutants.iter().flat_map(MutantAssessment::misses_to_show).map(mutant_finding);
+    misses.chain(suspects).chain(mutants).chain(gaps).chain(unmeasured)
 }
 
 /// Returns how many findings [`all`] gives, without making them.
 pub fn count(report: &Report) -> usize {
     let mut count = report.judgement.misses.len() + report.triage.suspects.len();
+    count += report.mutants.as_ref().map_or(0, |mutants| mutants.misses_to_show().len());
     for coverage in &report.functions {
         count += match &coverage.measure {
             Ok(measurement) => measurement.gaps.len(),
@@ -126,22 +137,26 @@ fn gaps_of<'a>(coverage: &'a Coverage) -> impl Iterator<Item = (&'a Measure<'a>,
     coverage.measure.iter().flat_map(|measure| measure.gaps.iter().map(move |gap| (measure, gap)))
 }
 
-fn of_miss<'a>(report: &'a Report, miss: &'a GateMiss) -> Finding<'a> {
-    const MOST_PATHS: usize = 5;
+fn missed_gate_finding<'a>(report: &'a Report, miss: &'a GateMiss) -> Finding<'a> {
+    const MAX_NAMED: usize = 5;
     let function = miss.function.map(|id| &report.run.function(id).function);
     let file = miss.location.file.as_str();
     let line = miss.location.line;
     let coverage = report.functions.iter().find(|coverage| Some(coverage.id) == miss.function);
     let at_fault = coverage.into_iter().flat_map(gaps_of).filter(|(_, gap)| miss.gaps.contains(&gap.id));
-    let paths = at_fault.take(MOST_PATHS).map(|(measurement, gap)| {
+    let paths = at_fault.take(MAX_NAMED).map(|(measurement, gap)| {
         format!("\nPath {}: {}", gap.id, describe_gap_reason(&measurement.flow, gap))
     });
+    let mutants = report.mutants_at_fault(miss).take(MAX_NAMED).map(|each| {
+        format!("\nMutant {} at {}:{}: {}", each.id, each.function.file, each.line(), each.mutant.description)
+    });
+    let details = String::from_iter(paths.chain(mutants));
     Finding {
         kind: FindingKind::MissedGate,
         file,
         location: FindingLocation::Lines(line, line),
         function: function.map(|function| function.name.as_str()),
-        message: format!("{}: {}{}\n{}", miss.gate, miss.message(), String::from_iter(paths), miss.advice()),
+        message: format!("{}: {}{details}\n{}", miss.gate, miss.message(), miss.advice()),
         identity: format!("{} {}", miss.gate, function.map_or(file, |function| &function.key)),
         steps: Vec::new(),
     }
@@ -162,6 +177,25 @@ fn suspect_finding<'a>(run: &'a Run, suspect: &Suspect) -> Finding<'a> {
         function: Some(&function.name),
         message: std::iter::once(&heading).chain(&suspect.evidence).join("\n"),
         identity: format!("{} {}", function.key, steps.iter().map(|step| &step.outcome.key).join(" ")),
+        steps: Vec::new(),
+    }
+}
+
+fn mutant_finding<'a>(miss: &'a AssessedMutant) -> Finding<'a> {
+    let AssessedMutant { mutant, function, id, .. } = miss;
+    let mut lines =
+        vec![format!("No test notices mutant {id} of `{}`: {}", function.name, mutant.description)];
+    if let (Some(lacking), Some(why)) = (miss.lacking(), miss.why()) {
+        lines.push(format!("Why: {why}, so {}", lacking.remedy()));
+    }
+    lines.extend(mutant.verdict.test.iter().map(|test| format!("Nearest test: {test}")));
+    Finding {
+        kind: FindingKind::MissedMutant,
+        file: &function.file,
+        location: FindingLocation::Text(mutant.extent),
+        function: Some(&function.name),
+        message: lines.join("\n"),
+        identity: mutant.full_id(),
         steps: Vec::new(),
     }
 }

@@ -6,6 +6,7 @@ use super::markdown_escape::{code_span, prose};
 use crate::coverage::{Coverage, Totals};
 use crate::model::{Run, Verdict};
 use crate::report::Report;
+use crate::report::terminal::describe_mutant_totals;
 use crate::report::triage::since;
 use crate::triage::{Patch, Triage};
 use crate::wording::{describe_filtered_tests, describe_kept_tests};
@@ -13,8 +14,8 @@ use itertools::Itertools;
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-/// Eight sections of this size fit in the 65,536 characters that GitHub allows in a comment.
-const MAX_SECTION_BYTES: usize = 7500;
+/// Nine sections of this size fit in the 65,536 characters that GitHub allows in a comment.
+const MAX_SECTION_BYTES: usize = 7000;
 const MAX_SUSPECTS: usize = 10;
 
 const NO_TABLE: &str = "";
@@ -33,6 +34,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         NO_TABLE,
         finding_items(&findings, FindingKind::Suspect).take(MAX_SUSPECTS),
     )?;
+    write_section(out, "Missed mutants", NO_TABLE, finding_items(&findings, FindingKind::MissedMutant))?;
     write_section(out, "Packages", PACKAGE_TABLE, package_rows(report))?;
     write_section(out, "Functions with gaps", FUNCTION_TABLE, function_rows(report))?;
     write_section(out, "Missing paths", NO_TABLE, finding_items(&findings, FindingKind::MissingPath))?;
@@ -52,6 +54,9 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let Totals { full, functions, unmeasured, waived, proved, .. } = totals;
     writeln!(out, "- Functions at full span: {full} of {functions}; unmeasured: {unmeasured}")?;
     writeln!(out, "- Waived paths: {}; proved impossible: {proved}", waived - proved)?;
+    if let Some(mutants) = &report.mutants {
+        writeln!(out, "- Mutants: {}", describe_mutant_totals(mutants))?;
+    }
     let tests = report.run.tests.iter().filter(|test| !test.is_group()).collect_vec();
     if !tests.is_empty() {
         let passed = tests.iter().filter(|test| test.verdict == Verdict::Passed).count();
@@ -191,6 +196,6 @@ mod tests {
         write_section(&mut out, "Title", "", std::iter::repeat_n("x".repeat(99), 1000)).unwrap();
         let text = String::from_utf8(out).unwrap();
         assert!(text.len() < MAX_SECTION_BYTES + 100);
-        assert!(text.ends_with("\n925 more: see `cargo pathcov report`.\n"), "{text}");
+        assert!(text.ends_with("\n931 more: see `cargo pathcov report`.\n"), "{text}");
     }
 }

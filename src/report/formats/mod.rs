@@ -9,6 +9,7 @@ mod findings;
 mod lcov;
 mod markdown;
 mod markdown_escape;
+mod mutation_report;
 mod sarif;
 
 use super::{Report, json};
@@ -23,6 +24,7 @@ pub enum Format {
     Cobertura,
     Sarif,
     Markdown,
+    MutationReport,
 }
 
 impl Format {
@@ -34,6 +36,7 @@ impl Format {
             Format::Cobertura => "cobertura.xml",
             Format::Sarif => "pathcov.sarif",
             Format::Markdown => "pathcov.md",
+            Format::MutationReport => "mutation-report.json",
         }
     }
 
@@ -53,6 +56,7 @@ impl Format {
             Format::Cobertura => cobertura::write(report, checkout, out),
             Format::Sarif => sarif::write(report, checkout, out),
             Format::Markdown => markdown::write(report, out),
+            Format::MutationReport => mutation_report::write(report, checkout, out),
         }
     }
 }

@@ -48,7 +48,7 @@ pub fn write(report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::R
             "tool": { "driver": {
                 "name": env!("CARGO_PKG_NAME"),
                 "semanticVersion": env!("CARGO_PKG_VERSION"),
-                "rules": FindingKind::ALL.map(rule_descriptor),
+                "rules": Vec::from_iter(FindingKind::possible_in(report).into_iter().map(rule_descriptor)),
             } },
             "columnKind": "unicodeCodePoints",
             "results": results,
@@ -67,6 +67,7 @@ fn rule_id(kind: FindingKind) -> &'static str {
     match kind {
         FindingKind::MissedGate => "missed-gate",
         FindingKind::Suspect => "suspect",
+        FindingKind::MissedMutant => "missed-mutant",
         FindingKind::MissingPath => "missing-path",
         FindingKind::Unmeasured => "unmeasured-function",
     }
@@ -75,7 +76,7 @@ fn rule_id(kind: FindingKind) -> &'static str {
 fn rule_level(kind: FindingKind) -> &'static str {
     match kind {
         FindingKind::MissedGate => "error",
-        FindingKind::Suspect | FindingKind::MissingPath => "warning",
+        FindingKind::Suspect | FindingKind::MissedMutant | FindingKind::MissingPath => "warning",
         FindingKind::Unmeasured => "note",
     }
 }
@@ -89,6 +90,11 @@ fn rule_descriptor(kind: FindingKind) -> Value {
         FindingKind::Suspect => (
             "A comparison of the paths of failed and passing tests points to these lines.",
             "Run `cargo pathcov triage` for the evidence.",
+        ),
+        FindingKind::MissedMutant => (
+            "The tests run this code, and still pass when it has a small fault.",
+            "Add the input or the assertion that is missing. If the fault does no harm, run \
+             `cargo pathcov waive ID --reason TEXT`.",
         ),
         FindingKind::MissingPath => (
             "No combination of the paths that passing tests took gives this path through the function.",

@@ -2,6 +2,7 @@
 //! `docs/report.schema.json` describes each of them.
 
 mod function;
+mod mutants;
 pub mod names;
 mod since;
 pub mod suspects;
@@ -13,6 +14,7 @@ use crate::coverage::Totals;
 use crate::gate;
 use crate::model::{Run, Test};
 use function::JsonFunction;
+use mutants::JsonMutation;
 use serde::Serialize;
 use std::io::{self, Write};
 use suspects::JsonTriage;
@@ -22,7 +24,7 @@ struct JsonReport<'a> {
     schema: u32,
     toolchain: &'a str,
     totals: Totals,
-    verdict: Judgement<'a>,
+    verdict: JsonJudgement<'a>,
     functions: Vec<JsonFunction<'a>>,
     tests: Vec<JsonTest<'a>>,
     groups: Vec<JsonTest<'a>>,
@@ -31,23 +33,27 @@ struct JsonReport<'a> {
     doctests_filtered: bool,
     #[serde(flatten)]
     triage: JsonTriage<'a>,
+    #[serde(flatten)]
+    mutation: Option<JsonMutation<'a>>,
 }
 
 #[derive(Serialize)]
-struct Judgement<'a> {
+struct JsonJudgement<'a> {
     held: bool,
     gates: Vec<&'static str>,
-    misses: Vec<Miss<'a>>,
+    misses: Vec<JsonGateMiss<'a>>,
 }
 
 #[derive(Serialize)]
-struct Miss<'a> {
+struct JsonGateMiss<'a> {
     gate: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     function: Option<&'a str>,
     file: &'a str,
     line: u32,
     paths: &'a [String],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    mutants: &'a [String],
     message: String,
     advice: &'a str,
 }
@@ -67,10 +73,10 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         schema: names::SCHEMA,
         toolchain: &run.toolchain,
         totals: report.totals(),
-        verdict: Judgement {
+        verdict: JsonJudgement {
             held: judgement.misses.is_empty(),
             gates: judgement.gates.iter().map(|gate| gate.name()).collect(),
-            misses: judgement.misses.iter().map(|miss| Miss::of(run, miss)).collect(),
+            misses: judgement.misses.iter().map(|miss| JsonGateMiss::new(run, miss)).collect(),
         },
         functions: report.functions.iter().map(|coverage| JsonFunction::new(run, coverage)).collect(),
         tests: run.tests.iter().filter(|test| !test.is_group()).map(JsonTest::new).collect(),
@@ -79,20 +85,22 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         filtered_tests: run.filtered_out.count(),
         doctests_filtered: run.filtered_out.skips_doctests(),
         triage: JsonTriage::new(run, &report.triage),
+        mutation: report.mutants.as_ref().map(|mutants| JsonMutation::new(run, mutants)),
     };
     serde_json::to_writer_pretty(&mut *out, &document)?;
     writeln!(out)
 }
 
-impl<'a> Miss<'a> {
-    fn of(run: &'a Run, miss: &'a gate::GateMiss) -> Self {
+impl<'a> JsonGateMiss<'a> {
+    fn new(run: &'a Run, miss: &'a gate::GateMiss) -> Self {
         let function = miss.function.map(|id| run.function(id).function.name.as_str());
-        Miss {
+        JsonGateMiss {
             gate: miss.gate.name(),
             function,
             file: &miss.location.file,
             line: miss.location.line,
             paths: &miss.gaps,
+            mutants: &miss.mutants,
             message: miss.message(),
             advice: miss.advice(),
         }

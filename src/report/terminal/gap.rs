@@ -112,8 +112,11 @@ fn draw_path(
     } else if path.hidden_count > 0 {
         group = group.element(note("not drawn", &counted(path.hidden_count, "more step")));
     }
-    group = group.elements(tie_notes(measurement, gap));
+    write_drawing(group.elements(tie_notes(measurement, gap)), out)
+}
 
+/// Writes source and notes as rustc does, but without the empty lines between them.
+pub(super) fn write_drawing(group: Group, out: &mut dyn Write) -> io::Result<()> {
     for line in Renderer::styled().render(&[group]).lines() {
         let is_padding = matches!(strip_str(line).to_string().trim(), "|" | "");
         if !is_padding {
@@ -123,7 +126,7 @@ fn draw_path(
     Ok(())
 }
 
-fn note(label: &'static str, text: &str) -> Message<'static> {
+pub(super) fn note(label: &'static str, text: &str) -> Message<'static> {
     Level::NOTE.with_name(label).message(inert(text))
 }
 

@@ -39,12 +39,25 @@ fn write_missed_gate(
         let line = format!("{}:{}: {}", miss.location.file, miss.location.line, miss.message());
         writeln!(out, "  {}", inert(&line))?;
         write_gaps(report, miss, options, out)?;
+        write_mutants(report, miss, options, out)?;
     }
     if !hidden.is_empty() {
         writeln!(out, "  ... and {} more; --show-all lists them", hidden.len())?;
     }
     for advice in shown.iter().map(|miss| miss.advice()).unique() {
         writeln!(out, "  {BOLD}help{BOLD:#}: {advice}")?;
+    }
+    Ok(())
+}
+
+fn write_mutants(report: &Report, miss: &GateMiss, options: &Options, out: &mut dyn Write) -> io::Result<()> {
+    let limit = if options.show_all { usize::MAX } else { MAX_GAPS_PER_MISS };
+    for mutant in report.mutants_at_fault(miss).take(limit) {
+        let text = format!("{}:{}: {}", mutant.function.file, mutant.line(), mutant.mutant.description);
+        writeln!(out, "    {DIM}{}{DIM:#}  {}", mutant.id, inert(&text))?;
+    }
+    if miss.mutants.len() > limit {
+        writeln!(out, "    ... and {} more", miss.mutants.len() - limit)?;
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ mod files;
 mod function;
 mod gap;
 mod judgement;
+mod mutants;
 mod notes;
 mod options;
 mod priority;
@@ -17,6 +18,7 @@ mod variables;
 pub use function::off_target;
 pub use gap::write_gap;
 pub use judgement::write_judgement;
+pub use mutants::describe_mutant_totals;
 pub use options::Options;
 pub use proofs::withdrawal;
 pub use rare_calls::Chance;
@@ -53,6 +55,8 @@ pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Res
     if !is_small {
         files::write_table(report, out)?;
     }
+    mutants::write_misses(report, options, out)?;
+    mutants::write_notes(report, options, out)?;
     notes::write(report, options, out)?;
     summary::write(report, out)?;
     write_judgement(report, options, out)?;

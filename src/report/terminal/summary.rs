@@ -1,6 +1,7 @@
 //! Prints the closing lines that count the tests, the functions and the base paths.
 
 use super::function::off_target;
+use super::mutants::describe_mutant_totals;
 use super::style::BOLD;
 use crate::coverage::Status;
 use crate::model::{Run, Verdict};
@@ -27,7 +28,11 @@ const STATUS_LABELS: [(Status, &str); 4] = [
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     write_tests(report.run, out)?;
     write_functions(report, out)?;
-    write_base_paths(report, out)
+    write_base_paths(report, out)?;
+    if let Some(mutants) = &report.mutants {
+        writeln!(out, "{BOLD}Mutants{BOLD:#}     {}", describe_mutant_totals(mutants))?;
+    }
+    Ok(())
 }
 
 fn write_tests(run: &Run, out: &mut dyn Write) -> io::Result<()> {

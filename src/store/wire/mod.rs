@@ -30,6 +30,7 @@ mod filtered;
 mod flow;
 mod function;
 mod inputs;
+mod mutants;
 mod run;
 mod test;
 

@@ -4,6 +4,7 @@ use super::convert_all;
 use super::filtered::{self, FilteredSuite};
 use super::function::Observed;
 use super::inputs::Inputs;
+use super::mutants::MutationResults;
 use super::test::Test;
 use crate::model;
 use serde::{Deserialize, Serialize, Serializer};
@@ -29,6 +30,8 @@ pub struct Run<F = Vec<LoadedFunction>> {
     filtered_out: Vec<FilteredSuite>,
     #[serde(default)]
     proofs_skipped: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    mutation: Option<MutationResults>,
 }
 
 pub struct FunctionsToSave<'a>(&'a [model::Observed]);
@@ -84,6 +87,7 @@ impl<'a> From<&'a model::Run> for Run<FunctionsToSave<'a>> {
             kept_tests: run.kept_tests,
             filtered_out: filtered::to_wire(&run.filtered_out),
             proofs_skipped: run.proofs_skipped,
+            mutation: run.mutation.clone().map(MutationResults::from),
         }
     }
 }
@@ -101,6 +105,7 @@ impl From<Run> for model::Run {
             kept_tests: run.kept_tests,
             proofs_skipped: run.proofs_skipped,
             filtered_out: filtered::to_model(run.filtered_out),
+            mutation: run.mutation.map(model::MutationResults::from),
             footprints: Vec::new(),
             build_facts: model::BuildFacts::default(),
         }
