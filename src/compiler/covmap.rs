@@ -1,8 +1,8 @@
-//! Reads the coverage maps in a binary: for each function, how its counters give each region's count.
+//! Reads the coverage map of a binary, which says for each function how its counters give each region's count.
 
-use super::cursor::Cursor;
+use super::byte_cursor::ByteCursor;
 use crate::model::Extent;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use md5::{Digest, Md5};
 use object::{Object, ObjectSection};
 use rustc_hash::FxHashMap;
@@ -11,188 +11,265 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-/// Versions 6 and 7 of the format, which count from zero in the file, differ only in what rustc never emits.
+/// Versions 6 and 7 of the format, which the file stores as 5 and 6. They differ only in what rustc never emits.
 const KNOWN_VERSIONS: [u32; 2] = [5, 6];
+
+/// The byte between two symbols in the section of names.
+const NAME_SEPARATOR: u8 = 1;
+
+// An encoded count has a tag in its two low bits, and the index of a counter or an expression in the other bits.
+// The remaining tag, 3, stands for the sum of an expression's operands.
+const TAG_BITS: u32 = 2;
+const TAG_MASK: u64 = (1 << TAG_BITS) - 1;
+const TAG_ZERO: u64 = 0;
+const TAG_COUNTER: u64 = 1;
+const TAG_DIFFERENCE: u64 = 2;
 
 #[derive(Default)]
 pub struct CoverageMap {
-    /// Each codegen unit's files, by the hash of their encoding.
+    /// The source files of each codegen unit, by the hash of the encoded table.
     file_tables: FxHashMap<u64, Vec<PathBuf>>,
-    /// By name hash and body hash: the hash of a file table, and the regions, still encoded.
-    records: FxHashMap<(u64, u64), (u64, Vec<u8>)>,
-    packed_names: Vec<u8>,
+    /// The functions, by the hash of the name and the hash of the body. Each is decoded only on demand.
+    records: FxHashMap<(u64, u64), EncodedRecord>,
+    encoded_names: Vec<u8>,
+    /// The symbols by their hashes, decoded on first use.
     names: OnceLock<FxHashMap<u64, String>>,
 }
 
-/// One instantiation of a function.
+struct EncodedRecord {
+    file_table_hash: u64,
+    regions: Vec<u8>,
+}
+
+/// The regions of one instantiation of a function.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+// RENAME: CoverageRecord
 pub struct Record {
     pub file: PathBuf,
-    /// In source order. These columns count bytes.
+    /// Each region with its count, in source order. The columns count bytes.
     pub regions: Vec<(Extent, Form)>,
 }
 
-/// A count, as a sum of counters with their factors.
+/// A count that is a sum of counters, each multiplied by a factor. The pairs are `(counter, factor)`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+// RENAME: CounterSum
 pub struct Form(pub Vec<(u32, i64)>);
 
-/// The hash by which LLVM refers to a symbol or a file table.
+/// Returns the hash by which LLVM refers to a symbol or a file table.
 pub fn name_hash(name: &[u8]) -> u64 {
-    Md5::digest(name).first_chunk().map_or(0, |low| u64::from_le_bytes(*low))
+    Md5::digest(name).first_chunk().map_or(0, |low_bytes| u64::from_le_bytes(*low_bytes))
 }
 
 impl CoverageMap {
     pub fn read(binary: &Path) -> Result<CoverageMap> {
-        let read = || {
-            let cache = object::ReadCache::new(File::open(binary)?);
-            let object = object::File::parse(&cache)?;
-            let section = |name| object.section_by_name(name).map_or(Ok(&[][..]), |section| section.data());
-            CoverageMap::parse(
-                section("__llvm_covmap")?,
-                section("__llvm_covfun")?,
-                section("__llvm_prf_names")?,
-            )
-        };
-        read().with_context(|| format!("cannot read the coverage map of {}", binary.display()))
+        CoverageMap::read_sections(binary)
+            .with_context(|| format!("cannot read the coverage map of {}", binary.display()))
     }
 
+    fn read_sections(binary: &Path) -> Result<CoverageMap> {
+        let cache = object::ReadCache::new(File::open(binary)?);
+        let object = object::File::parse(&cache)?;
+        CoverageMap::parse(
+            section_data(&object, "__llvm_covmap")?,
+            section_data(&object, "__llvm_covfun")?,
+            section_data(&object, "__llvm_prf_names")?,
+        )
+    }
+
+    /// Parses the contents of the three sections that make up a coverage map.
     pub fn parse(file_tables: &[u8], functions: &[u8], names: &[u8]) -> Result<CoverageMap> {
-        let mut map = CoverageMap { packed_names: names.to_vec(), ..CoverageMap::default() };
-        let mut cursor = Cursor::new(file_tables);
-        while !cursor.is_empty() {
-            let (_, size, _, version) = (cursor.u32()?, cursor.u32()?, cursor.u32()?, cursor.u32()?);
-            ensure!(
-                KNOWN_VERSIONS.contains(&version),
-                "its format has the unknown version {}",
-                u64::from(version) + 1
-            );
-            let table = cursor.take(size.into())?;
-            map.file_tables.insert(name_hash(table), read_file_table(table)?);
-            cursor.align();
-        }
-        let mut cursor = Cursor::new(functions);
-        while !cursor.is_empty() {
-            let (name, size, body, table) = (cursor.u64()?, cursor.u32()?, cursor.u64()?, cursor.u64()?);
-            map.records.insert((name, body), (table, cursor.take(size.into())?.to_vec()));
-            cursor.align();
-        }
-        Ok(map)
+        Ok(CoverageMap {
+            file_tables: parse_file_tables(file_tables)?,
+            records: split_records(functions)?,
+            encoded_names: names.to_vec(),
+            names: OnceLock::new(),
+        })
     }
 
     pub fn record(&self, name_hash: u64, body_hash: u64) -> Result<Record> {
-        let (table, regions) =
-            self.records.get(&(name_hash, body_hash)).context("a function has no record")?;
-        read_record(regions, self.file_tables.get(table).context("a record has no file table")?)
+        let record = self
+            .records
+            .get(&(name_hash, body_hash))
+            .context("a function is missing from the coverage map")?;
+        let files = self
+            .file_tables
+            .get(&record.file_table_hash)
+            .context("a function's list of files is missing from the coverage map")?;
+        parse_record(&record.regions, files)
     }
 
-    /// The demangled name of an instantiation.
+    /// Returns the demangled name of an instantiation.
     pub fn name(&self, name_hash: u64) -> Option<String> {
-        let symbol = self.names.get_or_init(|| read_names(&self.packed_names)).get(&name_hash)?;
+        let symbol = self.names.get_or_init(|| parse_names(&self.encoded_names)).get(&name_hash)?;
         Some(format!("{:#}", rustc_demangle::demangle(symbol)))
     }
 }
 
-/// The first entry is the folder that the others are relative to.
-fn read_file_table(table: &[u8]) -> Result<Vec<PathBuf>> {
-    let mut cursor = Cursor::new(table);
-    let count = cursor.leb128()?;
-    let text = cursor.packed()?;
-    let mut cursor = Cursor::new(&text);
-    let mut files: Vec<PathBuf> = Vec::new();
-    for _ in 0..count {
-        let length = cursor.leb128()?;
-        let name = &crate::disk::path_of(cursor.take(length)?);
-        files.push(files.first().map_or_else(|| name.to_owned(), |folder| folder.join(name)));
+/// Returns the contents of a section. A section that does not exist counts as empty.
+fn section_data<'data>(object: &impl Object<'data>, name: &str) -> object::Result<&'data [u8]> {
+    match object.section_by_name(name) {
+        Some(section) => section.data(),
+        None => Ok(&[]),
     }
-    Ok(files)
 }
 
-fn read_names(section: &[u8]) -> FxHashMap<u64, String> {
+fn parse_file_tables(section: &[u8]) -> Result<FxHashMap<u64, Vec<PathBuf>>> {
+    let mut tables = FxHashMap::default();
+    let mut cursor = ByteCursor::new(section);
+    while !cursor.is_empty() {
+        let _unused = cursor.u32()?;
+        let table_size = cursor.u32()?;
+        let _unused = cursor.u32()?;
+        let version = cursor.u32()?;
+        ensure!(
+            KNOWN_VERSIONS.contains(&version),
+            "version {} of the coverage map format is not supported",
+            u64::from(version) + 1
+        );
+        let table = cursor.take(table_size.into())?;
+        tables.insert(name_hash(table), parse_file_table(table)?);
+        cursor.skip_padding();
+    }
+    Ok(tables)
+}
+
+/// Returns the paths in a table. The first one is the folder that the others are relative to.
+fn parse_file_table(table: &[u8]) -> Result<Vec<PathBuf>> {
+    let mut cursor = ByteCursor::new(table);
+    let path_count = cursor.leb128()?;
+    let encoded_paths = cursor.maybe_compressed()?;
+
+    let mut cursor = ByteCursor::new(&encoded_paths);
+    let mut paths: Vec<PathBuf> = Vec::new();
+    for _ in 0..path_count {
+        let length = cursor.leb128()?;
+        let path = crate::disk::path_of(cursor.take(length)?);
+        paths.push(match paths.first() {
+            Some(folder) => folder.join(path),
+            None => path,
+        });
+    }
+    Ok(paths)
+}
+
+fn split_records(section: &[u8]) -> Result<FxHashMap<(u64, u64), EncodedRecord>> {
+    let mut records = FxHashMap::default();
+    let mut cursor = ByteCursor::new(section);
+    while !cursor.is_empty() {
+        let name_hash = cursor.u64()?;
+        let size = cursor.u32()?;
+        let body_hash = cursor.u64()?;
+        let file_table_hash = cursor.u64()?;
+        let regions = cursor.take(size.into())?.to_vec();
+        records.insert((name_hash, body_hash), EncodedRecord { file_table_hash, regions });
+        cursor.skip_padding();
+    }
+    Ok(records)
+}
+
+fn parse_names(section: &[u8]) -> FxHashMap<u64, String> {
     let mut names = FxHashMap::default();
-    let mut cursor = Cursor::new(section);
-    while let Ok(text) = cursor.packed() {
-        let symbols = text.split(|byte| *byte == 1);
-        names.extend(symbols.map(|symbol| (name_hash(symbol), String::from_utf8_lossy(symbol).into_owned())));
+    let mut cursor = ByteCursor::new(section);
+    while let Ok(symbols) = cursor.maybe_compressed() {
+        for symbol in symbols.split(|byte| *byte == NAME_SEPARATOR) {
+            names.insert(name_hash(symbol), String::from_utf8_lossy(symbol).into_owned());
+        }
         cursor.skip_zeros();
     }
     names
 }
 
-fn read_record(bytes: &[u8], files: &[PathBuf]) -> Result<Record> {
-    let mut cursor = Cursor::new(bytes);
-    ensure!(cursor.leb128()? == 1, "a function's regions lie in several files");
-    let file = files.get(usize::try_from(cursor.leb128()?)?).context("a record names no known file")?.clone();
-    let mut operands = Vec::new();
-    for _ in 0..cursor.leb128()? {
-        operands.push((cursor.leb128()?, cursor.leb128()?));
+fn parse_record(bytes: &[u8], files: &[PathBuf]) -> Result<Record> {
+    let mut cursor = ByteCursor::new(bytes);
+    let file_count = cursor.leb128()?;
+    ensure!(file_count == 1, "a function's regions are in several files");
+    let file_index = usize::try_from(cursor.leb128()?)?;
+    let file = files.get(file_index).context("a function's file is missing from the coverage map")?.clone();
+
+    let mut expressions = CounterExpressions::default();
+    let expression_count = cursor.leb128()?;
+    for _ in 0..expression_count {
+        expressions.operands.push([cursor.leb128()?, cursor.leb128()?]);
     }
-    let mut expressions = Expressions { forms: FxHashMap::default(), operands };
 
     let mut regions = Vec::new();
-    let mut line = 0_u32;
-    for _ in 0..cursor.leb128()? {
+    let mut start_line = 0_u32;
+    let region_count = cursor.leb128()?;
+    for _ in 0..region_count {
         let count = cursor.leb128()?;
-        ensure!(
-            count == 0 || count & TAG_MASK != ZERO,
-            "a region is of a kind that stable Rust does not emit"
-        );
-        let mut number = || anyhow::Ok(u32::try_from(cursor.leb128()?)?);
-        let (lines_down, column, lines, end_column) = (number()?, number()?, number()?, number()?);
-        line = line.saturating_add(lines_down);
-        regions
-            .push(([line, column, line.saturating_add(lines), end_column].into(), expressions.form(count)?));
+        // With the tag for zero, the other bits give the kind of a region that is not plain code.
+        let is_code_region = count == 0 || count & TAG_MASK != TAG_ZERO;
+        ensure!(is_code_region, "a region is of a kind that stable Rust does not emit");
+        // Each line is stored as a distance: the start from the previous start, and the end from the start.
+        start_line = start_line.saturating_add(cursor.leb128_u32()?);
+        let start_column = cursor.leb128_u32()?;
+        let end_line = start_line.saturating_add(cursor.leb128_u32()?);
+        let end_column = cursor.leb128_u32()?;
+        let extent = Extent::from([start_line, start_column, end_line, end_column]);
+        regions.push((extent, expressions.expand(count)?));
     }
     regions.sort_by_key(|(extent, _)| *extent);
     Ok(Record { file, regions })
 }
 
-// A term is an index and a tag: nothing, a counter, or an expression's difference or sum.
-const TAG_MASK: u64 = 3;
-const ZERO: u64 = 0;
-const COUNTER: u64 = 1;
-const DIFFERENCE: u64 = 2;
-
-struct Expressions {
-    operands: Vec<(u64, u64)>,
-    forms: FxHashMap<u64, Form>,
+/// The expressions of one function. Each is the sum or the difference of two encoded counts.
+#[derive(Default)]
+struct CounterExpressions {
+    operands: Vec<[u64; 2]>,
+    /// The encoded counts that have been expanded so far.
+    expanded: FxHashMap<u64, Form>,
 }
 
-impl Expressions {
-    /// Works from a stack, as a long `match` nests its sums thousands deep.
-    fn form(&mut self, wanted: u64) -> Result<Form> {
-        let mut waiting = vec![wanted];
-        while let Some(&term) = waiting.last() {
-            if waiting.len() > self.operands.len() + 1 {
-                bail!("an expression refers to itself");
-            }
-            match self.evaluate(term)? {
-                Ok(form) => {
-                    self.forms.insert(term, form);
-                    waiting.pop();
+enum ExpansionStep {
+    Done(Form),
+    /// This encoded count must be expanded first.
+    NeedsOperand(u64),
+}
+
+impl CounterExpressions {
+    /// Returns an encoded count as a sum of counters.
+    ///
+    /// This uses a stack instead of recursion, because a long `match` nests its sums thousands deep.
+    fn expand(&mut self, wanted: u64) -> Result<Form> {
+        let mut pending = vec![wanted];
+        while let Some(&count) = pending.last() {
+            ensure!(pending.len() <= self.operands.len() + 1, "a counter expression refers to itself");
+            match self.try_expand(count)? {
+                ExpansionStep::Done(sum) => {
+                    self.expanded.insert(count, sum);
+                    pending.pop();
                 }
-                Err(operand) => waiting.push(operand),
+                ExpansionStep::NeedsOperand(operand) => pending.push(operand),
             }
         }
-        Ok(self.forms[&wanted].clone())
+        Ok(self.expanded[&wanted].clone())
     }
 
-    /// The form of a term, or else an operand whose form is needed first.
-    fn evaluate(&self, term: u64) -> Result<Result<Form, u64>> {
-        let (index, tag) = (term >> 2, term & TAG_MASK);
-        if tag == ZERO || tag == COUNTER {
-            return Ok(Ok(Form(Vec::from_iter((tag == COUNTER).then_some((u32::try_from(index)?, 1))))));
+    fn try_expand(&self, count: u64) -> Result<ExpansionStep> {
+        let index = count >> TAG_BITS;
+        let tag = count & TAG_MASK;
+        match tag {
+            TAG_ZERO => return Ok(ExpansionStep::Done(Form::default())),
+            TAG_COUNTER => return Ok(ExpansionStep::Done(Form(vec![(u32::try_from(index)?, 1)]))),
+            _ => {}
         }
-        let (left, right) = self.operands.get(usize::try_from(index)?).context("an expression is missing")?;
-        let (left, right) = match (self.forms.get(left), self.forms.get(right)) {
-            (Some(left), Some(right)) => (left, right),
-            (None, _) => return Ok(Err(*left)),
-            (_, None) => return Ok(Err(*right)),
+        let [left, right] =
+            *self.operands.get(usize::try_from(index)?).context("a counter expression is missing")?;
+        let Some(left_sum) = self.expanded.get(&left) else { return Ok(ExpansionStep::NeedsOperand(left)) };
+        let Some(right_sum) = self.expanded.get(&right) else {
+            return Ok(ExpansionStep::NeedsOperand(right));
         };
-        let mut factors: BTreeMap<u32, i64> = left.0.iter().copied().collect();
-        for &(counter, factor) in &right.0 {
-            let sum = factors.entry(counter).or_default();
-            *sum = if tag == DIFFERENCE { sum.saturating_sub(factor) } else { sum.saturating_add(factor) };
+
+        let mut factors: BTreeMap<u32, i64> = left_sum.0.iter().copied().collect();
+        for &(counter, factor) in &right_sum.0 {
+            let total = factors.entry(counter).or_default();
+            *total = if tag == TAG_DIFFERENCE {
+                total.saturating_sub(factor)
+            } else {
+                total.saturating_add(factor)
+            };
         }
-        Ok(Ok(Form(factors.into_iter().filter(|(_, factor)| *factor != 0).collect())))
+        let nonzero_factors = factors.into_iter().filter(|(_, factor)| *factor != 0);
+        Ok(ExpansionStep::Done(Form(nonzero_factors.collect())))
     }
 }

@@ -1,82 +1,96 @@
 //! Takes apart the path of a function, as MIR prints it or as a symbol demangles.
 
+/// How the names start of the functions in `core::panicking` and `std::panicking` that raise a panic.
+const PANIC_FUNCTION_PREFIXES: [&str; 5] = ["panic", "assert_", "unreachable_", "begin_panic", "const_panic"];
+
 /// A path without its generic arguments. A qualified part, such as `<A as T>` or `<impl A>`, is one segment.
 #[derive(Debug, PartialEq)]
 pub struct FunctionPath<'a> {
-    /// Never empty.
+    /// There is always at least one segment.
     pub segments: Vec<&'a str>,
+}
+
+/// Returns the name of the function that a MIR path stands for. For a closure, that is the enclosing function.
+// RENAME: enclosing_function_name
+pub fn own_name(path: &str) -> &str {
+    let name = path.rsplit("::").find(|segment| !segment.starts_with('{')).unwrap_or(path);
+    name.trim_start_matches("r#")
 }
 
 impl<'a> FunctionPath<'a> {
     pub fn parse(text: &'a str) -> FunctionPath<'a> {
-        let mut segments = split_outside_brackets(text, "::");
-        let mut index = 0;
-        segments.retain(|segment| {
-            index += 1;
-            index == 1 || !segment.starts_with('<') || segment.starts_with("<impl ")
-        });
-        FunctionPath {
-            segments: segments.into_iter().map(|segment| segment.trim_start_matches("r#")).collect(),
+        let mut segments = Vec::new();
+        for segment in split_outside_brackets(text, "::") {
+            let is_generic_arguments =
+                !segments.is_empty() && segment.starts_with('<') && !segment.starts_with("<impl ");
+            if !is_generic_arguments {
+                segments.push(segment.trim_start_matches("r#"));
+            }
         }
+        FunctionPath { segments }
     }
 
     pub fn name(&self) -> &'a str {
         self.segments[self.segments.len() - 1]
     }
 
-    /// The segments before the name.
+    /// Returns the segments before the name.
     pub fn parents(&self) -> &[&'a str] {
         &self.segments[..self.segments.len() - 1]
     }
 
-    /// For `<A as T>::name`, the last segments of the type and of the trait.
+    /// Returns the names of the type and of the trait, if the path has the form `<A as T>::name`.
     pub fn type_and_trait(&self) -> Option<(&'a str, &'a str)> {
         let [qualified] = self.parents() else { return None };
         FunctionPath::qualified_names(qualified)
     }
 
-    /// The same for the segment `<A as T>`.
+    /// Returns the names of the type and of the trait, if a segment has the form `<A as T>`.
     pub fn qualified_names(segment: &str) -> Option<(&str, &str)> {
-        let inside = segment.strip_prefix('<')?.strip_suffix('>')?;
-        let [own_type, own_trait] = split_outside_brackets(inside, " as ")[..] else { return None };
-        Some((FunctionPath::type_name(own_type), FunctionPath::type_name(own_trait)))
+        let [self_type, trait_path] = split_outside_brackets(inside_brackets(segment)?, " as ")[..] else {
+            return None;
+        };
+        Some((FunctionPath::type_name(self_type), FunctionPath::type_name(trait_path)))
     }
 
-    /// `Error` for `a::Error<T>`. A type that is no path stays as it is.
+    /// Returns `Error` for `a::Error<T>`. A type that is not a path, such as `&T`, is returned unchanged.
     pub fn type_name(text: &str) -> &str {
         let path = text.split('<').next().unwrap_or(text);
-        if path.contains([' ', '&', '(', '[']) { text } else { path.rsplit("::").next().unwrap_or(path) }
+        if path.contains([' ', '&', '(', '[']) {
+            return text;
+        }
+        path.rsplit("::").next().unwrap_or(path)
     }
 
-    /// For a method, the last segment of its trait, or else of its type. A type that stands in the path like a module is
-    /// known by its capital letter.
+    /// For a method, returns the name of its trait, or the name of its type if the method is inherent.
     pub fn owner(&self) -> Option<&'a str> {
         let parent = *self.parents().last()?;
-        let Some(inside) = parent.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) else {
-            return Some(parent).filter(|parent| parent.starts_with(char::is_uppercase));
+        let Some(qualifier) = inside_brackets(parent) else {
+            // In `parent::name`, only the capital letter tells a type from a module.
+            return if parent.starts_with(char::is_uppercase) { Some(parent) } else { None };
         };
-        let named = match inside.strip_prefix("impl ") {
-            Some(rest) => split_outside_brackets(rest, " for ")[0],
-            None => split_outside_brackets(inside, " as ").pop()?,
+        let owner = match qualifier.strip_prefix("impl ") {
+            Some(impl_header) => split_outside_brackets(impl_header, " for ")[0],
+            None => split_outside_brackets(qualifier, " as ").pop()?,
         };
-        Some(FunctionPath::type_name(named))
+        Some(FunctionPath::type_name(owner))
     }
 
-    /// Whether it starts with the name of a crate of the standard library.
+    /// Returns whether the path starts with the name of a crate of the standard library.
     pub fn is_in_std(&self) -> bool {
         matches!(self.parents().first(), Some(&("std" | "core" | "alloc")))
     }
 
-    /// Whether it is the full path of a function of the standard library that never returns because it panics, or
-    /// that must never be called. Both the public paths and those of the definitions are known.
+    /// Returns whether this is the full path of a standard library function that always panics, or that must never be
+    /// called. Both the public paths and the paths of the definitions are recognized.
     pub fn is_std_panic(&self) -> bool {
         if !self.is_in_std() {
             return false;
         }
         match self.segments[1..] {
-            ["panicking", name] => ["panic", "assert_", "unreachable_", "begin_panic", "const_panic"]
-                .iter()
-                .any(|start| name.starts_with(start) && name != "panicking"),
+            // This function only asks whether the thread is panicking.
+            ["panicking", "panicking"] => false,
+            ["panicking", name] => PANIC_FUNCTION_PREFIXES.iter().any(|prefix| name.starts_with(prefix)),
             ["rt", "begin_panic" | "panic_fmt" | "panic_display"] => true,
             ["panic", "panic_any" | "resume_unwind"] => true,
             ["alloc", "handle_alloc_error"] => true,
@@ -85,28 +99,37 @@ impl<'a> FunctionPath<'a> {
         }
     }
 
-    /// The same for the functions that end the process.
+    /// Returns whether this is the full path of a standard library function that ends the process.
     pub fn is_std_exit(&self) -> bool {
-        self.segments == ["std", "process", "exit"] || self.segments == ["std", "process", "abort"]
+        matches!(self.segments[..], ["std", "process", "exit" | "abort"])
     }
 }
 
+/// Returns `A as T` for `<A as T>`.
+fn inside_brackets(segment: &str) -> Option<&str> {
+    segment.strip_prefix('<')?.strip_suffix('>')
+}
+
+/// Splits `text` at each `separator` that is outside all angle brackets. The result is never empty.
 fn split_outside_brackets<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
     let mut parts = Vec::new();
-    let (mut depth, mut start, mut previous) = (0_u32, 0, ' ');
-    for (index, character) in text.char_indices() {
+    let mut part_start = 0;
+    let mut depth = 0_u32;
+    let mut previous = ' ';
+    for (offset, character) in text.char_indices() {
         match character {
             '<' => depth += 1,
+            // The `>` of an arrow is not a bracket.
             '>' if previous != '-' => depth = depth.saturating_sub(1),
-            _ if depth == 0 && index >= start && text[index..].starts_with(separator) => {
-                parts.push(&text[start..index]);
-                start = index + separator.len();
+            _ if depth == 0 && offset >= part_start && text[offset..].starts_with(separator) => {
+                parts.push(&text[part_start..offset]);
+                part_start = offset + separator.len();
             }
             _ => {}
         }
         previous = character;
     }
-    parts.push(&text[start..]);
+    parts.push(&text[part_start..]);
     parts
 }
 

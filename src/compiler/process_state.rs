@@ -1,103 +1,146 @@
-//! What the symbols of a linked program say about the state that its threads can share.
+//! Reads from the symbols of a linked program which state its threads can share.
 //!
-//! Every static that can change lies in a writable section, whatever its type is called and whichever crate or
-//! macro declared it. The linker has dropped those that no code uses.
+//! Every static that can change is in a writable section, whatever its type is and whichever crate or macro declared
+//! it. The linker has already dropped the statics that no code uses.
 
 use super::symbols::defining_crate;
 use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 use std::fs::File;
 use std::path::Path;
 
-/// How the names of the sections begin that only the loader or the counters write to.
-const FIXED_SECTIONS: [&str; 6] =
+/// The prefixes of the writable sections that only the loader or the counters write to.
+const HARMLESS_SECTIONS: [&str; 6] =
     [".data.rel.ro", ".init_array", ".fini_array", ".got", "__llvm_", "__sancov"];
 
-/// The crates whose statics hold only seeds, caches and locks that change no result, unless through [`MUTATORS`].
-const HARMLESS_CRATES: &str = "std core alloc test proc_macro std_detect pathcov_runtime __pathcov_switch ahash cpufeatures fastrand \
-    foldhash getrandom memchr parking_lot_core rand regex_automata rustix";
+/// The crates whose statics are only seeds, caches and locks. Such a static changes no result, except through
+/// [`STATE_CHANGING_FUNCTIONS`] or a panic hook.
+const HARMLESS_CRATES: &str = "std core alloc test proc_macro std_detect pathcov_runtime __pathcov_switch \
+    ahash cpufeatures fastrand foldhash getrandom memchr parking_lot_core rand regex_automata rustix";
 
-/// How the names begin that the C runtime, LLVM's profiler and our own runtime give their variables.
+/// The prefixes of the variables of the C runtime, of LLVM's profiler and of this tool's runtime.
 const HARMLESS_PREFIXES: &str = "__dso_handle __llvm_ __prof __covrec __TMC_ __data_start __bss_start _rust_extern_ \
     __pathcov pathcov_ completed. DW.ref. lprof Profile VP TheVP TheBufferIO BufferIO DynamicBufferIO \
     ContinuouslySyncProfile CurrentVNode EndVNode FreeHook OutOfNodesWarnings PageSize RTRecord hasNonDefaultVals \
     hasStaticCounters _TLS_MODULE_BASE_ __rust_no_alloc __rust_alloc_error";
 
-/// Parts of the mangled names of the functions that change the state that the system keeps for a process.
-const MUTATORS: [(&str, &str); 3] = [
+/// The functions that change state of the whole process: a part of each mangled name, and what the function changes.
+const STATE_CHANGING_FUNCTIONS: [(&str, &str); 3] = [
     ("3std3env7set_var", "the environment"),
     ("3std3env10remove_var", "the environment"),
     ("3std3env15set_current_dir", "the current folder"),
 ];
 
+/// Parts of the mangled names of the functions that give a source position at run time.
 const POSITION_READERS: [&str; 3] = ["8Location6caller", "8Location4line", "8Location6column"];
 
 #[derive(Debug, Default)]
 pub struct ProcessState {
-    /// One thing that a test may change for the others, in words.
+    /// A description, for messages, of one thing that a test may change for the other tests.
     pub shared: Option<String>,
-    /// Some code may ask for a line or a column of the sources as it runs.
+    /// Whether some code may ask for a line or a column of the sources while it runs.
     pub reads_positions: bool,
 }
 
 impl ProcessState {
-    /// None if the program or its symbols cannot be read. Optimized code may have inlined the functions looked for.
+    /// Returns `None` if the program or its symbols cannot be read.
+    ///
+    /// The result is reliable only for unoptimized code, because inlining removes the symbols that this looks for.
     pub fn read(program: &Path) -> Option<ProcessState> {
         let cache = object::ReadCache::new(File::open(program).ok()?);
         let object = object::File::parse(&cache).ok()?;
-        // One read of all names is much quicker than one for each.
-        let names = object.section_by_name(".strtab")?.data().ok()?;
-        let has = |part: &str| memchr::memmem::find(names, part.as_bytes()).is_some();
-        let sections = Vec::from_iter(object.sections().filter(is_writable).map(|section| section.index()));
-        let mut variables = Vec::new();
-        for symbol in object.symbols() {
-            let is_variable =
-                matches!(symbol.kind(), SymbolKind::Data | SymbolKind::Tls) && symbol.size() > 0;
-            if is_variable && symbol.section_index().is_some_and(|index| sections.contains(&index)) {
-                variables.push(symbol.name().ok()?);
-            }
-        }
-        let shared = if let Some(variable) = variables.into_iter().find(|name| !is_harmless(name)) {
-            let path = format!("{:#}", rustc_demangle::demangle(variable));
-            // A thread-local's storage lies in a closure inside the constant that names it.
-            Some(format!("the static `{}`", path.split("::{K#").next().unwrap_or(&path)))
-        } else if has_own_panic_hook(names) {
-            Some("a panic hook".to_owned())
-        } else {
-            MUTATORS.iter().find(|(part, _)| has(part)).map(|(_, what)| (*what).to_owned())
-        };
-        Some(ProcessState { shared, reads_positions: POSITION_READERS.into_iter().any(has) })
+        // Reading all names at once is much faster than reading each symbol's name.
+        let symbol_names = object.section_by_name(".strtab")?.data().ok()?;
+        let variables = writable_variables(&object)?;
+        Some(ProcessState {
+            shared: describe_shared_state(&variables, symbol_names),
+            reads_positions: POSITION_READERS.iter().any(|part| contains(symbol_names, part)),
+        })
     }
 }
 
-fn is_writable<'a>(section: &impl ObjectSection<'a>) -> bool {
+fn contains(symbol_names: &[u8], part: &str) -> bool {
+    memchr::memmem::find(symbol_names, part.as_bytes()).is_some()
+}
+
+/// Returns the symbols of the variables that the program can change, or `None` if a name cannot be read.
+fn writable_variables<'data>(object: &impl Object<'data>) -> Option<Vec<&'data str>> {
+    let writable_sections =
+        Vec::from_iter(object.sections().filter(is_writable).map(|section| section.index()));
+    let mut variables = Vec::new();
+    for symbol in object.symbols() {
+        let is_variable = matches!(symbol.kind(), SymbolKind::Data | SymbolKind::Tls) && symbol.size() > 0;
+        if is_variable && symbol.section_index().is_some_and(|index| writable_sections.contains(&index)) {
+            variables.push(symbol.name().ok()?);
+        }
+    }
+    Some(variables)
+}
+
+fn is_writable<'data>(section: &impl ObjectSection<'data>) -> bool {
     use SectionKind::{Data, Tls, UninitializedData, UninitializedTls};
     let name = section.name().unwrap_or_default();
     matches!(section.kind(), Data | UninitializedData | Tls | UninitializedTls)
-        && !FIXED_SECTIONS.iter().any(|start| name.starts_with(start))
+        && !HARMLESS_SECTIONS.iter().any(|prefix| name.starts_with(prefix))
 }
 
-/// Libtest links `set_hook` into every test. What shows a hook is its shim, `<HOOK as FnOnce<(&PanicHookInfo,)>>`.
-fn has_own_panic_hook(names: &[u8]) -> bool {
-    memchr::memmem::find_iter(names, "13PanicHookInfo").any(|offset| {
-        let start = memchr::memrchr(0, &names[..offset]).map_or(0, |end| end + 1);
-        let name =
-            String::from_utf8_lossy(names[start..].split(|byte| *byte == 0).next().unwrap_or_default());
-        let path = format!("{:#}", rustc_demangle::demangle(&name));
-        let owner = path.trim_start_matches(['<', '&']).split("::").next().unwrap_or_default();
-        path.contains(" as core::ops::function::Fn")
-            && !HARMLESS_CRATES.split_whitespace().any(|name| name == owner)
-    })
+fn describe_shared_state(variables: &[&str], symbol_names: &[u8]) -> Option<String> {
+    if let Some(variable) = variables.iter().find(|variable| !is_harmless(variable)) {
+        let path = format!("{:#}", rustc_demangle::demangle(variable));
+        // The storage of a thread-local is nested inside the constant that the source names.
+        let declared_path = path.split("::{K#").next().unwrap_or(&path);
+        return Some(format!("the static `{declared_path}`"));
+    }
+    if has_custom_panic_hook(symbol_names) {
+        return Some("a panic hook".to_owned());
+    }
+    for (name_part, changed_state) in STATE_CHANGING_FUNCTIONS {
+        if contains(symbol_names, name_part) {
+            return Some(changed_state.to_owned());
+        }
+    }
+    None
 }
 
+/// Returns whether the program contains a panic hook that is not from one of [`HARMLESS_CRATES`].
+///
+/// Libtest links `set_hook` into every test binary, so that symbol shows nothing. A hook does show by its shim,
+/// `<HOOK as FnOnce<(&PanicHookInfo,)>>`.
+fn has_custom_panic_hook(symbol_names: &[u8]) -> bool {
+    for offset in memchr::memmem::find_iter(symbol_names, "13PanicHookInfo") {
+        let symbol = String::from_utf8_lossy(name_around(symbol_names, offset));
+        let path = format!("{:#}", rustc_demangle::demangle(&symbol));
+        let crate_name = path.trim_start_matches(['<', '&']).split("::").next().unwrap_or_default();
+        if path.contains(" as core::ops::function::Fn") && !is_harmless_crate(crate_name.as_bytes()) {
+            return true;
+        }
+    }
+    false
+}
+
+/// Returns the name that contains the byte at `offset`. The names are separated by zero bytes.
+fn name_around(symbol_names: &[u8], offset: usize) -> &[u8] {
+    let start = memchr::memrchr(0, &symbol_names[..offset]).map_or(0, |previous_end| previous_end + 1);
+    symbol_names[start..].split(|byte| *byte == 0).next().unwrap_or_default()
+}
+
+fn is_harmless_crate(crate_name: &[u8]) -> bool {
+    HARMLESS_CRATES.split_whitespace().any(|harmless| harmless.as_bytes() == crate_name)
+}
+
+/// Returns whether a variable is known not to carry a result from one test to another.
 fn is_harmless(symbol: &str) -> bool {
     let Ok(demangled) = rustc_demangle::try_demangle(symbol) else {
         return HARMLESS_PREFIXES.split_whitespace().any(|prefix| symbol.starts_with(prefix));
     };
     let path = format!("{demangled:#}");
-    // The older mangling begins with the crate too, unless the static is in a trait's method.
-    let owner = defining_crate(symbol.as_bytes()).or_else(|| Some(path.split_once("::")?.0.as_bytes()));
-    path.contains("::__pathcov")
-        || HARMLESS_CRATES.split_whitespace().any(|name| Some(name.as_bytes()) == owner)
+    if path.contains("::__pathcov") {
+        return true;
+    }
+    match defining_crate(symbol.as_bytes()) {
+        Some(crate_name) => is_harmless_crate(crate_name),
+        // In the legacy mangling, the path starts with the crate unless the static is inside a trait's method.
+        None => path.split_once("::").is_some_and(|(first, _)| is_harmless_crate(first.as_bytes())),
+    }
 }
 
 #[cfg(test)]

@@ -1,29 +1,52 @@
-//! Reads rustc's v0 symbol names, which coverage instrumentation turns on.
+//! Finds the crate that defines a function, from the function's symbol.
 //!
-//! The grammar is in <https://doc.rust-lang.org/rustc/symbol-mangling/v0.html>.
+//! A binary contains many instances of generic functions from `std` and from dependencies, and they must be told
+//! apart from the workspace's own functions. The demangled name does not do that: `<u8 as core::From>::from` does not
+//! show which crate contains the `impl`.
+//!
+//! The mangled name does show it. [Coverage instrumentation turns on v0 mangling][coverage], and in [that
+//! format][v0] the path of a method starts with the path of its `impl`.
+//!
+//! So this module follows the mangled path to its crate root, and reads nothing else of the symbol.
+//!
+//! [coverage]: https://doc.rust-lang.org/rustc/instrument-coverage.html
+//! [v0]: https://doc.rust-lang.org/rustc/symbol-mangling/v0.html
 
-/// The crate whose source holds a function, whichever crate instantiated it. `None` for any other kind of symbol,
-/// and for a trait's own methods, whose names begin with the type that they are for.
+/// Returns the name of the crate whose source contains a function or static, whichever crate instantiated it.
+///
+/// Returns `None` for a symbol that is not in the v0 format. It also returns `None` for a trait's default method,
+/// whose symbol starts with the implementing type.
 pub fn defining_crate(symbol: &[u8]) -> Option<&[u8]> {
     let mut path = symbol.strip_prefix(b"_R")?;
     loop {
         path = match path {
-            [b'I', generic @ ..] => generic,
+            // `I` is followed by a path and then by its generic arguments.
+            [b'I', generic_path @ ..] => generic_path,
+            // `N` is followed by a namespace, the parent's path and then a name.
             [b'N', _namespace, parent @ ..] => parent,
-            [b'M' | b'X', block @ ..] => past_disambiguator(block)?,
-            [b'C', root @ ..] => return identifier(past_disambiguator(root)?),
+            // `M` starts an inherent `impl` and `X` a trait `impl`. The path of the enclosing module comes first.
+            [b'M' | b'X', impl_path @ ..] => skip_disambiguator(impl_path)?,
+            [b'C', crate_root @ ..] => return leading_identifier(skip_disambiguator(crate_root)?),
             _ => return None,
         };
     }
 }
 
-fn past_disambiguator(text: &[u8]) -> Option<&[u8]> {
-    if text.starts_with(b"s") { text.splitn(2, |byte| *byte == b'_').nth(1) } else { Some(text) }
+/// Skips an optional prefix of the form `s…_`.
+fn skip_disambiguator(text: &[u8]) -> Option<&[u8]> {
+    if !text.starts_with(b"s") {
+        return Some(text);
+    }
+    let underscore = text.iter().position(|byte| *byte == b'_')?;
+    Some(&text[underscore + 1..])
 }
 
-fn identifier(text: &[u8]) -> Option<&[u8]> {
-    let (length, rest) = text.split_at(text.iter().position(|byte| !byte.is_ascii_digit())?);
-    rest.strip_prefix(b"_").unwrap_or(rest).get(..str::from_utf8(length).ok()?.parse().ok()?)
+/// Reads an identifier, which is its length in decimal, an optional `_`, and its bytes.
+fn leading_identifier(text: &[u8]) -> Option<&[u8]> {
+    let digit_count = text.iter().position(|byte| !byte.is_ascii_digit())?;
+    let (digits, rest) = text.split_at(digit_count);
+    let length: usize = str::from_utf8(digits).ok()?.parse().ok()?;
+    rest.strip_prefix(b"_").unwrap_or(rest).get(..length)
 }
 
 #[cfg(test)]

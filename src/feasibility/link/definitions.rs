@@ -1,150 +1,220 @@
-//! The functions and constants that the names in a crate's MIR stand for. Only the crate's own are ever found.
+//! Finds the functions and constants that the names in a crate's MIR stand for. Only the crate's own are ever found.
 
-use super::names::{Names, ends_with_path, mask_library_types, path_words, taken_library_roots};
-use crate::compiler::code::{Call, Callee, Definition, Items, Type, last_segment};
+use super::names::{NameResolver, ambiguous_library_roots, ends_with_path, mask_library_types, path_words};
+use crate::compiler::mir::statements::{
+    CalleePath, MirCall, MirDefinition, MirDefinitions, MirType, last_segment,
+};
 use crate::compiler::own_name;
 use crate::disk::lossy_text;
-use crate::source::{Compilation, CompiledBody, Owner};
+use crate::source::{Compilation, CompiledBody, Declarations, Owner};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use typed_arena::Arena;
 
-pub struct Crate<'a> {
-    pub(super) names: Names<'a>,
-    text: &'a str,
-    items: Items<'a>,
-    /// By the last segment of their names.
-    functions: HashMap<&'a str, Vec<usize>>,
-    constants: HashMap<&'a str, Vec<usize>>,
-    /// The bodies of closures and coroutines, by their types.
-    closures: HashMap<&'a str, Vec<usize>>,
-    /// By their offsets in the text.
-    bodies: FxHashMap<usize, &'a CompiledBody>,
+/// Indices into a list of definitions, by some key.
+type DefinitionIndex<'a> = HashMap<&'a str, Vec<usize>>;
+
+pub struct CrateDefinitions<'a> {
+    pub(super) names: NameResolver<'a>,
+    mir: MirDefinitions<'a>,
+    functions_by_last_segment: DefinitionIndex<'a>,
+    constants_by_last_segment: DefinitionIndex<'a>,
+    /// The bodies of closures and coroutines.
+    closures_by_type: DefinitionIndex<'a>,
+    compiled_bodies_by_offset: FxHashMap<usize, &'a CompiledBody>,
 }
 
-impl<'a> Crate<'a> {
-    /// A file that can no longer be read has no functions, and so gives no proofs.
+impl<'a> CrateDefinitions<'a> {
+    /// Reads a compilation's MIR into `strings`. A file that can no longer be read has no functions, and so no proofs.
     pub fn read(compilation: &'a Compilation, strings: &'a Arena<String>) -> Self {
-        let mut text: &str = strings.alloc(lossy_text(std::fs::read(&compilation.mir).unwrap_or_default()));
-        let mut items = Items::of(text);
-        let taken_roots = taken_library_roots(compilation, &items);
-        if !taken_roots.is_empty() {
-            text = strings.alloc(mask_library_types(text, &taken_roots));
-            items = Items::of(text);
+        let text = strings.alloc(lossy_text(std::fs::read(&compilation.mir).unwrap_or_default()));
+        let bodies = compilation.bodies.iter().map(|(_, body)| body);
+        CrateDefinitions::parse(text, &compilation.declarations, &compilation.library_names, bodies, strings)
+    }
+
+    /// `dependency_names` has the names of the libraries that the crate depends on, at any depth.
+    pub fn parse(
+        mut text: &'a str,
+        declarations: &'a Declarations,
+        dependency_names: &'a BTreeSet<String>,
+        compiled_bodies: impl IntoIterator<Item = &'a CompiledBody>,
+        strings: &'a Arena<String>,
+    ) -> Self {
+        let mut mir = MirDefinitions::parse(text);
+        let ambiguous_roots = ambiguous_library_roots(declarations, dependency_names, &mir);
+        if !ambiguous_roots.is_empty() {
+            text = strings.alloc(mask_library_types(text, &ambiguous_roots));
+            mir = MirDefinitions::parse(text);
         }
-        let by_name = |all: &[Definition<'a>]| {
-            all.iter().enumerate().map(|(index, each)| (last_segment(each.name), index)).into_group_map()
-        };
-        let closures = items.functions.iter().enumerate();
-        Crate {
-            names: Names::new(compilation, text, &items, &taken_roots, strings),
-            text,
-            functions: by_name(&items.functions),
-            constants: by_name(&items.constants),
-            closures: closures
-                .filter_map(|(index, each)| Some((each.closure_type()?, index)))
-                .into_group_map(),
-            bodies: compilation.bodies.iter().map(|(_, body)| (body.offset, body)).collect(),
-            items,
+        CrateDefinitions {
+            names: NameResolver::new(declarations, dependency_names, text, &mir, &ambiguous_roots, strings),
+            functions_by_last_segment: index_by(&mir.functions, |function| Some(last_segment(function.name))),
+            constants_by_last_segment: index_by(&mir.constants, |constant| Some(last_segment(constant.name))),
+            closures_by_type: index_by(&mir.functions, MirDefinition::closure_type),
+            compiled_bodies_by_offset: compiled_bodies.into_iter().map(|body| (body.offset, body)).collect(),
+            mir,
         }
     }
 
-    fn offset(&self, definition: &Definition) -> usize {
-        definition.name.as_ptr().addr() - self.text.as_ptr().addr()
+    pub(super) fn function_at(&self, offset: usize) -> Option<&MirDefinition<'a>> {
+        let index = self.mir.functions.binary_search_by_key(&offset, |function| function.offset).ok()?;
+        Some(&self.mir.functions[index])
     }
 
-    pub fn function_at(&self, offset: usize) -> Option<&Definition<'a>> {
-        let functions = &self.items.functions;
-        Some(&functions[functions.binary_search_by_key(&offset, |each| self.offset(each)).ok()?])
+    /// Returns what the source says about a function, if the function is measured.
+    pub(super) fn compiled_body(&self, function: &MirDefinition) -> Option<&'a CompiledBody> {
+        self.compiled_bodies_by_offset.get(&function.offset).copied()
     }
 
-    pub(super) fn body(&self, definition: &Definition) -> Option<&'a CompiledBody> {
-        self.bodies.get(&self.offset(definition)).copied()
+    fn owner(&self, function: &MirDefinition) -> Option<&'a Owner> {
+        self.compiled_body(function).map(|body| &body.owner)
     }
 
-    pub(super) fn namesakes(&self, name: &str) -> impl Iterator<Item = &Definition<'a>> {
-        self.functions.get(name).into_iter().flatten().map(|index| &self.items.functions[*index])
+    /// Returns the functions whose paths end with `name`.
+    fn functions_named(&self, name: &str) -> impl Iterator<Item = &MirDefinition<'a>> {
+        let indices = self.functions_by_last_segment.get(name).into_iter().flatten();
+        indices.map(|index| &self.mir.functions[*index])
     }
 
-    /// Closures that one macro makes share a type's name, so there may be several.
-    pub(super) fn closure_bodies(&self, ty: Type) -> impl Iterator<Item = &Definition<'a>> {
-        self.closures.get(ty.0).into_iter().flatten().map(|index| &self.items.functions[*index])
+    /// Returns the bodies of a closure type. The closures that one macro makes all print their types alike.
+    pub(super) fn closure_bodies(&self, ty: MirType) -> impl Iterator<Item = &MirDefinition<'a>> {
+        let indices = self.closures_by_type.get(ty.0).into_iter().flatten();
+        indices.map(|index| &self.mir.functions[*index])
     }
 
-    pub(super) fn free_function(&self, module: &str, name: &str) -> Option<&Definition<'a>> {
+    pub(super) fn free_function(&self, module: &str, name: &str) -> Option<&MirDefinition<'a>> {
         let path = if module.is_empty() { name.to_owned() } else { format!("{module}::{name}") };
-        let found = self.namesakes(name).filter(|each| each.name == path).exactly_one().ok()?;
-        Some(found).filter(|_| self.names.is_own_path(&path) && self.owner(found) == Some(&Owner::Module))
+        let function =
+            self.functions_named(name).filter(|function| function.name == path).exactly_one().ok()?;
+        let is_certain = self.names.is_own_path(&path) && self.owner(function) == Some(&Owner::Module);
+        if is_certain { Some(function) } else { None }
     }
 
-    fn owner(&self, definition: &Definition) -> Option<&'a Owner> {
-        self.body(definition).map(|body| &body.owner)
+    /// Returns the definition of `type_path::name`, where `type_path` is one of the crate's own types.
+    ///
+    /// MIR names a method's definition by the position of its `impl`, and not by its type. The method must be one of
+    /// the crate's functions with that name. It is found if all the others are shown to belong elsewhere.
+    pub(super) fn inherent_method(&self, type_path: &str, name: &str) -> Option<&MirDefinition<'a>> {
+        let candidates =
+            self.functions_named(name).filter(|function| self.may_be_method_of(function, type_path, name));
+        let method = candidates.exactly_one().ok()?;
+        let is_in_impl_of_type =
+            matches!(self.owner(method), Some(Owner::Type(owner)) if owner == last_segment(type_path));
+        let is_certain = is_in_impl_of_type
+            && signature_mentions(method, type_path)
+            && self.names.is_listed_type(type_path);
+        if is_certain { Some(method) } else { None }
     }
 
-    /// MIR names a method by the place of its `impl`, and not by its type. As the type is the crate's own, the method is
-    /// one of the functions of that name, and is found if all the others are shown to belong elsewhere.
-    pub(super) fn method(&self, owner: &str, name: &str) -> Option<&Definition<'a>> {
-        let names_owner = |each: &Definition| path_words(each.signature).any(|word| word == owner);
-        let belongs_elsewhere = |each: &Definition| match self.owner(each) {
-            _ if !each.name.ends_with(&format!(">::{name}")) => true,
-            Some(Owner::Trait) => true,
-            _ if names_owner(each) => false,
-            _ if each.takes_self() => true,
-            Some(Owner::Type(other)) => other != last_segment(owner) && self.names.is_listed_type(other),
-            Some(Owner::Module) | None => false,
-        };
-        let found = self.namesakes(name).filter(|each| !belongs_elsewhere(each)).exactly_one().ok()?;
-        let is_in_its_impl =
-            matches!(self.owner(found), Some(Owner::Type(own)) if own == last_segment(owner));
-        Some(found).filter(|_| is_in_its_impl && names_owner(found) && self.names.is_listed_type(owner))
+    /// Returns false only if `function` is shown not to be an inherent method of `type_path`.
+    fn may_be_method_of(&self, function: &MirDefinition, type_path: &str, name: &str) -> bool {
+        let is_in_impl = function.name.ends_with(&format!(">::{name}"));
+        if !is_in_impl || self.owner(function) == Some(&Owner::Trait) {
+            return false;
+        }
+        if signature_mentions(function, type_path) {
+            return true;
+        }
+        // The signature shows the type of `self`, so that type is another one.
+        if function.takes_self() {
+            return false;
+        }
+        match self.owner(function) {
+            // An owner that is not a listed type may be an alias of the type.
+            Some(Owner::Type(owner)) => owner == last_segment(type_path) || !self.names.is_listed_type(owner),
+            _ => true,
+        }
     }
 
-    /// The `eq` that `==` and `!=` run on two values of one of the crate's types, if rustc has derived it.
-    pub(super) fn derived_equality(&self, owner: Type, call: &Call) -> Option<&Definition<'a>> {
+    /// Returns the `eq` that `==` or `!=` runs on two values of one of the crate's types, if that `eq` is derived.
+    pub(super) fn derived_eq(&self, self_type: MirType, call: &MirCall) -> Option<&MirDefinition<'a>> {
         let [left, right] = &call.arguments[..] else { return None };
-        if left.ty() != right.ty()
-            || left.ty().referent()?.path().is_none()
-            || !self.names.is_listed_type(owner.0)
-        {
+        let compares_one_named_type = left.ty() == right.ty() && left.ty().referent()?.path().is_some();
+        if !compares_one_named_type || !self.names.is_listed_type(self_type.0) {
             return None;
         }
-        let signature = format!("(_1: &{0}, _2: &{0}) -> bool {{", owner.0);
-        let found = self.namesakes("eq").filter(|each| each.signature == signature).exactly_one().ok()?;
-        let has_own_ne = self.namesakes("ne").any(|each| each.signature == signature);
-        Some(found).filter(|_| !found.is_counted() && !has_own_ne)
+        let signature = format!("(_1: &{0}, _2: &{0}) -> bool {{", self_type.0);
+        let eq = self
+            .functions_named("eq")
+            .filter(|function| function.signature == signature)
+            .exactly_one()
+            .ok()?;
+        let has_own_ne = self.functions_named("ne").any(|function| function.signature == signature);
+        // Derived code has no counters.
+        if eq.has_counters() || has_own_ne { None } else { Some(eq) }
     }
 
-    /// The definitions that a constant's name in a body may mean. If the constant is the crate's own, it is among them.
-    pub(super) fn constants(&'a self, name: &str, user: &'a Definition<'a>) -> Vec<&'a Definition<'a>> {
-        if name.ends_with(']') {
-            return user.promoted.iter().filter(|each| own_name(each.name) == own_name(name)).collect();
+    /// Returns the definitions that the name of a constant may mean inside `user`. If the constant is the crate's
+    /// own, its definition is among them.
+    pub(super) fn constants_named(
+        &'a self,
+        name: &str,
+        user: &'a MirDefinition<'a>,
+    ) -> Vec<&'a MirDefinition<'a>> {
+        if MirDefinition::is_promoted_name(name) {
+            return user
+                .promoted
+                .iter()
+                .filter(|promoted| own_name(promoted.name) == own_name(name))
+                .collect();
         }
-        // A use has the whole path. A definition has the end of it, or else the place of an `impl`.
-        let may_be_it = |each: &&Definition| {
-            ends_with_path(name, each.name) || name.contains("::") && each.name.contains("<impl at ")
-        };
-        let namesakes = self.constants.get(last_segment(name)).into_iter().flatten();
-        namesakes.map(|index| &self.items.constants[*index]).filter(may_be_it).collect()
+        let mut candidates = Vec::new();
+        for index in self.constants_by_last_segment.get(last_segment(name)).into_iter().flatten() {
+            // A use prints the full path. A definition prints the end of that path, or the position of an `impl`.
+            let constant = &self.mir.constants[*index];
+            let may_be_associated = name.contains("::") && constant.name.contains("<impl at ");
+            if may_be_associated || ends_with_path(name, constant.name) {
+                candidates.push(constant);
+            }
+        }
+        candidates
     }
 
-    /// Whether a callee that is printed like one of the standard library's is sure to be it.
-    pub(super) fn is_library_callee(&self, callee: Type) -> bool {
-        match Callee::of(callee) {
-            Some(Callee::Trait { path, .. }) => self.names.is_library_trait(&path),
-            // Only the library can give a primitive type an inherent method.
-            Some(Callee::Path { owner, .. }) if Type(&owner).is_primitive() => true,
-            Some(Callee::Path { owner, .. }) if owner.contains("::") => self.names.is_library_path(&owner),
-            // A bare `Vec` may be a type or module of the crate's root. Its function could take the library's type only if it
-            // has no `self`. A constructor's signature would show the library's type with its path.
-            Some(Callee::Path { owner, method }) => self.namesakes(method).all(|each| {
-                let is_elsewhere =
-                    !each.name.contains("<impl at ") && !each.name.starts_with(&format!("{owner}::"));
-                is_elsewhere
-                    || each.takes_self()
-                    || method == "new" && !each.signature.contains(&format!("::{owner}"))
-            }),
+    /// Returns whether a callee that is printed like a function of the standard library is certain to be that function.
+    pub(super) fn is_library_callee(&self, callee: &str) -> bool {
+        match CalleePath::parse(callee) {
             None => false,
+            Some(CalleePath::Trait { trait_path, .. }) => self.names.is_library_trait(&trait_path),
+            // Only the standard library can give a primitive type an inherent method.
+            Some(CalleePath::Plain { owner, .. }) if MirType(&owner).is_primitive() => true,
+            Some(CalleePath::Plain { owner, .. }) if owner.contains("::") => {
+                self.names.is_library_path(&owner)
+            }
+            Some(CalleePath::Plain { owner, function }) => {
+                !self.functions_named(function).any(|own| may_pass_for_library_method(own, &owner, function))
+            }
         }
     }
+}
+
+fn index_by<'a>(
+    definitions: &[MirDefinition<'a>],
+    key: impl Fn(&MirDefinition<'a>) -> Option<&'a str>,
+) -> DefinitionIndex<'a> {
+    let mut indices = DefinitionIndex::new();
+    for (index, definition) in definitions.iter().enumerate() {
+        if let Some(key) = key(definition) {
+            indices.entry(key).or_default().push(index);
+        }
+    }
+    indices
+}
+
+fn signature_mentions(function: &MirDefinition, type_path: &str) -> bool {
+    path_words(function.signature).any(|word| word == type_path)
+}
+
+/// Returns whether a call of one of the crate's own functions could be mistaken for the library's `owner::name`.
+///
+/// A bare owner such as `Vec` may also be a type or a module of the crate's root.
+fn may_pass_for_library_method(function: &MirDefinition, owner: &str, name: &str) -> bool {
+    let may_belong_to_owner =
+        function.name.contains("<impl at ") || function.name.starts_with(&format!("{owner}::"));
+    // The prover checks that the first argument has the library's type, which the crate's own `self` cannot have.
+    if !may_belong_to_owner || function.takes_self() {
+        return false;
+    }
+    // For `new`, the prover checks the result instead. A signature would print the library's type with its path.
+    name != "new" || function.signature.contains(&format!("::{owner}"))
 }

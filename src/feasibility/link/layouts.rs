@@ -1,105 +1,124 @@
-//! What MIR's text leaves out about a type: its discriminants, whether its fields overlap, and what it captures.
+//! Deals with what MIR's text leaves out about a type: its discriminants, whether it is a union, and its captures.
 
-use super::definitions::Crate;
-use crate::compiler::code::{Code, Operand, Place, Pointer, Projection, Rvalue, Terminator, Type};
+use super::definitions::CrateDefinitions;
+use super::names::NameResolver;
+use crate::compiler::mir::statements::{
+    MirBody, MirPlace, MirType, Operand, PlaceUse, PointerKind, Projection, Rvalue, Terminator,
+};
 use crate::source::TypeShape;
 use itertools::Itertools;
 
-/// The enums of the standard library that are known, with the discriminant of their first variant.
-const LIBRARY_ENUMS: [(&str, i128, &[&str]); 5] = [
-    ("Option", 0, &["None", "Some"]),
-    ("Result", 0, &["Ok", "Err"]),
-    ("ControlFlow", 0, &["Continue", "Break"]),
-    ("Poll", 0, &["Ready", "Pending"]),
-    ("Ordering", -1, &["Less", "Equal", "Greater"]),
-];
-
-pub fn number_variants(home: &Crate, code: &mut Code) {
-    for (target, value) in code.blocks.iter_mut().flat_map(|block| &mut block.assignments) {
+/// Fills in the discriminant of each new enum value, and the bounds of each discriminant that is read.
+pub fn add_discriminants(names: &NameResolver, body: &mut MirBody) {
+    for (target, value) in body.blocks.iter_mut().flat_map(|block| &mut block.assignments) {
         match value {
-            Rvalue::Aggregate(made) => {
-                let own = variants(home, target.ty).into_iter().find(|(name, _)| *name == made.name);
-                made.discriminant = own.map(|(_, number)| number);
+            Rvalue::Aggregate(aggregate) => {
+                let variant =
+                    variants(names, target.ty).into_iter().find(|(name, _)| *name == aggregate.name);
+                aggregate.discriminant = variant.map(|(_, discriminant)| discriminant);
             }
             Rvalue::Discriminant(place, bounds) => {
-                *bounds =
-                    variants(home, place.ty).into_iter().map(|(_, number)| number).minmax().into_option();
+                let discriminants =
+                    variants(names, place.ty).into_iter().map(|(_, discriminant)| discriminant);
+                *bounds = discriminants.minmax().into_option();
             }
             _ => {}
         }
     }
 }
 
-/// Empty if they are not known.
-fn variants<'a>(home: &Crate<'a>, ty: Type) -> Vec<(&'a str, i128)> {
-    if let Some((_, first, names)) = LIBRARY_ENUMS.iter().find(|(name, ..)| ty.library_name() == Some(name)) {
-        return names.iter().copied().zip(*first..).collect();
-    }
-    match home.names.shape(ty) {
-        TypeShape::Enum(variants) => variants.iter().map(|(name, number)| (name.as_str(), *number)).collect(),
-        _ => Vec::new(),
+/// Returns the name and the discriminant of each variant of a type. The list is empty if they are not known.
+fn variants<'a>(names: &NameResolver<'a>, ty: MirType) -> Vec<(&'a str, i128)> {
+    match ty.library_name() {
+        Some("Option") => vec![("None", 0), ("Some", 1)],
+        Some("Result") => vec![("Ok", 0), ("Err", 1)],
+        Some("ControlFlow") => vec![("Continue", 0), ("Break", 1)],
+        Some("Poll") => vec![("Ready", 0), ("Pending", 1)],
+        Some("Ordering") => vec![("Less", -1), ("Equal", 0), ("Greater", 1)],
+        _ => match names.type_shape(ty) {
+            TypeShape::Enum(variants) => {
+                variants.iter().map(|(name, discriminant)| (name.as_str(), *discriminant)).collect()
+            }
+            _ => Vec::new(),
+        },
     }
 }
 
-/// MIR prints a union just like a struct. So unless a type is known to be none, a write to one of its fields is a write
-/// to some unknown part of it. Reads need no such care, as nothing is assumed of how two fields relate.
-pub fn blur_possible_unions<'a>(home: &Crate<'a>, code: &mut Code<'a>) {
-    let may_be_union = |ty: Type| {
-        !ty.0.starts_with(['(', '{'])
-            && ty.library_name().is_none()
-            && *home.names.shape(ty) != TypeShape::Struct
-    };
-    let blur = |place: &mut Place<'a>| {
-        for step in &mut place.projections {
-            if matches!(step, Projection::Field { variant: None, owner, .. } if may_be_union(*owner)) {
-                *step = Projection::Subslice;
+/// Turns each write to a field of what may be a union into a write to an unknown part of the value.
+///
+/// MIR prints a union just like a struct, and a write to one field of a union changes the other fields. Reads can
+/// stay as they are, because the prover assumes nothing about how two fields relate.
+pub fn weaken_writes_to_possible_unions(names: &NameResolver, body: &mut MirBody) {
+    for block in &mut body.blocks {
+        block.visit_places(|place, place_use| {
+            // Code that reads a unique pointer may go on to write through it.
+            if place_use == PlaceUse::Assigned || place.ty.is_unique_pointer() {
+                erase_union_fields(names, place);
             }
-        }
-    };
-    for block in &mut code.blocks {
-        // A unique pointer that is read may be written through.
-        let blur_if_written = |place: &mut Place<'a>, is_assigned| {
-            if is_assigned || place.ty.is_unique_pointer() {
-                blur(place);
-            }
-        };
-        block.visit(blur_if_written, |_| {});
+        });
         for (target, value) in &mut block.assignments {
             match value {
-                Rvalue::Borrow(Pointer::Unique | Pointer::Raw, place) => blur(place),
-                // Whichever field a new union is given, MIR prints the first.
-                Rvalue::Aggregate(made)
-                    if made.has_one_named_field && made.discriminant.is_none() && may_be_union(target.ty) =>
+                Rvalue::Borrow(PointerKind::Unique | PointerKind::Raw, place) => {
+                    erase_union_fields(names, place)
+                }
+                // Whichever field a new union is given, MIR prints the name of its first field.
+                Rvalue::Aggregate(aggregate)
+                    if aggregate.has_one_named_field
+                        && aggregate.discriminant.is_none()
+                        && may_be_union(names, target.ty) =>
                 {
-                    *value = Rvalue::Opaque(std::mem::take(&mut made.fields));
+                    *value = Rvalue::Opaque(std::mem::take(&mut aggregate.fields));
                 }
                 _ => {}
             }
         }
-        if let Terminator::Drop(place, _) = &mut block.terminator {
-            blur(place);
+        if let Terminator::Drop { place, .. } = &mut block.terminator {
+            erase_union_fields(names, place);
         }
     }
 }
 
-/// Whether a closure or a coroutine is made here that may capture a `&mut` which its statement does not show.
-///
-/// Up to Rust 1.99, the statement has one operand for each variable that is mentioned, and not for each place that is
-/// captured: <https://github.com/rust-lang/rust/issues/115307>. The closure's own body has them all, as its fields.
-pub fn may_hide_a_capture(home: &Crate, code: &Code) -> bool {
-    let mut assignments = code.blocks.iter().flat_map(|block| &block.assignments);
-    assignments.any(|(target, value)| match value {
-        Rvalue::Closure(shown) => hides_unique_capture(home, target.ty, shown),
-        _ => false,
-    })
+fn erase_union_fields(names: &NameResolver, place: &mut MirPlace) {
+    for projection in &mut place.projections {
+        if let Projection::Field { variant: None, owner, .. } = *projection
+            && may_be_union(names, owner)
+        {
+            *projection = Projection::UnknownPart;
+        }
+    }
 }
 
-fn hides_unique_capture(home: &Crate, closure: Type, shown: &[Operand]) -> bool {
-    // With no variable mentioned, nothing is captured. An `async fn` captures its parameters, which are all shown.
-    if shown.is_empty() || closure.0.starts_with("{async fn body of ") {
+fn may_be_union(names: &NameResolver, ty: MirType) -> bool {
+    let is_tuple_or_closure = ty.0.starts_with(['(', '{']);
+    !is_tuple_or_closure && ty.library_name().is_none() && *names.type_shape(ty) != TypeShape::Struct
+}
+
+/// Returns whether the body makes a closure or a coroutine that may capture a `&mut` which MIR does not print.
+///
+/// Up to Rust 1.99, the statement that makes a closure prints one operand for each variable that the closure
+/// mentions, and not one for each captured place: <https://github.com/rust-lang/rust/issues/115307>. The closure's
+/// own body does show every capture, as a field. So this compares the two.
+pub fn may_hide_a_capture(definitions: &CrateDefinitions, body: &MirBody) -> bool {
+    for (target, value) in body.blocks.iter().flat_map(|block| &block.assignments) {
+        if let Rvalue::Closure(printed_captures) = value
+            && may_hide_unique_capture(definitions, target.ty, printed_captures)
+        {
+            return true;
+        }
+    }
+    false
+}
+
+fn may_hide_unique_capture(
+    definitions: &CrateDefinitions,
+    closure: MirType,
+    printed_captures: &[Operand],
+) -> bool {
+    // A closure that mentions no variable captures nothing. An `async fn` captures its parameters, which MIR prints.
+    if printed_captures.is_empty() || closure.0.starts_with("{async fn body of ") {
         return false;
     }
-    let mut bodies = home.closure_bodies(closure).peekable();
-    bodies.peek().is_none()
-        || bodies.any(|body| body.unique_reference_fields().any(|index| index >= shown.len()))
+    let bodies = definitions.closure_bodies(closure).collect_vec();
+    let mut unique_fields = bodies.iter().flat_map(|body| body.unique_reference_fields());
+    bodies.is_empty() || unique_fields.any(|index| index >= printed_captures.len())
 }

@@ -1,238 +1,254 @@
-//! Joins a body with what it names: small callees are copied in, and constants and variants are looked up.
+//! Joins a body with what it names: small callees are inlined, and constants and variants are looked up.
 //!
-//! A name counts only once it is shown to mean one thing. Whatever else a body names is made unknown here.
+//! A name is used only if it is shown to mean one thing. Every other name in the body is replaced by "unknown" here,
+//! so the later steps can trust each name that is left.
 
+mod control_flow;
 mod definitions;
+mod inlining;
 mod layouts;
 mod names;
-mod shape;
 
-pub use definitions::Crate;
+pub use definitions::CrateDefinitions;
 
-use crate::compiler::code::{
-    BasicBlock, Call, Callee, Code, Constant, Definition, Operand, Place, Projection, Rvalue, Terminator,
-    Type, last_segment,
+use crate::compiler::mir::statements::{
+    CalleePath, MirBody, MirCall, MirConstant, MirDefinition, MirType, RETURN_LOCAL, Terminator, last_segment,
 };
+use inlining::CallResult;
 use rustc_hash::FxHashMap;
 
-/// A callee with more blocks than this is not small.
-const MOST_CALLEE_BLOCKS: usize = 80;
-const MOST_CALLEE_BYTES: usize = 40_000;
-const MOST_ADDED_BLOCKS: usize = 500;
-const DEEPEST_CALL: usize = 3;
-/// A function with more blocks than this is not looked at.
-const MOST_BLOCKS: usize = 30_000;
+/// A function with more basic blocks than this is not analyzed.
+const MAX_BLOCKS: usize = 30_000;
+/// A callee with more basic blocks than this is not inlined.
+const MAX_CALLEE_BLOCKS: usize = 80;
+/// A callee or a constant whose text has this many bytes is not even parsed.
+const CALLEE_BYTE_LIMIT: usize = 40_000;
+/// Inlining stops before it has added this many basic blocks to a function.
+const MAX_ADDED_BLOCKS: usize = 500;
+const MAX_CALL_DEPTH: usize = 3;
 
-/// All that a function's proofs rest on.
+/// A function together with everything that its proofs depend on.
 #[derive(Hash)]
-pub struct Program<'a> {
-    /// Its blocks are in reverse postorder, so only a loop leads back.
-    pub code: Code<'a>,
-    /// Each uses only those before it.
-    pub constants: Vec<Code<'a>>,
+pub struct LinkedBody<'a> {
+    /// The blocks are in reverse postorder, so only a loop jumps back.
+    pub body: MirBody<'a>,
+    /// The bodies that [`MirConstant::Computed`] refers to. Each of them uses only the constants before it.
+    pub constants: Vec<MirBody<'a>>,
 }
 
-/// Why a function has no program.
-pub enum Refusal {
-    /// Its MIR has a form that the reader does not know.
+#[derive(Debug, PartialEq)]
+pub enum LinkFailure {
+    /// The function's MIR has a form that the reader does not know.
     NotUnderstood,
-    /// It is too large, or its MIR's text is known to leave something open.
+    /// The function is too large, or the text of its MIR is known to be ambiguous.
     Declined,
 }
 
 struct Linker<'a> {
-    home: &'a Crate<'a>,
-    constants: Vec<Code<'a>>,
-    /// By where their definitions lie in memory.
-    known_constants: FxHashMap<usize, Option<Constant<'a>>>,
+    definitions: &'a CrateDefinitions<'a>,
+    constant_bodies: Vec<MirBody<'a>>,
+    /// The constants that have been looked up, by the offsets of their definitions.
+    linked_constants: FxHashMap<usize, MirConstant<'a>>,
 }
 
-/// A body whose names are being looked up.
+/// The definition in which names are being looked up.
 #[derive(Clone, Copy)]
-struct Frame<'a> {
-    definition: &'a Definition<'a>,
-    /// How many calls and constants lie between it and the function that is being proved.
+struct LinkScope<'a> {
+    definition: &'a MirDefinition<'a>,
+    /// How many calls and constants lie between this definition and the function that is being proved.
     depth: usize,
-    /// The crate's declarations list all its generic parameters.
+    /// Whether the crate's declarations list all generic parameters of this definition.
     has_listed_parameters: bool,
 }
 
-impl<'a> Program<'a> {
-    pub fn of(home: &'a Crate<'a>, definition: &'a Definition<'a>) -> Result<Self, Refusal> {
-        if home.names.has_primitive_look_alike {
-            return Err(Refusal::Declined);
+/// A callee that is ready to be inlined.
+struct SmallCallee<'a> {
+    scope: LinkScope<'a>,
+    body: MirBody<'a>,
+    result: CallResult,
+}
+
+impl<'a> LinkedBody<'a> {
+    /// Links the function whose name is at `offset` in the crate's MIR.
+    pub fn link(definitions: &'a CrateDefinitions<'a>, offset: usize) -> Result<Self, LinkFailure> {
+        let definition = definitions.function_at(offset).ok_or(LinkFailure::NotUnderstood)?;
+        if definitions.names.has_primitive_look_alike {
+            return Err(LinkFailure::Declined);
         }
-        let mut linker = Linker { home, constants: Vec::new(), known_constants: FxHashMap::default() };
-        let frame = linker.function_frame(definition, 0);
-        let mut code = linker.read(frame)?;
-        if code.blocks.len() > MOST_BLOCKS {
-            return Err(Refusal::Declined);
+        let mut linker =
+            Linker { definitions, constant_bodies: Vec::new(), linked_constants: FxHashMap::default() };
+        let scope = linker.function_scope(definition, 0);
+        let mut body = linker.read_body(scope)?;
+        if body.blocks.len() > MAX_BLOCKS {
+            return Err(LinkFailure::Declined);
         }
-        let most_blocks = code.blocks.len() + MOST_ADDED_BLOCKS;
-        let mut origins = vec![frame; code.blocks.len()];
-        let mut next = 0;
-        while let Some(&caller) = origins.get(next) {
-            if let Terminator::Call(call) = &code.blocks[next].terminator
-                && let Some((frame, callee, is_negated)) = linker.callee(caller, call)
-                && code.blocks.len() + callee.blocks.len() < most_blocks
-            {
-                copy_in(&mut code, next, callee, is_negated);
-                origins.resize(code.blocks.len(), frame);
-            }
-            next += 1;
-        }
-        linker.forget_other_callees(&mut code);
-        shape::sort(&mut code);
-        Ok(Program { code, constants: linker.constants })
+        linker.inline_small_callees(&mut body, scope);
+        linker.erase_unknown_callees(&mut body);
+        control_flow::sort_blocks(&mut body);
+        Ok(LinkedBody { body, constants: linker.constant_bodies })
     }
 }
 
 impl<'a> Linker<'a> {
-    fn function_frame(&self, definition: &'a Definition<'a>, depth: usize) -> Frame<'a> {
-        let has_listed_parameters = self.home.body(definition).is_some_and(|body| body.has_listed_parameters);
-        Frame { definition, depth, has_listed_parameters }
-    }
-
-    /// MIR prints a generic parameter just as it does an item of the crate's root.
-    fn may_be_parameter(&self, frame: Frame, name: &str) -> bool {
-        !name.contains("::")
-            && (!frame.has_listed_parameters || self.home.names.declarations.has_parameter(name))
-    }
-
-    fn read(&mut self, frame: Frame<'a>) -> Result<Code<'a>, Refusal> {
-        let home = self.home;
-        let mut code = frame.definition.code(|ty| home.names.untrimmed(ty)).ok_or(Refusal::NotUnderstood)?;
-        if layouts::may_hide_a_capture(home, &code) {
-            return Err(Refusal::Declined);
-        }
-        layouts::number_variants(home, &mut code);
-        layouts::blur_possible_unions(home, &mut code);
-        shape::blur_unmarked_switches(&mut code);
-        for block in &mut code.blocks {
-            block.visit(|_, _| {}, |constant| *constant = self.constant(frame, *constant));
-        }
-        Ok(code)
-    }
-
-    /// Leaves only the names of the standard library's functions.
-    fn forget_other_callees(&self, code: &mut Code<'a>) {
-        for block in &mut code.blocks {
-            if let Terminator::Call(call) = &mut block.terminator
-                && !self.home.is_library_callee(call.callee)
-            {
-                call.callee = Type::UNKNOWN;
-            }
+    fn function_scope(&self, definition: &'a MirDefinition<'a>, depth: usize) -> LinkScope<'a> {
+        let compiled = self.definitions.compiled_body(definition);
+        LinkScope {
+            definition,
+            depth,
+            has_listed_parameters: compiled.is_some_and(|body| body.has_listed_parameters),
         }
     }
 
-    fn constant(&mut self, frame: Frame<'a>, constant: Constant<'a>) -> Constant<'a> {
-        let Constant::Named(name) = constant else { return constant };
-        let is_promoted = name.ends_with(']');
-        if !is_promoted && Type(name).path() != Some(name) {
-            return Constant::Unknown;
+    /// Returns whether a name may be a generic parameter, which MIR prints just like an item of the crate's root.
+    fn may_be_generic_parameter(&self, scope: LinkScope, name: &str) -> bool {
+        if name.contains("::") {
+            return false;
         }
-        match self.home.constants(name, frame.definition)[..] {
-            // This is a const parameter, which keeps its value throughout a call. In a callee it has another.
-            [] if frame.depth == 0 && !name.contains("::") => constant,
-            [definition] if is_promoted => {
-                // What is lifted out of a generic callee may differ from call to call.
-                if frame.depth > 0 {
-                    self.known_constants.remove(&definition.name.as_ptr().addr());
+        !scope.has_listed_parameters || self.definitions.names.declarations.has_parameter(name)
+    }
+
+    /// Parses a body, adds what the source says about its types, and looks up its constants.
+    fn read_body(&mut self, scope: LinkScope<'a>) -> Result<MirBody<'a>, LinkFailure> {
+        let names = &self.definitions.names;
+        let mut body =
+            scope.definition.parse_body(|ty| names.with_full_path(ty)).ok_or(LinkFailure::NotUnderstood)?;
+        if layouts::may_hide_a_capture(self.definitions, &body) {
+            return Err(LinkFailure::Declined);
+        }
+        layouts::add_discriminants(names, &mut body);
+        layouts::weaken_writes_to_possible_unions(names, &mut body);
+        control_flow::ignore_drop_flags(&mut body);
+        for block in &mut body.blocks {
+            block.visit_constants(|constant| {
+                if let MirConstant::Named(name) = *constant {
+                    *constant = self.resolve_constant(scope, name);
                 }
-                self.compute(Frame { definition, depth: frame.depth + 1, ..frame })
-            }
-            [definition] if self.home.names.is_own_path(name) && !self.may_be_parameter(frame, name) => {
-                // A constant whose path has no generic arguments has no parameters.
-                self.compute(Frame { definition, depth: frame.depth + 1, has_listed_parameters: true })
-            }
-            _ => Constant::Unknown,
+            });
         }
+        Ok(body)
     }
 
-    fn compute(&mut self, frame: Frame<'a>) -> Constant<'a> {
-        let key = frame.definition.name.as_ptr().addr();
-        if !self.known_constants.contains_key(&key) && frame.definition.text_length() < MOST_CALLEE_BYTES {
-            // It is marked first, in case it leads back to itself.
-            self.known_constants.insert(key, None);
-            if let Ok(mut code) = self.read(frame) {
-                self.forget_other_callees(&mut code);
-                self.known_constants
-                    .insert(key, Some(Constant::Computed(self.constants.len(), code.locals[0])));
-                self.constants.push(code);
-            }
-        }
-        self.known_constants.get(&key).copied().flatten().unwrap_or(Constant::Unknown)
-    }
-
-    /// The code of a small callee. `!=` calls the derived `eq`, whose result is to be negated.
-    fn callee(&mut self, caller: Frame<'a>, call: &Call<'a>) -> Option<(Frame<'a>, Code<'a>, bool)> {
-        let (home, depth) = (self.home, caller.depth + 1);
-        let callee = Callee::of(call.callee).filter(|_| depth <= DEEPEST_CALL)?;
-        let frame = match &callee {
-            Callee::Trait { owner, path, method: "eq" | "ne" }
-                if last_segment(path) == "PartialEq"
-                    && home.names.is_library_trait(path)
-                    && !self.may_be_parameter(caller, owner.0) =>
+    /// Inlines callees in the order of the blocks. Inlined blocks are appended, so their own calls get a turn later.
+    fn inline_small_callees(&mut self, body: &mut MirBody<'a>, scope: LinkScope<'a>) {
+        let block_limit = body.blocks.len() + MAX_ADDED_BLOCKS;
+        let mut block_scopes = vec![scope; body.blocks.len()];
+        let mut block = 0;
+        while let Some(&caller) = block_scopes.get(block) {
+            if let Terminator::Call(call) = &body.blocks[block].terminator
+                && let Some(callee) = self.small_callee(caller, call)
+                && body.blocks.len() + callee.body.blocks.len() < block_limit
             {
-                Frame { definition: home.derived_equality(*owner, call)?, depth, has_listed_parameters: true }
+                inlining::inline_call(body, block, callee.body, callee.result);
+                block_scopes.resize(body.blocks.len(), callee.scope);
             }
-            Callee::Trait { .. } => return None,
-            Callee::Path { owner, method } => self.function_frame(
-                home.free_function(owner, method).or_else(|| home.method(owner, method))?,
-                depth,
-            ),
-        };
-        if frame.definition.text_length() >= MOST_CALLEE_BYTES
-            || std::ptr::eq(frame.definition, caller.definition)
-        {
-            return None;
+            block += 1;
         }
-        let code = self.read(frame).ok()?;
-        if code.blocks.len() > MOST_CALLEE_BLOCKS || code.argument_count != call.arguments.len() {
-            return None;
-        }
-        Some((frame, code, matches!(callee, Callee::Trait { method: "ne", .. })))
     }
-}
 
-/// Replaces the call that ends a block by the callee's code.
-fn copy_in<'a>(code: &mut Code<'a>, block: usize, callee: Code<'a>, is_negated: bool) {
-    let (first_local, first_block) = (code.locals.len(), code.blocks.len());
-    let Terminator::Call(call) =
-        std::mem::replace(&mut code.blocks[block].terminator, Terminator::Goto(vec![first_block]))
-    else {
-        return;
-    };
-    code.locals.extend(callee.locals);
-    for (index, argument) in call.arguments.into_iter().enumerate() {
-        let parameter = code.place(first_local + 1 + index);
-        code.blocks[block].assignments.push((parameter, Rvalue::Use(argument)));
-    }
-    let result = Operand::Place(code.place(first_local));
-    let result = if is_negated { Rvalue::Operation("Not", vec![result]) } else { Rvalue::Use(result) };
-    let renumber = |place: &mut Place, _| {
-        place.local += first_local;
-        for projection in &mut place.projections {
-            if let Projection::Index(local) = projection {
-                *local += first_local;
+    /// Erases the name of every callee that is not certain to be in the standard library.
+    fn erase_unknown_callees(&self, body: &mut MirBody<'a>) {
+        for block in &mut body.blocks {
+            if let Terminator::Call(call) = &mut block.terminator
+                && !self.definitions.is_library_callee(call.callee.0)
+            {
+                call.callee = MirType::UNKNOWN;
             }
         }
-    };
-    let exit = first_block + callee.blocks.len();
-    for mut copy in callee.blocks {
-        (copy.markers, copy.is_copy) = (Vec::new(), true);
-        copy.visit(renumber, |_| {});
-        copy.terminator.targets_mut().iter_mut().for_each(|target| *target += first_block);
-        copy.terminator = match copy.terminator {
-            Terminator::Return => Terminator::Goto(vec![exit]),
-            Terminator::Diverge => Terminator::Goto(Vec::new()),
-            other => other,
-        };
-        code.blocks.push(copy);
     }
-    code.blocks.push(BasicBlock {
-        assignments: vec![(call.result, result)],
-        terminator: Terminator::Goto(vec![call.target]),
-        ..BasicBlock::default()
-    });
+
+    fn resolve_constant(&mut self, scope: LinkScope<'a>, name: &'a str) -> MirConstant<'a> {
+        let is_promoted = MirDefinition::is_promoted_name(name);
+        let is_plain_path = MirType(name).path() == Some(name);
+        if !is_promoted && !is_plain_path {
+            return MirConstant::Unknown;
+        }
+        let depth = scope.depth + 1;
+        match self.definitions.constants_named(name, scope.definition)[..] {
+            // This is a const parameter. It keeps its value throughout a call, but has another value in a callee.
+            [] if scope.depth == 0 && !name.contains("::") => MirConstant::Named(name),
+            [definition] if is_promoted => {
+                // A constant that is promoted out of a generic callee may differ from call to call.
+                if scope.depth > 0 {
+                    self.linked_constants.remove(&definition.offset);
+                }
+                self.link_constant(LinkScope { definition, depth, ..scope })
+            }
+            [definition]
+                if self.definitions.names.is_own_path(name)
+                    && !self.may_be_generic_parameter(scope, name) =>
+            {
+                // A constant whose path has no generic arguments has no generic parameters.
+                self.link_constant(LinkScope { definition, depth, has_listed_parameters: true })
+            }
+            _ => MirConstant::Unknown,
+        }
+    }
+
+    /// Adds the body of a constant to `constant_bodies`, once, and returns a reference to that body.
+    fn link_constant(&mut self, scope: LinkScope<'a>) -> MirConstant<'a> {
+        let offset = scope.definition.offset;
+        if let Some(constant) = self.linked_constants.get(&offset) {
+            return *constant;
+        }
+        if scope.definition.body_length() >= CALLEE_BYTE_LIMIT {
+            return MirConstant::Unknown;
+        }
+        // This entry ends the recursion if the constant refers to itself.
+        self.linked_constants.insert(offset, MirConstant::Unknown);
+        let Ok(mut body) = self.read_body(scope) else { return MirConstant::Unknown };
+        self.erase_unknown_callees(&mut body);
+        let constant = MirConstant::Computed(self.constant_bodies.len(), body.locals[RETURN_LOCAL]);
+        self.constant_bodies.push(body);
+        self.linked_constants.insert(offset, constant);
+        constant
+    }
+
+    /// Returns the callee, if it is known for certain and is small enough to inline.
+    fn small_callee(&mut self, caller: LinkScope<'a>, call: &MirCall<'a>) -> Option<SmallCallee<'a>> {
+        let (scope, result) = self.resolve_callee(caller, call)?;
+        let is_recursive = scope.definition.offset == caller.definition.offset;
+        if is_recursive || scope.definition.body_length() >= CALLEE_BYTE_LIMIT {
+            return None;
+        }
+        let body = self.read_body(scope).ok()?;
+        if body.blocks.len() > MAX_CALLEE_BLOCKS || body.argument_count != call.arguments.len() {
+            return None;
+        }
+        Some(SmallCallee { scope, body, result })
+    }
+
+    fn resolve_callee(
+        &self,
+        caller: LinkScope<'a>,
+        call: &MirCall<'a>,
+    ) -> Option<(LinkScope<'a>, CallResult)> {
+        let definitions = self.definitions;
+        let depth = caller.depth + 1;
+        if depth > MAX_CALL_DEPTH {
+            return None;
+        }
+        match CalleePath::parse(call.callee.0)? {
+            CalleePath::Plain { owner, function } => {
+                let definition = definitions
+                    .free_function(&owner, function)
+                    .or_else(|| definitions.inherent_method(&owner, function))?;
+                Some((self.function_scope(definition, depth), CallResult::Unchanged))
+            }
+            // The only trait method that is inlined is a derived `eq`.
+            CalleePath::Trait { self_type, trait_path, method } => {
+                let result = match method {
+                    "eq" => CallResult::Unchanged,
+                    "ne" => CallResult::Negated,
+                    _ => return None,
+                };
+                let is_partial_eq = last_segment(&trait_path) == "PartialEq"
+                    && definitions.names.is_library_trait(&trait_path);
+                if !is_partial_eq || self.may_be_generic_parameter(caller, self_type.0) {
+                    return None;
+                }
+                let definition = definitions.derived_eq(self_type, call)?;
+                Some((LinkScope { definition, depth, has_listed_parameters: true }, result))
+            }
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! The nodes of each loop of a flow.
+//! Finds the nodes of each loop of a flow.
 
 use crate::model::Flow;
 use crate::paths::NodeId;
@@ -6,37 +6,45 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-/// By their headers.
-pub struct Loops(FxHashMap<NodeId, FixedBitSet>);
+pub struct FlowLoops {
+    nodes_by_header: FxHashMap<NodeId, FixedBitSet>,
+}
 
-impl Loops {
-    /// None if a loop can be entered past its header.
-    pub fn of(flow: &Flow) -> Option<Loops> {
-        let sources = flow.edges.iter().map(|edge| (edge.to, edge.from)).into_group_map();
-        let mut loops = FxHashMap::default();
-        for back in flow.edges.iter().filter(|edge| edge.to <= edge.from) {
-            let nodes = loops.entry(back.to).or_insert_with(|| FixedBitSet::with_capacity(flow.nodes.len()));
-            nodes.insert(back.to.index());
-            let mut waiting = vec![back.from];
-            while let Some(node) = waiting.pop() {
-                (node >= back.to).then_some(())?;
-                if !nodes.put(node.index()) {
-                    waiting.extend(sources.get(&node)?);
+impl FlowLoops {
+    /// Returns `None` if some loop can be entered other than through its header.
+    pub fn find(flow: &Flow) -> Option<FlowLoops> {
+        let predecessors = flow.edges.iter().map(|edge| (edge.to, edge.from)).into_group_map();
+        let mut nodes_by_header = FxHashMap::default();
+        for back_edge in flow.edges.iter().filter(|edge| edge.to <= edge.from) {
+            let header = back_edge.to;
+            let nodes =
+                nodes_by_header.entry(header).or_insert_with(|| FixedBitSet::with_capacity(flow.nodes.len()));
+            nodes.insert(header.index());
+            // Walk backwards from the back edge. Each such walk must end at the header.
+            let mut pending = vec![back_edge.from];
+            while let Some(node) = pending.pop() {
+                if node < header {
+                    return None;
+                }
+                if !nodes.contains(node.index()) {
+                    nodes.insert(node.index());
+                    pending.extend(predecessors.get(&node)?);
                 }
             }
         }
-        Some(Loops(loops))
+        Some(FlowLoops { nodes_by_header })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.nodes_by_header.is_empty()
     }
 
     pub fn is_header(&self, node: NodeId) -> bool {
-        self.0.contains_key(&node)
+        self.nodes_by_header.contains_key(&node)
     }
 
-    pub fn holds(&self, header: NodeId, node: NodeId) -> bool {
-        self.0[&header].contains(node.index())
+    /// Returns whether the loop with this header contains `node`.
+    pub fn contains(&self, header: NodeId, node: NodeId) -> bool {
+        self.nodes_by_header[&header].contains(node.index())
     }
 }

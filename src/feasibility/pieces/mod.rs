@@ -1,161 +1,234 @@
-//! The paths and iterations into which an automaton's walks are split, as a graph of their own.
+//! Splits the walks of an automaton into pieces: paths and iterations.
 //!
-//! A walk through this graph is a whole call, of which some steps count: those of its loopless path, or those of
-//! one iteration. The other steps are what it takes to get there, and to get out again.
+//! There are too many pieces to list, so they form a graph. A walk through that graph is a whole call together with
+//! a choice of one piece of the call: its loopless path, or one of its iterations. The edges of that piece *count*.
+//! The other edges are what the call takes to get to the piece, and to finish afterwards.
 
 mod loops;
 mod search;
 mod span;
+#[cfg(test)]
+mod tests;
 
 use crate::model::{Automaton, Flow};
 use crate::paths::{EdgeId, NodeId};
 use fixedbitset::FixedBitSet;
-use loops::Loops;
+use loops::FlowLoops;
 use rustc_hash::FxHashMap;
 
-/// Bounds vertices × edges, since finding the span takes a vector for each vertex.
-const MOST_BITS: usize = 2_000_000_000;
+/// The limit on vertices × edges. Finding the span takes a vector for each vertex, with a bit for each edge.
+const MAX_VECTOR_BITS: usize = 2_000_000_000;
 
-/// Edges are those of the required part of the flow.
+/// The vertex at which every call starts.
+const START_VERTEX: usize = 0;
+
+/// The graph of all pieces. Its edge ids are those of the required part of the flow.
+// RENAME: PieceGraph
 pub struct Pieces {
-    /// A call starts at the first.
-    vertices: Vec<Vertex>,
-    /// The automaton, less the edges that are not required.
-    required: Automaton,
+    vertices: Vec<PieceVertex>,
+    /// The automaton without the edges that are not required.
+    required_walks: Automaton,
     edge_count: usize,
 }
 
-struct Vertex {
-    stage: Stage,
-    steps: Vec<Step>,
+struct PieceVertex {
+    stage: CallStage,
+    steps: Vec<PieceStep>,
 }
 
 #[derive(Clone, Copy)]
-struct Step {
-    action: Action,
+struct PieceStep {
+    action: StepAction,
     to: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Action {
-    /// A change of stage.
-    Turn,
-    /// An edge of the piece.
+enum StepAction {
+    /// Goes to another stage without taking an edge.
+    ChangeStage,
+    /// Takes an edge of the piece.
     Count(EdgeId),
-    /// An edge of the call that is no part of the piece. None if it is not required.
+    /// Takes an edge that is not part of the piece. The id is `None` if the edge is not required.
     Pass(Option<EdgeId>),
 }
 
+/// Which piece of a call has been chosen.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Stage {
+enum ChosenPiece {
+    Path,
+    Iteration { header: NodeId },
+}
+
+/// How far a call has got, relative to its chosen piece.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum CallStage {
     Start,
-    Before,
-    /// In the path, or in an iteration of the loop with this header.
-    Inside(Option<NodeId>),
-    /// The same, but going round the loop with the second header, whose iterations are pieces of their own.
-    Circling(Option<NodeId>, NodeId),
-    After,
+    BeforeIteration,
+    InPiece(ChosenPiece),
+    /// The piece is interrupted while the call goes round the loop with this header. Those iterations do not count.
+    InInnerLoop {
+        piece: ChosenPiece,
+        header: NodeId,
+    },
+    AfterIteration,
     Ended,
 }
 
-impl Stage {
+impl CallStage {
     fn is_past_the_piece(self) -> bool {
-        matches!(self, Stage::After | Stage::Ended)
+        matches!(self, CallStage::AfterIteration | CallStage::Ended)
     }
 }
 
 impl Pieces {
-    /// `edge_ids` has each edge's id in the required part. None if a loop can be entered past its header, or if the
-    /// pieces would be too large.
-    pub fn of(walks: &Automaton, flow: &Flow, edge_ids: &[Option<EdgeId>]) -> Option<Pieces> {
-        let builder = Builder { walks, flow, edge_ids, loops: Loops::of(flow)? };
-        let (mut keys, mut ids, mut vertices) = (vec![(0, Stage::Start)], FxHashMap::default(), Vec::new());
-        while let Some(&(state, stage)) = keys.get(vertices.len()) {
-            let steps = builder.steps(state, stage).into_iter().map(|(action, key)| {
-                let to = ids.entry(key).or_insert_with(|| {
-                    keys.push(key);
-                    keys.len() - 1
-                });
-                Step { action, to: *to }
-            });
-            vertices.push(Vertex { stage, steps: steps.collect() });
-            if vertices.len().saturating_mul(flow.edges.len()) > MOST_BITS {
-                return None;
-            }
-        }
-        let required = |steps: &Vec<(EdgeId, usize)>| {
-            steps.iter().filter_map(|(edge, to)| Some((edge_ids[edge.index()]?, *to))).collect()
-        };
+    /// `required_ids` gives each edge of `flow` its id in the required part, if it is required.
+    ///
+    /// Returns `None` if some loop can be entered other than through its header, or if the graph would be too large.
+    // RENAME: new
+    pub fn of(walks: &Automaton, flow: &Flow, required_ids: &[Option<EdgeId>]) -> Option<Pieces> {
+        let builder = PieceGraphBuilder { walks, flow, required_ids, loops: FlowLoops::find(flow)? };
         Some(Pieces {
-            vertices,
-            required: Automaton(walks.0.iter().map(required).collect()),
-            edge_count: edge_ids.iter().flatten().count(),
+            vertices: builder.vertices()?,
+            required_walks: builder.required_walks(),
+            edge_count: required_ids.iter().flatten().count(),
         })
     }
 
-    /// A measure of the work that one search takes.
+    /// Returns the number of vertices, which is a measure of the work that one search takes.
+    // RENAME: vertex_count
     pub fn size(&self) -> usize {
         self.vertices.len()
     }
 
-    /// Whether a call may start with this walk.
+    /// Returns whether a call may start with this walk.
     pub fn allows(&self, walk: &[EdgeId]) -> bool {
-        walk.iter().try_fold(0, |state, edge| self.required.step(state, *edge)).is_some()
+        let mut state = 0;
+        for edge in walk {
+            let Some(next_state) = self.required_walks.step(state, *edge) else { return false };
+            state = next_state;
+        }
+        true
     }
 
-    /// The edges that some call may take, whether or not it then finishes.
+    /// Returns the edges that some call may take, whether or not the call then finishes.
     pub fn live_edges(&self) -> FixedBitSet {
         let mut live = FixedBitSet::with_capacity(self.edge_count);
-        live.extend(self.required.0.iter().flatten().map(|(edge, _)| edge.index()));
+        live.extend(self.required_walks.0.iter().flatten().map(|(edge, _)| edge.index()));
         live
     }
 }
 
-struct Builder<'a> {
-    walks: &'a Automaton,
-    flow: &'a Flow,
-    edge_ids: &'a [Option<EdgeId>],
-    loops: Loops,
+/// What a vertex stands for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct VertexKey {
+    automaton_state: usize,
+    stage: CallStage,
 }
 
-impl Builder<'_> {
-    fn steps(&self, state: usize, stage: Stage) -> Vec<(Action, (usize, Stage))> {
-        let onward = &self.walks.0[state];
-        let header = onward
-            .first()
-            .map(|(edge, _)| self.flow.edge(*edge).from)
-            .filter(|node| self.loops.is_header(*node));
-        let turns = match (stage, header) {
-            (Stage::Start, _) => vec![Stage::Inside(None), Stage::Before],
-            (Stage::Before, Some(_)) => vec![Stage::Inside(header)],
-            (Stage::Inside(own), Some(inner)) if own != header => vec![Stage::Circling(own, inner)],
-            (Stage::Circling(own, circled), _) if header == Some(circled) => vec![Stage::Inside(own)],
-            _ => Vec::new(),
-        };
-        let turns = turns.into_iter().map(|stage| (Action::Turn, (state, stage)));
-        let steps = onward
-            .iter()
-            .filter_map(|&(edge, to)| self.take(edge, stage).map(|(action, stage)| (action, (to, stage))));
-        steps.chain(turns).collect()
+struct PieceGraphBuilder<'a> {
+    walks: &'a Automaton,
+    flow: &'a Flow,
+    required_ids: &'a [Option<EdgeId>],
+    loops: FlowLoops,
+}
+
+impl PieceGraphBuilder<'_> {
+    /// Returns the vertices that can be reached from the start, or `None` if there are too many.
+    fn vertices(&self) -> Option<Vec<PieceVertex>> {
+        let mut keys = vec![VertexKey { automaton_state: 0, stage: CallStage::Start }];
+        let mut indices = FxHashMap::default();
+        let mut vertices = Vec::new();
+        while let Some(&key) = keys.get(vertices.len()) {
+            let mut steps = Vec::new();
+            for (action, next_key) in self.steps_from(key) {
+                let to = *indices.entry(next_key).or_insert_with(|| {
+                    keys.push(next_key);
+                    keys.len() - 1
+                });
+                steps.push(PieceStep { action, to });
+            }
+            vertices.push(PieceVertex { stage: key.stage, steps });
+            if vertices.len().saturating_mul(self.flow.edges.len()) > MAX_VECTOR_BITS {
+                return None;
+            }
+        }
+        Some(vertices)
     }
 
-    fn take(&self, id: EdgeId, stage: Stage) -> Option<(Action, Stage)> {
-        let (edge, required) = (self.flow.edge(id), self.edge_ids[id.index()]);
-        let is_last = edge.to.index() == self.flow.nodes.len() - 1;
-        let pass = Action::Pass(required);
+    fn required_walks(&self) -> Automaton {
+        let mut states = Vec::new();
+        for steps in &self.walks.0 {
+            let required =
+                steps.iter().filter_map(|(edge, to)| Some((self.required_ids[edge.index()]?, *to)));
+            states.push(required.collect());
+        }
+        Automaton(states)
+    }
+
+    fn steps_from(&self, key: VertexKey) -> Vec<(StepAction, VertexKey)> {
+        let mut steps = Vec::new();
+        for &(edge, automaton_state) in &self.walks.0[key.automaton_state] {
+            if let Some((action, stage)) = self.take_edge(edge, key.stage) {
+                steps.push((action, VertexKey { automaton_state, stage }));
+            }
+        }
+        for stage in self.stage_changes(key) {
+            steps.push((StepAction::ChangeStage, VertexKey { stage, ..key }));
+        }
+        steps
+    }
+
+    /// Returns the loop header that a state of the automaton is at, if it is at one.
+    fn header_at(&self, automaton_state: usize) -> Option<NodeId> {
+        let (edge, _) = self.walks.0[automaton_state].first()?;
+        let node = self.flow.edge(*edge).from;
+        if self.loops.is_header(node) { Some(node) } else { None }
+    }
+
+    /// Returns the stages that a call can go to without taking an edge.
+    fn stage_changes(&self, key: VertexKey) -> Vec<CallStage> {
+        if key.stage == CallStage::Start {
+            return vec![CallStage::InPiece(ChosenPiece::Path), CallStage::BeforeIteration];
+        }
+        let Some(here) = self.header_at(key.automaton_state) else { return Vec::new() };
+        let iteration_here = ChosenPiece::Iteration { header: here };
+        match key.stage {
+            CallStage::BeforeIteration => vec![CallStage::InPiece(iteration_here)],
+            CallStage::InPiece(piece) if piece != iteration_here => {
+                vec![CallStage::InInnerLoop { piece, header: here }]
+            }
+            CallStage::InInnerLoop { piece, header } if header == here => vec![CallStage::InPiece(piece)],
+            _ => Vec::new(),
+        }
+    }
+
+    /// Returns what taking an edge does in a stage, and the next stage. Returns `None` if the stage forbids the edge.
+    fn take_edge(&self, id: EdgeId, stage: CallStage) -> Option<(StepAction, CallStage)> {
+        let edge = self.flow.edge(id);
+        let required_id = self.required_ids[id.index()];
+        let pass = StepAction::Pass(required_id);
+        let ends_call = edge.to.index() == self.flow.nodes.len() - 1;
+        let next_stage = if ends_call { CallStage::Ended } else { stage };
         match stage {
-            Stage::Start | Stage::Ended => None,
-            Stage::Before => (!self.loops.is_empty()).then_some((pass, stage)),
-            Stage::After => Some((pass, if is_last { Stage::Ended } else { stage })),
-            Stage::Circling(_, header) => self.loops.holds(header, edge.to).then_some((pass, stage)),
-            Stage::Inside(header) if header == Some(edge.to) => {
-                Some((Action::Count(required?), Stage::After))
+            CallStage::BeforeIteration if !self.loops.is_empty() => Some((pass, stage)),
+            CallStage::InInnerLoop { header, .. } if self.loops.contains(header, edge.to) => {
+                Some((pass, stage))
             }
-            Stage::Inside(header) => {
-                let stays =
-                    edge.from < edge.to && header.is_none_or(|header| self.loops.holds(header, edge.to));
-                stays.then_some((Action::Count(required?), if is_last { Stage::Ended } else { stage }))
+            CallStage::AfterIteration => Some((pass, next_stage)),
+            CallStage::InPiece(piece) => {
+                let count = StepAction::Count(required_id?);
+                if let ChosenPiece::Iteration { header } = piece {
+                    if edge.to == header {
+                        return Some((count, CallStage::AfterIteration));
+                    }
+                    if !self.loops.contains(header, edge.to) {
+                        return None;
+                    }
+                }
+                // Any other back edge closes an iteration that is a piece of its own.
+                if edge.from < edge.to { Some((count, next_stage)) } else { None }
             }
+            _ => None,
         }
     }
 }

@@ -1,57 +1,91 @@
-//! The span of all pieces, without listing them: the shortest piece through each step is enough.
+//! Finds the span of all pieces without listing them. The shortest piece through each step is enough to span the rest.
 
-use super::{Action, Pieces};
+use super::{Pieces, START_VERTEX, StepAction};
 use crate::paths::{Span, Vector};
 use itertools::Itertools;
 use std::collections::VecDeque;
 
+#[derive(Clone, Copy)]
+struct DirectedStep {
+    from: usize,
+    action: StepAction,
+    to: usize,
+}
+
+impl DirectedStep {
+    fn reversed(&self) -> DirectedStep {
+        DirectedStep { from: self.to, action: self.action, to: self.from }
+    }
+}
+
 impl Pieces {
-    /// Pieces that span all the others, the shortest first.
+    /// Returns independent pieces that span all pieces, the shortest first.
     pub fn basis(&self) -> Vec<Vector> {
-        let vertices = self.vertices.iter().enumerate();
-        let unfinished = vertices.clone().filter(|(_, vertex)| !vertex.stage.is_past_the_piece());
-        let steps = unfinished
-            .flat_map(|(from, vertex)| vertex.steps.iter().map(move |step| (from, step.action, step.to)))
-            .collect_vec();
-        let ends = vertices.filter(|(_, vertex)| vertex.stage.is_past_the_piece()).map(|(index, _)| index);
-        let heads = self.sums([0].into_iter(), steps.iter().copied());
-        let tails = self.sums(ends, steps.iter().map(|&(from, action, to)| (to, action, from)));
-        let through = steps.iter().filter_map(|&(from, action, to)| {
-            let mut piece = self.plus(heads[from].as_ref()?, action);
-            piece ^= tails[to].as_ref()?;
+        let mut steps = Vec::new();
+        let mut piece_ends = Vec::new();
+        for (from, vertex) in self.vertices.iter().enumerate() {
+            if vertex.stage.is_past_the_piece() {
+                piece_ends.push(from);
+            } else {
+                steps.extend(vertex.steps.iter().map(|step| DirectedStep {
+                    from,
+                    action: step.action,
+                    to: step.to,
+                }));
+            }
+        }
+        let prefixes = self.shortest_sums(&[START_VERTEX], steps.iter().copied());
+        let suffixes = self.shortest_sums(&piece_ends, steps.iter().map(DirectedStep::reversed));
+
+        // This stays lazy, so that repeated pieces are dropped at once and take no memory.
+        let pieces = steps.iter().filter_map(|step| {
+            let mut piece = self.sum_after(prefixes[step.from].as_ref()?, step.action);
+            piece ^= suffixes[step.to].as_ref()?;
             Some(piece)
         });
         let mut span = Span::new(self.edge_count);
-        through
-            .unique()
-            .sorted_by_cached_key(|piece| piece.edges().count())
-            .filter(|piece| span.insert(piece))
-            .collect()
+        let mut basis = Vec::new();
+        for piece in pieces.unique().sorted_by_cached_key(|piece| piece.edges().count()) {
+            let is_independent = span.insert(&piece);
+            if is_independent {
+                basis.push(piece);
+            }
+        }
+        basis
     }
 
-    /// For each vertex, what counts of a shortest walk to it from one of the starts.
-    fn sums(
+    /// Returns, for each vertex, the sum of the counted edges on a shortest walk to it from any of `starts`.
+    fn shortest_sums(
         &self,
-        starts: impl Iterator<Item = usize>,
-        steps: impl Iterator<Item = (usize, Action, usize)>,
+        starts: &[usize],
+        steps: impl Iterator<Item = DirectedStep>,
     ) -> Vec<Option<Vector>> {
-        let mut onward = vec![Vec::new(); self.vertices.len()];
-        steps.for_each(|(from, action, to)| onward[from].push((action, to)));
+        let mut outgoing = vec![Vec::new(); self.vertices.len()];
+        for step in steps {
+            outgoing[step.from].push(step);
+        }
         let mut sums = vec![None; self.vertices.len()];
-        let mut waiting: VecDeque<_> = starts.map(|start| (start, Vector::of(self.edge_count, []))).collect();
-        while let Some((vertex, sum)) = waiting.pop_front() {
-            if sums[vertex].is_none() {
-                waiting.extend(onward[vertex].iter().map(|&(action, to)| (to, self.plus(&sum, action))));
-                sums[vertex] = Some(sum);
+        let mut pending: VecDeque<_> =
+            starts.iter().map(|start| (*start, Vector::of(self.edge_count, []))).collect();
+        while let Some((vertex, sum)) = pending.pop_front() {
+            if sums[vertex].is_some() {
+                continue;
             }
+            for step in &outgoing[vertex] {
+                pending.push_back((step.to, self.sum_after(&sum, step.action)));
+            }
+            sums[vertex] = Some(sum);
         }
         sums
     }
 
-    fn plus(&self, sum: &Vector, action: Action) -> Vector {
-        let mut step =
-            Vector::of(self.edge_count, if let Action::Count(edge) = action { Some(edge) } else { None });
-        step ^= sum;
-        step
+    fn sum_after(&self, sum: &Vector, action: StepAction) -> Vector {
+        let counted_edge = match action {
+            StepAction::Count(edge) => Some(edge),
+            StepAction::Pass(_) | StepAction::ChangeStage => None,
+        };
+        let mut new_sum = Vector::of(self.edge_count, counted_edge);
+        new_sum ^= sum;
+        new_sum
     }
 }

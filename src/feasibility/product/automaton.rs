@@ -1,102 +1,188 @@
-//! Makes the smallest automaton that takes the same walks as a sketch.
+//! Turns a nondeterministic automaton into the smallest deterministic one that accepts the same walks.
 
 use crate::feasibility::budget;
 use crate::model::Automaton;
 use crate::paths::EdgeId;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
 
-const MOST_STATES: usize = 20_000;
+const MAX_STATES: usize = 20_000;
 
-/// A graph in which a step may take no edge, and two steps from one node may take the same. It starts at node 0.
+/// An automaton in which a step may take no edge, and two steps from one node may take the same edge.
+///
+/// Walks start at the first node that is added.
 #[derive(Default)]
-pub struct Sketch(Vec<Vec<(Option<EdgeId>, usize)>>);
-
-/// The walks that any of these takes.
-pub fn union<'a>(automata: impl IntoIterator<Item = &'a Automaton>) -> Option<Automaton> {
-    let mut sketch = Sketch(vec![Vec::new()]);
-    for automaton in automata {
-        let first = sketch.0.len();
-        sketch.0[0].push((None, first));
-        sketch.0.extend(
-            automaton
-                .0
-                .iter()
-                .map(|steps| steps.iter().map(|(edge, to)| (Some(*edge), first + to)).collect()),
-        );
-    }
-    sketch.finish()
+pub struct NondeterministicAutomaton {
+    steps_by_node: Vec<Vec<NodeStep>>,
 }
 
-impl Sketch {
+struct NodeStep {
+    edge: Option<EdgeId>,
+    to: usize,
+}
+
+/// Returns an automaton for the walks that any of `automata` accepts, or `None` if it would be too large.
+pub fn union<'a>(automata: impl IntoIterator<Item = &'a Automaton>) -> Option<Automaton> {
+    let mut combined = NondeterministicAutomaton::default();
+    let start = combined.add_node();
+    for automaton in automata {
+        let first_node = combined.steps_by_node.len();
+        combined.connect(start, &[], first_node);
+        for steps in &automaton.0 {
+            let steps = steps.iter().map(|(edge, to)| NodeStep { edge: Some(*edge), to: first_node + to });
+            combined.steps_by_node.push(steps.collect());
+        }
+    }
+    combined.to_minimal()
+}
+
+impl NondeterministicAutomaton {
     pub fn add_node(&mut self) -> usize {
-        self.0.push(Vec::new());
-        self.0.len() - 1
+        self.steps_by_node.push(Vec::new());
+        self.steps_by_node.len() - 1
     }
 
-    pub fn connect(&mut self, mut from: usize, edges: &[EdgeId], to: usize) {
+    /// Adds a walk from one node to another that takes `edges`, which may be empty.
+    pub fn connect(&mut self, from: usize, edges: &[EdgeId], to: usize) {
+        let mut node = from;
         for edge in edges {
             let next = self.add_node();
-            self.0[from].push((Some(*edge), next));
-            from = next;
+            self.steps_by_node[node].push(NodeStep { edge: Some(*edge), to: next });
+            node = next;
         }
-        self.0[from].push((None, to));
+        self.steps_by_node[node].push(NodeStep { edge: None, to });
     }
 
-    /// None if it would be too large.
-    pub fn finish(&self) -> Option<Automaton> {
+    /// Returns the smallest deterministic automaton for the same walks, or `None` if there are too many states.
+    ///
+    /// This is the subset construction: each state is the set of nodes that some walk leads to.
+    pub fn to_minimal(&self) -> Option<Automaton> {
         let start = self.closure(vec![0]);
-        let (mut ids, mut sets, mut states) =
-            (FxHashMap::from_iter([(start.clone(), 0)]), vec![start], Vec::new());
+        let mut states_by_set = FxHashMap::from_iter([(start.clone(), 0)]);
+        let mut sets = vec![start];
+        let mut states = Vec::new();
         while let Some(set) = sets.get(states.len()) {
-            let steps =
-                set.iter().flat_map(|node| &self.0[*node]).filter_map(|(edge, to)| Some(((*edge)?, *to)));
-            let steps = steps.into_group_map().into_iter().sorted().map(|(edge, targets)| {
-                let id = ids.entry(self.closure(targets)).or_insert_with_key(|set| {
-                    sets.push(set.clone());
+            let mut steps = Vec::new();
+            for (edge, targets) in self.targets_by_edge(set) {
+                let state = *states_by_set.entry(self.closure(targets)).or_insert_with_key(|new_set| {
+                    sets.push(new_set.clone());
                     sets.len() - 1
                 });
-                (edge, *id)
-            });
-            states.push(steps.collect());
-            (sets.len() <= MOST_STATES).then_some(())?;
+                steps.push((edge, state));
+            }
+            states.push(steps);
+            if sets.len() > MAX_STATES {
+                return None;
+            }
         }
         Some(minimize(&states))
     }
 
-    /// The nodes with an edge to take that these lead to without taking one.
-    fn closure(&self, mut waiting: Vec<usize>) -> Vec<usize> {
-        let mut reached = FxHashSet::default();
-        while let Some(node) = waiting.pop() {
-            if reached.insert(node) {
-                budget::spend(1 + self.0[node].len());
-                waiting.extend(self.0[node].iter().filter(|(edge, _)| edge.is_none()).map(|(_, to)| to));
+    fn targets_by_edge(&self, nodes: &[usize]) -> BTreeMap<EdgeId, Vec<usize>> {
+        let mut targets: BTreeMap<EdgeId, Vec<usize>> = BTreeMap::new();
+        for step in nodes.iter().flat_map(|node| &self.steps_by_node[*node]) {
+            if let Some(edge) = step.edge {
+                targets.entry(edge).or_default().push(step.to);
             }
         }
-        reached
-            .into_iter()
-            .filter(|node| self.0[*node].iter().any(|(edge, _)| edge.is_some()))
-            .sorted()
-            .collect()
+        targets
+    }
+
+    /// Returns, in order, the nodes that `starts` lead to without taking an edge and that have an edge to take.
+    fn closure(&self, starts: Vec<usize>) -> Vec<usize> {
+        let mut reached = FxHashSet::default();
+        let mut pending = starts;
+        while let Some(node) = pending.pop() {
+            if reached.insert(node) {
+                let steps = &self.steps_by_node[node];
+                budget::spend(1 + steps.len());
+                pending.extend(steps.iter().filter(|step| step.edge.is_none()).map(|step| step.to));
+            }
+        }
+        let has_edge = |node: &usize| self.steps_by_node[*node].iter().any(|step| step.edge.is_some());
+        reached.into_iter().filter(has_edge).sorted().collect()
     }
 }
 
-/// Splits the states into classes until those of a class behave alike. State 0 stays the first.
+/// Merges the states that accept the same walks. State 0 stays the first.
+///
+/// All states start in one class. Each round splits the classes whose states step to different classes.
 fn minimize(states: &[Vec<(EdgeId, usize)>]) -> Automaton {
-    let (mut classes, mut count) = (vec![0; states.len()], 1);
-    let size: usize = states.iter().map(|steps| 1 + steps.len()).sum();
+    let steps_per_round: usize = states.iter().map(|steps| 1 + steps.len()).sum();
+    let mut classes = vec![0; states.len()];
+    let mut class_count = 1;
     loop {
-        budget::spend(size);
-        let steps = |state: usize| states[state].iter().map(|(edge, to)| (*edge, classes[*to])).collect_vec();
-        let mut ids = FxHashMap::default();
-        let class = |state| {
-            let next = ids.len();
-            *ids.entry((classes[state], steps(state))).or_insert(next)
-        };
-        let refined = (0..states.len()).map(class).collect_vec();
-        if ids.len() == count {
-            return Automaton((0..states.len()).unique_by(|state| classes[*state]).map(steps).collect());
+        budget::spend(steps_per_round);
+        let mut new_classes_by_behavior = FxHashMap::default();
+        let mut new_classes = Vec::with_capacity(states.len());
+        for (steps, class) in states.iter().zip(&classes) {
+            let unused_class = new_classes_by_behavior.len();
+            let behavior = (*class, steps_to_classes(steps, &classes));
+            new_classes.push(*new_classes_by_behavior.entry(behavior).or_insert(unused_class));
         }
-        (count, classes) = (ids.len(), refined);
+        if new_classes_by_behavior.len() == class_count {
+            break;
+        }
+        class_count = new_classes_by_behavior.len();
+        classes = new_classes;
+    }
+    let representatives = (0..states.len()).unique_by(|state| classes[*state]);
+    Automaton(representatives.map(|state| steps_to_classes(&states[state], &classes)).collect())
+}
+
+fn steps_to_classes(steps: &[(EdgeId, usize)], classes: &[usize]) -> Vec<(EdgeId, usize)> {
+    steps.iter().map(|(edge, to)| (*edge, classes[*to])).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Returns the minimal automaton for some walks between nodes, each given as `(from, edges, to)`.
+    fn minimal(walks: &[(usize, &[u32], usize)]) -> Automaton {
+        let mut automaton = NondeterministicAutomaton::default();
+        for _ in 0..=walks.iter().map(|(_, _, to)| *to).max().unwrap() {
+            automaton.add_node();
+        }
+        for (from, edges, to) in walks {
+            automaton.connect(*from, &edges.iter().copied().map(EdgeId).collect_vec(), *to);
+        }
+        automaton.to_minimal().unwrap()
+    }
+
+    #[test]
+    fn walks_that_start_alike_share_their_first_states() {
+        let automaton = minimal(&[(0, &[7, 8], 1), (0, &[7, 9], 2)]);
+        assert_eq!(automaton.to_numbers(), [vec![(7, 1)], vec![(8, 2), (9, 2)], vec![]]);
+    }
+
+    #[test]
+    fn only_states_with_the_same_future_are_merged() {
+        let same = minimal(&[(0, &[1, 5], 1), (0, &[2, 5], 2)]);
+        assert_eq!(same.to_numbers(), [vec![(1, 1), (2, 1)], vec![(5, 2)], vec![]]);
+        let different = minimal(&[(0, &[1, 5], 1), (0, &[2, 6], 2)]);
+        assert_eq!(different.to_numbers(), [vec![(1, 1), (2, 2)], vec![(5, 3)], vec![(6, 3)], vec![]]);
+    }
+
+    #[test]
+    fn an_unrolled_loop_is_rolled_up() {
+        let automaton = minimal(&[(0, &[4], 1), (1, &[], 2), (2, &[], 1), (2, &[4], 0)]);
+        assert_eq!(automaton.to_numbers(), [vec![(4, 0)]]);
+    }
+
+    #[test]
+    fn a_union_accepts_the_walks_of_each_automaton_and_no_mixture() {
+        let both = union(&[minimal(&[(0, &[1, 5], 1)]), minimal(&[(0, &[2, 6], 1)])]).unwrap();
+        assert_eq!(both.to_numbers(), [vec![(1, 1), (2, 2)], vec![(5, 3)], vec![(6, 3)], vec![]]);
+    }
+
+    #[test]
+    fn too_many_states_give_no_automaton() {
+        let mut automaton = NondeterministicAutomaton::default();
+        let start = automaton.add_node();
+        let end = automaton.add_node();
+        automaton.connect(start, &vec![EdgeId(0); MAX_STATES], end);
+        assert_eq!(automaton.to_minimal(), None);
     }
 }

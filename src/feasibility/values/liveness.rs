@@ -1,48 +1,80 @@
-//! The variables that each block may still read.
+//! Finds the live locals of each block, which are those whose present value may still be read.
 
-use crate::compiler::code::{Code, Place, Projection, Terminator};
+use crate::compiler::mir::statements::{
+    BasicBlock, Local, MirBody, PlaceUse, Projection, RETURN_LOCAL, Terminator,
+};
 use crate::feasibility::budget;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
-/// For each block, as it is entered.
-pub fn live_locals(code: &mut Code) -> Vec<FixedBitSet> {
-    // A step handles many bits of a set at once.
-    let steps_for_a_pass = code.blocks.len() * (1 + code.locals.len() / 512);
-    budget::spend(steps_for_a_pass);
-    let empty = FixedBitSet::with_capacity(code.locals.len());
-    let (mut live, mut assigned) = (Vec::new(), Vec::new());
-    for block in &mut code.blocks {
-        let (mut reads, mut writes) = (empty.clone(), FxHashSet::default());
-        let note = |place: &mut Place, is_assigned: bool| {
-            let is_replaced = is_assigned && place.projections.is_empty();
-            let indices = place
-                .projections
-                .iter()
-                .filter_map(|step| if let Projection::Index(local) = step { Some(*local) } else { None });
-            reads.extend(
-                indices.chain((!is_replaced).then_some(place.local)).filter(|local| !writes.contains(local)),
-            );
-            writes.extend(is_replaced.then_some(place.local));
+/// An operation on this many bits of a set counts as one step of the budget.
+const LOCALS_PER_STEP: usize = 512;
+
+/// What one block does with the locals.
+struct LocalUses {
+    read_before_overwritten: FixedBitSet,
+    overwritten: FxHashSet<Local>,
+}
+
+impl LocalUses {
+    fn find(block: &mut BasicBlock, local_count: usize) -> LocalUses {
+        let mut uses = LocalUses {
+            read_before_overwritten: FixedBitSet::with_capacity(local_count),
+            overwritten: FxHashSet::default(),
         };
-        block.visit(note, |_| {});
-        reads.extend(
-            matches!(block.terminator, Terminator::Return)
-                .then_some(0)
-                .filter(|result| !writes.contains(result)),
-        );
-        live.push(reads);
-        assigned.push(writes);
+        block.visit_places(|place, place_use| {
+            for projection in &place.projections {
+                if let Projection::Index(index) = projection {
+                    uses.note_read(*index);
+                }
+            }
+            // A write to a part of a local keeps the other parts, so it counts as a read.
+            if place_use == PlaceUse::Assigned && place.projections.is_empty() {
+                uses.overwritten.insert(place.local);
+            } else {
+                uses.note_read(place.local);
+            }
+        });
+        if matches!(block.terminator, Terminator::Return) {
+            uses.note_read(RETURN_LOCAL);
+        }
+        uses
     }
+
+    fn note_read(&mut self, local: Local) {
+        if !self.overwritten.contains(&local) {
+            self.read_before_overwritten.grow_and_insert(local);
+        }
+    }
+}
+
+/// Returns the locals that are live at the start of each block. The body is not changed.
+pub fn live_locals(body: &mut MirBody) -> Vec<FixedBitSet> {
+    let local_count = body.locals.len();
+    let steps_per_pass = body.blocks.len() * (1 + local_count / LOCALS_PER_STEP);
+    budget::spend(steps_per_pass);
+    let mut live = Vec::new();
+    let mut overwritten = Vec::new();
+    for block in &mut body.blocks {
+        let uses = LocalUses::find(block, local_count);
+        live.push(uses.read_before_overwritten);
+        overwritten.push(uses.overwritten);
+    }
+
     let mut has_grown = true;
-    while std::mem::take(&mut has_grown) {
-        budget::spend(steps_for_a_pass);
-        for (index, block) in code.blocks.iter().enumerate().rev() {
-            let mut later = empty.clone();
-            block.terminator.targets().iter().for_each(|target| later.union_with(&live[*target]));
-            assigned[index].iter().for_each(|local| later.remove(*local));
-            has_grown |= !later.is_subset(&live[index]);
-            live[index].union_with(&later);
+    while has_grown {
+        has_grown = false;
+        budget::spend(steps_per_pass);
+        for (index, block) in body.blocks.iter().enumerate().rev() {
+            let mut read_later = FixedBitSet::with_capacity(local_count);
+            for target in block.terminator.targets() {
+                read_later.union_with(&live[*target]);
+            }
+            for local in &overwritten[index] {
+                read_later.remove(*local);
+            }
+            has_grown |= !read_later.is_subset(&live[index]);
+            live[index].union_with(&read_later);
         }
     }
     live

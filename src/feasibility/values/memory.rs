@@ -1,226 +1,207 @@
-//! What each variable holds at one point of a function.
+//! Reads and writes the variables of a function, whose values are terms.
 //!
-//! This leans on the borrow checker. What a shared reference points to cannot change while it is in use, so
-//! it is a copy of its referent; the inside of a `Cell` is reached only through calls and raw pointers, which
-//! give unknown values. A unique reference that is handed away may change its referent until the owner next
-//! looks, so the referent becomes unknown at once. Whoever gets it may also keep a raw pointer, so from then on the
-//! referent is *exposed*: each later call, and each write through a pointer, makes it unknown again.
+//! The rules rely on the borrow checker:
 //!
-//! Only a reference or a `Box` that a variable holds is sure to be unique. One in a field may share its referent with
-//! a raw pointer, as the items of a `Vec` may, so nothing is remembered of what it points to.
+//! - What a shared reference points to cannot change while the reference is in use, so the reference is treated as a
+//!   copy of its referent. The inside of a `Cell` is reached only through calls and raw pointers, and both give
+//!   unknown values.
+//! - A unique reference *escapes* when it is passed to a call or stored inside another value. Its referent may then
+//!   change at any time before the owner next reads it, so the referent becomes unknown at once.
+//! - Whoever gets the reference may also keep a raw pointer. So from then on the referent is *exposed*: each later
+//!   call, and each write through a pointer, makes it unknown again.
+//! - Only a reference or a `Box` that a variable contains directly is certain to be unique. One in a field may share
+//!   its referent with a raw pointer, as the items of a `Vec` may. So nothing is remembered of what it points to.
 
-use super::term::{Node, Step, Term, Time};
-use super::terms::Terms;
-use crate::compiler::code::{Local, Place, Pointer, Projection};
+use super::term::{AccessStep, ProgramPoint, Term, TermKind};
+use super::term_table::TermTable;
+use super::variables::{OperandValue, ResolvedPlace, VariablePart, Variables};
+use crate::compiler::mir::statements::{MirPlace, PointerKind, Projection};
 use fixedbitset::FixedBitSet;
 use std::collections::BTreeMap;
 
-/// A variable, or a part of one. The referent of a unique reference of unknown origin is a part of it.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Location<'a> {
-    pub local: Local,
-    pub steps: Vec<Step<'a>>,
-}
-
-/// A unique reference whose origin is known.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Loan<'a> {
-    pub location: Location<'a>,
-    /// If not, it points to some element inside the location.
-    pub is_exact: bool,
-}
-
-#[derive(Clone)]
-pub enum Value<'a> {
-    Term(Term),
-    Loan(Loan<'a>),
-}
-
-#[derive(Clone, Default)]
-pub struct Store<'a> {
-    pub values: BTreeMap<Local, Term>,
-    /// Only a whole variable holds a loan. One that is put anywhere else is handed away.
-    pub loans: BTreeMap<Local, Loan<'a>>,
-}
-
 #[derive(Default)]
-pub struct Memory<'a> {
-    pub terms: Terms<'a>,
-    pub store: Store<'a>,
-    /// What a raw pointer may reach, and from when.
-    pub exposed: BTreeMap<Location<'a>, Time>,
-    /// In a function with a `*mut` pointer, the variables that hold a unique pointer. Pinned values are aliased in that way.
-    pub open: FixedBitSet,
-    /// The values of the constants that have bodies, as far as they are known.
+pub struct SymbolicMemory<'a> {
+    pub terms: TermTable<'a>,
+    pub variables: Variables<'a>,
+    /// The parts that a raw pointer may reach, each with the earliest point at which such a pointer may exist.
+    pub exposed: BTreeMap<VariablePart<'a>, ProgramPoint>,
+    /// The variables that count as exposed all the time. In a function that has a `*mut` pointer, these are the
+    /// variables with a unique pointer, because pinned values are aliased in that way.
+    pub possibly_aliased: FixedBitSet,
+    /// The value of each linked constant, if it is known.
     pub constants: Vec<Option<Term>>,
-    pub now: Time,
-    pub unknowns: usize,
+    pub now: ProgramPoint,
+    /// How many unknown values the current block has made.
+    pub unknown_count: usize,
 }
 
-impl Location<'_> {
-    pub fn holds(&self, inner: &Location) -> bool {
-        self.local == inner.local && inner.steps.starts_with(&self.steps)
-    }
-}
-
-impl<'a> Memory<'a> {
+impl<'a> SymbolicMemory<'a> {
+    /// Returns a new value of which nothing is known.
     pub fn unknown(&mut self) -> Term {
-        self.unknowns += 1;
-        self.terms.make(Node::Unknown(self.now, self.unknowns))
+        self.unknown_count += 1;
+        self.terms.intern(TermKind::Unknown(self.now, self.unknown_count))
     }
 
-    /// None if it lies behind a raw pointer.
-    pub fn locate(&self, place: &Place<'a>) -> Option<Loan<'a>> {
-        let mut found = Loan { location: Location { local: place.local, steps: Vec::new() }, is_exact: true };
+    /// Finds the variable that a place is in, following any loans. Returns `None` if the place is behind a raw pointer.
+    pub fn resolve(&self, place: &MirPlace<'a>) -> Option<ResolvedPlace<'a>> {
+        let mut resolved = ResolvedPlace::whole(place.local);
         for projection in &place.projections {
-            let loan = self
-                .store
-                .loans
-                .get(&found.location.local)
-                .filter(|_| found.is_exact && found.location.steps.is_empty());
-            match (projection, loan) {
-                (Projection::Deref(Pointer::Raw), _) => return None,
-                _ if !found.is_exact => {}
-                (Projection::Deref(_), Some(loan)) => found = loan.clone(),
-                (Projection::Deref(_), None) => found.location.steps.push(Step::Referent),
-                (Projection::Field { variant, index, .. }, _) => {
-                    found.location.steps.push(Step::Field(*variant, *index))
+            match *projection {
+                Projection::Deref(PointerKind::Raw) => return None,
+                _ if !resolved.is_exact => {}
+                Projection::Deref(_) => match self.variables.loan_at(&resolved) {
+                    Some(loan) => resolved = loan.clone(),
+                    None => resolved.part.steps.push(AccessStep::Referent),
+                },
+                Projection::Field { variant, index, .. } => {
+                    resolved.part.steps.push(AccessStep::Field { variant, index });
                 }
-                _ => found.is_exact = false,
+                Projection::Index(_) | Projection::ConstantIndex(_) | Projection::UnknownPart => {
+                    resolved.is_exact = false;
+                }
             }
         }
-        Some(found)
+        Some(resolved)
     }
 
-    /// A copy of what a place holds.
-    pub fn read(&mut self, place: &Place<'a>) -> Term {
-        let is_element = |projection: &Projection| {
-            matches!(projection, Projection::Index(_) | Projection::Element(_) | Projection::Subslice)
-        };
-        let (whole, inner) = place
-            .projections
-            .split_at(place.projections.iter().position(is_element).unwrap_or(place.projections.len()));
-        let Some(loan) = self.locate(&Place { projections: whole.to_vec(), ..*place }) else {
+    /// Returns a copy of the value at a place.
+    pub fn read(&mut self, place: &MirPlace<'a>) -> Term {
+        // A resolved place cannot name an element. So the sequence is loaded, and the rest is read from its term.
+        let is_exact_step =
+            |projection: &&Projection| matches!(projection, Projection::Deref(_) | Projection::Field { .. });
+        let (outer, inner) =
+            place.projections.split_at(place.projections.iter().take_while(is_exact_step).count());
+        let Some(resolved) = self.resolve(&MirPlace { projections: outer.to_vec(), ..*place }) else {
             return self.unknown();
         };
-        let mut term = self.load(&loan);
+        let mut term = self.load(&resolved);
         for projection in inner {
-            let index = match *projection {
-                Projection::Deref(Pointer::Raw) | Projection::Subslice => return self.unknown(),
-                Projection::Deref(_) => Err(Step::Referent),
-                Projection::Field { variant, index, .. } => Err(Step::Field(variant, index)),
-                Projection::Index(local) => Ok(self.load(&Loan::of(local))),
-                Projection::Element(offset) => Ok(self.terms.number(offset)),
-            };
-            term = match index {
-                Ok(index) => self.element(term, index),
-                Err(step) => self.terms.part(term, step),
+            term = match *projection {
+                Projection::Deref(PointerKind::Raw) | Projection::UnknownPart => return self.unknown(),
+                Projection::Deref(_) => self.terms.referent(term),
+                Projection::Field { variant, index, .. } => {
+                    self.terms.part(term, AccessStep::Field { variant, index })
+                }
+                Projection::Index(local) => {
+                    let index = self.load(&ResolvedPlace::whole(local));
+                    self.terms.element(term, index)
+                }
+                Projection::ConstantIndex(index) => {
+                    let index = self.terms.number(index);
+                    self.terms.element(term, index)
+                }
             };
         }
         term
     }
 
-    pub fn element(&mut self, sequence: Term, mut index: Term) -> Term {
-        // The same index comes with and without the bounds of its type.
-        while let Node::Bounded(inner, _) = self.terms[index] {
-            index = inner;
+    fn load(&mut self, place: &ResolvedPlace<'a>) -> Term {
+        if !place.is_exact {
+            return self.unknown();
         }
-        self.terms.make(Node::Pure("element", vec![sequence, index]))
+        if let Some(&whole) = self.variables.values.get(&place.part.local) {
+            return self.terms.nested_part(whole, &place.part.steps);
+        }
+        let Some(loan) = self.variables.loan_at(place).cloned() else { return self.unknown() };
+        let referent = self.load(&loan);
+        self.terms.reference(referent)
     }
 
-    pub fn load(&mut self, Loan { location, is_exact }: &Loan<'a>) -> Term {
-        match (self.store.values.get(&location.local), self.store.loans.get(&location.local)) {
-            _ if !is_exact => self.unknown(),
-            (Some(&whole), _) => {
-                location.steps.iter().fold(whole, |whole, step| self.terms.part(whole, *step))
-            }
-            (None, Some(loan)) if location.steps.is_empty() => {
-                let referent = self.load(&loan.clone());
-                self.terms.make(Node::Reference(referent))
-            }
-            _ => self.unknown(),
-        }
-    }
-
-    /// What an operand gives. To use a unique reference is to borrow from it again.
-    pub fn take(&mut self, place: &Place<'a>) -> Value<'a> {
-        let Some(own) = self.locate(place) else { return Value::Term(self.unknown()) };
-        let held = self
-            .store
-            .loans
-            .get(&own.location.local)
-            .filter(|_| own.is_exact && own.location.steps.is_empty());
-        match held {
-            Some(loan) => Value::Loan(loan.clone()),
-            None if place.ty.is_unique_pointer() => {
-                let is_variable = own.is_exact && own.location.steps.is_empty();
-                let referent = own.part(Step::Referent);
-                if !is_variable {
-                    self.forget(&referent);
-                }
-                Value::Loan(referent)
-            }
-            None => Value::Term(self.read(place)),
+    /// Returns the value that a reference points to.
+    pub fn load_referent(&mut self, reference: &OperandValue<'a>) -> Term {
+        match reference {
+            OperandValue::Term(term) => self.terms.referent(*term),
+            OperandValue::Loan(loan) => self.load(loan),
         }
     }
 
-    pub fn assign(&mut self, place: &Place<'a>, value: Value<'a>) {
-        let target = self.locate(place);
-        if target.is_none() {
-            self.disturb();
+    /// Returns the value of a place that is used as an operand. Using a unique pointer counts as reborrowing from it.
+    pub fn use_place(&mut self, place: &MirPlace<'a>) -> OperandValue<'a> {
+        let Some(resolved) = self.resolve(place) else { return OperandValue::Term(self.unknown()) };
+        if let Some(loan) = self.variables.loan_at(&resolved) {
+            return OperandValue::Loan(loan.clone());
         }
-        match (target, value) {
-            (Some(Loan { location, is_exact: true }), Value::Loan(loan))
-                if location.steps.is_empty() && loan.location.local != location.local =>
-            {
-                self.detach(&location);
-                self.store.values.remove(&location.local);
-                self.store.loans.insert(location.local, loan);
+        if !place.ty.is_unique_pointer() {
+            return OperandValue::Term(self.read(place));
+        }
+        let referent = resolved.step_into(AccessStep::Referent);
+        // A pointer in a field may share its referent with a raw pointer.
+        if !resolved.is_whole_variable() {
+            self.forget(&referent);
+        }
+        OperandValue::Loan(referent)
+    }
+
+    pub fn assign(&mut self, place: &MirPlace<'a>, value: OperandValue<'a>) {
+        let Some(target) = self.resolve(place) else {
+            // This is a write through a raw pointer.
+            self.forget_exposed();
+            self.escape(value);
+            return;
+        };
+        let local = target.part.local;
+        match value {
+            OperandValue::Loan(loan) if target.is_whole_variable() && loan.part.local != local => {
+                self.detach_loans_through(&target.part);
+                self.variables.values.remove(&local);
+                self.variables.loans.insert(local, loan);
             }
-            (target, value) => {
-                let term = self.hand_away(value);
-                target.iter().for_each(|target| self.save(target, term));
+            value => {
+                let term = self.escape(value);
+                self.store(&target, term);
             }
         }
     }
 
-    pub fn save(&mut self, Loan { location, is_exact }: &Loan<'a>, term: Term) {
-        let term = if *is_exact && !self.terms.is_heavy(term) { term } else { self.unknown() };
-        // The reference may have been made from a raw pointer.
-        if !is_exact || location.steps.contains(&Step::Referent) {
-            self.disturb();
+    /// Writes a term to a place. If the place is not exact, the whole part that contains it becomes unknown.
+    pub fn store(&mut self, place: &ResolvedPlace<'a>, term: Term) {
+        let part = &place.part;
+        let term = if place.is_exact && !self.terms.is_too_complex(term) { term } else { self.unknown() };
+        // A reference that the write goes through may have been made from a raw pointer.
+        if !place.is_exact || part.steps.contains(&AccessStep::Referent) {
+            self.forget_exposed();
         }
-        if *is_exact {
-            self.detach(location);
+        if place.is_exact {
+            self.detach_loans_through(part);
         }
-        self.store.loans.remove(&location.local);
-        let whole = match self.store.values.get(&location.local) {
+        self.variables.loans.remove(&part.local);
+        let old_whole = match self.variables.values.get(&part.local) {
             Some(whole) => *whole,
-            None if location.steps.is_empty() => term,
+            None if part.steps.is_empty() => term,
             None => self.unknown(),
         };
-        self.store.values.insert(location.local, self.terms.edit(whole, &location.steps, term));
+        self.replace_part(old_whole, part, term);
     }
 
-    /// A reference may be overwritten while a loan through it lives on. That loan's origin is then lost.
-    fn detach(&mut self, written: &Location<'a>) {
-        let is_through = |loan: &Loan| {
-            written.holds(&loan.location)
-                && (!loan.is_exact || loan.location.steps[written.steps.len()..].contains(&Step::Referent))
+    /// Sets the variable of `part` to `old_whole`, with that part replaced by `new_part`.
+    fn replace_part(&mut self, old_whole: Term, part: &VariablePart<'a>, new_part: Term) {
+        let new_whole = self.terms.replace_part(old_whole, &part.steps, new_part);
+        self.variables.values.insert(part.local, new_whole);
+    }
+
+    /// Stops tracking the loans that may go through a pointer inside `overwritten`.
+    ///
+    /// A pointer can be overwritten while a reborrow of it lives on. The reborrow then no longer points to the
+    /// pointer's referent.
+    fn detach_loans_through(&mut self, overwritten: &VariablePart<'a>) {
+        let may_go_through = |loan: &ResolvedPlace| {
+            overwritten.contains(&loan.part)
+                && (!loan.is_exact
+                    || loan.part.steps[overwritten.steps.len()..].contains(&AccessStep::Referent))
         };
-        let lost: Vec<_> = self.store.loans.extract_if(.., |_, loan| is_through(loan)).collect();
-        for (local, _) in lost {
+        let detached: Vec<_> = self.variables.loans.extract_if(.., |_, loan| may_go_through(loan)).collect();
+        for (borrower, _) in detached {
             let unknown = self.unknown();
-            self.store.values.insert(local, unknown);
-            self.expose(&Loan::of(local));
+            self.variables.values.insert(borrower, unknown);
+            self.expose(&ResolvedPlace::whole(borrower));
         }
     }
 
-    /// The value as a term. Whatever it can change is unknown from here on.
-    pub fn hand_away(&mut self, value: Value<'a>) -> Term {
+    /// Returns a value as a term. If the value is a loan, it escapes: its referent becomes unknown and exposed.
+    pub fn escape(&mut self, value: OperandValue<'a>) -> Term {
         match value {
-            Value::Term(term) => term,
-            Value::Loan(loan) => {
+            OperandValue::Term(term) => term,
+            OperandValue::Loan(loan) => {
                 self.expose(&loan);
                 self.forget(&loan);
                 self.unknown()
@@ -228,63 +209,46 @@ impl<'a> Memory<'a> {
         }
     }
 
-    pub fn forget(&mut self, loan: &Loan<'a>) {
-        if let Some(inner) = self.store.loans.remove(&loan.location.local) {
-            self.hand_away(Value::Loan(inner));
+    /// Gives a place an unknown value. If its variable contains a loan, that loan escapes.
+    pub fn forget(&mut self, place: &ResolvedPlace<'a>) {
+        if let Some(loan) = self.variables.loans.remove(&place.part.local) {
+            self.escape(OperandValue::Loan(loan));
         }
-        // Loans inside it stay as they are: one that is waiting to be used must still change it then.
-        let (unknown, location) = (self.unknown(), &loan.location);
-        let whole = self.store.values.get(&location.local).copied().unwrap_or(unknown);
-        self.store.values.insert(location.local, self.terms.edit(whole, &location.steps, unknown));
+        // Loans that point into the place are kept. A later write through one of them must still change the place.
+        let unknown = self.unknown();
+        let old_whole = self.variables.values.get(&place.part.local).copied().unwrap_or(unknown);
+        self.replace_part(old_whole, &place.part, unknown);
     }
 
-    /// A raw pointer to this now exists.
-    pub fn expose(&mut self, loan: &Loan<'a>) {
-        self.exposed
-            .entry(loan.location.clone())
-            .and_modify(|since| *since = self.now.min(*since))
-            .or_insert(self.now);
-        if let Some(inner) = self.store.loans.get(&loan.location.local) {
-            self.expose(&inner.clone());
+    /// Records that a raw pointer to a place may exist from now on.
+    pub fn expose(&mut self, place: &ResolvedPlace<'a>) {
+        let exposed_since = self.exposed.entry(place.part.clone()).or_insert(self.now);
+        *exposed_since = self.now.min(*exposed_since);
+        if let Some(loan) = self.variables.loans.get(&place.part.local).cloned() {
+            self.expose(&loan);
         }
     }
 
-    /// Code has run that may have written through any raw pointer.
-    pub fn disturb(&mut self) {
-        let mut reached = Vec::new();
-        for &local in self.store.values.keys() {
-            let whole = Loan::of(local).location;
-            if self.open.contains(local) {
-                reached.push(whole);
+    /// Makes everything that is exposed unknown, because code has run that may have written through any raw pointer.
+    pub fn forget_exposed(&mut self) {
+        let mut reachable_parts = Vec::new();
+        for &local in self.variables.values.keys() {
+            let whole = VariablePart::whole(local);
+            if self.possibly_aliased.contains(local) {
+                reachable_parts.push(whole);
                 continue;
             }
-            let parts = self.exposed.range(whole..).take_while(|(part, _)| part.local == local);
-            reached.extend(parts.filter(|(_, since)| **since <= self.now).map(|(part, _)| part.clone()));
+            for (part, exposed_since) in
+                self.exposed.range(whole..).take_while(|(part, _)| part.local == local)
+            {
+                if *exposed_since <= self.now {
+                    reachable_parts.push(part.clone());
+                }
+            }
         }
-        for location in reached {
-            let (whole, unknown) = (self.store.values[&location.local], self.unknown());
-            self.store.values.insert(location.local, self.terms.edit(whole, &location.steps, unknown));
+        for part in reachable_parts {
+            let unknown = self.unknown();
+            self.replace_part(self.variables.values[&part.local], &part, unknown);
         }
-    }
-
-    pub fn referent(&mut self, reference: &Value<'a>) -> Term {
-        match reference {
-            Value::Term(term) => self.terms.part(*term, Step::Referent),
-            Value::Loan(loan) => self.load(loan),
-        }
-    }
-}
-
-impl<'a> Loan<'a> {
-    pub fn of(local: Local) -> Self {
-        Loan { location: Location { local, steps: Vec::new() }, is_exact: true }
-    }
-
-    pub fn part(&self, step: Step<'a>) -> Self {
-        let mut part = self.clone();
-        if self.is_exact {
-            part.location.steps.push(step);
-        }
-        part
     }
 }

@@ -1,188 +1,224 @@
-//! What assignments compute.
+//! Computes the terms that assignments give. Where a function here returns `None`, the value is unknown.
 
-use super::arithmetic::Operator;
-use super::memory::{Memory, Value};
-use super::ranges::Ranges;
-use super::term::{Node, Term, View};
-use crate::compiler::code::{Aggregate, Constant, Integer, Operand, Place, Pointer, Rvalue, Type};
+use super::arithmetic::IntegerOperator;
+use super::integer_set::{EQUAL, GREATER, IntegerSet, LESS};
+use super::memory::SymbolicMemory;
+use super::term::{Term, TermKind, ValueProperty};
+use super::variables::OperandValue;
+use crate::compiler::mir::statements::{
+    Aggregate, CastKind, IntegerBounds, MirConstant, MirPlace, MirType, Operand, PointerKind, Rvalue,
+};
+use itertools::Itertools;
 use xxhash_rust::xxh3::xxh3_128;
 
-/// Bounds that hold any discriminant, and the content of any string.
-pub const WIDE: Integer = Integer { min: -(1 << 120), max: 1 << 120 };
+const WIDE_BITS: u32 = 120;
 
-impl<'a> Memory<'a> {
-    pub fn operand(&mut self, operand: &Operand<'a>) -> Value<'a> {
-        Value::Term(match *operand {
-            Operand::Place(ref place) => return self.take(place),
-            Operand::Constant(Constant::Integer(value, _)) => self.terms.number(value),
-            Operand::Constant(Constant::Text(text, length)) => {
-                let [length, content] = [length as i128, (xxh3_128(text.as_bytes()) >> 8) as i128]
-                    .map(|value| self.terms.number(value));
-                let text = self.terms.make(Node::Sequence(length, content));
-                self.terms.make(Node::Reference(text))
-            }
-            Operand::Constant(Constant::Named(name)) => self.terms.make(Node::Pure(name, Vec::new())),
-            Operand::Constant(Constant::Computed(index, _)) => {
-                self.constants[index].unwrap_or_else(|| self.unknown())
-            }
-            Operand::Constant(Constant::Unknown) => self.unknown(),
-        })
-    }
+/// Bounds that contain any discriminant, and the number that stands for the content of any string.
+pub const WIDE_BOUNDS: IntegerBounds = IntegerBounds { min: -(1 << WIDE_BITS), max: 1 << WIDE_BITS };
 
-    pub fn term(&mut self, operand: &Operand<'a>) -> Term {
-        let value = self.operand(operand);
-        self.hand_away(value)
-    }
+/// An operator with its two operands.
+type BinaryOperation = (IntegerOperator, Term, Term);
 
-    pub fn bounded(&mut self, term: Term, bounds: Integer) -> Term {
-        self.terms.make(Node::Bounded(term, bounds))
-    }
-
-    pub fn perform(&mut self, target: &Place<'a>, value: &Rvalue<'a>) {
-        let value = self.evaluate(value, target.ty).unwrap_or_else(|| Value::Term(self.unknown()));
+impl<'a> SymbolicMemory<'a> {
+    pub fn run_assignment(&mut self, target: &MirPlace<'a>, value: &Rvalue<'a>) {
+        let value = match self.evaluate(value, target.ty) {
+            Some(value) => value,
+            None => OperandValue::Term(self.unknown()),
+        };
         self.assign(target, value);
     }
 
-    /// None stands for an unknown value.
-    fn evaluate(&mut self, value: &Rvalue<'a>, ty: Type<'a>) -> Option<Value<'a>> {
-        let term = match value {
-            Rvalue::Use(operand) => return Some(self.operand(operand)),
-            Rvalue::Borrow(Pointer::Unique, place) => return self.locate(place).map(Value::Loan),
-            Rvalue::Borrow(Pointer::Shared, place) => {
-                let referent = self.read(place);
-                self.terms.make(Node::Reference(referent))
+    pub fn operand_value(&mut self, operand: &Operand<'a>) -> OperandValue<'a> {
+        match operand {
+            Operand::Place(place) => self.use_place(place),
+            Operand::Constant(constant) => OperandValue::Term(self.constant(*constant)),
+        }
+    }
+
+    /// Returns the value of an operand as a term. If the operand is a loan, it escapes.
+    pub fn operand_term(&mut self, operand: &Operand<'a>) -> Term {
+        let value = self.operand_value(operand);
+        self.escape(value)
+    }
+
+    fn constant(&mut self, constant: MirConstant<'a>) -> Term {
+        match constant {
+            MirConstant::Integer(value, _) => self.terms.number(value),
+            MirConstant::Str { literal, length } => {
+                let length = self.terms.number(length as i128);
+                let hash = xxh3_128(literal.as_bytes()) >> (u128::BITS - WIDE_BITS);
+                let content = self.terms.number(hash as i128);
+                let text = self.terms.sequence(length, content);
+                self.terms.reference(text)
             }
-            Rvalue::Borrow(Pointer::Raw, place) => {
-                self.expose(&self.locate(place)?);
+            MirConstant::Named(name) => self.terms.intern(TermKind::Pure(name, Vec::new())),
+            MirConstant::Computed(index, _) => self.constants[index].unwrap_or_else(|| self.unknown()),
+            MirConstant::Unknown => self.unknown(),
+        }
+    }
+
+    fn evaluate(&mut self, value: &Rvalue<'a>, result_type: MirType<'a>) -> Option<OperandValue<'a>> {
+        let term = match value {
+            Rvalue::Use(operand) => return Some(self.operand_value(operand)),
+            Rvalue::Borrow(PointerKind::Unique, place) => return self.resolve(place).map(OperandValue::Loan),
+            Rvalue::Borrow(PointerKind::Shared, place) => {
+                let referent = self.read(place);
+                self.terms.reference(referent)
+            }
+            Rvalue::Borrow(PointerKind::Raw, place) => {
+                self.expose(&self.resolve(place)?);
                 return None;
             }
-            Rvalue::Operation("PtrMetadata", operands) if ty.0 == "usize" => {
-                let pointer = self.operand(operands.first()?);
-                let referent = self.referent(&pointer);
-                self.terms.view(View::Length, referent, Integer::USIZE)
+            // The metadata of a pointer to a slice or a string is its length.
+            Rvalue::Operation("PtrMetadata", operands) if result_type.0 == "usize" => {
+                let pointer = self.operand_value(operands.first()?);
+                let sequence = self.load_referent(&pointer);
+                self.terms.length(sequence)
             }
-            Rvalue::Operation(name, operands) => {
-                let terms: Vec<_> = operands.iter().map(|operand| self.term(operand)).collect();
-                // A named constant has no type. The other operand has the same one, unless it is a shift's amount.
-                let alike = operands.iter().take(if name.starts_with("Sh") { 1 } else { 2 });
-                self.operate(name, &terms, alike.map(Operand::ty).find(|ty| *ty != Type::UNKNOWN)?, ty)?
-            }
-            Rvalue::Cast(operand, kind) => self.cast(operand, kind, ty)?,
+            Rvalue::Operation(name, operands) => self.operation(name, operands, result_type)?,
+            Rvalue::Cast(operand, kind) => self.cast(operand, *kind, result_type)?,
             Rvalue::Discriminant(place, bounds) => {
                 let value = self.read(place);
-                let bounds = bounds.map_or(WIDE, |(min, max)| Integer { min, max });
-                self.terms.view(View::Discriminant, value, bounds)
+                let bounds = bounds.map_or(WIDE_BOUNDS, |(min, max)| IntegerBounds { min, max });
+                self.terms.property(ValueProperty::Discriminant, value, bounds)
             }
-            Rvalue::Aggregate(Aggregate { name, discriminant, fields, .. }) => {
-                let fields = fields.iter().map(|field| self.term(field)).collect();
-                // Two enums may have variants of one name, so the name says nothing of the discriminant.
-                let discriminant = match discriminant {
-                    Some(number) => self.terms.number(*number),
-                    None if name.is_empty() => self.terms.number(0),
-                    None => self.unknown(),
-                };
-                self.terms.make(Node::Made { name, discriminant, fields })
-            }
+            Rvalue::Aggregate(aggregate) => self.aggregate(aggregate),
             Rvalue::Closure(operands) | Rvalue::Opaque(operands) => {
-                operands.iter().for_each(|operand| _ = self.term(operand));
+                // The result is unknown, but any loans among the operands escape into it.
+                for operand in operands {
+                    self.operand_term(operand);
+                }
                 return None;
             }
         };
-        Some(Value::Term(term))
+        Some(OperandValue::Term(term))
     }
 
-    fn cast(&mut self, operand: &Operand<'a>, kind: &str, to: Type<'a>) -> Option<Term> {
-        let (term, from) = (self.term(operand), operand.ty());
+    fn aggregate(&mut self, aggregate: &Aggregate<'a>) -> Term {
+        let fields = aggregate.fields.iter().map(|field| self.operand_term(field)).collect();
+        let is_tuple = aggregate.name.is_empty();
+        let discriminant = match aggregate.discriminant {
+            Some(discriminant) => self.terms.number(discriminant),
+            None if is_tuple => self.terms.number(0),
+            // Two enums may have variants with the same name, so the name says nothing about the discriminant.
+            None => self.unknown(),
+        };
+        self.terms.intern(TermKind::Aggregate { name: aggregate.name, discriminant, fields })
+    }
+
+    fn cast(&mut self, operand: &Operand<'a>, kind: CastKind, result_type: MirType<'a>) -> Option<Term> {
+        let term = self.operand_term(operand);
         match kind {
-            "IntToInt" => {
-                let number = self.bounded(term, from.integer()?);
-                Some(self.terms.make(Node::Wrapped(number, to.integer()?)))
+            CastKind::IntToInt => {
+                let number = self.terms.bounded(term, operand.ty().integer_bounds()?);
+                Some(self.terms.wrapped(number, result_type.integer_bounds()?))
             }
-            "Unsize" => {
-                to.referent()?.sequence()?;
-                let node = Node::Sequence(self.terms.number(from.referent()?.sequence()?.1?), self.unknown());
-                let slice = self.terms.make(node);
-                Some(self.terms.make(Node::Reference(slice)))
+            CastKind::Unsize if result_type.referent()?.is_slice_or_array() => {
+                let length = self.terms.number(operand.ty().referent()?.array_length()?);
+                let content = self.unknown();
+                let slice = self.terms.sequence(length, content);
+                Some(self.terms.reference(slice))
+            }
+            CastKind::Unsize | CastKind::Other => None,
+        }
+    }
+
+    /// Applies the built-in operator that MIR calls `name`.
+    fn operation(&mut self, name: &str, operands: &[Operand<'a>], result_type: MirType<'a>) -> Option<Term> {
+        let terms = operands.iter().map(|operand| self.operand_term(operand)).collect_vec();
+        let operand_type = operand_type(name, operands)?;
+        if let Some(orders) = comparison_orders(name)
+            && let [left, right] = terms[..]
+        {
+            return self.compare(left, right, operand_type, orders);
+        }
+
+        let bounds = operand_type.integer_bounds()?;
+        let first = self.terms.bounded(*terms.first()?, bounds);
+        let name = name.trim_end_matches("WithOverflow").trim_end_matches("Unchecked");
+        if name == "Not" && bounds == IntegerBounds::BOOL {
+            return Some(self.terms.not(first));
+        }
+        let (operator, left, right) = self.as_binary_operation(name, first, &terms[1..], bounds)?;
+        if bounds == IntegerBounds::BOOL && operator != IntegerOperator::Xor {
+            return Some(self.logical_operation(operator, left, right));
+        }
+        let exact = self.terms.arithmetic(operator, left, right);
+        if result_type.is_integer() {
+            return Some(self.terms.wrapped(exact, bounds));
+        }
+        // The result is a pair of the number and an overflow flag. rustc asserts that the flag is false before it uses
+        // the number, so the number is within the bounds.
+        let number = self.terms.bounded(exact, bounds);
+        let has_overflowed = self.terms.is_in(exact, IntegerSet::from(bounds).complement());
+        Some(self.terms.aggregate("", 0, vec![number, has_overflowed]))
+    }
+
+    /// Expresses an operation on integers within `bounds` by an [`IntegerOperator`].
+    fn as_binary_operation(
+        &mut self,
+        name: &str,
+        first: Term,
+        other_operands: &[Term],
+        bounds: IntegerBounds,
+    ) -> Option<BinaryOperation> {
+        match (name, other_operands) {
+            // Flipping all bits mirrors a number within the bounds of its type.
+            ("Not", _) => Some((IntegerOperator::Sub, self.terms.number(bounds.min + bounds.max), first)),
+            ("Neg", _) => Some((IntegerOperator::Sub, self.terms.number(0), first)),
+            ("Shl" | "Shr", &[amount]) => {
+                let bits =
+                    self.terms.as_number(amount).filter(|bits| (0..bounds.bit_count()).contains(bits))?;
+                if name == "Shl" {
+                    Some((IntegerOperator::Mul, first, self.terms.number(1 << bits)))
+                } else {
+                    Some((IntegerOperator::Shr, first, amount))
+                }
+            }
+            (_, &[second]) => {
+                Some((IntegerOperator::from_name(name)?, first, self.terms.bounded(second, bounds)))
             }
             _ => None,
         }
     }
 
-    /// `ty` is that of the operands.
-    fn operate(&mut self, name: &'a str, operands: &[Term], ty: Type<'a>, result: Type<'a>) -> Option<Term> {
-        if let (Some(signs), &[a, b]) = (signs(name), operands) {
-            return self.compare(a, b, ty, signs);
+    /// Applies `&` or `|` to two conditions.
+    fn logical_operation(&mut self, operator: IntegerOperator, left: Term, right: Term) -> Term {
+        let never = self.terms.number(0);
+        let always = self.terms.number(1);
+        if operator == IntegerOperator::And {
+            self.terms.choice(left, right, never)
+        } else {
+            self.terms.choice(left, always, right)
         }
-        let bounds = ty.integer()?;
-        let a = self.bounded(*operands.first()?, bounds);
-        let (operator, a, b) =
-            match (name.trim_end_matches("WithOverflow").trim_end_matches("Unchecked"), operands) {
-                ("Not", _) if bounds == Integer::BOOL => return Some(self.terms.not(a)),
-                ("Not", _) => (Operator::Sub, self.terms.number(bounds.min + bounds.max), a),
-                ("Neg", _) => (Operator::Sub, self.terms.number(0), a),
-                (name @ ("Shl" | "Shr"), &[_, by]) => {
-                    let bits = i128::from((bounds.max - bounds.min).count_ones());
-                    match self.terms[by] {
-                        Node::Number(by) if (0..bits).contains(&by) && name == "Shl" => {
-                            (Operator::Mul, a, self.terms.number(1 << by))
-                        }
-                        Node::Number(places) if (0..bits).contains(&places) => (Operator::Shr, a, by),
-                        _ => return None,
-                    }
-                }
-                (name, &[_, b]) => (operator(name)?, a, self.bounded(b, bounds)),
-                _ => return None,
-            };
-        if bounds == Integer::BOOL && operator != Operator::Xor {
-            let (no, yes) = (self.terms.number(0), self.terms.number(1));
-            return Some(self.terms.make(if operator == Operator::And {
-                Node::Choice(a, b, no)
-            } else {
-                Node::Choice(a, yes, b)
-            }));
-        }
-        let exact = self.terms.make(Node::Arithmetic(operator, a, b));
-        if result.integer().is_some() {
-            return Some(self.terms.make(Node::Wrapped(exact, bounds)));
-        }
-        // rustc asserts the flag before it uses the number.
-        let fields =
-            vec![self.bounded(exact, bounds), self.terms.is_in(exact, Ranges::from(bounds).complement())];
-        Some(self.terms.made("", 0, fields))
     }
 
-    /// Whether the order of two numbers has one of these signs.
-    pub fn compare(&mut self, a: Term, b: Term, ty: Type<'a>, signs: Ranges) -> Option<Term> {
-        let node = Node::Order(self.bounded(a, ty.integer()?), self.bounded(b, ty.integer()?));
-        let order = self.terms.make(node);
-        Some(self.terms.is_in(order, signs))
+    /// Returns the condition that comparing two values of type `ty` gives one of `orders`. Only integers are compared.
+    pub fn compare(&mut self, left: Term, right: Term, ty: MirType<'a>, orders: IntegerSet) -> Option<Term> {
+        let bounds = ty.integer_bounds()?;
+        let left = self.terms.bounded(left, bounds);
+        let right = self.terms.bounded(right, bounds);
+        Some(self.terms.has_order(left, right, orders))
     }
 }
 
-/// The orders for which a comparison holds, by the name of its operator or its method.
-pub fn signs(name: &str) -> Option<Ranges> {
-    Some(match name {
-        "Eq" | "eq" => Ranges::one(0),
-        "Ne" | "ne" => Ranges::points([-1, 1]),
-        "Lt" | "lt" => Ranges::one(-1),
-        "Le" | "le" => Ranges::between(-1, 0),
-        "Gt" | "gt" => Ranges::one(1),
-        "Ge" | "ge" => Ranges::between(0, 1),
-        _ => return None,
-    })
+/// Returns the type that an operator works on.
+///
+/// MIR does not print the type of a const parameter. The other operand has the same type, except in a shift.
+fn operand_type<'a>(name: &str, operands: &[Operand<'a>]) -> Option<MirType<'a>> {
+    let operands_of_that_type = if name.starts_with("Sh") { 1 } else { 2 };
+    operands.iter().take(operands_of_that_type).map(Operand::ty).find(|ty| *ty != MirType::UNKNOWN)
 }
 
-/// By the name of an operator or its method.
-pub fn operator(name: &str) -> Option<Operator> {
-    Some(match name {
-        "Add" | "add" => Operator::Add,
-        "Sub" | "sub" => Operator::Sub,
-        "Mul" | "mul" => Operator::Mul,
-        "Div" | "div" => Operator::Div,
-        "Rem" | "rem" => Operator::Rem,
-        "BitAnd" => Operator::And,
-        "BitOr" => Operator::Or,
-        "BitXor" => Operator::Xor,
-        _ => return None,
-    })
+/// Returns the orders for which a comparison is true, given the name of its MIR operator or of its method.
+pub fn comparison_orders(name: &str) -> Option<IntegerSet> {
+    match name {
+        "Eq" | "eq" => Some(IntegerSet::single(EQUAL)),
+        "Ne" | "ne" => Some(IntegerSet::from_values([LESS, GREATER])),
+        "Lt" | "lt" => Some(IntegerSet::single(LESS)),
+        "Le" | "le" => Some(IntegerSet::between(LESS, EQUAL)),
+        "Gt" | "gt" => Some(IntegerSet::single(GREATER)),
+        "Ge" | "ge" => Some(IntegerSet::between(EQUAL, GREATER)),
+        _ => None,
+    }
 }

@@ -1,118 +1,162 @@
-//! A value, named by how it comes about. Equal terms are equal values, while their leaves are not made again.
+//! Terms. A term names a value by how the value comes about.
+//!
+//! Two equal terms are equal values, as long as no loop has given their leaves new values in between. An *atom* is a
+//! term that is not computed from other numbers, such as an argument, a field or a length.
 
-use super::arithmetic::Operator;
-use super::ranges::Ranges;
-use crate::compiler::code::Integer;
+use super::arithmetic::IntegerOperator;
+use super::integer_set::IntegerSet;
+use crate::compiler::mir::statements::IntegerBounds;
 
-/// An index into the terms of one function.
+/// An index into the terms of one function. Terms are numbered in the order in which they are made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(pub u32);
 
-/// When a leaf gets its value, in the order of the blocks: first a block's merges, then its own leaves.
+/// Where a leaf gets its value. Points are ordered like the blocks, and the default is before the first block.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Time(usize);
+pub struct ProgramPoint(usize);
 
-impl Time {
-    pub fn entering(block: usize) -> Time {
-        Time(2 * block + 1)
+impl ProgramPoint {
+    /// Returns the start of a block, where its merges get their values.
+    pub fn entering(block: usize) -> ProgramPoint {
+        ProgramPoint(2 * block + 1)
     }
 
-    pub fn inside(block: usize) -> Time {
-        Time(2 * block + 2)
+    /// Returns the point that stands for all statements of a block.
+    pub fn inside(block: usize) -> ProgramPoint {
+        ProgramPoint(2 * block + 2)
     }
 }
 
-/// A step into a value.
+/// A step from a value to one of its parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Step<'a> {
+pub enum AccessStep<'a> {
+    /// The value that a reference or a `Box` points to.
     Referent,
-    Field(Option<&'a str>, usize),
+    Field {
+        variant: Option<&'a str>,
+        index: usize,
+    },
 }
 
+/// A number that can be asked of a value which is not itself a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ValueProperty {
+    Discriminant,
+    Length,
+    /// A number that is equal for two strings exactly when the strings are equal.
+    Content,
+}
+
+/// The value that a [`TermKind::Merge`] has on one branch or walk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MergeValue {
+    pub merge: Term,
+    pub value: Term,
+}
+
+/// What a term stands for. A condition is a number: 1 for true, and 0 for false.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Node<'a> {
-    /// Anything, and something new each time that its block runs.
-    Unknown(Time, usize),
-    /// What a variable holds where ways into a block meet. It depends on the way.
-    Merge(Time, usize),
-    /// The same each time for the same arguments. With none, a constant whose value is not known.
+pub enum TermKind<'a> {
+    /// Any value, and a new one each time that its block runs. The number tells the unknowns of one block apart.
+    Unknown(ProgramPoint, usize),
+    /// A value that depends on the branch by which a block was entered, known elsewhere as a phi node. The number
+    /// tells the merges of one block apart.
+    Merge(ProgramPoint, usize),
+    /// The result of the named function, which is the same for the same arguments. Without arguments, it is a
+    /// constant whose value is not known.
     Pure(&'a str, Vec<Term>),
+    /// A shared reference to the term.
     Reference(Term),
-    /// A struct, tuple or variant.
-    Made {
+    /// A struct, a tuple or a variant.
+    Aggregate {
         name: &'a str,
         discriminant: Term,
         fields: Vec<Term>,
     },
-    /// A string or a collection of which this much is known: its length, and a number that stands for its content.
-    Sequence(Term, Term),
-    /// The first term, with some parts replaced.
-    Edited(Term, Vec<(Step<'a>, Term)>),
-    Part(Term, Step<'a>),
-    View(View, Term),
-    /// The second term if the first is 1, and else the third.
-    Choice(Term, Term, Term),
+    /// A string, a slice or a collection. See [`ValueProperty::Content`].
+    Sequence {
+        length: Term,
+        content: Term,
+    },
+    /// The term with some of its parts replaced. The parts are sorted.
+    Edited(Term, Vec<(AccessStep<'a>, Term)>),
+    Part(Term, AccessStep<'a>),
+    Property(ValueProperty, Term),
+    Choice {
+        condition: Term,
+        if_true: Term,
+        if_false: Term,
+    },
     Number(i128),
-    /// A number that is known to lie within bounds.
-    Bounded(Term, Integer),
-    /// A number, wrapped round into a type.
-    Wrapped(Term, Integer),
-    Arithmetic(Operator, Term, Term),
-    /// -1, 0 or 1, as the first is less than, equal to or greater than the second.
+    /// The same number as the term, which is known to be within the bounds.
+    Bounded(Term, IntegerBounds),
+    /// The term, wrapped around into the bounds of a type.
+    Wrapped(Term, IntegerBounds),
+    /// The exact result of an operator, which never overflows.
+    Arithmetic(IntegerOperator, Term, Term),
+    /// -1, 0 or 1, if the first term is less than, equal to or greater than the second.
     Order(Term, Term),
-    /// 1 if the number is in the set, and else 0.
-    IsIn(Term, Ranges),
+    /// The condition that the term is in the set.
+    IsIn(Term, IntegerSet),
 }
 
-/// A number that a value has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum View {
-    Discriminant,
-    Length,
-    /// Equal for two strings exactly when they are.
-    Content,
-}
-
-impl Node<'_> {
-    /// Whether it is worked out from its children by arithmetic, and so is no atom.
+impl TermKind<'_> {
+    /// Returns whether the term is computed from its children as a number, and so is not an atom.
     pub fn is_computed(&self) -> bool {
         matches!(
             self,
-            Node::Choice(..)
-                | Node::Number(_)
-                | Node::Bounded(..)
-                | Node::Wrapped(..)
-                | Node::Arithmetic(..)
-                | Node::Order(..)
-                | Node::IsIn(..)
+            TermKind::Choice { .. }
+                | TermKind::Number(_)
+                | TermKind::Bounded(..)
+                | TermKind::Wrapped(..)
+                | TermKind::Arithmetic(..)
+                | TermKind::Order(..)
+                | TermKind::IsIn(..)
         )
     }
 
     pub fn children(&self) -> Vec<Term> {
         let mut children = Vec::new();
-        self.clone().for_each_child(|child| children.push(*child));
+        self.clone().visit_children(|child| children.push(*child));
         children
     }
 
-    pub fn for_each_child(&mut self, mut visit: impl FnMut(&mut Term)) {
+    pub fn visit_children(&mut self, mut visit: impl FnMut(&mut Term)) {
         match self {
-            Node::Unknown(..) | Node::Merge(..) | Node::Number(_) => {}
-            Node::Pure(_, all) => all.iter_mut().for_each(visit),
-            Node::Made { discriminant, fields, .. } => {
-                std::iter::once(discriminant).chain(fields).for_each(visit)
+            TermKind::Unknown(..) | TermKind::Merge(..) | TermKind::Number(_) => {}
+            TermKind::Reference(child)
+            | TermKind::Part(child, _)
+            | TermKind::Property(_, child)
+            | TermKind::Bounded(child, _)
+            | TermKind::Wrapped(child, _)
+            | TermKind::IsIn(child, _) => visit(child),
+            TermKind::Sequence { length: first, content: second }
+            | TermKind::Arithmetic(_, first, second)
+            | TermKind::Order(first, second) => {
+                visit(first);
+                visit(second);
             }
-            Node::Reference(a)
-            | Node::Part(a, _)
-            | Node::View(_, a)
-            | Node::Bounded(a, _)
-            | Node::Wrapped(a, _)
-            | Node::IsIn(a, _) => visit(a),
-            Node::Sequence(a, b) | Node::Arithmetic(_, a, b) | Node::Order(a, b) => {
-                [a, b].into_iter().for_each(visit)
+            TermKind::Choice { condition, if_true, if_false } => {
+                visit(condition);
+                visit(if_true);
+                visit(if_false);
             }
-            Node::Choice(a, b, c) => [a, b, c].into_iter().for_each(visit),
-            Node::Edited(base, parts) => {
-                std::iter::once(base).chain(parts.iter_mut().map(|(_, part)| part)).for_each(visit)
+            TermKind::Pure(_, arguments) => {
+                for argument in arguments {
+                    visit(argument);
+                }
+            }
+            TermKind::Aggregate { discriminant, fields, .. } => {
+                visit(discriminant);
+                for field in fields {
+                    visit(field);
+                }
+            }
+            TermKind::Edited(base, parts) => {
+                visit(base);
+                for (_, part) in parts {
+                    visit(part);
+                }
             }
         }
     }

@@ -1,175 +1,228 @@
-//! Slices, strings and collections.
+//! Models of the methods of slices, strings and collections.
 
-use super::invocation::{Invocation, NONE, SOME};
-use crate::compiler::code::{Integer, Type};
-use crate::feasibility::values::arithmetic::Operator;
-use crate::feasibility::values::ranges::Ranges;
-use crate::feasibility::values::term::{Node, Step, Term, View};
+use super::library_call::{LibraryCall, NONE, SOME};
+use crate::compiler::mir::statements::{IntegerBounds, MirType};
+use crate::feasibility::values::arithmetic::IntegerOperator;
+use crate::feasibility::values::integer_set::{EQUAL, IntegerSet};
+use crate::feasibility::values::operations::WIDE_BOUNDS;
+use crate::feasibility::values::term::{AccessStep, Term, ValueProperty};
 
 const COLLECTIONS: [&str; 7] = ["BTreeMap", "BTreeSet", "HashMap", "HashSet", "String", "Vec", "VecDeque"];
 
-fn is_text(ty: Type) -> bool {
+/// The slice, string or collection that a method is called on.
+#[derive(Clone, Copy)]
+struct SequenceReceiver<'a> {
+    ty: MirType<'a>,
+    value: Term,
+    length: Term,
+    has_items: Term,
+}
+
+fn is_collection(ty: MirType) -> bool {
+    ty.library_name().is_some_and(|name| COLLECTIONS.contains(&name))
+}
+
+fn is_string(ty: MirType) -> bool {
     ty.0 == "str" || ty.library_name() == Some("String")
 }
 
-pub fn call<'a>(call: &mut Invocation<'a, '_>, method: &'a str) -> Option<Term> {
-    let ty = call.ty(0);
-    let is_direct = call.arguments.first().is_some_and(|(_, own)| own.referent() == Some(ty));
-    match (method, ty.library_name()) {
-        ("new", _) if call.result.library_name()? == "RangeInclusive" => {
-            let fields = vec![call.owned(0)?, call.owned(1)?];
-            Some(call.memory.terms.made("RangeInclusive", 0, fields))
+/// Returns whether a type has the methods of a slice.
+fn acts_as_slice(ty: MirType) -> bool {
+    ty.is_slice_or_array() || ty.library_name() == Some("Vec")
+}
+
+pub fn model<'a>(call: &mut LibraryCall<'a, '_>, method: &'a str) -> Option<Term> {
+    if method == "new"
+        && let Some(new_value) = constructor(call)
+    {
+        return Some(new_value);
+    }
+    let ty = call.value_type(0);
+    if matches!(method, "eq" | "ne") && is_string(ty) && is_string(call.value_type(1)) {
+        let are_equal = strings_are_equal(call)?;
+        return Some(if method == "eq" { are_equal } else { call.terms().not(are_equal) });
+    }
+
+    let is_sequence = ty.0 == "str" || ty.is_slice_or_array() || is_collection(ty);
+    if !is_sequence || !call.has_singly_borrowed_receiver() {
+        return None;
+    }
+    let value = sequence_argument(call, 0)?;
+    let length = call.terms().length(value);
+    let has_items = call.terms().is_in(length, IntegerSet::single(0).complement());
+    let receiver = SequenceReceiver { ty, value, length, has_items };
+    match method {
+        "clear" | "truncate" | "push" | "push_back" | "push_front" | "pop" | "pop_back" | "pop_front" => {
+            resizing_method(call, method, receiver)
         }
-        ("new", _) if call.arguments.is_empty() && COLLECTIONS.contains(&call.result.library_name()?) => {
-            Some(of_length(call, |call| call.number(0)))
-        }
-        ("eq" | "ne", _) if is_text(ty) && is_text(call.ty(1)) => {
-            let are_equal = equal_texts(call)?;
-            Some(if method == "eq" { are_equal } else { call.memory.terms.not(are_equal) })
-        }
-        (_, name)
-            if is_direct && (ty.0 == "str" || ty.sequence().is_some() || COLLECTIONS.contains(&name?)) =>
-        {
-            sequence(call, method)
-        }
-        _ => None,
+        _ => reading_method(call, method, receiver),
     }
 }
 
-/// An argument that is a slice, a string or a collection. Of a collection only the length is known: its items lie on
-/// the heap, where a raw pointer may change them at any time.
-fn contents(call: &mut Invocation, index: usize) -> Option<Term> {
-    let whole = call.value(index)?;
-    if call.ty(index).is_primitive() {
-        return Some(whole);
+fn constructor(call: &mut LibraryCall) -> Option<Term> {
+    if call.result_type.library_name() == Some("RangeInclusive") {
+        let fields = vec![call.passed_value(0)?, call.passed_value(1)?];
+        return Some(call.terms().aggregate("RangeInclusive", 0, fields));
     }
-    let length = call.memory.terms.view(View::Length, whole, Integer::USIZE);
-    let items = call.unknown();
-    Some(call.make(Node::Sequence(length, items)))
+    if is_collection(call.result_type) && call.argument_count() == 0 {
+        let zero = call.terms().number(0);
+        return Some(collection_with_length(call, zero));
+    }
+    None
 }
 
-fn equal_texts(call: &mut Invocation) -> Option<Term> {
-    let texts = [contents(call, 0)?, contents(call, 1)?];
-    let lengths = texts.map(|text| call.memory.terms.view(View::Length, text, Integer::USIZE));
-    let [same_length, same_content] = [lengths, texts.map(|text| call.content(text))].map(|[a, b]| {
-        let order = call.make(Node::Order(a, b));
-        call.is_in(order, Ranges::one(0))
-    });
-    let (is_empty, yes) = (call.is_in(lengths[1], Ranges::one(0)), call.number(1));
-    let same_content = call.make(Node::Choice(is_empty, yes, same_content));
-    Some(call.both(same_length, same_content))
+/// Returns the value of an argument that is a slice, a string or a collection.
+///
+/// Only the length of a collection is known. Its items are on the heap, where a raw pointer may change them at any time.
+fn sequence_argument(call: &mut LibraryCall, index: usize) -> Option<Term> {
+    let value = call.value(index)?;
+    if call.value_type(index).is_primitive() {
+        return Some(value);
+    }
+    let length = call.terms().length(value);
+    let content = call.unknown();
+    Some(call.terms().sequence(length, content))
 }
 
-fn sequence<'a>(call: &mut Invocation<'a, '_>, method: &'a str) -> Option<Term> {
-    let (ty, whole) = (call.ty(0), contents(call, 0)?);
-    let length = call.memory.terms.view(View::Length, whole, Integer::USIZE);
-    let has_some = call.is_in(length, Ranges::one(0).complement());
-    let is_list = matches!(ty.library_name(), Some("Vec" | "VecDeque"));
-    let is_slice = ty.sequence().is_some() || ty.library_name() == Some("Vec");
-    let element = |call: &mut Invocation, index: Term| {
-        let element = call.memory.element(whole, index);
-        call.make(Node::Reference(element))
-    };
-    let stepped = |call: &mut Invocation, operator: Operator| {
-        let one = call.number(1);
-        call.make(Node::Arithmetic(operator, length, one))
-    };
-    Some(match method {
+/// Returns a collection whose items are unknown.
+fn collection_with_length(call: &mut LibraryCall, length: Term) -> Term {
+    let length = if call.terms().is_too_complex(length) { call.unknown() } else { length };
+    let content = call.unknown();
+    call.terms().sequence(length, content)
+}
+
+/// Two strings are equal if their lengths are equal, and either they are empty or their contents are equal.
+fn strings_are_equal(call: &mut LibraryCall) -> Option<Term> {
+    let left = sequence_argument(call, 0)?;
+    let right = sequence_argument(call, 1)?;
+    let terms = call.terms();
+    let left_length = terms.length(left);
+    let right_length = terms.length(right);
+    let left_content = terms.property(ValueProperty::Content, left, WIDE_BOUNDS);
+    let right_content = terms.property(ValueProperty::Content, right, WIDE_BOUNDS);
+
+    let has_same_length = terms.has_order(left_length, right_length, IntegerSet::single(EQUAL));
+    let has_same_content = terms.has_order(left_content, right_content, IntegerSet::single(EQUAL));
+    let is_empty = terms.is_in(right_length, IntegerSet::single(0));
+    let always = terms.number(1);
+    let is_empty_or_same = terms.choice(is_empty, always, has_same_content);
+    Some(terms.and(has_same_length, is_empty_or_same))
+}
+
+/// Models the methods that take `&self`.
+fn reading_method<'a>(
+    call: &mut LibraryCall<'a, '_>,
+    method: &'a str,
+    receiver: SequenceReceiver,
+) -> Option<Term> {
+    let SequenceReceiver { ty, value, length, has_items } = receiver;
+    let is_slice = acts_as_slice(ty);
+    let range_kind = call.value_type(1).library_name();
+    let result = match method {
         "len" => length,
-        "is_empty" => call.memory.terms.not(has_some),
-        "deref" | "as_slice" | "as_str" | "as_bytes"
-            if ty.0 == "str" || matches!(ty.library_name(), Some("Vec" | "String")) =>
-        {
-            call.make(Node::Reference(whole))
+        "is_empty" => call.terms().not(has_items),
+        "deref" | "as_slice" | "as_str" | "as_bytes" if is_string(ty) || ty.library_name() == Some("Vec") => {
+            call.terms().reference(value)
         }
         "first" | "last" if is_slice => {
-            let index = call.number(if method == "first" { 0 } else { -1 });
-            let element = element(call, index);
-            call.some_if(has_some, element)
+            // As in a slice pattern, a negative index counts from the end.
+            let index = call.terms().number(if method == "first" { 0 } else { -1 });
+            let element = element_reference(call, value, index);
+            call.some_if(has_items, element)
         }
         "back" | "front" | "peek" | "split_first" | "split_last" | "first_key_value" | "last_key_value" => {
             let item = call.unknown();
-            call.some_if(has_some, item)
+            call.some_if(has_items, item)
         }
-        "get" | "index" if is_slice && call.arguments.get(1)?.1.0 == "usize" => {
+        "get" | "index" if is_slice && call.passed_type(1).0 == "usize" => {
             let index = call.integer(1)?;
-            let (is_inside, element) = (call.is_less(index, length), element(call, index));
-            call.returns_if = (method == "index").then_some(is_inside);
-            if method == "index" { element } else { call.some_if(is_inside, element) }
-        }
-        "get"
-            if matches!(call.ty(1).library_name(), Some("RangeFrom" | "RangeTo"))
-                && call.ty(1).is_all_library() =>
-        {
-            let (range, part) = (call.owned(1)?, call.pure(method).unwrap_or_else(|| call.unknown()));
-            let limit = call.memory.terms.part(range, Step::Field(None, 0));
-            let limit = call.memory.bounded(limit, Integer::USIZE);
-            let is_outside = call.is_less(length, limit);
-            let is_inside = call.memory.terms.not(is_outside);
-            match () {
-                () if is_slice => {
-                    let part = call.inside(part, SOME);
-                    call.some_if(is_inside, part)
-                }
-                // The limit must also lie between two characters.
-                () if ty.0 == "str" => {
-                    let none = call.variant(NONE, part);
-                    call.make(Node::Choice(is_inside, part, none))
-                }
-                () => return None,
+            let is_in_bounds = call.terms().is_less(index, length);
+            let element = element_reference(call, value, index);
+            if method == "index" {
+                call.returns_if = Some(is_in_bounds);
+                element
+            } else {
+                call.some_if(is_in_bounds, element)
             }
         }
-        "starts_with" | "ends_with" | "contains" if ty.0 == "str" && call.arguments.get(1)?.1.0 == "char" => {
-            let is_found = call.pure(method)?;
-            let is_found = call.memory.bounded(is_found, Integer::BOOL);
-            call.both(has_some, is_found)
+        "get"
+            if matches!(range_kind, Some("RangeFrom" | "RangeTo"))
+                && call.value_type(1).has_only_library_types() =>
+        {
+            get_open_range(call, receiver)?
         }
-        "truncate" if is_list => {
-            let most = call.integer(1)?;
-            let shorter = of_length(call, |call| {
-                let is_cut = call.is_less(most, length);
-                call.make(Node::Choice(is_cut, most, length))
-            });
-            call.write(shorter).map(|()| call.unknown())?
-        }
-        "index" if is_slice && call.ty(1).library_name() == Some("RangeFull") => {
-            call.make(Node::Reference(whole))
-        }
-        "clear" => {
-            let empty = of_length(call, |call| call.number(0));
-            call.write(empty).map(|()| call.unknown())?
-        }
-        "push" | "push_back" | "push_front" if is_list || is_text(ty) => {
-            let longer = of_length(call, |call| {
-                let length = if is_list { stepped(call, Operator::Add) } else { call.unknown() };
-                call.memory.bounded(length, Integer { min: 1, ..Integer::USIZE })
-            });
-            call.write(longer).map(|()| call.unknown())?
-        }
-        "pop" | "pop_back" | "pop_front" if is_list => {
-            let shorter = of_length(call, |call| {
-                let less = stepped(call, Operator::Sub);
-                call.make(Node::Choice(has_some, less, length))
-            });
-            let item = call.write(shorter).map(|()| call.unknown())?;
-            call.some_if(has_some, item)
+        "index" if is_slice && range_kind == Some("RangeFull") => call.terms().reference(value),
+        // An empty string contains no character.
+        "starts_with" | "ends_with" | "contains" if ty.0 == "str" && call.passed_type(1).0 == "char" => {
+            let search_result = call.pure_result(method)?;
+            let is_found = call.terms().bounded(search_result, IntegerBounds::BOOL);
+            call.terms().and(has_items, is_found)
         }
         "get" | "contains" | "ends_with" | "starts_with" | "is_ascii" | "is_char_boundary" | "find"
         | "rfind" | "strip_prefix" | "strip_suffix" | "trim" | "trim_start" | "trim_end" => {
-            call.pure(method)?
+            call.pure_result(method)?
         }
         _ => return None,
-    })
+    };
+    Some(result)
 }
 
-fn of_length<'a>(
-    call: &mut Invocation<'a, '_>,
-    length: impl FnOnce(&mut Invocation<'a, '_>) -> Term,
-) -> Term {
-    let length = length(call);
-    let node = Node::Sequence(
-        if call.memory.terms.is_heavy(length) { call.unknown() } else { length },
-        call.unknown(),
-    );
-    call.make(node)
+fn element_reference(call: &mut LibraryCall, sequence: Term, index: Term) -> Term {
+    let element = call.terms().element(sequence, index);
+    call.terms().reference(element)
+}
+
+/// Models `get(limit..)` and `get(..limit)`.
+fn get_open_range(call: &mut LibraryCall, receiver: SequenceReceiver) -> Option<Term> {
+    let range = call.passed_value(1)?;
+    let result = call.pure_result("get").unwrap_or_else(|| call.unknown());
+    let limit = call.terms().part(range, AccessStep::Field { variant: None, index: 0 });
+    let limit = call.terms().bounded(limit, IntegerBounds::USIZE);
+    let is_past_the_end = call.terms().is_less(receiver.length, limit);
+    let is_in_bounds = call.terms().not(is_past_the_end);
+    if acts_as_slice(receiver.ty) {
+        let subslice = call.payload(result, SOME);
+        Some(call.some_if(is_in_bounds, subslice))
+    } else if receiver.ty.0 == "str" {
+        // A limit within bounds still gives `None` if it is in the middle of a character.
+        let none = call.variant(NONE, result);
+        Some(call.terms().choice(is_in_bounds, result, none))
+    } else {
+        None
+    }
+}
+
+/// Models the methods that change the length of the receiver.
+fn resizing_method(call: &mut LibraryCall, method: &str, receiver: SequenceReceiver) -> Option<Term> {
+    let SequenceReceiver { ty, length, has_items, .. } = receiver;
+    let is_list = matches!(ty.library_name(), Some("Vec" | "VecDeque"));
+    let is_pop = matches!(method, "pop" | "pop_back" | "pop_front");
+    let new_length = match method {
+        "clear" => call.terms().number(0),
+        "truncate" if is_list => {
+            let max_length = call.integer(1)?;
+            let is_too_long = call.terms().is_less(max_length, length);
+            call.terms().choice(is_too_long, max_length, length)
+        }
+        "push" | "push_back" | "push_front" if is_list || is_string(ty) => {
+            // A character adds up to four bytes to a string.
+            let longer =
+                if is_list { change_by_one(call, length, IntegerOperator::Add) } else { call.unknown() };
+            call.terms().bounded(longer, IntegerBounds { min: 1, ..IntegerBounds::USIZE })
+        }
+        _ if is_pop && is_list => {
+            let shorter = change_by_one(call, length, IntegerOperator::Sub);
+            call.terms().choice(has_items, shorter, length)
+        }
+        _ => return None,
+    };
+    let resized = collection_with_length(call, new_length);
+    call.write_receiver(resized)?;
+    let returned = call.unknown();
+    Some(if is_pop { call.some_if(has_items, returned) } else { returned })
+}
+
+fn change_by_one(call: &mut LibraryCall, number: Term, operator: IntegerOperator) -> Term {
+    let one = call.terms().number(1);
+    call.terms().arithmetic(operator, number, one)
 }

@@ -1,17 +1,21 @@
-//! What functions of the standard library do. Each entry holds for every type argument.
+//! Models of functions of the standard library.
+//!
+//! A model computes the result of a call from its arguments, and must be right for every type argument. It returns
+//! `None` for a call that it does not know. Such a call has an unknown result, and may change all that it can reach.
 
 mod collections;
-mod invocation;
+mod library_call;
 mod numbers;
 mod variants;
 
-use super::memory::{Memory, Value};
+use super::memory::SymbolicMemory;
 use super::term::Term;
-use crate::compiler::code::{Call, Callee, Type, last_segment};
-use invocation::Invocation;
+use super::variables::OperandValue;
+use crate::compiler::mir::statements::{CalleePath, MirCall, MirType, last_segment};
+use library_call::LibraryCall;
 
-/// The traits whose implementations for the library's own types are known.
-const TRAITS: [&str; 15] = [
+/// The traits whose implementations for the library's own types have models.
+const KNOWN_TRAITS: [&str; 15] = [
     "AsRef",
     "Clone",
     "Deref",
@@ -29,69 +33,89 @@ const TRAITS: [&str; 15] = [
     "TryInto",
 ];
 
-/// Known methods that run none of the program's code, not even a `drop`, whatever their types.
-const INERT: &str = "as_bytes as_ref as_slice as_str branch copied deref first get is_empty is_err is_none is_ok is_some last len";
+/// The modelled methods that run none of the program's code, not even a `drop`, whatever their type arguments are.
+const METHODS_WITHOUT_CALLBACKS: [&str; 16] = [
+    "as_bytes", "as_ref", "as_slice", "as_str", "branch", "copied", "deref", "first", "get", "is_empty",
+    "is_err", "is_none", "is_ok", "is_some", "last", "len",
+];
 
-/// Who wrote a function.
-#[derive(Clone, Copy, PartialEq)]
-enum Home {
-    /// The inherent `impl` of a library type.
-    Inherent,
-    Other,
+/// A function that is certain to be the standard library's.
+#[derive(Clone, Copy)]
+struct LibraryFunction<'a> {
+    name: &'a str,
+    /// Whether it is in an inherent `impl`, and is not a constructor of a known type.
+    is_inherent_method: bool,
 }
 
-/// Makes the call. Gives a condition that holds if it returns.
-pub fn call<'a>(memory: &mut Memory<'a>, call: &Call<'a>) -> Option<Term> {
-    let arguments = call.arguments.iter().map(|operand| (memory.operand(operand), operand.ty())).collect();
-    let mut invocation = Invocation { memory, arguments, result: call.result.ty, returns_if: None };
-    let method = method(call);
-    let known = method.and_then(|(home, method)| {
-        variants::call(&mut invocation, method)
-            .or_else(|| numbers::call(&mut invocation, method, home == Home::Inherent))
-            .or_else(|| collections::call(&mut invocation, method))
-    });
-    let Invocation { arguments, returns_if, .. } = invocation;
-    let is_library = arguments.iter().all(|(_, ty)| ty.is_all_library()) && call.result.ty.is_all_library();
-    let is_inert = known.is_some()
-        && method.is_some_and(|(_, name)| is_library || INERT.split(' ').any(|own| own == name));
-    // An entry answers for its receiver alone.
-    for (argument, _) in arguments.into_iter().skip(known.is_some().into()) {
-        memory.hand_away(argument);
+/// Runs any call, whether or not it has a model. Returns a condition that holds if the call returns, if one is known.
+pub fn run_call<'a>(memory: &mut SymbolicMemory<'a>, mir_call: &MirCall<'a>) -> Option<Term> {
+    let mut call = LibraryCall::new(memory, mir_call);
+    if let Some(function) = library_function(mir_call)
+        && let Some(result) = run_model(&mut call, function)
+    {
+        let may_run_program_code =
+            !call.has_only_library_types() && !METHODS_WITHOUT_CALLBACKS.contains(&function.name);
+        // A model accounts for what happens to its receiver, but not to the other arguments.
+        call.escape_arguments_from(1);
+        let returns_if = call.returns_if;
+        if may_run_program_code {
+            memory.forget_exposed();
+        }
+        memory.assign(&mir_call.result, OperandValue::Term(result));
+        return returns_if;
     }
-    if !is_inert {
-        memory.disturb();
-    }
-    let result = known.unwrap_or_else(|| memory.unknown());
-    memory.assign(&call.result, Value::Term(result));
-    returns_if.filter(|_| known.is_some())
+
+    call.escape_arguments_from(0);
+    memory.forget_exposed();
+    let result = memory.unknown();
+    memory.assign(&mir_call.result, OperandValue::Term(result));
+    None
 }
 
-/// The name of the method, if the standard library is sure to have written it. The linker has left only the names that
-/// lead into the library.
-fn method<'a>(call: &Call<'a>) -> Option<(Home, &'a str)> {
-    let subject = call.arguments.first().map_or(call.result.ty, |operand| operand.ty().peeled());
-    match Callee::of(call.callee)? {
-        // A crate may implement these for a library type too, but only with a type of its own as an argument,
-        // and every entry checks the types of all its arguments.
-        Callee::Trait { path, method, .. } => {
-            TRAITS.contains(&last_segment(&path)).then_some((Home::Other, method))
+fn run_model<'a>(call: &mut LibraryCall<'a, '_>, function: LibraryFunction<'a>) -> Option<Term> {
+    variants::model(call, function.name)
+        .or_else(|| numbers::model(call, function.name, function.is_inherent_method))
+        .or_else(|| collections::model(call, function.name))
+}
+
+/// Returns the callee, if the standard library is certain to have written it.
+///
+/// The linker has already erased every name that only looks like one of the library's.
+fn library_function<'a>(call: &MirCall<'a>) -> Option<LibraryFunction<'a>> {
+    match CalleePath::parse(call.callee.0)? {
+        // A crate may implement these traits for a library type too, but only with a type of its own as an argument.
+        // Every model checks the types of all its arguments.
+        CalleePath::Trait { trait_path, method, .. } if KNOWN_TRAITS.contains(&last_segment(&trait_path)) => {
+            Some(LibraryFunction { name: method, is_inherent_method: false })
         }
-        Callee::Path { owner, method } if matches!(&*owner, "std::cmp" | "core::cmp") => {
-            Some((Home::Other, method))
-        }
-        Callee::Path { owner, method } => {
-            let is_slice = |ty: Type| ty.sequence().is_some();
-            let is_of =
-                |ty: Type| ty.library_name().is_some_and(|name| name == owner || ty.path() == Some(&owner));
-            // A constructor's first argument is not of its owner's type.
-            if method == "new" && is_of(call.result.ty) {
-                return Some((Home::Other, method));
+        CalleePath::Trait { .. } => None,
+        CalleePath::Plain { owner, function: name } => {
+            let is_free_function = owner == "std::cmp" || owner == "core::cmp";
+            let is_constructor = name == "new" && is_library_type_named(call.result.ty, &owner);
+            if is_free_function || is_constructor {
+                Some(LibraryFunction { name, is_inherent_method: false })
+            } else if is_inherent_method(call, &owner) {
+                Some(LibraryFunction { name, is_inherent_method: true })
+            } else {
+                None
             }
-            let is_inherent = is_of(subject)
-                || owner.starts_with('[') && is_slice(subject)
-                || call.callee.0.contains(&format!("<impl {owner}>::"))
-                    && (owner == "str" || Type(&owner).integer().is_some());
-            is_inherent.then_some((Home::Inherent, method))
         }
     }
+}
+
+/// Returns whether `owner`, the path before the callee's name, is a library type that the call is made on.
+fn is_inherent_method(call: &MirCall, owner: &str) -> bool {
+    let receiver_type = match call.arguments.first() {
+        Some(receiver) => receiver.ty().without_references(),
+        None => call.result.ty,
+    };
+    let is_on_slice = owner.starts_with('[') && receiver_type.is_slice_or_array();
+    let is_on_primitive = (owner == "str" || MirType(owner).is_integer())
+        && call.callee.0.contains(&format!("<impl {owner}>::"));
+    is_on_slice || is_on_primitive || is_library_type_named(receiver_type, owner)
+}
+
+/// Returns whether `ty` is a known library type whose name or full path is `name`.
+fn is_library_type_named(ty: MirType, name: &str) -> bool {
+    ty.library_name().is_some_and(|library_name| library_name == name || ty.path() == Some(name))
 }

@@ -1,0 +1,14 @@
+//! The coverage view of MIR: each function's regions, and the graph of its coverage blocks.
+//!
+//! This view reads only regions, markers and terminators, so a statement that it does not know does no harm.
+
+mod basic_blocks;
+mod bodies;
+mod graph;
+mod probe_copies;
+mod probe_graph;
+#[cfg(test)]
+mod tests;
+
+pub use bodies::{Body, BodyKind, Mir, Region};
+pub use graph::{Block, BlockId, Exit};
