@@ -305,3 +305,120 @@ fn a_function_that_is_not_fully_understood_gets_no_proofs() {
         Err(LinkFailure::Declined)
     );
 }
+
+/// Asserts that the prover finds `expected` to be the only possible result of a method of the integer type `ty`.
+#[track_caller]
+fn check_integer_method(ty: &str, method: &str, arguments: &[i128], result_type: &str, expected: &str) {
+    let arguments = arguments.iter().map(|argument| format!("const {argument}_{ty}")).join(", ");
+    let mir = format!(
+        "fn f() -> ()
+        let _1: {result_type};
+        let _2: bool;
+        call _1 = core::num::<impl {ty}>::{method}({arguments})
+        _2 = Eq(copy _1, const {expected});
+        if _2"
+    );
+    check(&mir, "T");
+}
+
+#[test]
+fn the_models_of_arithmetic_agree_with_the_standard_library() {
+    let samples = [i8::MIN, -7, -1, 0, 1, 7, i8::MAX];
+    for (left, right) in samples.into_iter().cartesian_product(samples) {
+        for (method, expected) in [
+            ("wrapping_add", left.wrapping_add(right)),
+            ("wrapping_sub", left.wrapping_sub(right)),
+            ("wrapping_mul", left.wrapping_mul(right)),
+            ("saturating_add", left.saturating_add(right)),
+            ("saturating_sub", left.saturating_sub(right)),
+            ("saturating_mul", left.saturating_mul(right)),
+        ] {
+            check_integer_method("i8", method, &[left.into(), right.into()], "i8", &format!("{expected}_i8"));
+        }
+    }
+    for value in samples {
+        let arguments = [value.into()];
+        check_integer_method("i8", "wrapping_abs", &arguments, "i8", &format!("{}_i8", value.wrapping_abs()));
+        check_integer_method("i8", "wrapping_neg", &arguments, "i8", &format!("{}_i8", value.wrapping_neg()));
+        check_integer_method("i8", "unsigned_abs", &arguments, "u8", &format!("{}_u8", value.unsigned_abs()));
+    }
+}
+
+#[test]
+fn the_ascii_classes_agree_with_the_standard_library() {
+    for byte in 0..=128_u8 {
+        for (method, expected) in [
+            ("is_ascii", byte.is_ascii()),
+            ("is_ascii_alphabetic", byte.is_ascii_alphabetic()),
+            ("is_ascii_alphanumeric", byte.is_ascii_alphanumeric()),
+            ("is_ascii_control", byte.is_ascii_control()),
+            ("is_ascii_digit", byte.is_ascii_digit()),
+            ("is_ascii_graphic", byte.is_ascii_graphic()),
+            ("is_ascii_hexdigit", byte.is_ascii_hexdigit()),
+            ("is_ascii_lowercase", byte.is_ascii_lowercase()),
+            ("is_ascii_punctuation", byte.is_ascii_punctuation()),
+            ("is_ascii_uppercase", byte.is_ascii_uppercase()),
+            ("is_ascii_whitespace", byte.is_ascii_whitespace()),
+        ] {
+            check_integer_method("u8", method, &[byte.into()], "bool", &expected.to_string());
+        }
+    }
+}
+
+#[test]
+fn a_checked_subtraction_fails_exactly_when_the_first_number_is_less() {
+    check(
+        "fn f(_1: u32, _2: u32) -> ()
+        let _3: bool;
+        let _4: std::option::Option<u32>;
+        let _5: isize;
+        _3 = Lt(copy _1, copy _2);
+        if _3
+        call _4 = core::num::<impl u32>::checked_sub(copy _1, copy _2)
+        _5 = discriminant(_4);
+        if _5",
+        "FT TF",
+    );
+}
+
+#[test]
+fn an_option_was_some_if_unwrap_returns() {
+    let mir = "fn f(_1: std::option::Option<u8>) -> ()
+        let _2: u8;
+        let _3: isize;
+        call _2 = Option::<u8>::unwrap(copy _1)
+        _3 = discriminant(_1);
+        if _3";
+    check(mir, "T");
+    check(&mir.replace("unwrap", "unwrap_or_default"), "F T");
+}
+
+#[test]
+fn a_write_through_a_reference_changes_only_its_referent() {
+    let mir = "fn f(_1: bool, _2: bool) -> ()
+        let _3: &mut bool;
+        if _1
+        _3 = &mut _1;
+        (*_3) = const true;
+        if _1";
+    check(mir, "FT TT");
+    check(&mir.replace("&mut _1", "&mut _2"), "FF TT");
+}
+
+#[test]
+fn a_closure_whose_captures_cannot_be_checked_stops_all_proofs() {
+    let mir = "fn f(_1: (bool, bool)) -> ()
+        let _2: {closure@a.rs:1:1: 1:3};
+        let _3: &mut bool;
+        _3 = &mut (_1.0: bool);
+        _2 = {closure@a.rs:1:1: 1:3} { pair: move _3 };
+        if (_1.1: bool)
+        fn f::{closure#0}(_1: {closure@a.rs:1:1: 1:3}) -> ()
+        let _2: &mut bool;
+        _2 = copy (_1.0: &mut bool);";
+    check(mir, "F T");
+    let with_hidden_capture = mir.replace("(_1.0: &mut bool)", "(_1.1: &mut bool)");
+    assert_eq!(prove(&with_hidden_capture), Err(LinkFailure::Declined));
+    let (without_body, _) = mir.split_once("fn f::{closure#0}").unwrap();
+    assert_eq!(prove(without_body.trim_end()), Err(LinkFailure::Declined));
+}
