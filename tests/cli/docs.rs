@@ -59,11 +59,97 @@ fn the_manual_lists_exactly_the_commands_and_exit_codes_of_the_help() {
     assert_eq!(found(r"(?m)^\| `cargo pathcov ([a-z-]+)", &manual), found(COMMAND, &help));
 }
 
+/// Figures that the README repeats from a page. The two patterns capture the same figures in the same order.
+struct RepeatedFigures {
+    page: &'static str,
+    in_readme: &'static str,
+    on_page: &'static str,
+}
+
+/// The patterns are matched against text in which each run of white space is one space.
+const REPEATED_FIGURES: &[RepeatedFigures] = &[
+    RepeatedFigures {
+        page: "docs/validation.md",
+        in_readme: r"(\d+) published crates",
+        on_page: r"`cargo pathcov` on (\d+) crates",
+    },
+    RepeatedFigures {
+        page: "docs/validation.md",
+        in_readme: r"all ([\d,]+) tests, and measures ([\d,]+) of ([\d,]+) functions",
+        on_page: r"All ([\d,]+) tests get the same verdict .*? ([\d,]+) of ([\d,]+) functions are measured exactly",
+    },
+    RepeatedFigures {
+        page: "docs/validation.md",
+        in_readme: r"(\d+) of the crates ran without their doctests",
+        on_page: r"(\d+) crates run without doctests",
+    },
+    RepeatedFigures {
+        page: "docs/validation.md",
+        in_readme: r"(\d+) mutants\].*? killed ([\d.]+) on average, .*? equal size (\d+\.\d)",
+        on_page: r"among (\d+) seeded .*? \| Span \| \d+ \| ([\d.]+) .*? padded at random \| \d+ \| ([\d.]+)",
+    },
+    RepeatedFigures {
+        page: "docs/validation.md",
+        in_readme: r"In (\d+) seconds for each of \[(\w+) small .*? closes (\d+)% .*? blind inputs close (\d+)%",
+        on_page: r"(\d+) CPU seconds on each of (\w+) crates.*? \*\*All\*\* .*? \((\d+)%\) \| \d+ \((\d+)%\)",
+    },
+    RepeatedFigures {
+        page: "docs/triage.md",
+        in_readme: r"(\d+) held-out mutants, .*? for (\d+)% \(Ochiai ranking: (\d+)%\)",
+        on_page: r"\| Mutants \| (\d+) \| (\d+) [^|]+\| (\d+) ",
+    },
+    RepeatedFigures {
+        page: "docs/triage.md",
+        in_readme: r"of (\d+) real bugs, for (\d+)%",
+        on_page: r"\| Real bugs \| (\d+) \| (\d+) ",
+    },
+    RepeatedFigures {
+        page: "docs/triage.md",
+        in_readme: r"(\d+)% of mutants hidden among refactorings \(Ochiai on changed lines: (\d+)%\)",
+        on_page: r"\| Refactored \| \d+ \| (\d+) [^|]+\|[^|]+\| (\d+) ",
+    },
+    RepeatedFigures {
+        page: "docs/performance.md",
+        in_readme: r"(\w+) suites\].*? first run takes ([\d.]+) .*? after an edit ([\d.]+), .*? no change ([\d.]+)",
+        on_page: r"on (\w+) suites.*? empty target folder \| ([\d.]+) .*? edit \| ([\d.]+) .*? changed \| ([\d.]+)",
+    },
+];
+
+fn on_one_line(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace()).join(" ")
+}
+
+#[test]
+fn the_figures_in_the_readme_are_those_of_their_pages() {
+    let readme = read("README.md");
+    let (_, from_heading) = readme.split_once("\n## How well it works\n").unwrap();
+    let (section, _) = from_heading.split_once("\n## ").unwrap();
+    let section = on_one_line(section);
+
+    let mut checked_offsets = BTreeSet::new();
+    for RepeatedFigures { page, in_readme, on_page } in REPEATED_FIGURES {
+        let page_text = on_one_line(&read(page));
+        assert_eq!(found(in_readme, &section), found(on_page, &page_text), "README.md differs from {page}");
+        for captures in Regex::new(in_readme).unwrap().captures_iter(&section) {
+            for figure in captures.iter().skip(1).flatten() {
+                checked_offsets.extend(figure.range());
+            }
+        }
+    }
+    for (offset, _) in section.match_indices(|character: char| character.is_ascii_digit()) {
+        assert!(
+            checked_offsets.contains(&offset),
+            "REPEATED_FIGURES lacks this figure: {}",
+            &section[offset..]
+        );
+    }
+}
+
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
     let pages = entries("docs").filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     let link = Regex::new(r"\]\(([\w./-]+)(?:#([\w-]+))?\)").unwrap();
-    for page in pages.chain(["README.md", "CONTRIBUTING.md"].map(in_repository)) {
+    for page in pages.chain(["README.md", "CHANGELOG.md", "CONTRIBUTING.md"].map(in_repository)) {
         for captures in link.captures_iter(&fs::read_to_string(&page).unwrap()) {
             let target = page.with_file_name(&captures[1]);
             assert!(target.exists(), "{}: {}", page.display(), &captures[0]);
