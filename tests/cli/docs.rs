@@ -100,8 +100,13 @@ const REPEATED_FIGURES: &[RepeatedFigures] = &[
     },
     RepeatedFigures {
         page: "docs/triage.md",
-        in_readme: r"of (\d+) real bugs, for (\d+)%",
-        on_page: r"\| Real bugs \| (\d+) \| (\d+) ",
+        in_readme: r"(\d+)% of \d+ real bugs",
+        on_page: r"\| Real bugs \| \d+ \| (\d+) ",
+    },
+    RepeatedFigures {
+        page: "docs/triage.md",
+        in_readme: r"(\d+) real bugs",
+        on_page: r"\| Real bugs \| (\d+) ",
     },
     RepeatedFigures {
         page: "docs/triage.md",
@@ -145,18 +150,26 @@ fn the_figures_in_the_readme_are_those_of_their_pages() {
     }
 }
 
+/// Returns the fragment by which GitHub links to a heading.
+fn heading_anchor(heading: &str) -> String {
+    let mut anchor = heading.to_lowercase().replace(' ', "-");
+    anchor.retain(|character| character.is_alphanumeric() || character == '-' || character == '_');
+    anchor
+}
+
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
     let pages = entries("docs").filter(|path| path.extension().is_some_and(|extension| extension == "md"));
-    let link = Regex::new(r"\]\(([\w./-]+)(?:#([\w-]+))?\)").unwrap();
+    let link = Regex::new(r"\]\(([\w./-]*)(?:#([\w-]+))?\)").unwrap();
     for page in pages.chain(["README.md", "CHANGELOG.md", "CONTRIBUTING.md"].map(in_repository)) {
         for captures in link.captures_iter(&fs::read_to_string(&page).unwrap()) {
-            let target = page.with_file_name(&captures[1]);
+            let target =
+                if captures[1].is_empty() { page.clone() } else { page.with_file_name(&captures[1]) };
             assert!(target.exists(), "{}: {}", page.display(), &captures[0]);
             if let Some(anchor) = captures.get(2) {
-                let text = fs::read_to_string(target).unwrap().to_lowercase();
-                let heading = anchor.as_str().replace('-', " ");
-                assert!(found(r"(?m)^#+ (.+)$", &text).contains(&heading), "{}: {heading}", page.display());
+                let headings = found(r"(?m)^#+ (.+)$", &fs::read_to_string(target).unwrap());
+                let has_heading = headings.iter().any(|heading| heading_anchor(heading) == anchor.as_str());
+                assert!(has_heading, "{}: {}", page.display(), &captures[0]);
             }
         }
     }
