@@ -1,10 +1,10 @@
 //! What is known about each test executable of the new build.
 
-use super::doctests::belongs_to_doctests;
 use super::messages::UNKNOWN_SHARED_STATE;
 use super::reach::EditReach;
 use crate::compiler::ProcessState;
 use crate::harness::Executable;
+use crate::harness::belongs_to_doctests;
 use crate::inputs::name_of;
 use crate::model::Test;
 use std::collections::BTreeSet;

@@ -1,9 +1,9 @@
 //! Finds the Rust files that were edited since the stored run, and checks that no other input changed.
 
-use super::doctests::DoctestName;
 use super::reason::FullRunReason;
 use super::stored_run::read_unchanged_source;
 use crate::edits::Comparison;
+use crate::harness::{DoctestName, TargetLabel};
 use crate::model::{Change, Digest, Input, InputKind, Inputs, Position, Run, SourceText};
 use itertools::Itertools;
 use std::collections::BTreeMap;
@@ -96,8 +96,7 @@ fn is_integration_test_target(input: &Input) -> bool {
     if !matches!(input.kind, InputKind::Target | InputKind::Unit) {
         return false;
     }
-    // ADAPTER: use `harness::TargetLabel`.
-    input.name.starts_with("test `")
+    TargetLabel::parse_input_name(&input.name).is_some_and(|label| label.is_integration_test())
 }
 
 #[cfg(test)]

@@ -12,7 +12,6 @@ mod binary;
 mod carry;
 mod compiled;
 mod conditions;
-mod doctests;
 mod files;
 mod items;
 mod messages;

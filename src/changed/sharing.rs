@@ -1,7 +1,7 @@
 //! Finds the tests that must run again together, because their results cannot be separated.
 
-use super::doctests::belongs_to_doctests;
 use crate::collect::KEPT_WHOLE;
+use crate::harness::belongs_to_doctests;
 use crate::model::{Code, Observed, Run, Test, TestId, Verdict};
 use itertools::Itertools;
 use std::collections::HashSet;

@@ -3,8 +3,8 @@
 //! A wrong guess costs an alteration that would have compiled, and one more compilation. It cannot make the altered
 //! crate wrong.
 
+use super::alteration::{Alteration, AlteredCrateError, FileAlterations};
 use super::text::{AlteredText, TextOrigin};
-use super::{Alteration, AlteredCrateError, FileAlterations};
 use crate::model::{Extent, identifiers};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;

@@ -1,4 +1,5 @@
 use super::*;
+use crate::model::{Extent, SourceText};
 
 const PATH: &str = "/project/src/lib.rs";
 

@@ -1,6 +1,6 @@
 //! Writes the altered text of a file, and remembers where each part of it came from.
 
-use super::FileAlterations;
+use super::alteration::FileAlterations;
 use std::cmp::Reverse;
 use std::ops::Range;
 
