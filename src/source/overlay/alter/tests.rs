@@ -1,5 +1,5 @@
 use super::*;
-use crate::model::{Extent, SourceText};
+use crate::model::Extent;
 
 const PATH: &str = "/project/src/lib.rs";
 
