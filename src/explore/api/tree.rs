@@ -287,3 +287,28 @@ fn doc_examples(source: &str) -> Vec<String> {
     }
     examples
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn tree_with(source: &str) -> ModuleTree {
+        let mut tree = ModuleTree::default();
+        let items = syn::parse_file(source).unwrap().items;
+        tree.add_module(ParsedModule::default(), items, &ModuleFolders::default());
+        tree
+    }
+
+    #[test]
+    fn only_enabled_tests_whose_statements_can_run_anywhere_are_collected() {
+        for (source, expected) in [
+            ("#[cfg(test)] mod m { #[test] fn t() {} }", 1),
+            ("#[cfg(all(test, x))] mod m { #[test] fn t() {} }", 1),
+            ("#[cfg(all(test, feature = \"off\"))] mod m { #[test] fn t() {} }", 0),
+            ("#[tokio::test] async fn t() {}", 0),
+            ("#[rstest] fn t(#[case] n: u8) {}", 0),
+        ] {
+            assert_eq!(tree_with(source).tests.len(), expected, "{source}");
+        }
+    }
+}

@@ -197,3 +197,23 @@ impl Visit<'_> for Outline {
         visit::visit_arm(self, node);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn functions_in_test_code_do_not_count_as_declarations() {
+        for (source, expected) in [
+            ("fn f() {} impl S { fn f() {} } trait T { fn f(); }", 2),
+            ("#[cfg(any(test, x))] mod m { fn f() {} }", 1),
+            ("#[cfg(all(test, unix))] mod m { fn f() {} } fn f() {}", 1),
+            ("#[cfg(test)] impl S { fn f() {} }", 0),
+            ("#[rstest] fn f() {}", 0),
+            ("#![cfg(test)] fn f() {}", 0),
+        ] {
+            let outline = Outline::of(&SourceText::from(source.to_owned()));
+            assert_eq!(outline.declarations_of("f"), expected, "{source}");
+        }
+    }
+}
