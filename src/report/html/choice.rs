@@ -1,4 +1,4 @@
-//! Something that can be chosen on a function's page, to light it up in the source and the graph.
+//! The list entries on a function's page. Choosing an entry highlights its edges in the source and the graph.
 
 use super::widgets::Badge;
 use crate::paths::{EdgeId, Route};
@@ -6,56 +6,79 @@ use itertools::Itertools;
 use maud::{Markup, html};
 use std::ops::Range;
 
-pub struct Choice {
-    /// The URL's fragment.
+pub struct PathChoice {
+    /// The element's id, which is also the URL fragment that selects this choice.
     pub id: String,
     pub badge: Badge,
     pub note: String,
     pub title: Markup,
-    /// Shown once it is chosen.
+    /// The text that is shown only while this choice is selected.
     pub detail: Markup,
     pub edges: Vec<EdgeId>,
-    /// The edges follow one another, and so can be told as steps.
+    /// Whether `edges` follow one another, so that they can be listed as steps.
     pub is_walk: bool,
-    /// The positions in `edges` of the one iteration that it is about.
+    /// For a choice about one iteration of a loop, the positions of that iteration in `edges`.
     pub iteration: Option<Range<usize>>,
-    /// Where it differs from the nearest test.
+    /// The edges in which a missing path differs from the path of the nearest test.
     pub new_edges: Vec<EdgeId>,
-    /// A line to point at.
+    /// The source line to mark while this choice is selected.
     pub line: Option<u32>,
 }
 
-pub struct List {
-    pub choices: Vec<Choice>,
-    pub left_out: usize,
+pub struct ChoiceList {
+    pub choices: Vec<PathChoice>,
+    /// How many more choices exist than the list shows.
+    pub omitted: usize,
 }
 
-impl Choice {
-    pub fn new(id: String, badge: Badge, note: String, title: Markup, edges: Vec<EdgeId>) -> Choice {
-        let (detail, iteration, new_edges, line) = Default::default();
-        Choice { id, badge, note, title, detail, edges, is_walk: false, iteration, new_edges, line }
+impl PathChoice {
+    pub fn new(id: String, badge: Badge, note: String, title: Markup, edges: Vec<EdgeId>) -> PathChoice {
+        PathChoice {
+            id,
+            badge,
+            note,
+            title,
+            detail: Markup::default(),
+            edges,
+            is_walk: false,
+            iteration: None,
+            new_edges: Vec::new(),
+            line: None,
+        }
     }
 
-    pub fn of_route(id: String, badge: Badge, note: String, title: Markup, route: &Route) -> Choice {
-        Choice {
+    pub fn for_route(id: String, badge: Badge, note: String, title: Markup, route: &Route) -> PathChoice {
+        PathChoice {
             is_walk: true,
             iteration: route.iteration.clone(),
-            ..Choice::new(id, badge, note, title, route.walk.clone())
+            ..PathChoice::new(id, badge, note, title, route.walk.clone())
         }
     }
 }
 
-impl FromIterator<Choice> for List {
-    fn from_iter<I: IntoIterator<Item = Choice>>(choices: I) -> List {
-        List { choices: choices.into_iter().unique_by(|choice| choice.id.clone()).collect(), left_out: 0 }
+impl ChoiceList {
+    /// Keeps only the first choice with each id, because ids must be unique within a page.
+    pub fn new(choices: impl IntoIterator<Item = PathChoice>) -> ChoiceList {
+        ChoiceList {
+            choices: choices.into_iter().unique_by(|choice| choice.id.clone()).collect(),
+            omitted: 0,
+        }
     }
 }
 
-impl maud::Render for Choice {
+/// Joins edge ids with spaces. Returns `None` if there are no edges, so that the attribute is left out.
+fn edges_attribute(edges: &[EdgeId]) -> Option<String> {
+    if edges.is_empty() {
+        return None;
+    }
+    Some(edges.iter().map(|edge| edge.0).join(" "))
+}
+
+impl maud::Render for PathChoice {
     fn render(&self) -> Markup {
-        let ids = |edges: &[EdgeId]| (!edges.is_empty()).then(|| edges.iter().map(|edge| edge.0).join(" "));
         html! {
-            li.choice id=(self.id) data-edges=[ids(&self.edges)] data-new=[ids(&self.new_edges)]
+            li.choice id=(self.id) data-edges=[edges_attribute(&self.edges)]
+                data-new=[edges_attribute(&self.new_edges)]
                 data-iteration=[self.iteration.as_ref().map(|iteration| format!("{} {}", iteration.start, iteration.end))]
                 data-points-at=[self.line] {
                 a href={ "#" (self.id) } {

@@ -1,6 +1,6 @@
-//! What the gates, the failing tests and the waivers have to say, with links to the places.
+//! The cards about gates, failing tests and waivers, with links to the functions concerned.
 
-use super::page::Page;
+use super::page::HtmlPage;
 use super::widgets::{Badge, prose};
 use crate::explanation::describe_claim;
 use crate::gate::GateMiss;
@@ -11,10 +11,10 @@ use crate::wording::counted;
 use itertools::Itertools;
 use maud::{Markup, html};
 
-/// More than this are folded away, so that the tables stay in reach.
-const MOST_UNFOLDED: usize = 3;
+/// Further items of a list are collapsed, so that the tables below are not pushed far down the page.
+const MAX_EXPANDED_ITEMS: usize = 3;
 
-pub fn gate(page: &Page) -> Markup {
+pub fn gate_card(page: &HtmlPage) -> Markup {
     let judgement = &page.site.report.judgement;
     let badge = if judgement.misses.is_empty() { Badge::good("passed") } else { Badge::bad("missed") };
     let advice = judgement.misses.iter().map(|miss| miss.advice()).unique();
@@ -22,18 +22,18 @@ pub fn gate(page: &Page) -> Markup {
         @if !judgement.gates.is_empty() {
             section.card #gate {
                 h2 { "Gate " (badge) " " span.dim { (judgement.gates.iter().join(", ")) } }
-                (folded(judgement.misses.iter().map(|each| miss(page, each)).collect()))
+                (collapsible_list(judgement.misses.iter().map(|miss| gate_miss(page, miss)).collect()))
                 @for advice in advice { p.advice { (prose(advice)) } }
             }
         }
     }
 }
 
-fn miss(page: &Page, miss: &GateMiss) -> Markup {
+fn gate_miss(page: &HtmlPage, miss: &GateMiss) -> Markup {
     let message = prose(&miss.message());
     html! {
         @match miss.function {
-            Some(function) => (page.function_link(function, "", message)),
+            Some(function) => (page.function_link(function, None, message)),
             None => (message),
         }
         " " span.place { (miss.location.file) ":" (miss.location.line) }
@@ -41,15 +41,15 @@ fn miss(page: &Page, miss: &GateMiss) -> Markup {
             p.dim {
                 "Gaps"
                 @for gap in &miss.gaps {
-                    " " (page.function_link(function, &format!("missing-{gap}"), html! { code { (gap) } }))
+                    " " (page.function_link(function, Some(&format!("missing-{gap}")), html! { code { (gap) } }))
                 }
             }
         }
     }
 }
 
-/// The failing tests by likely cause, each cause with its suspects.
-pub fn failures(page: &Page) -> Markup {
+/// Renders a card for each likely cause of failures, with its failing tests and its suspects.
+pub fn failure_cards(page: &HtmlPage) -> Markup {
     let triage = &page.site.report.triage;
     let unexplained = triage.failures.iter().filter(|failure| failure.cause.is_none());
     let unexplained = unexplained.map(|failure| failed_test(page, failure.test)).collect_vec();
@@ -60,41 +60,43 @@ pub fn failures(page: &Page) -> Markup {
                 div {
                     @let count = counted(cause.tests.len(), "failing test");
                     h2 { "Likely cause " (number) span.dim { " · " (count) } }
-                    (folded(cause.tests.iter().map(|test| failed_test(page, *test)).collect()))
+                    (collapsible_list(cause.tests.iter().map(|test| failed_test(page, *test)).collect()))
                     @if let Some(history) = triage.history_of(cause) { p.advice { (prose(&history.story)) } }
                 }
                 div { (suspects(page, &cause.suspects)) }
             }
         }
         @if !unexplained.is_empty() {
-            section.card { h2 { "Failing tests with no suspect" } (folded(unexplained)) }
+            section.card { h2 { "Failing tests with no suspect" } (collapsible_list(unexplained)) }
         }
     }
 }
 
-fn failed_test(page: &Page, id: TestId) -> Markup {
+fn failed_test(page: &HtmlPage, id: TestId) -> Markup {
     html! {
-        (Badge::of_verdict(page.run.test(id).verdict)) " " (page.test_link(id))
+        (Badge::for_verdict(page.run.test(id).verdict)) " " (page.test_link(id))
         @if let Some(caveat) = page.site.failure(id).and_then(|failure| failure.caveat) {
             p.dim { (prose(caveat.text())) }
         }
     }
 }
 
-pub fn suspects(page: &Page, suspects: &[Suspect]) -> Markup {
-    let item = |suspect: &Suspect| {
-        let file = &page.run.function(suspect.function).function.file;
-        html! {
-            (page.named_function_link(suspect.function, &suspect_choice(suspect)))
-            " " span.place { (file) ", " (lines(suspect)) " · score " (format!("{:.2}", suspect.score)) }
-            @if let Some(evidence) = suspect.evidence.first() { p.dim { (prose(evidence)) } }
-            @for each in &suspect.patches { (patch(each)) }
-        }
-    };
-    html! { h2 { "Suspects " span.dim { "best first" } } (folded(suspects.iter().map(item).collect())) }
+pub fn suspects(page: &HtmlPage, suspects: &[Suspect]) -> Markup {
+    let items = suspects.iter().map(|suspect| suspect_item(page, suspect)).collect();
+    html! { h2 { "Suspects " span.dim { "most likely first" } } (collapsible_list(items)) }
 }
 
-fn patch(patch: &Patch) -> Markup {
+fn suspect_item(page: &HtmlPage, suspect: &Suspect) -> Markup {
+    let file = &page.run.function(suspect.function).function.file;
+    html! {
+        (page.named_function_link(suspect.function, Some(&suspect_choice_id(suspect))))
+        " " span.place { (file) ", " (describe_lines(suspect)) " · score " (format!("{:.2}", suspect.score)) }
+        @if let Some(evidence) = suspect.evidence.first() { p.dim { (prose(evidence)) } }
+        @for patch in &suspect.patches { (patch_diff(patch)) }
+    }
+}
+
+fn patch_diff(patch: &Patch) -> Markup {
     html! {
         pre {
             @for (sign, line, text) in patch.rows() {
@@ -105,51 +107,59 @@ fn patch(patch: &Patch) -> Markup {
     }
 }
 
-/// A failed test's story, and the places where its paths differ from the earlier ones.
-pub fn history(page: &Page, history: &History) -> Markup {
-    let departure = |each| prose(&since::departure_in_words(page.run, each));
+/// Renders what changed for a failing test since an earlier run, and where its paths now differ.
+pub fn history(page: &HtmlPage, history: &History) -> Markup {
+    // `history.story` already describes the first departure.
+    let mut later_departures = Vec::new();
+    for departure in history.departures.iter().skip(1) {
+        later_departures.push(prose(&since::departure_in_words(page.run, departure)));
+    }
     html! {
         h2 { "Then and now" }
         p { (prose(&history.story)) }
-        @if history.departures.len() > 1 {
-            p.dim { "After that, probably as consequences" }
-            (folded(history.departures[1..].iter().map(departure).collect()))
+        @if !later_departures.is_empty() {
+            p.dim { "Later differences, which probably follow from the first" }
+            (collapsible_list(later_departures))
         }
     }
 }
 
-pub fn suspect_choice(suspect: &Suspect) -> String {
+pub fn suspect_choice_id(suspect: &Suspect) -> String {
     format!("suspect-{}-{}", suspect.line, suspect.end_line)
 }
 
-pub fn lines(suspect: &Suspect) -> String {
-    match (suspect.line, suspect.end_line) {
-        (first, last) if first == last => format!("line {first}"),
-        (first, last) => format!("lines {first}–{last}"),
+pub fn describe_lines(suspect: &Suspect) -> String {
+    if suspect.line == suspect.end_line {
+        format!("line {}", suspect.line)
+    } else {
+        format!("lines {}–{}", suspect.line, suspect.end_line)
     }
 }
 
-pub fn waivers(page: &Page) -> Markup {
-    let measures =
-        page.site.report.functions.iter().filter_map(|each| Some((each.id, each.measure.as_ref().ok()?)));
-    let waivers =
-        measures.flat_map(|(id, measure)| measure.waived.iter().map(move |waived| (id, measure, waived)));
-    let items = waivers.map(|(function, measure, waived)| {
-        html! {
-            (page.named_function_link(function, &format!("waiver-{}", waived.id))) " " code { (waived.id) }
-            p { (prose(&describe_claim(&measure.flow, &waived.claim))) }
-            p.dim { (waived.reason) }
+pub fn waivers_card(page: &HtmlPage) -> Markup {
+    let mut items = Vec::new();
+    for coverage in &page.site.report.functions {
+        let Ok(measure) = &coverage.measure else { continue };
+        for waived in &measure.waived {
+            let choice_id = format!("waiver-{}", waived.id);
+            items.push(html! {
+                (page.named_function_link(coverage.id, Some(&choice_id))) " " code { (waived.id) }
+                p { (prose(&describe_claim(&measure.flow, &waived.claim))) }
+                p.dim { (waived.reason) }
+            });
         }
-    });
-    let items = items.collect_vec();
-    html! { @if !items.is_empty() { section.card #waivers { h2 { "Waivers" } (folded(items)) } } }
+    }
+    html! { @if !items.is_empty() { section.card #waivers { h2 { "Waivers" } (collapsible_list(items)) } } }
 }
 
-fn folded(items: Vec<Markup>) -> Markup {
-    let (shown, rest) = items.split_at(items.len().min(MOST_UNFOLDED));
-    let list = |items: &[Markup]| html! { ul.findings { @for item in items { li { (item) } } } };
+fn collapsible_list(items: Vec<Markup>) -> Markup {
+    let (shown, rest) = items.split_at(items.len().min(MAX_EXPANDED_ITEMS));
     html! {
-        (list(shown))
-        @if !rest.is_empty() { details { summary { (rest.len()) " more" } (list(rest)) } }
+        (findings_list(shown))
+        @if !rest.is_empty() { details { summary { (rest.len()) " more" } (findings_list(rest)) } }
     }
+}
+
+pub fn findings_list(items: &[Markup]) -> Markup {
+    html! { ul.findings { @for item in items { li { (item) } } } }
 }

@@ -1,47 +1,50 @@
-//! The paths that are proved impossible, and proofs that turned out false.
+//! The paths that are proved impossible, and the proofs that a test showed to be wrong.
 
-use super::page::Page;
+use super::findings::findings_list;
+use super::page::HtmlPage;
 use super::widgets::prose;
 use crate::coverage::Coverage;
 use crate::explanation::{describe_claim, describe_proof_reason};
 use crate::wording::counted;
 use maud::{Markup, html};
 
-/// Folded, since nothing in it needs doing.
-pub fn all(page: &Page) -> Markup {
+/// Lists every proof. The list starts collapsed, because it asks for no action.
+pub fn proofs_card(page: &HtmlPage) -> Markup {
     let report = page.site.report;
-    let measures = report.functions.iter().filter_map(|each| Some((each.id, each.measure.as_ref().ok()?)));
-    let proofs =
-        measures.flat_map(|(id, measure)| measure.proofs.iter().map(move |proof| (id, measure, proof)));
+    let mut items = Vec::new();
+    for coverage in &report.functions {
+        let Ok(measure) = &coverage.measure else { continue };
+        for proof in &measure.proofs {
+            items.push(html! {
+                (page.named_function_link(coverage.id, Some(&format!("proof-{}", proof.id))))
+                p { (prose(&describe_claim(&measure.flow, &proof.claim))) }
+                p.dim { (prose(&describe_proof_reason(&measure.flow, &proof.reason))) }
+            });
+        }
+    }
+    let proved = report.totals().proved;
     html! {
-        @if let count @ 1.. = report.totals().proved {
+        @if proved > 0 {
             section.card #proofs {
                 h2 { "Proofs" }
                 details {
-                    summary { "The code itself rules out " (counted(count, "path")) }
-                    ul.findings {
-                        @for (function, measure, proof) in proofs {
-                            li {
-                                (page.named_function_link(function, &format!("proof-{}", proof.id)))
-                                p { (prose(&describe_claim(&measure.flow, &proof.claim))) }
-                                p.dim { (prose(&describe_proof_reason(&measure.flow, &proof.reason))) }
-                            }
-                        }
-                    }
+                    summary { "The code itself rules out " (counted(proved, "path")) }
+                    (findings_list(&items))
                 }
             }
         }
     }
 }
 
-pub fn withdrawn(page: &Page, coverage: &Coverage) -> Markup {
+pub fn withdrawn_notices(page: &HtmlPage, coverage: &Coverage) -> Markup {
     let Ok(measure) = &coverage.measure else { return html! {} };
     html! {
-        @for each in &measure.withdrawn {
+        @for proof in &measure.withdrawn {
             p.notice.bad {
-                b { "Proof withdrawn in " (page.named_function_link(coverage.id, "")) ": " }
-                code { (each.test) } " contradicts this: " (prose(&describe_claim(each.flow(measure), &each.claim)))
-                ". That is a fault of cargo-pathcov, not of your code; please report it."
+                b { "Proof withdrawn in " (page.named_function_link(coverage.id, None)) ": " }
+                code { (proof.test) } " contradicts this: "
+                (prose(&describe_claim(proof.flow(measure), &proof.claim)))
+                ". This is a bug in cargo-pathcov, not in your code; please report it."
             }
         }
     }

@@ -16,18 +16,22 @@ const ASSETS: [(&str, &str); 6] = [
     ("paths.js", include_str!("assets/paths.js")),
 ];
 
+/// The whole HTML report. It decides the name of every file, so that pages can link to each other.
+// RENAME: HtmlSite
 pub struct Site<'a> {
     pub(super) report: &'a Report<'a>,
     /// The workspace's name.
     pub(super) name: &'a str,
     /// The file stem of each reported function's page.
     pub(super) function_stems: FxHashMap<FunctionId, String>,
+    /// The file stem of each test's page, indexed by `TestId`.
     pub(super) test_stems: Vec<String>,
-    /// For each test, the functions that it reaches.
+    /// The functions that each test reaches, indexed by `TestId`.
     pub(super) reached: Vec<Vec<&'a Coverage<'a>>>,
 }
 
 #[derive(Clone, Copy)]
+// RENAME: SiteFile
 pub enum File<'a> {
     Overview,
     Tests,
@@ -38,24 +42,28 @@ pub enum File<'a> {
 
 impl<'a> Site<'a> {
     pub fn new(report: &'a Report<'a>, name: &'a str) -> Self {
-        let mut taken = FxHashSet::default();
+        let mut used_stems = FxHashSet::default();
         let mut reached = vec![Vec::new(); report.run.tests.len()];
         let mut function_stems = FxHashMap::default();
         for coverage in &report.functions {
             let function = coverage.function();
-            function_stems.insert(coverage.id, stem(&function.name, &function.key, &mut taken));
+            function_stems
+                .insert(coverage.id, unique_file_stem(&function.name, &function.key, &mut used_stems));
             let hits = coverage.observed.executions.iter().flat_map(|execution| &execution.hits);
-            hits.map(|hit| hit.test).unique().for_each(|test| reached[test.0].push(coverage));
+            for test in hits.map(|hit| hit.test).unique() {
+                reached[test.0].push(coverage);
+            }
         }
-        let test_stems = (report.run.tests.iter())
-            .map(|test| {
-                stem(&test.name, &format!("{} {} {}", test.package, test.binary, test.name), &mut taken)
-            })
-            .collect();
+        let mut test_stems = Vec::new();
+        for test in &report.run.tests {
+            let identity = format!("{} {} {}", test.package, test.binary, test.name);
+            test_stems.push(unique_file_stem(&test.name, &identity, &mut used_stems));
+        }
         Site { report, name, function_stems, test_stems, reached }
     }
 
-    /// The overview is last, so that it never links to a page that is yet to be written.
+    /// Lists the files in the order to write them. The overview is last, so that it never links to a page that
+    /// does not exist yet.
     pub fn files(&self) -> Vec<File<'a>> {
         let assets = ASSETS.into_iter().map(|(name, text)| File::Asset { name, text });
         let functions = self.report.functions.iter().map(File::Function);
@@ -63,7 +71,7 @@ impl<'a> Site<'a> {
         assets.chain(functions).chain(tests).chain([File::Tests, File::Overview]).collect()
     }
 
-    /// From the report's root. It needs no escaping in a URL.
+    /// Returns a file's path relative to the report's root. The path needs no escaping in a URL.
     pub fn path(&self, file: File) -> String {
         match file {
             File::Overview => "index.html".to_owned(),
@@ -79,14 +87,15 @@ impl<'a> Site<'a> {
     }
 }
 
-/// A name that any file system and artifact store accepts, and that stays the same from run to run.
-fn stem(name: &str, identity: &str, taken: &mut FxHashSet<String>) -> String {
+/// Makes a file stem from the last two words of `name` and a hash of `identity`. Every file system and CI
+/// artifact store accepts the stem, and it stays the same from run to run.
+fn unique_file_stem(name: &str, identity: &str, used_stems: &mut FxHashSet<String>) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty());
-    let words = words.collect_vec().into_iter().tail(2).map(|word| &word[..word.len().min(30)]).join("-");
+    let words = words.tail(2).map(|word| &word[..word.len().min(30)]).join("-");
     let mut hash = xxhash_rust::xxh3::xxh3_64(identity.as_bytes()) as u32;
     loop {
         let stem = format!("{}-{hash:08x}", words.to_ascii_lowercase());
-        if taken.insert(stem.clone()) {
+        if used_stems.insert(stem.clone()) {
             return stem;
         }
         hash = hash.wrapping_add(1);

@@ -1,10 +1,11 @@
-//! Light colouring of Rust source.
+//! Approximate syntax highlighting for Rust source.
 
 use regex::Regex;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-/// A wrong guess costs only a colour, so nested comments and raw strings with many `#` are not followed.
+/// Matches a comment, a literal or a word. It ignores nested comments and raw strings with more than two `#`,
+/// because a mistake only gives some text the wrong colour.
 static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = r###"(?xs) //[^\n]* | /\*.*?\*/
         | [bc]?r\#\#".*?"\#\# | [bc]?r\#".*?"\# | [bc]?r"[^"]*" | [bc]?"(?:\\.|[^"\\])*"
@@ -16,18 +17,19 @@ const KEYWORDS: &str = "as async await break const continue crate dyn else enum 
     impl in let loop match mod move mut pub ref return self static struct super trait true type \
     unsafe use where while";
 
-/// Byte ranges, each with a class of the style sheet.
+/// Returns the byte range and the CSS class of each token that gets a colour.
 pub fn tokens(text: &str) -> impl Iterator<Item = (Range<usize>, &'static str)> {
-    TOKEN.find_iter(text).filter_map(|found| Some((found.range(), class(found.as_str())?)))
+    TOKEN.find_iter(text).filter_map(|found| Some((found.range(), css_class(found.as_str())?)))
 }
 
-fn class(token: &str) -> Option<&'static str> {
+fn css_class(token: &str) -> Option<&'static str> {
     match token.as_bytes() {
         [b'/', ..] => Some("comment"),
         _ if token.contains(['"', '\'']) => Some("literal"),
         [b'0'..=b'9', ..] => Some("literal"),
         [b'A'..=b'Z', ..] | [.., b'!'] => Some("type"),
-        _ => KEYWORDS.split(' ').any(|keyword| keyword == token).then_some("keyword"),
+        _ if KEYWORDS.split(' ').any(|keyword| keyword == token) => Some("keyword"),
+        _ => None,
     }
 }
 

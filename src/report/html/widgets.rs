@@ -10,24 +10,24 @@ pub const VERDICTS: [Verdict; 5] =
 
 #[derive(Clone, Copy)]
 pub struct Badge {
-    /// A class of the style sheet.
-    pub tone: &'static str,
+    /// The CSS class that gives the badge its colour.
+    pub css_class: &'static str,
     pub sign: &'static str,
     pub word: &'static str,
 }
 
 impl Badge {
-    pub fn of_status(status: Status) -> Badge {
+    pub fn for_status(status: Status) -> Badge {
         match status {
             Status::Full => Badge::good("full"),
-            Status::Partial => Badge { tone: "doubtful", sign: "◐", word: "partial" },
-            Status::Untested => Badge { tone: "bad", sign: "○", word: "untested" },
-            Status::Unmeasured => Badge { tone: "neutral", sign: "?", word: "unmeasured" },
+            Status::Partial => Badge { css_class: "doubtful", sign: "◐", word: "partial" },
+            Status::Untested => Badge { css_class: "bad", sign: "○", word: "untested" },
+            Status::Unmeasured => Badge { css_class: "neutral", sign: "?", word: "unmeasured" },
         }
     }
 
-    pub fn of_verdict(outcome: Verdict) -> Badge {
-        match outcome {
+    pub fn for_verdict(verdict: Verdict) -> Badge {
+        match verdict {
             Verdict::Passed => Badge::good("passed"),
             Verdict::Failed => Badge::bad("failed"),
             Verdict::Crashed => Badge::bad("crashed"),
@@ -37,26 +37,26 @@ impl Badge {
     }
 
     pub fn good(word: &'static str) -> Badge {
-        Badge { tone: "good", sign: "✓", word }
+        Badge { css_class: "good", sign: "✓", word }
     }
 
-    pub fn lacking(word: &'static str) -> Badge {
-        Badge { tone: "doubtful", sign: "○", word }
+    pub fn warning(word: &'static str) -> Badge {
+        Badge { css_class: "doubtful", sign: "○", word }
     }
 
     pub fn bad(word: &'static str) -> Badge {
-        Badge { tone: "bad", sign: "✗", word }
+        Badge { css_class: "bad", sign: "✗", word }
     }
 
     pub fn neutral(word: &'static str) -> Badge {
-        Badge { tone: "neutral", sign: "–", word }
+        Badge { css_class: "neutral", sign: "–", word }
     }
 }
 
 impl maud::Render for Badge {
     fn render(&self) -> Markup {
         html! {
-            span class={ "badge " (self.tone) } { span aria-hidden="true" { (self.sign) " " } (self.word) }
+            span class={ "badge " (self.css_class) } { span aria-hidden="true" { (self.sign) " " } (self.word) }
         }
     }
 }
@@ -65,12 +65,13 @@ pub fn meter(totals: Totals) -> Markup {
     html! { span.meter style={ "--filled:" (totals.percent_text()) } {} }
 }
 
-/// A Rust path, which may wrap after each `::`.
-pub fn name(path: &str) -> Markup {
+/// Renders a Rust path so that the line may wrap after each `::`.
+pub fn rust_path(path: &str) -> Markup {
     html! { span.name { @for piece in path.split_inclusive("::") { (piece) wbr; } } }
 }
 
-/// A sentence whose code is between backticks.
+/// Renders a message, with the parts between backticks as code. If the backticks are unbalanced, the message
+/// is shown as it is.
 pub fn prose(text: &str) -> Markup {
     html! {
         @if text.matches('`').count() % 2 == 1 {
@@ -83,7 +84,7 @@ pub fn prose(text: &str) -> Markup {
     }
 }
 
-/// A filter box and a menu of states, for the tables that follow.
+/// Renders the search box and the menu of states that filter the page's tables.
 pub fn filters(states: impl IntoIterator<Item = Badge>) -> Markup {
     html! {
         span #scope {}
@@ -95,7 +96,7 @@ pub fn filters(states: impl IntoIterator<Item = Badge>) -> Markup {
     }
 }
 
-/// A table that `tables.js` sorts and filters. A heading that starts with `#` is that of a column of numbers.
+/// Renders a table that `tables.js` sorts and filters. Start a heading with `#` to mark a column of numbers.
 pub fn table(view: &str, headings: &[&str], rows: Markup) -> Markup {
     html! {
         div.card.scrolls data-view=(view) {

@@ -1,12 +1,12 @@
-// Lights up the chosen path in the source and in the graph. The URL's fragment names the choice.
+// Highlights the chosen path in the source and in the graph. The URL's fragment is the id of the choice.
 {
-  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-  const list = (text) => text?.split(" ") ?? [];
-  const choices = all(".choice");
-  const edges = new Map(all("#graph .edge").map((edge) => [edge.dataset.edge, edge]));
+  const queryAll = (selector, within = document) => [...within.querySelectorAll(selector)];
+  const splitWords = (text) => text?.split(" ") ?? [];
+  const choices = queryAll(".choice");
+  const edges = new Map(queryAll("#graph .edge").map((edge) => [edge.dataset.edge, edge]));
 
-  // Scrolls the element's pane, and never the page.
-  function reveal(element) {
+  // Scrolls the element into view within its pane. `scrollIntoView` would scroll the page as well.
+  function scrollPaneTo(element) {
     const pane = element?.closest(".scrolls");
     if (!pane) return;
     const [inner, outer] = [element, pane].map((each) => each.getBoundingClientRect());
@@ -15,62 +15,63 @@
     }
   }
 
-  function tellSteps(choice) {
+  // Lists the steps of a choice from the page's templates, the first time that the choice is selected.
+  function fillSteps(choice) {
     const steps = choice.querySelector(".steps:empty");
     if (!steps) return;
-    const [lapStart, lapEnd] = list(choice.dataset.iteration).map(Number);
-    list(choice.dataset.edges).forEach((edge, index) => {
+    const [iterationStart, iterationEnd] = splitWords(choice.dataset.iteration).map(Number);
+    splitWords(choice.dataset.edges).forEach((edge, index) => {
       const step = document.getElementById("steps").content.querySelector(`[data-step="${edge}"]`)?.cloneNode(true);
       if (!step) return;
-      step.classList.toggle("in-iteration", lapStart <= index && index < lapEnd);
-      step.classList.toggle("new", list(choice.dataset.new).includes(edge));
+      step.classList.toggle("in-iteration", iterationStart <= index && index < iterationEnd);
+      step.classList.toggle("new", splitWords(choice.dataset.new).includes(edge));
       steps.append(step);
     });
   }
 
-  function light(choice) {
-    const lit = new Set(list(choice?.dataset.edges));
-    const nodes = new Set([...lit].flatMap((edge) => list(edges.get(edge).dataset.ends)));
-    for (const piece of all("[data-node], [data-edge]")) {
-      const isTaken = list(piece.dataset.edge).some((edge) => lit.has(edge));
+  function highlight(choice) {
+    const lit = new Set(splitWords(choice?.dataset.edges));
+    const nodes = new Set([...lit].flatMap((edge) => splitWords(edges.get(edge).dataset.ends)));
+    for (const piece of queryAll("[data-node], [data-edge]")) {
+      const isTaken = splitWords(piece.dataset.edge).some((edge) => lit.has(edge));
       piece.classList.toggle("taken", isTaken);
       piece.classList.toggle("lit", isTaken || nodes.has(piece.dataset.node));
     }
-    for (const line of all("#source .line")) {
+    for (const line of queryAll("#source .line")) {
       line.classList.toggle("lit", line.querySelector(".lit") !== null);
       line.classList.toggle("pointed", line.dataset.line === choice?.dataset.pointsAt);
     }
-    // Edges share lanes, and the last one drawn is the one seen.
+    // Edges can overlap, so the highlighted ones move to the end of the SVG, where they are drawn on top.
     for (const edge of lit) edges.get(edge).parentNode.append(edges.get(edge));
     document.body.classList.toggle("has-choice", choice !== undefined);
   }
 
-  function show() {
+  function showChoice() {
     const id = location.hash.slice(1);
-    const choice = id ? choices.find((each) => each.id === id) : all(".urgent .choice")[0];
+    const choice = id ? choices.find((each) => each.id === id) : queryAll(".urgent .choice")[0];
     for (const each of choices) each.firstChild.ariaCurrent = each === choice ? "true" : null;
-    light(choice);
+    highlight(choice);
     if (!choice) return;
     choice.closest("details").open = true;
-    tellSteps(choice);
-    const lastStep = all("[data-step]", choice).at(-1)?.dataset.step;
-    const focus = list(choice.dataset.new)[0] ?? lastStep ?? list(choice.dataset.edges)[0];
-    reveal(choice);
-    reveal(all(".pointed")[0] ?? all(`#source [data-edge~="${focus}"]`)[0]);
-    reveal(edges.get(focus)?.querySelector("text") ?? edges.get(focus));
+    fillSteps(choice);
+    const lastStep = queryAll("[data-step]", choice).at(-1)?.dataset.step;
+    const focus = splitWords(choice.dataset.new)[0] ?? lastStep ?? splitWords(choice.dataset.edges)[0];
+    scrollPaneTo(choice);
+    scrollPaneTo(queryAll(".pointed")[0] ?? queryAll(`#source [data-edge~="${focus}"]`)[0]);
+    scrollPaneTo(edges.get(focus)?.querySelector("text") ?? edges.get(focus));
   }
 
   function choose(id) {
     history.replaceState(null, "", `#${id}`);
-    show();
+    showChoice();
   }
 
-  // The source of the graph's node that the element is part of.
-  const codeOf = (element) => all(`#source [data-node="${element.closest("#graph .node")?.dataset.node}"]`);
+  // Returns the source code of the graph node that contains the element.
+  const sourceOfNode = (element) => queryAll(`#source [data-node="${element.closest("#graph .node")?.dataset.node}"]`);
 
   addEventListener("mouseover", (event) => {
-    for (const piece of all(".hovered")) piece.classList.remove("hovered");
-    for (const piece of codeOf(event.target)) piece.classList.add("hovered");
+    for (const piece of queryAll(".hovered")) piece.classList.remove("hovered");
+    for (const piece of sourceOfNode(event.target)) piece.classList.add("hovered");
   });
 
   addEventListener("click", (event) => {
@@ -79,11 +80,11 @@
       event.preventDefault();
       choose(link.ariaCurrent ? "none" : link.parentNode.id);
     }
-    reveal(codeOf(event.target)[0]);
+    scrollPaneTo(sourceOfNode(event.target)[0]);
     const step = event.target.closest("[data-step]")?.dataset.step;
     if (step) {
-      reveal(all(`#source [data-edge~="${step}"]`)[0]);
-      reveal(edges.get(step).querySelector("text"));
+      scrollPaneTo(queryAll(`#source [data-edge~="${step}"]`)[0]);
+      scrollPaneTo(edges.get(step).querySelector("text"));
     }
   });
 
@@ -98,6 +99,6 @@
     choose(next.id);
     next.firstChild.focus({ preventScroll: true });
   });
-  addEventListener("hashchange", show);
-  show();
+  addEventListener("hashchange", showChoice);
+  showChoice();
 }

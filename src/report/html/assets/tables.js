@@ -1,30 +1,33 @@
-// Sorts and filters the tables. The URL's fragment holds the whole state, so that a view can be linked to.
+// Sorts and filters the tables. All state is kept in the URL's fragment, so that a view can be linked to.
 {
-  const FIRST_ROWS = 200;
+  const INITIAL_ROW_LIMIT = 200;
   const SCOPES = ["crate", "module", "file"];
   const [filter, stateMenu, scopeChip] = ["filter", "state", "scope"].map((id) => document.getElementById(id));
   const collator = new Intl.Collator("en", { numeric: true });
-  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
-  const read = () => new URLSearchParams(location.hash.slice(1));
+  const createElement = (tag, properties) => Object.assign(document.createElement(tag), properties);
+  const readState = () => new URLSearchParams(location.hash.slice(1));
 
   const views = [...document.querySelectorAll("[data-view]")].map((card) => ({
     card,
     name: card.dataset.view,
     headings: [...card.querySelectorAll("th")],
     rows: [...card.querySelectorAll("tbody tr")],
-    footer: card.appendChild(make("p", { className: "tally", role: "status" })),
+    footer: card.appendChild(createElement("p", { className: "tally", role: "status" })),
   }));
   const nameOf = (heading) => heading.textContent.toLowerCase();
   const isNumeric = (heading) => heading.classList.contains("number");
 
-  function change(values) {
-    const state = read();
-    for (const [key, value] of Object.entries(values)) value ? state.set(key, value) : state.delete(key);
+  function updateState(values) {
+    const state = readState();
+    for (const [key, value] of Object.entries(values)) {
+      if (value) state.set(key, value);
+      else state.delete(key);
+    }
     history.replaceState(null, "", `#${state}`);
-    show();
+    showTable();
   }
 
-  function matching(view, state) {
+  function matchingRows(view, state) {
     const words = (state.get("filter") ?? "").toLowerCase().split(/\s+/);
     return view.rows.filter((row) => {
       const text = `${row.cells[0].textContent} ${row.dataset.file ?? ""}`.toLowerCase();
@@ -36,12 +39,13 @@
     });
   }
 
-  // `order` names a column, after a minus sign if it is descending.
-  function sorted(view, rows, order) {
+  // `order` is the name of a column, with a leading minus sign for descending order.
+  function sortRows(view, rows, order) {
     const sign = order.startsWith("-") ? -1 : 1;
     const column = view.headings.findIndex((heading) => nameOf(heading) === order.replace(/^-/, ""));
+    const direction = sign < 0 ? "descending" : "ascending";
     view.headings.forEach((heading, index) => {
-      heading.ariaSort = index !== column ? null : sign < 0 ? "descending" : "ascending";
+      heading.ariaSort = index === column ? direction : null;
     });
     if (column < 0) return rows;
     const text = (row) => row.cells[column].textContent;
@@ -52,8 +56,8 @@
     return rows.sort((a, b) => sign * compare(a, b));
   }
 
-  function show() {
-    const state = read();
+  function showTable() {
+    const state = readState();
     const view = views.find(({ name }) => name === state.get("view")) ?? views[0];
     for (const { card } of views) card.classList.toggle("shown", card === view.card);
     for (const tab of document.querySelectorAll("[data-tab]")) {
@@ -62,33 +66,33 @@
     filter.value = state.get("filter") ?? "";
     stateMenu.value = state.get("state") ?? "";
     const chip = (scope) =>
-      make("button", { textContent: `${scope} ${state.get(scope)} ✕`, onclick: () => change({ [scope]: "" }) });
+      createElement("button", { textContent: `${scope} ${state.get(scope)} ✕`, onclick: () => updateState({ [scope]: "" }) });
     scopeChip.replaceChildren(...SCOPES.filter((scope) => state.has(scope)).map(chip));
 
-    const rows = sorted(view, matching(view, state), state.get("sort") ?? "-missing");
-    const shown = state.has("all") ? rows : rows.slice(0, FIRST_ROWS);
+    const rows = sortRows(view, matchingRows(view, state), state.get("sort") ?? "-missing");
+    const shown = state.has("all") ? rows : rows.slice(0, INITIAL_ROW_LIMIT);
     const body = document.createDocumentFragment();
     for (const row of shown) body.append(row);
     view.card.querySelector("tbody").replaceChildren(body);
     view.footer.textContent = `${shown.length} of ${view.rows.length} shown`;
     if (shown.length < rows.length) {
-      view.footer.append(make("button", { textContent: `Show all ${rows.length}`, onclick: () => change({ all: 1 }) }));
+      view.footer.append(createElement("button", { textContent: `Show all ${rows.length}`, onclick: () => updateState({ all: 1 }) }));
     }
   }
 
   for (const heading of views.flatMap((view) => view.headings)) {
     heading.addEventListener("click", () => {
       const descends = heading.ariaSort ? heading.ariaSort === "ascending" : isNumeric(heading);
-      change({ sort: (descends ? "-" : "") + nameOf(heading) });
+      updateState({ sort: (descends ? "-" : "") + nameOf(heading) });
     });
   }
-  filter.addEventListener("input", () => change({ filter: filter.value }));
-  stateMenu.addEventListener("change", () => change({ state: stateMenu.value }));
+  filter.addEventListener("input", () => updateState({ filter: filter.value }));
+  stateMenu.addEventListener("change", () => updateState({ state: stateMenu.value }));
   addEventListener("keydown", (event) => {
     if (event.key !== "/" || event.target === filter) return;
     event.preventDefault();
     filter.focus();
   });
-  addEventListener("hashchange", show);
-  show();
+  addEventListener("hashchange", showTable);
+  showTable();
 }

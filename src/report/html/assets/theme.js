@@ -1,7 +1,7 @@
-// Light or dark: the system's choice, until the reader makes another.
+// Switches between the light and the dark theme. The system's theme applies until the reader picks one.
 {
   const root = document.documentElement;
-  // A sandboxed page may not touch the storage.
+  // In a sandboxed page, any access to `localStorage` throws.
   const withStorage = (use) => {
     try {
       return use(localStorage);

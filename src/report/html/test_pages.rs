@@ -1,18 +1,18 @@
 //! The list of tests, and each test's page with the functions that it reaches.
 
-use super::page::Page;
+use super::page::HtmlPage;
 use super::widgets::{self, Badge, VERDICTS, prose};
 use super::{findings, overview};
 use crate::model::{Test, TestId};
 use crate::wording::counted;
 use maud::{Markup, html};
 
-pub fn list(page: &Page) -> Markup {
+pub fn render_list(page: &HtmlPage) -> Markup {
     let mut tests: Vec<_> = page.run.tests.iter().zip((0..).map(TestId)).collect();
     tests.sort_by_key(|(test, _)| !test.verdict.is_failure());
     let rows = html! {
         @for (test, id) in tests {
-            tr data-state=(Badge::of_verdict(test.verdict).word) {
+            tr data-state=(Badge::for_verdict(test.verdict).word) {
                 td { (page.test_link(id)) }
                 td.place { (test.package) " · " (test.binary) }
                 td { (badges(test)) }
@@ -21,20 +21,21 @@ pub fn list(page: &Page) -> Markup {
         }
     };
     let content = html! {
-        div.toolbar { h1 { "Tests" } (widgets::filters(VERDICTS.map(Badge::of_verdict))) }
+        div.toolbar { h1 { "Tests" } (widgets::filters(VERDICTS.map(Badge::for_verdict))) }
         (widgets::table("tests", &["Test", "Binary", "Outcome", "#Functions"], rows))
     };
     page.frame("Tests", content)
 }
 
-pub fn one(page: &Page, id: TestId) -> Markup {
-    let (test, reached) = (page.run.test(id), &page.site.reached[id.0]);
+pub fn render_test(page: &HtmlPage, id: TestId) -> Markup {
+    let test = page.run.test(id);
+    let reached = &page.site.reached[id.0];
     let failure = page.site.failure(id);
     let content = html! {
         p.crumbs { (test.package) " › " (test.binary) }
         h1 { span.name { (test.name) } " " (badges(test)) }
         @if let Some(problem) = &test.trace_problem {
-            p.notice { b { "Not traced in full: " } (prose(&problem.to_string())) }
+            p.notice { b { "Incomplete trace: " } (prose(&problem.to_string())) }
         }
         @if !test.output.is_empty() {
             section.card { h2 { "Output" } pre { (anstream::adapter::strip_str(&test.output).to_string()) } }
@@ -50,17 +51,17 @@ pub fn one(page: &Page, id: TestId) -> Markup {
         }
         div.toolbar {
             h2 { "Reaches " (counted(reached.len(), "function")) }
-            (widgets::filters(widgets::STATUSES.map(Badge::of_status)))
+            (widgets::filters(widgets::STATUSES.map(Badge::for_status)))
         }
-        (overview::functions(page, reached.iter().copied(), &page.test_choice(id)))
+        (overview::function_table(page, reached.iter().copied(), Some(&page.test_choice_id(id))))
     };
     page.frame(&test.name, content)
 }
 
 fn badges(test: &Test) -> Markup {
     html! {
-        (Badge::of_verdict(test.verdict))
-        @if test.flaky { " " (Badge::lacking("flaky")) }
+        (Badge::for_verdict(test.verdict))
+        @if test.flaky { " " (Badge::warning("flaky")) }
         @if test.is_group() { " " (Badge::neutral("several tests")) }
     }
 }

@@ -1,0 +1,276 @@
+//! Builds the lists on a function's page: its paths, suspects, proofs, waivers and tests.
+
+use super::choice::{ChoiceList, PathChoice};
+use super::page::HtmlPage;
+use super::widgets::{Badge, prose, rust_path};
+use super::{File, findings};
+use crate::coverage::{Coverage, Gap, Measure};
+use crate::explanation::{describe_claim, describe_gap_reason, describe_proof_reason, describe_tie_breaks};
+use crate::model::{Cause, Execution, ExecutionKind, Hit, TestId};
+use crate::paths::EdgeId;
+use crate::report::steps;
+use crate::triage::SuspectKind;
+use crate::wording::counted;
+use itertools::Itertools;
+use maud::{Markup, html};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// A function can have thousands of distinct executions, so a list shows only this many.
+const MAX_LISTED_EXECUTIONS: usize = 200;
+const MAX_TESTS_PER_EXECUTION: usize = 4;
+
+pub struct ChoiceListBuilder<'a> {
+    pub page: &'a HtmlPage<'a>,
+    pub coverage: &'a Coverage<'a>,
+    pub measure: &'a Measure<'a>,
+}
+
+impl ChoiceListBuilder<'_> {
+    pub fn missing_paths(&self) -> ChoiceList {
+        let mut choices = Vec::new();
+        for gap in &self.measure.gaps {
+            let id = format!("missing-{}", gap.id);
+            let title = prose(&describe_gap_reason(&self.measure.flow, gap));
+            let mut choice =
+                PathChoice::for_route(id, Badge::warning("missing"), gap.id.clone(), title, &gap.route);
+            choice.detail = self.gap_detail(gap);
+            if let Some(nearest) = &gap.nearest {
+                choice.new_edges = nearest.differences.clone();
+            }
+            choices.push(choice);
+        }
+        ChoiceList::new(choices)
+    }
+
+    fn gap_detail(&self, gap: &Gap) -> Markup {
+        let ways_to_close = describe_tie_breaks(&self.measure.flow, gap);
+        html! {
+            @for (index, way) in ways_to_close.iter().enumerate() {
+                p {
+                    span.dim {
+                        @if gap.tie_breaks.len() == 1 { "The only way " }
+                        @else if index % 2 == 0 { "Either " }
+                        @else { "Or " }
+                    }
+                    (prose(way))
+                }
+            }
+            @if let Some(nearest) = &gap.nearest {
+                p { span.dim { "Nearest test " } (self.page.test_link(nearest.test)) }
+            }
+            p {
+                span.dim { "If this path is impossible, run " }
+                code.command { "cargo pathcov waive " (gap.id) " --reason \"...\"" }
+            }
+        }
+    }
+
+    /// Lists the base paths. The title of each is its first step that no earlier base path takes.
+    pub fn base_paths(&self) -> ChoiceList {
+        let mut choices = Vec::new();
+        let mut seen_edges = BTreeSet::new();
+        for (route, number) in self.measure.plan.base.iter().zip(1..) {
+            let steps = steps::of_route(&self.measure.flow, route);
+            let first_new_step = steps.iter().find(|step| !seen_edges.contains(&step.edge));
+            seen_edges.extend(steps.iter().map(|step| step.edge));
+            let title = match (&route.iteration, first_new_step.or(steps.last())) {
+                (None, _) if route.walk == self.measure.plan.backbone => "the backbone".to_owned(),
+                (None, Some(step)) => step.outcome.text.clone(),
+                (Some(_), Some(step)) => format!("an iteration where {}", step.outcome.text),
+                (_, None) => "no decision".to_owned(),
+            };
+            let badge = match self.measure.ruled_out_by(route) {
+                Some(_) => Badge::neutral("impossible"),
+                None if self.measure.span.contains(&route.vector) => Badge::good("spanned"),
+                None => Badge::warning("not spanned"),
+            };
+            let (id, note) = (format!("base-{number}"), format!("base {number}"));
+            choices.push(PathChoice::for_route(id, badge, note, prose(&title), route));
+        }
+        ChoiceList::new(choices)
+    }
+
+    /// Lists the executions of passing tests, with the most frequent first.
+    pub fn observed_paths(&self) -> ChoiceList {
+        let mut credited =
+            self.measure.executions.iter().filter(|ran| ran.is_credited).zip(1..).collect_vec();
+        credited.sort_by_key(|(ran, _)| Reverse(total_count(&ran.execution.hits)));
+
+        let mut choices = Vec::new();
+        for (ran, number) in credited.iter().take(MAX_LISTED_EXECUTIONS) {
+            let hits = ran.execution.hits.iter().filter(|hit| !self.is_from_failing_test(hit)).collect_vec();
+            let id = format!("observed-{number}");
+            choices.push(self.execution_choice(id, Badge::good("ran"), ran.execution, &hits));
+        }
+        let omitted = credited.len().saturating_sub(MAX_LISTED_EXECUTIONS);
+        ChoiceList { omitted, ..ChoiceList::new(choices) }
+    }
+
+    /// Lists the places where failing tests stopped, then the executions that only failing tests ran, and
+    /// then those that passing tests ran too.
+    pub fn failing_paths(&self) -> ChoiceList {
+        let mut failing = Vec::new();
+        for (execution, number) in self.coverage.observed.executions.iter().zip(1..) {
+            let hits = execution.hits.iter().filter(|hit| self.is_from_failing_test(hit)).collect_vec();
+            if execution.kind.is_credited() && !hits.is_empty() {
+                failing.push((execution, number, hits));
+            }
+        }
+        failing.sort_by_key(|(execution, _, hits)| hits.len() < execution.hits.len());
+
+        let mut choices = self.stop_choices();
+        for (execution, number, hits) in failing.iter().take(MAX_LISTED_EXECUTIONS) {
+            let passing_tests_ran_it = hits.len() < execution.hits.len();
+            let badge =
+                if passing_tests_ran_it { Badge::neutral("also passes") } else { Badge::bad("only fails") };
+            choices.push(self.execution_choice(format!("failing-{number}"), badge, execution, hits));
+        }
+        let omitted = failing.len().saturating_sub(MAX_LISTED_EXECUTIONS);
+        ChoiceList { omitted, ..ChoiceList::new(choices) }
+    }
+
+    /// Returns a choice for each time that a test panicked or was stopped inside this function.
+    fn stop_choices(&self) -> Vec<PathChoice> {
+        let mut choices = Vec::new();
+        for (test_index, test) in self.page.run.tests.iter().enumerate() {
+            for stop in &test.stops {
+                let Some(frame) = stop.frames.iter().find(|frame| frame.function == self.coverage.id) else {
+                    continue;
+                };
+                let id = format!("stop-{}", choices.len() + 1);
+                let badge = Badge::bad(if stop.cause == Cause::Panic { "panicked" } else { "stopped" });
+                let line = frame.position.map(|position| position.line);
+                let note = line.map(|line| format!("at line {line}")).unwrap_or_default();
+                let walk = if frame.walk_is_guessed { Vec::new() } else { self.drawn_edges(&frame.walk) };
+                choices.push(PathChoice {
+                    detail: self.run_by_lines(&[TestId(test_index)]),
+                    is_walk: true,
+                    line,
+                    ..PathChoice::new(id, badge, note, rust_path(&test.name), walk)
+                });
+            }
+        }
+        choices
+    }
+
+    pub fn suspects(&self) -> ChoiceList {
+        let mut choices = Vec::new();
+        for suspect in self.page.site.report.triage.causes.iter().flat_map(|cause| &cause.suspects) {
+            if suspect.function != self.coverage.id {
+                continue;
+            }
+            let kind = if suspect.kind == SuspectKind::Loop { "the loop" } else { "the block" };
+            choices.push(PathChoice {
+                detail: html! { @for evidence in &suspect.evidence { p { (prose(evidence)) } } },
+                line: Some(suspect.focus),
+                ..PathChoice::new(
+                    findings::suspect_choice_id(suspect),
+                    Badge::bad("suspect"),
+                    format!("score {:.2}", suspect.score),
+                    html! { (kind) " at " (findings::describe_lines(suspect)) },
+                    self.drawn_edges(&suspect.edges),
+                )
+            });
+        }
+        ChoiceList::new(choices)
+    }
+
+    pub fn proofs(&self) -> ChoiceList {
+        let choices = self.measure.proofs.iter().map(|proof| PathChoice {
+            detail: html! { p { span.dim { "Reason " } (prose(&describe_proof_reason(&self.measure.flow, &proof.reason))) } },
+            ..PathChoice::new(
+                format!("proof-{}", proof.id),
+                Badge::neutral("proved"),
+                proof.id.clone(),
+                prose(&describe_claim(&self.measure.flow, &proof.claim)),
+                proof.events.iter().filter_map(|event| event.edge()).collect(),
+            )
+        });
+        ChoiceList::new(choices)
+    }
+
+    pub fn waivers(&self) -> ChoiceList {
+        let choices = self.measure.waived.iter().map(|waived| PathChoice {
+            detail: html! { p { span.dim { "Reason " } (waived.reason) } },
+            ..PathChoice::new(
+                format!("waiver-{}", waived.id),
+                Badge::neutral("waived"),
+                waived.id.clone(),
+                prose(&describe_claim(&self.measure.flow, &waived.claim)),
+                waived.dependency.edges().collect(),
+            )
+        });
+        ChoiceList::new(choices)
+    }
+
+    /// Lists the tests that reach this function. Choosing a test highlights every edge that it took here.
+    pub fn tests(&self) -> ChoiceList {
+        let mut edges_by_test: BTreeMap<TestId, BTreeSet<EdgeId>> = BTreeMap::new();
+        for execution in &self.coverage.observed.executions {
+            let taken = self.drawn_edges(&execution.edges);
+            for hit in &execution.hits {
+                edges_by_test.entry(hit.test).or_default().extend(&taken);
+            }
+        }
+        let mut choices = Vec::new();
+        for (id, edges) in edges_by_test {
+            let test = self.page.run.test(id);
+            let test_url = self.page.url(File::Test(id));
+            choices.push(PathChoice {
+                detail: html! { p { a href=(test_url) { "All functions that this test reaches" } } },
+                ..PathChoice::new(
+                    self.page.test_choice_id(id),
+                    Badge::for_verdict(test.verdict),
+                    test.binary.clone(),
+                    rust_path(&test.name),
+                    edges.into_iter().collect(),
+                )
+            });
+        }
+        ChoiceList::new(choices)
+    }
+
+    fn execution_choice(&self, id: String, badge: Badge, execution: &Execution, hits: &[&Hit]) -> PathChoice {
+        let count = total_count(hits.iter().copied());
+        let note = match execution.kind {
+            ExecutionKind::Iteration => counted(count, "iteration"),
+            ExecutionKind::Sum => "a sum of calls that cannot be told apart".to_owned(),
+            _ => counted(count, "call"),
+        };
+        let edges = self.drawn_edges(&execution.edges);
+        let steps = steps::of_walk(&self.measure.flow, &edges);
+        let outcomes = steps.iter().map(|step| &step.outcome.label).join(" › ");
+        let title = html! { @if steps.is_empty() { "no decision" } @else { span.name { (outcomes) } } };
+        let tests = hits.iter().map(|hit| hit.test).collect_vec();
+        PathChoice {
+            detail: self.run_by_lines(&tests),
+            is_walk: execution.kind != ExecutionKind::Sum,
+            ..PathChoice::new(id, badge, note, title, edges)
+        }
+    }
+
+    fn run_by_lines(&self, tests: &[TestId]) -> Markup {
+        let omitted = tests.len().saturating_sub(MAX_TESTS_PER_EXECUTION);
+        html! {
+            @for test in tests.iter().take(MAX_TESTS_PER_EXECUTION) {
+                p { span.dim { "Run by " } (self.page.test_link(*test)) }
+            }
+            @if omitted > 0 { p.dim { "and " (counted(omitted, "more test")) } }
+        }
+    }
+
+    fn is_from_failing_test(&self, hit: &Hit) -> bool {
+        self.page.run.test(hit.test).verdict.is_failure()
+    }
+
+    /// Translates edge ids of the function's whole flow into ids of the measured flow, which the page draws.
+    /// Edges that the measured flow lacks are dropped.
+    fn drawn_edges(&self, whole_flow_edges: &[EdgeId]) -> Vec<EdgeId> {
+        whole_flow_edges.iter().filter_map(|edge| self.measure.edge_ids[edge.index()]).collect()
+    }
+}
+
+fn total_count<'a>(hits: impl IntoIterator<Item = &'a Hit>) -> u64 {
+    hits.into_iter().fold(0, |sum, hit| hit.count.saturating_add(sum))
+}
