@@ -4,15 +4,16 @@ use super::Diagram;
 use crate::paths::NodeId;
 use std::collections::VecDeque;
 
-pub struct Activity<'a> {
-    /// The graph's nodes in their order, then an initial and a final node if the graph's own do some work.
-    pub shapes: Vec<Shape<'a>>,
-    /// Each starts at the initial node or where an earlier one ends.
-    pub arrows: Vec<Arrow<'a>>,
+pub struct ActivityDiagram<'a> {
+    /// A shape for each node of the graph, in order. An initial and a final node follow if the graph's begin
+    /// and end cannot be drawn as those.
+    pub shapes: Vec<ActivityShape<'a>>,
+    /// The arrows, ordered so that each starts at the initial node or at the target of an earlier arrow.
+    pub arrows: Vec<ActivityArrow<'a>>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Shape<'a> {
+pub enum ActivityShape<'a> {
     Initial,
     Final,
     Action(&'a str),
@@ -20,47 +21,55 @@ pub enum Shape<'a> {
     Merge,
 }
 
-pub struct Arrow<'a> {
+pub struct ActivityArrow<'a> {
     pub from: NodeId,
     pub to: NodeId,
     pub guard: &'a str,
 }
 
-impl<'a> Activity<'a> {
-    pub fn of(diagram: &'a Diagram) -> Self {
+impl<'a> ActivityDiagram<'a> {
+    pub fn new(diagram: &'a Diagram) -> Self {
         let graph = diagram.plan.graph();
         let (begin, end) = (graph.begin(), graph.end());
-        let shape = |node: NodeId| match diagram.nodes[node.index()].as_str() {
-            label if graph.outgoing(node).count() > 1 => Shape::Decision(label),
-            "begin" if node == begin && graph.incoming(node).next().is_none() => Shape::Initial,
-            "end" if node == end => Shape::Final,
-            "" => Shape::Merge,
-            label => Shape::Action(label),
-        };
-        let mut activity = Activity { shapes: graph.nodes().map(shape).collect(), arrows: Vec::new() };
-        if !matches!(activity.shapes[begin.index()], Shape::Initial) {
-            let from = activity.add(Shape::Initial);
-            activity.arrows.push(Arrow { from, to: begin, guard: "" });
+        let shapes = graph.nodes().map(|node| node_shape(diagram, node)).collect();
+        let mut activity = ActivityDiagram { shapes, arrows: Vec::new() };
+        if !matches!(activity.shapes[begin.index()], ActivityShape::Initial) {
+            let from = activity.add(ActivityShape::Initial);
+            activity.arrows.push(ActivityArrow { from, to: begin, guard: "" });
         }
         let mut is_reached = vec![false; graph.node_count()];
         is_reached[begin.index()] = true;
-        let mut waiting = VecDeque::from([begin]);
-        while let Some(from) = waiting.pop_front() {
+        let mut queue = VecDeque::from([begin]);
+        while let Some(from) = queue.pop_front() {
             for edge in graph.outgoing(from) {
                 let to = graph.target(edge);
-                activity.arrows.push(Arrow { from, to, guard: &diagram.edges[edge.index()] });
-                waiting.extend((!std::mem::replace(&mut is_reached[to.index()], true)).then_some(to));
+                activity.arrows.push(ActivityArrow { from, to, guard: &diagram.edges[edge.index()] });
+                if !is_reached[to.index()] {
+                    is_reached[to.index()] = true;
+                    queue.push_back(to);
+                }
             }
         }
-        if is_reached[end.index()] && !matches!(activity.shapes[end.index()], Shape::Final) {
-            let to = activity.add(Shape::Final);
-            activity.arrows.push(Arrow { from: end, to, guard: "" });
+        if is_reached[end.index()] && !matches!(activity.shapes[end.index()], ActivityShape::Final) {
+            let to = activity.add(ActivityShape::Final);
+            activity.arrows.push(ActivityArrow { from: end, to, guard: "" });
         }
         activity
     }
 
-    fn add(&mut self, shape: Shape<'a>) -> NodeId {
+    fn add(&mut self, shape: ActivityShape<'a>) -> NodeId {
         self.shapes.push(shape);
         NodeId::new(self.shapes.len() - 1)
+    }
+}
+
+fn node_shape<'a>(diagram: &'a Diagram, node: NodeId) -> ActivityShape<'a> {
+    let graph = diagram.plan.graph();
+    match diagram.nodes[node.index()].as_str() {
+        label if graph.outgoing(node).count() > 1 => ActivityShape::Decision(label),
+        "begin" if node == graph.begin() && graph.incoming(node).next().is_none() => ActivityShape::Initial,
+        "end" if node == graph.end() => ActivityShape::Final,
+        "" => ActivityShape::Merge,
+        label => ActivityShape::Action(label),
     }
 }

@@ -1,44 +1,54 @@
-//! The activity diagram as a Mermaid flowchart.
+//! Writes the activity diagram as a Mermaid flowchart.
 
 use super::Diagram;
-use super::activity::{Activity, Arrow, Shape};
+use super::activity::{ActivityArrow, ActivityDiagram, ActivityShape};
 use std::io::{self, Write};
 
 pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
-    let activity = Activity::of(diagram);
-    // Mermaid cleans a title as HTML, but shows its entities as they are written.
+    let activity = ActivityDiagram::new(diagram);
+    // Mermaid strips HTML tags from a title but does not expand entities there, so `<` and `>` are replaced
+    // with characters that look similar.
     let title = serde_json::Value::from(diagram.title.replace('<', "‹").replace('>', "›")).to_string();
     writeln!(out, "---\ntitle: {}\n---\nflowchart TD", title.replace('%', "\\u0025"))?;
     for (index, shape) in activity.shapes.iter().enumerate() {
         match shape {
-            Shape::Initial => writeln!(out, "    n{index}((\" \")):::terminal"),
-            Shape::Final => writeln!(out, "    n{index}(((\" \"))):::terminal"),
-            Shape::Action(label) => writeln!(out, "    n{index}({})", quoted(label)),
-            // A diamond around a long condition is as tall as it is wide.
-            Shape::Decision(label) => writeln!(out, "    n{index}{{{{{}}}}}", quoted(label)),
-            Shape::Merge => writeln!(out, "    n{index}{{\" \"}}"),
+            ActivityShape::Initial => writeln!(out, "    n{index}((\" \")):::terminal"),
+            ActivityShape::Final => writeln!(out, "    n{index}(((\" \"))):::terminal"),
+            ActivityShape::Action(label) => writeln!(out, "    n{index}({})", quoted(label)),
+            // A decision is a hexagon, because a diamond around a long condition is as tall as it is wide.
+            ActivityShape::Decision(label) => writeln!(out, "    n{index}{{{{{}}}}}", quoted(label)),
+            ActivityShape::Merge => writeln!(out, "    n{index}{{\" \"}}"),
         }?;
     }
-    for Arrow { from, to, guard } in activity.arrows {
+    for ActivityArrow { from, to, guard } in activity.arrows {
         let guard = if guard.is_empty() { String::new() } else { format!("|{}|", quoted(guard)) };
         writeln!(out, "    n{} -->{guard} n{}", from.0, to.0)?;
     }
     writeln!(out, "    classDef terminal fill:#333,stroke:#999")
 }
 
-/// Labels pass through Markdown, HTML and Mermaid's own directives, so only marks known to be inert stay.
+/// Quotes a label. Mermaid interprets Markdown, HTML and its own directives in labels, so all punctuation is
+/// written as an entity unless it is known to be safe.
 fn quoted(label: &str) -> String {
-    let escape = |(offset, mark): (usize, char)| {
-        let is_in_word = || {
-            label[..offset].ends_with(char::is_alphanumeric)
-                && label[offset + 1..].starts_with(char::is_alphanumeric)
+    if label.is_empty() {
+        return "\" \"".to_owned();
+    }
+    let mut escaped = String::new();
+    for (offset, c) in label.char_indices() {
+        let is_safe = match c {
+            ',' | '=' | '!' | '?' | '/' | '(' | ')' | '\'' => true,
+            // These two are safe only inside a word.
+            '.' | '_' => {
+                label[..offset].ends_with(char::is_alphanumeric)
+                    && label[offset + 1..].starts_with(char::is_alphanumeric)
+            }
+            _ => !c.is_ascii_punctuation(),
         };
-        let is_inert =
-            !mark.is_ascii_punctuation() || ",=!?/()'".contains(mark) || "._".contains(mark) && is_in_word();
-        if is_inert { mark.to_string() } else { format!("#{};", u32::from(mark)) }
-    };
-    format!(
-        "\"{}\"",
-        if label.is_empty() { " ".to_owned() } else { label.char_indices().map(escape).collect() }
-    )
+        if is_safe {
+            escaped.push(c);
+        } else {
+            escaped += &format!("#{};", u32::from(c));
+        }
+    }
+    format!("\"{escaped}\"")
 }

@@ -1,4 +1,4 @@
-//! A flow graph as Mermaid, PlantUML or DOT.
+//! Writes a flow graph as Mermaid, PlantUML or DOT.
 
 mod activity;
 mod clusters;
@@ -11,19 +11,22 @@ use crate::coverage::Measure;
 use crate::model::Function;
 use crate::paths::Plan;
 
-/// A planned graph with words on it. All text is plain: each format escapes it.
+/// A graph's plan with a label for each node and edge. The labels are plain text, which each format escapes.
+// RENAME: FlowDiagram
 pub struct Diagram<'a> {
     pub title: String,
     pub plan: &'a Plan,
-    /// A label for each node, which is empty for a bare join.
+    /// A label for each node. It is empty for a node at which paths only join.
     pub nodes: Vec<String>,
     /// A label for each edge, which may be empty.
     pub edges: Vec<String>,
 }
 
 impl<'a> Diagram<'a> {
+    // RENAME: for_function
     pub fn of_function(function: &Function, measure: &'a Measure) -> Self {
-        let (nodes, edges) = labels::of(&measure.flow, measure.plan.graph());
+        let nodes = labels::node_labels(&measure.flow, measure.plan.graph());
+        let edges = labels::edge_labels(&measure.flow, measure.plan.graph());
         Diagram { title: function.name.clone(), plan: &measure.plan, nodes, edges }
     }
 }

@@ -1,53 +1,65 @@
-//! The activity diagram for PlantUML, in its arrow syntax: the structured one cannot draw every graph.
+//! Writes the activity diagram in PlantUML's arrow syntax, because its structured syntax cannot draw every graph.
 
 use super::Diagram;
-use super::activity::{Activity, Arrow, Shape};
+use super::activity::{ActivityArrow, ActivityDiagram, ActivityShape};
 use crate::paths::NodeId;
 use std::io::{self, Write};
 
 pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
-    let Activity { shapes, arrows } = Activity::of(diagram);
-    let name = |node: NodeId| match shapes[node.index()] {
-        Shape::Initial | Shape::Final => "(*)".to_owned(),
-        _ => format!("n{}", node.0),
-    };
+    let ActivityDiagram { shapes, arrows } = ActivityDiagram::new(diagram);
     writeln!(out, "@startuml\ntitle {}", escaped(&diagram.title))?;
     let mut is_declared = vec![false; shapes.len()];
-    for Arrow { from, to, guard } in arrows {
-        // PlantUML lays a diamond's own text over the arrows, so the question goes into each guard.
+    for ActivityArrow { from, to, guard } in arrows {
+        // PlantUML draws a diamond's own text over the arrows, so each guard repeats the question instead.
         let guard = match (shapes[from.index()], guard) {
-            (Shape::Decision(question), "") => question.to_owned(),
-            (Shape::Decision(question), _) if !question.is_empty() => format!("{question}\n→ {guard}"),
+            (ActivityShape::Decision(question), "") => question.to_owned(),
+            (ActivityShape::Decision(question), _) if !question.is_empty() => {
+                format!("{question}\n→ {guard}")
+            }
             _ => guard.to_owned(),
         };
         let guard = if guard.is_empty() { guard } else { format!("[{}] ", escaped(&guard)) };
-        let is_new = !std::mem::replace(&mut is_declared[to.index()], true);
+        let is_new = !is_declared[to.index()];
+        is_declared[to.index()] = true;
+        let name = node_name(&shapes, to);
         let target = match shapes[to.index()] {
-            Shape::Action(label) if is_new => format!("\"{}\" as {}", escaped(label), name(to)),
-            Shape::Decision(_) | Shape::Merge if is_new => format!("if \"\" as {} then\nendif", name(to)),
-            _ => name(to),
+            ActivityShape::Action(label) if is_new => format!("\"{}\" as {name}", escaped(label)),
+            ActivityShape::Decision(_) | ActivityShape::Merge if is_new => {
+                format!("if \"\" as {name} then\nendif")
+            }
+            _ => name,
         };
-        writeln!(out, "{} --> {guard}{target}", name(from))?;
+        writeln!(out, "{} --> {guard}{target}", node_name(&shapes, from))?;
     }
     writeln!(out, "@enduml")
 }
 
-/// Keeps text from the preprocessor and from Creole markup, where most marks mean something when doubled.
+fn node_name(shapes: &[ActivityShape], node: NodeId) -> String {
+    match shapes[node.index()] {
+        ActivityShape::Initial | ActivityShape::Final => "(*)".to_owned(),
+        _ => format!("n{}", node.0),
+    }
+}
+
+/// Escapes the characters that PlantUML's preprocessor or its Creole markup would interpret.
 fn escaped(text: &str) -> String {
+    let mut escaped = String::new();
     let mut previous = None;
-    let escape = |mark: char| {
-        let before = previous.replace(mark);
-        let starts_markup = before.is_none_or(|before| before == mark && mark != ':' || before == '\n');
-        match mark {
-            '\n' => "\\n".to_owned(),
-            // PlantUML 1.2020 fails on these two as code points.
-            '\\' => "\\\\".to_owned(),
-            '$' => "$".to_owned(),
-            _ if "\"'<[]{}%~#@".contains(mark) || mark.is_ascii_punctuation() && starts_markup => {
-                format!("<U+{:04X}>", u32::from(mark))
-            }
-            _ => mark.to_string(),
+    for c in text.chars() {
+        // Most punctuation is markup only at the start of a line, or when it is doubled.
+        let is_at_line_start = matches!(previous, None | Some('\n'));
+        let is_doubled = previous == Some(c) && c != ':';
+        let is_markup =
+            "\"'<[]{}%~#@".contains(c) || (c.is_ascii_punctuation() && (is_at_line_start || is_doubled));
+        match c {
+            '\n' => escaped += "\\n",
+            // PlantUML 1.2020 fails if `\` or `$` is written as a code point.
+            '\\' => escaped += "\\\\",
+            '$' => escaped.push(c),
+            _ if is_markup => escaped += &format!("<U+{:04X}>", u32::from(c)),
+            _ => escaped.push(c),
         }
-    };
-    text.chars().map(escape).collect()
+        previous = Some(c);
+    }
+    escaped
 }

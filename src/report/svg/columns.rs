@@ -1,55 +1,74 @@
-//! How far each node is indented, and which edges run down the stem of their source.
+//! Decides how far each node is indented, and which edges are branches that run down the stem of their source.
 
-use super::geometry::Text;
-use super::groups::Group;
-use super::outline::Outline;
-use crate::paths::{EdgeId, FlowGraph, NodeId};
+use super::frames::FrameRows;
+use super::geometry::WrappedText;
+use super::outline::NodeOutline;
+use crate::paths::{EdgeId, FlowGraph};
 
-/// From a node's left side to the line on which edges enter and leave it.
+/// The distance from a node's left side to its stem.
 pub const STEM: i32 = 20;
 pub const FRAME_PADDING: i32 = 8;
 pub const MARGIN: i32 = 12;
 const INDENT: i32 = 34;
-/// Leaves room for a short label on the stem, beside an arm.
-const LEAST_ARM: i32 = 58;
+/// The shortest horizontal line to an arm. It leaves room for a short label on the stem beside the arm.
+const MIN_ARM_LENGTH: i32 = 58;
+/// How much longer the line to an arm is than the label on it.
+const ARM_LABEL_PADDING: i32 = 38;
 
 #[derive(Clone, Copy, Default)]
-pub struct Column {
+pub struct NodeColumn {
     pub left: i32,
-    /// The edge that comes down the stem of the node that this one hangs from.
+    /// The edge that comes down the stem of this node's parent in the outline.
     pub branch: Option<EdgeId>,
-    /// It is an indented tip, and so shares a row with its branch's label.
+    /// Whether the node is an indented tip, which shares a row with the label of its branch.
     pub is_arm: bool,
 }
 
-impl Column {
-    pub fn all(graph: &FlowGraph, outline: &Outline, groups: &[Group], labels: &[Text]) -> Vec<Column> {
-        let frames = frames_below(outline, groups);
-        let start = Column { left: MARGIN + frames[graph.begin().index()], ..Column::default() };
+impl NodeColumn {
+    /// Returns the column of each node.
+    pub fn assign_all(
+        graph: &FlowGraph,
+        outline: &NodeOutline,
+        frames: &[FrameRows],
+        labels: &[WrappedText],
+    ) -> Vec<NodeColumn> {
+        let frame_room = room_for_frames(outline, frames);
+        let start = NodeColumn { left: MARGIN + frame_room[graph.begin().index()], ..NodeColumn::default() };
         let mut columns = vec![start; graph.node_count()];
         for &node in &outline.order {
-            let (left, children) = (columns[node.index()].left, &outline.children[node.index()]);
-            let branch = |child| graph.incoming(child).find(|&edge| graph.source(edge) == node);
-            let branches: Vec<_> = children.iter().map(|&child| branch(child)).collect();
-            let is_arm = |child: NodeId| outline.tips[child.index()];
+            let left = columns[node.index()].left;
+            let children = &outline.children[node.index()];
+            let mut branches = Vec::new();
+            for &child in children {
+                branches.push(graph.incoming(child).find(|&edge| graph.source(edge) == node));
+            }
 
-            // The stem ends at the last branch, which goes straight on unless it is one of many alike.
-            let last = branches.iter().rposition(Option::is_some).unwrap_or(0);
-            let is_one_of_many = graph.outgoing(node).nth(2).is_some()
-                && children.get(last).is_some_and(|&child| is_arm(child));
-            let indented = last + usize::from(is_one_of_many);
+            // The stem ends at the last branch, so that child is not indented. The exception is a tip among
+            // three or more outcomes, as in a `match`, which lines up with the other arms.
+            let last_branch = branches.iter().rposition(Option::is_some).unwrap_or(0);
+            let indents_last_branch = graph.outgoing(node).nth(2).is_some()
+                && children.get(last_branch).is_some_and(|child| outline.tips[child.index()]);
+            let indented_count = if indents_last_branch { last_branch + 1 } else { last_branch };
 
-            let arms = children[..indented].iter().zip(&branches).filter(|(child, _)| is_arm(**child));
-            let widths = arms.filter_map(|(_, branch)| branch.map(|edge| labels[edge.index()].width()));
-            let arm = widths.map(|width| width + 38).fold(LEAST_ARM, i32::max);
+            let mut arm_length = MIN_ARM_LENGTH;
+            for (child, branch) in children[..indented_count].iter().zip(&branches) {
+                if let Some(edge) = branch
+                    && outline.tips[child.index()]
+                {
+                    arm_length = arm_length.max(labels[edge.index()].width() + ARM_LABEL_PADDING);
+                }
+            }
             for (index, (&child, branch)) in children.iter().zip(branches).enumerate() {
-                let is_arm = index < indented && branch.is_some() && is_arm(child);
-                let indent = match index < indented {
-                    true if is_arm => STEM + arm + frames[child.index()],
-                    true => INDENT + frames[child.index()],
-                    false => 0,
+                let is_indented = index < indented_count;
+                let is_arm = is_indented && branch.is_some() && outline.tips[child.index()];
+                let indent = if is_arm {
+                    STEM + arm_length + frame_room[child.index()]
+                } else if is_indented {
+                    INDENT + frame_room[child.index()]
+                } else {
+                    0
                 };
-                columns[child.index()] = Column { left: left + indent, branch, is_arm };
+                columns[child.index()] = NodeColumn { left: left + indent, branch, is_arm };
             }
         }
         columns
@@ -60,15 +79,16 @@ impl Column {
     }
 }
 
-/// For each node, the room on its left for the frames around it and around what hangs from it.
-fn frames_below(outline: &Outline, groups: &[Group]) -> Vec<i32> {
+/// Returns the room that each node needs on its left for the frames that start at it or at its descendants.
+fn room_for_frames(outline: &NodeOutline, frames: &[FrameRows]) -> Vec<i32> {
     let mut room = vec![0; outline.order.len()];
-    for group in groups.iter().rev() {
-        room[outline.order[group.first_row].index()] = group.depth * FRAME_PADDING;
+    for frame in frames.iter().rev() {
+        room[outline.order[frame.first_row].index()] = frame.depth * FRAME_PADDING;
     }
     for node in outline.order.iter().rev() {
-        let below = outline.children[node.index()].iter().map(|child| room[child.index()]);
-        room[node.index()] = below.fold(room[node.index()], i32::max);
+        for child in &outline.children[node.index()] {
+            room[node.index()] = room[node.index()].max(room[child.index()]);
+        }
     }
     room
 }

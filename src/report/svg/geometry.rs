@@ -1,6 +1,5 @@
-//! Points, boxes and text, in pixels from the top left.
+//! Points, rectangles and text. All coordinates are in pixels from the top left corner.
 
-use itertools::Itertools;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 pub const LINE_HEIGHT: i32 = 16;
@@ -33,44 +32,55 @@ impl Rect {
     }
 }
 
-/// A label as it is drawn: lines of a monospaced font, whose size is known without a renderer.
+/// A label that is wrapped into lines. The font is monospaced, so the size is known without rendering the text.
 #[derive(Clone, Debug, Default)]
-pub struct Text {
+pub struct WrappedText {
     pub lines: Vec<String>,
 }
 
-impl Text {
-    const MOST_COLUMNS: usize = 34;
+impl WrappedText {
+    const MAX_COLUMNS: usize = 34;
 
-    pub fn new(label: &str) -> Text {
-        Text { lines: printable(label.trim()).lines().flat_map(Text::wrapped).collect() }
+    pub fn new(label: &str) -> WrappedText {
+        WrappedText { lines: printable(label.trim()).lines().flat_map(WrappedText::wrap).collect() }
     }
 
-    fn wrapped(line: &str) -> Vec<String> {
-        let fits = |line: &str, word: &str| line.width() + word.trim_end().width() <= Text::MOST_COLUMNS;
-        let words = line.split_inclusive([' ', '.', '(', ':']).map(str::to_owned);
-        let lines = words
-            .coalesce(|line, word| if fits(&line, &word) { Ok(line + &word) } else { Err((line, word)) });
-        lines.map(|line| Text::shortened(line.trim_end())).collect()
+    /// Wraps a line after spaces, dots, opening parentheses and colons.
+    fn wrap(text: &str) -> Vec<String> {
+        let mut lines: Vec<String> = Vec::new();
+        for word in text.split_inclusive([' ', '.', '(', ':']) {
+            match lines.last_mut() {
+                Some(line) if line.width() + word.trim_end().width() <= WrappedText::MAX_COLUMNS => {
+                    *line += word
+                }
+                _ => lines.push(word.to_owned()),
+            }
+        }
+        lines.iter().map(|line| WrappedText::shorten(line.trim_end())).collect()
     }
 
-    fn shortened(line: &str) -> String {
-        if line.width() <= Text::MOST_COLUMNS {
+    fn shorten(line: &str) -> String {
+        if line.width() <= WrappedText::MAX_COLUMNS {
             return line.to_owned();
         }
+        let mut shortened = String::new();
         let mut columns = 0;
-        let fits = |character: &char| {
-            columns += character.width().unwrap_or(0);
-            columns < Text::MOST_COLUMNS
-        };
-        line.chars().take_while(fits).chain(['…']).collect()
+        for c in line.chars() {
+            columns += c.width().unwrap_or(0);
+            if columns >= WrappedText::MAX_COLUMNS {
+                break;
+            }
+            shortened.push(c);
+        }
+        shortened + "…"
     }
 
     pub fn is_empty(&self) -> bool {
         self.lines.is_empty()
     }
 
-    /// Monospaced fonts advance by about 0.6 em, and the style sheet sets 12 pixels to the em.
+    /// Allows 7.25 pixels for each column. A monospaced character is about 0.6 em wide, and the font size in
+    /// `graph.css` is 12 pixels.
     pub fn width(&self) -> i32 {
         let columns = self.lines.iter().map(|line| line.width()).max().unwrap_or(0);
         (columns * 29).div_ceil(4) as i32
@@ -81,29 +91,32 @@ impl Text {
     }
 }
 
-/// XML has no way to write most control characters.
+/// Replaces control characters with spaces, because XML cannot represent most of them.
 pub fn printable(text: &str) -> String {
-    let is_barred = |c: char| (c.is_control() && c != '\n') || ['\u{fffe}', '\u{ffff}'].contains(&c);
-    text.replace(is_barred, " ")
+    text.replace(|c: char| (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
 }
 
-/// How far to the right the picture reaches at each height.
+/// Records the right edge of the picture at each height, so that lanes and frames can be placed beyond it.
 #[derive(Default)]
-pub struct Skyline(Vec<i32>);
+pub struct RightContour(Vec<i32>);
 
-impl Skyline {
+impl RightContour {
+    /// The height in pixels that one entry covers.
     const STEP: i32 = 2;
 
-    pub fn reach(&mut self, top: i32, bottom: i32) -> i32 {
+    pub fn right_edge(&mut self, top: i32, bottom: i32) -> i32 {
         self.between(top, bottom).iter().copied().max().unwrap_or(0)
     }
 
     pub fn cover(&mut self, rect: Rect) {
-        self.between(rect.top, rect.bottom).iter_mut().for_each(|reach| *reach = rect.right.max(*reach));
+        for right_edge in self.between(rect.top, rect.bottom) {
+            *right_edge = rect.right.max(*right_edge);
+        }
     }
 
     fn between(&mut self, top: i32, bottom: i32) -> &mut [i32] {
-        let [first, last] = [top, bottom].map(|y| (y / Skyline::STEP) as usize);
+        let first = (top / RightContour::STEP) as usize;
+        let last = (bottom / RightContour::STEP) as usize;
         self.0.resize(self.0.len().max(last + 1), 0);
         &mut self.0[first..=last]
     }

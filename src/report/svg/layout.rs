@@ -1,37 +1,46 @@
-//! Where everything is drawn.
+//! The position of everything in the picture.
 //!
-//! Each node and each label has a row to itself, so none can collide, and the picture grows downward like
-//! the source beside it. An edge leaves by the stem below its source. If it cannot go straight to its target,
-//! it takes a lane on the right, which it shares with the other edges to that target.
+//! Each node and each label has a row to itself, so nothing can collide, and the picture grows downward like
+//! the source beside it. The modules of this folder use these words:
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | stem | The vertical line near a node's left side, on which edges enter and leave the node. |
+//! | branch | The edge to a node from its parent in the outline. It runs down the parent's stem. |
+//! | tip | A node that has at most one incoming edge, and no children in the outline. |
+//! | arm | An indented tip, which shares its row with the label of its branch. |
+//! | drop | An edge that is not a branch, but can go straight down to the node in the next row. |
+//! | lane | A vertical line to the right of the nodes, shared by all other edges to one target. |
+//! | frame | The box around a loop or a block. |
 
-use super::geometry::{Point, Rect, Text};
+use super::geometry::{Point, Rect, WrappedText};
 use crate::paths::PartId;
 
-pub struct Layout {
+pub struct GraphLayout {
     pub width: i32,
     pub height: i32,
-    pub nodes: Vec<Label>,
-    pub edges: Vec<Line>,
-    /// The outer before the inner.
-    pub frames: Vec<Frame>,
+    pub nodes: Vec<PlacedLabel>,
+    pub edges: Vec<EdgeLine>,
+    /// Outer frames come before the frames inside them.
+    pub frames: Vec<PartFrame>,
 }
 
 #[derive(Clone, Default)]
-pub struct Label {
-    pub text: Text,
+pub struct PlacedLabel {
+    pub text: WrappedText,
     pub rect: Rect,
 }
 
 #[derive(Clone, Default)]
-pub struct Line {
-    /// Each straight above or beside the last.
+pub struct EdgeLine {
+    /// The corners of the line. Each segment between them is horizontal or vertical.
     pub points: Vec<Point>,
-    pub label: Label,
+    pub label: PlacedLabel,
     pub closes_loop: bool,
 }
 
-pub struct Frame {
+pub struct PartFrame {
     pub part: PartId,
     pub rect: Rect,
-    pub title: Label,
+    pub title: PlacedLabel,
 }

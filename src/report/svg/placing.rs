@@ -1,41 +1,37 @@
-//! Lays a diagram out, step by step.
+//! Runs the steps of the layout in order: the outline, the frames, the columns, and then the rows and lanes.
 
-use super::columns::Column;
-use super::geometry::Text;
-use super::groups::Group;
-use super::layout::{Label, Layout, Line};
-use super::outline::Outline;
-use super::rows;
+use super::columns::NodeColumn;
+use super::frames::FrameRows;
+use super::geometry::WrappedText;
+use super::layout::{EdgeLine, GraphLayout, PlacedLabel};
+use super::outline::NodeOutline;
 use crate::paths::NodeId;
 use crate::report::diagram::Diagram;
 use itertools::Itertools;
 
-impl Layout {
-    pub fn of(diagram: &Diagram) -> Layout {
+impl GraphLayout {
+    pub fn new(diagram: &Diagram) -> GraphLayout {
         let (plan, graph) = (diagram.plan, diagram.plan.graph());
-        let outline = Outline::of(plan);
-        let groups = Group::all(plan, &outline);
-        let labels = diagram.edges.iter().map(|label| Text::new(label)).collect_vec();
-        let columns = Column::all(graph, &outline, &groups, &labels);
+        let outline = NodeOutline::new(plan);
+        let frames = FrameRows::find_all(plan, &outline);
+        let edge_texts = diagram.edges.iter().map(|label| WrappedText::new(label)).collect_vec();
+        let columns = NodeColumn::assign_all(graph, &outline, &frames, &edge_texts);
 
-        let unplaced = |text| Label { text, ..Label::default() };
-        let node = |node: NodeId| match diagram.nodes[node.index()].trim() {
-            "" if node == graph.begin() => unplaced(Text::new("begin")),
-            "" if node == graph.end() => unplaced(Text::new("end")),
-            label => unplaced(Text::new(label)),
-        };
-        let line = |(edge, text)| Line {
-            points: Vec::new(),
-            label: unplaced(text),
-            closes_loop: outline.closes_loop(plan, edge),
-        };
-        let layout = Layout {
-            width: 0,
-            height: 0,
-            nodes: graph.nodes().map(node).collect(),
-            edges: graph.edges().zip(labels).map(line).collect(),
-            frames: Vec::new(),
-        };
-        rows::arrange(plan, &outline, &columns, &groups, layout)
+        let mut nodes = Vec::new();
+        for node in graph.nodes() {
+            let label = match diagram.nodes[node.index()].trim() {
+                "" if node == graph.begin() => "begin",
+                "" if node == graph.end() => "end",
+                label => label,
+            };
+            nodes.push(PlacedLabel { text: WrappedText::new(label), ..PlacedLabel::default() });
+        }
+        let mut edges = Vec::new();
+        for (edge, text) in graph.edges().zip(edge_texts) {
+            let label = PlacedLabel { text, ..PlacedLabel::default() };
+            edges.push(EdgeLine { points: Vec::new(), label, closes_loop: outline.closes_loop(plan, edge) });
+        }
+        let layout = GraphLayout { width: 0, height: 0, nodes, edges, frames: Vec::new() };
+        rows::arrange(plan, &outline, &columns, &frames, layout)
     }
 }

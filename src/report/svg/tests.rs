@@ -1,7 +1,7 @@
-//! What holds of the picture of any graph.
+//! Properties that the picture of any graph must have.
 
-use super::geometry::{Rect, Text};
-use super::layout::Layout;
+use super::geometry::{Rect, WrappedText};
+use super::layout::GraphLayout;
 use crate::paths::{FlowGraph, NodeId, Part, PartKind, Plan};
 use crate::report::diagram::Diagram;
 use itertools::Itertools;
@@ -15,14 +15,14 @@ fn plan(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Plan {
     Plan::of(&FlowGraph::new(nodes, NodeId(0), NodeId::new(nodes - 1), edges).unwrap())
 }
 
-/// Takes the labels in turn.
+/// Labels the nodes and the edges by cycling through `labels`.
 fn diagram<'a>(plan: &'a Plan, labels: &[&str]) -> Diagram<'a> {
     let labels = |count| labels.iter().cycle().take(count).map(|label| label.to_string()).collect();
     let (nodes, edges) = (labels(plan.graph().node_count()), labels(plan.graph().edge_count()));
     Diagram { title: "<title>".to_owned(), plan, nodes, edges }
 }
 
-/// A tree from the begin, then short steps forward, which make blocks, and edges to anywhere.
+/// Generates a tree from the begin, and adds short forward edges, which make blocks, and some arbitrary edges.
 fn any_plan() -> impl Strategy<Value = Plan> {
     let (steps, jumps) = (vec((0..99usize, 1..4usize), 0..12), vec((0..99usize, 0..99usize), 0..6));
     (vec(0..3usize, 0..16), steps, jumps).prop_map(|(parents, steps, jumps)| {
@@ -76,7 +76,7 @@ proptest! {
 
     #[test]
     fn nodes_and_labels_lie_apart_and_inside_the_picture(plan in any_plan(), labels in any_labels()) {
-        let layout = Layout::of(&diagram(&plan, &labels));
+        let layout = GraphLayout::new(&diagram(&plan, &labels));
         let labels = layout.edges.iter().map(|line| &line.label).filter(|label| !label.text.is_empty());
         let titles = layout.frames.iter().map(|frame| &frame.title);
         let rects = layout.nodes.iter().chain(labels).chain(titles).map(|label| label.rect).collect_vec();
@@ -88,7 +88,7 @@ proptest! {
 
     #[test]
     fn frames_enclose_their_nodes_and_never_cross(plan in any_plan(), labels in any_labels()) {
-        let layout = Layout::of(&diagram(&plan, &labels));
+        let layout = GraphLayout::new(&diagram(&plan, &labels));
         for (index, frame) in layout.frames.iter().enumerate() {
             for &edge in &plan.part(frame.part).edges {
                 prop_assert!(encloses(frame.rect, layout.nodes[plan.graph().source(edge).index()].rect));
@@ -104,7 +104,7 @@ proptest! {
 
     #[test]
     fn edges_join_their_ends_and_pass_through_nothing(plan in any_plan(), labels in any_labels()) {
-        let layout = Layout::of(&diagram(&plan, &labels));
+        let layout = GraphLayout::new(&diagram(&plan, &labels));
         for (edge, line) in plan.graph().edges().zip(&layout.edges) {
             let (source, target) = plan.graph().ends(edge);
             prop_assert!(is_on_border(layout.nodes[source.index()].rect, line.points[0]));
@@ -128,7 +128,7 @@ proptest! {
 fn many_arms_and_many_early_exits_make_the_picture_no_wider() {
     let arms = |count| plan(count + 2, (1..=count).flat_map(|arm| [(0, arm), (arm, count + 1)]));
     let exits = |count| plan(count + 1, (0..count).flat_map(|node| [(node, count), (node, node + 1)]));
-    let width = |plan: Plan| Layout::of(&diagram(&plan, &["label"])).width;
+    let width = |plan: Plan| GraphLayout::new(&diagram(&plan, &["label"])).width;
     assert_eq!(width(arms(60)), width(arms(5)));
     assert_eq!(width(exits(60)), width(exits(5)));
 }
@@ -137,10 +137,10 @@ fn many_arms_and_many_early_exits_make_the_picture_no_wider() {
 fn a_long_label_wraps_and_only_an_overlong_word_is_cut() {
     let label = "match value.checked_mul(10).and_then(|value| value.checked_add(digit))";
     assert_eq!(
-        Text::new(label).lines,
+        WrappedText::new(label).lines,
         ["match value.checked_mul(10).", "and_then(|value| value.", "checked_add(digit))"]
     );
-    assert_eq!(Text::new(&"語".repeat(30)).lines, ["語".repeat(16) + "…"]);
+    assert_eq!(WrappedText::new(&"語".repeat(30)).lines, ["語".repeat(16) + "…"]);
 }
 
 #[test]
