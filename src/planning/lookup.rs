@@ -1,4 +1,4 @@
-//! Finds the function that the user means.
+//! Finds the function that the user names on the command line.
 
 use crate::coverage::Coverage;
 use crate::model::{Function, FunctionKind};
@@ -7,133 +7,193 @@ use itertools::Itertools;
 use std::cmp::Reverse;
 use std::path::Path;
 
-const MOST_CANDIDATES: usize = 20;
-const MOST_NEAR: usize = 5;
+const MAX_CANDIDATES: usize = 20;
+const MAX_SUGGESTIONS: usize = 5;
 
-/// `wanted` is the end of a function's path, or `FILE:LINE`.
-pub fn find<'c, 'a>(functions: &'c [Coverage<'a>], wanted: &str, root: &Path) -> Result<&'c Coverage<'a>> {
-    let place = place(wanted);
-    let found = match place {
-        Some((file, line)) => at_line(functions, file, line, root),
-        None => named(functions, wanted),
+/// Finds exactly one function. `query` is the end of a function's path, or `FILE:LINE`.
+pub fn find<'c, 'a>(functions: &'c [Coverage<'a>], query: &str, root: &Path) -> Result<&'c Coverage<'a>> {
+    if functions.is_empty() {
+        bail!("cannot find `{query}`, because there are no functions to search");
+    }
+    let location = parse_location(query);
+    let found = match location {
+        Some((file, line)) => find_at_line(functions, file, line, root),
+        None => find_by_name(functions, query),
     };
-    match (&found[..], place) {
-        ([one], _) => Ok(one),
-        ([], _) if functions.is_empty() => bail!("there is no function to find `{wanted}` among"),
+    match (&found[..], location) {
+        ([only], _) => Ok(only),
         ([], Some((file, line))) => {
-            let distance = |function: &Function| match is_file(function, file, root) {
-                true => (0, function.line.abs_diff(line)),
-                false => (1 + strsim::levenshtein(&function.file, file), 0),
-            };
-            bail!("no function is at {wanted}; the nearest are:{}", nearest(functions, distance))
+            let nearest = list_nearest(functions, |function| location_distance(function, file, line, root));
+            bail!("no function is at {query}; the nearest are:{nearest}")
         }
         ([], None) => {
-            let depth = wanted.matches("::").count() + 1;
-            let distance = |function: &Function| {
-                let tail =
-                    plain(&function.name).rsplit("::").take(depth).collect_vec().iter().rev().join("::");
-                (!tail.contains(wanted), strsim::damerau_levenshtein(&tail, wanted))
-            };
-            bail!("no function is named `{wanted}`; the nearest are:{}", nearest(functions, distance))
+            let nearest = list_nearest(functions, |function| name_distance(function, query));
+            bail!("no function is named `{query}`; the nearest are:{nearest}")
         }
         (several, _) => {
-            let more = if several.len() > MOST_CANDIDATES { "\n  ..." } else { "" };
-            let (count, list) = (several.len(), list(several.iter().copied().take(MOST_CANDIDATES)));
-            bail!("`{wanted}` could be {count} functions; give more of the path, or FILE:LINE:{list}{more}")
+            let count = several.len();
+            let list = list_functions(several.iter().copied().take(MAX_CANDIDATES));
+            let more = if count > MAX_CANDIDATES { "\n  ..." } else { "" };
+            bail!("`{query}` could be {count} functions; give more of the path, or FILE:LINE:{list}{more}")
         }
     }
 }
 
-/// A column after the line is ignored.
-fn place(wanted: &str) -> Option<(&str, u32)> {
-    fn split(text: &str) -> Option<(&str, u32)> {
-        let (file, number) = text.rsplit_once(':')?;
-        Some((file, number.parse().ok()?))
-    }
-    split(wanted).map(|(rest, last)| split(rest).unwrap_or((rest, last)))
+/// Parses `FILE:LINE` or `FILE:LINE:COLUMN`. The column is ignored.
+fn parse_location(query: &str) -> Option<(&str, u32)> {
+    let (rest, last_number) = split_trailing_number(query)?;
+    Some(split_trailing_number(rest).unwrap_or((rest, last_number)))
 }
 
-fn is_file(function: &Function, file: &str, root: &Path) -> bool {
-    let whole = root.join(&function.file);
-    whole.ends_with(file) || Path::new(file).canonicalize().is_ok_and(|given| given == whole)
+fn split_trailing_number(text: &str) -> Option<(&str, u32)> {
+    let (rest, number) = text.rsplit_once(':')?;
+    Some((rest, number.parse().ok()?))
 }
 
-/// The function whose name is on the line, or else the innermost around it.
-fn at_line<'c, 'a>(
+/// `file` may be the end of the function's path, or a path relative to the current directory.
+fn is_in_file(function: &Function, file: &str, root: &Path) -> bool {
+    let absolute = root.join(&function.file);
+    absolute.ends_with(file) || Path::new(file).canonicalize().is_ok_and(|given| given == absolute)
+}
+
+/// Finds, in each file that matches `file`, the function whose name is on `line`, or else the innermost
+/// function that contains `line`.
+fn find_at_line<'c, 'a>(
     functions: &'c [Coverage<'a>],
     file: &str,
     line: u32,
     root: &Path,
 ) -> Vec<&'c Coverage<'a>> {
-    let around = functions.iter().filter(|coverage| {
+    let mut candidates = Vec::new();
+    for coverage in functions {
         let function = coverage.function();
-        (function.extent.start.line..=function.extent.end.line).contains(&line)
-            && is_file(function, file, root)
-    });
-    let around = around.max_set_by_key(|coverage| coverage.function().file == file);
-    let by_file = around.into_iter().chunk_by(|coverage| &coverage.function().file);
-    let closeness = |coverage: &&Coverage| {
-        let Function { kind, line: own, extent, .. } = coverage.function();
-        (*kind == FunctionKind::Function && *own == line, extent.start.line, Reverse(extent.end.line))
-    };
-    by_file.into_iter().flat_map(|(_, group)| group.max_set_by_key(closeness)).collect()
+        if (function.extent.start.line..=function.extent.end.line).contains(&line)
+            && is_in_file(function, file, root)
+        {
+            candidates.push(coverage);
+        }
+    }
+    // `src/lib.rs` is also the end of `member/src/lib.rs`, so an exact match wins.
+    if candidates.iter().any(|coverage| coverage.function().file == file) {
+        candidates.retain(|coverage| coverage.function().file == file);
+    }
+    let mut found = Vec::new();
+    for same_file in candidates.chunk_by(|left, right| left.function().file == right.function().file) {
+        found.extend(same_file.iter().copied().max_set_by_key(|coverage| {
+            let function = coverage.function();
+            let is_named_on_line = function.kind == FunctionKind::Function && function.line == line;
+            (is_named_on_line, function.extent.start.line, Reverse(function.extent.end.line))
+        }));
+    }
+    found
 }
 
-/// The most exact spelling that fits any function decides.
-fn named<'c, 'a>(functions: &'c [Coverage<'a>], wanted: &str) -> Vec<&'c Coverage<'a>> {
-    let suffix = format!("::{wanted}");
-    let from_crate = wanted.strip_prefix("crate::");
-    let exactness = |function: &Function| {
-        let key =
-            if function.key == function.name { format!("{}#1", function.key) } else { function.key.clone() };
-        let is_unique = key == wanted || key.ends_with(&suffix);
-        let plain = plain(&function.name);
-        let is_whole = |name: &str| {
-            name == wanted
-                || from_crate.is_some() && name.split_once("::").map(|(_, rest)| rest) == from_crate
-        };
-        let is_end = function.name.ends_with(&suffix) || plain.ends_with(&suffix);
-        [is_unique, is_whole(&function.name), is_whole(&plain), is_end].iter().position(|fits| *fits)
-    };
-    let fitting = functions.iter().filter_map(|coverage| Some((exactness(coverage.function())?, coverage)));
-    fitting.min_set_by_key(|(exactness, _)| *exactness).into_iter().map(|(_, coverage)| coverage).collect()
+/// How a query matches a function's name, from the most exact way to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum NameMatch {
+    /// The query has the number that tells apart functions with the same name, as in `inner#2`.
+    NumberedKey,
+    FullPath,
+    SimplifiedFullPath,
+    EndOfPath,
 }
 
-/// A path as people type it: `a::<B<T> as C>::d` is `a::B::d`.
-fn plain(name: &str) -> String {
-    let mut plain = String::new();
-    // For each open `<`, whether what follows is kept.
-    let mut open: Vec<bool> = Vec::new();
-    for (offset, mark) in name.char_indices() {
-        match mark {
-            '<' => open.push(plain.ends_with("::")),
-            '>' => drop(open.pop()),
-            ' ' if name[offset..].starts_with(" as ") => {
-                open.last_mut().into_iter().for_each(|kept| *kept = false)
+/// Returns the functions that match `query` most exactly.
+fn find_by_name<'c, 'a>(functions: &'c [Coverage<'a>], query: &str) -> Vec<&'c Coverage<'a>> {
+    let mut matches = Vec::new();
+    for coverage in functions {
+        if let Some(name_match) = match_name(coverage.function(), query) {
+            matches.push((name_match, coverage));
+        }
+    }
+    let best = matches.into_iter().min_set_by_key(|(name_match, _)| *name_match);
+    best.into_iter().map(|(_, coverage)| coverage).collect()
+}
+
+fn match_name(function: &Function, query: &str) -> Option<NameMatch> {
+    let suffix = format!("::{query}");
+    let numbered_key =
+        if function.key == function.name { format!("{}#1", function.key) } else { function.key.clone() };
+    let simplified = simplify_path(&function.name);
+    if numbered_key == query || numbered_key.ends_with(&suffix) {
+        Some(NameMatch::NumberedKey)
+    } else if is_full_path(&function.name, query) {
+        Some(NameMatch::FullPath)
+    } else if is_full_path(&simplified, query) {
+        Some(NameMatch::SimplifiedFullPath)
+    } else if function.name.ends_with(&suffix) || simplified.ends_with(&suffix) {
+        Some(NameMatch::EndOfPath)
+    } else {
+        None
+    }
+}
+
+/// Returns whether `query` is all of `path`. The query may write `crate` for the crate's name.
+fn is_full_path(path: &str, query: &str) -> bool {
+    if path == query {
+        return true;
+    }
+    match (path.split_once("::"), query.strip_prefix("crate::")) {
+        (Some((_, path_in_crate)), Some(query_in_crate)) => path_in_crate == query_in_crate,
+        _ => false,
+    }
+}
+
+/// Removes generic arguments and trait names, which people do not type: `a::<B<T> as C>::d` becomes `a::B::d`.
+fn simplify_path(path: &str) -> String {
+    let mut simplified = String::new();
+    // There is one entry for each unclosed `<`. It says whether the text inside is kept.
+    let mut keeps_text: Vec<bool> = Vec::new();
+    for (offset, c) in path.char_indices() {
+        match c {
+            '<' => keeps_text.push(simplified.ends_with("::")),
+            '>' => {
+                keeps_text.pop();
             }
-            _ if !open.contains(&false) => plain.push(mark),
+            ' ' if path[offset..].starts_with(" as ") => {
+                if let Some(innermost) = keeps_text.last_mut() {
+                    *innermost = false;
+                }
+            }
+            _ if !keeps_text.contains(&false) => simplified.push(c),
             _ => {}
         }
     }
-    plain
+    simplified
 }
 
-fn nearest<K: Ord>(functions: &[Coverage], distance: impl Fn(&Function) -> K) -> String {
-    list(functions.iter().sorted_by_cached_key(|coverage| distance(coverage.function())).take(MOST_NEAR))
+/// Orders the functions in `file` by their distance from `line`, followed by those in similarly named files.
+fn location_distance(function: &Function, file: &str, line: u32, root: &Path) -> (usize, u32) {
+    if is_in_file(function, file, root) {
+        (0, function.line.abs_diff(line))
+    } else {
+        (1 + strsim::levenshtein(&function.file, file), 0)
+    }
 }
 
-/// A key tells apart the functions that share a name. The first of those has no number in its own.
-fn list<'c>(functions: impl Iterator<Item = &'c Coverage<'c>>) -> String {
+/// Compares `query` with as many trailing segments of the function's path as `query` has. Paths that contain
+/// the query sort first.
+fn name_distance(function: &Function, query: &str) -> (bool, usize) {
+    let segment_count = query.matches("::").count() + 1;
+    let tail = simplify_path(&function.name).split("::").tail(segment_count).join("::");
+    (!tail.contains(query), strsim::damerau_levenshtein(&tail, query))
+}
+
+fn list_nearest<K: Ord>(functions: &[Coverage], distance: impl Fn(&Function) -> K) -> String {
+    let nearest_first = functions.iter().sorted_by_cached_key(|coverage| distance(coverage.function()));
+    list_functions(nearest_first.take(MAX_SUGGESTIONS))
+}
+
+/// Lists functions by their keys, one on each line. The first of several functions with the same name has no
+/// number in its key, so `#1` is added to give the user a name that selects it.
+fn list_functions<'c>(functions: impl Iterator<Item = &'c Coverage<'c>>) -> String {
     let functions = functions.map(Coverage::function).collect_vec();
-    let line = |function: &&Function| {
-        let has_twin = functions.iter().any(|other| other.name == function.key && other.key != function.key);
-        format!(
-            "\n  {}{}  {}:{}",
-            function.key,
-            if has_twin { "#1" } else { "" },
-            function.file,
-            function.line
-        )
-    };
-    functions.iter().map(line).collect()
+    let mut list = String::new();
+    for function in &functions {
+        let shares_name =
+            functions.iter().any(|other| other.name == function.key && other.key != function.key);
+        let number = if shares_name { "#1" } else { "" };
+        list += &format!("\n  {}{number}  {}:{}", function.key, function.file, function.line);
+    }
+    list
 }

@@ -1,6 +1,6 @@
-//! A path as one line of edge names, as it is printed and as the user types it: `a (b c) d`.
+//! Prints and parses a path as one line of edge names, such as `a (b c) d`.
 
-use super::graph_file::Procedure;
+use super::graph_file::GraphFile;
 use crate::coverage::Measure;
 use crate::paths::{EdgeId, NodeId, Plan};
 use anyhow::{Context, Result, anyhow, bail};
@@ -12,33 +12,41 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-/// A name in JSON's quotes, a bare name, or a quote that is never closed.
+/// Matches a name that is quoted as in JSON, a bare name, or a quote that is never closed.
 static WORD: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r#""(?:[^"\\]|\\.)*"|[^\s,()\[\]"]+|""#).expect("the pattern is valid"));
 
-pub struct Notation<'a> {
+const MAX_SUGGESTIONS: usize = 5;
+
+pub struct PathNotation<'a> {
     pub plan: &'a Plan,
-    /// A unique name for each edge that a path mentions. The others follow from those.
+    /// The unique name of each edge. An edge has no name if the named edges of a path imply it.
     names: Vec<Option<String>>,
-    /// What a message calls the things that are named.
+    /// The word that error messages use for a named edge.
     noun: &'static str,
 }
 
-impl<'a> Notation<'a> {
-    /// An outcome is named by its line and a letter: `23a`, `23b`.
-    pub fn of_function(measure: &'a Measure) -> Self {
-        let mut named_on_line = FxHashMap::<u32, usize>::default();
-        let names = measure.flow.edges.iter().map(|edge| {
-            let line = edge.outcome.as_deref().filter(|outcome| !outcome.is_implied())?.at.start.line;
-            let count = named_on_line.entry(line).or_default();
-            *count += 1;
-            Some(format!("{line}{}", letters(*count)))
-        });
-        Notation { plan: &measure.plan, names: names.collect(), noun: "outcome" }
+impl<'a> PathNotation<'a> {
+    /// Names each outcome by its line and a letter, as in `23a` and `23b`.
+    pub fn for_function(measure: &'a Measure) -> Self {
+        let mut counts_by_line = FxHashMap::<u32, usize>::default();
+        let mut names = Vec::new();
+        for edge in &measure.flow.edges {
+            match edge.outcome.as_deref() {
+                Some(outcome) if !outcome.is_implied() => {
+                    let line = outcome.at.start.line;
+                    let count = counts_by_line.entry(line).or_default();
+                    *count += 1;
+                    names.push(Some(format!("{line}{}", number_as_letters(*count))));
+                }
+                _ => names.push(None),
+            }
+        }
+        PathNotation { plan: &measure.plan, names, noun: "outcome" }
     }
 
-    pub fn of_procedure(procedure: &'a Procedure) -> Self {
-        Notation { plan: &procedure.plan, names: procedure.names.clone(), noun: "edge" }
+    pub fn for_graph_file(graph_file: &'a GraphFile) -> Self {
+        PathNotation { plan: &graph_file.plan, names: graph_file.edge_names.clone(), noun: "edge" }
     }
 
     pub fn name(&self, edge: EdgeId) -> Option<&str> {
@@ -49,122 +57,185 @@ impl<'a> Notation<'a> {
         edges.iter().filter_map(|&edge| self.name(edge)).collect()
     }
 
-    /// The iteration, if there is one, stands in brackets, as in the paper.
-    pub fn spell(&self, walk: &[EdgeId], iteration: Option<&Range<usize>>) -> String {
-        let spell = |edges| self.names_of(edges).into_iter().map(quoted).join(" ");
+    /// Joins the names of a walk's edges, with the iteration in parentheses. A walk without a named edge is `-`.
+    pub fn format_walk(&self, walk: &[EdgeId], iteration: Option<&Range<usize>>) -> String {
         let text = match iteration {
             Some(iteration) => {
-                let [before, iteration, after] =
-                    [&walk[..iteration.start], &walk[iteration.clone()], &walk[iteration.end..]].map(spell);
-                format!("{before} ({iteration}) {after}").trim().to_owned()
+                let before = self.join_names(&walk[..iteration.start], " ");
+                let inside = self.join_names(&walk[iteration.clone()], " ");
+                let after = self.join_names(&walk[iteration.end..], " ");
+                format!("{before} ({inside}) {after}").trim().to_owned()
             }
-            None => spell(walk),
+            None => self.join_names(walk, " "),
         };
         if text.is_empty() { "-".to_owned() } else { text }
     }
 
-    /// The walk that a line names. An edge that leaves no choice may be left out.
+    fn join_names(&self, edges: &[EdgeId], separator: &str) -> String {
+        self.names_of(edges).into_iter().map(quote_if_needed).join(separator)
+    }
+
+    /// Parses a line of names into a whole walk. The line may omit edges that are the only way to go on.
     pub fn read_walk(&self, text: &str) -> Result<Vec<EdgeId>> {
         let graph = self.plan.graph();
-        let (mut walk, mut at) = (Vec::new(), graph.begin());
+        let mut walk = Vec::new();
+        let mut node = graph.begin();
         for edge in self.read_edges(text)? {
-            let way = self.walk_without_choice(at, |node| node == graph.source(edge)).with_context(|| {
+            let Some(omitted_edges) = self.walk_without_choice(node, graph.source(edge)) else {
                 let name = self.name(edge).unwrap_or_default();
-                format!("`{name}` cannot come next after {}; {}", self.so_far(&walk), self.choices_from(at))
-            })?;
-            walk.extend(way.into_iter().chain([edge]));
-            at = graph.target(edge);
+                bail!(
+                    "`{name}` cannot come next after {}; {}",
+                    self.describe_last_step(&walk),
+                    self.describe_choices(node)
+                );
+            };
+            walk.extend(omitted_edges);
+            walk.push(edge);
+            node = graph.target(edge);
         }
-        walk.extend(self.walk_without_choice(at, |node| node == graph.end()).unwrap_or_default());
+        walk.extend(self.walk_without_choice(node, graph.end()).unwrap_or_default());
         if self.plan.assess(std::slice::from_ref(&walk)).is_err() {
-            bail!("it stops before the end, after {}; {}", self.so_far(&walk), self.choices_from(at));
+            bail!(
+                "it stops before the end, after {}; {}",
+                self.describe_last_step(&walk),
+                self.describe_choices(node)
+            );
         }
         Ok(walk)
     }
 
     fn read_edges(&self, text: &str) -> Result<Vec<EdgeId>> {
-        let edges = self.plan.graph().edges();
-        let by_name: FxHashMap<_, _> = edges.filter_map(|edge| Some((self.name(edge)?, edge))).collect();
+        let mut edges_by_name = FxHashMap::default();
+        for edge in self.plan.graph().edges() {
+            if let Some(name) = self.name(edge) {
+                edges_by_name.insert(name, edge);
+            }
+        }
         let mut edges = Vec::new();
-        for word in WORD.find_iter(text).map(|word| word.as_str()).filter(|word| *word != "-") {
-            let name: String = match word.starts_with('"') {
-                true => serde_json::from_str(word).map_err(|_| anyhow!("its quotes are not well formed"))?,
-                false => word.to_owned(),
-            };
-            // The paper writes one-letter names without spaces.
-            let by_letter =
-                || name.chars().map(|letter| by_name.get(&*letter.to_string()).copied()).collect();
-            let named = by_name.get(&*name).map(|&edge| vec![edge]).or_else(by_letter);
-            edges.extend(named.with_context(|| {
-                let nearest = |own: &&&str| (strsim::levenshtein(own, &name), own.to_string());
-                let near =
-                    by_name.keys().sorted_by_cached_key(nearest).take(5).map(|own| quoted(own)).join(", ");
-                let hint = if near.is_empty() {
-                    "there are none".to_owned()
-                } else {
-                    format!("the nearest are {near}")
-                };
-                format!("no {} is named `{name}`; {hint}", self.noun)
-            })?);
+        for word in WORD.find_iter(text) {
+            if word.as_str() == "-" {
+                continue;
+            }
+            let name = unquote(word.as_str())?;
+            if let Some(&edge) = edges_by_name.get(name.as_str()) {
+                edges.push(edge);
+                continue;
+            }
+            // One-letter names may be written without spaces between them, as in `aef`.
+            for letter in name.chars() {
+                let edge = edges_by_name.get(letter.to_string().as_str());
+                edges.push(*edge.with_context(|| self.unknown_name_message(&name))?);
+            }
         }
         Ok(edges)
     }
 
-    /// The nodes that can be reached without a named choice, nearest first, each with the edge into it.
-    fn reach_without_choice(&self, from: NodeId) -> Vec<(NodeId, Option<EdgeId>)> {
+    fn unknown_name_message(&self, name: &str) -> String {
+        let noun = self.noun;
+        let mut known_names = self.names.iter().flatten().map(String::as_str).collect_vec();
+        if known_names.is_empty() {
+            return format!("no {noun} is named `{name}`; this graph has no named {noun}s");
+        }
+        known_names.sort_by_cached_key(|&known| (strsim::levenshtein(known, name), known));
+        let nearest = known_names.into_iter().take(MAX_SUGGESTIONS).map(quote_if_needed).join(", ");
+        format!("no {noun} is named `{name}`; the nearest are {nearest}")
+    }
+
+    /// Searches breadth first for the nodes that can be reached from `start` without making a choice. Returns
+    /// each node with the edge that led to it.
+    fn reach_without_choice(&self, start: NodeId) -> Vec<(NodeId, Option<EdgeId>)> {
         let graph = self.plan.graph();
-        let mut is_seen = vec![false; graph.node_count()];
-        let (mut reached, mut waiting) = (Vec::new(), VecDeque::from([(from, None)]));
-        while let Some((node, by)) = waiting.pop_front() {
-            if !std::mem::replace(&mut is_seen[node.index()], true) {
-                reached.push((node, by));
-                let free = graph.outgoing(node).filter(|&edge| !self.is_choice(edge));
-                waiting.extend(free.map(|edge| (graph.target(edge), Some(edge))));
+        let mut is_visited = vec![false; graph.node_count()];
+        let mut reached = Vec::new();
+        let mut queue = VecDeque::from([(start, None)]);
+        while let Some((node, incoming_edge)) = queue.pop_front() {
+            if is_visited[node.index()] {
+                continue;
+            }
+            is_visited[node.index()] = true;
+            reached.push((node, incoming_edge));
+            for edge in graph.outgoing(node) {
+                if !self.is_choice(edge) {
+                    queue.push_back((graph.target(edge), Some(edge)));
+                }
             }
         }
         reached
     }
 
+    /// Returns whether a line must name `edge` in order to take it.
     fn is_choice(&self, edge: EdgeId) -> bool {
+        if self.name(edge).is_none() {
+            return false;
+        }
+        if self.has_alternative(edge) {
+            return true;
+        }
+        // A graph with several entries gets an added begin, whose edges have no names. Only the edge that
+        // follows one of them can tell which entry was taken.
         let graph = self.plan.graph();
-        let branches = |edge| graph.outgoing(graph.source(edge)).nth(1).is_some();
-        // The edges from an added begin have no names, so the next one tells which entry was taken.
-        let follows_silent_choice = || {
-            graph.incoming(graph.source(edge)).any(|before| self.name(before).is_none() && branches(before))
-        };
-        self.name(edge).is_some() && (branches(edge) || follows_silent_choice())
+        graph
+            .incoming(graph.source(edge))
+            .any(|before| self.name(before).is_none() && self.has_alternative(before))
     }
 
-    fn walk_without_choice(&self, from: NodeId, is_goal: impl Fn(NodeId) -> bool) -> Option<Vec<EdgeId>> {
-        let reached = self.reach_without_choice(from);
-        let &(_, last) = reached.iter().find(|(node, _)| is_goal(*node))?;
-        let edge_into: FxHashMap<_, _> = reached.into_iter().collect();
-        let backwards = std::iter::successors(last, |&edge| edge_into[&self.plan.graph().source(edge)]);
-        Some(backwards.collect_vec().into_iter().rev().collect())
+    fn has_alternative(&self, edge: EdgeId) -> bool {
+        let graph = self.plan.graph();
+        graph.outgoing(graph.source(edge)).nth(1).is_some()
     }
 
-    fn so_far(&self, walk: &[EdgeId]) -> String {
-        self.names_of(walk).last().map_or("the begin".to_owned(), |name| format!("`{name}`"))
+    /// Returns the shortest walk from `start` to `goal` that makes no choice, if there is one.
+    fn walk_without_choice(&self, start: NodeId, goal: NodeId) -> Option<Vec<EdgeId>> {
+        let incoming_edges: FxHashMap<_, _> = self.reach_without_choice(start).into_iter().collect();
+        let mut walk = Vec::new();
+        let mut node = goal;
+        while let Some(edge) = *incoming_edges.get(&node)? {
+            walk.push(edge);
+            node = self.plan.graph().source(edge);
+        }
+        walk.reverse();
+        Some(walk)
     }
 
-    fn choices_from(&self, at: NodeId) -> String {
-        let onward = self.reach_without_choice(at).into_iter();
-        let edges = onward.flat_map(|(node, _)| self.plan.graph().outgoing(node));
-        match self.names_of(&edges.filter(|&edge| self.is_choice(edge)).collect_vec()) {
-            names if names.is_empty() => "no choice is left there".to_owned(),
-            names => format!("the choices there are {}", names.into_iter().map(quoted).join(", ")),
+    fn describe_last_step(&self, walk: &[EdgeId]) -> String {
+        match self.names_of(walk).last() {
+            Some(name) => format!("`{name}`"),
+            None => "the begin".to_owned(),
         }
     }
+
+    fn describe_choices(&self, start: NodeId) -> String {
+        let mut choices = Vec::new();
+        for (node, _) in self.reach_without_choice(start) {
+            choices.extend(self.plan.graph().outgoing(node).filter(|&edge| self.is_choice(edge)));
+        }
+        if choices.is_empty() {
+            return "no choice is left there".to_owned();
+        }
+        format!("the choices there are {}", self.join_names(&choices, ", "))
+    }
 }
 
-fn quoted(name: &str) -> Cow<'_, str> {
-    let is_separator = |mark: char| mark.is_whitespace() || matches!(mark, ',' | '(' | ')' | '[' | ']' | '"');
-    let is_bare = !name.contains(is_separator) && !name.starts_with('#');
-    if is_bare && name != "-" { name.into() } else { serde_json::Value::from(name).to_string().into() }
+/// Quotes a name that would otherwise be read as several names, as a comment or as the empty path.
+fn quote_if_needed(name: &str) -> Cow<'_, str> {
+    let has_separator = name.contains(|c: char| c.is_whitespace() || ",()[]\"".contains(c));
+    if has_separator || name.starts_with('#') || name == "-" {
+        serde_json::Value::from(name).to_string().into()
+    } else {
+        name.into()
+    }
 }
 
-/// From 1: `a` to `z`, then `aa`.
-fn letters(mut number: usize) -> String {
+fn unquote(word: &str) -> Result<String> {
+    if !word.starts_with('"') {
+        return Ok(word.to_owned());
+    }
+    serde_json::from_str(word)
+        .map_err(|_| anyhow!("it has an unclosed quote or an invalid escape; quote names as in JSON"))
+}
+
+/// Writes 1 to 26 as `a` to `z`, 27 as `aa`, and so on.
+fn number_as_letters(mut number: usize) -> String {
     let mut letters = String::new();
     while number > 0 {
         number -= 1;

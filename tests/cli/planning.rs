@@ -139,7 +139,7 @@ fn explain_lists_iterations_calls_cut_short_and_gaps() {
         .prints("Calls cut short")
         .prints("not spanned")
         .prints("pathcov waive");
-    measured(&["explain", "tone"]).exits(0).prints("No test called it");
+    measured(&["explain", "tone"]).exits(0).prints("No test called this function");
 }
 
 #[test]

@@ -1,17 +1,19 @@
-//! Reads any flow graph, from DOT or JSON.
+//! Reads a flow graph from a DOT or JSON file.
 
 mod dot;
 mod dot_tokens;
 mod json;
-mod procedure;
-mod sketch;
+mod normalize;
+mod raw_graph;
 
-pub use procedure::Procedure;
+pub use normalize::GraphFile;
 
 use anyhow::Result;
 
-/// The content tells the format, since standard input has no name. `begin` and `end` are the nodes that the user named.
-pub fn read(content: &str, begin: &[String], end: &[String]) -> Result<Procedure> {
-    let read = if content.trim_start().starts_with(['{', '[']) { json::read } else { dot::read };
-    Procedure::of(read(content)?, content, begin, end)
+/// Detects the format from `content`, because standard input has no file extension. `begin` and `end` are the
+/// nodes that the user named on the command line.
+pub fn read(content: &str, begin: &[String], end: &[String]) -> Result<GraphFile> {
+    let is_json = content.trim_start().starts_with(['{', '[']);
+    let raw_graph = if is_json { json::read(content)? } else { dot::read(content)? };
+    GraphFile::new(&raw_graph, content, begin, end)
 }

@@ -1,8 +1,8 @@
-//! Plans as JSON. These types are a public promise: a field may be added, but never changed or removed.
+//! Prints plans as JSON. Users depend on this format: a field may be added, but never changed or removed.
 
 use super::{Chart, Notice};
 use crate::coverage::Coverage;
-use crate::paths::{EdgeId, PartId, PartKind, Route};
+use crate::paths::{self, EdgeId, PartId, PartKind, Route};
 use crate::planning::Trial;
 use crate::report::json::Waiver;
 use serde::Serialize;
@@ -12,24 +12,24 @@ use std::ops::Range;
 const SCHEMA: u32 = 1;
 
 #[derive(Serialize)]
-struct Plan<'a> {
+struct PlanJson<'a> {
     name: &'a str,
     file: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     line: Option<u32>,
     complexity: usize,
     backbone: Vec<&'a str>,
-    parts: Vec<Part<'a>>,
-    base: Vec<BasePath<'a>>,
+    parts: Vec<PartJson<'a>>,
+    base: Vec<BasePathJson<'a>>,
     proofs: Vec<Waiver<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    substitution: Option<Substitution<'a>>,
+    substitution: Option<SubstitutionJson<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    assessment: Option<Assessment<'a>>,
+    assessment: Option<AssessmentJson<'a>>,
 }
 
 #[derive(Serialize)]
-struct Part<'a> {
+struct PartJson<'a> {
     kind: PartKind,
     parent: Option<PartId>,
     text: String,
@@ -39,62 +39,62 @@ struct Part<'a> {
 }
 
 #[derive(Serialize)]
-struct BasePath<'a> {
+struct BasePathJson<'a> {
     number: usize,
     part: PartId,
     impossible: bool,
     #[serde(flatten)]
-    path: Path<'a>,
+    path: PathJson<'a>,
 }
 
 #[derive(Serialize)]
-pub(super) struct Path<'a> {
+pub(super) struct PathJson<'a> {
     edges: Vec<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[serde(rename = "lap")]
     iteration: Option<Vec<&'a str>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    steps: Option<Vec<Step<'a>>>,
+    steps: Option<Vec<StepJson<'a>>>,
 }
 
 #[derive(Serialize)]
-struct Step<'a> {
+struct StepJson<'a> {
     line: u32,
     column: u32,
     text: &'a str,
 }
 
 #[derive(Serialize)]
-struct Substitution<'a> {
-    rejected: Vec<Path<'a>>,
-    substitutes: Vec<Path<'a>>,
+struct SubstitutionJson<'a> {
+    rejected: Vec<PathJson<'a>>,
+    substitutes: Vec<PathJson<'a>>,
     lacking: usize,
 }
 
 #[derive(Serialize)]
-struct Assessment<'a> {
+struct AssessmentJson<'a> {
     rank: usize,
-    paths: Vec<OwnPath<'a>>,
-    short: Vec<Shortfall>,
-    missing: Vec<Path<'a>>,
+    paths: Vec<OwnPathJson<'a>>,
+    short: Vec<ShortfallJson>,
+    missing: Vec<PathJson<'a>>,
 }
 
 #[derive(Serialize)]
-struct OwnPath<'a> {
+struct OwnPathJson<'a> {
     dependent: bool,
     #[serde(flatten)]
-    path: Path<'a>,
+    path: PathJson<'a>,
 }
 
 #[derive(Serialize)]
-struct Shortfall {
+struct ShortfallJson {
     part: PartId,
     text: String,
     by: usize,
 }
 
 #[derive(Serialize)]
-struct Unmeasured<'a> {
+struct UnmeasuredJson<'a> {
     name: &'a str,
     file: &'a str,
     line: u32,
@@ -103,12 +103,12 @@ struct Unmeasured<'a> {
 
 pub fn write_graph(chart: &Chart, trial: &Trial, flaws: &[Notice], out: &mut dyn Write) -> io::Result<()> {
     #[derive(Serialize)]
-    struct Graph<'a> {
+    struct GraphJson<'a> {
         #[serde(flatten)]
-        plan: Plan<'a>,
+        plan: PlanJson<'a>,
         flaws: &'a [Notice],
     }
-    write_document(Graph { plan: Plan::of(chart, trial), flaws }, out)
+    write_document(GraphJson { plan: PlanJson::new(chart, trial), flaws }, out)
 }
 
 pub fn write_functions(
@@ -119,102 +119,144 @@ pub fn write_functions(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     #[derive(Serialize)]
-    struct Functions<'a> {
-        functions: Vec<Plan<'a>>,
-        unmeasured: Vec<Unmeasured<'a>>,
+    struct FunctionsJson<'a> {
+        functions: Vec<PlanJson<'a>>,
+        unmeasured: Vec<UnmeasuredJson<'a>>,
         flaws: &'a [Notice],
     }
-    let unmeasured = functions.iter().filter_map(|coverage| {
-        let (function, reason) = (coverage.function(), coverage.measure.as_ref().err()?.to_string());
-        Some(Unmeasured { name: &function.name, file: &function.file, line: function.line, reason })
-    });
-    let functions = charts.iter().map(|chart| Plan::of(chart, trial)).collect();
-    write_document(Functions { functions, unmeasured: unmeasured.collect(), flaws }, out)
+    let mut unmeasured = Vec::new();
+    for coverage in functions {
+        if let Err(reason) = &coverage.measure {
+            let function = coverage.function();
+            unmeasured.push(UnmeasuredJson {
+                name: &function.name,
+                file: &function.file,
+                line: function.line,
+                reason: reason.to_string(),
+            });
+        }
+    }
+    let functions = charts.iter().map(|chart| PlanJson::new(chart, trial)).collect();
+    write_document(FunctionsJson { functions, unmeasured, flaws }, out)
 }
 
 pub(super) fn write_document(content: impl Serialize, out: &mut dyn Write) -> io::Result<()> {
     #[derive(Serialize)]
-    struct Document<T> {
+    struct VersionedDocument<T> {
         schema: u32,
         #[serde(flatten)]
         content: T,
     }
-    serde_json::to_writer_pretty(&mut *out, &Document { schema: SCHEMA, content })?;
+    serde_json::to_writer_pretty(&mut *out, &VersionedDocument { schema: SCHEMA, content })?;
     writeln!(out)
 }
 
-impl<'a> Plan<'a> {
-    fn of(chart: &'a Chart, trial: &'a Trial) -> Self {
+impl<'a> PlanJson<'a> {
+    fn new(chart: &'a Chart, trial: &'a Trial) -> Self {
         let plan = chart.plan();
-        let part = |id| {
-            let crate::paths::Part { kind, parent, complexity, ref edges, .. } = *plan.part(id);
-            let (text, formula) = (chart.describe(id), plan.formula(id).to_string());
-            Part { kind, parent, text, complexity, formula, edges: chart.notation.names_of(edges) }
-        };
-        let paths = |routes: &[Route]| routes.iter().map(|route| Path::of_route(chart, route)).collect();
-        let (mut base, mut substitution, mut assessment) = (Trial::None.paths(&chart.notation), None, None);
+        let mut base = Trial::None.paths(&chart.notation);
+        let mut substitution_json = None;
+        let mut assessment_json = None;
         match trial {
             Trial::None => {}
-            Trial::Rejection { rejected, substitution: found } => {
+            Trial::Rejection { rejected, substitution } => {
                 base = trial.paths(&chart.notation);
-                let (rejected, substitutes) = (paths(rejected), paths(&found.substitutes));
-                substitution = Some(Substitution { rejected, substitutes, lacking: found.lacking });
+                substitution_json = Some(SubstitutionJson {
+                    rejected: PathJson::for_routes(chart, rejected),
+                    substitutes: PathJson::for_routes(chart, &substitution.substitutes),
+                    lacking: substitution.lacking,
+                });
             }
-            Trial::OwnPaths { walks, assessment: found, missing } => {
-                let own = walks.iter().enumerate().map(|(index, walk)| OwnPath {
-                    dependent: found.dependent.contains(&index),
-                    path: Path::of(chart, walk, None),
-                });
-                let short = (found.short.iter()).map(|short| Shortfall {
-                    part: short.part,
-                    text: chart.describe(short.part),
-                    by: short.by,
-                });
-                let (rank, missing) = (found.span.rank(), paths(missing));
-                assessment = Some(Assessment { rank, paths: own.collect(), short: short.collect(), missing });
+            Trial::OwnPaths { walks, assessment, missing } => {
+                assessment_json = Some(AssessmentJson::new(chart, walks, assessment, missing));
             }
         }
-        let base = (base.into_iter()).map(|(number, route)| BasePath {
+        let base = base.into_iter().map(|(number, route)| BasePathJson {
             number,
             part: route.part,
             impossible: chart.ruled_out_by(route).is_some(),
-            path: Path::of_route(chart, route),
+            path: PathJson::for_route(chart, route),
         });
-        Plan {
+        let proofs = match chart.origin {
+            Some(origin) => {
+                chart.proofs().iter().map(|proof| Waiver::from_proof(origin.flow, proof)).collect()
+            }
+            None => Vec::new(),
+        };
+        PlanJson {
             name: chart.title(),
             file: chart.file,
             line: chart.origin.map(|origin| origin.function.line),
             complexity: plan.base.len(),
             backbone: chart.notation.names_of(&plan.backbone),
-            parts: plan.part_ids().map(part).collect(),
+            parts: plan.part_ids().map(|id| PartJson::new(chart, id)).collect(),
             base: base.collect(),
-            proofs: match chart.origin {
-                Some(origin) => {
-                    chart.proofs().iter().map(|proof| Waiver::from_proof(origin.flow, proof)).collect()
-                }
-                None => Vec::new(),
-            },
-            substitution,
-            assessment,
+            proofs,
+            substitution: substitution_json,
+            assessment: assessment_json,
         }
     }
 }
 
-impl<'a> Path<'a> {
-    pub fn of_route(chart: &'a Chart, route: &Route) -> Self {
-        Path::of(chart, &route.walk, route.iteration.clone())
+impl<'a> PartJson<'a> {
+    fn new(chart: &'a Chart, id: PartId) -> Self {
+        let part = chart.plan().part(id);
+        PartJson {
+            kind: part.kind,
+            parent: part.parent,
+            text: chart.describe_part(id),
+            complexity: part.complexity,
+            formula: chart.plan().formula(id).to_string(),
+            edges: chart.notation.names_of(&part.edges),
+        }
+    }
+}
+
+impl<'a> AssessmentJson<'a> {
+    fn new(
+        chart: &'a Chart,
+        walks: &[Vec<EdgeId>],
+        assessment: &paths::Assessment,
+        missing: &[Route],
+    ) -> Self {
+        let mut paths = Vec::new();
+        for (index, walk) in walks.iter().enumerate() {
+            let dependent = assessment.dependent.contains(&index);
+            paths.push(OwnPathJson { dependent, path: PathJson::for_walk(chart, walk, None) });
+        }
+        let mut short = Vec::new();
+        for shortfall in &assessment.short {
+            let text = chart.describe_part(shortfall.part);
+            short.push(ShortfallJson { part: shortfall.part, text, by: shortfall.by });
+        }
+        AssessmentJson {
+            rank: assessment.span.rank(),
+            paths,
+            short,
+            missing: PathJson::for_routes(chart, missing),
+        }
+    }
+}
+
+impl<'a> PathJson<'a> {
+    fn for_routes(chart: &'a Chart, routes: &[Route]) -> Vec<Self> {
+        routes.iter().map(|route| PathJson::for_route(chart, route)).collect()
     }
 
-    pub fn of(chart: &'a Chart, walk: &[EdgeId], iteration: Option<Range<usize>>) -> Self {
-        let steps = walk.iter().filter_map(|&edge| chart.outcome(edge)).map(|outcome| Step {
+    pub fn for_route(chart: &'a Chart, route: &Route) -> Self {
+        PathJson::for_walk(chart, &route.walk, route.iteration.clone())
+    }
+
+    pub fn for_walk(chart: &'a Chart, walk: &[EdgeId], iteration: Option<Range<usize>>) -> Self {
+        let steps = walk.iter().filter_map(|&edge| chart.outcome(edge)).map(|outcome| StepJson {
             line: outcome.at.start.line,
             column: outcome.at.start.column,
             text: &outcome.text,
         });
-        Path {
+        PathJson {
             edges: chart.notation.names_of(walk),
             iteration: iteration.map(|iteration| chart.notation.names_of(&walk[iteration])),
-            steps: chart.origin.map(|_| steps.collect()),
+            steps: if chart.origin.is_some() { Some(steps.collect()) } else { None },
         }
     }
 }

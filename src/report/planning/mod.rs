@@ -1,4 +1,4 @@
-//! What `plan`, `explain` and `graph` print. Functions and graph files both become a [`Chart`] first.
+//! The output of `plan`, `explain` and `graph`. A function or a graph file is first turned into a [`Chart`].
 
 mod chart;
 pub mod explanation;

@@ -1,118 +1,160 @@
-//! Design flaws in words, each with its place.
+//! Turns design flaws and lints into warnings with a location, and prints them.
 
 use super::Chart;
 use crate::design::{Flaw, Lint, LintKind, Piece, Split};
 use crate::model::Position;
-use crate::paths::{self, NodeId, PartId};
-use crate::planning::graph_file::Procedure;
+use crate::paths::{self, EdgeId};
+use crate::planning::graph_file::GraphFile;
 use crate::wording::counted;
 use anstyle::AnsiColor;
 use itertools::Itertools;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-/// The order of the fields is the order of a list.
+const MAX_NAMED_NODES: usize = 10;
+const MAX_NOTICES_PER_KIND: usize = 15;
+
+/// A warning about a design flaw. Notices sort by their fields, in the order given here.
 #[derive(Serialize, PartialEq, Eq, PartialOrd, Ord)]
+// RENAME: FlawNotice
 pub struct Notice {
     pub file: String,
     pub line: Option<u32>,
     pub column: Option<u32>,
-    pub kind: &'static str,
+    pub kind: NoticeKind,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub function: Option<String>,
     pub message: String,
 }
 
+/// The variants are in alphabetical order, which is the order in which they are printed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum NoticeKind {
+    DeadCode,
+    DeadEnd,
+    EndlessLoop,
+    IntersectingLoops,
+    IrreducibleLoop,
+    Jump,
+    RetestedCondition,
+    TooComplex,
+    UnusedValue,
+}
+
+impl NoticeKind {
+    /// Returns the name that the terminal and the JSON use.
+    fn name(self) -> &'static str {
+        match self {
+            NoticeKind::DeadCode => "dead-code",
+            NoticeKind::DeadEnd => "dead-end",
+            NoticeKind::EndlessLoop => "endless-loop",
+            NoticeKind::IntersectingLoops => "intersecting-loops",
+            NoticeKind::IrreducibleLoop => "irreducible-loop",
+            NoticeKind::Jump => "jump",
+            NoticeKind::RetestedCondition => "retested-condition",
+            NoticeKind::TooComplex => "too-complex",
+            NoticeKind::UnusedValue => "unused-value",
+        }
+    }
+}
+
+impl Serialize for NoticeKind {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
 impl Notice {
+    // RENAME: for_lint
     pub fn of_lint(Lint { kind, warning }: &Lint, function: Option<&str>) -> Notice {
         Notice {
             file: warning.file.display().to_string(),
             line: warning.line.try_into().ok(),
             column: warning.column.try_into().ok(),
             kind: match kind {
-                LintKind::DeadCode => "dead-code",
-                LintKind::UnusedValue => "unused-value",
+                LintKind::DeadCode => NoticeKind::DeadCode,
+                LintKind::UnusedValue => NoticeKind::UnusedValue,
             },
             function: function.map(str::to_owned),
             message: warning.message.clone(),
         }
     }
 
-    /// Nodes of a graph file, which its plan leaves out.
-    pub fn of_unreached(chart: &Chart, procedure: &Procedure) -> Option<Notice> {
-        const MOST_NAMED: usize = 10;
-        let first = procedure.unreached.first()?.position;
-        let labels = procedure.unreached.iter().map(|place| &place.label).collect_vec();
-        let mut named = labels.iter().take(MOST_NAMED).map(|label| format!("`{label}`")).join(", ");
-        if labels.len() > MOST_NAMED {
-            named += &format!(" and {} more", labels.len() - MOST_NAMED);
+    /// Returns `None` if every node of the graph file can be reached from its begin.
+    // RENAME: for_unreachable_nodes
+    pub fn of_unreached(chart: &Chart, graph_file: &GraphFile) -> Option<Notice> {
+        let nodes = &graph_file.unreachable_nodes;
+        let position = nodes.first()?.position;
+        let mut labels =
+            nodes.iter().take(MAX_NAMED_NODES).map(|node| format!("`{}`", node.label)).join(", ");
+        if nodes.len() > MAX_NAMED_NODES {
+            labels += &format!(" and {} more", nodes.len() - MAX_NAMED_NODES);
         }
-        let message = format!("no path from the begin reaches {named}, which the plan leaves out");
-        Some(Notice::at(chart, first, "dead-code", message))
+        let message = format!("no path from the begin reaches {labels}, which the plan leaves out");
+        Some(Notice::new(chart, position, NoticeKind::DeadCode, message))
     }
 
+    // RENAME: for_flaw
     pub fn of_flaw(chart: &Chart, flaw: &Flaw) -> Notice {
         match flaw {
-            Flaw::Shape(shape) => Notice::of_shape(chart, shape),
+            Flaw::Shape(shape) => Notice::for_shape_flaw(chart, shape),
             Flaw::TooComplex { limit, split } => {
-                let message = too_complex(chart, *limit, split.as_ref());
+                let message = too_complex_message(chart, *limit, split.as_ref());
                 let line = chart.origin.map(|origin| origin.function.line);
-                Notice { line, ..Notice::at(chart, None, "too-complex", message) }
+                Notice { line, ..Notice::new(chart, None, NoticeKind::TooComplex, message) }
             }
             Flaw::DeadEnd(node) => {
-                let message = format!("{} leads nowhere, and is not an exit", chart.place(*node));
-                Notice::at(chart, chart.positions[node.index()], "dead-end", message)
+                let message = format!("{} leads nowhere, and is not an exit", chart.describe_node(*node));
+                Notice::new(chart, chart.positions[node.index()], NoticeKind::DeadEnd, message)
             }
             Flaw::Jump { at, text, loops } => {
-                Notice::at(chart, Some(*at), "jump", format!("`{text}` jumps out of {loops} nested loops"))
+                let message = format!("`{text}` jumps out of {loops} nested loops");
+                Notice::new(chart, Some(*at), NoticeKind::Jump, message)
             }
             Flaw::Dead { dead, is_retest, reason } => {
                 let message = format!("the branch where {} can never run: {reason}", dead.text);
-                Notice::at(
-                    chart,
-                    Some(dead.at.start),
-                    if *is_retest { "retested-condition" } else { "dead-code" },
-                    message,
-                )
+                let kind = if *is_retest { NoticeKind::RetestedCondition } else { NoticeKind::DeadCode };
+                Notice::new(chart, Some(dead.at.start), kind, message)
             }
             Flaw::Retest { again, reason } => {
                 let message = format!("`{}` only repeats an earlier decision: {reason}", again.subject);
-                Notice::at(chart, Some(again.at.start), "retested-condition", message)
+                Notice::new(chart, Some(again.at.start), NoticeKind::RetestedCondition, message)
             }
         }
     }
 
-    fn of_shape(chart: &Chart, flaw: &paths::Flaw) -> Notice {
-        let graph = chart.plan().graph();
-        let header = |part: PartId| chart.plan().part(part).entry;
-        let edge_words = |edge| match chart.notation.name(edge) {
-            Some(name) => format!("edge `{name}`"),
-            None => format!("the entry at {}", chart.place(graph.target(edge))),
-        };
-        let (node, kind, message): (NodeId, _, _) = match flaw {
+    fn for_shape_flaw(chart: &Chart, flaw: &paths::Flaw) -> Notice {
+        let plan = chart.plan();
+        let (node, kind, message) = match flaw {
             paths::Flaw::Irreducible { part, entries } => {
-                let entries = entries.iter().copied().map(edge_words).join(" and ");
+                let entries = entries.iter().map(|&edge| describe_edge(chart, edge)).join(" and ");
                 let message =
-                    format!("the {} is also entered in its middle, by {entries}", chart.describe(*part));
-                (header(*part), "irreducible-loop", message)
+                    format!("the {} is also entered in its middle, by {entries}", chart.describe_part(*part));
+                (plan.part(*part).entry, NoticeKind::IrreducibleLoop, message)
             }
             paths::Flaw::Intersecting { outer, inner } => {
-                let message =
-                    format!("the {} intersects the {}", chart.describe(*outer), chart.describe(*inner));
-                (header(*outer), "intersecting-loops", message)
+                let message = format!(
+                    "the {} intersects the {}",
+                    chart.describe_part(*outer),
+                    chart.describe_part(*inner)
+                );
+                (plan.part(*outer).entry, NoticeKind::IntersectingLoops, message)
             }
             paths::Flaw::Endless { part } => {
-                (header(*part), "endless-loop", format!("the {} has no exit", chart.describe(*part)))
+                let message = format!("the {} has no exit", chart.describe_part(*part));
+                (plan.part(*part).entry, NoticeKind::EndlessLoop, message)
             }
             paths::Flaw::Jump { edge, loops } => {
-                let message = format!("{} jumps out of {} nested loops", edge_words(*edge), loops.len());
-                (graph.source(*edge), "jump", message)
+                let message =
+                    format!("{} jumps out of {} nested loops", describe_edge(chart, *edge), loops.len());
+                (plan.graph().source(*edge), NoticeKind::Jump, message)
             }
         };
-        Notice::at(chart, chart.positions[node.index()], kind, message)
+        Notice::new(chart, chart.positions[node.index()], kind, message)
     }
 
-    fn at(chart: &Chart, position: Option<Position>, kind: &'static str, message: String) -> Notice {
+    fn new(chart: &Chart, position: Option<Position>, kind: NoticeKind, message: String) -> Notice {
         Notice {
             file: chart.file.to_owned(),
             line: position.map(|position| position.line),
@@ -124,12 +166,19 @@ impl Notice {
     }
 }
 
-fn too_complex(chart: &Chart, limit: usize, split: Option<&Split>) -> String {
+fn describe_edge(chart: &Chart, edge: EdgeId) -> String {
+    match chart.notation.name(edge) {
+        Some(name) => format!("edge `{name}`"),
+        None => format!("the entry at {}", chart.describe_node(chart.plan().graph().target(edge))),
+    }
+}
+
+fn too_complex_message(chart: &Chart, limit: usize, split: Option<&Split>) -> String {
     let complexity = chart.plan().base.len();
     let advice = match split {
         Some(Split { piece, saving }) => {
             let piece = match piece {
-                Piece::Part(part) => chart.describe(*part),
+                Piece::Part(part) => chart.describe_part(*part),
                 Piece::Arm(outcome) => {
                     format!("branch where {} (line {})", outcome.text, outcome.at.start.line)
                 }
@@ -141,26 +190,37 @@ fn too_complex(chart: &Chart, limit: usize, split: Option<&Split>) -> String {
     format!("complexity {complexity} is over the limit of {limit}; {advice}")
 }
 
-pub fn write(notices: &[Notice], in_full: bool, out: &mut dyn Write) -> io::Result<()> {
-    const MOST_OF_A_KIND: usize = 15;
-    let style = AnsiColor::Yellow.on_default().bold();
-    let mut counts = std::collections::BTreeMap::<&str, usize>::new();
-    for notice in notices {
-        let count = counts.entry(notice.kind).or_default();
-        *count += 1;
-        if in_full || *count <= MOST_OF_A_KIND {
-            writeln!(out, "\n{style}warning[{}]{style:#}: {}", notice.kind, notice.message)?;
-            let numbers =
-                [notice.line, notice.column].into_iter().flatten().map(|number| format!(":{number}"));
-            let function = notice.function.as_ref().map(|name| format!(" in {name}")).unwrap_or_default();
-            writeln!(out, "  --> {}{}{function}", notice.file, numbers.format(""))?;
-        }
-    }
+pub fn write(notices: &[Notice], show_all: bool, out: &mut dyn Write) -> io::Result<()> {
     if notices.is_empty() {
         return writeln!(out, "\nNo design flaws found.");
     }
-    let kinds = counts.iter().map(|(kind, count)| format!("{count} {kind}")).join(", ");
-    let is_cut = !in_full && counts.values().any(|&count| count > MOST_OF_A_KIND);
-    let hint = if is_cut { "; `--show-all` shows every one" } else { "" };
+    let mut counts = BTreeMap::<NoticeKind, usize>::new();
+    let mut hint = "";
+    for notice in notices {
+        let count = counts.entry(notice.kind).or_default();
+        *count += 1;
+        if show_all || *count <= MAX_NOTICES_PER_KIND {
+            write_notice(notice, out)?;
+        } else {
+            hint = "; use `--show-all` to see them all";
+        }
+    }
+    let kinds = counts.iter().map(|(kind, count)| format!("{count} {}", kind.name())).join(", ");
     writeln!(out, "\n{} ({kinds}){hint}.", counted(notices.len(), "design flaw"))
+}
+
+fn write_notice(notice: &Notice, out: &mut dyn Write) -> io::Result<()> {
+    let style = AnsiColor::Yellow.on_default().bold();
+    writeln!(out, "\n{style}warning[{}]{style:#}: {}", notice.kind.name(), notice.message)?;
+    write!(out, "  --> {}", notice.file)?;
+    if let Some(line) = notice.line {
+        write!(out, ":{line}")?;
+    }
+    if let Some(column) = notice.column {
+        write!(out, ":{column}")?;
+    }
+    if let Some(function) = &notice.function {
+        write!(out, " in {function}")?;
+    }
+    writeln!(out)
 }

@@ -1,4 +1,4 @@
-//! The plans of all functions: in full if they are few, else as a summary.
+//! Prints the plans of all functions, or only a summary if the plans would be long.
 
 use super::{Chart, HEADING, text};
 use crate::coverage::{Coverage, Totals};
@@ -8,30 +8,45 @@ use itertools::Itertools;
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-/// About two screens of plans.
-const MOST_PATHS: usize = 30;
-const MOST_ROWS: usize = 15;
+/// Plans with this many paths in all fill about two screens.
+const MAX_PATHS_IN_FULL: usize = 30;
+const MAX_SUMMARY_ROWS: usize = 15;
 
-pub fn write(functions: &[Coverage], charts: &[Chart], in_full: bool, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(
+    functions: &[Coverage],
+    charts: &[Chart],
+    show_all: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let totals = Totals::of(functions);
     let branching = charts.iter().filter(|chart| chart.plan().base.len() > 1).collect_vec();
-    let is_short = branching.iter().map(|chart| chart.plan().base.len()).sum::<usize>() <= MOST_PATHS;
-    if in_full || is_short {
+    let is_short = branching.iter().map(|chart| chart.plan().base.len()).sum::<usize>() <= MAX_PATHS_IN_FULL;
+    if show_all || is_short {
         for chart in &branching {
-            text::write(chart, &Trial::None, in_full, out)?;
+            text::write(chart, &Trial::None, show_all, out)?;
             writeln!(out)?;
         }
     } else {
         writeln!(out, "{HEADING}The most complex functions{HEADING:#}")?;
         let ranked = branching.iter().sorted_by_key(|chart| Reverse(chart.plan().base.len()));
-        for chart in ranked.take(MOST_ROWS) {
+        for chart in ranked.take(MAX_SUMMARY_ROWS) {
             writeln!(out, "{:>5}  {}  {}", chart.plan().base.len(), chart.title(), chart.location())?;
         }
-        writeln!(out, "`cargo pathcov plan FUNCTION` shows one plan, and `--show-all` every one.\n")?;
+        writeln!(
+            out,
+            "Run `cargo pathcov plan FUNCTION` to see one plan, or add `--show-all` to see them all.\n"
+        )?;
     }
-    let unmeasured =
-        functions.iter().filter_map(|each| Some((each.function(), each.measure.as_ref().err()?)));
-    for (function, reason) in unmeasured.take(if in_full { usize::MAX } else { MOST_ROWS }) {
+    let mut unmeasured = Vec::new();
+    for coverage in functions {
+        if let Err(reason) = &coverage.measure {
+            unmeasured.push((coverage.function(), reason));
+        }
+    }
+    if !show_all {
+        unmeasured.truncate(MAX_SUMMARY_ROWS);
+    }
+    for (function, reason) in unmeasured {
         writeln!(out, "unmeasured  {} ({}:{}): {reason}", function.name, function.file, function.line)?;
     }
     writeln!(
@@ -44,7 +59,7 @@ pub fn write(functions: &[Coverage], charts: &[Chart], in_full: bool, out: &mut 
         totals.unmeasured,
     )?;
     if totals.proved > 0 {
-        writeln!(out, "Proved impossible, and so not asked for: {}.", counted(totals.proved, "path"))?;
+        writeln!(out, "Proved impossible, so no test is needed: {}.", counted(totals.proved, "path"))?;
     }
     Ok(())
 }

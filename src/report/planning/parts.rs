@@ -1,16 +1,16 @@
-//! Blocks and loops in words, and their tree with the count formula.
+//! Describes the parts of a plan (its blocks and loops), and prints them as a tree with their count formulas.
 
 use super::{Chart, FAINT, HEADING};
 use crate::paths::{Part, PartId, PartKind};
 use itertools::Itertools;
 use std::io::{self, Write};
 
-/// Deeper parts are not indented further, which keeps the text linear in the graph.
-const DEEPEST_INDENT: usize = 16;
+/// Deeper parts are not indented further, so that the output does not grow quadratically with the nesting.
+const MAX_INDENT: usize = 16;
 
 impl Chart<'_> {
-    /// As in "loop at lines 4–9", or "block from `a` to `b`".
-    pub fn describe(&self, id: PartId) -> String {
+    /// Names a part for use in a sentence, as in "loop at lines 4–9" or "block from `a` to `b`".
+    pub fn describe_part(&self, id: PartId) -> String {
         let part = self.plan().part(id);
         let kind = match part.kind {
             PartKind::Whole => return "whole graph".to_owned(),
@@ -23,62 +23,85 @@ impl Chart<'_> {
             PartKind::Block => "block",
             PartKind::Branch => "branch",
         };
-        match self.lines(part) {
+        match self.line_range(part) {
             Some((first, last)) if first == last => format!("{kind} at line {first}"),
             Some((first, last)) => format!("{kind} at lines {first}–{last}"),
-            None if part.kind == PartKind::Loop => format!("{kind} at {}", self.place(part.entry)),
-            None => format!("{kind} from {} to {}", self.place(part.entry), self.place(part.exit)),
+            None if part.kind == PartKind::Loop => format!("{kind} at {}", self.describe_node(part.entry)),
+            None => {
+                format!("{kind} from {} to {}", self.describe_node(part.entry), self.describe_node(part.exit))
+            }
         }
     }
 
-    /// From a function part's first decision to the last line of the code inside it.
-    pub fn lines(&self, part: &Part) -> Option<(u32, u32)> {
+    /// Returns the first and the last line of a part of a function. A loop starts with its code, and any other
+    /// part with its first decision.
+    fn line_range(&self, part: &Part) -> Option<(u32, u32)> {
         let flow = self.origin?.flow;
-        let edges = || part.edges.iter().map(|&edge| flow.edge(edge));
-        let decisions = part.edges.iter().filter_map(|&edge| self.outcome(edge)).map(|outcome| outcome.at);
-        let inner =
-            edges().map(|edge| edge.from).filter(|&node| part.kind == PartKind::Loop || node != part.entry);
-        let code = inner.dedup().flat_map(|node| &flow.nodes[node.index()].code).copied();
-        let whole = decisions.clone().chain(code).reduce(|whole, next| whole.join(next))?;
-        let first_decision = decisions.map(|at| at.start.line).min().filter(|_| part.kind != PartKind::Loop);
-        Some((first_decision.unwrap_or(whole.start.line), whole.end.line))
+        let is_loop = part.kind == PartKind::Loop;
+        let mut decisions = Vec::new();
+        let mut code = Vec::new();
+        for &edge in &part.edges {
+            if let Some(outcome) = self.outcome(edge) {
+                decisions.push(outcome.at);
+            }
+            // The code in a block's entry node runs before the block's first decision.
+            let node = flow.edge(edge).from;
+            if is_loop || node != part.entry {
+                code.extend(&flow.nodes[node.index()].code);
+            }
+        }
+        let whole = decisions.iter().copied().chain(code).reduce(|whole, next| whole.join(next))?;
+        let first_line = match decisions.iter().map(|decision| decision.start.line).min() {
+            Some(line) if !is_loop => line,
+            _ => whole.start.line,
+        };
+        Some((first_line, whole.end.line))
     }
 }
 
-/// A part without a decision is left out, and so is one that only wraps another.
 pub fn write_tree(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
-    let plan = chart.plan();
-    let children = plan.part_ids().into_group_map_by(|&id| plan.part(id).parent);
-    let mut rows = Vec::new();
-    let mut waiting = vec![(PartId::WHOLE, 0)];
-    while let Some((id, depth)) = waiting.pop() {
-        let part = plan.part(id);
-        let is_all = id == PartId::LOOPLESS && part.complexity == plan.base.len();
-        let inner = children.get(&Some(id)).into_iter().flatten().rev();
-        let is_wrapper = part.kind == PartKind::Branch
-            && inner.clone().any(|&child| plan.part(child).complexity == part.complexity);
-        let is_shown =
-            !part.is_straight() && !is_all && !is_wrapper && part.complexity + part.edges.len() > 0;
-        if is_shown {
-            rows.push((id, format!("{}{}", "  ".repeat(depth.min(DEEPEST_INDENT)), chart.describe(id))));
-        }
-        waiting.extend(inner.map(|&child| (child, depth + usize::from(is_shown))));
-    }
     writeln!(
         out,
         "{HEADING}Blocks and loops{HEADING:#} {FAINT}(complexity, and the count formula){FAINT:#}"
     )?;
+    let rows = tree_rows(chart);
     let width = rows.iter().map(|(_, text)| text.chars().count()).max().unwrap_or(0);
     for (id, text) in rows {
-        let complexity = plan.part(id).complexity;
+        let complexity = chart.plan().part(id).complexity;
         write!(out, "  {text:width$}  {complexity:>3}")?;
-        match plan.formula(id) {
-            formula if formula.total() != complexity => {
-                writeln!(out, "   {formula} ✗ the formula does not hold")
-            }
-            formula if formula.own == complexity && formula.blocks.is_empty() => writeln!(out),
-            formula => writeln!(out, "   {FAINT}{formula}{FAINT:#} ✓"),
-        }?;
+        let formula = chart.plan().formula(id);
+        if formula.total() != complexity {
+            writeln!(out, "   {formula} ✗ the formula does not match the complexity")?;
+        } else if formula.own == complexity && formula.blocks.is_empty() {
+            writeln!(out)?;
+        } else {
+            writeln!(out, "   {FAINT}{formula}{FAINT:#} ✓")?;
+        }
     }
     Ok(())
+}
+
+/// Lists the parts depth first, each with its indented description. Parts that have no decision, or that only
+/// wrap another part, are left out.
+fn tree_rows(chart: &Chart) -> Vec<(PartId, String)> {
+    let plan = chart.plan();
+    let children_by_parent = plan.part_ids().into_group_map_by(|&id| plan.part(id).parent);
+    let mut rows = Vec::new();
+    let mut stack = vec![(PartId::WHOLE, 0)];
+    while let Some((id, depth)) = stack.pop() {
+        let part = plan.part(id);
+        let children = children_by_parent.get(&Some(id)).map(Vec::as_slice).unwrap_or_default();
+        let is_empty = part.complexity == 0 && part.edges.is_empty();
+        let equals_whole_graph = id == PartId::LOOPLESS && part.complexity == plan.base.len();
+        let only_wraps_child = part.kind == PartKind::Branch
+            && children.iter().any(|&child| plan.part(child).complexity == part.complexity);
+
+        let mut child_depth = depth;
+        if !(part.is_straight() || is_empty || equals_whole_graph || only_wraps_child) {
+            rows.push((id, "  ".repeat(depth.min(MAX_INDENT)) + &chart.describe_part(id)));
+            child_depth += 1;
+        }
+        stack.extend(children.iter().rev().map(|&child| (child, child_depth)));
+    }
+    rows
 }

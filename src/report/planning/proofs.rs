@@ -1,4 +1,4 @@
-//! A function's proofs, for a person.
+//! Prints a function's proofs as text.
 
 use super::{Chart, HEADING};
 use crate::explanation::{describe_claim, describe_proof_reason};
@@ -6,8 +6,8 @@ use crate::paths::Route;
 use crate::wording::counted;
 use std::io::{self, Write};
 
-/// What to say of a route that cannot run.
-pub fn note(chart: &Chart, route: &Route) -> Option<String> {
+/// Returns the note for a route that a proof rules out, or `None` if no proof does.
+pub fn impossible_note(chart: &Chart, route: &Route) -> Option<String> {
     chart.ruled_out_by(route).map(|proof| format!("impossible, by proof {}", proof.id))
 }
 

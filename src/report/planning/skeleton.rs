@@ -7,9 +7,10 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 use std::io::{self, Write};
 
+// RENAME: TestStub
 pub struct Stub<'a> {
     pub chart: &'a Chart<'a>,
-    /// Such as "path 2" or "missing 3fa1c2".
+    /// The name of the path, such as "path 2" or "missing 3fa1c2".
     pub tag: String,
     pub route: &'a Route,
 }
@@ -19,14 +20,14 @@ pub fn write(stubs: &[Stub], out: &mut dyn Write) -> io::Result<()> {
     if stubs.is_empty() {
         return writeln!(out, "// No path is left to test.");
     }
-    let mut taken = FxHashSet::default();
+    let mut used_names = FxHashSet::default();
     for (index, Stub { chart, tag, route }) in stubs.into_iter().enumerate() {
-        let wanted = test_name(chart.title(), tag);
-        let mut names =
-            std::iter::once(wanted.clone()).chain((2..).map(|number| format!("{wanted}_{number}")));
-        let name = names.find(|name| taken.insert(name.clone())).unwrap_or_default();
+        if index > 0 {
+            writeln!(out)?;
+        }
+        let name = make_unique(&test_name(chart.title(), tag), &mut used_names);
         let heading = comment(&format!("{} ({}), {tag}", chart.title(), chart.location()));
-        writeln!(out, "{}{heading}\n#[test]\nfn {name}() {{", if index > 0 { "\n" } else { "" })?;
+        writeln!(out, "{heading}\n#[test]\nfn {name}() {{")?;
         for step in chart.origin.iter().flat_map(|origin| steps::of_route(origin.flow, route)) {
             let when = step.when().map(|when| format!(", {when}")).unwrap_or_default();
             let line = step.outcome.at.start.line;
@@ -37,17 +38,32 @@ pub fn write(stubs: &[Stub], out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-/// The function's path without its crate, and the tag, in snake case.
+/// Appends `_2`, `_3` and so on to `wanted` until the name is unused.
+fn make_unique(wanted: &str, used_names: &mut FxHashSet<String>) -> String {
+    let mut name = wanted.to_owned();
+    let mut number = 1;
+    while !used_names.insert(name.clone()) {
+        number += 1;
+        name = format!("{wanted}_{number}");
+    }
+    name
+}
+
+/// Joins the function's path, without its crate, and the tag in snake case. If that is not a valid
+/// identifier, only the tag is used.
 fn test_name(function: &str, tag: &str) -> String {
     let path = function.split_once("::").map_or(function, |(_, rest)| rest);
     let text = format!("{path} {tag}").to_lowercase();
-    let name = text.split(|mark: char| !mark.is_alphanumeric()).filter(|word| !word.is_empty()).join("_");
+    let name = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).join("_");
     if syn::parse_str::<syn::Ident>(&name).is_ok() { name } else { tag.replace(' ', "_") }
 }
 
-/// rustc refuses a comment with a mark that changes the direction of text.
 fn comment(text: &str) -> String {
-    let is_unsafe =
-        |mark: char| mark.is_control() || matches!(mark, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    format!("// {}", text.replace(is_unsafe, " "))
+    format!("// {}", text.replace(is_forbidden_in_comment, " "))
+}
+
+/// A line break would end the comment, and rustc's `text_direction_codepoint_in_comment` lint rejects the
+/// characters that change the direction of text.
+fn is_forbidden_in_comment(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

@@ -1,16 +1,17 @@
-//! An explanation as JSON. These types are a public promise: a field may be added, but never changed or removed.
+//! Prints a function's explanation as JSON. Users depend on this format: a field may be added, but never changed
+//! or removed.
 
-use super::{Explanation, Seen};
+use super::{Explanation, TaggedExecution};
 use crate::coverage::Status;
 use crate::explanation::{describe_gap_reason, describe_tie_breaks};
-use crate::model::{Function, Hit, UnmeasuredReason};
+use crate::model::{Function, UnmeasuredReason};
 use crate::report::json::{Waiver, names};
-use crate::report::planning::json::{Path, write_document};
+use crate::report::planning::json::{PathJson, write_document};
 use serde::Serialize;
 use std::io::{self, Write};
 
 #[derive(Serialize)]
-struct Document<'a> {
+struct ExplanationJson<'a> {
     name: &'a str,
     file: &'a str,
     line: u32,
@@ -20,26 +21,26 @@ struct Document<'a> {
     complexity: usize,
     rank: usize,
     exact: bool,
-    observed: Vec<Observed<'a>>,
-    base: Vec<BasePath<'a>>,
+    observed: Vec<ExecutionJson<'a>>,
+    base: Vec<BasePathJson<'a>>,
     proofs: Vec<Waiver<'a>>,
     waivers: Vec<Waiver<'a>>,
-    missing: Vec<MissingPath<'a>>,
+    missing: Vec<MissingPathJson<'a>>,
 }
 
 #[derive(Serialize)]
-struct Observed<'a> {
+struct ExecutionJson<'a> {
     id: &'a str,
     kind: &'static str,
     credited: bool,
     count: u64,
     #[serde(flatten)]
-    path: Path<'a>,
-    tests: Vec<Test<'a>>,
+    path: PathJson<'a>,
+    tests: Vec<TestJson<'a>>,
 }
 
 #[derive(Serialize)]
-struct Test<'a> {
+struct TestJson<'a> {
     name: &'a str,
     binary: &'a str,
     outcome: &'static str,
@@ -47,51 +48,51 @@ struct Test<'a> {
 }
 
 #[derive(Serialize)]
-struct BasePath<'a> {
+struct BasePathJson<'a> {
     spanned: bool,
     impossible: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     sum: Option<Vec<&'a str>>,
     #[serde(flatten)]
-    path: Path<'a>,
+    path: PathJson<'a>,
 }
 
 #[derive(Serialize)]
-struct MissingPath<'a> {
+struct MissingPathJson<'a> {
     id: &'a str,
     why: String,
     ways: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     nearest_test: Option<&'a str>,
     #[serde(flatten)]
-    path: Path<'a>,
+    path: PathJson<'a>,
 }
 
 pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
-    let Explanation { run, coverage, measure, chart, seen, sums } = explanation;
-    let base = measure.plan.base.iter().zip(sums).map(|(route, sum)| BasePath {
+    let Explanation { run, coverage, measure, chart, executions, sums } = explanation;
+    let base = measure.plan.base.iter().zip(sums).map(|(route, sum)| BasePathJson {
         spanned: sum.is_some(),
         impossible: chart.ruled_out_by(route).is_some(),
         sum: sum.as_ref().map(|sum| explanation.tags(sum)),
-        path: Path::of_route(chart, route),
+        path: PathJson::for_route(chart, route),
     });
-    let missing = measure.gaps.iter().map(|gap| MissingPath {
+    let missing = measure.gaps.iter().map(|gap| MissingPathJson {
         id: &gap.id,
         why: describe_gap_reason(&measure.flow, gap),
         ways: describe_tie_breaks(&measure.flow, gap),
         nearest_test: gap.nearest.as_ref().map(|nearest| run.test(nearest.test).name.as_str()),
-        path: Path::of_route(chart, &gap.route),
+        path: PathJson::for_route(chart, &gap.route),
     });
-    let document = Document {
+    let document = ExplanationJson {
         complexity: measure.complexity(),
         rank: measure.rank(),
         exact: coverage.lower_bound().is_none(),
-        observed: seen.iter().map(|seen| Observed::of(explanation, seen)).collect(),
+        observed: executions.iter().map(|tagged| ExecutionJson::new(explanation, tagged)).collect(),
         base: base.collect(),
         proofs: measure.proofs.iter().map(|proof| Waiver::from_proof(&measure.flow, proof)).collect(),
         waivers: measure.waived.iter().map(|waived| Waiver::from_waived(&measure.flow, waived)).collect(),
         missing: missing.collect(),
-        ..Document::bare(
+        ..ExplanationJson::without_measure(
             coverage.function(),
             coverage.status(),
             coverage.lower_bound().map(|reason| reason.to_string()),
@@ -105,12 +106,15 @@ pub fn write_unmeasured(
     reason: &UnmeasuredReason,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    write_document(Document::bare(function, Status::Unmeasured, Some(reason.to_string())), out)
+    write_document(
+        ExplanationJson::without_measure(function, Status::Unmeasured, Some(reason.to_string())),
+        out,
+    )
 }
 
-impl<'a> Document<'a> {
-    fn bare(function: &'a Function, status: Status, reason: Option<String>) -> Self {
-        Document {
+impl<'a> ExplanationJson<'a> {
+    fn without_measure(function: &'a Function, status: Status, reason: Option<String>) -> Self {
+        ExplanationJson {
             name: &function.name,
             file: &function.file,
             line: function.line,
@@ -128,24 +132,21 @@ impl<'a> Document<'a> {
     }
 }
 
-impl<'a> Observed<'a> {
-    fn of(explanation: &'a Explanation, Seen { tag, ran, times }: &'a Seen) -> Self {
-        let test = |hit: &Hit| {
+impl<'a> ExecutionJson<'a> {
+    fn new(explanation: &'a Explanation, TaggedExecution { tag, ran, count }: &'a TaggedExecution) -> Self {
+        let mut tests = Vec::new();
+        for hit in &ran.execution.hits {
             let test = explanation.run.test(hit.test);
-            Test {
-                name: &test.name,
-                binary: &test.binary,
-                outcome: names::verdict(test.verdict),
-                count: hit.count,
-            }
-        };
-        Observed {
+            let outcome = names::verdict(test.verdict);
+            tests.push(TestJson { name: &test.name, binary: &test.binary, outcome, count: hit.count });
+        }
+        ExecutionJson {
             id: tag,
             kind: names::execution_kind(ran.execution.kind),
             credited: ran.is_credited,
-            count: *times,
-            path: Path::of(&explanation.chart, &ran.edges, None),
-            tests: ran.execution.hits.iter().map(test).collect(),
+            count: *count,
+            path: PathJson::for_walk(&explanation.chart, &ran.edges, None),
+            tests,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! One function in full: what ran, and how that spans the base.
+//! The output of `explain`: what ran in one function, and how those executions span its base paths.
 
 pub mod json;
 pub mod text;
@@ -11,52 +11,62 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
+// RENAME: FunctionExplanation
 pub struct Explanation<'a> {
     run: &'a Run,
     coverage: &'a Coverage<'a>,
     measure: &'a Measure<'a>,
     chart: Chart<'a>,
-    /// By kind, the most frequent first.
-    seen: Vec<Seen<'a>>,
-    /// For each base path that is spanned, the positions in `seen` whose sum it is.
+    /// The executions, grouped by kind. Within a kind, the most frequent comes first.
+    executions: Vec<TaggedExecution<'a>>,
+    /// For each base path, the indices of the `executions` that add up to it, or `None` if it is not spanned.
     sums: Vec<Option<Vec<usize>>>,
 }
 
-struct Seen<'a> {
-    /// A letter for its kind, and a number: `P1`.
+struct TaggedExecution<'a> {
+    /// A letter for the execution's kind and a number, such as `P1`.
     tag: String,
     ran: &'a Ran<'a>,
-    times: u64,
+    count: u64,
 }
 
 impl<'a> Explanation<'a> {
+    // RENAME: new
     pub fn of(run: &'a Run, coverage: &'a Coverage<'a>, measure: &'a Measure<'a>) -> Self {
-        let times = |ran: &Ran| ran.execution.hits.iter().fold(0, |sum, hit| hit.count.saturating_add(sum));
         let ordered =
-            measure.executions.iter().sorted_by_key(|ran| (ran.execution.kind, Reverse(times(ran))));
-        let mut counts = FxHashMap::<char, usize>::default();
-        let seen = ordered.map(|ran| {
-            let letter = letter(ran.execution.kind);
-            let count = counts.entry(letter).or_default();
-            *count += 1;
-            Seen { tag: format!("{letter}{count}"), ran, times: times(ran) }
-        });
-        let seen = seen.collect_vec();
+            measure.executions.iter().sorted_by_key(|ran| (ran.execution.kind, Reverse(total_count(ran))));
+        let mut last_numbers = FxHashMap::<char, usize>::default();
+        let mut executions = Vec::new();
+        for ran in ordered {
+            let letter = tag_letter(ran.execution.kind);
+            let number = last_numbers.entry(letter).or_default();
+            *number += 1;
+            executions.push(TaggedExecution {
+                tag: format!("{letter}{number}"),
+                ran,
+                count: total_count(ran),
+            });
+        }
         let chart = Chart::of_function(coverage.function(), measure);
-        Explanation { run, coverage, measure, chart, sums: sums(measure, &seen), seen }
+        let sums = express_base_paths(measure, &executions);
+        Explanation { run, coverage, measure, chart, executions, sums }
     }
 
-    /// The executions that take an edge that the settings leave out, such as an arm that only panics.
-    fn left_out(&self) -> usize {
-        self.coverage.observed.executions.len() - self.seen.len()
+    /// Counts the executions that take an edge which the settings leave out, such as an arm that only panics.
+    fn omitted_execution_count(&self) -> usize {
+        self.coverage.observed.executions.len() - self.executions.len()
     }
 
     fn tags(&self, sum: &[usize]) -> Vec<&str> {
-        sum.iter().map(|&index| self.seen[index].tag.as_str()).collect()
+        sum.iter().map(|&index| self.executions[index].tag.as_str()).collect()
     }
 }
 
-fn letter(kind: ExecutionKind) -> char {
+fn total_count(ran: &Ran) -> u64 {
+    ran.execution.hits.iter().fold(0, |sum, hit| hit.count.saturating_add(sum))
+}
+
+fn tag_letter(kind: ExecutionKind) -> char {
     match kind {
         ExecutionKind::Path => 'P',
         ExecutionKind::Iteration => 'I',
@@ -66,21 +76,28 @@ fn letter(kind: ExecutionKind) -> char {
     }
 }
 
-/// A base path that ran by itself is its own sum.
-fn sums(measure: &Measure, seen: &[Seen]) -> Vec<Option<Vec<usize>>> {
+/// Writes each base path as a sum of credited executions, which are given by their indices in `executions`.
+fn express_base_paths(measure: &Measure, executions: &[TaggedExecution]) -> Vec<Option<Vec<usize>>> {
     let edge_count = measure.flow.edges.len();
-    let credited = seen.iter().enumerate().filter(|(_, seen)| seen.ran.is_credited);
-    let vectors =
-        credited.map(|(index, seen)| (index, Vector::of(edge_count, seen.ran.edges.iter().copied())));
-    let vectors = vectors.collect_vec();
     let mut span = Span::new(edge_count);
-    for (_, vector) in &vectors {
-        span.insert(vector);
+    let mut vectors = Vec::new();
+    let mut execution_indices = Vec::new();
+    for (index, execution) in executions.iter().enumerate() {
+        if execution.ran.is_credited {
+            let vector = Vector::of(edge_count, execution.ran.edges.iter().copied());
+            span.insert(&vector);
+            vectors.push(vector);
+            execution_indices.push(index);
+        }
     }
-    let sum = |wanted: &Vector| {
-        let itself = vectors.iter().position(|(_, vector)| vector == wanted);
-        let terms = itself.map(|term| vec![term]).or_else(|| span.express(wanted))?;
-        Some(terms.into_iter().map(|term| vectors[term].0).collect())
-    };
-    measure.plan.base.iter().map(|route| sum(&route.vector)).collect()
+    let mut sums = Vec::new();
+    for route in &measure.plan.base {
+        // If a test ran exactly this path, that execution explains it better than a longer sum.
+        let terms = match vectors.iter().position(|vector| *vector == route.vector) {
+            Some(term) => Some(vec![term]),
+            None => span.express(&route.vector),
+        };
+        sums.push(terms.map(|terms| terms.into_iter().map(|term| execution_indices[term]).collect()));
+    }
+    sums
 }

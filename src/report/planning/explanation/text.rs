@@ -1,10 +1,10 @@
-//! An explanation for a person.
+//! Prints a function's explanation as text.
 
-use super::{Explanation, Seen};
+use super::{Explanation, TaggedExecution};
 use crate::coverage::Totals;
 use crate::explanation::describe_claim;
-use crate::model::{ExecutionKind, Function, Hit, UnmeasuredReason, Verdict};
-use crate::report::planning::paths::{self, Listed};
+use crate::model::{ExecutionKind, Function, UnmeasuredReason, Verdict};
+use crate::report::planning::paths::{self, ListedPath};
 use crate::report::planning::{FAINT, HEADING, proofs};
 use crate::report::terminal;
 use crate::wording::counted;
@@ -12,10 +12,10 @@ use itertools::Itertools;
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-const MOST_OF_A_KIND: usize = 10;
-const MOST_TESTS: usize = 3;
+const MAX_EXECUTIONS_PER_KIND: usize = 10;
+const MAX_TESTS_PER_EXECUTION: usize = 3;
 
-pub fn write(explanation: &Explanation, in_full: bool, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(explanation: &Explanation, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
     let Explanation { run, coverage, measure, chart, .. } = explanation;
     let (rank, paths) = (measure.rank(), counted(measure.complexity(), "base path"));
     let status = format!("{:?}", coverage.status()).to_lowercase();
@@ -30,21 +30,26 @@ pub fn write(explanation: &Explanation, in_full: bool, out: &mut dyn Write) -> i
     if let Some(chance) = terminal::Chance::of(run, measure) {
         writeln!(out, "The rank rests on {}.", chance.in_words(run))?;
     }
-    write_observed(explanation, in_full, out)?;
+    write_observed(explanation, show_all, out)?;
 
     writeln!(out, "\n{HEADING}Base paths{HEADING:#}")?;
     for ((number, route), sum) in (1..).zip(&measure.plan.base).zip(&explanation.sums) {
         let note = match sum {
             Some(sum) => format!("spanned: {}", explanation.tags(sum).join(" + ")),
-            None => proofs::note(chart, route).unwrap_or_else(|| "not spanned".to_owned()),
+            None => proofs::impossible_note(chart, route).unwrap_or_else(|| "not spanned".to_owned()),
         };
-        let path =
-            Listed { tag: format!("{number}"), walk: &route.walk, iteration: route.iteration.as_ref(), note };
-        // One that ran by itself has been put in words above.
-        match sum.as_deref() {
-            Some([_]) => paths::write_line(chart, &path, out),
-            _ => paths::write(chart, &path, in_full, out),
-        }?;
+        let path = ListedPath {
+            tag: format!("{number}"),
+            walk: &route.walk,
+            iteration: route.iteration.as_ref(),
+            note,
+        };
+        // The steps of a base path that a test ran exactly are already listed among the observed paths.
+        if matches!(sum.as_deref(), Some([_])) {
+            paths::write_line(chart, &path, out)?;
+        } else {
+            paths::write(chart, &path, show_all, out)?;
+        }
     }
     proofs::write(chart, out)?;
     if !measure.waived.is_empty() {
@@ -74,35 +79,35 @@ pub fn write_unmeasured(
     writeln!(out, "unmeasured {HEADING}{name}{HEADING:#}: {reason}\n  --> {file}:{line}")
 }
 
-/// Those that a base path's sum mentions are always shown.
-fn write_observed(explanation: &Explanation, in_full: bool, out: &mut dyn Write) -> io::Result<()> {
+/// Lists the most frequent executions of each kind, and every execution that a base path's sum mentions.
+fn write_observed(explanation: &Explanation, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
     let mentioned: BTreeSet<usize> = explanation.sums.iter().flatten().flatten().copied().collect();
-    let kinds = explanation.seen.iter().enumerate().chunk_by(|(_, seen)| seen.ran.execution.kind);
-    for (kind, group) in &kinds {
-        let (heading, noun) = words(kind);
+    let by_kind = explanation.executions.iter().enumerate().chunk_by(|(_, tagged)| tagged.ran.execution.kind);
+    for (kind, group) in &by_kind {
+        let (heading, noun) = heading_and_noun(kind);
         writeln!(out, "\n{HEADING}{heading}{HEADING:#}")?;
         let mut hidden = 0;
-        for (place, (index, seen)) in group.enumerate() {
-            if in_full || place < MOST_OF_A_KIND || mentioned.contains(&index) {
-                write_seen(explanation, seen, noun, in_full, out)?;
+        for (index_in_kind, (index, tagged)) in group.enumerate() {
+            if show_all || index_in_kind < MAX_EXECUTIONS_PER_KIND || mentioned.contains(&index) {
+                write_execution(explanation, tagged, noun, show_all, out)?;
             } else {
                 hidden += 1;
             }
         }
         if hidden > 0 {
-            writeln!(out, "      {FAINT}and {hidden} more, which `--show-all` lists{FAINT:#}")?;
+            writeln!(out, "      {FAINT}and {hidden} more; use `--show-all` to see them{FAINT:#}")?;
         }
     }
-    match explanation.left_out() {
-        0 if explanation.seen.is_empty() => writeln!(out, "\nNo test called it."),
-        0 => Ok(()),
-        count => {
-            writeln!(out, "\nNot shown: {} through an edge that is not required.", counted(count, "path"))
-        }
+    let omitted = explanation.omitted_execution_count();
+    if omitted > 0 {
+        writeln!(out, "\nNot shown: {} through an edge that is not required.", counted(omitted, "path"))?;
+    } else if explanation.executions.is_empty() {
+        writeln!(out, "\nNo test called this function.")?;
     }
+    Ok(())
 }
 
-fn words(kind: ExecutionKind) -> (&'static str, &'static str) {
+fn heading_and_noun(kind: ExecutionKind) -> (&'static str, &'static str) {
     match kind {
         ExecutionKind::Path => ("Observed paths", "call"),
         ExecutionKind::Iteration => ("Observed iterations", "iteration"),
@@ -112,34 +117,33 @@ fn words(kind: ExecutionKind) -> (&'static str, &'static str) {
     }
 }
 
-fn write_seen(
+fn write_execution(
     explanation: &Explanation,
-    Seen { tag, ran, times }: &Seen,
+    TaggedExecution { tag, ran, count }: &TaggedExecution,
     noun: &str,
-    in_full: bool,
+    show_all: bool,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (execution, whole) = (ran.execution, 0..ran.edges.len());
-    let mut note = counted(*times, noun);
+    let execution = ran.execution;
+    let mut note = counted(*count, noun);
     if execution.kind.is_credited() && !ran.is_credited {
         note += ", in no passing test";
     }
-    let iteration = (execution.kind == ExecutionKind::Iteration).then_some(&whole);
-    paths::write(
-        &explanation.chart,
-        &Listed { tag: tag.clone(), walk: &ran.edges, iteration, note },
-        in_full,
-        out,
-    )?;
+    let all_edges = 0..ran.edges.len();
+    let iteration = if execution.kind == ExecutionKind::Iteration { Some(&all_edges) } else { None };
+    let path = ListedPath { tag: tag.clone(), walk: &ran.edges, iteration, note };
+    paths::write(&explanation.chart, &path, show_all, out)?;
 
-    let name = |hit: &Hit| match explanation.run.test(hit.test) {
-        test if test.verdict == Verdict::Passed => test.name.clone(),
-        test => format!("{} (failed)", test.name),
-    };
-    let shown = if in_full { execution.hits.len() } else { MOST_TESTS.min(execution.hits.len()) };
-    write!(out, "        {FAINT}run by{FAINT:#} {}", execution.hits[..shown].iter().map(name).format(", "))?;
-    match execution.hits.len() - shown {
-        0 => writeln!(out),
-        more => writeln!(out, " and {more} more"),
+    let limit = if show_all { usize::MAX } else { MAX_TESTS_PER_EXECUTION };
+    let mut names = Vec::new();
+    for hit in execution.hits.iter().take(limit) {
+        let test = explanation.run.test(hit.test);
+        let suffix = if test.verdict == Verdict::Passed { "" } else { " (failed)" };
+        names.push(format!("{}{suffix}", test.name));
     }
+    write!(out, "        {FAINT}run by{FAINT:#} {}", names.join(", "))?;
+    if execution.hits.len() > limit {
+        write!(out, " and {} more", execution.hits.len() - limit)?;
+    }
+    writeln!(out)
 }
