@@ -5,7 +5,7 @@ use super::frames::FrameRows;
 use super::geometry::WrappedText;
 use super::layout::{EdgeLine, GraphLayout, PlacedLabel};
 use super::outline::NodeOutline;
-use crate::paths::NodeId;
+use super::rows;
 use crate::report::diagram::Diagram;
 use itertools::Itertools;
 
