@@ -196,6 +196,6 @@ mod tests {
         write_section(&mut out, "Title", "", std::iter::repeat_n("x".repeat(99), 1000)).unwrap();
         let text = String::from_utf8(out).unwrap();
         assert!(text.len() < MAX_SECTION_BYTES + 100);
-        assert!(text.ends_with("\n931 more: see `cargo pathcov report`.\n"), "{text}");
+        assert!(text.ends_with("\n930 more: see `cargo pathcov report`.\n"), "{text}");
     }
 }

@@ -152,7 +152,7 @@ pub fn waivers_card(page: &HtmlPage) -> Markup {
     html! { @if !items.is_empty() { section.card #waivers { h2 { "Waivers" } (collapsible_list(items)) } } }
 }
 
-fn collapsible_list(items: Vec<Markup>) -> Markup {
+pub fn collapsible_list(items: Vec<Markup>) -> Markup {
     let (shown, rest) = items.split_at(items.len().min(MAX_EXPANDED_ITEMS));
     html! {
         (findings_list(shown))

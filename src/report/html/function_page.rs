@@ -3,7 +3,7 @@
 use super::choice_lists::ChoiceListBuilder;
 use super::page::{HtmlPage, function_name};
 use super::widgets::{Badge, meter, prose};
-use super::{listing, proofs};
+use super::{listing, mutants, proofs};
 use crate::coverage::{Coverage, Measure, Totals};
 use crate::report::diagram::Diagram;
 use crate::report::{svg, terminal};
@@ -17,6 +17,7 @@ pub fn render(page: &HtmlPage, coverage: &Coverage) -> Markup {
     let (function, measure) = (coverage.function(), coverage.measure.as_ref().ok());
     let content = html! {
         (heading(page, coverage))
+        (mutants::function_notice(page, coverage.id))
         div.panes.unmeasured[measure.is_none()] {
             @if let Some(measure) = measure { (paths_pane(&ChoiceListBuilder { page, coverage, measure })) }
             section.pane #source aria-label="Source" {

@@ -5,6 +5,7 @@ mod choice_lists;
 mod findings;
 mod function_page;
 mod listing;
+mod mutants;
 mod overview;
 mod page;
 mod proofs;

@@ -2,7 +2,7 @@
 
 use super::page::HtmlPage;
 use super::widgets::{self, Badge, STATUSES, meter};
-use super::{File, findings, proofs};
+use super::{File, findings, mutants, proofs};
 use crate::coverage::{Coverage, Totals};
 use crate::model::{Function, LowerBoundReason};
 use crate::wording::{counted, describe_filtered_tests, describe_kept_tests};
@@ -18,6 +18,7 @@ pub fn render(page: &HtmlPage) -> Markup {
         @for coverage in &report.functions { (proofs::withdrawn_notices(page, coverage)) }
         (findings::failure_cards(page))
         (findings::gate_card(page))
+        (mutants::misses_card(page))
         section {
             div.toolbar {
                 nav.tabs aria-label="List by" {
@@ -34,6 +35,7 @@ pub fn render(page: &HtmlPage) -> Markup {
         }
         (findings::waivers_card(page))
         (proofs::proofs_card(page))
+        (mutants::without_verdict_card(page))
         footer.dim { "cargo-pathcov " (env!("CARGO_PKG_VERSION")) " · " (page.run.toolchain) }
     };
     page.frame("Overview", content)
@@ -61,6 +63,7 @@ fn summary(page: &HtmlPage) -> Markup {
                     @if lower_bounds > 0 { " · a lower bound in " (counted(lower_bounds, "function")) }
                 }
             }
+            (mutants::score_card(page))
             div.card {
                 h2 { "Functions" }
                 p.figure { (totals.functions) }

@@ -1,11 +1,13 @@
 //! The files of a report, and their names.
 
 use crate::coverage::Coverage;
+use crate::gate::{AssessedMutant, MutantAssessment};
 use crate::model::{FunctionId, TestId};
 use crate::report::{Report, svg};
 use crate::triage::Failure;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::HashMap;
 
 const ASSETS: [(&str, &str); 6] = [
     ("report.css", include_str!("assets/report.css")),
@@ -28,6 +30,8 @@ pub struct Site<'a> {
     pub(super) test_stems: Vec<String>,
     /// The functions that each test reaches, indexed by `TestId`.
     pub(super) reached: Vec<Vec<&'a Coverage<'a>>>,
+    /// The missed mutants to show on each function's page.
+    pub(super) missed_mutants: HashMap<FunctionId, Vec<&'a AssessedMutant<'a>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -59,7 +63,9 @@ impl<'a> Site<'a> {
             let identity = format!("{} {} {}", test.package, test.binary, test.name);
             test_stems.push(unique_file_stem(&test.name, &identity, &mut used_stems));
         }
-        Site { report, name, function_stems, test_stems, reached }
+        let misses = report.mutants.iter().flat_map(MutantAssessment::misses_to_show);
+        let missed_mutants = misses.into_group_map_by(|miss| miss.mutant.function);
+        Site { report, name, function_stems, test_stems, reached, missed_mutants }
     }
 
     /// Lists the files in the order to write them. The overview is last, so that it never links to a page that
