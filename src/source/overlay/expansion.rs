@@ -43,7 +43,7 @@ struct ExpandedItem {
 
 /// Where an expansion with probes differs from the plain one.
 #[derive(Debug, Default, PartialEq)]
-pub struct Differences {
+pub struct ExpansionDifferences {
     /// The probes in the items that differ.
     pub probes: FxHashSet<u32>,
     /// The hosts that gained, lost or changed an item without probes.
@@ -51,9 +51,9 @@ pub struct Differences {
     pub is_outside_hosts: bool,
 }
 
-enum Piece {
+enum ExpandedToken {
     Word(String),
-    Group(Delimiter, Vec<Piece>),
+    Group(Delimiter, Vec<ExpandedToken>),
     Probe(u32),
     HostStart(u32),
     HostEnd(u32),
@@ -78,8 +78,8 @@ impl Expansion {
         self.items.iter().flat_map(|item| &item.probes).copied().collect()
     }
 
-    pub(super) fn differences_from(&self, plain: &Expansion) -> Differences {
-        let mut differences = Differences::default();
+    pub(super) fn differences_from(&self, plain: &Expansion) -> ExpansionDifferences {
+        let mut differences = ExpansionDifferences::default();
         for operation in similar::capture_diff_slices(Algorithm::Myers, &plain.digests(), &self.digests()) {
             let (tag, removed, added) = operation.as_tag_tuple();
             if tag == DiffTag::Equal {
@@ -102,7 +102,7 @@ impl Expansion {
         differences
     }
 
-    fn blame_hosts(&self, is_at_fault: impl Fn(&Range<usize>) -> bool, differences: &mut Differences) {
+    fn blame_hosts(&self, is_at_fault: impl Fn(&Range<usize>) -> bool, differences: &mut ExpansionDifferences) {
         let mut hosts = self.hosts.iter().filter(|(_, items)| is_at_fault(items)).peekable();
         differences.is_outside_hosts |= hosts.peek().is_none();
         differences.hosts.extend(hosts.map(|(number, _)| number));
@@ -113,7 +113,7 @@ impl Expansion {
     }
 
     /// Undoes each form of insertion that `placing` and `texts` make. Any other use of a probe stays, and so differs.
-    fn strip_probes(&mut self, mut tokens: &[TokenTree], pieces: &mut Vec<Piece>) {
+    fn strip_probes(&mut self, mut tokens: &[TokenTree], pieces: &mut Vec<ExpandedToken>) {
         while let [first, rest @ ..] = tokens {
             if let Some(rest) = self.strip_insertion(tokens, pieces).or_else(|| after_documentation(tokens)) {
                 tokens = rest;
@@ -127,7 +127,7 @@ impl Expansion {
                     if group.delimiter() == Delimiter::Parenthesis && is_only_grouping(pieces, &inner) {
                         pieces.append(&mut inner);
                     } else {
-                        pieces.push(Piece::Group(group.delimiter(), inner));
+                        pieces.push(ExpandedToken::Group(group.delimiter(), inner));
                     }
                 }
                 _ if is_mark(first, ',') => push_comma(pieces),
@@ -135,9 +135,9 @@ impl Expansion {
                 TokenTree::Literal(literal) => {
                     let text = literal.to_string();
                     self.quoted_tables.extend(text.split(TABLE).skip(1).filter_map(leading_number));
-                    pieces.push(Piece::Word(text));
+                    pieces.push(ExpandedToken::Word(text));
                 }
-                _ => pieces.push(Piece::Word(first.to_string())),
+                _ => pieces.push(ExpandedToken::Word(first.to_string())),
             }
         }
     }
@@ -146,17 +146,17 @@ impl Expansion {
     fn strip_insertion<'a>(
         &mut self,
         tokens: &'a [TokenTree],
-        pieces: &mut Vec<Piece>,
+        pieces: &mut Vec<ExpandedToken>,
     ) -> Option<&'a [TokenTree]> {
         if let Some((number, rest)) = probe_call(tokens) {
             let rest = after_words(rest, &[";"])?;
-            pieces.push(Piece::Probe(number));
+            pieces.push(ExpandedToken::Probe(number));
             return Some(rest);
         }
         if let Some((arguments, rest)) = guest_call(tokens, "before") {
             let (number, code) = probe_call(&arguments)?;
             let code = after_words(code, &[","])?;
-            pieces.push(Piece::Probe(number));
+            pieces.push(ExpandedToken::Probe(number));
             self.strip_probes(code, pieces);
             return Some(rest);
         }
@@ -164,7 +164,7 @@ impl Expansion {
             let start = (0..arguments.len()).rfind(|index| is_word(&arguments[*index], "__pathcov"))?;
             let (number, _) = probe_call(&arguments[start..])?;
             self.strip_probes(arguments[..start].split_last()?.1, pieces);
-            pieces.push(Piece::Probe(number));
+            pieces.push(ExpandedToken::Probe(number));
             return Some(rest);
         }
         match tokens {
@@ -173,7 +173,7 @@ impl Expansion {
                 if is_callee(pieces) {
                     return None;
                 }
-                pieces.push(Piece::Probe(number));
+                pieces.push(ExpandedToken::Probe(number));
                 // `a && let B = b` takes its probe as an operand of its own.
                 let is_true = matches!(&code[..], [word] if is_word(word, "true"));
                 if is_true && after_words(rest, &["&", "&", "let"]).is_some() {
@@ -185,11 +185,11 @@ impl Expansion {
             [block @ TokenTree::Group(_), rest @ ..] => {
                 let (number, code) = inserted_block(block)?;
                 if code.is_empty() {
-                    pieces.pop_if(|last| matches!(last, Piece::Word(word) if word == "else"))?;
+                    pieces.pop_if(|last| matches!(last, ExpandedToken::Word(word) if word == "else"))?;
                 }
                 let is_arm =
                     matches!(&pieces[..], [.., first, last] if first.is_word("=") && last.is_word(">"));
-                pieces.push(Piece::Probe(number));
+                pieces.push(ExpandedToken::Probe(number));
                 self.strip_probes(&code, pieces);
                 if is_arm {
                     push_comma(pieces);
@@ -199,8 +199,8 @@ impl Expansion {
             [keyword, _, TokenTree::Ident(name), _, rest @ ..] if is_word(keyword, "macro_rules") => {
                 let name = name.to_string();
                 pieces.push(match name.strip_prefix(HOST_START) {
-                    Some(number) => Piece::HostStart(number.parse().ok()?),
-                    None => Piece::HostEnd(name.strip_prefix(HOST_END)?.parse().ok()?),
+                    Some(number) => ExpandedToken::HostStart(number.parse().ok()?),
+                    None => ExpandedToken::HostEnd(name.strip_prefix(HOST_END)?.parse().ok()?),
                 });
                 Some(rest)
             }
@@ -212,17 +212,17 @@ impl Expansion {
         }
     }
 
-    fn add_items(&mut self, pieces: &[Piece]) {
+    fn add_items(&mut self, pieces: &[ExpandedToken]) {
         let mut start = 0;
         for (index, piece) in pieces.iter().enumerate() {
             match piece {
-                Piece::HostStart(number) => self.hosts.push((*number, self.items.len()..self.items.len())),
-                Piece::HostEnd(number) => {
+                ExpandedToken::HostStart(number) => self.hosts.push((*number, self.items.len()..self.items.len())),
+                ExpandedToken::HostEnd(number) => {
                     if let Some((_, items)) = self.hosts.iter_mut().rfind(|(host, _)| host == number) {
                         items.end = self.items.len();
                     }
                 }
-                Piece::Group(Delimiter::Brace, inner) if holds_items(&pieces[start..index]) => {
+                ExpandedToken::Group(Delimiter::Brace, inner) if holds_items(&pieces[start..index]) => {
                     self.items.push(ExpandedItem::new(&pieces[start..index]));
                     self.add_items(inner);
                     start = index + 1;
@@ -240,67 +240,67 @@ impl Expansion {
 }
 
 impl ExpandedItem {
-    fn new(pieces: &[Piece]) -> ExpandedItem {
+    fn new(pieces: &[ExpandedToken]) -> ExpandedItem {
         let (mut hasher, mut probes) = (Xxh3::new(), Vec::new());
         hash_pieces(pieces, &mut hasher, &mut probes);
         ExpandedItem { digest: hasher.finish(), probes }
     }
 }
 
-impl Piece {
+impl ExpandedToken {
     fn is_braces(&self) -> bool {
-        matches!(self, Piece::Group(Delimiter::Brace, _))
+        matches!(self, ExpandedToken::Group(Delimiter::Brace, _))
     }
 
     fn is_word(&self, wanted: &str) -> bool {
-        matches!(self, Piece::Word(word) if word == wanted)
+        matches!(self, ExpandedToken::Word(word) if word == wanted)
     }
 }
 
-fn hash_pieces(pieces: &[Piece], hasher: &mut Xxh3, probes: &mut Vec<u32>) {
+fn hash_pieces(pieces: &[ExpandedToken], hasher: &mut Xxh3, probes: &mut Vec<u32>) {
     for piece in pieces {
         match piece {
-            Piece::Word(word) => word.hash(hasher),
-            Piece::Group(delimiter, inner) => {
+            ExpandedToken::Word(word) => word.hash(hasher),
+            ExpandedToken::Group(delimiter, inner) => {
                 (*delimiter as u8).hash(hasher);
                 hash_pieces(inner, hasher, probes);
                 "}".hash(hasher);
             }
-            Piece::Probe(number) => probes.push(*number),
-            Piece::HostStart(_) | Piece::HostEnd(_) => {}
+            ExpandedToken::Probe(number) => probes.push(*number),
+            ExpandedToken::HostStart(_) | ExpandedToken::HostEnd(_) => {}
         }
     }
 }
 
 /// Whether these pieces are the head of a `mod`, `impl` or `trait`.
-fn holds_items(head: &[Piece]) -> bool {
+fn holds_items(head: &[ExpandedToken]) -> bool {
     let has = |word| head.iter().any(|piece| piece.is_word(word));
     (has("mod") || has("impl") || has("trait")) && !has("fn")
 }
 
-fn last_code(pieces: &[Piece]) -> Option<&Piece> {
-    pieces.iter().rfind(|piece| matches!(piece, Piece::Word(_) | Piece::Group(..)))
+fn last_code(pieces: &[ExpandedToken]) -> Option<&ExpandedToken> {
+    pieces.iter().rfind(|piece| matches!(piece, ExpandedToken::Word(_) | ExpandedToken::Group(..)))
 }
 
 /// Whether a `;` after these pieces would end nothing.
-fn ends_statement(pieces: &[Piece]) -> bool {
+fn ends_statement(pieces: &[ExpandedToken]) -> bool {
     last_code(pieces).is_none_or(|last| last.is_braces() || last.is_word(";"))
 }
 
 /// The printer leaves out the comma after an arm that is a block, so none is kept after any braces.
-fn push_comma(pieces: &mut Vec<Piece>) {
+fn push_comma(pieces: &mut Vec<ExpandedToken>) {
     if last_code(pieces).is_none_or(|last| !last.is_braces() && !last.is_word(",")) {
-        pieces.push(Piece::Word(",".to_owned()));
+        pieces.push(ExpandedToken::Word(",".to_owned()));
     }
 }
 
 /// Whether parentheses around `inner` make neither a call nor a tuple.
-fn is_only_grouping(before: &[Piece], inner: &[Piece]) -> bool {
+fn is_only_grouping(before: &[ExpandedToken], inner: &[ExpandedToken]) -> bool {
     !is_callee(before) && !inner.is_empty() && !inner.iter().any(|piece| piece.is_word(","))
 }
 
-fn is_callee(pieces: &[Piece]) -> bool {
-    let Some(Piece::Word(word)) = last_code(pieces) else { return false };
+fn is_callee(pieces: &[ExpandedToken]) -> bool {
+    let Some(ExpandedToken::Word(word)) = last_code(pieces) else { return false };
     word.starts_with(char::is_alphabetic) && !KEYWORDS.contains(&word.as_str())
 }
 
@@ -375,7 +375,7 @@ mod tests {
         Expansion::parse(text).unwrap()
     }
 
-    fn differences(plain: &str, probed: &str) -> Differences {
+    fn differences(plain: &str, probed: &str) -> ExpansionDifferences {
         expansion(probed).differences_from(&expansion(plain))
     }
 
@@ -386,7 +386,7 @@ mod tests {
             { P3; ; __pathcov::after(x()?, P4).y(); } else { let _ = P5; } \
             match m { A => { let _ = P6; __pathcov::before(P7, n + 1) * 2 } B => { P8; } } } END \
             #[unsafe(link_section = \"s\")] static __pathcov_table_2: [Word; 9] = table(1);";
-        assert_eq!(differences(plain, probed), Differences::default());
+        assert_eq!(differences(plain, probed), ExpansionDifferences::default());
         assert_eq!(expansion(probed).probes().len(), 9);
     }
 
@@ -396,7 +396,7 @@ mod tests {
         let probed = "START impl T { fn f() { P1; tick(); a(); tick(); } fn g() { P2; b() } } END";
         assert_eq!(
             differences(plain, probed),
-            Differences { probes: [1].into_iter().collect(), ..<_>::default() }
+            ExpansionDifferences { probes: [1].into_iter().collect(), ..<_>::default() }
         );
     }
 
@@ -419,14 +419,14 @@ mod tests {
         let plain = "fn f() {} const SIZE: u8 = 1; fn g() {}";
         for items in ["const SIZE: u8 = 2;", "const SIZE: u8 = 1; struct Extra;", ""] {
             let found = differences(plain, &format!("START fn f() {{ P7; }} {items} END fn g() {{}}"));
-            assert_eq!(found, Differences { hosts: [7].into_iter().collect(), ..<_>::default() }, "{items}");
+            assert_eq!(found, ExpansionDifferences { hosts: [7].into_iter().collect(), ..<_>::default() }, "{items}");
         }
     }
 
     #[test]
     fn a_difference_outside_the_hosts_is_told_apart() {
         let found = differences("fn f() {} const N: u8 = 1;", "START fn f() { P7; } END const N: u8 = 2;");
-        assert_eq!(found, Differences { is_outside_hosts: true, ..<_>::default() });
+        assert_eq!(found, ExpansionDifferences { is_outside_hosts: true, ..<_>::default() });
     }
 
     #[test]

@@ -15,20 +15,20 @@ mod probes;
 mod texts;
 mod trial;
 
-use super::files::{CrateBuild, Files, Placement, Project};
-use super::inventory::Inventory;
-use super::listing::{Listed, Listing};
-use super::mir_file::MirFile;
-use super::probed::{Probed, Site};
-use super::shapes::shapes;
+use crate::source::files::{CrateBuild, Files, Placement, Project};
+use crate::source::inventory::Inventory;
+use crate::source::pairing::{PairedFunction, FunctionPairing};
+use crate::source::pairing::MirFile;
+use crate::source::pairing::{ProbeRecord, ProbeSite};
+use crate::source::inventory::shapes;
 use crate::model::{Position, Reason};
 use anyhow::Result;
-use expansion::Differences;
+use expansion::ExpansionDifferences;
 use hosts::Host;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use trial::Trial;
+use trial::ProbeTrial;
 
 pub use expansion::Expansion;
 
@@ -42,9 +42,9 @@ pub struct Overlay {
     files: Files,
     tree: BTreeMap<PathBuf, Placement>,
     hosts: BTreeMap<PathBuf, Vec<Host>>,
-    trials: Vec<Trial>,
+    trials: Vec<ProbeTrial>,
     /// The sites that get no probes: they turned out to hold no code that runs, or there is an obstacle.
-    settled: Vec<(Site, Result<(), Reason>)>,
+    settled: Vec<(ProbeSite, Result<(), Reason>)>,
     next_number: u32,
     /// The first probe of each trial, at the time when the expansions were last found to be equal.
     compared: Vec<u32>,
@@ -119,7 +119,7 @@ impl Overlay {
 
     /// Removes what an earlier compilation left beside the MIR, if anything.
     pub fn forget(mir: &Path) {
-        [Probed::path(mir), Inventory::path(mir)].iter().for_each(|file| _ = std::fs::remove_file(file));
+        [ProbeRecord::path(mir), Inventory::path(mir)].iter().for_each(|file| _ = std::fs::remove_file(file));
     }
 
     /// Whether a macro sees probes that are not yet known to leave its expansion as it is.
@@ -130,7 +130,7 @@ impl Overlay {
     /// Takes the probes out of the sites for which the crate expands to other code.
     pub fn compare(&mut self, plain: &Expansion, probed: &Expansion) -> Comparison {
         let kept = probed.probes();
-        let is_kept = |trial: &Trial| trial.numbers.clone().any(|number| kept.contains(&number));
+        let is_kept = |trial: &ProbeTrial| trial.numbers.clone().any(|number| kept.contains(&number));
         if self.settle_quoted(probed.quoted_tables.iter().copied(), is_kept) {
             return Comparison::SitesDropped;
         }
@@ -152,7 +152,7 @@ impl Overlay {
             return Comparison::SitesDropped;
         }
         self.compared = self.first_numbers();
-        if differences == Differences::default() { Comparison::Equal } else { Comparison::DiffersElsewhere }
+        if differences == ExpansionDifferences::default() { Comparison::Equal } else { Comparison::DiffersElsewhere }
     }
 
     fn first_numbers(&self) -> Vec<u32> {
@@ -163,7 +163,7 @@ impl Overlay {
     fn settle_quoted(
         &mut self,
         tables: impl Iterator<Item = usize>,
-        is_code: impl Fn(&Trial) -> bool,
+        is_code: impl Fn(&ProbeTrial) -> bool,
     ) -> bool {
         let all = self.probed().tables;
         let quoted = tables.filter_map(|table| Some(&all.get(table)?.site)).collect_vec();
@@ -179,7 +179,7 @@ impl Overlay {
         let file = MirFile::read(&self.build.mir)?;
         let mir = &file.content;
         let bodies = || mir.probed.iter().map(|probed| probed.numbers.as_slice());
-        let is_compiled = |trial: &Trial| bodies().flatten().any(|number| trial.numbers.contains(number));
+        let is_compiled = |trial: &ProbeTrial| bodies().flatten().any(|number| trial.numbers.contains(number));
         let has_changed = if self.trials.iter().any(is_compiled) {
             // A crate may read its own source with `include_str!`.
             self.settle_quoted(mir.quoted_tables.iter().copied(), is_compiled)
@@ -216,13 +216,13 @@ impl Overlay {
     }
 
     /// The innermost site at a place, or else the first whose host is there.
-    fn site_at(&self, name: &Path, at: Position) -> Option<&Site> {
+    fn site_at(&self, name: &Path, at: Position) -> Option<&ProbeSite> {
         let path = self.build.naming.originals(name).find(|path| self.files.0.contains_key(path))?;
         let trials = self.trials.iter().filter(|trial| trial.site.file == path);
         let around = trials.clone().filter(|trial| trial.site.extent().contains(at));
         let is_hosted =
-            |trial: &&Trial| trial.host.extent.contains(at) || trial.host.attribute_at.line == at.line;
-        let includes_file = |trial: &&Trial| {
+            |trial: &&ProbeTrial| trial.host.extent.contains(at) || trial.host.attribute_at.line == at.line;
+        let includes_file = |trial: &&ProbeTrial| {
             let function = self.files.0[&trial.site.file].spliced(trial.site.extent());
             function.is_some_and(|function| function.included_files().contains(&*path))
         };
@@ -232,7 +232,7 @@ impl Overlay {
     }
 
     /// Ends the trials that `judge` has a result for. Says whether there were any.
-    fn settle(&mut self, judge: impl Fn(&Trial) -> Option<Result<(), Reason>>) -> bool {
+    fn settle(&mut self, judge: impl Fn(&ProbeTrial) -> Option<Result<(), Reason>>) -> bool {
         let count = self.trials.len();
         self.trials.retain(|trial| {
             judge(trial).map(|result| self.settled.push((trial.site.clone(), result))).is_none()
@@ -240,13 +240,13 @@ impl Overlay {
         self.trials.len() < count
     }
 
-    fn probed(&self) -> Probed {
+    fn probed(&self) -> ProbeRecord {
         let tables = self
             .trials
             .iter()
             .flat_map(|trial| trial.tables(&self.files.0[&trial.site.file], &self.build.mir));
         let tried = self.trials.iter().map(|trial| (trial.site.clone(), Ok(())));
-        Probed {
+        ProbeRecord {
             tables: tables.collect(),
             trials: tried.chain(self.settled.clone()).collect(),
             bodies: Vec::new(),
@@ -258,13 +258,13 @@ impl Overlay {
         let paths = mir.real_paths(&self.build, &mut self.files, &self.project, |_| false)?;
         let probed = self.probed().with_bodies(&mir.content);
         let Overlay { build, tree, files, .. } = &*self;
-        let listing = Listing { build, mir, probed: &probed, tree, files, paths: &paths };
-        let all = listing.list();
-        let inventory = Inventory::of(&listing, &all, None);
+        let pairing = FunctionPairing { build, mir, probed: &probed, tree, files, paths: &paths };
+        let all = pairing.list();
+        let inventory = Inventory::of(&pairing, &all, None);
         let (mut needs, mut failures) = (Vec::new(), Vec::new());
-        for (listed, entry) in all.iter().zip(&inventory.entries).filter(|(own, _)| !own.is_excluded()) {
-            needs.extend(listed.needs.iter().cloned());
-            let Ok(bodies) = &listed.bodies else { continue };
+        for (paired, entry) in all.iter().zip(&inventory.entries).filter(|(own, _)| !own.is_excluded()) {
+            needs.extend(paired.needs.iter().cloned());
+            let Ok(bodies) = &paired.bodies else { continue };
             let id = bodies.iter().find_map(|body| Some(body.table.as_ref()?.0));
             let reduced = entry.bodies.as_ref().map_err(String::clone);
             let reduced = reduced.and_then(|bodies| shapes(bodies).map(|_| bodies));
@@ -273,7 +273,7 @@ impl Overlay {
                     failures.push((table.site.clone(), format!("with probes {reason}")))
                 }
                 (None, Ok(bodies)) if bodies.iter().all(|body| body.is_exact()) => {}
-                (None, _) => needs.extend(own_site(listed)),
+                (None, _) => needs.extend(own_site(paired)),
                 (Some(_), Ok(_)) => {}
             }
         }
@@ -282,9 +282,9 @@ impl Overlay {
         // A function's probes take in those of its macro calls.
         needs.into_iter().sorted_by_key(|site| site.is_call).for_each(|site| self.add(site));
         let shifting = texts::shifting(&self.trials, &self.files);
-        let has_room = |trial: &Trial| !shifting.contains(&trial.site);
+        let has_room = |trial: &ProbeTrial| !shifting.contains(&trial.site);
         self.settle(|trial| (!has_room(trial)).then(|| Err("it shares its line with other code".to_owned())));
-        let failure = |trial: &Trial| failures.iter().find(|(site, _)| *site == trial.site);
+        let failure = |trial: &ProbeTrial| failures.iter().find(|(site, _)| *site == trial.site);
         let has_changed =
             self.next_number > count || self.settle(|trial| failure(trial).map(|(_, why)| Err(why.clone())));
         if !has_changed && self.settled.len() == settled {
@@ -294,14 +294,14 @@ impl Overlay {
         Ok(has_changed)
     }
 
-    fn add(&mut self, site: Site) {
+    fn add(&mut self, site: ProbeSite) {
         let file = &self.files.0[&site.file];
-        let owner = |site: &Site| {
+        let owner = |site: &ProbeSite| {
             let item = file.outline.owner_of(site.extent(), site.is_call);
-            item.map(|item| Site::function(&site.file, item.extent))
+            item.map(|item| ProbeSite::function(&site.file, item.extent))
         };
         let own = owner(&site);
-        let is_tried = |known: &Site| *known == site || Some(known) == own.as_ref();
+        let is_tried = |known: &ProbeSite| *known == site || Some(known) == own.as_ref();
         if self.trials.iter().any(|trial| is_tried(&trial.site))
             || self.settled.iter().any(|(known, _)| *known == site)
         {
@@ -311,7 +311,7 @@ impl Overlay {
             .hosts
             .entry(site.file.clone())
             .or_insert_with(|| hosts::hosts(&file.text, &self.build.features));
-        match Trial::new(site.clone(), file, hosts, self.next_number) {
+        match ProbeTrial::new(site.clone(), file, hosts, self.next_number) {
             Ok(trial) if trial.numbers.is_empty() => self.settled.push((site, Ok(()))),
             Ok(trial) => {
                 self.trials.retain(|other| {
@@ -326,7 +326,7 @@ impl Overlay {
 }
 
 /// A `const fn` can call no probe. Nor can a macro's definition, which other crates may use.
-fn own_site(Listed { path, item, .. }: &Listed) -> Option<Site> {
+fn own_site(PairedFunction { path, item, .. }: &PairedFunction) -> Option<ProbeSite> {
     let takes_probes = !(item.is_const || item.is_made() || item.scope.in_macro_definition);
-    takes_probes.then(|| Site::function(path, item.extent))
+    takes_probes.then(|| ProbeSite::function(path, item.extent))
 }

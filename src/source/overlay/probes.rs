@@ -6,14 +6,14 @@ use crate::model::{Extent, Position, SourceText};
 pub const CALL: &str = "PROBE";
 
 #[derive(Default)]
-pub struct Probes {
+pub struct SiteProbes {
     /// For each probe, its regions. Where a site has one way in, the first probe is there.
     pub regions: Vec<Vec<Extent>>,
     /// In the order of the text.
-    pub insertions: Vec<Insertion>,
+    pub insertions: Vec<ProbeInsertion>,
 }
 
-pub struct Insertion {
+pub struct ProbeInsertion {
     pub at: Position,
     /// Each bracket is a word, and may be matched by a later insertion.
     pub words: &'static str,
@@ -22,9 +22,9 @@ pub struct Insertion {
 }
 
 /// Collects probes in the order of the text, and shares the text out among them.
-pub struct Pen<'a> {
+pub struct ProbeBuilder<'a> {
     source: &'a SourceText,
-    probes: Probes,
+    probes: SiteProbes,
     /// A region for each probe that ends up with none.
     spares: Vec<Extent>,
     /// The last probe that every way to this place passes.
@@ -33,12 +33,12 @@ pub struct Pen<'a> {
     started: Option<Position>,
 }
 
-impl<'a> Pen<'a> {
+impl<'a> ProbeBuilder<'a> {
     pub fn new(source: &'a SourceText) -> Self {
-        Pen { source, probes: Probes::default(), spares: Vec::new(), current: None, started: None }
+        ProbeBuilder { source, probes: SiteProbes::default(), spares: Vec::new(), current: None, started: None }
     }
 
-    pub fn finish(mut self) -> Probes {
+    pub fn finish(mut self) -> SiteProbes {
         for (regions, spare) in self.probes.regions.iter_mut().zip(self.spares) {
             if regions.is_empty() {
                 regions.push(spare);
@@ -51,7 +51,7 @@ impl<'a> Pen<'a> {
 
     /// Adds words that hold no probe. Returns what [`Pen::rewrite`] needs.
     pub fn insert(&mut self, at: Position, words: &'static str) -> usize {
-        self.probes.insertions.push(Insertion { at, words, probe: 0 });
+        self.probes.insertions.push(ProbeInsertion { at, words, probe: 0 });
         self.probes.insertions.len() - 1
     }
 
@@ -63,7 +63,7 @@ impl<'a> Pen<'a> {
     pub fn probe(&mut self, at: Position, words: &'static str, spare: Extent) {
         self.end_region(at);
         let probe = self.spares.len();
-        self.probes.insertions.push(Insertion { at, words, probe });
+        self.probes.insertions.push(ProbeInsertion { at, words, probe });
         self.probes.regions.push(Vec::new());
         self.spares.push(spare);
         self.current = Some(probe);

@@ -1,10 +1,10 @@
 //! The text of the altered files. No line of the author's moves.
 
 use super::expansion::{HOST_END, HOST_START, TABLE};
-use super::trial::{TABLE_HEADER, Trial};
+use super::trial::{TABLE_HEADER, ProbeTrial};
 use crate::model::Position;
 use crate::source::files::Files;
-use crate::source::probed::{Site, Table};
+use crate::source::pairing::{ProbeSite, ProbeTable};
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 const FILE_END: Position = Position { line: u32::MAX, column: 1 };
 
 /// By real path. `tables` are those of the trials in order, and go at the end of the crate's `root`.
-pub fn altered(trials: &[Trial], tables: &[Table], files: &Files, root: &Path) -> BTreeMap<PathBuf, String> {
+pub fn altered(trials: &[ProbeTrial], tables: &[ProbeTable], files: &Files, root: &Path) -> BTreeMap<PathBuf, String> {
     let first_tables =
         trials.iter().scan(0, |next, trial| Some(std::mem::replace(next, *next + trial.table_count())));
     // From the end of each file, so that offsets hold. So too, of two sites that end together the inner ends first.
@@ -67,8 +67,8 @@ fn string_of(mut insertions: Vec<(Position, String)>) -> String {
 }
 
 /// The sites whose attribute would move code that rustc counts, or that another attribute has moved.
-pub fn shifting(trials: &[Trial], files: &Files) -> Vec<Site> {
-    let is_harmful = |trial: &&Trial| {
+pub fn shifting(trials: &[ProbeTrial], files: &Files) -> Vec<ProbeSite> {
+    let is_harmful = |trial: &&ProbeTrial| {
         let (path, start) = (&trial.site.file, trial.host.extent.start);
         let others = || trials.iter().filter(|other| other.site.file == *path);
         let mut moved = files.0[path]

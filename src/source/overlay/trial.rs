@@ -3,10 +3,10 @@
 use super::expansion::TABLE;
 use super::hosts::Host;
 use super::placing;
-use super::probes::{CALL, Probes};
+use super::probes::{CALL, SiteProbes};
 use crate::model::{Position, Reason};
 use crate::source::files::File;
-use crate::source::probed::{Site, Table};
+use crate::source::pairing::{ProbeSite, ProbeTable};
 use crate::source::syntax::Constructs;
 use itertools::Itertools;
 use std::ops::Range;
@@ -16,20 +16,20 @@ use xxhash_rust::xxh3::xxh3_64;
 /// The words of a table before its first counter, as `guest/lib.rs` lays them out. One follows the last.
 pub const TABLE_HEADER: usize = 3;
 
-pub struct Trial {
-    pub site: Site,
+pub struct ProbeTrial {
+    pub site: ProbeSite,
     pub host: Host,
     /// Whether a macro gets any of its probes among its tokens, or could notice them otherwise.
     pub is_seen_by_macro: bool,
-    probes: Probes,
+    probes: SiteProbes,
     /// The numbers of this site's probes, which are unique within the crate.
     pub numbers: Range<u32>,
     /// The numbers of the probes in each body that is made of the site, the entry first.
     parts: Vec<Vec<u32>>,
 }
 
-impl Trial {
-    pub fn new(site: Site, file: &File, hosts: &[Host], first_number: u32) -> Result<Trial, Reason> {
+impl ProbeTrial {
+    pub fn new(site: ProbeSite, file: &File, hosts: &[Host], first_number: u32) -> Result<ProbeTrial, Reason> {
         let (text, outline, extent) = match file.included_decisions.get(&site.extent()) {
             Some(Ok(function)) => (&function.text, &function.outline, function.extent),
             Some(Err(reason)) => return Err(reason.clone()),
@@ -55,10 +55,10 @@ impl Trial {
             || file.spliced(site.extent()).is_some()
             || owner.is_none_or(|item| item.scope.attribute_macro.is_some() || item.scope.in_macro_call)
             || probes.insertions.iter().any(|insertion| is_in_call(insertion.at));
-        Ok(Trial { site, host, is_seen_by_macro, probes, parts: vec![numbers.clone().collect()], numbers })
+        Ok(ProbeTrial { site, host, is_seen_by_macro, probes, parts: vec![numbers.clone().collect()], numbers })
     }
 
-    pub fn shares_host_with(&self, other: &Trial) -> bool {
+    pub fn shares_host_with(&self, other: &ProbeTrial) -> bool {
         self.site.file == other.site.file && self.host.extent == other.host.extent
     }
 
@@ -90,12 +90,12 @@ impl Trial {
     }
 
     /// The ids differ between compilations, as `cfg` may change a body, and between versions of the file.
-    pub fn tables(&self, file: &File, mir: &Path) -> impl Iterator<Item = Table> {
+    pub fn tables(&self, file: &File, mir: &Path) -> impl Iterator<Item = ProbeTable> {
         let text = file.spliced(self.site.extent()).map_or(&file.text, |function| &function.text);
         let version = (xxh3_64(text.as_str().as_bytes()), mir.to_owned());
         self.parts.iter().enumerate().map(move |(index, part)| {
             let regions = |number: u32| &self.probes.regions[(number - self.numbers.start) as usize];
-            Table {
+            ProbeTable {
                 id: xxh3_64(format!("{version:?} {:?} {index}", self.site).as_bytes()),
                 site: self.site.clone(),
                 is_own: !self.site.is_call && part.contains(&self.numbers.start),

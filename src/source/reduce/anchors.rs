@@ -1,6 +1,6 @@
 //! The blocks that stay in the graph: those where something that the author wrote begins.
 
-use super::homes::Homes;
+use super::homes::RegionHomes;
 use super::topology::{ENTRY, Topology, reach};
 use crate::compiler::{BlockId, Exit};
 use crate::model::Reason;
@@ -19,11 +19,11 @@ pub struct Anchors<'a> {
 impl<'a> Anchors<'a> {
     pub fn of(
         item: &'a Item,
-        homes: &Homes,
+        homes: &RegionHomes,
         topology: &Topology,
         panics: &dyn Fn(&str) -> bool,
     ) -> Result<Self, Reason> {
-        let sight = Sight::of(item, homes, topology, panics);
+        let sight = MacroVisibility::of(item, homes, topology, panics);
         let in_pattern = item.constructs.in_pattern();
         let plain = homes
             .regions
@@ -65,7 +65,7 @@ impl<'a> Anchors<'a> {
 fn check_observable(
     decision: &Decision,
     landings: &[Option<BlockId>],
-    homes: &Homes,
+    homes: &RegionHomes,
     topology: &Topology,
 ) -> Result<(), Reason> {
     let branches = decision.branches.iter().zip(landings);
@@ -91,17 +91,17 @@ fn check_observable(
 /// By default none does, so that `debug!` and `assert!(a || b)` add no decision. An `if`, `match` or loop that
 /// the author wrote in an argument does count, unless the macro may skip that argument. Such a stretch of
 /// an argument is called a window.
-struct Sight<'a> {
+struct MacroVisibility<'a> {
     /// Every macro call, with its windows if it has any.
     windows: Vec<(&'a MacroCall, Option<Vec<Extent>>)>,
     calls: Vec<&'a MacroCall>,
     decisions: Vec<&'a Decision>,
 }
 
-impl<'a> Sight<'a> {
-    fn of(item: &'a Item, homes: &Homes, topology: &Topology, panics: &dyn Fn(&str) -> bool) -> Self {
+impl<'a> MacroVisibility<'a> {
+    fn of(item: &'a Item, homes: &RegionHomes, topology: &Topology, panics: &dyn Fn(&str) -> bool) -> Self {
         let decisions = &item.constructs.decisions;
-        let mut sight = Sight { windows: Vec::new(), calls: Vec::new(), decisions: Vec::new() };
+        let mut sight = MacroVisibility { windows: Vec::new(), calls: Vec::new(), decisions: Vec::new() };
         for call in &item.constructs.calls {
             let is_outer_open = sight.innermost(call.extent).is_none_or(|(_, windows)| windows.is_some());
             if sight.sees(call.extent) {
@@ -148,7 +148,7 @@ fn windows(decision: &Decision) -> Vec<Extent> {
 fn can_skip(
     call: &MacroCall,
     inner: &[&Decision],
-    homes: &Homes,
+    homes: &RegionHomes,
     topology: &Topology,
     panics: &dyn Fn(&str) -> bool,
 ) -> bool {

@@ -4,7 +4,7 @@
 //! then run side by side become one. A block that keeps several ways in and out stays, as a hub.
 
 use super::anchors::Anchors;
-use super::homes::Homes;
+use super::homes::RegionHomes;
 use super::topology::Topology;
 use crate::compiler::{BlockId, Exit};
 use itertools::Itertools;
@@ -35,7 +35,7 @@ impl Contraction {
     pub fn of(
         topology: &Topology,
         anchors: &Anchors,
-        homes: &Homes,
+        homes: &RegionHomes,
         panics: &dyn Fn(&str) -> bool,
     ) -> Contraction {
         let count = topology.blocks.len() + 2;

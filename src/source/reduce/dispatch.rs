@@ -13,7 +13,7 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
-pub struct Dispatch {
+pub struct MatchDispatch {
     /// Each with the index of the first arm that it leads to.
     pub hubs: BTreeMap<Vertex, usize>,
     /// Each vertex that begins an arm, with the arm's index.
@@ -24,12 +24,12 @@ pub struct Dispatch {
     pub start: Vertex,
 }
 
-impl Dispatch {
-    pub fn of(landings: &[Option<BlockId>], graph: &Contraction, topology: &Topology) -> Option<Dispatch> {
+impl MatchDispatch {
+    pub fn of(landings: &[Option<BlockId>], graph: &Contraction, topology: &Topology) -> Option<MatchDispatch> {
         let start = graph.vertex_of(topology.common_dominator(landings.iter().flatten().copied())?);
         let arms =
             landings.iter().enumerate().rev().filter_map(|(index, landing)| Some(((*landing)?.0, index)));
-        let mut dispatch = Dispatch { hubs: BTreeMap::new(), arms: arms.collect(), links: Vec::new(), start };
+        let mut dispatch = MatchDispatch { hubs: BTreeMap::new(), arms: arms.collect(), links: Vec::new(), start };
         let mut waiting: Vec<_> = dispatch
             .arms
             .iter()
@@ -111,6 +111,6 @@ impl Dispatch {
 
 pub fn straighten_matches(graph: &mut Contraction, anchors: &Anchors, topology: &Topology) {
     for (_, landings) in anchors.decisions.iter().filter(|(decision, _)| decision.kind == DecisionKind::Arm) {
-        Dispatch::of(landings, graph, topology).inspect(|dispatch| dispatch.straighten(graph, topology));
+        MatchDispatch::of(landings, graph, topology).inspect(|dispatch| dispatch.straighten(graph, topology));
     }
 }

@@ -5,9 +5,9 @@ use crate::compiler::BlockId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Each block of a second copy, with its twin in the first.
-pub type Copies = FxHashMap<BlockId, BlockId>;
+pub type GuardCopies = FxHashMap<BlockId, BlockId>;
 
-pub struct Guarded<'a> {
+pub struct GuardedArm<'a> {
     topology: &'a Topology<'a>,
     body: BlockId,
     /// The body, and the blocks that lead straight to it once the guard holds.
@@ -16,9 +16,9 @@ pub struct Guarded<'a> {
     tests: Vec<BlockId>,
 }
 
-impl<'a> Guarded<'a> {
+impl<'a> GuardedArm<'a> {
     pub fn of(body: BlockId, topology: &'a Topology<'a>) -> Self {
-        let mut arm = Guarded { topology, body, passed: vec![body], tests: Vec::new() };
+        let mut arm = GuardedArm { topology, body, passed: vec![body], tests: Vec::new() };
         let mut waiting: Vec<_> = topology.forward_predecessors(body).collect();
         while let Some(block) = waiting.pop() {
             if topology.successors(block).len() > 1 {
@@ -49,7 +49,7 @@ impl<'a> Guarded<'a> {
 
     /// The other copies of the guard that begins at `start` and has regions in `counted`. None if one may run
     /// after another has failed, as when alternatives overlap.
-    pub fn copies(&self, start: BlockId, counted: &FxHashSet<BlockId>) -> Option<Copies> {
+    pub fn copies(&self, start: BlockId, counted: &FxHashSet<BlockId>) -> Option<GuardCopies> {
         let topology = self.topology;
         let fork = topology.common_dominator([start, self.body])?;
         let mut ancestors = FxHashSet::default();
@@ -77,15 +77,15 @@ impl<'a> Guarded<'a> {
             }
         };
         let later = reach(starts.iter().flat_map(|start| topology.successors(*start)).copied(), onward);
-        let twins: Copies = copies.into_iter().flat_map(|(_, twins)| twins).collect();
+        let twins: GuardCopies = copies.into_iter().flat_map(|(_, twins)| twins).collect();
         let is_whole = self.tests.iter().all(|test| is_original(*test) || twins.contains_key(test));
         (is_whole && (starts.len() == 1 || !starts.iter().any(|start| later.contains(start))))
             .then_some(twins)
     }
 
     /// Walks two blocks in step. They are copies if they branch alike and reach the body together.
-    fn twins(&self, other: BlockId, start: BlockId, is_original: &dyn Fn(BlockId) -> bool) -> Option<Copies> {
-        let mut twins = Copies::default();
+    fn twins(&self, other: BlockId, start: BlockId, is_original: &dyn Fn(BlockId) -> bool) -> Option<GuardCopies> {
+        let mut twins = GuardCopies::default();
         let mut waiting = vec![(other, start)];
         while let Some((copy, original)) = waiting.pop() {
             if self.has_passed(copy) != self.has_passed(original) {

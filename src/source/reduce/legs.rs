@@ -64,7 +64,7 @@ impl Onward {
 }
 
 /// The edges that a step of the compiler's graph comes to. No target means the block's exit.
-type Translation<'a> = &'a dyn Fn(BlockId, Option<BlockId>) -> Vec<EdgeId>;
+type EdgeTranslation<'a> = &'a dyn Fn(BlockId, Option<BlockId>) -> Vec<EdgeId>;
 
 impl Legs {
     /// Also flags the edges of `flow` that no leg takes.
@@ -72,7 +72,7 @@ impl Legs {
         regions: &[Region],
         topology: &Topology,
         flow: &mut Flow,
-        translate: Translation,
+        translate: EdgeTranslation,
     ) -> Result<Legs, Reason> {
         let blocks = regions
             .iter()
@@ -86,7 +86,7 @@ impl Legs {
         let shortcuts = shortcuts(topology, &marks, translate);
         let edge_count = flow.edges.len();
         let mut search =
-            Search { topology, marks: &marks, translate, shortcuts, edge_count, doubts: Vec::new() };
+            LegSearch { topology, marks: &marks, translate, shortcuts, edge_count, doubts: Vec::new() };
         let mut onward = std::iter::once(None)
             .chain(blocks.into_iter().map(Some))
             .map(|start| search.from(start))
@@ -133,17 +133,17 @@ impl Legs {
     }
 }
 
-struct Search<'a> {
+struct LegSearch<'a> {
     topology: &'a Topology<'a>,
     marks: &'a FxHashMap<BlockId, MarkId>,
-    translate: Translation<'a>,
+    translate: EdgeTranslation<'a>,
     shortcuts: Vec<BlockId>,
     edge_count: usize,
     /// The differences between legs that leave the same counts.
     doubts: Vec<Vector>,
 }
 
-impl Search<'_> {
+impl LegSearch<'_> {
     fn from(&mut self, start: Option<BlockId>) -> BTreeMap<Goal, Leg> {
         let (mut goals, mut legs) = (BTreeMap::new(), BTreeMap::new());
         if let (None, Some(mark)) = (start, self.marks.get(&ENTRY)) {
@@ -201,7 +201,7 @@ impl Search<'_> {
 fn shortcuts(
     topology: &Topology,
     marks: &FxHashMap<BlockId, MarkId>,
-    translate: Translation,
+    translate: EdgeTranslation,
 ) -> Vec<BlockId> {
     let mut shortcuts = topology.ids().collect_vec();
     for block in topology.ids().sorted_by_key(|block| topology.rank(*block)).rev() {

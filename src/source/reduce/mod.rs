@@ -19,7 +19,7 @@ mod topology;
 
 pub use legs::{Goal, Leg, Legs, MarkId, Onward};
 
-use super::syntax::Item;
+use crate::source::syntax::Item;
 use crate::compiler::Body;
 use crate::model::Flow;
 use crate::model::Reason;
@@ -29,8 +29,8 @@ use topology::Topology;
 pub fn reduce(item: &Item, body: &Body, panics: &dyn Fn(&str) -> bool) -> Result<(Flow, Legs), Reason> {
     let (regions, topology) = (&body.regions, Topology::of(body.blocks.as_ref()?));
     let homes = match body.table {
-        Some(_) => homes::Homes::of_probes(item, regions, &topology),
-        None => homes::Homes::of(item, regions, &topology)?,
+        Some(_) => homes::RegionHomes::of_probes(item, regions, &topology),
+        None => homes::RegionHomes::of(item, regions, &topology)?,
     };
     let anchors = anchors::Anchors::of(item, &homes, &topology, panics)?;
     let mut contraction = contraction::Contraction::of(&topology, &anchors, &homes, panics);

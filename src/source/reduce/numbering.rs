@@ -2,7 +2,7 @@
 //! so that two builds of one function give equal graphs.
 
 use super::contraction::{Contraction, Link, Vertex};
-use super::outcomes::Meaning;
+use super::outcomes::LinkMeaning;
 use super::topology::reverse_postorder;
 use crate::model::{Edge, Extent, Flow, Node, Role};
 use crate::paths::{EdgeId, NodeId};
@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub fn number(
     graph: &Contraction,
     code: &[Vec<Extent>],
-    mut meanings: Vec<Option<Meaning>>,
+    mut meanings: Vec<Option<LinkMeaning>>,
 ) -> (Flow, Vec<Option<EdgeId>>) {
     let links_from: Vec<Vec<(Vertex, Link)>> = (graph.outgoing.iter())
         .map(|links| {

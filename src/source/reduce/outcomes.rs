@@ -2,7 +2,7 @@
 
 use super::anchors::Anchors;
 use super::contraction::{Contraction, Link, Vertex};
-use super::dispatch::Dispatch;
+use super::dispatch::MatchDispatch;
 use super::topology::Topology;
 use crate::compiler::BlockId;
 use crate::model::Reason;
@@ -12,7 +12,7 @@ use itertools::Itertools;
 use std::collections::BTreeSet;
 
 /// What a link means, and its place among the links that leave its source.
-pub struct Meaning {
+pub struct LinkMeaning {
     pub outcome: Outcome,
     pub role: Role,
     pub order: usize,
@@ -25,11 +25,11 @@ pub fn name(
     anchors: &Anchors,
     graph: &Contraction,
     topology: &Topology,
-) -> Vec<Option<Meaning>> {
+) -> Vec<Option<LinkMeaning>> {
     let meanings = std::iter::repeat_with(|| None).take(graph.link_count()).collect();
     let in_pattern = &item.constructs.in_pattern();
     let region_starts = code.iter().flatten().map(|region| region.start).collect();
-    let mut naming = Naming { item, graph, topology, code, region_starts, in_pattern, meanings };
+    let mut naming = OutcomeNamer { item, graph, topology, code, region_starts, in_pattern, meanings };
 
     // A test knows its own block. A match has many, and takes what the tests leave.
     let has_arms = |decision: &Decision| matches!(decision.kind, DecisionKind::Arm | DecisionKind::Macro);
@@ -65,7 +65,7 @@ pub fn check_explained(item: &Item, flow: &Flow) -> Result<(), Reason> {
     }
 }
 
-struct Naming<'a> {
+struct OutcomeNamer<'a> {
     item: &'a Item,
     graph: &'a Contraction,
     topology: &'a Topology<'a>,
@@ -73,10 +73,10 @@ struct Naming<'a> {
     code: &'a [Vec<Extent>],
     region_starts: BTreeSet<Position>,
     in_pattern: &'a dyn Fn(Position) -> bool,
-    meanings: Vec<Option<Meaning>>,
+    meanings: Vec<Option<LinkMeaning>>,
 }
 
-impl Naming<'_> {
+impl OutcomeNamer<'_> {
     fn unnamed(&self, vertex: Vertex) -> Vec<(Vertex, Link)> {
         let links = self.graph.outgoing[vertex].iter().map(|(to, link)| (*to, *link));
         links
@@ -150,7 +150,7 @@ impl Naming<'_> {
     }
 
     fn name_arms(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
-        let Some(dispatch) = Dispatch::of(landings, self.graph, self.topology) else { return };
+        let Some(dispatch) = MatchDispatch::of(landings, self.graph, self.topology) else { return };
         let ways_on = dispatch.links.iter().counts_by(|(from, _)| *from);
         for &(from, to) in dispatch.links.iter().filter(|(from, _)| self.graph.outgoing[*from].len() > 1) {
             let (index, link) = (dispatch.first_arm(to), self.graph.outgoing[from][&to]);
@@ -159,7 +159,7 @@ impl Naming<'_> {
             let has_several_ways_on = ways_on[&from] > 1;
             match &mut self.meanings[link] {
                 // A guard that fails over to one of several arms.
-                Some(Meaning { outcome, order, .. })
+                Some(LinkMeaning { outcome, order, .. })
                     if has_several_ways_on && outcome.kind == DecisionKind::Guard =>
                 {
                     outcome.text += &format!(", and {}", branch.text);
@@ -200,7 +200,7 @@ impl Naming<'_> {
         } else {
             Role::Plain
         };
-        self.meanings[link].get_or_insert(Meaning { outcome, role, order });
+        self.meanings[link].get_or_insert(LinkMeaning { outcome, role, order });
     }
 
     /// What no construct explains is a macro's doing.
@@ -255,7 +255,7 @@ fn later_arms(decision: &Decision, first: usize) -> Branch {
     }
 }
 
-fn macro_meaning(call: Option<&MacroCall>, code: Extent, label: String, order: usize) -> Meaning {
+fn macro_meaning(call: Option<&MacroCall>, code: Extent, label: String, order: usize) -> LinkMeaning {
     let (subject, at, key) = match call {
         Some(call) => {
             (format!("{}!", call.name), call.name_at, format!("{}!{}:{order}", call.name, call.key))
@@ -267,5 +267,5 @@ fn macro_meaning(call: Option<&MacroCall>, code: Extent, label: String, order: u
     let answer = if call.is_some() { Answer::Other } else { Answer::Unexplained };
     let outcome = Outcome { kind: DecisionKind::Macro, answer, subject, at, label, text, key };
     // After the outcomes of any decision that shares the vertex.
-    Meaning { outcome, role, order: usize::MAX / 2 + order }
+    LinkMeaning { outcome, role, order: usize::MAX / 2 + order }
 }

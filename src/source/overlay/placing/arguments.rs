@@ -1,6 +1,6 @@
 //! Probes in a macro's arguments, which may be anything. They go only where the author has a decision.
 
-use super::Placer;
+use super::ProbePlacer;
 use super::forms::{is_construct, waits};
 use crate::model::{DecisionKind, Extent};
 use crate::source::parse::{self, extent};
@@ -14,13 +14,13 @@ const PLAIN_MACROS: &str = "addr_of addr_of_mut assert assert_eq assert_ne cfg c
     matches module_path option_env panic pin print println stringify todo unimplemented unreachable vec write \
     writeln";
 
-impl Placer<'_> {
+impl ProbePlacer<'_> {
     pub(super) fn call(&mut self, node: &syn::Macro) {
         let (name, whole) = (macro_name(node), extent(node));
         if quotes(&name) {
             return;
         }
-        self.pen.start_region(whole.start);
+        self.builder.start_region(whole.start);
         let (parts, is_braced) =
             (fragments(node.tokens.clone()), matches!(node.delimiter, syn::MacroDelimiter::Brace(_)));
         let statements = syn::parse::Parser::parse2(Block::parse_within, node.tokens.clone()).ok();
@@ -32,7 +32,7 @@ impl Placer<'_> {
         };
         match statements.filter(is_block).filter(|_| self.has_decision(whole)) {
             Some(statements) => self.branch(extent(&node.tokens), |placer| {
-                placer.is_due = true;
+                placer.is_probe_due = true;
                 placer.statements(&statements);
             }),
             None => {
@@ -54,8 +54,8 @@ impl Placer<'_> {
         let is_plain = PLAIN_MACROS.split(' ').any(|plain| plain == name)
             || is_braced
             || node.tokens.clone().into_iter().any(|token| token.to_string() == "|");
-        self.is_adrift |= !is_plain || waits(node.tokens.clone()) && !is_braced;
-        self.is_due = true;
+        self.macro_may_have_exited |= !is_plain || waits(node.tokens.clone()) && !is_braced;
+        self.is_probe_due = true;
     }
 
     /// Among a macro's arguments, only a construct of the author's or a block that the macro may pick is altered.

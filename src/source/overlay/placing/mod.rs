@@ -8,7 +8,7 @@
 mod arguments;
 mod forms;
 
-use super::probes::{Pen, Probes};
+use super::probes::{ProbeBuilder, SiteProbes};
 use crate::model::{Extent, Position, SourceText};
 use crate::source::parse::{self, block_extent, extent};
 use crate::source::syntax::{Decision, is_logical, split_guard};
@@ -20,49 +20,49 @@ const STATEMENT: &str = "PROBE ;";
 const AFTER: &str = "__pathcov::after (";
 
 /// The probes of a function's body. `decisions` are its own. None if it does not parse.
-pub fn in_body(source: &SourceText, body: Extent, decisions: &[Decision]) -> Option<Probes> {
-    let mut placer = Placer::new(source, decisions);
+pub fn in_body(source: &SourceText, body: Extent, decisions: &[Decision]) -> Option<SiteProbes> {
+    let mut placer = ProbePlacer::new(source, decisions);
     placer.enter_expression(&parse::part(source, body)?);
-    Some(placer.pen.finish())
+    Some(placer.builder.finish())
 }
 
 /// The probes of a macro call's arguments, whatever function the macro makes of them.
-pub fn in_call(source: &SourceText, call: Extent, decisions: &[Decision]) -> Option<Probes> {
-    let mut placer = Placer::new(source, decisions);
+pub fn in_call(source: &SourceText, call: Extent, decisions: &[Decision]) -> Option<SiteProbes> {
+    let mut placer = ProbePlacer::new(source, decisions);
     placer.visit_macro(&parse::part(source, call)?);
-    Some(placer.pen.finish())
+    Some(placer.builder.finish())
 }
 
-struct Placer<'a> {
+struct ProbePlacer<'a> {
     source: &'a SourceText,
     decisions: &'a [Decision],
-    pen: Pen<'a>,
+    builder: ProbeBuilder<'a>,
     /// Ways may have joined or left since the last probe, so the next statement needs one.
-    is_due: bool,
+    is_probe_due: bool,
     /// A macro may have left or waited since the last probe.
-    is_adrift: bool,
+    macro_may_have_exited: bool,
     /// Among a macro's arguments, and in none of the author's constructs: the blocks that it may pick.
     arguments: Option<Vec<Extent>>,
 }
 
-impl<'a> Placer<'a> {
+impl<'a> ProbePlacer<'a> {
     fn new(source: &'a SourceText, decisions: &'a [Decision]) -> Self {
-        Placer { source, decisions, pen: Pen::new(source), is_due: false, is_adrift: false, arguments: None }
+        ProbePlacer { source, decisions, builder: ProbeBuilder::new(source), is_probe_due: false, macro_may_have_exited: false, arguments: None }
     }
 
     fn probe(&mut self, at: Position, words: &'static str, spare: Extent) {
-        self.pen.probe(at, words, spare);
-        (self.is_due, self.is_adrift) = (false, false);
+        self.builder.probe(at, words, spare);
+        (self.is_probe_due, self.macro_may_have_exited) = (false, false);
     }
 
     /// Code that may not run, and that begins with a probe.
     fn branch(&mut self, code: Extent, visit: impl FnOnce(&mut Self)) {
-        self.pen.end_region(code.start);
-        let outer = (self.pen.current, self.arguments.take());
+        self.builder.end_region(code.start);
+        let outer = (self.builder.current, self.arguments.take());
         visit(self);
-        self.pen.end_region(code.end);
-        (self.pen.current, self.arguments) = outer;
-        (self.is_due, self.is_adrift) = (true, false);
+        self.builder.end_region(code.end);
+        (self.builder.current, self.arguments) = outer;
+        (self.is_probe_due, self.macro_may_have_exited) = (true, false);
     }
 
     fn enter_block(&mut self, block: &Block) {
@@ -87,9 +87,9 @@ impl<'a> Placer<'a> {
         let whole = without_attributes(code);
         self.branch(whole, |placer| {
             placer.probe(whole.start, open, whole.first_character());
-            placer.pen.start_region(whole.start);
+            placer.builder.start_region(whole.start);
             visit(placer, code);
-            placer.pen.insert(whole.end, close);
+            placer.builder.insert(whole.end, close);
         });
     }
 
@@ -101,12 +101,12 @@ impl<'a> Placer<'a> {
             }
             let (whole, is_conditional) = (extent(statement), has_cfg(statement));
             // Of several expressions under `cfg`, the one that remains is the block's value.
-            if self.is_due && !(may_be_tail && is_conditional) {
+            if self.is_probe_due && !(may_be_tail && is_conditional) {
                 self.probe(whole.start, STATEMENT, whole.first_character());
             }
-            let before = self.pen.current;
+            let before = self.builder.current;
             if !is_conditional {
-                self.pen.start_region(whole.start);
+                self.builder.start_region(whole.start);
             }
             let is_open = matches!(
                 statement,
@@ -117,12 +117,12 @@ impl<'a> Placer<'a> {
                 Stmt::Expr(tail, None) if is_last => self.value(tail),
                 _ => self.visit_stmt(statement),
             }
-            self.pen.end_region(whole.end);
+            self.builder.end_region(whole.end);
             if is_conditional {
-                (self.pen.current, self.is_due) = (before, true);
+                (self.builder.current, self.is_probe_due) = (before, true);
             }
             may_be_tail = is_open && is_conditional;
-            if is_last && !is_open && self.is_adrift {
+            if is_last && !is_open && self.macro_may_have_exited {
                 self.probe(whole.end, STATEMENT, self.beside(whole));
             }
         }
@@ -135,20 +135,20 @@ impl<'a> Placer<'a> {
             return self.visit_expr(expression);
         }
         let whole = without_attributes(expression);
-        let opening = self.pen.insert(whole.start, "");
-        let was_adrift = std::mem::take(&mut self.is_adrift);
+        let opening = self.builder.insert(whole.start, "");
+        let was_adrift = std::mem::take(&mut self.macro_may_have_exited);
         self.visit_expr(expression);
-        if self.is_adrift {
-            self.pen.rewrite(opening, AFTER);
+        if self.macro_may_have_exited {
+            self.builder.rewrite(opening, AFTER);
             self.probe(whole.end, ", PROBE )", self.beside(whole));
         } else {
-            self.is_adrift = was_adrift;
+            self.macro_may_have_exited = was_adrift;
         }
     }
 
     /// A region for a probe after `code`. A brace or a `?` may be the region of an outcome.
     fn beside(&self, code: Extent) -> Extent {
-        match self.pen.character_at(code.end) {
+        match self.builder.character_at(code.end) {
             Some('{' | '}' | '?') => code.last_character(),
             _ => Extent { start: code.end, end: code.end }.first_character(),
         }
@@ -157,9 +157,9 @@ impl<'a> Placer<'a> {
     /// What a decision tests has a region of its own, by which its outcomes get their words.
     fn subject(&mut self, subject: &Expr) {
         let whole = extent(subject);
-        self.pen.start_region(whole.start);
+        self.builder.start_region(whole.start);
         self.visit_expr(subject);
-        self.pen.end_region(whole.end);
+        self.builder.end_region(whole.end);
     }
 
     /// Each operand but the first has a probe, and the first too if `is_entered`.
@@ -175,7 +175,7 @@ impl<'a> Placer<'a> {
                 self.wrap(condition, "( { let _ = PROBE ; true } ) &&", "", |placer, test| {
                     placer.condition(test, false)
                 });
-                self.pen.end_region(extent(&test.expr).end);
+                self.builder.end_region(extent(&test.expr).end);
             }
             Expr::Let(test) => self.subject(&test.expr),
             _ if is_entered => self.wrap(condition, "( { let _ = PROBE ;", "} )", Self::subject),
@@ -185,11 +185,11 @@ impl<'a> Placer<'a> {
 
     /// Code that belongs to another function, or to none.
     fn skip(&mut self, code: Extent) {
-        self.pen.end_region(code.start);
+        self.builder.end_region(code.start);
     }
 }
 
-impl Visit<'_> for Placer<'_> {
+impl Visit<'_> for ProbePlacer<'_> {
     fn visit_expr(&mut self, node: &Expr) {
         match (self.arguments.clone(), node) {
             (_, Expr::Closure(_) | Expr::Async(_) | Expr::Const(_)) => self.skip(extent(node)),
@@ -218,7 +218,7 @@ impl Visit<'_> for Placer<'_> {
                         let value = extent(&test.expr);
                         self.probe(value.start, "__pathcov::before ( PROBE ,", value.first_character());
                         self.subject(&test.expr);
-                        self.pen.insert(value.end, ")");
+                        self.builder.insert(value.end, ")");
                         later_operands(&repetition.cond).for_each(|operand| self.condition(operand, true));
                     }
                     first => self.condition(&repetition.cond, !matches!(first, Expr::Let(_))),
@@ -239,27 +239,27 @@ impl Visit<'_> for Placer<'_> {
             }
             (None, Expr::Try(question)) => {
                 let mark = extent(&question.question_token);
-                self.pen.insert(without_attributes(node).start, AFTER);
+                self.builder.insert(without_attributes(node).start, AFTER);
                 self.value(&question.expr);
-                self.pen.end_region(mark.start);
+                self.builder.end_region(mark.start);
                 self.probe(mark.end, ", PROBE )", mark);
-                self.pen.add_region(mark);
-                if self.pen.is_chained_at(mark.end) {
-                    self.pen.start_region(mark.end);
+                self.builder.add_region(mark);
+                if self.builder.is_chained_at(mark.end) {
+                    self.builder.start_region(mark.end);
                 }
             }
             (None, Expr::Await(wait)) => {
                 let word = extent(&wait.await_token);
-                self.pen.insert(without_attributes(node).start, AFTER);
+                self.builder.insert(without_attributes(node).start, AFTER);
                 self.value(&wait.base);
-                self.pen.end_region(word.start);
+                self.builder.end_region(word.start);
                 self.probe(word.end, ", PROBE )", word);
-                self.pen.start_region(word.start);
+                self.builder.start_region(word.start);
             }
             (None, Expr::Block(labelled)) if labelled.label.is_some() => self.enter_block(&labelled.block),
             (None, Expr::Yield(_)) => {
                 visit::visit_expr(self, node);
-                (self.is_due, self.is_adrift) = (true, true);
+                (self.is_probe_due, self.macro_may_have_exited) = (true, true);
             }
             (None, Expr::Call(call)) => {
                 self.visit_expr(&call.func);

@@ -6,7 +6,7 @@
 mod probes;
 mod steps;
 
-use super::guards::{Copies, Guarded};
+use super::guards::{GuardCopies, GuardedArm};
 use super::topology::Topology;
 use crate::compiler::{BlockId, Exit, Region};
 use crate::model::Reason;
@@ -14,18 +14,18 @@ use crate::model::{Extent, Position};
 use crate::source::syntax::{Decision, Guard, Item, MacroCall};
 use std::ops::Range;
 
-pub struct Homes {
+pub struct RegionHomes {
     /// In source order.
     pub regions: Vec<(Extent, BlockId)>,
     /// Blocks of a guard, each with the block of the copy that stands for them all.
-    pub copies: Copies,
+    pub copies: GuardCopies,
     /// Where the regions of the author's code end. rustc counts the return at the body's last character,
     /// whatever construct that belongs to.
     end: Position,
 }
 
-impl Homes {
-    pub fn of(item: &Item, regions: &[Region], topology: &Topology) -> Result<Homes, Reason> {
+impl RegionHomes {
+    pub fn of(item: &Item, regions: &[Region], topology: &Topology) -> Result<RegionHomes, Reason> {
         let regions: Vec<_> =
             regions.iter().filter_map(|region| Some((region.extent, region.block?))).collect();
         let last = item.body.last_character();
@@ -33,7 +33,7 @@ impl Homes {
             *region == last && topology.blocks[block.0].exit == Some(Exit::Return)
         };
         let end = if regions.last().is_some_and(is_return) { last.start } else { last.end };
-        let mut homes = Homes { regions, copies: Copies::default(), end };
+        let mut homes = RegionHomes { regions, copies: GuardCopies::default(), end };
         for call in &item.constructs.calls {
             homes.drop_stray_name(call, item);
             homes.lift_macro(call, topology);
@@ -86,7 +86,7 @@ impl Homes {
         else {
             return Ok(());
         };
-        let arm = Guarded::of(body, topology);
+        let arm = GuardedArm::of(body, topology);
         let start = topology
             .common_dominator(self.blocks_in(guard.condition).filter(|block| !arm.has_passed(*block)));
         let Some(last_test) = arm.last_test(start) else { return Ok(()) };

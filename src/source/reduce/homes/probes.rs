@@ -1,20 +1,20 @@
 //! A probe is where its region says, except that the error side of a `?` has no room for one.
 
-use super::{Copies, Homes};
+use super::{GuardCopies, RegionHomes};
 use crate::compiler::{BlockId, Region};
 use crate::model::DecisionKind;
 use crate::source::reduce::topology::Topology;
 use crate::source::syntax::Item;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-impl Homes {
+impl RegionHomes {
     /// The probe after a `?` has the mark as a region. It moves to the error side, where rustc would have it.
-    pub fn of_probes(item: &Item, regions: &[Region], topology: &Topology) -> Homes {
+    pub fn of_probes(item: &Item, regions: &[Region], topology: &Topology) -> RegionHomes {
         let questions = item.constructs.decisions.iter().filter(|own| own.kind == DecisionKind::Question);
         let marks: FxHashMap<_, _> =
             questions.map(|question| (question.whole.start, question.whole)).collect();
         let probes: FxHashSet<_> = regions.iter().filter_map(|region| region.block).collect();
-        let mut homes = Homes { regions: Vec::new(), copies: Copies::default(), end: item.body.end };
+        let mut homes = RegionHomes { regions: Vec::new(), copies: GuardCopies::default(), end: item.body.end };
         for (region, probe) in regions.iter().filter_map(|region| Some((region.extent, region.block?))) {
             match marks.get(&region.start) {
                 None => homes.regions.push((region, probe)),

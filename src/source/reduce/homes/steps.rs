@@ -1,13 +1,13 @@
 //! Moves a matched value's region from a later step of its pattern to the first.
 
-use super::Homes;
+use super::RegionHomes;
 use crate::compiler::BlockId;
 use crate::model::{DecisionKind, Extent, Position};
 use crate::source::reduce::topology::{Topology, reach};
 use crate::source::syntax::{Decision, Item, MacroCall};
 use itertools::Itertools;
 
-impl Homes {
+impl RegionHomes {
     /// In `matches!(value, Some(None))` every region lies past the first step of the pattern.
     pub(super) fn lift_macro(&mut self, call: &MacroCall, topology: &Topology) {
         let Some(entry) = self.entry(call.extent, topology) else { return };

@@ -1,9 +1,9 @@
 //! One crate's MIR and what its source says of it, for those who read what its functions do.
 
 use super::declarations::Declarations;
-use super::files::{CrateBuild, File};
-use super::reduce::{Legs, MarkId};
-use super::syntax::Item;
+use crate::source::files::{CrateBuild, File};
+use crate::source::reduce::{Legs, MarkId};
+use crate::source::syntax::Item;
 use crate::compiler::Body;
 use crate::disk::digest_of;
 use itertools::Itertools;
@@ -46,7 +46,7 @@ pub enum Owner {
 
 impl Compilation {
     /// `inventory` is the digest of what the declarations and bodies come from.
-    pub(super) fn new(
+    pub fn new(
         build: &CrateBuild,
         inventory: u64,
         declarations: Declarations,
@@ -64,7 +64,7 @@ impl Compilation {
 }
 
 impl CompiledBody {
-    pub(super) fn of(body: &Body, item: &Item, file: &File, legs: Legs) -> CompiledBody {
+    pub fn of(body: &Body, item: &Item, file: &File, legs: Legs) -> CompiledBody {
         let mark = |(region, mark): (&crate::compiler::Region, &Option<MarkId>)| {
             Some((*body.markers.get(region.block?.0)?, (*mark)?))
         };

@@ -2,13 +2,13 @@
 //!
 //! Each decision that may be compiled ends up in a function of the list, which has either counts for it or a reason.
 
-use super::files::{CrateBuild, File, Files, Placement};
-use super::includes::no_counters;
+use crate::source::files::{CrateBuild, File, Files, Placement};
+use crate::source::includes::no_counters;
 use super::mir_file::{MirFile, RealPaths};
 use super::owners::{item_of, probed_item};
-use super::probed::{Probed, Site};
-use super::spliced::SplicedFunction;
-use super::syntax::{Cfg, Constructs, Item};
+use super::probe_record::{ProbeRecord, ProbeSite};
+use crate::source::includes::spliced::SplicedFunction;
+use crate::source::syntax::{Cfg, Constructs, Item};
 use super::unseen::unseen;
 use crate::compiler::{Body, BodyKind, own_name};
 use crate::model::{DecisionKind, Extent, FunctionKind, Position, Reason};
@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A source function in one compilation.
-pub struct Listed<'a> {
+pub struct PairedFunction<'a> {
     /// The real path of its file.
     pub path: &'a Path,
     pub file: &'a File,
@@ -30,12 +30,12 @@ pub struct Listed<'a> {
     /// One for each time that a macro made it. An error says why it has none.
     pub bodies: Result<Vec<&'a Body>, Reason>,
     /// Where probes could make up for the counters that it lacks.
-    pub needs: Vec<Site>,
+    pub needs: Vec<ProbeSite>,
     /// The text that the item and its bodies refer to, if that is not the file's.
     pub spliced: Option<&'a SplicedFunction>,
 }
 
-impl Listed<'_> {
+impl PairedFunction<'_> {
     /// Whether an attribute such as `#[coverage(off)]` excludes it.
     pub fn is_excluded(&self) -> bool {
         self.item.scope.is_excluded.unwrap_or(self.placement.is_excluded)
@@ -48,21 +48,21 @@ impl Listed<'_> {
 }
 
 /// One compilation, with what the source says of it.
-pub struct Listing<'a> {
+pub struct FunctionPairing<'a> {
     pub build: &'a CrateBuild,
     pub mir: &'a MirFile,
-    pub probed: &'a Probed,
+    pub probed: &'a ProbeRecord,
     pub tree: &'a BTreeMap<PathBuf, Placement>,
     pub files: &'a Files,
     pub paths: &'a RealPaths<'a>,
 }
 
 /// A file, a function's extent, and the name that a `macro_rules!` gave it.
-type Key<'a> = (&'a Path, Extent, &'a str);
-type Groups<'a> = BTreeMap<Key<'a>, (Arc<Item>, Vec<&'a Body>)>;
+type FunctionKey<'a> = (&'a Path, Extent, &'a str);
+type BodyGroups<'a> = BTreeMap<FunctionKey<'a>, (Arc<Item>, Vec<&'a Body>)>;
 
-impl<'a> Listing<'a> {
-    pub fn list(&self) -> Vec<Listed<'a>> {
+impl<'a> FunctionPairing<'a> {
+    pub fn list(&self) -> Vec<PairedFunction<'a>> {
         let counted = self.counted();
         // What a macro makes a function of is no longer in the body around it.
         let mut made: FxHashMap<&Path, Vec<&Body>> = FxHashMap::default();
@@ -73,7 +73,7 @@ impl<'a> Listing<'a> {
 
         let mut all = BTreeMap::new();
         for (key, (item, bodies)) in counted {
-            all.extend(self.check(key, item, bodies, made_in(key.0)).map(|listed| (key, listed)));
+            all.extend(self.check(key, item, bodies, made_in(key.0)).map(|paired| (key, paired)));
         }
         all.extend(self.displaced());
         let mut probed = BTreeMap::new();
@@ -87,7 +87,7 @@ impl<'a> Listing<'a> {
             }
         }
         for (key, (item, spliced, bodies)) in probed {
-            all.insert(key, Listed { spliced, ..self.listed(key, item, Ok(bodies)) });
+            all.insert(key, PairedFunction { spliced, ..self.paired(key, item, Ok(bodies)) });
         }
         // The decisions of an included expression belong to the function that includes it.
         let spliced = self.files.0.values().flat_map(|file| file.included_decisions.values().flatten());
@@ -95,19 +95,19 @@ impl<'a> Listing<'a> {
         let other_files = self.tree.keys().filter(|path| !included.contains(&path.as_path()));
         let loose = other_files.flat_map(|path| self.loose(path, made_in(path)));
         let all = all.into_values().chain(loose);
-        all.filter(|listed| self.is_compiled(&listed.item.scope.cfgs, listed.placement) != Some(false))
+        all.filter(|paired| self.is_compiled(&paired.item.scope.cfgs, paired.placement) != Some(false))
             .collect()
     }
 
-    fn listed(
+    fn paired(
         &self,
-        (path, _, name): Key<'a>,
+        (path, _, name): FunctionKey<'a>,
         item: Arc<Item>,
         bodies: Result<Vec<&'a Body>, Reason>,
-    ) -> Listed<'a> {
+    ) -> PairedFunction<'a> {
         let own_name = bodies.iter().flatten().next().map_or(name, |body| own_name(&body.name));
         let (file, placement) = (&self.files.0[path], self.placement(path));
-        Listed { path, file, item, own_name, placement, bodies, needs: Vec::new(), spliced: None }
+        PairedFunction { path, file, item, own_name, placement, bodies, needs: Vec::new(), spliced: None }
     }
 
     fn placement(&self, path: &Path) -> &'a Placement {
@@ -120,7 +120,7 @@ impl<'a> Listing<'a> {
         Cfg::all_hold(&[&placement.cfgs[..], cfgs].concat(), &self.build.features)
     }
 
-    fn place(&self, body: &'a Body) -> Option<(Key<'a>, Arc<Item>)> {
+    fn place(&self, body: &'a Body) -> Option<(FunctionKey<'a>, Arc<Item>)> {
         let (path, file) = self.files.0.get_key_value(self.paths.by_name.get(body.file.as_str())?)?;
         let item = item_of(body, &file.outline)?;
         let name = if item.scope.in_macro_definition { own_name(&body.name) } else { "" };
@@ -128,9 +128,9 @@ impl<'a> Listing<'a> {
     }
 
     /// The functions that have counters, and with no bodies those that may be compiled without.
-    fn counted(&self) -> Groups<'a> {
+    fn counted(&self) -> BodyGroups<'a> {
         let mut unplaced: Vec<&str> = self.mir.content.uncounted.iter().map(String::as_str).collect();
-        let mut groups = Groups::new();
+        let mut groups = BodyGroups::new();
         for body in &self.mir.content.bodies {
             match self.place(body) {
                 Some((key, item)) => groups.entry(key).or_insert((item, Vec::new())).1.push(body),
@@ -169,23 +169,23 @@ impl<'a> Listing<'a> {
     /// Lists a function by rustc's counters, if they show all its decisions. None if it is not compiled.
     fn check(
         &self,
-        key: Key<'a>,
+        key: FunctionKey<'a>,
         item: Arc<Item>,
         bodies: Vec<&'a Body>,
         made: &[&Body],
-    ) -> Option<Listed<'a>> {
+    ) -> Option<PairedFunction<'a>> {
         let own_name = bodies.first().map_or(key.2, |body| own_name(&body.name));
-        let mut listed = Listed { own_name, ..self.listed(key, Arc::clone(&item), choose(&item, bodies)) };
-        let included = listed.file.included_decisions.get(&item.extent);
+        let mut paired = PairedFunction { own_name, ..self.paired(key, Arc::clone(&item), choose(&item, bodies)) };
+        let included = paired.file.included_decisions.get(&item.extent);
         if let Some(Err(reason)) = included {
-            listed.bodies = Err(reason.clone());
-            return Some(listed);
+            paired.bodies = Err(reason.clone());
+            return Some(paired);
         }
         if item.scope.in_macro_definition || item.is_made() {
-            return Some(listed);
+            return Some(paired);
         }
-        let own = Site::function(key.0, item.extent);
-        let lacks = match &listed.bodies {
+        let own = ProbeSite::function(key.0, item.extent);
+        let lacks = match &paired.bodies {
             Err(_) if self.probed.trial(&own) == Some(&Ok(())) => return None,
             Err(reason) => vec![(own, reason.clone())],
             Ok(_) if let Some(Ok(function)) = included => {
@@ -200,8 +200,8 @@ impl<'a> Listing<'a> {
                     .collect()
             }
         };
-        lacks.into_iter().rev().for_each(|(site, reason)| self.note_lack(&mut listed, site, reason));
-        Some(listed)
+        lacks.into_iter().rev().for_each(|(site, reason)| self.note_lack(&mut paired, site, reason));
+        Some(paired)
     }
 
     /// For each decision that these bodies do not show, its macro call and the reason.
@@ -211,7 +211,7 @@ impl<'a> Listing<'a> {
         constructs: &Constructs,
         is_rewritten: bool,
         bodies: &[&Body],
-    ) -> Vec<(Option<Site>, Reason)> {
+    ) -> Vec<(Option<ProbeSite>, Reason)> {
         if constructs.decisions.is_empty() || constructs.calls.is_empty() && !is_rewritten {
             return Vec::new();
         }
@@ -219,49 +219,49 @@ impl<'a> Listing<'a> {
         let starts: Vec<Position> = regions.map(|region| region.extent.start).sorted().collect();
         let may_hold = |cfgs: &[Cfg]| self.is_compiled(cfgs, self.placement(path)) != Some(false);
         let unseen = unseen(constructs, is_rewritten, &starts, &self.files.0[path].outline, may_hold);
-        unseen.iter().map(|own| (own.call.map(|call| Site::call(path, call.extent)), own.reason())).collect()
+        unseen.iter().map(|own| (own.call.map(|call| ProbeSite::call(path, call.extent)), own.reason())).collect()
     }
 
-    fn note_lack(&self, listed: &mut Listed, site: Site, reason: Reason) {
-        listed.bodies = match self.probed.trial(&site) {
+    fn note_lack(&self, paired: &mut PairedFunction, site: ProbeSite, reason: Reason) {
+        paired.bodies = match self.probed.trial(&site) {
             Some(Ok(())) => return,
             Some(Err(obstacle)) => Err(format!("{reason}, and {obstacle}")),
             None => Err(reason),
         };
-        listed.needs.push(site);
+        paired.needs.push(site);
     }
 
     /// The functions whose counters are muted, as probes that are not their own have landed in them.
-    fn displaced(&self) -> impl Iterator<Item = (Key<'a>, Listed<'a>)> {
+    fn displaced(&self) -> impl Iterator<Item = (FunctionKey<'a>, PairedFunction<'a>)> {
         let placed = self.mir.content.probed.iter().filter_map(|probed| self.place(&probed.body));
         placed.filter(|(_, item)| !item.is_made()).filter_map(|(key, item)| {
             let reason = "a macro puts decisions into it that rustc does not count".to_owned();
-            let mut listed = self.listed(key, Arc::clone(&item), Err(reason.clone()));
+            let mut paired = self.paired(key, Arc::clone(&item), Err(reason.clone()));
             if item.scope.in_macro_definition {
-                return (!item.constructs.decisions.is_empty()).then_some((key, listed));
+                return (!item.constructs.decisions.is_empty()).then_some((key, paired));
             }
-            self.note_lack(&mut listed, Site::function(key.0, item.extent), reason);
-            Some((key, listed))
+            self.note_lack(&mut paired, ProbeSite::function(key.0, item.extent), reason);
+            Some((key, paired))
         })
     }
 
     /// The macro calls outside any function that have decisions with no counts.
-    fn loose(&self, path: &'a Path, made: &[&Body]) -> Vec<Listed<'a>> {
+    fn loose(&self, path: &'a Path, made: &[&Body]) -> Vec<PairedFunction<'a>> {
         let File { outline, included_decisions, .. } = &self.files.0[path];
         let listed_call = |extent: Extent, bodies| {
             let call = outline.loose.calls.iter().find(|call| call.extent == extent)?;
             let (name, scope) = (format!("{}!", call.name), outline.scope_of(extent)?.clone());
             let item = Item::new(FunctionKind::Function, name, scope, extent, extent);
-            Some(self.listed((path, extent, ""), Arc::new(item), bodies))
+            Some(self.paired((path, extent, ""), Arc::new(item), bodies))
         };
         let mut all = Vec::new();
         let lacks = self.lacks(path, &outline.loose, false, made).into_iter();
         let calls = lacks.filter_map(|(site, reason)| Some((site?, reason)));
         for (site, reason) in calls.unique_by(|(site, _)| site.extent()) {
-            let Some(mut listed) = listed_call(site.extent(), Ok(Vec::new())) else { continue };
-            self.note_lack(&mut listed, site, reason);
-            if listed.bodies.is_err() {
-                all.push(listed);
+            let Some(mut paired) = listed_call(site.extent(), Ok(Vec::new())) else { continue };
+            self.note_lack(&mut paired, site, reason);
+            if paired.bodies.is_err() {
+                all.push(paired);
             }
         }
         for (extent, included) in included_decisions {

@@ -1,17 +1,17 @@
 //! Whether other crates can name an item.
 
-use super::listing::Listing;
-use super::parse;
+use crate::source::pairing::FunctionPairing;
+use crate::source::parse;
 use syn::ext::IdentExt;
 use syn::{Attribute, Item, UseTree, Visibility};
 
 /// Whether the item at this path from the crate root is public all the way, or is re-exported under its own name by
 /// one of the modules around it. Any other way to export it gives `false`.
-pub fn is_exported(listing: &Listing, path: &[String]) -> bool {
+pub fn is_exported(pairing: &FunctionPairing, path: &[String]) -> bool {
     // From the item outward: is it visible in this module, given that it is in the next one in?
     let mut is_reachable_from = vec![false; path.len()];
     for depth in (0..path.len()).rev() {
-        let Some(items) = module_items(listing, &path[..depth]) else { return false };
+        let Some(items) = module_items(pairing, &path[..depth]) else { return false };
         let is_declared = items.iter().any(|item| declares_publicly(item, &path[depth]));
         if depth == path.len() - 1 {
             if !is_declared {
@@ -26,10 +26,10 @@ pub fn is_exported(listing: &Listing, path: &[String]) -> bool {
     is_reachable_from.first() == Some(&true)
 }
 
-fn module_items(listing: &Listing, modules: &[String]) -> Option<Vec<Item>> {
-    let holders = listing.tree.iter().filter(|(_, placement)| modules.starts_with(&placement.modules));
+fn module_items(pairing: &FunctionPairing, modules: &[String]) -> Option<Vec<Item>> {
+    let holders = pairing.tree.iter().filter(|(_, placement)| modules.starts_with(&placement.modules));
     let (file, placement) = holders.max_by_key(|(_, placement)| placement.modules.len())?;
-    let mut items = parse::file(&listing.files.0.get(file)?.text).ok()?.items;
+    let mut items = parse::file(&pairing.files.0.get(file)?.text).ok()?.items;
     for name in &modules[placement.modules.len()..] {
         items = items.into_iter().find_map(|item| match item {
             Item::Mod(module) if module.ident.unraw() == name => Some(module.content?.1),

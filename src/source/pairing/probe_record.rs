@@ -9,20 +9,20 @@ use std::path::{Path, PathBuf};
 
 /// A function, or the arguments of a macro call, in which rustc counts too little.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Site {
+pub struct ProbeSite {
     /// Its real path.
     pub file: PathBuf,
     extent: [u32; 4],
     pub is_call: bool,
 }
 
-impl Site {
-    pub fn function(file: &Path, extent: Extent) -> Site {
-        Site { file: file.to_owned(), extent: extent.into(), is_call: false }
+impl ProbeSite {
+    pub fn function(file: &Path, extent: Extent) -> ProbeSite {
+        ProbeSite { file: file.to_owned(), extent: extent.into(), is_call: false }
     }
 
-    pub fn call(file: &Path, extent: Extent) -> Site {
-        Site { is_call: true, ..Site::function(file, extent) }
+    pub fn call(file: &Path, extent: Extent) -> ProbeSite {
+        ProbeSite { is_call: true, ..ProbeSite::function(file, extent) }
     }
 
     pub fn extent(&self) -> Extent {
@@ -32,10 +32,10 @@ impl Site {
 
 /// The probes of a site that one compiled body holds.
 #[derive(Serialize, Deserialize)]
-pub struct Table {
+pub struct ProbeTable {
     /// What a trace has in place of the hash of a name.
     pub id: u64,
-    pub site: Site,
+    pub site: ProbeSite,
     /// The body is the site's function, and not one that a macro made of a part of it.
     pub is_own: bool,
     /// In the order of their counters, each with its number and its regions. The first is the entry.
@@ -43,40 +43,40 @@ pub struct Table {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct Probed {
-    pub tables: Vec<Table>,
+pub struct ProbeRecord {
+    pub tables: Vec<ProbeTable>,
     /// Each site that was tried, or why it could not be. Code whose probes are not in the MIR is not compiled.
-    pub trials: Vec<(Site, Result<(), Reason>)>,
+    pub trials: Vec<(ProbeSite, Result<(), Reason>)>,
     /// Each with the index of its table.
     #[serde(skip)]
     pub bodies: Vec<(usize, Body)>,
 }
 
-impl Probed {
+impl ProbeRecord {
     pub fn path(mir: &Path) -> PathBuf {
         mir.with_extension("probes")
     }
 
     /// Most compilations have no such file, as they needed no probe.
-    pub fn load(mir_path: &Path, mir: &Mir) -> Result<Probed> {
-        let path = Probed::path(mir_path);
+    pub fn load(mir_path: &Path, mir: &Mir) -> Result<ProbeRecord> {
+        let path = ProbeRecord::path(mir_path);
         if !path.exists() {
-            return Ok(Probed::default());
+            return Ok(ProbeRecord::default());
         }
-        let load = || anyhow::Ok(serde_json::from_slice::<Probed>(&std::fs::read(&path)?)?);
+        let load = || anyhow::Ok(serde_json::from_slice::<ProbeRecord>(&std::fs::read(&path)?)?);
         Ok(load().with_context(|| format!("cannot read {}", path.display()))?.with_bodies(mir))
     }
 
     pub fn save(&self, mir_path: &Path) -> Result<()> {
-        crate::disk::replace_derived_file(&Probed::path(mir_path), &serde_json::to_vec(self)?)
+        crate::disk::replace_derived_file(&ProbeRecord::path(mir_path), &serde_json::to_vec(self)?)
     }
 
-    pub fn trial(&self, site: &Site) -> Option<&Result<(), Reason>> {
+    pub fn trial(&self, site: &ProbeSite) -> Option<&Result<(), Reason>> {
         self.trials.iter().find(|(tried, _)| tried == site).map(|(_, result)| result)
     }
 
     /// Gives each probed body the regions of its probes.
-    pub fn with_bodies(mut self, mir: &Mir) -> Probed {
+    pub fn with_bodies(mut self, mir: &Mir) -> ProbeRecord {
         let tables = self.tables.iter().enumerate();
         let table_of: FxHashMap<u32, usize> = tables
             .flat_map(|(index, table)| table.probes.iter().map(move |(number, _)| (*number, index)))

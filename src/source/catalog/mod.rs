@@ -1,11 +1,11 @@
 //! Every function of the crates under test, once, however many times it was compiled.
 
-use super::compilation::Compilation;
-use super::entry::{Entry, Heading, Reduced};
-use super::files::{CrateBuild, FileNaming, Project};
-use super::inventory::Inventory;
-use super::reduce::Legs;
-use super::shapes::shapes;
+use crate::source::inventory::Compilation;
+use crate::source::inventory::{InventoryEntry, FunctionHeading, ReducedBody};
+use crate::source::files::{CrateBuild, FileNaming, Project};
+use crate::source::inventory::Inventory;
+use crate::source::reduce::Legs;
+use crate::source::inventory::shapes;
 use crate::compiler::{Form, Record};
 use crate::model::{Extent, Function, Reason, SourceText};
 use anyhow::Result;
@@ -76,7 +76,7 @@ impl Catalog {
         while let Some((index, first)) = entries.next() {
             // What only the test build has is test code, however it got there.
             if !builds[index].is_test || !ordinary.contains(&builds[index].root_source) {
-                let Entry { heading, bodies } = first;
+                let InventoryEntry { heading, bodies } = first;
                 let others =
                     entries.peeking_take_while(|(_, next)| next.heading.identity() == heading.identity());
                 let all =
@@ -103,16 +103,16 @@ impl Catalog {
     /// Adds a function for each shape of these bodies. Each comes after the index of its build.
     fn add(
         &mut self,
-        heading: &Heading,
+        heading: &FunctionHeading,
         package: &str,
-        bodies: Result<Vec<(usize, Reduced)>, Reason>,
+        bodies: Result<Vec<(usize, ReducedBody)>, Reason>,
         builds: &[&CrateBuild],
     ) -> Result<(), Reason> {
         let bodies = bodies?;
         let (places, first) = (shapes(bodies.iter().map(|(_, body)| body))?, self.functions.len());
         let is_alone = places.iter().all(|place| place.shape == 0);
         for (place, (index, body)) in places.into_iter().zip(bodies).sorted_by_key(|(place, _)| place.shape) {
-            let Reduced { flow, compiled, regions, table, is_coroutine, own_name } = body;
+            let ReducedBody { flow, compiled, regions, table, is_coroutine, own_name } = body;
             let function = first + place.shape;
             if function == self.functions.len() {
                 let CrateBuild { crate_name, is_test, .. } = builds[index];

@@ -1,24 +1,24 @@
 //! One of the author's functions in one compilation, with nothing left that needs the MIR or the syntax tree.
 
 use super::compilation::CompiledBody;
-use super::files::CrateBuild;
-use super::listing::Listed;
-use super::panics::Panics;
-use super::reduce::reduce;
+use crate::source::files::CrateBuild;
+use crate::source::pairing::PairedFunction;
+use crate::source::panics::PanicClassifier;
+use crate::source::reduce::reduce;
 use crate::compiler::{Body, BodyKind, own_name};
 use crate::model::{Extent, Flow, Function, FunctionKind, Reason};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
-pub struct Entry {
-    pub heading: Heading,
+pub struct InventoryEntry {
+    pub heading: FunctionHeading,
     /// One for each time that a macro made it. An error says why it is unmeasured.
-    pub bodies: Result<Vec<Reduced>, Reason>,
+    pub bodies: Result<Vec<ReducedBody>, Reason>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Heading {
+pub struct FunctionHeading {
     pub file: String,
     extent: Extent,
     /// The name that a `macro_rules!` gave it.
@@ -34,7 +34,7 @@ pub struct Heading {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Reduced {
+pub struct ReducedBody {
     pub flow: Flow,
     pub compiled: CompiledBody,
     pub regions: Vec<Extent>,
@@ -44,30 +44,30 @@ pub struct Reduced {
     pub own_name: String,
 }
 
-impl Entry {
-    pub fn of(listed: &Listed, build: &CrateBuild, panics: &Panics) -> Entry {
+impl InventoryEntry {
+    pub fn of(paired: &PairedFunction, build: &CrateBuild, panics: &PanicClassifier) -> InventoryEntry {
         let reduced = |body: &Body| {
-            let (mut flow, legs) = reduce(&listed.item, body, &|callee| panics.includes(callee))?;
-            if let Some(function) = listed.spliced {
+            let (mut flow, legs) = reduce(&paired.item, body, &|callee| panics.includes(callee))?;
+            if let Some(function) = paired.spliced {
                 function.restore_flow(&mut flow);
             }
-            Ok(Reduced {
+            Ok(ReducedBody {
                 flow,
-                compiled: CompiledBody::of(body, &listed.item, listed.file, legs),
-                regions: body.regions.iter().map(|region| listed.real_extent(region.extent)).collect(),
+                compiled: CompiledBody::of(body, &paired.item, paired.file, legs),
+                regions: body.regions.iter().map(|region| paired.real_extent(region.extent)).collect(),
                 table: body.table.clone(),
                 is_coroutine: body.kind == BodyKind::Coroutine,
                 own_name: own_name(&body.name).to_owned(),
             })
         };
-        let bodies = listed.bodies.clone().and_then(|bodies| bodies.into_iter().map(reduced).collect());
-        Entry { heading: Heading::of(listed, build), bodies }
+        let bodies = paired.bodies.clone().and_then(|bodies| bodies.into_iter().map(reduced).collect());
+        InventoryEntry { heading: FunctionHeading::of(paired, build), bodies }
     }
 }
 
-impl Heading {
-    fn of(listed: &Listed, build: &CrateBuild) -> Heading {
-        let Listed { file, item, own_name, placement, .. } = listed;
+impl FunctionHeading {
+    fn of(paired: &PairedFunction, build: &CrateBuild) -> FunctionHeading {
+        let PairedFunction { file, item, own_name, placement, .. } = paired;
         let in_crate = |inner: &[String]| {
             std::iter::once(&build.crate_name).chain(&placement.modules).chain(inner).join("::")
         };
@@ -84,16 +84,16 @@ impl Heading {
         // One graph stands for a file's function wherever the file is mounted, as it does for a generic's instances.
         let mounts = std::iter::once(&placement.modules).chain(&placement.others);
         let mounts = mounts.map(|modules| std::iter::once(&build.crate_name).chain(modules).join("::"));
-        Heading {
+        FunctionHeading {
             file: file.name.clone(),
-            extent: listed.real_extent(item.extent),
+            extent: paired.real_extent(item.extent),
             given_name: (if item.scope.in_macro_definition { own_name } else { "" }).to_owned(),
             name,
             kind: item.kind,
             module: in_crate(&item.scope.modules),
             line: item.line,
             is_const: item.is_const,
-            is_excluded: listed.is_excluded(),
+            is_excluded: paired.is_excluded(),
             mounts: (!placement.others.is_empty()).then(|| mounts.sorted().join(" and ")),
         }
     }
@@ -124,14 +124,14 @@ impl Heading {
     }
 }
 
-impl Reduced {
+impl ReducedBody {
     /// Whether the counters tell every path from every other.
     pub fn is_exact(&self) -> bool {
         !self.flow.edges.iter().any(|edge| edge.unobservable) && self.compiled.legs.are_sure()
     }
 
     /// A coverage map knows a function only by its regions, and by whether they all have one count.
-    pub fn is_counted_like(&self, other: &Reduced) -> bool {
+    pub fn is_counted_like(&self, other: &ReducedBody) -> bool {
         let (own, others) = (&self.compiled.legs, &other.compiled.legs);
         self.table == other.table
             && self.regions == other.regions

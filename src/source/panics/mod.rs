@@ -7,9 +7,9 @@
 //! whose name is unique among that crate's items and the public items of its direct dependencies. So within one crate a
 //! function has the same name where it is defined and where it is called. A method's definition is printed as
 //! `<impl at FILE>::name`, and the source says which type that is for.
-
-use super::exports::is_exported;
-use super::listing::{Listed, Listing};
+mod exports;
+use exports::is_exported;
+use crate::source::pairing::{PairedFunction, FunctionPairing};
 use crate::compiler::{Body, Exit, FunctionPath};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -27,10 +27,10 @@ const UNIQUE_IN_CORE: [&str; 6] =
 
 /// The functions of one compilation that cannot return.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Diverging {
+pub struct DivergingFunctions {
     crate_name: String,
     /// Also those of which it is not known, if a call that never returns has their name.
-    functions: Vec<Definition>,
+    functions: Vec<DivergingDefinition>,
     /// The words that its source uses to start paths, among which are the crates that it uses. It is left empty where
     /// no call could lead to another crate of the workspace.
     path_roots: BTreeSet<String>,
@@ -39,7 +39,7 @@ pub struct Diverging {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Definition {
+struct DivergingDefinition {
     /// As MIR prints it.
     name: String,
     /// From the crate root, with a method's type or `<Type as Trait>` before its name. Empty if that is not known.
@@ -56,16 +56,16 @@ pub fn final_calls(body: &Body) -> impl Iterator<Item = Option<&str>> {
     exits.map(|exit| if let Exit::Diverge(callee) = exit { Some(callee.as_str()) } else { None })
 }
 
-impl Diverging {
-    pub fn in_crate(listing: &Listing, listed: &[Listed]) -> Diverging {
-        let mir = &listing.mir.content;
+impl DivergingFunctions {
+    pub fn in_crate(pairing: &FunctionPairing, paired: &[PairedFunction]) -> DivergingFunctions {
+        let mir = &pairing.mir.content;
         let bodies = || mir.bodies.iter().chain(mir.probed.iter().map(|probed| &probed.body));
         let callees = bodies().flat_map(final_calls).flatten().map(FunctionPath::parse);
         let called_names: BTreeSet<&str> =
             callees.filter(|path| !path.is_in_std()).map(|path| path.name()).collect();
 
         let mut sources = FxHashMap::default();
-        for function in listed {
+        for function in paired {
             sources.extend(function.bodies.iter().flatten().map(|body| (body.offset, function)));
         }
         let mut functions = Vec::new();
@@ -73,28 +73,28 @@ impl Diverging {
             let callees: Option<Vec<_>> = final_calls(body).map(|callee| callee.map(str::to_owned)).collect();
             if let Some(callees) = callees {
                 let source = sources.get(&body.offset).copied();
-                functions.push(Definition { callees, ..Definition::locate(body, source, listing) });
+                functions.push(DivergingDefinition { callees, ..DivergingDefinition::locate(body, source, pairing) });
             }
         }
         for name in
             mir.uncounted.iter().filter(|name| called_names.contains(FunctionPath::parse(name).name()))
         {
-            functions.push(Definition { name: name.clone(), ..Definition::default() });
+            functions.push(DivergingDefinition { name: name.clone(), ..DivergingDefinition::default() });
         }
 
         let mut path_roots = BTreeSet::new();
         if !called_names.is_empty() {
-            for file in listing.files.0.values() {
+            for file in pairing.files.0.values() {
                 path_roots.extend(roots_of_paths(file.text.as_str()).map(str::to_owned));
             }
         }
         let mut written_names = BTreeSet::new();
         for name in UNIQUE_IN_CORE.into_iter().filter(|name| called_names.contains(name)) {
-            if listing.files.0.values().any(|file| calls_by_name(file.text.as_str(), name)) {
+            if pairing.files.0.values().any(|file| calls_by_name(file.text.as_str(), name)) {
                 written_names.insert(name.to_owned());
             }
         }
-        Diverging { crate_name: listing.build.crate_name.clone(), functions, path_roots, written_names }
+        DivergingFunctions { crate_name: pairing.build.crate_name.clone(), functions, path_roots, written_names }
     }
 
     pub fn exports_any(&self) -> bool {
@@ -132,17 +132,17 @@ fn short_name(segment: &str) -> String {
     }
 }
 
-impl Definition {
-    fn locate(body: &Body, source: Option<&Listed>, listing: &Listing) -> Definition {
-        let mut definition = Definition { name: body.name.clone(), ..Definition::default() };
-        let Some(Listed { placement, file, item, own_name, .. }) = source else { return definition };
+impl DivergingDefinition {
+    fn locate(body: &Body, source: Option<&PairedFunction>, pairing: &FunctionPairing) -> DivergingDefinition {
+        let mut definition = DivergingDefinition { name: body.name.clone(), ..DivergingDefinition::default() };
+        let Some(PairedFunction { placement, file, item, own_name, .. }) = source else { return definition };
         let parents = placement.modules.iter().chain(&item.scope.path);
         definition.source_path =
             parents.map(|parent| short_name(parent)).chain([(*own_name).to_owned()]).collect();
         // This takes parsing. A function with another return type, as with a mere `todo!()`, is no exit.
-        if !listing.build.is_test && file.text.slice(item.extent).contains("-> !") {
+        if !pairing.build.is_test && file.text.slice(item.extent).contains("-> !") {
             let length = definition.source_path.len() - usize::from(definition.is_method());
-            definition.is_exported = is_exported(listing, &definition.source_path[..length]);
+            definition.is_exported = is_exported(pairing, &definition.source_path[..length]);
         }
         definition
     }
@@ -211,17 +211,17 @@ impl Definition {
 }
 
 /// Answers for the calls in one compilation.
-pub struct Panics<'a> {
-    own: &'a Diverging,
+pub struct PanicClassifier<'a> {
+    own: &'a DivergingFunctions,
     /// The other compilations that export a function which cannot return.
-    libraries: &'a [&'a Diverging],
+    libraries: &'a [&'a DivergingFunctions],
     /// By the calling crate and the callee.
-    answers: RefCell<FxHashMap<(*const Diverging, String), bool>>,
+    answers: RefCell<FxHashMap<(*const DivergingFunctions, String), bool>>,
 }
 
-impl<'a> Panics<'a> {
-    pub fn new(own: &'a Diverging, libraries: &'a [&'a Diverging]) -> Self {
-        Panics { own, libraries, answers: RefCell::default() }
+impl<'a> PanicClassifier<'a> {
+    pub fn new(own: &'a DivergingFunctions, libraries: &'a [&'a DivergingFunctions]) -> Self {
+        PanicClassifier { own, libraries, answers: RefCell::default() }
     }
 
     /// Whether a call of `callee`, as MIR prints it, can only end in a panic.
@@ -229,7 +229,7 @@ impl<'a> Panics<'a> {
         self.only_panics(self.own, callee)
     }
 
-    fn only_panics(&self, caller: &Diverging, callee: &str) -> bool {
+    fn only_panics(&self, caller: &DivergingFunctions, callee: &str) -> bool {
         let key = (std::ptr::from_ref(caller), callee.to_owned());
         if let Some(answer) = self.answers.borrow().get(&key) {
             return *answer;
@@ -241,7 +241,7 @@ impl<'a> Panics<'a> {
         answer
     }
 
-    fn resolve(&self, caller: &Diverging, call: &FunctionPath) -> bool {
+    fn resolve(&self, caller: &DivergingFunctions, call: &FunctionPath) -> bool {
         let own = Vec::from_iter(
             caller.functions.iter().map(|function| (caller, function, function.is_called_by(call))),
         );
@@ -273,7 +273,7 @@ impl<'a> Panics<'a> {
     }
 
     /// Whether each function that may be the one called only panics.
-    fn all_panic(&self, candidates: &[(&Diverging, &Definition, Option<bool>)]) -> bool {
+    fn all_panic(&self, candidates: &[(&DivergingFunctions, &DivergingDefinition, Option<bool>)]) -> bool {
         let mut possible = candidates.iter().filter(|(.., is_called)| *is_called != Some(false));
         possible.all(|(home, function, _)| {
             !function.callees.is_empty()
@@ -290,10 +290,10 @@ mod tests {
     const EXIT: &str = "std::process::exit";
 
     /// Each function has its name in MIR, its path in the source, and the call that it ends in.
-    fn compilation(crate_name: &str, functions: &[(&str, &str, &str)]) -> Diverging {
-        let mut diverging = Diverging { crate_name: crate_name.to_owned(), ..Diverging::default() };
+    fn compilation(crate_name: &str, functions: &[(&str, &str, &str)]) -> DivergingFunctions {
+        let mut diverging = DivergingFunctions { crate_name: crate_name.to_owned(), ..DivergingFunctions::default() };
         for (name, path, callee) in functions {
-            diverging.functions.push(Definition {
+            diverging.functions.push(DivergingDefinition {
                 name: (*name).to_owned(),
                 source_path: path.split("::").map(str::to_owned).collect(),
                 is_exported: !path.starts_with("private"),
@@ -315,7 +315,7 @@ mod tests {
                 ("panic_any", "panic_any", EXIT),
             ],
         );
-        let panics = Panics::new(&own, &[]);
+        let panics = PanicClassifier::new(&own, &[]);
         for callee in ["a::fail", "S::exit", "S::<u8>::exit", "resume_unwind"] {
             assert!(panics.includes(callee), "{callee}");
         }
@@ -331,9 +331,9 @@ mod tests {
         assert!(calls_by_name("dep::panic(1)", "panic"));
         assert!(!calls_by_name("#[should_panic(expected)] fn panic() { x.panic(); panic!() }", "panic"));
         let mut own = compilation("c", &[]);
-        assert!(Panics::new(&own, &[]).includes("panic"));
+        assert!(PanicClassifier::new(&own, &[]).includes("panic"));
         own.written_names.insert("panic".to_owned());
-        assert!(!Panics::new(&own, &[]).includes("panic"));
+        assert!(!PanicClassifier::new(&own, &[]).includes("panic"));
     }
 
     #[test]
@@ -341,18 +341,18 @@ mod tests {
         let mock = ("<impl at l.rs:1:1: 1:7>::fail", "<Mock as T>::fail", PANIC);
         let real = ("<impl at l.rs:2:1: 2:7>::fail", "<Real as T>::fail", EXIT);
         let alone = compilation("c", &[mock]);
-        assert!(Panics::new(&alone, &[]).includes("<Mock as T>::fail"));
-        assert!(!Panics::new(&alone, &[]).includes("<X as T>::fail"));
-        assert!(!Panics::new(&compilation("c", &[mock, real]), &[]).includes("<Mock as T>::fail"));
+        assert!(PanicClassifier::new(&alone, &[]).includes("<Mock as T>::fail"));
+        assert!(!PanicClassifier::new(&alone, &[]).includes("<X as T>::fail"));
+        assert!(!PanicClassifier::new(&compilation("c", &[mock, real]), &[]).includes("<Mock as T>::fail"));
     }
 
     #[test]
     fn another_crate_s_function_must_be_exported_by_a_crate_that_is_used() {
         let library = compilation("lib", &[("fail", "util::fail", PANIC), ("exit", "private::exit", PANIC)]);
         let (mut user, libraries) = (compilation("app", &[]), [&library]);
-        assert!(!Panics::new(&user, &libraries).includes("fail"));
+        assert!(!PanicClassifier::new(&user, &libraries).includes("fail"));
         user.path_roots.extend(roots_of_paths("use lib::util::fail;").map(str::to_owned));
-        let panics = Panics::new(&user, &libraries);
+        let panics = PanicClassifier::new(&user, &libraries);
         assert!(
             ["fail", "util::fail", "lib::util::fail", "lib::fail"]
                 .iter()

@@ -1,16 +1,16 @@
 //! Checks that rustc has a region in each decision that a macro has had in its hands.
 
-use super::syntax::{Cfg, Constructs, Decision, MacroCall, Outline};
+use crate::source::syntax::{Cfg, Constructs, Decision, MacroCall, Outline};
 use crate::model::{DecisionKind, Position, Reason};
 
 /// A decision that no region shows. Its code may not be compiled at all: only a probe can tell.
-pub struct Unseen<'a> {
+pub struct UnseenDecision<'a> {
     pub decision: &'a Decision,
     /// The outermost macro call that holds it.
     pub call: Option<&'a MacroCall>,
 }
 
-impl Unseen<'_> {
+impl UnseenDecision<'_> {
     pub fn reason(&self) -> Reason {
         let Position { line, .. } = self.decision.subject.start;
         let place = self.call.map_or(String::new(), |call| format!(" inside `{}!`", call.name));
@@ -26,7 +26,7 @@ pub fn unseen<'a>(
     starts: &[Position],
     outline: &Outline,
     may_hold: impl Fn(&[Cfg]) -> bool,
-) -> Vec<Unseen<'a>> {
+) -> Vec<UnseenDecision<'a>> {
     let is_seen = |decision: &&Decision| {
         let code = decision.subject.join(decision.whole);
         starts
@@ -40,7 +40,7 @@ pub fn unseen<'a>(
     // Whether `a => b` is a choice, only the macro knows.
     let decisions =
         constructs.decisions.iter().filter(|own| own.kind != DecisionKind::Macro && !is_seen(own));
-    let unseen = decisions.map(|decision| Unseen {
+    let unseen = decisions.map(|decision| UnseenDecision {
         decision,
         call: constructs.calls.iter().find(|call| call.extent.encloses(decision.whole)),
     });

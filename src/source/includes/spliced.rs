@@ -3,7 +3,7 @@
 //! Such a function is probed and reduced in this text. Its graph is then moved back to the real file, where all the
 //! included code stands at the call.
 
-use super::syntax::Outline;
+use crate::source::syntax::Outline;
 use crate::model::{Extent, Flow, Position, SourceText};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,9 +1,9 @@
 //! Finds the decisions that a function takes from another file with `include!`. rustc gives them no counters.
-
-use super::files::{CrateBuild, File, Files};
-use super::parse;
-use super::spliced::SplicedFunction;
-use super::syntax::{Cfg, Constructs, Item, MacroCall, Outline, holds_token, macro_name};
+pub mod spliced;
+use crate::source::files::{CrateBuild, File, Files};
+use crate::source::parse;
+use spliced::SplicedFunction;
+use crate::source::syntax::{Cfg, Constructs, Item, MacroCall, Outline, holds_token, macro_name};
 use crate::model::{DecisionKind, Extent, Reason, SourceText};
 use std::cell::LazyCell;
 use std::collections::BTreeMap;

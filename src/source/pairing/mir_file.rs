@@ -1,7 +1,7 @@
 //! A compilation's MIR as it was read from disk, and the files that it names.
 
-use super::files::{CrateBuild, Files, Project};
-use super::includes::find_included_decisions;
+use crate::source::files::{CrateBuild, Files, Project};
+use crate::source::includes::find_included_decisions;
 use crate::compiler::Mir;
 use crate::disk::{lossy_text, stamp_of};
 use anyhow::{Context, Result};

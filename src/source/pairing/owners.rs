@@ -1,8 +1,8 @@
 //! The function in the source that a compiled body stands for.
 
-use super::files::File;
-use super::probed::Table;
-use super::syntax::{Item, MacroCall, Outline};
+use crate::source::files::File;
+use super::probe_record::ProbeTable;
+use crate::source::syntax::{Item, MacroCall, Outline};
 use crate::compiler::{Body, BodyKind, own_name};
 use crate::model::{Extent, FunctionKind, SourceText};
 use itertools::Itertools;
@@ -52,7 +52,7 @@ fn made_by_macro(body: &Body, code: Extent, around: Option<&Item>, outline: &Out
 }
 
 /// For a body that probes count. If the site includes decisions, the item is that of the spliced text.
-pub fn probed_item(body: &Body, table: &Table, file: &File) -> Option<Arc<Item>> {
+pub fn probed_item(body: &Body, table: &ProbeTable, file: &File) -> Option<Arc<Item>> {
     let (text, outline, site) = match file.spliced(table.site.extent()) {
         Some(function) => (&function.text, &function.outline, function.extent),
         None => (&file.text, &file.outline, table.site.extent()),

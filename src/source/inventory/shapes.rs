@@ -1,6 +1,6 @@
 //! Groups the compiled bodies of a function by their decisions.
 
-use super::entry::Reduced;
+use super::entry::ReducedBody;
 use crate::model::Reason;
 
 /// Where one body belongs.
@@ -12,9 +12,9 @@ pub struct Place {
     pub is_new: bool,
 }
 
-pub fn shapes<'a>(bodies: impl IntoIterator<Item = &'a Reduced>) -> Result<Vec<Place>, Reason> {
-    let (mut shapes, mut known) = (Vec::<&Reduced>::new(), Vec::<&Reduced>::new());
-    let place = |body: &'a Reduced| {
+pub fn shapes<'a>(bodies: impl IntoIterator<Item = &'a ReducedBody>) -> Result<Vec<Place>, Reason> {
+    let (mut shapes, mut known) = (Vec::<&ReducedBody>::new(), Vec::<&ReducedBody>::new());
+    let place = |body: &'a ReducedBody| {
         let shape = shapes.iter().position(|first| first.flow.has_shape_of(&body.flow));
         match (known.iter().find(|other| other.is_counted_like(body)), shape) {
             (Some(twin), Some(shape)) if twin.compiled.legs.leads_like(&body.compiled.legs) => {

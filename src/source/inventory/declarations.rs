@@ -1,7 +1,7 @@
 //! What the source of one crate says of the names in its MIR.
 
-use super::files::{CrateBuild, Files, Placement};
-use super::syntax::{Cfg, TypeShape, holds_token};
+use crate::source::files::{CrateBuild, Files, Placement};
+use crate::source::syntax::{Cfg, TypeShape, holds_token};
 use crate::compiler::code::LIBRARY_CRATES;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -26,7 +26,7 @@ pub struct Declarations {
 }
 
 impl Declarations {
-    pub(super) fn of(build: &CrateBuild, tree: &BTreeMap<PathBuf, Placement>, files: &Files) -> Declarations {
+    pub fn of(build: &CrateBuild, tree: &BTreeMap<PathBuf, Placement>, files: &Files) -> Declarations {
         let root = build.root_source.canonicalize().ok().and_then(|path| files.0.get(&path));
         let mut declarations = Declarations {
             lists_all_root_types: root.is_some_and(|file| file.outline.declared.lists_all_items),
