@@ -90,10 +90,7 @@ impl<'a> Measure<'a> {
     ) -> Result<Self, UnmeasuredReason> {
         let whole_flow = observed.function.flow.as_ref().map_err(Clone::clone)?;
         let (flow, edge_ids) = whole_flow.required(requirements);
-        let graph = flow.graph().map_err(|error| {
-            // ADAPTER: a variant of UnmeasuredReason for an invalid graph, with the GraphError
-            UnmeasuredReason::Saved(format!("its graph is not valid: {error}"))
-        })?;
+        let graph = flow.graph().map_err(UnmeasuredReason::InvalidGraph)?;
         let executions: Vec<_> =
             observed.executions.iter().filter_map(|execution| Ran::new(run, execution, &edge_ids)).collect();
 

@@ -12,11 +12,11 @@ pub struct Function {
     pub kind: FunctionKind,
     pub package: String,
     pub module: String,
-    /// Relative to the workspace root.
+    /// The path is relative to the workspace root.
     pub file: String,
     /// The line of the function's name.
     pub line: u32,
-    /// From the first attribute to the closing brace.
+    /// The extent runs from the first attribute to the closing brace.
     pub extent: Extent,
     pub is_const: bool,
     /// An attribute such as `#[coverage(off)]` leaves it out of reports and gates.
@@ -27,7 +27,7 @@ pub struct Function {
     pub variant: Option<String>,
     /// The graph, or why the function is unmeasured.
     pub flow: Result<Flow, UnmeasuredReason>,
-    /// None where all walks of the graph may run, for all that is known.
+    /// The walks of the graph that the code can take. `None` means that no walk has been ruled out.
     pub allowed_walks: Option<Automaton>,
 }
 
@@ -38,5 +38,5 @@ pub enum FunctionKind {
     Closure,
 }
 
-// ADAPTER: goes once `source` and `changed` have reasons of their own types.
-pub type Reason = String;
+// ADAPTER: goes once `source/files.rs` names `UnmeasuredReason` itself.
+pub type Reason = UnmeasuredReason;

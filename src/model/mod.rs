@@ -41,4 +41,4 @@ pub use run::{Observed, Run, Warning};
 pub use test::{Cause, Frame, Stop, Test, TestKind, Verdict};
 pub use text::SourceText;
 pub use trace_problem::TraceProblem;
-pub use unmeasured::UnmeasuredReason;
+pub use unmeasured::{ProbeObstacle, UnmeasuredReason};

@@ -31,12 +31,12 @@ mod syntax;
 pub use includes::spliced;
 
 pub use catalog::{Catalog, Counting, CountingId};
-pub use inventory::{Compilation, CompiledBody, Declarations, Owner};
 pub use files::{CrateBuild, FileNaming, Project};
+pub use inventory::{Compilation, CompiledBody, Declarations, Owner};
 pub use overlay::alter::{
     Alteration, AlterationPlan, AlteredCrateError, FileAlterations, RejectedAlteration,
 };
-pub use overlay::{Comparison, Expansion, GUESTS, Overlay, Refusal};
+pub use overlay::{Expansion, ExpansionComparison, GUESTS, Overlay, Refusal};
 pub use reduce::{Goal, Leg, Legs, MarkId, Onward};
 pub use syntax::Cfg;
 pub use syntax::TypeShape;

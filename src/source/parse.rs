@@ -9,29 +9,35 @@ pub fn file(source: &SourceText) -> syn::Result<syn::File> {
     syn::parse_file(source.as_str())
 }
 
-/// None if the text is not even made of Rust's tokens.
+/// Returns `None` if the text is not even made of Rust's tokens.
 pub fn tokens(source: &SourceText) -> Option<TokenStream> {
     source.as_str().parse().ok()
 }
 
-/// A part of a file, whose nodes have the extents that they have in the whole.
+/// Parses a part of a file. The part is padded so that its nodes have the extents that they have in the whole file.
 pub fn part<T: syn::parse::Parse>(source: &SourceText, at: Extent) -> Option<T> {
-    let [lines, columns] = [at.start.line, at.start.column].map(|first| first.saturating_sub(1) as usize);
-    let text = source.slice(at);
+    let lines_before = at.start.line.saturating_sub(1) as usize;
+    let columns_before = at.start.column.saturating_sub(1) as usize;
     // A damaged run may place a function anywhere.
-    let fits = lines.max(columns) <= source.as_str().len();
-    syn::parse_str(&fits.then(|| "\n".repeat(lines) + &" ".repeat(columns) + text)?).ok()
+    if lines_before.max(columns_before) > source.as_str().len() {
+        return None;
+    }
+    let padded = "\n".repeat(lines_before) + &" ".repeat(columns_before) + source.slice(at);
+    syn::parse_str(&padded).ok()
 }
 
 pub fn extent(node: &impl Spanned) -> Extent {
-    let position =
-        |at: proc_macro2::LineColumn| Position { line: at.line as u32, column: at.column as u32 + 1 };
     let span = node.span();
     Extent { start: position(span.start()), end: position(span.end()) }
 }
 
-/// The same as [`extent`], which prints the whole expression to find its ends. In a chain of `else if`, operators
-/// or method calls, each link would print all the others.
+/// The parser counts columns from 0, and we count them from 1.
+fn position(at: proc_macro2::LineColumn) -> Position {
+    Position { line: at.line as u32, column: at.column as u32 + 1 }
+}
+
+/// Gives the same result as [`extent`], but sooner. That function prints the whole expression to find its ends, so in a
+/// chain of `else if`, operators or method calls, each link would print all the others.
 pub fn expression_extent(expression: &Expr) -> Extent {
     Extent { start: start_of(expression), end: end_of(expression) }
 }

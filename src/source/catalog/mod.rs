@@ -1,13 +1,10 @@
 //! Every function of the crates under test, once, however many times it was compiled.
 
-use crate::source::inventory::Compilation;
-use crate::source::inventory::{InventoryEntry, FunctionHeading, ReducedBody};
-use crate::source::files::{CrateBuild, FileNaming, Project};
-use crate::source::inventory::Inventory;
-use crate::source::reduce::Legs;
-use crate::source::inventory::shapes;
+use super::files::{CrateBuild, FileNaming, Project};
+use super::inventory::{Compilation, FunctionHeading, Inventory, InventoryEntry, ReducedBody, assign_shapes};
+use super::reduce::Legs;
 use crate::compiler::{Form, Record};
-use crate::model::{Extent, Function, Reason, SourceText};
+use crate::model::{Extent, Function, SourceText, UnmeasuredReason, is_identifier_char};
 use anyhow::Result;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,15 +14,16 @@ use std::sync::Arc;
 
 #[derive(Default)]
 pub struct Catalog {
-    /// By file and position.
+    /// The functions are sorted by file and position.
     pub functions: Vec<Function>,
     pub sources: BTreeMap<String, SourceText>,
     pub compilations: Vec<Compilation>,
     countings: Vec<Arc<Counting>>,
-    /// By file and first region.
-    index: FxHashMap<(String, Extent), Vec<CountingId>>,
-    /// By the id of a table of probes, with each region's counter.
-    probed: FxHashMap<u64, (CountingId, Vec<u32>)>,
+    /// The countings that use rustc's counters, by file and first region.
+    by_first_region: FxHashMap<(String, Extent), Vec<CountingId>>,
+    /// The countings that use probes, by the id of their table. Each comes with the counter of each region.
+    by_probe_table: FxHashMap<u64, (CountingId, Vec<u32>)>,
+    /// Our name for each file, by its real path.
     file_names: FxHashMap<PathBuf, String>,
     namings: Vec<FileNaming>,
 }
@@ -40,13 +38,17 @@ pub struct Counting {
     pub regions: Vec<Extent>,
     pub legs: Arc<Legs>,
     pub is_coroutine: bool,
-    /// Its counters are probes, which only a traced build has.
+    /// The counters are probes, which only a traced build has.
     pub is_probed: bool,
     pub own_name: String,
 }
 
+/// A reduced body, after the index of the build that it comes from.
+type BodyInBuild = (usize, ReducedBody);
+
 impl Catalog {
     /// `library_names` has the libraries that each build depends on, by the path of its MIR.
+    // RENAME: from_builds
     pub fn of(
         project: &Project,
         builds: &[CrateBuild],
@@ -55,8 +57,9 @@ impl Catalog {
         let builds = builds.iter().sorted_by_key(|build| (build.is_test, &build.root_source)).collect_vec();
         let namings = builds.iter().map(|build| build.naming.clone()).dedup().collect();
         let mut catalog = Catalog { namings, ..Catalog::default() };
-        let (mut entries, mut files) = (Vec::new(), BTreeMap::new());
-        for (index, inventory) in Inventory::of_all(project, &builds)?.into_iter().enumerate() {
+        let mut entries = Vec::new();
+        let mut files = BTreeMap::new();
+        for (index, inventory) in Inventory::for_builds(project, &builds)?.into_iter().enumerate() {
             let build = builds[index];
             let libraries = library_names.get(build.mir.as_path()).copied().cloned().unwrap_or_default();
             catalog.compilations.push(Compilation::new(
@@ -68,30 +71,11 @@ impl Catalog {
             entries.extend(inventory.entries.into_iter().map(|entry| (index, entry)));
             files.extend(inventory.files);
         }
-
-        entries.sort_by(|(_, a), (_, b)| a.heading.identity().cmp(&b.heading.identity()));
-        let ordinary: FxHashSet<_> =
-            builds.iter().filter(|build| !build.is_test).map(|build| &build.root_source).collect();
-        let mut entries = entries.into_iter().peekable();
-        while let Some((index, first)) = entries.next() {
-            // What only the test build has is test code, however it got there.
-            if !builds[index].is_test || !ordinary.contains(&builds[index].root_source) {
-                let InventoryEntry { heading, bodies } = first;
-                let others =
-                    entries.peeking_take_while(|(_, next)| next.heading.identity() == heading.identity());
-                let all =
-                    std::iter::once((index, bodies)).chain(others.map(|(index, next)| (index, next.bodies)));
-                let all = all.map(|(index, bodies)| Ok(bodies?.into_iter().map(move |body| (index, body))));
-                let bodies = all.collect_vec().into_iter().flatten_ok().collect();
-                if let Err(reason) = catalog.add(&heading, &builds[index].package, bodies, &builds) {
-                    catalog.functions.push(heading.function(&builds[index].package, Err(reason), None));
-                }
-            }
-        }
+        catalog.add_entries(entries, &builds);
         catalog.make_keys_unique();
 
         let used: FxHashSet<_> = catalog.functions.iter().map(|function| function.file.as_str()).collect();
-        // A comment above a `mod` speaks for functions in other files.
+        // A waiver comment above a `mod` applies to functions in other files, so its file is kept too.
         files.retain(|_, (name, text)| used.contains(name.as_str()) || text.as_str().contains("pathcov:"));
         for (path, (name, text)) in files {
             catalog.file_names.insert(path, name.clone());
@@ -100,32 +84,62 @@ impl Catalog {
         Ok(catalog)
     }
 
-    /// Adds a function for each shape of these bodies. Each comes after the index of its build.
-    fn add(
+    /// Joins the entries that stand for the same function, and adds it. Each entry comes after the index of its build.
+    fn add_entries(&mut self, mut entries: Vec<(usize, InventoryEntry)>, builds: &[&CrateBuild]) {
+        // The sort is stable, so the entry of an ordinary build stays before that of a test build.
+        entries.sort_by(|(_, one), (_, other)| one.heading.identity().cmp(&other.heading.identity()));
+        let roots_of_ordinary_builds: FxHashSet<_> =
+            builds.iter().filter(|build| !build.is_test).map(|build| &build.root_source).collect();
+        let mut entries = entries.into_iter().peekable();
+        while let Some((index, InventoryEntry { heading, bodies })) = entries.next() {
+            let build = builds[index];
+            // What only the test build has is test code, however it got there.
+            if build.is_test && roots_of_ordinary_builds.contains(&build.root_source) {
+                continue;
+            }
+            let mut bodies_by_build = vec![(index, bodies)];
+            while let Some((index, entry)) =
+                entries.next_if(|(_, next)| next.heading.identity() == heading.identity())
+            {
+                bodies_by_build.push((index, entry.bodies));
+            }
+            if let Err(reason) = self.add_measured(&heading, &build.package, bodies_by_build, builds) {
+                self.functions.push(heading.to_function(&build.package, Err(reason), None));
+            }
+        }
+    }
+
+    /// Adds a function for each shape among the bodies. It adds nothing if the function is unmeasured in any build.
+    fn add_measured(
         &mut self,
         heading: &FunctionHeading,
         package: &str,
-        bodies: Result<Vec<(usize, ReducedBody)>, Reason>,
+        bodies_by_build: Vec<(usize, Result<Vec<ReducedBody>, UnmeasuredReason>)>,
         builds: &[&CrateBuild],
-    ) -> Result<(), Reason> {
-        let bodies = bodies?;
-        let (places, first) = (shapes(bodies.iter().map(|(_, body)| body))?, self.functions.len());
-        let is_alone = places.iter().all(|place| place.shape == 0);
-        for (place, (index, body)) in places.into_iter().zip(bodies).sorted_by_key(|(place, _)| place.shape) {
+    ) -> Result<(), UnmeasuredReason> {
+        let mut bodies: Vec<BodyInBuild> = Vec::new();
+        for (index, in_build) in bodies_by_build {
+            bodies.extend(in_build?.into_iter().map(|body| (index, body)));
+        }
+        let assignments = assign_shapes(bodies.iter().map(|(_, body)| body))?;
+        let has_several_shapes = assignments.iter().any(|assignment| assignment.shape > 0);
+        let first_function = self.functions.len();
+        let by_shape = assignments.into_iter().zip(bodies).sorted_by_key(|(assignment, _)| assignment.shape);
+        for (assignment, (index, body)) in by_shape {
             let ReducedBody { flow, compiled, regions, table, is_coroutine, own_name } = body;
-            let function = first + place.shape;
+            let function = first_function + assignment.shape;
             if function == self.functions.len() {
-                let CrateBuild { crate_name, is_test, .. } = builds[index];
-                let variant = (!is_alone)
-                    .then(|| format!("{crate_name}{}", if *is_test { " with cfg(test)" } else { "" }));
-                self.functions.push(heading.function(package, Ok(flow), variant));
+                let variant = if has_several_shapes { Some(variant_name(builds[index])) } else { None };
+                self.functions.push(heading.to_function(package, Ok(flow), variant));
             }
-            if place.is_new {
-                let (id, is_probed) = (CountingId(self.countings.len()), table.is_some());
-                self.functions[function].has_probes |= is_probed;
-                match table {
-                    Some((table, counters)) => drop(self.probed.insert(table, (id, counters))),
-                    None => self.index.entry((heading.file.clone(), regions[0])).or_default().push(id),
+            if assignment.has_new_counting {
+                let id = CountingId(self.countings.len());
+                let is_probed = table.is_some();
+                if let Some((table_id, counters)) = table {
+                    self.functions[function].has_probes = true;
+                    self.by_probe_table.insert(table_id, (id, counters));
+                } else {
+                    self.by_first_region.entry((heading.file.clone(), regions[0])).or_default().push(id);
                 }
                 let legs = Arc::clone(&compiled.legs);
                 self.countings.push(Arc::new(Counting {
@@ -171,20 +185,21 @@ impl Catalog {
         &self.countings[id.0]
     }
 
-    /// Our name for a file that a coverage map or DWARF names, if it holds any of our functions.
+    /// Returns our name for a file that a coverage map or DWARF names, if the file has any of our functions.
     pub fn file_name(&self, compilers_name: &Path) -> Option<&str> {
         let mut originals = self.namings.iter().flat_map(|naming| naming.originals(compilers_name));
         originals.find_map(|path| self.file_names.get(&path)).map(String::as_str)
     }
 
-    /// The counting of a table of probes, with a form for each region. No coverage map knows of it.
+    /// Returns the counting of a table of probes, with a form for each region. No coverage map lists such a table.
     pub fn probed(&self, table: u64) -> Option<(CountingId, Vec<Form>)> {
-        let (id, counters) = self.probed.get(&table)?;
+        let (id, counters) = self.by_probe_table.get(&table)?;
         Some((*id, counters.iter().map(|counter| Form(vec![(*counter, 1)])).collect()))
     }
 
-    /// The counting that a record of `file` counts. `path` gives the record's demangled name. A record that
-    /// starts like one of our functions but fits none of its countings gives that function as an error.
+    /// Finds the counting that a coverage map's record for `file` stands for. `path` gives the record's demangled name.
+    ///
+    /// If the record starts like one of our functions but fits none of its countings, the error is that function's index.
     pub fn find(
         &self,
         file: &str,
@@ -193,31 +208,37 @@ impl Catalog {
     ) -> Option<Result<CountingId, usize>> {
         let source = self.sources.get(file)?;
         let regions = record.regions.iter().map(|(extent, _)| source.in_characters(*extent)).collect_vec();
-        let alike = self.index.get(&(file.to_owned(), *regions.first()?))?;
+        let candidates = self.by_first_region.get(&(file.to_owned(), *regions.first()?))?;
         let mut fitting =
-            alike.iter().copied().filter(|id| self.counting(*id).regions == regions).collect_vec();
-        let removed = |id: &CountingId| {
-            let marks = self.counting(*id).legs.marks.iter().zip(&record.regions);
-            marks.map(|(mark, (_, form))| (mark.is_none(), form.0.is_empty()))
-        };
-        let is_equal = |id: &CountingId| removed(id).all(|(ours, theirs)| ours == theirs);
-        match fitting[..] {
-            // rustc keeps what follows an `.await` in dead code, as it cannot tell that nothing waits there.
-            [id] if self.counting(id).is_coroutine && removed(&id).all(|(ours, theirs)| ours || !theirs) => {}
-            _ => fitting.retain(is_equal),
+            candidates.iter().copied().filter(|id| self.counting(*id).regions == regions).collect_vec();
+        // rustc keeps what follows an `.await` in dead code, as it cannot tell that nothing waits there.
+        let may_keep_dead_code = matches!(fitting[..], [only] if self.counting(only).is_coroutine);
+        fitting.retain(|id| self.counting(*id).has_same_live_regions(record, may_keep_dead_code));
+        if fitting.len() > 1 {
+            let is_straight = record.regions.iter().map(|(_, form)| form).all_equal();
+            fitting.sort_by_key(|id| self.counting(*id).legs.is_straight() != is_straight);
         }
-        let is_straight = || record.regions.iter().map(|(_, form)| form).all_equal();
-        fitting.sort_by_key(|id| self.counting(*id).legs.is_straight() != is_straight());
-        if !alike.iter().map(|id| &self.counting(*id).own_name).all_equal() {
-            let path = path()?;
-            let words =
-                path.split(|character: char| !character.is_alphanumeric() && character != '_').collect_vec();
-            fitting.retain(|id| words.contains(&self.counting(*id).own_name.as_str()));
-            fitting.sort_by_key(|id| {
-                std::cmp::Reverse(words.iter().rposition(|word| *word == self.counting(*id).own_name))
-            });
-            return fitting.first().copied().map(Ok);
+        if candidates.iter().map(|id| &self.counting(*id).own_name).all_equal() {
+            return Some(fitting.first().copied().ok_or(self.counting(candidates[0]).function));
         }
-        Some(fitting.first().copied().ok_or(self.counting(alike[0]).function))
+        // A macro made several functions of the same code. The one whose name comes last in the path is meant.
+        let path = path()?;
+        let mut words = path.rsplit(|character| !is_identifier_char(character));
+        words.find_map(|word| fitting.iter().copied().find(|id| self.counting(*id).own_name == word)).map(Ok)
     }
+}
+
+impl Counting {
+    /// Whether the compiler removed the code of the same regions here as in `record`.
+    fn has_same_live_regions(&self, record: &Record, record_may_keep_more: bool) -> bool {
+        self.legs.marks.iter().zip(&record.regions).all(|(mark, (_, form))| {
+            let is_live_in_record = !form.0.is_empty();
+            mark.is_some() == is_live_in_record || record_may_keep_more && is_live_in_record
+        })
+    }
+}
+
+/// Names the build that a function comes from, where builds differ in the function's shape.
+fn variant_name(build: &CrateBuild) -> String {
+    if build.is_test { format!("{} with cfg(test)", build.crate_name) } else { build.crate_name.clone() }
 }

@@ -1,10 +1,12 @@
 //! Finds the decisions that a function takes from another file with `include!`. rustc gives them no counters.
+
 pub mod spliced;
+
+use crate::model::{DecisionKind, Extent, ProbeObstacle, SourceText, UnmeasuredReason};
 use crate::source::files::{CrateBuild, File, Files};
 use crate::source::parse;
-use spliced::SplicedFunction;
 use crate::source::syntax::{Cfg, Constructs, Item, MacroCall, Outline, holds_token, macro_name};
-use crate::model::{DecisionKind, Extent, Reason, SourceText};
+use spliced::SplicedFunction;
 use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::fs;
@@ -21,14 +23,22 @@ pub fn find_included_decisions(files: &mut Files, build: &CrateBuild) {
     let dep_info = LazyCell::new(|| fs::read_to_string(build.mir.with_extension("d")).unwrap_or_default());
     let mut found = Vec::new();
     for (path, file) in files.0.iter().filter(|(_, file)| file.included_decisions.is_empty()) {
+        let has_include = |constructs| include_calls(constructs).next().is_some();
+        let items: Vec<_> = file.outline.items.iter().filter(|item| has_include(&item.constructs)).collect();
+        if items.is_empty() && !has_include(&file.outline.loose) {
+            continue;
+        }
+        let search = IncludeSearch { files, features: &build.features, dep_info: &dep_info, path, file };
         let mut by_extent = BTreeMap::new();
-        let search = || IncludeSearch { files, features: &build.features, dep_info: &dep_info, path, file };
-        for item in file.outline.items.iter().filter(|item| include_calls(&item.constructs).next().is_some())
-        {
-            by_extent.extend(search().splice_function(item).transpose().map(|result| (item.extent, result)));
+        for item in items {
+            if let Some(result) = search.splice_function(item).transpose() {
+                by_extent.insert(item.extent, result);
+            }
         }
         for call in include_calls(&file.outline.loose) {
-            by_extent.extend(search().check_loose_call(call).map(|reason| (call.extent, Err(reason))));
+            if let Some(reason) = search.check_loose_call(call) {
+                by_extent.insert(call.extent, Err(reason));
+            }
         }
         if !by_extent.is_empty() {
             found.push((path.clone(), by_extent));
@@ -54,29 +64,29 @@ struct IncludeSearch<'a> {
 
 /// An included file that has decisions, or that includes another.
 struct IncludedCode {
-    /// As the call names it.
+    /// The path as the call spells it.
     name: PathBuf,
     real_path: PathBuf,
     text: SourceText,
 }
 
 enum UnknownPath {
-    /// It takes a variable that the compiler never read, so the call is not compiled.
+    /// The path takes a variable that the compiler never read, so the call is not compiled.
     NotCompiled,
-    /// It comes from a macro other than `concat!` and `env!`.
+    /// The path comes from a macro other than `concat!` and `env!`.
     Computed,
 }
 
 impl IncludeSearch<'_> {
-    /// None if the function includes no decision. An error says why it cannot be measured.
-    fn splice_function(&self, item: &Item) -> Result<Option<SplicedFunction>, Reason> {
+    /// Returns `None` if the function includes no decision.
+    fn splice_function(&self, item: &Item) -> Result<Option<SplicedFunction>, UnmeasuredReason> {
         let mut function = SplicedFunction::new(&self.file.text, item.extent);
         let mut searched_to = item.extent.start;
         let mut is_spliced = false;
         loop {
             let outline = if is_spliced { &function.outline } else { &self.file.outline };
             let own =
-                outline.owner_of(function.extent, false).ok_or("the code that it includes does not parse")?;
+                outline.owner_of(function.extent, false).ok_or(UnmeasuredReason::IncludeDoesNotParse)?;
             let Some(call) = include_calls(&own.constructs).find(|call| call.extent.start >= searched_to)
             else {
                 return Ok(if is_spliced { Some(function) } else { None });
@@ -88,15 +98,16 @@ impl IncludeSearch<'_> {
                 continue;
             };
             if let Some(obstacle) = self.obstacle(item, &code, &function) {
-                return Err(format!("{}, and {obstacle}", no_counters(&code.name)));
+                return Err(uncounted_include(&code.name).without_probes(obstacle));
             }
             function.splice(call, code.real_path, code.text.as_str(), self.features);
-            (searched_to, is_spliced) = (call.start, true);
+            searched_to = call.start;
+            is_spliced = true;
         }
     }
 
     /// Outside functions, an included expression runs only if a macro such as `thread_local!` makes a function of it.
-    fn check_loose_call(&self, call: &MacroCall) -> Option<Reason> {
+    fn check_loose_call(&self, call: &MacroCall) -> Option<UnmeasuredReason> {
         let File { text, outline, .. } = self.file;
         let outer = outline.loose.calls.iter().find(|outer| outer.extent.encloses(call.extent))?;
         if outer.extent == call.extent || outline.scope_of(call.extent)?.in_macro_definition {
@@ -104,7 +115,8 @@ impl IncludeSearch<'_> {
         }
         let code = self.included_code(text, outline, call.extent, self.path).ok()??;
         syn::parse_str::<Expr>(code.text.as_str()).ok()?;
-        Some(format!("{}, and they take no probes inside `{}!`", no_counters(&code.name), outer.name))
+        let obstacle = ProbeObstacle::IncludeInMacroCall { macro_name: outer.name.clone() };
+        Some(uncounted_include(&code.name).without_probes(obstacle))
     }
 
     /// What the call at `call` includes, if that is compiled and may have a decision. `caller` is the call's file.
@@ -114,26 +126,25 @@ impl IncludeSearch<'_> {
         outline: &Outline,
         call: Extent,
         caller: &Path,
-    ) -> Result<Option<IncludedCode>, Reason> {
+    ) -> Result<Option<IncludedCode>, UnmeasuredReason> {
         if outline
             .scope_of(call)
             .is_some_and(|scope| Cfg::all_hold(&scope.cfgs, self.features) == Some(false))
         {
             return Ok(None);
         }
-        let unknown =
-            || format!("the file of `{}` cannot be found, and may have decisions", text.slice(call));
-        let parsed: syn::Macro = parse::part(text, call).ok_or_else(unknown)?;
+        let not_found = UnmeasuredReason::IncludeNotFound { call: text.slice(call).to_owned() };
+        let Some(parsed) = parse::part::<syn::Macro>(text, call) else { return Err(not_found) };
         let name = match self.concatenated_arguments(&parsed) {
             Ok(name) => PathBuf::from(name),
             Err(UnknownPath::NotCompiled) => return Ok(None),
-            Err(UnknownPath::Computed) => return Err(unknown()),
+            Err(UnknownPath::Computed) => return Err(not_found),
         };
         let path = caller.parent().unwrap_or(caller).join(&name);
         let (Ok(real_path), Ok(content)) = (path.canonicalize(), fs::read_to_string(&path)) else {
             let was_read =
                 name.file_name().is_some_and(|name| self.dep_info.contains(&*name.to_string_lossy()));
-            return if was_read { Err(unknown()) } else { Ok(None) };
+            return if was_read { Err(not_found) } else { Ok(None) };
         };
         let text = SourceText::from(content);
         Ok(if self.may_decide(&text) { Some(IncludedCode { name, real_path, text }) } else { None })
@@ -158,18 +169,23 @@ impl IncludeSearch<'_> {
     }
 
     /// Why the included code can take no probes for this function.
-    fn obstacle(&self, item: &Item, code: &IncludedCode, function: &SplicedFunction) -> Option<&'static str> {
+    fn obstacle(
+        &self,
+        item: &Item,
+        code: &IncludedCode,
+        function: &SplicedFunction,
+    ) -> Option<ProbeObstacle> {
         let Some(included) = self.files.0.get(&code.real_path).filter(|_| code.name.is_relative()) else {
-            return Some("a generated file, or one with a computed or absolute path, takes no probes");
+            return Some(ProbeObstacle::IncludedFileOutOfReach);
         };
         if item.scope.in_macro_definition {
-            Some("a `macro_rules!` takes no probes")
+            Some(ProbeObstacle::IncludeInMacroDefinition)
         } else if self.times_included(&code.real_path) > 1
             || function.included_files().any(|path| path == code.real_path)
         {
-            Some("a file that is included in several places takes no probes")
+            Some(ProbeObstacle::IncludedSeveralTimes)
         } else if included.outline.items.iter().any(|inner| inner.extent.start.line == 1) {
-            Some("probes would move the closure or function on that file's first line")
+            Some(ProbeObstacle::FunctionOnFirstIncludedLine)
         } else {
             None
         }
@@ -209,8 +225,8 @@ fn arguments(call: &syn::Macro) -> Result<Punctuated<Expr, Token![,]>, UnknownPa
     call.parse_body_with(Punctuated::parse_terminated).map_err(|_| UnknownPath::Computed)
 }
 
-/// Why a function that includes this file needs probes.
-pub fn no_counters(included: &Path) -> Reason {
-    let name = included.file_name().unwrap_or_default();
-    format!("rustc has no counters for the decisions that it includes from `{}`", name.display())
+/// Returns the reason why a function that includes this file needs probes.
+pub fn uncounted_include(included: &Path) -> UnmeasuredReason {
+    let file_name = included.file_name().unwrap_or_default().display().to_string();
+    UnmeasuredReason::UncountedInclude { file_name }
 }

@@ -3,20 +3,20 @@
 //! Such a function is probed and reduced in this text. Its graph is then moved back to the real file, where all the
 //! included code stands at the call.
 
-use crate::source::syntax::Outline;
 use crate::model::{Extent, Flow, Position, SourceText};
+use crate::source::syntax::Outline;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const FILE_START: Position = Position { line: 1, column: 1 };
 
 pub struct SplicedFunction {
-    /// The whole file.
+    /// The text of the whole file.
     pub text: SourceText,
     pub outline: Outline,
     /// The function's extent in `text`.
     pub extent: Extent,
-    /// Each was applied to the text that those before it had made.
+    /// Each splice was applied to the text that the splices before it had made.
     splices: Vec<Splice>,
 }
 
@@ -58,7 +58,7 @@ impl SplicedFunction {
         self.splices.iter().map(|splice| splice.path.as_path())
     }
 
-    /// The included file that a position lies in, or None for the function's own file, and the position there.
+    /// Returns the included file that a position lies in, or `None` for the function's own file, and the position there.
     pub fn origin(&self, mut at: Position) -> (Option<&Path>, Position) {
         for Splice { path, call, content, resumes } in self.splices.iter().rev() {
             if at >= *resumes {
@@ -70,7 +70,7 @@ impl SplicedFunction {
         (None, at)
     }
 
-    /// What stands for an extent in the function's own file.
+    /// Moves an extent to the function's own file, where all included code stands at its `include!`.
     pub fn real_extent(&self, Extent { mut start, mut end }: Extent) -> Extent {
         for Splice { call, resumes, .. } in self.splices.iter().rev() {
             start = if start >= *resumes { moved(start, *resumes, call.end) } else { start.min(call.start) };

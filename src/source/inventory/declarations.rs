@@ -1,8 +1,9 @@
 //! What the source of one crate says of the names in its MIR.
 
+use crate::compiler::code::LIBRARY_CRATES;
+use crate::model::is_identifier_char;
 use crate::source::files::{CrateBuild, Files, Placement};
 use crate::source::syntax::{Cfg, TypeShape, holds_token};
-use crate::compiler::code::LIBRARY_CRATES;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -26,7 +27,11 @@ pub struct Declarations {
 }
 
 impl Declarations {
-    pub fn of(build: &CrateBuild, tree: &BTreeMap<PathBuf, Placement>, files: &Files) -> Declarations {
+    pub(super) fn new(
+        build: &CrateBuild,
+        tree: &BTreeMap<PathBuf, Placement>,
+        files: &Files,
+    ) -> Declarations {
         let root = build.root_source.canonicalize().ok().and_then(|path| files.0.get(&path));
         let mut declarations = Declarations {
             lists_all_root_types: root.is_some_and(|file| file.outline.declared.lists_all_items),
@@ -34,12 +39,12 @@ impl Declarations {
             ..Declarations::default()
         };
         for (path, placement) in tree {
-            for own in &files.0[path].outline.declared.types {
-                let cfgs = [&placement.cfgs[..], &own.cfgs].concat();
+            for declared in &files.0[path].outline.declared.types {
+                let cfgs = [&placement.cfgs[..], &declared.cfgs].concat();
                 let is_compiled = Cfg::all_hold(&cfgs, &build.features) == Some(true)
                     && !(build.is_test && cfgs.iter().any(may_depend_on_test));
-                let shape = if is_compiled { own.shape.clone() } else { TypeShape::Unknown };
-                let path = [&placement.modules[..], &own.path].concat();
+                let shape = if is_compiled { declared.shape.clone() } else { TypeShape::Unknown };
+                let path = [&placement.modules[..], &declared.path].concat();
                 let namesakes = declarations.types.entry(path[path.len() - 1].clone()).or_default();
                 namesakes.push((path.join("::"), shape));
             }
@@ -65,10 +70,11 @@ impl Declarations {
     }
 
     fn add_names(&mut self, text: &str) {
-        let name_after = |keyword| texts_after(text, keyword).map(|rest| first_word(rest).0.to_owned());
-        self.modules.extend(name_after("mod"));
-        self.traits.extend(name_after("trait"));
-        self.type_names.extend(["enum", "struct", "union"].into_iter().flat_map(name_after));
+        self.modules.extend(names_after(text, "mod"));
+        self.traits.extend(names_after(text, "trait"));
+        for keyword in ["enum", "struct", "union"] {
+            self.type_names.extend(names_after(text, keyword));
+        }
         for rest in texts_after(text, "extern") {
             let ("crate", rest) = first_word(rest) else { continue };
             let (name, rest) = first_word(rest);
@@ -89,7 +95,7 @@ impl Declarations {
         self.types.get(name).into_iter().flatten().map(|(path, _)| path.as_str())
     }
 
-    /// Of the one type that is listed at a whole path.
+    /// Returns the shape of the type at a whole path. It is unknown unless exactly one type is listed there.
     pub fn shape_at(&self, path: &str) -> &TypeShape {
         let namesakes = path.rsplit("::").next().and_then(|name| self.types.get(name));
         let mut found = namesakes.into_iter().flatten().filter(|(own, _)| own == path);
@@ -136,15 +142,16 @@ fn compiled_sources(build: &CrateBuild) -> Vec<PathBuf> {
     names.filter_map(|name| build.naming.cwd.join(name.replace("\\ ", " ")).canonicalize().ok()).collect()
 }
 
-fn is_word_mark(mark: char) -> bool {
-    mark.is_alphanumeric() || mark == '_'
+fn names_after<'t>(text: &'t str, keyword: &'t str) -> impl Iterator<Item = String> {
+    texts_after(text, keyword).map(|rest| first_word(rest).0.to_owned())
 }
 
-/// What follows each use of a keyword.
+/// Returns the text that follows each use of a keyword.
 fn texts_after<'t>(text: &'t str, keyword: &'t str) -> impl Iterator<Item = &'t str> {
     memchr::memmem::find_iter(text.as_bytes(), keyword).filter_map(move |start| {
         let (before, after) = (&text[..start], &text[start + keyword.len()..]);
-        Some(after).filter(|_| !before.ends_with(is_word_mark) && !after.starts_with(is_word_mark))
+        let is_whole_word = !before.ends_with(is_identifier_char) && !after.starts_with(is_identifier_char);
+        if is_whole_word { Some(after) } else { None }
     })
 }
 
@@ -154,12 +161,12 @@ fn first_word(text: &str) -> (&str, &str) {
     if text.starts_with('$') {
         return text.split_at(1);
     }
-    text.split_at(text.find(|mark| !is_word_mark(mark)).unwrap_or(text.len()))
+    text.split_at(text.find(|character| !is_identifier_char(character)).unwrap_or(text.len()))
 }
 
 /// The words that neither begin a path nor end a string.
 fn lone_words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|mark| !is_word_mark(mark) && mark != ':' && mark != '"')
+    text.split(|character| !is_identifier_char(character) && character != ':' && character != '"')
         .filter(|word| !word.contains("::") && !word.contains('"'))
         .flat_map(|word| word.split(':'))
 }

@@ -1,17 +1,25 @@
 //! The author's functions in one compilation, each reduced to its graph. It is cached beside the MIR.
 //!
-//! Two things in it depend on the workspace's other crates: which files are the project's, and which functions only
-//! panic. It notes what it took them to be, so that it can be made before they are known and checked after.
-mod compilation; mod declarations; mod entry; mod shapes; pub use compilation::{Compilation, CompiledBody, Owner}; pub use declarations::Declarations; pub use entry::{FunctionHeading, InventoryEntry, ReducedBody}; pub use shapes::shapes;
+//! Two things in an inventory depend on the workspace's other crates: which files are the project's, and which functions
+//! only panic. The inventory notes what it assumed about them, so that it can be made before they are known, and
+//! checked afterwards.
 
+mod compilation;
+mod declarations;
+mod entry;
+mod shapes;
 
-use crate::source::files::{CrateBuild, Files, Project};
-use crate::source::pairing::{PairedFunction, FunctionPairing};
-use crate::source::pairing::MirFile;
-use crate::source::panics::{DivergingFunctions, PanicClassifier};
-use crate::source::pairing::ProbeRecord;
+pub use compilation::{Compilation, CompiledBody, Owner};
+pub use declarations::Declarations;
+pub use entry::{FunctionHeading, InventoryEntry, ReducedBody};
+pub use shapes::assign_shapes;
+
+use super::files::{CrateBuild, Files, Project};
+use super::pairing::{FunctionPairing, MirFile, PairedFunction, ProbeRecord};
+use super::panics::{DivergingFunctions, PanicClassifier, final_calls};
 use crate::disk::{cache, digest_of, stamp_of};
 use crate::model::SourceText;
+use crate::threads;
 use anyhow::Result;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
@@ -22,15 +30,15 @@ use std::path::{Path, PathBuf};
 pub struct Inventory {
     pub entries: Vec<InventoryEntry>,
     pub declarations: Declarations,
-    /// By real path, each with our name for it.
+    /// Our name for each file and the file's text, by real path.
     pub files: BTreeMap<PathBuf, (String, SourceText)>,
-    /// Of the MIR, the entries and the declarations. An edit to code that is not compiled here leaves it as it is.
+    /// A digest of the MIR, the entries and the declarations. An edit to code that is not compiled here leaves it as it is.
     pub digest: u64,
-    stamp: Option<u64>,
+    mir_stamp: Option<u64>,
     diverging: DivergingFunctions,
-    /// The files that its MIR names outside the crate, and whether each is the project's.
+    /// The files outside the crate that the MIR names, and whether each was taken to belong to the project.
     foreign_files: BTreeMap<PathBuf, bool>,
-    /// The functions that it calls and that never return, and whether each panics.
+    /// The functions that the crate calls and that never return, and whether each was taken to panic.
     callees: BTreeMap<String, bool>,
 }
 
@@ -41,57 +49,88 @@ struct OtherCrates<'a> {
 }
 
 impl Inventory {
-    /// One for each build.
-    pub fn of_all(project: &Project, builds: &[&CrateBuild]) -> Result<Vec<Inventory>> {
-        let first = |build: &&CrateBuild| {
-            Inventory::load(project, build).map_or_else(|| Inventory::take(project, build, None), Ok)
-        };
-        let all = crate::threads::try_map(builds, crate::threads::cores(), first)?;
+    /// Returns an inventory for each build, from the cache if that is still right.
+    pub fn for_builds(project: &Project, builds: &[&CrateBuild]) -> Result<Vec<Inventory>> {
+        let drafts =
+            threads::try_map(builds, threads::cores(), |build| match Inventory::load(project, build) {
+                Some(cached) => Ok(cached),
+                None => Inventory::read_crate(project, build, None),
+            })?;
         let other_crates = OtherCrates {
-            files: all.iter().flat_map(Inventory::own_files).collect(),
-            diverging: all.iter().map(|own| &own.diverging).filter(|own| own.exports_any()).collect(),
+            files: drafts.iter().flat_map(Inventory::own_files).collect(),
+            diverging: drafts
+                .iter()
+                .map(|draft| &draft.diverging)
+                .filter(|diverging| diverging.exports_any())
+                .collect(),
         };
-        let pairs = Vec::from_iter(builds.iter().zip(&all));
-        let corrected = crate::threads::try_map(&pairs, crate::threads::cores(), |(build, own)| {
-            (!own.fits(&other_crates)).then(|| Inventory::take(project, build, Some(&other_crates))).transpose()
+        let pairs = Vec::from_iter(builds.iter().zip(&drafts));
+        let corrections = threads::try_map(&pairs, threads::cores(), |(build, draft)| {
+            if draft.agrees_with(&other_crates) {
+                return Ok(None);
+            }
+            Inventory::read_crate(project, build, Some(&other_crates)).map(Some)
         })?;
-        Ok(all.into_iter().zip(corrected).map(|(first, corrected)| corrected.unwrap_or(first)).collect())
+        Ok(drafts
+            .into_iter()
+            .zip(corrections)
+            .map(|(draft, correction)| correction.unwrap_or(draft))
+            .collect())
     }
 
-    fn take(project: &Project, build: &CrateBuild, other_crates: Option<&OtherCrates>) -> Result<Inventory> {
+    /// Makes an inventory from the crate's MIR and source, and caches it.
+    fn read_crate(
+        project: &Project,
+        build: &CrateBuild,
+        other_crates: Option<&OtherCrates>,
+    ) -> Result<Inventory> {
         log::debug!("reading {}", build.mir.display());
         let mir = MirFile::read(&build.mir)?;
-        let probed = ProbeRecord::load(&build.mir, &mir.content)?;
+        let probe_record = ProbeRecord::load(&build.mir, &mir.content)?;
         let mut files = Files::default();
         let tree = files.add_crate(build, project)?;
-        let is_projects = |path: &Path| other_crates.is_some_and(|known| known.files.contains(path));
-        let paths = mir.real_paths(build, &mut files, project, is_projects)?;
-        let pairing =
-            FunctionPairing { build, mir: &mir, probed: &probed, tree: &tree, files: &files, paths: &paths };
-        let inventory =
-            Inventory::of(&pairing, &pairing.list(), other_crates.map(|known| &known.diverging[..]));
+        let paths = mir.real_paths(build, &mut files, project, |path| {
+            other_crates.is_some_and(|others| others.files.contains(path))
+        })?;
+        let pairing = FunctionPairing {
+            build,
+            mir: &mir,
+            probe_record: &probe_record,
+            tree: &tree,
+            files: &files,
+            paths: &paths,
+        };
+        let libraries = other_crates.map(|others| others.diverging.as_slice());
+        let inventory = Inventory::new(&pairing, &pairing.functions(), libraries);
         inventory.save(project, build);
         Ok(inventory)
     }
 
-    /// With an entry for each of `listed`. Without `libraries`, it goes by the crate's own functions.
-    pub fn of(pairing: &FunctionPairing, paired: &[PairedFunction], libraries: Option<&[&DivergingFunctions]>) -> Inventory {
+    /// Makes an entry for each of `functions`. Without `libraries`, no function of another workspace crate is a panic.
+    pub fn new(
+        pairing: &FunctionPairing,
+        functions: &[PairedFunction],
+        libraries: Option<&[&DivergingFunctions]>,
+    ) -> Inventory {
         let FunctionPairing { build, mir, tree, files, paths, .. } = *pairing;
-        let diverging = DivergingFunctions::in_crate(pairing, paired);
+        let diverging = DivergingFunctions::in_crate(pairing, functions);
         let panics = &PanicClassifier::new(&diverging, libraries.unwrap_or_default());
-        let bodies = paired.iter().flat_map(|paired| paired.bodies.iter().flatten());
-        let callees = bodies.flat_map(|body| crate::source::panics::final_calls(body).flatten());
-        let callees = callees.map(|callee| (callee.to_owned(), panics.includes(callee))).collect();
-        let entries = Vec::from_iter(paired.iter().map(|paired| InventoryEntry::of(paired, build, panics)));
-        let declarations = Declarations::of(build, tree, files);
+        let mut callees = BTreeMap::new();
+        for body in functions.iter().flat_map(|function| function.bodies.iter().flatten()) {
+            for callee in final_calls(body).flatten() {
+                callees.insert(callee.to_owned(), panics.is_panic(callee));
+            }
+        }
+        let entries =
+            Vec::from_iter(functions.iter().map(|function| InventoryEntry::new(function, build, panics)));
+        let declarations = Declarations::new(build, tree, files);
+        let texts = files.0.iter().map(|(path, file)| (path.clone(), (file.name.clone(), file.text.clone())));
         Inventory {
             digest: digest_of((mir.digest, cache::digest(&(&entries, &declarations)))),
             entries,
             declarations,
-            files: (files.0.iter())
-                .map(|(path, file)| (path.clone(), (file.name.clone(), file.text.clone())))
-                .collect(),
-            stamp: mir.stamp,
+            files: texts.collect(),
+            mir_stamp: mir.stamp,
             diverging,
             foreign_files: paths.foreign.clone(),
             callees,
@@ -102,10 +141,13 @@ impl Inventory {
         self.files.keys().filter(|path| !self.foreign_files.contains_key(*path)).map(PathBuf::as_path)
     }
 
-    fn fits(&self, OtherCrates { files, diverging }: &OtherCrates) -> bool {
-        let panics = PanicClassifier::new(&self.diverging, diverging);
-        self.foreign_files.iter().all(|(path, is_projects)| files.contains(&**path) == *is_projects)
-            && self.callees.iter().all(|(callee, does_panic)| panics.includes(callee) == *does_panic)
+    /// Whether all that this inventory assumed about the other crates is true.
+    fn agrees_with(&self, others: &OtherCrates) -> bool {
+        let panics = PanicClassifier::new(&self.diverging, &others.diverging);
+        self.foreign_files
+            .iter()
+            .all(|(path, is_in_project)| others.files.contains(&**path) == *is_in_project)
+            && self.callees.iter().all(|(callee, is_panic)| panics.is_panic(callee) == *is_panic)
     }
 
     pub fn path(mir: &Path) -> PathBuf {
@@ -116,13 +158,18 @@ impl Inventory {
         cache::save(&Inventory::path(&build.mir), &(digest_of((project, build)), self));
     }
 
-    /// A file that is not compiled may change while the MIR stays.
+    /// Returns the cached inventory, unless the build, its MIR or one of its files has changed.
     fn load(project: &Project, build: &CrateBuild) -> Option<Inventory> {
-        let (place, own): (u64, Inventory) = cache::load(&Inventory::path(&build.mir))?;
-        let is_unchanged = |(path, (_, text)): (&PathBuf, &(String, SourceText))| {
-            std::fs::read_to_string(path).is_ok_and(|present| SourceText::from(present) == *text)
-        };
-        let is_same_build = place == digest_of((project, build)) && own.stamp? == stamp_of(&build.mir)?;
-        (is_same_build && own.files.iter().all(is_unchanged)).then_some(own)
+        let (build_digest, cached): (u64, Inventory) = cache::load(&Inventory::path(&build.mir))?;
+        if build_digest != digest_of((project, build)) || cached.mir_stamp? != stamp_of(&build.mir)? {
+            return None;
+        }
+        // A file that is not compiled may change while the MIR stays.
+        for (path, (_, text)) in &cached.files {
+            if SourceText::from(std::fs::read_to_string(path).ok()?) != *text {
+                return None;
+            }
+        }
+        Some(cached)
     }
 }

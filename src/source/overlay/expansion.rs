@@ -1,7 +1,7 @@
 //! Compares what a crate's macros expand to with probes and without.
 //!
 //! A macro sees the probes among the author's tokens, and may count them, hash them or match another rule because of
-//! them. So rustc prints both expansions, the probes are taken out of the one, and the rest must be equal.
+//! them. So rustc prints both expansions, the probes are taken out of the altered one, and the rest must be equal.
 //!
 //! The printer adds parentheses for precedence, and commas after arms, by the form of an expression, which a probe
 //! changes. These are left out of the comparison, as are documentation and empty statements.
@@ -16,14 +16,15 @@ use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use xxhash_rust::xxh3::Xxh3;
 
-/// The start of the name of each table of probes. Its index follows.
-pub const TABLE: &str = "__pathcov_table_";
-/// The starts of the names of the empty macros before and after a host. The number of one of its probes follows.
-pub const HOST_START: &str = "__pathcov_start_";
-pub const HOST_END: &str = "__pathcov_end_";
+/// The name of each table of probes starts with this, and ends with the table's index.
+pub const TABLE_PREFIX: &str = "__pathcov_table_";
+/// The names of the empty macros before and after a host start with these, and end with the number of one of its probes.
+pub const HOST_START_PREFIX: &str = "__pathcov_start_";
+pub const HOST_END_PREFIX: &str = "__pathcov_end_";
 
-/// Words after which parentheses hold an expression, and not the arguments of a call.
-const KEYWORDS: [&str; 9] = ["break", "const", "if", "in", "match", "mut", "return", "while", "yield"];
+/// After these words, parentheses enclose an expression, and not the arguments of a call.
+const KEYWORDS_BEFORE_EXPRESSION: [&str; 9] =
+    ["break", "const", "if", "in", "match", "mut", "return", "while", "yield"];
 
 /// A crate after macro expansion, without its probes.
 #[derive(Default)]
@@ -51,19 +52,21 @@ pub struct ExpansionDifferences {
     pub is_outside_hosts: bool,
 }
 
-enum ExpandedToken {
+/// A token of the author's code, or what remains of something that the overlay inserted.
+enum ExpandedPiece {
     Word(String),
-    Group(Delimiter, Vec<ExpandedToken>),
+    Group(Delimiter, Vec<ExpandedPiece>),
     Probe(u32),
     HostStart(u32),
     HostEnd(u32),
 }
 
 impl Expansion {
-    /// Reads the output of `-Zunpretty=expanded`. None if it is not made of Rust's tokens.
+    /// Reads the output of `-Zunpretty=expanded`. Returns `None` if it is not made of Rust's tokens.
     pub fn parse(text: String) -> Option<Expansion> {
         let tokens = parse::tokens(&SourceText::from(text))?;
-        let (mut expansion, mut pieces) = (Expansion::default(), Vec::new());
+        let mut expansion = Expansion::default();
+        let mut pieces = Vec::new();
         expansion.strip_probes(&Vec::from_iter(tokens), &mut pieces);
         expansion.add_items(&pieces);
         Some(expansion)
@@ -102,7 +105,11 @@ impl Expansion {
         differences
     }
 
-    fn blame_hosts(&self, is_at_fault: impl Fn(&Range<usize>) -> bool, differences: &mut ExpansionDifferences) {
+    fn blame_hosts(
+        &self,
+        is_at_fault: impl Fn(&Range<usize>) -> bool,
+        differences: &mut ExpansionDifferences,
+    ) {
         let mut hosts = self.hosts.iter().filter(|(_, items)| is_at_fault(items)).peekable();
         differences.is_outside_hosts |= hosts.peek().is_none();
         differences.hosts.extend(hosts.map(|(number, _)| number));
@@ -113,7 +120,7 @@ impl Expansion {
     }
 
     /// Undoes each form of insertion that `placing` and `texts` make. Any other use of a probe stays, and so differs.
-    fn strip_probes(&mut self, mut tokens: &[TokenTree], pieces: &mut Vec<ExpandedToken>) {
+    fn strip_probes(&mut self, mut tokens: &[TokenTree], pieces: &mut Vec<ExpandedPiece>) {
         while let [first, rest @ ..] = tokens {
             if let Some(rest) = self.strip_insertion(tokens, pieces).or_else(|| after_documentation(tokens)) {
                 tokens = rest;
@@ -127,17 +134,17 @@ impl Expansion {
                     if group.delimiter() == Delimiter::Parenthesis && is_only_grouping(pieces, &inner) {
                         pieces.append(&mut inner);
                     } else {
-                        pieces.push(ExpandedToken::Group(group.delimiter(), inner));
+                        pieces.push(ExpandedPiece::Group(group.delimiter(), inner));
                     }
                 }
-                _ if is_mark(first, ',') => push_comma(pieces),
-                _ if is_mark(first, ';') && ends_statement(pieces) => {}
+                _ if is_punctuation(first, ',') => push_comma(pieces),
+                _ if is_punctuation(first, ';') && ends_statement(pieces) => {}
                 TokenTree::Literal(literal) => {
                     let text = literal.to_string();
-                    self.quoted_tables.extend(text.split(TABLE).skip(1).filter_map(leading_number));
-                    pieces.push(ExpandedToken::Word(text));
+                    self.quoted_tables.extend(text.split(TABLE_PREFIX).skip(1).filter_map(leading_number));
+                    pieces.push(ExpandedPiece::Word(text));
                 }
-                _ => pieces.push(ExpandedToken::Word(first.to_string())),
+                _ => pieces.push(ExpandedPiece::Word(first.to_string())),
             }
         }
     }
@@ -146,34 +153,38 @@ impl Expansion {
     fn strip_insertion<'a>(
         &mut self,
         tokens: &'a [TokenTree],
-        pieces: &mut Vec<ExpandedToken>,
+        pieces: &mut Vec<ExpandedPiece>,
     ) -> Option<&'a [TokenTree]> {
+        // `PROBE;`
         if let Some((number, rest)) = probe_call(tokens) {
             let rest = after_words(rest, &[";"])?;
-            pieces.push(ExpandedToken::Probe(number));
+            pieces.push(ExpandedPiece::Probe(number));
             return Some(rest);
         }
+        // `__pathcov::before(PROBE, CODE)`
         if let Some((arguments, rest)) = guest_call(tokens, "before") {
             let (number, code) = probe_call(&arguments)?;
             let code = after_words(code, &[","])?;
-            pieces.push(ExpandedToken::Probe(number));
+            pieces.push(ExpandedPiece::Probe(number));
             self.strip_probes(code, pieces);
             return Some(rest);
         }
+        // `__pathcov::after(CODE, PROBE)`
         if let Some((arguments, rest)) = guest_call(tokens, "after") {
             let start = (0..arguments.len()).rfind(|index| is_word(&arguments[*index], "__pathcov"))?;
             let (number, _) = probe_call(&arguments[start..])?;
             self.strip_probes(arguments[..start].split_last()?.1, pieces);
-            pieces.push(ExpandedToken::Probe(number));
+            pieces.push(ExpandedPiece::Probe(number));
             return Some(rest);
         }
         match tokens {
+            // `({ let _ = PROBE; CODE })`
             [TokenTree::Group(group), rest @ ..] if group.delimiter() == Delimiter::Parenthesis => {
                 let (number, code) = inserted_block(&group.stream().into_iter().exactly_one().ok()?)?;
                 if is_callee(pieces) {
                     return None;
                 }
-                pieces.push(ExpandedToken::Probe(number));
+                pieces.push(ExpandedPiece::Probe(number));
                 // `a && let B = b` takes its probe as an operand of its own.
                 let is_true = matches!(&code[..], [word] if is_word(word, "true"));
                 if is_true && after_words(rest, &["&", "&", "let"]).is_some() {
@@ -182,47 +193,54 @@ impl Expansion {
                 self.strip_probes(&code, pieces);
                 Some(rest)
             }
+            // `{ let _ = PROBE; CODE }`, or `else { let _ = PROBE; }` where the author wrote no `else`
             [block @ TokenTree::Group(_), rest @ ..] => {
                 let (number, code) = inserted_block(block)?;
                 if code.is_empty() {
-                    pieces.pop_if(|last| matches!(last, ExpandedToken::Word(word) if word == "else"))?;
+                    pieces.pop_if(|last| matches!(last, ExpandedPiece::Word(word) if word == "else"))?;
                 }
                 let is_arm =
                     matches!(&pieces[..], [.., first, last] if first.is_word("=") && last.is_word(">"));
-                pieces.push(ExpandedToken::Probe(number));
+                pieces.push(ExpandedPiece::Probe(number));
                 self.strip_probes(&code, pieces);
                 if is_arm {
                     push_comma(pieces);
                 }
                 Some(rest)
             }
+            // `macro_rules! NAME { .. }`, at the start or the end of a host
             [keyword, _, TokenTree::Ident(name), _, rest @ ..] if is_word(keyword, "macro_rules") => {
                 let name = name.to_string();
-                pieces.push(match name.strip_prefix(HOST_START) {
-                    Some(number) => ExpandedToken::HostStart(number.parse().ok()?),
-                    None => ExpandedToken::HostEnd(name.strip_prefix(HOST_END)?.parse().ok()?),
+                pieces.push(match name.strip_prefix(HOST_START_PREFIX) {
+                    Some(number) => ExpandedPiece::HostStart(number.parse().ok()?),
+                    None => ExpandedPiece::HostEnd(name.strip_prefix(HOST_END_PREFIX)?.parse().ok()?),
                 });
                 Some(rest)
             }
-            [mark, _, keyword, name, rest @ ..] if is_mark(mark, '#') && is_word(keyword, "static") => {
-                name.to_string().strip_prefix(TABLE)?;
-                Some(&rest[rest.iter().position(|token| is_mark(token, ';'))? + 1..])
+            // `#[..] static NAME: ..;`, for a table
+            [mark, _, keyword, name, rest @ ..]
+                if is_punctuation(mark, '#') && is_word(keyword, "static") =>
+            {
+                name.to_string().strip_prefix(TABLE_PREFIX)?;
+                Some(&rest[rest.iter().position(|token| is_punctuation(token, ';'))? + 1..])
             }
             _ => None,
         }
     }
 
-    fn add_items(&mut self, pieces: &[ExpandedToken]) {
+    fn add_items(&mut self, pieces: &[ExpandedPiece]) {
         let mut start = 0;
         for (index, piece) in pieces.iter().enumerate() {
             match piece {
-                ExpandedToken::HostStart(number) => self.hosts.push((*number, self.items.len()..self.items.len())),
-                ExpandedToken::HostEnd(number) => {
+                ExpandedPiece::HostStart(number) => {
+                    self.hosts.push((*number, self.items.len()..self.items.len()))
+                }
+                ExpandedPiece::HostEnd(number) => {
                     if let Some((_, items)) = self.hosts.iter_mut().rfind(|(host, _)| host == number) {
                         items.end = self.items.len();
                     }
                 }
-                ExpandedToken::Group(Delimiter::Brace, inner) if holds_items(&pieces[start..index]) => {
+                ExpandedPiece::Group(Delimiter::Brace, inner) if is_container_head(&pieces[start..index]) => {
                     self.items.push(ExpandedItem::new(&pieces[start..index]));
                     self.add_items(inner);
                     start = index + 1;
@@ -240,68 +258,69 @@ impl Expansion {
 }
 
 impl ExpandedItem {
-    fn new(pieces: &[ExpandedToken]) -> ExpandedItem {
-        let (mut hasher, mut probes) = (Xxh3::new(), Vec::new());
+    fn new(pieces: &[ExpandedPiece]) -> ExpandedItem {
+        let mut hasher = Xxh3::new();
+        let mut probes = Vec::new();
         hash_pieces(pieces, &mut hasher, &mut probes);
         ExpandedItem { digest: hasher.finish(), probes }
     }
 }
 
-impl ExpandedToken {
+impl ExpandedPiece {
     fn is_braces(&self) -> bool {
-        matches!(self, ExpandedToken::Group(Delimiter::Brace, _))
+        matches!(self, ExpandedPiece::Group(Delimiter::Brace, _))
     }
 
     fn is_word(&self, wanted: &str) -> bool {
-        matches!(self, ExpandedToken::Word(word) if word == wanted)
+        matches!(self, ExpandedPiece::Word(word) if word == wanted)
     }
 }
 
-fn hash_pieces(pieces: &[ExpandedToken], hasher: &mut Xxh3, probes: &mut Vec<u32>) {
+fn hash_pieces(pieces: &[ExpandedPiece], hasher: &mut Xxh3, probes: &mut Vec<u32>) {
     for piece in pieces {
         match piece {
-            ExpandedToken::Word(word) => word.hash(hasher),
-            ExpandedToken::Group(delimiter, inner) => {
+            ExpandedPiece::Word(word) => word.hash(hasher),
+            ExpandedPiece::Group(delimiter, inner) => {
                 (*delimiter as u8).hash(hasher);
                 hash_pieces(inner, hasher, probes);
                 "}".hash(hasher);
             }
-            ExpandedToken::Probe(number) => probes.push(*number),
-            ExpandedToken::HostStart(_) | ExpandedToken::HostEnd(_) => {}
+            ExpandedPiece::Probe(number) => probes.push(*number),
+            ExpandedPiece::HostStart(_) | ExpandedPiece::HostEnd(_) => {}
         }
     }
 }
 
 /// Whether these pieces are the head of a `mod`, `impl` or `trait`.
-fn holds_items(head: &[ExpandedToken]) -> bool {
+fn is_container_head(head: &[ExpandedPiece]) -> bool {
     let has = |word| head.iter().any(|piece| piece.is_word(word));
     (has("mod") || has("impl") || has("trait")) && !has("fn")
 }
 
-fn last_code(pieces: &[ExpandedToken]) -> Option<&ExpandedToken> {
-    pieces.iter().rfind(|piece| matches!(piece, ExpandedToken::Word(_) | ExpandedToken::Group(..)))
+fn last_code(pieces: &[ExpandedPiece]) -> Option<&ExpandedPiece> {
+    pieces.iter().rfind(|piece| matches!(piece, ExpandedPiece::Word(_) | ExpandedPiece::Group(..)))
 }
 
 /// Whether a `;` after these pieces would end nothing.
-fn ends_statement(pieces: &[ExpandedToken]) -> bool {
+fn ends_statement(pieces: &[ExpandedPiece]) -> bool {
     last_code(pieces).is_none_or(|last| last.is_braces() || last.is_word(";"))
 }
 
 /// The printer leaves out the comma after an arm that is a block, so none is kept after any braces.
-fn push_comma(pieces: &mut Vec<ExpandedToken>) {
+fn push_comma(pieces: &mut Vec<ExpandedPiece>) {
     if last_code(pieces).is_none_or(|last| !last.is_braces() && !last.is_word(",")) {
-        pieces.push(ExpandedToken::Word(",".to_owned()));
+        pieces.push(ExpandedPiece::Word(",".to_owned()));
     }
 }
 
 /// Whether parentheses around `inner` make neither a call nor a tuple.
-fn is_only_grouping(before: &[ExpandedToken], inner: &[ExpandedToken]) -> bool {
+fn is_only_grouping(before: &[ExpandedPiece], inner: &[ExpandedPiece]) -> bool {
     !is_callee(before) && !inner.is_empty() && !inner.iter().any(|piece| piece.is_word(","))
 }
 
-fn is_callee(pieces: &[ExpandedToken]) -> bool {
-    let Some(ExpandedToken::Word(word)) = last_code(pieces) else { return false };
-    word.starts_with(char::is_alphabetic) && !KEYWORDS.contains(&word.as_str())
+fn is_callee(pieces: &[ExpandedPiece]) -> bool {
+    let Some(ExpandedPiece::Word(word)) = last_code(pieces) else { return false };
+    word.starts_with(char::is_alphabetic) && !KEYWORDS_BEFORE_EXPRESSION.contains(&word.as_str())
 }
 
 fn after_documentation(tokens: &[TokenTree]) -> Option<&[TokenTree]> {
@@ -352,7 +371,7 @@ fn is_word(token: &TokenTree, word: &str) -> bool {
     }
 }
 
-fn is_mark(token: &TokenTree, wanted: char) -> bool {
+fn is_punctuation(token: &TokenTree, wanted: char) -> bool {
     matches!(token, TokenTree::Punct(mark) if mark.as_char() == wanted)
 }
 
@@ -366,10 +385,10 @@ mod tests {
 
     /// `P7` stands for probe 7, and `START` and `END` for the marks of the host with probe 7.
     fn expansion(text: &str) -> Expansion {
-        let mut text = text.replace("START", &format!("macro_rules! {HOST_START}7 {{ () => {{}} }}"));
-        text = text.replace("END", &format!("macro_rules! {HOST_END}7 {{ () => {{}} }}"));
+        let mut text = text.replace("START", &format!("macro_rules! {HOST_START_PREFIX}7 {{ () => {{}} }}"));
+        text = text.replace("END", &format!("macro_rules! {HOST_END_PREFIX}7 {{ () => {{}} }}"));
         for number in 0..10 {
-            let call = format!("__pathcov::__pathcov_probe(&crate::{TABLE}2[3], 0, {number})");
+            let call = format!("__pathcov::__pathcov_probe(&crate::{TABLE_PREFIX}2[3], 0, {number})");
             text = text.replace(&format!("P{number}"), &call);
         }
         Expansion::parse(text).unwrap()
@@ -419,7 +438,11 @@ mod tests {
         let plain = "fn f() {} const SIZE: u8 = 1; fn g() {}";
         for items in ["const SIZE: u8 = 2;", "const SIZE: u8 = 1; struct Extra;", ""] {
             let found = differences(plain, &format!("START fn f() {{ P7; }} {items} END fn g() {{}}"));
-            assert_eq!(found, ExpansionDifferences { hosts: [7].into_iter().collect(), ..<_>::default() }, "{items}");
+            assert_eq!(
+                found,
+                ExpansionDifferences { hosts: [7].into_iter().collect(), ..<_>::default() },
+                "{items}"
+            );
         }
     }
 

@@ -2,22 +2,22 @@
 
 use crate::model::{Extent, Position, SourceText};
 
-/// Stands for the call of a probe in the words of an insertion.
-pub const CALL: &str = "PROBE";
+/// This word stands for the call of a probe in the words of an insertion.
+pub const PROBE_PLACEHOLDER: &str = "PROBE";
 
 #[derive(Default)]
 pub struct SiteProbes {
-    /// For each probe, its regions. Where a site has one way in, the first probe is there.
+    /// The regions of each probe. Where a site has one way in, the first probe is there.
     pub regions: Vec<Vec<Extent>>,
-    /// In the order of the text.
+    /// The insertions are in the order of the text.
     pub insertions: Vec<ProbeInsertion>,
 }
 
 pub struct ProbeInsertion {
     pub at: Position,
-    /// Each bracket is a word, and may be matched by a later insertion.
+    /// Tokens with spaces between them. Each bracket is a word of its own, and may be closed by a later insertion.
     pub words: &'static str,
-    /// The probe that [`CALL`] stands for.
+    /// The index of the probe that [`PROBE_PLACEHOLDER`] stands for.
     pub probe: usize,
 }
 
@@ -25,23 +25,29 @@ pub struct ProbeInsertion {
 pub struct ProbeBuilder<'a> {
     source: &'a SourceText,
     probes: SiteProbes,
-    /// A region for each probe that ends up with none.
-    spares: Vec<Extent>,
+    /// For each probe, the region that it gets if it ends up with no other.
+    fallback_regions: Vec<Extent>,
     /// The last probe that every way to this place passes.
-    pub current: Option<usize>,
+    pub current_probe: Option<usize>,
     /// Where the current probe's unfinished region starts.
-    started: Option<Position>,
+    region_start: Option<Position>,
 }
 
 impl<'a> ProbeBuilder<'a> {
     pub fn new(source: &'a SourceText) -> Self {
-        ProbeBuilder { source, probes: SiteProbes::default(), spares: Vec::new(), current: None, started: None }
+        ProbeBuilder {
+            source,
+            probes: SiteProbes::default(),
+            fallback_regions: Vec::new(),
+            current_probe: None,
+            region_start: None,
+        }
     }
 
     pub fn finish(mut self) -> SiteProbes {
-        for (regions, spare) in self.probes.regions.iter_mut().zip(self.spares) {
+        for (regions, fallback_region) in self.probes.regions.iter_mut().zip(self.fallback_regions) {
             if regions.is_empty() {
-                regions.push(spare);
+                regions.push(fallback_region);
             }
         }
         self.probes.insertions.retain(|insertion| !insertion.words.is_empty());
@@ -49,7 +55,7 @@ impl<'a> ProbeBuilder<'a> {
         self.probes
     }
 
-    /// Adds words that hold no probe. Returns what [`Pen::rewrite`] needs.
+    /// Adds words that have no probe. Returns the insertion's index, for [`ProbeBuilder::rewrite`].
     pub fn insert(&mut self, at: Position, words: &'static str) -> usize {
         self.probes.insertions.push(ProbeInsertion { at, words, probe: 0 });
         self.probes.insertions.len() - 1
@@ -59,33 +65,36 @@ impl<'a> ProbeBuilder<'a> {
         self.probes.insertions[insertion].words = words;
     }
 
-    /// Adds words that hold a new probe, which becomes the current one.
-    pub fn probe(&mut self, at: Position, words: &'static str, spare: Extent) {
+    /// Adds words that call a new probe, which becomes the current probe.
+    pub fn add_probe(&mut self, at: Position, words: &'static str, fallback_region: Extent) {
         self.end_region(at);
-        let probe = self.spares.len();
+        let probe = self.fallback_regions.len();
         self.probes.insertions.push(ProbeInsertion { at, words, probe });
         self.probes.regions.push(Vec::new());
-        self.spares.push(spare);
-        self.current = Some(probe);
+        self.fallback_regions.push(fallback_region);
+        self.current_probe = Some(probe);
     }
 
     pub fn add_region(&mut self, region: Extent) {
-        self.current.into_iter().for_each(|probe| self.probes.regions[probe].push(region));
+        if let Some(probe) = self.current_probe {
+            self.probes.regions[probe].push(region);
+        }
     }
 
     pub fn start_region(&mut self, at: Position) {
         self.end_region(at);
-        self.started = Some(at);
+        self.region_start = Some(at);
     }
 
     /// The region ends with the last code before `at`.
     pub fn end_region(&mut self, at: Position) {
-        let Some(start) = self.started.take() else { return };
+        let Some(start) = self.region_start.take() else { return };
         let text = self.source.slice(Extent { start, end: at });
-        let is_code = |(_, line): &(u32, &str)| !line.trim().is_empty() && !line.trim().starts_with("//");
-        if let Some((line, code)) = (start.line..).zip(text.split('\n')).filter(is_code).last() {
-            let first = if line == start.line { start.column } else { 1 };
-            let column = first + code.trim_end().chars().count() as u32;
+        let lines = (start.line..).zip(text.split('\n'));
+        let code_lines = lines.filter(|(_, line)| !line.trim().is_empty() && !line.trim().starts_with("//"));
+        if let Some((line, code)) = code_lines.last() {
+            let first_column = if line == start.line { start.column } else { 1 };
+            let column = first_column + code.trim_end().chars().count() as u32;
             self.add_region(Extent { start, end: Position { line, column } });
         }
     }

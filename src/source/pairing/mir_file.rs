@@ -1,9 +1,9 @@
 //! A compilation's MIR as it was read from disk, and the files that it names.
 
-use crate::source::files::{CrateBuild, Files, Project};
-use crate::source::includes::find_included_decisions;
 use crate::compiler::Mir;
 use crate::disk::{lossy_text, stamp_of};
+use crate::source::files::{CrateBuild, Files, Project};
+use crate::source::includes::find_included_decisions;
 use anyhow::{Context, Result};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -19,9 +19,9 @@ pub struct MirFile {
 
 #[derive(Default)]
 pub struct RealPaths<'a> {
-    /// For each name in the MIR that stands for one of the project's files.
+    /// The real path for each name in the MIR that stands for one of the project's files.
     pub by_name: FxHashMap<&'a str, PathBuf>,
-    /// The files outside the crate that were asked about, each with the answer.
+    /// The files outside the crate that the MIR names, and whether each was taken to belong to the project.
     pub foreign: BTreeMap<PathBuf, bool>,
 }
 
@@ -32,14 +32,15 @@ impl MirFile {
         Ok(MirFile { stamp, digest: xxh3_64(&bytes), content: Mir::parse(&lossy_text(bytes)) })
     }
 
-    /// It reads any file that no `mod` declaration led to: a macro may have made the declaration, or may be
-    /// defined in another of the project's crates. It also reads the files that functions `include!`.
+    /// Finds the files that the MIR names, and adds to `files` those that no `mod` declaration led to. A macro may have
+    /// made the declaration, or may be defined in another of the project's crates. It also reads the files that
+    /// functions `include!`.
     pub fn real_paths(
         &self,
         build: &CrateBuild,
         files: &mut Files,
         project: &Project,
-        is_projects: impl Fn(&Path) -> bool,
+        is_in_project: impl Fn(&Path) -> bool,
     ) -> Result<RealPaths<'_>> {
         let own_folder =
             build.root_source.parent().and_then(|folder| folder.canonicalize().ok()).unwrap_or_default();
@@ -49,7 +50,7 @@ impl MirFile {
             let found = build.naming.originals(Path::new(name)).find(|real| {
                 files.0.contains_key(real)
                     || real.starts_with(&own_folder)
-                    || *paths.foreign.entry(real.clone()).or_insert(is_projects(real))
+                    || *paths.foreign.entry(real.clone()).or_insert(is_in_project(real))
             });
             if let Some(real) = found
                 && files.read(&real, &real, project, &build.features)?

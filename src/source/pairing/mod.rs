@@ -16,4 +16,4 @@ mod unseen;
 
 pub use functions::{FunctionPairing, PairedFunction};
 pub use mir_file::MirFile;
-pub use probe_record::{ProbeRecord, ProbeSite, ProbeTable};
+pub use probe_record::{ProbeRecord, ProbeSite, ProbeTable, TrialResult};

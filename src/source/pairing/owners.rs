@@ -1,23 +1,32 @@
-//! The function in the source that a compiled body stands for.
+//! Finds the function in the source that a compiled body stands for.
 
-use crate::source::files::File;
 use super::probe_record::ProbeTable;
-use crate::source::syntax::{Item, MacroCall, Outline};
 use crate::compiler::{Body, BodyKind, own_name};
-use crate::model::{Extent, FunctionKind, SourceText};
+use crate::model::{Extent, FunctionKind, SourceText, is_identifier_char};
+use crate::source::files::File;
+use crate::source::syntax::{Item, MacroCall, Outline};
 use itertools::Itertools;
 use std::sync::Arc;
 
-/// For a body that rustc counts.
-pub fn item_of(body: &Body, outline: &Outline) -> Option<Arc<Item>> {
+/// Finds the function of a body that rustc's own counters count.
+pub fn counted_item(body: &Body, outline: &Outline) -> Option<Arc<Item>> {
     let code = body.regions.iter().map(|region| region.extent).reduce(Extent::join)?;
-    let name = own_name(&body.name);
     let started = outline.items.partition_point(|item| item.extent.start <= code.start);
     let mut around = outline.items[..started].iter().rev().filter(|item| item.extent.encloses(code));
-    let is_it = |item: &&Arc<Item>| match (item.kind, body.kind) {
+    match around.clone().find(|item| is_compiled_from(body, code, item)) {
+        Some(item) => Some(Arc::clone(item)),
+        None => made_by_macro(body, code, around.next().map(Arc::as_ref), outline),
+    }
+}
+
+/// `code` is the extent of the body's regions, and lies inside `item`.
+fn is_compiled_from(body: &Body, code: Extent, item: &Item) -> bool {
+    match (item.kind, body.kind) {
         (FunctionKind::Closure, BodyKind::Function) => false,
         (FunctionKind::Closure, _) => body.origin.is_some_and(|origin| item.extent.contains(origin)),
-        (FunctionKind::Function, BodyKind::Function) if item.name == name || item.name.starts_with('$') => {
+        (FunctionKind::Function, BodyKind::Function)
+            if item.name == own_name(&body.name) || item.name.starts_with('$') =>
+        {
             true
         }
         (FunctionKind::Function, BodyKind::Coroutine) if body.origin.is_none() && item.is_async => {
@@ -25,20 +34,15 @@ pub fn item_of(body: &Body, outline: &Outline) -> Option<Arc<Item>> {
         }
         // An attribute macro may rename a function, or move its body into a closure.
         (FunctionKind::Function, _) => item.scope.attribute_macro.is_some() && !in_macro_call(item, code),
-    };
-    around
-        .clone()
-        .find(is_it)
-        .cloned()
-        .or_else(|| made_by_macro(body, code, around.next().map(Arc::as_ref), outline))
+    }
 }
 
 fn in_macro_call(item: &Item, code: Extent) -> bool {
     item.constructs.calls.iter().any(|call| call.extent.encloses(code))
 }
 
-/// A function that stands in a macro's text in a form that does not parse, or that a macro wraps around
-/// the author's code. Any other stray body is a derive's.
+/// Makes an item for a function that stands in a macro's text in a form that does not parse, or that a macro wraps
+/// around the author's code. Returns `None` for any other stray body, which comes from a derive.
 fn made_by_macro(body: &Body, code: Extent, around: Option<&Item>, outline: &Outline) -> Option<Arc<Item>> {
     let (_, scope) = outline.macro_texts.iter().rfind(|(text, _)| text.encloses(code))?;
     let (kind, name) = match body.kind {
@@ -51,13 +55,13 @@ fn made_by_macro(body: &Body, code: Extent, around: Option<&Item>, outline: &Out
     Some(Arc::new(item))
 }
 
-/// For a body that probes count. If the site includes decisions, the item is that of the spliced text.
+/// Finds the function of a body that probes count. If the site includes decisions, the item is that of the spliced text.
 pub fn probed_item(body: &Body, table: &ProbeTable, file: &File) -> Option<Arc<Item>> {
     let (text, outline, site) = match file.spliced(table.site.extent()) {
         Some(function) => (&function.text, &function.outline, function.extent),
         None => (&file.text, &file.outline, table.site.extent()),
     };
-    if table.is_own {
+    if table.is_site_function {
         return outline.items.iter().find(|item| item.extent == site).cloned();
     }
     let compiled = body.regions.iter().filter(|region| region.block.is_some() || body.blocks.is_err());
@@ -78,12 +82,15 @@ pub fn probed_item(body: &Body, table: &ProbeTable, file: &File) -> Option<Arc<I
     Some(Arc::new(item))
 }
 
-/// The name of a function that a macro made: its own if the caller gave it, or else that of its static.
+/// Names a function that a macro made. It keeps its own name if the call spells that, and else takes the name of the
+/// `static` that it initializes, as in `thread_local!`.
 fn given_name(body: &Body, call: Option<&MacroCall>, code: Extent, text: &SourceText) -> String {
-    let own = own_name(&body.name);
+    let compiled_name = own_name(&body.name);
     let before = call.map_or("", |call| text.slice(Extent { end: code.start, ..call.extent }));
-    let words = before.split(|character: char| !character.is_alphanumeric() && character != '_');
+    let words = before.split(|character| !is_identifier_char(character));
     let words = words.filter(|word| !["", "mut", "ref"].contains(word)).collect_vec();
-    let of_static = words.windows(2).rfind(|pair| pair[0] == "static").map(|pair| pair[1]);
-    of_static.filter(|_| !words.contains(&own)).unwrap_or(own).to_owned()
+    match words.windows(2).rfind(|pair| pair[0] == "static") {
+        Some(&[_, static_name]) if !words.contains(&compiled_name) => static_name.to_owned(),
+        _ => compiled_name.to_owned(),
+    }
 }

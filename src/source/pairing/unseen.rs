@@ -1,50 +1,57 @@
-//! Checks that rustc has a region in each decision that a macro has had in its hands.
+//! Checks that rustc has a region in each decision that passed through a macro.
 
+use crate::model::{DecisionKind, Position, UnmeasuredReason};
 use crate::source::syntax::{Cfg, Constructs, Decision, MacroCall, Outline};
-use crate::model::{DecisionKind, Position, Reason};
 
 /// A decision that no region shows. Its code may not be compiled at all: only a probe can tell.
 pub struct UnseenDecision<'a> {
-    pub decision: &'a Decision,
-    /// The outermost macro call that holds it.
+    decision: &'a Decision,
+    /// The outermost macro call that the decision is written in.
     pub call: Option<&'a MacroCall>,
 }
 
 impl UnseenDecision<'_> {
-    pub fn reason(&self) -> Reason {
-        let Position { line, .. } = self.decision.subject.start;
-        let place = self.call.map_or(String::new(), |call| format!(" inside `{}!`", call.name));
-        format!("rustc has no counter for `{}`{place} (line {line})", self.decision.subject_text)
+    pub fn reason(&self) -> UnmeasuredReason {
+        UnmeasuredReason::UncountedDecision {
+            subject: self.decision.subject_text.clone(),
+            macro_name: self.call.map(|call| call.name.clone()),
+            line: self.decision.subject.start.line,
+        }
     }
 }
 
-/// `starts` are those of the regions that may count the constructs, in order. Outside macro calls, rustc counts
-/// every decision unless an attribute `is_rewritten` the code.
-pub fn unseen<'a>(
+/// `region_starts` must be sorted. Outside macro calls rustc counts every decision, unless an attribute macro has
+/// rewritten the code.
+pub fn find_unseen_decisions<'a>(
     constructs: &'a Constructs,
     is_rewritten: bool,
-    starts: &[Position],
+    region_starts: &[Position],
     outline: &Outline,
-    may_hold: impl Fn(&[Cfg]) -> bool,
+    may_be_compiled: impl Fn(&[Cfg]) -> bool,
 ) -> Vec<UnseenDecision<'a>> {
-    let is_seen = |decision: &&Decision| {
-        let code = decision.subject.join(decision.whole);
-        starts
-            .get(starts.partition_point(|start| *start < code.start))
-            .is_some_and(|next| code.contains(*next))
-    };
-    let is_code = |call: &MacroCall| {
-        let scope = outline.scope_of(call.extent);
-        scope.is_some_and(|scope| !scope.in_macro_definition && may_hold(&scope.cfgs))
-    };
-    // Whether `a => b` is a choice, only the macro knows.
-    let decisions =
-        constructs.decisions.iter().filter(|own| own.kind != DecisionKind::Macro && !is_seen(own));
-    let unseen = decisions.map(|decision| UnseenDecision {
-        decision,
-        call: constructs.calls.iter().find(|call| call.extent.encloses(decision.whole)),
-    });
+    let mut unseen = Vec::new();
+    for decision in &constructs.decisions {
+        // Only the macro knows whether its `a => b` is a choice.
+        if decision.kind == DecisionKind::Macro || has_region(decision, region_starts) {
+            continue;
+        }
+        let call = constructs.calls.iter().find(|call| call.extent.encloses(decision.whole));
+        let may_be_uncounted = match call {
+            None => is_rewritten,
+            Some(_) if decision.is_value => false,
+            Some(call) => outline
+                .scope_of(call.extent)
+                .is_some_and(|scope| !scope.in_macro_definition && may_be_compiled(&scope.cfgs)),
+        };
+        if may_be_uncounted {
+            unseen.push(UnseenDecision { decision, call });
+        }
+    }
     unseen
-        .filter(|own| own.call.map_or(is_rewritten, |call| !own.decision.is_value && is_code(call)))
-        .collect()
+}
+
+fn has_region(decision: &Decision, region_starts: &[Position]) -> bool {
+    let code = decision.subject.join(decision.whole);
+    let next = region_starts.partition_point(|start| *start < code.start);
+    region_starts.get(next).is_some_and(|start| code.contains(*start))
 }

@@ -8,7 +8,7 @@ use syn::{Attribute, Item, UseTree, Visibility};
 /// Whether the item at this path from the crate root is public all the way, or is re-exported under its own name by
 /// one of the modules around it. Any other way to export it gives `false`.
 pub fn is_exported(pairing: &FunctionPairing, path: &[String]) -> bool {
-    // From the item outward: is it visible in this module, given that it is in the next one in?
+    // From the item outward, this says for each module whether the item can be named through it.
     let mut is_reachable_from = vec![false; path.len()];
     for depth in (0..path.len()).rev() {
         let Some(items) = module_items(pairing, &path[..depth]) else { return false };
@@ -27,8 +27,8 @@ pub fn is_exported(pairing: &FunctionPairing, path: &[String]) -> bool {
 }
 
 fn module_items(pairing: &FunctionPairing, modules: &[String]) -> Option<Vec<Item>> {
-    let holders = pairing.tree.iter().filter(|(_, placement)| modules.starts_with(&placement.modules));
-    let (file, placement) = holders.max_by_key(|(_, placement)| placement.modules.len())?;
+    let outer_files = pairing.tree.iter().filter(|(_, placement)| modules.starts_with(&placement.modules));
+    let (file, placement) = outer_files.max_by_key(|(_, placement)| placement.modules.len())?;
     let mut items = parse::file(&pairing.files.0.get(file)?.text).ok()?.items;
     for name in &modules[placement.modules.len()..] {
         items = items.into_iter().find_map(|item| match item {
@@ -41,10 +41,10 @@ fn module_items(pairing: &FunctionPairing, modules: &[String]) -> Option<Vec<Ite
 
 fn declares_publicly(item: &Item, name: &str) -> bool {
     let (ident, visibility, attributes) = match item {
-        Item::Fn(own) => (&own.sig.ident, &own.vis, &own.attrs),
-        Item::Mod(own) => (&own.ident, &own.vis, &own.attrs),
-        Item::Struct(own) => (&own.ident, &own.vis, &own.attrs),
-        Item::Enum(own) => (&own.ident, &own.vis, &own.attrs),
+        Item::Fn(item) => (&item.sig.ident, &item.vis, &item.attrs),
+        Item::Mod(item) => (&item.ident, &item.vis, &item.attrs),
+        Item::Struct(item) => (&item.ident, &item.vis, &item.attrs),
+        Item::Enum(item) => (&item.ident, &item.vis, &item.attrs),
         _ => return false,
     };
     ident.unraw() == name && is_public(visibility, attributes)
@@ -61,16 +61,18 @@ fn is_public(visibility: &Visibility, attributes: &[Attribute]) -> bool {
 
 /// Whether the item is a `pub use` of the end of `path`, which starts in the item's own module.
 fn reexports(item: &Item, path: &[String]) -> bool {
-    matches!(item, Item::Use(own) if is_public(&own.vis, &own.attrs) && imports(&own.tree, path))
+    matches!(item, Item::Use(import) if is_public(&import.vis, &import.attrs) && imports(&import.tree, path))
 }
 
 fn imports(tree: &UseTree, path: &[String]) -> bool {
     match (tree, path) {
-        (UseTree::Path(own), _) if own.ident == "self" || own.ident == "crate" => imports(&own.tree, path),
-        (UseTree::Path(own), [first, rest @ ..]) => own.ident.unraw() == first && imports(&own.tree, rest),
-        (UseTree::Name(own), [name]) => own.ident.unraw() == name,
+        (UseTree::Path(step), _) if step.ident == "self" || step.ident == "crate" => {
+            imports(&step.tree, path)
+        }
+        (UseTree::Path(step), [first, rest @ ..]) => step.ident.unraw() == first && imports(&step.tree, rest),
+        (UseTree::Name(last), [name]) => last.ident.unraw() == name,
         (UseTree::Glob(_), [_]) => true,
-        (UseTree::Group(own), _) => own.items.iter().any(|tree| imports(tree, path)),
+        (UseTree::Group(group), _) => group.items.iter().any(|tree| imports(tree, path)),
         _ => false,
     }
 }

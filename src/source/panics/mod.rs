@@ -7,10 +7,13 @@
 //! whose name is unique among that crate's items and the public items of its direct dependencies. So within one crate a
 //! function has the same name where it is defined and where it is called. A method's definition is printed as
 //! `<impl at FILE>::name`, and the source says which type that is for.
+
 mod exports;
-use exports::is_exported;
-use crate::source::pairing::{PairedFunction, FunctionPairing};
+
 use crate::compiler::{Body, Exit, FunctionPath};
+use crate::model::is_identifier_char;
+use crate::source::pairing::{FunctionPairing, PairedFunction};
+use exports::is_exported;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
@@ -29,24 +32,24 @@ const UNIQUE_IN_CORE: [&str; 6] =
 #[derive(Default, Serialize, Deserialize)]
 pub struct DivergingFunctions {
     crate_name: String,
-    /// Also those of which it is not known, if a call that never returns has their name.
+    /// This includes each function whose body is unknown, if a call that never returns has its name.
     functions: Vec<DivergingDefinition>,
-    /// The words that its source uses to start paths, among which are the crates that it uses. It is left empty where
+    /// The words that start paths in the source, among which are the crates that it uses. The set is left empty where
     /// no call could lead to another crate of the workspace.
     path_roots: BTreeSet<String>,
-    /// Those of [`UNIQUE_IN_CORE`] that its source calls by name, so that they need not come from a macro.
+    /// The names in [`UNIQUE_IN_CORE`] that the source itself calls, so that such a call need not come from a macro.
     written_names: BTreeSet<String>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 struct DivergingDefinition {
-    /// As MIR prints it.
+    /// The name as MIR prints it.
     name: String,
-    /// From the crate root, with a method's type or `<Type as Trait>` before its name. Empty if that is not known.
+    /// The path from the crate root, with a method's type or `<Type as Trait>` before its name. It is empty if unknown.
     source_path: Vec<String>,
-    /// Other crates can name it, or for a method its type.
+    /// Other crates can name the function, or for a method its type.
     is_exported: bool,
-    /// The calls that it ends in. Empty if they are not known, or if it never ends.
+    /// The calls that the function ends in. There are none if they are unknown, or if the function never ends.
     callees: Vec<String>,
 }
 
@@ -57,7 +60,7 @@ pub fn final_calls(body: &Body) -> impl Iterator<Item = Option<&str>> {
 }
 
 impl DivergingFunctions {
-    pub fn in_crate(pairing: &FunctionPairing, paired: &[PairedFunction]) -> DivergingFunctions {
+    pub fn in_crate(pairing: &FunctionPairing, paired_functions: &[PairedFunction]) -> DivergingFunctions {
         let mir = &pairing.mir.content;
         let bodies = || mir.bodies.iter().chain(mir.probed.iter().map(|probed| &probed.body));
         let callees = bodies().flat_map(final_calls).flatten().map(FunctionPath::parse);
@@ -65,7 +68,7 @@ impl DivergingFunctions {
             callees.filter(|path| !path.is_in_std()).map(|path| path.name()).collect();
 
         let mut sources = FxHashMap::default();
-        for function in paired {
+        for function in paired_functions {
             sources.extend(function.bodies.iter().flatten().map(|body| (body.offset, function)));
         }
         let mut functions = Vec::new();
@@ -73,7 +76,10 @@ impl DivergingFunctions {
             let callees: Option<Vec<_>> = final_calls(body).map(|callee| callee.map(str::to_owned)).collect();
             if let Some(callees) = callees {
                 let source = sources.get(&body.offset).copied();
-                functions.push(DivergingDefinition { callees, ..DivergingDefinition::locate(body, source, pairing) });
+                functions.push(DivergingDefinition {
+                    callees,
+                    ..DivergingDefinition::locate(body, source, pairing)
+                });
             }
         }
         for name in
@@ -94,7 +100,12 @@ impl DivergingFunctions {
                 written_names.insert(name.to_owned());
             }
         }
-        DivergingFunctions { crate_name: pairing.build.crate_name.clone(), functions, path_roots, written_names }
+        DivergingFunctions {
+            crate_name: pairing.build.crate_name.clone(),
+            functions,
+            path_roots,
+            written_names,
+        }
     }
 
     pub fn exports_any(&self) -> bool {
@@ -102,26 +113,23 @@ impl DivergingFunctions {
     }
 }
 
-fn is_in_word(character: char) -> bool {
-    character.is_alphanumeric() || character == '_'
-}
-
 fn calls_by_name(source: &str, name: &str) -> bool {
     source.match_indices(&format!("{name}(")).any(|(start, _)| {
         let before = &source[..start];
-        !before.ends_with(is_in_word) && !before.ends_with('.') && !before.ends_with("fn ")
+        !before.ends_with(is_identifier_char) && !before.ends_with('.') && !before.ends_with("fn ")
     })
 }
 
 /// The words before a `::` and after no other, and those after `extern crate`.
 fn roots_of_paths(source: &str) -> impl Iterator<Item = &str> {
     let roots = source.match_indices("::").filter_map(move |(end, _)| {
-        let before = source[..end].trim_end_matches(is_in_word);
-        let follows_a_word = before.strip_suffix("::").is_some_and(|rest| rest.ends_with(is_in_word));
+        let before = source[..end].trim_end_matches(is_identifier_char);
+        let follows_a_word = before.strip_suffix("::").is_some_and(|rest| rest.ends_with(is_identifier_char));
         if follows_a_word { None } else { Some(&source[before.len()..end]) }
     });
     let declared = source.split("extern crate ").skip(1);
-    roots.chain(declared.filter_map(move |rest| rest.split(|character| !is_in_word(character)).next()))
+    roots
+        .chain(declared.filter_map(move |rest| rest.split(|character| !is_identifier_char(character)).next()))
 }
 
 /// `Error` for `a::Error<T>`, and `<Error as Fail>` for `<a::Error<T> as b::Fail>`.
@@ -133,13 +141,18 @@ fn short_name(segment: &str) -> String {
 }
 
 impl DivergingDefinition {
-    fn locate(body: &Body, source: Option<&PairedFunction>, pairing: &FunctionPairing) -> DivergingDefinition {
-        let mut definition = DivergingDefinition { name: body.name.clone(), ..DivergingDefinition::default() };
+    fn locate(
+        body: &Body,
+        source: Option<&PairedFunction>,
+        pairing: &FunctionPairing,
+    ) -> DivergingDefinition {
+        let mut definition =
+            DivergingDefinition { name: body.name.clone(), ..DivergingDefinition::default() };
         let Some(PairedFunction { placement, file, item, own_name, .. }) = source else { return definition };
         let parents = placement.modules.iter().chain(&item.scope.path);
         definition.source_path =
             parents.map(|parent| short_name(parent)).chain([(*own_name).to_owned()]).collect();
-        // This takes parsing. A function with another return type, as with a mere `todo!()`, is no exit.
+        // Finding exports takes parsing, so it is done only for `-> !`. A function with a mere `todo!()` is no exit.
         if !pairing.build.is_test && file.text.slice(item.extent).contains("-> !") {
             let length = definition.source_path.len() - usize::from(definition.is_method());
             definition.is_exported = is_exported(pairing, &definition.source_path[..length]);
@@ -156,7 +169,7 @@ impl DivergingDefinition {
         self.source_path.iter().rev().nth(1).map(String::as_str)
     }
 
-    /// Whether a call in the same crate leads here. None if that cannot be told.
+    /// Whether a call in the same crate leads to this function. Returns `None` if that cannot be told.
     fn is_called_by(&self, call: &FunctionPath) -> Option<bool> {
         let own = FunctionPath::parse(&self.name);
         if own.name() != call.name() {
@@ -181,7 +194,7 @@ impl DivergingDefinition {
         let modules = &own.parents()[..own.parents().len() - 1];
         let owner = self.owner()?;
         Some(match call_owner.strip_prefix("<impl ") {
-            // So MIR prints the call if the `impl` is not in its type's module.
+            // MIR prints the call in this form if the `impl` is not in its type's module.
             Some(own_type) => {
                 call_modules == modules && FunctionPath::type_name(own_type.trim_end_matches('>')) == owner
             }
@@ -189,7 +202,7 @@ impl DivergingDefinition {
         })
     }
 
-    /// The same for a call in a crate that uses this function's crate.
+    /// Like [`Self::is_called_by`], for a call in a crate that uses this function's crate.
     fn is_called_from_outside_by(&self, call: &FunctionPath, crate_name: &str) -> Option<bool> {
         if FunctionPath::parse(&self.name).name() != call.name() {
             return Some(false);
@@ -210,12 +223,12 @@ impl DivergingDefinition {
     }
 }
 
-/// Answers for the calls in one compilation.
+/// Says which of the calls in one compilation only panic.
 pub struct PanicClassifier<'a> {
     own: &'a DivergingFunctions,
     /// The other compilations that export a function which cannot return.
     libraries: &'a [&'a DivergingFunctions],
-    /// By the calling crate and the callee.
+    /// The answers so far, by the calling crate and the callee.
     answers: RefCell<FxHashMap<(*const DivergingFunctions, String), bool>>,
 }
 
@@ -225,7 +238,7 @@ impl<'a> PanicClassifier<'a> {
     }
 
     /// Whether a call of `callee`, as MIR prints it, can only end in a panic.
-    pub fn includes(&self, callee: &str) -> bool {
+    pub fn is_panic(&self, callee: &str) -> bool {
         self.only_panics(self.own, callee)
     }
 
@@ -291,7 +304,8 @@ mod tests {
 
     /// Each function has its name in MIR, its path in the source, and the call that it ends in.
     fn compilation(crate_name: &str, functions: &[(&str, &str, &str)]) -> DivergingFunctions {
-        let mut diverging = DivergingFunctions { crate_name: crate_name.to_owned(), ..DivergingFunctions::default() };
+        let mut diverging =
+            DivergingFunctions { crate_name: crate_name.to_owned(), ..DivergingFunctions::default() };
         for (name, path, callee) in functions {
             diverging.functions.push(DivergingDefinition {
                 name: (*name).to_owned(),
@@ -317,12 +331,12 @@ mod tests {
         );
         let panics = PanicClassifier::new(&own, &[]);
         for callee in ["a::fail", "S::exit", "S::<u8>::exit", "resume_unwind"] {
-            assert!(panics.includes(callee), "{callee}");
+            assert!(panics.is_panic(callee), "{callee}");
         }
         for callee in
             ["b::fail", "dep::a::fail", "exit", "dep::S::exit", "<X as T>::on_panic", "again", "panic_any"]
         {
-            assert!(!panics.includes(callee), "{callee}");
+            assert!(!panics.is_panic(callee), "{callee}");
         }
     }
 
@@ -331,9 +345,9 @@ mod tests {
         assert!(calls_by_name("dep::panic(1)", "panic"));
         assert!(!calls_by_name("#[should_panic(expected)] fn panic() { x.panic(); panic!() }", "panic"));
         let mut own = compilation("c", &[]);
-        assert!(PanicClassifier::new(&own, &[]).includes("panic"));
+        assert!(PanicClassifier::new(&own, &[]).is_panic("panic"));
         own.written_names.insert("panic".to_owned());
-        assert!(!PanicClassifier::new(&own, &[]).includes("panic"));
+        assert!(!PanicClassifier::new(&own, &[]).is_panic("panic"));
     }
 
     #[test]
@@ -341,23 +355,23 @@ mod tests {
         let mock = ("<impl at l.rs:1:1: 1:7>::fail", "<Mock as T>::fail", PANIC);
         let real = ("<impl at l.rs:2:1: 2:7>::fail", "<Real as T>::fail", EXIT);
         let alone = compilation("c", &[mock]);
-        assert!(PanicClassifier::new(&alone, &[]).includes("<Mock as T>::fail"));
-        assert!(!PanicClassifier::new(&alone, &[]).includes("<X as T>::fail"));
-        assert!(!PanicClassifier::new(&compilation("c", &[mock, real]), &[]).includes("<Mock as T>::fail"));
+        assert!(PanicClassifier::new(&alone, &[]).is_panic("<Mock as T>::fail"));
+        assert!(!PanicClassifier::new(&alone, &[]).is_panic("<X as T>::fail"));
+        assert!(!PanicClassifier::new(&compilation("c", &[mock, real]), &[]).is_panic("<Mock as T>::fail"));
     }
 
     #[test]
     fn another_crate_s_function_must_be_exported_by_a_crate_that_is_used() {
         let library = compilation("lib", &[("fail", "util::fail", PANIC), ("exit", "private::exit", PANIC)]);
         let (mut user, libraries) = (compilation("app", &[]), [&library]);
-        assert!(!PanicClassifier::new(&user, &libraries).includes("fail"));
+        assert!(!PanicClassifier::new(&user, &libraries).is_panic("fail"));
         user.path_roots.extend(roots_of_paths("use lib::util::fail;").map(str::to_owned));
         let panics = PanicClassifier::new(&user, &libraries);
         assert!(
             ["fail", "util::fail", "lib::util::fail", "lib::fail"]
                 .iter()
-                .all(|callee| panics.includes(callee))
+                .all(|callee| panics.is_panic(callee))
         );
-        assert!(!["exit", "dep::fail", "lib::other::fail"].iter().any(|callee| panics.includes(callee)));
+        assert!(!["exit", "dep::fail", "lib::other::fail"].iter().any(|callee| panics.is_panic(callee)));
     }
 }

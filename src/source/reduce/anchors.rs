@@ -1,10 +1,9 @@
 //! The blocks that stay in the graph: those where something that the author wrote begins.
 
 use super::homes::RegionHomes;
-use super::topology::{ENTRY, Topology, reach};
+use super::topology::{ENTRY, Topology};
 use crate::compiler::{BlockId, Exit};
-use crate::model::Reason;
-use crate::model::{DecisionKind, Extent, Position};
+use crate::model::{DecisionKind, Extent, Position, UnmeasuredReason};
 use crate::source::syntax::{Decision, Item, MacroCall};
 use rustc_hash::FxHashSet;
 
@@ -12,32 +11,36 @@ pub struct Anchors<'a> {
     pub blocks: FxHashSet<BlockId>,
     /// The anchors at which a loop is the author's and not a macro's.
     pub may_loop: FxHashSet<BlockId>,
-    /// The decisions that count, each with the anchor that each branch leads to.
+    /// The decisions that count. Each comes with its landings: for each branch, the anchor that the branch leads to.
     pub decisions: Vec<(&'a Decision, Vec<Option<BlockId>>)>,
 }
 
 impl<'a> Anchors<'a> {
-    pub fn of(
+    pub fn find(
         item: &'a Item,
         homes: &RegionHomes,
         topology: &Topology,
         panics: &dyn Fn(&str) -> bool,
-    ) -> Result<Self, Reason> {
-        let sight = MacroVisibility::of(item, homes, topology, panics);
+    ) -> Result<Self, UnmeasuredReason> {
+        let visibility = MacroVisibility::new(item, homes, topology, panics);
         let in_pattern = item.constructs.in_pattern();
-        let plain = homes
-            .regions
-            .iter()
-            .filter(|(region, _)| sight.sees(region.first_character()) && !in_pattern(region.start));
-        let mut may_loop: FxHashSet<_> = plain.map(|(_, block)| *block).collect();
-        let loops = item.constructs.loops.iter().filter(|repeated| sight.sees(**repeated));
-        may_loop.extend(loops.filter_map(|repeated| homes.entry(*repeated, topology)));
+        let mut may_loop = FxHashSet::default();
+        for (region, block) in &homes.regions {
+            if visibility.is_visible(region.first_character()) && !in_pattern(region.start) {
+                may_loop.insert(*block);
+            }
+        }
+        for loop_extent in &item.constructs.loops {
+            if visibility.is_visible(*loop_extent) {
+                may_loop.extend(homes.entry(*loop_extent, topology));
+            }
+        }
 
         let mut blocks = may_loop.clone();
         blocks.insert(ENTRY);
-        blocks.extend(sight.calls.iter().filter_map(|call| homes.entry(call.extent, topology)));
+        blocks.extend(visibility.calls.iter().filter_map(|call| homes.entry(call.extent, topology)));
         let mut anchors = Anchors { blocks, may_loop, decisions: Vec::new() };
-        for decision in sight.decisions {
+        for decision in visibility.decisions {
             let landings: Vec<_> =
                 decision.branches.iter().map(|branch| homes.entry(branch.landing?, topology)).collect();
             if !item.scope.in_macro_definition {
@@ -67,10 +70,13 @@ fn check_observable(
     landings: &[Option<BlockId>],
     homes: &RegionHomes,
     topology: &Topology,
-) -> Result<(), Reason> {
+) -> Result<(), UnmeasuredReason> {
     let branches = decision.branches.iter().zip(landings);
-    let unseen = branches.filter(|(branch, landing)| landing.is_none() && !branch.is_conditional).count();
-    let Some(test) = homes.blocks_in(decision.subject).last().filter(|_| unseen > 1) else { return Ok(()) };
+    let without_region = branches.filter(|(branch, landing)| landing.is_none() && !branch.is_conditional);
+    if without_region.count() < 2 {
+        return Ok(());
+    }
+    let Some(test) = homes.blocks_in(decision.subject).last() else { return Ok(()) };
     let counted: FxHashSet<_> = homes.regions.iter().map(|(_, block)| *block).collect();
     // Arms that cannot match, and tests of constants, have no blocks either, and lose nothing.
     let sides = topology.successors(test);
@@ -80,10 +86,7 @@ fn check_observable(
         return Ok(());
     }
     let Position { line, column } = decision.subject.start;
-    Err(format!(
-        "rustc has no counter to tell the outcomes of `{}` apart (line {line}, column {column})",
-        decision.subject_text
-    ))
+    Err(UnmeasuredReason::OutcomesNotToldApart { subject: decision.subject_text.clone(), line, column })
 }
 
 /// Which of the code in macro calls counts as the author's.
@@ -92,51 +95,63 @@ fn check_observable(
 /// the author wrote in an argument does count, unless the macro may skip that argument. Such a stretch of
 /// an argument is called a window.
 struct MacroVisibility<'a> {
-    /// Every macro call, with its windows if it has any.
+    /// Every macro call with its windows, in source order. `None` means that all of the call's arguments are hidden.
     windows: Vec<(&'a MacroCall, Option<Vec<Extent>>)>,
+    /// The macro calls that are not hidden in another call.
     calls: Vec<&'a MacroCall>,
+    /// The decisions that are not hidden in a macro call.
     decisions: Vec<&'a Decision>,
 }
 
 impl<'a> MacroVisibility<'a> {
-    fn of(item: &'a Item, homes: &RegionHomes, topology: &Topology, panics: &dyn Fn(&str) -> bool) -> Self {
+    fn new(item: &'a Item, homes: &RegionHomes, topology: &Topology, panics: &dyn Fn(&str) -> bool) -> Self {
         let decisions = &item.constructs.decisions;
-        let mut sight = MacroVisibility { windows: Vec::new(), calls: Vec::new(), decisions: Vec::new() };
+        let mut visibility =
+            MacroVisibility { windows: Vec::new(), calls: Vec::new(), decisions: Vec::new() };
         for call in &item.constructs.calls {
-            let is_outer_open = sight.innermost(call.extent).is_none_or(|(_, windows)| windows.is_some());
-            if sight.sees(call.extent) {
-                sight.calls.push(call);
+            let is_outer_open =
+                visibility.innermost_call(call.extent).is_none_or(|(_, windows)| windows.is_some());
+            if visibility.is_visible(call.extent) {
+                visibility.calls.push(call);
             }
             let inner: Vec<_> = decisions
                 .iter()
                 .filter(|inner| !inner.is_value && call.extent.encloses(inner.whole))
                 .collect();
-            let holds_statements =
-                |inner: &&Decision| call.blocks.iter().any(|block| block.encloses(inner.whole));
+            let decides_in_block =
+                inner.iter().any(|inner| call.blocks.iter().any(|block| block.encloses(inner.whole)));
             let is_open = is_outer_open
                 && !inner.is_empty()
-                && (inner.iter().any(holds_statements) || !can_skip(call, &inner, homes, topology, panics));
-            sight.windows.push((call, is_open.then(|| inner.into_iter().flat_map(windows).collect())));
+                && (decides_in_block || !can_skip(call, &inner, homes, topology, panics));
+            let call_windows =
+                if is_open { Some(inner.into_iter().flat_map(windows).collect()) } else { None };
+            visibility.windows.push((call, call_windows));
         }
-        let counts = |decision: &&Decision| match sight.innermost(decision.whole) {
-            Some((_, windows)) if !decision.is_value => windows.is_some(),
-            _ => sight.sees(decision.whole),
-        };
-        sight.decisions = decisions.iter().filter(counts).collect();
-        sight
+        for decision in decisions {
+            let is_visible = match visibility.innermost_call(decision.whole) {
+                Some((_, windows)) if !decision.is_value => windows.is_some(),
+                _ => visibility.is_visible(decision.whole),
+            };
+            if is_visible {
+                visibility.decisions.push(decision);
+            }
+        }
+        visibility
     }
 
-    fn innermost(&self, code: Extent) -> Option<&(&'a MacroCall, Option<Vec<Extent>>)> {
+    fn innermost_call(&self, code: Extent) -> Option<&(&'a MacroCall, Option<Vec<Extent>>)> {
         let started = self.windows.partition_point(|(call, _)| call.extent.start <= code.start);
         self.windows[..started].iter().rfind(|(call, _)| call.extent.encloses(code))
     }
 
-    fn sees(&self, code: Extent) -> bool {
-        self.innermost(code)
+    /// Whether `code` is outside all macro calls, or starts in a window.
+    fn is_visible(&self, code: Extent) -> bool {
+        self.innermost_call(code)
             .is_none_or(|(_, windows)| windows.iter().flatten().any(|window| window.contains(code.start)))
     }
 }
 
+/// Returns the windows that a decision opens in the macro call around it.
 fn windows(decision: &Decision) -> Vec<Extent> {
     match decision.kind {
         DecisionKind::Macro => decision.branches.iter().filter_map(|branch| branch.landing).collect(),
@@ -144,7 +159,7 @@ fn windows(decision: &Decision) -> Vec<Extent> {
     }
 }
 
-/// Whether control can get through a macro call and meet none of these decisions.
+/// Whether control can get through a macro call without meeting any of the `inner` decisions.
 fn can_skip(
     call: &MacroCall,
     inner: &[&Decision],
@@ -153,23 +168,23 @@ fn can_skip(
     panics: &dyn Fn(&str) -> bool,
 ) -> bool {
     let Some(entry) = homes.entry(call.extent, topology) else { return true };
-    let parts = inner.iter().flat_map(|decision| {
-        windows(decision)
-            .into_iter()
-            .chain((decision.kind != DecisionKind::Macro).then_some(decision.subject))
-    });
-    let met: FxHashSet<_> = parts.flat_map(|part| homes.blocks_in(part)).collect();
+    let mut decision_blocks = FxHashSet::default();
+    for decision in inner {
+        for window in windows(decision) {
+            decision_blocks.extend(homes.blocks_in(window));
+        }
+        if decision.kind != DecisionKind::Macro {
+            decision_blocks.extend(homes.blocks_in(decision.subject));
+        }
+    }
     let outside =
         homes.regions.iter().filter(|(region, block)| !call.extent.contains(region.start) && *block != entry);
     let outside: FxHashSet<_> = outside.map(|(_, block)| *block).collect();
-    let is_out = |block: &BlockId| match &topology.blocks[block.0].exit {
+    let is_past_call = |block: &BlockId| match &topology.blocks[block.0].exit {
         Some(Exit::Diverge(callee)) if panics(callee) => false,
         exit => outside.contains(block) || exit == &Some(Exit::Return),
     };
     let reached =
-        reach(
-            [entry],
-            |block| if met.contains(&block) || is_out(&block) { &[] } else { topology.successors(block) },
-        );
-    reached.difference(&met).any(is_out)
+        topology.reach_until([entry], |block| decision_blocks.contains(&block) || is_past_call(&block));
+    reached.difference(&decision_blocks).any(is_past_call)
 }

@@ -1,4 +1,4 @@
-//! Folds away the blocks that are no anchors, and remembers what became of each edge.
+//! Folds away the blocks that are not anchors, and remembers what became of each edge.
 //!
 //! A block with one way in joins its predecessor, and one with one way out joins its successor. Ways that
 //! then run side by side become one. A block that keeps several ways in and out stays, as a hub.
@@ -16,8 +16,11 @@ pub type Vertex = usize;
 /// An edge of the compiler's graph. One that remains stands for those that were folded into it.
 pub type Link = usize;
 
+/// The compiler's graph while it is being folded.
 pub struct Contraction {
+    /// The vertex at which every return ends. All lower vertices are blocks.
     pub end: Vertex,
+    /// The vertex at which every panic ends.
     pub panic: Vertex,
     /// The links that remain, by source and target.
     pub outgoing: Vec<BTreeMap<Vertex, Link>>,
@@ -27,12 +30,12 @@ pub struct Contraction {
     folded_into: Vec<Vertex>,
     /// For each link that is gone, the links that take its place.
     replacements: Vec<Option<Vec<Link>>>,
-    /// By source and target block. No target means the block's exit.
+    /// The link of each of the compiler's edges, by source and target block. No target means the block's exit.
     original: FxHashMap<(BlockId, Option<BlockId>), Link>,
 }
 
 impl Contraction {
-    pub fn of(
+    pub fn new(
         topology: &Topology,
         anchors: &Anchors,
         homes: &RegionHomes,
@@ -53,7 +56,9 @@ impl Contraction {
             replacements: Vec::new(),
             original: FxHashMap::default(),
         };
-        homes.copies.iter().for_each(|(copy, original)| graph.folded_into[copy.0] = original.0);
+        for (copy, original) in &homes.copies {
+            graph.folded_into[copy.0] = original.0;
+        }
         graph.link_blocks(topology, panics);
 
         let last_first = topology.ids().sorted_by_key(|block| std::cmp::Reverse(topology.rank(*block)));
@@ -85,8 +90,10 @@ impl Contraction {
     }
 
     /// Takes out the loops that are a macro's and not the author's.
-    pub fn erase_foreign_loops(&mut self, anchors: &Anchors) {
-        anchors.blocks.difference(&anchors.may_loop).for_each(|block| self.erase(block.0, block.0));
+    pub fn erase_macro_loops(&mut self, anchors: &Anchors) {
+        for block in anchors.blocks.difference(&anchors.may_loop) {
+            self.erase(block.0, block.0);
+        }
     }
 
     fn link_blocks(&mut self, topology: &Topology, panics: &dyn Fn(&str) -> bool) {
@@ -97,17 +104,25 @@ impl Contraction {
                 Some(Exit::Return | Exit::Diverge(_)) => Some(self.end),
                 Some(Exit::Suspend) | None => None,
             };
-            let successors = topology.successors(from).iter().filter(|to| !impossible.contains(to));
-            for (to, target) in
-                successors.map(|to| (Some(*to), to.0)).chain(exit.map(|target| (None, target)))
-            {
-                self.original.insert((from, to), self.replacements.len());
-                self.replacements.push(None);
-                self.attach(self.folded_into[from.0], self.folded_into[target], self.replacements.len() - 1);
+            for to in topology.successors(from).iter().filter(|to| !impossible.contains(to)) {
+                let link = self.add_link(self.folded_into[from.0], self.folded_into[to.0]);
+                self.original.insert((from, Some(*to)), link);
+            }
+            if let Some(exit) = exit {
+                let link = self.add_link(self.folded_into[from.0], exit);
+                self.original.insert((from, None), link);
             }
         }
     }
 
+    fn add_link(&mut self, from: Vertex, to: Vertex) -> Link {
+        let link = self.replacements.len();
+        self.replacements.push(None);
+        self.attach(from, to, link);
+        link
+    }
+
+    /// Puts `link` between two vertices. If they already have a link, that one stands for both from now on.
     fn attach(&mut self, from: Vertex, to: Vertex, link: Link) {
         let kept = *self.outgoing[from].entry(to).or_insert(link);
         self.incoming[to].insert(from);
@@ -124,10 +139,9 @@ impl Contraction {
         self.outgoing.len() - 1
     }
 
-    /// The link between two vertices, which is made if need be.
+    /// Returns the link between two vertices, and makes one if there is none.
     pub fn link(&mut self, from: Vertex, to: Vertex) -> Link {
-        self.replacements.push(None);
-        self.attach(from, to, self.replacements.len() - 1);
+        self.add_link(from, to);
         self.outgoing[from][&to]
     }
 
@@ -142,19 +156,20 @@ impl Contraction {
     }
 
     fn erase(&mut self, from: Vertex, to: Vertex) {
-        self.detach(from, to).into_iter().for_each(|link| self.substitute(link, Vec::new()));
+        if let Some(link) = self.detach(from, to) {
+            self.substitute(link, Vec::new());
+        }
     }
 
+    /// Folds away each free vertex of `waiting` that has one way in or one way out, and then tries its neighbours.
     pub fn fold(&mut self, mut waiting: Vec<Vertex>) {
         while let Some(vertex) = waiting.pop() {
             if !self.is_free(vertex) {
                 continue;
             }
             self.erase(vertex, vertex);
-            let (sources, targets) = (
-                Vec::from_iter(self.incoming[vertex].clone()),
-                Vec::from_iter(self.outgoing[vertex].keys().copied()),
-            );
+            let sources = Vec::from_iter(self.incoming[vertex].iter().copied());
+            let targets = Vec::from_iter(self.outgoing[vertex].keys().copied());
             let (from, to) = match (&sources[..], &targets[..]) {
                 (_, &[target]) => (vertex, target),
                 (&[source], [_, ..]) => (source, vertex),
@@ -195,6 +210,12 @@ impl Contraction {
         &self.incoming[vertex]
     }
 
+    /// Returns `None` for the two ends and for added hubs.
+    pub fn block_of(&self, vertex: Vertex) -> Option<BlockId> {
+        if vertex < self.end { Some(BlockId(vertex)) } else { None }
+    }
+
+    /// Returns the vertex that a block was folded into, or the block's own vertex.
     pub fn vertex_of(&self, block: BlockId) -> Vertex {
         let mut vertex = block.0;
         while self.folded_into[vertex] != vertex {

@@ -1,23 +1,25 @@
 //! The blocks of a match guard, found from the arm that it protects.
 
-use super::topology::{Topology, reach};
+use super::topology::Topology;
 use crate::compiler::BlockId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Each block of a second copy, with its twin in the first.
+/// rustc compiles a guard once for each alternative of its pattern. This maps each block of a later copy to its twin
+/// in the first copy.
 pub type GuardCopies = FxHashMap<BlockId, BlockId>;
 
+/// A match arm that has a guard.
 pub struct GuardedArm<'a> {
     topology: &'a Topology<'a>,
     body: BlockId,
-    /// The body, and the blocks that lead straight to it once the guard holds.
+    /// The body, and the blocks that lead straight to the body once the guard is true.
     passed: Vec<BlockId>,
-    /// The blocks that branch to those.
+    /// The blocks that branch to a block of `passed`.
     tests: Vec<BlockId>,
 }
 
 impl<'a> GuardedArm<'a> {
-    pub fn of(body: BlockId, topology: &'a Topology<'a>) -> Self {
+    pub fn new(body: BlockId, topology: &'a Topology<'a>) -> Self {
         let mut arm = GuardedArm { topology, body, passed: vec![body], tests: Vec::new() };
         let mut waiting: Vec<_> = topology.forward_predecessors(body).collect();
         while let Some(block) = waiting.pop() {
@@ -31,6 +33,7 @@ impl<'a> GuardedArm<'a> {
         arm
     }
 
+    /// Whether `block` runs only after the guard was found true.
     pub fn has_passed(&self, block: BlockId) -> bool {
         self.passed.contains(&block)
     }
@@ -47,8 +50,9 @@ impl<'a> GuardedArm<'a> {
         self.topology.successors(*before).iter().copied().find(|side| *side != test)
     }
 
-    /// The other copies of the guard that begins at `start` and has regions in `counted`. None if one may run
-    /// after another has failed, as when alternatives overlap.
+    /// Finds the other copies of the guard that begins at `start` and has regions in the blocks `counted`.
+    ///
+    /// Returns `None` if one copy may run after another has failed, as happens when alternatives overlap.
     pub fn copies(&self, start: BlockId, counted: &FxHashSet<BlockId>) -> Option<GuardCopies> {
         let topology = self.topology;
         let fork = topology.common_dominator([start, self.body])?;
@@ -64,27 +68,34 @@ impl<'a> GuardedArm<'a> {
                 && (ancestors.contains(&block) || counted.contains(&block))
                 && topology.dominates(start, block)
         };
-        let others = ancestors.iter().filter(|block| !is_original(**block));
-        let copies: Vec<_> =
-            others.filter_map(|other| Some((*other, self.twins(*other, start, &is_original)?))).collect();
-
-        let starts: Vec<_> = copies.iter().map(|(other, _)| *other).chain([start]).collect();
-        let onward = |block| {
-            if block != fork && block != self.body && ancestors.contains(&block) {
-                topology.successors(block)
-            } else {
-                &[]
+        let mut starts = vec![start];
+        let mut twins = GuardCopies::default();
+        for &other in &ancestors {
+            if !is_original(other)
+                && let Some(copy) = self.twins(other, start, &is_original)
+            {
+                starts.push(other);
+                twins.extend(copy);
             }
-        };
-        let later = reach(starts.iter().flat_map(|start| topology.successors(*start)).copied(), onward);
-        let twins: GuardCopies = copies.into_iter().flat_map(|(_, twins)| twins).collect();
-        let is_whole = self.tests.iter().all(|test| is_original(*test) || twins.contains_key(test));
-        (is_whole && (starts.len() == 1 || !starts.iter().any(|start| later.contains(start))))
-            .then_some(twins)
+        }
+
+        let after_starts = starts.iter().flat_map(|start| topology.successors(*start)).copied();
+        let later_blocks = topology.reach_until(after_starts, |block| {
+            block == fork || block == self.body || !ancestors.contains(&block)
+        });
+        let may_run_twice = starts.len() > 1 && starts.iter().any(|start| later_blocks.contains(start));
+        let covers_all_tests = self.tests.iter().all(|test| is_original(*test) || twins.contains_key(test));
+        if covers_all_tests && !may_run_twice { Some(twins) } else { None }
     }
 
-    /// Walks two blocks in step. They are copies if they branch alike and reach the body together.
-    fn twins(&self, other: BlockId, start: BlockId, is_original: &dyn Fn(BlockId) -> bool) -> Option<GuardCopies> {
+    /// Walks from `other` and from `start` in step, and pairs the blocks that it meets. Returns `None` unless both
+    /// walks branch alike and reach the body together.
+    fn twins(
+        &self,
+        other: BlockId,
+        start: BlockId,
+        is_original: &dyn Fn(BlockId) -> bool,
+    ) -> Option<GuardCopies> {
         let mut twins = GuardCopies::default();
         let mut waiting = vec![(other, start)];
         while let Some((copy, original)) = waiting.pop() {
@@ -94,11 +105,12 @@ impl<'a> GuardedArm<'a> {
             if !is_original(original) || self.has_passed(original) || twins.insert(copy, original).is_some() {
                 continue;
             }
-            let (ours, theirs) = (self.topology.successors(copy), self.topology.successors(original));
-            if ours.len() != theirs.len() || is_original(copy) {
+            let (copy_sides, original_sides) =
+                (self.topology.successors(copy), self.topology.successors(original));
+            if copy_sides.len() != original_sides.len() || is_original(copy) {
                 return None;
             }
-            waiting.extend(ours.iter().copied().zip(theirs.iter().copied()));
+            waiting.extend(copy_sides.iter().copied().zip(original_sides.iter().copied()));
         }
         Some(twins)
     }

@@ -1,12 +1,11 @@
 //! The edges between any two blocks that have regions.
 //!
-//! Counters tell which of those blocks, the marks, a path or a loop iteration passed. Order follows from
-//! the graph, and these legs fill the gaps.
+//! A block that has a region is called a mark, and the edges from one mark to the next are a leg. Counters tell which
+//! marks a path or a loop iteration passed. The order of the marks follows from the graph, and the legs fill the gaps.
 
 use super::topology::{ENTRY, Topology, reach};
 use crate::compiler::{BlockId, Exit, Region};
-use crate::model::Flow;
-use crate::model::Reason;
+use crate::model::{Flow, UnmeasuredReason};
 use crate::paths::{EdgeId, Span, Vector};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -22,7 +21,9 @@ impl MarkId {
     pub const START: MarkId = MarkId(0);
 }
 
+/// Where a leg ends.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+// RENAME: LegGoal
 pub enum Goal {
     Mark(MarkId),
     Return,
@@ -38,15 +39,18 @@ pub struct Leg {
     pub is_doubtful: bool,
 }
 
+/// All legs of one compiled body.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Legs {
     /// For each region, its mark. None if the compiler removed its code.
     pub marks: Vec<Option<MarkId>>,
+    /// The legs that start at each mark.
     onward: Vec<Onward>,
 }
 
-/// The legs from one mark, by goal. There are seldom more than two, and a tree would take room for eleven.
+/// The legs from one mark, sorted by goal. There are seldom more than two, and a `BTreeMap` would take room for eleven.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
+// RENAME: LegsFromMark
 pub struct Onward(Box<[(Goal, Leg)]>);
 
 impl Onward {
@@ -61,25 +65,32 @@ impl Onward {
     pub fn iter(&self) -> impl Iterator<Item = (&Goal, &Leg)> {
         self.0.iter().map(|(goal, leg)| (goal, leg))
     }
+
+    /// Returns the legs in a form that can be compared, with `None` for each [`Goal::Diverge`].
+    fn without_callees(&self) -> Vec<(Option<&Goal>, &[EdgeId], bool)> {
+        let mut legs = Vec::new();
+        for (goal, leg) in self.iter() {
+            let goal = if matches!(goal, Goal::Diverge(_)) { None } else { Some(goal) };
+            legs.push((goal, leg.edges.as_slice(), leg.is_doubtful));
+        }
+        legs.sort();
+        legs
+    }
 }
 
-/// The edges that a step of the compiler's graph comes to. No target means the block's exit.
+/// Gives the edges of the flow that stand for an edge of the compiler's graph. No target means the block's exit.
 type EdgeTranslation<'a> = &'a dyn Fn(BlockId, Option<BlockId>) -> Vec<EdgeId>;
 
 impl Legs {
-    /// Also flags the edges of `flow` that no leg takes.
-    pub(super) fn of(
+    /// Also marks as unobservable the edges of `flow` that counters cannot tell from others.
+    pub(super) fn find(
         regions: &[Region],
         topology: &Topology,
         flow: &mut Flow,
         translate: EdgeTranslation,
-    ) -> Result<Legs, Reason> {
-        let blocks = regions
-            .iter()
-            .filter_map(|region| region.block)
-            .unique()
-            .sorted_by_key(|block| topology.rank(*block));
-        let blocks = blocks.collect_vec();
+    ) -> Result<Legs, UnmeasuredReason> {
+        let mut blocks = regions.iter().filter_map(|region| region.block).unique().collect_vec();
+        blocks.sort_by_key(|block| topology.rank(*block));
         let marks: FxHashMap<BlockId, MarkId> = blocks.iter().copied().zip((1..).map(MarkId)).collect();
         check_iterations_are_delimited(topology, &marks)?;
 
@@ -87,29 +98,32 @@ impl Legs {
         let edge_count = flow.edges.len();
         let mut search =
             LegSearch { topology, marks: &marks, translate, shortcuts, edge_count, doubts: Vec::new() };
-        let mut onward = std::iter::once(None)
-            .chain(blocks.into_iter().map(Some))
-            .map(|start| search.from(start))
-            .collect_vec();
+        let mut onward = vec![search.legs_from_start()];
+        for block in blocks {
+            onward.push(search.legs_from(block));
+        }
         settle_doubts(flow, &mut onward, &search.doubts);
         let onward = onward.into_iter().map(|legs| Onward(legs.into_iter().collect())).collect();
         Ok(Legs { marks: regions.iter().map(|region| Some(marks[&region.block?])).collect(), onward })
     }
 
-    /// Names of functions that never return may differ: a build with `std` panics by another than one without.
-    pub fn leads_like(&self, other: &Legs) -> bool {
-        let unnamed = |legs: &Legs| {
-            let leg = |(goal, leg): (&Goal, &Leg)| {
-                let goal = Some(goal.clone()).filter(|goal| !matches!(goal, Goal::Diverge(_)));
-                (goal, leg.edges.clone(), leg.is_doubtful)
-            };
-            legs.onward.iter().map(|legs| legs.iter().map(leg).sorted().collect_vec()).collect_vec()
-        };
-        self.marks == other.marks && (self.onward == other.onward || unnamed(self) == unnamed(other))
+    /// Whether the same counts give the same edges in both bodies.
+    ///
+    /// The names of functions that never return may differ, as a build without `std` panics through other functions.
+    pub fn decodes_like(&self, other: &Legs) -> bool {
+        if self.marks != other.marks {
+            return false;
+        }
+        self.onward == other.onward
+            || self
+                .onward
+                .iter()
+                .map(Onward::without_callees)
+                .eq(other.onward.iter().map(Onward::without_callees))
     }
 
-    pub fn are_sure(&self) -> bool {
-        self.onward.iter().flat_map(Onward::iter).all(|(_, leg)| !leg.is_doubtful)
+    pub fn has_doubtful_leg(&self) -> bool {
+        self.onward.iter().flat_map(Onward::iter).any(|(_, leg)| leg.is_doubtful)
     }
 
     /// Whether there is only one way through the marks, so that all have the same count.
@@ -128,6 +142,7 @@ impl Legs {
         self.onward.len()
     }
 
+    // RENAME: from_mark
     pub fn from(&self, mark: MarkId) -> &Onward {
         &self.onward[mark.0 as usize]
     }
@@ -144,45 +159,55 @@ struct LegSearch<'a> {
 }
 
 impl LegSearch<'_> {
-    fn from(&mut self, start: Option<BlockId>) -> BTreeMap<Goal, Leg> {
-        let (mut goals, mut legs) = (BTreeMap::new(), BTreeMap::new());
-        if let (None, Some(mark)) = (start, self.marks.get(&ENTRY)) {
-            return BTreeMap::from([(Goal::Mark(*mark), Leg::default())]);
+    fn legs_from_start(&mut self) -> BTreeMap<Goal, Leg> {
+        match self.marks.get(&ENTRY) {
+            Some(mark) => BTreeMap::from([(Goal::Mark(*mark), Leg::default())]),
+            None => self.legs_from(ENTRY),
         }
-        let first = start.unwrap_or(ENTRY);
-        legs.insert(first, Leg::default());
+    }
+
+    /// Follows every way from `first` to the next mark or exit. Blocks are visited in the order of their ranks.
+    fn legs_from(&mut self, first: BlockId) -> BTreeMap<Goal, Leg> {
+        let mut finished = BTreeMap::new();
+        let mut unfinished = BTreeMap::from([(first, Leg::default())]);
         let retried = self.topology.blocks[first.0].retries.iter().filter_map(|block| self.marks.get(block));
-        goals.extend(retried.map(|mark| (Goal::Mark(*mark), Leg::default())));
+        finished.extend(retried.map(|mark| (Goal::Mark(*mark), Leg::default())));
         let mut waiting = BTreeSet::from([(0, first)]);
         while let Some((_, block)) = waiting.pop_first() {
-            let leg = legs[&block].clone();
-            let leg_to = |to| Leg { edges: [&leg.edges[..], &(self.translate)(block, to)].concat(), ..leg };
-            let exit = self.topology.blocks[block.0].exit.as_ref().map(|exit| match exit {
-                Exit::Return => (Goal::Return, leg_to(None)),
-                Exit::Diverge(callee) => (Goal::Diverge(callee.clone()), leg_to(None)),
-                Exit::Suspend => (Goal::Suspend, Leg::default()),
-            });
-            let steps =
-                self.topology.successors(block).iter().map(|to| (*to, leg_to(Some(*to)))).collect_vec();
-            if let Some((goal, leg)) = exit {
-                self.offer(&mut goals, goal, leg);
-            }
-            let is_only_way = steps.len() == 1 && waiting.is_empty();
-            for (to, leg) in steps {
-                let to = if is_only_way { self.shortcuts[to.0] } else { to };
-                match self.marks.get(&to) {
-                    Some(mark) => drop(self.offer(&mut goals, Goal::Mark(*mark), leg)),
-                    None => {
-                        waiting.extend(self.offer(&mut legs, to, leg).then_some((self.topology.rank(to), to)))
+            let leg = unfinished[&block].clone();
+            if let Some(exit) = &self.topology.blocks[block.0].exit {
+                let (goal, leg) = match exit {
+                    Exit::Return => (Goal::Return, self.extended(&leg, block, None)),
+                    Exit::Diverge(callee) => {
+                        (Goal::Diverge(callee.clone()), self.extended(&leg, block, None))
                     }
+                    Exit::Suspend => (Goal::Suspend, Leg::default()),
+                };
+                self.offer(&mut finished, goal, leg);
+            }
+            let successors = self.topology.successors(block);
+            let is_only_way = successors.len() == 1 && waiting.is_empty();
+            for &successor in successors {
+                let leg = self.extended(&leg, block, Some(successor));
+                let to = if is_only_way { self.shortcuts[successor.0] } else { successor };
+                if let Some(mark) = self.marks.get(&to) {
+                    self.offer(&mut finished, Goal::Mark(*mark), leg);
+                } else if self.offer(&mut unfinished, to, leg) {
+                    waiting.insert((self.topology.rank(to), to));
                 }
             }
         }
-        goals
+        finished
     }
 
-    /// Keeps the longer of two legs, which is the one through a guard. Says whether anything changed.
-    fn offer<K: Ord + Clone>(&mut self, legs: &mut BTreeMap<K, Leg>, to: K, mut leg: Leg) -> bool {
+    /// Returns `leg` followed by one edge of the compiler's graph.
+    fn extended(&self, leg: &Leg, from: BlockId, to: Option<BlockId>) -> Leg {
+        Leg { edges: [&leg.edges[..], &(self.translate)(from, to)].concat(), is_doubtful: leg.is_doubtful }
+    }
+
+    /// Records a leg to `to`, and returns whether that changed `legs`. Of two legs to one place it keeps the longer,
+    /// which is the one through a guard, and notes their difference as a doubt.
+    fn offer<K: Ord>(&mut self, legs: &mut BTreeMap<K, Leg>, to: K, mut leg: Leg) -> bool {
         if let Some(known) = legs.get(&to) {
             leg.is_doubtful |= known.is_doubtful || known.edges != leg.edges;
             if known.edges != leg.edges {
@@ -191,8 +216,12 @@ impl LegSearch<'_> {
             if leg.edges.len() <= known.edges.len() || !leg.edges.iter().all_unique() {
                 leg.edges.clone_from(&known.edges);
             }
+            if leg == *known {
+                return false;
+            }
         }
-        legs.insert(to.clone(), leg).as_ref() != legs.get(&to)
+        legs.insert(to, leg);
+        true
     }
 }
 
@@ -224,32 +253,44 @@ fn settle_doubts(flow: &mut Flow, onward: &mut [BTreeMap<Goal, Leg>], doubts: &[
     let count = flow.edges.len();
     let credited: FxHashSet<EdgeId> =
         onward.iter().flat_map(BTreeMap::values).flat_map(|leg| &leg.edges).copied().collect();
-    let (mut whole, mut uncredited) = (Span::new(count), Span::new(count));
+    let mut doubt_span = Span::new(count);
+    let mut uncredited_span = Span::new(count);
     let mut is_sound = true;
     for doubt in doubts {
-        let part = Vector::of(count, doubt.edges().filter(|edge| !credited.contains(edge)));
-        is_sound &= whole.insert(doubt) == uncredited.insert(&part);
-        part.edges().for_each(|edge| flow.edges[edge.index()].unobservable = true);
+        let uncredited = Vector::of(count, doubt.edges().filter(|edge| !credited.contains(edge)));
+        is_sound &= doubt_span.insert(doubt) == uncredited_span.insert(&uncredited);
+        for edge in uncredited.edges() {
+            flow.edges[edge.index()].unobservable = true;
+        }
     }
-    if is_sound {
-        onward.iter_mut().flat_map(BTreeMap::values_mut).for_each(|leg| leg.is_doubtful = false);
-        let pairs = doubts.iter().filter_map(|doubt| stand_in(flow, doubt));
-        for (credited, other) in pairs.unique_by(|(credited, _)| *credited).collect_vec() {
-            flow.edges[credited.index()]
-                .outcome
-                .iter_mut()
-                .for_each(|own| Arc::make_mut(own).text += &format!(" (or {other})"));
+    if !is_sound {
+        return;
+    }
+    for leg in onward.iter_mut().flat_map(BTreeMap::values_mut) {
+        leg.is_doubtful = false;
+    }
+    let stand_ins = doubts.iter().filter_map(|doubt| stand_in(flow, doubt));
+    for (credited, other_text) in stand_ins.unique_by(|(credited, _)| *credited).collect_vec() {
+        if let Some(outcome) = &mut flow.edges[credited.index()].outcome {
+            Arc::make_mut(outcome).text += &format!(" (or {other_text})");
         }
     }
 }
 
-/// The edge that takes the credit, and the words of the other outcome that it also stands for.
+/// Returns the edge of a doubt that takes the credit, and the text of the unobservable outcome that it also stands for.
 fn stand_in(flow: &Flow, doubt: &Vector) -> Option<(EdgeId, String)> {
-    let told =
-        |edge: EdgeId| Some((edge, flow.edge(edge).outcome.as_deref().filter(|own| !own.is_implied())?));
-    let (unseen, credited): (Vec<_>, Vec<_>) =
-        doubt.edges().filter_map(told).partition(|(edge, _)| flow.edge(*edge).unobservable);
-    Some((credited.last()?.0, unseen.first()?.1.text.clone()))
+    let mut last_credited = None;
+    let mut first_unobservable = None;
+    for id in doubt.edges() {
+        let edge = flow.edge(id);
+        match &edge.outcome {
+            Some(outcome) if outcome.is_implied() => {}
+            Some(outcome) if edge.unobservable => first_unobservable = first_unobservable.or(Some(outcome)),
+            Some(_) => last_credited = Some(id),
+            None => {}
+        }
+    }
+    Some((last_credited?, first_unobservable?.text.clone()))
 }
 
 /// The runtime ends an iteration when a counter repeats, and rustc gives each loop's first block a counter.
@@ -257,18 +298,15 @@ fn stand_in(flow: &Flow, doubt: &Vector) -> Option<(EdgeId, String)> {
 fn check_iterations_are_delimited(
     topology: &Topology,
     marks: &FxHashMap<BlockId, MarkId>,
-) -> Result<(), Reason> {
+) -> Result<(), UnmeasuredReason> {
     let exits = topology.ids().filter(|block| topology.blocks[block.0].exit.is_some());
     let can_end = reach(exits, |block| topology.predecessors(block));
     for header in topology.ids().filter(|block| !can_end.contains(block) && !marks.contains_key(block)) {
         let body = topology.loop_at(header);
-        let first =
-            reach(
-                [header],
-                |block| if marks.contains_key(&block) { &[] } else { topology.successors(block) },
-            );
-        if first.iter().filter(|block| marks.contains_key(block) && body.contains(block)).count() > 1 {
-            return Err("rustc has no counter to tell the iterations of an endless loop apart".to_owned());
+        let reached = topology.reach_until([header], |block| marks.contains_key(&block));
+        let first_marks = reached.iter().filter(|block| marks.contains_key(block) && body.contains(block));
+        if first_marks.count() > 1 {
+            return Err(UnmeasuredReason::IterationsNotToldApart);
         }
     }
     Ok(())

@@ -10,39 +10,36 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// The flow, and the edge that each link became. A link inside a node became none.
-pub fn number(
+/// Returns the flow, and the edge that each link became. A link inside a node became no edge.
+pub fn build_flow(
     graph: &Contraction,
     code: &[Vec<Extent>],
     mut meanings: Vec<Option<LinkMeaning>>,
 ) -> (Flow, Vec<Option<EdgeId>>) {
-    let links_from: Vec<Vec<(Vertex, Link)>> = (graph.outgoing.iter())
-        .map(|links| {
-            let links = links.iter().map(|(to, link)| (*to, *link));
-            links.sorted_by_key(|(_, link)| meanings[*link].as_ref().map(|meaning| meaning.order)).collect()
-        })
-        .collect();
-    let is_end = |vertex: Vertex| vertex == graph.end || vertex == graph.panic;
+    let mut links_from: Vec<Vec<(Vertex, Link)>> = Vec::new();
+    for outgoing in &graph.outgoing {
+        let mut links = outgoing.iter().map(|(to, link)| (*to, *link)).collect_vec();
+        links.sort_by_key(|(_, link)| meanings[*link].as_ref().map(|meaning| meaning.order));
+        links_from.push(links);
+    }
     let order = reverse_postorder(links_from.len(), |vertex| {
-        links_from[vertex].iter().map(|(to, _)| *to).filter(|to| !is_end(*to)).collect()
+        let targets = links_from[vertex].iter().map(|(to, _)| *to);
+        targets.filter(|to| *to != graph.end && *to != graph.panic).collect()
     });
 
     let mut nodes: Vec<Node> = Vec::new();
     let mut node_of: FxHashMap<Vertex, NodeId> = FxHashMap::default();
-    let mut joined = vec![false; links_from.len()];
+    let mut is_joined_to_next = vec![false; links_from.len()];
     for &vertex in &order {
-        let only_source =
-            graph.sources(vertex).iter().exactly_one().ok().filter(|from| links_from[**from].len() == 1);
-        let earlier = only_source.and_then(|from| Some((*from, *node_of.get(from)?)));
-        let node = match earlier {
-            Some((from, node)) => {
-                joined[from] = true;
-                node
-            }
-            None => {
-                nodes.push(Node::default());
-                NodeId::new(nodes.len() - 1)
-            }
+        let node = if let Ok(&from) = graph.sources(vertex).iter().exactly_one()
+            && links_from[from].len() == 1
+            && let Some(&node) = node_of.get(&from)
+        {
+            is_joined_to_next[from] = true;
+            node
+        } else {
+            nodes.push(Node::default());
+            NodeId::new(nodes.len() - 1)
         };
         node_of.insert(vertex, node);
         nodes[node.index()].code.extend(&code[vertex]);
@@ -54,13 +51,15 @@ pub fn number(
     let end = NodeId::new(nodes.len());
     nodes.push(Node::default());
 
-    let (mut edges, mut edge_ids) = (Vec::new(), vec![None; graph.link_count()]);
-    for vertex in order.into_iter().filter(|vertex| !joined[*vertex]).sorted_by_key(|vertex| node_of[vertex])
-    {
+    let mut edges = Vec::new();
+    let mut edge_ids = vec![None; graph.link_count()];
+    let last_vertices = order.into_iter().filter(|vertex| !is_joined_to_next[*vertex]);
+    for vertex in last_vertices.sorted_by_key(|vertex| node_of[vertex]) {
         for &(to, link) in &links_from[vertex] {
-            let (outcome, role) = meanings[link]
-                .take()
-                .map_or((None, Role::Plain), |meaning| (Some(meaning.outcome), meaning.role));
+            let (outcome, role) = match meanings[link].take() {
+                Some(meaning) => (Some(meaning.outcome), meaning.role),
+                None => (None, Role::Plain),
+            };
             let role = if to == graph.panic { Role::Panic } else { role };
             edge_ids[link] = Some(EdgeId::new(edges.len()));
             edges.push(Edge {
@@ -73,7 +72,7 @@ pub fn number(
         }
     }
     make_keys_unique(&mut edges);
-    // Every function's graph is held at once.
+    // The graphs of all functions are in memory at once, so spare capacity adds up.
     edges.shrink_to_fit();
     nodes.shrink_to_fit();
     (Flow { nodes, edges }, edge_ids)
@@ -82,11 +81,8 @@ pub fn number(
 /// A condition that is written twice is told apart by its order in the source.
 fn make_keys_unique(edges: &mut [Edge]) {
     let mut seen = FxHashMap::default();
-    for outcome in edges
-        .iter_mut()
-        .filter_map(|edge| edge.outcome.as_mut().map(Arc::make_mut))
-        .sorted_by_key(|outcome| outcome.at)
-    {
+    let outcomes = edges.iter_mut().filter_map(|edge| edge.outcome.as_mut().map(Arc::make_mut));
+    for outcome in outcomes.sorted_by_key(|outcome| outcome.at) {
         let count = seen.entry(outcome.key.clone()).and_modify(|count| *count += 1).or_insert(1);
         if *count > 1 {
             outcome.key += &format!("#{count}");

@@ -5,21 +5,38 @@ use super::contraction::{Contraction, Link, Vertex};
 use super::dispatch::MatchDispatch;
 use super::topology::Topology;
 use crate::compiler::BlockId;
-use crate::model::Reason;
-use crate::model::{Answer, DecisionKind, Extent, Flow, Outcome, Position, Role};
+use crate::model::{Answer, DecisionKind, Extent, Flow, Outcome, Position, Role, UnmeasuredReason};
 use crate::source::syntax::{Branch, Decision, Item, MacroCall};
 use itertools::Itertools;
 use std::collections::BTreeSet;
 
-/// What a link means, and its place among the links that leave its source.
+/// What it means that a call takes a link.
 pub struct LinkMeaning {
     pub outcome: Outcome,
     pub role: Role,
+    /// The links that leave one vertex are sorted by this number.
     pub order: usize,
 }
 
-/// A meaning for each link that leaves a branching vertex.
-pub fn name(
+/// Where a branch leads that belongs to none of the author's constructs, and so was made by a macro.
+///
+/// The numbers sort such branches. They are also part of [`Outcome::key`], so they must not change.
+#[derive(Clone, Copy, PartialEq)]
+enum MacroBranch {
+    /// The branch leads to the code after the macro call.
+    Continues = 0,
+    /// The branch leads to code in the macro's arguments. Without a macro call, it leads to any code.
+    RunsCode = 1,
+    /// The branch jumps out of the macro call, as a `return` in the macro does. Without a macro call, it leads to no code.
+    Leaves = 2,
+    Panics = 3,
+}
+
+/// Added to the order of a [`MacroBranch`], so that it follows the outcomes of any decision at the same vertex.
+const AFTER_ALL_DECISIONS: usize = usize::MAX / 2;
+
+/// Returns the meanings, indexed by link. Only the links that leave a branching vertex have one.
+pub fn name_links(
     item: &Item,
     code: &[Vec<Extent>],
     anchors: &Anchors,
@@ -29,47 +46,48 @@ pub fn name(
     let meanings = std::iter::repeat_with(|| None).take(graph.link_count()).collect();
     let in_pattern = &item.constructs.in_pattern();
     let region_starts = code.iter().flatten().map(|region| region.start).collect();
-    let mut naming = OutcomeNamer { item, graph, topology, code, region_starts, in_pattern, meanings };
+    let mut namer = OutcomeNamer { item, graph, topology, code, region_starts, in_pattern, meanings };
 
-    // A test knows its own block. A match has many, and takes what the tests leave.
-    let has_arms = |decision: &Decision| matches!(decision.kind, DecisionKind::Arm | DecisionKind::Macro);
-    let (matches, tests): (Vec<_>, Vec<_>) =
-        anchors.decisions.iter().partition(|(decision, _)| has_arms(decision));
+    // A two-way test has one known block. A match has many, so it takes the links that the tests leave unnamed.
+    let (matches, tests): (Vec<_>, Vec<_>) = anchors
+        .decisions
+        .iter()
+        .partition(|(decision, _)| matches!(decision.kind, DecisionKind::Arm | DecisionKind::Macro));
     for (decision, landings) in tests.into_iter().sorted_by_key(|(decision, _)| decision.branches[0].at.end) {
-        naming.name_test(decision, landings);
+        namer.name_test(decision, landings);
     }
     for (decision, landings) in matches {
-        naming.name_arms(decision, landings);
+        namer.name_arms(decision, landings);
     }
-    (0..graph.outgoing.len()).for_each(|vertex| naming.name_the_rest(vertex));
-    naming.meanings
+    for vertex in 0..graph.outgoing.len() {
+        namer.name_macro_branches(vertex);
+    }
+    namer.meanings
 }
 
 /// A branch that no construct explains means that the graph is misread, and its numbers may be wrong.
 /// Only a function that a macro made may have one, as its source need not parse.
-pub fn check_explained(item: &Item, flow: &Flow) -> Result<(), Reason> {
+pub fn check_explained(item: &Item, flow: &Flow) -> Result<(), UnmeasuredReason> {
     if item.scope.in_macro_definition || item.is_made() {
         return Ok(());
     }
-    let plain = flow.edges.iter().filter(|edge| edge.role != Role::Panic).collect_vec();
-    let decisions = plain.chunk_by(|one, other| one.from == other.from).filter(|edges| edges.len() > 1);
-    match decisions
-        .flatten()
-        .filter_map(|edge| edge.outcome.as_deref())
-        .find(|outcome| outcome.answer == Answer::Unexplained)
-    {
-        Some(outcome) => {
-            Err(format!("a branch after line {} matches no construct in the source", outcome.at.start.line))
+    let edges = flow.edges.iter().filter(|edge| edge.role != Role::Panic).collect_vec();
+    let decisions = edges.chunk_by(|one, other| one.from == other.from).filter(|edges| edges.len() > 1);
+    for edge in decisions.flatten() {
+        if let Some(outcome) = &edge.outcome
+            && outcome.answer == Answer::Unexplained
+        {
+            return Err(UnmeasuredReason::UnexplainedBranch { line: outcome.at.start.line });
         }
-        None => Ok(()),
     }
+    Ok(())
 }
 
 struct OutcomeNamer<'a> {
     item: &'a Item,
     graph: &'a Contraction,
     topology: &'a Topology<'a>,
-    /// Each anchor's regions, in source order.
+    /// The regions of each vertex, in source order.
     code: &'a [Vec<Extent>],
     region_starts: BTreeSet<Position>,
     in_pattern: &'a dyn Fn(Position) -> bool,
@@ -77,90 +95,100 @@ struct OutcomeNamer<'a> {
 }
 
 impl OutcomeNamer<'_> {
-    fn unnamed(&self, vertex: Vertex) -> Vec<(Vertex, Link)> {
-        let links = self.graph.outgoing[vertex].iter().map(|(to, link)| (*to, *link));
-        links
-            .filter(|(_, link)| self.graph.outgoing[vertex].len() > 1 && self.meanings[*link].is_none())
-            .collect()
+    /// Returns the links from a branching vertex that have no meaning yet, each with its target.
+    fn unnamed_links(&self, vertex: Vertex) -> Vec<(Vertex, Link)> {
+        let outgoing = &self.graph.outgoing[vertex];
+        if outgoing.len() < 2 {
+            return Vec::new();
+        }
+        let links = outgoing.iter().map(|(to, link)| (*to, *link));
+        links.filter(|(_, link)| self.meanings[*link].is_none()).collect()
     }
 
-    /// The code that runs before a vertex branches, the latest first. A hub has none of its own.
+    /// Returns the code that runs before a vertex branches, the latest first. An added hub has none.
     fn code_before(&self, vertex: Vertex) -> impl Iterator<Item = &[Extent]> {
-        let block = Some(BlockId(vertex)).filter(|_| vertex < self.graph.end);
-        let dominators = block
-            .into_iter()
-            .flat_map(|block| self.topology.dominators(block))
-            .map(|block| &self.code[self.graph.vertex_of(block)]);
-        dominators.map(Vec::as_slice).filter(|code| !code.is_empty())
+        let dominators =
+            self.graph.block_of(vertex).into_iter().flat_map(|block| self.topology.dominators(block));
+        let code = dominators.map(|block| self.code[self.graph.vertex_of(block)].as_slice());
+        code.filter(|code| !code.is_empty())
     }
 
-    /// Among links that leave a construct, the one to the code that follows it.
-    fn onward(&self, links: &[(Vertex, Link)], after: Position) -> Option<Link> {
-        let distance = |to: Vertex| {
-            let start = self.code[to].iter().map(|region| region.start).find(|start| *start >= after);
-            (to == self.graph.panic, start.is_none(), start)
-        };
-        links.iter().min_by_key(|(to, _)| distance(*to)).map(|(_, link)| *link)
+    /// Among the links that leave a construct, finds the one to the nearest code after `construct_end`.
+    fn link_to_next_code(&self, links: &[(Vertex, Link)], construct_end: Position) -> Option<Link> {
+        let (_, link) = links.iter().min_by_key(|(to, _)| {
+            let start =
+                self.code[*to].iter().map(|region| region.start).find(|start| *start >= construct_end);
+            (*to == self.graph.panic, start.is_none(), start)
+        })?;
+        Some(*link)
+    }
+
+    /// Whether the last code that runs before `vertex` branches is part of what `decision` tests.
+    fn runs_subject(&self, vertex: Vertex, decision: &Decision) -> bool {
+        for regions in self.code_before(vertex) {
+            // The block that tests a guard may have no code but the patterns that are tried when the guard fails.
+            let has_only_later_patterns = regions
+                .iter()
+                .all(|region| region.start >= decision.subject.end && (self.in_pattern)(region.start));
+            if !has_only_later_patterns {
+                return regions.iter().any(|region| region.overlaps(decision.subject));
+            }
+        }
+        false
+    }
+
+    /// Finds the vertex that tests a two-way decision: the earliest that has unnamed links to a landing and elsewhere.
+    fn find_test_vertex(&self, decision: &Decision, landings: &[Option<BlockId>]) -> Option<Vertex> {
+        let next_region = self.region_starts.range(decision.subject.start..).next();
+        let subject_has_region = next_region.is_some_and(|start| decision.subject.contains(*start));
+        let mut candidates = Vec::new();
+        for landing in landings.iter().flatten() {
+            for &source in self.graph.sources(landing.0) {
+                let links = &self.graph.outgoing[source];
+                let is_open = links.get(&landing.0).is_some_and(|link| self.meanings[*link].is_none())
+                    && links.values().filter(|link| self.meanings[**link].is_none()).nth(1).is_some();
+                if is_open && (!subject_has_region || self.runs_subject(source, decision)) {
+                    candidates.extend(self.graph.block_of(source));
+                }
+            }
+        }
+        Some(candidates.into_iter().min_by_key(|block| self.topology.rank(*block))?.0)
     }
 
     fn name_test(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
-        let is_counted = self
-            .region_starts
-            .range(decision.subject.start..)
-            .next()
-            .is_some_and(|start| decision.subject.contains(*start));
-        // A guard's test may hold no code but the patterns that are tried when it fails.
-        let is_later_pattern =
-            |code: &Extent| code.start >= decision.subject.end && (self.in_pattern)(code.start);
-        let runs_subject = |vertex: &Vertex| {
-            let latest = self.code_before(*vertex).find(|code| !code.iter().all(is_later_pattern));
-            latest.unwrap_or_default().iter().any(|code| code.overlaps(decision.subject))
-        };
-        let is_open = |from: &Vertex, to: BlockId| {
-            let links = &self.graph.outgoing[*from];
-            let is_unnamed = |link: &&Link| self.meanings[**link].is_none();
-            links.get(&to.0).is_some_and(|link| is_unnamed(&link))
-                && links.values().filter(is_unnamed).nth(1).is_some()
-        };
-        let sources = landings
-            .iter()
-            .flatten()
-            .flat_map(|to| self.graph.sources(to.0).iter().filter(|from| is_open(from, *to)));
-        let tests = sources.copied().filter(|vertex| !is_counted || runs_subject(vertex));
-        let Some(test) = tests
-            .filter(|vertex| *vertex < self.graph.end)
-            .min_by_key(|vertex| self.topology.rank(BlockId(*vertex)))
-        else {
-            return;
-        };
-
-        let links = landings.iter().map(|landing| self.graph.outgoing[test].get(&(*landing)?.0).copied());
-        let (landed, elsewhere): (Vec<_>, Vec<_>) = links.enumerate().partition(|(_, link)| link.is_some());
-        for (index, link) in landed.into_iter().chain(elsewhere) {
-            let links = match link {
-                Some(link) => vec![link],
+        let Some(test) = self.find_test_vertex(decision, landings) else { return };
+        let mut without_link = Vec::new();
+        for (index, landing) in landings.iter().enumerate() {
+            match landing.and_then(|block| self.graph.outgoing[test].get(&block.0)) {
+                Some(link) => self.set_meaning(*link, decision, &decision.branches[index], index),
+                None => without_link.push(index),
+            }
+        }
+        for index in without_link {
+            let unnamed = self.unnamed_links(test);
+            if decision.kind == DecisionKind::Guard {
                 // Each alternative of a pattern may fail over to another arm.
-                None if decision.kind == DecisionKind::Guard => {
-                    self.unnamed(test).into_iter().map(|(_, link)| link).collect()
+                for (_, link) in unnamed {
+                    self.set_meaning(link, decision, &decision.branches[index], index);
                 }
-                None => Vec::from_iter(self.onward(&self.unnamed(test), decision.whole.end)),
-            };
-            links.into_iter().for_each(|link| self.give(link, decision, &decision.branches[index], index));
+            } else if let Some(link) = self.link_to_next_code(&unnamed, decision.whole.end) {
+                self.set_meaning(link, decision, &decision.branches[index], index);
+            }
         }
     }
 
     fn name_arms(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
-        let Some(dispatch) = MatchDispatch::of(landings, self.graph, self.topology) else { return };
-        let ways_on = dispatch.links.iter().counts_by(|(from, _)| *from);
+        let Some(dispatch) = MatchDispatch::find(landings, self.graph, self.topology) else { return };
+        let link_counts = dispatch.links.iter().counts_by(|(from, _)| *from);
         for &(from, to) in dispatch.links.iter().filter(|(from, _)| self.graph.outgoing[*from].len() > 1) {
             let (index, link) = (dispatch.first_arm(to), self.graph.outgoing[from][&to]);
             let is_hub = dispatch.hubs.contains_key(&to);
             let branch = if is_hub { &later_arms(decision, index) } else { &decision.branches[index] };
-            let has_several_ways_on = ways_on[&from] > 1;
+            let leads_to_several_arms = link_counts[&from] > 1;
             match &mut self.meanings[link] {
-                // A guard that fails over to one of several arms.
+                // A guard that fails may lead to one of several arms, so its outcome also names the arm.
                 Some(LinkMeaning { outcome, order, .. })
-                    if has_several_ways_on && outcome.kind == DecisionKind::Guard =>
+                    if leads_to_several_arms && outcome.kind == DecisionKind::Guard =>
                 {
                     outcome.text += &format!(", and {}", branch.text);
                     outcome.label += &format!(", then {}", branch.label);
@@ -168,22 +196,25 @@ impl OutcomeNamer<'_> {
                     *order += index;
                 }
                 Some(_) => {}
-                None => self.give(link, decision, branch, index),
+                None => self.set_meaning(link, decision, branch, index),
             }
         }
-        let uncounted = landings
+        // An arm without a region, such as `_ => {}`, takes the link to the code after the match.
+        let arm_without_region = landings
             .iter()
             .zip(&decision.branches)
             .position(|(landing, branch)| landing.is_none() && !branch.is_conditional);
-        let mut tests = dispatch.hubs.keys().chain([&dispatch.start]);
-        if let Some(index) = uncounted
-            && let Some(link) = tests.find_map(|test| self.onward(&self.unnamed(*test), decision.whole.end))
-        {
-            self.give(link, decision, &decision.branches[index], index);
+        let Some(index) = arm_without_region else { return };
+        for test in dispatch.hubs.keys().chain([&dispatch.start]) {
+            if let Some(link) = self.link_to_next_code(&self.unnamed_links(*test), decision.whole.end) {
+                self.set_meaning(link, decision, &decision.branches[index], index);
+                return;
+            }
         }
     }
 
-    fn give(&mut self, link: Link, decision: &Decision, branch: &Branch, order: usize) {
+    /// Says that `link` stands for `branch`, unless the link already has a meaning.
+    fn set_meaning(&mut self, link: Link, decision: &Decision, branch: &Branch, order: usize) {
         let Branch { at, answer, label, text, key, .. } = branch;
         let (kind, subject) = (decision.kind, decision.subject_text.clone());
         let outcome = Outcome {
@@ -203,43 +234,50 @@ impl OutcomeNamer<'_> {
         self.meanings[link].get_or_insert(LinkMeaning { outcome, role, order });
     }
 
-    /// What no construct explains is a macro's doing.
-    fn name_the_rest(&mut self, vertex: Vertex) {
-        let links = self.unnamed(vertex);
+    /// Names the links from `vertex` that no construct explains, as branches of the macro call that ran last.
+    fn name_macro_branches(&mut self, vertex: Vertex) {
+        let links = self.unnamed_links(vertex);
         if links.is_empty() {
             return;
         }
         let code = self.code_before(vertex).next().unwrap_or_default();
-        let last = code.last().copied().unwrap_or(self.item.body);
-        let calls = self
-            .item
-            .constructs
-            .calls
-            .iter()
-            .filter(|call| code.iter().any(|code| code.overlaps(call.name_at)));
-        let nearby = || self.item.constructs.calls.iter().rfind(|call| call.extent.overlaps(last));
-        let call = calls.max_by_key(|call| call.extent.end).or_else(nearby);
-        let is_whole = links.len() == self.graph.outgoing[vertex].len();
-        let onward = self.onward(&links, call.map_or(last.end, |call| call.extent.end)).filter(|_| is_whole);
-        for (to, link) in links.into_iter().sorted_by_key(|(to, _)| self.code[*to].first().copied()) {
+        let last_region = code.last().copied().unwrap_or(self.item.body);
+        let calls = &self.item.constructs.calls;
+        let named_calls = calls.iter().filter(|call| code.iter().any(|region| region.overlaps(call.name_at)));
+        let call = named_calls
+            .max_by_key(|call| call.extent.end)
+            .or_else(|| calls.iter().rfind(|call| call.extent.overlaps(last_region)));
+        let continuing_link = if links.len() == self.graph.outgoing[vertex].len() {
+            self.link_to_next_code(&links, call.map_or(last_region.end, |call| call.extent.end))
+        } else {
+            None
+        };
+        for (to, link) in links {
             let target = self.code[to].first().copied();
-            let (order, label) = match (call, target) {
-                _ if to == self.graph.panic => (3, "panics".to_owned()),
-                (Some(_), _) if Some(link) == onward => (0, "goes on".to_owned()),
+            let (branch, label) = match (call, target) {
+                _ if to == self.graph.panic => (MacroBranch::Panics, "panics".to_owned()),
+                (Some(_), _) if Some(link) == continuing_link => {
+                    (MacroBranch::Continues, "goes on".to_owned())
+                }
                 (Some(call), Some(target)) if call.extent.encloses(target) => {
-                    (1, format!("runs line {}", target.start.line))
+                    (MacroBranch::RunsCode, format!("runs line {}", target.start.line))
                 }
-                (Some(_), _) => (2, "jumps out".to_owned()),
+                (Some(_), _) => (MacroBranch::Leaves, "jumps out".to_owned()),
                 (None, Some(target)) => {
-                    (1, format!("goes to line {}, column {}", target.start.line, target.start.column))
+                    let Position { line, column } = target.start;
+                    (MacroBranch::RunsCode, format!("goes to line {line}, column {column}"))
                 }
-                (None, None) => (2, "goes on".to_owned()),
+                (None, None) => (MacroBranch::Leaves, "goes on".to_owned()),
             };
-            self.meanings[link] = Some(macro_meaning(call, last, label, order));
+            self.meanings[link] = Some(match call {
+                Some(call) => macro_meaning(call, branch, label),
+                None => unexplained_meaning(last_region, branch, label),
+            });
         }
     }
 }
 
+/// Returns the branch that stands for all arms of a match from the one with index `first` on.
 fn later_arms(decision: &Decision, first: usize) -> Branch {
     let branch = &decision.branches[first];
     Branch {
@@ -255,17 +293,30 @@ fn later_arms(decision: &Decision, first: usize) -> Branch {
     }
 }
 
-fn macro_meaning(call: Option<&MacroCall>, code: Extent, label: String, order: usize) -> LinkMeaning {
-    let (subject, at, key) = match call {
-        Some(call) => {
-            (format!("{}!", call.name), call.name_at, format!("{}!{}:{order}", call.name, call.key))
-        }
-        None => ("the branch".to_owned(), code, format!("branch:{order}")),
+fn macro_meaning(call: &MacroCall, branch: MacroBranch, label: String) -> LinkMeaning {
+    let outcome = Outcome {
+        kind: DecisionKind::Macro,
+        answer: Answer::Other,
+        subject: format!("{}!", call.name),
+        at: call.name_at,
+        text: format!("`{}!` {label}", call.name),
+        label,
+        key: format!("{}!{}:{}", call.name, call.key, branch as usize),
     };
-    let text = if call.is_some() { format!("`{subject}` {label}") } else { format!("{subject} {label}") };
-    let role = call.filter(|_| order == 2).map_or(Role::Plain, |call| Role::MacroExit(call.name.clone()));
-    let answer = if call.is_some() { Answer::Other } else { Answer::Unexplained };
-    let outcome = Outcome { kind: DecisionKind::Macro, answer, subject, at, label, text, key };
-    // After the outcomes of any decision that shares the vertex.
-    LinkMeaning { outcome, role, order: usize::MAX / 2 + order }
+    let role = if branch == MacroBranch::Leaves { Role::MacroExit(call.name.clone()) } else { Role::Plain };
+    LinkMeaning { outcome, role, order: AFTER_ALL_DECISIONS + branch as usize }
+}
+
+/// Describes a branch after `last_region` for which not even a macro call is in sight.
+fn unexplained_meaning(last_region: Extent, branch: MacroBranch, label: String) -> LinkMeaning {
+    let outcome = Outcome {
+        kind: DecisionKind::Macro,
+        answer: Answer::Unexplained,
+        subject: "the branch".to_owned(),
+        at: last_region,
+        text: format!("the branch {label}"),
+        label,
+        key: format!("branch:{}", branch as usize),
+    };
+    LinkMeaning { outcome, role: Role::Plain, order: AFTER_ALL_DECISIONS + branch as usize }
 }

@@ -11,15 +11,16 @@ pub const ENTRY: BlockId = BlockId(0);
 pub struct Topology<'a> {
     pub blocks: &'a [Block],
     predecessors: Vec<Vec<BlockId>>,
+    /// The immediate dominator of each block.
     dominators: Vec<Option<BlockId>>,
-    /// For each block, the places that it and the blocks that it dominates take in a walk of the dominator tree.
+    /// For each block, the indices that its subtree takes in a preorder walk of the dominator tree.
     subtrees: Vec<Range<usize>>,
-    /// Rises along every edge that closes no loop, and puts a loop's body before its exits.
+    /// The rank rises along every edge that closes no loop, and a loop's body has lower ranks than its exits.
     ranks: Vec<usize>,
 }
 
 impl<'a> Topology<'a> {
-    pub fn of(blocks: &'a [Block]) -> Self {
+    pub fn new(blocks: &'a [Block]) -> Self {
         let mut predecessors = vec![Vec::new(); blocks.len()];
         let mut graph = DiGraph::<(), (), usize>::default();
         for _ in blocks {
@@ -37,24 +38,30 @@ impl<'a> Topology<'a> {
 
         let subtrees = subtrees(&dominators);
         let mut topology = Topology { blocks, predecessors, dominators, subtrees, ranks: Vec::new() };
-        topology.ranks = topology.ranks_visiting(&vec![0; blocks.len()]);
+        // Finding the loops takes ranks, so they are first computed as if there were no loops.
         let mut loop_depths = vec![0; blocks.len()];
+        topology.ranks = topology.compute_ranks(&loop_depths);
         for header in topology.ids() {
-            topology.loop_at(header).iter().for_each(|block| loop_depths[block.0] += 1);
+            for block in topology.loop_at(header) {
+                loop_depths[block.0] += 1;
+            }
         }
-        topology.ranks = topology.ranks_visiting(&loop_depths);
+        topology.ranks = topology.compute_ranks(&loop_depths);
         topology
     }
 
-    fn ranks_visiting(&self, lowest_first: &[usize]) -> Vec<usize> {
+    /// Of a block's successors, the one that is deepest in loops gets the lowest rank.
+    fn compute_ranks(&self, loop_depths: &[usize]) -> Vec<usize> {
         let order = reverse_postorder(self.blocks.len(), |block| {
             let mut successors: Vec<_> =
                 self.successors(BlockId(block)).iter().map(|successor| successor.0).collect();
-            successors.sort_by_key(|successor| std::cmp::Reverse(lowest_first[*successor]));
+            successors.sort_by_key(|successor| std::cmp::Reverse(loop_depths[*successor]));
             successors
         });
         let mut ranks = vec![0; order.len()];
-        order.into_iter().enumerate().for_each(|(rank, block)| ranks[block] = rank);
+        for (rank, block) in order.into_iter().enumerate() {
+            ranks[block] = rank;
+        }
         ranks
     }
 
@@ -82,7 +89,16 @@ impl<'a> Topology<'a> {
         self.rank(to) <= self.rank(from)
     }
 
-    /// The blocks of the loop that starts at `header`. None if no loop does.
+    /// Returns the starts and all blocks after them. A block for which `is_last` is true is included, but not passed.
+    pub fn reach_until(
+        &self,
+        starts: impl IntoIterator<Item = BlockId>,
+        is_last: impl Fn(BlockId) -> bool,
+    ) -> FxHashSet<BlockId> {
+        reach(starts, |block| if is_last(block) { &[] } else { self.successors(block) })
+    }
+
+    /// Returns the blocks of the loop that starts at `header`. The set is empty if no loop starts there.
     pub fn loop_at(&self, header: BlockId) -> FxHashSet<BlockId> {
         let latches =
             self.predecessors(header).iter().copied().filter(|latch| self.closes_loop(*latch, header));
@@ -100,13 +116,12 @@ impl<'a> Topology<'a> {
 
     /// Whether control can get from `start` to an exit, or round a loop, without passing `avoided`.
     pub fn can_avoid(&self, start: BlockId, avoided: BlockId) -> bool {
-        let is_short = |block: BlockId| block != avoided && self.rank(block) >= self.rank(start);
-        let reached = reach([start], |block| if is_short(block) { self.successors(block) } else { &[] });
+        let reached =
+            self.reach_until([start], |block| block == avoided || self.rank(block) < self.rank(start));
         reached.into_iter().any(|block| {
-            block != avoided
-                && (!is_short(block)
-                    || self.blocks[block.0].exit.is_some()
-                    || self.successors(block).contains(&start))
+            let went_round_loop =
+                self.rank(block) < self.rank(start) || self.successors(block).contains(&start);
+            block != avoided && (went_round_loop || self.blocks[block.0].exit.is_some())
         })
     }
 
@@ -159,8 +174,11 @@ pub fn reverse_postorder(count: usize, successors: impl Fn(usize) -> Vec<usize>)
     let mut path = vec![(0, successors(0))];
     while let Some((node, waiting)) = path.last_mut() {
         match waiting.pop() {
-            Some(next) if !std::mem::replace(&mut visited[next], true) => path.push((next, successors(next))),
-            Some(_) => {}
+            Some(next) if visited[next] => {}
+            Some(next) => {
+                visited[next] = true;
+                path.push((next, successors(next)));
+            }
             None => {
                 order.push(*node);
                 path.pop();
@@ -193,7 +211,7 @@ mod tests {
             edges in prop::collection::vec((0..10_usize, 1..10_usize), 0..6),
         ) {
             let blocks = blocks(&parents, &edges);
-            let topology = Topology::of(&blocks);
+            let topology = Topology::new(&blocks);
             for one in topology.ids() {
                 for other in topology.ids() {
                     let above_other: Vec<_> = topology.dominators(other).collect();

@@ -7,22 +7,24 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 
 use super::messages;
 use crate::disk::{lossy_text, read_bytes};
 use crate::harness::process::launch::logged;
 use crate::harness::rustc::arguments::CompilerArguments;
-use crate::source::{Comparison, CrateBuild, Expansion, Overlay};
+use crate::model::ProbeObstacle;
+use crate::source::{CrateBuild, Expansion, ExpansionComparison, Overlay};
 use crate::threads;
 
 /// A macro that iterates over a small `HashMap` may expand in the same way several times by chance.
 const STABILITY_CHECKS: usize = 6;
 
-pub struct Expander<'a> {
+pub struct ExpansionChecker<'a> {
     plain_arguments: &'a CompilerArguments,
     command: &'a dyn Fn(&CompilerArguments) -> Command,
     build: &'a CrateBuild,
+    /// The expansion without probes, once it has been needed.
     plain: Option<Expansion>,
 }
 
@@ -32,16 +34,16 @@ struct ExpansionCommand {
     file: PathBuf,
 }
 
-impl<'a> Expander<'a> {
+impl<'a> ExpansionChecker<'a> {
     pub fn new(
         plain_arguments: &'a CompilerArguments,
         command: &'a dyn Fn(&CompilerArguments) -> Command,
         build: &'a CrateBuild,
     ) -> Self {
-        Expander { plain_arguments, command, build, plain: None }
+        ExpansionChecker { plain_arguments, command, build, plain: None }
     }
 
-    /// Says whether the probes leave every expansion as it is. If not, the overlay has lost those at fault.
+    /// Returns whether the probes leave every expansion as it is. If they do not, the overlay has lost those at fault.
     pub fn check(&mut self, overlay: &mut Overlay, altered_arguments: &CompilerArguments) -> Result<bool> {
         if !overlay.needs_comparison() {
             return Ok(true);
@@ -60,14 +62,14 @@ impl<'a> Expander<'a> {
             overlay.compare(&plain, &altered.read()?)
         } else {
             log::debug!("the altered crate does not expand:\n{}", String::from_utf8_lossy(&output.stderr));
-            overlay.retreat(&messages::refusals(&output.stderr));
-            Comparison::SitesDropped
+            overlay.drop_failing_sites(&messages::refusals(&output.stderr));
+            ExpansionComparison::SitesDropped
         };
-        if matches!(comparison, Comparison::DiffersElsewhere) && self.is_stable(&plain)? {
-            bail!("probes would change what a macro elsewhere in its crate expands to");
+        if matches!(comparison, ExpansionComparison::DiffersElsewhere) && self.is_stable(&plain)? {
+            bail!(ProbeObstacle::ChangesOtherExpansion);
         }
         self.plain = Some(plain);
-        Ok(!matches!(comparison, Comparison::SitesDropped))
+        Ok(!matches!(comparison, ExpansionComparison::SitesDropped))
     }
 
     /// Whether the crate expands to the same code each time. If not, a difference is no sign of the probes.
@@ -107,15 +109,16 @@ impl ExpansionCommand {
 
     fn read(&self) -> Result<Expansion> {
         Expansion::parse(lossy_text(read_bytes(&self.file)?))
-            .context("its crate's macro expansion cannot be read, so probes cannot be checked")
+            .ok_or_else(|| anyhow!(ProbeObstacle::UnreadableExpansion))
     }
 
     fn expand(&mut self) -> Result<Expansion> {
         let output = self.run()?;
         if !output.status.success() {
             let errors = messages::refusals(&output.stderr);
-            let cause = errors.first().map_or("no message", |error| &error.message);
-            bail!("rustc does not print its crate's macro expansion ({cause}), so probes cannot be checked");
+            bail!(ProbeObstacle::NoExpansion {
+                rustc_message: errors.first().map(|error| error.message.clone())
+            });
         }
         self.read()
     }

@@ -1,7 +1,7 @@
 //! Compiles a crate as it is, and then again from a shadow copy if it needs probes.
 //!
 //! Cargo gets the diagnostics and the list of sources from the first compilation alone, so it never learns of the
-//! shadow. Only the compiled files come from the last.
+//! shadow. Only the compiled files come from the last compilation.
 
 mod alter;
 mod expanding;
@@ -12,9 +12,9 @@ mod shadow;
 use std::fs;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{ChildStderr, Command, ExitStatus, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::settings::Settings;
 use crate::disk::read_bytes;
@@ -22,105 +22,158 @@ use crate::harness::process::launch::logged;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::dep_info::DepInfo;
 use crate::harness::rustc::unit::Unit;
+use crate::model::ProbeObstacle;
 use crate::source::{CrateBuild, Overlay};
 use crate::threads::contain_panic;
 pub use alter::AlteredCompilation;
-use expanding::Expander;
+use expanding::ExpansionChecker;
 use shadow::Shadow;
 
 /// Each round but the last adds or removes probes. Real crates take one or two.
-const MOST_ROUNDS: usize = 12;
+const MAX_ROUNDS: usize = 12;
 
 /// An instrumented compilation whose functions are measured.
+// RENAME: MeasuredCompilation
 pub struct Measured<'a> {
-    /// They begin with the compiler.
+    /// The first argument is the compiler.
     pub arguments: &'a CompilerArguments,
-    /// Makes the command for such arguments.
+    /// Makes the command that runs the compiler with such arguments.
     pub command: &'a dyn Fn(&CompilerArguments) -> Command,
     pub unit: &'a Unit,
     pub build: CrateBuild,
-    /// The files that rustc may write for it, less its MIR and the list of its sources.
+    /// The files that rustc may write for the crate, except for its MIR and the list of its sources.
     pub outputs: Vec<PathBuf>,
     pub settings: &'a Settings,
 }
 
+/// How far the planning of a crate's probes has come.
+enum ProbePlan {
+    /// The source has been read, and the MIR has not.
+    WaitingForMir(Overlay),
+    Ready(Overlay),
+    /// The source or the MIR cannot be read. That is reported later, when the functions are listed.
+    Failed,
+}
+
+impl ProbePlan {
+    fn read_source(settings: &Settings, build: &CrateBuild) -> ProbePlan {
+        match contain_panic(|| Overlay::new(settings.project.clone(), build.clone())) {
+            Ok(Ok(overlay)) => ProbePlan::WaitingForMir(overlay),
+            _ => ProbePlan::Failed,
+        }
+    }
+
+    /// Completes the plan, unless that was done before. rustc must have written all of the MIR.
+    fn read_mir(self) -> ProbePlan {
+        let ProbePlan::WaitingForMir(overlay) = self else { return self };
+        match contain_panic(|| overlay.plan()) {
+            Ok(Ok(overlay)) => ProbePlan::Ready(overlay),
+            _ => ProbePlan::Failed,
+        }
+    }
+
+    fn may_add_probes(&self) -> bool {
+        match self {
+            ProbePlan::WaitingForMir(_) => true,
+            ProbePlan::Ready(overlay) => !overlay.is_empty(),
+            ProbePlan::Failed => false,
+        }
+    }
+}
+
+/// Passes rustc's messages on to cargo, and completes the plan as soon as the MIR is written.
+///
+/// Cargo starts on the crates that use this one once it hears of the metadata, which probes would change. So the
+/// messages about compiled files are delayed while the plan may add probes. This returns those that are still unsent.
+fn forward_messages(stderr: ChildStderr, mut plan: ProbePlan) -> Result<(ProbePlan, Vec<u8>)> {
+    let mut delayed = Vec::new();
+    let mut is_mir_announced = false;
+    for line in BufReader::new(stderr).split(b'\n') {
+        let mut line = line?;
+        line.push(b'\n');
+        if let Some(kind) = messages::artifact(&line) {
+            delayed.extend(line);
+            // rustc announces the MIR before it has written all of it, so this waits for the next announcement.
+            if is_mir_announced {
+                plan = plan.read_mir();
+            }
+            is_mir_announced |= kind == "mir";
+        } else {
+            io::stderr().write_all(&line)?;
+        }
+        if !plan.may_add_probes() {
+            io::stderr().write_all(&delayed)?;
+            delayed.clear();
+        }
+    }
+    Ok((plan, delayed))
+}
+
 impl Measured<'_> {
-    /// `command` compiles the crate as it is.
+    /// Runs `command`, which compiles the crate as it is, and then adds the probes that the crate needs.
     pub fn compile(&self, mut command: Command) -> Result<ExitStatus> {
-        Overlay::forget(&self.build.mir);
+        Overlay::remove_saved_files(&self.build.mir);
         let spawned = logged(&mut command).stderr(Stdio::piped()).spawn();
         let mut compiler =
             spawned.with_context(|| format!("cannot run {}", command.get_program().display()))?;
-        // A source that cannot be read is reported later, when the functions are listed.
-        let read_source = || Overlay::new(self.settings.project.clone(), self.build.clone()).ok();
-        let mut source = contain_panic(read_source).ok().flatten();
-        let mut plan = || contain_panic(|| source.take()?.plan().ok()).ok()?;
-        // Cargo starts on the crates that use this one once it hears of the metadata, which probes would change.
-        let (mut overlay, mut held, mut has_mir) = (None, Vec::new(), false);
-        for line in BufReader::new(compiler.stderr.take().context("the compiler has no pipe")?).split(b'\n') {
-            let line = [line?, vec![b'\n']].concat();
-            match messages::artifact(&line) {
-                Some(kind) => {
-                    held.extend(line);
-                    // Rustc announces the MIR before it has written all of it.
-                    overlay = overlay.or_else(|| has_mir.then(&mut plan));
-                    has_mir |= kind == "mir";
-                }
-                None => io::stderr().write_all(&line)?,
-            }
-            if overlay.as_ref().is_some_and(|overlay| overlay.as_ref().is_none_or(Overlay::is_empty)) {
-                io::stderr().write_all(&std::mem::take(&mut held))?;
-            }
-        }
+        let stderr = compiler.stderr.take().context("the compiler has no pipe")?;
+        let plan = ProbePlan::read_source(self.settings, &self.build);
+        let (plan, delayed_messages) = forward_messages(stderr, plan)?;
         let status = compiler.wait()?;
-        if let Some(mut overlay) = status.success().then(|| overlay.unwrap_or_else(plan)).flatten() {
-            self.apply(&mut overlay)?;
+        if status.success()
+            && let ProbePlan::Ready(mut overlay) = plan.read_mir()
+        {
+            if !overlay.is_empty() {
+                self.replace_outputs(&mut overlay)?;
+            }
             overlay.save()?;
         }
-        io::stderr().write_all(&held)?;
+        io::stderr().write_all(&delayed_messages)?;
         Ok(status)
     }
 
-    /// Keeps the first compilation's files aside, for the case that no probe remains.
-    fn apply(&self, overlay: &mut Overlay) -> Result<()> {
-        if overlay.is_empty() {
-            return Ok(());
-        }
+    /// Replaces the first compilation's files by ones with probes. It puts them back if no probe remains.
+    fn replace_outputs(&self, overlay: &mut Overlay) -> Result<()> {
         let dep_info = self.build.mir.with_extension("d");
         let files = self.outputs.iter().chain([&self.build.mir, &dep_info]).filter(|file| file.exists());
-        let aside: Vec<_> = files.map(|file| (file, file.with_added_extension("plain"))).collect();
-        let rename = |from: &Path, to: &Path| {
-            fs::rename(from, to).with_context(|| format!("cannot move {}", from.display()))
-        };
-        aside.iter().try_for_each(|(file, kept)| rename(file, kept))?;
-        let altered = contain_panic(|| self.alter(overlay, &dep_info));
-        if let Err(problem) = altered.unwrap_or_else(|panicked| Err(panicked.into())) {
-            overlay.give_up(|_| true, &format!("{problem:#}"));
+        let backups: Vec<_> = files.map(|file| (file, file.with_added_extension("plain"))).collect();
+        for (file, backup) in &backups {
+            move_file(file, backup)?;
         }
-        aside.iter().try_for_each(|(file, kept)| match overlay.is_empty() || **file == dep_info {
-            true => rename(kept, file),
-            false => fs::remove_file(kept).with_context(|| format!("cannot remove {}", kept.display())),
-        })
+        match contain_panic(|| self.compile_until_settled(overlay, &dep_info)) {
+            Ok(Ok(())) => {}
+            Ok(Err(error)) => overlay.drop_all_sites(obstacle_from(error)),
+            Err(panicked) => overlay.drop_all_sites(obstacle_from(panicked.into())),
+        }
+        for (file, backup) in &backups {
+            if overlay.is_empty() || **file == dep_info {
+                move_file(backup, file)?;
+            } else {
+                fs::remove_file(backup).with_context(|| format!("cannot remove {}", backup.display()))?;
+            }
+        }
+        Ok(())
     }
 
-    fn alter(&self, overlay: &mut Overlay, dep_info: &Path) -> Result<()> {
+    /// Compiles the crate with probes until the overlay stops changing. An error may be a [`ProbeObstacle`].
+    fn compile_until_settled(&self, overlay: &mut Overlay, dep_info: &Path) -> Result<()> {
         let out_dir = self.build.mir.parent().unwrap_or(&self.settings.target_dir);
         let library = guests::install(self.arguments, &self.settings.runtime_dir, out_dir)?;
-        let mut expander = Expander::new(self.arguments, self.command, &self.build);
-        for _ in 0..MOST_ROUNDS {
-            let texts = overlay.texts()?;
+        let mut checker = ExpansionChecker::new(self.arguments, self.command, &self.build);
+        for _ in 0..MAX_ROUNDS {
+            let texts = overlay.altered_texts()?;
             let shadow = Shadow::new(self.build.mir.with_extension("shadow"), &texts, overlay.sources())?;
             let arguments = self.altered_arguments(&shadow, &library);
-            let is_final = expander.check(overlay, &arguments)?
+            let is_final = checker.check(overlay, &arguments)?
                 && self.compile_altered(overlay, &arguments, &shadow, dep_info)?;
             if is_final || overlay.is_empty() {
                 return Ok(());
             }
         }
-        anyhow::bail!("its crate still did not compile with probes after {MOST_ROUNDS} tries")
+        bail!(ProbeObstacle::TooManyRounds { rounds: MAX_ROUNDS })
     }
 
-    /// Says whether the compiled files are final. If not, the overlay has changed.
+    /// Returns whether the compiled files are final. If they are not, the overlay has changed.
     fn compile_altered(
         &self,
         overlay: &mut Overlay,
@@ -132,17 +185,17 @@ impl Measured<'_> {
         let output = logged(&mut command).stdin(Stdio::null()).output().context("cannot run the compiler")?;
         if !output.status.success() {
             log::debug!("the altered crate does not compile:\n{}", String::from_utf8_lossy(&output.stderr));
-            overlay.retreat(&messages::refusals(&output.stderr));
+            overlay.drop_failing_sites(&messages::refusals(&output.stderr));
             return Ok(false);
         }
-        ensure!(
-            !shadow.is_named_in(&read_bytes(&self.build.mir)?),
-            "with probes, its crate would see another path for its source files"
-        );
-        let read = DepInfo::read(dep_info, &self.unit.cwd).context("rustc did not list its sources")?;
-        let read: Vec<_> = read.files.iter().filter_map(|file| file.canonicalize().ok()).collect();
-        let is_bypassed = |file: &Path| read.iter().any(|own| own == file);
-        Ok(!(overlay.give_up(is_bypassed, "its file is read by an absolute path") || overlay.revise()?))
+        ensure!(!shadow.is_named_in(&read_bytes(&self.build.mir)?), ProbeObstacle::ChangesSourcePaths);
+        // An altered file that rustc read from the shadow has a real path in the shadow, and so matches no site.
+        let sources = DepInfo::read(dep_info, &self.unit.cwd).context("rustc did not list its sources")?;
+        let real_paths: Vec<_> = sources.files.iter().filter_map(|file| file.canonicalize().ok()).collect();
+        if overlay.drop_sites_in(&real_paths, ProbeObstacle::ReadByAbsolutePath) {
+            return Ok(false);
+        }
+        Ok(!overlay.revise()?)
     }
 
     fn altered_arguments(&self, shadow: &Shadow, library: &Path) -> CompilerArguments {
@@ -161,4 +214,12 @@ impl Measured<'_> {
         arguments.push(format!("-Ldependency={}", library.parent().unwrap_or(library).display()));
         arguments
     }
+}
+
+fn obstacle_from(error: anyhow::Error) -> ProbeObstacle {
+    error.downcast().unwrap_or_else(|error| ProbeObstacle::ToolError(format!("{error:#}")))
+}
+
+fn move_file(from: &Path, to: &Path) -> Result<()> {
+    fs::rename(from, to).with_context(|| format!("cannot move {}", from.display()))
 }

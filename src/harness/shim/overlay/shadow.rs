@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -12,13 +11,16 @@ use crate::harness::process::platform::symlink;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::unit::Unit;
 
-/// It is removed when dropped.
+/// The copy is removed when this is dropped.
+// RENAME: ShadowTree
 pub struct Shadow {
     root: PathBuf,
 }
 
 impl Shadow {
-    /// The folders above `texts` and `others`, all real paths, are copied, so that `..` stays in the shadow.
+    /// Makes a copy under `root` in which the files of `texts` have those texts. All paths must be real paths.
+    ///
+    /// The folders above `texts` and `others` become folders and not links, so that `..` stays in the shadow.
     pub fn new<'a>(
         root: PathBuf,
         texts: &'a BTreeMap<PathBuf, String>,
@@ -46,23 +48,30 @@ impl Shadow {
         Ok(shadow)
     }
 
-    /// What stands for an absolute path.
+    /// Returns the path in the shadow that stands for an absolute path.
     pub fn path(&self, original: &Path) -> PathBuf {
         self.root.join(original.strip_prefix("/").unwrap_or(original))
     }
 
-    /// The arguments that compile a crate from the shadow, under the file names that `file!()` has without it.
+    /// Returns the arguments that compile a crate from the shadow, while `file!()` gives the same names as before.
     pub fn redirect(&self, plain: &CompilerArguments, unit: &Unit) -> CompilerArguments {
         let Unit { cwd, root_source, remaps, .. } = unit;
-        let is_root = |word: &str| cwd.join(word) == *root_source;
-        let root = plain.words().iter().find(|word| is_root(word)).map_or(root_source.as_path(), Path::new);
-        let moved = |word: &String| {
-            if is_root(word) { self.path(root_source).display().to_string() } else { word.clone() }
-        };
-        let mut arguments = CompilerArguments::new(plain.words().iter().map(moved));
+        let mut root = None;
+        let mut words = Vec::new();
+        for word in plain.words() {
+            if cwd.join(word) == *root_source {
+                root.get_or_insert(Path::new(word));
+                words.push(self.path(root_source).display().to_string());
+            } else {
+                words.push(word.clone());
+            }
+        }
+        // The path of the crate's root, as cargo wrote it.
+        let root = root.unwrap_or(root_source);
+        let mut arguments = CompilerArguments::new(words);
 
-        // One scope limits all remappings, and ours must apply everywhere. So the user's apply either everywhere or
-        // nowhere, by whether they reach `file!()` and panic locations.
+        // One scope limits all remappings, and ours must apply everywhere. So the user's remappings apply everywhere if
+        // their scope reaches `file!()` and panic locations, and otherwise nowhere.
         let scopes = arguments.take("--remap-path-scope");
         let mut scope_names = scopes.iter().flat_map(|list| list.split(','));
         let remaps_macros =
@@ -71,7 +80,7 @@ impl Shadow {
             arguments.take("--remap-path-prefix");
         }
 
-        // The last prefix that fits counts.
+        // rustc uses the last prefix that matches, so the user's remappings come after ours.
         let (base, name) = if root.is_relative() { (cwd.as_path(), "") } else { (Path::new("/"), "/") };
         arguments.push(format!("--remap-path-prefix={}={name}", self.path(base).display()));
         for (from, to) in remaps.iter().filter(|_| remaps_macros) {
@@ -84,7 +93,7 @@ impl Shadow {
         arguments
     }
 
-    /// Whether the compiler's output holds a path in the shadow, as it does if a macro asks for `Span::local_file`.
+    /// Whether the compiler's output has a path in the shadow, as it does if a macro asks for `Span::local_file`.
     pub fn is_named_in(&self, output: &[u8]) -> bool {
         let name = self.root.file_name().unwrap_or_default();
         memchr::memmem::find(output, name.as_encoded_bytes()).is_some()

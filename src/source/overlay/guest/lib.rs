@@ -13,19 +13,24 @@ unsafe extern "C" {
 }
 
 /// A table begins like LLVM's record of a function: two hashes, and the offset of its counters.
-const HEADER: usize = 3;
-/// The word after a probe's counter holds this and the probe's index, so the runtime can find the header.
-const TAG: u64 = 0x7061_7468 << 32;
+const HEADER_WORDS: usize = 3;
+/// The word after a probe's counter has this tag and the probe's index, so the runtime can find the header.
+const PROBE_TAG: u64 = 0x7061_7468 << 32;
+/// A table has this value in place of the hash of a function's body.
+const BODY_HASH: u64 = u64::MAX;
 
-/// The counters of one body's probes, which are four fewer than its words. It goes among LLVM's counters.
+/// Lays out the counters of one body's probes. The table goes among LLVM's counters.
+///
+/// This crate is built from one file, so the constants above are copies. A test in `../table_layout.rs` compares them
+/// with those of the runtime.
 pub const fn table<const WORDS: usize>(id: u64) -> [Word; WORDS] {
     let mut words = [const { Word::new(0) }; WORDS];
     words[0] = Word::new(id);
-    words[1] = Word::new(u64::MAX);
-    words[2] = Word::new((HEADER * size_of::<Word>()) as u64);
+    words[1] = Word::new(BODY_HASH);
+    words[2] = Word::new((HEADER_WORDS * size_of::<Word>()) as u64);
     let mut index = 0;
-    while HEADER + 1 + index < WORDS {
-        words[HEADER + 1 + index] = Word::new(TAG | index as u64);
+    while HEADER_WORDS + 1 + index < WORDS {
+        words[HEADER_WORDS + 1 + index] = Word::new(PROBE_TAG | index as u64);
         index += 1;
     }
     words

@@ -12,7 +12,7 @@ pub fn is_construct(expression: &Expr) -> bool {
     matches!(expression, ForLoop(_) | If(_) | Loop(_) | Match(_) | Try(_) | While(_))
 }
 
-/// Whether it is sure to be no place, and may hold probes.
+/// Whether an expression is sure not to stand for a place, and may have probes inside it.
 pub fn is_value(expression: &Expr) -> bool {
     match expression {
         Expr::Paren(inner) => is_value(&inner.expr),
@@ -28,30 +28,37 @@ pub fn first_operand(condition: &Expr) -> &Expr {
     }
 }
 
-pub fn later_operands(condition: &Expr) -> Box<dyn Iterator<Item = &Expr> + '_> {
+/// Returns the operands of a chain of `&&` and `||`, except for the first.
+pub fn later_operands(condition: &Expr) -> Vec<&Expr> {
     match condition {
         Expr::Binary(pair) if is_logical(condition) => {
-            Box::new(later_operands(&pair.left).chain([&*pair.right]))
+            let mut operands = later_operands(&pair.left);
+            operands.push(&pair.right);
+            operands
         }
-        _ => Box::new(std::iter::empty()),
+        _ => Vec::new(),
     }
 }
 
-pub fn waits(tokens: TokenStream) -> bool {
+pub fn has_await(tokens: TokenStream) -> bool {
     tokens.into_iter().any(|token| match token {
-        TokenTree::Group(group) => waits(group.stream()),
+        TokenTree::Group(group) => has_await(group.stream()),
         token => token.to_string() == "await",
     })
 }
 
-/// The outer attributes of a node, as tokens in brackets, and where the rest of it is.
+/// Returns the outer attributes of a node, as tokens in brackets, and the extent of the rest of the node.
 fn split_attributes(node: &impl ToTokens) -> (Vec<TokenTree>, Extent) {
     let tokens: Vec<_> = node.to_token_stream().into_iter().collect();
-    let is_attribute =
-        |pair: &&[TokenTree]| matches!(pair, [TokenTree::Punct(mark), _] if mark.as_char() == '#');
-    let attributes: Vec<_> = tokens.chunks(2).take_while(is_attribute).map(|pair| pair[1].clone()).collect();
-    let rest = TokenStream::from_iter(tokens.into_iter().skip(2 * attributes.len()));
-    (attributes, extent(&rest))
+    let mut rest = tokens.as_slice();
+    let mut attributes = Vec::new();
+    while let [TokenTree::Punct(mark), attribute, later @ ..] = rest
+        && mark.as_char() == '#'
+    {
+        attributes.push(attribute.clone());
+        rest = later;
+    }
+    (attributes, extent(&TokenStream::from_iter(rest.iter().cloned())))
 }
 
 pub fn without_attributes(expression: &Expr) -> Extent {

@@ -1,4 +1,4 @@
-//! Which block each stretch of source belongs to.
+//! Finds the block that each region of the source belongs to, which is called the region's home.
 //!
 //! Regions say so, except around patterns. rustc gives a matched value to the last step that reads it, and
 //! the end of a guard to the arm. It also compiles a guard once for each alternative of the pattern.
@@ -9,15 +9,13 @@ mod steps;
 use super::guards::{GuardCopies, GuardedArm};
 use super::topology::Topology;
 use crate::compiler::{BlockId, Exit, Region};
-use crate::model::Reason;
-use crate::model::{Extent, Position};
+use crate::model::{Extent, Position, UnmeasuredReason};
 use crate::source::syntax::{Decision, Guard, Item, MacroCall};
 use std::ops::Range;
 
 pub struct RegionHomes {
-    /// In source order.
+    /// Each region with its home, in source order.
     pub regions: Vec<(Extent, BlockId)>,
-    /// Blocks of a guard, each with the block of the copy that stands for them all.
     pub copies: GuardCopies,
     /// Where the regions of the author's code end. rustc counts the return at the body's last character,
     /// whatever construct that belongs to.
@@ -25,20 +23,25 @@ pub struct RegionHomes {
 }
 
 impl RegionHomes {
-    pub fn of(item: &Item, regions: &[Region], topology: &Topology) -> Result<RegionHomes, Reason> {
+    /// Finds the homes in a body that rustc's own counters count.
+    pub fn from_counters(
+        item: &Item,
+        regions: &[Region],
+        topology: &Topology,
+    ) -> Result<RegionHomes, UnmeasuredReason> {
         let regions: Vec<_> =
             regions.iter().filter_map(|region| Some((region.extent, region.block?))).collect();
-        let last = item.body.last_character();
-        let is_return = |(region, block): &(Extent, BlockId)| {
-            *region == last && topology.blocks[block.0].exit == Some(Exit::Return)
-        };
-        let end = if regions.last().is_some_and(is_return) { last.start } else { last.end };
+        let last_character = item.body.last_character();
+        let ends_in_return = regions.last().is_some_and(|(region, block)| {
+            *region == last_character && topology.blocks[block.0].exit == Some(Exit::Return)
+        });
+        let end = if ends_in_return { last_character.start } else { last_character.end };
         let mut homes = RegionHomes { regions, copies: GuardCopies::default(), end };
         for call in &item.constructs.calls {
             homes.drop_stray_name(call, item);
             homes.lift_macro(call, topology);
         }
-        // Inner constructs first, so that the body of each arm is in order before its guard and its match are.
+        // Inner constructs come first, so that the body of each arm is in order before its guard and its match are.
         for decision in item.constructs.decisions.iter().rev() {
             homes.lift_subject(decision, item, topology);
             if let Some(guard) = decision.guard {
@@ -48,10 +51,11 @@ impl RegionHomes {
         Ok(homes)
     }
 
+    /// Returns the indices of the regions that start in `extent`.
     fn indices_in(&self, extent: Extent) -> Range<usize> {
-        let first_from = |position| self.regions.partition_point(|(region, _)| region.start < position);
-        let start = first_from(extent.start);
-        start..first_from(extent.end.min(self.end)).max(start)
+        let start = self.regions.partition_point(|(region, _)| region.start < extent.start);
+        let end = self.regions.partition_point(|(region, _)| region.start < extent.end.min(self.end));
+        start..end.max(start)
     }
 
     /// The blocks of the regions that start in `extent`.
@@ -64,12 +68,8 @@ impl RegionHomes {
         topology.common_dominator(self.blocks_in(extent))
     }
 
-    fn move_regions(&mut self, extent: Extent, new_home: impl Fn(BlockId) -> BlockId) {
-        let indices = self.indices_in(extent);
-        self.regions[indices].iter_mut().for_each(|(_, block)| *block = new_home(*block));
-    }
-
-    /// Among the copies of a guard, a macro's name and its arguments go to different ones.
+    /// Drops the region of a macro's name in a guard that has copies, as rustc gives the name to another copy than
+    /// the arguments.
     fn drop_stray_name(&mut self, call: &MacroCall, item: &Item) {
         let mut guards = item.constructs.decisions.iter().filter_map(|decision| decision.guard);
         let arguments = Extent { start: call.name_at.end, end: call.extent.last_character().start };
@@ -81,33 +81,41 @@ impl RegionHomes {
     }
 
     /// Moves the regions of a guard's last operand to the block that tests it, and finds the guard's copies.
-    fn settle_guard(&mut self, operand: &Decision, guard: Guard, topology: &Topology) -> Result<(), Reason> {
-        let Some(body) = self.entry(guard.body, topology).or_else(|| self.blocks_in(operand.subject).last())
-        else {
-            return Ok(());
-        };
-        let arm = GuardedArm::of(body, topology);
-        let start = topology
-            .common_dominator(self.blocks_in(guard.condition).filter(|block| !arm.has_passed(*block)));
+    fn settle_guard(
+        &mut self,
+        operand: &Decision,
+        guard: Guard,
+        topology: &Topology,
+    ) -> Result<(), UnmeasuredReason> {
+        let body = self.entry(guard.body, topology).or_else(|| self.blocks_in(operand.subject).last());
+        let Some(body) = body else { return Ok(()) };
+        let arm = GuardedArm::new(body, topology);
+        let guard_blocks = self.blocks_in(guard.condition).filter(|block| !arm.has_passed(*block));
+        let start = topology.common_dominator(guard_blocks);
         let Some(last_test) = arm.last_test(start) else { return Ok(()) };
         let has_own_block = self.blocks_in(operand.subject).any(|block| !arm.has_passed(block));
-        let end = guard.condition.last_character().start;
-        let error = arm.other_side_before(last_test).filter(|_| guard.ends_in_question);
+        let last_character = guard.condition.last_character().start;
+        let error_side = if guard.ends_in_question { arm.other_side_before(last_test) } else { None };
         self.regions.retain_mut(|(region, block)| {
             let is_misplaced = guard.head.contains(region.start) && arm.has_passed(*block);
-            let home = error.filter(|_| region.start == end).or((!has_own_block).then_some(last_test));
-            *block = home.filter(|_| is_misplaced).unwrap_or(*block);
-            !is_misplaced || home.is_some()
+            match error_side {
+                _ if !is_misplaced => {}
+                Some(error_side) if region.start == last_character => *block = error_side,
+                _ if has_own_block => return false,
+                _ => *block = last_test,
+            }
+            true
         });
         if guard.has_alternatives {
-            let line = operand.subject.start.line;
-            let copies = arm.copies(start.unwrap_or(last_test), &self.blocks_in(guard.condition).collect());
-            let copies = copies.ok_or(format!(
-                "the guard at line {line} may run once for each alternative of its pattern"
-            ))?;
-            self.regions
-                .iter_mut()
-                .for_each(|(_, block)| *block = copies.get(block).copied().unwrap_or(*block));
+            let counted = self.blocks_in(guard.condition).collect();
+            let Some(copies) = arm.copies(start.unwrap_or(last_test), &counted) else {
+                return Err(UnmeasuredReason::RepeatedGuard { line: operand.subject.start.line });
+            };
+            for (_, block) in &mut self.regions {
+                if let Some(original) = copies.get(block) {
+                    *block = *original;
+                }
+            }
             self.copies.extend(copies);
         }
         Ok(())

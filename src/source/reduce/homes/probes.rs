@@ -1,4 +1,4 @@
-//! A probe is where its region says, except that the error side of a `?` has no room for one.
+//! The homes in a body that probes count. A region's home is its probe's block, except for the region of a `?`.
 
 use super::{GuardCopies, RegionHomes};
 use crate::compiler::{BlockId, Region};
@@ -8,22 +8,31 @@ use crate::source::syntax::Item;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 impl RegionHomes {
-    /// The probe after a `?` has the mark as a region. It moves to the error side, where rustc would have it.
-    pub fn of_probes(item: &Item, regions: &[Region], topology: &Topology) -> RegionHomes {
-        let questions = item.constructs.decisions.iter().filter(|own| own.kind == DecisionKind::Question);
-        let marks: FxHashMap<_, _> =
+    /// The error side of a `?` has no room for a probe, so the probe after the `?` has the question mark as a region.
+    /// That region is moved to the error side, where rustc would have it.
+    pub fn from_probes(item: &Item, regions: &[Region], topology: &Topology) -> RegionHomes {
+        let questions =
+            item.constructs.decisions.iter().filter(|decision| decision.kind == DecisionKind::Question);
+        let question_marks: FxHashMap<_, _> =
             questions.map(|question| (question.whole.start, question.whole)).collect();
         let probes: FxHashSet<_> = regions.iter().filter_map(|region| region.block).collect();
-        let mut homes = RegionHomes { regions: Vec::new(), copies: GuardCopies::default(), end: item.body.end };
-        for (region, probe) in regions.iter().filter_map(|region| Some((region.extent, region.block?))) {
-            match marks.get(&region.start) {
-                None => homes.regions.push((region, probe)),
-                Some(mark) if *mark == region => {
-                    let copies = topology.predecessors(probe).iter();
-                    let mut copies = copies.filter_map(|before| sides(probe, *before, &probes, topology));
-                    let Some(first @ [_, error]) = copies.next() else { continue };
-                    homes.regions.push((region, error));
-                    homes.copies.extend(copies.flat_map(|copy| copy.into_iter().zip(first)));
+        let mut homes =
+            RegionHomes { regions: Vec::new(), copies: GuardCopies::default(), end: item.body.end };
+        for &Region { extent, block } in regions {
+            let Some(probe) = block else { continue };
+            match question_marks.get(&extent.start) {
+                None => homes.regions.push((extent, probe)),
+                Some(question_mark) if *question_mark == extent => {
+                    // A `?` in a guard is compiled once for each alternative of the pattern.
+                    let predecessors = topology.predecessors(probe).iter();
+                    let mut copies =
+                        predecessors.filter_map(|before| question_sides(probe, *before, &probes, topology));
+                    let Some([success_side, error_side]) = copies.next() else { continue };
+                    homes.regions.push((extent, error_side));
+                    for [success_copy, error_copy] in copies {
+                        homes.copies.insert(success_copy, success_side);
+                        homes.copies.insert(error_copy, error_side);
+                    }
                 }
                 Some(_) => {}
             }
@@ -32,9 +41,9 @@ impl RegionHomes {
     }
 }
 
-/// The blocks at which a `?` goes on and returns early, found by climbing from its probe. One that cannot fail has
-/// no test.
-fn sides(
+/// Climbs from the probe after a `?` to its test, and returns the blocks at which the `?` continues and returns early.
+/// Returns `None` for a `?` that cannot fail, which has no test.
+fn question_sides(
     probe: BlockId,
     before: BlockId,
     probes: &FxHashSet<BlockId>,

@@ -1,25 +1,34 @@
-//! Moves a matched value's region from a later step of its pattern to the first.
+//! rustc tests a nested pattern in several steps, and gives the matched value's region to the last step that reads the
+//! value. This moves the region to the first step.
 
 use super::RegionHomes;
 use crate::compiler::BlockId;
 use crate::model::{DecisionKind, Extent, Position};
-use crate::source::reduce::topology::{Topology, reach};
+use crate::source::reduce::topology::Topology;
 use crate::source::syntax::{Decision, Item, MacroCall};
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+/// How many blocks of a straight run are compared when two steps are tested for a common target.
+const STRAIGHT_RUN_LIMIT: usize = 4;
 
 impl RegionHomes {
     /// In `matches!(value, Some(None))` every region lies past the first step of the pattern.
     pub(super) fn lift_macro(&mut self, call: &MacroCall, topology: &Topology) {
         let Some(entry) = self.entry(call.extent, topology) else { return };
-        let is_inside_call =
-            |(region, block): &(Extent, BlockId)| *block != entry || region.start >= call.extent.start;
-        if self.blocks_in(call.name_at).all(|block| block != entry) && self.regions.iter().all(is_inside_call)
-        {
-            let first = self.first_step(entry, call.extent.start, |_, _| true, topology);
-            self.move_regions(call.extent, |block| if block == entry { first } else { block });
+        if self.blocks_in(call.name_at).contains(&entry) || self.has_code_before(entry, call.extent.start) {
+            return;
+        }
+        let first = self.first_step(entry, call.extent.start, |_, _| true, topology);
+        let indices = self.indices_in(call.extent);
+        for (_, block) in &mut self.regions[indices] {
+            if *block == entry {
+                *block = first;
+            }
         }
     }
 
+    /// Moves the region of the value that `decision` matches.
     pub(super) fn lift_subject(&mut self, decision: &Decision, item: &Item, topology: &Topology) {
         let Some(index) =
             self.indices_in(decision.subject).find(|index| self.regions[*index].0 == decision.subject)
@@ -65,18 +74,17 @@ impl RegionHomes {
         topology: &Topology,
     ) -> bool {
         let before = Extent { start: operand.whole.start, end: operand.branches[0].at.start };
-        // The test of a `matches!` has no region, but nothing leads round it.
-        let is_plain = |other: &&Decision| {
+        // The test of a `matches!` has no region, but no way leads around that test.
+        let plain = item.constructs.decisions.iter().filter(|other| {
             other.whole == operand.whole && before.encloses(other.subject) && !other.has_steps
-        };
-        let plain = item.constructs.decisions.iter().filter(is_plain);
+        });
         self.blocks_in(before).all(|earlier| !topology.dominates(block, earlier))
             && plain
                 .filter_map(|other| self.entry(other.subject, topology))
                 .all(|entry| topology.can_avoid(entry, block))
     }
 
-    /// Climbs from a later step of a pattern to its first. Steps are known by leading to the same blocks.
+    /// Climbs from a later step of a pattern to its first. Steps of one pattern fail over to the same blocks.
     /// The climb ends at code from before `start`, and where `may_climb` refuses a step and its parent.
     fn first_step(
         &self,
@@ -85,31 +93,45 @@ impl RegionHomes {
         may_climb: impl Fn(BlockId, BlockId) -> bool,
         topology: &Topology,
     ) -> BlockId {
-        let branches = |block| topology.successors(block).len() > 1;
-        let is_bare_step = |block| branches(block) && self.regions.iter().all(|(_, home)| *home != block);
-        let fan = |block| {
-            let sides = topology.successors(block).iter().copied();
-            reach(sides, |side| if is_bare_step(side) { topology.successors(side) } else { &[] })
-        };
-        let run_from = |block: BlockId| {
-            let next =
-                |block: &BlockId| if let [next] = topology.successors(*block) { Some(*next) } else { None };
-            std::iter::successors(Some(block), next).take(4)
-        };
-        let has_earlier_code =
-            |block| self.regions.iter().any(|(region, home)| *home == block && region.start < start);
-        while let Some(parent) = topology.dominators(step).nth(1).filter(|_| !has_earlier_code(step)) {
-            let ends = fan(step);
-            let is_shared = |side: &BlockId| {
-                ends.iter().flat_map(|end| run_from(*end)).contains(side)
-                    || branches(*side) && !fan(*side).is_disjoint(&ends)
-            };
-            let mut other_sides = topology.successors(parent).iter().filter(|side| **side != step);
-            if !(branches(step) && other_sides.any(is_shared) && may_climb(step, parent)) {
-                break;
-            }
+        while !self.has_code_before(step, start)
+            && let Some(parent) = topology.dominators(step).nth(1)
+            && topology.successors(step).len() > 1
+            && self.shares_target_with_parent(step, parent, topology)
+            && may_climb(step, parent)
+        {
             step = parent;
         }
         step
     }
+
+    fn has_code_before(&self, block: BlockId, position: Position) -> bool {
+        self.regions.iter().any(|(region, home)| *home == block && region.start < position)
+    }
+
+    /// Whether another side of `parent` leads to a block that `step` also leads to.
+    fn shares_target_with_parent(&self, step: BlockId, parent: BlockId, topology: &Topology) -> bool {
+        let targets = self.step_targets(step, topology);
+        let mut other_sides = topology.successors(parent).iter().filter(|side| **side != step);
+        other_sides.any(|side| {
+            targets.iter().flat_map(|target| straight_run(*target, topology)).contains(side)
+                || topology.successors(*side).len() > 1
+                    && !self.step_targets(*side, topology).is_disjoint(&targets)
+        })
+    }
+
+    /// Returns the blocks that `step` leads to, either directly or through further steps that have no region.
+    fn step_targets(&self, step: BlockId, topology: &Topology) -> FxHashSet<BlockId> {
+        topology.reach_until(topology.successors(step).iter().copied(), |block| {
+            topology.successors(block).len() < 2 || self.regions.iter().any(|(_, home)| *home == block)
+        })
+    }
+}
+
+/// Returns `start` and the blocks that follow it without a branch.
+fn straight_run(start: BlockId, topology: &Topology) -> impl Iterator<Item = BlockId> {
+    let run = std::iter::successors(Some(start), |block| match topology.successors(*block) {
+        [next] => Some(*next),
+        _ => None,
+    });
+    run.take(STRAIGHT_RUN_LIMIT)
 }
