@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 /// `wording` has the sentence for each variant.
 ///
-/// Only caches hold this type as it is. A saved run and the reports have the sentence.
+/// Only caches store this type as it is. A saved run and the reports have the sentence.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum UnmeasuredReason {
     // In the first group, rustc gives some of the function's code no counters.

@@ -199,7 +199,8 @@ impl Catalog {
 
     /// Finds the counting that a coverage map's record for `file` stands for. `path` gives the record's demangled name.
     ///
-    /// If the record starts like one of our functions but fits none of its countings, the error is that function's index.
+    /// If the record starts like one of our functions but fits none of its countings, the error is that function's
+    /// index.
     pub fn find(
         &self,
         file: &str,

@@ -58,7 +58,8 @@ impl SplicedFunction {
         self.splices.iter().map(|splice| splice.path.as_path())
     }
 
-    /// Returns the included file that a position lies in, or `None` for the function's own file, and the position there.
+    /// Returns the included file that a position lies in, or `None` for the function's own file, and the position
+    /// there.
     pub fn origin(&self, mut at: Position) -> (Option<&Path>, Position) {
         for Splice { path, call, content, resumes } in self.splices.iter().rev() {
             if at >= *resumes {

@@ -1,8 +1,8 @@
 //! The author's functions in one compilation, each reduced to its graph. It is cached beside the MIR.
 //!
-//! Two things in an inventory depend on the workspace's other crates: which files are the project's, and which functions
-//! only panic. The inventory notes what it assumed about them, so that it can be made before they are known, and
-//! checked afterwards.
+//! Two things in an inventory depend on the workspace's other crates: which files are the project's, and which
+//! functions only panic. The inventory notes what it assumed about them, so that it can be made before they are known,
+//! and checked afterwards.
 
 mod compilation;
 mod declarations;
@@ -32,7 +32,8 @@ pub struct Inventory {
     pub declarations: Declarations,
     /// Our name for each file and the file's text, by real path.
     pub files: BTreeMap<PathBuf, (String, SourceText)>,
-    /// A digest of the MIR, the entries and the declarations. An edit to code that is not compiled here leaves it as it is.
+    /// A digest of the MIR, the entries and the declarations. An edit to code that is not compiled here leaves it as it
+    /// is.
     pub digest: u64,
     mir_stamp: Option<u64>,
     diverging: DivergingFunctions,

@@ -18,7 +18,8 @@ use xxhash_rust::xxh3::Xxh3;
 
 /// The name of each table of probes starts with this, and ends with the table's index.
 pub const TABLE_PREFIX: &str = "__pathcov_table_";
-/// The names of the empty macros before and after a host start with these, and end with the number of one of its probes.
+/// The names of the empty macros before and after a host start with these, and end with the number of one of its
+/// probes.
 pub const HOST_START_PREFIX: &str = "__pathcov_start_";
 pub const HOST_END_PREFIX: &str = "__pathcov_end_";
 
@@ -293,8 +294,8 @@ fn hash_pieces(pieces: &[ExpandedPiece], hasher: &mut Xxh3, probes: &mut Vec<u32
 
 /// Whether these pieces are the head of a `mod`, `impl` or `trait`.
 fn is_container_head(head: &[ExpandedPiece]) -> bool {
-    let has = |word| head.iter().any(|piece| piece.is_word(word));
-    (has("mod") || has("impl") || has("trait")) && !has("fn")
+    head.iter().any(|piece| piece.is_word("mod") || piece.is_word("impl") || piece.is_word("trait"))
+        && !head.iter().any(|piece| piece.is_word("fn"))
 }
 
 fn last_code(pieces: &[ExpandedPiece]) -> Option<&ExpandedPiece> {

@@ -1,8 +1,8 @@
 //! Probes for the code that rustc gives no counters, or too few.
 //!
 //! A crate is first compiled as it is, and its MIR shows the sites that need probes. It is then compiled again with
-//! probes at those sites, and the plan is revised by what that shows, until nothing changes. Probes that a macro gets to
-//! see stay only if the crate expands to the same code with them as without.
+//! probes at those sites, and the plan is revised by what that shows, until nothing changes. Probes that a macro gets
+//! to see stay only if the crate expands to the same code with them as without.
 //!
 //! | File | Its job |
 //! |---|---|
@@ -307,7 +307,8 @@ impl Overlay {
         record
     }
 
-    /// Adds the sites that need probes, or else ends the trials whose probes do not help. Returns whether it did either.
+    /// Adds the sites that need probes, or else ends the trials whose probes do not help. Returns whether it did
+    /// either.
     fn review(&mut self, mir: &MirFile) -> Result<bool> {
         let paths = mir.real_paths(&self.build, &mut self.files, &self.project, |_| false)?;
         let record = self.record().with_bodies(&mir.content);

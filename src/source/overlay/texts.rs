@@ -16,7 +16,8 @@ const FILE_END: Position = Position { line: u32::MAX, column: 1 };
 /// A trial, and the index of its first table among those of the crate.
 type NumberedTrial<'a> = (&'a ProbeTrial, usize);
 
-/// Returns the new texts by real path. `tables` are those of the trials in order, and go at the end of the crate's `root`.
+/// Returns the new texts by real path. `tables` are those of the trials in order, and go at the end of the crate's
+/// `root`.
 pub fn altered_texts(
     trials: &[ProbeTrial],
     tables: &[ProbeTable],

@@ -55,7 +55,8 @@ fn made_by_macro(body: &Body, code: Extent, around: Option<&Item>, outline: &Out
     Some(Arc::new(item))
 }
 
-/// Finds the function of a body that probes count. If the site includes decisions, the item is that of the spliced text.
+/// Finds the function of a body that probes count. If the site includes decisions, the item is that of the spliced
+/// text.
 pub fn probed_item(body: &Body, table: &ProbeTable, file: &File) -> Option<Arc<Item>> {
     let (text, outline, site) = match file.spliced(table.site.extent()) {
         Some(function) => (&function.text, &function.outline, function.extent),

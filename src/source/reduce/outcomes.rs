@@ -27,7 +27,8 @@ enum MacroBranch {
     Continues = 0,
     /// The branch leads to code in the macro's arguments. Without a macro call, it leads to any code.
     RunsCode = 1,
-    /// The branch jumps out of the macro call, as a `return` in the macro does. Without a macro call, it leads to no code.
+    /// The branch jumps out of the macro call, as a `return` in the macro does. Without a macro call, it leads to no
+    /// code.
     Leaves = 2,
     Panics = 3,
 }
