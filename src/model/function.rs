@@ -38,5 +38,3 @@ pub enum FunctionKind {
     Closure,
 }
 
-// ADAPTER: goes once `source/files.rs` names `UnmeasuredReason` itself.
-pub type Reason = UnmeasuredReason;

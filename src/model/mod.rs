@@ -27,7 +27,7 @@ pub use extent::{Extent, Position};
 pub use filtered::{FilteredOut, LeftOut, SuiteName};
 pub use flow::{Answer, DecisionKind, Edge, Flow, Node, Outcome, Role};
 pub use footprint::{Code, Footprint};
-pub use function::{Function, FunctionKind, Reason};
+pub use function::{Function, FunctionKind};
 pub use identifiers::{identifiers, is_identifier_char};
 pub use ids::{FunctionId, TestId};
 pub use inputs::{Change, Difference, Digest, Input, InputKind, Inputs};

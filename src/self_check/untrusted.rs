@@ -25,13 +25,13 @@ pub fn remove_untrusted_results(run: &mut Run, toolchain: &Toolchain) -> Result<
 
     let mut warnings = Vec::new();
     for fault in &faults.constructs {
-        let reason = format!("{compiler} failed the self-check on {}", fault.construct.description());
+        let reason = failed_self_check(compiler, fault.construct.description());
         mark_unmeasured(run, &functions_using(run, fault.construct), &reason);
         warnings.push(format!("{reason}, so functions that use this construct are unmeasured; {SEE_DOCTOR}"));
     }
     let probed_functions = probed_functions(run);
     if !probed_functions.is_empty() && find_probe_fault(toolchain, is_optimized)?.is_some() {
-        let reason = format!("{compiler} failed the self-check on probes");
+        let reason = failed_self_check(compiler, "probes");
         mark_unmeasured(run, &probed_functions, &reason);
         warnings.push(format!("{reason}, so functions that need them are unmeasured; {SEE_DOCTOR}"));
     }
@@ -63,11 +63,15 @@ pub fn probed_functions(run: &Run) -> Vec<FunctionId> {
     ids.filter(|id| run.function(*id).function.has_probes).collect()
 }
 
+fn failed_self_check(compiler: &str, subject: &str) -> UnmeasuredReason {
+    UnmeasuredReason::FailedSelfCheck { compiler: compiler.to_owned(), subject: subject.to_owned() }
+}
+
 /// Drops the functions' graphs, and all in the run that refers to those graphs.
-fn mark_unmeasured(run: &mut Run, functions: &[FunctionId], reason: &str) {
+fn mark_unmeasured(run: &mut Run, functions: &[FunctionId], reason: &UnmeasuredReason) {
     for id in functions {
         let observed = &mut run.functions[id.0];
-        observed.function.flow = Err(UnmeasuredReason::Saved(reason.to_owned()));
+        observed.function.flow = Err(reason.clone());
         observed.function.allowed_walks = None;
         observed.executions.clear();
         observed.regions.clear();

@@ -1,8 +1,8 @@
 //! The source files of each crate, found by following its `mod` declarations.
 
-use super::spliced::SplicedFunction;
+use super::includes::spliced::SplicedFunction;
 use super::syntax::{Cfg, Link, Outline};
-use crate::model::{Extent, Reason, SourceText};
+use crate::model::{Extent, UnmeasuredReason, SourceText};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -53,7 +53,7 @@ pub struct File {
     pub text: SourceText,
     pub outline: Outline,
     /// By the extent of each function that takes decisions from `include!`. An error says why they take no probes.
-    pub included_decisions: BTreeMap<Extent, Result<SplicedFunction, Reason>>,
+    pub included_decisions: BTreeMap<Extent, Result<SplicedFunction, UnmeasuredReason>>,
 }
 
 impl File {

@@ -27,8 +27,6 @@ pub mod parse;
 mod reduce;
 mod syntax;
 
-// ADAPTER: `files` should import this from `includes`.
-pub use includes::spliced;
 
 pub use catalog::{Catalog, Counting, CountingId};
 pub use files::{CrateBuild, FileNaming, Project};
