@@ -112,9 +112,9 @@ fn what_cannot_be_traced_to_a_body_runs_everything_and_says_why() {
     run(&project, &[]).1.exits(0);
     for (old, new, why) in [
         ("i32 = 10", "i32 = 9", "the constant `LIMIT` changed in src/lib.rs"),
-        ("n * 2", "n + n", "the function `twice` changed in src/lib.rs, and may run at compile time"),
-        ("    fn next", "fn count(self) -> usize { 0 }\nfn next", "and may take the place of another"),
-        ("n * n)", "{ impl Meters { fn f() {} } n * n })", "and holds an item that others can see"),
+        ("n * 2", "n + n", "the function `twice` changed in src/lib.rs, and it is a `const fn`, which may run at compile time"),
+        ("    fn next", "fn count(self) -> usize { 0 }\nfn next", "and existing calls may now resolve to it"),
+        ("n * n)", "{ impl Meters { fn f() {} } n * n })", "and its body contains an `impl` or an attribute that can affect other code"),
     ] {
         project.edit("src/lib.rs", old, new);
         runs_all(why);
@@ -123,7 +123,7 @@ fn what_cannot_be_traced_to_a_body_runs_everything_and_says_why() {
     runs_all("tests/cases.txt is new");
 
     let with_variable = Output::of(project.command(BINARY).arg("--changed").env("DEMO_MODE", "1"));
-    with_variable.complains("the variable DEMO_MODE changed");
+    with_variable.complains("the environment variable DEMO_MODE changed");
     run(&project, &["--changed", "negative"])
         .1
         .complains("the options that choose and run the tests changed");

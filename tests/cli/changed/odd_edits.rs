@@ -321,7 +321,7 @@ fn a_module_in_another_file_and_a_variable_of_any_name() {
     let arguments = ["--changed", "--test=api", "--retries=0"];
     project.pathcov(&arguments).exits(0);
     let with_variable = Output::of(project.command(BINARY).args(arguments).env("oddodd", ""));
-    with_variable.exits(100).complains("the variable oddodd changed");
+    with_variable.exits(100).complains("the environment variable oddodd changed");
 
     project.pathcov(&arguments).exits(0);
     fs::remove_file(project.path("tests/common.rs")).unwrap();
