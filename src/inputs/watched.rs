@@ -63,8 +63,12 @@ pub fn find(workspace: &Workspace, ingredients: &Ingredients) -> WatchedInputs {
         all_paths.extend(paths);
         watched.variables.extend(references.variables);
     }
-    let cargo_config = fs::read_to_string(workspace.root.join(".cargo/config.toml")).unwrap_or_default();
-    all_paths.extend(paths_in_cargo_config(&cargo_config, &workspace.root));
+    for folder in folders_for_cargo_config(workspace) {
+        for name in [".cargo/config.toml", ".cargo/config"] {
+            let text = fs::read_to_string(folder.join(name)).unwrap_or_default();
+            all_paths.extend(paths_in_cargo_config(&text, folder));
+        }
+    }
 
     for path in all_paths {
         if !path.starts_with(&workspace.target_dir) {
@@ -93,7 +97,16 @@ fn paths_named_by_package(workspace: &Workspace, folder: &Path, strings: &HashSe
     paths
 }
 
-/// Returns the project's paths that the text of `.cargo/config.toml` names.
+/// Cargo reads the configuration of the current folder and of each folder above it. Returns those folders for a run in
+/// any member, as far up as the repository goes.
+fn folders_for_cargo_config(workspace: &Workspace) -> BTreeSet<&Path> {
+    let repository = repository_root(&workspace.root).unwrap_or(&workspace.root);
+    let members = workspace.members.iter().map(|member| member.folder.as_path());
+    let folders = members.chain([workspace.root.as_path()]).flat_map(Path::ancestors);
+    folders.filter(|folder| folder.starts_with(repository)).collect()
+}
+
+/// Returns the project's paths that the text of the `.cargo/config.toml` in the folder `root` names.
 fn paths_in_cargo_config(text: &str, root: &Path) -> Vec<PathBuf> {
     let mut paths = Vec::new();
     // A runner or a linker may be a script of the project.

@@ -151,6 +151,19 @@ fn reads() {
 "#;
 
 #[test]
+fn a_script_that_a_members_own_cargo_configuration_names_is_an_input() {
+    let project = Project::new(&[
+        ("Cargo.toml", "[workspace]\nmembers = [\"shop\"]\nresolver = \"3\""),
+        ("shop/Cargo.toml", "[package]\nname = \"shop\"\nedition = \"2024\""),
+        ("shop/src/lib.rs", "#[test] fn passes() {}"),
+        ("shop/.cargo/config.toml", "target.other.runner = 'tools/run.sh'"),
+        ("shop/tools/run.sh", ""),
+    ]);
+    project.pathcov(&["--lib"]).exits(0);
+    assert_stale_after(&project, "shop/tools/run.sh", Some("other"), "shop/tools/run.sh changed");
+}
+
+#[test]
 fn what_rustc_does_not_list_is_an_input_too() {
     let project = Project::new(&[
         ("src/lib.rs", READER),
