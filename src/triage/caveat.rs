@@ -1,73 +1,82 @@
-//! What a failed test's trace cannot say.
+//! Tells when the evidence about a failed test is missing or weak.
 
-use super::clue::Clue;
+use super::clue::FaultClue;
 use crate::model::{Run, TestId, Verdict};
 use rustc_hash::FxHashSet;
 
 /// Why a failure has no suspects, or weaker ones than usual.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Caveat {
-    TraceLost,
     TestCodeAlone,
     NothingSeen,
+    TraceLost,
     NoPassingTest,
     NoOverlap,
 }
 
 impl Caveat {
-    /// A change that the test ran makes up for these.
-    pub(super) fn is_want_of_passes(self) -> bool {
-        matches!(self, Caveat::NoPassingTest | Caveat::NoOverlap)
-    }
-
     pub fn text(self) -> &'static str {
         match self {
-            Caveat::TraceLost => "its trace is incomplete, so some of what it ran is not known",
-            Caveat::TestCodeAlone => "it failed inside test code alone: it ran no measured function",
-            Caveat::NothingSeen => "it failed inside test code alone, or left no trace of its own",
-            Caveat::NoPassingTest => {
-                "there is no passing test to compare with, so only where it stopped counts"
+            Caveat::TraceLost => {
+                "the test's trace is incomplete, so some code that it ran may be missing here"
             }
-            Caveat::NoOverlap => "there is no passing test to compare with in the code that it ran",
+            Caveat::TestCodeAlone => "the test failed inside test code alone, and ran no measured function",
+            Caveat::NothingSeen => "the test failed inside test code alone, or left no trace of its own",
+            Caveat::NoPassingTest => {
+                "there is no passing test to compare with, so only the place where the test stopped is suspect; \
+                 run the whole suite for a better list"
+            }
+            Caveat::NoOverlap => {
+                "no passing test ran any of the same code, so all the code that the test ran is about equally suspect"
+            }
         }
     }
 }
 
-pub struct Caveats<'a> {
+pub struct CaveatFinder<'a> {
     run: &'a Run,
-    has_passing: bool,
+    has_passing_test: bool,
     ran_measured_code: FxHashSet<TestId>,
-    /// They share some code with a passing test.
+    /// The failed tests that ran some code that a passing test ran too.
     overlapping: FxHashSet<TestId>,
 }
 
-impl<'a> Caveats<'a> {
-    pub fn of(run: &'a Run, clues: &[Clue]) -> Self {
-        let ran_measured_code = hitting_tests(run).collect();
-        let overlapping = clues.iter().filter(|clue| clue.passed > 0).flat_map(Clue::failures).collect();
-        Caveats { run, has_passing: has_passing(run), ran_measured_code, overlapping }
+impl<'a> CaveatFinder<'a> {
+    pub fn new(run: &'a Run, clues: &[FaultClue]) -> Self {
+        let shared_clues = clues.iter().filter(|clue| clue.passed_count > 0);
+        CaveatFinder {
+            run,
+            has_passing_test: passing_test_ran_measured_code(run),
+            ran_measured_code: tests_that_ran_measured_code(run).collect(),
+            overlapping: shared_clues.flat_map(FaultClue::failed_tests).collect(),
+        }
     }
 
-    pub fn about(&self, id: TestId) -> Option<Caveat> {
-        let (test, ran_nothing) = (self.run.test(id), !self.ran_measured_code.contains(&id));
-        let caveats = [
-            (Caveat::TraceLost, test.trace_problem.is_some()),
-            (Caveat::TestCodeAlone, ran_nothing && !test.stops.is_empty()),
-            (Caveat::NothingSeen, ran_nothing),
-            (Caveat::NoPassingTest, !self.has_passing),
-            (Caveat::NoOverlap, !self.overlapping.contains(&id)),
-        ];
-        caveats.into_iter().find_map(|(caveat, holds)| holds.then_some(caveat))
+    pub fn find(&self, id: TestId, ran_a_change: bool) -> Option<Caveat> {
+        let test = self.run.test(id);
+        if test.trace_problem.is_some() {
+            Some(Caveat::TraceLost)
+        } else if !self.ran_measured_code.contains(&id) {
+            Some(if test.stops.is_empty() { Caveat::NothingSeen } else { Caveat::TestCodeAlone })
+        } else if ran_a_change {
+            // A change points to the fault even if there is no passing test to compare with.
+            None
+        } else if !self.has_passing_test {
+            Some(Caveat::NoPassingTest)
+        } else if !self.overlapping.contains(&id) {
+            Some(Caveat::NoOverlap)
+        } else {
+            None
+        }
     }
 }
 
-/// Whether a passing test ran any measured function.
-pub fn has_passing(run: &Run) -> bool {
-    hitting_tests(run).any(|test| run.test(test).verdict == Verdict::Passed)
+pub fn passing_test_ran_measured_code(run: &Run) -> bool {
+    tests_that_ran_measured_code(run).any(|test| run.test(test).verdict == Verdict::Passed)
 }
 
-fn hitting_tests(run: &Run) -> impl Iterator<Item = TestId> {
+fn tests_that_ran_measured_code(run: &Run) -> impl Iterator<Item = TestId> {
     let executions = run.functions.iter().flat_map(|observed| &observed.executions);
     executions.flat_map(|execution| &execution.hits).map(|hit| hit.test)
 }

@@ -1,135 +1,178 @@
-//! Why some lines are suspect, in words.
+//! Writes the sentences that say why some lines are suspect.
 
-use super::clue::{Clue, Sign};
-use super::group::Group;
-use super::halts::fatal_stop;
-use super::lines::Lines;
-use super::novelty::{Novelty, Passing};
-use crate::model::{Cause, Execution, ExecutionKind, Run, TestId, Verdict};
+use super::clue::{ClueKind, FaultClue};
+use super::failure_group::FailureGroup;
+use super::function_lines::FunctionLines;
+use super::passing_executions::{PassingExecutions, PathNovelty};
+use super::stop_clues::fatal_stop;
+use crate::model::{Cause, ExecutionKind, Run, Test, TestId, Verdict};
 use crate::paths::EdgeId;
 use crate::wording::counted;
-use itertools::{Itertools, chain};
+use itertools::Itertools;
 use std::ops::RangeInclusive;
 
-pub struct Evidence<'a> {
+pub struct SuspectEvidence<'a> {
     pub run: &'a Run,
-    pub group: &'a Group,
-    /// Those on the lines, the heaviest first.
-    pub clues: &'a [&'a Clue],
+    pub group: &'a FailureGroup,
+    /// The clues on the suspect's lines, with the heaviest first.
+    pub clues: &'a [&'a FaultClue],
     pub lines: RangeInclusive<u32>,
 }
 
-impl Evidence<'_> {
-    pub fn in_words(&self) -> Vec<String> {
-        let halt = self.clues.iter().find_map(|clue| self.halt(clue));
-        let Some(clue) = self.most_telling() else { return Vec::from_iter(halt) };
-        let ended = clue.ended.iter().copied().filter(|test| self.group.holds(*test)).collect_vec();
-        let last = (halt.is_none() && !ended.is_empty())
-            .then(|| format!("this call was the last measured code to finish in {}", self.who(&ended)));
-        chain!(halt, [self.spectrum(clue)], self.novelty(clue).into_iter().flatten(), last).collect()
+impl SuspectEvidence<'_> {
+    pub fn sentences(&self) -> Vec<String> {
+        let stop = self.clues.iter().find_map(|clue| self.describe_stop(clue));
+        let has_stop = stop.is_some();
+        let mut sentences = Vec::from_iter(stop);
+        let Some(clue) = self.best_coverage_clue() else { return sentences };
+        sentences.push(self.describe_coverage(clue));
+        if let Some(new_path) = self.describe_new_path(clue) {
+            sentences.extend(new_path);
+        }
+        let last_run_by = clue.last_run_by.iter().copied().filter(|test| self.group.contains(*test));
+        let last_run_by = last_run_by.collect_vec();
+        if !has_stop && !last_run_by.is_empty() {
+            let tests = self.name_tests(&last_run_by);
+            sentences.push(format!("this call was the last measured code to finish in {tests}"));
+        }
+        sentences
     }
 
-    /// The best clue from what tests ran. An outcome says more than the code that it leads to.
-    fn most_telling(&self) -> Option<&Clue> {
-        let is_from_spectrum =
-            |clue: &&Clue| matches!(clue.sign, Sign::Ran(_) | Sign::Took(_) | Sign::Offered(_));
-        let code = self.clues.iter().copied().filter(is_from_spectrum);
-        let best = code.clone().next()?;
-        let is_as_good =
-            |clue: &&Clue| clue.passed <= best.passed && self.failures(clue) >= self.failures(best);
-        code.filter(is_as_good).find(|clue| matches!(clue.sign, Sign::Took(_))).or(Some(best))
+    /// Returns the heaviest clue about code that the tests ran. The outcome of a decision tells the reader more than
+    /// the code that it leads to, so an outcome is preferred if its numbers of tests are as good.
+    fn best_coverage_clue(&self) -> Option<&FaultClue> {
+        let heaviest = self.clues.iter().copied().find(|clue| {
+            matches!(clue.kind, ClueKind::RanNode(_) | ClueKind::TookEdge(_) | ClueKind::ReachedMatch(_))
+        })?;
+        let outcome = self.clues.iter().copied().find(|clue| {
+            matches!(clue.kind, ClueKind::TookEdge(_))
+                && clue.passed_count <= heaviest.passed_count
+                && self.failed_tests(clue).len() >= self.failed_tests(heaviest).len()
+        });
+        Some(outcome.unwrap_or(heaviest))
     }
 
-    fn who(&self, tests: &[TestId]) -> String {
+    fn name_tests(&self, tests: &[TestId]) -> String {
         match tests {
             [test] => format!("`{}`", self.run.test(*test).name),
             _ => format!("{} failing tests", tests.len()),
         }
     }
 
-    fn halt(&self, clue: &Clue) -> Option<String> {
-        let tests = clue.failures().filter(|test| self.group.holds(*test)).collect_vec();
-        let (who, line, first) = (self.who(&tests), self.line(clue), self.run.test(*tests.first()?));
-        Some(match clue.sign {
-            Sign::Ran(_) | Sign::Took(_) | Sign::Offered(_) => return None,
-            Sign::Stopped => {
-                let how = match fatal_stop(first)?.cause {
-                    _ if first.verdict == Verdict::TimedOut => "timed out".to_owned(),
-                    Cause::Panic => "panicked".to_owned(),
-                    Cause::Exit => "exited".to_owned(),
-                    Cause::Signal(number) => {
-                        let name = signal_hook::low_level::signal_name(number);
-                        name.map_or_else(|| format!("got signal {number}"), |name| format!("got {name}"))
-                    }
-                };
-                format!("stopped here: {who} {how} at line {line}")
+    /// Returns `None` if the clue is not about a place where tests stopped.
+    fn describe_stop(&self, clue: &FaultClue) -> Option<String> {
+        let failed_tests = self.failed_tests(clue);
+        let first_test = self.run.test(*failed_tests.first()?);
+        let tests = self.name_tests(&failed_tests);
+        let line = self.first_line(clue);
+        Some(match clue.kind {
+            ClueKind::RanNode(_) | ClueKind::TookEdge(_) | ClueKind::ReachedMatch(_) => return None,
+            ClueKind::StoppedHere => {
+                format!("stopped here: {tests} {} at line {line}", stop_verb(first_test)?)
             }
-            Sign::Called => format!("{who} stopped inside the call at line {line}"),
-            Sign::Spun(_) => format!("this loop was still spinning when {who} timed out"),
-            Sign::Recursed => format!("the recursion at line {line} overflowed the stack of {who}"),
+            ClueKind::StoppedInCallee => format!("{tests} stopped inside the call at line {line}"),
+            ClueKind::EndlessLoop(_) => format!("this loop was still running when {tests} timed out"),
+            ClueKind::EndlessRecursion => {
+                format!("the recursion at line {line} overflowed the stack of {tests}")
+            }
         })
     }
 
-    fn spectrum(&self, clue: &Clue) -> String {
-        let (failed, all, passed) = (self.failures(clue), self.group.tests.len(), clue.passed);
-        let counts = match (failed, all) {
+    /// Says how many failing and passing tests ran the clue's code.
+    fn describe_coverage(&self, clue: &FaultClue) -> String {
+        let failed = self.failed_tests(clue).len();
+        let group_size = self.group.tests.len();
+        let failing = match (failed, group_size) {
             (1, 1) => "the failing test".to_owned(),
             (2, 2) => "both failing tests".to_owned(),
-            _ if failed == all => format!("all {all} failing tests"),
-            _ => format!("{failed} of {all} failing tests"),
+            _ if failed == group_size => format!("all {group_size} failing tests"),
+            _ => format!("{failed} of {group_size} failing tests"),
         };
-        let others = counted(passed, "passing test");
-        let outcome = match clue.sign {
-            Sign::Took(edge) => self.outcome(clue, edge),
+        let passing = counted(clue.passed_count, "passing test");
+        let outcome = match clue.kind {
+            ClueKind::ReachedMatch(_) => return format!("{failing} and {passing} reach this `match`"),
+            ClueKind::TookEdge(edge) => self.describe_outcome(clue, edge),
             _ => None,
         };
-        match (outcome, passed) {
-            _ if matches!(clue.sign, Sign::Offered(_)) => format!("{counts} and {others} reach this `match`"),
-            (Some(outcome), 0) => format!("only failing tests take this arm ({failed} of {all}): {outcome}"),
-            (Some(outcome), _) => format!("{counts} and {others} take this arm: {outcome}"),
-            (None, 0) => {
-                format!("only failing tests enter the block at line {} ({failed} of {all})", self.line(clue))
+        let line = self.first_line(clue);
+        match (outcome, clue.passed_count) {
+            (Some(outcome), 0) => {
+                format!("only failing tests take this arm ({failed} of {group_size}): {outcome}")
             }
-            (None, _) => format!("{counts} and {others} enter the block at line {}", self.line(clue)),
+            (Some(outcome), _) => format!("{failing} and {passing} take this arm: {outcome}"),
+            (None, 0) => {
+                format!("only failing tests enter the block at line {line} ({failed} of {group_size})")
+            }
+            (None, _) => format!("{failing} and {passing} enter the block at line {line}"),
         }
     }
 
-    /// The newest execution through the clue, and where it parts from the passing ones.
-    fn novelty(&self, clue: &Clue) -> Option<[String; 2]> {
-        let (observed, flow) = (self.run.function(clue.function), Lines::of(self.run, clue.function)?.flow);
-        let is_on_clue =
-            |edge: &EdgeId| [Sign::Took(*edge), Sign::Ran(flow.edge(*edge).from)].contains(&clue.sign);
-        let failures = |each: &Execution| each.hits.iter().filter(|hit| self.group.holds(hit.test)).count();
-        let passing = Passing::of(self.run, observed, flow);
-        let through = observed.executions.iter().filter(|each| each.edges.iter().any(is_on_clue));
-        let ranked = through.map(|each| (passing.novelty(each), failures(each), each));
-        let (novelty, _, execution) = ranked
-            .filter(|(_, failures, _)| *failures > 0)
-            .max_by_key(|(novelty, count, _)| (*novelty, *count))?;
-        let (test, edge) = passing.divergence(execution).filter(|_| novelty != Novelty::Familiar)?;
-        let what = if execution.kind == ExecutionKind::Iteration { "iteration" } else { "call" };
-        let (name, outcome) = (&self.run.test(test).name, self.outcome(clue, edge)?);
-        Some([
-            match novelty {
-                Novelty::OutsideSpan => {
-                    format!("a failing {what} here lies outside the span of the passing ones")
-                }
-                _ => format!("a failing {what} here joins outcomes that no passing one joins"),
-            },
-            format!("it leaves the path of passing test `{name}` where {outcome}"),
-        ])
+    /// Describes the most unusual failing execution through the clue's code, and where it differs from a passing one.
+    /// Returns `None` if passing tests ran all those executions too.
+    fn describe_new_path(&self, clue: &FaultClue) -> Option<[String; 2]> {
+        let observed = self.run.function(clue.function);
+        let flow = FunctionLines::new(self.run, clue.function)?.flow;
+        let passing = PassingExecutions::new(self.run, observed, flow);
+        let mut candidates = Vec::new();
+        for execution in &observed.executions {
+            let runs_clue = execution.edges.iter().any(|&edge| {
+                clue.kind == ClueKind::TookEdge(edge) || clue.kind == ClueKind::RanNode(flow.edge(edge).from)
+            });
+            if !runs_clue {
+                continue;
+            }
+            let failed = execution.hits.iter().filter(|hit| self.group.contains(hit.test)).count();
+            if failed > 0 {
+                candidates.push((passing.novelty(execution), failed, execution));
+            }
+        }
+        let (novelty, _, execution) =
+            candidates.into_iter().max_by_key(|(novelty, failed, _)| (*novelty, *failed))?;
+
+        let noun = if execution.kind == ExecutionKind::Iteration { "iteration" } else { "call" };
+        let new_path = match novelty {
+            PathNovelty::Familiar => return None,
+            PathNovelty::NewPath => {
+                format!("a failing {noun} takes a combination of branches here that no passing {noun} takes")
+            }
+            PathNovelty::OutsideSpan => {
+                format!("a failing {noun} takes a path here that is outside the span of the passing {noun}s")
+            }
+        };
+        let (test, edge) = passing.compare_with_nearest(execution)?;
+        let name = &self.run.test(test).name;
+        let outcome = self.describe_outcome(clue, edge)?;
+        Some([new_path, format!("that {noun} leaves the path of passing test `{name}` where {outcome}")])
     }
 
-    fn outcome(&self, clue: &Clue, edge: EdgeId) -> Option<String> {
-        let outcome = Lines::of(self.run, clue.function)?.flow.edge(edge).outcome.as_deref()?;
+    fn describe_outcome(&self, clue: &FaultClue, edge: EdgeId) -> Option<String> {
+        let outcome = FunctionLines::new(self.run, clue.function)?.flow.edge(edge).outcome.as_deref()?;
         Some(format!("{} (line {})", outcome.text, outcome.at.start.line))
     }
 
-    fn failures(&self, clue: &Clue) -> usize {
-        clue.failures().filter(|test| self.group.holds(*test)).count()
+    /// Returns the clue's failed tests that belong to the group.
+    fn failed_tests(&self, clue: &FaultClue) -> Vec<TestId> {
+        clue.failed_tests().filter(|test| self.group.contains(*test)).collect()
     }
 
-    fn line(&self, clue: &Clue) -> u32 {
+    /// Returns the clue's first line within the suspect, or else its very first line.
+    fn first_line(&self, clue: &FaultClue) -> u32 {
         clue.lines.iter().copied().find(|line| self.lines.contains(line)).unwrap_or(clue.lines[0])
     }
+}
+
+/// Says how the test stopped, as in "panicked" or "got SIGSEGV".
+fn stop_verb(test: &Test) -> Option<String> {
+    let stop = fatal_stop(test)?;
+    if test.verdict == Verdict::TimedOut {
+        return Some("timed out".to_owned());
+    }
+    Some(match stop.cause {
+        Cause::Panic => "panicked".to_owned(),
+        Cause::Exit => "exited".to_owned(),
+        Cause::Signal(number) => match signal_hook::low_level::signal_name(number) {
+            Some(name) => format!("got {name}"),
+            None => format!("got signal {number}"),
+        },
+    })
 }

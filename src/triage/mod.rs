@@ -1,161 +1,205 @@
-//! The blocks and loops that failing tests point to.
+//! Finds the blocks and loops that failing tests point to.
 //!
-//! Each [`clue::Clue`] is a guess at the faulty lines. A [`group::Group`] of failures weighs the clues by how
-//! well they explain which tests failed, and a [`shortlist::Shortlist`] covers that weight with few lines.
-//! Given an earlier version, [`since`] moves most of the weight to the changes that [`revision`] finds.
+//! 1. [`coverage_clues`] and [`stop_clues`] make guesses at the faulty lines, called clues.
+//! 2. [`failure_group`] groups the failures by likely cause. A group weighs each clue by how well the clue explains
+//!    which tests failed.
+//! 3. If there is an earlier version, [`source_diff`] finds the changed statements, and [`since`] moves most of the
+//!    weight to them.
+//! 4. [`ranking`] picks a few short ranges of lines that have most of the weight. These are the suspects.
 
 mod caveat;
 mod clue;
+mod coverage_clues;
 mod evidence;
-mod group;
-mod halts;
-mod lines;
-mod novelty;
-mod revision;
-mod shortlist;
+mod failure_group;
+mod function_lines;
+mod line_weights;
+mod passing_executions;
+mod ranking;
 mod since;
-mod spectrum;
+mod source_diff;
+mod stop_clues;
 mod suspect;
-mod window;
 
 use crate::model::{Run, TestId, Verdict};
 pub use caveat::Caveat;
-use caveat::Caveats;
-use group::Group;
+use caveat::CaveatFinder;
+use clue::FaultClue;
 use itertools::Itertools;
-pub use revision::Nature;
-use shortlist::Shortlist;
-pub use since::{Departure, Earlier, Hindsight, History, Passage, Patch, Since, Version};
+use ranking::SuspectRanker;
+pub use since::{
+    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, Earlier, Hindsight, History, Patch,
+    SourceExcerpt, Version,
+};
+pub use source_diff::ChangeKind;
+use std::collections::BTreeMap;
 pub use suspect::{Suspect, SuspectKind};
 
-const LISTED: usize = 10;
+const MAX_SUSPECTS: usize = 10;
 
 #[derive(Default)]
 pub struct Triage {
-    /// For all failures together, best first. The causes take turns.
+    /// One list for all failures: the best suspect of each cause, then the second best of each, and so on.
     pub suspects: Vec<Suspect>,
-    /// The one with most failures first.
-    pub causes: Vec<Cause>,
+    /// The cause with most failures comes first.
+    pub causes: Vec<LikelyCause>,
     pub failures: Vec<Failure>,
-    pub since: Option<Since>,
+    /// What changed since the earlier version, if there is one.
+    pub since: Option<ChangeSummary>,
 }
 
 /// Failures that one fault is likely to explain.
-pub struct Cause {
-    /// In order.
+pub struct LikelyCause {
+    /// The failed tests, sorted.
     pub tests: Vec<TestId>,
-    /// Best first.
+    /// The best suspect comes first.
     pub suspects: Vec<Suspect>,
 }
 
+// RENAME: TriagedFailure
 pub struct Failure {
     pub test: TestId,
-    /// An index into [`Triage::causes`]. None if nothing points anywhere.
+    /// An index into [`Triage::causes`], or `None` if the test left no clue.
     pub cause: Option<usize>,
-    /// Those of its cause that it ran, best first.
+    /// The suspects of the cause that this test ran. The best comes first.
     pub suspects: Vec<Suspect>,
     pub caveat: Option<Caveat>,
-    /// Given an earlier run.
+    /// How the test did in the earlier run, if there is one.
     pub history: Option<History>,
 }
 
 impl Triage {
+    // RENAME: new
     pub fn of(run: &Run, earlier: Option<&Earlier>) -> Triage {
-        let failed = (0..run.tests.len()).map(TestId).filter(|test| run.test(*test).verdict.is_failure());
-        let failed = failed.collect_vec();
-        if failed.is_empty() {
+        let all_tests = (0..run.tests.len()).map(TestId);
+        let failed_tests = all_tests.filter(|test| run.test(*test).verdict.is_failure()).collect_vec();
+        if failed_tests.is_empty() {
             return Triage::default();
         }
-        let hindsight = earlier.map(|earlier| Hindsight::of(run, earlier, Verdict::is_failure));
-        let hindsight = hindsight.as_ref();
-        let ran_a_change = |test: TestId| hindsight.is_some_and(|hindsight| hindsight.ran_a_change(test));
-        let clues = clues(run, failed.iter().copied().any(ran_a_change));
-        let (mut shortlist, caveats) = (Shortlist::new(run, &clues, hindsight), Caveats::of(run, &clues));
-        let list = |group: Group| Cause { suspects: shortlist.of(&group, LISTED), tests: group.tests };
-        let causes = group::by_cause(&clues).into_iter().map(list).collect_vec();
-        let failure = |test| {
-            let cause = causes.iter().position(|cause| cause.tests.binary_search(&test).is_ok());
-            let suspects = cause.into_iter().flat_map(|cause| &causes[cause].suspects);
-            let suspects = suspects.filter(|suspect| suspect.run_by.binary_search(&test).is_ok());
-            let caveat =
-                caveats.about(test).filter(|caveat| !(caveat.is_want_of_passes() && ran_a_change(test)));
-            let history = hindsight.and_then(|hindsight| hindsight.history(test));
-            Failure { test, cause, suspects: suspects.cloned().collect(), caveat, history }
-        };
-        let failures = failed.into_iter().map(failure).collect();
-        Triage {
-            suspects: in_turns(run, &causes),
-            causes,
-            failures,
-            since: hindsight.map(Hindsight::summary),
+        let comparison = earlier.map(|earlier| Hindsight::of(run, earlier, Verdict::is_failure));
+        let comparison = comparison.as_ref();
+        let failure_ran_a_change = failed_tests.iter().any(|test| ran_a_change(comparison, *test));
+        let clues = gather_clues(run, failure_ran_a_change);
+
+        let mut ranker = SuspectRanker::new(run, &clues, comparison);
+        let mut causes = Vec::new();
+        for group in failure_group::group_by_cause(&clues) {
+            causes.push(LikelyCause { suspects: ranker.rank(&group, MAX_SUSPECTS), tests: group.tests });
         }
+
+        let caveats = CaveatFinder::new(run, &clues);
+        let mut failures = Vec::new();
+        for test in failed_tests {
+            let cause = causes.iter().position(|cause| cause.explains(test));
+            failures.push(Failure {
+                test,
+                cause,
+                suspects: cause.map(|index| causes[index].suspects_run_by(test)).unwrap_or_default(),
+                caveat: caveats.find(test, ran_a_change(comparison, test)),
+                history: comparison.and_then(|comparison| comparison.history(test)),
+            });
+        }
+        let since = comparison.map(Hindsight::summary);
+        Triage { suspects: interleave_suspects(run, &causes), causes, failures, since }
     }
 
-    /// The history of the cause's test that says most: one that passed before, and now takes another path.
-    pub fn history_of(&self, cause: &Cause) -> Option<&History> {
-        let failures =
-            self.failures.iter().filter(|failure| cause.tests.binary_search(&failure.test).is_ok());
+    /// Returns the most useful history among the cause's tests. That is preferably the history of a test that passed
+    /// before and now takes another path.
+    pub fn history_of(&self, cause: &LikelyCause) -> Option<&History> {
+        let failures = self.failures.iter().filter(|failure| cause.explains(failure.test));
         let histories = failures.filter_map(|failure| failure.history.as_ref());
-        histories
-            .min_by_key(|history| (history.verdict != Some(Verdict::Passed), history.departures.is_empty()))
+        histories.min_by_key(|history| {
+            (history.earlier_verdict != Some(Verdict::Passed), history.departures.is_empty())
+        })
     }
 
-    /// Only these failures, and the suspects that they ran. The other failures still count as evidence.
+    /// Keeps only the failures of `tests`, and the suspects that they ran. The scores stay as they are, so the other
+    /// failures still count as evidence.
     pub fn narrowed_to(mut self, run: &Run, tests: &[TestId]) -> Triage {
         self.failures.retain(|failure| tests.contains(&failure.test));
-        let kept = self.failures.iter().filter_map(|failure| failure.cause).sorted().dedup().collect_vec();
-        let place = |suspect: &Suspect| (suspect.function, suspect.line);
-        let were_run = self.failures.iter().flat_map(|failure| &failure.suspects).map(place).collect_vec();
-        let narrow = |index: &usize| {
-            let Cause { tests: all, suspects } = &self.causes[*index];
-            Cause {
-                tests: all.iter().copied().filter(|test| tests.contains(test)).collect(),
-                suspects: suspects.iter().filter(|each| were_run.contains(&place(each))).cloned().collect(),
+        let kept_causes =
+            self.failures.iter().filter_map(|failure| failure.cause).sorted().dedup().collect_vec();
+        let kept_suspects = self.failures.iter().flat_map(|failure| &failure.suspects);
+        let kept_lines = kept_suspects.map(|suspect| (suspect.function, suspect.line)).collect_vec();
+
+        let mut causes = Vec::new();
+        for (index, mut cause) in self.causes.into_iter().enumerate() {
+            if kept_causes.contains(&index) {
+                cause.tests.retain(|test| tests.contains(test));
+                cause.suspects.retain(|suspect| kept_lines.contains(&(suspect.function, suspect.line)));
+                causes.push(cause);
             }
-        };
-        let causes = kept.iter().map(narrow).collect_vec();
-        for failure in &mut self.failures {
-            failure.cause = failure.cause.and_then(|cause| kept.binary_search(&cause).ok());
         }
-        Triage { suspects: in_turns(run, &causes), causes, ..self }
+        for failure in &mut self.failures {
+            failure.cause = failure.cause.and_then(|old_index| kept_causes.binary_search(&old_index).ok());
+        }
+        Triage { suspects: interleave_suspects(run, &causes), causes, ..self }
     }
 }
 
-/// The best suspect of each cause, then the second of each, and so on, less those that repeat lines.
-fn in_turns(run: &Run, causes: &[Cause]) -> Vec<Suspect> {
-    let file = |suspect: &Suspect| &run.function(suspect.function).function.file;
-    let mut listed = Vec::<Suspect>::new();
-    let turns = (0..LISTED).flat_map(|rank| causes.iter().filter_map(move |cause| cause.suspects.get(rank)));
-    for suspect in turns {
-        let unseen = |line: &u32| {
-            let holds = |other: &Suspect| {
-                (other.line..=other.end_line).contains(line) && file(other) == file(suspect)
-            };
-            !listed.iter().any(holds)
-        };
-        if listed.len() < LISTED.max(causes.len()) && unseen(&suspect.focus) {
-            let first = (suspect.line..=suspect.focus).rev().take_while(unseen).last();
-            let last = (suspect.focus..=suspect.end_line).take_while(unseen).last();
-            let (line, end_line) = first.zip(last).unwrap_or((suspect.focus, suspect.focus));
-            let score = listed.last().map_or(suspect.score, |above| above.score.min(suspect.score));
-            listed.push(Suspect { line, end_line, score, ..suspect.clone() });
+impl LikelyCause {
+    fn explains(&self, test: TestId) -> bool {
+        self.tests.binary_search(&test).is_ok()
+    }
+
+    fn suspects_run_by(&self, test: TestId) -> Vec<Suspect> {
+        self.suspects.iter().filter(|suspect| suspect.run_by.binary_search(&test).is_ok()).cloned().collect()
+    }
+}
+
+fn ran_a_change(comparison: Option<&Hindsight>, test: TestId) -> bool {
+    comparison.is_some_and(|comparison| comparison.ran_a_change(test))
+}
+
+fn gather_clues(run: &Run, failure_ran_a_change: bool) -> Vec<FaultClue> {
+    let mut clues = Vec::new();
+    // Without a passing test or a change, all the code that a test ran is equally suspect, and a list would not help.
+    if failure_ran_a_change || caveat::passing_test_ran_measured_code(run) {
+        clues = coverage_clues::find_clues(run);
+    }
+    clues.extend(stop_clues::find_clues(run));
+    clues
+}
+
+/// Lists the best suspect of each cause, then the second best of each, and so on. No line is listed twice.
+fn interleave_suspects(run: &Run, causes: &[LikelyCause]) -> Vec<Suspect> {
+    let limit = MAX_SUSPECTS.max(causes.len());
+    let mut listed = Vec::new();
+    for rank in 0..MAX_SUSPECTS {
+        for suspect in causes.iter().filter_map(|cause| cause.suspects.get(rank)) {
+            if listed.len() < limit
+                && let Some(trimmed) = without_listed_lines(run, suspect, &listed)
+            {
+                suspect::push_ranked(&mut listed, trimmed);
+            }
         }
     }
     listed
 }
 
-/// Each Rust module that holds a suspect, with its share of their scores. The largest share comes first.
-pub fn modules<'a>(run: &'a Run, suspects: &[Suspect]) -> Vec<(&'a str, f64)> {
-    let total = suspects.iter().map(|suspect| suspect.score).sum::<f64>().max(f64::MIN_POSITIVE);
-    let share =
-        |suspect: &Suspect| (run.function(suspect.function).function.module.as_str(), suspect.score / total);
-    let shares = suspects.iter().map(share).into_grouping_map().sum();
-    shares.into_iter().sorted_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(b.0))).collect()
+/// Shrinks the suspect to the unlisted lines around its focus. Returns `None` if the focus itself is listed.
+fn without_listed_lines(run: &Run, suspect: &Suspect, listed: &[Suspect]) -> Option<Suspect> {
+    let file = &run.function(suspect.function).function.file;
+    let mut trimmed = suspect.clone();
+    for other in listed.iter().filter(|other| run.function(other.function).function.file == *file) {
+        if other.end_line < suspect.focus {
+            trimmed.line = trimmed.line.max(other.end_line + 1);
+        } else if other.line > suspect.focus {
+            trimmed.end_line = trimmed.end_line.min(other.line - 1);
+        } else {
+            return None;
+        }
+    }
+    Some(trimmed)
 }
 
-/// With nothing to compare against, all that a test ran is equally suspect, and that is worth no list.
-fn clues(run: &Run, has_changes: bool) -> Vec<clue::Clue> {
-    let mut clues = if has_changes || caveat::has_passing(run) { spectrum::clues(run) } else { Vec::new() };
-    clues.extend(halts::clues(run));
-    clues
+/// Returns each Rust module that contains a suspect, with its share of the scores. The largest share comes first.
+pub fn shares_by_module<'a>(run: &'a Run, suspects: &[Suspect]) -> Vec<(&'a str, f64)> {
+    let total = suspects.iter().map(|suspect| suspect.score).sum::<f64>().max(f64::MIN_POSITIVE);
+    let mut shares = BTreeMap::<&str, f64>::new();
+    for suspect in suspects {
+        let module = &run.function(suspect.function).function.module;
+        *shares.entry(module).or_default() += suspect.score / total;
+    }
+    shares.into_iter().sorted_by(|(_, a), (_, b)| b.total_cmp(a)).collect()
 }

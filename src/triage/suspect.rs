@@ -5,24 +5,25 @@ use crate::model::{FunctionId, TestId};
 use crate::paths::EdgeId;
 use std::sync::Arc;
 
-/// Lines to read.
+/// A short range of lines that is likely to contain a fault.
 #[derive(Clone)]
 pub struct Suspect {
     pub function: FunctionId,
     pub kind: SuspectKind,
     pub line: u32,
     pub end_line: u32,
-    /// The line with most suspicion.
+    /// The most suspicious line in the range.
+    // RENAME: focus_line
     pub focus: u32,
-    /// Its share of the suspicion, from 0 to 1.
+    /// The range's share of all the suspicion for its cause, from 0 to 1.
     pub score: f64,
-    /// Edges of the function's whole flow.
+    /// The edges that the failed tests took here. They belong to the function's whole flow.
     pub edges: Vec<EdgeId>,
-    /// Why, in words.
+    /// Sentences that say why the lines are suspect.
     pub evidence: Vec<String>,
-    /// The changes in it that weigh most, given an earlier version.
+    /// The most suspicious changes in these lines. This is empty if there is no earlier version.
     pub patches: Vec<Patch>,
-    /// The failures that ran it, in order.
+    /// The failed tests that ran these lines, sorted.
     pub(super) run_by: Arc<[TestId]>,
 }
 
@@ -31,4 +32,12 @@ pub struct Suspect {
 pub enum SuspectKind {
     Block,
     Loop,
+}
+
+/// Appends a suspect to a ranked list. Its score is lowered if necessary, so that scores never rise down the list.
+pub fn push_ranked(ranked: &mut Vec<Suspect>, mut suspect: Suspect) {
+    if let Some(previous) = ranked.last() {
+        suspect.score = previous.score.min(suspect.score);
+    }
+    ranked.push(suspect);
 }

@@ -138,11 +138,11 @@ fn wrong_values_removed_statements_and_old_faults_are_found() {
     says(&findings["suspects"][0]["changes"][0], "removed");
     says(&findings["suspects"][0]["changes"][0]["old"], "sum += february");
 
-    // The turn lies inside the loop, and not in its running to the end.
+    // The divergence is the condition inside the loop. That the loop now runs to its end is only a consequence.
     let findings = broken_by(&project, &[("365 + u32", "364 + u32")]);
     says(
         &findings["failures"][0]["history"]["story"],
-        "where `days_of(*year) > 365` (src/lib.rs:32) was true. Now it is false, although line 32 is as it was.",
+        "where `days_of(*year) > 365` (src/lib.rs:32) was true. Now it is false, although line 32 has not changed.",
     );
     assert_eq!(findings["suspects"][0]["function"], "demo::days_of");
 
@@ -167,13 +167,12 @@ fn a_missed_baseline_names_the_test_or_the_edit_that_lost_the_path() {
         project.pathcov(&["--lib", "--baseline=baseline", "--since=good"]).exits(1)
     };
     missed("#[test] fn leap_year", "fn _leap_year")
-        .prints("`leap_year` took it in good, and is not in this run");
+        .prints("`leap_year` took the missing path in good, but is not in this run");
     let again = project.pathcov(&["report", "--baseline=baseline"]).exits(1);
-    again.prints("`leap_year` took it in the last good run, and is not in this run");
+    again.prints("`leap_year` took the missing path in the last good run, but is not in this run");
     missed("if is_leap(year) {", "if year == 2024 && is_leap(year) {").prints(
-        "`common_year` took it in good, and no longer does, most likely because src/lib.rs:11 changed",
+        "`common_year` took the missing path in good, but no longer does, most likely because src/lib.rs:11 changed",
     );
-    missed("    days / people", "    if people == 0 { return 0; }\n    days / people").prints(
-        "`if people == 0 {` came in at src/lib.rs:23 since good, and brings a path that no test takes",
-    );
+    missed("    days / people", "    if people == 0 { return 0; }\n    days / people")
+        .prints("`if people == 0 {` was added at src/lib.rs:23 since good, and no test takes the new path");
 }

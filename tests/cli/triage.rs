@@ -24,13 +24,15 @@ fn code(project: &Project, suspect: &Value) -> String {
     text.lines().take(*lines(suspect).end()).skip(lines(suspect).start() - 1).join("\n")
 }
 
-/// Checks that a test's first suspect holds the line marked `fault: NAME`, and gives the reasons.
+/// Checks that a test's first suspect contains the line marked `fault: NAME`, and that its evidence has the reasons.
 #[track_caller]
 fn check<'a>(project: &Project, findings: &'a Value, test: &str, fault: &str, reasons: &[&str]) -> &'a Value {
     let suspect = &failure(findings, test)["suspects"][0];
     assert!(code(project, suspect).contains(&format!("fault: {fault}")), "{suspect:#}");
     let evidence = list(&suspect["evidence"]).iter().filter_map(Value::as_str).join("\n");
-    reasons.iter().for_each(|reason| assert!(evidence.contains(reason), "no {reason:?} in {suspect:#}"));
+    for reason in reasons {
+        assert!(evidence.contains(reason), "no {reason:?} in {suspect:#}");
+    }
     suspect
 }
 
@@ -48,7 +50,7 @@ fn triaged(project: &Project, arguments: &[&str]) -> Value {
 fn an_arm_that_only_failing_tests_take_comes_first() {
     let reasons = [
         "only failing tests take this arm (2 of 2): guard `is_leap` is true",
-        "outside the span of the passing ones",
+        "outside the span of the passing calls",
         "leaves the path of passing test `tests::long_and_short_months`",
     ];
     check_faulty("tests::leap_month", "arm", &reasons);
@@ -56,8 +58,10 @@ fn an_arm_that_only_failing_tests_take_comes_first() {
 
 #[test]
 fn a_new_combination_of_well_tested_arms_is_found() {
-    let reasons =
-        ["that no passing one joins", "the last measured code to finish in `tests::price_for_members_"];
+    let reasons = [
+        "a combination of branches here that no passing call takes",
+        "the last measured code to finish in `tests::price_for_members_",
+    ];
     check_faulty("tests::price_for_members_with_coupon", "combination", &reasons);
 }
 
@@ -162,7 +166,7 @@ fn a_hang_points_at_the_loop_that_spins_and_not_at_those_that_end() {
         #[test] fn blocked() { wait() }",
     );
     let findings = triaged(&project, &["--timeout=2"]);
-    let spinning = check(&project, &findings, "odd", "spin", &["this loop was still spinning"]);
+    let spinning = check(&project, &findings, "odd", "spin", &["this loop was still running"]);
     assert_eq!((&spinning["kind"], *lines(spinning).start()), (&"loop".into(), 9));
     check(&project, &findings, "blocked", "wait", &["stopped here: `blocked` timed out at line 17"]);
 }

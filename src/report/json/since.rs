@@ -1,7 +1,7 @@
 //! The parts of the JSON report that compare the run with an earlier version.
 
 use crate::model::{Run, Verdict};
-use crate::triage::{self, Nature, Passage, Patch};
+use crate::triage::{self, ChangeKind, ChangedFunction, ChangedLine, Patch, SourceExcerpt};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -43,22 +43,21 @@ struct JsonDivergence<'a> {
 
 #[derive(Serialize)]
 pub struct JsonChange<'a> {
-    kind: Nature,
+    kind: ChangeKind,
     #[serde(skip_serializing_if = "Option::is_none")]
-    old: Option<&'a Passage>,
+    old: Option<&'a SourceExcerpt>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    new: Option<&'a Passage>,
+    new: Option<&'a SourceExcerpt>,
 }
 
 impl<'a> JsonSince<'a> {
-    pub fn new(run: &'a Run, since: &'a triage::Since) -> Self {
+    pub fn new(run: &'a Run, since: &'a triage::ChangeSummary) -> Self {
         let mut functions = Vec::new();
-        for changed in &since.functions {
-            let function = &run.function(changed.function).function;
-            let statements = changed
-                .statements
+        for ChangedFunction { function, statements } in &since.functions {
+            let function = &run.function(*function).function;
+            let statements = statements
                 .iter()
-                .map(|&(line, run_by_failure)| JsonStatement { line, run_by_failure });
+                .map(|&ChangedLine { line, run_by_failure }| JsonStatement { line, run_by_failure });
             functions.push(JsonChangedFunction {
                 function: &function.name,
                 file: &function.file,
@@ -66,7 +65,7 @@ impl<'a> JsonSince<'a> {
             });
         }
         JsonSince {
-            name: &since.name,
+            name: &since.earlier_name,
             functions,
             inputs: since.inputs.iter().map(ToString::to_string).collect(),
         }
@@ -82,11 +81,11 @@ impl<'a> JsonHistory<'a> {
                 function: &function.name,
                 file: &function.file,
                 line: divergence.line,
-                before: divergence.then.as_deref(),
+                before: divergence.before.as_deref(),
                 now: &divergence.now,
             });
         }
-        let before = match history.verdict {
+        let before = match history.earlier_verdict {
             None => "absent",
             Some(Verdict::Passed) => "passed",
             Some(Verdict::Ignored) => "ignored",
@@ -98,6 +97,6 @@ impl<'a> JsonHistory<'a> {
 
 impl<'a> JsonChange<'a> {
     pub fn new(patch: &'a Patch) -> Self {
-        JsonChange { kind: patch.nature, old: patch.old.as_ref(), new: patch.new.as_ref() }
+        JsonChange { kind: patch.kind, old: patch.old.as_ref(), new: patch.new.as_ref() }
     }
 }

@@ -83,8 +83,8 @@ impl<'a> JsonTriage<'a> {
 }
 
 impl<'a> JsonCause<'a> {
-    fn new(run: &'a Run, cause: &'a triage::Cause) -> Self {
-        let modules = triage::modules(run, &cause.suspects).into_iter();
+    fn new(run: &'a Run, cause: &'a triage::LikelyCause) -> Self {
+        let modules = triage::shares_by_module(run, &cause.suspects).into_iter();
         JsonCause {
             tests: cause.tests.iter().map(|test| run.test(*test).name.as_str()).collect(),
             modules: modules.map(|(module, share)| JsonModule { module, share: rounded(share) }).collect(),

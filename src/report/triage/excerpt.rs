@@ -1,4 +1,4 @@
-//! One suspect, with its source or without.
+//! Formats one suspect, either with its source lines or in two lines.
 
 use super::since::patch_lines;
 use crate::model::Run;
@@ -10,20 +10,22 @@ pub fn with_source(run: &Run, rank: usize, suspect: &Suspect) -> String {
     let file = &run.function(suspect.function).function.file;
     let source = &run.sources[file];
     let text = (suspect.line..=suspect.end_line).map(|line| source.line(line)).join("\n");
-    let start: usize = (suspect.line..suspect.focus).map(|line| source.line(line).len() + 1).sum();
-    let focus = source.line(suspect.focus);
-    let end = start + focus.trim_end().len();
+    let focus_offset: usize = (suspect.line..suspect.focus).map(|line| source.line(line).len() + 1).sum();
+    let focus_text = source.line(suspect.focus);
+    let underline_end = focus_offset + focus_text.trim_end().len();
+    let underline_start = underline_end - focus_text.trim().len();
     let snippet = Snippet::source(&text).path(file).line_start(suspect.line as usize).fold(false);
-    let snippet = snippet.annotation(AnnotationKind::Primary.span(end - focus.trim().len()..end));
+    let snippet = snippet.annotation(AnnotationKind::Primary.span(underline_start..underline_end));
     let reasons = suspect.evidence.iter().map(|reason| Level::NOTE.with_name("why").message(reason));
     let title = Level::WARNING.with_name(format!("suspect {rank}")).primary_title(title(run, suspect));
-    let excerpt = Renderer::styled().render(&[title.element(snippet).elements(reasons)]);
-    std::iter::once(excerpt)
-        .chain(suspect.patches.iter().flat_map(|patch| patch_lines(patch, file)))
-        .join("\n")
+    let mut lines = vec![Renderer::styled().render(&[title.element(snippet).elements(reasons)])];
+    for patch in &suspect.patches {
+        lines.extend(patch_lines(patch, file));
+    }
+    lines.join("\n")
 }
 
-pub fn in_brief(run: &Run, rank: usize, suspect: &Suspect) -> String {
+pub fn without_source(run: &Run, rank: usize, suspect: &Suspect) -> String {
     let style = anstyle::AnsiColor::Yellow.on_default().bold();
     let (file, line) = (&run.function(suspect.function).function.file, suspect.focus);
     let reason = suspect.evidence.first().map_or("", String::as_str);

@@ -1,65 +1,111 @@
-//! What has changed since an earlier version, and how a test's paths differ from its paths then.
+//! Describes what changed since an earlier version, and how a test's paths differ from its earlier paths.
 
 use crate::model::Run;
-use crate::triage::{Departure, History, Patch, Since};
-use crate::wording::counted;
+use crate::triage::{ChangeSummary, DivergenceSummary, History, Patch};
+use crate::wording::{counted, list_at_most};
 use anstyle::AnsiColor;
 use itertools::Itertools;
 use std::io::{self, Write};
 
-const MOST_INPUTS: usize = 3;
+const MAX_LISTED_INPUTS: usize = 3;
 
-pub fn in_words(Since { name, functions, inputs }: &Since) -> String {
-    let statements = functions.iter().flat_map(|function| &function.statements);
-    let (all, ran) = (statements.clone().count(), statements.filter(|(_, was_run)| *was_run).count());
-    let code = match all {
-        0 => "no measured function has changed".to_owned(),
-        _ => format!(
-            "{} changed in {}, and the failing tests run {ran}",
-            counted(all, "statement"),
-            counted(functions.len(), "function")
-        ),
-    };
-    let more = (inputs.len() > MOST_INPUTS).then(|| format!("and {} more", inputs.len() - MOST_INPUTS));
-    let others = inputs.iter().take(MOST_INPUTS).map(ToString::to_string).chain(more).join(", ");
-    if others.is_empty() {
-        format!("Since {name}, {code}.")
+// RENAME: describe_changes
+pub fn in_words(summary: &ChangeSummary) -> String {
+    let statements = summary.functions.iter().flat_map(|function| &function.statements).collect_vec();
+    let mut text = format!("Since {}, ", summary.earlier_name);
+    if statements.is_empty() {
+        text += "no measured function has changed.";
     } else {
-        format!("Since {name}, {code}. Besides, {others}.")
+        let run_by_failures = statements.iter().filter(|statement| statement.run_by_failure).count();
+        let which = match (run_by_failures, statements.len()) {
+            (0, 1) => "do not run that statement".to_owned(),
+            (1, 1) => "run that statement".to_owned(),
+            (0, _) => "run none of those statements".to_owned(),
+            (count, _) => format!("run {count} of those statements"),
+        };
+        text += &format!(
+            "{} changed in {}, and the failing tests {which}.",
+            counted(statements.len(), "statement"),
+            counted(summary.functions.len(), "function")
+        );
+    }
+    if !summary.inputs.is_empty() {
+        text += &format!(" Also, {}.", list_at_most(&summary.inputs, MAX_LISTED_INPUTS, ", "));
+    }
+    text
+}
+
+// RENAME: describe_divergence
+pub fn departure_in_words(run: &Run, divergence: &DivergenceSummary) -> String {
+    let DivergenceSummary { function, line, before, now } = divergence;
+    let file = &run.function(*function).function.file;
+    match before {
+        Some(before) => format!("{file}:{line}: {now} (before: {before})"),
+        None => format!("{file}:{line}: {now}"),
     }
 }
 
-pub fn departure_in_words(run: &Run, Departure { function, line, then, now }: &Departure) -> String {
-    let before = then.as_ref().map_or_else(String::new, |then| format!(" (before: {then})"));
-    format!("{}:{line}: {now}{before}", run.function(*function).function.file)
-}
-
-/// The story tells the first of the `most` departures.
 pub(super) fn write_history(
     run: &Run,
     history: &History,
-    most: usize,
+    max_divergences: usize,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     writeln!(out, "{}", printable(&history.story))?;
-    let mut later = history.departures.iter().take(most).skip(1);
-    later.try_for_each(|departure| {
-        writeln!(out, "  after that, {}", printable(&departure_in_words(run, departure)))
-    })
+    // The explanation above already describes the first divergence.
+    for divergence in history.departures.iter().take(max_divergences).skip(1) {
+        writeln!(out, "  after that, {}", printable(&departure_in_words(run, divergence)))?;
+    }
+    Ok(())
 }
 
-/// `file` is the suspect's. A change elsewhere is given its own.
-pub(super) fn patch_lines(patch: &Patch, file: &str) -> Vec<String> {
-    let side = patch.new.as_ref().or(patch.old.as_ref()).filter(|side| side.file != file);
-    let place = side.map(|side| format!("   ::: {}", printable(&side.file)));
-    let rows = patch.rows().into_iter().map(|(sign, line, text)| {
+/// Returns the coloured lines of a patch. If the patch is not in the suspect's file, the first line names its file.
+pub(super) fn patch_lines(patch: &Patch, suspect_file: &str) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let Some(excerpt) = patch.new.as_ref().or(patch.old.as_ref())
+        && excerpt.file != suspect_file
+    {
+        lines.push(format!("   ::: {}", printable(&excerpt.file)));
+    }
+    for (sign, line, text) in patch.rows() {
         let style = if sign == '-' { AnsiColor::Red } else { AnsiColor::Green }.on_default();
-        format!("{line:>6} {style}{sign} {}{style:#}", printable(text))
-    });
-    place.into_iter().chain(rows).collect()
+        lines.push(format!("{line:>6} {style}{sign} {}{style:#}", printable(text)));
+    }
+    lines
 }
 
-/// Source text must not steer the terminal.
+/// Replaces control characters, so that source text cannot send commands to the terminal.
 pub(super) fn printable(text: &str) -> String {
     text.replace('\t', "    ").replace(char::is_control, "\u{fffd}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::FunctionId;
+    use crate::triage::{ChangedFunction, ChangedLine};
+
+    /// Describes one changed function, given for each of its statements whether a failing test ran it.
+    fn described(statements: &[bool]) -> String {
+        let statements = statements.iter().map(|&run_by_failure| ChangedLine { line: 1, run_by_failure });
+        let functions = vec![ChangedFunction { function: FunctionId(0), statements: statements.collect() }];
+        in_words(&ChangeSummary { earlier_name: "main".to_owned(), functions, inputs: Vec::new() })
+    }
+
+    #[test]
+    fn the_summary_says_how_many_changed_statements_the_failing_tests_run() {
+        assert_eq!(
+            described(&[true, false, true]),
+            "Since main, 3 statements changed in 1 function, and the failing tests run 2 of those statements."
+        );
+        assert!(described(&[false, false]).ends_with("tests run none of those statements."));
+        assert!(described(&[true]).ends_with("tests run that statement."));
+        assert!(described(&[false]).ends_with("tests do not run that statement."));
+        assert_eq!(described(&[]), "Since main, no measured function has changed.");
+    }
+
+    #[test]
+    fn control_characters_are_replaced() {
+        assert_eq!(printable("\ta\x1b[2J"), "    a\u{fffd}[2J");
+    }
 }

@@ -1,7 +1,7 @@
-//! Where a test's own paths now differ from its paths in the earlier run.
+//! Finds where a test's paths differ from the same test's paths in the earlier run. Such a place is a divergence.
 
-use super::counterpart::{Counterpart, Mark, Marked};
-use super::parting;
+use super::differing_decision::{DifferingDecision, find_differing_decision};
+use super::function_versions::{FunctionVersions, MarkedFlow, SharedCodeMark};
 use crate::model::{Answer, Execution, ExecutionKind, Flow, FunctionId, Hit, Outcome, Period, Run, TestId};
 use crate::paths::{EdgeId, NodeId};
 use itertools::Itertools;
@@ -9,145 +9,212 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 pub struct Divergence<'a> {
     pub function: FunctionId,
+    /// The execution in the new run.
     pub execution: &'a Execution,
-    /// How many of its edges are as they were.
-    pub shared: usize,
-    pub difference: Difference<'a>,
-    /// It happened somewhere in this time.
+    /// How many of the execution's first edges are the same as before.
+    pub unchanged_edges: usize,
+    pub kind: DivergenceKind<'a>,
+    /// The divergence happened at some time in this period.
     pub period: Period,
 }
 
 #[derive(Clone, Copy)]
-pub enum Difference<'a> {
-    /// A decision went another way.
-    Turn { now: EdgeId, then: Option<&'a Outcome> },
-    /// The same calls went round a loop this way another number of times.
-    Rounds { now: u64, then: u64 },
+pub enum DivergenceKind<'a> {
+    /// A decision had another outcome. `old_outcome` is `None` if the earlier path has no decision there.
+    OtherOutcome { new_edge: EdgeId, old_outcome: Option<&'a Outcome> },
+    /// The same calls took this path through a loop's body a different number of times.
+    OtherIterationCount { old_count: u64, new_count: u64 },
 }
 
 impl Divergence<'_> {
-    /// Whether one of these decisions may have gone another way in it: only its first turn is known.
-    pub fn may_turn_at(&self, flow: &Flow, nodes: &[NodeId]) -> bool {
-        matches!(self.difference, Difference::Rounds { .. })
-            || self.execution.edges[self.shared..].iter().any(|edge| nodes.contains(&flow.edge(*edge).from))
+    /// Returns whether one of these nodes may have had another outcome. Only the first difference in an execution is
+    /// known, so any decision from there on may differ.
+    pub fn may_differ_at(&self, flow: &Flow, nodes: &[NodeId]) -> bool {
+        match self.kind {
+            DivergenceKind::OtherIterationCount { .. } => true,
+            DivergenceKind::OtherOutcome { .. } => {
+                let later_edges = &self.execution.edges[self.unchanged_edges..];
+                later_edges.iter().any(|edge| nodes.contains(&flow.edge(*edge).from))
+            }
+        }
     }
 }
 
-/// The executions of one test in one function that pass the same marks.
-struct Way<'a> {
+/// Identifies an execution across an edit. Executions with the same key count as the same route.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct RouteKey {
+    kind: ExecutionKind,
+    sorted_marks: Vec<SharedCodeMark>,
+}
+
+/// All the executions with one key that one test ran in one function.
+struct Route<'a> {
+    /// The first of those executions.
     execution: &'a Execution,
+    /// The sum of their hits.
     hit: Hit,
 }
 
-type Key = (ExecutionKind, Vec<Mark>);
-type Ways<'a> = BTreeMap<Key, Way<'a>>;
+type Routes<'a> = BTreeMap<RouteKey, Route<'a>>;
 
-/// Those of each test whose paths in one function can be compared. `tests` has the earlier id of each that is to be compared.
-pub fn in_function<'a>(
-    [old, run]: [&'a Run; 2],
+/// Returns the divergences of each test whose paths in the function can be compared.
+///
+/// `old_test_ids` has, for each test of `new_run` that should be compared, its id in `old_run`.
+pub fn find_in_function<'a>(
+    old_run: &'a Run,
+    new_run: &'a Run,
     function: FunctionId,
-    counterpart: &Counterpart<'a>,
-    tests: &[Option<TestId>],
+    versions: &FunctionVersions<'a>,
+    old_test_ids: &[Option<TestId>],
 ) -> Vec<(TestId, Vec<Divergence<'a>>)> {
-    let now = ways(&run.function(function).executions, &counterpart.new, |test| tests[test.0].is_some());
-    let wanted: HashSet<_> = now.keys().filter_map(|test| tests[test.0]).collect();
-    let then =
-        ways(&old.function(counterpart.id).executions, &counterpart.old, |test| wanted.contains(&test));
-    let of_test = |(test, now): (&TestId, &Ways<'a>)| {
-        let comparison = Comparison { function, counterpart, then: then.get(&tests[test.0]?)?, now };
-        Some((*test, comparison.divergences()?))
-    };
-    now.iter().filter_map(of_test).collect()
-}
+    let new_executions = &new_run.function(function).executions;
+    let new_routes = routes_by_test(new_executions, &versions.new, |test| old_test_ids[test.0].is_some());
+    let old_tests: HashSet<_> = new_routes.keys().filter_map(|test| old_test_ids[test.0]).collect();
+    let old_executions = &old_run.function(versions.old_id).executions;
+    let old_routes = routes_by_test(old_executions, &versions.old, |test| old_tests.contains(&test));
 
-fn ways<'a>(
-    executions: &'a [Execution],
-    marked: &Marked,
-    is_wanted: impl Fn(TestId) -> bool,
-) -> HashMap<TestId, Ways<'a>> {
-    let mut ways = HashMap::<_, Ways>::new();
-    for execution in executions.iter().filter(|execution| execution.kind != ExecutionKind::Sum) {
-        let key = (execution.kind, marked.passed_by(&execution.edges));
-        for hit in execution.hits.iter().filter(|hit| is_wanted(hit.test)) {
-            let way = ways.entry(hit.test).or_default().entry(key.clone());
-            way.and_modify(|way| way.hit.add(*hit)).or_insert(Way { execution, hit: *hit });
+    let mut divergences_by_test = Vec::new();
+    for (&test, new) in &new_routes {
+        let Some(old) = old_test_ids[test.0].and_then(|old_test| old_routes.get(&old_test)) else { continue };
+        // A blend does not say which edges ran together, so its paths are not known.
+        if count_executions(old, ExecutionKind::Blend) == 0
+            && count_executions(new, ExecutionKind::Blend) == 0
+        {
+            divergences_by_test
+                .push((test, RouteComparison::new(function, versions, old, new).divergences()));
         }
     }
-    ways
+    divergences_by_test
 }
 
-struct Comparison<'a, 'b> {
-    function: FunctionId,
-    counterpart: &'b Counterpart<'a>,
-    then: &'b Ways<'a>,
-    now: &'b Ways<'a>,
-}
-
-impl<'a> Comparison<'a, '_> {
-    /// A test that fails stops early, so what it ran less often says nothing unless it made all its calls.
-    fn divergences(&self) -> Option<Vec<Divergence<'a>>> {
-        let count = |ways: &Ways, kind| {
-            ways.iter()
-                .filter(|(key, _)| key.0 == kind)
-                .fold(0, |sum, (_, way)| way.hit.count.saturating_add(sum))
-        };
-        if count(self.then, ExecutionKind::Blend) > 0 || count(self.now, ExecutionKind::Blend) > 0 {
-            return None;
+fn routes_by_test<'a>(
+    executions: &'a [Execution],
+    marked: &MarkedFlow,
+    is_wanted: impl Fn(TestId) -> bool,
+) -> HashMap<TestId, Routes<'a>> {
+    let mut routes = HashMap::<TestId, Routes>::new();
+    for execution in executions.iter().filter(|execution| execution.kind != ExecutionKind::Sum) {
+        let key = RouteKey { kind: execution.kind, sorted_marks: marked.marks_along(&execution.edges) };
+        for hit in execution.hits.iter().filter(|hit| is_wanted(hit.test)) {
+            let route = routes.entry(hit.test).or_default().entry(key.clone());
+            route.and_modify(|route| route.hit.add(*hit)).or_insert(Route { execution, hit: *hit });
         }
-        let [calls_then, calls] = [self.then, self.now].map(|ways| count(ways, ExecutionKind::Path));
-        let is_complete = calls == calls_then && count(self.now, ExecutionKind::Cut) == 0;
-        let divergence = |(key, way): (&Key, &Way<'a>)| {
-            let Hit { count: now, time, first, .. } = way.hit;
-            let then = self.then.get(key).map_or(0, |way| way.hit.count);
-            let first = first.unwrap_or(Period { began: 0, ended: time });
-            let rounds =
-                || (key.0 == ExecutionKind::Iteration).then_some((0, Difference::Rounds { now, then }));
-            let (shared, difference) = match key.0 {
-                ExecutionKind::Cut if self.was_all_run(&key.1) => return None,
-                _ if then == 0 => self.turn(way.execution, key).or_else(rounds)?,
-                _ if now > then && calls <= calls_then => self.turn(way.execution, key).or_else(rounds)?,
-                _ if now < then && is_complete && self.has_no_gain(key.0) => rounds()?,
-                _ => return None,
-            };
-            let period = if then == 0 { first } else { Period { ended: time, ..first } };
-            Some(Divergence { function: self.function, execution: way.execution, shared, difference, period })
-        };
-        let mut found = self.now.iter().filter_map(divergence).collect_vec();
-        // A `for` runs to its end because of what happened inside it.
-        let is_inside = |each: &Divergence| {
-            each.execution.kind == ExecutionKind::Iteration
-                && matches!(each.difference, Difference::Turn { .. })
-        };
-        if found.iter().any(is_inside) {
-            found.retain(|each| {
-                !matches!(
-                    each.difference,
-                    Difference::Turn { then: Some(Outcome { answer: Answer::NextItem, .. }), .. }
-                )
+    }
+    routes
+}
+
+fn count_executions(routes: &Routes, kind: ExecutionKind) -> u64 {
+    let of_kind = routes.iter().filter(|(key, _)| key.kind == kind);
+    of_kind.fold(0, |sum, (_, route)| route.hit.count.saturating_add(sum))
+}
+
+/// The old and the new routes of one test in one function.
+struct RouteComparison<'a, 'b> {
+    function: FunctionId,
+    versions: &'b FunctionVersions<'a>,
+    old: &'b Routes<'a>,
+    new: &'b Routes<'a>,
+    has_more_calls: bool,
+    /// Whether the test made as many calls as before, and all of them returned.
+    made_all_calls: bool,
+}
+
+impl<'a, 'b> RouteComparison<'a, 'b> {
+    fn new(
+        function: FunctionId,
+        versions: &'b FunctionVersions<'a>,
+        old: &'b Routes<'a>,
+        new: &'b Routes<'a>,
+    ) -> Self {
+        let old_calls = count_executions(old, ExecutionKind::Path);
+        let new_calls = count_executions(new, ExecutionKind::Path);
+        let made_all_calls = new_calls == old_calls && count_executions(new, ExecutionKind::Cut) == 0;
+        RouteComparison {
+            function,
+            versions,
+            old,
+            new,
+            has_more_calls: new_calls > old_calls,
+            made_all_calls,
+        }
+    }
+
+    fn divergences(&self) -> Vec<Divergence<'a>> {
+        let mut found = self.new.iter().filter_map(|(key, route)| self.divergence(key, route)).collect_vec();
+        // If a `for` loop now runs to its end and a decision inside it differs, the former is only a consequence.
+        let differs_inside_loop = found.iter().any(|divergence| {
+            divergence.execution.kind == ExecutionKind::Iteration
+                && matches!(divergence.kind, DivergenceKind::OtherOutcome { .. })
+        });
+        if differs_inside_loop {
+            found.retain(|divergence| match divergence.kind {
+                DivergenceKind::OtherOutcome { old_outcome: Some(old), .. } => old.answer != Answer::NextItem,
+                _ => true,
             });
         }
-        Some(found)
+        found
     }
 
-    fn was_all_run(&self, marks: &[Mark]) -> bool {
-        marks.iter().all(|mark| self.then.keys().any(|(_, passed)| passed.binary_search(mark).is_ok()))
+    fn divergence(&self, key: &RouteKey, route: &Route<'a>) -> Option<Divergence<'a>> {
+        // A call that was cut short has fewer marks than any whole call, so only a new mark is a difference.
+        if key.kind == ExecutionKind::Cut && self.were_all_run_before(&key.sorted_marks) {
+            return None;
+        }
+        let new_count = route.hit.count;
+        let old_count = self.old.get(key).map_or(0, |old| old.hit.count);
+        let is_gained = old_count == 0 || (new_count > old_count && !self.has_more_calls);
+        // A failing test stops early, so a route that it takes less often means nothing unless it made all its calls.
+        let is_reduced = new_count < old_count && self.made_all_calls && !self.has_any_gain(key.kind);
+
+        let (unchanged_edges, kind) = if is_gained && let Some(decision) = self.nearest_difference(key, route)
+        {
+            let new_edge = route.execution.edges[decision.edge_index];
+            (
+                decision.edge_index,
+                DivergenceKind::OtherOutcome { new_edge, old_outcome: decision.old_outcome },
+            )
+        } else if (is_gained || is_reduced) && key.kind == ExecutionKind::Iteration {
+            (0, DivergenceKind::OtherIterationCount { old_count, new_count })
+        } else {
+            return None;
+        };
+
+        // A new route diverged when it was first taken. For any other route, it could have been any of the times.
+        let first = route.hit.first.unwrap_or(Period { began: 0, ended: route.hit.time });
+        let period = if old_count == 0 { first } else { Period { ended: route.hit.time, ..first } };
+        Some(Divergence {
+            function: self.function,
+            execution: route.execution,
+            unchanged_edges,
+            kind,
+            period,
+        })
     }
 
-    fn has_no_gain(&self, kind: ExecutionKind) -> bool {
-        let mut ways = self.now.iter().filter(|(key, _)| key.0 == kind);
-        ways.all(|(key, now)| self.then.get(key).is_some_and(|then| now.hit.count <= then.hit.count))
+    fn were_all_run_before(&self, marks: &[SharedCodeMark]) -> bool {
+        marks.iter().all(|mark| self.old.keys().any(|key| key.sorted_marks.binary_search(mark).is_ok()))
     }
 
-    /// Where an execution parts from the nearest of those that the test now runs less often.
-    fn turn(&self, execution: &Execution, key: &Key) -> Option<(usize, Difference<'a>)> {
-        let partings = self.then.iter().filter(|(other, _)| *other != key).filter_map(|(other, way)| {
-            let is_lost = self.now.get(other).is_none_or(|now| now.hit.count < way.hit.count);
-            Some((is_lost, parting::of(self.counterpart, way.execution, execution)?))
-        });
-        let (is_lost, (index, then)) = partings.max_by_key(|(is_lost, (index, _))| (*is_lost, *index))?;
-        let turn = Difference::Turn { now: execution.edges[index], then };
-        // A loop that merely has more to do takes no other turn.
-        let is_longer = !is_lost || then.is_some_and(|then| then.answer == Answer::NoMoreItems);
-        (execution.kind != ExecutionKind::Iteration || !is_longer).then_some((index, turn))
+    /// Returns whether the test takes any route of this kind more often than before.
+    fn has_any_gain(&self, kind: ExecutionKind) -> bool {
+        let mut routes = self.new.iter().filter(|(key, _)| key.kind == kind);
+        routes.any(|(key, new)| self.old.get(key).is_none_or(|old| new.hit.count > old.hit.count))
+    }
+
+    /// Returns where the route differs from the old route that it probably replaces. That is preferably one that the
+    /// test now takes less often, and among those the one that stays the same for longest.
+    fn nearest_difference(&self, key: &RouteKey, route: &Route) -> Option<DifferingDecision<'a>> {
+        let mut candidates = Vec::new();
+        for (old_key, old) in self.old.iter().filter(|(old_key, _)| *old_key != key) {
+            if let Some(decision) = find_differing_decision(self.versions, old.execution, route.execution) {
+                let is_rarer = self.new.get(old_key).is_none_or(|new| new.hit.count < old.hit.count);
+                candidates.push((is_rarer, decision));
+            }
+        }
+        let (is_rarer, decision) =
+            candidates.into_iter().max_by_key(|(is_rarer, decision)| (*is_rarer, decision.edge_index))?;
+        // If a loop merely has more items to process, no decision had another outcome.
+        let is_extra = !is_rarer || decision.old_outcome.is_some_and(|old| old.answer == Answer::NoMoreItems);
+        if key.kind == ExecutionKind::Iteration && is_extra { None } else { Some(decision) }
     }
 }

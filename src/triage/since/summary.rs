@@ -1,72 +1,109 @@
-//! What the reports show of a comparison with an earlier version.
+//! The data that the reports show about a comparison with an earlier version.
 
 use crate::model::{Difference, FunctionId, Verdict};
-use crate::triage::revision::Nature;
+use crate::triage::source_diff::ChangeKind;
 
-/// The comparison as a whole.
+/// Everything that changed since the earlier version.
 #[derive(Clone)]
-pub struct Since {
-    /// As it stands in a sentence, such as "the last good run".
-    pub name: String,
-    /// By file and position.
+pub struct ChangeSummary {
+    /// What messages call the earlier version, such as "the last good run".
+    pub earlier_name: String,
+    /// The functions, sorted by file and position.
     pub functions: Vec<ChangedFunction>,
-    /// What else went into the two runs and differs: a lock file, test data, the compiler.
+    /// The other inputs that differ between the two runs, such as a lock file, test data or the compiler.
     pub inputs: Vec<Difference>,
 }
 
-/// A function that has changed, or that uses a constant, type or macro that has.
+/// A function that changed, or that uses a changed constant, type or macro.
 #[derive(Clone)]
 pub struct ChangedFunction {
     pub function: FunctionId,
-    /// A line of each changed statement, and whether a failing test ran that.
-    pub statements: Vec<(u32, bool)>,
+    pub statements: Vec<ChangedLine>,
 }
 
-/// One failing test, then and now.
+/// The first line on which a changed statement differs.
 #[derive(Clone)]
+pub struct ChangedLine {
+    pub line: u32,
+    /// Whether a failing test ran the statement.
+    pub run_by_failure: bool,
+}
+
+/// How a failing test did in the earlier run, and what it does differently now.
+#[derive(Clone)]
+// RENAME: TestHistory
 pub struct History {
-    /// None if the earlier run does not have it.
-    pub verdict: Option<Verdict>,
+    /// This is `None` if the earlier run does not have the test.
+    pub earlier_verdict: Option<Verdict>,
+    /// A few sentences about the earlier verdict and the first divergence.
+    // RENAME: explanation
     pub story: String,
-    /// Where its paths differ: the first place, and then the consequences in order.
-    pub departures: Vec<Departure>,
+    /// Where the test's paths differ: the first place, and then the consequences in order.
+    // RENAME: divergences
+    pub departures: Vec<DivergenceSummary>,
 }
 
+/// A place where a test's path differs from its earlier path, in words.
 #[derive(Clone)]
-pub struct Departure {
+pub struct DivergenceSummary {
     pub function: FunctionId,
     pub line: u32,
-    /// None if the earlier paths have no decision there.
-    pub then: Option<String>,
+    /// This is `None` if the earlier paths have no decision there.
+    pub before: Option<String>,
     pub now: String,
 }
 
-/// The lines of a changed statement.
+/// The old and the new lines of a changed statement.
 #[derive(Clone)]
+// RENAME: StatementPatch
 pub struct Patch {
-    pub nature: Nature,
-    pub old: Option<Passage>,
-    pub new: Option<Passage>,
+    pub kind: ChangeKind,
+    pub old: Option<SourceExcerpt>,
+    pub new: Option<SourceExcerpt>,
 }
 
 #[derive(Clone, PartialEq, serde::Serialize)]
-pub struct Passage {
+pub struct SourceExcerpt {
     pub file: String,
+    /// The number of the first line.
     pub line: u32,
     pub lines: Vec<String>,
 }
 
 impl Patch {
-    /// As in a diff: each line with `-` or `+`, and its number. The margin that all share is left out.
+    /// Returns the rows of a diff: `-` or `+`, the line number and the text. The common indentation is removed.
     pub fn rows(&self) -> Vec<(char, u32, &str)> {
-        let sides = [('-', &self.old), ('+', &self.new)]
-            .into_iter()
-            .filter_map(|(sign, side)| Some((sign, side.as_ref()?)));
-        let rows = sides.flat_map(|(sign, side)| {
-            side.lines.iter().zip(0..).map(move |(text, below)| (sign, side.line.saturating_add(below), text))
-        });
-        let margin = |text: &str| text.find(|letter| letter != ' ' && letter != '\t');
-        let margin = rows.clone().filter_map(|(.., text)| margin(text)).min().unwrap_or(0);
-        rows.map(|(sign, line, text)| (sign, line, text.get(margin..).unwrap_or_default())).collect()
+        let mut rows = Vec::new();
+        for (sign, excerpt) in [('-', &self.old), ('+', &self.new)] {
+            let Some(excerpt) = excerpt else { continue };
+            for (offset, text) in (0..).zip(&excerpt.lines) {
+                rows.push((sign, excerpt.line.saturating_add(offset), text.as_str()));
+            }
+        }
+        let indents =
+            rows.iter().filter_map(|(.., text)| text.find(|letter| letter != ' ' && letter != '\t'));
+        let common_indent = indents.min().unwrap_or(0);
+        for (.., text) in &mut rows {
+            *text = text.get(common_indent..).unwrap_or_default();
+        }
+        rows
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn excerpt(line: u32, lines: &[&str]) -> Option<SourceExcerpt> {
+        let lines = lines.iter().map(ToString::to_string).collect();
+        Some(SourceExcerpt { file: "lib.rs".to_owned(), line, lines })
+    }
+
+    #[test]
+    fn rows_are_numbered_and_lose_only_their_common_indentation() {
+        let old = excerpt(3, &["    f(a);"]);
+        let new = excerpt(7, &["    f(", "", "        b);"]);
+        let patch = Patch { kind: ChangeKind::Altered, old, new };
+        assert_eq!(patch.rows(), [('-', 3, "f(a);"), ('+', 7, "f("), ('+', 8, ""), ('+', 9, "    b);")]);
     }
 }

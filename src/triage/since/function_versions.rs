@@ -4,46 +4,42 @@
 //! they pass the same marks. So negating a condition and swapping its blocks changes no execution, while doing only
 //! one of the two does.
 
-use super::layout::{Layout, flow, node_at};
+use super::locate::{FunctionIndex, measured_flow, node_at};
+use crate::harness::DoctestName;
 use crate::model::{Flow, FunctionId, FunctionKind, Run, TestId, Verdict};
 use crate::paths::{EdgeId, NodeId};
 use crate::runs::{self, Strictness};
-use crate::triage::revision::{Anchor, Revision};
+use crate::triage::source_diff::{MatchedToken, SourceDiff};
 use itertools::Itertools;
 use std::collections::{BTreeMap, HashMap};
 
 /// A sure match of two nodes is dropped only if this many tests contradict it, and no test confirms it.
 const TESTS_TO_REFUTE_SURE_MATCH: usize = 3;
 
-// RENAME: SharedCodeMark
-pub type Mark = usize;
+pub type SharedCodeMark = usize;
 
 /// A function of the new run, together with its version in the earlier run.
-// RENAME: FunctionVersions
-pub struct Counterpart<'a> {
+pub struct FunctionVersions<'a> {
     /// The function's id in the earlier run.
-    // RENAME: old_id
-    pub id: FunctionId,
-    pub old: Marked<'a>,
-    pub new: Marked<'a>,
+    pub old_id: FunctionId,
+    pub old: MarkedFlow<'a>,
+    pub new: MarkedFlow<'a>,
     /// The new nodes that lost a mark, because the tests that still pass contradict the match.
     refuted_nodes: Vec<NodeId>,
 }
 
 /// The graph of one version of a function, with the marks that it shares with the other version.
-// RENAME: MarkedFlow
-pub struct Marked<'a> {
+pub struct MarkedFlow<'a> {
     pub flow: &'a Flow,
     /// For each edge, the marks of the code that the edge leads to.
-    edge_marks: Vec<Vec<Mark>>,
+    edge_marks: Vec<Vec<SharedCodeMark>>,
     /// For each node, its marks. These numbers cannot be compared with those in `edge_marks`.
-    node_marks: Vec<Vec<Mark>>,
+    node_marks: Vec<Vec<SharedCodeMark>>,
 }
 
-impl Counterpart<'_> {
+impl FunctionVersions<'_> {
     /// Returns whether the marks would show that a test took another outcome at these nodes of the new graph.
-    // RENAME: can_detect_other_outcome_at
-    pub fn shows_turns_at(&self, nodes: &[NodeId]) -> bool {
+    pub fn can_detect_other_outcome_at(&self, nodes: &[NodeId]) -> bool {
         let mut has_marked_edge = false;
         for (edge, marks) in self.new.flow.edges.iter().zip(&self.new.edge_marks) {
             if !nodes.contains(&edge.from) {
@@ -58,12 +54,12 @@ impl Counterpart<'_> {
     }
 }
 
-impl<'a> Marked<'a> {
+impl<'a> MarkedFlow<'a> {
     /// Gives each edge and each node its own index as its mark. This suits two versions with the same graph.
     fn by_index(flow: &'a Flow) -> Self {
         let edge_marks = (0..flow.edges.len()).map(|index| vec![index]).collect();
         let node_marks = (0..flow.nodes.len()).map(|index| vec![index]).collect();
-        Marked { flow, edge_marks, node_marks }
+        MarkedFlow { flow, edge_marks, node_marks }
     }
 
     /// Gives the first of `matched_nodes` the mark 0, the second the mark 1, and so on. A node may get several marks.
@@ -73,22 +69,20 @@ impl<'a> Marked<'a> {
             node_marks[node.index()].push(mark);
         }
         let edge_marks = flow.edges.iter().map(|edge| node_marks[edge.to.index()].clone()).collect();
-        Marked { flow, edge_marks, node_marks }
+        MarkedFlow { flow, edge_marks, node_marks }
     }
 
-    // RENAME: edge_marks
-    pub fn marks(&self, edge: EdgeId) -> &[Mark] {
+    pub fn edge_marks(&self, edge: EdgeId) -> &[SharedCodeMark] {
         &self.edge_marks[edge.index()]
     }
 
-    pub fn node_marks(&self, node: NodeId) -> &[Mark] {
+    pub fn node_marks(&self, node: NodeId) -> &[SharedCodeMark] {
         &self.node_marks[node.index()]
     }
 
     /// Returns the distinct marks of the edges, sorted.
-    // RENAME: marks_along
-    pub fn passed_by(&self, edges: &[EdgeId]) -> Vec<Mark> {
-        edges.iter().flat_map(|edge| self.marks(*edge)).copied().sorted().dedup().collect()
+    pub fn marks_along(&self, edges: &[EdgeId]) -> Vec<SharedCodeMark> {
+        edges.iter().flat_map(|edge| self.edge_marks(*edge)).copied().sorted().dedup().collect()
     }
 }
 
@@ -108,14 +102,13 @@ type OldCandidates = BTreeMap<FunctionId, NodeMatches>;
 /// Returns the earlier version of each function of `new_run`, where both versions are measured.
 ///
 /// `old_test_ids` has, for each test of `new_run` that passed in `old_run`, its id there.
-// RENAME: match_functions
-pub fn functions<'a>(
+pub fn match_functions<'a>(
     old_run: &'a Run,
     new_run: &'a Run,
-    revision: &Revision,
+    diff: &SourceDiff,
     old_test_ids: &[Option<TestId>],
-) -> Vec<Option<Counterpart<'a>>> {
-    let matcher = FunctionMatcher { old_run, new_run, revision, old_test_ids };
+) -> Vec<Option<FunctionVersions<'a>>> {
+    let matcher = FunctionMatcher { old_run, new_run, diff, old_test_ids };
     let mut candidates_by_function = matcher.match_nodes_by_tokens();
     let mut versions = Vec::new();
     for (index, same_key) in runs::pair_by_key(new_run, old_run).into_iter().enumerate() {
@@ -129,23 +122,23 @@ pub fn functions<'a>(
 struct FunctionMatcher<'a, 'b> {
     old_run: &'a Run,
     new_run: &'a Run,
-    revision: &'b Revision<'b>,
+    diff: &'b SourceDiff<'b>,
     old_test_ids: &'b [Option<TestId>],
 }
 
 impl<'a> FunctionMatcher<'a, '_> {
     /// Returns, by new function, the pairs of nodes that have a token in common.
     fn match_nodes_by_tokens(&self) -> HashMap<FunctionId, OldCandidates> {
-        let old_layout = Layout::of(self.old_run);
-        let new_layout = Layout::of(self.new_run);
+        let old_index = FunctionIndex::new(self.old_run);
+        let new_index = FunctionIndex::new(self.new_run);
         let mut candidates = HashMap::<FunctionId, OldCandidates>::new();
-        for (file, anchors) in &self.revision.anchors {
-            for &Anchor { at, old: (old_file, old_at), is_sure } in anchors {
-                let old_functions = old_layout.functions_at(old_file, old_at);
-                for (new_id, new_flow) in new_layout.functions_at(file, at) {
-                    let Some(new) = node_at(new_flow, at) else { continue };
+        for (file, tokens) in &self.diff.matched_tokens {
+            for &MatchedToken { new_position, old_file, old_position, is_sure } in tokens {
+                let old_functions = old_index.functions_at(old_file, old_position);
+                for (new_id, new_flow) in new_index.functions_at(file, new_position) {
+                    let Some(new) = node_at(new_flow, new_position) else { continue };
                     for &(old_id, old_flow) in &old_functions {
-                        let Some(old) = node_at(old_flow, old_at) else { continue };
+                        let Some(old) = node_at(old_flow, old_position) else { continue };
                         let matches = candidates.entry(new_id).or_default().entry(old_id).or_default();
                         *matches.entry(NodePair { old, new }).or_default() |= is_sure;
                     }
@@ -161,18 +154,18 @@ impl<'a> FunctionMatcher<'a, '_> {
         new_id: FunctionId,
         same_key: Option<FunctionId>,
         mut candidates: OldCandidates,
-    ) -> Option<Counterpart<'a>> {
-        let new_flow = flow(self.new_run, new_id)?;
+    ) -> Option<FunctionVersions<'a>> {
+        let new_flow = measured_flow(self.new_run, new_id)?;
         let old_id = self.choose_old_function(new_id, same_key, &candidates)?;
-        let old_flow = flow(self.old_run, old_id)?;
+        let old_flow = measured_flow(self.old_run, old_id)?;
         let mut matches = candidates.remove(&old_id).unwrap_or_default();
 
         let no_code_changed_node = matches.keys().all(|pair| pair.old == pair.new);
         if no_code_changed_node && runs::is_same_graph(old_flow, new_flow, Strictness::Wiring) {
-            return Some(Counterpart {
-                id: old_id,
-                old: Marked::by_index(old_flow),
-                new: Marked::by_index(new_flow),
+            return Some(FunctionVersions {
+                old_id,
+                old: MarkedFlow::by_index(old_flow),
+                new: MarkedFlow::by_index(new_flow),
                 refuted_nodes: Vec::new(),
             });
         }
@@ -191,10 +184,10 @@ impl<'a> FunctionMatcher<'a, '_> {
                 accepted.push(pair);
             }
         }
-        Some(Counterpart {
-            id: old_id,
-            old: Marked::by_matches(old_flow, accepted.iter().map(|pair| pair.old)),
-            new: Marked::by_matches(new_flow, accepted.iter().map(|pair| pair.new)),
+        Some(FunctionVersions {
+            old_id,
+            old: MarkedFlow::by_matches(old_flow, accepted.iter().map(|pair| pair.old)),
+            new: MarkedFlow::by_matches(new_flow, accepted.iter().map(|pair| pair.new)),
             refuted_nodes,
         })
     }
@@ -208,7 +201,7 @@ impl<'a> FunctionMatcher<'a, '_> {
     ) -> Option<FunctionId> {
         let function = &self.new_run.function(new_id).function;
         // A new closure renumbers the closures after it, so a closure's key is reliable only in an unedited file.
-        let is_file_edited = self.revision.anchors.contains_key(function.file.as_str());
+        let is_file_edited = self.diff.matched_tokens.contains_key(function.file.as_str());
         let is_key_reliable = function.kind == FunctionKind::Function || !is_file_edited;
         if is_key_reliable && same_key.is_some() {
             return same_key;
@@ -265,13 +258,14 @@ fn count_visits(run: &Run, function: FunctionId, flow: &Flow) -> NodeVisits {
 }
 
 /// Returns, for each test of `run`, the same test in `other`.
-// RENAME: match_tests
-pub fn tests(other: &Run, run: &Run) -> Vec<Option<TestId>> {
+pub fn match_tests(run: &Run, other: &Run) -> Vec<Option<TestId>> {
     runs::pair_tests(run, other, name_without_line)
 }
 
 /// A doctest's name contains its line, which changes with any edit above the doctest.
 fn name_without_line(test_name: &str) -> &str {
-    // ADAPTER: use `harness::DoctestName`.
-    test_name.split(" (line ").next().unwrap_or_default()
+    match DoctestName::parse(test_name) {
+        Some(doctest) => doctest.without_line(),
+        None => test_name,
+    }
 }
