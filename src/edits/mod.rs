@@ -11,4 +11,4 @@ mod tokens;
 pub use comparison::{Comparison, Edit};
 pub use items::{Item, ItemKind, outline};
 pub use places::Places;
-pub use tokens::{Token, mentions, of as tokens};
+pub use tokens::{mentions, of as tokens};
