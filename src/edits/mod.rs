@@ -12,4 +12,4 @@ mod tokens;
 pub use comparison::{Comparison, Edit};
 pub use items::{Item, ItemKind, outline};
 pub use places::Places;
-pub use tokens::{Token, mentions, tokens};
+pub use tokens::{mentions, tokens};

@@ -8,7 +8,6 @@ use proc_macro2::{Delimiter, Group, Punct, Spacing, TokenStream, TokenTree};
 const OPERATORS: &str = "&& || << >> == != <= >= += -= *= /= %= ^= &= |= -> => :: .. .=";
 
 #[derive(Clone, Copy)]
-// RENAME: HashedToken
 pub struct Token {
     /// A hash of the token's text.
     // RENAME: hash

@@ -1,8 +1,8 @@
 //! The source files of each crate, found by following its `mod` declarations.
 
-use super::spliced::SplicedFunction;
+use super::includes::spliced::SplicedFunction;
 use super::syntax::{Cfg, Link, ModuleFile, ModuleFolders, Outline};
-use crate::model::{Extent, Reason, SourceText};
+use crate::model::{Extent, SourceText, UnmeasuredReason};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -59,7 +59,7 @@ pub struct File {
     pub outline: Outline,
     /// The functions that take decisions from an `include!`, by their extents. An error says why those decisions
     /// cannot have probes.
-    pub included_decisions: BTreeMap<Extent, Result<SplicedFunction, Reason>>,
+    pub included_decisions: BTreeMap<Extent, Result<SplicedFunction, UnmeasuredReason>>,
 }
 
 impl File {

@@ -1,7 +1,7 @@
 //! Compares what a crate's macros expand to with probes and without.
 //!
 //! A macro sees the probes among the author's tokens, and may count them, hash them or match another rule because of
-//! them. So rustc prints both expansions, the probes are taken out of the one, and the rest must be equal.
+//! them. So rustc prints both expansions, the probes are taken out of the altered one, and the rest must be equal.
 //!
 //! The printer adds parentheses for precedence, and commas after arms, by the form of an expression, which a probe
 //! changes. These are left out of the comparison, as are documentation and empty statements.
@@ -16,14 +16,16 @@ use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use xxhash_rust::xxh3::Xxh3;
 
-/// The start of the name of each table of probes. Its index follows.
-pub const TABLE: &str = "__pathcov_table_";
-/// The starts of the names of the empty macros before and after a host. The number of one of its probes follows.
-pub const HOST_START: &str = "__pathcov_start_";
-pub const HOST_END: &str = "__pathcov_end_";
+/// The name of each table of probes starts with this, and ends with the table's index.
+pub const TABLE_PREFIX: &str = "__pathcov_table_";
+/// The names of the empty macros before and after a host start with these, and end with the number of one of its
+/// probes.
+pub const HOST_START_PREFIX: &str = "__pathcov_start_";
+pub const HOST_END_PREFIX: &str = "__pathcov_end_";
 
-/// Words after which parentheses hold an expression, and not the arguments of a call.
-const KEYWORDS: [&str; 9] = ["break", "const", "if", "in", "match", "mut", "return", "while", "yield"];
+/// After these words, parentheses enclose an expression, and not the arguments of a call.
+const KEYWORDS_BEFORE_EXPRESSION: [&str; 9] =
+    ["break", "const", "if", "in", "match", "mut", "return", "while", "yield"];
 
 /// A crate after macro expansion, without its probes.
 #[derive(Default)]
@@ -43,7 +45,7 @@ struct ExpandedItem {
 
 /// Where an expansion with probes differs from the plain one.
 #[derive(Debug, Default, PartialEq)]
-pub struct Differences {
+pub struct ExpansionDifferences {
     /// The probes in the items that differ.
     pub probes: FxHashSet<u32>,
     /// The hosts that gained, lost or changed an item without probes.
@@ -51,19 +53,21 @@ pub struct Differences {
     pub is_outside_hosts: bool,
 }
 
-enum Piece {
+/// A token of the author's code, or what remains of something that the overlay inserted.
+enum ExpandedPiece {
     Word(String),
-    Group(Delimiter, Vec<Piece>),
+    Group(Delimiter, Vec<ExpandedPiece>),
     Probe(u32),
     HostStart(u32),
     HostEnd(u32),
 }
 
 impl Expansion {
-    /// Reads the output of `-Zunpretty=expanded`. None if it is not made of Rust's tokens.
+    /// Reads the output of `-Zunpretty=expanded`. Returns `None` if it is not made of Rust's tokens.
     pub fn parse(text: String) -> Option<Expansion> {
         let tokens = parse::tokens(&SourceText::from(text))?;
-        let (mut expansion, mut pieces) = (Expansion::default(), Vec::new());
+        let mut expansion = Expansion::default();
+        let mut pieces = Vec::new();
         expansion.strip_probes(&Vec::from_iter(tokens), &mut pieces);
         expansion.add_items(&pieces);
         Some(expansion)
@@ -78,8 +82,8 @@ impl Expansion {
         self.items.iter().flat_map(|item| &item.probes).copied().collect()
     }
 
-    pub(super) fn differences_from(&self, plain: &Expansion) -> Differences {
-        let mut differences = Differences::default();
+    pub(super) fn differences_from(&self, plain: &Expansion) -> ExpansionDifferences {
+        let mut differences = ExpansionDifferences::default();
         for operation in similar::capture_diff_slices(Algorithm::Myers, &plain.digests(), &self.digests()) {
             let (tag, removed, added) = operation.as_tag_tuple();
             if tag == DiffTag::Equal {
@@ -102,7 +106,11 @@ impl Expansion {
         differences
     }
 
-    fn blame_hosts(&self, is_at_fault: impl Fn(&Range<usize>) -> bool, differences: &mut Differences) {
+    fn blame_hosts(
+        &self,
+        is_at_fault: impl Fn(&Range<usize>) -> bool,
+        differences: &mut ExpansionDifferences,
+    ) {
         let mut hosts = self.hosts.iter().filter(|(_, items)| is_at_fault(items)).peekable();
         differences.is_outside_hosts |= hosts.peek().is_none();
         differences.hosts.extend(hosts.map(|(number, _)| number));
@@ -113,7 +121,7 @@ impl Expansion {
     }
 
     /// Undoes each form of insertion that `placing` and `texts` make. Any other use of a probe stays, and so differs.
-    fn strip_probes(&mut self, mut tokens: &[TokenTree], pieces: &mut Vec<Piece>) {
+    fn strip_probes(&mut self, mut tokens: &[TokenTree], pieces: &mut Vec<ExpandedPiece>) {
         while let [first, rest @ ..] = tokens {
             if let Some(rest) = self.strip_insertion(tokens, pieces).or_else(|| after_documentation(tokens)) {
                 tokens = rest;
@@ -127,17 +135,17 @@ impl Expansion {
                     if group.delimiter() == Delimiter::Parenthesis && is_only_grouping(pieces, &inner) {
                         pieces.append(&mut inner);
                     } else {
-                        pieces.push(Piece::Group(group.delimiter(), inner));
+                        pieces.push(ExpandedPiece::Group(group.delimiter(), inner));
                     }
                 }
-                _ if is_mark(first, ',') => push_comma(pieces),
-                _ if is_mark(first, ';') && ends_statement(pieces) => {}
+                _ if is_punctuation(first, ',') => push_comma(pieces),
+                _ if is_punctuation(first, ';') && ends_statement(pieces) => {}
                 TokenTree::Literal(literal) => {
                     let text = literal.to_string();
-                    self.quoted_tables.extend(text.split(TABLE).skip(1).filter_map(leading_number));
-                    pieces.push(Piece::Word(text));
+                    self.quoted_tables.extend(text.split(TABLE_PREFIX).skip(1).filter_map(leading_number));
+                    pieces.push(ExpandedPiece::Word(text));
                 }
-                _ => pieces.push(Piece::Word(first.to_string())),
+                _ => pieces.push(ExpandedPiece::Word(first.to_string())),
             }
         }
     }
@@ -146,34 +154,38 @@ impl Expansion {
     fn strip_insertion<'a>(
         &mut self,
         tokens: &'a [TokenTree],
-        pieces: &mut Vec<Piece>,
+        pieces: &mut Vec<ExpandedPiece>,
     ) -> Option<&'a [TokenTree]> {
+        // `PROBE;`
         if let Some((number, rest)) = probe_call(tokens) {
             let rest = after_words(rest, &[";"])?;
-            pieces.push(Piece::Probe(number));
+            pieces.push(ExpandedPiece::Probe(number));
             return Some(rest);
         }
+        // `__pathcov::before(PROBE, CODE)`
         if let Some((arguments, rest)) = guest_call(tokens, "before") {
             let (number, code) = probe_call(&arguments)?;
             let code = after_words(code, &[","])?;
-            pieces.push(Piece::Probe(number));
+            pieces.push(ExpandedPiece::Probe(number));
             self.strip_probes(code, pieces);
             return Some(rest);
         }
+        // `__pathcov::after(CODE, PROBE)`
         if let Some((arguments, rest)) = guest_call(tokens, "after") {
             let start = (0..arguments.len()).rfind(|index| is_word(&arguments[*index], "__pathcov"))?;
             let (number, _) = probe_call(&arguments[start..])?;
             self.strip_probes(arguments[..start].split_last()?.1, pieces);
-            pieces.push(Piece::Probe(number));
+            pieces.push(ExpandedPiece::Probe(number));
             return Some(rest);
         }
         match tokens {
+            // `({ let _ = PROBE; CODE })`
             [TokenTree::Group(group), rest @ ..] if group.delimiter() == Delimiter::Parenthesis => {
                 let (number, code) = inserted_block(&group.stream().into_iter().exactly_one().ok()?)?;
                 if is_callee(pieces) {
                     return None;
                 }
-                pieces.push(Piece::Probe(number));
+                pieces.push(ExpandedPiece::Probe(number));
                 // `a && let B = b` takes its probe as an operand of its own.
                 let is_true = matches!(&code[..], [word] if is_word(word, "true"));
                 if is_true && after_words(rest, &["&", "&", "let"]).is_some() {
@@ -182,47 +194,54 @@ impl Expansion {
                 self.strip_probes(&code, pieces);
                 Some(rest)
             }
+            // `{ let _ = PROBE; CODE }`, or `else { let _ = PROBE; }` where the author wrote no `else`
             [block @ TokenTree::Group(_), rest @ ..] => {
                 let (number, code) = inserted_block(block)?;
                 if code.is_empty() {
-                    pieces.pop_if(|last| matches!(last, Piece::Word(word) if word == "else"))?;
+                    pieces.pop_if(|last| matches!(last, ExpandedPiece::Word(word) if word == "else"))?;
                 }
                 let is_arm =
                     matches!(&pieces[..], [.., first, last] if first.is_word("=") && last.is_word(">"));
-                pieces.push(Piece::Probe(number));
+                pieces.push(ExpandedPiece::Probe(number));
                 self.strip_probes(&code, pieces);
                 if is_arm {
                     push_comma(pieces);
                 }
                 Some(rest)
             }
+            // `macro_rules! NAME { .. }`, at the start or the end of a host
             [keyword, _, TokenTree::Ident(name), _, rest @ ..] if is_word(keyword, "macro_rules") => {
                 let name = name.to_string();
-                pieces.push(match name.strip_prefix(HOST_START) {
-                    Some(number) => Piece::HostStart(number.parse().ok()?),
-                    None => Piece::HostEnd(name.strip_prefix(HOST_END)?.parse().ok()?),
+                pieces.push(match name.strip_prefix(HOST_START_PREFIX) {
+                    Some(number) => ExpandedPiece::HostStart(number.parse().ok()?),
+                    None => ExpandedPiece::HostEnd(name.strip_prefix(HOST_END_PREFIX)?.parse().ok()?),
                 });
                 Some(rest)
             }
-            [mark, _, keyword, name, rest @ ..] if is_mark(mark, '#') && is_word(keyword, "static") => {
-                name.to_string().strip_prefix(TABLE)?;
-                Some(&rest[rest.iter().position(|token| is_mark(token, ';'))? + 1..])
+            // `#[..] static NAME: ..;`, for a table
+            [mark, _, keyword, name, rest @ ..]
+                if is_punctuation(mark, '#') && is_word(keyword, "static") =>
+            {
+                name.to_string().strip_prefix(TABLE_PREFIX)?;
+                Some(&rest[rest.iter().position(|token| is_punctuation(token, ';'))? + 1..])
             }
             _ => None,
         }
     }
 
-    fn add_items(&mut self, pieces: &[Piece]) {
+    fn add_items(&mut self, pieces: &[ExpandedPiece]) {
         let mut start = 0;
         for (index, piece) in pieces.iter().enumerate() {
             match piece {
-                Piece::HostStart(number) => self.hosts.push((*number, self.items.len()..self.items.len())),
-                Piece::HostEnd(number) => {
+                ExpandedPiece::HostStart(number) => {
+                    self.hosts.push((*number, self.items.len()..self.items.len()))
+                }
+                ExpandedPiece::HostEnd(number) => {
                     if let Some((_, items)) = self.hosts.iter_mut().rfind(|(host, _)| host == number) {
                         items.end = self.items.len();
                     }
                 }
-                Piece::Group(Delimiter::Brace, inner) if holds_items(&pieces[start..index]) => {
+                ExpandedPiece::Group(Delimiter::Brace, inner) if is_container_head(&pieces[start..index]) => {
                     self.items.push(ExpandedItem::new(&pieces[start..index]));
                     self.add_items(inner);
                     start = index + 1;
@@ -240,68 +259,69 @@ impl Expansion {
 }
 
 impl ExpandedItem {
-    fn new(pieces: &[Piece]) -> ExpandedItem {
-        let (mut hasher, mut probes) = (Xxh3::new(), Vec::new());
+    fn new(pieces: &[ExpandedPiece]) -> ExpandedItem {
+        let mut hasher = Xxh3::new();
+        let mut probes = Vec::new();
         hash_pieces(pieces, &mut hasher, &mut probes);
         ExpandedItem { digest: hasher.finish(), probes }
     }
 }
 
-impl Piece {
+impl ExpandedPiece {
     fn is_braces(&self) -> bool {
-        matches!(self, Piece::Group(Delimiter::Brace, _))
+        matches!(self, ExpandedPiece::Group(Delimiter::Brace, _))
     }
 
     fn is_word(&self, wanted: &str) -> bool {
-        matches!(self, Piece::Word(word) if word == wanted)
+        matches!(self, ExpandedPiece::Word(word) if word == wanted)
     }
 }
 
-fn hash_pieces(pieces: &[Piece], hasher: &mut Xxh3, probes: &mut Vec<u32>) {
+fn hash_pieces(pieces: &[ExpandedPiece], hasher: &mut Xxh3, probes: &mut Vec<u32>) {
     for piece in pieces {
         match piece {
-            Piece::Word(word) => word.hash(hasher),
-            Piece::Group(delimiter, inner) => {
+            ExpandedPiece::Word(word) => word.hash(hasher),
+            ExpandedPiece::Group(delimiter, inner) => {
                 (*delimiter as u8).hash(hasher);
                 hash_pieces(inner, hasher, probes);
                 "}".hash(hasher);
             }
-            Piece::Probe(number) => probes.push(*number),
-            Piece::HostStart(_) | Piece::HostEnd(_) => {}
+            ExpandedPiece::Probe(number) => probes.push(*number),
+            ExpandedPiece::HostStart(_) | ExpandedPiece::HostEnd(_) => {}
         }
     }
 }
 
 /// Whether these pieces are the head of a `mod`, `impl` or `trait`.
-fn holds_items(head: &[Piece]) -> bool {
-    let has = |word| head.iter().any(|piece| piece.is_word(word));
-    (has("mod") || has("impl") || has("trait")) && !has("fn")
+fn is_container_head(head: &[ExpandedPiece]) -> bool {
+    head.iter().any(|piece| piece.is_word("mod") || piece.is_word("impl") || piece.is_word("trait"))
+        && !head.iter().any(|piece| piece.is_word("fn"))
 }
 
-fn last_code(pieces: &[Piece]) -> Option<&Piece> {
-    pieces.iter().rfind(|piece| matches!(piece, Piece::Word(_) | Piece::Group(..)))
+fn last_code(pieces: &[ExpandedPiece]) -> Option<&ExpandedPiece> {
+    pieces.iter().rfind(|piece| matches!(piece, ExpandedPiece::Word(_) | ExpandedPiece::Group(..)))
 }
 
 /// Whether a `;` after these pieces would end nothing.
-fn ends_statement(pieces: &[Piece]) -> bool {
+fn ends_statement(pieces: &[ExpandedPiece]) -> bool {
     last_code(pieces).is_none_or(|last| last.is_braces() || last.is_word(";"))
 }
 
 /// The printer leaves out the comma after an arm that is a block, so none is kept after any braces.
-fn push_comma(pieces: &mut Vec<Piece>) {
+fn push_comma(pieces: &mut Vec<ExpandedPiece>) {
     if last_code(pieces).is_none_or(|last| !last.is_braces() && !last.is_word(",")) {
-        pieces.push(Piece::Word(",".to_owned()));
+        pieces.push(ExpandedPiece::Word(",".to_owned()));
     }
 }
 
 /// Whether parentheses around `inner` make neither a call nor a tuple.
-fn is_only_grouping(before: &[Piece], inner: &[Piece]) -> bool {
+fn is_only_grouping(before: &[ExpandedPiece], inner: &[ExpandedPiece]) -> bool {
     !is_callee(before) && !inner.is_empty() && !inner.iter().any(|piece| piece.is_word(","))
 }
 
-fn is_callee(pieces: &[Piece]) -> bool {
-    let Some(Piece::Word(word)) = last_code(pieces) else { return false };
-    word.starts_with(char::is_alphabetic) && !KEYWORDS.contains(&word.as_str())
+fn is_callee(pieces: &[ExpandedPiece]) -> bool {
+    let Some(ExpandedPiece::Word(word)) = last_code(pieces) else { return false };
+    word.starts_with(char::is_alphabetic) && !KEYWORDS_BEFORE_EXPRESSION.contains(&word.as_str())
 }
 
 fn after_documentation(tokens: &[TokenTree]) -> Option<&[TokenTree]> {
@@ -352,7 +372,7 @@ fn is_word(token: &TokenTree, word: &str) -> bool {
     }
 }
 
-fn is_mark(token: &TokenTree, wanted: char) -> bool {
+fn is_punctuation(token: &TokenTree, wanted: char) -> bool {
     matches!(token, TokenTree::Punct(mark) if mark.as_char() == wanted)
 }
 
@@ -366,16 +386,16 @@ mod tests {
 
     /// `P7` stands for probe 7, and `START` and `END` for the marks of the host with probe 7.
     fn expansion(text: &str) -> Expansion {
-        let mut text = text.replace("START", &format!("macro_rules! {HOST_START}7 {{ () => {{}} }}"));
-        text = text.replace("END", &format!("macro_rules! {HOST_END}7 {{ () => {{}} }}"));
+        let mut text = text.replace("START", &format!("macro_rules! {HOST_START_PREFIX}7 {{ () => {{}} }}"));
+        text = text.replace("END", &format!("macro_rules! {HOST_END_PREFIX}7 {{ () => {{}} }}"));
         for number in 0..10 {
-            let call = format!("__pathcov::__pathcov_probe(&crate::{TABLE}2[3], 0, {number})");
+            let call = format!("__pathcov::__pathcov_probe(&crate::{TABLE_PREFIX}2[3], 0, {number})");
             text = text.replace(&format!("P{number}"), &call);
         }
         Expansion::parse(text).unwrap()
     }
 
-    fn differences(plain: &str, probed: &str) -> Differences {
+    fn differences(plain: &str, probed: &str) -> ExpansionDifferences {
         expansion(probed).differences_from(&expansion(plain))
     }
 
@@ -386,7 +406,7 @@ mod tests {
             { P3; ; __pathcov::after(x()?, P4).y(); } else { let _ = P5; } \
             match m { A => { let _ = P6; __pathcov::before(P7, n + 1) * 2 } B => { P8; } } } END \
             #[unsafe(link_section = \"s\")] static __pathcov_table_2: [Word; 9] = table(1);";
-        assert_eq!(differences(plain, probed), Differences::default());
+        assert_eq!(differences(plain, probed), ExpansionDifferences::default());
         assert_eq!(expansion(probed).probes().len(), 9);
     }
 
@@ -396,7 +416,7 @@ mod tests {
         let probed = "START impl T { fn f() { P1; tick(); a(); tick(); } fn g() { P2; b() } } END";
         assert_eq!(
             differences(plain, probed),
-            Differences { probes: [1].into_iter().collect(), ..<_>::default() }
+            ExpansionDifferences { probes: [1].into_iter().collect(), ..<_>::default() }
         );
     }
 
@@ -419,14 +439,18 @@ mod tests {
         let plain = "fn f() {} const SIZE: u8 = 1; fn g() {}";
         for items in ["const SIZE: u8 = 2;", "const SIZE: u8 = 1; struct Extra;", ""] {
             let found = differences(plain, &format!("START fn f() {{ P7; }} {items} END fn g() {{}}"));
-            assert_eq!(found, Differences { hosts: [7].into_iter().collect(), ..<_>::default() }, "{items}");
+            assert_eq!(
+                found,
+                ExpansionDifferences { hosts: [7].into_iter().collect(), ..<_>::default() },
+                "{items}"
+            );
         }
     }
 
     #[test]
     fn a_difference_outside_the_hosts_is_told_apart() {
         let found = differences("fn f() {} const N: u8 = 1;", "START fn f() { P7; } END const N: u8 = 2;");
-        assert_eq!(found, Differences { is_outside_hosts: true, ..<_>::default() });
+        assert_eq!(found, ExpansionDifferences { is_outside_hosts: true, ..<_>::default() });
     }
 
     #[test]
