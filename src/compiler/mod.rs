@@ -15,7 +15,5 @@ pub use flags::instrumentation_flags;
 pub use function_path::{FunctionPath, own_name};
 pub use mir::coverage::{Block, BlockId, Body, BodyKind, Exit, Mir, Region};
 pub use mir::digests::{MirDigest, mir_digests};
-// ADAPTER: import from `compiler::mir::statements` instead of `compiler::code`.
-pub use mir::statements as code;
 pub use process_state::ProcessState;
 pub use symbols::defining_crate;

@@ -1,6 +1,6 @@
 //! What the source of one crate says of the names in its MIR.
 
-use crate::compiler::code::LIBRARY_CRATES;
+use crate::compiler::mir::statements::LIBRARY_CRATES;
 use crate::model::is_identifier_char;
 use crate::source::files::{CrateBuild, Files, Placement};
 use crate::source::syntax::{Cfg, TypeShape, holds_token};

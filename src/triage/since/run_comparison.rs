@@ -4,6 +4,7 @@ use super::change_site::{self, ChangeSite};
 use super::divergence;
 use super::function_versions::{self, FunctionVersions};
 use super::test_comparison::TestComparison;
+use crate::source::syntax::TestAttribute;
 use crate::edits::ItemKind;
 use crate::model::{FunctionId, Run, TestId, Verdict};
 use crate::triage::source_diff::{ChangeKind, SourceDiff, SourcesByFile, StatementChange};
@@ -141,7 +142,7 @@ fn is_test_edited(diff: &SourceDiff, test_name: &str) -> bool {
     changes.map(|change| &change.item).any(|item| {
         let module_path = test_name.strip_suffix(&item.name);
         item.kind == ItemKind::Function
-            && item.attributes.iter().any(|attribute| attribute.ends_with("test"))
+            && item.attributes.iter().any(|attribute| TestAttribute::from_path(attribute).is_some())
             && module_path.is_some_and(|path| path.is_empty() || path.ends_with("::"))
     })
 }
