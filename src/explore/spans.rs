@@ -1,4 +1,4 @@
-//! The arithmetic of the search: what some executions would add to what the tests span.
+//! Works out what the executions of an input would add to the span of the existing tests.
 
 use crate::coverage::{Coverage, Measure};
 use crate::explanation::{describe_claim, describe_proof_reason};
@@ -7,32 +7,40 @@ use crate::paths::{EdgeId, Span, Vector};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
-/// Paths and iterations, by function.
+/// The paths and loop iterations that ran in each function.
+// RENAME: VectorsByFunction
 pub type Vectors = BTreeMap<FunctionId, Vec<Vector>>;
 
-/// The measured functions.
+// RENAME: MeasuredFunctions
 pub struct Subjects<'a>(BTreeMap<FunctionId, (&'a Function, &'a Measure<'a>)>);
 
-/// A waiver or a proof, which takes a dimension off a function's target.
+/// A waiver or a proof. Each claims that some paths cannot run, and so lowers the function's target by one.
+// RENAME: WaiverOrProof
 pub struct Excuse<'a> {
     pub function: FunctionId,
     pub is_proof: bool,
     pub id: &'a str,
+    /// The claim is that every execution takes an even number of these edges.
     pub dependency: &'a Vector,
     pub claim: String,
     pub reason: String,
 }
 
-/// A span for each of some functions. It pays no heed to the others.
+/// The spans of some functions. Its methods ignore the executions of all other functions.
 #[derive(Clone)]
+// RENAME: FunctionSpans
 pub struct Spans(BTreeMap<FunctionId, Span>);
 
 impl<'a> Subjects<'a> {
+    // RENAME: new
     pub fn of(functions: &'a [Coverage<'a>]) -> Self {
-        let measured = |coverage: &'a Coverage| {
-            Some((coverage.id, (coverage.function(), coverage.measure.as_ref().ok()?)))
-        };
-        Subjects(functions.iter().filter_map(measured).collect())
+        let mut measured = BTreeMap::new();
+        for coverage in functions {
+            if let Ok(measure) = &coverage.measure {
+                measured.insert(coverage.id, (coverage.function(), measure));
+            }
+        }
+        Subjects(measured)
     }
 
     pub fn functions(&self) -> Vec<(FunctionId, &'a Function)> {
@@ -47,28 +55,27 @@ impl<'a> Subjects<'a> {
         self.0[&id].1
     }
 
-    /// An execution that takes an edge which tests need not span earns nothing.
+    /// Turns executions into vectors. An execution is dropped if it takes an edge that tests are not required to span.
     pub fn vectors(&self, executions: Vec<(FunctionId, Vec<EdgeId>)>) -> Vectors {
         let mut vectors = Vectors::new();
         for (id, edges) in executions {
             let Some((_, measure)) = self.0.get(&id) else { continue };
             let required =
                 edges.iter().map(|edge| *measure.edge_ids.get(edge.index())?).collect::<Option<Vec<_>>>();
-            vectors
-                .entry(id)
-                .or_default()
-                .extend(required.map(|edges| Vector::of(measure.flow.edges.len(), edges)));
+            let of_function = vectors.entry(id).or_default();
+            if let Some(edges) = required {
+                of_function.push(Vector::of(measure.flow.edges.len(), edges));
+            }
         }
         vectors
     }
 
-    /// The waivers and proofs that these executions refute.
+    /// Returns the waivers and proofs that these executions refute.
     pub fn contradicted(&self, vectors: &Vectors) -> Vec<Excuse<'a>> {
         let mut found = Vec::new();
         for (&function, ran) in vectors {
             let measure = self.measure(function);
-            let is_refuted = |rule: &Vector| ran.iter().any(|one| one.is_odd_on(rule));
-            for proof in measure.proofs.iter().filter(|proof| is_refuted(&proof.dependency)) {
+            for proof in measure.proofs.iter().filter(|proof| breaks_rule(ran, &proof.dependency)) {
                 found.push(Excuse {
                     function,
                     is_proof: true,
@@ -78,7 +85,7 @@ impl<'a> Subjects<'a> {
                     reason: describe_proof_reason(&measure.flow, &proof.reason),
                 });
             }
-            for waived in measure.waived.iter().filter(|waived| is_refuted(&waived.dependency)) {
+            for waived in measure.waived.iter().filter(|waived| breaks_rule(ran, &waived.dependency)) {
                 found.push(Excuse {
                     function,
                     is_proof: false,
@@ -92,88 +99,160 @@ impl<'a> Subjects<'a> {
         found
     }
 
+    // RENAME: empty_spans
     pub fn nothing_spanned(&self) -> Spans {
         Spans(self.0.iter().map(|(id, (_, measure))| (*id, Span::new(measure.flow.edges.len()))).collect())
     }
 
-    /// What the tests span of the wanted functions that have gaps.
+    /// Returns what the existing tests span in each wanted function that has gaps.
+    // RENAME: tested_spans
     pub fn tested(&self, is_wanted: impl Fn(FunctionId) -> bool) -> Spans {
-        let open = self.0.iter().filter(|(id, (_, measure))| is_wanted(**id) && !measure.gaps.is_empty());
-        Spans(open.map(|(id, (_, measure))| (*id, measure.span.clone())).collect())
+        let mut spans = BTreeMap::new();
+        for (&id, (_, measure)) in &self.0 {
+            if is_wanted(id) && !measure.gaps.is_empty() {
+                spans.insert(id, measure.span.clone());
+            }
+        }
+        Spans(spans)
     }
 
-    /// How many gaps each function still has.
+    /// Returns the number of gaps that `spans` leave in each function. Functions without gaps are left out.
+    // RENAME: open_gap_counts
     pub fn open(&self, spans: &Spans) -> BTreeMap<FunctionId, usize> {
-        let open = |(id, span): (&FunctionId, &Span)| {
-            let measure = self.measure(*id);
-            (*id, (measure.gaps.len() + measure.rank()).saturating_sub(span.rank()))
-        };
-        spans.0.iter().map(open).filter(|(_, count)| *count > 0).collect()
+        let mut counts = BTreeMap::new();
+        for (&id, span) in &spans.0 {
+            let measure = self.measure(id);
+            let target = measure.rank() + measure.gaps.len();
+            if target > span.rank() {
+                counts.insert(id, target - span.rank());
+            }
+        }
+        counts
     }
+}
+
+fn breaks_rule(vectors: &[Vector], parity_rule: &Vector) -> bool {
+    vectors.iter().any(|vector| vector.is_odd_on(parity_rule))
 }
 
 impl Spans {
     pub fn would_grow(&self, vectors: &Vectors) -> bool {
-        let is_new = |(id, ran): (_, &Vec<Vector>)| {
-            self.0.get(id).is_some_and(|span| ran.iter().any(|one| !span.contains(one)))
-        };
-        vectors.iter().any(is_new)
+        vectors.iter().any(|(id, ran)| self.span_that_would_grow(*id, ran).is_some())
     }
 
-    /// By how much these would raise the rank.
+    fn span_that_would_grow(&self, id: FunctionId, vectors: &[Vector]) -> Option<&Span> {
+        self.0.get(&id).filter(|span| vectors.iter().any(|vector| !span.contains(vector)))
+    }
+
+    /// Returns by how much `vectors` would raise the sum of the ranks.
     pub fn gain(&self, vectors: &Vectors) -> usize {
-        let gain = |(id, ran): (_, &Vec<Vector>)| {
-            let mut span = self.0.get(id).filter(|span| ran.iter().any(|one| !span.contains(one)))?.clone();
-            Some(ran.iter().filter(|one| span.insert(one)).count())
-        };
-        vectors.iter().filter_map(gain).sum()
+        let mut gain = 0;
+        for (id, ran) in vectors {
+            if let Some(span) = self.span_that_would_grow(*id, ran) {
+                let mut grown = span.clone();
+                for vector in ran {
+                    grown.insert(vector);
+                }
+                gain += grown.rank() - span.rank();
+            }
+        }
+        gain
     }
 
-    /// Returns those that raised the rank.
+    /// Adds `vectors` to the spans, and returns the ones that raised a rank.
     pub fn insert(&mut self, vectors: &Vectors) -> Vectors {
-        let new = |(id, ran): (&FunctionId, &Vec<Vector>)| {
-            let span = self.0.get_mut(id)?;
-            Some((*id, ran.iter().filter(|one| span.insert(one)).cloned().collect_vec()))
-                .filter(|(_, new)| !new.is_empty())
-        };
-        vectors.iter().filter_map(new).collect()
+        let mut gained = Vectors::new();
+        for (id, ran) in vectors {
+            let Some(span) = self.0.get_mut(id) else { continue };
+            for vector in ran {
+                if span.insert(vector) {
+                    gained.entry(*id).or_default().push(vector.clone());
+                }
+            }
+        }
+        gained
     }
 
-    /// With all of `others` but one.
+    /// Returns these spans with all of `others` added, except for the one at the index `left_out`.
     pub fn with_all_but<'a>(&self, others: impl IntoIterator<Item = &'a Vectors>, left_out: usize) -> Spans {
         let mut spans = self.clone();
-        others
-            .into_iter()
-            .enumerate()
-            .filter(|(index, _)| *index != left_out)
-            .for_each(|(_, other)| drop(spans.insert(other)));
+        for (index, other) in others.into_iter().enumerate() {
+            if index != left_out {
+                spans.insert(other);
+            }
+        }
         spans
     }
 
-    /// Few of the candidates that together gain what all of them do, each the one that gains the most, in order.
+    /// Chooses a few candidates that together gain as much as all of them do.
+    ///
+    /// It repeatedly takes the candidate that gains the most, and then drops those that later choices made redundant.
+    // RENAME: choose_covering
     pub fn cover<T>(&self, candidates: Vec<T>, vectors: impl Fn(&T) -> &Vectors) -> Vec<T> {
-        let (mut spans, mut chosen) = (self.clone(), Vec::new());
-        // A gain only falls, so a candidate whose last known gain is not the highest need not be looked at.
-        let mut waiting =
-            candidates.into_iter().rev().map(|one| (self.gain(vectors(&one)), one)).collect_vec();
-        while let Some(best) =
-            waiting.iter().position_max_by_key(|(gain, _)| *gain).filter(|best| waiting[*best].0 > 0)
-        {
-            let gain = spans.gain(vectors(&waiting[best].1));
-            if std::mem::replace(&mut waiting[best].0, gain) == gain {
-                spans.insert(vectors(chosen.push_mut(waiting.remove(best).1)));
+        // Of equal gains, `position_max_by_key` finds the last. The list is reversed so that the earliest candidate wins.
+        let mut waiting = Vec::new();
+        for candidate in candidates.into_iter().rev() {
+            waiting.push((self.gain(vectors(&candidate)), candidate));
+        }
+        let mut spans = self.clone();
+        let mut chosen = Vec::new();
+        // A gain can only fall as the spans grow, so only the highest of the last known gains has to be checked again.
+        while let Some(best) = waiting.iter().position_max_by_key(|(gain, _)| *gain) {
+            let (known_gain, candidate) = &mut waiting[best];
+            if *known_gain == 0 {
+                break;
+            }
+            let gain = spans.gain(vectors(candidate));
+            if gain == *known_gain {
+                spans.insert(vectors(candidate));
+                chosen.push(waiting.remove(best).1);
+            } else {
+                *known_gain = gain;
             }
         }
+
         for index in (0..chosen.len()).rev() {
             let own = vectors(&chosen[index]);
-            if !self.only(own).with_all_but(chosen.iter().map(&vectors), index).would_grow(own) {
+            let without_it = self.for_functions_in(own).with_all_but(chosen.iter().map(&vectors), index);
+            if !without_it.would_grow(own) {
                 chosen.remove(index);
             }
         }
         chosen
     }
 
-    fn only(&self, vectors: &Vectors) -> Spans {
+    fn for_functions_in(&self, vectors: &Vectors) -> Spans {
         Spans(vectors.keys().filter_map(|id| Some((*id, self.0.get(id)?.clone()))).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const EDGE_COUNT: usize = 6;
+
+    fn empty_span() -> Spans {
+        Spans(BTreeMap::from([(FunctionId(0), Span::new(EDGE_COUNT))]))
+    }
+
+    /// Returns one independent vector for each of `edges`.
+    fn vectors(function: usize, edges: &[u32]) -> Vectors {
+        let vectors = edges.iter().map(|edge| Vector::of(EDGE_COUNT, [EdgeId(*edge)]));
+        Vectors::from([(FunctionId(function), vectors.collect())])
+    }
+
+    #[test]
+    fn only_new_vectors_of_known_functions_are_a_gain() {
+        let mut spans = empty_span();
+        assert_eq!(spans.insert(&vectors(0, &[0, 0])), vectors(0, &[0]));
+        assert_eq!(spans.gain(&vectors(0, &[0, 1, 1, 2])), 2);
+        assert!(!spans.would_grow(&vectors(1, &[3])));
+    }
+
+    #[test]
+    fn a_candidate_that_later_choices_cover_is_dropped() {
+        let candidates = vec![vectors(0, &[0, 1, 2, 3]), vectors(0, &[0, 1, 4]), vectors(0, &[2, 3, 5])];
+        assert_eq!(empty_span().cover(candidates.clone(), |candidate| candidate), candidates[1..]);
     }
 }

@@ -1,6 +1,6 @@
-//! Which types a test may compare by their `Debug` text: those that are known to hold no error.
+//! Finds the types that a test may compare by their `Debug` text: those that are known to contain no error.
 //!
-//! An error's `Debug` text is no promise of its author's, and may hold a backtrace or a path.
+//! The `Debug` text of an error can change at any time, and may contain a backtrace or a local path.
 
 use super::attributes::has_word;
 use super::modules::Modules;
@@ -14,8 +14,8 @@ use syn::visit::{self, Visit};
 const PRELUDE_TYPES: [&str; 10] =
     ["bool", "char", "str", "f32", "f64", "String", "Vec", "Option", "Box", "Self"];
 
-/// The names of the library's types that are no errors and can hold none, unless through a type argument. If two types
-/// have one name, both must qualify.
+/// Returns the names of the library's types that are not errors and cannot contain one, except through a type argument.
+/// If two types have the same name, both must qualify.
 pub fn error_free_types(modules: &Modules) -> BTreeSet<String> {
     let mut errors = ErrorNames::default();
     let mut definitions = BTreeMap::new();
@@ -30,11 +30,11 @@ pub fn error_free_types(modules: &Modules) -> BTreeSet<String> {
         let count = doubtful.len();
         for (id, definition) in &definitions {
             let is_error = definition.name.ends_with("Error") || errors.0.contains(&definition.name);
-            let holds_doubtful = definition
+            let has_doubtful_part = definition
                 .own_parts
                 .iter()
                 .any(|part| doubtful.contains(part) || !definitions.contains_key(part));
-            if is_error || holds_doubtful || definition.has_unknown_part {
+            if is_error || has_doubtful_part || definition.has_unknown_part {
                 doubtful.insert(*id);
             }
         }
@@ -49,14 +49,14 @@ pub fn error_free_types(modules: &Modules) -> BTreeSet<String> {
     names
 }
 
-/// A struct, an enum or an alias, and what its fields are made of.
+/// A struct, an enum or an alias, and the types that its fields are made of.
 struct TypeDefinition<'a> {
     modules: &'a Modules,
     module: usize,
     name: String,
     parameters: Vec<String>,
     own_parts: Vec<ItemId>,
-    /// An error of the standard library, a trait object, or a type of another crate or from a macro.
+    /// Whether it contains an error of the standard library, a trait object, or a type from another crate or a macro.
     has_unknown_part: bool,
 }
 
@@ -105,7 +105,7 @@ impl Visit<'_> for TypeDefinition<'_> {
         match written {
             Path(named) if named.qself.is_none() => self.add_named_part(&named.path),
             Array(_) | Group(_) | Never(_) | Paren(_) | Reference(_) | Slice(_) | Tuple(_) => {}
-            // Only an address is printed.
+            // `Debug` prints only the address of a pointer.
             Ptr(_) | syn::Type::FnPtr(_) => return,
             _ => self.has_unknown_part = true,
         }
@@ -127,7 +127,7 @@ fn is_error_free_in_std(path: &[String]) -> bool {
     }
 }
 
-/// The types that implement `Error`, or that stand where an error does.
+/// The names of the types that implement `Error`, or that are used as an error, as in `Result<_, E>` or `type Err = E`.
 #[derive(Default)]
 struct ErrorNames(BTreeSet<String>);
 
@@ -181,7 +181,7 @@ impl Visit<'_> for ErrorNames {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::library::{Library, Linkage};
+    use crate::explore::inputs::sample;
 
     #[test]
     fn a_type_is_error_free_only_if_all_its_parts_are_known_to_be() {
@@ -205,19 +205,7 @@ mod tests {
             pub struct Defaulted<E = Fault>(E);
             pub struct Twin;
             mod elsewhere { struct Twin(Result<u8, u8>); }";
-        let folder = tempfile::tempdir().unwrap();
-        let root_source = folder.path().join("lib.rs");
-        std::fs::write(&root_source, source).unwrap();
-        let library = Library {
-            package: "demo".into(),
-            crate_name: "demo".into(),
-            folder: folder.path().into(),
-            root_source,
-            features: Vec::new(),
-            debug: Linkage { rustc_flags: Vec::new(), loader_path: String::new() },
-            release: None,
-            workshop: folder.path().into(),
-        };
+        let (_folder, library) = sample::library(&[("lib.rs", source)]);
         assert_eq!(Vec::from_iter(error_free_types(&Modules::of(&library))), ["Count", "Plain", "Tree"]);
     }
 }

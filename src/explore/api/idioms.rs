@@ -1,13 +1,14 @@
-//! How people call the methods of the standard traits.
+//! Says how people call the methods of the standard traits, such as `value.to_string()` for `Display::fmt`.
 
-use super::shapes::shape;
-use super::types::Type;
-use crate::explore::shape::{Form, Passing, Shape};
+use super::shapes::shape_of;
+use super::types::ConcreteType;
+use crate::explore::shape::{Form, Passing};
 
-/// An endless iterator must not hang the test that lists its items.
-pub const ITEMS: &str = ".take(20).collect::<Vec<_>>()";
+/// Collects the items of an iterator. The limit keeps an endless iterator from hanging the test.
+pub const COLLECT_ITEMS: &str = ".take(20).collect::<Vec<_>>()";
 
-const FORMATS: [(&str, &str); 7] = [
+/// Each formatting trait, with the letter that selects it in a format string.
+const FORMAT_TRAITS: [(&str, &str); 7] = [
     ("Display", ""),
     ("Debug", "?"),
     ("LowerHex", "x"),
@@ -17,50 +18,65 @@ const FORMATS: [(&str, &str); 7] = [
     ("LowerExp", "e"),
 ];
 
-/// Options of a format, each with the words by which an implementation shows that it heeds them.
-const OPTIONS: [(&[&str], &[&str]); 3] = [
+/// If the body of `fmt` contains one of the words on the left, the format options on the right are worth trying.
+const FORMAT_OPTIONS: [(&[&str], &[&str]); 3] = [
     (&["alternate"], &["#"]),
     (&["width", "pad", "align"], &["1", "<12", "^12", ">12"]),
     (&["precision"], &[".1"]),
 ];
 
-/// The forms that take the place of a plain call, for a method whose own arguments no test would write.
-pub fn replacements(trait_name: &str, own: &Type, body: &str) -> Option<Result<Vec<Form>, Type>> {
-    let value = shape(own, true).map(|value| value.lent(false, Passing::Implied));
+/// Returns the forms that use a trait's method indirectly, or `None` if a test would call the method directly.
+///
+/// No test would build a `Formatter` or call `drop`, for example. An error is a type of which no value can be made.
+pub fn indirect_forms(
+    trait_name: &str,
+    self_type: &ConcreteType,
+    body: &str,
+) -> Option<Result<Vec<Form>, ConcreteType>> {
     match trait_name {
         "Drop" => Some(Ok(Vec::new())),
-        // A hash itself changes with the release of Rust.
-        "Hash" => Some(value.map(|value| {
-            let hash = "std::hash::BuildHasher::hash_one(&std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default(), &§)";
-            vec![Form::new(format!("{hash} == {hash}"), [value.clone(), value])]
-        })),
+        "Hash" => Some(hash_forms(self_type)),
         _ => {
-            let (_, kind) = FORMATS.iter().find(|(name, _)| *name == trait_name)?;
-            Some(value.and_then(|value| formats(kind, &value, body)))
+            let (_, letter) = FORMAT_TRAITS.iter().find(|(name, _)| *name == trait_name)?;
+            Some(format_forms(letter, self_type, body))
         }
     }
 }
 
-fn formats(kind: &str, value: &Shape, body: &str) -> Result<Vec<Form>, Type> {
-    let writer = shape(&Type::plain("FailingWriter"), false)?.lent(true, Passing::Implied);
-    let heeded = OPTIONS.iter().filter(|(words, _)| words.iter().any(|word| body.contains(word)));
+/// A hash can change with the release of Rust, so the test only compares the hashes of two values.
+fn hash_forms(self_type: &ConcreteType) -> Result<Vec<Form>, ConcreteType> {
+    let value = shape_of(self_type, true)?.lent(false, Passing::Implied);
+    let hash = "std::hash::BuildHasher::hash_one(&std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default(), &§)";
+    Ok(vec![Form::new(format!("{hash} == {hash}"), [value.clone(), value])])
+}
+
+/// Formats the value with each option that `body` seems to use, both into a string and into a writer that fails.
+fn format_forms(letter: &str, self_type: &ConcreteType, body: &str) -> Result<Vec<Form>, ConcreteType> {
+    let value = shape_of(self_type, true)?.lent(false, Passing::Implied);
+    let writer = shape_of(&ConcreteType::plain("FailingWriter"), false)?.lent(true, Passing::Implied);
+    let mut options = vec![""];
+    for (words, options_to_try) in FORMAT_OPTIONS {
+        if words.iter().any(|word| body.contains(word)) {
+            options.extend(options_to_try);
+        }
+    }
     let mut forms = Vec::new();
-    for option in [&""].into_iter().chain(heeded.flat_map(|(_, options)| *options)) {
-        let format = format!("\"{{:{option}{kind}}}\"").replace(":}", "}");
-        let whole =
+    for option in options {
+        let format = format!("\"{{:{option}{letter}}}\"").replace(":}", "}");
+        let to_string =
             if format == "\"{}\"" { "§.to_string()".to_owned() } else { format!("format!({format}, §)") };
-        forms.push(Form::new(whole, [value.clone()]));
+        forms.push(Form::new(to_string, [value.clone()]));
         forms.push(Form::new(format!("write!(§, {format}, §)"), [writer.clone(), value.clone()]));
     }
     Ok(forms)
 }
 
-/// Whether `value.method()` needs no import, and can hardly mean another method.
+/// Whether `value.method()` needs no import for this trait, and is unlikely to mean another method.
 pub fn is_called_with_a_dot(trait_name: &str) -> bool {
     ["Clone", "DoubleEndedIterator", "Iterator", "Ord", "PartialEq", "PartialOrd"].contains(&trait_name)
 }
 
-/// Whether `Type::function()` needs no import.
+/// Whether `T::function()` needs no import for this trait.
 pub fn is_called_on_the_type(trait_name: &str) -> bool {
     ["Default", "From"].contains(&trait_name)
 }

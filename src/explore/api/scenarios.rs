@@ -1,126 +1,143 @@
-//! Calls cut from existing tests and examples, which know set-ups that no signature shows.
+//! Cuts calls out of the existing tests and examples, which know ways to set things up that no signature shows.
 //!
-//! What a test asserts on becomes a call, and each value of the project's types that it builds becomes a product.
+//! The expression in each assertion becomes a call. So does each variable that has one of the library's types, and its
+//! value can then be an argument of other calls.
 
 use super::modules::Modules;
-use super::scope::{Implementors, Scope, text};
-use super::shapes::products;
-use super::snippet::{Snippet, arguments};
-use super::types::Type;
+use super::scope::{Implementors, TypeScope, token_text};
+use super::shapes::products_in;
+use super::snippet::{TestSnippet, macro_arguments};
+use super::types::ConcreteType;
 use crate::explore::shape::{Call, Form};
+use crate::model::identifiers;
 use itertools::Itertools;
+use quote::ToTokens;
 use std::collections::BTreeSet;
 use syn::{Expr, Pat, Stmt};
 
-/// Each costs time to compile.
-const MOST_SCENARIOS: usize = 80;
-const MOST_STATEMENTS: usize = 8;
-const LONGEST_TEXT: usize = 600;
+/// Each call adds to the time that the driver takes to compile.
+const MAX_CALLS: usize = 80;
+const MAX_SET_UP_STATEMENTS: usize = 8;
+const MAX_TEXT_BYTES: usize = 600;
 
-pub fn all(modules: &Modules, implementors: &Implementors) -> Vec<Call> {
+pub fn calls_from_existing_tests(modules: &Modules, implementors: &Implementors) -> Vec<Call> {
     let mut found = Vec::new();
     for (module, body) in &modules.tree.tests {
-        let test = Test { scope: Scope::new(modules, implementors, *module, 0), module: *module, body };
+        let test =
+            ExistingTest { scope: TypeScope::new(modules, implementors, *module, 0), module: *module, body };
         found.extend(test.calls().into_iter().enumerate());
     }
-    // Something of every test before more of any.
-    found.sort_by_key(|(rank, _)| *rank);
+    // Every test gives its first call before any test gives a second.
+    found.sort_by_key(|(index_in_test, _)| *index_in_test);
     let mut calls: Vec<Call> = Vec::new();
     for (_, call) in found {
         match calls.iter().position(|known| known.form == call.form) {
             Some(known) => calls[known].examples.extend(call.examples),
-            None if calls.len() < MOST_SCENARIOS => calls.push(call),
+            None if calls.len() < MAX_CALLS => calls.push(call),
             None => {}
         }
     }
     calls
 }
 
-struct Test<'a> {
-    scope: Scope<'a>,
+struct ExistingTest<'a> {
+    scope: TypeScope<'a>,
     module: usize,
     body: &'a [Stmt],
 }
 
-impl Test<'_> {
-    /// The last come first, as they have the most set-up.
+impl ExistingTest<'_> {
+    /// Returns calls for assertions and for variables in turn. The last assertion comes first, as it has the most set-up.
     fn calls(&self) -> Vec<Call> {
-        let subjects = self.body.iter().enumerate().filter_map(|(place, statement)| {
-            self.call(&self.body[..place], &asserted(statement)?, None)
-                .filter(|call| !call.form.holes.is_empty())
-        });
-        let values = self.body.iter().filter_map(|statement| {
-            let (name, value) = variable(statement)?;
-            self.call(self.body, &syn::parse_str(&name).ok()?, Some(&self.type_of(value)?))
-        });
-        subjects.collect_vec().into_iter().rev().interleave(values).collect()
+        let mut assertions = Vec::new();
+        for (index, statement) in self.body.iter().enumerate().rev() {
+            if let Some(asserted) = asserted_expression(statement)
+                && let Some(call) = self.cut_call(&self.body[..index], &asserted)
+                && !call.form.holes.is_empty()
+            {
+                assertions.push(call);
+            }
+        }
+        let variables = self.body.iter().filter_map(|statement| self.call_for_variable(statement));
+        assertions.into_iter().interleave(variables).collect()
     }
 
-    /// A guess from how the expression starts, which the compiler checks.
-    fn type_of(&self, value: &Expr) -> Option<Type> {
+    /// If `statement` declares a variable of one of the library's types, returns the call that gives its final value.
+    fn call_for_variable(&self, statement: &Stmt) -> Option<Call> {
+        let Stmt::Local(local) = statement else { return None };
+        let pattern = if let Pat::Type(typed) = &local.pat { &typed.pat } else { &local.pat };
+        let Pat::Ident(variable) = pattern else { return None };
+        let own_type = self.guess_type(&local.init.as_ref()?.expr)?;
+        let call = self.cut_call(self.body, &syn::parse_str(&variable.ident.to_string()).ok()?)?;
+        Some(Call { products: products_in(&own_type), ..call })
+    }
+
+    /// Guesses the type from how the expression starts, as in `Stack::new()`. A wrong guess fails to compile later.
+    fn guess_type(&self, value: &Expr) -> Option<ConcreteType> {
         match value {
-            Expr::Call(call) => self.type_of(&call.func),
-            Expr::MethodCall(call) => self.type_of(&call.receiver),
-            Expr::Try(attempt) => self.type_of(&attempt.expr),
-            Expr::Struct(literal) => self.scope.some_instance(&literal.path),
+            Expr::Call(call) => self.guess_type(&call.func),
+            Expr::MethodCall(call) => self.guess_type(&call.receiver),
+            Expr::Try(attempt) => self.guess_type(&attempt.expr),
+            Expr::Struct(literal) => self.scope.instantiate_with_chosen_arguments(&literal.path),
             Expr::Path(function) => {
-                let segments =
-                    function.path.segments.iter().take(function.path.segments.len() - 1).cloned().collect();
-                self.scope.some_instance(&syn::Path { leading_colon: None, segments })
+                let segments = function.path.segments.iter().dropping_back(1).cloned().collect();
+                self.scope.instantiate_with_chosen_arguments(&syn::Path { leading_colon: None, segments })
             }
             _ => None,
         }
     }
 
-    fn call(&self, earlier: &[Stmt], last: &Expr, made: Option<&Type>) -> Option<Call> {
-        let set_up = self.set_up(earlier, last);
-        let mut snippet = Snippet::new(self.scope.modules, self.module, self.body);
+    /// Returns a block that evaluates `last` after the `earlier` statements that it needs. Returns `None` if the block
+    /// is too long, does not use the library, or cannot be written in another crate.
+    fn cut_call(&self, earlier: &[Stmt], last: &Expr) -> Option<Call> {
+        let set_up = self.needed_statements(earlier, last);
+        let mut snippet = TestSnippet::new(self.scope.modules, self.module, self.body);
         for statement in &set_up {
-            match (asserted(statement), statement) {
-                (Some(subject), _) => snippet.add_line("let _ = ", &subject, ";"),
-                (None, Stmt::Expr(_, None)) => snippet.add_line("", statement, ";"),
-                (None, _) => snippet.add_line("", statement, ""),
-            }?;
+            match (asserted_expression(statement), statement) {
+                (Some(asserted), _) => snippet.add_line("let _ = ", &asserted, ";")?,
+                (None, Stmt::Expr(_, None)) => snippet.add_line("", statement, ";")?,
+                (None, _) => snippet.add_line("", statement, "")?,
+            }
         }
         snippet.add_line("", last, "")?;
-        let text = snippet.imports() + &snippet.text;
-        let is_fit = set_up.len() <= MOST_STATEMENTS
-            && text.len() <= LONGEST_TEXT
-            && text.contains(&self.scope.modules.crate_name);
-        is_fit.then(|| Call {
-            examples: vec![snippet.literals],
-            ..Call::nameless(
-                Form::new(format!("{{\n{text}\n}}"), snippet.holes),
-                made.map(products).unwrap_or_default(),
-            )
-        })
+        let text = snippet.trait_imports() + &snippet.text;
+        let is_too_long = set_up.len() > MAX_SET_UP_STATEMENTS || text.len() > MAX_TEXT_BYTES;
+        if is_too_long || !text.contains(&self.scope.modules.crate_name) {
+            return None;
+        }
+        let form = Form::new(format!("{{\n{text}\n}}"), snippet.holes);
+        Some(Call { examples: vec![snippet.literals], ..Call::nameless(form, Vec::new()) })
     }
 
-    /// The statements that define or may change what the last expression uses.
-    fn set_up<'b>(&self, earlier: &'b [Stmt], last: &Expr) -> Vec<&'b Stmt> {
-        let all = words(&self.body.iter().map(text).join(" "));
-        let mutable: BTreeSet<_> =
-            all.iter().tuple_windows().filter(|(word, _)| *word == "mut").map(|(_, name)| name).collect();
-        let (mut needed, mut kept) = (BTreeSet::from_iter(words(&text(last))), Vec::new());
+    /// Returns the `earlier` statements that define or may change the variables on which `last` depends.
+    fn needed_statements<'b>(&self, earlier: &'b [Stmt], last: &Expr) -> Vec<&'b Stmt> {
+        let mut mutable = BTreeSet::new();
+        for (word, next_word) in self.body.iter().flat_map(lower_case_words).tuple_windows() {
+            if word == "mut" {
+                mutable.insert(next_word);
+            }
+        }
+        let mut needed = BTreeSet::from_iter(lower_case_words(last));
+        let mut statements = Vec::new();
         for statement in earlier.iter().rev() {
-            let used = words(&text(statement));
+            let used = lower_case_words(statement);
             let is_needed = match statement {
                 Stmt::Local(local) => {
-                    words(&text(&local.pat)).iter().any(|name| name != "mut" && needed.contains(name))
+                    lower_case_words(&local.pat).iter().any(|name| name != "mut" && needed.contains(name))
                 }
                 _ => used.iter().any(|name| needed.contains(name) && mutable.contains(name)),
             };
             if is_needed {
                 needed.extend(used);
-                kept.insert(0, statement);
+                statements.insert(0, statement);
             }
         }
-        kept
+        statements
     }
 }
 
-/// What an assertion is about: the side that makes more calls.
-fn asserted(statement: &Stmt) -> Option<Expr> {
+/// If `statement` is an assertion, returns what it checks. Of two sides, that is the one with more calls, or the first.
+fn asserted_expression(statement: &Stmt) -> Option<Expr> {
     let (Stmt::Macro(syn::StmtMacro { mac, .. }) | Stmt::Expr(Expr::Macro(syn::ExprMacro { mac, .. }), _)) =
         statement
     else {
@@ -131,18 +148,15 @@ fn asserted(statement: &Stmt) -> Option<Expr> {
         "assert_eq" | "assert_ne" => 2,
         _ => return None,
     };
-    let calls = |side: &Expr| text(side).replace("Some (", "").replace("Ok (", "").matches('(').count();
-    arguments(mac).into_iter().take(sides).rev().max_by_key(calls)
+    macro_arguments(mac).into_iter().take(sides).rev().max_by_key(estimate_call_count)
 }
 
-fn variable(statement: &Stmt) -> Option<(String, &Expr)> {
-    let Stmt::Local(local) = statement else { return None };
-    let pattern = if let Pat::Type(typed) = &local.pat { &typed.pat } else { &local.pat };
-    let Pat::Ident(name) = pattern else { return None };
-    Some((name.ident.to_string(), &local.init.as_ref()?.expr))
+fn estimate_call_count(expression: &Expr) -> usize {
+    token_text(expression).replace("Some (", "").replace("Ok (", "").matches('(').count()
 }
 
-fn words(code: &str) -> Vec<String> {
-    let words = code.split(|mark: char| !mark.is_alphanumeric() && mark != '_');
-    words.filter(|word| word.starts_with(char::is_lowercase)).map(str::to_owned).collect()
+/// Returns the words that start with a lower-case letter, which include the names of the variables.
+fn lower_case_words(code: &impl ToTokens) -> Vec<String> {
+    let text = token_text(code);
+    identifiers(&text).filter(|word| word.starts_with(char::is_lowercase)).map(str::to_owned).collect()
 }

@@ -1,236 +1,277 @@
-//! Reads the types in a signature, and picks a plain type for each generic parameter.
+//! Resolves the types that are written in a signature, and chooses a simple type for each generic parameter.
 
 use super::modules::Modules;
 use super::tree::{ItemId, Meaning};
-use super::types::{Type, last_segment};
+use super::types::{ConcreteType, last_segment};
 use crate::explore::shape::Integer;
-use itertools::Itertools;
 use quote::ToTokens;
 use std::collections::BTreeMap;
 use syn::{GenericArgument, GenericParam, Item, PathArguments, TypeParamBound};
 
-/// The types that implement each of the project's traits, and those that convert into each of its types.
-pub type Implementors = BTreeMap<ItemId, Vec<Type>>;
+/// For each of the library's traits, the types that implement it. For each of its types, the types that convert into it.
+pub type Implementors = BTreeMap<ItemId, Vec<ConcreteType>>;
 
-/// Small enough for a few steps to fill a collection of this capacity.
-const CONSTANT: &str = "3";
-const DEEPEST_ALIAS: usize = 8;
+/// The value of every `const` parameter. It is small, so that a few steps can fill a collection of this capacity.
+const CONST_ARGUMENT: &str = "3";
+/// Aliases and defaults may refer to each other in a cycle, so they are followed only this far.
+const MAX_ALIAS_DEPTH: usize = 8;
+/// A bound may name a parameter that is declared later, so the types are chosen several times over.
+const CHOOSING_ROUNDS: usize = 3;
 
+/// What the names of types mean at one place in the library.
 #[derive(Clone)]
-pub struct Scope<'a> {
+pub struct TypeScope<'a> {
     pub modules: &'a Modules,
     implementors: &'a Implementors,
     module: usize,
-    /// Which implementor to pick for a bound that names one of the project's traits.
-    variant: usize,
-    /// By `T`, `Self` or `Self::Item`.
-    bindings: BTreeMap<String, Type>,
-    depth: usize,
+    /// Which implementor to choose for a bound that names one of the library's traits.
+    implementor_index: usize,
+    /// The types that names such as `T`, `Self` and `Self::Item` stand for.
+    bindings: BTreeMap<String, ConcreteType>,
+    alias_depth: usize,
 }
 
-impl<'a> Scope<'a> {
-    pub fn new(modules: &'a Modules, implementors: &'a Implementors, module: usize, variant: usize) -> Self {
-        Scope { modules, implementors, module, variant, bindings: BTreeMap::new(), depth: 0 }
+impl<'a> TypeScope<'a> {
+    pub fn new(
+        modules: &'a Modules,
+        implementors: &'a Implementors,
+        module: usize,
+        implementor_index: usize,
+    ) -> Self {
+        TypeScope {
+            modules,
+            implementors,
+            module,
+            implementor_index,
+            bindings: BTreeMap::new(),
+            alias_depth: 0,
+        }
     }
 
-    pub fn bind(&mut self, name: impl Into<String>, meant: Type) {
+    pub fn bind(&mut self, name: impl Into<String>, meant: ConcreteType) {
         self.bindings.insert(name.into(), meant);
     }
 
-    /// What each type and `const` parameter stands for.
-    pub fn arguments(&self, generics: &syn::Generics) -> Vec<Type> {
-        generics
-            .params
-            .iter()
-            .filter_map(|parameter| self.bindings.get(&name_of(parameter)?).cloned())
-            .collect()
+    /// Returns what each type parameter and `const` parameter stands for.
+    pub fn arguments(&self, generics: &syn::Generics) -> Vec<ConcreteType> {
+        let names = generics.params.iter().filter_map(parameter_name);
+        names.filter_map(|name| self.bindings.get(&name).cloned()).collect()
     }
 
-    pub fn choose(&mut self, generics: &syn::Generics) {
-        for name in generics.params.iter().filter_map(name_of) {
-            self.bind(name, Type::plain(CONSTANT));
+    pub fn implementors_of(&self, trait_id: ItemId) -> &[ConcreteType] {
+        self.implementors.get(&trait_id).map_or(&[], Vec::as_slice)
+    }
+
+    /// Binds each generic parameter to a type or value that is likely to meet its bounds.
+    pub fn choose_arguments(&mut self, generics: &syn::Generics) {
+        for name in generics.params.iter().filter_map(parameter_name) {
+            self.bind(name, ConcreteType::plain(CONST_ARGUMENT));
         }
-        // One bound may name a parameter that comes later.
-        for parameter in std::iter::repeat_n(generics.type_params().collect_vec(), 3).flatten() {
-            let clauses = generics.where_clause.iter().flat_map(|clause| &clause.predicates);
-            let more = clauses.filter_map(|predicate| match predicate {
-                syn::WherePredicate::Type(predicate)
-                    if parameter.ident == text(unlent(&predicate.bounded_ty)) =>
-                {
-                    Some(&predicate.bounds)
+        for _ in 0..CHOOSING_ROUNDS {
+            for parameter in generics.type_params() {
+                let chosen = self.type_for_bounds(bounds_on(parameter, generics));
+                if let Some(("Vec" | "IntoIter", [item])) = chosen.as_standard() {
+                    self.bind(format!("{}::Item", parameter.ident), item.clone());
                 }
-                _ => None,
-            });
-            let chosen = self.meeting(parameter.bounds.iter().chain(more.flatten()));
-            if let Some(("Vec" | "IntoIter", [item])) = chosen.standard() {
-                self.bind(format!("{}::Item", parameter.ident), item.clone());
+                self.bind(parameter.ident.to_string(), chosen);
             }
-            self.bind(parameter.ident.to_string(), chosen);
         }
     }
 
-    /// `i32` has most of the traits that say nothing more.
-    fn meeting<'b>(&self, bounds: impl IntoIterator<Item = &'b TypeParamBound>) -> Type {
-        let bounds = bounds.into_iter().filter_map(|bound| match bound {
-            TypeParamBound::Trait(bound) => Some(bound),
-            _ => None,
-        });
-        let bounds = bounds.collect_vec();
-        let may_be_unsized = bounds.iter().any(|bound| bound.maybe.is_some());
-        match bounds.iter().find_map(|bound| self.implementor(&bound.path)) {
-            Some(Type::Reference { inner, .. }) if may_be_unsized => *inner,
-            chosen => chosen.unwrap_or(Type::plain("i32")),
+    /// Returns the type that the first known bound suggests, or else `i32`, which implements most common traits.
+    fn type_for_bounds<'b>(&self, bounds: impl IntoIterator<Item = &'b TypeParamBound>) -> ConcreteType {
+        let mut traits = Vec::new();
+        for bound in bounds {
+            if let TypeParamBound::Trait(bound) = bound {
+                traits.push(bound);
+            }
+        }
+        let may_be_unsized = traits.iter().any(|bound| bound.maybe.is_some());
+        match traits.iter().find_map(|bound| self.type_for_trait(&bound.path)) {
+            Some(ConcreteType::Reference { inner, .. }) if may_be_unsized => *inner,
+            chosen => chosen.unwrap_or(ConcreteType::plain("i32")),
         }
     }
 
-    fn implementor(&self, bound: &syn::Path) -> Option<Type> {
-        let listed = |own| {
-            let all = self.implementors.get(&own)?;
-            all.get(self.variant).or(all.first()).cloned()
-        };
-        if let Some(own) = self.item(bound) {
-            return listed(own);
+    fn type_for_trait(&self, bound: &syn::Path) -> Option<ConcreteType> {
+        if let Some(own_trait) = self.find_item(bound) {
+            return self.chosen_implementor(own_trait);
         }
-        if let Some(source) = conversion(bound, "Into").and_then(|target| listed(self.named_item(target)?)) {
+        if let Some(target) = conversion_argument(bound, "Into")
+            && let Some(own_type) = self.find_item_of_type(target)
+            && let Some(source) = self.chosen_implementor(own_type)
+        {
             return Some(source);
         }
         let arguments = &bound.segments.last()?.arguments;
         if let PathArguments::Parenthesized(signature) = arguments {
-            return Some(Type::Closure(signature.inputs.len(), Box::new(self.result(&signature.output))));
+            return Some(ConcreteType::Closure(
+                signature.inputs.len(),
+                Box::new(self.resolve_result(&signature.output)),
+            ));
         }
-        let first = self.given(arguments).into_iter().next();
-        let (any, string) = (|| Type::plain("i32"), || Type::plain("str").lent(false));
-        let Type::Foreign(path, _) = self.path(bound) else { return None };
-        Some(match (last_segment(&path), first) {
-            ("AsRef" | "Into", Some(target)) if is_text(&target) => string(),
-            ("AsRef", Some(target)) => target.lent(false),
-            ("Into" | "Borrow", Some(target)) => target,
-            ("IntoIterator", item) => Type::of("Vec", item.unwrap_or_else(any)),
-            ("Iterator" | "DoubleEndedIterator" | "ExactSizeIterator", item) => {
-                Type::of("std::vec::IntoIter", item.unwrap_or_else(any))
-            }
-            ("RangeBounds", Some(end)) => Type::Tuple(vec![Type::of("std::ops::Bound", end); 2]),
-            ("Write", _) => Type::plain("FailingWriter"),
-            ("Read" | "BufRead", _) => Type::Slice(Box::new(Type::plain("u8"))).lent(false),
-            ("BuildHasher", _) => Type::plain("std::hash::RandomState"),
-            _ => return None,
-        })
+        let ConcreteType::Foreign(path, _) = self.resolve_path(bound) else { return None };
+        type_for_standard_trait(last_segment(&path), self.resolve_arguments(arguments).into_iter().next())
     }
 
-    pub fn result(&self, output: &syn::ReturnType) -> Type {
+    fn chosen_implementor(&self, id: ItemId) -> Option<ConcreteType> {
+        let all = self.implementors_of(id);
+        all.get(self.implementor_index).or(all.first()).cloned()
+    }
+
+    pub fn resolve_result(&self, output: &syn::ReturnType) -> ConcreteType {
         match output {
-            syn::ReturnType::Default => Type::Tuple(Vec::new()),
+            syn::ReturnType::Default => ConcreteType::Tuple(Vec::new()),
             syn::ReturnType::Type(_, written) if matches!(**written, syn::Type::ImplTrait(_)) => {
-                Type::Unknown(text(written))
+                ConcreteType::Unknown(token_text(written))
             }
             syn::ReturnType::Type(_, written) => self.resolve(written),
         }
     }
 
-    pub fn resolve(&self, written: &syn::Type) -> Type {
+    pub fn resolve(&self, written: &syn::Type) -> ConcreteType {
         match written {
             syn::Type::Array(array) => {
-                Type::Array(Box::new(self.resolve(&array.elem)), self.constant(&array.len))
+                ConcreteType::Array(Box::new(self.resolve(&array.elem)), self.resolve_constant(&array.len))
             }
             syn::Type::Group(group) => self.resolve(&group.elem),
-            syn::Type::ImplTrait(any) => self.meeting(&any.bounds),
+            syn::Type::ImplTrait(any) => self.type_for_bounds(&any.bounds),
             syn::Type::Paren(inner) => self.resolve(&inner.elem),
-            syn::Type::Path(path) if path.qself.is_none() => self.path(&path.path),
-            syn::Type::Reference(to) => self.resolve(&to.elem).lent(to.mutability.is_some()),
-            syn::Type::Slice(slice) => Type::Slice(Box::new(self.resolve(&slice.elem))),
-            syn::Type::TraitObject(any) => self.meeting(&any.bounds),
+            syn::Type::Path(path) if path.qself.is_none() => self.resolve_path(&path.path),
+            syn::Type::Reference(to) => self.resolve(&to.elem).into_reference(to.mutability.is_some()),
+            syn::Type::Slice(slice) => ConcreteType::Slice(Box::new(self.resolve(&slice.elem))),
+            syn::Type::TraitObject(any) => self.type_for_bounds(&any.bounds),
             syn::Type::Tuple(tuple) => {
-                Type::Tuple(tuple.elems.iter().map(|part| self.resolve(part)).collect())
+                ConcreteType::Tuple(tuple.elems.iter().map(|part| self.resolve(part)).collect())
             }
-            other => Type::Unknown(text(other)),
+            other => ConcreteType::Unknown(token_text(other)),
         }
     }
 
-    fn constant(&self, written: &syn::Expr) -> String {
-        self.bindings.get(&text(written)).map_or_else(|| text(written), Type::to_string)
+    fn resolve_constant(&self, written: &syn::Expr) -> String {
+        self.bindings.get(&token_text(written)).map_or_else(|| token_text(written), ConcreteType::to_string)
     }
 
-    /// The type or trait of the project's own that a path names.
-    pub fn item(&self, path: &syn::Path) -> Option<ItemId> {
+    /// Returns the library's own type or trait that `path` names.
+    pub fn find_item(&self, path: &syn::Path) -> Option<ItemId> {
         self.modules.resolve(self.module, &segments(path)).into_iter().find_map(|meaning| match meaning {
             Meaning::Item(id) => generics_of(self.modules.item(id)).map(|_| id),
             _ => None,
         })
     }
 
-    pub fn named_item(&self, written: &syn::Type) -> Option<ItemId> {
-        if let syn::Type::Path(named) = written { self.item(&named.path) } else { None }
+    pub fn find_item_of_type(&self, written: &syn::Type) -> Option<ItemId> {
+        if let syn::Type::Path(named) = written { self.find_item(&named.path) } else { None }
     }
 
-    pub fn path(&self, path: &syn::Path) -> Type {
+    pub fn resolve_path(&self, path: &syn::Path) -> ConcreteType {
         let names = segments(path);
         if let Some(bound) = self.bindings.get(&names.join("::")) {
             return bound.clone();
         }
-        // `use std::str` does not hide the type.
+        // `use std::str` imports a module, which does not hide the primitive type.
         if let [name] = &names[..]
             && (["str", "char", "f32", "f64"].contains(&name.as_str())
                 || Integer::named(name, false).is_some())
         {
-            return Type::plain(name);
+            return ConcreteType::plain(name);
         }
-        let given = path.segments.last().map(|last| self.given(&last.arguments)).unwrap_or_default();
-        let found = match (self.item(path), self.modules.resolve(self.module, &names).pop()) {
-            (Some(own), _) => self.instance(own, given),
-            (_, Some(Meaning::Foreign(names))) => Some(Type::Foreign(outside(&names), given)),
+        let arguments =
+            path.segments.last().map(|last| self.resolve_arguments(&last.arguments)).unwrap_or_default();
+        let found = match (self.find_item(path), self.modules.resolve(self.module, &names).pop()) {
+            (Some(own), _) => self.instantiate(own, arguments),
+            (_, Some(Meaning::Foreign(names))) => {
+                Some(ConcreteType::Foreign(foreign_path(&names), arguments))
+            }
             _ => None,
         };
-        found.unwrap_or_else(|| Type::Unknown(names.join("::")))
+        found.unwrap_or_else(|| ConcreteType::Unknown(names.join("::")))
     }
 
-    fn given(&self, arguments: &PathArguments) -> Vec<Type> {
+    fn resolve_arguments(&self, arguments: &PathArguments) -> Vec<ConcreteType> {
         let PathArguments::AngleBracketed(arguments) = arguments else { return Vec::new() };
-        let resolve = |argument: &GenericArgument| match argument {
-            GenericArgument::Type(written) => Some(self.resolve(written)),
-            GenericArgument::AssocType(pair) if pair.ident == "Item" => Some(self.resolve(&pair.ty)),
-            GenericArgument::Const(written) => Some(Type::plain(&self.constant(written))),
-            _ => None,
-        };
-        arguments.args.iter().filter_map(resolve).collect()
+        let mut types = Vec::new();
+        for argument in &arguments.args {
+            match argument {
+                GenericArgument::Type(written) => types.push(self.resolve(written)),
+                GenericArgument::AssocType(pair) if pair.ident == "Item" => {
+                    types.push(self.resolve(&pair.ty))
+                }
+                GenericArgument::Const(written) => {
+                    types.push(ConcreteType::plain(&self.resolve_constant(written)))
+                }
+                _ => {}
+            }
+        }
+        types
     }
 
-    /// The type that a path names, with the arguments that the library's own functions get.
-    pub fn some_instance(&self, path: &syn::Path) -> Option<Type> {
-        let id = self.item(path)?;
-        let (generics, mut inside) =
-            (generics_of(self.modules.item(id))?, Scope { module: id.module, ..self.clone() });
-        inside.choose(generics);
-        inside.instance(id, inside.arguments(generics))
+    /// Returns the library's type that `path` names, with the generic arguments that its own functions would get.
+    pub fn instantiate_with_chosen_arguments(&self, path: &syn::Path) -> Option<ConcreteType> {
+        let id = self.find_item(path)?;
+        let generics = generics_of(self.modules.item(id))?;
+        let mut inside = TypeScope { module: id.module, ..self.clone() };
+        inside.choose_arguments(generics);
+        inside.instantiate(id, inside.arguments(generics))
     }
 
-    /// An item with these arguments, and its defaults for the rest.
-    pub fn instance(&self, id: ItemId, given: Vec<Type>) -> Option<Type> {
+    /// Returns the item as a type with these generic arguments. Defaults fill in for missing arguments.
+    pub fn instantiate(&self, id: ItemId, arguments: Vec<ConcreteType>) -> Option<ConcreteType> {
+        if self.alias_depth >= MAX_ALIAS_DEPTH {
+            return None;
+        }
         let item = self.modules.item(id);
-        let generics = generics_of(item).filter(|_| self.depth < DEEPEST_ALIAS)?;
-        let mut inside =
-            Scope { module: id.module, bindings: BTreeMap::new(), depth: self.depth + 1, ..*self };
-        let mut given = given.into_iter();
-        for (parameter, name) in
-            generics.params.iter().filter_map(|parameter| Some((parameter, name_of(parameter)?)))
-        {
-            let default = || match parameter {
-                GenericParam::Type(parameter) => Some(inside.resolve(&parameter.default.as_ref()?.1)),
-                _ => None,
+        let generics = generics_of(item)?;
+        let mut inside = TypeScope {
+            module: id.module,
+            bindings: BTreeMap::new(),
+            alias_depth: self.alias_depth + 1,
+            ..*self
+        };
+        let mut arguments = arguments.into_iter();
+        for parameter in &generics.params {
+            let Some(name) = parameter_name(parameter) else { continue };
+            let argument = match (arguments.next(), parameter) {
+                (Some(argument), _) => argument,
+                (None, GenericParam::Type(parameter)) => inside.resolve(&parameter.default.as_ref()?.1),
+                (None, _) => return None,
             };
-            inside.bind(name, given.next().or_else(default)?);
+            inside.bind(name, argument);
         }
-        match item {
-            Item::Type(alias) => Some(inside.resolve(&alias.ty)),
-            _ => Some(Type::Own(
-                self.modules.public_path(&Meaning::Item(id))?.to_owned(),
-                inside.arguments(generics),
-            )),
+        if let Item::Type(alias) = item {
+            return Some(inside.resolve(&alias.ty));
         }
+        let path = self.modules.public_path(&Meaning::Item(id))?;
+        Some(ConcreteType::Own(path.to_owned(), inside.arguments(generics)))
     }
 }
 
-/// The `T` of `From<T>` or `Into<T>`.
-pub fn conversion<'a>(bound: &'a syn::Path, name: &str) -> Option<&'a syn::Type> {
+/// Returns a simple type that implements a standard trait. `argument` is the trait's first generic argument.
+fn type_for_standard_trait(trait_name: &str, argument: Option<ConcreteType>) -> Option<ConcreteType> {
+    Some(match (trait_name, argument) {
+        ("AsRef" | "Into", Some(target)) if is_text(&target) => {
+            ConcreteType::plain("str").into_reference(false)
+        }
+        ("AsRef", Some(target)) => target.into_reference(false),
+        ("Into" | "Borrow", Some(target)) => target,
+        ("IntoIterator", item) => ConcreteType::generic("Vec", item.unwrap_or(ConcreteType::plain("i32"))),
+        ("Iterator" | "DoubleEndedIterator" | "ExactSizeIterator", item) => {
+            ConcreteType::generic("std::vec::IntoIter", item.unwrap_or(ConcreteType::plain("i32")))
+        }
+        ("RangeBounds", Some(end)) => {
+            ConcreteType::Tuple(vec![ConcreteType::generic("std::ops::Bound", end); 2])
+        }
+        ("Write", _) => ConcreteType::plain("FailingWriter"),
+        ("Read" | "BufRead", _) => {
+            ConcreteType::Slice(Box::new(ConcreteType::plain("u8"))).into_reference(false)
+        }
+        ("BuildHasher", _) => ConcreteType::plain("std::hash::RandomState"),
+        _ => return None,
+    })
+}
+
+/// Returns the `T` of `From<T>` or `Into<T>`, if `name` is the name of the bound's trait.
+pub fn conversion_argument<'a>(bound: &'a syn::Path, name: &str) -> Option<&'a syn::Type> {
     let last = bound.segments.last().filter(|last| last.ident == name)?;
     let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
     if let GenericArgument::Type(other) = arguments.args.first()? { Some(other) } else { None }
@@ -246,12 +287,25 @@ fn generics_of(item: &Item) -> Option<&syn::Generics> {
     }
 }
 
-/// A bound on `&T` is mostly met by what meets it on `T`, as a `Vec` does `IntoIterator`.
-fn unlent(written: &syn::Type) -> &syn::Type {
-    if let syn::Type::Reference(to) = written { &to.elem } else { written }
+/// Returns the bounds on a type parameter, both in its declaration and in the `where` clause.
+///
+/// A bound on `&T` counts as a bound on `T`, because one type often meets both, as `Vec` does for `IntoIterator`.
+fn bounds_on<'a>(parameter: &'a syn::TypeParam, generics: &'a syn::Generics) -> Vec<&'a TypeParamBound> {
+    let mut bounds = Vec::from_iter(&parameter.bounds);
+    for predicate in generics.where_clause.iter().flat_map(|clause| &clause.predicates) {
+        let syn::WherePredicate::Type(predicate) = predicate else { continue };
+        let bounded = match &predicate.bounded_ty {
+            syn::Type::Reference(reference) => &*reference.elem,
+            other => other,
+        };
+        if parameter.ident == token_text(bounded) {
+            bounds.extend(&predicate.bounds);
+        }
+    }
+    bounds
 }
 
-fn name_of(parameter: &GenericParam) -> Option<String> {
+fn parameter_name(parameter: &GenericParam) -> Option<String> {
     match parameter {
         GenericParam::Type(parameter) => Some(parameter.ident.to_string()),
         GenericParam::Const(parameter) => Some(parameter.ident.to_string()),
@@ -259,8 +313,8 @@ fn name_of(parameter: &GenericParam) -> Option<String> {
     }
 }
 
-/// A foreign path as a test would write it.
-fn outside(names: &[String]) -> String {
+/// Writes a path into another crate as a test would: `std` stands for `core` and `alloc`, and the prelude needs no path.
+fn foreign_path(names: &[String]) -> String {
     const PRELUDE: [&str; 4] = ["Box", "Option", "String", "Vec"];
     match names {
         [root, rest @ ..] if ["std", "core", "alloc"].contains(&root.as_str()) => match rest.last() {
@@ -271,8 +325,8 @@ fn outside(names: &[String]) -> String {
     }
 }
 
-fn is_text(target: &Type) -> bool {
-    match target.standard() {
+fn is_text(target: &ConcreteType) -> bool {
+    match target.as_standard() {
         Some(("Cow", [borrowed])) => is_text(borrowed),
         Some((name, _)) => ["str", "String", "OsStr", "OsString", "Path", "PathBuf"].contains(&name),
         None => false,
@@ -283,6 +337,7 @@ fn segments(path: &syn::Path) -> Vec<String> {
     path.segments.iter().map(|segment| segment.ident.to_string()).collect()
 }
 
-pub fn text(node: &impl ToTokens) -> String {
+/// Returns the source of a syntax node, with a space between its tokens.
+pub fn token_text(node: &impl ToTokens) -> String {
     node.to_token_stream().to_string()
 }

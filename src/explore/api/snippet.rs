@@ -1,4 +1,4 @@
-//! A piece of an existing test as a form: its literals become holes, and its names become public paths.
+//! Copies a part of an existing test into a form: its literals become holes, and its names become public paths.
 
 use super::modules::Modules;
 use super::tree::Meaning;
@@ -10,11 +10,11 @@ use std::collections::BTreeSet;
 use syn::Lit;
 use syn::visit::{self, Visit};
 
-/// Every integer type holds the numbers up to this one.
-const SURELY_FITS: i128 = i8::MAX as i128;
+/// The numbers from 0 up to this one fit in every integer type.
+const MAX_OF_ANY_INTEGER: i128 = i8::MAX as i128;
 
-/// Standard traits that are not in every prelude, each with a method that needs it in scope.
-const TRAITS: [(&str, &[&str]); 6] = [
+/// The standard traits that are not in every edition's prelude, each with the methods and macros that need it in scope.
+const IMPORTED_TRAITS: [(&str, &[&str]); 6] = [
     ("Write", &["write", "writeln", "write_all", "write_str", "write_char", "flush"]),
     ("Read", &["read", "read_exact", "read_to_end", "read_to_string"]),
     ("FromStr", &["from_str"]),
@@ -23,112 +23,155 @@ const TRAITS: [(&str, &[&str]); 6] = [
     ("TryInto", &["try_into"]),
 ];
 
-pub struct Snippet<'a> {
+pub struct TestSnippet<'a> {
     modules: &'a Modules,
     module: usize,
-    survey: Survey,
+    special_tokens: SpecialTokens,
     pub text: String,
     pub holes: Vec<Shape>,
-    /// What the test has in each hole.
+    /// The literal that the existing test has in each hole.
     pub literals: Vec<Literal>,
-    words: BTreeSet<String>,
-    end: Option<LineColumn>,
+    copied_words: BTreeSet<String>,
+    /// Where the last copied token ends in the source. A space is copied only where the source has one.
+    last_token_end: Option<LineColumn>,
 }
 
-/// Where the tokens that need more than copying start.
+/// The tokens of a test that need special treatment when they are copied.
 #[derive(Default)]
-struct Survey {
+struct SpecialTokens {
+    /// The names of the test's variables, which must not be mistaken for items of the library.
     variables: BTreeSet<String>,
-    values: BTreeSet<LineColumn>,
+    /// Where the literals start that may become holes.
+    replaceable_literals: BTreeSet<LineColumn>,
+    /// Where the `?` operators start, which become `.unwrap()`.
     question_marks: BTreeSet<LineColumn>,
 }
 
-impl<'a> Snippet<'a> {
+impl<'a> TestSnippet<'a> {
     pub fn new(modules: &'a Modules, module: usize, whole_test: &[syn::Stmt]) -> Self {
-        let mut survey = Survey::default();
-        whole_test.iter().for_each(|statement| survey.visit_stmt(statement));
-        let (text, holes, literals, words) = Default::default();
-        Snippet { modules, module, survey, text, holes, literals, words, end: None }
+        let mut special_tokens = SpecialTokens::default();
+        for statement in whole_test {
+            special_tokens.visit_stmt(statement);
+        }
+        TestSnippet {
+            modules,
+            module,
+            special_tokens,
+            text: String::new(),
+            holes: Vec::new(),
+            literals: Vec::new(),
+            copied_words: BTreeSet::new(),
+            last_token_end: None,
+        }
     }
 
-    /// None if it names something that other crates cannot.
+    /// Returns `None` if a new test cannot contain the code, for example because it names a private item.
     pub fn add_line(&mut self, before: &str, code: &impl ToTokens, after: &str) -> Option<()> {
-        self.text.extend([if self.text.is_empty() { "" } else { "\n" }, before]);
-        self.end = None;
-        self.copy(code.to_token_stream())?;
+        if !self.text.is_empty() {
+            self.text.push('\n');
+        }
+        self.text += before;
+        self.last_token_end = None;
+        self.copy_tokens(code.to_token_stream())?;
         self.text += after;
         Some(())
     }
 
-    /// For the traits in the test's scope whose methods it seems to call.
-    pub fn imports(&self) -> String {
-        let is_used = |name: &str| self.words.contains(name);
-        let needed = |meaning: &Meaning| match meaning {
-            Meaning::Item(id) => {
-                let syn::Item::Trait(own) = self.modules.item(*id) else { return None };
-                let is_called = |item: &syn::TraitItem| matches!(item, syn::TraitItem::Fn(method) if is_used(&method.sig.ident.to_string()));
-                self.modules
-                    .public_path(meaning)
-                    .filter(|_| own.items.iter().any(is_called))
-                    .map(str::to_owned)
-            }
-            Meaning::Foreign(path) => {
-                let (_, methods) =
-                    TRAITS.iter().find(|(name, _)| path.last().is_some_and(|last| last == name))?;
-                methods.iter().any(|method| is_used(method)).then(|| path.join("::"))
-            }
-            Meaning::Module(_) => None,
-        };
+    /// Returns a `use` line for each trait that is in the test's scope and whose methods the snippet seems to call.
+    pub fn trait_imports(&self) -> String {
         let in_scope =
             self.modules.tree.modules[self.module].names.values().flat_map(|meanings| meanings.keys());
-        in_scope.filter_map(needed).map(|path| format!("use {path} as _;\n")).join("")
+        in_scope
+            .filter_map(|meaning| self.path_of_used_trait(meaning))
+            .map(|path| format!("use {path} as _;\n"))
+            .join("")
     }
 
-    fn copy(&mut self, tokens: TokenStream) -> Option<()> {
-        let tokens = tokens.into_iter().collect_vec();
-        for (index, token) in tokens.iter().enumerate() {
-            let (start, next) = (token.span().start(), tokens.get(index + 1).map(ToString::to_string));
-            if self.end.replace(token.span().end()).is_some_and(|end| end != start) {
+    fn path_of_used_trait(&self, meaning: &Meaning) -> Option<String> {
+        match meaning {
+            Meaning::Item(id) => {
+                let syn::Item::Trait(own_trait) = self.modules.item(*id) else { return None };
+                for item in &own_trait.items {
+                    if let syn::TraitItem::Fn(method) = item
+                        && self.copied_words.contains(&method.sig.ident.to_string())
+                    {
+                        return self.modules.public_path(meaning).map(str::to_owned);
+                    }
+                }
+                None
+            }
+            Meaning::Foreign(path) => {
+                let name = path.last()?;
+                let (_, methods) = IMPORTED_TRAITS.iter().find(|(known, _)| known == name)?;
+                let is_used = methods.iter().any(|method| self.copied_words.contains(*method));
+                if is_used { Some(path.join("::")) } else { None }
+            }
+            Meaning::Module(_) => None,
+        }
+    }
+
+    fn copy_tokens(&mut self, tokens: TokenStream) -> Option<()> {
+        let mut tokens = tokens.into_iter().peekable();
+        while let Some(token) = tokens.next() {
+            let start = token.span().start();
+            if self.last_token_end.is_some_and(|end| end != start) {
                 self.text.push(' ');
             }
-            match token {
+            self.last_token_end = Some(token.span().end());
+            match &token {
                 TokenTree::Group(group) => {
-                    let marks = match group.delimiter() {
-                        Delimiter::Brace => ['{', '}'],
-                        Delimiter::Bracket => ['[', ']'],
-                        _ => ['(', ')'],
+                    let (open, close) = match group.delimiter() {
+                        Delimiter::Brace => ('{', '}'),
+                        Delimiter::Bracket => ('[', ']'),
+                        _ => ('(', ')'),
                     };
-                    self.text.push(marks[0]);
-                    self.end = None;
-                    self.copy(group.stream())?;
-                    self.text.push(marks[1]);
-                    self.end = Some(group.span().end());
+                    self.text.push(open);
+                    self.last_token_end = None;
+                    self.copy_tokens(group.stream())?;
+                    self.text.push(close);
+                    self.last_token_end = Some(group.span().end());
                 }
-                TokenTree::Ident(word) => self.word(word.to_string(), next.as_deref() == Some("!"))?,
+                TokenTree::Ident(word) => {
+                    let is_macro =
+                        matches!(tokens.peek(), Some(TokenTree::Punct(mark)) if mark.as_char() == '!');
+                    self.copy_word(word.to_string(), is_macro)?;
+                }
                 TokenTree::Literal(literal)
-                    if self.survey.values.contains(&start)
-                        && self.hole(Lit::new(literal.clone())).is_some() => {}
-                TokenTree::Punct(_) if self.survey.question_marks.contains(&start) => {
+                    if self.special_tokens.replaceable_literals.contains(&start)
+                        && let Some((shape, value)) = hole_for_literal(Lit::new(literal.clone())) =>
+                {
+                    self.text.push(HOLE);
+                    self.holes.push(shape);
+                    self.literals.push(value);
+                }
+                TokenTree::Punct(_) if self.special_tokens.question_marks.contains(&start) => {
                     self.text += ".unwrap()"
                 }
-                other => self.text += &Some(other.to_string()).filter(|text| !text.contains([HOLE, '\n']))?,
+                _ => {
+                    let text = token.to_string();
+                    if text.contains([HOLE, '\n']) {
+                        return None;
+                    }
+                    self.text += &text;
+                }
             }
         }
         Some(())
     }
 
-    fn word(&mut self, word: String, is_macro: bool) -> Option<()> {
+    fn copy_word(&mut self, word: String, is_macro: bool) -> Option<()> {
+        let asserts_or_prints =
+            is_macro && (word.contains("assert") || word.contains("print") || word == "panic");
+        if asserts_or_prints || ["unsafe", "return", "super", "crate", "await"].contains(&word.as_str()) {
+            return None;
+        }
+        // A field, a method, a lifetime or a later segment of a path is not looked up in the module.
         let before = self.text.trim_end();
-        let is_member = before.ends_with("::") || before.ends_with(['.', '\'']) && !before.ends_with("..");
-        let is_assertion = is_macro && (word.contains("assert") || word.contains("print") || word == "panic");
-        let meanings = match () {
-            () if is_assertion
-                || ["unsafe", "return", "super", "crate", "await"].contains(&word.as_str()) =>
-            {
-                return None;
-            }
-            () if is_member || is_macro || self.survey.variables.contains(&word) => Vec::new(),
-            () => self.modules.resolve(self.module, std::slice::from_ref(&word)),
+        let is_member = before.ends_with("::") || (before.ends_with(['.', '\'']) && !before.ends_with(".."));
+        let meanings = if is_member || is_macro || self.special_tokens.variables.contains(&word) {
+            Vec::new()
+        } else {
+            self.modules.resolve(self.module, std::slice::from_ref(&word))
         };
         let path = match meanings.last() {
             None if is_macro && !is_member && self.modules.tree.exported_macros.contains(&word) => {
@@ -139,71 +182,79 @@ impl<'a> Snippet<'a> {
             Some(own) => self.modules.public_path(own)?.to_owned(),
         };
         self.text += &path;
-        self.words.insert(word);
-        Some(())
-    }
-
-    fn hole(&mut self, literal: Lit) -> Option<()> {
-        let (shape, literal) = match literal {
-            Lit::Str(text) => (Shape::Text, Literal::Bytes(text.value().into_bytes())),
-            Lit::ByteStr(bytes) => (Shape::Bytes, Literal::Bytes(bytes.value())),
-            Lit::Char(character) => (Shape::Char, Literal::Char(character.value())),
-            Lit::Byte(byte) => {
-                (Shape::Integer(Integer::named("u8", true)?), Literal::Integer(byte.value().into()))
-            }
-            Lit::Int(digits) => {
-                let number = digits.base10_parse().ok()?;
-                let inferred =
-                    || digits.suffix().is_empty().then(|| Integer::inferred(SURELY_FITS.max(number)));
-                let kind = Integer::named(digits.suffix(), true).or_else(inferred)?;
-                // It may follow a minus sign.
-                (Shape::Integer(Integer { min: 0, ..kind }), Literal::Integer(number))
-            }
-            _ => return None,
-        };
-        self.text.push(HOLE);
-        self.holes.push(shape);
-        self.literals.push(literal);
+        self.copied_words.insert(word);
         Some(())
     }
 }
 
-impl Visit<'_> for Survey {
+/// Returns the shape of the hole that can replace `literal`, and the literal's value.
+fn hole_for_literal(literal: Lit) -> Option<(Shape, Literal)> {
+    Some(match literal {
+        Lit::Str(text) => (Shape::Text, Literal::Bytes(text.value().into_bytes())),
+        Lit::ByteStr(bytes) => (Shape::Bytes, Literal::Bytes(bytes.value())),
+        Lit::Char(character) => (Shape::Char, Literal::Char(character.value())),
+        Lit::Byte(byte) => {
+            (Shape::Integer(Integer::named("u8", true)?), Literal::Integer(byte.value().into()))
+        }
+        Lit::Int(digits) => {
+            let number = digits.base10_parse().ok()?;
+            let range = match digits.suffix() {
+                "" => Integer::inferred(MAX_OF_ANY_INTEGER.max(number)),
+                suffix => Integer::named(suffix, true)?,
+            };
+            // The hole may follow a minus sign, so its value must not be negative.
+            (Shape::Integer(Integer { min: 0, ..range }), Literal::Integer(number))
+        }
+        _ => return None,
+    })
+}
+
+impl Visit<'_> for SpecialTokens {
     fn visit_pat_ident(&mut self, pattern: &syn::PatIdent) {
         let name = pattern.ident.to_string();
-        self.variables.extend(name.starts_with(char::is_lowercase).then_some(name));
+        if name.starts_with(char::is_lowercase) {
+            self.variables.insert(name);
+        }
     }
 
     fn visit_expr(&mut self, expression: &syn::Expr) {
         match expression {
-            syn::Expr::Lit(literal) => _ = self.values.insert(literal.lit.span().start()),
-            syn::Expr::Repeat(array) => return self.visit_expr(&array.expr),
-            // One that captured a value would no longer be a function pointer.
-            syn::Expr::Closure(closure) => {
-                return closure.inputs.iter().for_each(|input| self.visit_pat(input));
+            syn::Expr::Lit(literal) => {
+                self.replaceable_literals.insert(literal.lit.span().start());
             }
-            syn::Expr::Try(attempt) => _ = self.question_marks.insert(attempt.question_token.span.start()),
+            // The length of an array must stay constant.
+            syn::Expr::Repeat(array) => return self.visit_expr(&array.expr),
+            // A closure with a hole would capture a value, and could no longer be used as a function pointer.
+            syn::Expr::Closure(closure) => {
+                for input in &closure.inputs {
+                    self.visit_pat(input);
+                }
+                return;
+            }
+            syn::Expr::Try(attempt) => {
+                self.question_marks.insert(attempt.question_token.span.start());
+            }
             _ => {}
         }
         visit::visit_expr(self, expression);
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
-        let has_format = ["format", "write", "writeln"].iter().any(|name| call.path.is_ident(name));
-        let is_format = |argument: &&syn::Expr| has_format && matches!(argument, syn::Expr::Lit(_));
-        arguments(call)
-            .iter()
-            .filter(|argument| !is_format(argument))
-            .for_each(|argument| self.visit_expr(argument));
+        let takes_format_string = ["format", "write", "writeln"].iter().any(|name| call.path.is_ident(name));
+        for argument in macro_arguments(call) {
+            if !(takes_format_string && matches!(argument, syn::Expr::Lit(_))) {
+                self.visit_expr(&argument);
+            }
+        }
     }
 
-    // What it holds must stay constant.
+    // The literals in types and in generic arguments must stay constant.
     fn visit_type(&mut self, _: &syn::Type) {}
     fn visit_generic_argument(&mut self, _: &syn::GenericArgument) {}
 }
 
-/// None unless they are expressions with commas between.
-pub fn arguments(call: &syn::Macro) -> Vec<syn::Expr> {
+/// Returns the arguments of a macro call. The list is empty unless they are expressions with commas between them.
+pub fn macro_arguments(call: &syn::Macro) -> Vec<syn::Expr> {
     let list = call.parse_body_with(syn::punctuated::Punctuated::<_, syn::Token![,]>::parse_terminated);
     list.map(Vec::from_iter).unwrap_or_default()
 }

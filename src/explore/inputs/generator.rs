@@ -8,39 +8,40 @@ use crate::explore::shape::{Integer, Shape};
 use fastrand::Rng;
 use std::collections::BTreeMap;
 
-/// Below this many nested calls, each value is made in the shortest way.
-const FREE_DEPTH: usize = 2;
-const MOST_STEPS: usize = 12;
-const LONGEST_LIST: usize = 40;
-/// The largest integer for a call that has once run out of time or memory on a larger one.
-const TAME: i128 = 1024;
-const ODD_FLOATS: [f64; 10] =
+/// In calls that are nested more deeply than this, each value is made in the simplest way.
+const MAX_FREE_DEPTH: usize = 2;
+const MAX_STEPS: usize = 12;
+const MAX_LIST_LENGTH: usize = 40;
+/// The largest integer that a call gets after it has once run out of time or memory on a larger one.
+const MAX_SMALL_INTEGER: i128 = 1024;
+const UNUSUAL_FLOATS: [f64; 10] =
     [0.0, -0.0, 0.5, 1e-7, 1e21, f64::MAX, f64::MIN_POSITIVE, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
 
+// RENAME: InputGenerator
 pub struct Generator<'a> {
     repertoire: &'a Repertoire<'a>,
     pub random: Rng,
-    everywhere: &'a Dictionary,
-    /// The literals of the function that is being aimed at.
+    package_literals: &'a Dictionary,
+    /// The literals of the function whose gaps the search is trying to close.
+    // RENAME: target_literals
     pub nearby: &'a Dictionary,
-    /// Values that kept inputs have made, so that making them is known to succeed.
-    stock: BTreeMap<&'a str, Vec<Value>>,
+    /// For each of the library's types, the values that kept inputs have made. Making them is known to succeed.
+    kept_values: BTreeMap<&'a str, Vec<Value>>,
     kept_words: Vec<Vec<u8>>,
-    is_tamed: Vec<bool>,
+    /// For each call, whether its integers are limited to [`MAX_SMALL_INTEGER`].
+    needs_small_integers: Vec<bool>,
 }
 
 impl<'a> Generator<'a> {
-    pub fn new(repertoire: &'a Repertoire, dictionary: &'a Dictionary, seed: u64) -> Self {
-        let (stock, kept_words) = Default::default();
-        let (random, is_tamed) = (Rng::with_seed(seed), vec![false; repertoire.calls.len()]);
+    pub fn new(repertoire: &'a Repertoire, package_literals: &'a Dictionary, seed: u64) -> Self {
         Generator {
             repertoire,
-            random,
-            everywhere: dictionary,
-            nearby: dictionary,
-            stock,
-            kept_words,
-            is_tamed,
+            random: Rng::with_seed(seed),
+            package_literals,
+            nearby: package_literals,
+            kept_values: BTreeMap::new(),
+            kept_words: Vec::new(),
+            needs_small_integers: vec![false; repertoire.calls.len()],
         }
     }
 
@@ -48,68 +49,72 @@ impl<'a> Generator<'a> {
         items.get(self.random.usize(..items.len().max(1)))
     }
 
+    /// Returns true in `chance` of 100 cases.
+    // RENAME: percent_chance
     pub fn percent(&mut self, chance: u8) -> bool {
         self.random.u8(..100) < chance
     }
 
+    /// Returns a random input for `call`, or `None` if one of its arguments cannot be made.
+    // RENAME: new_input
     pub fn fresh(&mut self, call: usize) -> Option<Input> {
-        self.input(call, 0, 0)
+        self.random_input(call, 0, 0)
     }
 
-    /// Lets later inputs build on this one.
+    /// Remembers the values that `input` uses and makes, so that later inputs can build on them.
     pub fn learn_from(&mut self, input: &Input) {
         let calls = self.repertoire.calls;
         input.clone().visit(calls, &mut |_, shape, value| match (shape, &*value) {
-            (Shape::Own(name), _) => self.stock.entry(name).or_default().push(value.clone()),
+            (Shape::Own(name), _) => self.kept_values.entry(name).or_default().push(value.clone()),
             (_, Value::Bytes(bytes)) => self.kept_words.push(bytes.clone()),
             _ => {}
         });
         for (product, made) in calls[input.call].products.iter().enumerate() {
             let value = Value::Made { maker: input.clone(), product, steps: Vec::new() };
-            self.stock.entry(&made.own_type).or_default().push(value);
+            self.kept_values.entry(&made.own_type).or_default().push(value);
         }
-        if let (Some(name), [Value::Made { maker, product, steps }, rest @ ..]) =
-            (calls[input.call].changed_type(), &input.arguments[..])
+        if let Some(name) = calls[input.call].changed_type()
+            && let [Value::Made { maker, product, steps }, other_arguments @ ..] = &input.arguments[..]
         {
-            let steps = [&steps[..], &[Input { call: input.call, arguments: rest.to_vec() }]].concat();
-            self.stock.entry(name).or_default().push(Value::Made {
-                maker: maker.clone(),
-                product: *product,
-                steps,
-            });
+            let mut steps = steps.clone();
+            steps.push(Input { call: input.call, arguments: other_arguments.to_vec() });
+            let changed = Value::Made { maker: maker.clone(), product: *product, steps };
+            self.kept_values.entry(name).or_default().push(changed);
         }
     }
 
-    /// Keeps large integers from the calls that got one in this input. Says whether any did.
+    /// Stops giving large integers to the calls that have one in `input`. Returns whether there was such a call.
+    // RENAME: avoid_large_integers
     pub fn tame(&mut self, input: &Input) -> bool {
         let mut has_large = false;
         input.clone().visit(self.repertoire.calls, &mut |call, _, value| {
-            if matches!(value, Value::Integer(number) if !(-TAME..=TAME).contains(number)) {
-                (has_large, self.is_tamed[call]) = (true, true);
+            if matches!(value, Value::Integer(number) if is_large(*number)) {
+                self.needs_small_integers[call] = true;
+                has_large = true;
             }
         });
         has_large
     }
 
+    /// Changes one value of `input` at random.
     pub fn vary(&mut self, input: &mut Input) {
         let calls = self.repertoire.calls;
-        let mut places = Vec::new();
-        input.visit(calls, &mut |_, shape, _| places.push(shape));
-        let weight = |shape: &Shape| match shape {
-            Shape::Forms(forms) => usize::from(forms.len() > 1),
-            Shape::Text | Shape::Bytes => 6,
-            _ => 2,
-        };
-        let weighted =
-            places.iter().enumerate().flat_map(|(place, shape)| std::iter::repeat_n(place, weight(shape)));
-        let Some(&place) = self.pick(&Vec::from_iter(weighted)) else { return };
-        // Chance alone seldom makes two arguments alike.
-        let (other, mut twin) = (self.random.usize(..places.len()), None);
-        if other != place && self.percent(25) && places[other] == places[place] {
-            input.change(calls, other, |_, _, value| twin = Some(value.clone()));
+        let mut shapes = Vec::new();
+        input.visit(calls, &mut |_, shape, _| shapes.push(shape));
+        let mut weighted_positions = Vec::new();
+        for (position, shape) in shapes.iter().enumerate() {
+            weighted_positions.extend(std::iter::repeat_n(position, weight_for_varying(shape)));
         }
-        input.change(calls, place, |call, shape, value| match twin {
-            Some(twin) => *value = twin,
+        let Some(&position) = self.pick(&weighted_positions) else { return };
+
+        // Chance alone seldom makes two arguments equal, so the new value is sometimes a copy of another one.
+        let other = self.random.usize(..shapes.len());
+        let mut copy = None;
+        if other != position && self.percent(25) && shapes[other] == shapes[position] {
+            input.change(calls, other, |_, _, value| copy = Some(value.clone()));
+        }
+        input.change(calls, position, |call, shape, value| match copy {
+            Some(copy) => *value = copy,
             None => self.vary_value(call, shape, value),
         });
     }
@@ -117,132 +122,162 @@ impl<'a> Generator<'a> {
     fn vary_value(&mut self, call: usize, shape: &Shape, value: &mut Value) {
         let is_replaced = self.percent(if matches!(value, Value::Bytes(_)) { 5 } else { 35 });
         match (shape, &mut *value) {
-            (Shape::Integer(kind), Value::Integer(number)) if !is_replaced => {
-                let near =
-                    [number.saturating_add(self.random.i128(-3..=3)), *number / 2, number.saturating_mul(2)];
-                let near = near[self.random.usize(..5).saturating_sub(2)];
-                *number = self.fitted(near, kind, call);
+            (Shape::Integer(range), Value::Integer(number)) if !is_replaced => {
+                let offset = self.random.i128(-3..=3);
+                let varied = match self.random.usize(..5) {
+                    0..3 => number.saturating_add(offset),
+                    3 => *number / 2,
+                    _ => number.saturating_mul(2),
+                };
+                *number = self.fit_integer(varied, range, call);
             }
             (_, Value::Float(number)) if !is_replaced => {
                 *number *= self.pick(&[-1.0, 0.1, 2.0, 10.0]).unwrap_or(&1.0)
             }
             (_, Value::Bytes(old)) if !is_replaced => {
-                let (word, number) = (self.word(), self.number());
-                bytes::change(old, &word, number, &mut self.random);
+                let word = self.known_word();
+                let number = self.random_integer();
+                bytes::edit_randomly(old, &word, number, &mut self.random);
                 if *shape == Shape::Text {
-                    *old = bytes::as_text(std::mem::take(old));
+                    *old = bytes::drop_invalid_utf8(std::mem::take(old));
                 }
             }
             (Shape::List { item, .. }, Value::List(items)) if !is_replaced => {
-                let new = self.value(call, item, 1);
-                self.vary_list(items, new, LONGEST_LIST);
+                let new = self.random_value(call, item, 1);
+                self.vary_list(items, new, MAX_LIST_LENGTH);
             }
             (Shape::Own(name), Value::Made { steps, .. }) if !is_replaced && self.has_steps(name) => {
-                let new = self.step(name, 1);
-                self.vary_list(steps, new, MOST_STEPS);
+                let new = self.random_step(name, 1);
+                self.vary_list(steps, new, MAX_STEPS);
             }
-            _ => self.value(call, shape, 0).into_iter().for_each(|new| *value = new),
+            _ => {
+                if let Some(new) = self.random_value(call, shape, 0) {
+                    *value = new;
+                }
+            }
         }
     }
 
-    fn vary_list<T: Clone>(&mut self, items: &mut Vec<T>, new: Option<T>, most: usize) {
+    /// Removes an item, repeats one, or adds `new`.
+    fn vary_list<T: Clone>(&mut self, items: &mut Vec<T>, new: Option<T>, max_length: usize) {
         let at = self.random.usize(..=items.len());
         match (self.random.u8(..6), items.get(at).cloned()) {
-            (0, Some(_)) => drop(items.remove(at)),
-            (1, Some(same)) => drop(items.splice(at..at, vec![same; self.random.usize(1..4)])),
+            (0, Some(_)) => {
+                items.remove(at);
+            }
+            (1, Some(item)) => {
+                items.splice(at..at, vec![item; self.random.usize(1..4)]);
+            }
             (2 | 3, _) => items.extend(new),
-            _ => drop(items.splice(at..at, new)),
+            _ => {
+                items.splice(at..at, new);
+            }
         }
-        items.truncate(most);
+        items.truncate(max_length);
     }
 
     fn has_steps(&self, name: &str) -> bool {
         self.repertoire.types.get(name).is_some_and(|own| !own.steps.is_empty())
     }
 
-    fn input(&mut self, call: usize, skipped: usize, depth: usize) -> Option<Input> {
+    /// Fills the holes of `call` from `first_hole` on. `depth` is the number of calls and lists around this call.
+    fn random_input(&mut self, call: usize, first_hole: usize, depth: usize) -> Option<Input> {
         let calls = self.repertoire.calls;
-        let holes = &calls[call].form.holes[skipped..];
         if let Some(example) = self.pick(&calls[call].examples) {
             let mut input = Input { call, arguments: example.iter().map(Value::from).collect() };
-            (0..self.random.usize(..3)).for_each(|_| self.vary(&mut input));
+            for _ in 0..self.random.usize(..3) {
+                self.vary(&mut input);
+            }
             return Some(input);
         }
-        Some(Input {
-            call,
-            arguments: holes.iter().map(|hole| self.value(call, hole, depth)).collect::<Option<_>>()?,
-        })
+        let arguments = self.random_values(call, &calls[call].form.holes[first_hole..], depth)?;
+        Some(Input { call, arguments })
     }
 
-    fn step(&mut self, name: &str, depth: usize) -> Option<Input> {
-        let call = *self.pick(&self.repertoire.types.get(name)?.steps)?;
-        self.input(call, 1, depth)
+    fn random_step(&mut self, own_type: &str, depth: usize) -> Option<Input> {
+        let call = *self.pick(&self.repertoire.types.get(own_type)?.steps)?;
+        self.random_input(call, 1, depth)
     }
 
-    fn value(&mut self, call: usize, shape: &Shape, depth: usize) -> Option<Value> {
-        let is_free = depth <= FREE_DEPTH;
+    fn random_values(&mut self, call: usize, holes: &[Shape], depth: usize) -> Option<Vec<Value>> {
+        holes.iter().map(|hole| self.random_value(call, hole, depth)).collect()
+    }
+
+    fn random_value(&mut self, call: usize, shape: &Shape, depth: usize) -> Option<Value> {
+        let is_free = depth <= MAX_FREE_DEPTH;
         Some(match shape {
-            Shape::Integer(kind) => {
+            Shape::Integer(range) => {
                 let number = if self.percent(8) {
-                    *self.pick(&[kind.min, kind.max, kind.max - 1])?
+                    *self.pick(&[range.min, range.max, range.max - 1])?
                 } else {
-                    self.number()
+                    self.random_integer()
                 };
-                Value::Integer(self.fitted(number, kind, call))
+                Value::Integer(self.fit_integer(number, range, call))
             }
             Shape::Float { .. } => Value::Float(match self.random.u8(..3) {
-                0 => *self.pick(&ODD_FLOATS)?,
-                1 => self.number() as f64,
-                _ => self.pick(&self.everywhere.floats).copied().unwrap_or(1.5),
+                0 => *self.pick(&UNUSUAL_FLOATS)?,
+                1 => self.random_integer() as f64,
+                _ => self.pick(&self.package_literals.floats).copied().unwrap_or(1.5),
             }),
-            Shape::Char => {
-                let known =
-                    String::from_utf8_lossy(&self.word()).chars().next().filter(|_| self.random.bool());
-                Value::Char(known.unwrap_or_else(|| bytes::character(&mut self.random)))
-            }
-            Shape::Text => Value::Bytes(bytes::as_text(self.whole_word())),
-            Shape::Bytes => Value::Bytes(self.whole_word()),
+            Shape::Char => match String::from_utf8_lossy(&self.known_word()).chars().next() {
+                Some(known) if self.random.bool() => Value::Char(known),
+                _ => Value::Char(bytes::random_character(&mut self.random)),
+            },
+            Shape::Text => Value::Bytes(bytes::drop_invalid_utf8(self.random_string())),
+            Shape::Bytes => Value::Bytes(self.random_string()),
             Shape::List { item, .. } => {
                 let count = if is_free { self.random.usize(..5) } else { 0 };
-                Value::List((0..count).filter_map(|_| self.value(call, item, depth + 1)).collect())
+                Value::List((0..count).filter_map(|_| self.random_value(call, item, depth + 1)).collect())
             }
             Shape::Forms(forms) => {
                 let choice = if is_free { self.random.usize(..forms.len()) } else { 0 };
-                [choice, 0].into_iter().find_map(|choice| {
-                    let parts = forms[choice].holes.iter().map(|hole| self.value(call, hole, depth));
-                    Some(Value::Form(choice, parts.collect::<Option<_>>()?))
-                })?
+                match self.random_values(call, &forms[choice].holes, depth) {
+                    Some(parts) => Value::Form(choice, parts),
+                    None => Value::Form(0, self.random_values(call, &forms[0].holes, depth)?),
+                }
             }
-            Shape::Lent { inner, .. } => self.value(call, inner, depth)?,
-            Shape::Own(name) => self.made(name, depth)?,
+            Shape::Lent { inner, .. } => self.random_value(call, inner, depth)?,
+            Shape::Own(name) => self.random_own_value(name, depth)?,
         })
     }
 
-    fn made(&mut self, name: &str, depth: usize) -> Option<Value> {
-        let (repertoire, uses_stock) = (self.repertoire, self.percent(60));
-        if let Some(stock) = self.stock.get(name).filter(|_| uses_stock) {
-            return Some(stock[self.random.usize(..stock.len())].clone());
+    /// Returns a value of one of the library's types: a value of a kept input, or a new call with a few steps.
+    fn random_own_value(&mut self, own_type: &str, depth: usize) -> Option<Value> {
+        if self.percent(60)
+            && let Some(kept) = self.kept_values.get(own_type)
+        {
+            return Some(kept[self.random.usize(..kept.len())].clone());
         }
-        let own = repertoire.types.get(name)?;
-        let lowest = own.makers.partition_point(|(call, _)| repertoire.heights[*call] == Some(own.height));
-        let makers =
-            if depth < FREE_DEPTH && self.random.bool() { &own.makers[..] } else { &own.makers[..lowest] };
+        let repertoire = self.repertoire;
+        let makeable = repertoire.types.get(own_type)?;
+        let can_nest = depth < MAX_FREE_DEPTH;
+        let mut makers = &makeable.makers[..];
+        if !(can_nest && self.random.bool()) {
+            let least_nested =
+                makers.partition_point(|(call, _)| repertoire.heights[*call] == Some(makeable.min_depth));
+            makers = &makers[..least_nested];
+        }
         let (call, product) = *self.pick(makers)?;
-        let count = if depth < FREE_DEPTH { self.random.usize(..6).saturating_sub(1) } else { 0 };
-        let steps = (0..count).filter_map(|_| self.step(name, depth + 1)).collect();
-        Some(Value::Made { maker: self.input(call, 0, depth + 1)?, product, steps })
+        let step_count = if can_nest { self.random.usize(..6).saturating_sub(1) } else { 0 };
+        let steps = (0..step_count).filter_map(|_| self.random_step(own_type, depth + 1)).collect();
+        Some(Value::Made { maker: self.random_input(call, 0, depth + 1)?, product, steps })
     }
 
-    fn fitted(&mut self, number: i128, kind: &Integer, call: usize) -> i128 {
-        let is_allowed = (kind.min..=kind.max).contains(&number)
-            && !(self.is_tamed[call] && number.unsigned_abs() > TAME as u128);
-        if is_allowed { number } else { self.random.i128(0..4).clamp(kind.min, kind.max) }
+    /// Returns `number` if the call may get it, and otherwise a small number within `range`.
+    fn fit_integer(&mut self, number: i128, range: &Integer, call: usize) -> i128 {
+        let is_too_large = self.needs_small_integers[call] && is_large(number);
+        if (range.min..=range.max).contains(&number) && !is_too_large {
+            number
+        } else {
+            self.random.i128(0..4).clamp(range.min, range.max)
+        }
     }
 
-    fn number(&mut self) -> i128 {
-        let known = match self.random.u8(..20) {
+    /// Returns a small number, or one that is close to a likely boundary, such as a literal or a power of two.
+    fn random_integer(&mut self) -> i128 {
+        let boundary = match self.random.u8(..20) {
             0..3 => self.pick(&self.nearby.integers).copied(),
-            3..5 => self.pick(&self.everywhere.integers).copied(),
+            3..5 => self.pick(&self.package_literals.integers).copied(),
             5 => self.pick(&[7, 8, 15, 16, 31, 32, 63, 64]).map(|bits| 1 << bits),
             6 => Some(self.random.i128(..) >> self.random.u8(60..128)),
             7 | 8 => return self.random.i128(0..300),
@@ -250,31 +285,91 @@ impl<'a> Generator<'a> {
             10..13 => return self.random.i128(0..12),
             _ => None,
         };
-        let Some(known) = known else { return self.random.i128(0..4) };
-        let near = known.saturating_add([-1, 0, 0, 1][self.random.usize(..4)]);
+        let Some(boundary) = boundary else { return self.random.i128(0..4) };
+        let near = boundary.saturating_add([-1, 0, 0, 1][self.random.usize(..4)]);
         if self.percent(10) { near.saturating_neg() } else { near }
     }
 
-    /// To put into a string.
-    fn word(&mut self) -> Vec<u8> {
+    /// Returns a string from the source or from a kept input. It is empty if there is none.
+    fn known_word(&mut self) -> Vec<u8> {
         let words = match self.random.u8(..4) {
             0 | 1 if !self.nearby.words.is_empty() => &self.nearby.words,
             2 if !self.kept_words.is_empty() => &self.kept_words,
-            _ => &self.everywhere.words,
+            _ => &self.package_literals.words,
         };
         words.get(self.random.usize(..words.len().max(1))).cloned().unwrap_or_default()
     }
 
-    fn whole_word(&mut self) -> Vec<u8> {
-        match self.pick(&self.everywhere.words) {
+    fn random_string(&mut self) -> Vec<u8> {
+        match self.pick(&self.package_literals.words) {
             Some(word) if self.percent(55) => word.clone(),
-            Some(_) if self.percent(50) => self.word(),
+            Some(_) if self.percent(50) => self.known_word(),
             _ => {
-                let longest = 1 << self.random.u8(..6);
-                let characters =
-                    (0..self.random.usize(..=longest)).map(|_| bytes::character(&mut self.random));
+                let max_length = 1 << self.random.u8(..6);
+                let length = self.random.usize(..=max_length);
+                let characters = (0..length).map(|_| bytes::random_character(&mut self.random));
                 String::from_iter(characters).into_bytes()
             }
         }
+    }
+}
+
+fn is_large(number: i128) -> bool {
+    !(-MAX_SMALL_INTEGER..=MAX_SMALL_INTEGER).contains(&number)
+}
+
+/// Returns how likely a value of this shape is to be the one that is varied, relative to the others.
+fn weight_for_varying(shape: &Shape) -> usize {
+    match shape {
+        Shape::Forms(forms) => usize::from(forms.len() > 1),
+        Shape::Text | Shape::Bytes => 6,
+        _ => 2,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::explore::inputs::sample::{self, FIND};
+    use crate::explore::shape::{Call, Form};
+
+    /// Returns a series of inputs for `call`, each of which varies the one before it.
+    fn variations(generator: &mut Generator, call: usize) -> Vec<Input> {
+        let mut input = generator.fresh(call).unwrap();
+        let mut inputs = Vec::new();
+        for _ in 0..300 {
+            generator.vary(&mut input);
+            inputs.push(input.clone());
+        }
+        inputs
+    }
+
+    #[test]
+    fn a_seed_gives_the_same_inputs_and_each_fits_its_holes() {
+        let calls = sample::calls();
+        let repertoire = Repertoire::of(&calls, |_| true);
+        let literals =
+            Dictionary { words: vec![b"\xff\xc3".to_vec()], integers: vec![256], floats: Vec::new() };
+        let inputs = variations(&mut Generator::new(&repertoire, &literals, 1), FIND);
+        assert_eq!(inputs, variations(&mut Generator::new(&repertoire, &literals, 1), FIND));
+        for mut input in inputs {
+            input.visit(&calls, &mut |_, shape, value| match (shape, value) {
+                (Shape::Integer(_), Value::Integer(number)) => assert!((0..=255).contains(number)),
+                (Shape::Text, Value::Bytes(bytes)) => assert!(str::from_utf8(bytes).is_ok()),
+                (Shape::Own(_), Value::Made { steps, .. }) => assert!(steps.len() <= MAX_STEPS),
+                (shape, value) => panic!("{value:?} does not fit {shape:?}"),
+            });
+        }
+    }
+
+    #[test]
+    fn a_call_gets_no_large_integer_once_one_was_too_much_for_it() {
+        let size = Shape::Integer(Integer::named("u64", false).unwrap());
+        let calls = [Call::nameless(Form::new("allocate(§)", [size]), Vec::new())];
+        let repertoire = Repertoire::of(&calls, |_| true);
+        let literals = Dictionary::default();
+        let mut generator = Generator::new(&repertoire, &literals, 1);
+        assert!(variations(&mut generator, 0).iter().any(|input| generator.tame(input)));
+        assert!(!variations(&mut generator, 0).iter().any(|input| generator.tame(input)));
     }
 }

@@ -1,25 +1,28 @@
-//! One call with values in its holes, which may come of other calls.
+//! An input is one call with a value in each hole. A value may be the result of other calls.
 
 use crate::explore::shape::{Call, Literal, Shape};
 
 #[derive(Clone, Debug, PartialEq)]
+// RENAME: CallInput
 pub struct Input {
+    /// An index into the library's calls.
     pub call: usize,
-    /// A step has none for its first hole, which is the value that it changes.
+    /// The value for each hole. A step has none for its first hole, which takes the value that the step changes.
     pub arguments: Vec<Value>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
+// RENAME: InputValue
 pub enum Value {
     Integer(i128),
     Float(f64),
     Char(char),
-    /// Valid UTF-8, if its shape is text.
+    /// The bytes are valid UTF-8 if the hole's shape is text.
     Bytes(Vec<u8>),
     List(Vec<Value>),
-    /// Which form, and what is in its holes.
+    /// The index of one of the shape's forms, and the values in that form's holes.
     Form(usize, Vec<Value>),
-    /// A product of `maker`, after `steps` have changed it.
+    /// The product with this index in the result of `maker`, after the calls in `steps` have changed it.
     Made {
         maker: Input,
         product: usize,
@@ -28,54 +31,61 @@ pub enum Value {
 }
 
 impl Input {
+    /// Returns the shape of each of `self.arguments`.
     pub fn holes<'a>(&self, calls: &'a [Call]) -> &'a [Shape] {
         let holes = &calls[self.call].form.holes;
         &holes[holes.len() - self.arguments.len()..]
     }
 
-    /// Visits each value before its parts, with the call that takes it.
+    /// Visits each value before its parts. `visit` also gets the index of the call that takes the value.
     pub fn visit<'a>(&mut self, calls: &'a [Call], visit: &mut impl FnMut(usize, &'a Shape, &mut Value)) {
         for (shape, value) in self.holes(calls).iter().zip(&mut self.arguments) {
             value.visit(self.call, shape, calls, visit);
         }
     }
 
-    /// Changes the value that [`Self::visit`] comes to after `place` others.
+    /// Applies `change` to the value at `position` in the order of [`Self::visit`], if there is such a value.
     pub fn change<'a>(
         &mut self,
         calls: &'a [Call],
-        place: usize,
+        position: usize,
         change: impl FnOnce(usize, &'a Shape, &mut Value),
     ) {
-        let (mut seen, mut change) = (0, Some(change));
+        let mut current = 0;
+        let mut change = Some(change);
         self.visit(calls, &mut |call, shape, value| {
-            change.take_if(|_| seen == place).into_iter().for_each(|change| change(call, shape, value));
-            seen += 1;
+            if current == position
+                && let Some(change) = change.take()
+            {
+                change(call, shape, value);
+            }
+            current += 1;
         });
     }
 
-    /// Each call in it as an input of its own, after those that make its arguments. The last is the input itself.
+    /// Returns each call in this input as an input of its own. A call comes after the calls that make its arguments,
+    /// so the last is the whole input.
     pub fn parts(&self, calls: &[Call]) -> Vec<Input> {
         let mut parts = vec![self.clone()];
         self.clone().visit(calls, &mut |_, _, value| {
-            let Value::Made { maker, product, steps } = &*value else { return };
-            for (index, step) in steps.iter().enumerate().rev() {
-                let receiver =
-                    Value::Made { maker: maker.clone(), product: *product, steps: steps[..index].to_vec() };
-                parts.push(Input { call: step.call, arguments: [&[receiver], &step.arguments[..]].concat() });
+            if let Value::Made { maker, .. } = &*value {
+                parts.extend(value.steps_as_inputs().into_iter().rev());
+                parts.push(maker.clone());
             }
-            parts.push(maker.clone());
         });
         parts.reverse();
         parts
     }
 
-    /// As `guest/machine.rs` reads it.
+    /// Appends the input to `out`, in the format that `guest/interpreter.rs` reads.
     pub fn encode(&self, out: &mut Vec<u8>) {
         encode_count(self.call, out);
-        self.arguments.iter().for_each(|value| value.encode(out));
+        for value in &self.arguments {
+            value.encode(out);
+        }
     }
 
+    /// Returns the number of bytes in the encoded input.
     pub fn size(&self) -> usize {
         let mut bytes = Vec::new();
         self.encode(&mut bytes);
@@ -84,6 +94,20 @@ impl Input {
 }
 
 impl Value {
+    /// Returns each step of a made value as a whole input, whose first argument is the value before that step.
+    pub(super) fn steps_as_inputs(&self) -> Vec<Input> {
+        let Value::Made { maker, product, steps } = self else { return Vec::new() };
+        let mut inputs = Vec::new();
+        for (index, step) in steps.iter().enumerate() {
+            let earlier_steps = steps[..index].to_vec();
+            let mut arguments =
+                vec![Value::Made { maker: maker.clone(), product: *product, steps: earlier_steps }];
+            arguments.extend_from_slice(&step.arguments);
+            inputs.push(Input { call: step.call, arguments });
+        }
+        inputs
+    }
+
     fn visit<'a>(
         &mut self,
         call: usize,
@@ -94,17 +118,20 @@ impl Value {
         visit(call, shape.unlent(), self);
         match (shape.unlent(), self) {
             (Shape::List { item, .. }, Value::List(items)) => {
-                items.iter_mut().for_each(|value| value.visit(call, item, calls, visit));
+                for value in items {
+                    value.visit(call, item, calls, visit);
+                }
             }
             (Shape::Forms(forms), Value::Form(choice, parts)) => {
-                forms[*choice]
-                    .holes
-                    .iter()
-                    .zip(parts)
-                    .for_each(|(shape, part)| part.visit(call, shape, calls, visit));
+                for (hole, part) in forms[*choice].holes.iter().zip(parts) {
+                    part.visit(call, hole, calls, visit);
+                }
             }
             (_, Value::Made { maker, steps, .. }) => {
-                [maker].into_iter().chain(steps).for_each(|input| input.visit(calls, visit));
+                maker.visit(calls, visit);
+                for step in steps {
+                    step.visit(calls, visit);
+                }
             }
             _ => {}
         }
@@ -121,16 +148,23 @@ impl Value {
             }
             Value::List(items) => {
                 encode_count(items.len(), out);
-                items.iter().for_each(|item| item.encode(out));
+                for item in items {
+                    item.encode(out);
+                }
             }
             Value::Form(choice, parts) => {
                 encode_count(*choice, out);
-                parts.iter().for_each(|part| part.encode(out));
+                for part in parts {
+                    part.encode(out);
+                }
             }
             Value::Made { maker, product, steps } => {
                 encode_count(*product, out);
                 encode_count(steps.len(), out);
-                [maker].into_iter().chain(steps).for_each(|input| input.encode(out));
+                maker.encode(out);
+                for step in steps {
+                    step.encode(out);
+                }
             }
         }
     }
@@ -148,4 +182,27 @@ impl From<&Literal> for Value {
 
 fn encode_count(count: usize, out: &mut Vec<u8>) {
     out.extend_from_slice(&(count as u32).to_le_bytes());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::explore::inputs::sample::{self, FIND, NEW, PUSH};
+
+    #[test]
+    fn the_parts_of_an_input_come_in_the_order_in_which_they_run() {
+        let input = sample::find_after_pushing(&[4, 5], "key");
+        let parts = input.parts(&sample::calls());
+        assert_eq!(Vec::from_iter(parts.iter().map(|part| part.call)), [NEW, PUSH, PUSH, FIND]);
+        assert_eq!(parts[2].arguments, [sample::stack(&[4]), Value::Integer(5)]);
+        assert_eq!(parts[3], input);
+    }
+
+    #[test]
+    fn a_change_reaches_only_the_value_at_its_position() {
+        let mut input = sample::find_after_pushing(&[4, 5], "key");
+        input.change(&sample::calls(), 2, |_, _, value| *value = Value::Integer(9));
+        input.change(&sample::calls(), 4, |_, _, _| panic!("the input has only four values"));
+        assert_eq!(input, sample::find_after_pushing(&[4, 9], "key"));
+    }
 }

@@ -1,4 +1,4 @@
-//! The literals in a package's source, tests and examples, which are the seeds of the search.
+//! Collects the literals in a package's source, tests and examples. The search builds its first inputs from them.
 
 use crate::model::{Function, SourceText};
 use crate::source::parse;
@@ -10,9 +10,15 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use syn::Lit;
 
-pub const LONGEST_WORD: usize = 400;
+/// The longest string that an input may contain.
+pub const MAX_WORD_BYTES: usize = 400;
 
+/// A folder that contains one of these files is another package, a target folder or git's own folder.
+const MARKS_OF_OTHER_FOLDERS: [&str; 3] = ["Cargo.toml", "CACHEDIR.TAG", "HEAD"];
+
+/// The distinct values of some literals.
 #[derive(Default)]
+// RENAME: LiteralDictionary
 pub struct Dictionary {
     /// Strings, byte strings, characters and bytes.
     pub words: Vec<Vec<u8>>,
@@ -20,80 +26,86 @@ pub struct Dictionary {
     pub floats: Vec<f64>,
 }
 
-/// Each literal with its line, by file.
+/// The literals of each file, with their line numbers.
 #[derive(Default)]
+// RENAME: PackageLiterals
 pub struct Literals(BTreeMap<PathBuf, Vec<(u32, Lit)>>);
 
 impl Literals {
+    // RENAME: read
     pub fn of_package(folder: &Path) -> Literals {
         let mut literals = Literals::default();
-        literals.read(folder);
+        literals.add_folder(folder);
         literals
     }
 
-    fn read(&mut self, folder: &Path) {
-        for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+    fn add_folder(&mut self, folder: &Path) {
+        let Ok(entries) = std::fs::read_dir(folder) else { return };
+        for entry in entries.flatten() {
             let path = entry.path();
-            let is_apart =
-                || ["Cargo.toml", "CACHEDIR.TAG", "HEAD"].iter().any(|name| path.join(name).exists());
-            if entry.file_type().is_ok_and(|kind| kind.is_dir()) && !is_apart() {
-                self.read(&path);
+            let is_folder = entry.file_type().is_ok_and(|kind| kind.is_dir());
+            if is_folder && !MARKS_OF_OTHER_FOLDERS.iter().any(|name| path.join(name).exists()) {
+                self.add_folder(&path);
             } else if path.extension().is_some_and(|extension| extension == "rs") {
                 let text = SourceText::from(std::fs::read_to_string(&path).unwrap_or_default());
                 let mut found = Vec::new();
-                collect(parse::tokens(&text).unwrap_or_default(), &mut found);
+                collect_literals(parse::tokens(&text).unwrap_or_default(), &mut found);
                 self.0.insert(path.canonicalize().unwrap_or(path), found);
             }
         }
     }
 
     pub fn all(&self) -> Dictionary {
-        Dictionary::of(self.0.values().flatten())
+        Dictionary::from_literals(self.0.values().flatten())
     }
 
     pub fn in_function(&self, function: &Function, root: &Path) -> Dictionary {
+        let Some(in_file) = self.0.get(&root.join(&function.file)) else { return Dictionary::default() };
         let lines = function.extent.start.line..=function.extent.end.line;
-        Dictionary::of(
-            self.0
-                .get(&root.join(&function.file))
-                .into_iter()
-                .flatten()
-                .filter(|(line, _)| lines.contains(line)),
-        )
+        Dictionary::from_literals(in_file.iter().filter(|(line, _)| lines.contains(line)))
     }
 }
 
-fn collect(tokens: TokenStream, found: &mut Vec<(u32, Lit)>) {
-    static QUOTED: LazyLock<Option<Regex>> =
-        LazyLock::new(|| Regex::new(r#"b?"(\\.|[^"\\])*"|\b\d+\b"#).ok());
-    let mut is_attribute = false;
+/// Adds each literal to `found`, with its line. Attributes are skipped, except for the examples in documentation.
+fn collect_literals(tokens: TokenStream, found: &mut Vec<(u32, Lit)>) {
+    let mut follows_hash = false;
     for token in tokens {
         let line = token.span().start().line as u32;
-        let follows_hash = std::mem::take(&mut is_attribute);
+        let may_be_attribute = std::mem::take(&mut follows_hash);
         match token {
             TokenTree::Punct(mark) => {
-                is_attribute = mark.as_char() == '#' || follows_hash && mark.as_char() == '!'
+                follows_hash = mark.as_char() == '#' || (may_be_attribute && mark.as_char() == '!');
             }
             TokenTree::Literal(literal) => found.push((line, Lit::new(literal))),
-            // Of attributes, only documentation counts, for its examples.
-            TokenTree::Group(group) if follows_hash && group.delimiter() == Delimiter::Bracket => {
-                if let [TokenTree::Ident(name), _, TokenTree::Literal(text)] =
-                    &group.stream().into_iter().collect_vec()[..]
-                    && let (true, Lit::Str(text)) = (name == "doc", Lit::new(text.clone()))
-                {
-                    let text = text.value();
-                    let quoted = QUOTED.iter().flat_map(|pattern| pattern.find_iter(&text));
-                    found.extend(quoted.filter_map(|part| Some((line, syn::parse_str(part.as_str()).ok()?))));
+            TokenTree::Group(group) if may_be_attribute && group.delimiter() == Delimiter::Bracket => {
+                for literal in literals_in_documentation(group.stream()) {
+                    found.push((line, literal));
                 }
             }
-            TokenTree::Group(group) => collect(group.stream(), found),
+            TokenTree::Group(group) => collect_literals(group.stream(), found),
             TokenTree::Ident(_) => {}
         }
     }
 }
 
+/// Returns the strings and integers in the text of a `doc = ".."` attribute. Other attributes give none.
+fn literals_in_documentation(attribute: TokenStream) -> Vec<Lit> {
+    static STRING_OR_INTEGER: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r#"b?"(\\.|[^"\\])*"|\b\d+\b"#).expect("the pattern is valid"));
+    let mut literals = Vec::new();
+    if let [TokenTree::Ident(name), _, TokenTree::Literal(text)] = &attribute.into_iter().collect_vec()[..]
+        && name == "doc"
+        && let Lit::Str(text) = Lit::new(text.clone())
+    {
+        for found in STRING_OR_INTEGER.find_iter(&text.value()) {
+            literals.extend(syn::parse_str::<Lit>(found.as_str()));
+        }
+    }
+    literals
+}
+
 impl Dictionary {
-    fn of<'a>(literals: impl Iterator<Item = &'a (u32, Lit)>) -> Dictionary {
+    fn from_literals<'a>(literals: impl Iterator<Item = &'a (u32, Lit)>) -> Dictionary {
         let Dictionary { mut words, mut integers, mut floats } = Dictionary::default();
         for (_, literal) in literals {
             match literal {
@@ -110,9 +122,29 @@ impl Dictionary {
             }
         }
         Dictionary {
-            words: words.into_iter().filter(|word| word.len() <= LONGEST_WORD).unique().collect(),
+            words: words.into_iter().filter(|word| word.len() <= MAX_WORD_BYTES).unique().collect(),
             integers: integers.into_iter().unique().collect(),
             floats: floats.into_iter().unique_by(|number| number.to_bits()).collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn literals_come_from_code_and_documentation_but_not_from_other_attributes() {
+        let source = r#"
+            #![recursion_limit = "512"]
+            /// `parse("yes", 7)`
+            #[cfg(feature = "extra")]
+            fn f() { g("no", b'a', 7, 1.5, ["no"]) }"#;
+        let mut found = Vec::new();
+        collect_literals(source.parse().unwrap(), &mut found);
+        let dictionary = Dictionary::from_literals(found.iter());
+        assert_eq!(dictionary.words, [&b"yes"[..], b"no", b"a"]);
+        assert_eq!(dictionary.integers, [7, 97]);
+        assert_eq!(dictionary.floats, [1.5]);
     }
 }

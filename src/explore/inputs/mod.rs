@@ -1,10 +1,12 @@
-//! Inputs: what they are, and how they are made, varied and made smaller.
+//! Makes, varies and shrinks inputs. An *input* is one call of the library with a value for each argument.
 
 mod bytes;
 mod generator;
 mod input;
 mod literals;
 mod repertoire;
+#[cfg(test)]
+pub mod sample;
 mod shrink;
 
 pub use generator::Generator;

@@ -1,5 +1,6 @@
-//! The file that holds the new tests, and its place in the package.
+//! Writes the file of new tests, and finds a place for it in the package.
 
+use super::names::first_free_name;
 use crate::explore::library::Library;
 use crate::explore::outcome::{Change, NewTest};
 use crate::explore::shape::FAILING_WRITER;
@@ -21,119 +22,177 @@ const HEADER: &str = "\
 
 pub struct TestFile<'a> {
     library: &'a Library,
-    /// Of the cargo target. No file of the package has it yet.
+    /// The name of the new test target, which nothing in the package has yet.
     name: String,
     pub edition: String,
+    /// The text of the package's `Cargo.toml`.
     manifest: String,
-    /// Cargo would not find the file by itself.
-    needs_listing: bool,
-    /// The features were chosen on the command line, so plain `cargo test` may not have them.
-    is_for_features: bool,
+    /// Whether the file needs a `[[test]]` entry, because cargo would not find it otherwise.
+    needs_manifest_entry: bool,
+    /// Whether the user selected features on the command line, which a plain `cargo test` may not enable.
+    has_chosen_features: bool,
     pub allowed_lints: BTreeSet<String>,
 }
 
 impl<'a> TestFile<'a> {
-    pub fn new(library: &'a Library, workspace_root: &Path, is_for_features: bool) -> Result<Self> {
-        let read = |folder: &Path| {
-            let path = folder.join("Cargo.toml");
-            let text =
-                std::fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
-            anyhow::Ok((toml::Value::Table(text.parse()?), text))
-        };
-        let (own, manifest) = read(&library.folder)?;
-        let setting = |table: &toml::Value, name: &str| table.get("package")?.get(name).cloned();
-        let edition = match setting(&own, "edition") {
-            Some(toml::Value::Table(_)) => {
-                read(workspace_root)?.0.get("workspace").and_then(|shared| setting(shared, "edition"))
-            }
-            edition => edition,
-        };
-        let edition = edition.as_ref().and_then(toml::Value::as_str).unwrap_or("2015").to_owned();
-        let listed = own.get("test").and_then(toml::Value::as_array).map_or(&[][..], Vec::as_slice);
-        let finds_tests = setting(&own, "autotests").and_then(|value| value.as_bool());
-        let is_free = |name: &String| {
+    pub fn new(library: &'a Library, workspace_root: &Path, has_chosen_features: bool) -> Result<Self> {
+        let (manifest, manifest_text) = read_manifest(&library.folder)?;
+        let edition = find_edition(&manifest, workspace_root)?;
+        let listed_tests = manifest.get("test").and_then(toml::Value::as_array).cloned().unwrap_or_default();
+        // In the 2015 edition, cargo stops looking for tests once the manifest lists one.
+        let discovers_tests = package_setting(&manifest, "autotests")
+            .and_then(toml::Value::as_bool)
+            .unwrap_or(edition != "2015" || listed_tests.is_empty());
+        let name = first_free_name("explored", |name| {
             let path = library.folder.join("tests").join(name);
-            let is_listed =
-                listed.iter().any(|target| target.get("name").and_then(toml::Value::as_str) == Some(name));
-            !(is_listed || path.exists() || path.with_extension("rs").exists())
-        };
-        let mut names =
-            ["explored".to_owned()].into_iter().chain((2..).map(|number| format!("explored_{number}")));
+            let is_listed = listed_tests
+                .iter()
+                .any(|target| target.get("name").and_then(toml::Value::as_str) == Some(name));
+            !is_listed && !path.exists() && !path.with_extension("rs").exists()
+        });
         Ok(TestFile {
             library,
-            name: names.find(is_free).unwrap_or_default(),
-            needs_listing: !finds_tests.unwrap_or(edition != "2015" || listed.is_empty()),
+            name,
             edition,
-            manifest,
-            is_for_features,
+            manifest: manifest_text,
+            needs_manifest_entry: !discovers_tests,
+            has_chosen_features,
             allowed_lints: BTreeSet::new(),
         })
     }
 
     pub fn text(&self, tests: &[NewTest], subjects: &Subjects) -> String {
         let mut parts = vec![HEADER.to_owned()];
-        parts.extend(self.condition().map(|condition| format!("#![cfg({condition})]\n")));
-        parts.extend(
-            (!self.allowed_lints.is_empty())
-                .then(|| format!("#![allow({})]\n", self.allowed_lints.iter().format(", "))),
-        );
-        parts
-            .extend((self.edition == "2015").then(|| format!("extern crate {};\n", self.library.crate_name)));
+        if let Some(condition) = self.feature_condition() {
+            parts.push(format!("#![cfg({condition})]\n"));
+        }
+        if !self.allowed_lints.is_empty() {
+            parts.push(format!("#![allow({})]\n", self.allowed_lints.iter().format(", ")));
+        }
+        if self.edition == "2015" {
+            parts.push(format!("extern crate {};\n", self.library.crate_name));
+        }
         for test in tests {
-            let closed = test.closes.iter().map(|(id, count)| {
-                format!("// Closes {} in `{}`.\n", counted(*count, "gap"), subjects.function(*id).name)
-            });
-            let body = test.statements.iter().map(|statement| format!("    {statement}\n")).join("");
-            parts.push(format!("{}#[test]\nfn {}() {{\n{body}}}\n", closed.format(""), test.name));
+            parts.push(test_function(test, subjects));
         }
-        let uses_writer =
-            tests.iter().flat_map(|test| &test.statements).any(|line| line.contains("FailingWriter"));
-        parts.extend(uses_writer.then(|| FAILING_WRITER.to_owned()));
+        if tests.iter().flat_map(|test| &test.statements).any(|line| line.contains("FailingWriter")) {
+            parts.push(FAILING_WRITER.to_owned());
+        }
         let text = parts.join("\n");
-        self.formatted(&text).unwrap_or(text)
+        self.run_rustfmt(&text).unwrap_or(text)
     }
 
-    /// The tests may call functions that exist only with the library's present features.
-    fn condition(&self) -> Option<String> {
-        let features = &self.library.features;
-        let needed = features.iter().filter(|name| self.is_for_features || *name != "default");
-        let mut parts = needed.map(|name| format!("feature = {name:?}")).collect_vec();
-        let has_default =
-            self.manifest.parse::<toml::Table>().ok()?.get("features")?.get("default").is_some();
-        if self.is_for_features && has_default && !features.iter().any(|name| name == "default") {
-            parts.push("not(feature = \"default\")".to_owned());
+    /// Returns the file's `cfg` condition. The tests may call functions that exist only with the present features.
+    fn feature_condition(&self) -> Option<String> {
+        let manifest: toml::Table = self.manifest.parse().ok()?;
+        let declares_default = manifest.get("features")?.get("default").is_some();
+        let enabled = &self.library.features;
+        let mut conditions = Vec::new();
+        for name in enabled {
+            if self.has_chosen_features || name != "default" {
+                conditions.push(format!("feature = {name:?}"));
+            }
         }
-        match parts.len() {
-            0 | 1 => parts.pop(),
-            _ => Some(format!("all({})", parts.join(", "))),
+        if self.has_chosen_features && declares_default && !enabled.iter().any(|name| name == "default") {
+            conditions.push("not(feature = \"default\")".to_owned());
+        }
+        match conditions.len() {
+            0 | 1 => conditions.pop(),
+            _ => Some(format!("all({})", conditions.join(", "))),
         }
     }
 
-    /// By the project's own settings. None without rustfmt.
-    fn formatted(&self, text: &str) -> Option<String> {
+    /// Formats `text` with the project's own settings. Returns `None` if rustfmt is missing or fails.
+    fn run_rustfmt(&self, text: &str) -> Option<String> {
         let mut input = tempfile::tempfile_in(&self.library.workshop).ok()?;
-        input.write_all(text.as_bytes()).and_then(|()| input.rewind()).ok()?;
-        let mut rustfmt = Command::new(std::env::var_os("RUSTFMT").unwrap_or("rustfmt".into()));
-        rustfmt
+        input.write_all(text.as_bytes()).ok()?;
+        input.rewind().ok()?;
+        let output = Command::new(std::env::var_os("RUSTFMT").unwrap_or("rustfmt".into()))
             .args(["--edition", &self.edition])
             .current_dir(&self.library.folder)
             .stdin(input)
-            .stderr(Stdio::null());
-        let output =
-            rustfmt.output().ok().filter(|output| output.status.success() && !output.stdout.is_empty())?;
+            .stderr(Stdio::null())
+            .output()
+            .ok()?;
+        if !output.status.success() || output.stdout.is_empty() {
+            return None;
+        }
         String::from_utf8(output.stdout).ok()
     }
 
+    /// Returns the changes that add a test file with this text to the package.
     pub fn changes(&self, text: String) -> Vec<Change> {
-        let (folder, name) = (&self.library.folder, &self.name);
-        let listing = self.needs_listing.then(|| Change {
-            path: folder.join("Cargo.toml"),
-            old: Some(self.manifest.clone()),
-            new: format!("{}\n[[test]]\nname = \"{name}\"\n", self.manifest),
-        });
-        listing
-            .into_iter()
-            .chain([Change { path: folder.join(format!("tests/{name}.rs")), old: None, new: text }])
-            .collect()
+        let folder = &self.library.folder;
+        let mut changes = Vec::new();
+        if self.needs_manifest_entry {
+            changes.push(Change {
+                path: folder.join("Cargo.toml"),
+                old: Some(self.manifest.clone()),
+                new: format!("{}\n[[test]]\nname = \"{}\"\n", self.manifest, self.name),
+            });
+        }
+        changes.push(Change { path: folder.join(format!("tests/{}.rs", self.name)), old: None, new: text });
+        changes
+    }
+}
+
+fn test_function(test: &NewTest, subjects: &Subjects) -> String {
+    let mut text = String::new();
+    for (id, count) in &test.closes {
+        text += &format!("// Closes {} in `{}`.\n", counted(*count, "gap"), subjects.function(*id).name);
+    }
+    text += &format!("#[test]\nfn {}() {{\n", test.name);
+    for statement in &test.statements {
+        text += &format!("    {statement}\n");
+    }
+    text + "}\n"
+}
+
+/// Returns the content of the folder's `Cargo.toml`, both parsed and as text.
+fn read_manifest(folder: &Path) -> Result<(toml::Value, String)> {
+    let path = folder.join("Cargo.toml");
+    let text = std::fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
+    Ok((toml::Value::Table(text.parse()?), text))
+}
+
+fn package_setting<'a>(table: &'a toml::Value, name: &str) -> Option<&'a toml::Value> {
+    table.get("package")?.get(name)
+}
+
+fn find_edition(manifest: &toml::Value, workspace_root: &Path) -> Result<String> {
+    let mut edition = package_setting(manifest, "edition").cloned();
+    // A table stands for `edition.workspace = true`.
+    if let Some(toml::Value::Table(_)) = edition {
+        let (root_manifest, _) = read_manifest(workspace_root)?;
+        edition =
+            root_manifest.get("workspace").and_then(|shared| package_setting(shared, "edition")).cloned();
+    }
+    Ok(edition.as_ref().and_then(toml::Value::as_str).unwrap_or("2015").to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::explore::inputs::sample;
+
+    #[test]
+    fn the_file_gets_a_free_name_and_an_entry_if_cargo_would_not_find_it() {
+        let (folder, library) =
+            sample::library(&[("Cargo.toml", "[package]\n[[test]]\nname = 'explored'\n")]);
+        let changes = TestFile::new(&library, folder.path(), false).unwrap().changes(String::new());
+        assert!(changes[0].new.ends_with("[[test]]\nname = \"explored_2\"\n"));
+        assert_eq!(changes[1].path, folder.path().join("tests/explored_2.rs"));
+    }
+
+    #[test]
+    fn the_file_follows_the_inherited_edition_and_the_chosen_features() {
+        let manifest =
+            "package.edition.workspace = true\nworkspace.package.edition = '2021'\nfeatures.default = []";
+        let (folder, mut library) = sample::library(&[("Cargo.toml", manifest)]);
+        library.features.push("fast".to_owned());
+        let file = TestFile::new(&library, folder.path(), true).unwrap();
+        assert_eq!(file.edition, "2021");
+        assert_eq!(file.changes(String::new()).len(), 1);
+        assert_eq!(file.feature_condition().unwrap(), r#"all(feature = "fast", not(feature = "default"))"#);
     }
 }

@@ -1,4 +1,4 @@
-//! Inputs as tests that a person can read.
+//! Writes inputs as tests that a person can read.
 
 pub mod file;
 pub mod names;

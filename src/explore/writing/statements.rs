@@ -1,47 +1,53 @@
-//! An input as the statements of a test.
+//! Writes an input as the statements of a test.
 
+use super::names::{first_free_name, is_identifier, snake_case};
 use crate::explore::driver::server::{Observation, observations};
 use crate::explore::inputs::{Input, Value};
 use crate::explore::shape::{Call, HOLE, Integer, Passing, Shape};
 use itertools::Itertools;
 use std::collections::{BTreeSet, VecDeque};
 
-/// With what was `observed` they assert it, and without they only make the calls.
+/// Returns the statements that make the calls of `input`. If the driver's `observed` results are given, the statements
+/// also assert them.
+// RENAME: test_statements
 pub fn of(calls: &[Call], input: &Input, observed: Option<&str>) -> Vec<String> {
     let observations = observed.into_iter().flat_map(observations).collect();
-    let mut writer = Writer { calls, observations, lines: Vec::new(), names: BTreeSet::new() };
+    let mut writer = StatementWriter { calls, observations, lines: Vec::new(), variables: BTreeSet::new() };
     let arguments = writer.arguments(input, true);
-    let changed = input
-        .holes(calls)
-        .iter()
-        .zip(&arguments)
-        .filter(|(hole, _)| matches!(hole, Shape::Lent { is_mutable: true, .. }));
-    let changed = changed.map(|(_, argument)| argument.trim_start_matches("&mut ").to_owned()).collect_vec();
+    let mut changed_variables = Vec::new();
+    for (hole, argument) in input.holes(calls).iter().zip(&arguments) {
+        if matches!(hole, Shape::Lent { is_mutable: true, .. }) {
+            changed_variables.push(argument.trim_start_matches("&mut ").to_owned());
+        }
+    }
     let text = calls[input.call].form.filled(arguments);
     match Vec::from_iter(text.lines())[..] {
+        // The call was cut from an existing test.
         ["{", ref set_up @ .., last, "}"] => {
             writer.lines.extend(set_up.iter().map(|line| (*line).to_owned()));
-            writer.observe(last);
+            writer.add_call(last);
         }
-        _ => writer.observe(&text),
+        _ => writer.add_call(&text),
     }
-    for name in changed {
+    for variable in changed_variables {
         if let Some(Observation::Equal { expression, expected }) = writer.observations.pop_front() {
-            writer.lines.push(assertion(&name, expression, expected));
+            writer.lines.push(assertion(&variable, expression, expected));
         }
     }
     writer.lines
 }
 
-struct Writer<'a> {
+struct StatementWriter<'a> {
     calls: &'a [Call],
+    /// What the driver observed for each call that is still to be written.
     observations: VecDeque<Observation<'a>>,
     lines: Vec<String>,
-    names: BTreeSet<String>,
+    variables: BTreeSet<String>,
 }
 
-impl Writer<'_> {
-    fn observe(&mut self, call: &str) {
+impl StatementWriter<'_> {
+    /// Adds a statement that makes the call, and that asserts its result if the driver could observe it.
+    fn add_call(&mut self, call: &str) {
         self.lines.push(match self.observations.pop_front().unwrap_or(Observation::Unit) {
             Observation::Equal { expression, expected } => assertion(call, expression, expected),
             Observation::Unit => format!("{call};"),
@@ -49,96 +55,112 @@ impl Writer<'_> {
         });
     }
 
-    /// A temporary will do only in the last call, whose result nothing keeps.
-    fn arguments(&mut self, input: &Input, is_last: bool) -> Vec<String> {
-        let holes = input.holes(self.calls).iter().zip(&input.arguments);
-        holes.map(|(hole, value)| self.value(hole, value, is_last)).collect()
+    /// Returns the expression for each argument, and adds the statements that those expressions need.
+    ///
+    /// Only the last call of a test may borrow a temporary, because the result of any other call may keep the borrow.
+    fn arguments(&mut self, input: &Input, allows_temporary: bool) -> Vec<String> {
+        self.expressions(input.holes(self.calls), &input.arguments, allows_temporary)
     }
 
-    fn value(&mut self, shape: &Shape, value: &Value, is_last: bool) -> String {
+    fn expressions(&mut self, holes: &[Shape], values: &[Value], allows_temporary: bool) -> Vec<String> {
+        holes.iter().zip(values).map(|(hole, value)| self.expression(hole, value, allows_temporary)).collect()
+    }
+
+    fn expression(&mut self, shape: &Shape, value: &Value, allows_temporary: bool) -> String {
         match (shape, value) {
             (Shape::Lent { inner, is_mutable, passing }, _) => {
-                let mut lent = match &**inner {
-                    Shape::Own(name) => self.made(name, value, *is_mutable),
-                    _ => self.value(inner, value, is_last && !is_mutable),
+                let mut borrowed = match &**inner {
+                    Shape::Own(name) => self.own_value(name, value, *is_mutable),
+                    _ => self.expression(inner, value, allows_temporary && !is_mutable),
                 };
                 if *passing == Passing::Slice {
-                    lent = lent.strip_prefix("vec!").unwrap_or(&lent).to_owned();
+                    borrowed = borrowed.strip_prefix("vec!").unwrap_or(&borrowed).to_owned();
                 }
-                let is_temporary = lent.contains(['(', '!']) || lent.contains("::");
-                if !self.names.contains(&lent) && (*is_mutable || !is_last && is_temporary) {
-                    let name = if lent.starts_with("FailingWriter") { "writer" } else { "argument" };
-                    lent = self.bind(name, &lent, *is_mutable);
+                let is_temporary = borrowed.contains(['(', '!']) || borrowed.contains("::");
+                let needs_variable = *is_mutable || (is_temporary && !allows_temporary);
+                if needs_variable && !self.variables.contains(&borrowed) {
+                    let name = if borrowed.starts_with("FailingWriter") { "writer" } else { "argument" };
+                    borrowed = self.add_variable(name, &borrowed, *is_mutable);
                 }
                 match passing {
-                    Passing::Implied => lent,
-                    _ => format!("&{}{}", if *is_mutable { "mut " } else { "" }, operand(&lent)),
+                    Passing::Implied => borrowed,
+                    _ if *is_mutable => format!("&mut {}", as_operand(&borrowed)),
+                    _ => format!("&{}", as_operand(&borrowed)),
                 }
             }
-            (Shape::Own(name), _) => self.made(name, value, false),
-            (Shape::Integer(kind), Value::Integer(number)) => integer(*number, kind),
-            (Shape::Float { name, is_suffixed }, Value::Float(number)) => float(*number, name, *is_suffixed),
+            (Shape::Own(name), _) => self.own_value(name, value, false),
+            (Shape::Integer(integer), Value::Integer(number)) => integer_expression(*number, integer),
+            (Shape::Float { name, is_suffixed }, Value::Float(number)) => {
+                float_expression(*number, name, *is_suffixed)
+            }
             (_, Value::Char(character)) => format!("{character:?}"),
             (Shape::Text, Value::Bytes(bytes)) => format!("{:?}", String::from_utf8_lossy(bytes)),
             (_, Value::Bytes(bytes)) => format!("b\"{}\"", bytes.escape_ascii()),
             (Shape::List { empty, .. }, Value::List(items)) if items.is_empty() => empty.clone(),
             (Shape::List { item, .. }, Value::List(items)) => {
-                format!("vec![{}]", items.iter().map(|value| self.value(item, value, is_last)).join(", "))
+                let mut items = items.iter().map(|value| self.expression(item, value, allows_temporary));
+                format!("vec![{}]", items.join(", "))
             }
             (Shape::Forms(forms), Value::Form(choice, parts)) => {
-                let holes = forms[*choice].holes.iter().zip(parts);
-                forms[*choice].filled(holes.map(|(hole, part)| self.value(hole, part, is_last)).collect_vec())
+                let form = &forms[*choice];
+                form.filled(self.expressions(&form.holes, parts, allows_temporary))
             }
-            _ => unreachable!("a value is made for its shape"),
+            _ => unreachable!("the generator makes each value for its shape"),
         }
     }
 
-    fn made(&mut self, own_type: &str, value: &Value, is_mutable: bool) -> String {
+    /// Adds the statements that make and change a value of one of the library's types, and returns its variable. A
+    /// constant that nothing changes needs no variable, and is returned as it is.
+    fn own_value(&mut self, own_type: &str, value: &Value, is_mutable: bool) -> String {
         let Value::Made { maker, product, steps } = value else {
-            unreachable!("a value is made for its shape")
+            unreachable!("the generator makes each value for its shape")
         };
         let call = &self.calls[maker.call];
         let access = call.products[*product].access.replace(".ok()?", "?").replace('?', ".unwrap()");
-        let made = call.form.filled(self.arguments(maker, false)).replace('\n', " ") + &access;
+        let expression = call.form.filled(self.arguments(maker, false)).replace('\n', " ") + &access;
         let is_constant = call.name.is_empty() && !call.is_from_a_test() && maker.arguments.is_empty();
-        if is_constant && steps.is_empty() && !is_mutable {
-            return made;
+        let is_changed = is_mutable || !steps.is_empty();
+        if is_constant && !is_changed {
+            return expression;
         }
-        let own_name =
+        let type_name =
             own_type.split('<').next().and_then(|path| path.rsplit("::").next()).unwrap_or_default();
-        let name = self.bind(&snake_case(own_name), &made, is_mutable || !steps.is_empty());
+        let variable = self.add_variable(&snake_case(type_name), &expression, is_changed);
         for step in steps {
             let form = &self.calls[step.call].form;
-            let is_implied = matches!(form.holes[0], Shape::Lent { passing: Passing::Implied, .. });
-            let receiver = if is_implied { name.clone() } else { format!("&mut {name}") };
-            let call = form.filled([receiver].into_iter().chain(self.arguments(step, false)));
-            self.observe(&call);
+            let mut arguments = match form.holes[0] {
+                Shape::Lent { passing: Passing::Implied, .. } => vec![variable.clone()],
+                _ => vec![format!("&mut {variable}")],
+            };
+            arguments.extend(self.arguments(step, false));
+            self.add_call(&form.filled(arguments));
         }
-        name
+        variable
     }
 
-    fn bind(&mut self, wanted: &str, value: &str, is_mutable: bool) -> String {
-        let numbered = (2..).map(|number| format!("{wanted}_{number}"));
-        let is_free =
-            |name: &String| !self.names.contains(name) && syn::parse_str::<syn::Ident>(name).is_ok();
-        let name = [wanted.to_owned()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
-        self.lines.push(format!("let {}{name} = {value};", if is_mutable { "mut " } else { "" }));
-        self.names.insert(name.clone());
+    /// Adds a `let` statement, and returns the name that the variable got.
+    fn add_variable(&mut self, wanted_name: &str, expression: &str, is_mutable: bool) -> String {
+        let name = first_free_name(wanted_name, |name| !self.variables.contains(name) && is_identifier(name));
+        self.lines.push(format!("let {}{name} = {expression};", if is_mutable { "mut " } else { "" }));
+        self.variables.insert(name.clone());
         name
     }
 }
 
-fn assertion(value: &str, way: &str, expected: &str) -> String {
-    let subject = way.replacen(HOLE, &if way.contains("§.") { operand(value) } else { value.to_owned() }, 1);
+/// Returns a statement that asserts something about `value`. `template` is the compared expression, with a hole for
+/// `value`, such as `§.to_string()`.
+fn assertion(value: &str, template: &str, expected: &str) -> String {
+    let value = if template.contains("§.") { as_operand(value) } else { value.to_owned() };
+    let actual = template.replacen(HOLE, &value, 1);
     match expected {
-        "true" => format!("assert!({subject});"),
-        "false" => format!("assert!(!{});", operand(&subject)),
-        _ => format!("assert_eq!({subject}, {});", raw_if_plainer(expected)),
+        "true" => format!("assert!({actual});"),
+        "false" => format!("assert!(!{});", as_operand(&actual)),
+        _ => format!("assert_eq!({actual}, {});", raw_if_plainer(expected)),
     }
 }
 
-/// In parentheses, unless it binds more tightly than any operator.
-fn operand(expression: &str) -> String {
+/// Puts `expression` in parentheses, unless it binds more tightly than any operator.
+fn as_operand(expression: &str) -> String {
     match syn::parse_str(expression) {
         Ok(syn::Expr::Binary(_) | syn::Expr::Range(_) | syn::Expr::Cast(_) | syn::Expr::Reference(_)) => {
             format!("({expression})")
@@ -147,33 +169,32 @@ fn operand(expression: &str) -> String {
     }
 }
 
-/// `Debug` quotes strings, and a test quotes that again.
+/// Turns a string literal into a raw one if that saves escaping quotes, which are common in `Debug` text.
 fn raw_if_plainer(literal: &str) -> String {
-    match syn::parse_str::<syn::LitStr>(literal).map(|text| text.value()) {
-        Ok(text)
-            if text.contains('"')
-                && !text.contains("\"#")
-                && text.bytes().all(|byte| matches!(byte, b' '..=b'~')) =>
-        {
-            format!("r#\"{text}\"#")
-        }
-        _ => literal.to_owned(),
+    let Ok(string) = syn::parse_str::<syn::LitStr>(literal) else { return literal.to_owned() };
+    let text = string.value();
+    let is_printable = text.bytes().all(|byte| matches!(byte, b' '..=b'~'));
+    if is_printable && text.contains('"') && !text.contains("\"#") {
+        format!("r#\"{text}\"#")
+    } else {
+        literal.to_owned()
     }
 }
 
-fn integer(number: i128, Integer { name, is_suffixed, .. }: &Integer) -> String {
+fn integer_expression(number: i128, Integer { name, is_suffixed, .. }: &Integer) -> String {
+    // The range of `u128` is cut off at `i128::MAX`, so its end is not `u128::MAX`.
     match Integer::named(name, false) {
-        Some(whole) if number == whole.max && name != "u128" => format!("{name}::MAX"),
-        Some(whole) if number == whole.max - 1 && number > 0xffff && name != "u128" => {
+        Some(range) if number == range.max && name != "u128" => format!("{name}::MAX"),
+        Some(range) if number == range.max - 1 && number > 0xffff && name != "u128" => {
             format!("{name}::MAX - 1")
         }
-        Some(whole) if number == whole.min && number < 0 => format!("{name}::MIN"),
+        Some(range) if number == range.min && number < 0 => format!("{name}::MIN"),
         _ if *is_suffixed => format!("{number}_{name}"),
         _ => number.to_string(),
     }
 }
 
-fn float(number: f64, name: &str, is_suffixed: bool) -> String {
+fn float_expression(number: f64, name: &str, is_suffixed: bool) -> String {
     let digits = if name == "f32" { format!("{:?}", number as f32) } else { format!("{number:?}") };
     match digits.as_str() {
         "NaN" => format!("{name}::NAN"),
@@ -184,12 +205,36 @@ fn float(number: f64, name: &str, is_suffixed: bool) -> String {
     }
 }
 
-/// Its words in lower case, joined by `_`.
-pub fn snake_case(text: &str) -> String {
-    let mut spaced = String::new();
-    for (previous, next) in format!(" {text}").chars().tuple_windows() {
-        spaced.extend((previous.is_ascii_lowercase() && next.is_ascii_uppercase()).then_some(' '));
-        spaced.push(next.to_ascii_lowercase());
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::explore::inputs::sample;
+
+    #[test]
+    fn a_value_is_made_and_changed_before_the_last_call() {
+        let statements = of(&sample::calls(), &sample::find_after_pushing(&[4, 255], "a\n"), None);
+        let expected = [
+            "let mut stack = demo::Stack::new();",
+            "stack.push(4);",
+            "stack.push(u8::MAX);",
+            r#"stack.find("a\n");"#,
+        ];
+        assert_eq!(statements, expected);
     }
-    spaced.split(|mark: char| !mark.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).join("_")
+
+    #[test]
+    fn an_assertion_has_only_the_parentheses_and_escapes_that_it_needs() {
+        assert_eq!(assertion("f()", "§.is_ok()", "true"), "assert!(f().is_ok());");
+        assert_eq!(assertion("a == b", "§", "false"), "assert!(!(a == b));");
+        assert_eq!(assertion("&a[0]", "§.len()", "2"), "assert_eq!((&a[0]).len(), 2);");
+        assert_eq!(assertion("f()", "§", r#""A(\"b\")""#), r##"assert_eq!(f(), r#"A("b")"#);"##);
+    }
+
+    #[test]
+    fn extreme_numbers_are_written_by_name() {
+        let long = Integer::named("i64", true).unwrap();
+        let written = [long.min, long.max - 1, 7].map(|number| integer_expression(number, &long));
+        assert_eq!(written, ["i64::MIN", "i64::MAX - 1", "7_i64"]);
+        assert_eq!(float_expression(f64::MAX, "f32", false), "f32::INFINITY");
+    }
 }

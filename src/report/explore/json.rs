@@ -1,4 +1,4 @@
-//! All of an exploration, for other tools.
+//! Writes everything that an exploration found as JSON, for other tools.
 
 use super::CAVEAT;
 use crate::explore::Exploration;
@@ -7,20 +7,16 @@ use itertools::Itertools;
 use serde_json::json;
 use std::io::{self, Write};
 
-pub fn write(run: &Run, found: &Exploration, patch: &str, out: &mut dyn Write) -> io::Result<()> {
-    let closed = |(id, gaps): &(FunctionId, usize)| {
-        let function = &run.function(*id).function;
-        json!({ "function": function.key, "file": function.file, "line": function.line, "gaps": gaps })
-    };
-    let tests = found.tests.iter().map(|test| {
+pub fn write(run: &Run, exploration: &Exploration, patch: &str, out: &mut dyn Write) -> io::Result<()> {
+    let tests = exploration.tests.iter().map(|test| {
         json!({
             "name": test.name,
             "package": test.package,
             "statements": test.statements,
-            "closes": test.closes.iter().map(closed).collect_vec(),
+            "closes": test.closes.iter().map(|(id, gaps)| closed_gaps(run, *id, *gaps)).collect_vec(),
         })
     });
-    let findings = found.findings.iter().map(|finding| {
+    let findings = exploration.findings.iter().map(|finding| {
         json!({
             "kind": finding.kind,
             "documented": finding.is_documented,
@@ -30,18 +26,26 @@ pub fn write(run: &Run, found: &Exploration, patch: &str, out: &mut dyn Write) -
             "statements": finding.statements,
         })
     });
-    let left_out = found.left_out.iter().map(|one| json!({ "function": one.name, "reason": one.reason }));
-    let whole = json!({
+    let left_out = exploration
+        .left_out
+        .iter()
+        .map(|function| json!({ "function": function.name, "reason": function.reason }));
+    let report = json!({
         "schema": 1,
-        "seed": found.seed,
-        "inputs_tried": found.inputs_tried,
-        "interrupted": found.was_interrupted,
-        "gaps": { "all": found.gaps, "in_reach": found.gaps_in_reach, "closed": found.gaps_closed() },
+        "seed": exploration.seed,
+        "inputs_tried": exploration.inputs_tried,
+        "interrupted": exploration.was_interrupted,
+        "gaps": { "all": exploration.gaps, "in_reach": exploration.gaps_in_reach, "closed": exploration.gaps_closed() },
         "caveat": CAVEAT,
         "tests": tests.collect_vec(),
         "findings": findings.collect_vec(),
         "left_out": left_out.collect_vec(),
         "patch": patch,
     });
-    writeln!(out, "{whole:#}")
+    writeln!(out, "{report:#}")
+}
+
+fn closed_gaps(run: &Run, id: FunctionId, gaps: usize) -> serde_json::Value {
+    let function = &run.function(id).function;
+    json!({ "function": function.key, "file": function.file, "line": function.line, "gaps": gaps })
 }

@@ -1,9 +1,9 @@
-//! What `explore` found: a patch, a summary for people, and JSON.
+//! Reports what `explore` found, as a patch, as a summary for people, and as JSON.
 
 pub mod json;
 pub mod patch;
 pub mod summary;
 
-/// It goes wherever the new tests do.
+/// This warning is shown wherever the new tests are.
 const CAVEAT: &str =
     "Each expected value records what the code does today, right or wrong: read it before you commit it.";
