@@ -1,6 +1,6 @@
-//! Results that are kept only to save time.
+//! Stores results that are kept only to save time.
 //!
-//! They have no format to keep: only the build of this program that wrote one reads it.
+//! The format can change freely, because only the build of this program that wrote a file accepts it.
 
 use super::replace::replace_derived_file;
 use serde::Serialize;
@@ -8,30 +8,36 @@ use serde::de::DeserializeOwned;
 use std::path::Path;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-/// None if there is none, or it is damaged, or another build wrote it.
+/// Returns `None` if the file is missing or damaged, or if another build of this program wrote it.
 pub fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
     let bytes = std::fs::read(path).ok()?;
-    let (content, seal) = bytes.split_last_chunk()?;
-    (seal_of(content)? == *seal).then(|| postcard::from_bytes(content).ok())?
+    let (content, saved_checksum) = bytes.split_last_chunk()?;
+    if checksum(content)? != *saved_checksum {
+        return None;
+    }
+    postcard::from_bytes(content).ok()
 }
 
-/// A failure costs only time, and is not told.
+/// A failure is not reported, because it only makes a later run slower.
 pub fn save(path: &Path, value: &impl Serialize) {
     if let Ok(mut bytes) = postcard::to_stdvec(value)
-        && let Some(seal) = seal_of(&bytes)
+        && let Some(checksum) = checksum(&bytes)
     {
-        bytes.extend(seal);
+        bytes.extend(checksum);
         replace_derived_file(path, &bytes).ok();
     }
 }
 
-/// Of the value as it would be saved. One that cannot be saved is like no other.
+/// Returns a digest of the bytes that [`save`] would write. A value that cannot be saved gets a random digest, so that
+/// it matches nothing.
 pub fn digest(value: &impl Serialize) -> u64 {
     postcard::to_stdvec(value).map_or_else(|_| fastrand::u64(..), |bytes| xxh3_64(&bytes))
 }
 
-fn seal_of(content: &[u8]) -> Option<[u8; 8]> {
-    Some(xxh3_64_with_seed(content, super::digest::stamp_of(&std::env::current_exe().ok()?)?).to_le_bytes())
+/// The checksum depends both on the content and on the build of this program.
+fn checksum(content: &[u8]) -> Option<[u8; 8]> {
+    let this_build = super::digest::stamp_of(&std::env::current_exe().ok()?)?;
+    Some(xxh3_64_with_seed(content, this_build).to_le_bytes())
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Numbers that stand for the content of a file or a value.
+//! Hashes files and values.
 
 use std::fs::File;
 use std::hash::Hash;
@@ -6,10 +6,14 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 use xxhash_rust::xxh3::Xxh3Default;
 
-/// None unless it is a plain file that can be read. To open a pipe would block.
+/// Returns `None` unless `path` is a regular file that can be read.
 pub fn digest_of_file(path: &Path) -> Option<u64> {
-    let file = path.is_file().then(|| File::open(path).ok())??;
-    let (mut file, mut hasher) = (BufReader::with_capacity(1 << 16, file), Xxh3Default::new());
+    // Opening a pipe would block.
+    if !path.is_file() {
+        return None;
+    }
+    let mut file = BufReader::with_capacity(1 << 16, File::open(path).ok()?);
+    let mut hasher = Xxh3Default::new();
     loop {
         let chunk = file.fill_buf().ok()?;
         if chunk.is_empty() {
@@ -21,13 +25,13 @@ pub fn digest_of_file(path: &Path) -> Option<u64> {
     }
 }
 
-/// Of a file's length and time, which is quicker and less sure.
+/// Hashes a file's length and modification time. That is quicker than hashing its content, but can miss a change.
 pub fn stamp_of(path: &Path) -> Option<u64> {
     let metadata = path.metadata().ok()?;
     Some(digest_of((metadata.len(), metadata.modified().ok()?)))
 }
 
-/// Another build of this program may give another number, so it is for caches alone.
+/// Use this only for caches, because another build of this program may hash the same value differently.
 pub fn digest_of(value: impl Hash) -> u64 {
     let mut hasher = Xxh3Default::new();
     value.hash(&mut hasher);

@@ -9,7 +9,7 @@ pub fn create_folder(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))
 }
 
-/// Removes a folder with all that it holds, if it is there.
+/// Removes a folder and everything in it. It is not an error if the folder does not exist.
 pub fn remove_folder(folder: &Path) -> Result<()> {
     match fs::remove_dir_all(folder) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
@@ -17,13 +17,13 @@ pub fn remove_folder(folder: &Path) -> Result<()> {
     }
 }
 
-/// Makes others who lock this folder wait until the result is dropped. Like cargo, it does without where
-/// the file system has no locks.
+/// Locks a folder until the result is dropped; other callers wait. Like cargo, this goes on without a lock if the file
+/// system does not support locks.
 pub fn lock_folder(folder: &Path) -> Option<fs::File> {
     fs::File::open(folder).ok().filter(|file| file.lock().is_ok())
 }
 
-/// The root of the git repository that holds a folder.
+/// Returns the root of the git repository that contains `folder`.
 pub fn repository_root(folder: &Path) -> Option<&Path> {
     folder.ancestors().find(|folder| folder.join(".git").exists())
 }

@@ -1,4 +1,4 @@
-//! Files as every room reads, writes and finds them.
+//! Reads, writes and finds files, without knowing what is in them.
 
 pub mod cache;
 mod digest;

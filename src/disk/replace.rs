@@ -1,18 +1,22 @@
-//! Writes a file whole, or not at all.
+//! Writes a file completely, or not at all.
 
 use anyhow::{Context, Result};
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-/// Replaces the file in one step, so that a failure or an interrupt leaves the last one whole.
-/// It keeps the file's mode.
+/// Replaces the file in one step, so that a failure or an interrupt leaves the old content intact. The file keeps its
+/// permissions.
 pub fn replace_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-    replace(path, Durability::Synced, write)
+    replace(path, Durability::Synced, write).with_context(|| cannot_write(path))
 }
 
-/// The same without waiting for the disk, for one of many files that can be made again.
+/// Works like [`replace_file`], but does not wait for the disk. Use it for files that can be made again.
 pub fn replace_derived_file(path: &Path, bytes: &[u8]) -> Result<()> {
-    replace(path, Durability::Cached, |out| Ok(out.write_all(bytes)?))
+    replace(path, Durability::Cached, |out| Ok(out.write_all(bytes)?)).with_context(|| cannot_write(path))
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
 }
 
 #[derive(PartialEq)]
@@ -26,30 +30,29 @@ fn replace(
     durability: Durability,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
-    let replace = || {
-        // A device or a pipe cannot be replaced, and a link should not be.
-        let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return write(&mut std::fs::File::create(path)?);
-        }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        std::fs::create_dir_all(folder)?;
-        let builder = &mut tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = BufWriter::new(builder.tempfile_in(folder)?);
-        write(&mut file)?;
-        let file = file.into_inner().map_err(std::io::IntoInnerError::into_error)?;
-        if let Ok(old) = path.metadata() {
-            file.as_file().set_permissions(old.permissions())?;
-        }
-        if durability == Durability::Synced {
-            file.as_file().sync_all()?;
-        }
-        file.persist(path)?;
-        anyhow::Ok(())
-    };
-    replace().with_context(|| format!("cannot write {}", path.display()))
+    // A link must stay a link, so its target is replaced.
+    let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    // A device or a pipe cannot be replaced, so it is written to directly.
+    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return write(&mut std::fs::File::create(path)?);
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder)?;
+    let builder = &mut tempfile::Builder::new();
+    // By default, only its owner could read the temporary file. With this mode, the umask decides.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let mut file = BufWriter::new(builder.tempfile_in(folder)?);
+    write(&mut file)?;
+    let file = file.into_inner().map_err(std::io::IntoInnerError::into_error)?;
+    if let Ok(old) = path.metadata() {
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    if durability == Durability::Synced {
+        file.as_file().sync_all()?;
+    }
+    file.persist(path)?;
+    Ok(())
 }
 
 #[cfg(all(test, unix))]

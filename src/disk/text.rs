@@ -1,10 +1,10 @@
-//! Reads a text file as people save it: with a byte-order mark, in UTF-16, with any line ends.
+//! Reads text files however people save them: with or without a byte-order mark, in UTF-8 or UTF-16, with any line ends.
 
 use anyhow::{Context, Result, bail};
 use std::io::Read;
 use std::path::Path;
 
-/// `-` is standard input.
+/// The path `-` means standard input.
 pub fn read_text(path: &Path) -> Result<String> {
     decode(&read_bytes(path)?).with_context(|| cannot_read(path))
 }
@@ -26,11 +26,12 @@ fn cannot_read(path: &Path) -> String {
     }
 }
 
+/// Returns the text without a byte-order mark, and with `\n` at each line end.
 pub fn decode(bytes: &[u8]) -> Result<String> {
-    // All our formats start with an ASCII character, so a zero beside it means UTF-16 without a mark.
+    // All our formats start with an ASCII character, so a zero byte beside it means UTF-16 without a byte-order mark.
     let (encoding, (text, is_whole)) = match bytes {
-        [0xfe, 0xff, ..] | [0, 1..=127, ..] => ("UTF-16BE", wide_prefix(bytes, u16::from_be_bytes)),
-        [0xff, 0xfe, ..] | [1..=127, 0, ..] => ("UTF-16LE", wide_prefix(bytes, u16::from_le_bytes)),
+        [0xfe, 0xff, ..] | [0, 1..=127, ..] => ("UTF-16BE", valid_utf16_prefix(bytes, u16::from_be_bytes)),
+        [0xff, 0xfe, ..] | [1..=127, 0, ..] => ("UTF-16LE", valid_utf16_prefix(bytes, u16::from_le_bytes)),
         _ => {
             let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
             ("UTF-8", (valid.to_owned(), valid.len() == bytes.len()))
@@ -48,15 +49,16 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     })
 }
 
-/// The text up to the first fault in UTF-16, and whether that is all of it.
-fn wide_prefix(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) {
+/// Returns the text up to the first invalid UTF-16, and whether that is the whole text.
+fn valid_utf16_prefix(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) {
     let units = bytes.as_chunks().0.iter().copied().map(unit);
     let text: String = char::decode_utf16(units).map_while(Result::ok).collect();
     let is_whole = 2 * text.encode_utf16().count() == bytes.len();
     (text, is_whole)
 }
 
-/// A path that another program wrote as bytes.
+/// Returns the path that another program wrote as these bytes.
+// RENAME: path_from_bytes
 pub fn path_of(bytes: &[u8]) -> std::path::PathBuf {
     #[cfg(unix)]
     return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
@@ -64,7 +66,7 @@ pub fn path_of(bytes: &[u8]) -> std::path::PathBuf {
     return String::from_utf8_lossy(bytes).into_owned().into();
 }
 
-/// For what a program wrote. It is many times quicker than `String::from_utf8_lossy` where nothing is lost.
+/// Decodes a program's output. If the bytes are valid UTF-8, this is many times quicker than `String::from_utf8_lossy`.
 pub fn lossy_text(bytes: Vec<u8>) -> String {
     String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }

@@ -1,12 +1,14 @@
-//! The walks of a flow that its code allows.
+//! An automaton that accepts the walks of a flow which its code may allow.
 
 use super::Flow;
 use crate::paths::{EdgeId, NodeId};
 use serde::{Deserialize, Serialize};
 
-/// For each state, the edges that may come next, in order, each with the state that it leads to. A call starts in
-/// state 0. Every call that can run is a walk from there; some walks may still be impossible.
+/// For each state, this lists the edges that may come next, in ascending order, each with the state that it leads to.
+///
+/// Every call that can run is a walk that starts in state 0. Some of the walks may still be impossible.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+// RENAME: WalkAutomaton
 pub struct Automaton(pub Vec<Vec<(EdgeId, usize)>>);
 
 impl Automaton {
@@ -20,30 +22,40 @@ impl Automaton {
         self.0.iter().map(|steps| steps.iter().map(|&(edge, to)| (edge.0, to)).collect()).collect()
     }
 
+    /// Returns the state after `edge`, or `None` if that edge cannot be taken in `state`.
     pub fn step(&self, state: usize, edge: EdgeId) -> Option<usize> {
         let steps = &self.0[state];
-        Some(steps[steps.binary_search_by_key(&edge, |(own, _)| *own).ok()?].1)
+        let index = steps.binary_search_by_key(&edge, |(allowed, _)| *allowed).ok()?;
+        Some(steps[index].1)
     }
 
-    /// Whether it takes every walk of the flow, and so says nothing.
+    /// Whether the automaton accepts every walk of `flow`, and so rules nothing out.
     pub fn allows_all_of(&self, flow: &Flow) -> bool {
         let mut out_degrees = vec![0; flow.nodes.len()];
-        flow.edges.iter().for_each(|edge| out_degrees[edge.from.index()] += 1);
+        for edge in &flow.edges {
+            out_degrees[edge.from.index()] += 1;
+        }
         self.arrivals(flow).all(|(node, state)| self.0[state].len() == out_degrees[node.index()])
     }
 
-    /// Whether its steps are the flow's edges, and follow each other as they do there.
+    /// Whether the automaton is well formed, and its steps are edges of `flow` that follow each other as they do there.
     pub fn fits(&self, flow: &Flow) -> bool {
-        let is_known = |(edge, to): &(EdgeId, usize)| edge.index() < flow.edges.len() && *to < self.0.len();
-        let is_ordered = |steps: &Vec<(EdgeId, usize)>| steps.is_sorted_by(|a, b| a.0 < b.0);
-        let leaves = |(node, state): (NodeId, usize)| {
-            self.0[state].iter().all(|(edge, _)| flow.edge(*edge).from == node)
-        };
-        !self.0.is_empty()
-            && self.0.iter().all(|steps| is_ordered(steps) && steps.iter().all(is_known))
-            && self.arrivals(flow).all(leaves)
+        if self.0.is_empty() {
+            return false;
+        }
+        for steps in &self.0 {
+            let is_ordered = steps.is_sorted_by(|earlier, later| earlier.0 < later.0);
+            let is_in_range =
+                steps.iter().all(|(edge, to)| edge.index() < flow.edges.len() && *to < self.0.len());
+            if !is_ordered || !is_in_range {
+                return false;
+            }
+        }
+        self.arrivals(flow)
+            .all(|(node, state)| self.0[state].iter().all(|(edge, _)| flow.edge(*edge).from == node))
     }
 
+    /// Returns the node and the state at which each step arrives, and those at which a call starts.
     fn arrivals(&self, flow: &Flow) -> impl Iterator<Item = (NodeId, usize)> {
         self.0.iter().flatten().map(|(edge, to)| (flow.edge(*edge).to, *to)).chain([(NodeId(0), 0)])
     }

@@ -9,14 +9,14 @@ pub struct BuildFacts {
     pub prover: ProverTally,
 }
 
-/// How the prover fared with the bodies that have decisions.
+/// Counts how well the prover did on the function bodies that have decisions.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ProverTally {
-    /// How many it tried to read.
+    /// The number of bodies that the prover tried to read.
     pub bodies: usize,
-    /// How many of those have MIR that it does not understand.
+    /// The number of those bodies whose MIR the prover does not understand.
     pub not_understood: usize,
-    /// The name of each function on which it panicked, with the message.
+    /// The name of each function on which the prover panicked, with the panic's message.
     pub panics: Vec<(String, String)>,
 }
 
@@ -27,7 +27,8 @@ impl ProverTally {
         self.panics.extend(other.panics);
     }
 
-    /// Whether more is not understood than an odd body, such as one with inline assembly, would explain.
+    /// Whether more bodies were not understood than a few odd ones, such as those with inline assembly, would explain.
+    // RENAME: has_many_unread_bodies
     pub fn is_much_not_understood(&self) -> bool {
         self.not_understood >= 3 && self.not_understood * 20 >= self.bodies
     }

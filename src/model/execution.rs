@@ -1,4 +1,4 @@
-//! What calls did, in pieces: paths, iterations, and what is left of calls that are not known whole.
+//! What calls did, in pieces: paths, loop iterations, and the known parts of calls that were not recorded in full.
 
 use super::{Flow, TestId};
 use crate::paths::EdgeId;
@@ -7,43 +7,46 @@ use crate::paths::EdgeId;
 pub struct Execution {
     pub kind: ExecutionKind,
     pub edges: Vec<EdgeId>,
-    /// By test.
+    /// The tests that ran this execution, in the order of their ids.
     pub hits: Vec<Hit>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ExecutionKind {
-    /// A call from begin to end, less its loop iterations.
+    /// A call from the function's begin to its end, without its loop iterations.
     Path,
-    /// One loop iteration, from its header.
+    /// One loop iteration, starting at the loop's header.
     Iteration,
-    /// The sum modulo 2 of calls that cannot be told apart. Their edges are counted as blends.
+    /// The sum modulo 2 of calls that cannot be told apart. Their edges are also recorded as blends.
     Sum,
-    /// Part of the way that a call is known to have gone before it was cut short. One call may give several parts.
+    /// A part of the walk that a call is known to have taken before it was cut short. One call may give several parts.
     Cut,
-    /// Edges that ran, though not known to have run together.
+    /// Edges that ran, but are not known to have run in the same call.
     Blend,
 }
 
 impl ExecutionKind {
-    /// Whether it is a vector that the tests span.
+    /// Whether such an execution counts toward the span.
     pub fn is_credited(self) -> bool {
         matches!(self, Self::Path | Self::Iteration | Self::Sum)
     }
 }
 
+/// How often and when one test ran an execution.
 #[derive(Clone, Copy, Debug)]
+// RENAME: TestHit
 pub struct Hit {
     pub test: TestId,
     pub count: u64,
-    /// When the test last ran it, on a clock that ticks at each return and iteration in a thread.
+    /// When the test last ran the execution, on a clock that ticks at each return and each iteration in a thread.
     pub time: u64,
-    /// When the test first ran it, on the same clock. Kept for failed tests alone.
+    /// When the test first ran the execution, on the same clock. Only failed tests keep this.
     pub first: Option<Period>,
 }
 
-/// From the begin of a call to its end, or to the end of one of its iterations.
+/// The time from the begin of a call to its end, or to the end of one of its iterations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+// RENAME: CallPeriod
 pub struct Period {
     pub began: u64,
     pub ended: u64,
@@ -51,6 +54,7 @@ pub struct Period {
 
 /// The times of a [`Hit`].
 #[derive(Clone, Copy, Debug, Default)]
+// RENAME: HitTimes
 pub struct When {
     pub first: Option<Period>,
     pub last: u64,
@@ -66,7 +70,7 @@ impl Hit {
 }
 
 impl Execution {
-    /// Whether its edges are the flow's, and form what its kind says.
+    /// Whether the edges belong to `flow`, and have the form that the execution's kind requires.
     pub fn fits(&self, flow: &Flow) -> bool {
         let Some(edges) =
             self.edges.iter().map(|edge| flow.edges.get(edge.index())).collect::<Option<Vec<_>>>()
@@ -80,11 +84,12 @@ impl Execution {
             ExecutionKind::Iteration => is_walk && ends.is_some_and(|(start, end)| start == end),
             ExecutionKind::Cut => is_walk,
             ExecutionKind::Sum => {
+                // An even number of the edges must meet at each node other than the begin and the end.
                 let mut is_odd = vec![false; flow.nodes.len()];
-                edges
-                    .iter()
-                    .flat_map(|edge| [edge.from, edge.to])
-                    .for_each(|node| is_odd[node.index()] ^= true);
+                for edge in edges {
+                    is_odd[edge.from.index()] ^= true;
+                    is_odd[edge.to.index()] ^= true;
+                }
                 !is_odd[1..flow.nodes.len() - 1].contains(&true)
             }
             ExecutionKind::Blend => true,

@@ -1,4 +1,4 @@
-//! Places in a source file.
+//! Positions and ranges in a source file.
 
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,7 @@ impl Extent {
         self.start < other.end && other.start < self.end
     }
 
-    /// The smallest extent that encloses both.
+    /// Returns the smallest extent that encloses both.
     pub fn join(self, other: Extent) -> Extent {
         Extent { start: self.start.min(other.start), end: self.end.max(other.end) }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-/// It has an entry for each suite that the run knew of, also if nothing was left out of that suite.
+/// There is an entry for each suite that the run knew of, even if nothing was left out of that suite.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FilteredOut(pub BTreeMap<SuiteName, LeftOut>);
 
@@ -15,9 +15,10 @@ pub struct SuiteName {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+// RENAME: LeftOutTests
 pub enum LeftOut {
     Named(Vec<String>),
-    /// Rustdoc tells only a number.
+    /// Rustdoc reports only how many doctests it left out.
     Counted(usize),
     /// Cargo does not start rustdoc when it is given a filter, so the number is not known.
     AllDoctests,
@@ -39,7 +40,7 @@ impl FilteredOut {
         self.0.values().any(|left_out| *left_out == LeftOut::AllDoctests)
     }
 
-    /// Takes over the entries of the suites that `--changed` did not start again.
+    /// Takes over the entries of the doctest suites that `--changed` did not start again.
     pub fn keep_from(&mut self, earlier: &FilteredOut) {
         for (suite, left_out) in &earlier.0 {
             if suite.is_doctests && !self.0.contains_key(suite) {

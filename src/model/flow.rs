@@ -1,4 +1,4 @@
-//! A function's graph of the author's decisions.
+//! The graph of a function, which branches only at the decisions that its author wrote.
 
 use super::Extent;
 use crate::paths::{EdgeId, FlowGraph, GraphError, NodeId};
@@ -14,32 +14,35 @@ pub struct Flow {
 
 /// Code that runs straight through, up to a decision or a join.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+// RENAME: FlowNode
 pub struct Node {
-    /// In source order. Empty for the end, and for some joins.
+    /// The node's code, in source order. The end node has none, and neither do some joins.
     pub code: Vec<Extent>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+// RENAME: FlowEdge
 pub struct Edge {
     pub from: NodeId,
     pub to: NodeId,
-    /// Present exactly when other edges leave `from`.
+    /// An edge has an outcome exactly if other edges leave `from` too.
     pub outcome: Option<Arc<Outcome>>,
     pub role: Role,
     /// The counters cannot tell this edge from another one, so no execution is ever credited to it.
     pub unobservable: bool,
 }
 
-/// What a setting needs to know to leave an edge out.
+/// The kinds of edge that settings can leave out of the required span.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+// RENAME: EdgeRole
 pub enum Role {
     #[default]
     Plain,
-    /// Leads to the end by panicking.
+    /// The edge leads to the end by panicking.
     Panic,
-    /// The error side of `?`.
+    /// The edge is the error side of a `?`.
     Error,
-    /// Leaves a function or loop from inside a call of the named macro.
+    /// The edge leaves a function or a loop from inside a call of the named macro.
     MacroExit(String),
 }
 
@@ -48,20 +51,21 @@ pub enum Role {
 pub struct Outcome {
     pub kind: DecisionKind,
     pub answer: Answer,
-    /// What is tested, on one line and shortened: `n > 0`.
+    /// The code that is tested, shortened and on one line, such as `n > 0`.
     pub subject: String,
-    /// The condition, pattern, `?` or macro name.
+    /// Where the condition, the pattern, the `?` or the macro's name is.
     pub at: Extent,
-    /// The outcome alone: `true`, `returns early`, or the pattern of an arm.
+    /// The outcome without its subject, such as `true`, `returns early`, or the pattern of an arm.
     pub label: String,
-    /// A whole clause: "`n > 0` is true".
+    /// The outcome as a whole clause, such as "`n > 0` is true".
     pub text: String,
-    /// Unique in the function, and the same however the source is formatted.
+    /// Identifies the outcome within its function. It does not depend on how the source is formatted.
     pub key: String,
 }
 
-/// What an outcome is, for logic. Its words are for people alone.
+/// Which side of its decision an outcome is. Code must test this, and never the outcome's `label` or `text`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+// RENAME: DecisionAnswer
 pub enum Answer {
     True,
     False,
@@ -72,16 +76,17 @@ pub enum Answer {
     NoMoreItems,
     /// An arm of a `match`, or one of the author's blocks that a macro picks.
     Arm,
-    /// On to the later arms of a `match`. The next step says which, so a path in words leaves this one out.
+    /// The `match` goes on to its later arms. The next edge says which arm it takes, so descriptions skip this edge.
     LaterArm,
-    /// A side of a `?` or of a branch in a macro call, whose edge has a [`Role`] if it leaves.
+    /// A side of a `?`, or of a branch in a macro call. If that side exits early, its edge has a [`Role`].
     Other,
     /// A branch that no construct in the source explains.
     Unexplained,
 }
 
 impl Answer {
-    /// For a condition or a `let`, whether it holds.
+    /// For a condition or a `let`, returns whether it is true or matches. Returns `None` for other decisions.
+    // RENAME: as_bool
     pub fn holds(&self) -> Option<bool> {
         match self {
             Answer::True | Answer::Matches(_) => Some(true),
@@ -92,6 +97,7 @@ impl Answer {
 }
 
 impl Outcome {
+    /// Whether the next outcome on a path implies this one, so that a description of the path can skip it.
     pub fn is_implied(&self) -> bool {
         self.answer == Answer::LaterArm
     }
@@ -105,6 +111,7 @@ pub enum DecisionKind {
     Loop,
     Arm,
     Guard,
+    /// The `?` operator.
     Question,
     Macro,
 }
@@ -119,18 +126,18 @@ impl Flow {
         &self.edges[edge.index()]
     }
 
-    /// For each node, whether the begin reaches it if some edges are closed.
+    /// Returns, for each node, whether the begin reaches it without taking a closed edge.
     pub fn reached_without(&self, is_closed: impl Fn(&Edge) -> bool) -> Vec<bool> {
         let mut is_reached = vec![false; self.nodes.len()];
         is_reached[0] = true;
-        // Edges are in the order of their sources, and a loop is entered before it is closed.
+        // One pass is enough: edges are in the order of their sources, and a loop is entered before it is closed.
         for edge in self.edges.iter().filter(|edge| !is_closed(edge)) {
             is_reached[edge.to.index()] |= is_reached[edge.from.index()];
         }
         is_reached
     }
 
-    /// Whether two builds of a function have the same decisions, wired the same way.
+    /// Whether two builds of a function have the same decisions, connected in the same way.
     pub fn has_shape_of(&self, other: &Flow) -> bool {
         self.edges == other.edges
     }

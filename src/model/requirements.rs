@@ -1,4 +1,4 @@
-//! The part of a flow that tests must span.
+//! Cuts a flow down to the part that tests must span.
 
 use super::{DecisionKind, Edge, Flow, Role};
 use crate::paths::{EdgeId, NodeId};
@@ -6,11 +6,12 @@ use std::borrow::Cow;
 
 /// Which of the optional edges count toward the span.
 #[derive(Clone, Debug)]
+// RENAME: SpanRequirements
 pub struct Requirements {
     pub panic_arms: bool,
     pub error_paths: bool,
     pub opaque_macros: Vec<String>,
-    /// Whether what is proved impossible is taken off the target.
+    /// Whether paths that are proved impossible are taken off the target.
     pub proofs: bool,
 }
 
@@ -32,77 +33,104 @@ impl Requirements {
 }
 
 impl Flow {
-    /// The part that tests must span, and for each of this flow's edges its id there. The flow must be valid.
+    /// Returns the part of this flow that tests must span, and the id that each edge has in that part, if it is there.
+    /// The flow must be valid.
     pub fn required(&self, requirements: &Requirements) -> (Cow<'_, Flow>, Vec<Option<EdgeId>>) {
-        let mut kept: Vec<bool> = self.edges.iter().map(|edge| requirements.include(&edge.role)).collect();
-        self.drop_doomed_loops(&mut kept);
-        let out_degrees = self.drop_dead_ends(&mut kept);
+        let mut is_kept: Vec<bool> = self.edges.iter().map(|edge| requirements.include(&edge.role)).collect();
+        self.drop_loops_that_cannot_finish(&mut is_kept);
+        let out_degrees = self.drop_dead_ends(&mut is_kept);
+        let is_reached = self.drop_unreached_edges(&mut is_kept);
 
         let mut flow =
             Flow { nodes: Vec::with_capacity(self.nodes.len()), edges: Vec::with_capacity(self.edges.len()) };
-        let mut reached = vec![false; self.nodes.len()];
-        (reached[0], reached[self.nodes.len() - 1]) = (true, true);
-        // Edges are in the order of their sources, and a loop is entered before it is closed.
-        for (edge, kept) in self.edges.iter().zip(&mut kept) {
-            *kept &= reached[edge.from.index()];
-            reached[edge.to.index()] |= *kept;
+        // No kept edge touches a node that is dropped, so the id that such a node gets here is never used.
+        let mut node_ids = Vec::with_capacity(self.nodes.len());
+        for (node, is_reached) in self.nodes.iter().zip(is_reached) {
+            node_ids.push(NodeId::new(flow.nodes.len()));
+            if is_reached {
+                flow.nodes.push(node.clone());
+            }
         }
-        let node_ids: Vec<_> = (self.nodes.iter().zip(reached))
-            .map(|(node, reached)| {
-                flow.nodes.extend(reached.then(|| node.clone()));
-                NodeId::new(flow.nodes.len() - 1)
-            })
-            .collect();
-        let edge_ids = self.edges.iter().zip(kept).map(|(edge, kept)| {
-            kept.then(|| {
-                let outcome = edge.outcome.clone().filter(|_| out_degrees[edge.from.index()] > 1);
-                let (from, to) = (node_ids[edge.from.index()], node_ids[edge.to.index()]);
-                flow.edges.push(Edge { from, to, outcome, role: edge.role.clone(), ..*edge });
-                EdgeId::new(flow.edges.len() - 1)
-            })
-        });
-        let edge_ids = edge_ids.collect();
+        let mut edge_ids = vec![None; self.edges.len()];
+        for (index, edge) in self.edges.iter().enumerate().filter(|(index, _)| is_kept[*index]) {
+            let is_still_a_decision = out_degrees[edge.from.index()] > 1;
+            edge_ids[index] = Some(EdgeId::new(flow.edges.len()));
+            flow.edges.push(Edge {
+                from: node_ids[edge.from.index()],
+                to: node_ids[edge.to.index()],
+                outcome: if is_still_a_decision { edge.outcome.clone() } else { None },
+                role: edge.role.clone(),
+                unobservable: edge.unobservable,
+            });
+        }
         (if flow.has_shape_of(self) { Cow::Borrowed(self) } else { Cow::Owned(flow) }, edge_ids)
     }
 
-    /// Drops each `for` and `while` from which no kept edge leads to the end, such as one that prints the
-    /// details before a panic. A `loop` may be meant to run for ever, and stays.
-    fn drop_doomed_loops(&self, kept: &mut [bool]) {
-        let is_test =
-            |edge: &Edge| edge.outcome.as_deref().is_some_and(|outcome| outcome.kind == DecisionKind::Loop);
-        let mut has_future = vec![false; self.nodes.len()];
-        self.edges
-            .iter()
-            .filter(|edge| edge.to <= edge.from)
-            .for_each(|back| has_future[back.to.index()] = true);
-        self.edges.iter().filter(|edge| is_test(edge)).for_each(|test| has_future[test.from.index()] = false);
-        has_future[self.nodes.len() - 1] = true;
-        let mut has_grown = true;
-        while std::mem::take(&mut has_grown) {
-            for (edge, _) in self.edges.iter().zip(&*kept).rev().filter(|(_, kept)| **kept) {
-                has_grown |= has_future[edge.to.index()]
-                    && !std::mem::replace(&mut has_future[edge.from.index()], true);
+    /// Drops each `for` and `while` from which no kept edge leads to the end, such as one that prints details before a
+    /// panic. A `loop` stays, because it may be meant to run for ever.
+    fn drop_loops_that_cannot_finish(&self, is_kept: &mut [bool]) {
+        // The goals are the end, and the header of each loop that has no test of its own.
+        let mut reaches_goal = vec![false; self.nodes.len()];
+        for back_edge in self.edges.iter().filter(|edge| edge.to <= edge.from) {
+            reaches_goal[back_edge.to.index()] = true;
+        }
+        for edge in &self.edges {
+            if edge.outcome.as_deref().is_some_and(|outcome| outcome.kind == DecisionKind::Loop) {
+                reaches_goal[edge.from.index()] = false;
             }
         }
-        self.edges.iter().zip(kept).for_each(|(edge, kept)| *kept &= has_future[edge.from.index()]);
+        reaches_goal[self.nodes.len() - 1] = true;
+
+        let mut has_changed = true;
+        while has_changed {
+            has_changed = false;
+            for (index, edge) in self.edges.iter().enumerate().rev() {
+                if is_kept[index] && reaches_goal[edge.to.index()] && !reaches_goal[edge.from.index()] {
+                    reaches_goal[edge.from.index()] = true;
+                    has_changed = true;
+                }
+            }
+        }
+        for (edge, is_kept) in self.edges.iter().zip(is_kept) {
+            *is_kept &= reaches_goal[edge.from.index()];
+        }
     }
 
-    /// Drops each edge into a node that has lost all its ways out. Gives the ways out that remain.
-    fn drop_dead_ends(&self, kept: &mut [bool]) -> Vec<usize> {
+    /// Drops each edge into a node that has lost all its outgoing edges. Returns how many each node still has.
+    fn drop_dead_ends(&self, is_kept: &mut [bool]) -> Vec<usize> {
         let mut out_degrees = vec![0; self.nodes.len()];
         let mut incoming = vec![Vec::new(); self.nodes.len()];
         for (index, edge) in self.edges.iter().enumerate() {
             out_degrees[edge.from.index()] += 1;
             incoming[edge.to.index()].push(index);
         }
-        let mut dropped: Vec<usize> = (0..kept.len()).filter(|index| !kept[*index]).collect();
+        let mut dropped: Vec<usize> = (0..is_kept.len()).filter(|index| !is_kept[*index]).collect();
         while let Some(index) = dropped.pop() {
             let from = self.edges[index].from.index();
             out_degrees[from] -= 1;
-            if out_degrees[from] == 0 {
-                dropped.extend(incoming[from].iter().filter(|index| std::mem::take(&mut kept[**index])));
+            if out_degrees[from] > 0 {
+                continue;
+            }
+            for &entering in &incoming[from] {
+                if is_kept[entering] {
+                    is_kept[entering] = false;
+                    dropped.push(entering);
+                }
             }
         }
         out_degrees
+    }
+
+    /// Drops the edges that the begin no longer reaches. Returns which nodes it reaches; the end always counts as one.
+    fn drop_unreached_edges(&self, is_kept: &mut [bool]) -> Vec<bool> {
+        let mut is_reached = vec![false; self.nodes.len()];
+        is_reached[0] = true;
+        is_reached[self.nodes.len() - 1] = true;
+        // One pass is enough: edges are in the order of their sources, and a loop is entered before it is closed.
+        for (edge, is_kept) in self.edges.iter().zip(is_kept) {
+            *is_kept &= is_reached[edge.from.index()];
+            is_reached[edge.to.index()] |= *is_kept;
+        }
+        is_reached
     }
 }

@@ -4,26 +4,27 @@ use super::{FunctionId, Position, TraceProblem};
 use crate::paths::EdgeId;
 
 #[derive(Clone)]
+// RENAME: TestRecord
 pub struct Test {
     pub name: String,
     pub binary: String,
     pub package: String,
     pub verdict: Verdict,
-    /// It failed, and passed when run again.
+    /// Whether the test failed at first, and passed when it was run again.
     pub flaky: bool,
     pub kind: TestKind,
     /// The end of what a failed test printed.
     pub output: String,
-    /// Why some of what it ran is not known.
+    /// Why a part of what the test ran is not known.
     pub trace_problem: Option<TraceProblem>,
-    /// For a failed test, where its threads stood when they panicked, crashed or were stopped.
+    /// For a failed test, where its threads were when they panicked, crashed or were stopped.
     pub stops: Vec<Stop>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TestKind {
     Single,
-    /// Not a test, but what several ran together: a whole binary, an import.
+    /// Several tests whose executions cannot be told apart, such as a whole binary or an import.
     Group,
     /// A group that ran under `show-env`, where no verdict is known.
     Script,
@@ -34,7 +35,7 @@ pub enum TestKind {
 pub enum Verdict {
     Passed,
     Failed,
-    /// Ended by a signal.
+    /// A signal ended the test's process.
     Crashed,
     TimedOut,
     Ignored,
@@ -47,29 +48,36 @@ impl Verdict {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+// RENAME: StopCause
 pub enum Cause {
     Panic,
     Exit,
     Signal(i32),
 }
 
+/// Where and why one thread of a failed test stopped.
 #[derive(Clone)]
+// RENAME: ThreadStop
 pub struct Stop {
     pub cause: Cause,
-    /// Comparable with [`super::Hit::time`].
+    /// When the thread stopped, on the same clock as [`super::Hit::time`].
     pub time: u64,
-    /// Innermost first. Test code and dependencies are left out.
+    /// The calls on the stack, innermost first. Test code and dependencies are left out.
     pub frames: Vec<Frame>,
-    /// The innermost instrumented call was test code, so that no function of `frames` stopped by itself.
+    /// Whether the innermost instrumented call was test code. If so, no function in `frames` caused the stop itself.
     pub in_test_code: bool,
 }
 
+/// A call that had not returned when its thread stopped.
 #[derive(Clone)]
+// RENAME: StoppedCall
 pub struct Frame {
     pub function: FunctionId,
-    /// The edges from the begin, less finished iterations. Those that the counters leave open are left out.
+    /// The edges that the call had taken, without its finished iterations. An edge that the counters leave in doubt is
+    /// left out.
     pub walk: Vec<EdgeId>,
-    /// An earlier release saved the likeliest way instead. That may order suspects, and is never shown.
+    /// Whether `walk` is only the likeliest walk, as an earlier release saved it. Such a walk may help to order
+    /// suspects, but is never shown.
     pub walk_is_guessed: bool,
     pub position: Option<Position>,
 }
@@ -80,15 +88,14 @@ impl Test {
     }
 
     pub fn group(name: &str) -> Test {
-        let (name, verdict, empty) = (name.to_owned(), Verdict::Passed, String::new);
         Test {
-            name,
-            binary: empty(),
-            package: empty(),
-            verdict,
+            name: name.to_owned(),
+            binary: String::new(),
+            package: String::new(),
+            verdict: Verdict::Passed,
             flaky: false,
             kind: TestKind::Group,
-            output: empty(),
+            output: String::new(),
             trace_problem: None,
             stops: Vec::new(),
         }

@@ -1,4 +1,4 @@
-//! A source file as the compiler sees it: no byte-order mark, and one character for each line end.
+//! The text of a source file as the compiler sees it: without a byte-order mark, and with `\n` at each line end.
 
 use super::{Extent, Position};
 use serde::{Deserialize, Serialize};
@@ -22,7 +22,7 @@ impl SourceText {
         &self.text
     }
 
-    /// Without its line end. A line that is not there is empty.
+    /// Returns a line without its line end. Lines count from 1, and a line that does not exist is empty.
     pub fn line(&self, number: u32) -> &str {
         let start = self.line_start(number);
         let next_start = self.line_start(number.saturating_add(1)).max(start);
@@ -39,7 +39,7 @@ impl SourceText {
         self.offset(extent.start)..self.offset(extent.end)
     }
 
-    /// The byte offset of a position, or of its line's end if the line is shorter.
+    /// Returns the byte offset of a position, or of the end of its line if the line is shorter.
     pub fn offset(&self, position: Position) -> usize {
         let (line, column) = (self.line(position.line), position.column.saturating_sub(1) as usize);
         // Generated code may have one very long line, and this test is far quicker than decoding it.
@@ -50,17 +50,23 @@ impl SourceText {
             + line.char_indices().nth(column).map_or(line.len(), |(offset, _)| offset)
     }
 
-    /// Coverage maps count columns in bytes.
+    /// Converts an extent whose columns count bytes, as those of coverage maps do, to one whose columns count characters.
     pub fn in_characters(&self, in_bytes: Extent) -> Extent {
-        let convert = |position: Position| {
-            let (line, bytes) = (self.line(position.line), position.column.saturating_sub(1) as usize);
-            if line.get(..bytes).is_some_and(str::is_ascii) {
-                return position;
-            }
-            let extra_bytes = line.bytes().take(bytes).filter(|byte| byte & 0xc0 == 0x80).count();
-            Position { column: position.column - extra_bytes as u32, ..position }
-        };
-        Extent { start: convert(in_bytes.start), end: convert(in_bytes.end) }
+        Extent {
+            start: self.position_in_characters(in_bytes.start),
+            end: self.position_in_characters(in_bytes.end),
+        }
+    }
+
+    fn position_in_characters(&self, position: Position) -> Position {
+        let line = self.line(position.line);
+        let bytes_before = position.column.saturating_sub(1) as usize;
+        if line.get(..bytes_before).is_some_and(str::is_ascii) {
+            return position;
+        }
+        // In UTF-8, every byte of a character but the first starts with the bits `10`.
+        let continuation_bytes = line.bytes().take(bytes_before).filter(|byte| byte & 0xc0 == 0x80).count();
+        Position { column: position.column - continuation_bytes as u32, ..position }
     }
 
     fn line_start(&self, number: u32) -> usize {

@@ -1,28 +1,29 @@
-//! The check of a tester's own walks: their rank, and the parts that they leave short (section 7).
+//! Checks a tester's own walks: finds their rank, and the parts in which they lack dimensions (section 7).
 
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::dependencies::dependencies;
+use super::parity_rules::parity_rules;
 use super::{EdgeId, NodeId, PartId, Plan, Span, split};
 
 #[derive(Clone, Debug)]
+// RENAME: WalkAssessment
 pub struct Assessment {
-    /// The span of the walks' paths and iterations; its rank is theirs.
+    /// The span of the walks' paths and iterations.
     pub span: Span,
     /// The positions of the walks that add nothing to those before them.
     pub dependent: Vec<usize>,
     pub short: Vec<Shortfall>,
 }
 
-/// Missing dimensions, at the smallest part that shows them.
+/// A number of missing dimensions, and the smallest part that shows them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shortfall {
     pub part: PartId,
     pub by: usize,
 }
 
-/// A list of edges that is no execution. Positions count from 0, and messages from 1.
+/// A list of edges that is not a possible walk. The positions here count from 0, and those in messages from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WalkError {
     pub walk: usize,
@@ -31,7 +32,7 @@ pub struct WalkError {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WalkFault {
-    /// The edge at this step is not one that leaves `at`, which for the first step is the begin.
+    /// The edge at this step does not leave `at`. For the first step, `at` is the begin.
     Broken { step: usize, at: NodeId },
     /// The walk stops before the end, which it could still reach.
     Unfinished { at: NodeId },
@@ -68,13 +69,13 @@ impl Plan {
         Ok(Assessment { short: self.shortfalls(&span), span, dependent })
     }
 
-    /// Where the span is short. The amounts add up to the complexity less the rank.
+    /// Returns the parts in which `span` lacks dimensions. The amounts add up to the complexity minus the rank.
     pub(super) fn shortfalls(&self, span: &Span) -> Vec<Shortfall> {
         let mut short = BTreeMap::new();
-        for dependency in dependencies(self.graph(), span) {
-            let smallest = self.smallest_part(&dependency.edges().collect::<Vec<_>>());
+        for rule in parity_rules(self.graph(), span) {
+            let smallest = self.smallest_part(&rule.edges().collect::<Vec<_>>());
             let part = self.part(smallest);
-            // A stretch that was never taken is a fault of the decision around it.
+            // If a part without decisions was never taken, the gap belongs to the decision around it.
             *short.entry(part.parent.filter(|_| part.is_straight()).unwrap_or(smallest)).or_default() += 1;
         }
         short.into_iter().map(|(part, by)| Shortfall { part, by }).collect()
@@ -89,7 +90,7 @@ impl Plan {
             }
             at = graph.target(edge);
         }
-        if at != graph.end() && self.survey.walks_out.reaches_end(at) {
+        if at != graph.end() && self.survey.to_end.reaches_end(at) {
             return Err(WalkFault::Unfinished { at });
         }
         Ok(())

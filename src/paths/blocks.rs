@@ -1,4 +1,4 @@
-//! One step of the division of an acyclic graph: into blocks at cut vertices, or into parallel parts.
+//! Divides one part of an acyclic graph, either into blocks at its cut vertices or into parallel branches.
 //!
 //! Nodes are numbered in topological order, and a part is a list of edges in the order of their sources.
 
@@ -8,18 +8,21 @@ use petgraph::unionfind::UnionFind;
 
 use super::{EdgeId, FlowGraph, NodeId, PartKind};
 
-pub(super) struct Division {
+pub(super) struct PartDivision {
     pub cut_vertices: Vec<NodeId>,
+    /// The kind of all the children.
     pub kind: PartKind,
     pub children: Vec<Vec<EdgeId>>,
 }
 
-pub(super) fn divide(graph: &FlowGraph, edges: &[EdgeId]) -> Division {
+pub(super) fn divide(graph: &FlowGraph, edges: &[EdgeId]) -> PartDivision {
     let blocks = in_series(graph, edges);
     let cut_vertices = blocks[1..].iter().map(|block| graph.source(block[0])).collect();
     let (kind, children) = if blocks.len() == edges.len() {
+        // The part has no decision, and is not divided further.
         (PartKind::Block, Vec::new())
     } else if blocks.len() > 1 {
+        // Consecutive blocks of one edge each become one block.
         let joined = blocks.chunk_by(|left, right| left.len() + right.len() == 2);
         (PartKind::Block, joined.map(<[_]>::concat).collect())
     } else {
@@ -28,15 +31,15 @@ pub(super) fn divide(graph: &FlowGraph, edges: &[EdgeId]) -> Division {
             _ => (PartKind::Block, enclosed_blocks(graph, edges)),
         }
     };
-    Division { cut_vertices, kind, children }
+    PartDivision { cut_vertices, kind, children }
 }
 
-/// A part's entry and exit.
+/// Returns a part's entry and exit.
 pub(super) fn terminals(graph: &FlowGraph, edges: &[EdgeId]) -> (NodeId, NodeId) {
     (graph.source(edges[0]), graph.target(edges[edges.len() - 1]))
 }
 
-/// The edges that leave each node of a part.
+/// Groups a part's edges by the node that they leave.
 pub(super) fn by_source<'a>(graph: &'a FlowGraph, edges: &'a [EdgeId]) -> impl Iterator<Item = &'a [EdgeId]> {
     edges.chunk_by(|&left, &right| graph.source(left) == graph.source(right))
 }
@@ -51,15 +54,15 @@ fn in_series<'a>(graph: &FlowGraph, edges: &'a [EdgeId]) -> Vec<&'a [EdgeId]> {
     edges.chunk_by(jumped_over).collect()
 }
 
-/// Groups the edges that hang together without the part's entry and exit.
+/// Groups the edges that stay connected when the part's entry and exit are removed.
 fn in_parallel(graph: &FlowGraph, edges: &[EdgeId]) -> Vec<Vec<EdgeId>> {
     let (entry, exit) = terminals(graph, edges);
     let mut groups = UnionFind::new(edges.len());
-    let mut first_at = vec![None; exit.index() - entry.index()];
+    let mut first_edge_at = vec![None; exit.index() - entry.index()];
     for (index, &edge) in edges.iter().enumerate() {
         for node in <[_; 2]>::from(graph.ends(edge)).into_iter().filter(|node| ![entry, exit].contains(node))
         {
-            groups.union(*first_at[node.index() - entry.index()].get_or_insert(index), index);
+            groups.union(*first_edge_at[node.index() - entry.index()].get_or_insert(index), index);
         }
     }
     let mut branches = vec![Vec::new(); edges.len()];
@@ -69,7 +72,7 @@ fn in_parallel(graph: &FlowGraph, edges: &[EdgeId]) -> Vec<Vec<EdgeId>> {
     branches
 }
 
-/// The largest blocks inside a part that is neither a series nor parallel.
+/// Returns the largest blocks inside a part that is made neither of blocks in series nor of parallel branches.
 fn enclosed_blocks(graph: &FlowGraph, edges: &[EdgeId]) -> Vec<Vec<EdgeId>> {
     let mut outgoing: Vec<&[EdgeId]> = vec![&[]; graph.node_count()];
     by_source(graph, edges).for_each(|edges| outgoing[graph.source(edges[0]).index()] = edges);
@@ -85,9 +88,11 @@ fn enclosed_blocks(graph: &FlowGraph, edges: &[EdgeId]) -> Vec<Vec<EdgeId>> {
     blocks
 }
 
-/// The edges from a decision to where its outcomes join, unless something else enters between them.
+/// Returns the edges from the decision at `entry` to the node where its outcomes join. Returns `None` if another edge
+/// enters between the two.
 fn block_from(graph: &FlowGraph, outgoing: &[&[EdgeId]], entry: NodeId) -> Option<Vec<EdgeId>> {
     let mut block = Vec::new();
+    // For each node that the block has reached but not left, this counts the block's edges that enter it.
     let mut arrivals = BTreeMap::from([(entry, graph.incoming(entry).count())]);
     while let Some((node, _)) =
         arrivals.pop_first().filter(|&(node, count)| count == graph.incoming(node).count())

@@ -6,10 +6,10 @@ use super::{PartId, PartKind, Plan};
 
 /// `own + Σ(block - 1) + Σ branch + Σ loop + remainder`, which must come to the part's complexity.
 #[derive(Clone, Debug, PartialEq, Eq)]
+// RENAME: CountFormula
 pub struct Formula {
-    /// The base paths through the part that its children do not explain: the backbone of blocks in series,
-    /// none for parallel branches, and more where the part is not series-parallel.
-    pub own: usize,
+    /// The number of base paths through the part that its children do not account for. It is 1 for blocks in series
+    /// (their backbone), 0 for parallel branches, and more if the part is not series-parallel.
     /// The complexities of its blocks, which share a backbone.
     pub blocks: Vec<usize>,
     pub branches: Vec<usize>,
@@ -24,13 +24,14 @@ impl Formula {
         self.own + blocks.chain(self.whole_terms()).sum::<usize>()
     }
 
+    /// Returns the terms that count in full, unlike those of blocks.
     fn whole_terms(&self) -> impl Iterator<Item = usize> + '_ {
         self.branches.iter().chain(&self.loops).copied().chain(nonzero(self.remainder))
     }
 }
 
 impl fmt::Display for Formula {
-    /// As in `1 + (2 - 1) + (3 - 1) + 2 = 6`.
+    /// Writes the formula as in `1 + (2 - 1) + (3 - 1) + 2 = 6`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let own = nonzero(self.own).into_iter().map(|own| own.to_string());
         let blocks = self.blocks.iter().map(|block| format!("({block} - 1)"));
@@ -45,7 +46,7 @@ fn nonzero(term: usize) -> Option<usize> {
 }
 
 impl Plan {
-    /// Counts a part from its children and the base routes that it contributes itself.
+    /// Returns the formula of a part, from its children and from the base routes that the part itself contributes.
     pub fn formula(&self, id: PartId) -> Formula {
         if id == PartId::WHOLE {
             let loops = self.complexities(self.part_ids(), PartKind::Loop);
@@ -55,7 +56,7 @@ impl Plan {
         let blocks = self.complexities(self.children(id), PartKind::Block);
         let branches = self.complexities(self.children(id), PartKind::Branch);
         let routes = self.route_counts[id.index()];
-        let own = routes + usize::from(self.part(id).is_module()) - branches.len();
+        let own = routes + usize::from(self.part(id).is_block_or_branch()) - branches.len();
         Formula { own, blocks, branches, loops: Vec::new(), remainder: 0 }
     }
 

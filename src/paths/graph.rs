@@ -81,7 +81,7 @@ pub struct FlowGraph {
 }
 
 impl FlowGraph {
-    /// Checks the graph. Edge ids are the positions in `edges`.
+    /// Builds and checks a graph. The id of each edge is its position in `edges`.
     pub fn new(
         node_count: usize,
         begin: NodeId,
@@ -89,7 +89,7 @@ impl FlowGraph {
         edges: impl IntoIterator<Item = (NodeId, NodeId)>,
     ) -> Result<Self, GraphError> {
         let ends: Vec<_> = edges.into_iter().collect();
-        check_known(
+        check_nodes_exist(
             node_count,
             ends.iter().flat_map(|&(source, target)| [source, target]).chain([begin, end]),
         )?;
@@ -111,7 +111,7 @@ impl FlowGraph {
         }
     }
 
-    /// A graph that is well formed by construction.
+    /// Builds a graph that the caller knows to be well formed, without checking it.
     pub(super) fn trusted(
         node_count: usize,
         begin: NodeId,
@@ -182,7 +182,7 @@ impl FlowGraph {
         self.edge_count() + 2 - self.node_count()
     }
 
-    /// Where a walk from the begin stops.
+    /// Returns the node at which a walk from the begin stops.
     pub(super) fn last_node(&self, walk: &[EdgeId]) -> NodeId {
         walk.last().map_or(self.begin, |&edge| self.target(edge))
     }
@@ -192,7 +192,7 @@ impl FlowGraph {
     }
 }
 
-pub(super) fn check_known(
+pub(super) fn check_nodes_exist(
     node_count: usize,
     mut nodes: impl Iterator<Item = NodeId>,
 ) -> Result<(), GraphError> {

@@ -1,37 +1,37 @@
-//! The loops of a graph, and how they nest.
+//! Finds the loops of a graph, and how they nest.
 //!
-//! The header of a cycle is its node nearest to the begin, and a loop is all that can be reached from a
-//! header and return to it through farther nodes. In a reducible graph these are the natural loops; in any
-//! graph, two loops are nested or apart, and the shortest walk to a header stays outside its loop.
+//! The header of a cycle is its node nearest to the begin. A loop is every node that a walk can pass on its way from a
+//! header back to that header, using only nodes that are farther from the begin. In a reducible graph these are the
+//! natural loops. In any graph, two loops are nested or disjoint, and the shortest walk to a header stays outside its loop.
 
 use fixedbitset::FixedBitSet;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::{Dfs, NodeFiltered, Reversed, Walker};
 
-use super::shortest::WalksIn;
+use super::shortest::WalksFromBegin;
 use super::{EdgeId, FlowGraph, NodeId};
 
 #[derive(Clone, Debug)]
-pub(super) struct Loop {
+pub(super) struct GraphLoop {
     pub header: NodeId,
-    /// The header of the loop just around this one.
+    /// The header of the loop that directly encloses this one.
     pub outer: Option<NodeId>,
-    /// Its nodes, with those of nested loops.
+    /// The loop's nodes, including those of nested loops.
     pub nodes: FixedBitSet,
     /// The edges between those nodes, in ascending order.
     pub edges: Vec<EdgeId>,
     pub exits: Vec<EdgeId>,
-    /// The edges that enter past the header, which make the loop irreducible.
+    /// The edges that enter the loop at a node other than its header. They make the loop irreducible.
     pub side_entries: Vec<EdgeId>,
 }
 
-impl Loop {
-    /// Every loop, each before those nested in it.
-    pub fn all(graph: &FlowGraph, walks_in: &WalksIn) -> Vec<Self> {
+impl GraphLoop {
+    /// Returns every loop, each before the loops that are nested in it.
+    pub fn find_all(graph: &FlowGraph, from_begin: &WalksFromBegin) -> Vec<Self> {
         let mut loops = Vec::new();
         let mut innermost = vec![None; graph.node_count()];
         let mut farther: FixedBitSet = (0..graph.node_count()).collect();
-        for &header in &walks_in.order {
+        for &header in &from_begin.order {
             let nodes = strong_component(graph, header, &farther);
             if graph.incoming(header).any(|edge| nodes.contains(graph.source(edge).index())) {
                 let outer = innermost[header.index()];
@@ -64,7 +64,7 @@ impl Loop {
     }
 }
 
-/// The nodes that `node` reaches and is reached by, without leaving `within`.
+/// Returns the nodes that `node` reaches and that reach `node`, using only the nodes in `within`.
 fn strong_component(graph: &FlowGraph, node: NodeId, within: &FixedBitSet) -> FixedBitSet {
     let backward = NodeFiltered(Reversed(graph.digraph()), within);
     let reaching: FixedBitSet =

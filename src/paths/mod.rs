@@ -1,8 +1,11 @@
 //! The base-path method on any flow graph, after Makaruk, Owczarek and Sakhanenko, *Systematic Method for
 //! Path-Complete White Box Testing*.
 //!
-//! A [`FlowGraph`] has a path space over Z2. A [`Plan`] divides the graph into [`Part`]s and holds a base of
+//! A [`FlowGraph`] has a path space over Z2. A [`Plan`] divides the graph into [`Part`]s and contains a base of
 //! that space. An execution is [`split`] into a path and iterations, whose [`Vector`]s build up a [`Span`].
+//!
+//! A *parity rule* is a set of edges of which every vector in a span takes an even number. Each dimension that the
+//! span lacks has one, and a route that is odd on it adds that dimension.
 //!
 //! | Section of the paper | Files |
 //! |---|---|
@@ -11,16 +14,16 @@
 //! | 4, paths as vectors | `vector`, `span`, `pieces` |
 //! | 5, backbone, blocks and loops | `shortest`, `blocks`, `loops`, `survey`, `parts` |
 //! | 6, choosing the paths | `acyclic`, `plan` |
-//! | 7, checking and substituting | `formula`, `assessment`, `dependencies`, `search` |
+//! | 7, checking and substituting | `formula`, `assessment`, `parity_rules`, `search` |
 
 mod acyclic;
 mod assessment;
 mod blocks;
-mod dependencies;
 mod flaws;
 mod formula;
 mod graph;
 mod loops;
+mod parity_rules;
 mod parts;
 mod pieces;
 mod plan;
@@ -34,9 +37,9 @@ mod tests;
 mod vector;
 
 pub use assessment::Assessment;
-pub use dependencies::conservation_laws;
 pub use flaws::{Extraction, Flaw};
 pub use graph::{EdgeId, FlowGraph, GraphError, NodeId};
+pub use parity_rules::conservation_laws;
 pub use parts::{Part, PartId, PartKind};
 pub use pieces::{Pieces, split};
 pub use plan::Plan;

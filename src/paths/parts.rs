@@ -20,31 +20,32 @@ impl PartId {
 pub enum PartKind {
     /// The root. Its children are the loopless part, the outermost loops and any remainder.
     Whole,
-    /// The complete paths without an iteration. They cross a loop by the shortest walk to each of its exits.
+    /// The complete paths that have no iteration. They cross a loop by the shortest walk to each of its exits.
     Loopless,
     /// A loop, whose header is its entry and its exit. Nested loops are its last children.
     Loop,
     /// What lies between two cut vertices, or between a decision and the node where its outcomes join.
-    /// Blocks in a row that hold no decision are taken as one.
+    /// Consecutive blocks that contain no decision count as one.
     Block,
     /// One of the parallel parts of its parent.
     Branch,
-    /// The choices that lead only where the end is out of reach, or that come from an irreducible loop.
+    /// The choices after which the end cannot be reached, and those that come from an irreducible loop.
     Remainder,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+// RENAME: GraphPart
 pub struct Part {
     pub kind: PartKind,
-    /// Always an earlier part.
+    /// The parent always comes earlier in the plan's list of parts.
     pub parent: Option<PartId>,
     pub entry: NodeId,
     pub exit: NodeId,
-    /// In ascending order. A loop's include those of the loops nested in it.
+    /// The part's edges, in ascending order. Those of a loop include the edges of its nested loops.
     pub edges: Vec<EdgeId>,
-    /// The nodes between entry and exit that all its paths pass, in that order. The root lists none.
+    /// The nodes between the entry and the exit that all paths of the part pass, in that order. The root lists none.
     pub cut_vertices: Vec<NodeId>,
-    /// The dimension of its own paths. Only the root's counts the loops inside it.
+    /// The dimension of the part's own paths. Only the root's complexity counts the loops inside it.
     pub complexity: usize,
 }
 
@@ -59,17 +60,18 @@ impl Part {
         Self { kind, parent, entry: ends.0, exit: ends.1, edges, cut_vertices: Vec::new(), complexity: 0 }
     }
 
+    // RENAME: contains
     pub fn holds(&self, edge: EdgeId) -> bool {
         self.edges.binary_search(&edge).is_ok()
     }
 
-    /// Whether it is a block or branch without a decision.
+    /// Whether this is a block or a branch that has no decision.
     pub fn is_straight(&self) -> bool {
-        self.is_module() && self.complexity == 1
+        self.is_block_or_branch() && self.complexity == 1
     }
 
-    /// Whether it is a block or a branch, and so shares its backbone with its parent.
-    pub(super) fn is_module(&self) -> bool {
+    /// A block or a branch shares its backbone with its parent.
+    pub(super) fn is_block_or_branch(&self) -> bool {
         [PartKind::Block, PartKind::Branch].contains(&self.kind)
     }
 }

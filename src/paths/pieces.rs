@@ -1,18 +1,20 @@
-//! An execution as the direct sum of its loopless path and its iterations.
+//! Splits a walk into its loopless path and its iterations. The walk is the direct sum of these pieces.
 
 use super::{EdgeId, FlowGraph};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+// RENAME: WalkPieces
 pub struct Pieces {
     /// The walk with every iteration erased.
     pub path: Vec<EdgeId>,
-    /// In the order in which they ended, each without those nested in it.
+    /// The iterations in the order in which they ended, each without the iterations that are nested in it.
     pub iterations: Vec<Vec<EdgeId>>,
 }
 
 /// Splits a walk, which need not be complete: each return to a node closes an iteration.
 pub fn split(graph: &FlowGraph, walk: &[EdgeId]) -> Pieces {
     let mut pieces = Pieces::default();
+    // For each node on the path so far, this is the step at which the path leaves it.
     let mut left_at = vec![None; graph.node_count()];
     for &edge in walk {
         let (source, target) = graph.ends(edge);

@@ -2,54 +2,57 @@
 
 use rustc_hash::FxHashMap;
 
-use super::acyclic::Acyclic;
-use super::survey::Survey;
+use super::acyclic::AcyclicGraph;
+use super::survey::GraphSurvey;
 use super::{EdgeId, FlowGraph, NodeId, Part, PartId, PartKind, Route, Span, split};
 
 #[derive(Clone, Debug)]
+// RENAME: BasePlan
 pub struct Plan {
-    /// The shortest complete path; empty if the end is out of reach.
+    /// The shortest complete path. It is empty if the end cannot be reached.
     pub backbone: Vec<EdgeId>,
-    /// As many independent routes as the graph's complexity, in the order of their parts; the backbone first.
+    /// As many independent routes as the graph's complexity, in the order of their parts. The backbone is the first.
     pub base: Vec<Route>,
-    /// A tree, each part after its parent. The first two are [`PartId::WHOLE`] and [`PartId::LOOPLESS`].
+    /// The tree of parts, each after its parent. The first two are [`PartId::WHOLE`] and [`PartId::LOOPLESS`].
     pub parts: Vec<Part>,
-    pub(super) survey: Survey,
-    /// The part of the loop at each header.
+    pub(super) survey: GraphSurvey,
+    /// For each loop's header, the part that stands for the loop.
     pub(super) loop_parts: FxHashMap<NodeId, PartId>,
-    /// How many base routes each part gave. A route that later takes the place of one may belong to another part.
+    /// How many base routes each part gave. This cannot be counted from `base` later, because a route that replaces
+    /// one there may belong to another part.
     pub(super) route_counts: Vec<usize>,
 }
 
 impl Plan {
+    // RENAME: new
     pub fn of(graph: &FlowGraph) -> Self {
-        let survey = Survey::of(graph);
+        let survey = GraphSurvey::new(graph);
         let ends = (graph.begin(), graph.end());
         let whole = Part::new(PartKind::Whole, None, ends, graph.edges().collect());
         let mut parts = vec![Part { complexity: graph.complexity(), ..whole }];
 
         let loopless = survey.loopless_part();
-        let edges = loopless.iter().flat_map(Acyclic::edges).copied().collect();
+        let edges = loopless.iter().flat_map(AcyclicGraph::edges).copied().collect();
         parts.push(Part::new(PartKind::Loopless, Some(PartId::WHOLE), ends, edges));
         let paths = loopless.iter().flat_map(|acyclic| acyclic.compute_paths(&mut parts));
         let mut base: Vec<_> = paths.map(|(path, part)| survey.path_route(path, part)).collect();
 
         let mut loop_parts = FxHashMap::default();
-        for each in &survey.loops {
-            let parent = each.outer.map_or(PartId::WHOLE, |outer| loop_parts[&outer]);
-            loop_parts.insert(each.header, PartId::new(parts.len()));
+        for the_loop in &survey.loops {
+            let parent = the_loop.outer.map_or(PartId::WHOLE, |outer| loop_parts[&outer]);
+            loop_parts.insert(the_loop.header, PartId::new(parts.len()));
             parts.push(Part::new(
                 PartKind::Loop,
                 Some(parent),
-                (each.header, each.header),
-                each.edges.clone(),
+                (the_loop.header, the_loop.header),
+                the_loop.edges.clone(),
             ));
             let iterations =
-                survey.loop_graph(each).into_iter().flat_map(|acyclic| acyclic.compute_paths(&mut parts));
+                survey.loop_graph(the_loop).into_iter().flat_map(|acyclic| acyclic.compute_paths(&mut parts));
             base.extend(iterations.map(|(iteration, part)| survey.extend(&iteration, part)));
         }
 
-        let backbone = survey.walks_in.to(graph, graph.end());
+        let backbone = survey.from_begin.to(graph, graph.end());
         let mut plan = Self { backbone, base, parts, survey, loop_parts, route_counts: Vec::new() };
         if plan.base.len() < graph.complexity() {
             plan.add_remainder();
@@ -58,7 +61,7 @@ impl Plan {
         for route in &plan.base {
             plan.route_counts[route.part.index()] += 1;
         }
-        // A run has tens of thousands of plans.
+        // A run can have tens of thousands of plans, so their spare capacity adds up.
         plan.parts.shrink_to_fit();
         plan.base.shrink_to_fit();
         plan
@@ -80,27 +83,28 @@ impl Plan {
         self.part_ids().filter(move |&child| self.part(child).parent == Some(id))
     }
 
-    /// The deepest part that holds all the edges, within the innermost loop that does.
+    /// Returns the deepest part that contains all of `edges`, within the innermost loop that contains them.
     pub fn smallest_part(&self, edges: &[EdgeId]) -> PartId {
-        let holds_all = |&id: &PartId| edges.iter().all(|&edge| self.part(id).holds(edge));
-        self.part_ids().rfind(holds_all).unwrap_or(PartId::WHOLE)
+        let contains_all = |&id: &PartId| edges.iter().all(|&edge| self.part(id).holds(edge));
+        self.part_ids().rfind(contains_all).unwrap_or(PartId::WHOLE)
     }
 
-    /// The fewest base routes that complete the span.
+    /// Returns the fewest base routes that complete `span`.
     pub fn complete(&self, span: &Span) -> Vec<Route> {
         let mut span = span.clone();
         self.base.iter().filter(|route| span.insert(&route.vector)).cloned().collect()
     }
 
-    /// Completes the base from the shortest walks through the edges off the tree of shortest walks. Their
-    /// pieces span the path space of any graph.
+    /// Completes the base with the shortest walk through each edge that is not in the tree of shortest walks. The
+    /// pieces of those walks span the path space of any graph.
     fn add_remainder(&mut self) {
         let (graph, part) = (self.graph(), PartId::new(self.parts.len()));
         let mut span = self.span_of(&self.base);
-        let off_tree = graph.edges().filter(|&edge| !self.survey.walks_in.uses(graph, edge));
+        let off_tree = graph.edges().filter(|&edge| !self.survey.from_begin.uses(graph, edge));
         let candidates = off_tree.flat_map(|edge| self.routes_through(edge, part));
         let routes: Vec<_> = candidates.filter(|route| span.insert(&route.vector)).collect();
 
+        // The remainder has the edges of the new routes that belong to no other part but the root.
         let mut used = vec![false; graph.edge_count()];
         routes.iter().flat_map(|route| route.vector.edges()).for_each(|edge| used[edge.index()] = true);
         self.parts[1..].iter().flat_map(|part| &part.edges).for_each(|edge| used[edge.index()] = false);
@@ -111,22 +115,22 @@ impl Plan {
         self.base.extend(routes);
     }
 
-    /// A route for each piece of the shortest walk through the edge.
+    /// Returns a route for each piece of the shortest walk through `edge`.
     fn routes_through(&self, edge: EdgeId, part: PartId) -> Vec<Route> {
-        let Survey { graph, walks_in, walks_out, .. } = &self.survey;
-        let mut walk = walks_in.to(graph, graph.source(edge));
+        let GraphSurvey { graph, from_begin, to_end, .. } = &self.survey;
+        let mut walk = from_begin.to(graph, graph.source(edge));
         walk.push(edge);
-        walk.extend(walks_out.from(graph, graph.target(edge)));
+        walk.extend(to_end.from(graph, graph.target(edge)));
         let pieces = split(graph, &walk);
         let iterations = pieces
             .iterations
             .into_iter()
-            .map(|iteration| self.survey.extend(&self.turned_to_header(iteration), part));
+            .map(|iteration| self.survey.extend(&self.rotate_to_header(iteration), part));
         [self.survey.path_route(pieces.path, part)].into_iter().chain(iterations).collect()
     }
 
-    /// A walk may enter an irreducible loop anywhere, but an iteration starts at its outermost header.
-    fn turned_to_header(&self, mut iteration: Vec<EdgeId>) -> Vec<EdgeId> {
+    /// Rotates an iteration so that it starts at its outermost header. A walk may enter an irreducible loop anywhere.
+    fn rotate_to_header(&self, mut iteration: Vec<EdgeId>) -> Vec<EdgeId> {
         let headed_loop =
             |(step, &edge)| self.loop_parts.get(&self.graph().source(edge)).map(|part| (part, step));
         let start = iteration.iter().enumerate().filter_map(headed_loop).min().map_or(0, |(_, step)| step);

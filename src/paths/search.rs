@@ -1,8 +1,8 @@
-//! The search for routes other than the plan's, and the substitution of base routes (section 7).
+//! Searches for routes other than the plan's, and substitutes them for rejected base routes (section 7).
 //!
-//! A route lies outside a span when it is odd on one of the span's [`dependencies`], so each node is visited
-//! once for each parity. The answers are exact for reducible graphs. With irreducible loops, a cheaper route
-//! may be missed, and so may one that avoids forbidden edges or rejected routes.
+//! A route lies outside a span if it is odd on one of the span's [`parity_rules`], so the search visits each node once
+//! for each parity. The answers are exact for reducible graphs. With irreducible loops, the search may miss a cheaper
+//! route, or one that avoids the forbidden edges or the rejected routes.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -10,33 +10,35 @@ use std::iter::{from_fn, successors};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::dependencies::dependencies;
-use super::loops::Loop;
+use super::loops::GraphLoop;
+use super::parity_rules::parity_rules;
 use super::{EdgeId, NodeId, PartId, Plan, Route, Span, Vector, split};
 
-/// What takes the place of rejected routes.
+/// The routes that replace some rejected ones.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Substitution {
-    /// Shortest first.
+    /// The shortest route comes first.
     pub substitutes: Vec<Route>,
     /// The number of dimensions that only rejected routes reach.
     pub lacking: usize,
 }
 
 impl Plan {
-    /// The cheapest path or extended loop path whose vector is odd on `dependency`. An edge with no cost is
-    /// forbidden, and ties go to the shorter walk. The route's part is the loopless part or its loop.
-    pub fn cheapest_odd(&self, dependency: &Vector, cost: impl Fn(EdgeId) -> Option<u32>) -> Option<Route> {
-        Search::new(self, &cost, &[]).odd(dependency)
+    /// Returns the cheapest path or extended loop path whose vector is odd on `parity_rule`.
+    ///
+    /// An edge whose cost is `None` is forbidden, and the shorter walk wins a tie. The route's part is the loopless part
+    /// or the route's loop.
+    pub fn cheapest_odd(&self, parity_rule: &Vector, cost: impl Fn(EdgeId) -> Option<u32>) -> Option<Route> {
+        RouteSearch::new(self, &cost, &[]).odd_route(parity_rule)
     }
 
-    /// The shortest routes that make the base whole without the rejected ones, which may be base routes or
+    /// Finds the shortest routes that complete the base without the `rejected` ones, which may be base routes or
     /// earlier substitutes.
     pub fn substitute(&self, rejected: &[Route]) -> Substitution {
-        let search = Search::new(self, &|_| Some(1), rejected);
+        let search = RouteSearch::new(self, &|_| Some(1), rejected);
         let mut span = self.span_of(self.base.iter().filter(|route| search.accepts(&route.vector)));
         let mut substitutes = Vec::new();
-        while let Some(route) = search.outside(&span) {
+        while let Some(route) = search.route_outside(&span) {
             span.insert(&route.vector);
             substitutes.push(route);
         }
@@ -44,22 +46,22 @@ impl Plan {
     }
 }
 
-struct Search<'a> {
+struct RouteSearch<'a> {
     plan: &'a Plan,
     cost: &'a dyn Fn(EdgeId) -> Option<u32>,
     rejected: &'a [Route],
-    /// The back edges of reducible loops: to take one is to have repeated its header.
-    repeats: FxHashSet<EdgeId>,
+    /// The back edges of reducible loops. A walk that takes one has been at the loop's header before.
+    back_edges: FxHashSet<EdgeId>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> RouteSearch<'a> {
     fn new(plan: &'a Plan, cost: &'a dyn Fn(EdgeId) -> Option<u32>, rejected: &'a [Route]) -> Self {
-        let reducible = plan.survey.loops.iter().filter(|each| each.side_entries.is_empty());
+        let reducible = plan.survey.loops.iter().filter(|the_loop| the_loop.side_entries.is_empty());
         Self {
             plan,
             cost,
             rejected,
-            repeats: reducible.flat_map(|each| each.back_edges(plan.graph())).collect(),
+            back_edges: reducible.flat_map(|the_loop| the_loop.back_edges(plan.graph())).collect(),
         }
     }
 
@@ -67,16 +69,18 @@ impl<'a> Search<'a> {
         self.rejected.iter().all(|route| route.vector != *vector)
     }
 
-    fn outside(&self, span: &Span) -> Option<Route> {
+    fn route_outside(&self, span: &Span) -> Option<Route> {
         self.cheapest(
-            dependencies(self.plan.graph(), span).iter().filter_map(|dependency| self.odd(dependency)),
+            parity_rules(self.plan.graph(), span)
+                .iter()
+                .filter_map(|parity_rule| self.odd_route(parity_rule)),
         )
     }
 
-    fn odd(&self, dependency: &Vector) -> Option<Route> {
+    fn odd_route(&self, parity_rule: &Vector) -> Option<Route> {
         let iterations =
-            self.plan.survey.loops.iter().filter_map(|each| self.odd_iteration(each, dependency));
-        self.cheapest(self.odd_path(dependency).into_iter().chain(iterations))
+            self.plan.survey.loops.iter().filter_map(|the_loop| self.odd_iteration(the_loop, parity_rule));
+        self.cheapest(self.odd_path(parity_rule).into_iter().chain(iterations))
     }
 
     fn cheapest(&self, routes: impl Iterator<Item = Route>) -> Option<Route> {
@@ -85,52 +89,54 @@ impl<'a> Search<'a> {
         routes.min_by_key(|route| (price(&route.walk), route.walk.len()))
     }
 
-    fn odd_path(&self, dependency: &Vector) -> Option<Route> {
+    fn odd_path(&self, parity_rule: &Vector) -> Option<Route> {
         let (survey, graph) = (&self.plan.survey, self.plan.graph());
-        let usable = |edge| !self.repeats.contains(&edge);
-        self.walks(graph.begin(), |node| survey.walks_out.stops_at(node), usable, dependency)
+        let usable = |edge| !self.back_edges.contains(&edge);
+        self.walks(graph.begin(), |node| survey.to_end.stops_at(node), usable, parity_rule)
             .filter(|walk| split(graph, walk).iterations.is_empty())
             .map(|walk| survey.path_route(walk, PartId::LOOPLESS))
-            .find(|route| self.is_wanted(&route.vector, dependency))
+            .find(|route| self.is_wanted(&route.vector, parity_rule))
     }
 
-    fn odd_iteration(&self, of: &Loop, dependency: &Vector) -> Option<Route> {
-        let (survey, graph, header) = (&self.plan.survey, self.plan.graph(), of.header);
-        let inside = |edge| of.contains(graph.target(edge));
-        let advances = |edge| graph.target(edge) == header || !self.repeats.contains(&edge);
+    fn odd_iteration(&self, the_loop: &GraphLoop, parity_rule: &Vector) -> Option<Route> {
+        let (survey, graph, header) = (&self.plan.survey, self.plan.graph(), the_loop.header);
+        let inside = |edge| the_loop.contains(graph.target(edge));
+        let advances = |edge| graph.target(edge) == header || !self.back_edges.contains(&edge);
         let iteration = self
-            .walks(header, |node| node == header, |edge| inside(edge) && advances(edge), dependency)
-            .filter(|iteration| self.is_wanted(&survey.vector(iteration), dependency))
+            .walks(header, |node| node == header, |edge| inside(edge) && advances(edge), parity_rule)
+            .filter(|iteration| self.is_wanted(&survey.vector(iteration), parity_rule))
             .find(|iteration| split(graph, iteration).iterations.len() == 1)?;
 
-        let stop = survey.walks_out.from(graph, header).last().map_or(header, |edge| graph.target(edge));
-        let before = self.walk(graph.begin(), header, |edge| !of.contains(graph.source(edge)))?;
+        let stop = survey.to_end.from(graph, header).last().map_or(header, |edge| graph.target(edge));
+        let before = self.walk(graph.begin(), header, |edge| !the_loop.contains(graph.source(edge)))?;
         let after = self.walk(header, stop, |_| true)?;
         Some(survey.iteration_route([&before, &iteration, &after], self.plan.loop_parts[&header]))
     }
 
-    fn is_wanted(&self, vector: &Vector, dependency: &Vector) -> bool {
-        vector.is_odd_on(dependency) && self.accepts(vector)
+    fn is_wanted(&self, vector: &Vector, parity_rule: &Vector) -> bool {
+        vector.is_odd_on(parity_rule) && self.accepts(vector)
     }
 
     fn walk(&self, from: NodeId, to: NodeId, usable: impl Fn(EdgeId) -> bool) -> Option<Vec<EdgeId>> {
         self.walks(from, |node| node == to, usable, &self.plan.survey.vector(&[])).next()
     }
 
-    /// Walks from `start` to a goal, cheapest first, that pass through `start` only once. For each goal and
-    /// parity there is one more than there are rejected routes, which is enough to hold one that is not.
+    /// Returns walks from `start` to a goal, cheapest first. A walk that comes back to `start` ends there.
+    ///
+    /// For each goal and parity, it finds one more walk than there are rejected routes, so that at least one of those
+    /// walks is not rejected.
     fn walks(
         &self,
         start: NodeId,
         is_goal: impl Fn(NodeId) -> bool,
         usable: impl Fn(EdgeId) -> bool,
-        dependency: &Vector,
+        parity_rule: &Vector,
     ) -> impl Iterator<Item = Vec<EdgeId>> {
         let graph = self.plan.graph();
-        let mut steps: Vec<Step> = Vec::new();
+        let mut steps: Vec<WalkStep> = Vec::new();
         let mut visits = FxHashMap::<(NodeId, bool), usize>::default();
         let mut queue =
-            BinaryHeap::from([Reverse(Tip { cost: 0, length: 0, step: None, node: start, odd: false })]);
+            BinaryHeap::from([Reverse(WalkTip { cost: 0, length: 0, step: None, node: start, odd: false })]);
         from_fn(move || {
             loop {
                 let Reverse(tip) = queue.pop()?;
@@ -142,14 +148,14 @@ impl<'a> Search<'a> {
                 let has_returned = tip.node == start && tip.length > 0;
                 let onward = graph.outgoing(tip.node).filter(|_| !has_returned).filter(|&edge| usable(edge));
                 for (edge, cost) in onward.filter_map(|edge| Some(edge).zip((self.cost)(edge))) {
-                    queue.push(Reverse(Tip {
+                    queue.push(Reverse(WalkTip {
                         cost: tip.cost + u64::from(cost),
                         length: tip.length + 1,
                         step: Some(steps.len()),
                         node: graph.target(edge),
-                        odd: tip.odd ^ dependency.contains(edge),
+                        odd: tip.odd ^ parity_rule.contains(edge),
                     }));
-                    steps.push(Step { edge, previous: tip.step });
+                    steps.push(WalkStep { edge, previous: tip.step });
                 }
                 if is_goal(tip.node) {
                     let backwards = successors(tip.step, |&step| steps[step].previous);
@@ -162,17 +168,19 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The far end of a walk that is being searched. The order of the fields is the order of the search.
+/// The last node of a walk that the search may extend. The search takes these in the order of their fields.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Tip {
+struct WalkTip {
     cost: u64,
     length: usize,
+    /// The index of the walk's last step.
     step: Option<usize>,
     node: NodeId,
     odd: bool,
 }
 
-struct Step {
+/// One edge of a walk. Walks with the same start share their steps, which link backwards.
+struct WalkStep {
     edge: EdgeId,
     previous: Option<usize>,
 }

@@ -8,16 +8,20 @@ use super::{EdgeId, Vector};
 #[derive(Clone, Debug)]
 pub struct Span {
     edge_count: usize,
+    /// How many vectors were inserted, including those that did not raise the rank.
     insertions: usize,
-    rows: Vec<Row>,
+    rows: Vec<EchelonRow>,
 }
 
-/// An inserted vector, less the earlier rows that clear their pivots from it.
+/// An inserted vector, reduced so that it has none of the pivots of earlier rows.
 #[derive(Clone, Debug)]
-struct Row {
+struct EchelonRow {
+    /// The lowest edge of `vector`. No later row has this edge.
     pivot: EdgeId,
     vector: Vector,
+    /// The number of the insertion that added this row.
     insertion: usize,
+    /// The rows that were added to the inserted vector to reduce it.
     earlier_rows: FixedBitSet,
 }
 
@@ -30,13 +34,13 @@ impl Span {
         self.rows.len()
     }
 
-    /// Adds the vector, and says whether that raised the rank.
+    /// Adds `vector`, and returns whether that raised the rank.
     pub fn insert(&mut self, vector: &Vector) -> bool {
         let insertion = self.insertions;
         self.insertions += 1;
         let (vector, earlier_rows) = self.reduce(vector);
         let Some(pivot) = vector.edges().next() else { return false };
-        self.rows.push(Row { pivot, vector, insertion, earlier_rows });
+        self.rows.push(EchelonRow { pivot, vector, insertion, earlier_rows });
         true
     }
 
@@ -44,8 +48,8 @@ impl Span {
         self.reduce(vector).0.is_zero()
     }
 
-    /// The inserted vectors that sum to a member, in ascending order. Every call of [`Self::insert`] has an
-    /// index, from 0, but only those that raised the rank are used.
+    /// Returns the numbers of the inserted vectors whose sum is `vector`, in ascending order, or `None` if `vector` is
+    /// not in the span. The calls of [`Self::insert`] are numbered from 0, and only those that raised the rank are used.
     pub fn express(&self, vector: &Vector) -> Option<Vec<usize>> {
         let (rest, mut rows) = self.reduce(vector);
         rest.is_zero().then(|| {
@@ -58,15 +62,15 @@ impl Span {
         })
     }
 
-    /// For each edge, the rows that hold it, as a vector with one element for each row.
+    /// Returns, for each edge, the rows that contain it, as a vector with one element for each row.
     pub(super) fn columns(&self) -> impl Iterator<Item = Vector> + '_ {
         (0..self.edge_count).map(EdgeId::new).map(|edge| {
-            let holders = (0..self.rank()).filter(|&index| self.rows[index].vector.contains(edge));
-            Vector::of(self.rank(), holders.map(EdgeId::new))
+            let rows_with_edge = (0..self.rank()).filter(|&index| self.rows[index].vector.contains(edge));
+            Vector::of(self.rank(), rows_with_edge.map(EdgeId::new))
         })
     }
 
-    /// What is left of the vector once every pivot is cleared, and the rows that cleared them.
+    /// Adds rows to `vector` until it has no pivot left. Returns the result, and the rows that were added.
     fn reduce(&self, vector: &Vector) -> (Vector, FixedBitSet) {
         let mut rest = vector.clone();
         let mut used = FixedBitSet::with_capacity(self.rank());

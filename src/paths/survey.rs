@@ -1,76 +1,89 @@
-//! A graph with its loops and shortest walks, which extend a path or an iteration to a route that can be run.
+//! Finds a graph's loops and shortest walks, and uses them to extend a path or an iteration to a route that can be run.
 
 use std::ops::Range;
 
-use super::acyclic::Acyclic;
-use super::loops::Loop;
-use super::shortest::{WalksIn, WalksOut};
+use super::acyclic::AcyclicGraph;
+use super::loops::GraphLoop;
+use super::shortest::{WalksFromBegin, WalksToEnd};
 use super::{EdgeId, FlowGraph, NodeId, PartId, Vector};
 
-/// Something to run, and the vector of the path space that it stands for.
+/// A walk that a test could run, and the vector of the path space that it stands for.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Route {
-    /// A walk from the begin to the end; where that is out of reach, to an endless loop or a dead end.
+    /// A walk from the begin to the end. If it cannot reach the end, it stops at an endless loop or a dead end.
     pub walk: Vec<EdgeId>,
     /// For a loop's route, the steps of the walk that make its one iteration, from the header to the header.
     pub iteration: Option<Range<usize>>,
-    /// The iteration alone if there is one, else the walk. A walk that cannot reach the end is summed with the
-    /// shortest walk to where it stops.
+    /// The vector of the iteration if there is one, and otherwise of the walk. If the walk cannot reach the end, the
+    /// shortest walk to its last node is added to it, which makes the vector a cycle.
     pub vector: Vector,
     /// The part in which the route makes its own choice.
     pub part: PartId,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Survey {
+pub(super) struct GraphSurvey {
     pub graph: FlowGraph,
-    pub walks_in: WalksIn,
-    pub walks_out: WalksOut,
-    pub loops: Vec<Loop>,
-    /// For each edge, the header of the innermost loop that holds it.
-    owners: Vec<Option<NodeId>>,
+    pub from_begin: WalksFromBegin,
+    pub to_end: WalksToEnd,
+    pub loops: Vec<GraphLoop>,
+    /// For each edge, the header of the innermost loop that contains it.
+    innermost_headers: Vec<Option<NodeId>>,
 }
 
-impl Survey {
-    pub fn of(graph: &FlowGraph) -> Self {
-        let walks_in = WalksIn::of(graph);
-        let loops = Loop::all(graph, &walks_in);
-        let mut owners = vec![None; graph.edge_count()];
-        for each in &loops {
-            each.edges.iter().for_each(|edge| owners[edge.index()] = Some(each.header));
+impl GraphSurvey {
+    pub fn new(graph: &FlowGraph) -> Self {
+        let from_begin = WalksFromBegin::new(graph);
+        let loops = GraphLoop::find_all(graph, &from_begin);
+        let mut innermost_headers = vec![None; graph.edge_count()];
+        for the_loop in &loops {
+            the_loop.edges.iter().for_each(|edge| innermost_headers[edge.index()] = Some(the_loop.header));
         }
-        let endless = loops.iter().filter(|each| each.exits.is_empty()).map(|each| each.header);
+        let endless =
+            loops.iter().filter(|the_loop| the_loop.exits.is_empty()).map(|the_loop| the_loop.header);
         let sinks = graph.nodes().filter(|&node| graph.outgoing(node).next().is_none());
         let traps: Vec<_> = endless.chain(sinks).filter(|&node| node != graph.end()).collect();
-        Self { graph: graph.clone(), walks_in, walks_out: WalksOut::of(graph, &traps), loops, owners }
+        Self {
+            graph: graph.clone(),
+            from_begin,
+            to_end: WalksToEnd::new(graph, &traps),
+            loops,
+            innermost_headers,
+        }
     }
 
     /// The complete paths that cross each loop by the shortest walk to one of its exits.
-    pub fn loopless_part(&self) -> Option<Acyclic> {
-        Acyclic::between(&self.graph, self.graph.begin(), self.graph.end(), |edge| self.serves(None, edge))
+    pub fn loopless_part(&self) -> Option<AcyclicGraph> {
+        AcyclicGraph::between(&self.graph, self.graph.begin(), self.graph.end(), |edge| {
+            self.may_use(None, edge)
+        })
     }
 
     /// The iterations of a loop that cross each nested loop by the shortest walk to one of its exits.
-    pub fn loop_graph(&self, of: &Loop) -> Option<Acyclic> {
-        let usable = |edge| of.contains(self.graph.target(edge)) && self.serves(Some(of.header), edge);
-        Acyclic::between(&self.graph, of.header, of.header, usable)
+    pub fn loop_graph(&self, the_loop: &GraphLoop) -> Option<AcyclicGraph> {
+        let header = the_loop.header;
+        let usable = |edge| the_loop.contains(self.graph.target(edge)) && self.may_use(Some(header), edge);
+        AcyclicGraph::between(&self.graph, header, header, usable)
     }
 
-    /// Acyclic graphs share only edges of one tree, so their spaces are independent: the paper's direct sum.
-    fn serves(&self, header: Option<NodeId>, edge: EdgeId) -> bool {
-        self.owners[edge.index()] == header || self.walks_in.uses(&self.graph, edge)
+    /// Whether the loop graph at `header`, or the loopless part for `None`, may use `edge`.
+    ///
+    /// These acyclic graphs share only edges of the tree of shortest walks, so their spaces are independent. That is
+    /// the paper's direct sum.
+    fn may_use(&self, header: Option<NodeId>, edge: EdgeId) -> bool {
+        self.innermost_headers[edge.index()] == header || self.from_begin.uses(&self.graph, edge)
     }
 
     pub fn vector(&self, edges: &[EdgeId]) -> Vector {
         Vector::of(self.graph.edge_count(), edges.iter().copied())
     }
 
-    /// The vector of a loopless walk that stops at the end, or where the end is out of reach.
+    /// Returns the vector of a loopless walk that stops at the end, or at a node that cannot reach the end.
     pub fn path_vector(&self, path: &[EdgeId]) -> Vector {
         let mut vector = self.vector(path);
         let last = self.graph.last_node(path);
         if last != self.graph.end() {
-            vector ^= &self.vector(&self.walks_in.to(&self.graph, last));
+            vector ^= &self.vector(&self.from_begin.to(&self.graph, last));
         }
         vector
     }
@@ -89,10 +102,10 @@ impl Survey {
         }
     }
 
-    /// The extended loop path of an iteration that starts at its header.
+    /// Returns the paper's extended loop path for an iteration that starts at its header.
     pub fn extend(&self, iteration: &[EdgeId], part: PartId) -> Route {
         let header = self.graph.source(iteration[0]);
-        let after: Vec<_> = self.walks_out.from(&self.graph, header).collect();
-        self.iteration_route([&self.walks_in.to(&self.graph, header), iteration, &after], part)
+        let after: Vec<_> = self.to_end.from(&self.graph, header).collect();
+        self.iteration_route([&self.from_begin.to(&self.graph, header), iteration, &after], part)
     }
 }

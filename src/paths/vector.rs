@@ -8,17 +8,19 @@ use super::EdgeId;
 
 const WORD_BITS: usize = usize::BITS as usize;
 
-/// A set of edges, added by symmetric difference.
+/// A set of edges. The sum of two vectors is their symmetric difference.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+// RENAME: EdgeVector
 pub struct Vector {
     bits: FixedBitSet,
-    /// From the first word that is not zero to the last. Most vectors of a large graph hold a few edges that lie
-    /// close together, and work on those then does not grow with the graph.
+    /// The range from the first word that is not zero to the last. Most vectors of a large graph have only a few edges,
+    /// which lie close together. With this range, the work on such a vector does not grow with the graph.
     used_words: Range<usize>,
 }
 
 impl Vector {
-    /// The sum of the edges, so repeats cancel. Each must be below `edge_count`.
+    /// Returns the sum of `edges`, so an edge that is given twice cancels out. Each id must be below `edge_count`.
+    // RENAME: from_edges
     pub fn of(edge_count: usize, edges: impl IntoIterator<Item = EdgeId>) -> Self {
         let mut bits = FixedBitSet::with_capacity(edge_count);
         edges.into_iter().for_each(|edge| bits.toggle(edge.index()));
@@ -39,7 +41,7 @@ impl Vector {
         self.used_words.is_empty()
     }
 
-    /// How many edges are in both.
+    /// Counts the edges that are in both vectors.
     pub fn shared_count(&self, other: &Self) -> usize {
         let start = self.used_words.start.max(other.used_words.start);
         let end = self.used_words.end.min(other.used_words.end);
@@ -50,7 +52,7 @@ impl Vector {
         words.map(|(ours, theirs)| (ours & theirs).count_ones() as usize).sum()
     }
 
-    /// The inner product: whether the two share an odd number of edges.
+    /// Whether the two vectors share an odd number of edges. This is their inner product.
     pub fn is_odd_on(&self, other: &Self) -> bool {
         self.shared_count(other) % 2 == 1
     }
@@ -74,7 +76,8 @@ impl BitXorAssign<&Vector> for Vector {
     }
 }
 
-/// The zero vector always gets `0..0`, so that equal vectors compare equal.
+/// Trims the words that are zero from both ends of `range`. The zero vector always gets `0..0`, so that equal vectors
+/// compare equal.
 fn without_zero_ends(words: &[usize], range: Range<usize>) -> Range<usize> {
     let first = range.clone().find(|index| words[*index] != 0);
     let last = range.rev().find(|index| words[*index] != 0);

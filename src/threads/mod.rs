@@ -1,4 +1,4 @@
-//! Does several things at once. Where no thread can be had, the caller's does them in turn.
+//! Runs work on several threads. If the system refuses to start a thread, the calling thread does that work too.
 
 mod panics;
 
@@ -12,65 +12,74 @@ use std::thread::{self, Scope};
 
 /// Syntax trees are walked recursively, and rustc accepts very deep ones.
 const STACK_BYTES: usize = 1 << 30;
-/// Each holds a crate's MIR, and little is gained past this many.
-const MOST_WORKERS: NonZeroUsize = NonZeroUsize::new(8).unwrap();
+/// Each worker keeps a crate's MIR in memory, and more workers than this gain little.
+const MAX_WORKERS: NonZeroUsize = NonZeroUsize::new(8).unwrap();
 
-/// Runs `work` with a stack that is deep enough for any source, as all threads here have.
+/// Runs `work` with a stack that is deep enough for any source file. Every thread that this module starts has one.
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     both(|| (), work).1
 }
 
-/// `main` stays on this thread.
-pub fn both<A, B: Send>(main: impl FnOnce() -> A, beside: impl FnOnce() -> B + Send) -> (A, B) {
-    let waiting = Mutex::new(Some(beside));
-    let beside = || waiting.lock().unwrap_or_else(PoisonError::into_inner).take().map(|work| work());
+/// Runs `main` on this thread while another thread runs `background`, and returns both results.
+// RENAME: join
+pub fn both<A, B: Send>(main: impl FnOnce() -> A, background: impl FnOnce() -> B + Send) -> (A, B) {
+    // A failed spawn consumes its closure, so `spawn` only borrows one. The mutex lets that closure run an `FnOnce`.
+    let pending = Mutex::new(Some(background));
+    let run_pending = || pending.lock().unwrap_or_else(PoisonError::into_inner).take().map(|work| work());
     thread::scope(|scope| {
-        let result = start(scope, &beside);
-        (main(), result().expect("it is run once"))
+        let wait = spawn(scope, &run_pending);
+        (main(), wait().expect("the work is run exactly once"))
     })
 }
 
-/// Maps `items` on the machine's cores, keeping their order.
+/// Applies `work` to each item on the machine's cores. The results are in the order of the items.
 pub fn map<'a, T: Sync, R: Send>(items: &'a [T], work: impl Fn(&'a T) -> R + Sync) -> Vec<R> {
     let Ok(results) = try_map(items, cores(), |item| Ok::<_, std::convert::Infallible>(work(item)));
     results
 }
 
-/// The same on up to `threads` threads. The first error stops the rest.
+/// Works like [`map`] on up to `threads` threads. After an error no further item is begun, and the error of the
+/// earliest item is returned.
 pub fn try_map<'a, T: Sync, R: Send, E: Send>(
     items: &'a [T],
     threads: NonZeroUsize,
     work: impl Fn(&'a T) -> Result<R, E> + Sync,
 ) -> Result<Vec<R>, E> {
-    let (next, results) = (AtomicUsize::new(0), Mutex::new(Vec::from_iter(items.iter().map(|_| None))));
+    let next_index = AtomicUsize::new(0);
+    let results = Mutex::new(Vec::from_iter(items.iter().map(|_| None)));
     let worker = || {
         loop {
-            let index = next.fetch_add(1, Relaxed);
+            let index = next_index.fetch_add(1, Relaxed);
             let Some(item) = items.get(index) else { return };
-            let result = work(item).inspect_err(|_| next.store(items.len(), Relaxed));
+            let result = work(item);
+            if result.is_err() {
+                next_index.store(items.len(), Relaxed);
+            }
             results.lock().unwrap_or_else(PoisonError::into_inner)[index] = Some(result);
         }
     };
     thread::scope(|scope| {
-        let others: Vec<_> = (1..threads.get().min(items.len())).map(|_| start(scope, &worker)).collect();
+        let waits: Vec<_> = (1..threads.get().min(items.len())).map(|_| spawn(scope, &worker)).collect();
         worker();
-        others.into_iter().for_each(|wait| wait());
+        for wait in waits {
+            wait();
+        }
     });
-    results
-        .into_inner()
-        .unwrap_or_else(PoisonError::into_inner)
-        .into_iter()
-        .map_while(|result| result)
-        .collect()
+    let results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+    results.into_iter().map_while(|result| result).collect()
 }
 
-/// How many threads are worth having for work that waits for nothing.
+/// Returns how many threads are worth starting for work that keeps the processor busy.
+// RENAME: worker_count
 pub fn cores() -> NonZeroUsize {
-    thread::available_parallelism().map_or(NonZeroUsize::MIN, |cores| cores.min(MOST_WORKERS))
+    thread::available_parallelism().map_or(NonZeroUsize::MIN, |cores| cores.min(MAX_WORKERS))
 }
 
-/// Gives the function that waits for the result.
-fn start<'s, T: Send + 's>(
+/// Starts `work` on a new thread, and returns a function that waits for the result.
+///
+/// If there is no room for a deep stack, the thread gets an ordinary one. If no thread can be started at all, the
+/// returned function does the work itself.
+fn spawn<'s, T: Send + 's>(
     scope: &'s Scope<'s, '_>,
     work: &'s (impl Fn() -> T + Sync),
 ) -> impl FnOnce() -> T {
@@ -81,8 +90,9 @@ fn start<'s, T: Send + 's>(
     };
     let deep = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, run);
     let thread = deep.or_else(|_| thread::Builder::new().spawn_scoped(scope, run));
-    move || {
-        thread.map_or_else(|_| work(), |own| own.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
+    move || match thread {
+        Ok(thread) => thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause)),
+        Err(_) => work(),
     }
 }
 

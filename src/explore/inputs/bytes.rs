@@ -34,7 +34,6 @@ pub fn edit_randomly(bytes: &mut Vec<u8>, word: &[u8], number: i128, random: &mu
         0 | 1 => (at..end, Vec::new()),
         2 | 3 => (at..bytes.len(), Vec::new()),
         // Insert the character or the word, or a part of the word.
-        2 | 3 => (at..bytes.len(), Vec::new()),
         4 => (at..at, character),
         5 => (at..bytes.len().min(at + 1), character),
         6 | 7 => (at..at, word.to_vec()),

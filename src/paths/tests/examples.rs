@@ -1,7 +1,7 @@
 //! Plans of small graphs whose answers are known.
 
 use super::{PAPER, drawn, edges, names, node, observed, written};
-use crate::paths::terminals::Added;
+use crate::paths::terminals::AddedTerminals;
 use crate::paths::{EdgeId, FlowGraph, GraphError, NodeId, PartId, Plan};
 
 fn base(graph: &str) -> Vec<String> {
@@ -141,7 +141,7 @@ fn edges_are_listed_in_ascending_order() {
 fn terminals_are_added_only_where_needed() {
     let added = |nodes, entries: &[u32], exits: &[u32], edges| {
         let ids = |nodes: &[u32]| nodes.iter().copied().map(NodeId).collect::<Vec<_>>();
-        let (graph, Added { begin, end, edges }) =
+        let (graph, AddedTerminals { begin, end, edges }) =
             FlowGraph::with_terminals(nodes, &ids(entries), &ids(exits), pairs(edges))?;
         let ends = |edge: EdgeId| (graph.source(edge).0, graph.target(edge).0);
         Ok((begin.map(|node| node.0), end.map(|node| node.0), edges.into_iter().map(ends).collect()))

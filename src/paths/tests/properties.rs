@@ -8,7 +8,7 @@ use super::brute_force::{
 };
 use super::random::{any_graph, program, seeded};
 use super::vector;
-use crate::paths::dependencies::dependencies;
+use crate::paths::parity_rules::parity_rules;
 use crate::paths::{EdgeId, Flaw, FlowGraph, PartKind, Plan, Route, Span, Vector, split};
 
 fn vectors<'a>(routes: impl IntoIterator<Item = &'a Route>) -> impl Iterator<Item = Vector> {
@@ -70,9 +70,9 @@ fn priced_pieces(plan: &Plan, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Ve
     pieces
 }
 
-/// The cheapest route that breaks each of the span's dependencies.
+/// The cheapest route that breaks each of the span's parity rules.
 fn routes_outside(plan: &Plan, span: &Span, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Vec<Route> {
-    dependencies(plan.graph(), span).iter().filter_map(|rule| plan.cheapest_odd(rule, cost)).collect()
+    parity_rules(plan.graph(), span).iter().filter_map(|rule| plan.cheapest_odd(rule, cost)).collect()
 }
 
 proptest! {
@@ -119,7 +119,7 @@ proptest! {
 
     #[test]
     fn a_block_has_the_complexity_and_cut_vertices_of_its_paths(graph in any_graph()) {
-        for part in Plan::of(&graph).parts.iter().filter(|part| part.is_module()) {
+        for part in Plan::of(&graph).parts.iter().filter(|part| part.is_block_or_branch()) {
             let mut inside = simple_walks(&graph, part.entry, part.exit);
             inside.retain(|path| path.iter().all(|&edge| part.holds(edge)));
             prop_assert_eq!(rank(inside.iter().map(|path| vector(&graph, path))), part.complexity);
@@ -148,7 +148,7 @@ proptest! {
     }
 
     #[test]
-    fn completion_dependencies_and_shortfalls_agree(graph in any_graph(), picks in vec(0..9999usize, 0..8)) {
+    fn completion_parity_rules_and_shortfalls_agree(graph in any_graph(), picks in vec(0..9999usize, 0..8)) {
         let plan = Plan::of(&graph);
         let (span, picked) = some_span(&graph, &picks);
         let missing = graph.complexity() - rank(picked.clone());
@@ -157,7 +157,7 @@ proptest! {
         prop_assert_eq!(rank(vectors(&completion).chain(picked.clone())), graph.complexity());
         prop_assert_eq!(plan.shortfalls(&span).iter().map(|short| short.by).sum::<usize>(), missing);
 
-        let sets = dependencies(&graph, &span);
+        let sets = parity_rules(&graph, &span);
         prop_assert!(sets.iter().all(|set| picked.iter().all(|vector| !vector.is_odd_on(set))));
         let parities = sets.iter().map(|set| {
             let odd = (0..plan.base.len()).filter(|&route| plan.base[route].vector.is_odd_on(set));

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use super::brute_force::rank;
 use super::random::seeded;
 use super::{drawn, edges, names, observed, vector};
-use crate::paths::dependencies::dependencies;
+use crate::paths::parity_rules::parity_rules;
 use crate::paths::{EdgeId, Span, Vector, split};
 
 #[test]
@@ -25,9 +25,9 @@ fn an_execution_splits_into_its_path_and_each_iteration() {
 }
 
 #[test]
-fn dependencies_name_an_untaken_edge_before_two_that_go_together() {
+fn parity_rules_name_an_untaken_edge_before_two_that_go_together() {
     let graph = drawn("B1 B1 12 12 2E 2E");
-    let sets = dependencies(&graph, &observed(&graph, &["ace", "bde"]));
+    let sets = parity_rules(&graph, &observed(&graph, &["ace", "bde"]));
     assert_eq!(
         sets.iter().map(|set| names(&set.edges().collect::<Vec<_>>())).collect::<Vec<_>>(),
         ["f", "ac"]
