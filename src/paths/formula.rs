@@ -10,6 +10,7 @@ use super::{PartId, PartKind, Plan};
 pub struct Formula {
     /// The number of base paths through the part that its children do not account for. It is 1 for blocks in series
     /// (their backbone), 0 for parallel branches, and more if the part is not series-parallel.
+    pub own: usize,
     /// The complexities of its blocks, which share a backbone.
     pub blocks: Vec<usize>,
     pub branches: Vec<usize>,
