@@ -17,6 +17,7 @@ mod driver;
 #[allow(dead_code, reason = "the guest is compiled here only to be checked and tested")]
 mod guest;
 mod inputs;
+mod left_out;
 mod library;
 mod outcome;
 mod progress;

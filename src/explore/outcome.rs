@@ -1,6 +1,6 @@
 //! What an exploration found.
 
-use crate::harness::Effect;
+use super::left_out::LeftOutReason;
 use crate::model::FunctionId;
 use std::path::PathBuf;
 
@@ -65,21 +65,16 @@ pub enum FindingKind {
 }
 
 /// A public function that gets no test, or none for some of its inputs.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone)]
 // RENAME: LeftOutFunction
 pub struct LeftOut {
-    pub reason: String,
+    pub reason: LeftOutReason,
     pub name: String,
 }
 
 impl LeftOut {
-    pub fn new(name: &str, reason: &str) -> LeftOut {
-        LeftOut { name: name.to_owned(), reason: reason.to_owned() }
-    }
-
-    /// Describes a function that tried `effect` on some inputs. Its other inputs may have become tests.
-    pub fn for_some_inputs(name: &str, effect: &Effect) -> LeftOut {
-        LeftOut::new(name, &format!("it {effect} on some inputs, so those inputs were not made into tests"))
+    pub fn new(name: &str, reason: LeftOutReason) -> LeftOut {
+        LeftOut { name: name.to_owned(), reason }
     }
 }
 

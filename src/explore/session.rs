@@ -5,6 +5,7 @@ use super::driver;
 use super::driver::reach::{CallReach, find_reaches};
 use super::driver::server::DriverServer;
 use super::inputs::{Dictionary, Generator, Literals, Repertoire};
+use super::left_out::LeftOutReason;
 use super::library::Library;
 use super::outcome::{Exploration, LeftOut, NewTest};
 use super::progress::ExploreProgress;
@@ -175,7 +176,8 @@ impl ExploreSession<'_> {
         add_uncalled_functions(&mut left_out, calls, &reaches, &effects);
         for (test_name, effect) in &verifier.effects {
             let last_call = &calls[drafts.last_calls[test_name]];
-            left_out.push(LeftOut::for_some_inputs(&last_call.name, effect));
+            let reason = LeftOutReason::TriedEffectOnSomeInputs(effect.to_string());
+            left_out.push(LeftOut::new(&last_call.name, reason));
         }
         self.record_left_out(left_out);
         self.in_reach.extend(verified.tests.iter().flat_map(|test| &test.closes).map(|(id, _)| *id));
@@ -187,7 +189,9 @@ impl ExploreSession<'_> {
     /// Adds each function of `left_out` to the result once, with the first of its reasons.
     fn record_left_out(&mut self, left_out: Vec<LeftOut>) {
         let named = left_out.into_iter().filter(|function| !function.name.is_empty());
-        self.result.left_out.extend(named.unique_by(|function| function.name.clone()).sorted());
+        let mut functions = named.unique_by(|function| function.name.clone()).collect_vec();
+        functions.sort_by_cached_key(|function| (function.reason.to_string(), function.name.clone()));
+        self.result.left_out.extend(functions);
     }
 
     fn search<'a>(

@@ -14,6 +14,7 @@ mod tests;
 mod tree;
 mod types;
 
+use super::left_out::LeftOutReason;
 use super::library::Library;
 use super::outcome::LeftOut;
 use super::shape::{Call, Form, Shape, holes};
@@ -46,7 +47,7 @@ impl Api {
         let implementors = find_implementors(&modules);
         let mut api = Api { error_free_types: debug_text::error_free_types(&modules), ..Api::default() };
         for file in &modules.tree.unread {
-            api.left_out.push(LeftOut::new(&file.display().to_string(), "it cannot be parsed"));
+            api.left_out.push(LeftOut::new(&file.display().to_string(), LeftOutReason::FileNotParsed));
         }
         for (id, item) in modules.items() {
             for implementor_index in 0..MAX_IMPLEMENTORS {
@@ -176,16 +177,16 @@ impl Api {
         if let Some(StandardImpl { self_type, trait_name: "Debug", .. }) = owner.standard_impl()
             && !self.is_error_free(self_type)
         {
-            self.left_out.push(LeftOut::new(&name, "its result may hold an error's `Debug` text"));
+            self.left_out.push(LeftOut::new(&name, LeftOutReason::MayPrintError));
         } else if matches!(function.signature.safety, syn::Safety::Unsafe(_)) {
-            self.left_out.push(LeftOut::new(&name, "it is an `unsafe fn`"));
+            self.left_out.push(LeftOut::new(&name, LeftOutReason::Unsafe));
         } else if function.signature.asyncness.is_some() {
-            self.left_out.push(LeftOut::new(&name, "it is an `async fn`"));
+            self.left_out.push(LeftOut::new(&name, LeftOutReason::Async));
         } else {
             match signatures::calls_of_function(scope, owner, function) {
                 Ok(calls) => self.calls.extend(calls),
                 Err(needed) => {
-                    self.left_out.push(LeftOut::new(&name, &format!("no value of `{needed}` can be made")))
+                    self.left_out.push(LeftOut::new(&name, LeftOutReason::NoValueOfType(needed.to_string())))
                 }
             }
         }

@@ -8,12 +8,12 @@ mod source;
 
 use super::api::Api;
 use super::inputs::Repertoire;
+use super::left_out::LeftOutReason;
 use super::library::Library;
 use super::outcome::LeftOut;
 use super::shape::Call;
 use crate::harness::Toolchain;
 use anyhow::{Result, ensure};
-use itertools::Itertools;
 use std::collections::BTreeMap;
 
 /// Builds the driver. The calls that do not compile, or whose arguments cannot be made, move to `api.left_out`.
@@ -42,33 +42,29 @@ pub fn build(toolchain: &Toolchain, library: &Library, api: &mut Api) -> Result<
     }
 }
 
-/// Returns the reason for leaving out a call that needs a value of `own_type`, which no call returns.
-pub fn no_maker_reason(own_type: &str) -> String {
-    format!("no call that can be made returns a `{own_type}`")
-}
-
 /// Returns, for each call, the reason to leave it out if one of its arguments cannot be made.
-fn missing_argument_reasons(calls: &[Call]) -> Vec<Option<String>> {
+fn missing_argument_reasons(calls: &[Call]) -> Vec<Option<LeftOutReason>> {
     let repertoire = Repertoire::of(calls, |_| true);
-    calls.iter().map(|call| repertoire.missing(&call.form).map(no_maker_reason)).collect_vec()
+    let missing_types = calls.iter().map(|call| repertoire.missing(&call.form));
+    missing_types.map(|name| Some(LeftOutReason::NoCallReturns(name?.to_owned()))).collect()
 }
 
 /// Returns, for each call, the reason to leave it out if its line of the driver has an error.
-fn compile_error_reasons(call_count: usize, errors: &BTreeMap<usize, String>) -> Vec<Option<String>> {
+fn compile_error_reasons(call_count: usize, errors: &BTreeMap<usize, String>) -> Vec<Option<LeftOutReason>> {
     let mut reasons = Vec::new();
     for call in 0..call_count {
         let error = errors.get(&source::line_of_call(call));
-        reasons.push(error.map(|error| format!("the call does not compile: {error}")));
+        reasons.push(error.cloned().map(LeftOutReason::DoesNotCompile));
     }
     reasons
 }
 
 /// Moves each call that has a reason from `api.calls` to `api.left_out`.
-fn leave_out_calls(api: &mut Api, reasons: &[Option<String>]) {
+fn leave_out_calls(api: &mut Api, reasons: &[Option<LeftOutReason>]) {
     let calls = std::mem::take(&mut api.calls);
     for (call, reason) in calls.into_iter().zip(reasons) {
         match reason {
-            Some(reason) => api.left_out.push(LeftOut::new(&call.name, reason)),
+            Some(reason) => api.left_out.push(LeftOut::new(&call.name, reason.clone())),
             None => api.calls.push(call),
         }
     }
@@ -83,7 +79,7 @@ mod tests {
     fn an_error_leaves_out_only_the_call_on_its_line() {
         let errors =
             BTreeMap::from([(source::line_of_call(1), "private".to_owned()), (99, "other".to_owned())]);
-        let expected = [None, Some("the call does not compile: private".to_owned()), None];
+        let expected = [None, Some(LeftOutReason::DoesNotCompile("private".to_owned())), None];
         assert_eq!(compile_error_reasons(3, &errors), expected);
     }
 
@@ -91,6 +87,9 @@ mod tests {
     fn a_call_is_left_out_if_nothing_makes_its_argument() {
         let calls = [Shape::Char, Shape::Own("Key".into())]
             .map(|hole| Call::nameless(Form::new("f(§)", [hole]), Vec::new()));
-        assert_eq!(missing_argument_reasons(&calls), [None, Some(no_maker_reason("Key"))]);
+        assert_eq!(
+            missing_argument_reasons(&calls),
+            [None, Some(LeftOutReason::NoCallReturns("Key".to_owned()))]
+        );
     }
 }

@@ -29,7 +29,7 @@ pub fn write(run: &Run, exploration: &Exploration, patch: &str, out: &mut dyn Wr
     let left_out = exploration
         .left_out
         .iter()
-        .map(|function| json!({ "function": function.name, "reason": function.reason }));
+        .map(|function| json!({ "function": function.name, "reason": function.reason.to_string() }));
     let report = json!({
         "schema": 1,
         "seed": exploration.seed,

@@ -66,15 +66,14 @@ fn write_left_out(exploration: &Exploration, is_verbose: bool, out: &mut dyn Wri
     writeln!(out, "\n{BOLD}Left out: {}{BOLD:#}", counted(left_out.len(), "public function"))?;
     let mut groups =
         Vec::from_iter(left_out.iter().map(|function| (&function.reason, &function.name)).into_group_map());
-    groups.sort_by_key(|(reason, names)| {
-        (!reason.starts_with("it "), Reverse(names.len()), reason.to_string())
-    });
+    groups
+        .sort_by_key(|(reason, names)| (!reason.is_listed_first(), Reverse(names.len()), reason.to_string()));
     let (max_reasons, max_names) =
         if is_verbose { (usize::MAX, usize::MAX) } else { (MAX_REASONS, MAX_NAMES_PER_REASON) };
     let mut shown = 0;
     for (reason, names) in groups.into_iter().take(max_reasons) {
         shown += names.len().min(max_names);
-        writeln!(out, "  {}", inert(reason))?;
+        writeln!(out, "  {}", inert(&reason.to_string()))?;
         writeln!(out, "    {DIM}{}{DIM:#}", list_at_most(names, max_names, ", "))?;
     }
     if shown < left_out.len() {
