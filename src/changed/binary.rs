@@ -3,10 +3,10 @@
 use super::messages::UNKNOWN_SHARED_STATE;
 use super::reach::EditReach;
 use crate::compiler::ProcessState;
-use crate::harness::Executable;
+use crate::harness::TestExecutable;
 use crate::harness::belongs_to_doctests;
-use crate::inputs::name_of;
-use crate::model::Test;
+use crate::inputs::input_name;
+use crate::model::TestRecord;
 use std::collections::BTreeSet;
 use std::path::Path;
 
@@ -25,7 +25,7 @@ pub struct TestBinary {
 
 impl TestBinary {
     /// `is_isolated` says that each test has a process of its own.
-    pub fn read(executable: &Executable, root: &Path, is_isolated: bool) -> TestBinary {
+    pub fn read(executable: &TestExecutable, root: &Path, is_isolated: bool) -> TestBinary {
         // The optimizer may have inlined the functions that `ProcessState` looks for.
         let state = if executable.is_optimized { None } else { ProcessState::read(&executable.path) };
         let (shared_state, reads_positions) = match state {
@@ -35,19 +35,19 @@ impl TestBinary {
         TestBinary {
             package: executable.package.clone(),
             target: executable.target.clone(),
-            sources: executable.sources.iter().map(|file| name_of(file, root)).collect(),
+            sources: executable.sources.iter().map(|file| input_name(file, root)).collect(),
             has_mir: executable.has_mir,
             shared_state: if is_isolated { None } else { shared_state },
             reads_positions,
         }
     }
 
-    pub fn contains(&self, test: &Test) -> bool {
+    pub fn contains(&self, test: &TestRecord) -> bool {
         test.package == self.package && test.binary == self.target && !belongs_to_doctests(test)
     }
 
     /// Returns whether edits in the binary's own files force one of its tests to run, whatever code the test ran.
-    pub fn must_rerun(&self, test: &Test, reach: &EditReach) -> bool {
+    pub fn must_rerun(&self, test: &TestRecord, reach: &EditReach) -> bool {
         if !reach.untraceable_files.is_disjoint(&self.sources) {
             return true;
         }

@@ -1,7 +1,7 @@
 //! Carries the stored results of the tests that did not run again into the new run.
 
 use super::files::EditedFiles;
-use crate::model::{Code, Footprint, FunctionId, Observed, Run, Test, TestId, Verdict};
+use crate::model::{Footprint, FootprintCode, FunctionId, Observed, Run, TestId, TestRecord, Verdict};
 use crate::runs;
 use std::collections::{BTreeMap, HashSet};
 
@@ -23,7 +23,7 @@ impl StoredResults {
             if is_kept[index]
                 && let Some(name) = files.new_test_name(&test.name)
             {
-                new_test_ids[index] = Some(add_test(new_run, Test { name, ..test }));
+                new_test_ids[index] = Some(add_test(new_run, TestRecord { name, ..test }));
             }
         }
 
@@ -47,7 +47,7 @@ impl StoredResults {
 }
 
 /// Adds a kept test and returns its new id. A group is joined with an equal group that the new run already has.
-fn add_test(run: &mut Run, test: Test) -> TestId {
+fn add_test(run: &mut Run, test: TestRecord) -> TestId {
     if !test.is_group() {
         run.kept_tests += 1;
     } else if let Some(index) = run.tests.iter().position(|known| is_same_group(known, &test)) {
@@ -57,7 +57,7 @@ fn add_test(run: &mut Run, test: Test) -> TestId {
     TestId(run.tests.len() - 1)
 }
 
-fn is_same_group(known: &Test, group: &Test) -> bool {
+fn is_same_group(known: &TestRecord, group: &TestRecord) -> bool {
     known.is_group()
         && known.package == group.package
         && known.binary == group.binary
@@ -84,11 +84,11 @@ fn translate_footprints(
             continue;
         }
         let code = match footprint.code {
-            Code::Unmeasured(file, line) => {
-                files.new_line(&file, line).map(|line| Code::Unmeasured(file, line))
+            FootprintCode::Unmeasured(file, line) => {
+                files.new_line(&file, line).map(|line| FootprintCode::Unmeasured(file, line))
             }
-            Code::Regions(function, regions) => {
-                new_function_ids[function.0].map(|id| Code::Regions(id, regions))
+            FootprintCode::Regions(function, regions) => {
+                new_function_ids[function.0].map(|id| FootprintCode::Regions(id, regions))
             }
         };
         if let Some(code) = code {
@@ -100,7 +100,7 @@ fn translate_footprints(
 
 fn add_region_counts(run: &mut Run, footprints: &[Footprint]) {
     for footprint in footprints {
-        let Code::Regions(function, regions) = &footprint.code else { continue };
+        let FootprintCode::Regions(function, regions) = &footprint.code else { continue };
         let times_run = footprint.tests.iter().map(|(_, count)| *count).fold(0, u64::saturating_add);
         for region in regions {
             if let Some((_, count)) = run.functions[function.0].regions.get_mut(*region as usize) {
@@ -113,7 +113,7 @@ fn add_region_counts(run: &mut Run, footprints: &[Footprint]) {
 fn functions_called_by_passing_tests(footprints: &[Footprint], run: &Run) -> HashSet<FunctionId> {
     let mut functions = HashSet::new();
     for footprint in footprints {
-        if let Code::Regions(function, _) = footprint.code
+        if let FootprintCode::Regions(function, _) = footprint.code
             && footprint.tests.iter().any(|(test, _)| run.test(*test).verdict == Verdict::Passed)
         {
             functions.insert(function);
@@ -124,7 +124,7 @@ fn functions_called_by_passing_tests(footprints: &[Footprint], run: &Run) -> Has
 
 /// Returns one footprint for each piece of code.
 fn combine_footprints(footprints: Vec<Footprint>) -> Vec<Footprint> {
-    let mut tests_by_code = BTreeMap::<Code, Vec<_>>::new();
+    let mut tests_by_code = BTreeMap::<FootprintCode, Vec<_>>::new();
     for Footprint { code, tests } in footprints {
         tests_by_code.entry(code).or_default().extend(tests);
     }
@@ -168,7 +168,7 @@ mod tests {
         assert_eq!([run.functions[0].regions[0].1, run.functions[1].regions[0].1], [0, 2]);
         assert_eq!(run.kept_tests, 1);
         let [footprint] = &run.footprints[..] else { panic!("the footprints were not combined") };
-        assert!(footprint.code == Code::Regions(FunctionId(1), vec![0]));
+        assert!(footprint.code == FootprintCode::Regions(FunctionId(1), vec![0]));
         assert_eq!(footprint.tests, [(TestId(1), 1), (TestId(0), 1)]);
     }
 

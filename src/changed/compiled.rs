@@ -3,8 +3,8 @@
 use super::reason::FullRunReason;
 use crate::compiler::{MirDigest, mir_digests};
 use crate::disk::{cache, stamp_of};
-use crate::harness::Unit;
-use crate::inputs::name_of;
+use crate::harness::CompilationUnit;
+use crate::inputs::input_name;
 use crate::source::CrateBuild;
 use crate::threads;
 use itertools::Itertools;
@@ -36,8 +36,8 @@ pub struct CodeDifference<'a> {
 
 impl CompiledCode {
     /// The digests are cached beside each MIR file, so only the first call after a build reads the MIR.
-    pub fn read(units: &[Unit], root: &Path) -> CompiledCode {
-        let builds = units.iter().filter_map(Unit::crate_build).collect_vec();
+    pub fn read(units: &[CompilationUnit], root: &Path) -> CompiledCode {
+        let builds = units.iter().filter_map(CompilationUnit::crate_build).collect_vec();
         let crates = threads::map(&builds, |build: &CrateBuild| {
             let compiled = CompiledCrate { is_test_build: build.is_test, items: read_digests(build, root) };
             (build.mir.display().to_string(), compiled)
@@ -78,7 +78,7 @@ fn read_digests(build: &CrateBuild, root: &Path) -> Option<Vec<MirDigest>> {
     for (file, _line) in items.iter_mut().filter_map(|item| item.start.as_mut()) {
         let name = names_in_run.entry(file.clone()).or_insert_with(|| {
             let original = build.naming.originals(Path::new(file)).next().unwrap_or_default();
-            name_of(&original, root)
+            input_name(&original, root)
         });
         file.clone_from(name);
     }

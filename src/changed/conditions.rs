@@ -1,7 +1,7 @@
 //! What can change the results of tests, apart from the inputs that every run records.
 
 use super::reason::FullRunReason;
-use crate::harness::{Build, Isolation, RunOptions, Selection};
+use crate::harness::{BuildSelection, InstrumentedBuild, Isolation, RunOptions};
 use crate::model::Digest;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,8 +14,7 @@ const IGNORED_VARIABLES: [&str; 7] =
     ["_", "OLDPWD", "SHLVL", "ATUIN_HISTORY_ID", "STARSHIP_SESSION_KEY", "CMD_DURATION", "PATHCOV_LOG"];
 
 #[derive(Clone, Serialize, Deserialize)]
-// RENAME: RunConditions
-pub struct Conditions {
+pub struct RunConditions {
     /// The version of this tool.
     version: String,
     /// The digest of the options that choose and run the tests.
@@ -30,18 +29,17 @@ pub struct Conditions {
     unit_sources: BTreeMap<String, BTreeSet<String>>,
 }
 
-impl Conditions {
-    // RENAME: new
-    pub fn of(build: &Build, selection: &Selection, running: &RunOptions) -> Conditions {
+impl RunConditions {
+    pub fn new(build: &InstrumentedBuild, selection: &BuildSelection, running: &RunOptions) -> RunConditions {
         // The number of build jobs has no effect on the tests.
-        let options = (Selection { jobs: None, ..selection.clone() }, running);
+        let options = (BuildSelection { jobs: None, ..selection.clone() }, running);
         let mut unit_sources = BTreeMap::new();
-        for (unit, files) in &build.ingredients.unit_sources {
+        for (unit, files) in &build.inputs.unit_sources {
             unit_sources.insert(unit.clone(), files.iter().map(|file| file.display().to_string()).collect());
         }
-        Conditions {
+        RunConditions {
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            options: Digest::of(format!("{options:?}")).0,
+            options: Digest::from_bytes(format!("{options:?}")).0,
             is_isolated: running.isolation == Some(Isolation::Test),
             variables: digest_variables(env::vars_os()),
             build_time: build.build_time.0.clone(),
@@ -50,7 +48,7 @@ impl Conditions {
     }
 
     /// Checks that this tool was started in the same way: with the same version, options and environment.
-    pub(super) fn require_same_command(&self, current: &Conditions) -> Result<(), FullRunReason> {
+    pub(super) fn require_same_command(&self, current: &RunConditions) -> Result<(), FullRunReason> {
         if self.version != current.version {
             return Err(FullRunReason::OtherToolVersion);
         }
@@ -66,7 +64,7 @@ impl Conditions {
     /// Checks that each crate has the same files, and that build scripts and procedural macros are unchanged.
     ///
     /// Compare the input files first, because a changed file is a more helpful reason than these are.
-    pub(super) fn require_same_build(&self, current: &Conditions) -> Result<(), FullRunReason> {
+    pub(super) fn require_same_build(&self, current: &RunConditions) -> Result<(), FullRunReason> {
         for (unit, old_files) in &self.unit_sources {
             let Some(new_files) = current.unit_sources.get(unit) else { continue };
             if let Some(file) = old_files.symmetric_difference(new_files).next() {
@@ -87,7 +85,7 @@ fn digest_variables(variables: impl IntoIterator<Item = (OsString, OsString)>) -
     for (name, value) in variables {
         let name = name.display().to_string();
         if !IGNORED_VARIABLES.contains(&name.as_str()) {
-            digests.insert(name, Digest::of(value.as_encoded_bytes()).0);
+            digests.insert(name, Digest::from_bytes(value.as_encoded_bytes()).0);
         }
     }
     digests
@@ -105,8 +103,8 @@ fn first_differing_key<'a>(
 mod tests {
     use super::*;
 
-    fn stored() -> Conditions {
-        Conditions {
+    fn stored() -> RunConditions {
+        RunConditions {
             version: "1.0.0".to_owned(),
             options: 1,
             is_isolated: false,
@@ -121,7 +119,7 @@ mod tests {
     }
 
     #[track_caller]
-    fn check(current: Conditions, expected_reason: Option<&str>) {
+    fn check(current: RunConditions, expected_reason: Option<&str>) {
         let result = stored().require_same_command(&current).and(stored().require_same_build(&current));
         assert_eq!(result.err().map(|reason| reason.to_string()).as_deref(), expected_reason);
     }
@@ -129,17 +127,17 @@ mod tests {
     #[test]
     fn another_version_or_other_options_run_every_test() {
         check(stored(), None);
-        let other_version = Conditions { version: "1.0.1".to_owned(), ..stored() };
+        let other_version = RunConditions { version: "1.0.1".to_owned(), ..stored() };
         check(other_version, Some("another version of cargo-pathcov made the stored run"));
         check(
-            Conditions { options: 2, ..stored() },
+            RunConditions { options: 2, ..stored() },
             Some("the options that choose and run the tests changed"),
         );
     }
 
     #[test]
     fn every_variable_counts_except_those_of_the_shell() {
-        let with = |pairs| Conditions { variables: variables(pairs), ..stored() };
+        let with = |pairs| RunConditions { variables: variables(pairs), ..stored() };
         check(with(&[("MODE", "a"), ("OLDPWD", "/b"), ("SHLVL", "2")]), None);
         check(with(&[("MODE", "b")]), Some("the environment variable MODE changed"));
         check(with(&[]), Some("the environment variable MODE changed"));
@@ -148,7 +146,7 @@ mod tests {
 
     #[test]
     fn a_whole_target_may_come_or_go_but_not_one_of_its_files() {
-        let with = |unit: &str, files: &[&str]| Conditions {
+        let with = |unit: &str, files: &[&str]| RunConditions {
             unit_sources: [(unit.to_owned(), files.iter().map(ToString::to_string).collect())].into(),
             ..stored()
         };
@@ -162,6 +160,6 @@ mod tests {
     #[test]
     fn a_changed_build_script_runs_every_test() {
         let build_time = [("the build script".to_owned(), 2)].into();
-        check(Conditions { build_time, ..stored() }, Some("the build script changed"));
+        check(RunConditions { build_time, ..stored() }, Some("the build script changed"));
     }
 }

@@ -2,9 +2,9 @@
 
 use super::reason::FullRunReason;
 use super::stored_run::read_unchanged_source;
-use crate::edits::Comparison;
+use crate::edits::FileComparison;
 use crate::harness::{DoctestName, TargetLabel};
-use crate::model::{Change, Digest, Input, InputKind, Inputs, Position, Run, SourceText};
+use crate::model::{Digest, InputChange, InputKind, Position, Run, RunInput, RunInputs, SourceText};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -12,7 +12,7 @@ use std::path::Path;
 pub struct EditedFile {
     pub old: SourceText,
     pub new: SourceText,
-    pub comparison: Comparison,
+    pub comparison: FileComparison,
 }
 
 #[derive(Default)]
@@ -26,12 +26,12 @@ pub struct EditedFiles {
 
 impl EditedFile {
     pub fn new(old: SourceText, new: SourceText) -> EditedFile {
-        let comparison = Comparison::of(&old, &new);
+        let comparison = FileComparison::new(&old, &new);
         EditedFile { old, new, comparison }
     }
 
     /// Returns `None` unless the input is a Rust file, and both builds are known to have compiled these very texts.
-    fn read(input: &Input, run: &Run, current: &Inputs, root: &Path) -> Option<EditedFile> {
+    fn read(input: &RunInput, run: &Run, current: &RunInputs, root: &Path) -> Option<EditedFile> {
         if run.inputs.digests.get(input) == Some(&Digest::UNSETTLED) {
             return None;
         }
@@ -42,11 +42,11 @@ impl EditedFile {
 }
 
 impl EditedFiles {
-    pub fn since(run: &Run, current: &Inputs, root: &Path) -> Result<EditedFiles, FullRunReason> {
+    pub fn since(run: &Run, current: &RunInputs, root: &Path) -> Result<EditedFiles, FullRunReason> {
         let mut files = EditedFiles::default();
         for difference in run.inputs.differences(current) {
             let input = &difference.input;
-            let is_added_or_removed = matches!(difference.change, Change::Added | Change::Removed);
+            let is_added_or_removed = matches!(difference.change, InputChange::Added | InputChange::Removed);
             if is_added_or_removed && is_integration_test_target(input) {
                 continue;
             }
@@ -65,7 +65,7 @@ impl EditedFiles {
     /// Returns where the token at an old position is now, or `None` if the token was edited.
     pub fn new_position(&self, file: &str, old: Position) -> Option<Position> {
         match self.edited.get(file) {
-            Some(edited) => edited.comparison.places.position(old),
+            Some(edited) => edited.comparison.moves.position(old),
             None => Some(old),
         }
     }
@@ -73,7 +73,7 @@ impl EditedFiles {
     /// Returns where the tokens of an old line are now, or `None` if they are gone or are spread over several lines.
     pub fn new_line(&self, file: &str, old_line: u32) -> Option<u32> {
         let Some(edited) = self.edited.get(file) else { return Some(old_line) };
-        let kept_tokens = edited.comparison.places.pairs();
+        let kept_tokens = edited.comparison.moves.pairs();
         let first = kept_tokens.partition_point(|(old, _)| old.start.line < old_line);
         let on_line = kept_tokens[first..].iter().take_while(|(old, _)| old.start.line == old_line);
         on_line.map(|(_, new)| new.start.line).all_equal_value().ok()
@@ -84,7 +84,7 @@ impl EditedFiles {
     pub fn new_test_name(&self, old_name: &str) -> Option<String> {
         let Some(doctest) = DoctestName::parse(old_name) else { return Some(old_name.to_owned()) };
         let line = match self.edited.get(doctest.file) {
-            Some(edited) => edited.comparison.places.line(doctest.line)?,
+            Some(edited) => edited.comparison.moves.line(doctest.line)?,
             None => doctest.line,
         };
         Some(doctest.moved_to(line))
@@ -92,7 +92,7 @@ impl EditedFiles {
 }
 
 /// Returns whether the input stands for an integration test's cargo target, or for a compilation of that target.
-fn is_integration_test_target(input: &Input) -> bool {
+fn is_integration_test_target(input: &RunInput) -> bool {
     if !matches!(input.kind, InputKind::Target | InputKind::Unit) {
         return false;
     }
@@ -104,7 +104,7 @@ mod tests {
     use super::*;
 
     fn after_adding(kind: InputKind, name: &str) -> Result<Vec<String>, String> {
-        let mut current = Inputs::default();
+        let mut current = RunInputs::default();
         current.add(kind, name, Digest(1));
         match EditedFiles::since(&Run::default(), &current, Path::new("")) {
             Ok(files) => Ok(files.added_or_removed),

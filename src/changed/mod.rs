@@ -26,7 +26,7 @@ mod test_project;
 mod vocabulary;
 
 pub use compiled::CompiledCode;
-pub use conditions::Conditions;
-pub use plan::{Plan, Present};
+pub use conditions::RunConditions;
+pub use plan::{CurrentProject, RerunPlan};
 pub use reason::FullRunReason;
-pub use stored_run::{Earlier, remember};
+pub use stored_run::{RunWithNotes, save_run_notes};

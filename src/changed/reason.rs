@@ -1,7 +1,7 @@
 //! Why `--changed` has to run every test. `messages` has the sentence for each reason.
 
-use crate::edits::Edit;
-use crate::model::Difference;
+use crate::edits::ItemEdit;
+use crate::model::InputDifference;
 
 #[derive(Debug)]
 pub enum FullRunReason {
@@ -18,7 +18,7 @@ pub enum FullRunReason {
         name: String,
     },
     /// An input differs, and the difference is not an edit of a Rust file whose old and new texts are known.
-    InputChanged(Difference),
+    InputChanged(InputDifference),
     SourceAddedOrRemoved {
         file: String,
         unit: String,
@@ -40,7 +40,7 @@ pub enum FullRunReason {
         item: String,
     },
     UntraceableEdit {
-        edit: Box<Edit>,
+        edit: Box<ItemEdit>,
         file: String,
         problem: EditProblem,
     },

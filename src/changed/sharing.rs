@@ -1,8 +1,8 @@
 //! Finds the tests that must run again together, because their results cannot be separated.
 
-use crate::collect::KEPT_WHOLE;
+use crate::collect::MAX_WHOLE_EXECUTIONS;
 use crate::harness::belongs_to_doctests;
-use crate::model::{Code, Observed, Run, Test, TestId, Verdict};
+use crate::model::{FootprintCode, Observed, Run, TestId, TestRecord, Verdict};
 use itertools::Itertools;
 use std::collections::HashSet;
 
@@ -15,7 +15,7 @@ struct RerunRule {
 /// Sets `must_rerun` for each test that cannot be separated from a test for which it is set, directly or indirectly.
 ///
 /// `shares_state` says whether the tests in a test's binary may share state.
-pub fn add_inseparable_tests(must_rerun: &mut [bool], run: &Run, shares_state: impl Fn(&Test) -> bool) {
+pub fn add_inseparable_tests(must_rerun: &mut [bool], run: &Run, shares_state: impl Fn(&TestRecord) -> bool) {
     if !must_rerun.contains(&true) {
         return;
     }
@@ -39,14 +39,14 @@ struct SuiteKey<'a> {
 }
 
 impl<'a> SuiteKey<'a> {
-    fn new(test: &'a Test) -> Self {
+    fn new(test: &'a TestRecord) -> Self {
         SuiteKey { package: &test.package, binary: &test.binary, is_doctests: belongs_to_doctests(test) }
     }
 }
 
 /// A group stands for work that no single test owns, so it can only be repeated by running its whole suite. In some
 /// suites, the same goes for every test.
-fn rules_for_suites(run: &Run, shares_state: impl Fn(&Test) -> bool) -> Vec<RerunRule> {
+fn rules_for_suites(run: &Run, shares_state: impl Fn(&TestRecord) -> bool) -> Vec<RerunRule> {
     let groups_with_measured_work = groups_with_measured_work(run);
     let mut rules = Vec::new();
     for (suite, tests) in test_ids(run).into_group_map_by(|id| SuiteKey::new(run.test(*id))) {
@@ -63,7 +63,7 @@ fn rules_for_suites(run: &Run, shares_state: impl Fn(&Test) -> bool) -> Vec<Reru
 fn groups_with_measured_work(run: &Run) -> HashSet<TestId> {
     let mut groups = HashSet::new();
     for footprint in &run.footprints {
-        if let Code::Regions(..) = footprint.code {
+        if let FootprintCode::Regions(..) = footprint.code {
             let tests = footprint.tests.iter().map(|(test, _)| *test);
             groups.extend(tests.filter(|test| run.test(*test).is_group()));
         }
@@ -82,7 +82,7 @@ fn rules_for_equal_names(run: &Run) -> Vec<RerunRule> {
 fn rules_for_functions(run: &Run) -> Vec<RerunRule> {
     let mut callers_by_function = vec![Vec::new(); run.functions.len()];
     for footprint in &run.footprints {
-        if let Code::Regions(function, _) = footprint.code
+        if let FootprintCode::Regions(function, _) = footprint.code
             && has_inseparable_results(run.function(function))
         {
             callers_by_function[function.0].extend(footprint.tests.iter().map(|(test, _)| *test));
@@ -99,7 +99,7 @@ fn rules_for_functions(run: &Run) -> Vec<RerunRule> {
 /// A lower bound does not say which test caused it. And once a function has very many distinct executions, the run
 /// keeps only some of them, so what is kept for one test depends on the other tests.
 fn has_inseparable_results(observed: &Observed) -> bool {
-    observed.lower_bound.is_some() || observed.executions.len() >= KEPT_WHOLE
+    observed.lower_bound.is_some() || observed.executions.len() >= MAX_WHOLE_EXECUTIONS
 }
 
 fn test_ids(run: &Run) -> impl Iterator<Item = TestId> {
@@ -171,7 +171,7 @@ mod tests {
     #[test]
     fn the_callers_of_a_function_with_too_many_executions_run_together() {
         let mut run = run_with_two_callers();
-        run.functions[0].executions.resize(KEPT_WHOLE - 1, path(TRUE_PATH, &[]));
+        run.functions[0].executions.resize(MAX_WHOLE_EXECUTIONS - 1, path(TRUE_PATH, &[]));
         assert_eq!(reruns_with(&run, 1), [1]);
         run.functions[0].executions.push(path(TRUE_PATH, &[]));
         assert_eq!(reruns_with(&run, 1), [0, 1]);

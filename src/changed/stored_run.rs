@@ -3,11 +3,11 @@
 //! The notes are a cache. Their format may change freely, and without them every test runs.
 
 use super::compiled::CompiledCode;
-use super::conditions::Conditions;
+use super::conditions::RunConditions;
 use super::reason::FullRunReason;
 use crate::disk::{digest_of_file, replace_derived_file};
-use crate::harness::Unit;
-use crate::model::{Code, Digest, Footprint, Input, InputKind, Inputs, Run};
+use crate::harness::CompilationUnit;
+use crate::model::{Digest, Footprint, FootprintCode, InputKind, Run, RunInput, RunInputs};
 use crate::store;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -16,11 +16,10 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-// RENAME: RunWithNotes
-pub struct Earlier {
+pub struct RunWithNotes {
     /// The stored run, with its footprints and with the text of every Rust file that was compiled.
     pub(super) run: Run,
-    pub(super) conditions: Conditions,
+    pub(super) conditions: RunConditions,
     pub(super) code: CompiledCode,
 }
 
@@ -28,7 +27,7 @@ pub struct Earlier {
 struct RunNotes<'a> {
     /// The digest of the file of the run that these notes describe.
     run: Option<u64>,
-    conditions: Conditions,
+    conditions: RunConditions,
     code: CompiledCode,
     /// The Rust files that were compiled and that the run itself does not contain, such as integration tests.
     sources: BTreeMap<String, String>,
@@ -36,13 +35,12 @@ struct RunNotes<'a> {
 }
 
 /// Writes the notes for a run that has just been saved to `run_file`.
-// RENAME: save_run_notes
-pub fn remember(
+pub fn save_run_notes(
     run: &Run,
     run_file: &Path,
     root: &Path,
-    conditions: Conditions,
-    units: &[Unit],
+    conditions: RunConditions,
+    units: &[CompilationUnit],
 ) -> Result<()> {
     let mut sources = BTreeMap::new();
     for input in run.inputs.digests.keys() {
@@ -62,8 +60,8 @@ pub fn remember(
     replace_derived_file(&notes_file(run_file), &serde_json::to_vec(&notes)?)
 }
 
-impl Earlier {
-    pub fn load(run_file: &Path) -> Result<Earlier, FullRunReason> {
+impl RunWithNotes {
+    pub fn load(run_file: &Path) -> Result<RunWithNotes, FullRunReason> {
         let run_digest = digest_of_file(run_file).ok_or(FullRunReason::NoStoredRun)?;
         let notes = read_notes(run_file).ok_or(FullRunReason::NoNotes)?;
         if notes.run != Some(run_digest) {
@@ -77,7 +75,7 @@ impl Earlier {
         for (name, text) in notes.sources {
             run.sources.insert(name, text.into());
         }
-        Ok(Earlier { run, conditions: notes.conditions, code: notes.code })
+        Ok(RunWithNotes { run, conditions: notes.conditions, code: notes.code })
     }
 }
 
@@ -92,19 +90,19 @@ fn notes_file(run_file: &Path) -> PathBuf {
 
 fn has_valid_ids(footprint: &Footprint, run: &Run) -> bool {
     let is_function_valid = match footprint.code {
-        Code::Regions(function, _) => function.0 < run.functions.len(),
-        Code::Unmeasured(..) => true,
+        FootprintCode::Regions(function, _) => function.0 < run.functions.len(),
+        FootprintCode::Unmeasured(..) => true,
     };
     is_function_valid && footprint.tests.iter().all(|(test, _)| test.0 < run.tests.len())
 }
 
 /// Returns the text of an input, if it is a Rust file that still has the digest recorded in `inputs`.
-pub fn read_unchanged_source(root: &Path, input: &Input, inputs: &Inputs) -> Option<String> {
+pub fn read_unchanged_source(root: &Path, input: &RunInput, inputs: &RunInputs) -> Option<String> {
     if input.kind != InputKind::Source || !input.name.ends_with(".rs") {
         return None;
     }
     let text = fs::read_to_string(root.join(&input.name)).ok()?;
-    if inputs.digests.get(input) != Some(&Digest::of(&text)) {
+    if inputs.digests.get(input) != Some(&Digest::from_bytes(&text)) {
         return None;
     }
     Some(text)

@@ -2,8 +2,8 @@
 
 use super::files::{EditedFile, EditedFiles};
 use super::items::is_test_function;
-use crate::edits::outline;
-use crate::model::{Code, Footprint, Function, FunctionId, Run, SourceText, TestId};
+use crate::edits::named_items;
+use crate::model::{Footprint, FootprintCode, Function, FunctionId, Run, SourceText, TestId};
 use crate::runs::test_runs::{TRUE_PATH, function_on_line, passed_test, record_call, run_with};
 
 pub const LIB: &str = "src/lib.rs";
@@ -30,21 +30,23 @@ impl TestProject {
         self.stored_run.tests[test].binary = binary.to_owned();
         for called in called_functions {
             match self.code_of(called) {
-                Code::Regions(function, _) => record_call(&mut self.stored_run, test, function.0, TRUE_PATH),
+                FootprintCode::Regions(function, _) => {
+                    record_call(&mut self.stored_run, test, function.0, TRUE_PATH)
+                }
                 code => self.stored_run.footprints.push(Footprint { code, tests: vec![(TestId(test), 1)] }),
             }
         }
     }
 
     /// Returns what a footprint in the named function refers to.
-    pub fn code_of(&self, function_name: &str) -> Code {
+    pub fn code_of(&self, function_name: &str) -> FootprintCode {
         let path = format!("demo::{function_name}");
         if let Some(index) = self.stored_run.functions.iter().position(|each| each.function.name == path) {
-            return Code::Regions(FunctionId(index), vec![0]);
+            return FootprintCode::Regions(FunctionId(index), vec![0]);
         }
         for (file, source) in &self.stored_run.sources {
-            if let Some(item) = outline(source).iter().find(|item| item.name == function_name) {
-                return Code::Unmeasured(file.clone(), item.body.unwrap().start.line);
+            if let Some(item) = named_items(source).iter().find(|item| item.name == function_name) {
+                return FootprintCode::Unmeasured(file.clone(), item.body.unwrap().start.line);
             }
         }
         panic!("the project has no function `{function_name}`");
@@ -62,7 +64,7 @@ impl TestProject {
 
 pub fn measured_functions(lib: &SourceText) -> Vec<Function> {
     let mut functions = Vec::new();
-    for item in outline(lib) {
+    for item in named_items(lib) {
         if let Some(body) = item.body
             && !is_test_function(&item)
         {

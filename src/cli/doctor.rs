@@ -2,7 +2,7 @@
 
 use super::exit::Conclusion;
 use super::output;
-use crate::harness::{self, CargoOptions, Compiler, Toolchain, Workspace};
+use crate::harness::{self, CargoOptions, Toolchain, UserCompiler, Workspace};
 use crate::self_check::{self, CheckResult};
 use anyhow::Result;
 use itertools::Itertools;
@@ -22,7 +22,7 @@ type Row = (&'static str, String);
 /// Prints as much as can be found out, even outside a project or with a broken toolchain.
 pub fn run(DoctorArguments { cargo }: DoctorArguments) -> Result<Conclusion> {
     let mut rows = vec![("cargo-pathcov", format!("{} on {ARCH} {OS}", env!("CARGO_PKG_VERSION")))];
-    rows.extend(harness::survey(&cargo.config));
+    rows.extend(harness::describe_tools(&cargo.config));
 
     let scratch = tempfile::tempdir()?;
     let state_dir = match Workspace::locate(&cargo) {
@@ -49,8 +49,8 @@ pub fn run(DoctorArguments { cargo }: DoctorArguments) -> Result<Conclusion> {
 
 /// Builds the runtime and runs the self-check. Adds rows for as many steps as succeed.
 fn check_toolchain(cargo: &CargoOptions, state_dir: &Path, rows: &mut Vec<Row>) -> Result<Vec<CheckResult>> {
-    let compiler = Compiler::find(&cargo.config)?;
-    let toolchain = Toolchain::of(compiler, state_dir, None)?;
+    let compiler = UserCompiler::find(&cargo.config)?;
+    let toolchain = Toolchain::prepare(compiler, state_dir, None)?;
     rows.push(("runtime", toolchain.cache_dir.display().to_string()));
 
     let results = self_check::run_every_check(&toolchain)?;

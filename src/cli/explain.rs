@@ -6,8 +6,8 @@ use super::plan::require_measure;
 use super::project::{Project, RunSource};
 use crate::harness::CargoOptions;
 use crate::planning::lookup;
-use crate::report::diagram::Diagram;
-use crate::report::planning::explanation::{Explanation, json, text};
+use crate::report::diagram::FlowDiagram;
+use crate::report::planning::explanation::{FunctionExplanation, json, text};
 use crate::report::terminal;
 use anyhow::Result;
 
@@ -29,18 +29,18 @@ pub fn run(ExplainArguments { function, source, output, cargo }: ExplainArgument
     let functions = project.coverage(&run)?;
     let coverage = lookup::find(&functions, &function, project.root())?;
     let function = coverage.function();
-    if let Some(warning) = terminal::withdrawal(coverage) {
+    if let Some(warning) = terminal::lost_proofs_warning(coverage) {
         warn(warning);
     }
 
     if let Some(write_diagram) = output.diagram_writer() {
-        let diagram = Diagram::of_function(function, require_measure(coverage)?);
+        let diagram = FlowDiagram::for_function(function, require_measure(coverage)?);
         output.write(|out| write_diagram(&diagram, out))?;
         return Ok(Conclusion::Success);
     }
-    output.write(|out| match &coverage.measure {
-        Ok(measure) if output.json => json::write(&Explanation::of(&run, coverage, measure), out),
-        Ok(measure) => text::write(&Explanation::of(&run, coverage, measure), output.show_all, out),
+    output.write(|out| match &coverage.measurement {
+        Ok(measure) if output.json => json::write(&FunctionExplanation::new(&run, coverage, measure), out),
+        Ok(measure) => text::write(&FunctionExplanation::new(&run, coverage, measure), output.show_all, out),
         Err(reason) if output.json => json::write_unmeasured(function, reason, out),
         Err(reason) => text::write_unmeasured(function, reason, out),
     })?;

@@ -3,11 +3,13 @@
 use super::exit::{Conclusion, warn};
 use super::output;
 use super::project::Project;
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::disk::{replace_file, repository_root};
-use crate::explore::{self, Change, Exploration, Library, Options, Setting};
+use crate::explore::{self, Exploration, ExploreContext, ExploreOptions, ExploredLibrary, FileChange};
 use crate::gate::{LocatedDiff, TouchedFiles};
-use crate::harness::{self, Build, BuildFailed, CargoOptions, RunOptions, Selection, Toolchain, Workspace};
+use crate::harness::{
+    self, BuildFailed, BuildSelection, CargoOptions, InstrumentedBuild, RunOptions, Toolchain, Workspace,
+};
 use crate::model::{FunctionId, Run};
 use crate::planning::lookup;
 use crate::report::explore::{json, patch, summary};
@@ -64,7 +66,7 @@ pub struct ExploreArguments {
     #[command(flatten)]
     cargo: CargoOptions,
     #[command(flatten)]
-    selection: Selection,
+    selection: BuildSelection,
 }
 
 pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
@@ -95,10 +97,10 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
 
     // A build of unit tests alone lacks the library that other crates link to. A build for doctests has it, so
     // we ask for one. The doctests of this build are never run.
-    let library_selection = Selection { doc: true, ..selection.without_targets() };
+    let library_selection = BuildSelection { doc: true, ..selection.without_targets() };
     let debug_build = harness::build(workspace, toolchain, &library_selection, &RunOptions::default())
         .context(NO_LIBRARY)?;
-    ensure!(!Library::all(workspace, &debug_build, None).is_empty(), NO_LIBRARY);
+    ensure!(!ExploredLibrary::find_all(workspace, &debug_build, None).is_empty(), NO_LIBRARY);
     let mut units = test_build.units.clone();
     units.extend(debug_build.units.iter().filter(|unit| !test_build.units.contains(unit)).cloned());
 
@@ -107,7 +109,7 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
         let on_finished = |test| observer.observe(test);
         harness::run_tests(workspace, toolchain, &test_build, &run_options, &|_, _| true, &on_finished)?;
     }
-    let run = project.complete_run(observer.finish(), toolchain, &test_build.ingredients)?;
+    let run = project.complete_run(observer.finish(), toolchain, &test_build.inputs)?;
     if run.tests.iter().any(|test| test.verdict.is_failure()) {
         warn("a test failed, so the code may be wrong, and the new tests would expect its wrong results");
     }
@@ -115,12 +117,18 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
     let wanted = &functions_to_explore(&run, functions, arguments.function.as_deref(), diff.as_ref(), root)?;
 
     let release_build = try_release_build(workspace, toolchain, library_selection)?;
-    let libraries = Library::all(workspace, &debug_build, release_build.as_ref());
+    let libraries = ExploredLibrary::find_all(workspace, &debug_build, release_build.as_ref());
     let program_units = libraries.iter().flat_map(|library| library.programs(&units)).collect_vec();
     units.extend(program_units);
     let observer = &project.observer(&units)?;
-    let setting =
-        Setting { workspace, toolchain, observer, functions, wanted, options: arguments.search_options() };
+    let setting = ExploreContext {
+        workspace,
+        toolchain,
+        observer,
+        functions,
+        wanted,
+        options: arguments.search_options(),
+    };
     let exploration = explore::explore(&setting, &libraries)?;
 
     arguments.report(&run, &exploration, repository_root(root).unwrap_or(root))?;
@@ -128,11 +136,11 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
 }
 
 impl ExploreArguments {
-    fn search_options(&self) -> Options {
-        let Selection { features, all_features, no_default_features, .. } = &self.selection;
-        Options {
+    fn search_options(&self) -> ExploreOptions {
+        let BuildSelection { features, all_features, no_default_features, .. } = &self.selection;
+        ExploreOptions {
             time: Duration::from_secs(self.time.into()),
-            most_inputs: self.inputs,
+            max_inputs: self.inputs,
             counts_cpu_time: self.cpu_time,
             seed: self.seed.unwrap_or_else(|| fastrand::u64(..RANDOM_SEED_LIMIT)),
             allows_effects: self.allow_effects,
@@ -146,7 +154,7 @@ impl ExploreArguments {
     fn report(&self, run: &Run, exploration: &Exploration, patch_root: &Path) -> Result<()> {
         let written_files =
             if self.write { apply_changes(&exploration.changes, patch_root)? } else { Vec::new() };
-        let patch = patch::of(&exploration.changes, patch_root);
+        let patch = patch::render(&exploration.changes, patch_root);
         if self.json {
             return output::print_verbatim(|out| json::write(run, exploration, &patch, out));
         }
@@ -162,9 +170,9 @@ impl ExploreArguments {
 fn try_release_build(
     workspace: &Workspace,
     toolchain: &Toolchain,
-    selection: Selection,
-) -> Result<Option<Build>> {
-    let selection = Selection { release: true, ..selection };
+    selection: BuildSelection,
+) -> Result<Option<InstrumentedBuild>> {
+    let selection = BuildSelection { release: true, ..selection };
     match harness::build(workspace, toolchain, &selection, &RunOptions::default()) {
         Ok(build) => Ok(Some(build)),
         Err(error) if error.is::<BuildFailed>() => {
@@ -178,7 +186,7 @@ fn try_release_build(
 /// Returns the functions that both the name and the diff select. A named function includes its closures.
 fn functions_to_explore(
     run: &Run,
-    functions: &[Coverage],
+    functions: &[FunctionCoverage],
     name: Option<&str>,
     diff: Option<&LocatedDiff>,
     root: &Path,
@@ -201,10 +209,10 @@ fn functions_to_explore(
 /// Writes the changed files, and returns their names.
 ///
 /// The search takes long enough for the user to edit one of those files meanwhile. Then nothing is written.
-fn apply_changes(changes: &[Change], patch_root: &Path) -> Result<Vec<String>> {
+fn apply_changes(changes: &[FileChange], patch_root: &Path) -> Result<Vec<String>> {
     for change in changes {
         if std::fs::read_to_string(&change.path).ok() != change.old {
-            output::print_verbatim(|out| out.write_all(patch::of(changes, patch_root).as_bytes()))?;
+            output::print_verbatim(|out| out.write_all(patch::render(changes, patch_root).as_bytes()))?;
             bail!(
                 "{} changed during the search, so the patch was printed and not applied",
                 change.path.display()
@@ -214,5 +222,5 @@ fn apply_changes(changes: &[Change], patch_root: &Path) -> Result<Vec<String>> {
     for change in changes {
         replace_file(&change.path, |out| Ok(out.write_all(change.new.as_bytes())?))?;
     }
-    Ok(changes.iter().map(|change| patch::name_of(change, patch_root)).collect())
+    Ok(changes.iter().map(|change| patch::relative_path(change, patch_root)).collect())
 }

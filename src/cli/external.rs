@@ -3,9 +3,9 @@
 use super::exit::{Conclusion, warn};
 use super::output;
 use super::project::{Project, RunPurpose, RunSource};
-use crate::collect::import::{Export, import};
-use crate::harness::{self, CargoOptions, Selection};
-use crate::model::{Run, Test, TestKind};
+use crate::collect::import::{LlvmCovExport, import};
+use crate::harness::{self, BuildSelection, CargoOptions};
+use crate::model::{Run, TestKind, TestRecord};
 use crate::{disk, inputs, store};
 use anyhow::{Context, Result};
 use std::path::PathBuf;
@@ -44,12 +44,12 @@ pub struct ImportOptions {
     #[arg(long, value_name = "FILE")]
     save_run: Option<PathBuf>,
     #[command(flatten)]
-    selection: Selection,
+    selection: BuildSelection,
 }
 
 /// Returns the id of the group that clap makes of the flags that select packages, targets and features.
 fn selection_group_id() -> clap::Id {
-    <Selection as clap::Args>::group_id().unwrap_or_default()
+    <BuildSelection as clap::Args>::group_id().unwrap_or_default()
 }
 
 impl ImportOptions {
@@ -75,14 +75,14 @@ impl ImportOptions {
     fn import_exports(&self, project: &Project) -> Result<Run> {
         let mut exports = Vec::new();
         for path in &self.llvm_cov_json {
-            exports.push(Export::parse(path.display().to_string(), &disk::read_text(path)?)?);
+            exports.push(LlvmCovExport::parse(path.display().to_string(), &disk::read_text(path)?)?);
         }
         let _lock = project.workspace.lock()?;
         let toolchain = project.checked_toolchain(self.selection.target.as_deref())?;
         let build = harness::build_without_tests(&project.workspace, &toolchain, &self.selection)?;
         let catalog = project.observer(&build.units)?.into_catalog();
         let run = Run { warnings: build.warnings, ..import(&catalog, project.root(), &exports)? };
-        let run = project.complete_run(run, &toolchain, &build.ingredients)?;
+        let run = project.complete_run(run, &toolchain, &build.inputs)?;
         project.store_run(&run, "an import")?;
         warn(
             "llvm-cov's totals give only a lower bound on rank, and also count failed tests; \
@@ -94,17 +94,17 @@ impl ImportOptions {
 
 /// Turns the traces that were left under `show-env` into the stored run. Returns `None` if there are no traces.
 fn collect_script_traces(project: &Project) -> Result<Option<Run>> {
-    if !harness::has_external(&project.workspace) {
+    if !harness::has_external_traces(&project.workspace) {
         return Ok(None);
     }
     // Another `report` may be about to consume the same traces, so we look again once we have the lock.
     let _lock = project.workspace.lock()?;
-    let Some(external) = harness::external(&project.workspace)? else { return Ok(None) };
+    let Some(external) = harness::collect_external_run(&project.workspace)? else { return Ok(None) };
     let toolchain = project.checked_toolchain(None)?;
     let observer = project.observer(&external.units)?;
-    let test = Test { kind: TestKind::Script, ..Test::group(SCRIPT_TEST_NAME) };
+    let test = TestRecord { kind: TestKind::Script, ..TestRecord::group(SCRIPT_TEST_NAME) };
     observer.observe_group(test, &external.traces);
-    let run = project.complete_run(observer.finish(), &toolchain, &external.ingredients)?;
+    let run = project.complete_run(observer.finish(), &toolchain, &external.inputs)?;
     project.store_run(&run, SCRIPT_TEST_NAME)?;
     external.discard()?;
     Ok(Some(run))

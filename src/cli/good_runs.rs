@@ -36,10 +36,10 @@ fn shares_a_package(first: &Run, second: &Run) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Test;
+    use crate::model::TestRecord;
 
     fn run_of_one_test(package: &str, name: &str, verdict: Verdict) -> Run {
-        let test = Test { package: package.to_owned(), verdict, ..Test::group(name) };
+        let test = TestRecord { package: package.to_owned(), verdict, ..TestRecord::group(name) };
         Run { tests: vec![test], ..Run::default() }
     }
 

@@ -3,7 +3,7 @@
 use super::exit::Conclusion;
 use super::plan::options::{PlanOutputOptions, SubstitutionOptions};
 use crate::planning::graph_file;
-use crate::report::planning::{self, Chart, Notice, notices, text};
+use crate::report::planning::{self, FlawNotice, PlanChart, notices, text};
 use crate::{design, disk};
 use anyhow::{Context, Result};
 use itertools::Itertools;
@@ -33,7 +33,7 @@ pub fn run(arguments: GraphArguments) -> Result<Conclusion> {
     let content = disk::read_text(&file)?;
     let name = if file.as_os_str() == "-" { "<stdin>".to_owned() } else { file.display().to_string() };
     let procedure = graph_file::read(&content, &begin, &end).with_context(|| name.clone())?;
-    let chart = Chart::of_procedure(&procedure, &name);
+    let chart = PlanChart::for_graph_file(&procedure, &name);
     let trial = substitution.trial(&chart)?;
 
     if let Some(write_diagram) = output.diagram_writer() {
@@ -41,9 +41,9 @@ pub fn run(arguments: GraphArguments) -> Result<Conclusion> {
         return Ok(Conclusion::Success);
     }
 
-    let flaws = design::of_graph(chart.plan(), max_complexity);
-    let mut flaw_notices = flaws.iter().map(|flaw| Notice::of_flaw(&chart, flaw)).collect_vec();
-    flaw_notices.extend(Notice::of_unreached(&chart, &procedure));
+    let flaws = design::find_graph_flaws(chart.plan(), max_complexity);
+    let mut flaw_notices = flaws.iter().map(|flaw| FlawNotice::for_flaw(&chart, flaw)).collect_vec();
+    flaw_notices.extend(FlawNotice::for_unreachable_nodes(&chart, &procedure));
     flaw_notices.sort();
     output.write(|out| {
         if output.json {

@@ -2,7 +2,7 @@
 
 use super::project::Project;
 use super::report::Reporter;
-use crate::harness::{RunOptions, Selection, Toolchain};
+use crate::harness::{BuildSelection, RunOptions, Toolchain};
 use crate::model::{Extent, Run};
 use crate::mutants::{DiffFilter, MutantSelection, MutationRequest, try_mutants};
 use anyhow::Result;
@@ -21,7 +21,7 @@ pub struct MutantOptions {
 /// How the measured run built, chose and ran its tests.
 pub struct MeasuredWith<'a> {
     pub toolchain: &'a Toolchain,
-    pub selection: &'a Selection,
+    pub selection: &'a BuildSelection,
     pub run_options: &'a RunOptions,
     /// Another runner chose the tests, so only the run itself says which they are.
     pub is_nextest: bool,

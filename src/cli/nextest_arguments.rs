@@ -1,6 +1,6 @@
 //! Reads the command line of `cargo pathcov nextest`, on which our flags are mixed with nextest's.
 
-use crate::harness::Selection;
+use crate::harness::BuildSelection;
 use anyhow::{Context, Result};
 use clap::{Args, FromArgMatches};
 use std::ffi::OsString;
@@ -50,8 +50,8 @@ pub fn find_partition(arguments: &[String]) -> Option<(u32, u32)> {
 }
 
 /// Returns the packages, targets, features and profile that nextest's arguments choose.
-pub fn find_build_selection(arguments: &[String]) -> Result<Selection> {
-    let command = Selection::augment_args(clap::Command::new("nextest")).no_binary_name(true);
+pub fn find_build_selection(arguments: &[String]) -> Result<BuildSelection> {
+    let command = BuildSelection::augment_args(clap::Command::new("nextest")).no_binary_name(true);
     let mut chosen = Vec::new();
     let mut words = arguments.iter().take_while(|word| *word != "--");
     while let Some(word) = words.next() {
@@ -82,7 +82,7 @@ pub fn find_build_selection(arguments: &[String]) -> Result<Selection> {
     }
     let matches =
         command.try_get_matches_from(chosen).context("cannot tell what nextest's arguments build")?;
-    Ok(Selection::from_arg_matches(&matches)?)
+    Ok(BuildSelection::from_arg_matches(&matches)?)
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use super::html::HtmlOptions;
 use super::project::Project;
 use crate::disk::{replace_file, repository_root};
 use crate::inputs::register_outputs;
-use crate::report::formats::{Checkout, Format, annotations};
+use crate::report::formats::{Checkout, ReportFormat, annotations};
 use crate::report::{Report, terminal};
 use anyhow::{Context, Result, bail, ensure};
 use std::io::{self, BufWriter, Write};
@@ -44,7 +44,7 @@ pub struct OutputOptions {
     #[arg(long)]
     no_annotations: bool,
     #[command(flatten)]
-    terminal: terminal::Options,
+    terminal: terminal::TerminalOptions,
 }
 
 impl OutputOptions {
@@ -78,7 +78,7 @@ impl OutputOptions {
             report.mutants.is_some() || !self.needs_mutants(),
             "--mutation-report needs a run with mutants; run `cargo pathcov --mutants` first"
         );
-        for warning in report.functions.iter().filter_map(terminal::withdrawal) {
+        for warning in report.functions.iter().filter_map(terminal::lost_proofs_warning) {
             warn(warning);
         }
         self.html.write(project, self.output_dir.as_deref(), report)?;
@@ -86,7 +86,7 @@ impl OutputOptions {
         let checkout = find_checkout(project.root());
         let mut stdout_format = None;
         for format in self.formats() {
-            if let Some(warning) = format.omission(report) {
+            if let Some(warning) = format.truncation_warning(report) {
                 warn(warning);
             }
             match self.file_for(format) {
@@ -122,20 +122,20 @@ impl OutputOptions {
         Ok(())
     }
 
-    fn formats(&self) -> Vec<Format> {
+    fn formats(&self) -> Vec<ReportFormat> {
         let flags = [
-            (self.json, Format::Json),
-            (self.lcov, Format::Lcov),
-            (self.cobertura, Format::Cobertura),
-            (self.sarif, Format::Sarif),
-            (self.markdown, Format::Markdown),
-            (self.mutation_report, Format::MutationReport),
+            (self.json, ReportFormat::Json),
+            (self.lcov, ReportFormat::Lcov),
+            (self.cobertura, ReportFormat::Cobertura),
+            (self.sarif, ReportFormat::Sarif),
+            (self.markdown, ReportFormat::Markdown),
+            (self.mutation_report, ReportFormat::MutationReport),
         ];
         flags.into_iter().filter(|(is_chosen, _)| *is_chosen).map(|(_, format)| format).collect()
     }
 
     /// Returns the file that the format is written to, or `None` for standard output.
-    fn file_for(&self, format: Format) -> Option<PathBuf> {
+    fn file_for(&self, format: ReportFormat) -> Option<PathBuf> {
         let path = match (&self.output_path, &self.output_dir) {
             (Some(path), _) => path.clone(),
             (None, Some(folder)) => folder.join(format.file_name()),

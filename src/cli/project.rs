@@ -3,11 +3,11 @@
 use super::exit::{Conclusion, warn};
 use super::unread_run;
 use crate::collect::Observer;
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::gate::settings::Settings;
 use crate::gate::{Assessment, functions_for_planning};
-use crate::harness::{CargoOptions, Compiler, Ingredients, Toolchain, Unit, Workspace};
-use crate::model::{Difference, Inputs, Run};
+use crate::harness::{BuildInputs, CargoOptions, CompilationUnit, Toolchain, UserCompiler, Workspace};
+use crate::model::{InputDifference, Run, RunInputs};
 use crate::wording::list_at_most;
 use crate::{inputs, self_check, store};
 use anyhow::{Result, ensure};
@@ -73,24 +73,24 @@ impl Project {
     }
 
     /// Returns the run's functions with the exclusions and the waivers applied.
-    pub fn coverage<'a>(&self, run: &'a Run) -> Result<Vec<Coverage<'a>>> {
+    pub fn coverage<'a>(&self, run: &'a Run) -> Result<Vec<FunctionCoverage<'a>>> {
         Ok(Assessment::new(run, self.settings()?, self.root()).functions)
     }
 
     /// Returns the same functions as [`Project::coverage`], but with their plans only.
-    pub fn plans<'a>(&self, run: &'a Run) -> Result<Vec<Coverage<'a>>> {
+    pub fn plans<'a>(&self, run: &'a Run) -> Result<Vec<FunctionCoverage<'a>>> {
         Ok(functions_for_planning(run, self.settings()?, self.root()))
     }
 
     /// Returns the toolchain, or fails if it does not pass the self-check.
     pub fn checked_toolchain(&self, target: Option<&str>) -> Result<Toolchain> {
-        let compiler = Compiler::find(&self.workspace.options.config)?;
-        let toolchain = Toolchain::of(compiler, &self.workspace.state_dir, target)?;
+        let compiler = UserCompiler::find(&self.workspace.options.config)?;
+        let toolchain = Toolchain::prepare(compiler, &self.workspace.state_dir, target)?;
         self_check::require_supported(&toolchain)?;
         Ok(toolchain)
     }
 
-    pub fn observer(&self, units: &[Unit]) -> Result<Observer> {
+    pub fn observer(&self, units: &[CompilationUnit]) -> Result<Observer> {
         let observer = Observer::new(&self.workspace.project(), units)?;
         if !self.settings()?.requirements.proofs {
             observer.skip_proofs();
@@ -100,7 +100,7 @@ impl Project {
 
     /// Adds the toolchain and the inputs to a new run, and removes the results that its compiler cannot be trusted
     /// with. Call this after the tests have ended.
-    pub fn complete_run(&self, run: Run, toolchain: &Toolchain, ingredients: &Ingredients) -> Result<Run> {
+    pub fn complete_run(&self, run: Run, toolchain: &Toolchain, ingredients: &BuildInputs) -> Result<Run> {
         let inputs = inputs::record(&self.workspace, &toolchain.compiler, ingredients);
         self.complete_run_with_inputs(run, toolchain, inputs)
     }
@@ -110,7 +110,7 @@ impl Project {
         &self,
         mut run: Run,
         toolchain: &Toolchain,
-        inputs: Inputs,
+        inputs: RunInputs,
     ) -> Result<Run> {
         for warning in self_check::remove_untrusted_results(&mut run, toolchain)? {
             warn(warning);
@@ -137,7 +137,7 @@ impl Project {
         let path = self.stored_run_path();
         store::save(run, &path)?;
         unread_run::warn_if_lost(&path, choice_of_tests);
-        self.good_runs().keep(run, &path)
+        self.good_runs().keep_if_good(run, &path)
     }
 
     pub fn good_runs(&self) -> store::GoodRuns {
@@ -190,7 +190,7 @@ impl Project {
     }
 }
 
-fn require_no_differences(differences: &[Difference]) -> Result<()> {
+fn require_no_differences(differences: &[InputDifference]) -> Result<()> {
     ensure!(
         differences.is_empty(),
         "the stored run is stale: {}; run `cargo pathcov` again",
@@ -199,7 +199,7 @@ fn require_no_differences(differences: &[Difference]) -> Result<()> {
     Ok(())
 }
 
-pub fn list_differences(differences: &[Difference]) -> String {
+pub fn list_differences(differences: &[InputDifference]) -> String {
     const MAX_DIFFERENCES: usize = 10;
     list_at_most(differences, MAX_DIFFERENCES, ", ")
 }

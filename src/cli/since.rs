@@ -3,11 +3,11 @@
 
 use super::good_runs::{comparable_runs, last_good_run};
 use super::project::Project;
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::gate::{GateKind, GateMiss, Judgement, LocatedDiff, TouchedFiles};
 use crate::model::{Run, Verdict};
 use crate::store;
-use crate::triage::{Earlier, Hindsight, Triage, Version};
+use crate::triage::{EarlierVersion, RunComparison, Triage, VersionContents};
 use anyhow::{Context, Result};
 use itertools::Itertools;
 use std::path::PathBuf;
@@ -24,7 +24,7 @@ pub struct SinceOption {
 
 pub struct EarlierVersions<'a> {
     /// The run that `--since` names. If there is one, no other version is used.
-    named: Option<Earlier>,
+    named: Option<EarlierVersion>,
     /// This is `None` when a saved run is read outside any project.
     project: Option<&'a Project>,
 }
@@ -35,7 +35,10 @@ impl<'a> EarlierVersions<'a> {
         let mut named = None;
         if let Some(path) = &option.since {
             let run = store::load(path).context("cannot use --since")?;
-            named = Some(Earlier { name: path.display().to_string(), version: Version::Run(run.into()) });
+            named = Some(EarlierVersion {
+                name: path.display().to_string(),
+                contents: VersionContents::Run(run.into()),
+            });
         }
         Ok(EarlierVersions { named, project })
     }
@@ -46,20 +49,25 @@ impl<'a> EarlierVersions<'a> {
             return Ok(Triage::default());
         }
         if let Some(named) = &self.named {
-            return Ok(Triage::of(run, Some(named)));
+            return Ok(Triage::new(run, Some(named)));
         }
-        let Some(project) = self.project else { return Ok(Triage::of(run, None)) };
+        let Some(project) = self.project else { return Ok(Triage::new(run, None)) };
         if let Some(good) = last_good_run(comparable_runs(project.good_runs(), run), run) {
-            return Ok(Triage::of(run, Some(&as_earlier_version(good))));
+            return Ok(Triage::new(run, Some(&as_earlier_version(good))));
         }
         match diff {
             Some(diff) => triage_against_diff(project, run, diff),
-            None => Ok(Triage::of(run, None)),
+            None => Ok(Triage::new(run, None)),
         }
     }
 
     /// Tells each miss of the baseline how its new gaps came about, going by the latest run that shows it.
-    pub fn explain_baseline_misses(&self, run: &Run, functions: &[Coverage], judgement: &mut Judgement) {
+    pub fn explain_baseline_misses(
+        &self,
+        run: &Run,
+        functions: &[FunctionCoverage],
+        judgement: &mut Judgement,
+    ) {
         if !judgement.misses.iter().any(needs_explanation) {
             return;
         }
@@ -78,26 +86,34 @@ impl<'a> EarlierVersions<'a> {
 
 pub fn triage_against_diff(project: &Project, run: &Run, diff: &LocatedDiff) -> Result<Triage> {
     let sources = TouchedFiles::new(diff, run, project.root())?.sources_before(run);
-    let earlier = Earlier { name: "the old side of the diff".to_owned(), version: Version::Sources(sources) };
-    Ok(Triage::of(run, Some(&earlier)))
+    let earlier = EarlierVersion {
+        name: "the old side of the diff".to_owned(),
+        contents: VersionContents::Sources(sources),
+    };
+    Ok(Triage::new(run, Some(&earlier)))
 }
 
-fn as_earlier_version(good_run: Run) -> Earlier {
-    Earlier { name: "the last good run".to_owned(), version: Version::Run(good_run.into()) }
+fn as_earlier_version(good_run: Run) -> EarlierVersion {
+    EarlierVersion { name: "the last good run".to_owned(), contents: VersionContents::Run(good_run.into()) }
 }
 
 fn needs_explanation(miss: &GateMiss) -> bool {
     miss.gate == GateKind::Baseline && !miss.gaps.is_empty() && miss.history.is_empty()
 }
 
-fn explain_misses(run: &Run, earlier: &Earlier, functions: &[Coverage], misses: &mut [GateMiss]) {
-    let comparison = Hindsight::of(run, earlier, |verdict| verdict == Verdict::Passed);
+fn explain_misses(
+    run: &Run,
+    earlier: &EarlierVersion,
+    functions: &[FunctionCoverage],
+    misses: &mut [GateMiss],
+) {
+    let comparison = RunComparison::new(run, earlier, |verdict| verdict == Verdict::Passed);
     for miss in misses.iter_mut().filter(|miss| needs_explanation(miss)) {
         let Some(coverage) = functions.iter().find(|coverage| Some(coverage.id) == miss.function) else {
             continue;
         };
         let new_gaps = coverage.gaps().iter().filter(|gap| miss.gaps.contains(&gap.id));
-        let explanations = new_gaps.filter_map(|gap| comparison.how_lost(coverage, gap));
+        let explanations = new_gaps.filter_map(|gap| comparison.explain_new_gap(coverage, gap));
         miss.history = explanations.unique().take(MAX_EXPLANATIONS_PER_MISS).collect();
     }
 }

@@ -7,13 +7,14 @@ use super::nextest_arguments::{find_build_selection, find_partition};
 use super::project::Project;
 use super::report::{ReportOptions, Reporter};
 use super::unread_run;
-use crate::changed::{CompiledCode, Conditions, Earlier, FullRunReason, Plan, remember};
+use crate::changed::{CompiledCode, FullRunReason, RerunPlan, RunConditions, RunWithNotes, save_run_notes};
 use crate::collect::Observer;
 use crate::harness::{
-    self, Build, CargoOptions, Compiler, Ingredients, Isolation, RunOptions, Selection, Toolchain,
+    self, BuildInputs, BuildSelection, CargoOptions, InstrumentedBuild, Isolation, RunOptions, Toolchain,
+    UserCompiler,
 };
-use crate::model::{Inputs, Run, Warning};
-use crate::threads::both;
+use crate::model::{Run, RunInputs, Warning};
+use crate::threads::join;
 use crate::{inputs, self_check, store};
 use anyhow::Result;
 use std::fmt::Debug;
@@ -26,7 +27,7 @@ pub struct TestArguments {
     #[command(flatten)]
     cargo: CargoOptions,
     #[command(flatten)]
-    selection: Selection,
+    selection: BuildSelection,
     #[command(flatten)]
     run_options: RunOptions,
     /// Run only the tests that edits since the stored run can reach, and keep the results of the other tests
@@ -65,7 +66,7 @@ struct AfterTestsOptions {
 
 pub fn run(arguments: TestArguments) -> Result<Conclusion> {
     let TestArguments { cargo, selection, mut run_options, changed, after_tests } = arguments;
-    let (project, compiler) = both(|| Project::locate(&cargo), || Compiler::find(&cargo.config));
+    let (project, compiler) = join(|| Project::locate(&cargo), || UserCompiler::find(&cargo.config));
     let project = project?;
     let reporter = Reporter::prepare(&project, &after_tests.report)?;
     let run_settings = &project.settings()?.run;
@@ -75,20 +76,20 @@ pub fn run(arguments: TestArguments) -> Result<Conclusion> {
     let workspace = &project.workspace;
     let stored_run = project.stored_run_path();
     let lock = workspace.lock()?;
-    let toolchain = Toolchain::of(compiler?, &workspace.state_dir, selection.target.as_deref())?;
+    let toolchain = Toolchain::prepare(compiler?, &workspace.state_dir, selection.target.as_deref())?;
     // The self-check and the loading of the stored run overlap with the build.
-    let (build, (supported, earlier)) = both(
+    let (build, (supported, earlier)) = join(
         || harness::build(workspace, &toolchain, &selection, &run_options),
         || {
             let supported = self_check::require_supported(&toolchain);
-            let earlier = if changed { Some(Earlier::load(&stored_run)) } else { None };
+            let earlier = if changed { Some(RunWithNotes::load(&stored_run)) } else { None };
             (supported, earlier)
         },
     );
     supported?;
     let build = build?;
 
-    let conditions = Conditions::of(&build, &selection, &run_options);
+    let conditions = RunConditions::new(&build, &selection, &run_options);
     let tests = BuiltTests { project: &project, toolchain: &toolchain, build: &build, options: &run_options };
     let FinishedTests { mut run, inputs } = match earlier {
         Some(earlier) => tests.run_changed(earlier, &conditions)?,
@@ -111,10 +112,10 @@ pub fn run(arguments: TestArguments) -> Result<Conclusion> {
     }
 
     // The number of build jobs has no effect on which tests run.
-    let selection = Selection { jobs: None, ..selection };
+    let selection = BuildSelection { jobs: None, ..selection };
     let test_options = (selection, run_options.filter, run_options.args, run_options.partition);
     after_tests.store_run(&project, &run, &test_options)?;
-    remember(&run, &stored_run, project.root(), conditions, &build.units)?;
+    save_run_notes(&run, &stored_run, project.root(), conditions, &build.units)?;
     drop(lock);
     mutation?;
     // Only a later `--changed` needs the footprints. Dropping them frees memory for the report.
@@ -126,14 +127,14 @@ pub fn run(arguments: TestArguments) -> Result<Conclusion> {
 struct BuiltTests<'a> {
     project: &'a Project,
     toolchain: &'a Toolchain,
-    build: &'a Build,
+    build: &'a InstrumentedBuild,
     options: &'a RunOptions,
 }
 
 struct FinishedTests {
     run: Run,
     /// The inputs as they were when the tests had ended.
-    inputs: Inputs,
+    inputs: RunInputs,
 }
 
 impl BuiltTests<'_> {
@@ -148,8 +149,8 @@ impl BuiltTests<'_> {
     /// write files.
     fn run_changed(
         &self,
-        earlier: Result<Earlier, FullRunReason>,
-        conditions: &Conditions,
+        earlier: Result<RunWithNotes, FullRunReason>,
+        conditions: &RunConditions,
     ) -> Result<FinishedTests> {
         let observer = self.lazy_observer();
         let inputs_before = self.record_inputs();
@@ -158,7 +159,7 @@ impl BuiltTests<'_> {
         });
         let mut run = self.run_tests(observer, plan.as_ref())?;
         if let Some(plan) = plan {
-            run = plan.complete(run);
+            run = plan.add_kept_tests(run);
         }
         let inputs = self.record_inputs();
         if run.kept_tests > 0 && tests_changed_data(&inputs_before, &inputs) {
@@ -168,15 +169,16 @@ impl BuiltTests<'_> {
     }
 
     /// Runs the tests that the plan wants, or all tests if there is no plan.
-    fn run_tests(&self, observer: LazyObserver, plan: Option<&Plan>) -> Result<Run> {
-        let is_wanted = |target: &_, test: Option<&str>| plan.is_none_or(|plan| plan.wants(target, test));
+    fn run_tests(&self, observer: LazyObserver, plan: Option<&RerunPlan>) -> Result<Run> {
+        let is_wanted =
+            |target: &_, test: Option<&str>| plan.is_none_or(|plan| plan.should_run(target, test));
         let on_finished = |test| {
             if let Some(observer) = observer.get() {
                 observer.observe(test);
             }
         };
         let workspace = &self.project.workspace;
-        let ((), tested) = both(
+        let ((), tested) = join(
             || self.analyze_code(&observer),
             || {
                 harness::run_tests(
@@ -206,15 +208,15 @@ impl BuiltTests<'_> {
         LazyObserver { project: self.project, build: self.build, observer: OnceLock::new() }
     }
 
-    fn record_inputs(&self) -> Inputs {
-        inputs::record(&self.project.workspace, &self.toolchain.compiler, &self.build.ingredients)
+    fn record_inputs(&self) -> RunInputs {
+        inputs::record(&self.project.workspace, &self.toolchain.compiler, &self.build.inputs)
     }
 }
 
 /// An observer that is made on first use. Making one reads all the MIR, and the first tests need not wait for that.
 struct LazyObserver<'a> {
     project: &'a Project,
-    build: &'a Build,
+    build: &'a InstrumentedBuild,
     observer: OnceLock<Result<Observer>>,
 }
 
@@ -233,7 +235,7 @@ impl LazyObserver<'_> {
 struct NextestBuild {
     observer: Observer,
     warnings: Vec<Warning>,
-    ingredients: Ingredients,
+    ingredients: BuildInputs,
 }
 
 pub fn run_nextest(arguments: NextestArguments) -> Result<Conclusion> {
@@ -244,11 +246,11 @@ pub fn run_nextest(arguments: NextestArguments) -> Result<Conclusion> {
     let lock = project.workspace.lock()?;
     let toolchain = project.checked_toolchain(None)?;
 
-    let on_built = |build: &Build| {
+    let on_built = |build: &InstrumentedBuild| {
         Ok(NextestBuild {
             observer: project.observer(&build.units)?,
             warnings: build.warnings.clone(),
-            ingredients: build.ingredients.clone(),
+            ingredients: build.inputs.clone(),
         })
     };
     let on_finished = |build: &NextestBuild, test| build.observer.observe(test);

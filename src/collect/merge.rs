@@ -2,8 +2,8 @@
 
 use crate::feasibility;
 use crate::model::{
-    Automaton, Digest, Execution, FilteredOut, Function, FunctionId, InputKind, Inputs, Observed, Run, Test,
-    TestId, TestKind, Verdict,
+    Digest, Execution, FilteredOut, Function, FunctionId, InputKind, Observed, Run, RunInputs, TestId,
+    TestKind, TestRecord, Verdict, WalkAutomaton,
 };
 use crate::runs::{self, SharedFunction};
 use anyhow::{Result, bail};
@@ -72,7 +72,7 @@ fn require_same_sources(named_runs: &[(String, Run)]) -> Result<()> {
     for (run_name, run) in named_runs {
         let mut digests = Vec::new();
         for (file, text) in &run.sources {
-            digests.push((file, DigestOrigin::StoredText, Digest::of(text.as_str())));
+            digests.push((file, DigestOrigin::StoredText, Digest::from_bytes(text.as_str())));
         }
         for (input, digest) in &run.inputs.digests {
             if input.kind == InputKind::Source {
@@ -111,10 +111,10 @@ fn require_same_diff_for_mutants(named_runs: &[(String, Run)]) -> Result<()> {
 }
 
 /// Returns the inputs that belong to the project. Variables, settings and the toolchain belong to each machine.
-fn join_inputs(runs: &[Run]) -> Inputs {
+fn join_inputs(runs: &[Run]) -> RunInputs {
     let all_inputs = runs.iter().flat_map(|run| &run.inputs.digests);
-    let project_inputs = all_inputs.filter(|(input, _)| input.kind.is_of_project());
-    let mut joined = Inputs::default();
+    let project_inputs = all_inputs.filter(|(input, _)| input.kind.belongs_to_project());
+    let mut joined = RunInputs::default();
     for (input, digests) in project_inputs.into_group_map() {
         let digest = match digests.into_iter().all_equal_value() {
             Ok(digest) => *digest,
@@ -218,7 +218,7 @@ fn claim_unique_key(key: &str, used_keys: &mut FxHashSet<String>) -> String {
 }
 
 /// A walk that one feature set rules out may be possible in another, so a proof must hold in every run.
-fn walks_allowed_in_any_run(shared: &SharedFunction, runs: &[Run]) -> Option<Automaton> {
+fn walks_allowed_in_any_run(shared: &SharedFunction, runs: &[Run]) -> Option<WalkAutomaton> {
     let mut allowed = Vec::new();
     for occurrence in &shared.occurrences {
         let function = &runs[occurrence.run_index].function(occurrence.id).function;
@@ -237,7 +237,7 @@ struct TestKey {
 }
 
 impl TestKey {
-    fn new(test: &Test) -> TestKey {
+    fn new(test: &TestRecord) -> TestKey {
         let names = [&test.package, &test.binary, &test.name].map(String::clone);
         TestKey { names, kind: test.kind, verdict: test.verdict }
     }
@@ -245,7 +245,7 @@ impl TestKey {
 
 #[derive(Default)]
 struct MergedTests {
-    tests: Vec<Test>,
+    tests: Vec<TestRecord>,
     /// A library and a binary may have the same name and equally named tests, so one run may have a key several
     /// times. The number says which occurrence of the key in its run is meant.
     ids: FxHashMap<(TestKey, usize), TestId>,
@@ -253,7 +253,7 @@ struct MergedTests {
 
 impl MergedTests {
     /// Adds the tests of one run, and returns their ids in the merged run.
-    fn add_run(&mut self, tests: Vec<Test>, function_ids: &[FunctionId]) -> Vec<TestId> {
+    fn add_run(&mut self, tests: Vec<TestRecord>, function_ids: &[FunctionId]) -> Vec<TestId> {
         let mut occurrences = FxHashMap::<TestKey, usize>::default();
         let mut new_ids = Vec::new();
         for mut test in tests {

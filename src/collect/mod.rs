@@ -4,4 +4,4 @@ pub mod import;
 pub mod merge;
 mod observe;
 
-pub use observe::{KEPT_WHOLE, Observer};
+pub use observe::{MAX_WHOLE_EXECUTIONS, Observer};

@@ -43,17 +43,15 @@ struct EncodedRecord {
 
 /// The regions of one instantiation of a function.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-// RENAME: CoverageRecord
-pub struct Record {
+pub struct CoverageRecord {
     pub file: PathBuf,
     /// Each region with its count, in source order. The columns count bytes.
-    pub regions: Vec<(Extent, Form)>,
+    pub regions: Vec<(Extent, CounterSum)>,
 }
 
 /// A count that is a sum of counters, each multiplied by a factor. The pairs are `(counter, factor)`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-// RENAME: CounterSum
-pub struct Form(pub Vec<(u32, i64)>);
+pub struct CounterSum(pub Vec<(u32, i64)>);
 
 /// Returns the hash by which LLVM refers to a symbol or a file table.
 pub fn name_hash(name: &[u8]) -> u64 {
@@ -86,7 +84,7 @@ impl CoverageMap {
         })
     }
 
-    pub fn record(&self, name_hash: u64, body_hash: u64) -> Result<Record> {
+    pub fn record(&self, name_hash: u64, body_hash: u64) -> Result<CoverageRecord> {
         let record = self
             .records
             .get(&(name_hash, body_hash))
@@ -143,7 +141,7 @@ fn parse_file_table(table: &[u8]) -> Result<Vec<PathBuf>> {
     let mut paths: Vec<PathBuf> = Vec::new();
     for _ in 0..path_count {
         let length = cursor.leb128()?;
-        let path = crate::disk::path_of(cursor.take(length)?);
+        let path = crate::disk::path_from_bytes(cursor.take(length)?);
         paths.push(match paths.first() {
             Some(folder) => folder.join(path),
             None => path,
@@ -179,7 +177,7 @@ fn parse_names(section: &[u8]) -> FxHashMap<u64, String> {
     names
 }
 
-fn parse_record(bytes: &[u8], files: &[PathBuf]) -> Result<Record> {
+fn parse_record(bytes: &[u8], files: &[PathBuf]) -> Result<CoverageRecord> {
     let mut cursor = ByteCursor::new(bytes);
     let file_count = cursor.leb128()?;
     ensure!(file_count == 1, "a function's regions are in several files");
@@ -209,7 +207,7 @@ fn parse_record(bytes: &[u8], files: &[PathBuf]) -> Result<Record> {
         regions.push((extent, expressions.expand(count)?));
     }
     regions.sort_by_key(|(extent, _)| *extent);
-    Ok(Record { file, regions })
+    Ok(CoverageRecord { file, regions })
 }
 
 /// The expressions of one function. Each is the sum or the difference of two encoded counts.
@@ -217,11 +215,11 @@ fn parse_record(bytes: &[u8], files: &[PathBuf]) -> Result<Record> {
 struct CounterExpressions {
     operands: Vec<[u64; 2]>,
     /// The encoded counts that have been expanded so far.
-    expanded: FxHashMap<u64, Form>,
+    expanded: FxHashMap<u64, CounterSum>,
 }
 
 enum ExpansionStep {
-    Done(Form),
+    Done(CounterSum),
     /// This encoded count must be expanded first.
     NeedsOperand(u64),
 }
@@ -230,7 +228,7 @@ impl CounterExpressions {
     /// Returns an encoded count as a sum of counters.
     ///
     /// This uses a stack instead of recursion, because a long `match` nests its sums thousands deep.
-    fn expand(&mut self, wanted: u64) -> Result<Form> {
+    fn expand(&mut self, wanted: u64) -> Result<CounterSum> {
         let mut pending = vec![wanted];
         while let Some(&count) = pending.last() {
             ensure!(pending.len() <= self.operands.len() + 1, "a counter expression refers to itself");
@@ -249,8 +247,8 @@ impl CounterExpressions {
         let index = count >> TAG_BITS;
         let tag = count & TAG_MASK;
         match tag {
-            TAG_ZERO => return Ok(ExpansionStep::Done(Form::default())),
-            TAG_COUNTER => return Ok(ExpansionStep::Done(Form(vec![(u32::try_from(index)?, 1)]))),
+            TAG_ZERO => return Ok(ExpansionStep::Done(CounterSum::default())),
+            TAG_COUNTER => return Ok(ExpansionStep::Done(CounterSum(vec![(u32::try_from(index)?, 1)]))),
             _ => {}
         }
         let [left, right] =
@@ -270,6 +268,6 @@ impl CounterExpressions {
             };
         }
         let nonzero_factors = factors.into_iter().filter(|(_, factor)| *factor != 0);
-        Ok(ExpansionStep::Done(Form(nonzero_factors.collect())))
+        Ok(ExpansionStep::Done(CounterSum(nonzero_factors.collect())))
     }
 }

@@ -11,13 +11,12 @@ pub struct NativeFrame {
     /// The hash by which a coverage map refers to the function's symbol.
     pub name_hash: u64,
     symbol: String,
-    // RENAME: source_location
-    pub place: Option<(PathBuf, Position)>,
+    pub source_location: Option<(PathBuf, Position)>,
 }
 
 impl NativeFrame {
     fn new(symbol: String, place: Option<(PathBuf, Position)>) -> NativeFrame {
-        NativeFrame { name_hash: name_hash(symbol.as_bytes()), symbol, place }
+        NativeFrame { name_hash: name_hash(symbol.as_bytes()), symbol, source_location: place }
     }
 
     /// Returns the function's full path with any generic arguments, or `None` if this binary has no symbol for it.
@@ -52,7 +51,7 @@ impl DebugInfo {
             }
         }
         // Line tables alone give only short names, but the symbol table has the full name of the outermost function.
-        let outermost_location = frames.pop().and_then(|frame| frame.place);
+        let outermost_location = frames.pop().and_then(|frame| frame.source_location);
         let outermost_symbol = self.0.find_symbol(address).unwrap_or_default();
         frames.push(NativeFrame::new(outermost_symbol.to_owned(), outermost_location));
         frames

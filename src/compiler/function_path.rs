@@ -11,8 +11,7 @@ pub struct FunctionPath<'a> {
 }
 
 /// Returns the name of the function that a MIR path stands for. For a closure, that is the enclosing function.
-// RENAME: enclosing_function_name
-pub fn own_name(path: &str) -> &str {
+pub fn enclosing_function_name(path: &str) -> &str {
     let name = path.rsplit("::").find(|segment| !segment.starts_with('{')).unwrap_or(path);
     name.trim_start_matches("r#")
 }

@@ -9,11 +9,13 @@ pub mod mir;
 mod process_state;
 mod symbols;
 
-pub use covmap::{CoverageMap, Form, Record};
+pub use covmap::{CounterSum, CoverageMap, CoverageRecord};
 pub use dwarf::{DebugInfo, NativeFrame};
 pub use flags::instrumentation_flags;
-pub use function_path::{FunctionPath, own_name};
-pub use mir::coverage::{Block, BlockId, Body, BodyKind, Exit, Mir, Region};
+pub use function_path::{FunctionPath, enclosing_function_name};
+pub use mir::coverage::{
+    BlockExit, BlockId, BodyKind, CoverageBlock, CoverageBody, CoverageRegion, CrateMir,
+};
 pub use mir::digests::{MirDigest, mir_digests};
 pub use process_state::ProcessState;
 pub use symbols::defining_crate;

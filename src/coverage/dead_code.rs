@@ -1,8 +1,8 @@
 //! Finds the dead branches and needless decisions that a function's proofs reveal.
 
 use super::proof_reason::find_repeated_test;
-use super::{Measure, ProofReason};
-use crate::model::{Outcome, Role};
+use super::{ProofReason, SpanMeasurement};
+use crate::model::{EdgeRole, Outcome};
 use crate::paths::EdgeId;
 use rustc_hash::FxHashSet;
 
@@ -12,7 +12,7 @@ pub struct ProvedOutcome<'a> {
     pub reason: ProofReason,
 }
 
-impl Measure<'_> {
+impl SpanMeasurement<'_> {
     /// Returns the outcomes that can never run although their decision can. A panic that cannot happen is not counted
     /// as dead code, and neither is one of several ways into an arm.
     pub fn dead_outcomes(&self) -> Vec<ProvedOutcome<'_>> {
@@ -30,7 +30,7 @@ impl Measure<'_> {
             let Some(outcome) = edge.outcome.as_deref() else { continue };
             let can_decision_run =
                 self.plan.graph().outgoing(edge.from).any(|side| live_edges.contains(side.index()));
-            if edge.role == Role::Panic || !can_decision_run || outcome.is_implied() {
+            if edge.role == EdgeRole::Panic || !can_decision_run || outcome.is_implied() {
                 continue;
             }
             if skipped.insert((outcome.at, &outcome.text)) {

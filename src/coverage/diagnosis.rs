@@ -3,14 +3,14 @@
 
 use super::parity::ParityRule;
 use super::sightings::Sightings;
-use super::{Event, Gap, GapReason, Lockstep, Measure, Tie, TieCaveat, UnreachedCode};
+use super::{Event, Gap, GapReason, Lockstep, SpanMeasurement, Tie, TieCaveat, UnreachedCode};
 use crate::model::{ExecutionKind, Observed, Run};
 use crate::paths::{EdgeId, FlowGraph, Route};
 
 pub struct GapDiagnosis<'a> {
     pub run: &'a Run,
     pub observed: &'a Observed,
-    pub measurement: &'a Measure<'a>,
+    pub measurement: &'a SpanMeasurement<'a>,
     pub sightings: &'a Sightings,
 }
 
@@ -136,13 +136,13 @@ impl GapDiagnosis<'_> {
         if graph.outgoing(graph.source(edge)).count() != 2 {
             return None;
         }
-        self.measurement.outcome(edge)?.answer.holds()
+        self.measurement.outcome(edge)?.answer.as_bool()
     }
 }
 
 impl Gap {
     /// Whether no test can close the gap unless the code changes.
-    pub fn no_test_can_close(&self, measurement: &Measure) -> bool {
+    pub fn no_test_can_close(&self, measurement: &SpanMeasurement) -> bool {
         let [key] = &self.keys[..] else { return false };
         let has_key = |edge| measurement.outcome(edge).is_some_and(|outcome| outcome.key == *key);
         measurement.plan.graph().edges().any(|edge| has_key(edge) && no_test_can_cover(measurement, edge))
@@ -150,7 +150,7 @@ impl Gap {
 }
 
 /// Whether no counter sees the edge, or no call that takes the edge can finish.
-fn no_test_can_cover(measurement: &Measure, edge: EdgeId) -> bool {
+fn no_test_can_cover(measurement: &SpanMeasurement, edge: EdgeId) -> bool {
     measurement.flow.edge(edge).unobservable || leads_only_into_endless_loop(measurement.plan.graph(), edge)
 }
 

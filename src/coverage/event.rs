@@ -1,7 +1,7 @@
 //! The things that a call can do, and the keys under which gap ids and waivers refer to them.
 
 use crate::model::{Flow, Outcome};
-use crate::paths::{EdgeId, Vector};
+use crate::paths::{EdgeId, EdgeVector};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
@@ -59,14 +59,14 @@ impl Event {
     }
 
     /// Returns the vector on which a path or an iteration is odd exactly when it has an odd number of the events.
-    pub fn vector(flow: &Flow, events: &[Event]) -> Vector {
+    pub fn vector(flow: &Flow, events: &[Event]) -> EdgeVector {
         let mut edges = events.iter().filter_map(|event| event.edge()).collect_vec();
         if events.contains(&Event::Call) {
             // A call that runs to its end takes exactly one of the edges into the end.
             let end = flow.nodes.len() - 1;
             edges.extend(flow.edges.iter().positions(|edge| edge.to.index() == end).map(EdgeId::new));
         }
-        Vector::of(flow.edges.len(), edges)
+        EdgeVector::from_edges(flow.edges.len(), edges)
     }
 }
 

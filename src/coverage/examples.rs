@@ -1,8 +1,8 @@
 //! The real calls and iterations of passing tests. A missing path is suggested as a small change to one of them.
 
-use super::{Measure, NearestExecution};
+use super::{NearestExecution, SpanMeasurement};
 use crate::model::{ExecutionKind, Run, TestId};
-use crate::paths::{EdgeId, Route, Vector};
+use crate::paths::{EdgeId, EdgeVector, Route};
 use itertools::Itertools;
 use std::cmp::Reverse;
 
@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 pub struct Example<'a> {
     walk: &'a [EdgeId],
     /// The edges of the walk, as a set.
-    pub edges: Vector,
+    pub edges: EdgeVector,
     is_iteration: bool,
     /// How often the example ran, over all tests.
     count: u64,
@@ -19,7 +19,7 @@ pub struct Example<'a> {
 }
 
 pub struct Examples<'a> {
-    measurement: &'a Measure<'a>,
+    measurement: &'a SpanMeasurement<'a>,
     all: Vec<Example<'a>>,
 }
 
@@ -35,7 +35,7 @@ struct StartQuality {
 }
 
 impl<'a> Examples<'a> {
-    pub fn new(run: &Run, measurement: &'a Measure) -> Self {
+    pub fn new(run: &Run, measurement: &'a SpanMeasurement) -> Self {
         let mut all = Vec::new();
         for credited in measurement.credited_executions() {
             let execution = credited.execution;
@@ -112,7 +112,7 @@ impl<'a> Examples<'a> {
     }
 
     /// Returns the explicit outcomes that a route is about. For an iteration, the way to its loop is left out.
-    fn outcomes(&self, route: &Route) -> Vector {
+    fn outcomes(&self, route: &Route) -> EdgeVector {
         let edges = match route.iteration.clone() {
             Some(iteration) => &route.walk[iteration],
             None => &route.walk[..],
@@ -124,6 +124,6 @@ impl<'a> Examples<'a> {
 }
 
 /// Returns the set of the edges. In a plain vector, an edge that is given twice would cancel out.
-fn edge_set(measurement: &Measure, edges: impl Iterator<Item = EdgeId>) -> Vector {
-    Vector::of(measurement.flow.edges.len(), edges.sorted_unstable().dedup())
+fn edge_set(measurement: &SpanMeasurement, edges: impl Iterator<Item = EdgeId>) -> EdgeVector {
+    EdgeVector::from_edges(measurement.flow.edges.len(), edges.sorted_unstable().dedup())
 }

@@ -1,23 +1,22 @@
 //! The coverage of one function.
 
 use super::gap::{Gap, ID_DIGITS};
-use super::{Measure, Waiver, gap_search, proof};
-use crate::model::{Function, FunctionId, LowerBoundReason, Observed, Requirements, Run, UnmeasuredReason};
+use super::{SpanMeasurement, Waiver, gap_search, proof};
+use crate::model::{
+    Function, FunctionId, LowerBoundReason, Observed, Run, SpanRequirements, UnmeasuredReason,
+};
 use itertools::Itertools;
 
 /// One function of a run, with what the passing tests span of its paths.
-// RENAME: FunctionCoverage
-pub struct Coverage<'a> {
+pub struct FunctionCoverage<'a> {
     pub id: FunctionId,
     pub observed: &'a Observed,
-    // RENAME: measurement
-    pub measure: Result<Measure<'a>, UnmeasuredReason>,
+    pub measurement: Result<SpanMeasurement<'a>, UnmeasuredReason>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-// RENAME: CoverageStatus
-pub enum Status {
+pub enum CoverageStatus {
     /// The function has no gaps.
     Full,
     Partial,
@@ -26,22 +25,21 @@ pub enum Status {
     Unmeasured,
 }
 
-impl<'a> Coverage<'a> {
+impl<'a> FunctionCoverage<'a> {
     /// Measures a function and finds its gaps, as if the user had waived nothing.
-    // RENAME: without_waivers
-    pub fn of(run: &'a Run, id: FunctionId, requirements: &Requirements) -> Self {
-        Coverage::with_waivers(run, id, requirements, &[])
+    pub fn without_waivers(run: &'a Run, id: FunctionId, requirements: &SpanRequirements) -> Self {
+        FunctionCoverage::with_waivers(run, id, requirements, &[])
     }
 
     /// Measures a function and finds the gaps that the waivers leave.
     pub fn with_waivers(
         run: &'a Run,
         id: FunctionId,
-        requirements: &Requirements,
+        requirements: &SpanRequirements,
         waivers: &[Waiver],
     ) -> Self {
-        let mut coverage = Coverage::for_planning(run, id, requirements);
-        if let Ok(measurement) = &mut coverage.measure {
+        let mut coverage = FunctionCoverage::for_planning(run, id, requirements);
+        if let Ok(measurement) = &mut coverage.measurement {
             gap_search::add_gaps(measurement, run, coverage.observed, waivers);
             // The pieces are large, and from here on they are only needed to explain proofs.
             if measurement.proofs.is_empty() {
@@ -53,11 +51,12 @@ impl<'a> Coverage<'a> {
 
     /// Measures a function but skips the search for gaps, which is most of the work. The result has no gaps, so its
     /// [`status`](Self::status) is meaningless.
-    pub fn for_planning(run: &'a Run, id: FunctionId, requirements: &Requirements) -> Self {
+    pub fn for_planning(run: &'a Run, id: FunctionId, requirements: &SpanRequirements) -> Self {
         let observed = run.function(id);
-        let mut coverage = Coverage { id, observed, measure: Measure::new(run, observed, requirements) };
+        let mut coverage =
+            FunctionCoverage { id, observed, measurement: SpanMeasurement::new(run, observed, requirements) };
         if requirements.proofs
-            && let Ok(measurement) = &mut coverage.measure
+            && let Ok(measurement) = &mut coverage.measurement
         {
             proof::apply(measurement, run, observed);
         }
@@ -69,24 +68,24 @@ impl<'a> Coverage<'a> {
     }
 
     pub fn gaps(&self) -> &[Gap] {
-        match &self.measure {
+        match &self.measurement {
             Ok(measurement) => &measurement.gaps,
             Err(_) => &[],
         }
     }
 
-    pub fn status(&self) -> Status {
-        match &self.measure {
-            Err(_) => Status::Unmeasured,
-            Ok(measurement) if measurement.gaps.is_empty() => Status::Full,
-            Ok(measurement) if measurement.rank() == 0 => Status::Untested,
-            Ok(_) => Status::Partial,
+    pub fn status(&self) -> CoverageStatus {
+        match &self.measurement {
+            Err(_) => CoverageStatus::Unmeasured,
+            Ok(measurement) if measurement.gaps.is_empty() => CoverageStatus::Full,
+            Ok(measurement) if measurement.rank() == 0 => CoverageStatus::Untested,
+            Ok(_) => CoverageStatus::Partial,
         }
     }
 
     /// Returns why the true rank may be higher than the reported one, or `None` if the rank is exact.
     pub fn lower_bound(&self) -> Option<LowerBoundReason> {
-        let measurement = self.measure.as_ref().ok()?;
+        let measurement = self.measurement.as_ref().ok()?;
         if measurement.rank() + measurement.proofs.len() >= measurement.complexity() {
             return None;
         }
@@ -102,8 +101,8 @@ impl<'a> Coverage<'a> {
 }
 
 /// Lengthens the ids that several gaps share, by as few digits as make the ids differ.
-pub fn lengthen_clashing_ids(functions: &mut [Coverage]) {
-    let measurements = functions.iter_mut().flat_map(|coverage| &mut coverage.measure);
+pub fn lengthen_clashing_ids(functions: &mut [FunctionCoverage]) {
+    let measurements = functions.iter_mut().flat_map(|coverage| &mut coverage.measurement);
     let gaps = measurements.flat_map(|measurement| &mut measurement.gaps);
     for gaps_with_same_id in gaps.into_group_map_by(|gap| gap.id.clone()).into_values() {
         if gaps_with_same_id.len() == 1 {

@@ -46,8 +46,7 @@ impl Gap {
 
 /// Returns the hash from which the id of a gap or a proof is cut. Saved baselines contain these ids, so the
 /// computation must never change.
-// RENAME: gap_digest
-pub fn digest(function_key: &str, event_keys: &[String]) -> String {
+pub fn gap_digest(function_key: &str, event_keys: &[String]) -> String {
     let name = format!("{function_key}\n{}", event_keys.join("\n"));
     format!("{:016x}", xxhash_rust::xxh3::xxh3_64(name.as_bytes()))
 }

@@ -3,22 +3,22 @@
 use super::diagnosis::GapDiagnosis;
 use super::event::EventKeys;
 use super::examples::Examples;
-use super::gap::{Gap, ID_DIGITS, digest};
+use super::gap::{Gap, ID_DIGITS, gap_digest};
 use super::parity::{self, ParityRule};
 use super::sightings::Sightings;
 use super::suggestion::RouteSuggester;
-use super::{Measure, RuleClaim, Waiver, ties, waiver};
+use super::{RuleClaim, SpanMeasurement, Waiver, ties, waiver};
 use crate::model::{Observed, Run};
 use crate::paths::conservation_laws;
 
 /// Applies the waivers to the measurement, and adds a gap for each dimension that is still missing.
-pub fn add_gaps(measurement: &mut Measure, run: &Run, observed: &Observed, waivers: &[Waiver]) {
+pub fn add_gaps(measurement: &mut SpanMeasurement, run: &Run, observed: &Observed, waivers: &[Waiver]) {
     if measurement.rank() >= measurement.complexity() {
         return;
     }
     let mut known_rules = conservation_laws(measurement.plan.graph());
     for proof in &measurement.proofs {
-        known_rules.insert(&proof.dependency);
+        known_rules.insert(&proof.rule_vector);
     }
     let effect = waiver::apply(measurement, waivers, &mut known_rules);
     measurement.waived = effect.waived;
@@ -31,7 +31,7 @@ pub fn add_gaps(measurement: &mut Measure, run: &Run, observed: &Observed, waive
 fn gaps_for_rules(
     run: &Run,
     observed: &Observed,
-    measurement: &Measure,
+    measurement: &SpanMeasurement,
     rules: &[ParityRule],
     is_ruled_out: &[bool],
 ) -> Vec<Gap> {
@@ -51,7 +51,7 @@ fn gaps_for_rules(
             diagnosis.reason(rule, &route)
         };
         let keys = event_keys.sorted_keys(&rule.events);
-        let hash = digest(&observed.function.key, &keys);
+        let hash = gap_digest(&observed.function.key, &keys);
         gaps.push(Gap {
             id: hash[..ID_DIGITS].to_owned(),
             reason,

@@ -1,30 +1,30 @@
 //! One function's plan, and the part of it that the passing tests span.
 
 use super::{Event, Gap, ProofReason, RuleClaim};
-use crate::feasibility::Pieces;
+use crate::feasibility::PieceGraph;
 use crate::model::{
-    Execution, ExecutionKind, Flow, Hit, Observed, Outcome, Requirements, Run, UnmeasuredReason, Verdict,
+    Execution, ExecutionKind, Flow, Observed, Outcome, Run, SpanRequirements, TestHit, UnmeasuredReason,
+    Verdict,
 };
-use crate::paths::{EdgeId, Plan, Route, Span, Vector};
+use crate::paths::{BasePlan, EdgeId, EdgeVector, Route, Span};
 use std::borrow::Cow;
 
-// RENAME: SpanMeasurement
-pub struct Measure<'a> {
+pub struct SpanMeasurement<'a> {
     /// The part of the function's flow that tests must span. Edge ids in the other fields refer to this flow.
     pub flow: Cow<'a, Flow>,
     /// The function's flow, including the edges that the settings do not require.
     pub(super) whole_flow: &'a Flow,
     /// Maps each edge of the whole flow to its id in `flow`, if the edge is required.
     pub edge_ids: Vec<Option<EdgeId>>,
-    pub plan: Plan,
+    pub plan: BasePlan,
     /// The executions of both passing and failing tests. A path or iteration that takes an edge which is not
     /// required is left out.
-    pub executions: Vec<Ran<'a>>,
+    pub executions: Vec<MeasuredExecution<'a>>,
     pub span: Span,
     /// A basis of `span`, chosen from the credited executions.
-    pub(super) basis: Vec<Vector>,
+    pub(super) basis: Vec<EdgeVector>,
     /// The paths and iterations that the code allows, if the prover found that it allows fewer than the graph.
-    pub(super) pieces: Option<Pieces>,
+    pub(super) pieces: Option<PieceGraph>,
     /// Each proof lowers the target by one.
     pub proofs: Vec<Proof>,
     /// The proofs that a test contradicts. If there are any, `proofs` is empty.
@@ -34,14 +34,13 @@ pub struct Measure<'a> {
     /// The ids of the waivers that proofs have made needless.
     pub needless_waivers: Vec<String>,
     /// The parity rules that waivers accept. Each lowers the target by one.
-    pub waived: Vec<Waived>,
+    pub waived: Vec<WaivedRule>,
     /// A smallest set of paths that would raise the rank to the target.
     pub gaps: Vec<Gap>,
 }
 
 /// An execution, with its edges translated to the required flow.
-// RENAME: MeasuredExecution
-pub struct Ran<'a> {
+pub struct MeasuredExecution<'a> {
     pub execution: &'a Execution,
     pub edges: Vec<EdgeId>,
     /// Whether the execution adds to the span: it is a path, an iteration or a sum, and a test that ran it passed.
@@ -49,12 +48,10 @@ pub struct Ran<'a> {
 }
 
 /// A parity rule that a waiver accepts, so that tests need not break it.
-// RENAME: WaivedRule
-pub struct Waived {
+pub struct WaivedRule {
     /// The id of the waiver, which may accept several rules.
     pub id: String,
-    // RENAME: rule_vector
-    pub dependency: Vector,
+    pub rule_vector: EdgeVector,
     pub claim: RuleClaim,
     /// The reason that the user gave.
     pub reason: String,
@@ -65,8 +62,7 @@ pub struct Proof {
     pub id: String,
     /// The rule's events, in the order of the flow.
     pub events: Vec<Event>,
-    // RENAME: rule_vector
-    pub dependency: Vector,
+    pub rule_vector: EdgeVector,
     pub claim: RuleClaim,
     pub reason: ProofReason,
 }
@@ -81,18 +77,21 @@ pub struct WithdrawnProof {
     pub(super) uses_whole_flow: bool,
 }
 
-impl<'a> Measure<'a> {
+impl<'a> SpanMeasurement<'a> {
     /// Computes the plan and the span. Proofs, waivers and gaps are added later.
     pub(super) fn new(
         run: &Run,
         observed: &'a Observed,
-        requirements: &Requirements,
+        requirements: &SpanRequirements,
     ) -> Result<Self, UnmeasuredReason> {
         let whole_flow = observed.function.flow.as_ref().map_err(Clone::clone)?;
         let (flow, edge_ids) = whole_flow.required(requirements);
         let graph = flow.graph().map_err(UnmeasuredReason::InvalidGraph)?;
-        let executions: Vec<_> =
-            observed.executions.iter().filter_map(|execution| Ran::new(run, execution, &edge_ids)).collect();
+        let executions: Vec<_> = observed
+            .executions
+            .iter()
+            .filter_map(|execution| MeasuredExecution::new(run, execution, &edge_ids))
+            .collect();
 
         let mut span = Span::new(flow.edges.len());
         let mut basis = Vec::new();
@@ -102,11 +101,11 @@ impl<'a> Measure<'a> {
                 basis.push(vector);
             }
         }
-        Ok(Measure {
+        Ok(SpanMeasurement {
             flow,
             whole_flow,
             edge_ids,
-            plan: Plan::of(&graph),
+            plan: BasePlan::new(&graph),
             executions,
             span,
             basis,
@@ -129,8 +128,7 @@ impl<'a> Measure<'a> {
     }
 
     /// Returns the number of dimensions that tests need not span.
-    // RENAME: waived_or_proved
-    pub fn off_target(&self) -> usize {
+    pub fn waived_or_proved(&self) -> usize {
         self.proofs.len() + self.waived.len()
     }
 
@@ -140,18 +138,22 @@ impl<'a> Measure<'a> {
     }
 
     /// Returns the executions that add to the span.
-    pub fn credited_executions(&self) -> impl Iterator<Item = &Ran<'a>> {
+    pub fn credited_executions(&self) -> impl Iterator<Item = &MeasuredExecution<'a>> {
         self.executions.iter().filter(|measured| measured.is_credited)
     }
 
     /// Returns the first proof that shows the route to be impossible.
     pub fn ruled_out_by(&self, route: &Route) -> Option<&Proof> {
-        self.proofs.iter().find(|proof| route.vector.is_odd_on(&proof.dependency))
+        self.proofs.iter().find(|proof| route.vector.is_odd_on(&proof.rule_vector))
     }
 
     /// Returns the cheapest route that is odd on `rule` and that the code allows, as far as is known. An edge whose
     /// cost is `None` is never taken.
-    pub(super) fn cheapest_odd(&self, rule: &Vector, cost: impl Fn(EdgeId) -> Option<u32>) -> Option<Route> {
+    pub(super) fn cheapest_odd(
+        &self,
+        rule: &EdgeVector,
+        cost: impl Fn(EdgeId) -> Option<u32>,
+    ) -> Option<Route> {
         match &self.pieces {
             Some(pieces) => pieces.cheapest_odd(&self.plan, rule, cost),
             None => self.plan.cheapest_odd(rule, cost),
@@ -160,11 +162,11 @@ impl<'a> Measure<'a> {
 
     /// Estimates the work of one call of [`Self::cheapest_odd`].
     pub(super) fn search_size(&self) -> usize {
-        self.pieces.as_ref().map_or(0, Pieces::size).max(self.flow.edges.len())
+        self.pieces.as_ref().map_or(0, PieceGraph::vertex_count).max(self.flow.edges.len())
     }
 }
 
-impl<'a> Ran<'a> {
+impl<'a> MeasuredExecution<'a> {
     /// Returns `None` if the execution is a whole walk or a sum, and takes an edge that is not required.
     fn new(run: &Run, execution: &'a Execution, edge_ids: &[Option<EdgeId>]) -> Option<Self> {
         let required_ids = execution.edges.iter().map(|edge| edge_ids[edge.index()]);
@@ -173,23 +175,23 @@ impl<'a> Ran<'a> {
             _ => required_ids.collect::<Option<_>>()?,
         };
         let has_passed = execution.hits.iter().any(|hit| run.test(hit.test).verdict == Verdict::Passed);
-        Some(Ran { execution, edges, is_credited: has_passed && execution.kind.is_credited() })
+        Some(MeasuredExecution { execution, edges, is_credited: has_passed && execution.kind.is_credited() })
     }
 
     /// Returns the execution's vector. `flow` must be the required flow.
-    pub fn vector(&self, flow: &Flow) -> Vector {
-        Vector::of(flow.edges.len(), self.edges.iter().copied())
+    pub fn vector(&self, flow: &Flow) -> EdgeVector {
+        EdgeVector::from_edges(flow.edges.len(), self.edges.iter().copied())
     }
 
     /// Returns a hit for each passing test that ran the execution.
-    pub fn passing_hits(&self, run: &Run) -> impl Iterator<Item = &'a Hit> {
+    pub fn passing_hits(&self, run: &Run) -> impl Iterator<Item = &'a TestHit> {
         self.execution.hits.iter().filter(|hit| run.test(hit.test).verdict == Verdict::Passed)
     }
 }
 
 impl WithdrawnProof {
     /// Returns the flow to which the edge ids of the claim and the reason refer.
-    pub fn flow<'m>(&self, measurement: &'m Measure) -> &'m Flow {
+    pub fn flow<'m>(&self, measurement: &'m SpanMeasurement) -> &'m Flow {
         if self.uses_whole_flow { measurement.whole_flow } else { &measurement.flow }
     }
 }

@@ -1,6 +1,6 @@
 //! Measures how much of each function's path space the passing tests span, and finds the paths that are missing.
 //!
-//! [`Coverage`] is the entry point. Its results are data, which `explanation` turns into English.
+//! [`FunctionCoverage`] is the entry point. Its results are data, which `explanation` turns into English.
 
 mod claim;
 mod dead_code;
@@ -28,11 +28,11 @@ mod waiver;
 pub use claim::RuleClaim;
 pub use dead_code::ProvedOutcome;
 pub use event::Event;
-pub use function::{Coverage, Status, lengthen_clashing_ids};
-pub use gap::{Gap, NearestExecution, digest};
+pub use function::{CoverageStatus, FunctionCoverage, lengthen_clashing_ids};
+pub use gap::{Gap, NearestExecution, gap_digest};
 pub use gap_reason::{GapReason, Lockstep, Tie, TieBreak, TieCaveat, UnreachedCode};
-pub use measurement::{Measure, Proof, Ran, Waived, WithdrawnProof};
+pub use measurement::{MeasuredExecution, Proof, SpanMeasurement, WaivedRule, WithdrawnProof};
 pub use proof_reason::{ProofReason, tested_value};
 pub use sightings::Sighting;
-pub use totals::Totals;
-pub use waiver::{Claim, Waiver};
+pub use totals::CoverageTotals;
+pub use waiver::{Waiver, WaiverClaim};

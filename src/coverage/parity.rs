@@ -3,9 +3,9 @@
 //! A span that lacks `n` dimensions obeys `n` independent rules. Many choices of those rules are equally valid, so this
 //! file picks the ones that are easiest to read. Gap ids are made from the choice, so its order must not change.
 
-use super::{Event, Measure};
+use super::{Event, SpanMeasurement};
 use crate::model::{ExecutionKind, Flow, Run};
-use crate::paths::{EdgeId, FlowGraph, Span, Vector, conservation_laws};
+use crate::paths::{EdgeId, EdgeVector, FlowGraph, Span, conservation_laws};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
@@ -19,20 +19,20 @@ const CONVINCING_WITNESS_COUNT: u64 = 16;
 pub struct ParityRule {
     /// The events, in the order of the flow.
     pub events: Vec<Event>,
-    pub vector: Vector,
+    pub vector: EdgeVector,
     /// Whether the code itself probably forces the rule, so that no test can break it.
     pub looks_structural: bool,
 }
 
 impl ParityRule {
-    fn new(run: &Run, measurement: &Measure, events: Vec<Event>) -> ParityRule {
+    fn new(run: &Run, measurement: &SpanMeasurement, events: Vec<Event>) -> ParityRule {
         let vector = Event::vector(&measurement.flow, &events);
         let mut rule = ParityRule { events, vector, looks_structural: false };
         rule.looks_structural = rule.is_probably_forced(run, measurement);
         rule
     }
 
-    fn is_probably_forced(&self, run: &Run, measurement: &Measure) -> bool {
+    fn is_probably_forced(&self, run: &Run, measurement: &SpanMeasurement) -> bool {
         if self.events.len() <= 1 {
             return false;
         }
@@ -46,7 +46,7 @@ impl ParityRule {
     }
 
     /// Counts how often passing executions of one kind reached one of the rule's decisions.
-    pub fn count_witnesses(&self, run: &Run, measurement: &Measure, kind: ExecutionKind) -> u64 {
+    pub fn count_witnesses(&self, run: &Run, measurement: &SpanMeasurement, kind: ExecutionKind) -> u64 {
         let executions = measurement
             .credited_executions()
             .filter(|credited| credited.execution.kind == kind)
@@ -75,13 +75,14 @@ impl ParityRule {
 struct EventColumn {
     event: Event,
     /// The rows in which the event occurs.
-    occurrences: Vector,
+    occurrences: EdgeVector,
 }
 
 /// Returns a rule for each dimension that the tests lack, independent of `known_rules`. Rules that look structural
 /// come last.
-pub fn find_unbroken_rules(run: &Run, measurement: &Measure, known_rules: Span) -> Vec<ParityRule> {
-    let missing = measurement.complexity().saturating_sub(measurement.rank() + measurement.off_target());
+pub fn find_unbroken_rules(run: &Run, measurement: &SpanMeasurement, known_rules: Span) -> Vec<ParityRule> {
+    let missing =
+        measurement.complexity().saturating_sub(measurement.rank() + measurement.waived_or_proved());
     let event_sets = simplest_rules(measurement, &measurement.basis, known_rules, missing);
     let mut rules =
         event_sets.into_iter().map(|events| ParityRule::new(run, measurement, events)).collect_vec();
@@ -92,8 +93,8 @@ pub fn find_unbroken_rules(run: &Run, measurement: &Measure, known_rules: Span) 
 /// Returns the `count` simplest sets of events that are even on each vector of `basis`, and that are independent of
 /// one another and of `known_rules`.
 pub fn simplest_rules(
-    measurement: &Measure,
-    basis: &[Vector],
+    measurement: &SpanMeasurement,
+    basis: &[EdgeVector],
     mut known_rules: Span,
     count: usize,
 ) -> Vec<Vec<Event>> {
@@ -129,7 +130,7 @@ pub fn simplest_rules(
 }
 
 /// Returns a column for each event. The events that are easiest to point at in the source come first.
-fn event_columns(flow: &Flow, basis: &[Vector]) -> Vec<EventColumn> {
+fn event_columns(flow: &Flow, basis: &[EdgeVector]) -> Vec<EventColumn> {
     let call_vector = Event::vector(flow, &[Event::Call]);
     let mut columns = Vec::new();
     for event in Event::all(flow).sorted_by_key(|event| EventVisibility::new(flow, *event)) {
@@ -137,7 +138,10 @@ fn event_columns(flow: &Flow, basis: &[Vector]) -> Vec<EventColumn> {
             Event::Call => vector.is_odd_on(&call_vector),
             Event::Edge(edge) => vector.contains(edge),
         });
-        columns.push(EventColumn { event, occurrences: Vector::of(basis.len(), rows.map(EdgeId::new)) });
+        columns.push(EventColumn {
+            event,
+            occurrences: EdgeVector::from_edges(basis.len(), rows.map(EdgeId::new)),
+        });
     }
     columns
 }
@@ -176,7 +180,7 @@ enum UnusedEventOrder {
 }
 
 impl UnusedEventOrder {
-    fn new(measurement: &Measure, event: Event) -> Self {
+    fn new(measurement: &SpanMeasurement, event: Event) -> Self {
         let (Some(edge), Some(outcome)) = (event.edge(), event.outcome(&measurement.flow)) else {
             return UnusedEventOrder::NoOutcome;
         };
@@ -209,7 +213,10 @@ fn is_only_way_to_a_decision(graph: &FlowGraph, mut edge: EdgeId) -> bool {
 
 /// Groups the events that always occur together. The graph itself ties some events, such as entering a block and
 /// leaving the loop in that block. Of such neighbours, a group keeps only the first.
-fn group_equal_columns<'a>(measurement: &Measure, columns: &[&'a EventColumn]) -> Vec<Vec<&'a EventColumn>> {
+fn group_equal_columns<'a>(
+    measurement: &SpanMeasurement,
+    columns: &[&'a EventColumn],
+) -> Vec<Vec<&'a EventColumn>> {
     let laws = conservation_laws(measurement.plan.graph());
     let mut groups = Vec::new();
     for mut group in columns.iter().copied().into_group_map_by(|column| &column.occurrences).into_values() {

@@ -1,16 +1,16 @@
 //! Turns the walks that the code allows into proofs, each of which takes one dimension off a function's target.
 
 use super::event::EventKeys;
-use super::gap::{ID_DIGITS, digest};
-use super::{Event, Measure, Proof, ProofReason, RuleClaim, WithdrawnProof, feasible_base, parity};
-use crate::feasibility::Pieces;
-use crate::model::{Automaton, Flow, Observed, Run};
-use crate::paths::{Span, Vector, conservation_laws};
+use super::gap::{ID_DIGITS, gap_digest};
+use super::{Event, Proof, ProofReason, RuleClaim, SpanMeasurement, WithdrawnProof, feasible_base, parity};
+use crate::feasibility::PieceGraph;
+use crate::model::{Flow, Observed, Run, WalkAutomaton};
+use crate::paths::{EdgeVector, Span, conservation_laws};
 use crate::threads::contain_panic;
 use itertools::Itertools;
 
 /// Adds the function's proofs to the measurement. A panic costs the function its proofs, and nothing else.
-pub fn apply(measurement: &mut Measure, run: &Run, observed: &Observed) {
+pub fn apply(measurement: &mut SpanMeasurement, run: &Run, observed: &Observed) {
     let Some(allowed_walks) = &observed.function.allowed_walks else { return };
     let original_base = measurement.plan.base.clone();
     if let Err(panicked) = contain_panic(|| add_proofs(measurement, allowed_walks, run, observed)) {
@@ -21,8 +21,13 @@ pub fn apply(measurement: &mut Measure, run: &Run, observed: &Observed) {
 }
 
 /// A single contradiction shows that the prover has misunderstood the function, so in that case no proof is kept.
-fn add_proofs(measurement: &mut Measure, allowed_walks: &Automaton, run: &Run, observed: &Observed) {
-    let Some(pieces) = Pieces::of(allowed_walks, measurement.whole_flow, &measurement.edge_ids) else {
+fn add_proofs(
+    measurement: &mut SpanMeasurement,
+    allowed_walks: &WalkAutomaton,
+    run: &Run,
+    observed: &Observed,
+) {
+    let Some(pieces) = PieceGraph::new(allowed_walks, measurement.whole_flow, &measurement.edge_ids) else {
         return;
     };
     let basis = pieces.basis();
@@ -42,7 +47,12 @@ fn add_proofs(measurement: &mut Measure, allowed_walks: &Automaton, run: &Run, o
 }
 
 /// Returns a proof for each dimension that the pieces do not span. `basis` is a basis of the pieces.
-fn find_proofs(measurement: &Measure, pieces: &Pieces, basis: &[Vector], function_key: &str) -> Vec<Proof> {
+fn find_proofs(
+    measurement: &SpanMeasurement,
+    pieces: &PieceGraph,
+    basis: &[EdgeVector],
+    function_key: &str,
+) -> Vec<Proof> {
     let flow = &measurement.flow;
     let plan = &measurement.plan;
     // A way into an endless loop is not among the pieces, but it can run.
@@ -64,8 +74,8 @@ fn find_proofs(measurement: &Measure, pieces: &Pieces, basis: &[Vector], functio
     let mut proofs = Vec::new();
     for events in parity::simplest_rules(measurement, &possible, conservation_laws(plan.graph()), count) {
         proofs.push(Proof {
-            id: digest(function_key, &event_keys.sorted_keys(&events))[..ID_DIGITS].to_owned(),
-            dependency: Event::vector(flow, &events),
+            id: gap_digest(function_key, &event_keys.sorted_keys(&events))[..ID_DIGITS].to_owned(),
+            rule_vector: Event::vector(flow, &events),
             claim: RuleClaim::from_events(&events),
             reason: ProofReason::for_rule(flow, &live_edges, &events),
             events,
@@ -75,7 +85,11 @@ fn find_proofs(measurement: &Measure, pieces: &Pieces, basis: &[Vector], functio
 }
 
 /// Returns the proofs that some execution breaks, whether its test passed or failed.
-fn find_contradicted_proofs(measurement: &Measure, proofs: &[Proof], run: &Run) -> Vec<WithdrawnProof> {
+fn find_contradicted_proofs(
+    measurement: &SpanMeasurement,
+    proofs: &[Proof],
+    run: &Run,
+) -> Vec<WithdrawnProof> {
     if proofs.is_empty() {
         return Vec::new();
     }
@@ -84,7 +98,7 @@ fn find_contradicted_proofs(measurement: &Measure, proofs: &[Proof], run: &Run) 
         complete.map(|measured| (measured.vector(&measurement.flow), measured.execution)).collect_vec();
     let mut withdrawn = Vec::new();
     for proof in proofs {
-        if let Some((_, execution)) = vectors.iter().find(|(vector, _)| vector.is_odd_on(&proof.dependency))
+        if let Some((_, execution)) = vectors.iter().find(|(vector, _)| vector.is_odd_on(&proof.rule_vector))
             && let Some(hit) = execution.hits.first()
         {
             withdrawn.push(WithdrawnProof {
@@ -101,7 +115,7 @@ fn find_contradicted_proofs(measurement: &Measure, proofs: &[Proof], run: &Run) 
 /// Looks for an execution that took an outcome which no allowed walk takes. Unlike [`find_contradicted_proofs`], this
 /// also checks calls that were cut short or that left by a way that is not required.
 fn find_dead_edge_that_ran(
-    allowed_walks: &Automaton,
+    allowed_walks: &WalkAutomaton,
     whole_flow: &Flow,
     observed: &Observed,
     run: &Run,

@@ -4,7 +4,7 @@
 //! the user: no proof depends on it.
 
 use super::Event;
-use crate::model::{Answer, DecisionKind, Flow, Outcome, is_identifier_char};
+use crate::model::{DecisionAnswer, DecisionKind, Flow, Outcome, is_identifier_char};
 use crate::paths::EdgeId;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
@@ -122,8 +122,8 @@ fn agreement(first: &Outcome, second: &Outcome) -> Option<Agreement> {
 fn asserted_truth(outcome: &Outcome) -> Option<bool> {
     let is_negated = outcome.subject.starts_with('!');
     match outcome.answer {
-        Answer::True => Some(!is_negated),
-        Answer::False => Some(is_negated),
+        DecisionAnswer::True => Some(!is_negated),
+        DecisionAnswer::False => Some(is_negated),
         _ => None,
     }
 }

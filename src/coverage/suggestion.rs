@@ -4,8 +4,8 @@
 use super::examples::{Example, Examples};
 use super::parity::ParityRule;
 use super::sightings::Sightings;
-use super::{Event, Measure, matching};
-use crate::paths::{EdgeId, Route, Vector};
+use super::{Event, SpanMeasurement, matching};
+use crate::paths::{EdgeId, EdgeVector, Route};
 use itertools::Itertools;
 
 /// How many real executions a search starts from.
@@ -28,7 +28,7 @@ mod price {
 }
 
 pub struct RouteSuggester<'a> {
-    measurement: &'a Measure<'a>,
+    measurement: &'a SpanMeasurement<'a>,
     examples: &'a Examples<'a>,
     rules: &'a [ParityRule],
     /// The cost of taking each edge, or `None` if a waiver rules the edge out.
@@ -39,7 +39,7 @@ pub struct RouteSuggester<'a> {
 }
 
 struct PricedRule<'a> {
-    vector: &'a Vector,
+    vector: &'a EdgeVector,
     /// What it costs to break the rule.
     price: u32,
 }
@@ -49,7 +49,7 @@ struct RouteGoal<'a> {
     /// The index of the gap's rule.
     rule_index: usize,
     /// The route must be odd on this vector, which makes it independent of the routes of the earlier gaps.
-    independence: &'a Vector,
+    independence: &'a EdgeVector,
 }
 
 struct RouteCandidate<'a> {
@@ -63,7 +63,7 @@ struct RouteCandidate<'a> {
 
 impl<'a> RouteSuggester<'a> {
     pub fn new(
-        measurement: &'a Measure,
+        measurement: &'a SpanMeasurement,
         examples: &'a Examples,
         rules: &'a [ParityRule],
         sightings: &Sightings,
@@ -89,7 +89,7 @@ impl<'a> RouteSuggester<'a> {
             priced_rules.push(PricedRule { vector: &rule.vector, price });
         }
         for waived in &measurement.waived {
-            priced_rules.push(PricedRule { vector: &waived.dependency, price: price::WAIVED_RULE });
+            priced_rules.push(PricedRule { vector: &waived.rule_vector, price: price::WAIVED_RULE });
         }
         let searches_per_gap = SEARCH_BUDGET / (rules.len() * measurement.search_size()).max(1);
         RouteSuggester { measurement, examples, rules, edge_costs, priced_rules, searches_per_gap }
@@ -135,7 +135,7 @@ impl<'a> RouteSuggester<'a> {
     fn best_base_route(&self, goal: &RouteGoal) -> Option<&Route> {
         let measurement = self.measurement;
         let breaks_waiver = |route: &Route| {
-            measurement.waived.iter().any(|waived| route.vector.is_odd_on(&waived.dependency))
+            measurement.waived.iter().any(|waived| route.vector.is_odd_on(&waived.rule_vector))
         };
         let own_rule = &self.rules[goal.rule_index].vector;
 
@@ -148,7 +148,7 @@ impl<'a> RouteSuggester<'a> {
     }
 
     /// Searches for the most plausible route that is odd on `target`. Returns `None` if that route misses the goal.
-    fn search(&self, goal: &RouteGoal, target: &Vector) -> Option<Route> {
+    fn search(&self, goal: &RouteGoal, target: &EdgeVector) -> Option<Route> {
         let mut best = self.find_candidate(goal, target, None, Vec::new())?;
 
         let gap_edges =
@@ -178,7 +178,7 @@ impl<'a> RouteSuggester<'a> {
     fn find_candidate(
         &self,
         goal: &RouteGoal,
-        target: &Vector,
+        target: &EdgeVector,
         start: Option<&'a Example<'a>>,
         banned_edges: Vec<EdgeId>,
     ) -> Option<RouteCandidate<'a>> {
@@ -224,7 +224,7 @@ impl<'a> RouteSuggester<'a> {
     fn repair(
         &self,
         goal: &RouteGoal,
-        target: &Vector,
+        target: &EdgeVector,
         candidate: &RouteCandidate<'a>,
     ) -> Option<RouteCandidate<'a>> {
         let graph = self.measurement.plan.graph();
@@ -245,7 +245,7 @@ impl<'a> RouteSuggester<'a> {
     }
 }
 
-fn edge_price(measurement: &Measure, sightings: &Sightings, id: EdgeId) -> u32 {
+fn edge_price(measurement: &SpanMeasurement, sightings: &Sightings, id: EdgeId) -> u32 {
     let edge = measurement.flow.edge(id);
     let sighting = sightings.get(Event::Edge(id));
     if edge.outcome.is_none() {

@@ -1,10 +1,11 @@
 //! Checks the properties that the gaps of any function must have, mostly on random flows. The tests of `explanation`
 //! use the public helpers too.
 
-use super::{Claim, Coverage, Event, Gap, Measure, Waiver, lengthen_clashing_ids};
+use super::{Event, FunctionCoverage, Gap, SpanMeasurement, Waiver, WaiverClaim, lengthen_clashing_ids};
 use crate::model::{
-    Answer, DecisionKind, Edge, Execution, ExecutionKind, Flow, Function, FunctionId, FunctionKind, Hit,
-    Node, Observed, Outcome, Requirements, Role, Run, Test, TestId, TestKind,
+    DecisionAnswer, DecisionKind, EdgeRole, Execution, ExecutionKind, Flow, FlowEdge, FlowNode, Function,
+    FunctionId, FunctionKind, Observed, Outcome, Run, SpanRequirements, TestHit, TestId, TestKind,
+    TestRecord,
 };
 use crate::paths::{EdgeId, NodeId, split};
 use itertools::Itertools;
@@ -25,18 +26,18 @@ fn flow(jumps: &[Vec<usize>]) -> Flow {
                 label: (way == 0).to_string(),
                 text: format!("`c{from}` goes way {way}"),
                 key: format!("{from}:{way}"),
-                answer: if way == 0 { Answer::True } else { Answer::False },
+                answer: if way == 0 { DecisionAnswer::True } else { DecisionAnswer::False },
             });
-            Edge {
+            FlowEdge {
                 from: NodeId::new(from),
                 to: NodeId::new(to),
                 outcome: outcome.map(Into::into),
-                role: Role::Plain,
+                role: EdgeRole::Plain,
                 unobservable: false,
             }
         })
     });
-    Flow { nodes: vec![Node::default(); jumps.len() + 1], edges: edges.collect() }
+    Flow { nodes: vec![FlowNode::default(); jumps.len() + 1], edges: edges.collect() }
 }
 
 /// Returns the path and iterations of a call that takes the given ways, and then goes straight to the end.
@@ -78,8 +79,8 @@ pub fn run(flow: Flow, pieces: Vec<(ExecutionKind, Vec<EdgeId>)>) -> Run {
         flow: Ok(flow),
         allowed_walks: None,
     };
-    let test = Test { kind: TestKind::Single, ..Test::group("t") };
-    let hits = vec![Hit { test: TestId(0), count: 1, time: 0, first: None }];
+    let test = TestRecord { kind: TestKind::Single, ..TestRecord::group("t") };
+    let hits = vec![TestHit { test: TestId(0), count: 1, time: 0, first: None }];
     let executions =
         pieces.into_iter().unique().map(|(kind, edges)| Execution { kind, edges, hits: hits.clone() });
     let observed =
@@ -87,15 +88,17 @@ pub fn run(flow: Flow, pieces: Vec<(ExecutionKind, Vec<EdgeId>)>) -> Run {
     Run { tests: vec![test], functions: vec![observed], ..Run::default() }
 }
 
-pub fn measure<'a>(run: &'a Run, waivers: &[Waiver]) -> Measure<'a> {
-    Coverage::with_waivers(run, FunctionId(0), &Requirements::default(), waivers).measure.unwrap()
+pub fn measure<'a>(run: &'a Run, waivers: &[Waiver]) -> SpanMeasurement<'a> {
+    FunctionCoverage::with_waivers(run, FunctionId(0), &SpanRequirements::default(), waivers)
+        .measurement
+        .unwrap()
 }
 
-fn events(measure: &Measure, gap: &Gap) -> Vec<Event> {
+fn events(measure: &SpanMeasurement, gap: &Gap) -> Vec<Event> {
     Event::keyed(&measure.flow).filter(|(_, key)| gap.keys.contains(key)).map(|(event, _)| event).collect()
 }
 
-fn assert_gaps_complete_the_span(measure: &Measure) {
+fn assert_gaps_complete_the_span(measure: &SpanMeasurement) {
     assert_eq!(measure.gaps.len(), measure.complexity() - measure.rank() - measure.waived.len());
     let graph = measure.plan.graph();
     let mut span = measure.span.clone();
@@ -129,7 +132,7 @@ proptest! {
         let before = measure(&run, &[]);
         assert_gaps_complete_the_span(&before);
         if let Some(gap) = before.gaps.get(choice % before.gaps.len().max(1)) {
-            let claim = if gap.is_unreached { Claim::Never } else { Claim::Even }(events(&before, gap));
+            let claim = if gap.is_unreached { WaiverClaim::Never } else { WaiverClaim::Even }(events(&before, gap));
             let waiver = Waiver { id: gap.id.clone(), claim, reason: String::new() };
             let once = measure(&run, std::slice::from_ref(&waiver));
             let twice = measure(&run, &[waiver.clone(), waiver]);
@@ -162,17 +165,18 @@ fn a_suggested_path_obeys_a_waived_tie() {
     let pieces = [call(&flow, &[0, 0, 0]), call(&flow, &[1, 1, 1])].concat();
     let run = run(flow, pieces);
     for tied in [[0, 2], [0, 4], [2, 4]] {
-        let claim = Claim::Even(tied.map(|edge| Event::Edge(EdgeId(edge))).to_vec());
+        let claim = WaiverClaim::Even(tied.map(|edge| Event::Edge(EdgeId(edge))).to_vec());
         let measure = measure(&run, &[Waiver { id: String::new(), claim, reason: String::new() }]);
-        assert!(!measure.gaps[0].route.vector.is_odd_on(&measure.waived[0].dependency));
+        assert!(!measure.gaps[0].route.vector.is_odd_on(&measure.waived[0].rule_vector));
     }
 }
 
 #[test]
 fn ids_that_clash_grow_until_they_differ() {
     let run = run(ifs(2), Vec::new());
-    let mut functions = [Coverage::with_waivers(&run, FunctionId(0), &Requirements::default(), &[])];
-    let gaps = &mut functions[0].measure.as_mut().unwrap().gaps;
+    let mut functions =
+        [FunctionCoverage::with_waivers(&run, FunctionId(0), &SpanRequirements::default(), &[])];
+    let gaps = &mut functions[0].measurement.as_mut().unwrap().gaps;
     for (gap, digest) in gaps.iter_mut().zip(["abcdef0100", "abcdef0200", "1234560000"]) {
         gap.id = digest[..6].to_owned();
         gap.digest = digest.to_owned();
@@ -189,7 +193,7 @@ fn tied_run(ways: &[usize]) -> Run {
     let flow = flow(&[vec![0], vec![1]]);
     let mut run = run(flow.clone(), call(&flow, ways));
     let states = [vec![(0, 1), (1, 2)], vec![(2, 3)], vec![(3, 3)], vec![]];
-    run.functions[0].function.allowed_walks = Some(crate::model::Automaton::from_numbers(&states));
+    run.functions[0].function.allowed_walks = Some(crate::model::WalkAutomaton::from_numbers(&states));
     run
 }
 
@@ -207,7 +211,7 @@ fn a_proof_that_a_test_contradicts_is_withdrawn() {
 fn a_panic_in_the_search_for_proofs_only_costs_the_proofs() {
     let mut run = tied_run(&[0, 0]);
     let unknown_edge = [vec![(99, 1)], vec![]];
-    run.functions[0].function.allowed_walks = Some(crate::model::Automaton::from_numbers(&unknown_edge));
+    run.functions[0].function.allowed_walks = Some(crate::model::WalkAutomaton::from_numbers(&unknown_edge));
     let measure = measure(&run, &[]);
     assert!(measure.proof_panic.is_some());
     assert!(measure.proofs.is_empty());

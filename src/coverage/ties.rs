@@ -1,14 +1,14 @@
 //! Finds the ways in which a test can tell two tied outcomes apart.
 
-use super::{Event, Measure, TieBreak};
-use crate::paths::{EdgeId, Route, Vector};
+use super::{Event, SpanMeasurement, TieBreak};
+use crate::paths::{EdgeId, EdgeVector, Route};
 
 /// The limit on the number of gaps times the work of one search.
 const SEARCH_BUDGET: usize = 1_000_000;
 
 /// Returns up to two ways, one for each outcome that a test can take without the other. Returns none if the rule
 /// does not have exactly two edges, or if the function is too large to search.
-pub fn find_tie_breaks(measurement: &Measure, events: &[Event], gap_count: usize) -> Vec<TieBreak> {
+pub fn find_tie_breaks(measurement: &SpanMeasurement, events: &[Event], gap_count: usize) -> Vec<TieBreak> {
     let &[Event::Edge(first), Event::Edge(second)] = events else { return Vec::new() };
     if gap_count * measurement.search_size() > SEARCH_BUDGET {
         return Vec::new();
@@ -19,7 +19,7 @@ pub fn find_tie_breaks(measurement: &Measure, events: &[Event], gap_count: usize
     tie_breaks
 }
 
-fn find_tie_break(measurement: &Measure, taken: EdgeId, avoided: EdgeId) -> Option<TieBreak> {
+fn find_tie_break(measurement: &SpanMeasurement, taken: EdgeId, avoided: EdgeId) -> Option<TieBreak> {
     let graph = measurement.plan.graph();
     let any_route = find_route(measurement, taken, &[taken], |edge| edge != avoided)?;
 
@@ -41,12 +41,12 @@ fn find_tie_break(measurement: &Measure, taken: EdgeId, avoided: EdgeId) -> Opti
 
 /// Returns the shortest route over open edges that takes an odd number of `wanted`, if that route includes `taken`.
 fn find_route(
-    measurement: &Measure,
+    measurement: &SpanMeasurement,
     taken: EdgeId,
     wanted: &[EdgeId],
     is_open: impl Fn(EdgeId) -> bool,
 ) -> Option<Route> {
-    let wanted = Vector::of(measurement.flow.edges.len(), wanted.iter().copied());
+    let wanted = EdgeVector::from_edges(measurement.flow.edges.len(), wanted.iter().copied());
     let route = measurement.cheapest_odd(&wanted, |edge| if is_open(edge) { Some(1) } else { None });
     route.filter(|route| route.vector.contains(taken))
 }

@@ -1,11 +1,10 @@
 //! Adds up the coverage of several functions.
 
-use super::{Coverage, Status};
+use super::{CoverageStatus, FunctionCoverage};
 
 /// An unmeasured function counts only in `functions` and `unmeasured`. The JSON report has these fields by name.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
-// RENAME: CoverageTotals
-pub struct Totals {
+pub struct CoverageTotals {
     pub functions: usize,
     pub complexity: usize,
     pub rank: usize,
@@ -18,20 +17,21 @@ pub struct Totals {
     pub full: usize,
 }
 
-impl Totals {
-    // RENAME: from_functions
-    pub fn of<'a>(functions: impl IntoIterator<Item = &'a Coverage<'a>>) -> Totals {
-        let mut totals = Totals::default();
+impl CoverageTotals {
+    pub fn from_functions<'a>(
+        functions: impl IntoIterator<Item = &'a FunctionCoverage<'a>>,
+    ) -> CoverageTotals {
+        let mut totals = CoverageTotals::default();
         for coverage in functions {
             totals.functions += 1;
-            if coverage.status() == Status::Full {
+            if coverage.status() == CoverageStatus::Full {
                 totals.full += 1;
             }
-            match &coverage.measure {
+            match &coverage.measurement {
                 Ok(measurement) => {
                     totals.complexity += measurement.complexity();
                     totals.rank += measurement.rank();
-                    totals.waived += measurement.off_target();
+                    totals.waived += measurement.waived_or_proved();
                     totals.proved += measurement.proofs.len();
                 }
                 Err(_) => totals.unmeasured += 1,

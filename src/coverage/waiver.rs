@@ -1,6 +1,6 @@
 //! Works out what waivers take off a function's target.
 
-use super::{Event, Measure, RuleClaim, Waived};
+use super::{Event, RuleClaim, SpanMeasurement, WaivedRule};
 use crate::paths::{FlowGraph, Span, conservation_laws};
 use itertools::Itertools;
 
@@ -9,14 +9,13 @@ use itertools::Itertools;
 pub struct Waiver {
     /// The id of a gap, or the location of a comment.
     pub id: String,
-    pub claim: Claim,
+    pub claim: WaiverClaim,
     pub reason: String,
 }
 
 /// What a waiver claims. The events refer to the function's whole flow.
 #[derive(Clone)]
-// RENAME: WaiverClaim
-pub enum Claim {
+pub enum WaiverClaim {
     /// None of these events ever happens, and so neither does anything that only they lead to.
     Never(Vec<Event>),
     /// Each finished call and each iteration has an even number of these events.
@@ -25,21 +24,21 @@ pub enum Claim {
 
 pub struct WaiverEffect {
     /// The rules that the waivers accept and that were not already known.
-    pub waived: Vec<Waived>,
+    pub waived: Vec<WaivedRule>,
     /// For each edge, whether the waivers say that it never runs.
     pub is_ruled_out: Vec<bool>,
 }
 
 /// Returns the effect of the waivers, and adds the rules that they accept to `known_rules`.
-pub fn apply(measurement: &Measure, waivers: &[Waiver], known_rules: &mut Span) -> WaiverEffect {
+pub fn apply(measurement: &SpanMeasurement, waivers: &[Waiver], known_rules: &mut Span) -> WaiverEffect {
     let mut waived = Vec::new();
     let mut is_ruled_out = vec![false; measurement.flow.edges.len()];
     for waiver in waivers {
-        let (Claim::Never(events) | Claim::Even(events)) = &waiver.claim;
+        let (WaiverClaim::Never(events) | WaiverClaim::Even(events)) = &waiver.claim;
         let required = events.iter().filter_map(|event| event.required(&measurement.edge_ids)).collect_vec();
         let rules = match waiver.claim {
-            Claim::Even(_) => vec![required],
-            Claim::Never(_) => {
+            WaiverClaim::Even(_) => vec![required],
+            WaiverClaim::Never(_) => {
                 let impossible = rule_out_events(measurement, required, &mut is_ruled_out);
                 impossible.into_iter().map(|event| vec![event]).collect()
             }
@@ -48,9 +47,9 @@ pub fn apply(measurement: &Measure, waivers: &[Waiver], known_rules: &mut Span) 
             let vector = Event::vector(&measurement.flow, &events);
             let is_obeyed = measurement.basis.iter().all(|execution| !execution.is_odd_on(&vector));
             if is_obeyed && known_rules.insert(&vector) {
-                waived.push(Waived {
+                waived.push(WaivedRule {
                     id: waiver.id.clone(),
-                    dependency: vector,
+                    rule_vector: vector,
                     claim: RuleClaim::from_events(&events),
                     reason: waiver.reason.clone(),
                 });
@@ -61,7 +60,7 @@ pub fn apply(measurement: &Measure, waivers: &[Waiver], known_rules: &mut Span) 
 }
 
 /// Returns the ids of the waivers that take nothing off the target, but would if there were no proofs.
-pub fn find_needless(measurement: &Measure, waivers: &[Waiver]) -> Vec<String> {
+pub fn find_needless(measurement: &SpanMeasurement, waivers: &[Waiver]) -> Vec<String> {
     if measurement.proofs.is_empty() || waivers.is_empty() {
         return Vec::new();
     }
@@ -72,7 +71,11 @@ pub fn find_needless(measurement: &Measure, waivers: &[Waiver]) -> Vec<String> {
 
 /// Marks the edges that cannot run if `events` never happen. Returns `events`, followed by the events of all edges
 /// that are now ruled out.
-fn rule_out_events(measurement: &Measure, mut events: Vec<Event>, is_ruled_out: &mut [bool]) -> Vec<Event> {
+fn rule_out_events(
+    measurement: &SpanMeasurement,
+    mut events: Vec<Event>,
+    is_ruled_out: &mut [bool],
+) -> Vec<Event> {
     for event in &events {
         match event {
             Event::Edge(edge) => is_ruled_out[edge.index()] = true,

@@ -1,19 +1,19 @@
 //! Finds the loops that have no exit.
 
-use super::Flaw;
-use crate::coverage::Measure;
+use super::DesignFlaw;
+use crate::coverage::SpanMeasurement;
 use crate::model::{Extent, Flow};
-use crate::paths::{self, PartId, Plan};
+use crate::paths::{self, BasePlan, PartId};
 
 /// Returns a flaw for each loop that is endless in both the required flow and the whole flow. The required flow alone
 /// would mislead, because the settings may leave out a loop's only exit.
-pub fn find(measurement: &Measure, whole_flow: &Flow) -> Vec<Flaw<'static>> {
+pub fn find(measurement: &SpanMeasurement, whole_flow: &Flow) -> Vec<DesignFlaw<'static>> {
     let candidates = endless_parts(&measurement.plan);
     if candidates.is_empty() {
         return Vec::new();
     }
     let Ok(whole_graph) = whole_flow.graph() else { return Vec::new() };
-    let whole_plan = Plan::of(&whole_graph);
+    let whole_plan = BasePlan::new(&whole_graph);
     let endless_in_whole_flow = endless_parts(&whole_plan);
 
     let mut flaws = Vec::new();
@@ -21,22 +21,22 @@ pub fn find(measurement: &Measure, whole_flow: &Flow) -> Vec<Flaw<'static>> {
         // The two flows number their nodes differently, so a loop is recognised by the code of its header.
         let header = header_code(&measurement.flow, &measurement.plan, part);
         if endless_in_whole_flow.iter().any(|other| header_code(whole_flow, &whole_plan, *other) == header) {
-            flaws.push(Flaw::Shape(paths::Flaw::Endless { part }));
+            flaws.push(DesignFlaw::Shape(paths::LoopFlaw::Endless { part }));
         }
     }
     flaws
 }
 
-fn endless_parts(plan: &Plan) -> Vec<PartId> {
+fn endless_parts(plan: &BasePlan) -> Vec<PartId> {
     let mut parts = Vec::new();
     for flaw in plan.flaws() {
-        if let paths::Flaw::Endless { part } = flaw {
+        if let paths::LoopFlaw::Endless { part } = flaw {
             parts.push(part);
         }
     }
     parts
 }
 
-fn header_code<'a>(flow: &'a Flow, plan: &Plan, part: PartId) -> &'a [Extent] {
+fn header_code<'a>(flow: &'a Flow, plan: &BasePlan, part: PartId) -> &'a [Extent] {
     &flow.nodes[plan.part(part).entry.index()].code
 }

@@ -4,13 +4,12 @@ use crate::model::{Outcome, Position};
 use crate::paths::{self, NodeId, PartId};
 
 /// Node, edge and part ids refer to the plan that was examined.
-// RENAME: DesignFlaw
-pub enum Flaw<'a> {
+pub enum DesignFlaw<'a> {
     /// A flaw that the graph's shape shows by itself.
-    Shape(paths::Flaw),
+    Shape(paths::LoopFlaw),
     TooComplex {
         limit: usize,
-        split: Option<Split<'a>>,
+        split: Option<SuggestedSplit<'a>>,
     },
     /// A node that no edge leaves, and that is not an exit.
     DeadEnd(NodeId),
@@ -23,8 +22,7 @@ pub enum Flaw<'a> {
         loops: usize,
     },
     /// An outcome that is proved never to run.
-    // RENAME: DeadBranch
-    Dead {
+    DeadBranch {
         dead: &'a Outcome,
         /// Whether an earlier test of the same value rules the outcome out.
         is_retest: bool,
@@ -38,16 +36,13 @@ pub enum Flaw<'a> {
 }
 
 /// A suggestion to move some code into a function of its own.
-// RENAME: SuggestedSplit
-pub struct Split<'a> {
-    // RENAME: code
-    pub piece: Piece<'a>,
+pub struct SuggestedSplit<'a> {
+    pub code: CodeToExtract<'a>,
     /// By how much the old function's complexity would fall.
     pub saving: usize,
 }
 
-// RENAME: CodeToExtract
-pub enum Piece<'a> {
+pub enum CodeToExtract<'a> {
     /// A block or a loop of the plan.
     Part(PartId),
     /// All the code that only this outcome leads to. With a `?` or a `return`, it is not a block of the plan.

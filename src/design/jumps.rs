@@ -1,12 +1,12 @@
 //! Finds jumps out of nested loops. In Rust, each such jump has a label.
 
-use super::Flaw;
+use super::DesignFlaw;
 use super::syntax::FunctionSyntax;
 use crate::source::parse::extent;
 use syn::visit::{self, Visit};
 use syn::{Expr, ExprBreak, ExprContinue, Label, Lifetime};
 
-pub fn find(syntax: &FunctionSyntax) -> Vec<Flaw<'static>> {
+pub fn find(syntax: &FunctionSyntax) -> Vec<DesignFlaw<'static>> {
     let mut finder = JumpFinder { targets: Vec::new(), flaws: Vec::new() };
     syntax.visit(&mut finder);
     finder.flaws
@@ -15,7 +15,7 @@ pub fn find(syntax: &FunctionSyntax) -> Vec<Flaw<'static>> {
 struct JumpFinder<'a> {
     /// The loops and blocks around the current expression, outermost first.
     targets: Vec<JumpTarget<'a>>,
-    flaws: Vec<Flaw<'static>>,
+    flaws: Vec<DesignFlaw<'static>>,
 }
 
 struct JumpTarget<'a> {
@@ -34,7 +34,11 @@ impl JumpFinder<'_> {
         };
         let loops = left.iter().filter(|target| target.is_loop).count();
         if loops > 1 {
-            self.flaws.push(Flaw::Jump { at: extent(jump).start, text: format!("{keyword} {label}"), loops });
+            self.flaws.push(DesignFlaw::Jump {
+                at: extent(jump).start,
+                text: format!("{keyword} {label}"),
+                loops,
+            });
         }
     }
 }

@@ -2,8 +2,7 @@
 
 use crate::model::{Run, Warning};
 
-// RENAME: DesignLint
-pub struct Lint<'a> {
+pub struct DesignLint<'a> {
     pub kind: LintKind,
     pub warning: &'a Warning,
 }
@@ -14,9 +13,8 @@ pub enum LintKind {
     UnusedValue,
 }
 
-// RENAME: find_lints
-pub fn lints(run: &Run) -> impl Iterator<Item = Lint<'_>> {
-    run.warnings.iter().filter_map(|warning| Some(Lint { kind: classify(warning)?, warning }))
+pub fn find_lints(run: &Run) -> impl Iterator<Item = DesignLint<'_>> {
+    run.warnings.iter().filter_map(|warning| Some(DesignLint { kind: classify(warning)?, warning }))
 }
 
 fn classify(warning: &Warning) -> Option<LintKind> {

@@ -7,25 +7,24 @@ mod jumps;
 mod lints;
 mod syntax;
 
-pub use flaw::{Flaw, Piece, Split};
-pub use lints::{Lint, LintKind, lints};
+pub use flaw::{CodeToExtract, DesignFlaw, SuggestedSplit};
+pub use lints::{DesignLint, LintKind, find_lints};
 
-use crate::coverage::{Measure, ProofReason, ProvedOutcome};
+use crate::coverage::{ProofReason, ProvedOutcome, SpanMeasurement};
 use crate::explanation::describe_proof_reason;
 use crate::model::{Function, SourceText};
-use crate::paths::Plan;
+use crate::paths::BasePlan;
 use syntax::FunctionSyntax;
 
 /// Returns the flaws of a graph that has no source, such as one from a graph file.
-// RENAME: find_graph_flaws
-pub fn of_graph(plan: &Plan, max_complexity: Option<usize>) -> Vec<Flaw<'static>> {
+pub fn find_graph_flaws(plan: &BasePlan, max_complexity: Option<usize>) -> Vec<DesignFlaw<'static>> {
     let mut flaws = Vec::new();
     flaws.extend(complexity::check(plan, None, max_complexity));
-    flaws.extend(plan.flaws().into_iter().map(Flaw::Shape));
+    flaws.extend(plan.flaws().into_iter().map(DesignFlaw::Shape));
     let graph = plan.graph();
     for node in graph.nodes() {
         if node != graph.end() && graph.outgoing(node).count() == 0 {
-            flaws.push(Flaw::DeadEnd(node));
+            flaws.push(DesignFlaw::DeadEnd(node));
         }
     }
     flaws
@@ -35,13 +34,12 @@ pub fn of_graph(plan: &Plan, max_complexity: Option<usize>) -> Vec<Flaw<'static>
 ///
 /// Rust's loops always nest, and `return` and `?` leave any number of loops cleanly. So among the flaws that the
 /// graph's shape shows, only an endless loop is reported here.
-// RENAME: find_function_flaws
-pub fn of_function<'a>(
+pub fn find_function_flaws<'a>(
     function: &'a Function,
-    measurement: &'a Measure,
+    measurement: &'a SpanMeasurement,
     source: Option<&SourceText>,
     max_complexity: Option<usize>,
-) -> Vec<Flaw<'a>> {
+) -> Vec<DesignFlaw<'a>> {
     let mut flaws = Vec::new();
     flaws.extend(complexity::check(&measurement.plan, Some(&measurement.flow), max_complexity));
     let Ok(whole_flow) = &function.flow else { return flaws };
@@ -54,15 +52,17 @@ pub fn of_function<'a>(
         flaws.extend(jumps::find(syntax));
     }
     for ProvedOutcome { outcome, reason } in measurement.dead_outcomes() {
-        flaws.push(Flaw::Dead {
+        flaws.push(DesignFlaw::DeadBranch {
             dead: outcome,
             is_retest: matches!(reason, ProofReason::TestedTwice { .. }),
             reason: describe_proof_reason(&measurement.flow, &reason),
         });
     }
     for ProvedOutcome { outcome, reason } in measurement.repeated_tests() {
-        flaws
-            .push(Flaw::Retest { again: outcome, reason: describe_proof_reason(&measurement.flow, &reason) });
+        flaws.push(DesignFlaw::Retest {
+            again: outcome,
+            reason: describe_proof_reason(&measurement.flow, &reason),
+        });
     }
     flaws
 }

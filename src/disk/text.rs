@@ -58,8 +58,7 @@ fn valid_utf16_prefix(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) 
 }
 
 /// Returns the path that another program wrote as these bytes.
-// RENAME: path_from_bytes
-pub fn path_of(bytes: &[u8]) -> std::path::PathBuf {
+pub fn path_from_bytes(bytes: &[u8]) -> std::path::PathBuf {
     #[cfg(unix)]
     return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
     #[cfg(not(unix))]

@@ -1,7 +1,7 @@
 //! Pairs the items of two versions of a file by name, so that moving an item does not count as an edit.
 
-use super::items::{Item, ItemKind, outline};
-use super::places::Places;
+use super::items::{NamedItem, NamedItemKind, named_items};
+use super::places::TokenMoves;
 use super::statements::{Replacement, align, hashes};
 use super::tokens::{Token, tokens};
 use crate::model::{Extent, SourceText};
@@ -11,23 +11,20 @@ use std::fmt;
 
 /// The differences between two versions of a file.
 #[derive(Clone, Debug, Default)]
-// RENAME: FileComparison
-pub struct Comparison {
+pub struct FileComparison {
     /// The edits, sorted by position.
-    pub edits: Vec<Edit>,
+    pub edits: Vec<ItemEdit>,
     /// Maps positions in the old version to positions in the new one.
-    // RENAME: moves
-    pub places: Places,
+    pub moves: TokenMoves,
 }
 
 /// An item whose own tokens changed. The own tokens of an `impl` or a module are those outside the items in it.
 #[derive(Clone, Debug)]
-// RENAME: ItemEdit
-pub struct Edit {
+pub struct ItemEdit {
     /// The new version of the item, or the old one if the item was removed.
-    pub item: Item,
+    pub item: NamedItem,
     /// The old version, or `None` if the item was added.
-    pub old: Option<Item>,
+    pub old: Option<NamedItem>,
     /// The item was removed.
     pub is_gone: bool,
     /// A function's attributes or signature changed, or any code in an item that is not a function.
@@ -39,7 +36,7 @@ pub struct Edit {
 
 /// One version of an item, with its own tokens.
 struct ItemVersion {
-    item: Item,
+    item: NamedItem,
     tokens: OwnTokens,
 }
 
@@ -57,10 +54,9 @@ struct Namesakes {
     new: Vec<ItemVersion>,
 }
 
-impl Comparison {
-    // RENAME: new
-    pub fn of(old: &SourceText, new: &SourceText) -> Comparison {
-        let mut by_name = BTreeMap::<(ItemKind, String), Namesakes>::new();
+impl FileComparison {
+    pub fn new(old: &SourceText, new: &SourceText) -> FileComparison {
+        let mut by_name = BTreeMap::<(NamedItemKind, String), Namesakes>::new();
         for version in item_versions(old) {
             by_name.entry(version.key()).or_default().old.push(version);
         }
@@ -73,7 +69,7 @@ impl Comparison {
             edits.extend(compare_item(old.as_ref(), new.as_ref(), &mut kept_tokens));
         }
         edits.sort_by_key(|edit| edit.item.extent.start);
-        Comparison { edits, places: Places::new(kept_tokens) }
+        FileComparison { edits, moves: TokenMoves::new(kept_tokens) }
     }
 }
 
@@ -82,7 +78,7 @@ fn compare_item(
     old: Option<&ItemVersion>,
     new: Option<&ItemVersion>,
     kept_tokens: &mut Vec<(Extent, Extent)>,
-) -> Option<Edit> {
+) -> Option<ItemEdit> {
     let no_tokens = OwnTokens::default();
     let old_tokens = old.map_or(&no_tokens, |version| &version.tokens);
     let new_tokens = new.map_or(&no_tokens, |version| &version.tokens);
@@ -92,7 +88,7 @@ fn compare_item(
     if head.is_empty() && body.is_empty() && docs.is_empty() {
         return None;
     }
-    Some(Edit {
+    Some(ItemEdit {
         item: new.or(old)?.item.clone(),
         old: old.map(|version| version.item.clone()),
         is_gone: new.is_none(),
@@ -105,7 +101,7 @@ fn compare_item(
 
 /// Gives each token of the file to the innermost item around it.
 fn item_versions(source: &SourceText) -> Vec<ItemVersion> {
-    let mut versions = outline(source)
+    let mut versions = named_items(source)
         .into_iter()
         .map(|item| ItemVersion { item, tokens: OwnTokens::default() })
         .collect_vec();
@@ -134,7 +130,7 @@ fn item_versions(source: &SourceText) -> Vec<ItemVersion> {
 }
 
 impl ItemVersion {
-    fn key(&self) -> (ItemKind, String) {
+    fn key(&self) -> (NamedItemKind, String) {
         (self.item.kind, self.item.name.clone())
     }
 
@@ -162,19 +158,21 @@ impl Namesakes {
     }
 }
 
-impl fmt::Display for Edit {
+impl fmt::Display for ItemEdit {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let noun = match self.item.kind {
-            ItemKind::Function if self.in_head && self.old.is_some() && !self.is_gone => "the signature of",
-            ItemKind::Function => "the function",
-            ItemKind::Type => "the type",
-            ItemKind::Constant => "the constant",
-            ItemKind::Macro => "the macro",
-            ItemKind::Impl => "the impl",
-            ItemKind::Trait => "the trait",
-            ItemKind::Import => "the import",
-            ItemKind::Module => "the module",
-            ItemKind::Other => return write!(out, "something outside any function changed"),
+            NamedItemKind::Function if self.in_head && self.old.is_some() && !self.is_gone => {
+                "the signature of"
+            }
+            NamedItemKind::Function => "the function",
+            NamedItemKind::Type => "the type",
+            NamedItemKind::Constant => "the constant",
+            NamedItemKind::Macro => "the macro",
+            NamedItemKind::Impl => "the impl",
+            NamedItemKind::Trait => "the trait",
+            NamedItemKind::Import => "the import",
+            NamedItemKind::Module => "the module",
+            NamedItemKind::Other => return write!(out, "something outside any function changed"),
         };
         let verb = match self.old {
             None => "is new",

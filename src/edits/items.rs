@@ -7,11 +7,10 @@ use quote::ToTokens;
 
 /// An item of a module, an `impl` or a trait. Anything in a function's body is part of that function.
 #[derive(Clone, Debug, PartialEq)]
-// RENAME: NamedItem
-pub struct Item {
+pub struct NamedItem {
     /// The item's path in the file, such as `tests::<Stack as Drop>::drop`. It is empty for the file itself.
     pub name: String,
-    pub kind: ItemKind,
+    pub kind: NamedItemKind,
     /// From the first attribute to the end.
     pub extent: Extent,
     /// A function's body, with its braces.
@@ -25,8 +24,7 @@ pub struct Item {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-// RENAME: NamedItemKind
-pub enum ItemKind {
+pub enum NamedItemKind {
     Function,
     Type,
     /// A `const` or a `static`.
@@ -44,11 +42,10 @@ pub enum ItemKind {
 /// Returns the items in source order, so that each comes before those inside it.
 ///
 /// The first item stands for the whole file. If the file does not parse, it is the only one.
-// RENAME: named_items
-pub fn outline(source: &SourceText) -> Vec<Item> {
-    let mut items = vec![Item {
+pub fn named_items(source: &SourceText) -> Vec<NamedItem> {
+    let mut items = vec![NamedItem {
         name: String::new(),
-        kind: ItemKind::Other,
+        kind: NamedItemKind::Other,
         extent: [0, 0, u32::MAX, 0].into(),
         body: None,
         attributes: Vec::new(),
@@ -61,7 +58,7 @@ pub fn outline(source: &SourceText) -> Vec<Item> {
     items
 }
 
-fn add_items(nodes: &[ItemNode], prefix: &str, is_of_trait: bool, items: &mut Vec<Item>) {
+fn add_items(nodes: &[ItemNode], prefix: &str, is_of_trait: bool, items: &mut Vec<NamedItem>) {
     for node in nodes {
         let Some(kind) = item_kind(node) else { continue };
         let name = format!("{prefix}{}", own_name(node));
@@ -74,7 +71,7 @@ fn add_items(nodes: &[ItemNode], prefix: &str, is_of_trait: bool, items: &mut Ve
         };
         let paths = node.attributes.iter().map(|attribute| compact_text(attribute.path()));
         let attributes = paths.filter(|path| path != "doc").collect();
-        items.push(Item { name, kind, extent: node.extent(), body, attributes, is_const, is_of_trait });
+        items.push(NamedItem { name, kind, extent: node.extent(), body, attributes, is_const, is_of_trait });
 
         let has_trait_items = matches!(
             node.kind,
@@ -85,18 +82,18 @@ fn add_items(nodes: &[ItemNode], prefix: &str, is_of_trait: bool, items: &mut Ve
 }
 
 /// Returns `None` for an item that is not listed. Its tokens then count as those of the item around it.
-fn item_kind(node: &ItemNode) -> Option<ItemKind> {
+fn item_kind(node: &ItemNode) -> Option<NamedItemKind> {
     use ItemNodeKind as Node;
     let kind = match node.kind {
-        Node::Function { .. } => ItemKind::Function,
-        Node::Struct | Node::Enum(_) | Node::Union | Node::TypeAlias => ItemKind::Type,
-        Node::Const(_) | Node::AssociatedConst(_) | Node::Static(_) => ItemKind::Constant,
+        Node::Function { .. } => NamedItemKind::Function,
+        Node::Struct | Node::Enum(_) | Node::Union | Node::TypeAlias => NamedItemKind::Type,
+        Node::Const(_) | Node::AssociatedConst(_) | Node::Static(_) => NamedItemKind::Constant,
         Node::MacroCall(_) if node.is_associated() => return None,
-        Node::MacroDefinition(_) | Node::MacroCall(_) => ItemKind::Macro,
-        Node::Use(_) | Node::ExternCrate => ItemKind::Import,
-        Node::Module(_) => ItemKind::Module,
-        Node::Trait(_) => ItemKind::Trait,
-        Node::Impl(_) => ItemKind::Impl,
+        Node::MacroDefinition(_) | Node::MacroCall(_) => NamedItemKind::Macro,
+        Node::Use(_) | Node::ExternCrate => NamedItemKind::Import,
+        Node::Module(_) => NamedItemKind::Module,
+        Node::Trait(_) => NamedItemKind::Trait,
+        Node::Impl(_) => NamedItemKind::Impl,
         Node::Other => return None,
     };
     Some(kind)

@@ -9,7 +9,7 @@ mod statements;
 mod tests;
 mod tokens;
 
-pub use comparison::{Comparison, Edit};
-pub use items::{Item, ItemKind, outline};
-pub use places::Places;
+pub use comparison::{FileComparison, ItemEdit};
+pub use items::{NamedItem, NamedItemKind, named_items};
+pub use places::TokenMoves;
 pub use tokens::{mentions, tokens};

@@ -4,13 +4,12 @@ use crate::model::{Extent, Position};
 
 /// The old and the new extent of each token that two versions of a file share.
 #[derive(Clone, Debug, Default)]
-// RENAME: TokenMoves
-pub struct Places(Vec<(Extent, Extent)>);
+pub struct TokenMoves(Vec<(Extent, Extent)>);
 
-impl Places {
-    pub(super) fn new(mut kept_tokens: Vec<(Extent, Extent)>) -> Places {
+impl TokenMoves {
+    pub(super) fn new(mut kept_tokens: Vec<(Extent, Extent)>) -> TokenMoves {
         kept_tokens.sort_unstable();
-        Places(kept_tokens)
+        TokenMoves(kept_tokens)
     }
 
     /// Returns the old and the new extent of each unchanged token, in the old version's order.

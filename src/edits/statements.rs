@@ -38,7 +38,7 @@ fn split_statements(tokens: &[Token]) -> Vec<&[Token]> {
 }
 
 pub fn hashes(tokens: &[Token]) -> Vec<u64> {
-    tokens.iter().map(|token| token.text).collect()
+    tokens.iter().map(|token| token.hash).collect()
 }
 
 fn keep_equal_tokens(old: &[Token], new: &[Token], kept: &mut Vec<(Extent, Extent)>) {

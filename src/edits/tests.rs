@@ -1,4 +1,4 @@
-use super::Comparison;
+use super::FileComparison;
 use crate::model::{Extent, Position, SourceText};
 use itertools::Itertools;
 
@@ -7,14 +7,14 @@ fn text(code: &str) -> SourceText {
 }
 
 fn edits(old: &str, new: &str) -> Vec<String> {
-    Comparison::of(&text(old), &text(new)).edits.iter().map(ToString::to_string).collect()
+    FileComparison::new(&text(old), &text(new)).edits.iter().map(ToString::to_string).collect()
 }
 
 #[test]
 fn layout_comments_and_moves_are_no_edits() {
     let (old, new) = ("fn a(){x=-1;}\nfn b() {}", "// why\nfn b() {}\n\nfn a() {\n    x = -1; /* so */\n}");
     assert_eq!(edits(old, new), [""; 0]);
-    let places = Comparison::of(&text(old), &text(new)).places;
+    let places = FileComparison::new(&text(old), &text(new)).moves;
     assert_eq!([places.line(1), places.line(2), places.line(3)], [Some(4), Some(2), None]);
 }
 
@@ -37,7 +37,7 @@ fn each_edit_is_put_on_the_innermost_item() {
 
 #[test]
 fn doc_comments_are_told_from_code() {
-    let [edit] = &Comparison::of(&text("/// a\nfn f() {}"), &text("/// b\nfn f() {}")).edits[..] else {
+    let [edit] = &FileComparison::new(&text("/// a\nfn f() {}"), &text("/// b\nfn f() {}")).edits[..] else {
         panic!()
     };
     assert_eq!([edit.in_docs, edit.in_head, edit.in_body], [true, false, false]);
@@ -47,7 +47,7 @@ fn doc_comments_are_told_from_code() {
 fn only_the_changed_statements_are_named_and_their_other_tokens_still_map() {
     let old = text("fn f() {\n    let a = 1;\n    if a > b { g(a, b) }\n}");
     let new = text("fn f() {\n    h();\n    let a = 1;\n    if a >= b { g(a, b) }\n}");
-    let Comparison { edits, places } = Comparison::of(&old, &new);
+    let FileComparison { edits, moves: places } = FileComparison::new(&old, &new);
     let show = |source: &SourceText, all: &[Extent]| all.iter().map(|at| source.slice(*at)).join(" ");
     let found =
         edits[0].statements.iter().map(|it| format!("{}|{}", show(&old, &it.old), show(&new, &it.new)));

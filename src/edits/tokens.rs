@@ -10,8 +10,7 @@ const OPERATORS: &str = "&& || << >> == != <= >= += -= *= /= %= ^= &= |= -> => :
 #[derive(Clone, Copy)]
 pub struct Token {
     /// A hash of the token's text.
-    // RENAME: hash
-    pub text: u64,
+    pub hash: u64,
     pub at: Extent,
     /// The token is a doc comment, or one line of it.
     pub is_doc: bool,
@@ -21,7 +20,7 @@ pub struct Token {
 
 impl Token {
     fn new(text: &str, at: Extent, ends_statement: bool) -> Token {
-        Token { text: Digest::of(text).0, at, is_doc: false, ends_statement }
+        Token { hash: Digest::from_bytes(text).0, at, is_doc: false, ends_statement }
     }
 }
 
@@ -41,7 +40,8 @@ pub fn tokens(source: &SourceText) -> Vec<Token> {
 
 /// Returns whether a name occurs in the code, and not just in a comment or a string.
 pub fn mentions(source: &SourceText, name: &str) -> bool {
-    source.as_str().contains(name) && tokens(source).iter().any(|token| token.text == Digest::of(name).0)
+    source.as_str().contains(name)
+        && tokens(source).iter().any(|token| token.hash == Digest::from_bytes(name).0)
 }
 
 fn add_stream(stream: TokenStream, enclosing: Delimiter, tokens: &mut Vec<Token>) {

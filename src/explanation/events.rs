@@ -1,7 +1,7 @@
 //! Names an event in the words of the source, so that a reader can find it there.
 
 use crate::coverage::Event;
-use crate::model::{DecisionKind, Edge, Flow, Outcome, Position};
+use crate::model::{DecisionKind, Flow, FlowEdge, Outcome, Position};
 use crate::paths::EdgeId;
 use itertools::Itertools;
 
@@ -62,10 +62,10 @@ fn outcome_location(flow: &Flow, outcome: &Outcome) -> String {
 }
 
 /// Returns the other edges that have the same outcome. An arm has several ways in if guards before it can fail.
-fn twin_edges(flow: &Flow, id: EdgeId) -> Vec<&Edge> {
+fn twin_edges(flow: &Flow, id: EdgeId) -> Vec<&FlowEdge> {
     let edge = flow.edge(id);
     let Some(outcome) = &edge.outcome else { return Vec::new() };
-    let has_same_outcome = |other: &Edge| {
+    let has_same_outcome = |other: &FlowEdge| {
         other.outcome.as_ref().is_some_and(|other| other.at == outcome.at && other.text == outcome.text)
     };
     flow.edges.iter().filter(|other| !std::ptr::eq(edge, *other) && has_same_outcome(other)).collect()

@@ -3,11 +3,11 @@
 //! Our builds set that `cfg`, and plain `cargo test` does not. A test that was verified with it could fail without it,
 //! or have an effect that the sandbox never saw.
 
-use crate::harness::Build;
+use crate::harness::InstrumentedBuild;
 use proc_macro2::{TokenStream, TokenTree};
 
-pub fn depends_on_cfg_coverage(build: &Build) -> bool {
-    let sources = build.ingredients.packages.values().flat_map(|package| package.sources.keys());
+pub fn depends_on_cfg_coverage(build: &InstrumentedBuild) -> bool {
+    let sources = build.inputs.packages.values().flat_map(|package| package.sources.keys());
     for source in sources {
         let Ok(text) = std::fs::read_to_string(source) else { continue };
         if text.contains("coverage") && text.parse().is_ok_and(|tokens| has_coverage_condition(tokens, false))

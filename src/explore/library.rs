@@ -1,10 +1,9 @@
 //! A library of the workspace, as a new integration test would see it.
 
-use crate::harness::{Build, Kind, Unit, Workspace};
+use crate::harness::{CompilationUnit, InstrumentedBuild, TestTargetKind, Workspace};
 use std::path::PathBuf;
 
-// RENAME: ExploredLibrary
-pub struct Library {
+pub struct ExploredLibrary {
     pub package: String,
     pub crate_name: String,
     /// The folder that contains the package's `Cargo.toml`.
@@ -15,8 +14,7 @@ pub struct Library {
     /// This is `None` if the library does not build with `--release`.
     pub release: Option<Linkage>,
     /// The folder for the programs and other files that an exploration makes.
-    // RENAME: work_folder
-    pub workshop: PathBuf,
+    pub work_folder: PathBuf,
 }
 
 /// How to build and start a program that uses one instrumented build of a library.
@@ -30,15 +28,18 @@ pub struct Linkage {
     pub loader_path: String,
 }
 
-impl Library {
+impl ExploredLibrary {
     /// Returns the libraries of the selected packages. Both builds must come from `cargo test --doc`.
-    // RENAME: find_all
-    pub fn all(workspace: &Workspace, debug: &Build, release: Option<&Build>) -> Vec<Library> {
+    pub fn find_all(
+        workspace: &Workspace,
+        debug: &InstrumentedBuild,
+        release: Option<&InstrumentedBuild>,
+    ) -> Vec<ExploredLibrary> {
         let mut libraries = Vec::new();
         for member in &workspace.members {
             let Some((unit, linkage)) = Linkage::find(debug, &member.name) else { continue };
             let release = release.and_then(|build| Linkage::find(build, &member.name));
-            libraries.push(Library {
+            libraries.push(ExploredLibrary {
                 package: unit.package.clone(),
                 crate_name: unit.crate_name.clone(),
                 folder: member.folder.canonicalize().unwrap_or_else(|_| member.folder.clone()),
@@ -46,30 +47,35 @@ impl Library {
                 features: unit.features.clone(),
                 debug: linkage,
                 release: release.map(|(_, linkage)| linkage),
-                workshop: workspace.state_dir.join("explore").join(&unit.package),
+                work_folder: workspace.state_dir.join("explore").join(&unit.package),
             });
         }
         libraries
     }
 
     pub fn driver_path(&self) -> PathBuf {
-        self.workshop.join("driver")
+        self.work_folder.join("driver")
     }
 
     pub fn debug_tests_path(&self) -> PathBuf {
-        self.workshop.join("explored")
+        self.work_folder.join("explored")
     }
 
     pub fn release_tests_path(&self) -> PathBuf {
-        self.workshop.join("explored_release")
+        self.work_folder.join("explored_release")
     }
 
     /// Returns units for the driver and the new tests, so that an observer can read the traces of those programs.
-    pub fn programs(&self, built: &[Unit]) -> Vec<Unit> {
+    pub fn programs(&self, built: &[CompilationUnit]) -> Vec<CompilationUnit> {
         let Some(own) = built.iter().find(|unit| unit.package == self.package) else { return Vec::new() };
         let mut programs = Vec::new();
         for binary in [self.driver_path(), self.debug_tests_path()] {
-            programs.push(Unit { binary: Some(binary), mir: None, selected: false, ..own.clone() });
+            programs.push(CompilationUnit {
+                binary: Some(binary),
+                mir: None,
+                selected: false,
+                ..own.clone()
+            });
         }
         programs
     }
@@ -79,10 +85,10 @@ impl Linkage {
     pub const LOADER_VARIABLE: &str = "LD_LIBRARY_PATH";
 
     /// Returns the unit and the linkage of a package's library, or `None` if it has none that other crates can link.
-    fn find<'a>(build: &'a Build, package: &str) -> Option<(&'a Unit, Linkage)> {
+    fn find<'a>(build: &'a InstrumentedBuild, package: &str) -> Option<(&'a CompilationUnit, Linkage)> {
         let mut suites = build.suites.iter();
-        let suite =
-            suites.find(|suite| suite.target.kind == Kind::Doctests && suite.target.package == package)?;
+        let suite = suites
+            .find(|suite| suite.target.kind == TestTargetKind::Doctests && suite.target.package == package)?;
         let rustc_flags = link_flags(suite.invocation.compiler_arguments().words(), &suite.target.name);
         let unit = build.units.iter().find(|unit| {
             let Some(stem) = unit.mir.as_ref().and_then(|mir| mir.file_stem()) else { return false };

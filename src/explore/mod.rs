@@ -30,6 +30,6 @@ mod verify;
 mod writing;
 
 pub use cfg_coverage::depends_on_cfg_coverage;
-pub use library::Library;
-pub use outcome::{Change, Exploration, Finding, FindingKind};
-pub use session::{Options, Setting, explore};
+pub use library::ExploredLibrary;
+pub use outcome::{Exploration, FileChange, Finding, FindingKind};
+pub use session::{ExploreContext, ExploreOptions, explore};

@@ -14,9 +14,9 @@ pub struct Exploration {
     /// The number of those gaps that are in functions which the calls can reach.
     pub gaps_in_reach: usize,
     pub tests: Vec<NewTest>,
-    pub changes: Vec<Change>,
+    pub changes: Vec<FileChange>,
     pub findings: Vec<Finding>,
-    pub left_out: Vec<LeftOut>,
+    pub left_out: Vec<LeftOutFunction>,
 }
 
 /// A test that has been built and run.
@@ -30,8 +30,7 @@ pub struct NewTest {
 }
 
 /// The change that the patch makes to one file.
-// RENAME: FileChange
-pub struct Change {
+pub struct FileChange {
     pub path: PathBuf,
     /// This is `None` for a new file.
     pub old: Option<String>,
@@ -66,15 +65,14 @@ pub enum FindingKind {
 
 /// A public function that gets no test, or none for some of its inputs.
 #[derive(Clone)]
-// RENAME: LeftOutFunction
-pub struct LeftOut {
+pub struct LeftOutFunction {
     pub reason: LeftOutReason,
     pub name: String,
 }
 
-impl LeftOut {
-    pub fn new(name: &str, reason: LeftOutReason) -> LeftOut {
-        LeftOut { name: name.to_owned(), reason }
+impl LeftOutFunction {
+    pub fn new(name: &str, reason: LeftOutReason) -> LeftOutFunction {
+        LeftOutFunction { name: name.to_owned(), reason }
     }
 }
 

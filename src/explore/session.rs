@@ -1,13 +1,13 @@
 //! Runs one exploration, library by library.
 
-use super::api::Api;
+use super::api::LibraryApi;
 use super::driver;
 use super::driver::reach::{CallReach, find_reaches};
 use super::driver::server::DriverServer;
-use super::inputs::{Dictionary, Generator, Literals, Repertoire};
+use super::inputs::{CallRepertoire, InputGenerator, LiteralDictionary, PackageLiterals};
 use super::left_out::LeftOutReason;
-use super::library::Library;
-use super::outcome::{Exploration, LeftOut, NewTest};
+use super::library::ExploredLibrary;
+use super::outcome::{Exploration, LeftOutFunction, NewTest};
 use super::progress::ExploreProgress;
 use super::search::clock::SearchClock;
 use super::search::effects::TriedEffects;
@@ -15,14 +15,14 @@ use super::search::minimize::minimize;
 use super::search::picker::{InputPicker, TargetFunction};
 use super::search::runner::{InputRunner, TestCandidate};
 use super::search::{Search, SearchBudget, SearchResults};
-use super::shape::Call;
-use super::spans::{Spans, Subjects};
+use super::shape::ApiCall;
+use super::spans::{FunctionSpans, MeasuredFunctions};
 use super::uncalled::add_uncalled_functions;
 use super::verify::Verifier;
 use super::writing::file::TestFile;
 use super::writing::{names, statements};
 use crate::collect::Observer;
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::harness::{EffectSandbox, Supervisor, Toolchain, Workspace};
 use crate::model::FunctionId;
 use crate::wording::counted;
@@ -34,13 +34,11 @@ use std::time::{Duration, Instant};
 /// Shrinking gets half the time that the search had, but at least this much.
 const MIN_TIME_TO_SHRINK: Duration = Duration::from_secs(3);
 
-// RENAME: ExploreOptions
-pub struct Options {
+pub struct ExploreOptions {
     /// The time for the search in all libraries together.
     pub time: Duration,
     /// The number of inputs to try in each library. Unlike the time, this limit does not depend on the machine's speed.
-    // RENAME: max_inputs
-    pub most_inputs: Option<u64>,
+    pub max_inputs: Option<u64>,
     pub counts_cpu_time: bool,
     pub seed: u64,
     /// Whether to also make the calls that can reach files, processes, the network, the environment or the clock. Even
@@ -55,24 +53,23 @@ pub struct Options {
 }
 
 /// Everything that an exploration needs, apart from the libraries.
-// RENAME: ExploreContext
-pub struct Setting<'a> {
+pub struct ExploreContext<'a> {
     pub workspace: &'a Workspace,
     pub toolchain: &'a Toolchain,
     /// The observer must know the libraries' programs, and must use the same function ids as `functions`.
     pub observer: &'a Observer,
-    pub functions: &'a [Coverage<'a>],
+    pub functions: &'a [FunctionCoverage<'a>],
     /// The functions whose gaps the user wants closed.
     pub wanted: &'a BTreeSet<FunctionId>,
-    pub options: Options,
+    pub options: ExploreOptions,
 }
 
 struct ExploreSession<'a> {
-    context: &'a Setting<'a>,
-    subjects: &'a Subjects<'a>,
+    context: &'a ExploreContext<'a>,
+    subjects: &'a MeasuredFunctions<'a>,
     progress: ExploreProgress,
     /// What the existing tests and the new, verified tests span.
-    tested: Spans,
+    tested: FunctionSpans,
     /// The functions that some call can reach.
     in_reach: BTreeSet<FunctionId>,
     result: Exploration,
@@ -87,10 +84,10 @@ struct DraftTests {
 }
 
 /// Searches `libraries` for tests that close gaps. The caller must have locked the workspace.
-pub fn explore<'a>(context: &'a Setting<'a>, libraries: &[Library]) -> Result<Exploration> {
-    let subjects = &Subjects::of(context.functions);
-    let tested = subjects.tested(|id| context.wanted.contains(&id));
-    let gaps = subjects.open(&tested);
+pub fn explore<'a>(context: &'a ExploreContext<'a>, libraries: &[ExploredLibrary]) -> Result<Exploration> {
+    let subjects = &MeasuredFunctions::new(context.functions);
+    let tested = subjects.tested_spans(|id| context.wanted.contains(&id));
+    let gaps = subjects.open_gap_counts(&tested);
     let mut session = ExploreSession {
         context,
         subjects,
@@ -105,7 +102,7 @@ pub fn explore<'a>(context: &'a Setting<'a>, libraries: &[Library]) -> Result<Ex
     };
 
     let has_gaps =
-        |library: &&Library| gaps.keys().any(|id| subjects.function(*id).package == library.package);
+        |library: &&ExploredLibrary| gaps.keys().any(|id| subjects.function(*id).package == library.package);
     let libraries = libraries.iter().filter(has_gaps).collect_vec();
     for library in &libraries {
         if is_interrupted() {
@@ -122,12 +119,12 @@ pub fn explore<'a>(context: &'a Setting<'a>, libraries: &[Library]) -> Result<Ex
 }
 
 impl ExploreSession<'_> {
-    fn explore_library(&mut self, library: &Library, time: Duration) -> Result<()> {
-        let Setting { workspace, toolchain, observer, options, .. } = self.context;
-        let mut api = Api::of(library);
+    fn explore_library(&mut self, library: &ExploredLibrary, time: Duration) -> Result<()> {
+        let ExploreContext { workspace, toolchain, observer, options, .. } = self.context;
+        let mut api = LibraryApi::read(library);
         self.progress.status("Building", &format!("a driver for {}", library.package));
         driver::build(toolchain, library, &mut api)?;
-        let Api { calls, mut left_out, .. } = api;
+        let LibraryApi { calls, mut left_out, .. } = api;
         let calls = &calls;
         if calls.is_empty() {
             self.record_left_out(left_out);
@@ -136,9 +133,9 @@ impl ExploreSession<'_> {
         let functions = self.subjects.functions();
         let reaches = find_reaches(&library.driver_path(), calls.len(), &functions, &workspace.root)?;
         let is_allowed = |call: usize| reaches[call].forbidden_effect(options.allows_effects).is_none();
-        let repertoire = Repertoire::of(calls, is_allowed);
+        let repertoire = CallRepertoire::new(calls, is_allowed);
 
-        let sandbox = &EffectSandbox::new(&library.workshop)?;
+        let sandbox = &EffectSandbox::new(&library.work_folder)?;
         let server = DriverServer::start(sandbox, library)?;
         if let Some(note) = EffectSandbox::weakness_note() {
             self.progress.note(&note);
@@ -177,7 +174,7 @@ impl ExploreSession<'_> {
         for (test_name, effect) in &verifier.effects {
             let last_call = &calls[drafts.last_calls[test_name]];
             let reason = LeftOutReason::TriedEffectOnSomeInputs(effect.to_string());
-            left_out.push(LeftOut::new(&last_call.name, reason));
+            left_out.push(LeftOutFunction::new(&last_call.name, reason));
         }
         self.record_left_out(left_out);
         self.in_reach.extend(verified.tests.iter().flat_map(|test| &test.closes).map(|(id, _)| *id));
@@ -187,7 +184,7 @@ impl ExploreSession<'_> {
     }
 
     /// Adds each function of `left_out` to the result once, with the first of its reasons.
-    fn record_left_out(&mut self, left_out: Vec<LeftOut>) {
+    fn record_left_out(&mut self, left_out: Vec<LeftOutFunction>) {
         let named = left_out.into_iter().filter(|function| !function.name.is_empty());
         let mut functions = named.unique_by(|function| function.name.clone()).collect_vec();
         functions.sort_by_cached_key(|function| (function.reason.to_string(), function.name.clone()));
@@ -196,23 +193,26 @@ impl ExploreSession<'_> {
 
     fn search<'a>(
         &mut self,
-        library: &Library,
-        repertoire: &Repertoire,
+        library: &ExploredLibrary,
+        repertoire: &CallRepertoire,
         reaches: &[CallReach],
         runner: &mut InputRunner<'a>,
         effects: &mut TriedEffects<'a>,
         time: Duration,
     ) -> Result<SearchResults> {
-        let Setting { workspace, options, wanted, .. } = self.context;
+        let ExploreContext { workspace, options, wanted, .. } = self.context;
         let possible_calls =
-            (0..reaches.len()).filter(|call| repertoire.heights[*call].is_some()).collect_vec();
+            (0..reaches.len()).filter(|call| repertoire.nesting_depths[*call].is_some()).collect_vec();
         let callers = callers_by_function(&possible_calls, reaches);
         self.in_reach.extend(callers.keys());
 
-        let literals =
-            if options.is_blind { Literals::default() } else { Literals::of_package(&library.folder) };
+        let literals = if options.is_blind {
+            PackageLiterals::default()
+        } else {
+            PackageLiterals::read(&library.folder)
+        };
         let package_literals = literals.all();
-        let mut function_literals: BTreeMap<FunctionId, Dictionary> = BTreeMap::new();
+        let mut function_literals: BTreeMap<FunctionId, LiteralDictionary> = BTreeMap::new();
         for id in callers.keys() {
             function_literals.insert(*id, literals.in_function(self.subjects.function(*id), &workspace.root));
         }
@@ -220,7 +220,7 @@ impl ExploreSession<'_> {
         for (id, callers) in callers {
             targets.insert(id, TargetFunction::new(callers, &function_literals[&id]));
         }
-        let generator = Generator::new(repertoire, &package_literals, options.seed);
+        let generator = InputGenerator::new(repertoire, &package_literals, options.seed);
         let picker = InputPicker::new(generator, targets, wanted);
 
         // While this supervisor lives, Ctrl-C ends only the search, and not this process.
@@ -233,15 +233,15 @@ impl ExploreSession<'_> {
                 library.package, options.seed
             ),
         );
-        let budget = SearchBudget { time, inputs: options.most_inputs.unwrap_or(u64::MAX) };
+        let budget = SearchBudget { time, inputs: options.max_inputs.unwrap_or(u64::MAX) };
         Search::new(runner, picker, effects, self.tested.clone(), options.is_blind, budget)
             .run(&self.progress)
     }
 
     fn draft_tests(
         &self,
-        library: &Library,
-        calls: &[Call],
+        library: &ExploredLibrary,
+        calls: &[ApiCall],
         mut candidates: Vec<TestCandidate>,
     ) -> DraftTests {
         // A test that asserts a local path would fail in another checkout.
@@ -249,7 +249,7 @@ impl ExploreSession<'_> {
         candidates
             .retain(|candidate| !local_folders.iter().any(|folder| candidate.observed.contains(folder)));
         if self.context.options.pool.is_none() {
-            candidates = self.tested.cover(candidates, |candidate| &candidate.vectors);
+            candidates = self.tested.choose_covering(candidates, |candidate| &candidate.vectors);
         }
 
         let mut spans = self.tested.clone();
@@ -257,12 +257,12 @@ impl ExploreSession<'_> {
         let mut drafts = DraftTests::default();
         for candidate in candidates {
             let gained = spans.insert(&candidate.vectors);
-            let name = names::of(self.subjects, &gained, &mut taken_names);
+            let name = names::name_test(self.subjects, &gained, &mut taken_names);
             drafts.last_calls.insert(name.clone(), candidate.input.call);
             drafts.tests.push(NewTest {
                 name,
                 package: library.package.clone(),
-                statements: statements::of(calls, &candidate.input, Some(&candidate.observed)),
+                statements: statements::test_statements(calls, &candidate.input, Some(&candidate.observed)),
                 closes: gained.into_iter().map(|(id, new)| (id, new.len())).collect(),
             });
         }
@@ -287,7 +287,7 @@ fn time_to_shrink(search_time: Duration) -> Duration {
 
 /// Returns the folders whose paths can be compiled into a library, and would differ in another checkout. The paths are
 /// escaped as they would be in a test's string literal.
-fn local_folders(workspace: &Workspace, library: &Library) -> Vec<String> {
+fn local_folders(workspace: &Workspace, library: &ExploredLibrary) -> Vec<String> {
     let mut folders = vec![workspace.root.clone(), workspace.target_dir.clone(), library.folder.clone()];
     folders.extend(workspace.members.iter().map(|member| member.folder.clone()));
     folders.extend(std::env::home_dir());
@@ -297,5 +297,5 @@ fn local_folders(workspace: &Workspace, library: &Library) -> Vec<String> {
 }
 
 fn is_interrupted() -> bool {
-    Supervisor::check().is_err()
+    Supervisor::check_interrupt().is_err()
 }

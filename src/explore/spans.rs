@@ -1,46 +1,41 @@
 //! Works out what the executions of an input would add to the span of the existing tests.
 
-use crate::coverage::{Coverage, Measure};
+use crate::coverage::{FunctionCoverage, SpanMeasurement};
 use crate::explanation::{describe_claim, describe_proof_reason};
 use crate::model::{Function, FunctionId};
-use crate::paths::{EdgeId, Span, Vector};
+use crate::paths::{EdgeId, EdgeVector, Span};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
 /// The paths and loop iterations that ran in each function.
-// RENAME: VectorsByFunction
-pub type Vectors = BTreeMap<FunctionId, Vec<Vector>>;
+pub type VectorsByFunction = BTreeMap<FunctionId, Vec<EdgeVector>>;
 
-// RENAME: MeasuredFunctions
-pub struct Subjects<'a>(BTreeMap<FunctionId, (&'a Function, &'a Measure<'a>)>);
+pub struct MeasuredFunctions<'a>(BTreeMap<FunctionId, (&'a Function, &'a SpanMeasurement<'a>)>);
 
 /// A waiver or a proof. Each claims that some paths cannot run, and so lowers the function's target by one.
-// RENAME: WaiverOrProof
-pub struct Excuse<'a> {
+pub struct WaiverOrProof<'a> {
     pub function: FunctionId,
     pub is_proof: bool,
     pub id: &'a str,
     /// The claim is that every execution takes an even number of these edges.
-    pub dependency: &'a Vector,
+    pub dependency: &'a EdgeVector,
     pub claim: String,
     pub reason: String,
 }
 
 /// The spans of some functions. Its methods ignore the executions of all other functions.
 #[derive(Clone)]
-// RENAME: FunctionSpans
-pub struct Spans(BTreeMap<FunctionId, Span>);
+pub struct FunctionSpans(BTreeMap<FunctionId, Span>);
 
-impl<'a> Subjects<'a> {
-    // RENAME: new
-    pub fn of(functions: &'a [Coverage<'a>]) -> Self {
+impl<'a> MeasuredFunctions<'a> {
+    pub fn new(functions: &'a [FunctionCoverage<'a>]) -> Self {
         let mut measured = BTreeMap::new();
         for coverage in functions {
-            if let Ok(measure) = &coverage.measure {
+            if let Ok(measure) = &coverage.measurement {
                 measured.insert(coverage.id, (coverage.function(), measure));
             }
         }
-        Subjects(measured)
+        MeasuredFunctions(measured)
     }
 
     pub fn functions(&self) -> Vec<(FunctionId, &'a Function)> {
@@ -51,46 +46,46 @@ impl<'a> Subjects<'a> {
         self.0[&id].0
     }
 
-    pub fn measure(&self, id: FunctionId) -> &'a Measure<'a> {
+    pub fn measure(&self, id: FunctionId) -> &'a SpanMeasurement<'a> {
         self.0[&id].1
     }
 
     /// Turns executions into vectors. An execution is dropped if it takes an edge that tests are not required to span.
-    pub fn vectors(&self, executions: Vec<(FunctionId, Vec<EdgeId>)>) -> Vectors {
-        let mut vectors = Vectors::new();
+    pub fn vectors(&self, executions: Vec<(FunctionId, Vec<EdgeId>)>) -> VectorsByFunction {
+        let mut vectors = VectorsByFunction::new();
         for (id, edges) in executions {
             let Some((_, measure)) = self.0.get(&id) else { continue };
             let required =
                 edges.iter().map(|edge| *measure.edge_ids.get(edge.index())?).collect::<Option<Vec<_>>>();
             let of_function = vectors.entry(id).or_default();
             if let Some(edges) = required {
-                of_function.push(Vector::of(measure.flow.edges.len(), edges));
+                of_function.push(EdgeVector::from_edges(measure.flow.edges.len(), edges));
             }
         }
         vectors
     }
 
     /// Returns the waivers and proofs that these executions refute.
-    pub fn contradicted(&self, vectors: &Vectors) -> Vec<Excuse<'a>> {
+    pub fn contradicted(&self, vectors: &VectorsByFunction) -> Vec<WaiverOrProof<'a>> {
         let mut found = Vec::new();
         for (&function, ran) in vectors {
             let measure = self.measure(function);
-            for proof in measure.proofs.iter().filter(|proof| breaks_rule(ran, &proof.dependency)) {
-                found.push(Excuse {
+            for proof in measure.proofs.iter().filter(|proof| breaks_rule(ran, &proof.rule_vector)) {
+                found.push(WaiverOrProof {
                     function,
                     is_proof: true,
                     id: &proof.id,
-                    dependency: &proof.dependency,
+                    dependency: &proof.rule_vector,
                     claim: describe_claim(&measure.flow, &proof.claim),
                     reason: describe_proof_reason(&measure.flow, &proof.reason),
                 });
             }
-            for waived in measure.waived.iter().filter(|waived| breaks_rule(ran, &waived.dependency)) {
-                found.push(Excuse {
+            for waived in measure.waived.iter().filter(|waived| breaks_rule(ran, &waived.rule_vector)) {
+                found.push(WaiverOrProof {
                     function,
                     is_proof: false,
                     id: &waived.id,
-                    dependency: &waived.dependency,
+                    dependency: &waived.rule_vector,
                     claim: describe_claim(&measure.flow, &waived.claim),
                     reason: waived.reason.clone(),
                 });
@@ -99,26 +94,25 @@ impl<'a> Subjects<'a> {
         found
     }
 
-    // RENAME: empty_spans
-    pub fn nothing_spanned(&self) -> Spans {
-        Spans(self.0.iter().map(|(id, (_, measure))| (*id, Span::new(measure.flow.edges.len()))).collect())
+    pub fn empty_spans(&self) -> FunctionSpans {
+        FunctionSpans(
+            self.0.iter().map(|(id, (_, measure))| (*id, Span::new(measure.flow.edges.len()))).collect(),
+        )
     }
 
     /// Returns what the existing tests span in each wanted function that has gaps.
-    // RENAME: tested_spans
-    pub fn tested(&self, is_wanted: impl Fn(FunctionId) -> bool) -> Spans {
+    pub fn tested_spans(&self, is_wanted: impl Fn(FunctionId) -> bool) -> FunctionSpans {
         let mut spans = BTreeMap::new();
         for (&id, (_, measure)) in &self.0 {
             if is_wanted(id) && !measure.gaps.is_empty() {
                 spans.insert(id, measure.span.clone());
             }
         }
-        Spans(spans)
+        FunctionSpans(spans)
     }
 
     /// Returns the number of gaps that `spans` leave in each function. Functions without gaps are left out.
-    // RENAME: open_gap_counts
-    pub fn open(&self, spans: &Spans) -> BTreeMap<FunctionId, usize> {
+    pub fn open_gap_counts(&self, spans: &FunctionSpans) -> BTreeMap<FunctionId, usize> {
         let mut counts = BTreeMap::new();
         for (&id, span) in &spans.0 {
             let measure = self.measure(id);
@@ -131,21 +125,21 @@ impl<'a> Subjects<'a> {
     }
 }
 
-fn breaks_rule(vectors: &[Vector], parity_rule: &Vector) -> bool {
+fn breaks_rule(vectors: &[EdgeVector], parity_rule: &EdgeVector) -> bool {
     vectors.iter().any(|vector| vector.is_odd_on(parity_rule))
 }
 
-impl Spans {
-    pub fn would_grow(&self, vectors: &Vectors) -> bool {
+impl FunctionSpans {
+    pub fn would_grow(&self, vectors: &VectorsByFunction) -> bool {
         vectors.iter().any(|(id, ran)| self.span_that_would_grow(*id, ran).is_some())
     }
 
-    fn span_that_would_grow(&self, id: FunctionId, vectors: &[Vector]) -> Option<&Span> {
+    fn span_that_would_grow(&self, id: FunctionId, vectors: &[EdgeVector]) -> Option<&Span> {
         self.0.get(&id).filter(|span| vectors.iter().any(|vector| !span.contains(vector)))
     }
 
     /// Returns by how much `vectors` would raise the sum of the ranks.
-    pub fn gain(&self, vectors: &Vectors) -> usize {
+    pub fn gain(&self, vectors: &VectorsByFunction) -> usize {
         let mut gain = 0;
         for (id, ran) in vectors {
             if let Some(span) = self.span_that_would_grow(*id, ran) {
@@ -160,8 +154,8 @@ impl Spans {
     }
 
     /// Adds `vectors` to the spans, and returns the ones that raised a rank.
-    pub fn insert(&mut self, vectors: &Vectors) -> Vectors {
-        let mut gained = Vectors::new();
+    pub fn insert(&mut self, vectors: &VectorsByFunction) -> VectorsByFunction {
+        let mut gained = VectorsByFunction::new();
         for (id, ran) in vectors {
             let Some(span) = self.0.get_mut(id) else { continue };
             for vector in ran {
@@ -174,7 +168,11 @@ impl Spans {
     }
 
     /// Returns these spans with all of `others` added, except for the one at the index `left_out`.
-    pub fn with_all_but<'a>(&self, others: impl IntoIterator<Item = &'a Vectors>, left_out: usize) -> Spans {
+    pub fn with_all_but<'a>(
+        &self,
+        others: impl IntoIterator<Item = &'a VectorsByFunction>,
+        left_out: usize,
+    ) -> FunctionSpans {
         let mut spans = self.clone();
         for (index, other) in others.into_iter().enumerate() {
             if index != left_out {
@@ -187,8 +185,11 @@ impl Spans {
     /// Chooses a few candidates that together gain as much as all of them do.
     ///
     /// It repeatedly takes the candidate that gains the most, and then drops those that later choices made redundant.
-    // RENAME: choose_covering
-    pub fn cover<T>(&self, candidates: Vec<T>, vectors: impl Fn(&T) -> &Vectors) -> Vec<T> {
+    pub fn choose_covering<T>(
+        &self,
+        candidates: Vec<T>,
+        vectors: impl Fn(&T) -> &VectorsByFunction,
+    ) -> Vec<T> {
         // Of equal gains, `position_max_by_key` finds the last. The list is reversed so that the earliest candidate wins.
         let mut waiting = Vec::new();
         for candidate in candidates.into_iter().rev() {
@@ -221,8 +222,8 @@ impl Spans {
         chosen
     }
 
-    fn for_functions_in(&self, vectors: &Vectors) -> Spans {
-        Spans(vectors.keys().filter_map(|id| Some((*id, self.0.get(id)?.clone()))).collect())
+    fn for_functions_in(&self, vectors: &VectorsByFunction) -> FunctionSpans {
+        FunctionSpans(vectors.keys().filter_map(|id| Some((*id, self.0.get(id)?.clone()))).collect())
     }
 }
 
@@ -232,14 +233,14 @@ mod tests {
 
     const EDGE_COUNT: usize = 6;
 
-    fn empty_span() -> Spans {
-        Spans(BTreeMap::from([(FunctionId(0), Span::new(EDGE_COUNT))]))
+    fn empty_span() -> FunctionSpans {
+        FunctionSpans(BTreeMap::from([(FunctionId(0), Span::new(EDGE_COUNT))]))
     }
 
     /// Returns one independent vector for each of `edges`.
-    fn vectors(function: usize, edges: &[u32]) -> Vectors {
-        let vectors = edges.iter().map(|edge| Vector::of(EDGE_COUNT, [EdgeId(*edge)]));
-        Vectors::from([(FunctionId(function), vectors.collect())])
+    fn vectors(function: usize, edges: &[u32]) -> VectorsByFunction {
+        let vectors = edges.iter().map(|edge| EdgeVector::from_edges(EDGE_COUNT, [EdgeId(*edge)]));
+        VectorsByFunction::from([(FunctionId(function), vectors.collect())])
     }
 
     #[test]
@@ -253,6 +254,6 @@ mod tests {
     #[test]
     fn a_candidate_that_later_choices_cover_is_dropped() {
         let candidates = vec![vectors(0, &[0, 1, 2, 3]), vectors(0, &[0, 1, 4]), vectors(0, &[2, 3, 5])];
-        assert_eq!(empty_span().cover(candidates.clone(), |candidate| candidate), candidates[1..]);
+        assert_eq!(empty_span().choose_covering(candidates.clone(), |candidate| candidate), candidates[1..]);
     }
 }

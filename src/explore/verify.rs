@@ -3,10 +3,10 @@
 //! A test is dropped if it does not compile, fails in any run, or tries to have an effect.
 
 use super::driver::compile::compile;
-use super::library::{Library, Linkage};
-use super::outcome::{Change, NewTest};
+use super::library::{ExploredLibrary, Linkage};
+use super::outcome::{FileChange, NewTest};
 use super::search::runner::InputRunner;
-use super::spans::{Spans, Vectors};
+use super::spans::{FunctionSpans, VectorsByFunction};
 use super::writing::file::TestFile;
 use crate::disk::lossy_text;
 use crate::harness::{Effect, Toolchain, VerdictReader};
@@ -31,7 +31,7 @@ const EXTRA_VARIABLES: [(&str, &str); 4] =
 
 pub struct Verifier<'a, 'b> {
     pub toolchain: &'a Toolchain,
-    pub library: &'a Library,
+    pub library: &'a ExploredLibrary,
     pub runner: &'a InputRunner<'b>,
     pub file: TestFile<'a>,
     /// Whether to also keep the tests that close no gap.
@@ -44,7 +44,7 @@ pub struct Verifier<'a, 'b> {
 pub struct VerifiedTests {
     pub tests: Vec<NewTest>,
     /// The changes that add the tests. They contain exactly the text that was last built and run.
-    pub changes: Vec<Change>,
+    pub changes: Vec<FileChange>,
 }
 
 /// The new tests, as built for one profile.
@@ -83,7 +83,7 @@ impl Verifier<'_, '_> {
     /// Returns the tests that pass verification, and adds what they span to `tested`.
     ///
     /// Dropping a test changes the test file, so the file is built and run again until a round leaves it unchanged.
-    pub fn verify(&mut self, mut tests: Vec<NewTest>, tested: &mut Spans) -> Result<VerifiedTests> {
+    pub fn verify(&mut self, mut tests: Vec<NewTest>, tested: &mut FunctionSpans) -> Result<VerifiedTests> {
         let programs = test_programs(self.library);
         let debug_program = &programs[0];
         let mut vectors_by_test = BTreeMap::new();
@@ -149,7 +149,11 @@ impl Verifier<'_, '_> {
     }
 
     /// Runs each test alone, and returns what it executed. A test that fails or refutes a waiver gets no entry.
-    fn trace_each(&mut self, program: &TestProgram, tests: &[NewTest]) -> Result<BTreeMap<String, Vectors>> {
+    fn trace_each(
+        &mut self,
+        program: &TestProgram,
+        tests: &[NewTest],
+    ) -> Result<BTreeMap<String, VectorsByFunction>> {
         let InputRunner { sandbox, observer, subjects, .. } = self.runner;
         let mut vectors_by_test = BTreeMap::new();
         for test in tests {
@@ -158,7 +162,7 @@ impl Verifier<'_, '_> {
             if alone.is_empty() {
                 continue;
             }
-            let vectors = subjects.vectors(observer.glance(&sandbox.traces)?);
+            let vectors = subjects.vectors(observer.decode_traces(&sandbox.traces)?);
             if subjects.contradicted(&vectors).is_empty() {
                 vectors_by_test.insert(test.name.clone(), vectors);
             }
@@ -241,7 +245,7 @@ impl Verifier<'_, '_> {
 }
 
 /// Returns the debug program, followed by the release program if the library builds with `--release`.
-fn test_programs(library: &Library) -> Vec<TestProgram<'_>> {
+fn test_programs(library: &ExploredLibrary) -> Vec<TestProgram<'_>> {
     let mut programs =
         vec![TestProgram { path: library.debug_tests_path(), linkage: &library.debug, is_release: false }];
     if let Some(linkage) = &library.release {
@@ -253,11 +257,11 @@ fn test_programs(library: &Library) -> Vec<TestProgram<'_>> {
 /// Returns as few of `tests` as are needed to add to `tested` what all of them add.
 fn drop_redundant(
     tests: Vec<NewTest>,
-    vectors_by_test: &BTreeMap<String, Vectors>,
-    tested: &Spans,
+    vectors_by_test: &BTreeMap<String, VectorsByFunction>,
+    tested: &FunctionSpans,
 ) -> Vec<NewTest> {
     let with_vectors = tests.into_iter().map(|test| (&vectors_by_test[&test.name], test)).collect();
-    let chosen = tested.cover(with_vectors, |(vectors, _)| vectors);
+    let chosen = tested.choose_covering(with_vectors, |(vectors, _)| vectors);
     chosen.into_iter().map(|(_, test)| test).collect()
 }
 

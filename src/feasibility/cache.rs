@@ -4,13 +4,13 @@
 //! result is reused if its fingerprint is the same.
 
 use crate::disk::cache;
-use crate::model::{Automaton, ProverTally};
+use crate::model::{ProverTally, WalkAutomaton};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 /// The allowed walks of bodies, by their fingerprints. `None` means that no walk is ruled out.
-pub type WalksByFingerprint = FxHashMap<u64, Option<Automaton>>;
+pub type WalksByFingerprint = FxHashMap<u64, Option<WalkAutomaton>>;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct CompilationProofs {
@@ -41,7 +41,7 @@ impl CompilationProofs {
     }
 
     /// Returns each body's allowed walks, or `None` for a body in which no walk is ruled out.
-    pub fn walks_of_each_body(&self) -> impl Iterator<Item = Option<&Automaton>> {
+    pub fn walks_of_each_body(&self) -> impl Iterator<Item = Option<&WalkAutomaton>> {
         self.fingerprints.iter().map(|fingerprint| self.walks.get(fingerprint.as_ref()?)?.as_ref())
     }
 }

@@ -4,8 +4,8 @@ use super::cache::{CompilationProofs, WalksByFingerprint};
 use super::link::{CrateDefinitions, LinkFailure, LinkedBody};
 use super::{budget, panics, product, values};
 use crate::disk;
-use crate::model::{Automaton, Flow, Function, ProverTally};
-use crate::source::{Compilation, CompiledBody, Goal, Leg, MarkId};
+use crate::model::{Flow, Function, ProverTally, WalkAutomaton};
+use crate::source::{Compilation, CompiledBody, Leg, LegGoal, MarkId};
 use itertools::Itertools;
 use std::cell::OnceCell;
 use std::mem;
@@ -110,7 +110,7 @@ fn find_allowed_walks(
     mut linked: LinkedBody,
     body: &CompiledBody,
     flow: &Flow,
-) -> Option<Automaton> {
+) -> Option<WalkAutomaton> {
     let max_steps = budget::STEPS_PER_FUNCTION + budget::STEPS_PER_BLOCK * linked.body.blocks.len();
     let result = budget::within(max_steps, || {
         let mut conditions = values::condition_graph(&mut linked)?;
@@ -130,12 +130,12 @@ fn fingerprint(linked: &LinkedBody, body: &CompiledBody, flow: &Flow) -> u64 {
     let mut hashed_legs = Vec::new();
     for (goal, leg) in legs(body) {
         // The name in `Goal::Diverge` does not affect the result.
-        let mark = if let Goal::Mark(mark) = goal { Some(mark) } else { None };
+        let mark = if let LegGoal::Mark(mark) = goal { Some(mark) } else { None };
         hashed_legs.push((mem::discriminant(goal), mark, &leg.edges));
     }
     disk::digest_of((linked, &body.marks, edges, hashed_legs))
 }
 
-fn legs(body: &CompiledBody) -> impl Iterator<Item = (&Goal, &Leg)> {
-    (0..body.legs.mark_count() as u32).flat_map(|mark| body.legs.from(MarkId(mark)).iter())
+fn legs(body: &CompiledBody) -> impl Iterator<Item = (&LegGoal, &Leg)> {
+    (0..body.legs.mark_count() as u32).flat_map(|mark| body.legs.starting_at(MarkId(mark)).iter())
 }

@@ -18,20 +18,19 @@ mod product;
 mod tests;
 mod values;
 
-pub use pieces::Pieces;
+pub use pieces::PieceGraph;
 pub use product::union;
 
-use crate::model::{Automaton, ProverTally};
+use crate::model::{ProverTally, WalkAutomaton};
 use crate::source::Catalog;
 use crate::threads;
 use cache::WalksByFingerprint;
 use itertools::Itertools;
 
 #[derive(Default)]
-// RENAME: ProverResults
-pub struct Proofs {
+pub struct ProverResults {
     /// For each function of the catalog, the walks that its code allows. It is `None` if no walk is ruled out.
-    pub allowed_walks: Vec<Option<Automaton>>,
+    pub allowed_walks: Vec<Option<WalkAutomaton>>,
     pub tally: ProverTally,
 }
 
@@ -41,12 +40,12 @@ enum AllowedWalks {
     /// Some compilation allows every walk, so nothing can be proved.
     All,
     /// The distinct automata of the compilations so far.
-    AnyOf(Vec<Automaton>),
+    AnyOf(Vec<WalkAutomaton>),
 }
 
 impl AllowedWalks {
     /// Adds what one more compilation allows. `None` stands for every walk.
-    fn add(&mut self, walks: Option<&Automaton>) {
+    fn add(&mut self, walks: Option<&WalkAutomaton>) {
         let AllowedWalks::AnyOf(automata) = self else { return };
         match walks {
             None => *self = AllowedWalks::All,
@@ -55,7 +54,7 @@ impl AllowedWalks {
         }
     }
 
-    fn into_automaton(self) -> Option<Automaton> {
+    fn into_automaton(self) -> Option<WalkAutomaton> {
         let AllowedWalks::AnyOf(mut automata) = self else { return None };
         if automata.len() <= 1 {
             return automata.pop();
@@ -65,7 +64,7 @@ impl AllowedWalks {
     }
 }
 
-pub fn prove(catalog: &Catalog) -> Proofs {
+pub fn prove(catalog: &Catalog) -> ProverResults {
     let started = std::time::Instant::now();
     let mut by_function = vec![AllowedWalks::AnyOf(Vec::new()); catalog.functions.len()];
     let mut known_walks = WalksByFingerprint::default();
@@ -97,5 +96,5 @@ pub fn prove(catalog: &Catalog) -> Proofs {
             .push(panics::catch_for_function(&function.name, &mut tally, |_| allowed.into_automaton()));
     }
     log::debug!("proofs took {:?}", started.elapsed());
-    Proofs { allowed_walks, tally }
+    ProverResults { allowed_walks, tally }
 }

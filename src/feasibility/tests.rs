@@ -15,9 +15,9 @@
 use super::link::{CrateDefinitions, LinkFailure, LinkedBody};
 use super::{product, values};
 use crate::compiler::mir::statements::MirDefinitions;
-use crate::model::Automaton;
+use crate::model::WalkAutomaton;
 use crate::paths::EdgeId;
-use crate::source::{CompiledBody, Declarations, Goal, Leg, Legs, MarkId, Owner};
+use crate::source::{CompiledBody, Declarations, FunctionOwner, Leg, LegGoal, Legs, MarkId};
 use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -42,7 +42,7 @@ fn check(short_mir: &str, expected: &str) {
     assert_eq!(calls.into_iter().sorted().join(" "), expected);
 }
 
-fn prove(short_mir: &str) -> Result<Automaton, LinkFailure> {
+fn prove(short_mir: &str) -> Result<WalkAutomaton, LinkFailure> {
     let text = MirWriter::expand(short_mir);
     let functions = MirDefinitions::parse(&text).functions;
     let bodies = functions.iter().map(|function| compiled_body(function.offset)).collect_vec();
@@ -59,18 +59,24 @@ fn prove(short_mir: &str) -> Result<Automaton, LinkFailure> {
 fn compiled_body(offset: usize) -> CompiledBody {
     let leg = |edge| Leg { edges: vec![edge], ..Leg::default() };
     let legs_from_each_mark = vec![
-        (Goal::Mark(MarkId(FALSE)), leg(EdgeId(FALSE))),
-        (Goal::Mark(MarkId(TRUE)), leg(EdgeId(TRUE))),
-        (Goal::Return, leg(RETURN_EDGE)),
+        (LegGoal::Mark(MarkId(FALSE)), leg(EdgeId(FALSE))),
+        (LegGoal::Mark(MarkId(TRUE)), leg(EdgeId(TRUE))),
+        (LegGoal::Return, leg(RETURN_EDGE)),
     ];
     // `Legs` is built only from source code or from its cache, so this writes it in the format of the cache.
     let cached = postcard::to_stdvec(&(Vec::<Option<MarkId>>::new(), vec![legs_from_each_mark; 3])).unwrap();
     let legs: Legs = postcard::from_bytes(&cached).unwrap();
     let marks = BTreeMap::from([(FALSE, MarkId(FALSE)), (TRUE, MarkId(TRUE))]);
-    CompiledBody { offset, owner: Owner::Module, has_listed_parameters: true, legs: Arc::new(legs), marks }
+    CompiledBody {
+        offset,
+        owner: FunctionOwner::Module,
+        has_listed_parameters: true,
+        legs: Arc::new(legs),
+        marks,
+    }
 }
 
-fn list_calls(walks: &Automaton, state: usize, outcomes: &str, calls: &mut Vec<String>) {
+fn list_calls(walks: &WalkAutomaton, state: usize, outcomes: &str, calls: &mut Vec<String>) {
     for &(edge, next_state) in &walks.0[state] {
         if edge == RETURN_EDGE {
             calls.push(outcomes.to_owned());

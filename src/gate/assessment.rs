@@ -3,14 +3,14 @@
 use super::mutants::{MutantAssessment, check_mutant_waivers};
 use super::settings::Settings;
 use super::waivers::CheckedWaivers;
-use crate::coverage::{Coverage, lengthen_clashing_ids};
+use crate::coverage::{FunctionCoverage, lengthen_clashing_ids};
 use crate::model::{FunctionId, Run};
 use crate::threads;
 use std::path::Path;
 
 pub struct Assessment<'a> {
     /// The functions that are not excluded, with their waivers applied.
-    pub functions: Vec<Coverage<'a>>,
+    pub functions: Vec<FunctionCoverage<'a>>,
     /// `None` if the run was made without `--mutants`.
     pub mutants: Option<MutantAssessment<'a>>,
     pub waivers: CheckedWaivers,
@@ -20,7 +20,7 @@ impl<'a> Assessment<'a> {
     pub fn new(run: &'a Run, settings: &Settings, root: &Path) -> Assessment<'a> {
         let mut waivers = check_waivers(run, settings, root);
         let mut functions = threads::map(&included_functions(run, &waivers), |&id| {
-            Coverage::with_waivers(run, id, &settings.requirements, waivers.for_function(id))
+            FunctionCoverage::with_waivers(run, id, &settings.requirements, waivers.for_function(id))
         });
         lengthen_clashing_ids(&mut functions);
 
@@ -40,10 +40,14 @@ pub fn functions_to_mutate(run: &Run, settings: &Settings, root: &Path) -> Vec<F
 }
 
 /// Returns the same functions as [`Assessment::new`], but with their plans only, which is less work.
-pub fn functions_for_planning<'a>(run: &'a Run, settings: &Settings, root: &Path) -> Vec<Coverage<'a>> {
+pub fn functions_for_planning<'a>(
+    run: &'a Run,
+    settings: &Settings,
+    root: &Path,
+) -> Vec<FunctionCoverage<'a>> {
     let waivers = check_waivers(run, settings, root);
     let ids = included_functions(run, &waivers);
-    ids.into_iter().map(|id| Coverage::for_planning(run, id, &settings.requirements)).collect()
+    ids.into_iter().map(|id| FunctionCoverage::for_planning(run, id, &settings.requirements)).collect()
 }
 
 fn check_waivers(run: &Run, settings: &Settings, root: &Path) -> CheckedWaivers {

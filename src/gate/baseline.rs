@@ -3,7 +3,7 @@
 use super::kind::GateKind;
 use super::miss::{GateMiss, MissReason};
 use super::mutants::{MutantAssessment, MutantBaseline};
-use crate::coverage::{Coverage, Gap, digest};
+use crate::coverage::{FunctionCoverage, Gap, gap_digest};
 use crate::disk::read_text;
 use crate::runs;
 use crate::wording::counted;
@@ -64,12 +64,12 @@ impl Baseline {
     }
 
     /// Returns the text of a baseline file, with one line for each function that has gaps or is unmeasured.
-    pub fn render(functions: &[Coverage], mutants: Option<&MutantAssessment>) -> String {
+    pub fn render(functions: &[FunctionCoverage], mutants: Option<&MutantAssessment>) -> String {
         let mut listed = functions.iter().filter(|coverage| needs_entry(coverage)).collect_vec();
         listed.sort_by_key(|coverage| &coverage.function().key);
         let mut entries = Table::new();
         for coverage in listed {
-            entries[&coverage.function().key] = match &coverage.measure {
+            entries[&coverage.function().key] = match &coverage.measurement {
                 Ok(measure) => value(Array::from_iter(measure.gaps.iter().map(Gap::short_id).sorted())),
                 Err(_) => value("unmeasured"),
             };
@@ -88,7 +88,7 @@ impl Baseline {
     }
 
     /// Returns a miss for each function that got worse, and for each new one that has gaps or is unmeasured.
-    pub(super) fn regressions(&self, functions: &[Coverage]) -> Vec<GateMiss> {
+    pub(super) fn regressions(&self, functions: &[FunctionCoverage]) -> Vec<GateMiss> {
         // Each entry can excuse only one function. A function's own entry goes to that function first.
         let mut unused_entries: BTreeMap<&String, &BaselineEntry> = self.functions.iter().collect();
         let mut unexcused = Vec::new();
@@ -118,10 +118,10 @@ impl Baseline {
 
     /// Warns of functions that have proofs, and fewer gaps than their entries allow. A new gap in one of them
     /// would pass the gate.
-    pub(super) fn slack_warning(&self, functions: &[Coverage]) -> Option<String> {
+    pub(super) fn slack_warning(&self, functions: &[FunctionCoverage]) -> Option<String> {
         let mut count = 0;
         for coverage in functions {
-            if let Ok(measure) = &coverage.measure
+            if let Ok(measure) = &coverage.measurement
                 && let Some(BaselineEntry::GapIds(ids)) = self.functions.get(&coverage.function().key)
                 && !measure.proofs.is_empty()
                 && ids.len() > measure.gaps.len()
@@ -139,9 +139,9 @@ impl Baseline {
         ))
     }
 
-    fn miss_for(&self, coverage: &Coverage) -> GateMiss {
+    fn miss_for(&self, coverage: &FunctionCoverage) -> GateMiss {
         let key = &coverage.function().key;
-        if let Err(cause) = &coverage.measure {
+        if let Err(cause) = &coverage.measurement {
             let reason = MissReason::NewlyUnmeasured { function: key.clone(), cause: cause.to_string() };
             return GateMiss::in_function(GateKind::Baseline, coverage, reason);
         }
@@ -161,16 +161,16 @@ impl Baseline {
 
 impl BaselineEntry {
     /// Whether the function is no worse than this entry. Only the number of its gaps counts.
-    fn allows(&self, coverage: &Coverage) -> bool {
+    fn allows(&self, coverage: &FunctionCoverage) -> bool {
         match self {
-            BaselineEntry::GapIds(ids) => coverage.measure.is_ok() && coverage.gaps().len() <= ids.len(),
+            BaselineEntry::GapIds(ids) => coverage.measurement.is_ok() && coverage.gaps().len() <= ids.len(),
             // A function that has become measurable has not got worse, whatever gaps it turns out to have.
             BaselineEntry::Status(BaselineStatus::Unmeasured) => true,
         }
     }
 
     /// Whether this entry, which was saved under `key`, accounts for each of the function's gaps.
-    fn lists_all_gaps(&self, key: &str, coverage: &Coverage) -> bool {
+    fn lists_all_gaps(&self, key: &str, coverage: &FunctionCoverage) -> bool {
         match self {
             BaselineEntry::GapIds(ids) => coverage.gaps().iter().all(|gap| is_listed(gap, key, ids)),
             BaselineEntry::Status(BaselineStatus::Unmeasured) => true,
@@ -180,7 +180,7 @@ impl BaselineEntry {
 
 /// Returns the key of an unused entry that was saved for this function before it moved.
 fn key_before_move<'a>(
-    coverage: &Coverage,
+    coverage: &FunctionCoverage,
     unused_entries: &BTreeMap<&'a String, &BaselineEntry>,
     current_keys: &BTreeSet<&String>,
 ) -> Option<&'a String> {
@@ -201,10 +201,10 @@ fn key_before_move<'a>(
 
 /// Whether `ids` has the id that the gap would have in a function with this key.
 fn is_listed(gap: &Gap, function_key: &str, ids: &[String]) -> bool {
-    let full_id = digest(function_key, &gap.keys);
+    let full_id = gap_digest(function_key, &gap.keys);
     ids.iter().any(|id| full_id.starts_with(id))
 }
 
-fn needs_entry(coverage: &Coverage) -> bool {
-    coverage.measure.is_err() || !coverage.gaps().is_empty()
+fn needs_entry(coverage: &FunctionCoverage) -> bool {
+    coverage.measurement.is_err() || !coverage.gaps().is_empty()
 }

@@ -1,7 +1,7 @@
 //! The ways in which a run can miss a gate. `wording.rs` has the sentence and the advice for each.
 
 use super::kind::GateKind;
-use crate::coverage::{Coverage, Gap};
+use crate::coverage::{FunctionCoverage, Gap};
 use crate::model::FunctionId;
 
 /// One reason why a gate did not pass.
@@ -145,7 +145,7 @@ impl GateMiss {
         }
     }
 
-    pub(super) fn in_function(gate: GateKind, coverage: &Coverage, reason: MissReason) -> GateMiss {
+    pub(super) fn in_function(gate: GateKind, coverage: &FunctionCoverage, reason: MissReason) -> GateMiss {
         let function = coverage.function();
         let location = FileLine { file: function.file.clone(), line: function.line };
         GateMiss { function: Some(coverage.id), ..GateMiss::at_location(gate, location, reason) }

@@ -8,7 +8,7 @@ use super::limits::{GateLimits, ScopedLimits, count_for_percentage};
 use super::miss::{FunctionGroup, GateMiss, MissReason};
 use super::mutants::{MutantAssessment, MutantGates};
 use super::waivers::{CheckedWaivers, needless_waivers_warning};
-use crate::coverage::{Coverage, Totals};
+use crate::coverage::{CoverageTotals, FunctionCoverage};
 use crate::model::{FunctionId, Run};
 use crate::wording::counted;
 use itertools::Itertools;
@@ -24,13 +24,13 @@ pub struct GatePolicy {
 
 /// A function that the gates apply to, with the limits that apply to it.
 struct GatedFunction<'a> {
-    coverage: &'a Coverage<'a>,
+    coverage: &'a FunctionCoverage<'a>,
     limits: GateLimits,
 }
 
 impl GatedFunction<'_> {
     fn is_unmeasured(&self) -> bool {
-        self.coverage.measure.is_err()
+        self.coverage.measurement.is_err()
     }
 
     fn key(&self) -> String {
@@ -55,7 +55,7 @@ impl GatePolicy {
     pub fn judge(
         &self,
         run: &Run,
-        functions: &[Coverage],
+        functions: &[FunctionCoverage],
         mutants: Option<&MutantAssessment>,
         diff: Option<&TouchedFiles>,
         waivers: CheckedWaivers,
@@ -155,7 +155,7 @@ fn check_full_span(gate: GateKind, function: &GatedFunction) -> Option<GateMiss>
     if !limits.requires_full_span() {
         return None;
     }
-    let reason = match &coverage.measure {
+    let reason = match &coverage.measurement {
         Ok(measure) if measure.gaps.is_empty() => return None,
         Ok(measure) => MissReason::HasGaps {
             function: function.key(),
@@ -169,11 +169,11 @@ fn check_full_span(gate: GateKind, function: &GatedFunction) -> Option<GateMiss>
 }
 
 fn check_percentage(
-    functions: &[&Coverage],
+    functions: &[&FunctionCoverage],
     required_percent: f64,
     group: FunctionGroup,
 ) -> Option<GateMiss> {
-    let totals = Totals::of(functions.iter().copied());
+    let totals = CoverageTotals::from_functions(functions.iter().copied());
     let required_paths = count_for_percentage(required_percent, totals.target());
     if totals.rank >= required_paths {
         return None;
@@ -205,7 +205,7 @@ fn check_something_is_measured(gated: &[GatedFunction]) -> Option<GateMiss> {
 
 fn check_complexity(function: &GatedFunction) -> Option<GateMiss> {
     let ceiling = function.limits.max_complexity?;
-    let complexity = function.coverage.measure.as_ref().ok()?.complexity();
+    let complexity = function.coverage.measurement.as_ref().ok()?.complexity();
     if complexity <= ceiling {
         return None;
     }
@@ -215,7 +215,11 @@ fn check_complexity(function: &GatedFunction) -> Option<GateMiss> {
 
 /// The baseline is compared with all `functions`, since it must know them all to recognise one that moved. Only
 /// the regressions of the gated functions count.
-fn check_baseline(baseline: &Baseline, functions: &[Coverage], gated: &[GatedFunction]) -> Vec<GateMiss> {
+fn check_baseline(
+    baseline: &Baseline,
+    functions: &[FunctionCoverage],
+    gated: &[GatedFunction],
+) -> Vec<GateMiss> {
     let checked: BTreeSet<FunctionId> = gated
         .iter()
         .filter(|function| !(function.is_unmeasured() && function.limits.accepts_unmeasured()))

@@ -3,7 +3,7 @@
 use super::mutants::AssessedMutant;
 use super::settings::{self, Settings};
 use super::waivers::CheckedWaivers;
-use crate::coverage::{Coverage, Gap};
+use crate::coverage::{FunctionCoverage, Gap};
 use crate::disk;
 use crate::explanation::describe_claim;
 use crate::model::{Flow, Function, Run};
@@ -30,10 +30,10 @@ impl FunctionGap<'_> {
 ///
 /// An id gets more digits while it clashes with another, so the id that the user copied may be longer or shorter
 /// than the gap's id is now.
-pub fn find_gap<'a>(functions: &'a [Coverage], id: &str) -> Result<Option<FunctionGap<'a>>> {
+pub fn find_gap<'a>(functions: &'a [FunctionCoverage], id: &str) -> Result<Option<FunctionGap<'a>>> {
     let mut found = Vec::new();
     for coverage in functions {
-        let Ok(measurement) = &coverage.measure else { continue };
+        let Ok(measurement) = &coverage.measurement else { continue };
         for gap in &measurement.gaps {
             if id.starts_with(gap.short_id()) && gap.digest.starts_with(id) {
                 found.push(FunctionGap { function: coverage.function(), gap, flow: &measurement.flow });

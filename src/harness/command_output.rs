@@ -31,7 +31,7 @@ impl std::error::Error for CommandFailed {}
 /// whatever the command's own result was.
 pub fn output_of(command: &mut Command) -> Result<String> {
     let output = output_despite_interrupt(command);
-    Supervisor::check()?;
+    Supervisor::check_interrupt()?;
     output
 }
 

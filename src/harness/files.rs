@@ -18,7 +18,7 @@ impl FileIdentity {
     }
 
     pub fn from_metadata(metadata: &fs::Metadata) -> Self {
-        Self(platform::identity(metadata))
+        Self(platform::file_identity(metadata))
     }
 }
 

@@ -7,8 +7,7 @@ use crate::model::{TraceProblem, Verdict};
 
 /// A test that has ended, with the traces of its processes.
 #[derive(Clone, Debug)]
-// RENAME: FinishedTest
-pub struct Finished {
+pub struct FinishedTest {
     pub name: String,
     /// The name of the cargo target that contains the test.
     pub binary: String,
@@ -26,10 +25,10 @@ pub struct Finished {
     pub is_group: bool,
 }
 
-impl Finished {
+impl FinishedTest {
     /// Returns a group that belongs to no package and no target.
     pub fn group(name: &str, verdict: Verdict, traces: Vec<PathBuf>) -> Self {
-        Finished {
+        FinishedTest {
             name: name.to_owned(),
             binary: String::new(),
             package: String::new(),
@@ -74,7 +73,7 @@ impl Finished {
             return None;
         }
         let verdict = if has_passed { Verdict::Passed } else { Verdict::Ignored };
-        Some(Finished {
+        Some(FinishedTest {
             binary: binary.to_owned(),
             package: package.to_owned(),
             ..Self::group(name, verdict, traces)

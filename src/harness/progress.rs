@@ -10,7 +10,7 @@ use anstream::eprintln;
 use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::finished_test::Finished;
+use super::finished_test::FinishedTest;
 use super::options::CargoOptions;
 use super::process::supervisor::{Supervisor, lock};
 use crate::model::{FilteredOut, Verdict};
@@ -110,7 +110,7 @@ impl TestProgress {
     }
 
     /// Counts a result, and prints it if the test failed, was flaky, or the user asked to see more.
-    pub fn record_result(&self, test: &Finished) {
+    pub fn record_result(&self, test: &FinishedTest) {
         // The lock is kept to the end, so that the lines of two tests do not mix.
         let mut counts = lock(&self.counts);
         if !test.is_group {
@@ -152,7 +152,7 @@ impl Drop for TestProgress {
 }
 
 /// Returns the style and the word with which a result's line begins.
-fn result_label(test: &Finished) -> (Style, &'static str) {
+fn result_label(test: &FinishedTest) -> (Style, &'static str) {
     match test.verdict {
         Verdict::Passed if test.flaky => (WARNING_STYLE, "Flaky"),
         _ if test.flaky => (FAILURE_STYLE, "Flaky"),
@@ -201,8 +201,7 @@ fn refresh_bar(bar: &ProgressBar, tests: &[Weak<RunningTestGuard>]) {
 }
 
 /// Tells the user of something that they may not expect. It is for use while no progress bar is shown.
-// RENAME: print_note
-pub fn note(text: &str) {
+pub fn print_note(text: &str) {
     print_line(&ProgressBar::hidden(), WARNING_STYLE, "Note", text);
 }
 

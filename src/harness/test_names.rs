@@ -2,11 +2,10 @@
 //!
 //! Saved runs and JSON reports contain these names, so their text must not change.
 
-use crate::model::Test;
+use crate::model::TestRecord;
 
 /// The group for the work of processes that were still running when their test's process ended.
-// RENAME: BACKGROUND_WORK_GROUP
-pub const OUTLIVING_WORK: &str = "work of processes that outlived their tests";
+pub const BACKGROUND_WORK_GROUP: &str = "work of processes that outlived their tests";
 
 /// The group for what procedural macros ran while a test target was compiled.
 pub const MACROS_IN_TESTS_GROUP: &str = "the macros in its tests";
@@ -32,14 +31,14 @@ pub fn whole_process_group(binary: &str) -> String {
 
 /// Returns whether `test` comes from running a crate's doctests. That is so for a doctest, for a failure of rustdoc
 /// itself, and for what procedural macros ran while the doctests were compiled.
-pub fn belongs_to_doctests(test: &Test) -> bool {
+pub fn belongs_to_doctests(test: &TestRecord) -> bool {
     DoctestName::parse(&test.name).is_some()
         || (test.name == ALL_DOCTESTS && test.verdict.is_failure())
         || test.name == MACROS_IN_DOCTESTS_GROUP
 }
 
 /// Whether this is the group of what procedural macros ran while tests were compiled.
-pub fn is_macro_expansion(test: &Test) -> bool {
+pub fn is_macro_expansion(test: &TestRecord) -> bool {
     test.is_group() && [MACROS_IN_TESTS_GROUP, MACROS_IN_DOCTESTS_GROUP].contains(&test.name.as_str())
 }
 
@@ -104,8 +103,11 @@ mod tests {
 
     #[test]
     fn a_passing_test_that_is_called_doctests_is_an_ordinary_test() {
-        assert!(!belongs_to_doctests(&Test::group(ALL_DOCTESTS)));
-        assert!(belongs_to_doctests(&Test { verdict: Verdict::Failed, ..Test::group(ALL_DOCTESTS) }));
-        assert!(belongs_to_doctests(&Test::group(MACROS_IN_DOCTESTS_GROUP)));
+        assert!(!belongs_to_doctests(&TestRecord::group(ALL_DOCTESTS)));
+        assert!(belongs_to_doctests(&TestRecord {
+            verdict: Verdict::Failed,
+            ..TestRecord::group(ALL_DOCTESTS)
+        }));
+        assert!(belongs_to_doctests(&TestRecord::group(MACROS_IN_DOCTESTS_GROUP)));
     }
 }

@@ -55,11 +55,11 @@ pub fn digest_of_content(path: &Path) -> Option<Digest> {
     // The digests of these texts are stored in saved runs, so the texts must not change.
     let metadata = path.symlink_metadata().ok()?;
     if metadata.is_dir() {
-        if names_in(path).is_empty() { Some(Digest::of("an empty folder")) } else { None }
+        if names_in(path).is_empty() { Some(Digest::from_bytes("an empty folder")) } else { None }
     } else if path.is_dir() {
-        Some(Digest::of("a link to a folder"))
+        Some(Digest::from_bytes("a link to a folder"))
     } else {
-        Some(Digest::of("nothing that can be read"))
+        Some(Digest::from_bytes("nothing that can be read"))
     }
 }
 
@@ -71,7 +71,7 @@ pub fn digest_of_mode(path: &Path) -> Digest {
         Err(_) => UNKNOWN_PERMISSIONS,
     };
     let link_target = path.read_link().unwrap_or_default();
-    Digest::of([&permissions.to_le_bytes(), link_target.as_os_str().as_encoded_bytes()].concat())
+    Digest::from_bytes([&permissions.to_le_bytes(), link_target.as_os_str().as_encoded_bytes()].concat())
 }
 
 #[cfg(unix)]

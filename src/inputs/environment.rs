@@ -1,14 +1,18 @@
 //! Records the inputs that are not files of the project: the compiler, cargo's configuration and environment variables.
 
-use crate::harness::Compiler;
-use crate::model::{Digest, InputKind, Inputs};
+use crate::harness::UserCompiler;
+use crate::model::{Digest, InputKind, RunInputs};
 use std::env;
 
 /// Adds those inputs. `read_variables` are the variables that the build read, whether they were set or not.
-pub fn add<'a>(inputs: &mut Inputs, compiler: &Compiler, read_variables: impl Iterator<Item = &'a String>) {
-    inputs.add(InputKind::Toolchain, "the compiler", Digest::of(&compiler.version));
+pub fn add<'a>(
+    inputs: &mut RunInputs,
+    compiler: &UserCompiler,
+    read_variables: impl Iterator<Item = &'a String>,
+) {
+    inputs.add(InputKind::Toolchain, "the compiler", Digest::from_bytes(&compiler.version));
     for (key, value) in compiler.tools.settings_that_matter() {
-        inputs.add(InputKind::Setting, key, Digest::of(value));
+        inputs.add(InputKind::Setting, key, Digest::from_bytes(value));
     }
     for name in read_variables {
         if !is_set_by_cargo(name) {
@@ -24,13 +28,13 @@ pub fn add<'a>(inputs: &mut Inputs, compiler: &Compiler, read_variables: impl It
     }
 }
 
-fn add_variable(inputs: &mut Inputs, name: &str) {
+fn add_variable(inputs: &mut RunInputs, name: &str) {
     // The `=` tells an empty variable from one that is not set.
     let bytes = match env::var_os(name) {
         Some(value) => [b"=", value.as_encoded_bytes()].concat(),
         None => Vec::new(),
     };
-    inputs.add(InputKind::Variable, name, Digest::of(bytes));
+    inputs.add(InputKind::Variable, name, Digest::from_bytes(bytes));
 }
 
 /// Whether cargo or the compiler reads the variable, and it may change what is built or how tests start.

@@ -11,6 +11,6 @@ mod revision;
 mod watched;
 
 pub use compare::{differences_in_environment, differences_in_project, reconcile_merged_run};
-pub use names::name_of;
+pub use names::input_name;
 pub use outputs::register_outputs;
 pub use record::record;

@@ -4,8 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 /// Returns the file's path from `root`. A file that shares no folder with `root`, such as a system header, keeps
 /// its absolute path.
-// RENAME: input_name
-pub fn name_of(path: &Path, root: &Path) -> String {
+pub fn input_name(path: &Path, root: &Path) -> String {
     let path = normalize(path, root);
     let shared_count =
         path.components().zip(root.components()).take_while(|(left, right)| left == right).count();
@@ -51,9 +50,9 @@ mod tests {
         let scratch = tempfile::tempdir().unwrap();
         let root = scratch.path().canonicalize().unwrap().join("root");
         std::fs::create_dir_all(root.join("src")).unwrap();
-        assert_eq!(name_of(&root.join("src/./a.rs"), &root), "src/a.rs");
-        assert_eq!(name_of(&root.join("src/../README.md"), &root), "README.md");
-        assert_eq!(name_of(&root.join("../beside/b.rs"), &root), "../beside/b.rs");
-        assert_eq!(name_of(Path::new("/far/c.h"), &root), "/far/c.h");
+        assert_eq!(input_name(&root.join("src/./a.rs"), &root), "src/a.rs");
+        assert_eq!(input_name(&root.join("src/../README.md"), &root), "README.md");
+        assert_eq!(input_name(&root.join("../beside/b.rs"), &root), "../beside/b.rs");
+        assert_eq!(input_name(Path::new("/far/c.h"), &root), "/far/c.h");
     }
 }

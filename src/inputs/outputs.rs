@@ -1,6 +1,6 @@
 //! Remembers the files that this tool has written, such as reports and baselines. They are never inputs of a run.
 
-use super::names::name_of;
+use super::names::input_name;
 use crate::harness::Workspace;
 use std::collections::BTreeSet;
 use std::fs;
@@ -36,7 +36,7 @@ pub fn register_outputs<P: AsRef<Path>>(workspace: &Workspace, files: impl IntoI
     let mut new_lines = String::new();
     for file in files {
         let Ok(file) = std::path::absolute(file) else { continue };
-        let name = name_of(&file, &workspace.root);
+        let name = input_name(&file, &workspace.root);
         if !file.starts_with(&workspace.target_dir) && !known.includes(&name) {
             new_lines += &format!("{name}\n");
         }

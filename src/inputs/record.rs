@@ -1,11 +1,11 @@
 //! Takes a digest of each input of a build and its tests.
 
-use super::names::name_of;
+use super::names::input_name;
 use super::outputs::OutputFiles;
 use super::{data, environment, revision, watched};
 use crate::disk::digest_of_file;
-use crate::harness::{Compiler, Ingredients, Workspace};
-use crate::model::{Digest, InputKind, Inputs};
+use crate::harness::{BuildInputs, UserCompiler, Workspace};
+use crate::model::{Digest, InputKind, RunInputs};
 use itertools::Itertools;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -18,24 +18,29 @@ const MANIFEST: &str = "Cargo.toml";
 ///
 /// The inputs of a run are recorded after its tests have ended, so that the files that tests write do not make the
 /// run stale.
-pub fn record(workspace: &Workspace, compiler: &Compiler, ingredients: &Ingredients) -> Inputs {
+pub fn record(workspace: &Workspace, compiler: &UserCompiler, ingredients: &BuildInputs) -> RunInputs {
     let root = &workspace.root;
     let watched = watched::find(workspace, ingredients);
-    let mut inputs = Inputs { watched: watched.paths, revision: revision::CURRENT, ..Inputs::default() };
+    let mut inputs =
+        RunInputs { watched: watched.paths, revision: revision::CURRENT, ..RunInputs::default() };
 
     for package in ingredients.packages.values() {
         for (path, read_at) in &package.sources {
-            inputs.add(InputKind::Source, name_of(path, root), digest_as_built(path, *read_at));
+            inputs.add(InputKind::Source, input_name(path, root), digest_as_built(path, *read_at));
         }
     }
     let lock_file = compiler.tools.lock_file().unwrap_or_else(|| root.join(LOCK_FILE));
     for path in manifest_paths(workspace, ingredients).into_iter().chain([lock_file]) {
         if path.exists() {
-            inputs.add(InputKind::Manifest, name_of(&path, root), digest_as_built(&path, ingredients.built));
+            inputs.add(
+                InputKind::Manifest,
+                input_name(&path, root),
+                digest_as_built(&path, ingredients.built),
+            );
         }
     }
     for (name, builds) in &ingredients.units {
-        inputs.add(InputKind::Unit, name, Digest::of(builds.iter().join("\n")));
+        inputs.add(InputKind::Unit, name, Digest::from_bytes(builds.iter().join("\n")));
     }
     add_data(&mut inputs, workspace, &OutputFiles::load(workspace));
     add_targets(&mut inputs, workspace);
@@ -60,7 +65,7 @@ fn was_edited_since(path: &Path, time: SystemTime) -> bool {
 }
 
 /// Returns the manifests of the workspace, of its members and of its path dependencies.
-fn manifest_paths(workspace: &Workspace, ingredients: &Ingredients) -> BTreeSet<PathBuf> {
+fn manifest_paths(workspace: &Workspace, ingredients: &BuildInputs) -> BTreeSet<PathBuf> {
     let members: BTreeSet<_> = workspace.members.iter().map(|member| member.folder.as_path()).collect();
     let mut folders = members.clone();
     folders.insert(&workspace.root);
@@ -81,7 +86,7 @@ fn is_workspace_root(folder: &Path) -> bool {
 /// Adds the content and the permissions of all that exists at or below `inputs.watched`.
 ///
 /// A file that is already an input keeps its digest. Its permissions are added too, unless it is Rust source.
-pub fn add_data(inputs: &mut Inputs, workspace: &Workspace, outputs: &OutputFiles) {
+pub fn add_data(inputs: &mut RunInputs, workspace: &Workspace, outputs: &OutputFiles) {
     let files = inputs.digests.keys().filter(|input| input.kind.is_file());
     let recorded_files: BTreeSet<_> = files.map(|input| input.name.clone()).collect();
     for name in data::list_entries(workspace, &inputs.watched) {
@@ -98,10 +103,10 @@ pub fn add_data(inputs: &mut Inputs, workspace: &Workspace, outputs: &OutputFile
 }
 
 /// Adds each cargo target of each member. Its digest is that of the name of its root file.
-pub fn add_targets(inputs: &mut Inputs, workspace: &Workspace) {
+pub fn add_targets(inputs: &mut RunInputs, workspace: &Workspace) {
     for member in &workspace.members {
         for (target, root_file) in &member.targets {
-            let digest = Digest::of(name_of(root_file, &workspace.root));
+            let digest = Digest::from_bytes(input_name(root_file, &workspace.root));
             inputs.add(InputKind::Target, target.input_name(&member.name), digest);
         }
     }

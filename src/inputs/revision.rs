@@ -4,14 +4,14 @@
 //! recorded anyway, the input is not new.
 
 use crate::disk::digest_of_file;
-use crate::model::{Input, InputKind};
+use crate::model::{InputKind, RunInput};
 use std::path::Path;
 
 pub const FIRST: u32 = 0;
 /// Raise this whenever more inputs are recorded.
 pub const CURRENT: u32 = 1;
 
-pub fn first_revision_would_record(input: &Input, root: &Path) -> bool {
+pub fn first_revision_would_record(input: &RunInput, root: &Path) -> bool {
     let name = input.name.as_str();
     match input.kind {
         InputKind::Data => {

@@ -4,10 +4,10 @@
 //! gate, and each of those would make the run stale.
 
 use super::data;
-use super::names::{name_of, normalize};
+use super::names::{input_name, normalize};
 use super::path_strings::{env_macro_variables, is_file_name, is_relative_path, path_like_strings};
 use crate::disk::repository_root;
-use crate::harness::{Ingredients, Workspace};
+use crate::harness::{BuildInputs, Workspace};
 use itertools::Itertools;
 use std::collections::{BTreeSet, HashSet};
 use std::fs;
@@ -37,7 +37,7 @@ struct PackageReferences {
 
 /// Returns the folders of each package's code, the paths that its build script watches, and the paths and variables
 /// that its strings name.
-pub fn find(workspace: &Workspace, ingredients: &Ingredients) -> WatchedInputs {
+pub fn find(workspace: &Workspace, ingredients: &BuildInputs) -> WatchedInputs {
     let mut references = Vec::new();
     for (folder, package) in &ingredients.packages {
         references.push(scan_package(workspace, folder, package.sources.keys().cloned().collect()));
@@ -72,7 +72,7 @@ pub fn find(workspace: &Workspace, ingredients: &Ingredients) -> WatchedInputs {
 
     for path in all_paths {
         if !path.starts_with(&workspace.target_dir) {
-            watched.paths.insert(name_of(&path, &workspace.root));
+            watched.paths.insert(input_name(&path, &workspace.root));
         }
     }
     watched
@@ -136,7 +136,7 @@ fn paths_in_cargo_config(text: &str, root: &Path) -> Vec<PathBuf> {
 /// modules that rustc did not compile, are read too.
 fn scan_package(workspace: &Workspace, folder: &Path, compiled_files: Vec<PathBuf>) -> PackageReferences {
     let root = &workspace.root;
-    let src_folder = BTreeSet::from([name_of(&folder.join("src"), root)]);
+    let src_folder = BTreeSet::from([input_name(&folder.join("src"), root)]);
     let mut pending = compiled_files;
     pending.extend(data::list_entries(workspace, &src_folder).iter().map(|name| root.join(name)));
 
@@ -218,7 +218,7 @@ mod tests {
             r#"read("./a.txt"); concat!(DIR, "/b.txt"); f("cases/{n}.txt", "{}/deep/er", "..", "none");"#;
         let strings = path_like_strings(code).into_iter().map(str::to_owned).collect();
         let names =
-            existing_paths(&base, &strings).iter().map(|path| name_of(path, &base)).sorted().collect_vec();
+            existing_paths(&base, &strings).iter().map(|path| input_name(path, &base)).sorted().collect_vec();
         assert_eq!(names, ["a.txt", "b.txt", "cases", "deep/er"]);
     }
 

@@ -8,12 +8,11 @@ use serde::{Deserialize, Serialize};
 ///
 /// Every call that can run is a walk that starts in state 0. Some of the walks may still be impossible.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-// RENAME: WalkAutomaton
-pub struct Automaton(pub Vec<Vec<(EdgeId, usize)>>);
+pub struct WalkAutomaton(pub Vec<Vec<(EdgeId, usize)>>);
 
-impl Automaton {
-    pub fn from_numbers(states: &[Vec<(u32, usize)>]) -> Automaton {
-        Automaton(
+impl WalkAutomaton {
+    pub fn from_numbers(states: &[Vec<(u32, usize)>]) -> WalkAutomaton {
+        WalkAutomaton(
             states.iter().map(|steps| steps.iter().map(|&(edge, to)| (EdgeId(edge), to)).collect()).collect(),
         )
     }

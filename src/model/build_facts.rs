@@ -28,8 +28,7 @@ impl ProverTally {
     }
 
     /// Whether more bodies were not understood than a few odd ones, such as those with inline assembly, would explain.
-    // RENAME: has_many_unread_bodies
-    pub fn is_much_not_understood(&self) -> bool {
+    pub fn has_many_unread_bodies(&self) -> bool {
         self.not_understood >= 3 && self.not_understood * 20 >= self.bodies
     }
 }
@@ -43,7 +42,7 @@ mod tests {
         let cases = [(0, 0, false), (2, 2, false), (3, 60, true), (3, 61, false), (250, 1000, true)];
         for (not_understood, bodies, expected) in cases {
             let tally = ProverTally { bodies, not_understood, panics: Vec::new() };
-            assert_eq!(tally.is_much_not_understood(), expected, "{tally:?}");
+            assert_eq!(tally.has_many_unread_bodies(), expected, "{tally:?}");
         }
     }
 }

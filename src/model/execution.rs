@@ -8,7 +8,7 @@ pub struct Execution {
     pub kind: ExecutionKind,
     pub edges: Vec<EdgeId>,
     /// The tests that ran this execution, in the order of their ids.
-    pub hits: Vec<Hit>,
+    pub hits: Vec<TestHit>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -34,35 +34,32 @@ impl ExecutionKind {
 
 /// How often and when one test ran an execution.
 #[derive(Clone, Copy, Debug)]
-// RENAME: TestHit
-pub struct Hit {
+pub struct TestHit {
     pub test: TestId,
     pub count: u64,
     /// When the test last ran the execution, on a clock that ticks at each return and each iteration in a thread.
     pub time: u64,
     /// When the test first ran the execution, on the same clock. Only failed tests keep this.
-    pub first: Option<Period>,
+    pub first: Option<CallPeriod>,
 }
 
 /// The time from the begin of a call to its end, or to the end of one of its iterations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME: CallPeriod
-pub struct Period {
+pub struct CallPeriod {
     pub began: u64,
     pub ended: u64,
 }
 
-/// The times of a [`Hit`].
+/// The times of a [`TestHit`].
 #[derive(Clone, Copy, Debug, Default)]
-// RENAME: HitTimes
-pub struct When {
-    pub first: Option<Period>,
+pub struct HitTimes {
+    pub first: Option<CallPeriod>,
     pub last: u64,
 }
 
-impl Hit {
+impl TestHit {
     /// Adds more runs of the same execution by the same test.
-    pub fn add(&mut self, more: Hit) {
+    pub fn add(&mut self, more: TestHit) {
         self.count = self.count.saturating_add(more.count);
         self.time = self.time.max(more.time);
         self.first = self.first.into_iter().chain(more.first).min_by_key(|first| first.ended);

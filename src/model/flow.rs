@@ -8,34 +8,31 @@ use std::sync::Arc;
 /// The first node is the begin and the last is the end. An edge to the same or an earlier node closes a loop.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Flow {
-    pub nodes: Vec<Node>,
-    pub edges: Vec<Edge>,
+    pub nodes: Vec<FlowNode>,
+    pub edges: Vec<FlowEdge>,
 }
 
 /// Code that runs straight through, up to a decision or a join.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-// RENAME: FlowNode
-pub struct Node {
+pub struct FlowNode {
     /// The node's code, in source order. The end node has none, and neither do some joins.
     pub code: Vec<Extent>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-// RENAME: FlowEdge
-pub struct Edge {
+pub struct FlowEdge {
     pub from: NodeId,
     pub to: NodeId,
     /// An edge has an outcome exactly if other edges leave `from` too.
     pub outcome: Option<Arc<Outcome>>,
-    pub role: Role,
+    pub role: EdgeRole,
     /// The counters cannot tell this edge from another one, so no execution is ever credited to it.
     pub unobservable: bool,
 }
 
 /// The kinds of edge that settings can leave out of the required span.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-// RENAME: EdgeRole
-pub enum Role {
+pub enum EdgeRole {
     #[default]
     Plain,
     /// The edge leads to the end by panicking.
@@ -50,7 +47,7 @@ pub enum Role {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub kind: DecisionKind,
-    pub answer: Answer,
+    pub answer: DecisionAnswer,
     /// The code that is tested, shortened and on one line, such as `n > 0`.
     pub subject: String,
     /// Where the condition, the pattern, the `?` or the macro's name is.
@@ -65,8 +62,7 @@ pub struct Outcome {
 
 /// Which side of its decision an outcome is. Code must test this, and never the outcome's `label` or `text`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-// RENAME: DecisionAnswer
-pub enum Answer {
+pub enum DecisionAnswer {
     True,
     False,
     /// The value matches this pattern of a `let`.
@@ -78,19 +74,18 @@ pub enum Answer {
     Arm,
     /// The `match` goes on to its later arms. The next edge says which arm it takes, so descriptions skip this edge.
     LaterArm,
-    /// A side of a `?`, or of a branch in a macro call. If that side exits early, its edge has a [`Role`].
+    /// A side of a `?`, or of a branch in a macro call. If that side exits early, its edge has a [`EdgeRole`].
     Other,
     /// A branch that no construct in the source explains.
     Unexplained,
 }
 
-impl Answer {
+impl DecisionAnswer {
     /// For a condition or a `let`, returns whether it is true or matches. Returns `None` for other decisions.
-    // RENAME: as_bool
-    pub fn holds(&self) -> Option<bool> {
+    pub fn as_bool(&self) -> Option<bool> {
         match self {
-            Answer::True | Answer::Matches(_) => Some(true),
-            Answer::False | Answer::DoesNotMatch => Some(false),
+            DecisionAnswer::True | DecisionAnswer::Matches(_) => Some(true),
+            DecisionAnswer::False | DecisionAnswer::DoesNotMatch => Some(false),
             _ => None,
         }
     }
@@ -99,7 +94,7 @@ impl Answer {
 impl Outcome {
     /// Whether the next outcome on a path implies this one, so that a description of the path can skip it.
     pub fn is_implied(&self) -> bool {
-        self.answer == Answer::LaterArm
+        self.answer == DecisionAnswer::LaterArm
     }
 }
 
@@ -122,12 +117,12 @@ impl Flow {
         FlowGraph::new(self.nodes.len(), NodeId(0), end, self.edges.iter().map(|edge| (edge.from, edge.to)))
     }
 
-    pub fn edge(&self, edge: EdgeId) -> &Edge {
+    pub fn edge(&self, edge: EdgeId) -> &FlowEdge {
         &self.edges[edge.index()]
     }
 
     /// Returns, for each node, whether the begin reaches it without taking a closed edge.
-    pub fn reached_without(&self, is_closed: impl Fn(&Edge) -> bool) -> Vec<bool> {
+    pub fn reached_without(&self, is_closed: impl Fn(&FlowEdge) -> bool) -> Vec<bool> {
         let mut is_reached = vec![false; self.nodes.len()];
         is_reached[0] = true;
         // One pass is enough: edges are in the order of their sources, and a loop is entered before it is closed.

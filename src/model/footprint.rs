@@ -5,14 +5,13 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Footprint {
-    pub code: Code,
+    pub code: FootprintCode,
     /// Each test, with how often it ran the code. A test may be listed more than once.
     pub tests: Vec<(TestId, u64)>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-// RENAME: FootprintCode
-pub enum Code {
+pub enum FootprintCode {
     /// Regions that ran together, as indices into [`super::Observed::regions`].
     Regions(FunctionId, Vec<u32>),
     /// A function that is not measured, such as a test or its helper, given by its file and its first counted line.

@@ -1,6 +1,6 @@
 //! A function, closure or `async` block that the author wrote.
 
-use super::{Automaton, Extent, Flow, UnmeasuredReason};
+use super::{Extent, Flow, UnmeasuredReason, WalkAutomaton};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ pub struct Function {
     /// The graph, or why the function is unmeasured.
     pub flow: Result<Flow, UnmeasuredReason>,
     /// The walks of the graph that the code can take. `None` means that no walk has been ruled out.
-    pub allowed_walks: Option<Automaton>,
+    pub allowed_walks: Option<WalkAutomaton>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,9 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// It is empty for a run that was saved by a release that did not record inputs.
 #[derive(Clone, Debug, Default, PartialEq)]
-// RENAME: RunInputs
-pub struct Inputs {
-    pub digests: BTreeMap<Input, Digest>,
+pub struct RunInputs {
+    pub digests: BTreeMap<RunInput, Digest>,
     /// A file that appears in one of these folders, or under one of these names, is an input too.
     pub watched: BTreeSet<String>,
     /// The revision of the rules that chose the inputs. A later revision records more.
@@ -15,8 +14,7 @@ pub struct Inputs {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-// RENAME: RunInput
-pub struct Input {
+pub struct RunInput {
     pub kind: InputKind,
     /// For a file, this is its path relative to the workspace root.
     pub name: String,
@@ -50,23 +48,20 @@ impl Digest {
     /// Marks an input that changed during the run. No content is expected to have this digest.
     pub const UNSETTLED: Digest = Digest(0);
 
-    // RENAME: from_bytes
-    pub fn of(bytes: impl AsRef<[u8]>) -> Digest {
+    pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Digest {
         Digest(xxhash_rust::xxh3::xxh3_64(bytes.as_ref()))
     }
 }
 
 /// How an input differs from what a run saw.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME: InputDifference
-pub struct Difference {
-    pub input: Input,
-    pub change: Change,
+pub struct InputDifference {
+    pub input: RunInput,
+    pub change: InputChange,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME: InputChange
-pub enum Change {
+pub enum InputChange {
     Edited,
     Added,
     Removed,
@@ -78,42 +73,40 @@ impl InputKind {
     }
 
     /// Whether such an input belongs to the project, and not to the shell or the machine that ran the tests.
-    // RENAME: belongs_to_project
-    pub fn is_of_project(self) -> bool {
+    pub fn belongs_to_project(self) -> bool {
         self.is_file() || self == InputKind::Target
     }
 }
 
-impl Inputs {
+impl RunInputs {
     pub fn add(&mut self, kind: InputKind, name: impl Into<String>, digest: Digest) {
-        self.digests.insert(Input { kind, name: name.into() }, digest);
+        self.digests.insert(RunInput { kind, name: name.into() }, digest);
     }
 
     /// Whether one run on one machine recorded these inputs. Only such a run records its toolchain.
-    // RENAME: are_from_one_run
-    pub fn are_whole(&self) -> bool {
+    pub fn are_from_one_run(&self) -> bool {
         self.digests.keys().any(|input| input.kind == InputKind::Toolchain)
     }
 
-    pub fn only(&self, is_wanted: impl Fn(InputKind) -> bool) -> Inputs {
+    pub fn only(&self, is_wanted: impl Fn(InputKind) -> bool) -> RunInputs {
         let mut inputs = self.clone();
         inputs.digests.retain(|input, _| is_wanted(input.kind));
         inputs
     }
 
-    pub fn differences(&self, later: &Inputs) -> Vec<Difference> {
+    pub fn differences(&self, later: &RunInputs) -> Vec<InputDifference> {
         let pairs = self.digests.iter().merge_join_by(&later.digests, |(one, _), (other, _)| one.cmp(other));
         let mut differences = Vec::new();
         for pair in pairs {
             let (input, change) = match pair {
                 EitherOrBoth::Both((_, old), (_, new)) if old == new => continue,
-                EitherOrBoth::Both((input, _), _) => (input, Change::Edited),
-                EitherOrBoth::Left((input, _)) => (input, Change::Removed),
-                EitherOrBoth::Right((input, _)) => (input, Change::Added),
+                EitherOrBoth::Both((input, _), _) => (input, InputChange::Edited),
+                EitherOrBoth::Left((input, _)) => (input, InputChange::Removed),
+                EitherOrBoth::Right((input, _)) => (input, InputChange::Added),
             };
             // A mode appears or disappears only with its file, which is a difference already.
-            if input.kind != InputKind::Mode || change == Change::Edited {
-                differences.push(Difference { input: input.clone(), change });
+            if input.kind != InputKind::Mode || change == InputChange::Edited {
+                differences.push(InputDifference { input: input.clone(), change });
             }
         }
         differences

@@ -20,25 +20,25 @@ mod text;
 mod trace_problem;
 mod unmeasured;
 
-pub use automaton::Automaton;
+pub use automaton::WalkAutomaton;
 pub use build_facts::{BuildFacts, ProverTally};
-pub use execution::{Execution, ExecutionKind, Hit, Period, When};
+pub use execution::{CallPeriod, Execution, ExecutionKind, HitTimes, TestHit};
 pub use extent::{Extent, Position};
-pub use filtered::{FilteredOut, LeftOut, SuiteName};
-pub use flow::{Answer, DecisionKind, Edge, Flow, Node, Outcome, Role};
-pub use footprint::{Code, Footprint};
+pub use filtered::{FilteredOut, LeftOutTests, SuiteName};
+pub use flow::{DecisionAnswer, DecisionKind, EdgeRole, Flow, FlowEdge, FlowNode, Outcome};
+pub use footprint::{Footprint, FootprintCode};
 pub use function::{Function, FunctionKind};
 pub use identifiers::{identifiers, is_identifier_char};
 pub use ids::{FunctionId, TestId};
-pub use inputs::{Change, Difference, Digest, Input, InputKind, Inputs};
+pub use inputs::{Digest, InputChange, InputDifference, InputKind, RunInput, RunInputs};
 pub use lower_bound::LowerBoundReason;
 pub use mutant::{
     Lacking, Mutant, MutantKind, MutantStatus, MutantVerdict, MutationResults, TestReference, UnmutatedCode,
     UnmutatedReason,
 };
-pub use requirements::Requirements;
+pub use requirements::SpanRequirements;
 pub use run::{Observed, Run, Warning};
-pub use test::{Cause, Frame, Stop, Test, TestKind, Verdict};
+pub use test::{StopCause, StoppedCall, TestKind, TestRecord, ThreadStop, Verdict};
 pub use text::SourceText;
 pub use trace_problem::TraceProblem;
 pub use unmeasured::{ProbeObstacle, UnmeasuredReason};

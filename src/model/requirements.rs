@@ -1,13 +1,12 @@
 //! Cuts a flow down to the part that tests must span.
 
-use super::{DecisionKind, Edge, Flow, Role};
+use super::{DecisionKind, EdgeRole, Flow, FlowEdge};
 use crate::paths::{EdgeId, NodeId};
 use std::borrow::Cow;
 
 /// Which of the optional edges count toward the span.
 #[derive(Clone, Debug)]
-// RENAME: SpanRequirements
-pub struct Requirements {
+pub struct SpanRequirements {
     pub panic_arms: bool,
     pub error_paths: bool,
     pub opaque_macros: Vec<String>,
@@ -15,19 +14,19 @@ pub struct Requirements {
     pub proofs: bool,
 }
 
-impl Default for Requirements {
+impl Default for SpanRequirements {
     fn default() -> Self {
-        Requirements { panic_arms: false, error_paths: true, opaque_macros: Vec::new(), proofs: true }
+        SpanRequirements { panic_arms: false, error_paths: true, opaque_macros: Vec::new(), proofs: true }
     }
 }
 
-impl Requirements {
-    fn include(&self, role: &Role) -> bool {
+impl SpanRequirements {
+    fn include(&self, role: &EdgeRole) -> bool {
         match role {
-            Role::Plain => true,
-            Role::Panic => self.panic_arms,
-            Role::Error => self.error_paths,
-            Role::MacroExit(name) => !self.opaque_macros.contains(name),
+            EdgeRole::Plain => true,
+            EdgeRole::Panic => self.panic_arms,
+            EdgeRole::Error => self.error_paths,
+            EdgeRole::MacroExit(name) => !self.opaque_macros.contains(name),
         }
     }
 }
@@ -35,7 +34,7 @@ impl Requirements {
 impl Flow {
     /// Returns the part of this flow that tests must span, and the id that each edge has in that part, if it is there.
     /// The flow must be valid.
-    pub fn required(&self, requirements: &Requirements) -> (Cow<'_, Flow>, Vec<Option<EdgeId>>) {
+    pub fn required(&self, requirements: &SpanRequirements) -> (Cow<'_, Flow>, Vec<Option<EdgeId>>) {
         let mut is_kept: Vec<bool> = self.edges.iter().map(|edge| requirements.include(&edge.role)).collect();
         self.drop_loops_that_cannot_finish(&mut is_kept);
         let out_degrees = self.drop_dead_ends(&mut is_kept);
@@ -55,7 +54,7 @@ impl Flow {
         for (index, edge) in self.edges.iter().enumerate().filter(|(index, _)| is_kept[*index]) {
             let is_still_a_decision = out_degrees[edge.from.index()] > 1;
             edge_ids[index] = Some(EdgeId::new(flow.edges.len()));
-            flow.edges.push(Edge {
+            flow.edges.push(FlowEdge {
                 from: node_ids[edge.from.index()],
                 to: node_ids[edge.to.index()],
                 outcome: if is_still_a_decision { edge.outcome.clone() } else { None },

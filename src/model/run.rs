@@ -1,8 +1,8 @@
 //! What a run found out: the functions, the tests, and which test ran what. Every report is made from this.
 
 use super::{
-    BuildFacts, Execution, ExecutionKind, Extent, FilteredOut, Footprint, Function, FunctionId, Inputs,
-    LowerBoundReason, MutationResults, SourceText, Test, TestId,
+    BuildFacts, Execution, ExecutionKind, Extent, FilteredOut, Footprint, Function, FunctionId,
+    LowerBoundReason, MutationResults, RunInputs, SourceText, TestId, TestRecord,
 };
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -14,13 +14,13 @@ pub struct Run {
     /// Each file that holds a function, as it was, by its path from the workspace root.
     pub sources: BTreeMap<String, SourceText>,
     /// By package, binary and name.
-    pub tests: Vec<Test>,
+    pub tests: Vec<TestRecord>,
     /// By file and position.
     pub functions: Vec<Observed>,
     pub warnings: Vec<Warning>,
     /// The M and N of each `--partition` that the run covers. None if it was not partitioned.
     pub shares: Vec<(u32, u32)>,
-    pub inputs: Inputs,
+    pub inputs: RunInputs,
     /// How many of the tests `--changed` took over from an earlier run.
     pub kept_tests: usize,
     pub filtered_out: FilteredOut,
@@ -58,7 +58,7 @@ pub struct Warning {
 }
 
 impl Run {
-    pub fn test(&self, id: TestId) -> &Test {
+    pub fn test(&self, id: TestId) -> &TestRecord {
         &self.tests[id.0]
     }
 

@@ -4,8 +4,7 @@ use super::{FunctionId, Position, TraceProblem};
 use crate::paths::EdgeId;
 
 #[derive(Clone)]
-// RENAME: TestRecord
-pub struct Test {
+pub struct TestRecord {
     pub name: String,
     pub binary: String,
     pub package: String,
@@ -18,7 +17,7 @@ pub struct Test {
     /// Why a part of what the test ran is not known.
     pub trace_problem: Option<TraceProblem>,
     /// For a failed test, where its threads were when they panicked, crashed or were stopped.
-    pub stops: Vec<Stop>,
+    pub stops: Vec<ThreadStop>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,8 +47,7 @@ impl Verdict {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME: StopCause
-pub enum Cause {
+pub enum StopCause {
     Panic,
     Exit,
     Signal(i32),
@@ -57,21 +55,19 @@ pub enum Cause {
 
 /// Where and why one thread of a failed test stopped.
 #[derive(Clone)]
-// RENAME: ThreadStop
-pub struct Stop {
-    pub cause: Cause,
+pub struct ThreadStop {
+    pub cause: StopCause,
     /// When the thread stopped, on the same clock as [`super::Hit::time`].
     pub time: u64,
     /// The calls on the stack, innermost first. Test code and dependencies are left out.
-    pub frames: Vec<Frame>,
+    pub frames: Vec<StoppedCall>,
     /// Whether the innermost instrumented call was test code. If so, no function in `frames` caused the stop itself.
     pub in_test_code: bool,
 }
 
 /// A call that had not returned when its thread stopped.
 #[derive(Clone)]
-// RENAME: StoppedCall
-pub struct Frame {
+pub struct StoppedCall {
     pub function: FunctionId,
     /// The edges that the call had taken, without its finished iterations. An edge that the counters leave in doubt is
     /// left out.
@@ -82,13 +78,13 @@ pub struct Frame {
     pub position: Option<Position>,
 }
 
-impl Test {
+impl TestRecord {
     pub fn is_group(&self) -> bool {
         self.kind != TestKind::Single
     }
 
-    pub fn group(name: &str) -> Test {
-        Test {
+    pub fn group(name: &str) -> TestRecord {
+        TestRecord {
             name: name.to_owned(),
             binary: String::new(),
             package: String::new(),

@@ -2,7 +2,7 @@
 
 use crate::disk::{lossy_text, read_bytes};
 use crate::harness::DoctestName;
-use crate::model::{Code, FunctionId, Run, Test, TestId, TestReference, Verdict, identifiers};
+use crate::model::{FootprintCode, FunctionId, Run, TestId, TestRecord, TestReference, Verdict, identifiers};
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
@@ -15,7 +15,7 @@ pub struct TestKey<'a> {
 }
 
 impl<'a> TestKey<'a> {
-    pub fn new(test: &'a Test) -> Self {
+    pub fn new(test: &'a TestRecord) -> Self {
         TestKey { package: &test.package, binary: &test.binary, name: &test.name }
     }
 }
@@ -62,7 +62,7 @@ impl<'a> MeasuredTests<'a> {
     fn locate_test_function(&self, test: TestId) -> Option<(String, u32)> {
         let name = self.run.test(test).name.rsplit("::").next()?;
         for footprint in &self.run.footprints {
-            if let Code::Unmeasured(file, line) = &footprint.code
+            if let FootprintCode::Unmeasured(file, line) = &footprint.code
                 && footprint.tests.iter().any(|(other, _)| *other == test)
                 && let Ok(bytes) = read_bytes(&self.root.join(file))
                 && let Some(text) = lossy_text(bytes).lines().nth((*line as usize).saturating_sub(1))

@@ -7,7 +7,7 @@ use super::plan::{MutantPlan, MutantSelection, PlannedMutant};
 use super::trial::{Finding, JudgeId, Trials};
 use super::verdicts::{Evidence, VerdictWriter};
 use crate::harness::{
-    self, DoctestName, Isolation, ReplayableTest, Replayer, RunOptions, Selection, Toolchain, Workspace,
+    self, BuildSelection, DoctestName, Isolation, ReplayableTest, Replayer, RunOptions, Toolchain, Workspace,
 };
 use crate::model::{Mutant, MutantStatus, MutantVerdict, MutationResults, Run, TestId, Verdict};
 use crate::runtime::Sighting;
@@ -21,7 +21,7 @@ use std::sync::{Mutex, PoisonError};
 pub struct MutationRequest<'a> {
     pub workspace: &'a Workspace,
     pub toolchain: &'a Toolchain,
-    pub cargo_selection: &'a Selection,
+    pub cargo_selection: &'a BuildSelection,
     /// How the measured run chose and ran its tests. It has no partition: that applies to the mutants.
     pub run_options: &'a RunOptions,
     pub mutant_selection: MutantSelection<'a>,

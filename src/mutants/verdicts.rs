@@ -7,7 +7,7 @@ use super::panel::Panel;
 use super::plan::PlannedMutant;
 use super::trial::{Case, Effect, Finding, JudgeId, JudgeKind};
 use crate::harness::is_macro_expansion;
-use crate::model::{FunctionId, MutantStatus, MutantVerdict, Test, TestReference};
+use crate::model::{FunctionId, MutantStatus, MutantVerdict, TestRecord, TestReference};
 use crate::runtime::Sighting;
 use std::collections::{HashMap, HashSet};
 
@@ -64,7 +64,7 @@ pub struct VerdictWriter<'a> {
     judged_tests: HashSet<TestKey<'a>>,
     judged_binaries: HashSet<(&'a str, &'a str)>,
     references: HashMap<JudgeId, TestReference>,
-    absent_tests: HashMap<FunctionId, Option<&'a Test>>,
+    absent_tests: HashMap<FunctionId, Option<&'a TestRecord>>,
 }
 
 impl<'a> VerdictWriter<'a> {
@@ -147,7 +147,7 @@ impl<'a> VerdictWriter<'a> {
     }
 
     /// Returns a test that ran the function in the measured run and passed, but has had no say about its mutants.
-    fn absent_test(&mut self, function: FunctionId) -> Option<&'a Test> {
+    fn absent_test(&mut self, function: FunctionId) -> Option<&'a TestRecord> {
         if let Some(known) = self.absent_tests.get(&function) {
             return *known;
         }
@@ -166,7 +166,7 @@ impl<'a> VerdictWriter<'a> {
         absent
     }
 
-    fn why_absent(&self, test: &Test) -> String {
+    fn why_absent(&self, test: &TestRecord) -> String {
         if test.is_group() {
             return "it runs while the compiler expands a macro, where no mutant can be switched on"
                 .to_owned();

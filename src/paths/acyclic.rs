@@ -4,7 +4,7 @@ use petgraph::visit::{DfsPostOrder, EdgeFiltered, EdgeRef, Walker};
 
 use super::blocks::{self, PartDivision};
 use super::shortest::{WalksFromBegin, WalksToEnd};
-use super::{EdgeId, FlowGraph, NodeId, Part, PartId};
+use super::{EdgeId, FlowGraph, GraphPart, NodeId, PartId};
 
 pub(super) struct AcyclicGraph {
     /// Every edge is on a complete path, and leads to a higher node. A loop's header is both begin and end.
@@ -68,7 +68,7 @@ impl AcyclicGraph {
     /// This is the paper's `compute_paths`, with its recursion unrolled. There, `count` lists the paths of a
     /// block and `combine_paths` joins two lists along their backbones. Here each path is made whole at once,
     /// from its one turn off those backbones.
-    pub fn compute_paths(&self, parts: &mut Vec<Part>) -> Vec<(Vec<EdgeId>, PartId)> {
+    pub fn compute_paths(&self, parts: &mut Vec<GraphPart>) -> Vec<(Vec<EdgeId>, PartId)> {
         let mut edges: Vec<_> = self.graph.edges().collect();
         edges.sort_by_key(|&edge| (self.graph.source(edge), self.to_end.distance(self.graph.target(edge))));
         let backbone = (edges[0], PartId::new(parts.len() - 1));
@@ -80,7 +80,7 @@ impl AcyclicGraph {
 
     /// Divides the last of `parts` into its smallest units, depth first. Returns, for each edge, the smallest part in
     /// which that edge is a turn.
-    fn divide(&self, mut edges: Vec<EdgeId>, parts: &mut Vec<Part>) -> Vec<Option<PartId>> {
+    fn divide(&self, mut edges: Vec<EdgeId>, parts: &mut Vec<GraphPart>) -> Vec<Option<PartId>> {
         let mut owners = vec![None; edges.len()];
         let mut pending = Vec::new();
         loop {
@@ -97,7 +97,12 @@ impl AcyclicGraph {
             edges = next;
             let (entry, exit) = blocks::terminals(&self.graph, &edges);
             let ends = (self.nodes[entry.index()], self.nodes[exit.index()]);
-            parts.push(Part::new(kind, Some(parent), ends, self.ids_in_whole_graph(edges.iter().copied())));
+            parts.push(GraphPart::new(
+                kind,
+                Some(parent),
+                ends,
+                self.ids_in_whole_graph(edges.iter().copied()),
+            ));
         }
     }
 

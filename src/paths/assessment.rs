@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::parity_rules::parity_rules;
-use super::{EdgeId, NodeId, PartId, Plan, Span, split};
+use super::{BasePlan, EdgeId, NodeId, PartId, Span, split};
 
 #[derive(Clone, Debug)]
-// RENAME: WalkAssessment
-pub struct Assessment {
+pub struct WalkAssessment {
     /// The span of the walks' paths and iterations.
     pub span: Span,
     /// The positions of the walks that add nothing to those before them.
@@ -52,8 +51,8 @@ impl fmt::Display for WalkError {
 
 impl std::error::Error for WalkError {}
 
-impl Plan {
-    pub fn assess(&self, walks: &[Vec<EdgeId>]) -> Result<Assessment, WalkError> {
+impl BasePlan {
+    pub fn assess(&self, walks: &[Vec<EdgeId>]) -> Result<WalkAssessment, WalkError> {
         let mut span = Span::new(self.graph().edge_count());
         let mut dependent = Vec::new();
         for (index, walk) in walks.iter().enumerate() {
@@ -66,7 +65,7 @@ impl Plan {
             }
             dependent.extend((span.rank() == rank).then_some(index));
         }
-        Ok(Assessment { short: self.shortfalls(&span), span, dependent })
+        Ok(WalkAssessment { short: self.shortfalls(&span), span, dependent })
     }
 
     /// Returns the parts in which `span` lacks dimensions. The amounts add up to the complexity minus the rank.

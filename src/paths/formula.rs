@@ -2,12 +2,11 @@
 
 use std::fmt;
 
-use super::{PartId, PartKind, Plan};
+use super::{BasePlan, PartId, PartKind};
 
 /// `own + Σ(block - 1) + Σ branch + Σ loop + remainder`, which must come to the part's complexity.
 #[derive(Clone, Debug, PartialEq, Eq)]
-// RENAME: CountFormula
-pub struct Formula {
+pub struct CountFormula {
     /// The number of base paths through the part that its children do not account for. It is 1 for blocks in series
     /// (their backbone), 0 for parallel branches, and more if the part is not series-parallel.
     pub own: usize,
@@ -19,7 +18,7 @@ pub struct Formula {
     pub remainder: usize,
 }
 
-impl Formula {
+impl CountFormula {
     pub fn total(&self) -> usize {
         let blocks = self.blocks.iter().map(|block| block - 1);
         self.own + blocks.chain(self.whole_terms()).sum::<usize>()
@@ -31,7 +30,7 @@ impl Formula {
     }
 }
 
-impl fmt::Display for Formula {
+impl fmt::Display for CountFormula {
     /// Writes the formula as in `1 + (2 - 1) + (3 - 1) + 2 = 6`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let own = nonzero(self.own).into_iter().map(|own| own.to_string());
@@ -46,19 +45,19 @@ fn nonzero(term: usize) -> Option<usize> {
     (term > 0).then_some(term)
 }
 
-impl Plan {
+impl BasePlan {
     /// Returns the formula of a part, from its children and from the base routes that the part itself contributes.
-    pub fn formula(&self, id: PartId) -> Formula {
+    pub fn formula(&self, id: PartId) -> CountFormula {
         if id == PartId::WHOLE {
             let loops = self.complexities(self.part_ids(), PartKind::Loop);
             let remainder = self.complexities(self.part_ids(), PartKind::Remainder).iter().sum();
-            return Formula { loops, remainder, ..self.formula(PartId::LOOPLESS) };
+            return CountFormula { loops, remainder, ..self.formula(PartId::LOOPLESS) };
         }
         let blocks = self.complexities(self.children(id), PartKind::Block);
         let branches = self.complexities(self.children(id), PartKind::Branch);
         let routes = self.route_counts[id.index()];
         let own = routes + usize::from(self.part(id).is_block_or_branch()) - branches.len();
-        Formula { own, blocks, branches, loops: Vec::new(), remainder: 0 }
+        CountFormula { own, blocks, branches, loops: Vec::new(), remainder: 0 }
     }
 
     fn complexities(&self, ids: impl Iterator<Item = PartId>, kind: PartKind) -> Vec<usize> {
@@ -75,7 +74,7 @@ mod tests {
     fn a_formula_stays_true_when_routes_of_other_parts_replace_those_of_the_base() {
         let arcs = [(0, 1), (0, 1), (1, 2), (1, 2), (1, 2)];
         let arcs = arcs.map(|(from, to)| (NodeId::new(from), NodeId::new(to))).to_vec();
-        let mut plan = Plan::of(&FlowGraph::trusted(3, NodeId::new(0), NodeId::new(2), arcs));
+        let mut plan = BasePlan::new(&FlowGraph::trusted(3, NodeId::new(0), NodeId::new(2), arcs));
         for route in &mut plan.base {
             route.part = PartId::LOOPLESS;
         }

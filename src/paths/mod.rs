@@ -1,8 +1,8 @@
 //! The base-path method on any flow graph, after Makaruk, Owczarek and Sakhanenko, *Systematic Method for
 //! Path-Complete White Box Testing*.
 //!
-//! A [`FlowGraph`] has a path space over Z2. A [`Plan`] divides the graph into [`Part`]s and contains a base of
-//! that space. An execution is [`split`] into a path and iterations, whose [`Vector`]s build up a [`Span`].
+//! A [`FlowGraph`] has a path space over Z2. A [`BasePlan`] divides the graph into [`GraphPart`]s and contains a base of
+//! that space. An execution is [`split`] into a path and iterations, whose [`EdgeVector`]s build up a [`Span`].
 //!
 //! A *parity rule* is a set of edges of which every vector in a span takes an even number. Each dimension that the
 //! span lacks has one, and a route that is odd on it adds that dimension.
@@ -36,14 +36,14 @@ mod terminals;
 mod tests;
 mod vector;
 
-pub use assessment::Assessment;
-pub use flaws::{Extraction, Flaw};
+pub use assessment::WalkAssessment;
+pub use flaws::{LoopFlaw, PartExtraction};
 pub use graph::{EdgeId, FlowGraph, GraphError, NodeId};
 pub use parity_rules::conservation_laws;
-pub use parts::{Part, PartId, PartKind};
-pub use pieces::{Pieces, split};
-pub use plan::Plan;
+pub use parts::{GraphPart, PartId, PartKind};
+pub use pieces::{WalkPieces, split};
+pub use plan::BasePlan;
 pub use search::Substitution;
 pub use span::Span;
 pub use survey::Route;
-pub use vector::Vector;
+pub use vector::EdgeVector;

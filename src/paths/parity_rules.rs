@@ -2,14 +2,14 @@
 //!
 //! In the terms of linear algebra, these rules are the annihilator of the span, modulo that of the path space.
 
-use super::{EdgeId, FlowGraph, Span, Vector};
+use super::{EdgeId, EdgeVector, FlowGraph, Span};
 
 /// Returns one rule for each missing dimension: a set of edges that every spanned vector meets an even number of
 /// times, and that some vector of the path space does not.
 ///
 /// Small sets come first. A set of one edge says that the edge was never taken, and a set of two says that they were
 /// always taken together.
-pub(super) fn parity_rules(graph: &FlowGraph, span: &Span) -> Vec<Vector> {
+pub(super) fn parity_rules(graph: &FlowGraph, span: &Span) -> Vec<EdgeVector> {
     let mut rules = even_sets(graph, span);
     rules.sort_by_cached_key(|rule| rule.edges().count());
     let mut implied = conservation_laws(graph);
@@ -18,12 +18,14 @@ pub(super) fn parity_rules(graph: &FlowGraph, span: &Span) -> Vec<Vector> {
 }
 
 /// Returns a set for each edge whose use follows from the use of earlier edges. The set is that edge and those others.
-fn even_sets(graph: &FlowGraph, span: &Span) -> Vec<Vector> {
+fn even_sets(graph: &FlowGraph, span: &Span) -> Vec<EdgeVector> {
     let mut earlier_columns = Span::new(span.rank());
     let sets = span.columns().enumerate().filter_map(|(edge, column)| {
         let others = earlier_columns.express(&column);
         earlier_columns.insert(&column);
-        others.map(|others| Vector::of(graph.edge_count(), others.into_iter().chain([edge]).map(EdgeId::new)))
+        others.map(|others| {
+            EdgeVector::from_edges(graph.edge_count(), others.into_iter().chain([edge]).map(EdgeId::new))
+        })
     });
     sets.collect()
 }
@@ -32,7 +34,10 @@ fn even_sets(graph: &FlowGraph, span: &Span) -> Vec<Vector> {
 pub fn conservation_laws(graph: &FlowGraph) -> Span {
     let mut laws = Span::new(graph.edge_count());
     for node in graph.nodes().filter(|node| ![graph.begin(), graph.end()].contains(node)) {
-        laws.insert(&Vector::of(graph.edge_count(), graph.incoming(node).chain(graph.outgoing(node))));
+        laws.insert(&EdgeVector::from_edges(
+            graph.edge_count(),
+            graph.incoming(node).chain(graph.outgoing(node)),
+        ));
     }
     laws
 }

@@ -34,8 +34,7 @@ pub enum PartKind {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-// RENAME: GraphPart
-pub struct Part {
+pub struct GraphPart {
     pub kind: PartKind,
     /// The parent always comes earlier in the plan's list of parts.
     pub parent: Option<PartId>,
@@ -49,7 +48,7 @@ pub struct Part {
     pub complexity: usize,
 }
 
-impl Part {
+impl GraphPart {
     pub(super) fn new(
         kind: PartKind,
         parent: Option<PartId>,
@@ -60,8 +59,7 @@ impl Part {
         Self { kind, parent, entry: ends.0, exit: ends.1, edges, cut_vertices: Vec::new(), complexity: 0 }
     }
 
-    // RENAME: contains
-    pub fn holds(&self, edge: EdgeId) -> bool {
+    pub fn contains(&self, edge: EdgeId) -> bool {
         self.edges.binary_search(&edge).is_ok()
     }
 

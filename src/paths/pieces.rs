@@ -3,8 +3,7 @@
 use super::{EdgeId, FlowGraph};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-// RENAME: WalkPieces
-pub struct Pieces {
+pub struct WalkPieces {
     /// The walk with every iteration erased.
     pub path: Vec<EdgeId>,
     /// The iterations in the order in which they ended, each without the iterations that are nested in it.
@@ -12,8 +11,8 @@ pub struct Pieces {
 }
 
 /// Splits a walk, which need not be complete: each return to a node closes an iteration.
-pub fn split(graph: &FlowGraph, walk: &[EdgeId]) -> Pieces {
-    let mut pieces = Pieces::default();
+pub fn split(graph: &FlowGraph, walk: &[EdgeId]) -> WalkPieces {
+    let mut pieces = WalkPieces::default();
     // For each node on the path so far, this is the step at which the path leaves it.
     let mut left_at = vec![None; graph.node_count()];
     for &edge in walk {

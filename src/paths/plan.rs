@@ -4,17 +4,16 @@ use rustc_hash::FxHashMap;
 
 use super::acyclic::AcyclicGraph;
 use super::survey::GraphSurvey;
-use super::{EdgeId, FlowGraph, NodeId, Part, PartId, PartKind, Route, Span, split};
+use super::{EdgeId, FlowGraph, GraphPart, NodeId, PartId, PartKind, Route, Span, split};
 
 #[derive(Clone, Debug)]
-// RENAME: BasePlan
-pub struct Plan {
+pub struct BasePlan {
     /// The shortest complete path. It is empty if the end cannot be reached.
     pub backbone: Vec<EdgeId>,
     /// As many independent routes as the graph's complexity, in the order of their parts. The backbone is the first.
     pub base: Vec<Route>,
     /// The tree of parts, each after its parent. The first two are [`PartId::WHOLE`] and [`PartId::LOOPLESS`].
-    pub parts: Vec<Part>,
+    pub parts: Vec<GraphPart>,
     pub(super) survey: GraphSurvey,
     /// For each loop's header, the part that stands for the loop.
     pub(super) loop_parts: FxHashMap<NodeId, PartId>,
@@ -23,17 +22,16 @@ pub struct Plan {
     pub(super) route_counts: Vec<usize>,
 }
 
-impl Plan {
-    // RENAME: new
-    pub fn of(graph: &FlowGraph) -> Self {
+impl BasePlan {
+    pub fn new(graph: &FlowGraph) -> Self {
         let survey = GraphSurvey::new(graph);
         let ends = (graph.begin(), graph.end());
-        let whole = Part::new(PartKind::Whole, None, ends, graph.edges().collect());
-        let mut parts = vec![Part { complexity: graph.complexity(), ..whole }];
+        let whole = GraphPart::new(PartKind::Whole, None, ends, graph.edges().collect());
+        let mut parts = vec![GraphPart { complexity: graph.complexity(), ..whole }];
 
         let loopless = survey.loopless_part();
         let edges = loopless.iter().flat_map(AcyclicGraph::edges).copied().collect();
-        parts.push(Part::new(PartKind::Loopless, Some(PartId::WHOLE), ends, edges));
+        parts.push(GraphPart::new(PartKind::Loopless, Some(PartId::WHOLE), ends, edges));
         let paths = loopless.iter().flat_map(|acyclic| acyclic.compute_paths(&mut parts));
         let mut base: Vec<_> = paths.map(|(path, part)| survey.path_route(path, part)).collect();
 
@@ -41,7 +39,7 @@ impl Plan {
         for the_loop in &survey.loops {
             let parent = the_loop.outer.map_or(PartId::WHOLE, |outer| loop_parts[&outer]);
             loop_parts.insert(the_loop.header, PartId::new(parts.len()));
-            parts.push(Part::new(
+            parts.push(GraphPart::new(
                 PartKind::Loop,
                 Some(parent),
                 (the_loop.header, the_loop.header),
@@ -71,7 +69,7 @@ impl Plan {
         &self.survey.graph
     }
 
-    pub fn part(&self, id: PartId) -> &Part {
+    pub fn part(&self, id: PartId) -> &GraphPart {
         &self.parts[id.index()]
     }
 
@@ -85,7 +83,7 @@ impl Plan {
 
     /// Returns the deepest part that contains all of `edges`, within the innermost loop that contains them.
     pub fn smallest_part(&self, edges: &[EdgeId]) -> PartId {
-        let contains_all = |&id: &PartId| edges.iter().all(|&edge| self.part(id).holds(edge));
+        let contains_all = |&id: &PartId| edges.iter().all(|&edge| self.part(id).contains(edge));
         self.part_ids().rfind(contains_all).unwrap_or(PartId::WHOLE)
     }
 
@@ -110,8 +108,8 @@ impl Plan {
         self.parts[1..].iter().flat_map(|part| &part.edges).for_each(|edge| used[edge.index()] = false);
         let edges = graph.edges().filter(|edge| used[edge.index()]).collect();
         let remainder =
-            Part::new(PartKind::Remainder, Some(PartId::WHOLE), (graph.begin(), graph.end()), edges);
-        self.parts.push(Part { complexity: routes.len(), ..remainder });
+            GraphPart::new(PartKind::Remainder, Some(PartId::WHOLE), (graph.begin(), graph.end()), edges);
+        self.parts.push(GraphPart { complexity: routes.len(), ..remainder });
         self.base.extend(routes);
     }
 

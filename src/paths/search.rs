@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::loops::GraphLoop;
 use super::parity_rules::parity_rules;
-use super::{EdgeId, NodeId, PartId, Plan, Route, Span, Vector, split};
+use super::{BasePlan, EdgeId, EdgeVector, NodeId, PartId, Route, Span, split};
 
 /// The routes that replace some rejected ones.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,12 +23,16 @@ pub struct Substitution {
     pub lacking: usize,
 }
 
-impl Plan {
+impl BasePlan {
     /// Returns the cheapest path or extended loop path whose vector is odd on `parity_rule`.
     ///
     /// An edge whose cost is `None` is forbidden, and the shorter walk wins a tie. The route's part is the loopless part
     /// or the route's loop.
-    pub fn cheapest_odd(&self, parity_rule: &Vector, cost: impl Fn(EdgeId) -> Option<u32>) -> Option<Route> {
+    pub fn cheapest_odd(
+        &self,
+        parity_rule: &EdgeVector,
+        cost: impl Fn(EdgeId) -> Option<u32>,
+    ) -> Option<Route> {
         RouteSearch::new(self, &cost, &[]).odd_route(parity_rule)
     }
 
@@ -47,7 +51,7 @@ impl Plan {
 }
 
 struct RouteSearch<'a> {
-    plan: &'a Plan,
+    plan: &'a BasePlan,
     cost: &'a dyn Fn(EdgeId) -> Option<u32>,
     rejected: &'a [Route],
     /// The back edges of reducible loops. A walk that takes one has been at the loop's header before.
@@ -55,7 +59,7 @@ struct RouteSearch<'a> {
 }
 
 impl<'a> RouteSearch<'a> {
-    fn new(plan: &'a Plan, cost: &'a dyn Fn(EdgeId) -> Option<u32>, rejected: &'a [Route]) -> Self {
+    fn new(plan: &'a BasePlan, cost: &'a dyn Fn(EdgeId) -> Option<u32>, rejected: &'a [Route]) -> Self {
         let reducible = plan.survey.loops.iter().filter(|the_loop| the_loop.side_entries.is_empty());
         Self {
             plan,
@@ -65,7 +69,7 @@ impl<'a> RouteSearch<'a> {
         }
     }
 
-    fn accepts(&self, vector: &Vector) -> bool {
+    fn accepts(&self, vector: &EdgeVector) -> bool {
         self.rejected.iter().all(|route| route.vector != *vector)
     }
 
@@ -77,7 +81,7 @@ impl<'a> RouteSearch<'a> {
         )
     }
 
-    fn odd_route(&self, parity_rule: &Vector) -> Option<Route> {
+    fn odd_route(&self, parity_rule: &EdgeVector) -> Option<Route> {
         let iterations =
             self.plan.survey.loops.iter().filter_map(|the_loop| self.odd_iteration(the_loop, parity_rule));
         self.cheapest(self.odd_path(parity_rule).into_iter().chain(iterations))
@@ -89,7 +93,7 @@ impl<'a> RouteSearch<'a> {
         routes.min_by_key(|route| (price(&route.walk), route.walk.len()))
     }
 
-    fn odd_path(&self, parity_rule: &Vector) -> Option<Route> {
+    fn odd_path(&self, parity_rule: &EdgeVector) -> Option<Route> {
         let (survey, graph) = (&self.plan.survey, self.plan.graph());
         let usable = |edge| !self.back_edges.contains(&edge);
         self.walks(graph.begin(), |node| survey.to_end.stops_at(node), usable, parity_rule)
@@ -98,7 +102,7 @@ impl<'a> RouteSearch<'a> {
             .find(|route| self.is_wanted(&route.vector, parity_rule))
     }
 
-    fn odd_iteration(&self, the_loop: &GraphLoop, parity_rule: &Vector) -> Option<Route> {
+    fn odd_iteration(&self, the_loop: &GraphLoop, parity_rule: &EdgeVector) -> Option<Route> {
         let (survey, graph, header) = (&self.plan.survey, self.plan.graph(), the_loop.header);
         let inside = |edge| the_loop.contains(graph.target(edge));
         let advances = |edge| graph.target(edge) == header || !self.back_edges.contains(&edge);
@@ -113,7 +117,7 @@ impl<'a> RouteSearch<'a> {
         Some(survey.iteration_route([&before, &iteration, &after], self.plan.loop_parts[&header]))
     }
 
-    fn is_wanted(&self, vector: &Vector, parity_rule: &Vector) -> bool {
+    fn is_wanted(&self, vector: &EdgeVector, parity_rule: &EdgeVector) -> bool {
         vector.is_odd_on(parity_rule) && self.accepts(vector)
     }
 
@@ -130,7 +134,7 @@ impl<'a> RouteSearch<'a> {
         start: NodeId,
         is_goal: impl Fn(NodeId) -> bool,
         usable: impl Fn(EdgeId) -> bool,
-        parity_rule: &Vector,
+        parity_rule: &EdgeVector,
     ) -> impl Iterator<Item = Vec<EdgeId>> {
         let graph = self.plan.graph();
         let mut steps: Vec<WalkStep> = Vec::new();

@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::{EdgeId, Vector};
+use super::{EdgeId, EdgeVector};
 
 /// A subspace that grows one vector at a time.
 #[derive(Clone, Debug)]
@@ -18,7 +18,7 @@ pub struct Span {
 struct EchelonRow {
     /// The lowest edge of `vector`. No later row has this edge.
     pivot: EdgeId,
-    vector: Vector,
+    vector: EdgeVector,
     /// The number of the insertion that added this row.
     insertion: usize,
     /// The rows that were added to the inserted vector to reduce it.
@@ -35,7 +35,7 @@ impl Span {
     }
 
     /// Adds `vector`, and returns whether that raised the rank.
-    pub fn insert(&mut self, vector: &Vector) -> bool {
+    pub fn insert(&mut self, vector: &EdgeVector) -> bool {
         let insertion = self.insertions;
         self.insertions += 1;
         let (vector, earlier_rows) = self.reduce(vector);
@@ -44,13 +44,13 @@ impl Span {
         true
     }
 
-    pub fn contains(&self, vector: &Vector) -> bool {
+    pub fn contains(&self, vector: &EdgeVector) -> bool {
         self.reduce(vector).0.is_zero()
     }
 
     /// Returns the numbers of the inserted vectors whose sum is `vector`, in ascending order, or `None` if `vector` is
     /// not in the span. The calls of [`Self::insert`] are numbered from 0, and only those that raised the rank are used.
-    pub fn express(&self, vector: &Vector) -> Option<Vec<usize>> {
+    pub fn express(&self, vector: &EdgeVector) -> Option<Vec<usize>> {
         let (rest, mut rows) = self.reduce(vector);
         rest.is_zero().then(|| {
             for (index, row) in self.rows.iter().enumerate().rev() {
@@ -63,15 +63,15 @@ impl Span {
     }
 
     /// Returns, for each edge, the rows that contain it, as a vector with one element for each row.
-    pub(super) fn columns(&self) -> impl Iterator<Item = Vector> + '_ {
+    pub(super) fn columns(&self) -> impl Iterator<Item = EdgeVector> + '_ {
         (0..self.edge_count).map(EdgeId::new).map(|edge| {
             let rows_with_edge = (0..self.rank()).filter(|&index| self.rows[index].vector.contains(edge));
-            Vector::of(self.rank(), rows_with_edge.map(EdgeId::new))
+            EdgeVector::from_edges(self.rank(), rows_with_edge.map(EdgeId::new))
         })
     }
 
     /// Adds rows to `vector` until it has no pivot left. Returns the result, and the rows that were added.
-    fn reduce(&self, vector: &Vector) -> (Vector, FixedBitSet) {
+    fn reduce(&self, vector: &EdgeVector) -> (EdgeVector, FixedBitSet) {
         let mut rest = vector.clone();
         let mut used = FixedBitSet::with_capacity(self.rank());
         for (index, row) in self.rows.iter().enumerate() {

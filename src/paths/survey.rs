@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::acyclic::AcyclicGraph;
 use super::loops::GraphLoop;
 use super::shortest::{WalksFromBegin, WalksToEnd};
-use super::{EdgeId, FlowGraph, NodeId, PartId, Vector};
+use super::{EdgeId, EdgeVector, FlowGraph, NodeId, PartId};
 
 /// A walk that a test could run, and the vector of the path space that it stands for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,7 +16,7 @@ pub struct Route {
     pub iteration: Option<Range<usize>>,
     /// The vector of the iteration if there is one, and otherwise of the walk. If the walk cannot reach the end, the
     /// shortest walk to its last node is added to it, which makes the vector a cycle.
-    pub vector: Vector,
+    pub vector: EdgeVector,
     /// The part in which the route makes its own choice.
     pub part: PartId,
 }
@@ -74,12 +74,12 @@ impl GraphSurvey {
         self.innermost_headers[edge.index()] == header || self.from_begin.uses(&self.graph, edge)
     }
 
-    pub fn vector(&self, edges: &[EdgeId]) -> Vector {
-        Vector::of(self.graph.edge_count(), edges.iter().copied())
+    pub fn vector(&self, edges: &[EdgeId]) -> EdgeVector {
+        EdgeVector::from_edges(self.graph.edge_count(), edges.iter().copied())
     }
 
     /// Returns the vector of a loopless walk that stops at the end, or at a node that cannot reach the end.
-    pub fn path_vector(&self, path: &[EdgeId]) -> Vector {
+    pub fn path_vector(&self, path: &[EdgeId]) -> EdgeVector {
         let mut vector = self.vector(path);
         let last = self.graph.last_node(path);
         if last != self.graph.end() {

@@ -10,18 +10,16 @@ const WORD_BITS: usize = usize::BITS as usize;
 
 /// A set of edges. The sum of two vectors is their symmetric difference.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-// RENAME: EdgeVector
-pub struct Vector {
+pub struct EdgeVector {
     bits: FixedBitSet,
     /// The range from the first word that is not zero to the last. Most vectors of a large graph have only a few edges,
     /// which lie close together. With this range, the work on such a vector does not grow with the graph.
     used_words: Range<usize>,
 }
 
-impl Vector {
+impl EdgeVector {
     /// Returns the sum of `edges`, so an edge that is given twice cancels out. Each id must be below `edge_count`.
-    // RENAME: from_edges
-    pub fn of(edge_count: usize, edges: impl IntoIterator<Item = EdgeId>) -> Self {
+    pub fn from_edges(edge_count: usize, edges: impl IntoIterator<Item = EdgeId>) -> Self {
         let mut bits = FixedBitSet::with_capacity(edge_count);
         edges.into_iter().for_each(|edge| bits.toggle(edge.index()));
         let used_words = without_zero_ends(bits.as_slice(), 0..edge_count.div_ceil(WORD_BITS));
@@ -58,8 +56,8 @@ impl Vector {
     }
 }
 
-impl BitXorAssign<&Vector> for Vector {
-    fn bitxor_assign(&mut self, other: &Vector) {
+impl BitXorAssign<&EdgeVector> for EdgeVector {
+    fn bitxor_assign(&mut self, other: &EdgeVector) {
         if other.is_zero() {
             return;
         }
@@ -93,8 +91,8 @@ mod tests {
     use proptest::prelude::*;
     use std::collections::BTreeSet;
 
-    fn vector<'a>(edges: impl IntoIterator<Item = &'a usize>) -> Vector {
-        Vector::of(400, edges.into_iter().copied().map(EdgeId::new))
+    fn vector<'a>(edges: impl IntoIterator<Item = &'a usize>) -> EdgeVector {
+        EdgeVector::from_edges(400, edges.into_iter().copied().map(EdgeId::new))
     }
 
     /// Few edges, at the ends of words, so that sums often cancel a word.

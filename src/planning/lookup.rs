@@ -1,6 +1,6 @@
 //! Finds the function that the user names on the command line.
 
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::model::{Function, FunctionKind};
 use anyhow::{Result, bail};
 use itertools::Itertools;
@@ -11,7 +11,11 @@ const MAX_CANDIDATES: usize = 20;
 const MAX_SUGGESTIONS: usize = 5;
 
 /// Finds exactly one function. `query` is the end of a function's path, or `FILE:LINE`.
-pub fn find<'c, 'a>(functions: &'c [Coverage<'a>], query: &str, root: &Path) -> Result<&'c Coverage<'a>> {
+pub fn find<'c, 'a>(
+    functions: &'c [FunctionCoverage<'a>],
+    query: &str,
+    root: &Path,
+) -> Result<&'c FunctionCoverage<'a>> {
     if functions.is_empty() {
         bail!("cannot find `{query}`, because there are no functions to search");
     }
@@ -59,11 +63,11 @@ fn is_in_file(function: &Function, file: &str, root: &Path) -> bool {
 /// Finds, in each file that matches `file`, the function whose name is on `line`, or else the innermost
 /// function that contains `line`.
 fn find_at_line<'c, 'a>(
-    functions: &'c [Coverage<'a>],
+    functions: &'c [FunctionCoverage<'a>],
     file: &str,
     line: u32,
     root: &Path,
-) -> Vec<&'c Coverage<'a>> {
+) -> Vec<&'c FunctionCoverage<'a>> {
     let mut candidates = Vec::new();
     for coverage in functions {
         let function = coverage.function();
@@ -99,7 +103,7 @@ enum NameMatch {
 }
 
 /// Returns the functions that match `query` most exactly.
-fn find_by_name<'c, 'a>(functions: &'c [Coverage<'a>], query: &str) -> Vec<&'c Coverage<'a>> {
+fn find_by_name<'c, 'a>(functions: &'c [FunctionCoverage<'a>], query: &str) -> Vec<&'c FunctionCoverage<'a>> {
     let mut matches = Vec::new();
     for coverage in functions {
         if let Some(name_match) = match_name(coverage.function(), query) {
@@ -179,15 +183,15 @@ fn name_distance(function: &Function, query: &str) -> (bool, usize) {
     (!tail.contains(query), strsim::damerau_levenshtein(&tail, query))
 }
 
-fn list_nearest<K: Ord>(functions: &[Coverage], distance: impl Fn(&Function) -> K) -> String {
+fn list_nearest<K: Ord>(functions: &[FunctionCoverage], distance: impl Fn(&Function) -> K) -> String {
     let nearest_first = functions.iter().sorted_by_cached_key(|coverage| distance(coverage.function()));
     list_functions(nearest_first.take(MAX_SUGGESTIONS))
 }
 
 /// Lists functions by their keys, one on each line. The first of several functions with the same name has no
 /// number in its key, so `#1` is added to give the user a name that selects it.
-fn list_functions<'c>(functions: impl Iterator<Item = &'c Coverage<'c>>) -> String {
-    let functions = functions.map(Coverage::function).collect_vec();
+fn list_functions<'c>(functions: impl Iterator<Item = &'c FunctionCoverage<'c>>) -> String {
+    let functions = functions.map(FunctionCoverage::function).collect_vec();
     let mut list = String::new();
     for function in &functions {
         let shares_name =

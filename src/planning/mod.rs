@@ -6,4 +6,4 @@ mod notation;
 mod trial;
 
 pub use notation::PathNotation;
-pub use trial::Trial;
+pub use trial::PlanTrial;

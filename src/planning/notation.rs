@@ -1,8 +1,8 @@
 //! Prints and parses a path as one line of edge names, such as `a (b c) d`.
 
 use super::graph_file::GraphFile;
-use crate::coverage::Measure;
-use crate::paths::{EdgeId, NodeId, Plan};
+use crate::coverage::SpanMeasurement;
+use crate::paths::{BasePlan, EdgeId, NodeId};
 use anyhow::{Context, Result, anyhow, bail};
 use itertools::Itertools;
 use regex::Regex;
@@ -19,7 +19,7 @@ static WORD: LazyLock<Regex> =
 const MAX_SUGGESTIONS: usize = 5;
 
 pub struct PathNotation<'a> {
-    pub plan: &'a Plan,
+    pub plan: &'a BasePlan,
     /// The unique name of each edge. An edge has no name if the named edges of a path imply it.
     names: Vec<Option<String>>,
     /// The word that error messages use for a named edge.
@@ -28,7 +28,7 @@ pub struct PathNotation<'a> {
 
 impl<'a> PathNotation<'a> {
     /// Names each outcome by its line and a letter, as in `23a` and `23b`.
-    pub fn for_function(measure: &'a Measure) -> Self {
+    pub fn for_function(measure: &'a SpanMeasurement) -> Self {
         let mut counts_by_line = FxHashMap::<u32, usize>::default();
         let mut names = Vec::new();
         for edge in &measure.flow.edges {

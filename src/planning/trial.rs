@@ -1,13 +1,12 @@
 //! The changes that the user can try on a plan: rejecting base paths, or giving paths of their own.
 
 use super::PathNotation;
-use crate::paths::{Assessment, EdgeId, PartId, Route, Substitution, Vector, split};
+use crate::paths::{EdgeId, EdgeVector, PartId, Route, Substitution, WalkAssessment, split};
 use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 
 #[derive(Default)]
-// RENAME: PlanTrial
-pub enum Trial {
+pub enum PlanTrial {
     #[default]
     None,
     Rejection {
@@ -16,39 +15,41 @@ pub enum Trial {
     },
     OwnPaths {
         walks: Vec<Vec<EdgeId>>,
-        assessment: Assessment,
+        assessment: WalkAssessment,
         /// The base paths that `walks` need in order to span every path.
         missing: Vec<Route>,
     },
 }
 
-impl Trial {
+impl PlanTrial {
     /// Each of `paths` is the number of a base path, or a line of edge names.
-    pub fn reject(notation: &PathNotation, paths: &[String]) -> Result<Trial> {
+    pub fn reject(notation: &PathNotation, paths: &[String]) -> Result<PlanTrial> {
         let mut rejected = Vec::new();
         for path in paths {
             rejected.extend(parse_routes(notation, path).with_context(|| format!("cannot reject `{path}`"))?);
         }
         let rejected = rejected.into_iter().unique_by(|route| route.vector.clone()).collect_vec();
-        Ok(Trial::Rejection { substitution: notation.plan.substitute(&rejected), rejected })
+        Ok(PlanTrial::Rejection { substitution: notation.plan.substitute(&rejected), rejected })
     }
 
-    pub fn assess(notation: &PathNotation, walks: Vec<Vec<EdgeId>>) -> Result<Trial> {
+    pub fn assess(notation: &PathNotation, walks: Vec<Vec<EdgeId>>) -> Result<PlanTrial> {
         let assessment = notation.plan.assess(&walks)?;
-        Ok(Trial::OwnPaths { missing: notation.plan.complete(&assessment.span), walks, assessment })
+        Ok(PlanTrial::OwnPaths { missing: notation.plan.complete(&assessment.span), walks, assessment })
     }
 
     /// Returns the paths to test, each with its number. Substitutes are numbered after the last base path.
     pub fn paths<'a>(&'a self, notation: &PathNotation<'a>) -> Vec<(usize, &'a Route)> {
         let base = (1..).zip(&notation.plan.base);
         match self {
-            Trial::None => base.collect(),
-            Trial::Rejection { rejected, substitution } => {
+            PlanTrial::None => base.collect(),
+            PlanTrial::Rejection { rejected, substitution } => {
                 let kept =
                     base.filter(|(_, route)| rejected.iter().all(|other| other.vector != route.vector));
                 kept.chain((notation.plan.base.len() + 1..).zip(&substitution.substitutes)).collect()
             }
-            Trial::OwnPaths { missing, .. } => base.filter(|(_, route)| missing.contains(route)).collect(),
+            PlanTrial::OwnPaths { missing, .. } => {
+                base.filter(|(_, route)| missing.contains(route)).collect()
+            }
         }
     }
 }
@@ -72,7 +73,7 @@ fn parse_routes(notation: &PathNotation, path: &str) -> Result<Vec<Route>> {
     let edge_count = plan.graph().edge_count();
     let iterations = split(plan.graph(), &walk).iterations;
     if iterations.is_empty() {
-        let vector = Vector::of(edge_count, walk.iter().copied());
+        let vector = EdgeVector::from_edges(edge_count, walk.iter().copied());
         return Ok(vec![Route { walk, iteration: None, vector, part: PartId::WHOLE }]);
     }
     let mut routes = Vec::new();
@@ -81,7 +82,7 @@ fn parse_routes(notation: &PathNotation, path: &str) -> Result<Vec<Route>> {
         routes.push(Route {
             walk: walk.clone(),
             iteration: start.map(|start| start..start + edges.len()),
-            vector: Vector::of(edge_count, edges.iter().copied()),
+            vector: EdgeVector::from_edges(edge_count, edges.iter().copied()),
             part: PartId::WHOLE,
         });
     }

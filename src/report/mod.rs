@@ -12,7 +12,7 @@ pub mod svg;
 pub mod terminal;
 pub mod triage;
 
-use crate::coverage::{Coverage, Totals};
+use crate::coverage::{CoverageTotals, FunctionCoverage};
 use crate::gate::{AssessedMutant, GateMiss, Judgement, MutantAssessment};
 use crate::model::Run;
 use crate::triage::Triage;
@@ -21,7 +21,7 @@ use crate::triage::Triage;
 pub struct Report<'a> {
     pub run: &'a Run,
     /// The functions that the settings do not exclude, in the run's order.
-    pub functions: Vec<Coverage<'a>>,
+    pub functions: Vec<FunctionCoverage<'a>>,
     /// `None` if the run was made without `--mutants`.
     pub mutants: Option<MutantAssessment<'a>>,
     pub judgement: Judgement,
@@ -29,8 +29,8 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
-    pub fn totals(&self) -> Totals {
-        Totals::of(&self.functions)
+    pub fn totals(&self) -> CoverageTotals {
+        CoverageTotals::from_functions(&self.functions)
     }
 
     /// Returns the mutants that make a gate fail, those most worth a test first.

@@ -5,8 +5,7 @@ use crate::paths::{EdgeId, Route};
 use std::ops::Range;
 
 /// One decision on a path.
-// RENAME: PathStep
-pub struct Step<'a> {
+pub struct PathStep<'a> {
     pub edge: EdgeId,
     pub outcome: &'a Outcome,
     /// Whether the step belongs to the iteration that the path is about, and not to the way there or the way out.
@@ -15,10 +14,9 @@ pub struct Step<'a> {
     pub is_in_other_iteration: bool,
 }
 
-impl Step<'_> {
+impl PathStep<'_> {
     /// Returns the words that introduce the step, if the step is in an iteration.
-    // RENAME: iteration_phrase
-    pub fn when(&self) -> Option<&'static str> {
+    pub fn iteration_phrase(&self) -> Option<&'static str> {
         if self.is_in_other_iteration {
             Some("in an earlier iteration")
         } else if self.is_in_iteration {
@@ -30,16 +28,14 @@ impl Step<'_> {
 }
 
 /// Returns the steps of a route, each marked with the iteration that it belongs to.
-// RENAME: route_steps
-pub fn of_route<'a>(flow: &'a Flow, route: &Route) -> Vec<Step<'a>> {
+pub fn route_steps<'a>(flow: &'a Flow, route: &Route) -> Vec<PathStep<'a>> {
     let mut other_iterations = find_iterations(flow, &route.walk);
     other_iterations.retain(|iteration| Some(iteration) != route.iteration.as_ref());
     collect_steps(flow, &route.walk, route.iteration.clone().unwrap_or_default(), &other_iterations)
 }
 
 /// Returns the steps of a walk, without marking any iterations.
-// RENAME: walk_steps
-pub fn of_walk<'a>(flow: &'a Flow, walk: &[EdgeId]) -> Vec<Step<'a>> {
+pub fn walk_steps<'a>(flow: &'a Flow, walk: &[EdgeId]) -> Vec<PathStep<'a>> {
     collect_steps(flow, walk, 0..0, &[])
 }
 
@@ -63,7 +59,7 @@ fn collect_steps<'a>(
     walk: &[EdgeId],
     own_iteration: Range<usize>,
     other_iterations: &[Range<usize>],
-) -> Vec<Step<'a>> {
+) -> Vec<PathStep<'a>> {
     let mut steps = Vec::new();
     for (index, &edge) in walk.iter().enumerate() {
         let Some(outcome) = flow.edge(edge).outcome.as_deref() else { continue };
@@ -73,7 +69,7 @@ fn collect_steps<'a>(
         let is_in_iteration = own_iteration.contains(&index);
         let is_in_other_iteration =
             !is_in_iteration && other_iterations.iter().any(|other| other.contains(&index));
-        steps.push(Step { edge, outcome, is_in_iteration, is_in_other_iteration });
+        steps.push(PathStep { edge, outcome, is_in_iteration, is_in_other_iteration });
     }
     steps
 }

@@ -1,6 +1,6 @@
 //! Compares the graphs that two builds have for a function.
 
-use crate::model::{Edge, Flow, Function};
+use crate::model::{Flow, FlowEdge, Function};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// How much two graphs must have in common to count as the same. Each level includes the levels before it.
@@ -30,7 +30,7 @@ pub fn have_same_graph(first: &Function, second: &Function, strictness: Strictne
     }
 }
 
-fn is_same_edge(first: &Edge, second: &Edge, strictness: Strictness) -> bool {
+fn is_same_edge(first: &FlowEdge, second: &FlowEdge, strictness: Strictness) -> bool {
     let joins_same_nodes = first.from == second.from && first.to == second.to;
     match strictness {
         Strictness::Wiring => joins_same_nodes,
@@ -44,7 +44,7 @@ fn is_same_edge(first: &Edge, second: &Edge, strictness: Strictness) -> bool {
     }
 }
 
-fn outcome_key(edge: &Edge) -> Option<&str> {
+fn outcome_key(edge: &FlowEdge) -> Option<&str> {
     edge.outcome.as_deref().map(|outcome| outcome.key.as_str())
 }
 
@@ -66,7 +66,7 @@ pub fn shape_name(function: &Function) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Role, UnmeasuredReason};
+    use crate::model::{EdgeRole, UnmeasuredReason};
     use crate::paths::NodeId;
     use crate::runs::test_runs::{function, one_decision};
 
@@ -87,7 +87,7 @@ mod tests {
             change(&mut flow);
             compare(&flow)
         };
-        assert_eq!(compare_changed(|flow| flow.edges[0].role = Role::Panic), [true, false, false]);
+        assert_eq!(compare_changed(|flow| flow.edges[0].role = EdgeRole::Panic), [true, false, false]);
         assert_eq!(compare_changed(|flow| flow.edges[0].unobservable = true), [true, false, false]);
         assert_eq!(compare_changed(|flow| flow.edges[0].to = NodeId(2)), [false, false, false]);
         assert_eq!(compare_changed(|flow| flow.edges.truncate(2)), [false, false, false]);

@@ -1,6 +1,6 @@
 //! Adds up what several runs observed of one function.
 
-use crate::model::{Execution, Extent, Hit, LowerBoundReason, TestId};
+use crate::model::{Execution, Extent, LowerBoundReason, TestHit, TestId};
 use std::collections::BTreeMap;
 
 /// Gives each hit the id that its test has in another run. Removes the hits of tests for which `new_id` is `None`.
@@ -16,7 +16,7 @@ pub fn renumber_tests(executions: &mut [Execution], new_id: impl Fn(TestId) -> O
 
 /// Returns each distinct execution once, sorted by kind and edges, with one hit for each test that ran it.
 pub fn combine_executions(executions: impl IntoIterator<Item = Execution>) -> Vec<Execution> {
-    let mut hits_by_execution = BTreeMap::<_, Vec<Hit>>::new();
+    let mut hits_by_execution = BTreeMap::<_, Vec<TestHit>>::new();
     for Execution { kind, edges, hits } in executions {
         hits_by_execution.entry((kind, edges)).or_default().extend(hits);
     }
@@ -28,9 +28,9 @@ pub fn combine_executions(executions: impl IntoIterator<Item = Execution>) -> Ve
 }
 
 /// Returns one hit for each test, sorted by test.
-fn combine_hits(mut hits: Vec<Hit>) -> Vec<Hit> {
+fn combine_hits(mut hits: Vec<TestHit>) -> Vec<TestHit> {
     hits.sort_by_key(|hit| hit.test);
-    let mut combined: Vec<Hit> = Vec::new();
+    let mut combined: Vec<TestHit> = Vec::new();
     for hit in hits {
         match combined.last_mut() {
             Some(last) if last.test == hit.test => last.add(hit),

@@ -10,7 +10,7 @@
 //! promise nothing about the graphs.
 
 use super::graphs::{Strictness, have_same_graph};
-use crate::model::{Function, FunctionId, Position, Run, Test, TestId};
+use crate::model::{Function, FunctionId, Position, Run, TestId, TestRecord};
 use itertools::Itertools;
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
@@ -119,7 +119,7 @@ pub fn pair_tests(run: &Run, other: &Run, stable_name: fn(&str) -> &str) -> Vec<
     partners
 }
 
-fn choose_partner(test: &Test, candidates: &[TestId], other: &Run) -> Option<TestId> {
+fn choose_partner(test: &TestRecord, candidates: &[TestId], other: &Run) -> Option<TestId> {
     if test.is_group() {
         return None;
     }

@@ -1,8 +1,9 @@
 //! Builds small runs in memory, for unit tests. Everything belongs to the package and the library `demo`.
 
 use crate::model::{
-    Answer, Code, DecisionKind, Edge, Execution, ExecutionKind, Flow, Footprint, Function, FunctionId,
-    FunctionKind, Hit, Node, Observed, Outcome, Role, Run, Test, TestId, TestKind,
+    DecisionAnswer, DecisionKind, EdgeRole, Execution, ExecutionKind, Flow, FlowEdge, FlowNode, Footprint,
+    FootprintCode, Function, FunctionId, FunctionKind, Observed, Outcome, Run, TestHit, TestId, TestKind,
+    TestRecord,
 };
 use crate::paths::{EdgeId, NodeId};
 use std::sync::Arc;
@@ -23,19 +24,19 @@ pub fn one_decision(condition: &str, line: u32) -> Flow {
         text: format!("`{condition}` is {label}"),
         key: format!("{condition}:{label}"),
     };
-    let edge = |from, to, outcome: Option<Outcome>| Edge {
+    let edge = |from, to, outcome: Option<Outcome>| FlowEdge {
         from: NodeId(from),
         to: NodeId(to),
         outcome: outcome.map(Arc::new),
-        role: Role::Plain,
+        role: EdgeRole::Plain,
         unobservable: false,
     };
     let edges = vec![
-        edge(0, 1, Some(outcome(Answer::True, "true"))),
-        edge(0, 2, Some(outcome(Answer::False, "false"))),
+        edge(0, 1, Some(outcome(DecisionAnswer::True, "true"))),
+        edge(0, 2, Some(outcome(DecisionAnswer::False, "false"))),
         edge(1, 2, None),
     ];
-    Flow { nodes: vec![Node::default(); 3], edges }
+    Flow { nodes: vec![FlowNode::default(); 3], edges }
 }
 
 pub fn function(name: &str) -> Function {
@@ -62,18 +63,18 @@ pub fn function_on_line(name: &str, line: u32) -> Function {
     }
 }
 
-pub fn passed_test(name: &str) -> Test {
-    Test {
+pub fn passed_test(name: &str) -> TestRecord {
+    TestRecord {
         package: "demo".to_owned(),
         binary: "demo".to_owned(),
         kind: TestKind::Single,
-        ..Test::group(name)
+        ..TestRecord::group(name)
     }
 }
 
 /// Each hit is the index of a test and a count.
 pub fn path(edges: &[u32], hits: &[(usize, u64)]) -> Execution {
-    let hits = hits.iter().map(|&(test, count)| Hit { test: TestId(test), count, time: 0, first: None });
+    let hits = hits.iter().map(|&(test, count)| TestHit { test: TestId(test), count, time: 0, first: None });
     Execution {
         kind: ExecutionKind::Path,
         edges: edges.iter().copied().map(EdgeId).collect(),
@@ -96,7 +97,7 @@ pub fn record_call(run: &mut Run, test: usize, function: usize, edges: &[u32]) {
     let observed = &mut run.functions[function];
     observed.executions.push(path(edges, &[(test, 1)]));
     observed.regions[0].1 += 1;
-    let code = Code::Regions(FunctionId(function), vec![0]);
+    let code = FootprintCode::Regions(FunctionId(function), vec![0]);
     run.footprints.push(Footprint { code, tests: vec![(TestId(test), 1)] });
 }
 

@@ -24,15 +24,15 @@ impl TraceFile {
     pub fn all_in(folder: &Path) -> Vec<TraceFile> {
         mailbox::deliver_to(folder);
         let Ok(entries) = folder.read_dir() else { return Vec::new() };
-        let mut files: Vec<_> = entries.flatten().filter_map(|entry| TraceFile::at(entry.path())).collect();
+        let mut files: Vec<_> =
+            entries.flatten().filter_map(|entry| TraceFile::from_path(entry.path())).collect();
         files.retain(|file| file.is_test_thread || !file.is_blank());
         files.sort_by(|a, b| (a.process, &a.path).cmp(&(b.process, &b.path)));
         files
     }
 
     /// Returns `None` unless the file's name has the form `TEST-PROCESS-SERIAL.trace`.
-    // RENAME: from_path
-    pub fn at(path: PathBuf) -> Option<TraceFile> {
+    pub fn from_path(path: PathBuf) -> Option<TraceFile> {
         let stem = path.file_name()?.to_str()?.strip_suffix(".trace")?;
         let mut parts = stem.split('-');
         let test = parts.next()?.parse().ok()?;

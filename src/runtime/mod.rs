@@ -28,19 +28,18 @@ pub use switch::{
 pub use trace::{CallEnding, CallLoss, FunctionTrace, OpenFrame, RecordedCall, RecordedStop, Trace};
 
 /// A static library that is built from [`SOURCES`].
-// RENAME: RuntimeLibrary
-pub struct Library {
+pub struct RuntimeLibrary {
     /// This is also the name of the object file in the archive, which has room for 15 bytes.
     pub name: &'static str,
     pub crate_root: &'static str,
 }
 
 /// The runtime that records traces.
-pub const TRACING: Library = Library { name: "pathcov_tracing", crate_root: "lib.rs" };
+pub const TRACING: RuntimeLibrary = RuntimeLibrary { name: "pathcov_tracing", crate_root: "lib.rs" };
 /// The runtime for programs without `std`, which records nothing.
-pub const IDLE: Library = Library { name: "pathcov_idle", crate_root: "idle.rs" };
+pub const IDLE: RuntimeLibrary = RuntimeLibrary { name: "pathcov_idle", crate_root: "idle.rs" };
 
-impl Library {
+impl RuntimeLibrary {
     pub fn file_name(&self) -> String {
         format!("lib{}.a", self.name)
     }

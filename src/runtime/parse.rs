@@ -5,7 +5,7 @@ use super::format::{self, FunctionRecord, StopRecord, TrieNode};
 use super::header::{self, HEADER_AND_PATH_BYTES, ParsedHeader, WORD_BYTES, read_word};
 use super::records::RecordReader;
 use super::trace::Trace;
-use crate::disk::path_of;
+use crate::disk::path_from_bytes;
 use crate::model::TraceProblem;
 use anyhow::{Result, bail};
 use std::io::Read;
@@ -14,11 +14,10 @@ use std::path::PathBuf;
 
 impl Trace {
     /// Returns the path of the module that wrote a trace. This reads only the start of the file.
-    // RENAME: read_module_path
-    pub fn module_of(file: impl Read) -> Option<PathBuf> {
+    pub fn read_module_path(file: impl Read) -> Option<PathBuf> {
         let mut start = Vec::new();
         file.take(HEADER_AND_PATH_BYTES as u64).read_to_end(&mut start).ok()?;
-        Some(path_of(header::module_path(&start).ok()?))
+        Some(path_from_bytes(header::module_path(&start).ok()?))
     }
 
     pub fn parse(bytes: &[u8]) -> Result<Trace> {
@@ -29,7 +28,7 @@ impl Trace {
         if bytes.is_empty() || bytes.starts_with(&[0; WORD_BYTES]) {
             return Ok(Trace::default());
         }
-        let module = path_of(header::module_path(bytes)?);
+        let module = path_from_bytes(header::module_path(bytes)?);
         let header = ParsedHeader::parse(bytes);
         let mut end = header.used_bytes.min(bytes.len());
         if header.lost_from != 0 {

@@ -3,7 +3,7 @@
 use super::format::{self, FunctionRecord, StopRecord, TrieNode};
 use super::header::{ParsedHeader, read_word};
 use super::trace::{CallEnding, CallLoss, FunctionTrace, OpenFrame, RecordedCall, RecordedStop};
-use crate::model::{Cause, Period, When};
+use crate::model::{CallPeriod, HitTimes, StopCause};
 use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::mem::offset_of;
@@ -108,16 +108,16 @@ impl<'a> RecordReader<'a> {
     pub fn read_stop(&mut self, record: &[u8]) -> Option<RecordedStop> {
         let cause = match read_word(record, offset_of!(StopRecord, cause)) {
             0 => return None,
-            format::CAUSE_PANIC => Cause::Panic,
-            format::CAUSE_EXIT => Cause::Exit,
-            signal => Cause::Signal(signal as i32),
+            format::CAUSE_PANIC => StopCause::Panic,
+            format::CAUSE_EXIT => StopCause::Exit,
+            signal => StopCause::Signal(signal as i32),
         };
         let coroutine_nodes = &record[offset_of!(StopRecord, coroutine_nodes)..offset_of!(StopRecord, nodes)];
         let own_nodes = &record[offset_of!(StopRecord, nodes)..offset_of!(StopRecord, code_addresses)];
         let code_addresses = &record[offset_of!(StopRecord, code_addresses)..];
 
         let nodes: Vec<u64> = read_list(coroutine_nodes).chain(read_list(own_nodes)).collect();
-        if cause != Cause::Panic {
+        if cause != StopCause::Panic {
             self.nodes_open_at_process_end.extend(&nodes);
         }
         let mut frames = Vec::new();
@@ -158,7 +158,8 @@ impl<'a> RecordReader<'a> {
     fn add_vanished_call(&mut self, node: u64) {
         // An error is no sign of damage here, since the process may have died while it was writing the node.
         let Ok(OpenFrame { function, counters }) = self.frame_at(node) else { return };
-        let call = RecordedCall { counters, ending: CallEnding::Vanished, count: 1, when: When::default() };
+        let call =
+            RecordedCall { counters, ending: CallEnding::Vanished, count: 1, when: HitTimes::default() };
         self.functions[function].calls.push(call);
     }
 
@@ -199,11 +200,11 @@ impl<'a> RecordReader<'a> {
     }
 }
 
-fn read_times(node: &[u8]) -> When {
+fn read_times(node: &[u8]) -> HitTimes {
     let began = read_word(node, offset_of!(TrieNode, first_start_time));
     let ended = read_word(node, offset_of!(TrieNode, first_end_time));
-    When {
-        first: if ended == 0 { None } else { Some(Period { began, ended }) },
+    HitTimes {
+        first: if ended == 0 { None } else { Some(CallPeriod { began, ended }) },
         last: read_word(node, offset_of!(TrieNode, last_end_time)),
     }
 }

@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 
 use super::format::{self, FunctionRecord, StopRecord, TraceHeader, TrieNode};
 use super::{CallEnding, SOURCES, Trace};
-use crate::model::{Cause, TraceProblem};
+use crate::model::{StopCause, TraceProblem};
 
 const MAPPED_AT: u64 = 0x7000_0000;
 const FIRST_COUNTER: u64 = 0x5000;
@@ -72,7 +72,7 @@ fn a_whole_trace_gives_its_calls_and_stops() {
     assert_eq!(calls[0], (&[0][..], CallEnding::Waiting));
     assert_eq!(calls[1..], [&[0][..], &[0, 1], &[0, 1, 2]].map(|counters| (counters, CallEnding::Returned)));
     let frames: Vec<_> = trace.stops[0].frames.iter().map(|frame| frame.counters.len()).collect();
-    assert_eq!((trace.stops[0].cause, frames), (Cause::Panic, vec![3, 2]));
+    assert_eq!((trace.stops[0].cause, frames), (StopCause::Panic, vec![3, 2]));
     assert!(trace.problem.is_none());
 }
 

@@ -1,8 +1,8 @@
 //! Reads the answers that a self-check program states, and compares them with what we measured.
 
 use super::construct::Construct;
-use crate::coverage::{Coverage, Measure};
-use crate::model::{FunctionId, Observed, Requirements, Run};
+use crate::coverage::{FunctionCoverage, SpanMeasurement};
+use crate::model::{FunctionId, Observed, Run, SpanRequirements};
 use anyhow::{Context, Result, anyhow, ensure};
 use itertools::Itertools;
 use std::collections::BTreeSet;
@@ -71,10 +71,10 @@ impl KnownAnswer<'_> {
         let name = self.name;
         let index = run.functions.iter().position(|observed| observed.function.line == self.line);
         let id = FunctionId(index.with_context(|| format!("`{name}` was not found"))?);
-        let coverage = Coverage::of(run, id, &Requirements::default());
+        let coverage = FunctionCoverage::without_waivers(run, id, &SpanRequirements::default());
         // A construct may hide an outcome from the counters. Then a rank that is marked as a lower bound is right.
         let is_lower_bound = self.construct.is_some() && coverage.lower_bound().is_some();
-        let measure = coverage.measure.map_err(|reason| anyhow!("`{name}` is unmeasured: {reason}"))?;
+        let measure = coverage.measurement.map_err(|reason| anyhow!("`{name}` is unmeasured: {reason}"))?;
 
         let complexity = measure.complexity();
         let rank = measure.rank();
@@ -97,7 +97,7 @@ impl KnownAnswer<'_> {
 }
 
 /// Returns the texts of the required outcomes that no call took.
-fn outcomes_that_never_ran<'a>(observed: &'a Observed, measure: &Measure) -> BTreeSet<&'a str> {
+fn outcomes_that_never_ran<'a>(observed: &'a Observed, measure: &SpanMeasurement) -> BTreeSet<&'a str> {
     let mut texts = BTreeSet::new();
     let Ok(flow) = &observed.function.flow else { return texts };
     let required_outcomes = measure.flow.edges.iter().filter_map(|edge| edge.outcome.as_deref());

@@ -5,9 +5,9 @@ use super::construct::Construct;
 use super::proofs::ProofFault;
 use crate::collect::Observer;
 use crate::disk::replace_derived_file;
-use crate::harness::{Interrupted, Pipeline, Sample, Toolchain};
-use crate::model::{Run, Test};
-use crate::source::Project;
+use crate::harness::{Interrupted, SampleBuildOptions, SampleProgram, Toolchain};
+use crate::model::{Run, TestRecord};
+use crate::source::WorkspaceFolders;
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -32,14 +32,14 @@ pub struct ConstructFault {
 
 /// Fails if no number from this toolchain could be trusted. Lesser faults are reported when a run is complete.
 pub fn require_supported(toolchain: &Toolchain) -> Result<()> {
-    CompilerFaults::find(toolchain, Pipeline::default())?;
+    CompilerFaults::find(toolchain, SampleBuildOptions::default())?;
     Ok(())
 }
 
 impl CompilerFaults {
     /// Runs the self-check, unless its result for this compiler and this version of the tool is cached. Fails if no
     /// function could be trusted.
-    pub fn find(toolchain: &Toolchain, pipeline: Pipeline) -> Result<CompilerFaults> {
+    pub fn find(toolchain: &Toolchain, pipeline: SampleBuildOptions) -> Result<CompilerFaults> {
         let cache_file = cache_path(toolchain, pipeline);
         if let Ok(bytes) = std::fs::read(&cache_file)
             && let Ok(faults) = serde_json::from_slice(&bytes)
@@ -63,7 +63,10 @@ impl CompilerFaults {
     pub fn clear_cache(toolchain: &Toolchain) {
         for is_optimized in [false, true] {
             for has_probes in [false, true] {
-                _ = std::fs::remove_file(cache_path(toolchain, Pipeline { is_optimized, has_probes }));
+                _ = std::fs::remove_file(cache_path(
+                    toolchain,
+                    SampleBuildOptions { is_optimized, has_probes },
+                ));
             }
         }
     }
@@ -97,29 +100,29 @@ impl CompilerFaults {
 ///
 /// Such a fault affects only the functions that need probes, so it is not an error.
 pub fn find_probe_fault(toolchain: &Toolchain, is_optimized: bool) -> Result<Option<String>> {
-    match CompilerFaults::find(toolchain, Pipeline { is_optimized, has_probes: true }) {
+    match CompilerFaults::find(toolchain, SampleBuildOptions { is_optimized, has_probes: true }) {
         Ok(_) => Ok(None),
         Err(error) if error.is::<Interrupted>() => Err(error),
         Err(error) => Ok(Some(error.root_cause().to_string())),
     }
 }
 
-fn program_for(pipeline: Pipeline) -> &'static str {
+fn program_for(pipeline: SampleBuildOptions) -> &'static str {
     if pipeline.has_probes { PROBED_PROGRAM } else { PROGRAM }
 }
 
-fn cache_path(toolchain: &Toolchain, pipeline: Pipeline) -> PathBuf {
+fn cache_path(toolchain: &Toolchain, pipeline: SampleBuildOptions) -> PathBuf {
     let hash = xxh3_64(program_for(pipeline).as_bytes());
     let suffix = if pipeline.is_optimized { "-optimized" } else { "" };
     toolchain.cache_dir.join(format!("checked-{}-{hash:016x}{suffix}", env!("CARGO_PKG_VERSION")))
 }
 
 /// Builds, runs and measures the self-check program for this pipeline.
-pub fn measure_program(toolchain: &Toolchain, pipeline: Pipeline) -> Result<Run> {
-    let sample = Sample::build_and_run(toolchain, program_for(pipeline), pipeline)?;
-    let project = Project { root: sample.unit.cwd.clone(), target_dir: sample.traces.clone() };
+pub fn measure_program(toolchain: &Toolchain, pipeline: SampleBuildOptions) -> Result<Run> {
+    let sample = SampleProgram::build_and_run(toolchain, program_for(pipeline), pipeline)?;
+    let project = WorkspaceFolders { root: sample.unit.cwd.clone(), target_dir: sample.traces.clone() };
     let observer = Observer::new(&project, std::slice::from_ref(&sample.unit))?;
-    observer.observe_group(Test::group("self-check"), &sample.traces);
+    observer.observe_group(TestRecord::group("self-check"), &sample.traces);
     let run = observer.finish();
     if let Some(problem) = run.tests.iter().find_map(|test| test.trace_problem.as_ref()) {
         bail!("{problem}");

@@ -3,7 +3,7 @@
 use super::compiler_faults::{CompilerFaults, find_probe_fault};
 use super::construct::Construct;
 use super::proofs::ProofFault;
-use crate::harness::{Pipeline, Toolchain};
+use crate::harness::{SampleBuildOptions, Toolchain};
 use crate::threads;
 use anyhow::Result;
 use std::fmt;
@@ -48,9 +48,9 @@ impl fmt::Display for FailureConsequence {
 /// Returns the result of each part. Fails if the toolchain cannot be used at all.
 pub fn run_every_check(toolchain: &Toolchain) -> Result<Vec<CheckResult>> {
     CompilerFaults::clear_cache(toolchain);
-    let (unoptimized, optimized) = threads::both(
-        || CompilerFaults::find(toolchain, Pipeline::default()),
-        || CompilerFaults::find(toolchain, Pipeline { is_optimized: true, has_probes: false }),
+    let (unoptimized, optimized) = threads::join(
+        || CompilerFaults::find(toolchain, SampleBuildOptions::default()),
+        || CompilerFaults::find(toolchain, SampleBuildOptions { is_optimized: true, has_probes: false }),
     );
     let faults = unoptimized?;
 

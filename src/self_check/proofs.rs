@@ -1,9 +1,9 @@
 //! Checks whether the prover can be trusted with a compiler's MIR.
 
 use super::answers::KnownAnswer;
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::explanation::describe_claim;
-use crate::model::{FunctionId, Requirements, Run};
+use crate::model::{FunctionId, Run, SpanRequirements};
 use serde::{Deserialize, Serialize};
 
 /// Each variant has a description of the first symptom.
@@ -47,8 +47,8 @@ impl ProofFault {
 /// Describes a proof that a call contradicted, in any function of the program.
 fn find_false_proof(run: &Run) -> Option<String> {
     for id in (0..run.functions.len()).map(FunctionId) {
-        let coverage = Coverage::for_planning(run, id, &Requirements::default());
-        if let Ok(measure) = &coverage.measure
+        let coverage = FunctionCoverage::for_planning(run, id, &SpanRequirements::default());
+        if let Ok(measure) = &coverage.measurement
             && let Some(proof) = measure.withdrawn.first()
         {
             let claim = describe_claim(proof.flow(measure), &proof.claim);

@@ -8,10 +8,12 @@ use super::construct::Construct;
 use super::proofs::ProofFault;
 use super::untrusted::probed_functions;
 use crate::collect::Observer;
-use crate::coverage::Coverage;
-use crate::harness::{CargoOptions, Compiler, Pipeline, Sample, Toolchain, Unit, Workspace};
-use crate::model::{Automaton, FunctionId, Requirements, Run, Test};
-use crate::source::Project;
+use crate::coverage::FunctionCoverage;
+use crate::harness::{
+    CargoOptions, CompilationUnit, SampleBuildOptions, SampleProgram, Toolchain, UserCompiler, Workspace,
+};
+use crate::model::{FunctionId, Run, SpanRequirements, TestRecord, WalkAutomaton};
+use crate::source::WorkspaceFolders;
 use crate::store;
 use crate::triage::Triage;
 use object::{Object, ObjectSection};
@@ -24,11 +26,11 @@ use std::os::unix::fs::FileExt;
 
 pub fn toolchain() -> Toolchain {
     let workspace = Workspace::locate(&CargoOptions::default()).unwrap();
-    Toolchain::of(Compiler::find(&[]).unwrap(), &workspace.state_dir, None).unwrap()
+    Toolchain::prepare(UserCompiler::find(&[]).unwrap(), &workspace.state_dir, None).unwrap()
 }
 
-pub fn build_sample(source: &str) -> Sample {
-    Sample::build_and_run(&toolchain(), source, Pipeline::default()).unwrap()
+pub fn build_sample(source: &str) -> SampleProgram {
+    SampleProgram::build_and_run(&toolchain(), source, SampleBuildOptions::default()).unwrap()
 }
 
 fn for_each_case<S: Strategy>(cases: S, test: impl Fn(S::Value)) {
@@ -44,10 +46,10 @@ fn for_each_case<S: Strategy>(cases: S, test: impl Fn(S::Value)) {
     TestRunner::new(config).run(&cases, run).unwrap();
 }
 
-pub fn measure(sample: &Sample, unit: &Unit) -> Run {
-    let project = Project { root: unit.cwd.clone(), target_dir: sample.traces.clone() };
+pub fn measure(sample: &SampleProgram, unit: &CompilationUnit) -> Run {
+    let project = WorkspaceFolders { root: unit.cwd.clone(), target_dir: sample.traces.clone() };
     let observer = Observer::new(&project, std::slice::from_ref(unit)).unwrap();
-    observer.observe_group(Test::group("all"), &sample.traces);
+    observer.observe_group(TestRecord::group("all"), &sample.traces);
     observer.finish()
 }
 
@@ -59,16 +61,18 @@ pub fn wrong_answers(run: &Run) -> Vec<String> {
 
 fn assert_consistent(run: &Run) {
     for id in (0..run.functions.len()).map(FunctionId) {
-        if let Ok(measure) = Coverage::of(run, id, &Requirements::default()).measure {
+        if let Ok(measure) =
+            FunctionCoverage::without_waivers(run, id, &SpanRequirements::default()).measurement
+        {
             assert_eq!(
-                measure.rank() + measure.gaps.len() + measure.off_target(),
+                measure.rank() + measure.gaps.len() + measure.waived_or_proved(),
                 measure.complexity(),
                 "{}",
                 run.function(id).function.name
             );
         }
     }
-    assert!(Triage::of(run, None).suspects.iter().all(|suspect| suspect.line <= suspect.end_line));
+    assert!(Triage::new(run, None).suspects.iter().all(|suspect| suspect.line <= suspect.end_line));
 }
 
 /// Applies each change at a digit of the text.
@@ -95,7 +99,7 @@ fn changes() -> impl Strategy<Value = Vec<(Index, u8)>> {
 
 #[test]
 fn this_toolchain_passes_and_a_wrong_answer_is_named() {
-    let run = measure_program(&toolchain(), Pipeline::default()).unwrap();
+    let run = measure_program(&toolchain(), SampleBuildOptions::default()).unwrap();
     assert_eq!(wrong_answers(&run), [""; 0]);
 
     let faults_after_edit = |old, new| CompilerFaults::from_run(&run, &PROGRAM.replace(old, new));
@@ -108,14 +112,14 @@ fn this_toolchain_passes_and_a_wrong_answer_is_named() {
 
 #[test]
 fn a_false_proof_and_a_missing_one_are_told_apart() {
-    let mut run = measure_program(&toolchain(), Pipeline::default()).unwrap();
+    let mut run = measure_program(&toolchain(), SampleBuildOptions::default()).unwrap();
     let answers = parse_answers(PROGRAM);
     assert_eq!(ProofFault::find(&run, &answers), None);
 
     let position = |name| run.functions.iter().position(|each| each.function.name.ends_with(name)).unwrap();
     let retested = position("retested_3_2");
     let changed = position("changed_in_cell_3_3");
-    let walks: Option<Automaton> = run.functions[retested].function.allowed_walks.take();
+    let walks: Option<WalkAutomaton> = run.functions[retested].function.allowed_walks.take();
     let missing = "an impossible path of `retested_3_2` was not proved".to_owned();
     assert_eq!(ProofFault::find(&run, &answers), Some(ProofFault::NotUnderstood(missing)));
 
@@ -130,7 +134,8 @@ fn a_false_proof_and_a_missing_one_are_told_apart() {
 
 #[test]
 fn each_function_that_checks_probes_has_them() {
-    let run = measure_program(&toolchain(), Pipeline { is_optimized: false, has_probes: true }).unwrap();
+    let run =
+        measure_program(&toolchain(), SampleBuildOptions { is_optimized: false, has_probes: true }).unwrap();
     CompilerFaults::from_run(&run, PROBED_PROGRAM).unwrap();
     assert_eq!(probed_functions(&run).len(), parse_answers(PROBED_PROGRAM).len());
 }
@@ -163,7 +168,7 @@ fn damaged_mir_gives_consistent_numbers_or_none() {
     };
     let mir: String =
         mir.split_inclusive('\n').filter(is_read).filter(|line| !line.starts_with("    let")).collect();
-    let unit = Unit { mir: Some(sample.unit.cwd.join("damaged.mir")), ..sample.unit.clone() };
+    let unit = CompilationUnit { mir: Some(sample.unit.cwd.join("damaged.mir")), ..sample.unit.clone() };
     for_each_case(prop::collection::vec(any::<(Index, u8)>(), 10..60), |changes| {
         fs::write(unit.mir.as_ref().unwrap(), damage(&mir, &changes)).unwrap();
         assert_consistent(&measure(&sample, &unit));

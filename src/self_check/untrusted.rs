@@ -3,7 +3,7 @@
 use super::compiler_faults::{CompilerFaults, find_probe_fault};
 use super::construct::Construct;
 use super::proofs::ProofFault;
-use crate::harness::{Pipeline, Toolchain};
+use crate::harness::{SampleBuildOptions, Toolchain};
 use crate::model::{FunctionId, ProverTally, Run, UnmeasuredReason};
 use anyhow::Result;
 
@@ -15,9 +15,10 @@ const SEE_DOCTOR: &str = "see `cargo pathcov doctor`";
 pub fn remove_untrusted_results(run: &mut Run, toolchain: &Toolchain) -> Result<Vec<String>> {
     let compiler = toolchain.name();
     let is_optimized = run.build_facts.is_optimized;
-    let mut faults = CompilerFaults::find(toolchain, Pipeline::default())?;
+    let mut faults = CompilerFaults::find(toolchain, SampleBuildOptions::default())?;
     if is_optimized {
-        let optimized = CompilerFaults::find(toolchain, Pipeline { is_optimized, has_probes: false })?;
+        let optimized =
+            CompilerFaults::find(toolchain, SampleBuildOptions { is_optimized, has_probes: false })?;
         for fault in optimized.constructs {
             faults.add(fault);
         }
@@ -89,7 +90,7 @@ fn proof_warning(tally: &ProverTally, fault: Option<&ProofFault>, compiler: &str
     }
     let problem = if let Some(ProofFault::Unsound(_)) = fault {
         format!("{compiler} failed the self-check on proofs, so proofs are off")
-    } else if tally.is_much_not_understood() {
+    } else if tally.has_many_unread_bodies() {
         format!(
             "{} of {} function bodies got no proofs, since their MIR from {compiler} is not understood",
             tally.not_understood, tally.bodies

@@ -1,7 +1,7 @@
 //! The source files of each crate, found by following its `mod` declarations.
 
 use super::includes::spliced::SplicedFunction;
-use super::syntax::{Cfg, Link, ModuleFile, ModuleFolders, Outline};
+use super::syntax::{Cfg, FileLink, FileOutline, ModuleFile, ModuleFolders};
 use crate::model::{Extent, SourceText, UnmeasuredReason};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -10,8 +10,7 @@ use std::path::{Component, Path, PathBuf};
 
 /// The folders of the workspace that is measured.
 #[derive(Clone, Hash, Serialize, Deserialize)]
-// RENAME: WorkspaceFolders
-pub struct Project {
+pub struct WorkspaceFolders {
     pub root: PathBuf,
     /// Files in this folder are generated, and are not measured.
     pub target_dir: PathBuf,
@@ -51,18 +50,17 @@ impl FileNaming {
     }
 }
 
-// RENAME: SourceFile
-pub struct File {
+pub struct SourceFile {
     /// The path from the workspace root.
     pub name: String,
     pub text: SourceText,
-    pub outline: Outline,
+    pub outline: FileOutline,
     /// The functions that take decisions from an `include!`, by their extents. An error says why those decisions
     /// cannot have probes.
     pub included_decisions: BTreeMap<Extent, Result<SplicedFunction, UnmeasuredReason>>,
 }
 
-impl File {
+impl SourceFile {
     /// Returns the function with this extent, if it is measured together with the code that it includes.
     pub fn spliced(&self, function: Extent) -> Option<&SplicedFunction> {
         self.included_decisions.get(&function)?.as_ref().ok()
@@ -71,8 +69,7 @@ impl File {
 
 /// Where a file is in its crate's tree of modules.
 #[derive(Clone, Default)]
-// RENAME: ModulePlacement
-pub struct Placement {
+pub struct ModulePlacement {
     /// The path of the file's module.
     pub modules: Vec<String>,
     /// The file is compiled only if all of these conditions are true.
@@ -83,18 +80,18 @@ pub struct Placement {
     pub is_excluded: bool,
 }
 
-impl Placement {
+impl ModulePlacement {
     fn is_compiled(&self, features: &[String]) -> Option<bool> {
-        Cfg::all_hold(&self.cfgs, features)
+        Cfg::evaluate_all(&self.cfgs, features)
     }
 
     /// Returns the placement of the file that a link in this file brings in.
-    fn follow(&self, link: &Link) -> Placement {
+    fn follow(&self, link: &FileLink) -> ModulePlacement {
         let mut modules = [&self.modules[..], &link.scope.modules].concat();
         if let Some(module) = &link.module {
             modules.push(module.name.clone());
         }
-        Placement {
+        ModulePlacement {
             modules,
             cfgs: [&self.cfgs[..], &link.scope.cfgs].concat(),
             others: Vec::new(),
@@ -103,7 +100,7 @@ impl Placement {
     }
 
     /// Returns whether the file is sure to be compiled both here and at `other`, as two separate modules.
-    fn is_also_compiled_at(&self, other: &Placement, features: &[String]) -> bool {
+    fn is_also_compiled_at(&self, other: &ModulePlacement, features: &[String]) -> bool {
         // A file that declares itself as a submodule must not be followed for ever.
         let is_inside_itself = other.modules.starts_with(&self.modules)
             || self.others.iter().any(|modules| other.modules.starts_with(modules));
@@ -115,20 +112,19 @@ impl Placement {
 
 /// The files that have been read, by their canonical paths.
 #[derive(Default)]
-// RENAME: SourceFiles
-pub struct Files(pub BTreeMap<PathBuf, File>);
+pub struct SourceFiles(pub BTreeMap<PathBuf, SourceFile>);
 
-impl Files {
+impl SourceFiles {
     /// Reads a crate's files, and returns the placement of each. If a file is declared several times, a declaration
     /// that may be compiled is preferred.
     pub fn add_crate(
         &mut self,
         CrateBuild { root_source, features, .. }: &CrateBuild,
-        project: &Project,
-    ) -> Result<BTreeMap<PathBuf, Placement>> {
-        let mut placements: BTreeMap<PathBuf, Placement> = BTreeMap::new();
+        project: &WorkspaceFolders,
+    ) -> Result<BTreeMap<PathBuf, ModulePlacement>> {
+        let mut placements: BTreeMap<PathBuf, ModulePlacement> = BTreeMap::new();
         let mut pending =
-            vec![(root_source.to_owned(), ModuleFolders::beside(root_source), Placement::default())];
+            vec![(root_source.to_owned(), ModuleFolders::beside(root_source), ModulePlacement::default())];
         while let Some((path, folders, placement)) = pending.pop() {
             let Ok(canonical) = path.canonicalize() else { continue };
             let known = placements.get(&canonical);
@@ -164,7 +160,7 @@ impl Files {
         &mut self,
         path: &Path,
         canonical: &Path,
-        project: &Project,
+        project: &WorkspaceFolders,
         features: &[String],
     ) -> Result<bool> {
         if self.0.contains_key(canonical) {
@@ -181,9 +177,9 @@ impl Files {
             // A symbolic link that leads out of the workspace keeps the name that it has inside.
             Err(_) => relative_path(path, &project.root),
         };
-        let file = File {
+        let file = SourceFile {
             name: name.to_string_lossy().into_owned(),
-            outline: Outline::of(&text, features),
+            outline: FileOutline::parse(&text, features),
             text,
             included_decisions: BTreeMap::new(),
         };
@@ -193,7 +189,7 @@ impl Files {
 }
 
 /// Returns the existing files that a link may mean. `file_folders` belong to the file that contains the link.
-fn linked_files(link: &Link, file_folders: &ModuleFolders) -> Vec<ModuleFile> {
+fn linked_files(link: &FileLink, file_folders: &ModuleFolders) -> Vec<ModuleFile> {
     let mut files = match &link.module {
         Some(module) => {
             let mut folders = file_folders.clone();
@@ -203,7 +199,7 @@ fn linked_files(link: &Link, file_folders: &ModuleFolders) -> Vec<ModuleFile> {
             folders.candidate_files(module)
         }
         // An `include!` is relative to its file, even in an inline module.
-        None => link.paths.iter().map(|path| file_folders.named_file(path)).collect(),
+        None => link.included_paths.iter().map(|path| file_folders.named_file(path)).collect(),
     };
     files.retain(|file| file.path.is_file());
     files.dedup_by(|one, other| one.path == other.path);

@@ -28,12 +28,12 @@ mod reduce;
 pub mod syntax;
 
 pub use catalog::{Catalog, Counting, CountingId};
-pub use files::{CrateBuild, FileNaming, Project, without_parent_steps};
-pub use inventory::{Compilation, CompiledBody, Declarations, Owner};
+pub use files::{CrateBuild, FileNaming, WorkspaceFolders, without_parent_steps};
+pub use inventory::{Compilation, CompiledBody, Declarations, FunctionOwner};
 pub use overlay::alter::{
     Alteration, AlterationPlan, AlteredCrateError, FileAlterations, RejectedAlteration,
 };
-pub use overlay::{Expansion, ExpansionComparison, GUESTS, Overlay, Refusal};
-pub use reduce::{Goal, Leg, Legs, MarkId, Onward};
+pub use overlay::{Expansion, ExpansionComparison, OVERLAY_GUEST_SOURCES, Overlay, ProbedCrateError};
+pub use reduce::{Leg, LegGoal, Legs, LegsFromMark, MarkId};
 pub use syntax::TypeShape;
 pub use syntax::{is_logical, split_guard};

@@ -1,6 +1,6 @@
 //! Checks that a run read from a file is consistent. Later code relies on this, and indexes without checking.
 
-use crate::model::{Flow, Frame, MutationResults, Observed, Run};
+use crate::model::{Flow, MutationResults, Observed, Run, StoppedCall};
 use anyhow::{Result, ensure};
 
 pub fn check_consistency(run: &Run) -> Result<()> {
@@ -58,7 +58,7 @@ fn is_well_formed(flow: &Flow) -> bool {
         && edges_of_decisions.all(|edge| edge.outcome.is_some())
 }
 
-fn is_valid_frame(frame: &Frame, run: &Run) -> bool {
+fn is_valid_frame(frame: &StoppedCall, run: &Run) -> bool {
     let Some(observed) = run.functions.get(frame.function.0) else { return false };
     let Ok(flow) = &observed.function.flow else { return false };
     frame.walk.iter().all(|edge| edge.index() < flow.edges.len())

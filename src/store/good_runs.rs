@@ -49,8 +49,7 @@ impl GoodRuns {
     /// If the run is good, keeps a copy of its file and deletes the copies that are no longer needed.
     ///
     /// The caller must have locked the workspace.
-    // RENAME: keep_if_good
-    pub fn keep(&self, run: &Run, run_file: &Path) -> Result<()> {
+    pub fn keep_if_good(&self, run: &Run, run_file: &Path) -> Result<()> {
         let passed_tests = run.tests.iter().filter(|test| test.verdict == Verdict::Passed).count();
         // A shard passes whenever the failing test is in another shard, so it says nothing about the commit.
         let is_shard = !run.incomplete_partitions().is_empty();
@@ -105,13 +104,13 @@ fn runs_to_keep(latest_first: &[GoodRunName]) -> Vec<&GoodRunName> {
 }
 
 fn digest_run(run: &Run) -> String {
-    let sources = run.sources.values().map(|source| Digest::of(source.as_str()));
+    let sources = run.sources.values().map(|source| Digest::from_bytes(source.as_str()));
     let passed_tests = run.tests.iter().filter(|test| test.verdict == Verdict::Passed);
-    let test_names = passed_tests.map(|test| Digest::of(&test.name));
+    let test_names = passed_tests.map(|test| Digest::from_bytes(&test.name));
     let inputs = run.inputs.digests.values().copied();
     let bytes =
         sources.chain(test_names).chain(inputs).flat_map(|digest| digest.0.to_le_bytes()).collect_vec();
-    format!("{:016x}", Digest::of(bytes).0)
+    format!("{:016x}", Digest::from_bytes(bytes).0)
 }
 
 #[cfg(test)]

@@ -17,12 +17,11 @@ const MAX_WORKERS: NonZeroUsize = NonZeroUsize::new(8).unwrap();
 
 /// Runs `work` with a stack that is deep enough for any source file. Every thread that this module starts has one.
 pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    both(|| (), work).1
+    join(|| (), work).1
 }
 
 /// Runs `main` on this thread while another thread runs `background`, and returns both results.
-// RENAME: join
-pub fn both<A, B: Send>(main: impl FnOnce() -> A, background: impl FnOnce() -> B + Send) -> (A, B) {
+pub fn join<A, B: Send>(main: impl FnOnce() -> A, background: impl FnOnce() -> B + Send) -> (A, B) {
     // A failed spawn consumes its closure, so `spawn` only borrows one. The mutex lets that closure run an `FnOnce`.
     let pending = Mutex::new(Some(background));
     let run_pending = || pending.lock().unwrap_or_else(PoisonError::into_inner).take().map(|work| work());
@@ -34,7 +33,7 @@ pub fn both<A, B: Send>(main: impl FnOnce() -> A, background: impl FnOnce() -> B
 
 /// Applies `work` to each item on the machine's cores. The results are in the order of the items.
 pub fn map<'a, T: Sync, R: Send>(items: &'a [T], work: impl Fn(&'a T) -> R + Sync) -> Vec<R> {
-    let Ok(results) = try_map(items, cores(), |item| Ok::<_, std::convert::Infallible>(work(item)));
+    let Ok(results) = try_map(items, worker_count(), |item| Ok::<_, std::convert::Infallible>(work(item)));
     results
 }
 
@@ -70,8 +69,7 @@ pub fn try_map<'a, T: Sync, R: Send, E: Send>(
 }
 
 /// Returns how many threads are worth starting for work that keeps the processor busy.
-// RENAME: worker_count
-pub fn cores() -> NonZeroUsize {
+pub fn worker_count() -> NonZeroUsize {
     thread::available_parallelism().map_or(NonZeroUsize::MIN, |cores| cores.min(MAX_WORKERS))
 }
 
@@ -120,9 +118,9 @@ mod tests {
 
     #[test]
     fn workers_are_contained_with_the_thread_that_starts_them() {
-        assert!(!both(|| (), is_panic_contained).1);
-        assert!(contain_panic(|| both(|| (), is_panic_contained).1).unwrap());
-        let panicked = contain_panic(|| both(|| (), || panic!("in a worker"))).unwrap_err();
+        assert!(!join(|| (), is_panic_contained).1);
+        assert!(contain_panic(|| join(|| (), is_panic_contained).1).unwrap());
+        let panicked = contain_panic(|| join(|| (), || panic!("in a worker"))).unwrap_err();
         assert_eq!(panicked.to_string(), "cargo-pathcov panicked: in a worker");
     }
 }

@@ -3,7 +3,7 @@
 use super::clue::{ClueKind, FaultClue};
 use super::function_lines::FunctionLines;
 use super::passing_executions::{PassingExecutions, PathNovelty};
-use crate::model::{Execution, ExecutionKind, Flow, FunctionId, Hit, Run, TestId, Verdict};
+use crate::model::{Execution, ExecutionKind, Flow, FunctionId, Run, TestHit, TestId, Verdict};
 use crate::paths::{EdgeId, NodeId};
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
@@ -87,7 +87,7 @@ pub fn visited_nodes(flow: &Flow, execution: &Execution) -> impl Iterator<Item =
     ends.chain(only_node).dedup()
 }
 
-fn failing_hits<'a>(run: &Run, execution: &'a Execution) -> impl Iterator<Item = &'a Hit> {
+fn failing_hits<'a>(run: &Run, execution: &'a Execution) -> impl Iterator<Item = &'a TestHit> {
     execution.hits.iter().filter(|hit| run.test(hit.test).verdict.is_failure())
 }
 

@@ -5,7 +5,7 @@ use super::failure_group::FailureGroup;
 use super::function_lines::FunctionLines;
 use super::passing_executions::{PassingExecutions, PathNovelty};
 use super::stop_clues::fatal_stop;
-use crate::model::{Cause, ExecutionKind, Run, Test, TestId, Verdict};
+use crate::model::{ExecutionKind, Run, StopCause, TestId, TestRecord, Verdict};
 use crate::paths::EdgeId;
 use crate::wording::counted;
 use itertools::Itertools;
@@ -162,15 +162,15 @@ impl SuspectEvidence<'_> {
 }
 
 /// Says how the test stopped, as in "panicked" or "got SIGSEGV".
-fn stop_verb(test: &Test) -> Option<String> {
+fn stop_verb(test: &TestRecord) -> Option<String> {
     let stop = fatal_stop(test)?;
     if test.verdict == Verdict::TimedOut {
         return Some("timed out".to_owned());
     }
     Some(match stop.cause {
-        Cause::Panic => "panicked".to_owned(),
-        Cause::Exit => "exited".to_owned(),
-        Cause::Signal(number) => match signal_hook::low_level::signal_name(number) {
+        StopCause::Panic => "panicked".to_owned(),
+        StopCause::Exit => "exited".to_owned(),
+        StopCause::Signal(number) => match signal_hook::low_level::signal_name(number) {
             Some(name) => format!("got {name}"),
             None => format!("got signal {number}"),
         },

@@ -3,7 +3,7 @@
 use crate::model::{
     DecisionKind, Extent, Flow, Function, FunctionId, FunctionKind, Position, Run, SourceText,
 };
-use crate::paths::{EdgeId, NodeId, Part, PartKind};
+use crate::paths::{EdgeId, GraphPart, NodeId, PartKind};
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 use std::ops::RangeInclusive;
@@ -63,7 +63,7 @@ impl<'a> FunctionLines<'a> {
     }
 
     /// Returns the range from the part's first line to its last.
-    pub fn part_lines(&self, part: &Part) -> Option<RangeInclusive<u32>> {
+    pub fn part_lines(&self, part: &GraphPart) -> Option<RangeInclusive<u32>> {
         let mut extents = Vec::new();
         for edge in part.edges.iter().map(|edge| self.flow.edge(*edge)) {
             // The code before a block's first decision belongs to the preceding part.

@@ -28,8 +28,8 @@ use clue::FaultClue;
 use itertools::Itertools;
 use ranking::SuspectRanker;
 pub use since::{
-    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, Earlier, Hindsight, History, Patch,
-    SourceExcerpt, Version,
+    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, EarlierVersion, RunComparison,
+    SourceExcerpt, StatementPatch, TestHistory, VersionContents,
 };
 pub use source_diff::ChangeKind;
 use std::collections::BTreeMap;
@@ -43,7 +43,7 @@ pub struct Triage {
     pub suspects: Vec<Suspect>,
     /// The cause with most failures comes first.
     pub causes: Vec<LikelyCause>,
-    pub failures: Vec<Failure>,
+    pub failures: Vec<TriagedFailure>,
     /// What changed since the earlier version, if there is one.
     pub since: Option<ChangeSummary>,
 }
@@ -56,8 +56,7 @@ pub struct LikelyCause {
     pub suspects: Vec<Suspect>,
 }
 
-// RENAME: TriagedFailure
-pub struct Failure {
+pub struct TriagedFailure {
     pub test: TestId,
     /// An index into [`Triage::causes`], or `None` if the test left no clue.
     pub cause: Option<usize>,
@@ -65,18 +64,17 @@ pub struct Failure {
     pub suspects: Vec<Suspect>,
     pub caveat: Option<Caveat>,
     /// How the test did in the earlier run, if there is one.
-    pub history: Option<History>,
+    pub history: Option<TestHistory>,
 }
 
 impl Triage {
-    // RENAME: new
-    pub fn of(run: &Run, earlier: Option<&Earlier>) -> Triage {
+    pub fn new(run: &Run, earlier: Option<&EarlierVersion>) -> Triage {
         let all_tests = (0..run.tests.len()).map(TestId);
         let failed_tests = all_tests.filter(|test| run.test(*test).verdict.is_failure()).collect_vec();
         if failed_tests.is_empty() {
             return Triage::default();
         }
-        let comparison = earlier.map(|earlier| Hindsight::of(run, earlier, Verdict::is_failure));
+        let comparison = earlier.map(|earlier| RunComparison::new(run, earlier, Verdict::is_failure));
         let comparison = comparison.as_ref();
         let failure_ran_a_change = failed_tests.iter().any(|test| ran_a_change(comparison, *test));
         let clues = gather_clues(run, failure_ran_a_change);
@@ -91,7 +89,7 @@ impl Triage {
         let mut failures = Vec::new();
         for test in failed_tests {
             let cause = causes.iter().position(|cause| cause.explains(test));
-            failures.push(Failure {
+            failures.push(TriagedFailure {
                 test,
                 cause,
                 suspects: cause.map(|index| causes[index].suspects_run_by(test)).unwrap_or_default(),
@@ -99,17 +97,17 @@ impl Triage {
                 history: comparison.and_then(|comparison| comparison.history(test)),
             });
         }
-        let since = comparison.map(Hindsight::summary);
+        let since = comparison.map(RunComparison::summary);
         Triage { suspects: interleave_suspects(run, &causes), causes, failures, since }
     }
 
     /// Returns the most useful history among the cause's tests. That is preferably the history of a test that passed
     /// before and now takes another path.
-    pub fn history_of(&self, cause: &LikelyCause) -> Option<&History> {
+    pub fn history_of(&self, cause: &LikelyCause) -> Option<&TestHistory> {
         let failures = self.failures.iter().filter(|failure| cause.explains(failure.test));
         let histories = failures.filter_map(|failure| failure.history.as_ref());
         histories.min_by_key(|history| {
-            (history.earlier_verdict != Some(Verdict::Passed), history.departures.is_empty())
+            (history.earlier_verdict != Some(Verdict::Passed), history.divergences.is_empty())
         })
     }
 
@@ -147,7 +145,7 @@ impl LikelyCause {
     }
 }
 
-fn ran_a_change(comparison: Option<&Hindsight>, test: TestId) -> bool {
+fn ran_a_change(comparison: Option<&RunComparison>, test: TestId) -> bool {
     comparison.is_some_and(|comparison| comparison.ran_a_change(test))
 }
 
@@ -182,9 +180,9 @@ fn without_listed_lines(run: &Run, suspect: &Suspect, listed: &[Suspect]) -> Opt
     let file = &run.function(suspect.function).function.file;
     let mut trimmed = suspect.clone();
     for other in listed.iter().filter(|other| run.function(other.function).function.file == *file) {
-        if other.end_line < suspect.focus {
+        if other.end_line < suspect.focus_line {
             trimmed.line = trimmed.line.max(other.end_line + 1);
-        } else if other.line > suspect.focus {
+        } else if other.line > suspect.focus_line {
             trimmed.end_line = trimmed.end_line.min(other.line - 1);
         } else {
             return None;

@@ -1,7 +1,7 @@
 //! Compares a failing execution with the passing executions of the same function.
 
 use crate::model::{Execution, ExecutionKind, Flow, Observed, Run, TestId, Verdict};
-use crate::paths::{EdgeId, NodeId, Span, Vector};
+use crate::paths::{EdgeId, EdgeVector, NodeId, Span};
 
 /// How much an execution differs from those that passing tests ran. The least difference comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,6 +69,6 @@ fn first_passing_test(run: &Run, execution: &Execution) -> Option<TestId> {
     execution.hits.iter().map(|hit| hit.test).find(|test| run.test(*test).verdict == Verdict::Passed)
 }
 
-fn vector(flow: &Flow, execution: &Execution) -> Vector {
-    Vector::of(flow.edges.len(), execution.edges.iter().copied())
+fn vector(flow: &Flow, execution: &Execution) -> EdgeVector {
+    EdgeVector::from_edges(flow.edges.len(), execution.edges.iter().copied())
 }

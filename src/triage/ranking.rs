@@ -5,10 +5,10 @@ use super::evidence::SuspectEvidence;
 use super::failure_group::FailureGroup;
 use super::function_lines::FunctionLines;
 use super::line_weights::{FunctionLine, LineWeights, LineWindow};
-use super::since::{Hindsight, WeightedChange};
+use super::since::{RunComparison, WeightedChange};
 use super::suspect::{self, Suspect, SuspectKind};
 use crate::model::{Function, FunctionId, Run};
-use crate::paths::{EdgeId, Part, PartKind, Plan};
+use crate::paths::{BasePlan, EdgeId, GraphPart, PartKind};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::collections::HashMap;
@@ -20,18 +20,18 @@ const MIN_SHOWN_CHANGE_SHARE: f64 = 0.2;
 
 pub struct SuspectRanker<'a> {
     run: &'a Run,
-    comparison: Option<&'a Hindsight<'a>>,
+    comparison: Option<&'a RunComparison<'a>>,
     clues: &'a [FaultClue],
     /// For each function, the outermost function around it, which may be the function itself.
     outermost: Vec<FunctionId>,
     /// The indices of the clues on each line.
     clues_by_line: HashMap<FunctionLine, Vec<usize>>,
     /// A cache. The value is `None` for a function whose graph is not valid.
-    plans: FxHashMap<FunctionId, Option<Plan>>,
+    plans: FxHashMap<FunctionId, Option<BasePlan>>,
 }
 
 impl<'a> SuspectRanker<'a> {
-    pub fn new(run: &'a Run, clues: &'a [FaultClue], comparison: Option<&'a Hindsight<'a>>) -> Self {
+    pub fn new(run: &'a Run, clues: &'a [FaultClue], comparison: Option<&'a RunComparison<'a>>) -> Self {
         let outermost = outermost_functions(run);
         let mut clues_by_line = HashMap::<FunctionLine, Vec<usize>>::new();
         for (index, clue) in clues.iter().enumerate() {
@@ -116,7 +116,8 @@ impl<'a> SuspectRanker<'a> {
         let mut edges = Vec::new();
         if let Some(code) = FunctionLines::new(self.run, function) {
             edges = taken_edges(code, function, &clues);
-            let plan = self.plans.entry(function).or_insert_with(|| Some(Plan::of(&code.flow.graph().ok()?)));
+            let plan =
+                self.plans.entry(function).or_insert_with(|| Some(BasePlan::new(&code.flow.graph().ok()?)));
             if let Some(plan) = plan
                 && let Some(part) = part_around(plan, function, &edges, &clues)
             {
@@ -138,7 +139,7 @@ impl<'a> SuspectRanker<'a> {
             kind,
             line: *lines.start(),
             end_line: *lines.end(),
-            focus: window.focus_line,
+            focus_line: window.focus_line,
             score: window.share,
             edges,
             evidence: SuspectEvidence { run: self.run, group, clues: &clues, lines }.sentences(),
@@ -183,11 +184,11 @@ fn taken_edges(code: FunctionLines, function: FunctionId, clues: &[&FaultClue]) 
 
 /// Returns the endless loop if that is the heaviest clue, or else the smallest part that contains the edges.
 fn part_around<'p>(
-    plan: &'p Plan,
+    plan: &'p BasePlan,
     function: FunctionId,
     edges: &[EdgeId],
     clues: &[&FaultClue],
-) -> Option<&'p Part> {
+) -> Option<&'p GraphPart> {
     if let Some(heaviest) = clues.first()
         && heaviest.function == function
         && let ClueKind::EndlessLoop(header) = heaviest.kind

@@ -5,7 +5,8 @@
 use super::clue::{ClueKind, FaultClue};
 use super::function_lines::FunctionLines;
 use crate::model::{
-    Cause, Execution, ExecutionKind, Frame, FunctionId, Hit, Run, Stop, Test, TestId, Verdict,
+    Execution, ExecutionKind, FunctionId, Run, StopCause, StoppedCall, TestHit, TestId, TestRecord,
+    ThreadStop, Verdict,
 };
 use crate::paths::NodeId;
 use itertools::Itertools;
@@ -51,7 +52,7 @@ pub fn find_clues(run: &Run) -> Vec<FaultClue> {
 
 /// Returns the test's last stop that has measured code on its stack. Earlier panics were caught. A later panic in test
 /// code only passes this one on, as when a thread is joined.
-pub fn fatal_stop(test: &Test) -> Option<&Stop> {
+pub fn fatal_stop(test: &TestRecord) -> Option<&ThreadStop> {
     test.stops.iter().rfind(|stop| !stop.frames.is_empty())
 }
 
@@ -68,12 +69,12 @@ fn stop_sites(run: &Run, id: TestId) -> Vec<StopSite> {
 
 /// Returns where the threads of a test were waiting when it timed out.
 fn blocked_calls(run: &Run, test: TestId) -> Vec<StopSite> {
-    let threads = run.test(test).stops.iter().filter(|stop| matches!(stop.cause, Cause::Signal(_)));
+    let threads = run.test(test).stops.iter().filter(|stop| matches!(stop.cause, StopCause::Signal(_)));
     let sites = threads.flat_map(|stop| stack_sites(run, stop));
     sites.filter(|site| count_returns(run, site.function, test) < BUSY_FUNCTION_RETURNS).collect()
 }
 
-fn stack_sites(run: &Run, stop: &Stop) -> Vec<StopSite> {
+fn stack_sites(run: &Run, stop: &ThreadStop) -> Vec<StopSite> {
     let mut sites = Vec::new();
     for (index, frame) in stop.frames.iter().enumerate() {
         // If the test stopped in test code, even the innermost measured frame is only a caller.
@@ -87,8 +88,8 @@ fn stack_sites(run: &Run, stop: &Stop) -> Vec<StopSite> {
     sites
 }
 
-fn endless_recursion(run: &Run, stop: &Stop) -> Vec<StopSite> {
-    if !matches!(stop.cause, Cause::Signal(_)) {
+fn endless_recursion(run: &Run, stop: &ThreadStop) -> Vec<StopSite> {
+    if !matches!(stop.cause, StopCause::Signal(_)) {
         return Vec::new();
     }
     let depths = stop.frames.iter().counts_by(|frame| frame.function);
@@ -105,7 +106,7 @@ fn endless_recursion(run: &Run, stop: &Stop) -> Vec<StopSite> {
 }
 
 /// Returns the frame's line. Without debug information, returns the lines of the last node that the frame reached.
-fn frame_lines(run: &Run, frame: &Frame) -> Vec<u32> {
+fn frame_lines(run: &Run, frame: &StoppedCall) -> Vec<u32> {
     if let Some(position) = frame.position {
         return vec![position.line];
     }
@@ -115,11 +116,11 @@ fn frame_lines(run: &Run, frame: &Frame) -> Vec<u32> {
     }
 }
 
-fn last_node(lines: FunctionLines, frame: &Frame) -> NodeId {
+fn last_node(lines: FunctionLines, frame: &StoppedCall) -> NodeId {
     frame.walk.last().map_or(NodeId(0), |edge| lines.flow.edge(*edge).to)
 }
 
-fn hit_by(test: TestId, execution: &Execution) -> Option<Hit> {
+fn hit_by(test: TestId, execution: &Execution) -> Option<TestHit> {
     let index = execution.hits.binary_search_by_key(&test, |hit| hit.test).ok()?;
     Some(execution.hits[index])
 }

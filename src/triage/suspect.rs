@@ -1,6 +1,6 @@
 //! Lines that a failing test points to.
 
-use super::since::Patch;
+use super::since::StatementPatch;
 use crate::model::{FunctionId, TestId};
 use crate::paths::EdgeId;
 use std::sync::Arc;
@@ -13,8 +13,7 @@ pub struct Suspect {
     pub line: u32,
     pub end_line: u32,
     /// The most suspicious line in the range.
-    // RENAME: focus_line
-    pub focus: u32,
+    pub focus_line: u32,
     /// The range's share of all the suspicion for its cause, from 0 to 1.
     pub score: f64,
     /// The edges that the failed tests took here. They belong to the function's whole flow.
@@ -22,7 +21,7 @@ pub struct Suspect {
     /// Sentences that say why the lines are suspect.
     pub evidence: Vec<String>,
     /// The most suspicious changes in these lines. This is empty if there is no earlier version.
-    pub patches: Vec<Patch>,
+    pub patches: Vec<StatementPatch>,
     /// The failed tests that ran these lines, sorted.
     pub(super) run_by: Arc<[TestId]>,
 }

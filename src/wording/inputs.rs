@@ -1,9 +1,9 @@
 //! Says how an input differs from what a run saw.
 
-use crate::model::{Change, Difference, InputKind};
+use crate::model::{InputChange, InputDifference, InputKind};
 use std::fmt;
 
-impl fmt::Display for Difference {
+impl fmt::Display for InputDifference {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let noun = match self.input.kind {
             InputKind::Source | InputKind::Manifest | InputKind::Data | InputKind::Toolchain => "",
@@ -14,9 +14,9 @@ impl fmt::Display for Difference {
             InputKind::Unit => "the build of ",
         };
         let verb = match self.change {
-            Change::Edited => "changed",
-            Change::Added => "is new",
-            Change::Removed => "is gone",
+            InputChange::Edited => "changed",
+            InputChange::Added => "is new",
+            InputChange::Removed => "is gone",
         };
         write!(out, "{noun}{} {verb}", self.input.name)
     }

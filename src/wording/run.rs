@@ -24,7 +24,7 @@ pub fn describe_kept_tests(run: &Run) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{LeftOut, SuiteName};
+    use crate::model::{LeftOutTests, SuiteName};
 
     #[test]
     fn doctests_that_rustdoc_never_counted_are_named_apart() {
@@ -33,7 +33,7 @@ mod tests {
         assert_eq!(describe_filtered_tests(&filtered_out), None);
         filtered_out.add_names(suite(false), vec!["a".into(), "b".into()]);
         assert_eq!(describe_filtered_tests(&filtered_out).unwrap(), "2 tests filtered out");
-        filtered_out.0.insert(suite(true), LeftOut::AllDoctests);
+        filtered_out.0.insert(suite(true), LeftOutTests::AllDoctests);
         assert_eq!(describe_filtered_tests(&filtered_out).unwrap(), "2 tests and all doctests filtered out");
     }
 }

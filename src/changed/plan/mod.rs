@@ -6,16 +6,18 @@ mod tests;
 use super::binary::TestBinary;
 use super::carry::StoredResults;
 use super::compiled::{CodeDifference, CompiledCode};
-use super::conditions::Conditions;
+use super::conditions::RunConditions;
 use super::files::EditedFiles;
 use super::messages::whole_binary_note;
 use super::reach::{BuildEvidence, EditReach};
 use super::reason::FullRunReason;
 use super::sharing::add_inseparable_tests;
-use super::stored_run::Earlier;
+use super::stored_run::RunWithNotes;
 use crate::harness::belongs_to_doctests;
-use crate::harness::{Build, Kind, OUTLIVING_WORK, Target};
-use crate::model::{Code, Extent, Function, FunctionId, Inputs, Run, Test, TestId, Verdict};
+use crate::harness::{BACKGROUND_WORK_GROUP, InstrumentedBuild, TestTarget, TestTargetKind};
+use crate::model::{
+    Extent, FootprintCode, Function, FunctionId, Run, RunInputs, TestId, TestRecord, Verdict,
+};
 use crate::source::Catalog;
 use crate::{runs, threads};
 use itertools::Itertools;
@@ -24,13 +26,12 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The project as it has just been built.
-// RENAME: CurrentProject
-pub struct Present<'a> {
+pub struct CurrentProject<'a> {
     pub root: &'a Path,
-    pub inputs: &'a Inputs,
-    pub conditions: &'a Conditions,
+    pub inputs: &'a RunInputs,
+    pub conditions: &'a RunConditions,
     pub catalog: &'a Catalog,
-    pub build: &'a Build,
+    pub build: &'a InstrumentedBuild,
 }
 
 /// What a plan needs to know about the new build, after all files have been read.
@@ -52,14 +53,13 @@ struct SkipKey {
 }
 
 impl SkipKey {
-    fn new(test: &Test) -> SkipKey {
+    fn new(test: &TestRecord) -> SkipKey {
         let name = if belongs_to_doctests(test) { None } else { Some(test.name.clone()) };
         SkipKey { package: test.package.clone(), target: test.binary.clone(), test: name }
     }
 }
 
-// RENAME: RerunPlan
-pub struct Plan {
+pub struct RerunPlan {
     stored: StoredResults,
     /// For each stored test, whether its results are out of date.
     must_rerun: Vec<bool>,
@@ -71,15 +71,15 @@ pub struct Plan {
     pub notes: Vec<String>,
 }
 
-impl Plan {
-    pub fn new(earlier: Earlier, current: &Present) -> Result<Plan, FullRunReason> {
-        let Earlier { run, conditions, code: old_code } = earlier;
+impl RerunPlan {
+    pub fn new(earlier: RunWithNotes, current: &CurrentProject) -> Result<RerunPlan, FullRunReason> {
+        let RunWithNotes { run, conditions, code: old_code } = earlier;
         conditions.require_same_command(current.conditions)?;
         let files = EditedFiles::since(&run, current.inputs, current.root)?;
         conditions.require_same_build(current.conditions)?;
         require_complete_footprints(&run)?;
 
-        let binaries = threads::map(&current.build.ingredients.executables, |executable| {
+        let binaries = threads::map(&current.build.inputs.executables, |executable| {
             TestBinary::read(executable, current.root, current.conditions.is_isolated)
         });
         let new_code = CompiledCode::read(&current.build.units, current.root);
@@ -89,10 +89,10 @@ impl Plan {
             functions: &current.catalog.functions,
             regions: current.catalog.regions(),
         };
-        Plan::from_edits(run, files, &build)
+        RerunPlan::from_edits(run, files, &build)
     }
 
-    fn from_edits(run: Run, files: EditedFiles, build: &BuildSummary) -> Result<Plan, FullRunReason> {
+    fn from_edits(run: Run, files: EditedFiles, build: &BuildSummary) -> Result<RerunPlan, FullRunReason> {
         let binaries_without_mir = build.binaries.iter().filter(|binary| !binary.has_mir);
         let evidence = BuildEvidence {
             difference: &build.difference,
@@ -106,7 +106,7 @@ impl Plan {
         let mut must_rerun = tests_outdated_by_themselves(&stored, &reach, build);
         add_tests_that_ran_affected_code(&mut must_rerun, &stored, &reach);
         let with_state = build.binaries.iter().filter(|binary| binary.shared_state.is_some()).collect_vec();
-        let shares_state = |test: &Test| with_state.iter().any(|binary| binary.contains(test));
+        let shares_state = |test: &TestRecord| with_state.iter().any(|binary| binary.contains(test));
         add_inseparable_tests(&mut must_rerun, &stored.run, shares_state);
 
         let mut skipped = HashMap::new();
@@ -116,15 +116,14 @@ impl Plan {
             }
         }
         let notes = shared_state_notes(&build.binaries, &stored.run, &must_rerun);
-        Ok(Plan { stored, must_rerun, skipped, docs_changed: reach.docs_changed, notes })
+        Ok(RerunPlan { stored, must_rerun, skipped, docs_changed: reach.docs_changed, notes })
     }
 
     /// Returns whether a test must run. `test_name` is `None` for a target that can only run as a whole.
     ///
     /// Call this for every test of the new build. A stored test that is never asked about counts as removed.
-    // RENAME: should_run
-    pub fn wants(&self, target: &Target, test_name: Option<&str>) -> bool {
-        let is_doctests = target.kind == Kind::Doctests;
+    pub fn should_run(&self, target: &TestTarget, test_name: Option<&str>) -> bool {
+        let is_doctests = target.kind == TestTargetKind::Doctests;
         let key = SkipKey {
             package: target.package.clone(),
             target: target.name.clone(),
@@ -140,14 +139,13 @@ impl Plan {
         true
     }
 
-    fn had_doctests(&self, target: &Target) -> bool {
+    fn had_doctests(&self, target: &TestTarget) -> bool {
         let mut doctests = self.stored.run.tests.iter().filter(|test| belongs_to_doctests(test));
         doctests.any(|test| test.package == target.package && test.binary == target.name)
     }
 
     /// Adds the stored results of the skipped tests to the run of the other tests.
-    // RENAME: add_kept_tests
-    pub fn complete(self, mut new_run: Run) -> Run {
+    pub fn add_kept_tests(self, mut new_run: Run) -> Run {
         new_run.filtered_out.keep_from(&self.stored.run.filtered_out);
         let is_kept = self.tests_to_keep();
         self.stored.carry_into(&mut new_run, &is_kept);
@@ -183,7 +181,7 @@ fn require_complete_footprints(run: &Run) -> Result<(), FullRunReason> {
     if let Some(test) = run.tests.iter().find(|test| test.trace_problem.is_some()) {
         return Err(FullRunReason::IncompleteTrace { test: test.name.clone() });
     }
-    if run.tests.iter().any(|test| test.is_group() && test.name == OUTLIVING_WORK) {
+    if run.tests.iter().any(|test| test.is_group() && test.name == BACKGROUND_WORK_GROUP) {
         return Err(FullRunReason::ProcessOutlivedItsTest);
     }
     Ok(())
@@ -234,8 +232,8 @@ fn tests_outdated_by_themselves(
 fn add_tests_that_ran_affected_code(must_rerun: &mut [bool], stored: &StoredResults, reach: &EditReach) {
     for footprint in &stored.run.footprints {
         let is_lost = match &footprint.code {
-            Code::Regions(function, _) => stored.new_function_ids[function.0].is_none(),
-            Code::Unmeasured(file, line) => stored.files.new_line(file, *line).is_none(),
+            FootprintCode::Regions(function, _) => stored.new_function_ids[function.0].is_none(),
+            FootprintCode::Unmeasured(file, line) => stored.files.new_line(file, *line).is_none(),
         };
         if is_lost || reach.includes(&footprint.code, &stored.run) {
             for (test, _) in &footprint.tests {

@@ -52,7 +52,7 @@ impl Scenario {
         Scenario::new(project(), LIB, "", "")
     }
 
-    fn plan(self) -> Plan {
+    fn plan(self) -> RerunPlan {
         let library_changed =
             self.files.edited.get(LIB).is_some_and(|file| !file.comparison.edits.is_empty());
         let build = BuildSummary {
@@ -61,7 +61,7 @@ impl Scenario {
             functions: &self.functions,
             regions: self.functions.iter().map(|function| vec![function.extent]).collect(),
         };
-        Plan::from_edits(self.run, self.files, &build).unwrap()
+        RerunPlan::from_edits(self.run, self.files, &build).unwrap()
     }
 
     fn reruns(self) -> Vec<&'static str> {
@@ -70,11 +70,11 @@ impl Scenario {
 }
 
 /// Asks about each test as the harness does, and returns the tests that must run.
-fn ask_about(plan: &Plan, tests: &[&'static str]) -> Vec<&'static str> {
-    let target = |name: &str, kind| Target { package: "demo".to_owned(), name: name.to_owned(), kind };
+fn ask_about(plan: &RerunPlan, tests: &[&'static str]) -> Vec<&'static str> {
+    let target = |name: &str, kind| TestTarget { package: "demo".to_owned(), name: name.to_owned(), kind };
     let should_run = |test: &&str| match *test {
-        "doctests" => plan.wants(&target("demo", Kind::Doctests), None),
-        name => plan.wants(&target("api", Kind::Libtest), Some(name)),
+        "doctests" => plan.should_run(&target("demo", TestTargetKind::Doctests), None),
+        name => plan.should_run(&target("api", TestTargetKind::Libtest), Some(name)),
     };
     tests.iter().copied().filter(should_run).collect()
 }
@@ -161,7 +161,7 @@ fn a_removed_test_is_dropped_and_a_moved_doctest_is_renamed() {
     let new_run = run_with(scenario.functions.clone(), &[]);
     let plan = scenario.plan();
     assert_eq!(ask_about(&plan, &["subtracts", "doctests"]), [""; 0]);
-    let run = plan.complete(new_run);
+    let run = plan.add_kept_tests(new_run);
     assert_eq!(run.kept_tests, 2);
     assert_eq!(describe_hits(&run, 0), [""; 0]);
     assert_eq!(
@@ -172,7 +172,7 @@ fn a_removed_test_is_dropped_and_a_moved_doctest_is_renamed() {
 
 #[test]
 fn a_run_that_may_have_missed_some_work_runs_every_test() {
-    let mut run = run_with([], &["a", OUTLIVING_WORK]);
+    let mut run = run_with([], &["a", BACKGROUND_WORK_GROUP]);
     assert!(require_complete_footprints(&run).is_ok());
     run.tests[1].kind = TestKind::Group;
     assert!(matches!(require_complete_footprints(&run), Err(FullRunReason::ProcessOutlivedItsTest)));

@@ -16,8 +16,8 @@ use super::reason::{EditProblem, FullRunReason};
 use super::stored_code::StoredCode;
 use super::vocabulary::Vocabulary;
 use crate::compiler::MirDigest;
-use crate::edits::{Edit, Item, ItemKind, mentions, outline};
-use crate::model::{Code, Extent, Run, SourceText, identifiers};
+use crate::edits::{ItemEdit, NamedItem, NamedItemKind, mentions, named_items};
+use crate::model::{Extent, FootprintCode, Run, SourceText, identifiers};
 use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -87,27 +87,28 @@ impl EditReach {
     }
 
     /// Returns whether the tests that ran this code of the stored run must run again.
-    pub fn includes(&self, code: &Code, run: &Run) -> bool {
+    pub fn includes(&self, code: &FootprintCode, run: &Run) -> bool {
         let (file, line) = match code {
-            Code::Regions(id, _) => {
+            FootprintCode::Regions(id, _) => {
                 let function = &run.function(*id).function;
                 (&function.file, function.line)
             }
-            Code::Unmeasured(file, line) => (file, *line),
+            FootprintCode::Unmeasured(file, line) => (file, *line),
         };
         let Some(extents) = self.affected_code.get(file) else { return false };
         extents.iter().any(|extent| contains_line(*extent, line))
     }
 
-    fn add_affected(&mut self, file: &str, item: &Item) {
+    fn add_affected(&mut self, file: &str, item: &NamedItem) {
         self.affected_code.entry(file.to_owned()).or_default().push(item.extent);
     }
 
-    fn add_edit(&mut self, edit: &Edit, context: &FileContext) -> Result<(), EditProblem> {
+    fn add_edit(&mut self, edit: &ItemEdit, context: &FileContext) -> Result<(), EditProblem> {
         self.docs_changed |= edit.in_docs;
         let is_only_in_docs = !edit.in_head && !edit.in_body;
         // A macro may read doc comments, as clap's derive does.
-        let may_docs_be_read = edit.item.kind == ItemKind::Macro || !has_only_inert_attributes(&edit.item);
+        let may_docs_be_read =
+            edit.item.kind == NamedItemKind::Macro || !has_only_inert_attributes(&edit.item);
         if is_only_in_docs && !may_docs_be_read {
             return Ok(());
         }
@@ -135,7 +136,7 @@ impl EditReach {
         Ok(())
     }
 
-    fn add_edited_test(&mut self, edit: &Edit, context: &FileContext) {
+    fn add_edited_test(&mut self, edit: &ItemEdit, context: &FileContext) {
         let test_name = own_name(&edit.item);
         self.edited_tests.entry(context.name.to_owned()).or_default().insert(test_name.to_owned());
         // A new test shadows a function of the same name that the file imports with `*`. Where there is MIR, the
@@ -153,7 +154,7 @@ impl EditReach {
     /// Looks through one version of an edited function for effects on other code.
     fn scan_function(
         &mut self,
-        function: &Item,
+        function: &NamedItem,
         source: &SourceText,
         context: &FileContext,
     ) -> Result<(), EditProblem> {
@@ -178,7 +179,11 @@ impl EditReach {
     /// The size and the auto traits of such a return type depend on the function's body, and other code can ask for
     /// them without running the body: <https://github.com/rust-lang/rust/issues/147927>. They also carry over to
     /// each opaque type that contains this one, so the search continues from the functions that return those types.
-    fn add_users_of_return_type(&mut self, function: &Item, stored: &StoredCode) -> Result<(), EditProblem> {
+    fn add_users_of_return_type(
+        &mut self,
+        function: &NamedItem,
+        stored: &StoredCode,
+    ) -> Result<(), EditProblem> {
         let mut pending = vec![own_name(function)];
         let mut searched = BTreeSet::new();
         while let Some(name) = pending.pop() {
@@ -188,13 +193,13 @@ impl EditReach {
             for (file, user) in
                 stored.find_items(|text| text.contains(name) && identifiers(text).contains(&name))
             {
-                if user.kind == ItemKind::Constant || user.is_const {
+                if user.kind == NamedItemKind::Constant || user.is_const {
                     return Err(EditProblem::ConstantUsesReturnType);
                 }
                 self.add_affected(file, user);
                 match user.kind {
-                    ItemKind::Import => pending.extend(import_aliases(user)),
-                    ItemKind::Function if !returns_opaque_type(user, &stored.run.sources[file]) => {}
+                    NamedItemKind::Import => pending.extend(import_aliases(user)),
+                    NamedItemKind::Function if !returns_opaque_type(user, &stored.run.sources[file]) => {}
                     // The user is a macro, or a function that returns an opaque type too.
                     _ => pending.push(own_name(user)),
                 }
@@ -206,7 +211,7 @@ impl EditReach {
     /// Adds the code that moved and may know its own position, either from `Location` or from a macro like `line!`.
     fn add_moved_code(&mut self, context: &FileContext, reads_positions: bool) {
         let FileContext { name, file, stored, .. } = context;
-        let kept_tokens = file.comparison.places.pairs().iter();
+        let kept_tokens = file.comparison.moves.pairs().iter();
         let moved_tokens = kept_tokens.filter(|(old, new)| old != new).map(|(old, _)| *old).collect_vec();
         for item in stored.items(name).iter().filter(|item| contains_code(item)) {
             let first = moved_tokens.partition_point(|token| token.start < item.extent.start);
@@ -220,7 +225,7 @@ impl EditReach {
             }
             self.add_affected(name, item);
             // Tests leave no footprint in code that is expanded or evaluated at compile time.
-            if item.is_const || matches!(item.kind, ItemKind::Constant | ItemKind::Macro) {
+            if item.is_const || matches!(item.kind, NamedItemKind::Constant | NamedItemKind::Macro) {
                 self.untraceable_files.insert((*name).to_owned());
             }
         }
@@ -230,7 +235,7 @@ impl EditReach {
     fn add_readers_of_source(&mut self, source_file: &str, stored: &StoredCode) -> Result<(), FullRunReason> {
         let names_source = |code: &str| code.split('"').any(|string| may_name_source(string, source_file));
         for (file, reader) in stored.find_items(names_source) {
-            if reader.kind != ItemKind::Function && own_name(reader) != "include" {
+            if reader.kind != NamedItemKind::Function && own_name(reader) != "include" {
                 return Err(FullRunReason::SourceReadAsText {
                     edited_file: source_file.to_owned(),
                     reader: reader.name.clone(),
@@ -270,8 +275,8 @@ impl EditReach {
         let mut new_outlines = BTreeMap::new();
         for item in items {
             if let Some((file, line)) = &item.start {
-                let items_of_file: &[Item] = match files.edited.get(file) {
-                    Some(edited) => new_outlines.entry(file).or_insert_with(|| outline(&edited.new)),
+                let items_of_file: &[NamedItem] = match files.edited.get(file) {
+                    Some(edited) => new_outlines.entry(file).or_insert_with(|| named_items(&edited.new)),
                     None => stored.items(file),
                 };
                 if function_at_line(items_of_file, *line).is_some() {
@@ -295,9 +300,9 @@ impl EditReach {
 }
 
 /// Checks that the stored run says which tests an edit affects. The edited item must not be a test.
-fn require_traceable(edit: &Edit, context: &FileContext) -> Result<(), EditProblem> {
+fn require_traceable(edit: &ItemEdit, context: &FileContext) -> Result<(), EditProblem> {
     let item = &edit.item;
-    let is_function_with_body = item.kind == ItemKind::Function && item.body.is_some();
+    let is_function_with_body = item.kind == NamedItemKind::Function && item.body.is_some();
     let signature_changed = edit.in_head && !is_added_or_removed(edit);
     if !is_function_with_body || signature_changed {
         return Err(EditProblem::OutsideFunctionBody);
@@ -321,7 +326,7 @@ fn require_traceable(edit: &Edit, context: &FileContext) -> Result<(), EditProbl
     Ok(())
 }
 
-fn is_added_or_removed(edit: &Edit) -> bool {
+fn is_added_or_removed(edit: &ItemEdit) -> bool {
     edit.old.is_none() || edit.is_gone
 }
 
@@ -336,7 +341,7 @@ fn may_name_source(string: &str, source_file: &str) -> bool {
     looks_like_path && Path::new(source_file).ancestors().any(|path| path.ends_with(before_wildcard))
 }
 
-fn function_at_line(items: &[Item], line: u32) -> Option<&Item> {
+fn function_at_line(items: &[NamedItem], line: u32) -> Option<&NamedItem> {
     items.iter().find(|item| item.body.is_some() && contains_line(item.extent, line))
 }
 

@@ -48,7 +48,7 @@ fn reach_of_edit(
 
 /// Returns the names of the functions whose tests must run again.
 fn affected(project: &TestProject, reach: &EditReach) -> Vec<String> {
-    let items = project.stored_run.sources.values().flat_map(outline);
+    let items = project.stored_run.sources.values().flat_map(named_items);
     let names = items.filter(|item| item.body.is_some()).map(|item| item.name);
     names.filter(|name| reach.includes(&project.code_of(name), &project.stored_run)).collect()
 }

@@ -6,7 +6,7 @@ use super::exit::warn;
 use super::project::Project;
 use crate::inputs::register_outputs;
 use crate::report::Report;
-use crate::report::html::{File, Site};
+use crate::report::html::{HtmlSite, SiteFile};
 use anstream::eprintln;
 use anyhow::Result;
 use itertools::Itertools;
@@ -34,11 +34,11 @@ impl HtmlOptions {
             None => project.workspace.state_dir.join("html"),
         };
         let title = site_title(project, report);
-        let site = Site::new(report, &title);
+        let site = HtmlSite::new(report, &title);
         let written_files = site_folder::write_site(&site, &folder)?;
         register_outputs(&project.workspace, written_files);
 
-        let index = folder.canonicalize()?.join(site.path(File::Overview));
+        let index = folder.canonicalize()?.join(site.path(SiteFile::Overview));
         eprintln!("HTML report: {}", index.display());
         if self.open {
             open_in_browser(&index);

@@ -3,7 +3,7 @@
 //! Each file of a report starts with a signature. Only a file that has it is ever replaced or removed.
 
 use crate::disk::replace_derived_file;
-use crate::report::html::{self, Site};
+use crate::report::html::{self, HtmlSite};
 use anyhow::{Context, Result, ensure};
 use std::collections::HashSet;
 use std::fs;
@@ -11,7 +11,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// Writes the site, removes what remains of an earlier report, and returns the paths of the files that it wrote.
-pub fn write_site(site: &Site, folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn write_site(site: &HtmlSite, folder: &Path) -> Result<Vec<PathBuf>> {
     let files = site.files();
     let names: Vec<String> = files.iter().map(|file| site.path(*file)).collect();
     for name in &names {

@@ -5,11 +5,11 @@ pub mod options;
 
 use super::exit::{Conclusion, warn};
 use super::project::{Project, RunSource};
-use crate::coverage::{Coverage, Measure};
-use crate::harness::{self, CargoOptions, Selection};
+use crate::coverage::{FunctionCoverage, SpanMeasurement};
+use crate::harness::{self, BuildSelection, CargoOptions};
 use crate::model::Run;
-use crate::planning::{Trial, lookup};
-use crate::report::planning::{Chart, json, notices, overview, skeleton, text};
+use crate::planning::{PlanTrial, lookup};
+use crate::report::planning::{PlanChart, json, notices, overview, skeleton, text};
 use anyhow::{Result, bail, ensure};
 use contents::LintRange;
 use options::{PlanOutputOptions, SubstitutionOptions};
@@ -33,7 +33,7 @@ pub struct PlanArguments {
     #[command(flatten)]
     cargo: CargoOptions,
     #[command(flatten)]
-    selection: Selection,
+    selection: BuildSelection,
 }
 
 pub fn run(arguments: PlanArguments) -> Result<Conclusion> {
@@ -58,15 +58,15 @@ pub fn run(arguments: PlanArguments) -> Result<Conclusion> {
     let mut charts = Vec::new();
     let mut measures = Vec::new();
     for coverage in functions {
-        if let Ok(measure) = &coverage.measure {
-            charts.push(Chart::of_function(coverage.function(), measure));
+        if let Ok(measure) = &coverage.measurement {
+            charts.push(PlanChart::for_function(coverage.function(), measure));
             measures.push(measure);
         }
     }
     let named_chart = if name.is_some() { charts.first() } else { None };
     let trial = match named_chart {
         Some(chart) => substitution.trial(chart)?,
-        None => Trial::default(),
+        None => PlanTrial::default(),
     };
 
     if let Some(write_diagram) = output.diagram_writer()
@@ -109,8 +109,8 @@ pub fn run(arguments: PlanArguments) -> Result<Conclusion> {
 }
 
 /// Fails if the function is unmeasured.
-pub fn require_measure<'c, 'a>(coverage: &'c Coverage<'a>) -> Result<&'c Measure<'a>> {
-    match &coverage.measure {
+pub fn require_measure<'c, 'a>(coverage: &'c FunctionCoverage<'a>) -> Result<&'c SpanMeasurement<'a>> {
+    match &coverage.measurement {
         Ok(measure) => Ok(measure),
         Err(reason) => bail!("`{}` has no graph: {reason}", coverage.function().name),
     }
@@ -135,7 +135,7 @@ impl PlanArguments {
         let toolchain = project.checked_toolchain(self.selection.target.as_deref())?;
         let build = harness::build_without_tests(&project.workspace, &toolchain, &self.selection)?;
         let run = Run { warnings: build.warnings, ..project.observer(&build.units)?.finish() };
-        project.complete_run(run, &toolchain, &build.ingredients)
+        project.complete_run(run, &toolchain, &build.inputs)
     }
 
     /// The stored run may lack the function, because it was made with other packages or features.

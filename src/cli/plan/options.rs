@@ -2,15 +2,15 @@
 
 use crate::cli::output;
 use crate::disk::{self, replace_file};
-use crate::planning::Trial;
-use crate::report::diagram::{Diagram, dot, mermaid, plantuml};
-use crate::report::planning::Chart;
+use crate::planning::PlanTrial;
+use crate::report::diagram::{FlowDiagram, dot, mermaid, plantuml};
+use crate::report::planning::PlanChart;
 use crate::report::svg;
 use anyhow::{Context, Result};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-type DiagramWriter = fn(&Diagram, &mut dyn Write) -> io::Result<()>;
+type DiagramWriter = fn(&FlowDiagram, &mut dyn Write) -> io::Result<()>;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Output")]
@@ -84,13 +84,13 @@ impl SubstitutionOptions {
     }
 
     /// Applies the user's rejections, or the user's own paths, to the chart's base.
-    pub fn trial(&self, chart: &Chart) -> Result<Trial> {
+    pub fn trial(&self, chart: &PlanChart) -> Result<PlanTrial> {
         if self.is_empty() {
-            return Ok(Trial::None);
+            return Ok(PlanTrial::None);
         }
         let notation = &chart.notation;
         if !self.reject.is_empty() {
-            return Trial::reject(notation, &self.reject);
+            return PlanTrial::reject(notation, &self.reject);
         }
         let mut walks = Vec::new();
         if let Some(file) = &self.paths {
@@ -106,6 +106,6 @@ impl SubstitutionOptions {
         for path in &self.path {
             walks.push(notation.read_walk(path).with_context(|| format!("`{path}` is not a path"))?);
         }
-        Trial::assess(notation, walks)
+        PlanTrial::assess(notation, walks)
     }
 }

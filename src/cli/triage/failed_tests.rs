@@ -36,13 +36,13 @@ pub fn find_failed_tests(run: &Run, failed: &[TestId], name: &str) -> Result<Vec
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Test;
+    use crate::model::TestRecord;
 
     #[test]
     fn an_exact_name_wins_over_part_of_a_name_even_if_that_test_passed() {
         let tests =
             [("add", Verdict::Passed), ("add_one", Verdict::Failed), ("add_one_more", Verdict::Failed)];
-        let tests = tests.map(|(name, verdict)| Test { verdict, ..Test::group(name) });
+        let tests = tests.map(|(name, verdict)| TestRecord { verdict, ..TestRecord::group(name) });
         let run = Run { tests: tests.into(), ..Run::default() };
         let find =
             |name| find_failed_tests(&run, &[TestId(1), TestId(2)], name).map_err(|error| error.to_string());

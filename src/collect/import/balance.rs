@@ -3,7 +3,7 @@
 
 use super::equations::{self, SumEquation, Variable};
 use crate::model::Flow;
-use crate::source::{Counting, Goal, Leg, MarkId};
+use crate::source::{Counting, Leg, LegGoal, MarkId};
 
 pub struct EdgeCounts {
     /// An edge whose count the regions do not determine has a zero here.
@@ -69,9 +69,9 @@ impl<'a> FlowVariables<'a> {
             doubtful_legs: Vec::new(),
         };
         for mark in 0..mark_count {
-            for (goal, leg) in counting.legs.from(MarkId(mark as u32)).iter() {
+            for (goal, leg) in counting.legs.starting_at(MarkId(mark as u32)).iter() {
                 // A future that is resumed continues by another leg. One that is dropped must unbalance the counts.
-                if *goal != Goal::Suspend {
+                if *goal != LegGoal::Suspend {
                     variables.add_leg(mark, goal, leg);
                 }
             }
@@ -79,11 +79,11 @@ impl<'a> FlowVariables<'a> {
         variables
     }
 
-    fn add_leg(&mut self, from_mark: usize, goal: &Goal, leg: &'a Leg) {
+    fn add_leg(&mut self, from_mark: usize, goal: &LegGoal, leg: &'a Leg) {
         let variable = self.count;
         self.count += 1;
         self.legs_out_of_mark[from_mark].push(variable);
-        if let Goal::Mark(to_mark) = goal {
+        if let LegGoal::Mark(to_mark) = goal {
             self.legs_into_mark[to_mark.0 as usize].push(variable);
         }
         for edge in &leg.edges {

@@ -10,7 +10,9 @@ mod tests;
 mod unwinding;
 
 use super::merge::merge;
-use crate::model::{Execution, Function, Hit, LowerBoundReason, Observed, Run, SourceText, Test, TestId};
+use crate::model::{
+    Execution, Function, LowerBoundReason, Observed, Run, SourceText, TestHit, TestId, TestRecord,
+};
 use crate::source::{Catalog, Counting};
 use anyhow::{Context, Result};
 use export::ExportedFunction;
@@ -23,22 +25,21 @@ use unwinding::ExportedFile;
 /// The run of one export has only this test, which stands for all the tests behind the export.
 const ONLY_TEST: TestId = TestId(0);
 
-// RENAME: LlvmCovExport
-pub struct Export {
+pub struct LlvmCovExport {
     /// What messages call the export.
     name: String,
     functions: Vec<ExportedFunction>,
 }
 
-impl Export {
-    pub fn parse(name: String, text: &str) -> Result<Export> {
+impl LlvmCovExport {
+    pub fn parse(name: String, text: &str) -> Result<LlvmCovExport> {
         let functions = export::parse(text).with_context(|| format!("cannot import {name}"))?;
-        Ok(Export { name, functions })
+        Ok(LlvmCovExport { name, functions })
     }
 }
 
 /// Returns a run in which each export is one group of tests.
-pub fn import(catalog: &Catalog, workspace_root: &Path, exports: &[Export]) -> Result<Run> {
+pub fn import(catalog: &Catalog, workspace_root: &Path, exports: &[LlvmCovExport]) -> Result<Run> {
     let matcher = ExportMatcher::new(catalog);
     let mut runs = Vec::new();
     for export in exports {
@@ -60,7 +61,7 @@ fn import_one(
     catalog: &Catalog,
     matcher: &ExportMatcher,
     workspace_root: &Path,
-    export: &Export,
+    export: &LlvmCovExport,
 ) -> Result<Run> {
     let files = matcher.group_by_file(&export.functions)?;
     let may_unwind = unwinding::functions_that_may_unwind(&read_sources(workspace_root, &files));
@@ -72,7 +73,7 @@ fn import_one(
             add_instantiation(&mut functions[counting.function], counting, exported, may_unwind);
         }
     }
-    let tests = vec![Test::group(&format!("the tests behind {}", export.name))];
+    let tests = vec![TestRecord::group(&format!("the tests behind {}", export.name))];
     Ok(Run { sources: catalog.sources.clone(), tests, functions, ..Run::default() })
 }
 
@@ -125,7 +126,7 @@ fn add_instantiation(
         None => pieces::proven_pieces(flow, edges.counts),
     };
     for CountedPiece { kind, edges, count } in pieces {
-        let hits = vec![Hit { test: ONLY_TEST, count, time: 0, first: None }];
+        let hits = vec![TestHit { test: ONLY_TEST, count, time: 0, first: None }];
         observed.executions.push(Execution { kind, edges, hits });
     }
     let reason = reason_to_distrust.unwrap_or(LowerBoundReason::ImportHasOnlyTotals);

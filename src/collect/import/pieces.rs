@@ -4,7 +4,7 @@
 //! the edges that ran, some edge lies on only one such cycle. Then that cycle ran exactly as often as the edge, and can
 //! be subtracted from the totals. Of the calls that remain after all such steps, only the sum is known.
 
-use crate::model::{ExecutionKind, Flow, Role};
+use crate::model::{EdgeRole, ExecutionKind, Flow};
 use crate::paths::EdgeId;
 use itertools::Itertools;
 use std::collections::VecDeque;
@@ -56,7 +56,7 @@ fn sum_of_calls(flow: &Flow, counts: &[u64]) -> Option<CountedPiece> {
     // A setting can leave out the calls that took an edge of some role. If the edges of that role cancel out, nothing
     // would show that the sum contains such calls.
     for (edge, count) in flow.edges.iter().zip(counts) {
-        let is_optional_and_ran = *count > 0 && edge.role != Role::Plain;
+        let is_optional_and_ran = *count > 0 && edge.role != EdgeRole::Plain;
         if is_optional_and_ran && !odd_edges.iter().any(|odd| flow.edge(*odd).role == edge.role) {
             return None;
         }

@@ -3,7 +3,7 @@
 use super::frame_locations::FrameLocations;
 use super::modules::TracedFunction;
 use super::observer::Observer;
-use crate::model::{Frame, FunctionId};
+use crate::model::{FunctionId, StoppedCall};
 use crate::paths::EdgeId;
 use crate::runtime::{CallEnding, Trace, TraceFile};
 use anyhow::{Result, anyhow};
@@ -11,8 +11,7 @@ use std::path::Path;
 
 impl Observer {
     /// Returns the edges of each path and iteration that ran to its end in the traces of `folder`.
-    // RENAME: decode_traces
-    pub fn glance(&self, folder: &Path) -> Result<Vec<(FunctionId, Vec<EdgeId>)>> {
+    pub fn decode_traces(&self, folder: &Path) -> Result<Vec<(FunctionId, Vec<EdgeId>)>> {
         let mut found = Vec::new();
         for trace in read_traces(folder)? {
             let functions = self.lock_observations().modules.identify_functions(self.catalog(), &trace)?;
@@ -38,7 +37,7 @@ impl Observer {
     }
 
     /// Returns the innermost frame of a measured function when the process last panicked, crashed or was stopped.
-    pub fn last_frame(&self, folder: &Path) -> Option<Frame> {
+    pub fn last_frame(&self, folder: &Path) -> Option<StoppedCall> {
         let traces = read_traces(folder).ok()?;
         let trace = traces.iter().find(|trace| !trace.stops.is_empty())?;
         let mut observations = self.lock_observations();

@@ -7,10 +7,10 @@
 use super::exits::{self, ExitReached};
 use super::stop_location::StopLocation;
 use super::unfinished::UnfinishedCall;
-use crate::compiler::Form;
-use crate::model::{ExecutionKind, Extent, Flow, Role};
-use crate::paths::{EdgeId, FlowGraph, Pieces, split};
-use crate::source::{Counting, Goal, Leg, MarkId, Onward};
+use crate::compiler::CounterSum;
+use crate::model::{EdgeRole, ExecutionKind, Extent, Flow};
+use crate::paths::{EdgeId, FlowGraph, WalkPieces, split};
+use crate::source::{Counting, Leg, LegGoal, LegsFromMark, MarkId};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -57,7 +57,7 @@ struct WalkFromStart<'a> {
     marks: Vec<MarkId>,
     legs: Vec<&'a Leg>,
     /// The legs that leave the last mark.
-    onward: &'a Onward,
+    onward: &'a LegsFromMark,
 }
 
 impl<'a> WalkFromStart<'a> {
@@ -67,17 +67,24 @@ impl<'a> WalkFromStart<'a> {
 
     /// Whether a leg from the last mark leaves the function without passing another mark.
     fn can_end_here(&self) -> bool {
-        self.onward.keys().any(|goal| !matches!(goal, Goal::Mark(_)))
+        self.onward.keys().any(|goal| !matches!(goal, LegGoal::Mark(_)))
     }
 }
 
 impl CounterDecoder {
     /// `forms` has one form for each of the counting's regions.
-    pub fn new(counting: Arc<Counting>, flow: &Flow, graph: FlowGraph, forms: &[Form]) -> CounterDecoder {
+    pub fn new(
+        counting: Arc<Counting>,
+        flow: &Flow,
+        graph: FlowGraph,
+        forms: &[CounterSum],
+    ) -> CounterDecoder {
         let mut factors = FxHashMap::<u32, Vec<_>>::default();
         let mut mark_of_counter = FxHashMap::default();
         let mut regions = vec![Vec::new(); counting.legs.mark_count()];
-        for ((region, mark), Form(terms)) in counting.regions.iter().zip(&counting.legs.marks).zip(forms) {
+        for ((region, mark), CounterSum(terms)) in
+            counting.regions.iter().zip(&counting.legs.marks).zip(forms)
+        {
             let Some(mark) = *mark else { continue };
             // All regions of a mark have the same count, so the form of its first region is enough.
             if regions[mark.0 as usize].is_empty() {
@@ -91,7 +98,7 @@ impl CounterDecoder {
             }
             regions[mark.0 as usize].push(*region);
         }
-        let panic_edges = graph.edges().filter(|edge| flow.edge(*edge).role == Role::Panic).collect();
+        let panic_edges = graph.edges().filter(|edge| flow.edge(*edge).role == EdgeRole::Panic).collect();
         CounterDecoder {
             counting,
             graph,
@@ -128,7 +135,7 @@ impl CounterDecoder {
     pub fn decode_return(&self, counters: &[u32]) -> Option<Arc<DecodedCall>> {
         self.return_cache.get_or_decode(counters, || {
             let walk = self.walk_from_start(counters)?;
-            let legs = walk.legs_followed_by(walk.onward.get(&Goal::Return)?);
+            let legs = walk.legs_followed_by(walk.onward.get(&LegGoal::Return)?);
             Some(self.decode_legs(ExecutionKind::Path, &legs, &walk.marks))
         })
     }
@@ -138,7 +145,7 @@ impl CounterDecoder {
         let Some(walk) = self.walk_from_start(counters) else { return DecodedCall::default() };
         let mut decoded = self.decode_legs(ExecutionKind::Cut, &walk.legs, &walk.marks);
         // A poll that resumes after a macro's own `.await` and returns may pass no probe. Such a poll is not seen.
-        if self.counting.is_probed && walk.onward.get(&Goal::Return).is_some() {
+        if self.counting.is_probed && walk.onward.get(&LegGoal::Return).is_some() {
             decoded.is_ambiguous = true;
         }
         decoded
@@ -153,7 +160,7 @@ impl CounterDecoder {
         if let Some(walk) = &walk {
             let stopped_in_last_mark = walk.marks.last().is_some_and(|last| stop_marks.contains(last));
             for (goal, last_leg) in walk.onward.iter() {
-                let Goal::Diverge(exit) = goal else { continue };
+                let LegGoal::Diverge(exit) = goal else { continue };
                 let path =
                     self.decode_legs(ExecutionKind::Path, &walk.legs_followed_by(last_leg), &walk.marks);
                 match exits::was_reached(exit, &location.callee, stopped_in_last_mark) {
@@ -203,7 +210,7 @@ impl CounterDecoder {
         let Some(walk) = self.walk_from_start(counters) else { return Vec::new() };
         let mut pieces = Vec::new();
         for (goal, last_leg) in walk.onward.iter() {
-            let Goal::Diverge(exit) = goal else { continue };
+            let LegGoal::Diverge(exit) = goal else { continue };
             let legs = walk.legs_followed_by(last_leg);
             let panics = legs.iter().flat_map(|leg| &leg.edges).any(|edge| self.panic_edges.contains(edge));
             if !panics && exits::may_leave_no_stop(exit) {
@@ -237,7 +244,10 @@ impl CounterDecoder {
 
     /// Returns the leg from each mark to the next, or `None` if one of those legs does not exist.
     fn legs_between(&self, marks: impl Iterator<Item = MarkId>) -> Option<Vec<&Leg>> {
-        marks.tuple_windows().map(|(from, to)| self.counting.legs.from(from).get(&Goal::Mark(to))).collect()
+        marks
+            .tuple_windows()
+            .map(|(from, to)| self.counting.legs.starting_at(from).get(&LegGoal::Mark(to)))
+            .collect()
     }
 
     fn walk_from_start(&self, counters: &[u32]) -> Option<WalkFromStart<'_>> {
@@ -248,7 +258,7 @@ impl CounterDecoder {
         let marks = self.marks_passed(counters)?;
         let legs = self.legs_between(std::iter::once(MarkId::START).chain(marks.iter().copied()))?;
         let last_mark = marks.last().copied().unwrap_or(MarkId::START);
-        Some(WalkFromStart { marks, legs, onward: self.counting.legs.from(last_mark) })
+        Some(WalkFromStart { marks, legs, onward: self.counting.legs.starting_at(last_mark) })
     }
 
     /// Joins the legs into a walk, and splits that walk into one piece of this `kind` and its iterations.
@@ -265,7 +275,7 @@ impl CounterDecoder {
             let header = walk.iter().map(|edge| self.graph.source(*edge)).position_min();
             walk.rotate_left(header.unwrap_or(0));
         }
-        let Pieces { path, iterations } = split(&self.graph, &walk);
+        let WalkPieces { path, iterations } = split(&self.graph, &walk);
         let mut pieces = Vec::new();
         if kind != ExecutionKind::Iteration {
             pieces.push(ExecutionPiece { kind, edges: path });

@@ -2,23 +2,22 @@
 
 use super::decoder::{DecodedCall, ExecutionPiece};
 use crate::model::{
-    Code, Execution, ExecutionKind, Extent, Footprint, Function, FunctionId, Hit, LowerBoundReason, Observed,
-    Role, Test, TestId, Verdict, When,
+    EdgeRole, Execution, ExecutionKind, Extent, Footprint, FootprintCode, Function, FunctionId, HitTimes,
+    LowerBoundReason, Observed, TestHit, TestId, TestRecord, Verdict,
 };
-use crate::paths::{EdgeId, Span, Vector};
+use crate::paths::{EdgeId, EdgeVector, Span};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Once a function has this many distinct executions, a new execution is only kept whole if it widens a span. Of any
 /// other, only the single edges are kept.
-// RENAME: MAX_WHOLE_EXECUTIONS
-pub const KEPT_WHOLE: usize = 2048;
+pub const MAX_WHOLE_EXECUTIONS: usize = 2048;
 
 pub struct FunctionExecutions {
     /// For each edge, a number that stands for the edge's role. A setting requires all edges of a role, or none.
     edge_roles: Vec<usize>,
     /// The hits of each execution, by its kind and its edges. Each list is sorted by test.
-    hits: FxHashMap<ExecutionKind, FxHashMap<Vec<EdgeId>, Vec<Hit>>>,
+    hits: FxHashMap<ExecutionKind, FxHashMap<Vec<EdgeId>, Vec<TestHit>>>,
     execution_count: usize,
     /// The spans of the executions that came after the first [`MAX_WHOLE_EXECUTIONS`].
     overflow_spans: FxHashMap<OverflowClass, Span>,
@@ -62,7 +61,7 @@ impl FunctionExecutions {
         mut self,
         function: Function,
         id: FunctionId,
-        tests: &[Test],
+        tests: &[TestRecord],
         footprints: &mut Vec<Footprint>,
     ) -> Observed {
         if let Some(reason) = self.reason_from_unseen_pieces(tests) {
@@ -85,14 +84,14 @@ impl FunctionExecutions {
                 region_counts[index] = region_counts[index].saturating_add(total);
                 indices.push(index as u32);
             }
-            footprints.push(Footprint { code: Code::Regions(id, indices), tests: test_counts });
+            footprints.push(Footprint { code: FootprintCode::Regions(id, indices), tests: test_counts });
         }
         let regions = self.regions.into_iter().zip(region_counts).collect();
         Observed { function, executions, regions, lower_bound: self.lower_bound }
     }
 
     /// A piece that may have run unseen makes the rank a lower bound, unless a passing test was seen to run it too.
-    fn reason_from_unseen_pieces(&self, tests: &[Test]) -> Option<LowerBoundReason> {
+    fn reason_from_unseen_pieces(&self, tests: &[TestRecord]) -> Option<LowerBoundReason> {
         self.unseen
             .iter()
             .filter(|piece| !self.was_seen_in_passing_test(piece, tests))
@@ -103,12 +102,12 @@ impl FunctionExecutions {
             .min()
     }
 
-    fn was_seen_in_passing_test(&self, piece: &ExecutionPiece, tests: &[Test]) -> bool {
+    fn was_seen_in_passing_test(&self, piece: &ExecutionPiece, tests: &[TestRecord]) -> bool {
         let Some(hits) = self.hits_of(piece) else { return false };
         hits.iter().any(|hit| tests[hit.test.0].verdict == Verdict::Passed)
     }
 
-    fn hits_of(&self, piece: &ExecutionPiece) -> Option<&Vec<Hit>> {
+    fn hits_of(&self, piece: &ExecutionPiece) -> Option<&Vec<TestHit>> {
         self.hits.get(&piece.kind)?.get(&piece.edges)
     }
 }
@@ -116,7 +115,7 @@ impl FunctionExecutions {
 /// Returns a number for each edge, which is the same for edges with the same role.
 fn number_edge_roles(function: &Function) -> Vec<usize> {
     let Ok(flow) = &function.flow else { return Vec::new() };
-    let mut distinct_roles = vec![&Role::Plain];
+    let mut distinct_roles = vec![&EdgeRole::Plain];
     let mut numbers = Vec::new();
     for edge in &flow.edges {
         if let Some(number) = distinct_roles.iter().position(|role| **role == edge.role) {
@@ -142,7 +141,7 @@ impl ExecutionRecorder<'_> {
     }
 
     /// Records that the test made this call `count` times.
-    pub fn add(&mut self, call: &DecodedCall, count: u64, when: When) {
+    pub fn add(&mut self, call: &DecodedCall, count: u64, when: HitTimes) {
         if count == 0 {
             return;
         }
@@ -153,7 +152,7 @@ impl ExecutionRecorder<'_> {
             self.executions.unseen.extend(call.unseen.iter().cloned());
         }
 
-        if self.executions.footprints.len() < KEPT_WHOLE {
+        if self.executions.footprints.len() < MAX_WHOLE_EXECUTIONS {
             self.add_footprint(&call.regions, count);
         } else {
             for region in &call.regions {
@@ -163,7 +162,7 @@ impl ExecutionRecorder<'_> {
 
         // Only the analysis of failures needs to know when an execution first ran.
         let first = if self.has_passed { None } else { when.first };
-        let hit = Hit { test: self.test, count, time: when.last, first };
+        let hit = TestHit { test: self.test, count, time: when.last, first };
         for piece in &call.pieces {
             if self.should_keep_whole(piece) {
                 self.add_hit(piece.kind, &piece.edges, hit);
@@ -199,7 +198,7 @@ impl ExecutionRecorder<'_> {
     /// Past [`MAX_WHOLE_EXECUTIONS`], this also adds the piece to the span of its class.
     fn should_keep_whole(&mut self, piece: &ExecutionPiece) -> bool {
         let executions = &mut *self.executions;
-        if executions.execution_count < KEPT_WHOLE || executions.hits_of(piece).is_some() {
+        if executions.execution_count < MAX_WHOLE_EXECUTIONS || executions.hits_of(piece).is_some() {
             return true;
         }
         if !piece.kind.is_credited() {
@@ -209,10 +208,10 @@ impl ExecutionRecorder<'_> {
         let roles = piece.edges.iter().map(|edge| executions.edge_roles[edge.index()]);
         let class = OverflowClass { has_passed: self.has_passed, roles: roles.sorted().dedup().collect() };
         let span = executions.overflow_spans.entry(class).or_insert_with(|| Span::new(edge_count));
-        span.insert(&Vector::of(edge_count, piece.edges.iter().copied()))
+        span.insert(&EdgeVector::from_edges(edge_count, piece.edges.iter().copied()))
     }
 
-    fn add_hit(&mut self, kind: ExecutionKind, edges: &[EdgeId], hit: Hit) {
+    fn add_hit(&mut self, kind: ExecutionKind, edges: &[EdgeId], hit: TestHit) {
         let hits_by_edges = self.executions.hits.entry(kind).or_default();
         let Some(hits) = hits_by_edges.get_mut(edges) else {
             hits_by_edges.insert(edges.to_vec(), vec![hit]);

@@ -3,7 +3,7 @@
 use super::modules::{ModuleIndex, TracedFunction};
 use super::stop_location::{ActiveCallee, StopLocation};
 use crate::compiler::NativeFrame;
-use crate::model::{Cause, ExecutionKind, Frame, Function, FunctionId, Position, Stop};
+use crate::model::{ExecutionKind, Function, FunctionId, Position, StopCause, StoppedCall, ThreadStop};
 use crate::runtime::{OpenFrame, RecordedStop, Trace};
 use crate::source::Catalog;
 use rustc_hash::FxHashMap;
@@ -42,19 +42,19 @@ impl<'a> FrameLocations<'a> {
     }
 
     /// Returns the stops to save with a failed test, oldest first.
-    pub fn latest_stops(&self) -> Vec<Stop> {
+    pub fn latest_stops(&self) -> Vec<ThreadStop> {
         let too_old = self.locations.len().saturating_sub(MAX_SAVED_STOPS);
         let stops = self.trace.stops.iter().zip(&self.locations).skip(too_old);
         stops.map(|(stop, locations)| self.decode_stop(stop, locations)).collect()
     }
 
-    fn decode_stop(&self, stop: &RecordedStop, locations: &[StopLocation]) -> Stop {
+    fn decode_stop(&self, stop: &RecordedStop, locations: &[StopLocation]) -> ThreadStop {
         let mut frames = Vec::new();
         for (frame, location) in stop.frames.iter().zip(locations) {
             let TracedFunction::Measured(decoder) = &self.functions[frame.function] else { continue };
             let mut pieces = decoder.decode_cut_short(&frame.counters, location).pieces;
             pieces.retain(|piece| piece.kind != ExecutionKind::Iteration);
-            frames.push(Frame {
+            frames.push(StoppedCall {
                 function: FunctionId(decoder.function()),
                 walk: pieces.into_iter().flat_map(|piece| piece.edges).collect(),
                 walk_is_guessed: false,
@@ -65,7 +65,7 @@ impl<'a> FrameLocations<'a> {
             Some(innermost) => matches!(self.functions[innermost.function], TracedFunction::Unmeasured(_)),
             None => true,
         };
-        Stop { cause: stop.cause, time: stop.time, frames, in_test_code }
+        ThreadStop { cause: stop.cause, time: stop.time, frames, in_test_code }
     }
 
     /// `function` is an index into [`Trace::functions`].
@@ -78,7 +78,7 @@ impl<'a> FrameLocations<'a> {
                 }
                 let counters = frame.counters.clone();
                 let location = location.clone();
-                if stop.cause == Cause::Panic {
+                if stop.cause == StopCause::Panic {
                     let frames = FramesAtPanic { location, count: stop.count };
                     found.open_at_panic.entry(counters).or_default().push(frames);
                 } else {
@@ -146,7 +146,7 @@ impl<'a> BacktraceMatcher<'a> {
     /// project's own macros does not, since it has the position of the macro's definition.
     fn position_in(&self, frame: &OpenFrame, native: &NativeFrame) -> Option<Position> {
         let function = self.measured_function(frame)?;
-        let (file, position) = native.place.as_ref()?;
+        let (file, position) = native.source_location.as_ref()?;
         let is_inside =
             function.extent.contains(*position) && self.catalog.file_name(file) == Some(&function.file);
         if is_inside { Some(*position) } else { None }

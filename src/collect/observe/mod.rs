@@ -18,5 +18,5 @@ mod unfinished;
 mod unmeasured;
 mod waiting_futures;
 
-pub use executions::KEPT_WHOLE;
+pub use executions::MAX_WHOLE_EXECUTIONS;
 pub use observer::Observer;

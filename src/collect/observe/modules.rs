@@ -3,7 +3,7 @@
 use super::decoder::CounterDecoder;
 use super::recent_files::RecentFiles;
 use super::unmeasured::FunctionStart;
-use crate::compiler::{CoverageMap, DebugInfo, Form};
+use crate::compiler::{CounterSum, CoverageMap, DebugInfo};
 use crate::runtime::{FunctionTrace, PROBE_TABLE_BODY_HASH, Trace};
 use crate::source::{Catalog, CountingId};
 use anyhow::Result;
@@ -44,7 +44,7 @@ pub struct ModuleIndex {
     /// The functions that have been identified in each binary of the build.
     identified: FxHashMap<PathBuf, FxHashMap<FunctionHashes, TracedFunction>>,
     /// Instantiations share a decoder if their regions are counted by the same forms.
-    decoders: FxHashMap<(CountingId, Vec<Form>), Arc<CounterDecoder>>,
+    decoders: FxHashMap<(CountingId, Vec<CounterSum>), Arc<CounterDecoder>>,
     /// Caches [`Catalog::file_name`].
     file_names: FxHashMap<PathBuf, Option<String>>,
 }
@@ -139,7 +139,7 @@ impl ModuleIndex {
     }
 
     /// Finds or creates the decoder for a function whose regions are counted by `forms`.
-    fn with_decoder(&mut self, catalog: &Catalog, id: CountingId, forms: Vec<Form>) -> TracedFunction {
+    fn with_decoder(&mut self, catalog: &Catalog, id: CountingId, forms: Vec<CounterSum>) -> TracedFunction {
         let key = (id, forms);
         if let Some(decoder) = self.decoders.get(&key) {
             return TracedFunction::Measured(Arc::clone(decoder));

@@ -7,22 +7,22 @@ use super::modules::{ModuleIndex, TracedFunction};
 use super::stop_location::StopLocation;
 use super::unmeasured::UnmeasuredFunctions;
 use super::waiting_futures::WaitingFutures;
-use crate::harness::Unit;
-use crate::model::{FunctionId, LowerBoundReason, Run, Test, TestId, TraceProblem, Verdict, When};
+use crate::harness::CompilationUnit;
+use crate::model::{FunctionId, HitTimes, LowerBoundReason, Run, TestId, TestRecord, TraceProblem, Verdict};
 use crate::runtime::{CallEnding, CallLoss, FunctionTrace, RecordedCall, Trace};
-use crate::source::{Catalog, Project};
+use crate::source::{Catalog, WorkspaceFolders};
 use std::sync::Arc;
 
 pub struct Observations {
     pub modules: ModuleIndex,
-    tests: Vec<Test>,
+    tests: Vec<TestRecord>,
     /// This has an entry for each function of the catalog.
     executions: Vec<FunctionExecutions>,
     unmeasured: UnmeasuredFunctions,
 }
 
 impl Observations {
-    pub fn new(catalog: &Catalog, project: &Project, units: &[Unit]) -> Observations {
+    pub fn new(catalog: &Catalog, project: &WorkspaceFolders, units: &[CompilationUnit]) -> Observations {
         let functions = catalog.functions.iter().zip(catalog.regions());
         Observations {
             modules: ModuleIndex::new(units.iter().filter_map(|unit| unit.binary.clone())),
@@ -34,11 +34,11 @@ impl Observations {
         }
     }
 
-    pub fn tests(&self) -> &[Test] {
+    pub fn tests(&self) -> &[TestRecord] {
         &self.tests
     }
 
-    pub fn add_test(&mut self, test: Test) -> TestId {
+    pub fn add_test(&mut self, test: TestRecord) -> TestId {
         self.tests.push(test);
         TestId(self.tests.len() - 1)
     }
@@ -154,7 +154,7 @@ fn record_calls(
     }
     for frame in stopped_frames.open_at_process_end {
         let decoded = decoder.decode_cut_short(&frame.counters, &frame.location);
-        recorder.add(&decoded, 1, When { first: None, last: frame.time });
+        recorder.add(&decoded, 1, HitTimes { first: None, last: frame.time });
     }
 }
 

@@ -3,11 +3,11 @@
 use super::expansions;
 use super::observations::Observations;
 use super::waiting_futures::WaitingFutures;
-use crate::feasibility::{self, Proofs};
-use crate::harness::{Finished, Unit};
-use crate::model::{BuildFacts, Run, Test, TestKind, Verdict};
+use crate::feasibility::{self, ProverResults};
+use crate::harness::{CompilationUnit, FinishedTest};
+use crate::model::{BuildFacts, Run, TestKind, TestRecord, Verdict};
 use crate::runtime::{self, Trace, TraceFile};
-use crate::source::{Catalog, Project};
+use crate::source::{Catalog, WorkspaceFolders};
 use anyhow::Result;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
@@ -15,18 +15,18 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 /// Reads each test's traces as soon as the test ends, so that the traces need not stay on disk.
 pub struct Observer {
     catalog: Catalog,
-    proofs: OnceLock<Proofs>,
-    units: Vec<Unit>,
+    proofs: OnceLock<ProverResults>,
+    units: Vec<CompilationUnit>,
     observations: Mutex<Observations>,
 }
 
 impl Observer {
-    pub fn new(project: &Project, units: &[Unit]) -> Result<Observer> {
+    pub fn new(project: &WorkspaceFolders, units: &[CompilationUnit]) -> Result<Observer> {
         let builds: Vec<_> =
-            units.iter().filter(|unit| unit.selected).filter_map(Unit::crate_build).collect();
+            units.iter().filter(|unit| unit.selected).filter_map(CompilationUnit::crate_build).collect();
         let library_names =
             units.iter().filter_map(|unit| Some((unit.mir.as_deref()?, &unit.library_names))).collect();
-        let catalog = Catalog::of(project, &builds, &library_names)?;
+        let catalog = Catalog::from_builds(project, &builds, &library_names)?;
         let observations = Mutex::new(Observations::new(&catalog, project, units));
         Ok(Observer { catalog, proofs: OnceLock::new(), units: units.to_vec(), observations })
     }
@@ -44,7 +44,7 @@ impl Observer {
 
     /// Leaves every function without proofs, which saves the work of looking for them.
     pub fn skip_proofs(&self) {
-        self.proofs.get_or_init(Proofs::default);
+        self.proofs.get_or_init(ProverResults::default);
     }
 
     /// Returns the catalog, with the proofs added to its functions.
@@ -64,8 +64,8 @@ impl Observer {
     }
 
     /// Adds a finished test, and all that its traces say.
-    pub fn observe(&self, finished: Finished) {
-        let test = Test {
+    pub fn observe(&self, finished: FinishedTest) {
+        let test = TestRecord {
             name: finished.name,
             binary: finished.binary,
             package: finished.package,
@@ -90,7 +90,7 @@ impl Observer {
     ///
     /// Processes that failed form a second group, whose paths do not count as covered. That group is not a failure
     /// either, because a passing test may have wanted its child process to crash.
-    pub fn observe_group(&self, group: Test, folder: &Path) {
+    pub fn observe_group(&self, group: TestRecord, folder: &Path) {
         let passed_group = self.lock_observations().add_test(group.clone());
         let mut failed_group = None;
         let mut futures = WaitingFutures::default();
@@ -116,7 +116,10 @@ impl Observer {
             self.observe(group);
         }
         if let Some(problem) = runtime::untraced_processes() {
-            let group = Test { trace_problem: Some(problem), ..Test::group("a process that a test started") };
+            let group = TestRecord {
+                trace_problem: Some(problem),
+                ..TestRecord::group("a process that a test started")
+            };
             self.lock_observations().add_test(group);
         }
         let (catalog, observations) = self.into_parts();
@@ -138,6 +141,6 @@ impl Observer {
     }
 }
 
-fn failed_part_of(group: &Test) -> Test {
-    Test { name: format!("{}, failed", group.name), verdict: Verdict::Ignored, ..group.clone() }
+fn failed_part_of(group: &TestRecord) -> TestRecord {
+    TestRecord { name: format!("{}, failed", group.name), verdict: Verdict::Ignored, ..group.clone() }
 }

@@ -10,7 +10,7 @@
 //! Where these facts leave several walks possible, none of those walks is reported.
 
 use crate::paths::EdgeId;
-use crate::source::{Goal, Legs, MarkId};
+use crate::source::{LegGoal, Legs, MarkId};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::HashMap;
@@ -64,7 +64,7 @@ impl UnfinishedCall<'_> {
         let mut current_walk = Vec::new();
         let mut from = MarkId::START;
         for step in self.certain_steps() {
-            match self.legs.from(from).get(&Goal::Mark(step.mark)) {
+            match self.legs.starting_at(from).get(&LegGoal::Mark(step.mark)) {
                 Some(leg) if step.is_direct && !leg.is_doubtful => current_walk.extend(&leg.edges),
                 _ => {
                     walks.push(current_walk);
@@ -132,8 +132,8 @@ impl UnfinishedCall<'_> {
 
     fn successors(&self, mark: MarkId) -> Vec<MarkId> {
         let mut successors = Vec::new();
-        for goal in self.legs.from(mark).keys() {
-            if let Goal::Mark(next) = goal {
+        for goal in self.legs.starting_at(mark).keys() {
+            if let LegGoal::Mark(next) = goal {
                 successors.push(*next);
             }
         }
@@ -148,9 +148,9 @@ impl UnfinishedCall<'_> {
         let mut visited = FxHashSet::default();
         let mut to_visit = vec![(last_mark, last_walk)];
         while let Some((mark, walk)) = to_visit.pop() {
-            for (goal, leg) in self.legs.from(mark).iter() {
+            for (goal, leg) in self.legs.starting_at(mark).iter() {
                 let mut continuation = [&walk[..], &leg.edges].concat();
-                if let Goal::Mark(next) = goal {
+                if let LegGoal::Mark(next) = goal {
                     if self.marks_with_counter.contains(next) {
                         // The leg's last edge would have hit the counter.
                         if !leg.edges.is_empty() {

@@ -1,8 +1,8 @@
 //! Remembers which tests ran each function that is not measured, such as a test's helper.
 
-use crate::harness::Unit;
-use crate::model::{Code, Footprint, TestId};
-use crate::source::{FileNaming, Project};
+use crate::harness::CompilationUnit;
+use crate::model::{Footprint, FootprintCode, TestId};
+use crate::source::{FileNaming, WorkspaceFolders};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
@@ -24,7 +24,7 @@ pub struct UnmeasuredFunctions {
 }
 
 impl UnmeasuredFunctions {
-    pub fn new(project: &Project, units: &[Unit]) -> UnmeasuredFunctions {
+    pub fn new(project: &WorkspaceFolders, units: &[CompilationUnit]) -> UnmeasuredFunctions {
         let namings = units
             .iter()
             .map(|unit| (&unit.cwd, &unit.remaps))
@@ -48,7 +48,8 @@ impl UnmeasuredFunctions {
         for (function, tests) in std::mem::take(&mut self.tests) {
             let cached = file_names.entry(function.file.clone());
             if let Some(name) = cached.or_insert_with(|| self.name_in_workspace(&function.file)) {
-                footprints.push(Footprint { code: Code::Unmeasured(name.clone(), function.line), tests });
+                footprints
+                    .push(Footprint { code: FootprintCode::Unmeasured(name.clone(), function.line), tests });
             }
         }
         footprints

@@ -2,7 +2,7 @@
 
 use super::decoder::CounterDecoder;
 use super::executions::FunctionExecutions;
-use crate::model::{Test, TestId, When};
+use crate::model::{HitTimes, TestId, TestRecord};
 use crate::runtime::RecordedCall;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ struct AwaitBalance {
     decoder: Arc<CounterDecoder>,
     /// How many futures began to wait at the point, minus those that were resumed from there.
     still_waiting: i128,
-    when: When,
+    when: HitTimes,
 }
 
 impl WaitingFutures {
@@ -54,7 +54,7 @@ impl WaitingFutures {
     }
 
     /// Records each future that is still waiting as a call that was cut short.
-    pub fn record(self, executions: &mut [FunctionExecutions], tests: &[Test]) {
+    pub fn record(self, executions: &mut [FunctionExecutions], tests: &[TestRecord]) {
         for (point, balance) in self.balances {
             let decoded = balance.decoder.decode_left_waiting(&point.counters);
             let count = u64::try_from(balance.still_waiting).unwrap_or(0);

@@ -106,7 +106,7 @@ fn item_digest(item: &MirItem) -> u64 {
         if is_in_allocation {
             // rustc draws a box around each pointer, and pads the box with `─` to a fixed width.
             let line = UNSTABLE_NUMBERS.replace_all(line, "").replace('─', "");
-            allocations_digest = allocations_digest.wrapping_add(Digest::of(line).0);
+            allocations_digest = allocations_digest.wrapping_add(Digest::from_bytes(line).0);
         } else if line.contains(probes::NAME_PREFIX) {
             // Probes are numbered across the whole crate, so their numbers depend on other items.
             code.extend(line.chars().filter(|character| !character.is_ascii_digit()));
@@ -116,7 +116,7 @@ fn item_digest(item: &MirItem) -> u64 {
             code += line;
         }
     }
-    Digest::of(code).0.wrapping_add(allocations_digest)
+    Digest::from_bytes(code).0.wrapping_add(allocations_digest)
 }
 
 fn first_region_start(item: &MirItem) -> Option<(String, u32)> {

@@ -5,7 +5,7 @@ use syn::Attribute;
 
 /// Returns whether the item may be in the library that other crates link.
 pub fn is_compiled(attributes: &[Attribute], features: &[String]) -> bool {
-    Cfg::all_hold(&item_conditions(attributes), features) != Some(false)
+    Cfg::evaluate_all(&item_conditions(attributes), features) != Some(false)
 }
 
 /// Returns whether the item is test code that a test build with these features may compile.

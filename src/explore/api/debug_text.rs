@@ -3,9 +3,9 @@
 //! The `Debug` text of an error can change at any time, and may contain a backtrace or a local path.
 
 use super::attributes::has_word;
-use super::modules::Modules;
-use super::tree::{ItemId, Meaning};
-use crate::explore::shape::{ERROR_WORDS_OF_STD, Integer};
+use super::modules::ResolvedModules;
+use super::tree::{ItemId, NameTarget};
+use crate::explore::shape::{ERROR_WORDS_OF_STD, IntegerShape};
 use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
 use syn::Item;
@@ -16,7 +16,7 @@ const PRELUDE_TYPES: [&str; 10] =
 
 /// Returns the names of the library's types that are not errors and cannot contain one, except through a type argument.
 /// If two types have the same name, both must qualify.
-pub fn error_free_types(modules: &Modules) -> BTreeSet<String> {
+pub fn error_free_types(modules: &ResolvedModules) -> BTreeSet<String> {
     let mut errors = ErrorNames::default();
     let mut definitions = BTreeMap::new();
     for (id, item) in modules.items() {
@@ -51,7 +51,7 @@ pub fn error_free_types(modules: &Modules) -> BTreeSet<String> {
 
 /// A struct, an enum or an alias, and the types that its fields are made of.
 struct TypeDefinition<'a> {
-    modules: &'a Modules,
+    modules: &'a ResolvedModules,
     module: usize,
     name: String,
     parameters: Vec<String>,
@@ -61,7 +61,7 @@ struct TypeDefinition<'a> {
 }
 
 impl<'a> TypeDefinition<'a> {
-    fn read(modules: &'a Modules, id: ItemId, item: &Item) -> Option<Self> {
+    fn read(modules: &'a ResolvedModules, id: ItemId, item: &Item) -> Option<Self> {
         let (name, generics) = match item {
             Item::Struct(item) => (&item.ident, &item.generics),
             Item::Enum(item) => (&item.ident, &item.generics),
@@ -91,9 +91,9 @@ impl<'a> TypeDefinition<'a> {
         self.has_unknown_part |= meanings.is_empty();
         for meaning in meanings {
             match meaning {
-                Meaning::Item(id) => self.own_parts.push(id),
-                Meaning::Foreign(path) => self.has_unknown_part |= !is_error_free_in_std(&path),
-                Meaning::Module(_) => self.has_unknown_part = true,
+                NameTarget::Item(id) => self.own_parts.push(id),
+                NameTarget::Foreign(path) => self.has_unknown_part |= !is_error_free_in_std(&path),
+                NameTarget::Module(_) => self.has_unknown_part = true,
             }
         }
     }
@@ -119,7 +119,7 @@ impl Visit<'_> for TypeDefinition<'_> {
 
 fn is_error_free_in_std(path: &[String]) -> bool {
     match path {
-        [name] => PRELUDE_TYPES.contains(&name.as_str()) || Integer::named(name, false).is_some(),
+        [name] => PRELUDE_TYPES.contains(&name.as_str()) || IntegerShape::named(name, false).is_some(),
         [first, .., name] if ["std", "core", "alloc"].contains(&first.as_str()) => {
             !ERROR_WORDS_OF_STD.iter().any(|word| name.contains(word))
         }
@@ -206,6 +206,9 @@ mod tests {
             pub struct Twin;
             mod elsewhere { struct Twin(Result<u8, u8>); }";
         let (_folder, library) = sample::library(&[("lib.rs", source)]);
-        assert_eq!(Vec::from_iter(error_free_types(&Modules::of(&library))), ["Count", "Plain", "Tree"]);
+        assert_eq!(
+            Vec::from_iter(error_free_types(&ResolvedModules::read(&library))),
+            ["Count", "Plain", "Tree"]
+        );
     }
 }

@@ -2,7 +2,7 @@
 
 use super::shapes::shape_of;
 use super::types::ConcreteType;
-use crate::explore::shape::{Form, Passing};
+use crate::explore::shape::{BorrowSyntax, ExpressionForm};
 
 /// Collects the items of an iterator. The limit keeps an endless iterator from hanging the test.
 pub const COLLECT_ITEMS: &str = ".take(20).collect::<Vec<_>>()";
@@ -32,7 +32,7 @@ pub fn indirect_forms(
     trait_name: &str,
     self_type: &ConcreteType,
     body: &str,
-) -> Option<Result<Vec<Form>, ConcreteType>> {
+) -> Option<Result<Vec<ExpressionForm>, ConcreteType>> {
     match trait_name {
         "Drop" => Some(Ok(Vec::new())),
         "Hash" => Some(hash_forms(self_type)),
@@ -44,16 +44,21 @@ pub fn indirect_forms(
 }
 
 /// A hash can change with the release of Rust, so the test only compares the hashes of two values.
-fn hash_forms(self_type: &ConcreteType) -> Result<Vec<Form>, ConcreteType> {
-    let value = shape_of(self_type, true)?.lent(false, Passing::Implied);
+fn hash_forms(self_type: &ConcreteType) -> Result<Vec<ExpressionForm>, ConcreteType> {
+    let value = shape_of(self_type, true)?.borrowed(false, BorrowSyntax::Implied);
     let hash = "std::hash::BuildHasher::hash_one(&std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default(), &§)";
-    Ok(vec![Form::new(format!("{hash} == {hash}"), [value.clone(), value])])
+    Ok(vec![ExpressionForm::new(format!("{hash} == {hash}"), [value.clone(), value])])
 }
 
 /// Formats the value with each option that `body` seems to use, both into a string and into a writer that fails.
-fn format_forms(letter: &str, self_type: &ConcreteType, body: &str) -> Result<Vec<Form>, ConcreteType> {
-    let value = shape_of(self_type, true)?.lent(false, Passing::Implied);
-    let writer = shape_of(&ConcreteType::plain("FailingWriter"), false)?.lent(true, Passing::Implied);
+fn format_forms(
+    letter: &str,
+    self_type: &ConcreteType,
+    body: &str,
+) -> Result<Vec<ExpressionForm>, ConcreteType> {
+    let value = shape_of(self_type, true)?.borrowed(false, BorrowSyntax::Implied);
+    let writer =
+        shape_of(&ConcreteType::plain("FailingWriter"), false)?.borrowed(true, BorrowSyntax::Implied);
     let mut options = vec![""];
     for (words, options_to_try) in FORMAT_OPTIONS {
         if words.iter().any(|word| body.contains(word)) {
@@ -65,8 +70,8 @@ fn format_forms(letter: &str, self_type: &ConcreteType, body: &str) -> Result<Ve
         let format = format!("\"{{:{option}{letter}}}\"").replace(":}", "}");
         let to_string =
             if format == "\"{}\"" { "§.to_string()".to_owned() } else { format!("format!({format}, §)") };
-        forms.push(Form::new(to_string, [value.clone()]));
-        forms.push(Form::new(format!("write!(§, {format}, §)"), [writer.clone(), value.clone()]));
+        forms.push(ExpressionForm::new(to_string, [value.clone()]));
+        forms.push(ExpressionForm::new(format!("write!(§, {format}, §)"), [writer.clone(), value.clone()]));
     }
     Ok(forms)
 }

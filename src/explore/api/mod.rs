@@ -15,39 +15,39 @@ mod tree;
 mod types;
 
 use super::left_out::LeftOutReason;
-use super::library::Library;
-use super::outcome::LeftOut;
-use super::shape::{Call, Form, Shape, holes};
+use super::library::ExploredLibrary;
+use super::outcome::LeftOutFunction;
+use super::shape::{ApiCall, ExpressionForm, ValueShape, holes};
 use attributes::{has_word, is_compiled, is_hidden, is_public};
 use itertools::Itertools;
-use modules::Modules;
+use modules::ResolvedModules;
 use scope::{Implementors, TypeScope};
 use signatures::{FunctionSyntax, ItemOwner, StandardImpl};
 use std::collections::BTreeSet;
 use syn::{ImplItem, Item, TraitItem};
-use tree::{ItemId, Meaning};
+use tree::{ItemId, NameTarget};
 use types::ConcreteType;
 
 /// A function that is generic over one of the library's traits is called with up to this many of its implementors.
 const MAX_IMPLEMENTORS: usize = 4;
 
 #[derive(Default)]
-// RENAME: LibraryApi
-pub struct Api {
-    pub calls: Vec<Call>,
-    pub left_out: Vec<LeftOut>,
+pub struct LibraryApi {
+    pub calls: Vec<ApiCall>,
+    pub left_out: Vec<LeftOutFunction>,
     /// The names of the types whose `Debug` text a test may assert.
     pub error_free_types: BTreeSet<String>,
 }
 
-impl Api {
-    // RENAME: read
-    pub fn of(library: &Library) -> Api {
-        let modules = Modules::of(library);
+impl LibraryApi {
+    pub fn read(library: &ExploredLibrary) -> LibraryApi {
+        let modules = ResolvedModules::read(library);
         let implementors = find_implementors(&modules);
-        let mut api = Api { error_free_types: debug_text::error_free_types(&modules), ..Api::default() };
+        let mut api =
+            LibraryApi { error_free_types: debug_text::error_free_types(&modules), ..LibraryApi::default() };
         for file in &modules.tree.unread {
-            api.left_out.push(LeftOut::new(&file.display().to_string(), LeftOutReason::FileNotParsed));
+            api.left_out
+                .push(LeftOutFunction::new(&file.display().to_string(), LeftOutReason::FileNotParsed));
         }
         for (id, item) in modules.items() {
             for implementor_index in 0..MAX_IMPLEMENTORS {
@@ -65,14 +65,14 @@ impl Api {
         if let Item::Impl(item) = item {
             return self.add_impl(scope, item);
         }
-        let Some(path) = scope.modules.public_path(&Meaning::Item(id)) else { return };
+        let Some(path) = scope.modules.public_path(&NameTarget::Item(id)) else { return };
         match item {
             Item::Fn(item) => {
                 let function =
                     FunctionSyntax { attributes: &item.attrs, signature: &item.sig, body: &item.block };
                 self.add_function(&scope, &ItemOwner::Module(path), &function);
             }
-            Item::Const(item) => self.add_value(Form::new(path, []), &scope.resolve(&item.ty)),
+            Item::Const(item) => self.add_value(ExpressionForm::new(path, []), &scope.resolve(&item.ty)),
             Item::Struct(item) => self.add_struct(scope, id, item),
             Item::Enum(item) => self.add_enum(scope, id, item),
             Item::Trait(item) => self.add_provided_methods(scope, id, item),
@@ -101,7 +101,7 @@ impl Api {
             {
                 let text = format!("match § {{ {path}(inner) => Some(inner), _ => None }}");
                 let result = ConcreteType::generic("Option", scope.resolve(&field.ty));
-                self.add_value(Form::new(text, [Shape::Own(own_type.to_string())]), &result);
+                self.add_value(ExpressionForm::new(text, [ValueShape::Own(own_type.to_string())]), &result);
             }
             if let Some(form) = constructor_form(&scope, path, &variant.fields) {
                 self.add_value(form, &own_type);
@@ -111,7 +111,10 @@ impl Api {
 
     fn add_derived_default(&mut self, own_type: &ConcreteType, attributes: &[syn::Attribute]) {
         if has_word(attributes, "derive", "Default") {
-            self.add_value(Form::new(format!("{}::default()", own_type.in_expression()), []), own_type);
+            self.add_value(
+                ExpressionForm::new(format!("{}::default()", own_type.in_expression()), []),
+                own_type,
+            );
         }
     }
 
@@ -162,7 +165,10 @@ impl Api {
                     self.add_function(&scope, &owner, &function);
                 }
                 ImplItem::Const(member) if is_public(&member.vis, &member.attrs) => {
-                    self.add_value(Form::new(owner.path_to(&member.ident), []), &scope.resolve(&member.ty));
+                    self.add_value(
+                        ExpressionForm::new(owner.path_to(&member.ident), []),
+                        &scope.resolve(&member.ty),
+                    );
                 }
                 _ => {}
             }
@@ -177,17 +183,17 @@ impl Api {
         if let Some(StandardImpl { self_type, trait_name: "Debug", .. }) = owner.standard_impl()
             && !self.is_error_free(self_type)
         {
-            self.left_out.push(LeftOut::new(&name, LeftOutReason::MayPrintError));
+            self.left_out.push(LeftOutFunction::new(&name, LeftOutReason::MayPrintError));
         } else if matches!(function.signature.safety, syn::Safety::Unsafe(_)) {
-            self.left_out.push(LeftOut::new(&name, LeftOutReason::Unsafe));
+            self.left_out.push(LeftOutFunction::new(&name, LeftOutReason::Unsafe));
         } else if function.signature.asyncness.is_some() {
-            self.left_out.push(LeftOut::new(&name, LeftOutReason::Async));
+            self.left_out.push(LeftOutFunction::new(&name, LeftOutReason::Async));
         } else {
             match signatures::calls_of_function(scope, owner, function) {
                 Ok(calls) => self.calls.extend(calls),
-                Err(needed) => {
-                    self.left_out.push(LeftOut::new(&name, LeftOutReason::NoValueOfType(needed.to_string())))
-                }
+                Err(needed) => self
+                    .left_out
+                    .push(LeftOutFunction::new(&name, LeftOutReason::NoValueOfType(needed.to_string()))),
             }
         }
     }
@@ -204,10 +210,10 @@ impl Api {
     }
 
     /// Adds an expression that calls no function of the library, if it gives a value of one of the library's types.
-    fn add_value(&mut self, form: Form, result: &ConcreteType) {
+    fn add_value(&mut self, form: ExpressionForm, result: &ConcreteType) {
         let products = shapes::products_in(result);
         if !products.is_empty() {
-            self.calls.push(Call::nameless(form, products));
+            self.calls.push(ApiCall::nameless(form, products));
         }
     }
 }
@@ -221,7 +227,7 @@ fn bind_self_type(scope: &mut TypeScope, id: ItemId, generics: &syn::Generics) -
 }
 
 /// Returns the form that builds a struct or a variant from its fields, or `None` if a field's value cannot be made.
-fn constructor_form(scope: &TypeScope, path: String, fields: &syn::Fields) -> Option<Form> {
+fn constructor_form(scope: &TypeScope, path: String, fields: &syn::Fields) -> Option<ExpressionForm> {
     let mut field_shapes = Vec::new();
     for field in fields {
         field_shapes.push(shapes::shape_of(&scope.resolve(&field.ty), false).ok()?);
@@ -234,11 +240,11 @@ fn constructor_form(scope: &TypeScope, path: String, fields: &syn::Fields) -> Op
         syn::Fields::Unnamed(_) => format!("{path}({})", holes(fields.len())),
         syn::Fields::Unit => path,
     };
-    Some(Form::new(text, field_shapes))
+    Some(ExpressionForm::new(text, field_shapes))
 }
 
 /// Only the types of which a value can be made are listed.
-fn find_implementors(modules: &Modules) -> Implementors {
+fn find_implementors(modules: &ResolvedModules) -> Implementors {
     let no_implementors = Implementors::new();
     let mut found = Implementors::new();
     for (id, item) in modules.items() {

@@ -2,33 +2,31 @@
 //!
 //! This is an estimate, because it expands no macro. The compiler later checks every call that is based on it.
 
-use super::tree::{ImportedPath, ItemId, Meaning, ModuleTree, ROOT_MODULE};
-use crate::explore::library::Library;
+use super::tree::{ImportedPath, ItemId, ModuleTree, NameTarget, ROOT_MODULE};
+use crate::explore::library::ExploredLibrary;
 use std::collections::{BTreeMap, VecDeque};
 use syn::Item;
 
 /// The modules of a library and of its tests, with their imports resolved.
-// RENAME: ResolvedModules
-pub struct Modules {
+pub struct ResolvedModules {
     pub crate_name: String,
     pub tree: ModuleTree,
-    public_paths: BTreeMap<Meaning, String>,
+    public_paths: BTreeMap<NameTarget, String>,
 }
 
 /// A name that an import brings into a module.
 struct ImportedName {
     name: String,
-    meaning: Meaning,
+    meaning: NameTarget,
     is_public: bool,
 }
 
-impl Modules {
-    // RENAME: read
-    pub fn of(library: &Library) -> Modules {
+impl ResolvedModules {
+    pub fn read(library: &ExploredLibrary) -> ResolvedModules {
         let mut tree = ModuleTree::read(library);
         let imports = std::mem::take(&mut tree.imports);
         let mut modules =
-            Modules { crate_name: library.crate_name.clone(), tree, public_paths: BTreeMap::new() };
+            ResolvedModules { crate_name: library.crate_name.clone(), tree, public_paths: BTreeMap::new() };
         // A name is taken to be another crate's only after all of the project's own names are known.
         for allows_foreign in [false, true] {
             // One import may depend on another, so repeat until none adds a name.
@@ -49,7 +47,7 @@ impl Modules {
         let is_glob = import.name.is_none();
         let mut has_added = false;
         for ImportedName { name, meaning, is_public } in self.imported_names(import) {
-            let is_foreign = matches!(meaning, Meaning::Foreign(_));
+            let is_foreign = matches!(meaning, NameTarget::Foreign(_));
             if is_foreign && !allows_foreign {
                 continue;
             }
@@ -69,7 +67,7 @@ impl Modules {
         for target in self.resolve(import.module, &import.path) {
             if let Some(name) = &import.name {
                 names.push(ImportedName { name: name.clone(), meaning: target, is_public: import.is_public });
-            } else if let Meaning::Module(source) = target {
+            } else if let NameTarget::Module(source) = target {
                 for (name, meanings) in &self.tree.modules[source].names {
                     for (meaning, is_public_in_source) in meanings {
                         let is_public = import.is_public && *is_public_in_source;
@@ -82,7 +80,7 @@ impl Modules {
     }
 
     /// Returns everything that a path may refer to. For example, a module and a function can share a name.
-    pub fn resolve(&self, module: usize, path: &[String]) -> Vec<Meaning> {
+    pub fn resolve(&self, module: usize, path: &[String]) -> Vec<NameTarget> {
         let Some((first, rest)) = path.split_first() else { return Vec::new() };
         let content = &self.tree.modules[module];
         let is_shadowed = content.names.contains_key(first) && !content.is_for_tests;
@@ -94,7 +92,7 @@ impl Modules {
             meanings = self.look_up(ROOT_MODULE, first);
         }
         if meanings.is_empty() {
-            meanings.push(Meaning::Foreign(vec![first.to_owned()]));
+            meanings.push(NameTarget::Foreign(vec![first.to_owned()]));
         }
         for name in rest {
             meanings = meanings.into_iter().flat_map(|outer| self.look_inside(outer, name)).collect();
@@ -102,11 +100,11 @@ impl Modules {
         meanings
     }
 
-    fn look_up(&self, module: usize, name: &str) -> Vec<Meaning> {
+    fn look_up(&self, module: usize, name: &str) -> Vec<NameTarget> {
         match name {
-            "crate" => vec![Meaning::Module(ROOT_MODULE)],
-            "self" => vec![Meaning::Module(module)],
-            "super" => vec![Meaning::Module(self.tree.modules[module].parent)],
+            "crate" => vec![NameTarget::Module(ROOT_MODULE)],
+            "self" => vec![NameTarget::Module(module)],
+            "super" => vec![NameTarget::Module(self.tree.modules[module].parent)],
             _ => match self.tree.modules[module].names.get(name) {
                 Some(meanings) => meanings.keys().cloned().collect(),
                 None => Vec::new(),
@@ -115,20 +113,20 @@ impl Modules {
     }
 
     /// Returns what `outer::name` may refer to.
-    fn look_inside(&self, outer: Meaning, name: &str) -> Vec<Meaning> {
+    fn look_inside(&self, outer: NameTarget, name: &str) -> Vec<NameTarget> {
         match outer {
-            Meaning::Module(module) => self.look_up(module, name),
-            Meaning::Foreign(mut path) => {
+            NameTarget::Module(module) => self.look_up(module, name),
+            NameTarget::Foreign(mut path) => {
                 path.push(name.to_owned());
-                vec![Meaning::Foreign(path)]
+                vec![NameTarget::Foreign(path)]
             }
-            Meaning::Item(_) => Vec::new(),
+            NameTarget::Item(_) => Vec::new(),
         }
     }
 
     /// Finds a shortest public path to each module and item, by a breadth-first search from the root.
     fn find_public_paths(&mut self) {
-        self.public_paths.insert(Meaning::Module(ROOT_MODULE), self.crate_name.clone());
+        self.public_paths.insert(NameTarget::Module(ROOT_MODULE), self.crate_name.clone());
         let mut pending = VecDeque::from([(ROOT_MODULE, self.crate_name.clone())]);
         while let Some((module, prefix)) = pending.pop_front() {
             for (name, meanings) in &self.tree.modules[module].names {
@@ -137,7 +135,7 @@ impl Modules {
                         continue;
                     }
                     let path = format!("{prefix}::{name}");
-                    if let Meaning::Module(inner) = meaning {
+                    if let NameTarget::Module(inner) = meaning {
                         pending.push_back((*inner, path.clone()));
                     }
                     self.public_paths.insert(meaning.clone(), path);
@@ -146,7 +144,7 @@ impl Modules {
         }
     }
 
-    pub fn public_path(&self, meaning: &Meaning) -> Option<&str> {
+    pub fn public_path(&self, meaning: &NameTarget) -> Option<&str> {
         self.public_paths.get(meaning).map(String::as_str)
     }
 

@@ -3,12 +3,12 @@
 //! The expression in each assertion becomes a call. So does each variable that has one of the library's types, and its
 //! value can then be an argument of other calls.
 
-use super::modules::Modules;
+use super::modules::ResolvedModules;
 use super::scope::{Implementors, TypeScope, token_text};
 use super::shapes::products_in;
 use super::snippet::{TestSnippet, macro_arguments};
 use super::types::ConcreteType;
-use crate::explore::shape::{Call, Form};
+use crate::explore::shape::{ApiCall, ExpressionForm};
 use crate::model::identifiers;
 use itertools::Itertools;
 use quote::ToTokens;
@@ -20,7 +20,7 @@ const MAX_CALLS: usize = 80;
 const MAX_SET_UP_STATEMENTS: usize = 8;
 const MAX_TEXT_BYTES: usize = 600;
 
-pub fn calls_from_existing_tests(modules: &Modules, implementors: &Implementors) -> Vec<Call> {
+pub fn calls_from_existing_tests(modules: &ResolvedModules, implementors: &Implementors) -> Vec<ApiCall> {
     let mut found = Vec::new();
     for (module, body) in &modules.tree.tests {
         let test =
@@ -29,7 +29,7 @@ pub fn calls_from_existing_tests(modules: &Modules, implementors: &Implementors)
     }
     // Every test gives its first call before any test gives a second.
     found.sort_by_key(|(index_in_test, _)| *index_in_test);
-    let mut calls: Vec<Call> = Vec::new();
+    let mut calls: Vec<ApiCall> = Vec::new();
     for (_, call) in found {
         match calls.iter().position(|known| known.form == call.form) {
             Some(known) => calls[known].examples.extend(call.examples),
@@ -48,7 +48,7 @@ struct ExistingTest<'a> {
 
 impl ExistingTest<'_> {
     /// Returns calls for assertions and for variables in turn. The last assertion comes first, as it has the most set-up.
-    fn calls(&self) -> Vec<Call> {
+    fn calls(&self) -> Vec<ApiCall> {
         let mut assertions = Vec::new();
         for (index, statement) in self.body.iter().enumerate().rev() {
             if let Some(asserted) = asserted_expression(statement)
@@ -63,13 +63,13 @@ impl ExistingTest<'_> {
     }
 
     /// If `statement` declares a variable of one of the library's types, returns the call that gives its final value.
-    fn call_for_variable(&self, statement: &Stmt) -> Option<Call> {
+    fn call_for_variable(&self, statement: &Stmt) -> Option<ApiCall> {
         let Stmt::Local(local) = statement else { return None };
         let pattern = if let Pat::Type(typed) = &local.pat { &typed.pat } else { &local.pat };
         let Pat::Ident(variable) = pattern else { return None };
         let own_type = self.guess_type(&local.init.as_ref()?.expr)?;
         let call = self.cut_call(self.body, &syn::parse_str(&variable.ident.to_string()).ok()?)?;
-        Some(Call { products: products_in(&own_type), ..call })
+        Some(ApiCall { products: products_in(&own_type), ..call })
     }
 
     /// Guesses the type from how the expression starts, as in `Stack::new()`. A wrong guess fails to compile later.
@@ -89,7 +89,7 @@ impl ExistingTest<'_> {
 
     /// Returns a block that evaluates `last` after the `earlier` statements that it needs. Returns `None` if the block
     /// is too long, does not use the library, or cannot be written in another crate.
-    fn cut_call(&self, earlier: &[Stmt], last: &Expr) -> Option<Call> {
+    fn cut_call(&self, earlier: &[Stmt], last: &Expr) -> Option<ApiCall> {
         let set_up = self.needed_statements(earlier, last);
         let mut snippet = TestSnippet::new(self.scope.modules, self.module, self.body);
         for statement in &set_up {
@@ -105,8 +105,8 @@ impl ExistingTest<'_> {
         if is_too_long || !text.contains(&self.scope.modules.crate_name) {
             return None;
         }
-        let form = Form::new(format!("{{\n{text}\n}}"), snippet.holes);
-        Some(Call { examples: vec![snippet.literals], ..Call::nameless(form, Vec::new()) })
+        let form = ExpressionForm::new(format!("{{\n{text}\n}}"), snippet.holes);
+        Some(ApiCall { examples: vec![snippet.literals], ..ApiCall::nameless(form, Vec::new()) })
     }
 
     /// Returns the `earlier` statements that define or may change the variables on which `last` depends.

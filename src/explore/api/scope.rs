@@ -1,9 +1,9 @@
 //! Resolves the types that are written in a signature, and chooses a simple type for each generic parameter.
 
-use super::modules::Modules;
-use super::tree::{ItemId, Meaning};
+use super::modules::ResolvedModules;
+use super::tree::{ItemId, NameTarget};
 use super::types::{ConcreteType, last_segment};
-use crate::explore::shape::Integer;
+use crate::explore::shape::IntegerShape;
 use quote::ToTokens;
 use std::collections::BTreeMap;
 use syn::{GenericArgument, GenericParam, Item, PathArguments, TypeParamBound};
@@ -21,7 +21,7 @@ const CHOOSING_ROUNDS: usize = 3;
 /// What the names of types mean at one place in the library.
 #[derive(Clone)]
 pub struct TypeScope<'a> {
-    pub modules: &'a Modules,
+    pub modules: &'a ResolvedModules,
     implementors: &'a Implementors,
     module: usize,
     /// Which implementor to choose for a bound that names one of the library's traits.
@@ -33,7 +33,7 @@ pub struct TypeScope<'a> {
 
 impl<'a> TypeScope<'a> {
     pub fn new(
-        modules: &'a Modules,
+        modules: &'a ResolvedModules,
         implementors: &'a Implementors,
         module: usize,
         implementor_index: usize,
@@ -155,7 +155,7 @@ impl<'a> TypeScope<'a> {
     /// Returns the library's own type or trait that `path` names.
     pub fn find_item(&self, path: &syn::Path) -> Option<ItemId> {
         self.modules.resolve(self.module, &segments(path)).into_iter().find_map(|meaning| match meaning {
-            Meaning::Item(id) => generics_of(self.modules.item(id)).map(|_| id),
+            NameTarget::Item(id) => generics_of(self.modules.item(id)).map(|_| id),
             _ => None,
         })
     }
@@ -172,7 +172,7 @@ impl<'a> TypeScope<'a> {
         // `use std::str` imports a module, which does not hide the primitive type.
         if let [name] = &names[..]
             && (["str", "char", "f32", "f64"].contains(&name.as_str())
-                || Integer::named(name, false).is_some())
+                || IntegerShape::named(name, false).is_some())
         {
             return ConcreteType::plain(name);
         }
@@ -180,7 +180,7 @@ impl<'a> TypeScope<'a> {
             path.segments.last().map(|last| self.resolve_arguments(&last.arguments)).unwrap_or_default();
         let found = match (self.find_item(path), self.modules.resolve(self.module, &names).pop()) {
             (Some(own), _) => self.instantiate(own, arguments),
-            (_, Some(Meaning::Foreign(names))) => {
+            (_, Some(NameTarget::Foreign(names))) => {
                 Some(ConcreteType::Foreign(foreign_path(&names), arguments))
             }
             _ => None,
@@ -241,7 +241,7 @@ impl<'a> TypeScope<'a> {
         if let Item::Type(alias) = item {
             return Some(inside.resolve(&alias.ty));
         }
-        let path = self.modules.public_path(&Meaning::Item(id))?;
+        let path = self.modules.public_path(&NameTarget::Item(id))?;
         Some(ConcreteType::Own(path.to_owned(), inside.arguments(generics)))
     }
 }

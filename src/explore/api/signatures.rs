@@ -5,7 +5,7 @@ use super::idioms;
 use super::scope::{TypeScope, token_text};
 use super::shapes::{products_in, shape_of};
 use super::types::ConcreteType;
-use crate::explore::shape::{Call, Form, Passing, Shape, holes};
+use crate::explore::shape::{ApiCall, BorrowSyntax, ExpressionForm, ValueShape, holes};
 use crate::model::identifiers;
 use itertools::Itertools;
 use syn::{FnArg, ReceiverKind};
@@ -65,13 +65,13 @@ pub fn calls_of_function(
     scope: &TypeScope,
     owner: &ItemOwner,
     function: &FunctionSyntax,
-) -> Result<Vec<Call>, ConcreteType> {
+) -> Result<Vec<ApiCall>, ConcreteType> {
     let FunctionSyntax { attributes, signature, body } = function;
     let mentions_panics = strings_of(attributes, "doc").any(|line| line.to_lowercase().contains("panic"));
-    let new_call = |form, products| Call {
+    let new_call = |form, products| ApiCall {
         name: owner.path_to(&signature.ident),
         may_panic: mentions_panics || owner.is_indexing(),
-        ..Call::nameless(form, products)
+        ..ApiCall::nameless(form, products)
     };
     if let Some(standard) = owner.standard_impl()
         && let Some(forms) =
@@ -92,7 +92,8 @@ pub fn calls_of_function(
     if let Some(StandardImpl { self_type, trait_name: "Iterator", .. }) = owner.standard_impl()
         && signature.ident == "next"
     {
-        let all_items = Form::new(format!("§{}", idioms::COLLECT_ITEMS), [shape_of(self_type, true)?]);
+        let all_items =
+            ExpressionForm::new(format!("§{}", idioms::COLLECT_ITEMS), [shape_of(self_type, true)?]);
         calls.push(new_call(all_items, Vec::new()));
     }
     Ok(calls)
@@ -103,7 +104,7 @@ fn direct_form(
     scope: &TypeScope,
     owner: &ItemOwner,
     signature: &syn::Signature,
-) -> Result<Form, ConcreteType> {
+) -> Result<ExpressionForm, ConcreteType> {
     let self_type = scope.resolve(&syn::parse_quote!(Self));
     let is_generic =
         signature.generics.type_params().next().is_some() || parameters_mention(signature, "impl");
@@ -115,10 +116,10 @@ fn direct_form(
     }
 
     if owner.is_indexing()
-        && let Some(Shape::Lent { passing, is_mutable, .. }) = shapes.first_mut()
+        && let Some(ValueShape::Borrowed { passing, is_mutable, .. }) = shapes.first_mut()
     {
-        *passing = Passing::Implied;
-        return Ok(Form::new(if *is_mutable { "&mut §[§]" } else { "&§[§]" }, shapes));
+        *passing = BorrowSyntax::Implied;
+        return Ok(ExpressionForm::new(if *is_mutable { "&mut §[§]" } else { "&§[§]" }, shapes));
     }
     let name = &signature.ident;
     let turbofish = turbofish(scope, signature);
@@ -129,18 +130,21 @@ fn direct_form(
         _ => matches!(owner, ItemOwner::Inherent(_)),
     };
     if allows_method_syntax && signature.receiver().is_some() && matches!(self_type, ConcreteType::Own(..)) {
-        if let Some(Shape::Lent { passing, .. }) = shapes.first_mut() {
-            *passing = Passing::Implied;
+        if let Some(ValueShape::Borrowed { passing, .. }) = shapes.first_mut() {
+            *passing = BorrowSyntax::Implied;
         }
-        return Ok(Form::new(
+        return Ok(ExpressionForm::new(
             format!("§.{name}{turbofish}({})", holes(shapes.len().saturating_sub(1))),
             shapes,
         ));
     }
     if let Some(StandardImpl { self_type, trait_name: "FromStr", .. }) = owner.standard_impl() {
-        return Ok(Form::new(format!("§.parse::<{self_type}>()"), shapes));
+        return Ok(ExpressionForm::new(format!("§.parse::<{self_type}>()"), shapes));
     }
-    Ok(Form::new(format!("{}{turbofish}({})", path_in_call(owner, name), holes(shapes.len())), shapes))
+    Ok(ExpressionForm::new(
+        format!("{}{turbofish}({})", path_in_call(owner, name), holes(shapes.len())),
+        shapes,
+    ))
 }
 
 fn parameter_type(scope: &TypeScope, self_type: &ConcreteType, parameter: &FnArg) -> ConcreteType {

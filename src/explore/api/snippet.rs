@@ -1,8 +1,8 @@
 //! Copies a part of an existing test into a form: its literals become holes, and its names become public paths.
 
-use super::modules::Modules;
-use super::tree::Meaning;
-use crate::explore::shape::{HOLE, Integer, Literal, Shape};
+use super::modules::ResolvedModules;
+use super::tree::NameTarget;
+use crate::explore::shape::{ExampleLiteral, HOLE, IntegerShape, ValueShape};
 use itertools::Itertools;
 use proc_macro2::{Delimiter, LineColumn, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -24,13 +24,13 @@ const IMPORTED_TRAITS: [(&str, &[&str]); 6] = [
 ];
 
 pub struct TestSnippet<'a> {
-    modules: &'a Modules,
+    modules: &'a ResolvedModules,
     module: usize,
     special_tokens: SpecialTokens,
     pub text: String,
-    pub holes: Vec<Shape>,
+    pub holes: Vec<ValueShape>,
     /// The literal that the existing test has in each hole.
-    pub literals: Vec<Literal>,
+    pub literals: Vec<ExampleLiteral>,
     copied_words: BTreeSet<String>,
     /// Where the last copied token ends in the source. A space is copied only where the source has one.
     last_token_end: Option<LineColumn>,
@@ -48,7 +48,7 @@ struct SpecialTokens {
 }
 
 impl<'a> TestSnippet<'a> {
-    pub fn new(modules: &'a Modules, module: usize, whole_test: &[syn::Stmt]) -> Self {
+    pub fn new(modules: &'a ResolvedModules, module: usize, whole_test: &[syn::Stmt]) -> Self {
         let mut special_tokens = SpecialTokens::default();
         for statement in whole_test {
             special_tokens.visit_stmt(statement);
@@ -87,9 +87,9 @@ impl<'a> TestSnippet<'a> {
             .join("")
     }
 
-    fn path_of_used_trait(&self, meaning: &Meaning) -> Option<String> {
+    fn path_of_used_trait(&self, meaning: &NameTarget) -> Option<String> {
         match meaning {
-            Meaning::Item(id) => {
+            NameTarget::Item(id) => {
                 let syn::Item::Trait(own_trait) = self.modules.item(*id) else { return None };
                 for item in &own_trait.items {
                     if let syn::TraitItem::Fn(method) = item
@@ -100,13 +100,13 @@ impl<'a> TestSnippet<'a> {
                 }
                 None
             }
-            Meaning::Foreign(path) => {
+            NameTarget::Foreign(path) => {
                 let name = path.last()?;
                 let (_, methods) = IMPORTED_TRAITS.iter().find(|(known, _)| known == name)?;
                 let is_used = methods.iter().any(|method| self.copied_words.contains(*method));
                 if is_used { Some(path.join("::")) } else { None }
             }
-            Meaning::Module(_) => None,
+            NameTarget::Module(_) => None,
         }
     }
 
@@ -178,7 +178,7 @@ impl<'a> TestSnippet<'a> {
                 format!("{}::{word}", self.modules.crate_name)
             }
             None => word.clone(),
-            Some(Meaning::Foreign(path)) => path.join("::"),
+            Some(NameTarget::Foreign(path)) => path.join("::"),
             Some(own) => self.modules.public_path(own)?.to_owned(),
         };
         self.text += &path;
@@ -188,22 +188,23 @@ impl<'a> TestSnippet<'a> {
 }
 
 /// Returns the shape of the hole that can replace `literal`, and the literal's value.
-fn hole_for_literal(literal: Lit) -> Option<(Shape, Literal)> {
+fn hole_for_literal(literal: Lit) -> Option<(ValueShape, ExampleLiteral)> {
     Some(match literal {
-        Lit::Str(text) => (Shape::Text, Literal::Bytes(text.value().into_bytes())),
-        Lit::ByteStr(bytes) => (Shape::Bytes, Literal::Bytes(bytes.value())),
-        Lit::Char(character) => (Shape::Char, Literal::Char(character.value())),
-        Lit::Byte(byte) => {
-            (Shape::Integer(Integer::named("u8", true)?), Literal::Integer(byte.value().into()))
-        }
+        Lit::Str(text) => (ValueShape::Text, ExampleLiteral::Bytes(text.value().into_bytes())),
+        Lit::ByteStr(bytes) => (ValueShape::Bytes, ExampleLiteral::Bytes(bytes.value())),
+        Lit::Char(character) => (ValueShape::Char, ExampleLiteral::Char(character.value())),
+        Lit::Byte(byte) => (
+            ValueShape::Integer(IntegerShape::named("u8", true)?),
+            ExampleLiteral::Integer(byte.value().into()),
+        ),
         Lit::Int(digits) => {
             let number = digits.base10_parse().ok()?;
             let range = match digits.suffix() {
-                "" => Integer::inferred(MAX_OF_ANY_INTEGER.max(number)),
-                suffix => Integer::named(suffix, true)?,
+                "" => IntegerShape::inferred(MAX_OF_ANY_INTEGER.max(number)),
+                suffix => IntegerShape::named(suffix, true)?,
             };
             // The hole may follow a minus sign, so its value must not be negative.
-            (Shape::Integer(Integer { min: 0, ..range }), Literal::Integer(number))
+            (ValueShape::Integer(IntegerShape { min: 0, ..range }), ExampleLiteral::Integer(number))
         }
         _ => return None,
     })

@@ -1,11 +1,11 @@
 //! Checks the calls that are found in small libraries. Nothing is compiled.
 
-use super::Api;
+use super::LibraryApi;
 use crate::explore::inputs::sample;
 
-fn read_api(source: &str) -> Api {
+fn read_api(source: &str) -> LibraryApi {
     let (_folder, library) = sample::library(&[("lib.rs", source)]);
-    Api::of(&library)
+    LibraryApi::read(&library)
 }
 
 #[track_caller]

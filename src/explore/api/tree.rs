@@ -1,7 +1,7 @@
 //! Reads the modules of a library, of its tests, and of the examples in its documentation.
 
 use super::attributes::{has_attribute, is_compiled, is_enabled_test_code, is_public};
-use crate::explore::library::Library;
+use crate::explore::library::ExploredLibrary;
 use crate::model::SourceText;
 use crate::source::parse;
 use crate::source::syntax::{
@@ -26,8 +26,7 @@ pub struct ItemId {
 
 /// What a name or a path refers to.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME: NameTarget
-pub enum Meaning {
+pub enum NameTarget {
     Module(usize),
     Item(ItemId),
     /// A path into another crate, or a name of the prelude.
@@ -41,7 +40,7 @@ pub struct ParsedModule {
     pub is_for_tests: bool,
     pub items: Vec<Item>,
     /// Everything that each name refers to, and whether other crates are meant to use it under that name.
-    pub names: BTreeMap<String, BTreeMap<Meaning, bool>>,
+    pub names: BTreeMap<String, BTreeMap<NameTarget, bool>>,
 }
 
 /// One path that a `use` imports.
@@ -69,7 +68,7 @@ pub struct ModuleTree {
 }
 
 impl ModuleTree {
-    pub fn read(library: &Library) -> ModuleTree {
+    pub fn read(library: &ExploredLibrary) -> ModuleTree {
         let mut tree = ModuleTree { features: library.features.clone(), ..ModuleTree::default() };
         tree.add_crate(&library.root_source, false);
 
@@ -154,7 +153,7 @@ impl ModuleTree {
             _ => {}
         }
 
-        let mut meaning = Meaning::Item(ItemId { module, index: self.modules[module].items.len() });
+        let mut meaning = NameTarget::Item(ItemId { module, index: self.modules[module].items.len() });
         let depth = self.modules[module].depth + 1;
         if let Item::Mod(declaration) = &mut item
             && depth < MAX_MODULE_DEPTH
@@ -162,7 +161,7 @@ impl ModuleTree {
             let is_for_tests = self.modules[module].is_for_tests || is_test_module;
             let empty = ParsedModule { parent: module, depth, is_for_tests, ..ParsedModule::default() };
             let (items, inner_folders) = self.take_module_items(declaration, folders);
-            meaning = Meaning::Module(self.add_module(empty, items, &inner_folders));
+            meaning = NameTarget::Module(self.add_module(empty, items, &inner_folders));
         }
         if let Some(name) = name {
             self.modules[module].names.entry(name).or_default().insert(meaning, is_public);

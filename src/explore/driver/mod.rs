@@ -6,18 +6,18 @@ mod references;
 pub mod server;
 mod source;
 
-use super::api::Api;
-use super::inputs::Repertoire;
+use super::api::LibraryApi;
+use super::inputs::CallRepertoire;
 use super::left_out::LeftOutReason;
-use super::library::Library;
-use super::outcome::LeftOut;
-use super::shape::Call;
+use super::library::ExploredLibrary;
+use super::outcome::LeftOutFunction;
+use super::shape::ApiCall;
 use crate::harness::Toolchain;
 use anyhow::{Result, ensure};
 use std::collections::BTreeMap;
 
 /// Builds the driver. The calls that do not compile, or whose arguments cannot be made, move to `api.left_out`.
-pub fn build(toolchain: &Toolchain, library: &Library, api: &mut Api) -> Result<()> {
+pub fn build(toolchain: &Toolchain, library: &ExploredLibrary, api: &mut LibraryApi) -> Result<()> {
     let guest = compile::flag_with_path("--extern=pathcov_guest=", &compile::build_guest(toolchain)?);
     let flags = ["--edition=2021".into(), references::KEEP_RELOCATIONS_FLAG.into(), guest];
     loop {
@@ -43,9 +43,9 @@ pub fn build(toolchain: &Toolchain, library: &Library, api: &mut Api) -> Result<
 }
 
 /// Returns, for each call, the reason to leave it out if one of its arguments cannot be made.
-fn missing_argument_reasons(calls: &[Call]) -> Vec<Option<LeftOutReason>> {
-    let repertoire = Repertoire::of(calls, |_| true);
-    let missing_types = calls.iter().map(|call| repertoire.missing(&call.form));
+fn missing_argument_reasons(calls: &[ApiCall]) -> Vec<Option<LeftOutReason>> {
+    let repertoire = CallRepertoire::new(calls, |_| true);
+    let missing_types = calls.iter().map(|call| repertoire.missing_type(&call.form));
     missing_types.map(|name| Some(LeftOutReason::NoCallReturns(name?.to_owned()))).collect()
 }
 
@@ -60,11 +60,11 @@ fn compile_error_reasons(call_count: usize, errors: &BTreeMap<usize, String>) ->
 }
 
 /// Moves each call that has a reason from `api.calls` to `api.left_out`.
-fn leave_out_calls(api: &mut Api, reasons: &[Option<LeftOutReason>]) {
+fn leave_out_calls(api: &mut LibraryApi, reasons: &[Option<LeftOutReason>]) {
     let calls = std::mem::take(&mut api.calls);
     for (call, reason) in calls.into_iter().zip(reasons) {
         match reason {
-            Some(reason) => api.left_out.push(LeftOut::new(&call.name, reason.clone())),
+            Some(reason) => api.left_out.push(LeftOutFunction::new(&call.name, reason.clone())),
             None => api.calls.push(call),
         }
     }
@@ -73,7 +73,7 @@ fn leave_out_calls(api: &mut Api, reasons: &[Option<LeftOutReason>]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::shape::{Form, Shape};
+    use crate::explore::shape::{ExpressionForm, ValueShape};
 
     #[test]
     fn an_error_leaves_out_only_the_call_on_its_line() {
@@ -85,8 +85,8 @@ mod tests {
 
     #[test]
     fn a_call_is_left_out_if_nothing_makes_its_argument() {
-        let calls = [Shape::Char, Shape::Own("Key".into())]
-            .map(|hole| Call::nameless(Form::new("f(§)", [hole]), Vec::new()));
+        let calls = [ValueShape::Char, ValueShape::Own("Key".into())]
+            .map(|hole| ApiCall::nameless(ExpressionForm::new("f(§)", [hole]), Vec::new()));
         assert_eq!(
             missing_argument_reasons(&calls),
             [None, Some(LeftOutReason::NoCallReturns("Key".to_owned()))]

@@ -180,7 +180,7 @@ impl PartClassifier<'_> {
 
     /// Returns the innermost of the project's functions whose source contains the line of `address`.
     fn function_at(&self, address: u64, name: &str) -> Option<FunctionId> {
-        let (file, position) = self.debug_info.frames(&[address]).pop()?.place?;
+        let (file, position) = self.debug_info.frames(&[address]).pop()?.source_location?;
         let file = self.root.join(file).canonicalize().ok()?;
         let file = file.strip_prefix(self.root).ok()?.to_str()?;
         let enclosing = self.functions.iter().filter(|(_, function)| {

@@ -1,7 +1,7 @@
 //! Sends inputs to a running driver, and reads how each input ended. `guest/serve.rs` writes the replies.
 
-use crate::explore::inputs::Input;
-use crate::explore::library::{Library, Linkage};
+use crate::explore::inputs::CallInput;
+use crate::explore::library::{ExploredLibrary, Linkage};
 use crate::harness::{Effect, EffectSandbox, ForkExit, ForkServer, InputLimits};
 use anyhow::{Result, bail};
 use itertools::Itertools;
@@ -61,12 +61,12 @@ pub struct DriverServer<'a> {
 
 impl<'a> DriverServer<'a> {
     /// Starts the library's driver, and checks that it can serve an empty batch.
-    pub fn start(sandbox: &'a EffectSandbox, library: &'a Library) -> Result<Self> {
+    pub fn start(sandbox: &'a EffectSandbox, library: &'a ExploredLibrary) -> Result<Self> {
         let variables = vec![(Linkage::LOADER_VARIABLE, library.debug.loader_path.as_str())];
         let mut fork_server = ForkServer::new(sandbox, library.driver_path(), variables);
         let limits = InputLimits { cpu: TIME_TO_START, wall: TIME_TO_START, locates_timeouts: false };
         let name = &library.crate_name;
-        match fork_server.run_batch(&[], Input::encode, limits)?.exit {
+        match fork_server.run_batch(&[], CallInput::encode, limits)?.exit {
             ForkExit::Exited(status) if status.success() => Ok(DriverServer { fork_server }),
             ForkExit::TriedEffect(effect) => bail!(
                 "a program that links `{name}` {effect} before it made any call, probably in a constructor that runs \
@@ -84,8 +84,8 @@ impl<'a> DriverServer<'a> {
     }
 
     /// Returns one result for each input, up to the first input that ends the process. The trace is left in the sandbox.
-    pub fn run(&mut self, inputs: &[Input], limits: InputLimits) -> Result<Vec<InputResult>> {
-        let batch = self.fork_server.run_batch(inputs, Input::encode, limits)?;
+    pub fn run(&mut self, inputs: &[CallInput], limits: InputLimits) -> Result<Vec<InputResult>> {
+        let batch = self.fork_server.run_batch(inputs, CallInput::encode, limits)?;
         let exit_status = match batch.exit {
             ForkExit::TriedEffect(effect) => return Ok(vec![InputResult::TriedEffect(effect)]),
             ForkExit::TimedOut => None,
@@ -104,7 +104,7 @@ impl<'a> DriverServer<'a> {
     }
 
     /// Runs a batch of one input.
-    pub fn run_alone(&mut self, input: &Input, limits: InputLimits) -> Result<Option<InputResult>> {
+    pub fn run_alone(&mut self, input: &CallInput, limits: InputLimits) -> Result<Option<InputResult>> {
         Ok(self.run(std::slice::from_ref(input), limits)?.pop())
     }
 }

@@ -2,7 +2,9 @@
 //!
 //! In the generated code, `m` is the `InputInterpreter` of `guest/interpreter.rs`, which supplies the arguments.
 
-use crate::explore::shape::{Call, ERROR_WORDS_OF_STD, FAILING_WRITER, Form, Passing, Shape};
+use crate::explore::shape::{
+    ApiCall, BorrowSyntax, ERROR_WORDS_OF_STD, ExpressionForm, FAILING_WRITER, ValueShape,
+};
 use itertools::Itertools;
 use std::collections::BTreeSet;
 
@@ -19,7 +21,7 @@ pub fn symbol_of_call(index: usize) -> String {
     format!("driver::Call{index} as pathcov_guest::interpreter::DriverCall::run")
 }
 
-pub fn driver_source(crate_name: &str, calls: &[Call], error_free_types: &BTreeSet<String>) -> String {
+pub fn driver_source(crate_name: &str, calls: &[ApiCall], error_free_types: &BTreeSet<String>) -> String {
     // The preamble names the library, so that an error in loading the library is not taken for an error in a call.
     let preamble = format!(
         "#![allow(warnings)] #![forbid(unsafe_code)] extern crate {crate_name} as _; \
@@ -39,13 +41,13 @@ pub fn driver_source(crate_name: &str, calls: &[Call], error_free_types: &BTreeS
 ///
 /// The `impl` is marked as derived, because derived code gets no coverage counters. That keeps the driver's own code out
 /// of the traces.
-fn call_line(index: usize, call: &Call) -> String {
+fn call_line(index: usize, call: &ApiCall) -> String {
     let mut arguments = Vec::new();
     // An argument that is passed by `&mut` is declared before the call, so that it can be observed after the call.
     let mut before = String::new();
     let mut after = String::new();
     for (position, hole) in call.form.holes.iter().enumerate() {
-        if let Shape::Lent { inner, is_mutable: true, passing } = hole {
+        if let ValueShape::Borrowed { inner, is_mutable: true, passing } = hole {
             before += &format!("let w{position} = WatchedArgument::unset(); ");
             after += &format!("m.observe(show!(w{position}.afterwards()?, TYPES)); ");
             arguments.push(reborrow(&format!("w{position}.lend(m, {})", read_value(inner)), true, *passing));
@@ -70,7 +72,7 @@ fn call_line(index: usize, call: &Call) -> String {
     line.replace('\n', " ")
 }
 
-fn call_expression(call: &Call, arguments: Vec<String>) -> String {
+fn call_expression(call: &ApiCall, arguments: Vec<String>) -> String {
     if !call.is_from_a_test() {
         return call.form.filled(arguments);
     }
@@ -84,28 +86,28 @@ fn call_expression(call: &Call, arguments: Vec<String>) -> String {
 }
 
 /// Returns an expression that reads a value of this shape from the input.
-fn read_value(shape: &Shape) -> String {
+fn read_value(shape: &ValueShape) -> String {
     match shape {
-        Shape::Integer(kind) if kind.name.is_empty() => "with_type_of(0, m.integer())?".to_owned(),
-        Shape::Integer(kind) => format!("(m.integer() as {})", kind.name),
-        Shape::Float { name, .. } => format!("(m.float() as {name})"),
-        Shape::Char => "m.character()".to_owned(),
-        Shape::Text => "m.text()".to_owned(),
-        Shape::Bytes => "m.bytes()".to_owned(),
-        Shape::List { item, .. } => {
+        ValueShape::Integer(kind) if kind.name.is_empty() => "with_type_of(0, m.integer())?".to_owned(),
+        ValueShape::Integer(kind) => format!("(m.integer() as {})", kind.name),
+        ValueShape::Float { name, .. } => format!("(m.float() as {name})"),
+        ValueShape::Char => "m.character()".to_owned(),
+        ValueShape::Text => "m.text()".to_owned(),
+        ValueShape::Bytes => "m.bytes()".to_owned(),
+        ValueShape::List { item, .. } => {
             let item = read_value(item);
             format!("({{ let mut list = Vec::new(); for _ in 0..m.count() {{ list.push({item}); }} list }})")
         }
-        Shape::Forms(forms) => read_one_of(forms),
-        Shape::Lent { inner, is_mutable, passing } => {
+        ValueShape::Forms(forms) => read_one_of(forms),
+        ValueShape::Borrowed { inner, is_mutable, passing } => {
             reborrow(&format!("m.lend({})", read_value(inner)), *is_mutable, *passing)
         }
-        Shape::Own(name) => format!("m.made::<{name}>()?"),
+        ValueShape::Own(name) => format!("m.made::<{name}>()?"),
     }
 }
 
 /// Returns an expression that reads which of `forms` the input has chosen, and then reads that form.
-fn read_one_of(forms: &[Form]) -> String {
+fn read_one_of(forms: &[ExpressionForm]) -> String {
     // Inside a `match`, the compiler could not infer the signature that a closure must have.
     if let [only] = forms {
         return format!("({{ m.count(); {} }})", read_form(only));
@@ -118,7 +120,7 @@ fn read_one_of(forms: &[Form]) -> String {
     format!("(match m.count() {{ {} }})", arms.join(", "))
 }
 
-fn read_form(form: &Form) -> String {
+fn read_form(form: &ExpressionForm) -> String {
     match &form.holes[..] {
         // A closure's result is read from the input once, however often the closure is called.
         [result] if form.text.starts_with('|') => {
@@ -130,25 +132,28 @@ fn read_form(form: &Form) -> String {
 }
 
 /// Turns `lent`, an expression of type `&mut T`, into the kind of reference that the call takes.
-fn reborrow(lent: &str, is_mutable: bool, passing: Passing) -> String {
+fn reborrow(lent: &str, is_mutable: bool, passing: BorrowSyntax) -> String {
     let mutability = if is_mutable { "mut " } else { "" };
-    let slicing = if passing == Passing::Slice { "[..]" } else { "" };
+    let slicing = if passing == BorrowSyntax::Slice { "[..]" } else { "" };
     format!("(&{mutability}(*{lent}){slicing})")
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::shape::Literal;
+    use crate::explore::shape::ExampleLiteral;
 
-    fn call(text: &str, holes: impl IntoIterator<Item = Shape>) -> Call {
-        Call::nameless(Form::new(text, holes), Vec::new())
+    fn call(text: &str, holes: impl IntoIterator<Item = ValueShape>) -> ApiCall {
+        ApiCall::nameless(ExpressionForm::new(text, holes), Vec::new())
     }
 
     #[test]
     fn the_driver_parses_and_each_call_is_on_its_own_line() {
-        let choice = Shape::Forms(vec![Form::new("None", []), Form::new("Some(§)", [Shape::Text])]);
-        let calls = [call("{\nshop::first(§)\n}", [choice]), call("shop::second(§)", [Shape::Bytes])];
+        let choice = ValueShape::Forms(vec![
+            ExpressionForm::new("None", []),
+            ExpressionForm::new("Some(§)", [ValueShape::Text]),
+        ]);
+        let calls = [call("{\nshop::first(§)\n}", [choice]), call("shop::second(§)", [ValueShape::Bytes])];
         let source = driver_source("shop", &calls, &BTreeSet::new());
         syn::parse_file(&source).unwrap();
         let lines = source.lines().collect_vec();
@@ -161,18 +166,19 @@ mod tests {
 
     #[test]
     fn only_a_mutable_argument_is_observed_after_the_call() {
-        let holes = [false, true].map(|is_mutable| Shape::Char.lent(is_mutable, Passing::Reference));
+        let holes =
+            [false, true].map(|is_mutable| ValueShape::Char.borrowed(is_mutable, BorrowSyntax::Reference));
         let line = call_line(0, &call("f(§, §)", holes));
         assert!(line.contains("w1.afterwards()") && !line.contains("w0"), "{line}");
     }
 
     #[test]
     fn a_hole_in_a_loop_or_a_closure_is_read_once() {
-        let mut from_test = call("{ loop { f(§); } }", [Shape::Char]);
-        from_test.examples.push(vec![Literal::Char('a')]);
+        let mut from_test = call("{ loop { f(§); } }", [ValueShape::Char]);
+        from_test.examples.push(vec![ExampleLiteral::Char('a')]);
         let expected = "{ let hole_0 = x; let result: _ = { loop { f(hole_0); } }; result }";
         assert_eq!(call_expression(&from_test, vec!["x".to_owned()]), expected);
-        let closure = read_form(&Form::new("|_| §", [Shape::Char]));
+        let closure = read_form(&ExpressionForm::new("|_| §", [ValueShape::Char]));
         assert_eq!(closure, "{ let result = m.character(); move |_| result.clone() }");
     }
 }

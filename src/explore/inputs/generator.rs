@@ -1,10 +1,10 @@
 //! Makes new inputs, and varies those that were worth keeping.
 
 use super::bytes;
-use super::input::{Input, Value};
-use super::literals::Dictionary;
-use super::repertoire::Repertoire;
-use crate::explore::shape::{Integer, Shape};
+use super::input::{CallInput, InputValue};
+use super::literals::LiteralDictionary;
+use super::repertoire::CallRepertoire;
+use crate::explore::shape::{IntegerShape, ValueShape};
 use fastrand::Rng;
 use std::collections::BTreeMap;
 
@@ -17,28 +17,26 @@ const MAX_SMALL_INTEGER: i128 = 1024;
 const UNUSUAL_FLOATS: [f64; 10] =
     [0.0, -0.0, 0.5, 1e-7, 1e21, f64::MAX, f64::MIN_POSITIVE, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
 
-// RENAME: InputGenerator
-pub struct Generator<'a> {
-    repertoire: &'a Repertoire<'a>,
+pub struct InputGenerator<'a> {
+    repertoire: &'a CallRepertoire<'a>,
     pub random: Rng,
-    package_literals: &'a Dictionary,
+    package_literals: &'a LiteralDictionary,
     /// The literals of the function whose gaps the search is trying to close.
-    // RENAME: target_literals
-    pub nearby: &'a Dictionary,
+    pub target_literals: &'a LiteralDictionary,
     /// For each of the library's types, the values that kept inputs have made. Making them is known to succeed.
-    kept_values: BTreeMap<&'a str, Vec<Value>>,
+    kept_values: BTreeMap<&'a str, Vec<InputValue>>,
     kept_words: Vec<Vec<u8>>,
     /// For each call, whether its integers are limited to [`MAX_SMALL_INTEGER`].
     needs_small_integers: Vec<bool>,
 }
 
-impl<'a> Generator<'a> {
-    pub fn new(repertoire: &'a Repertoire, package_literals: &'a Dictionary, seed: u64) -> Self {
-        Generator {
+impl<'a> InputGenerator<'a> {
+    pub fn new(repertoire: &'a CallRepertoire, package_literals: &'a LiteralDictionary, seed: u64) -> Self {
+        InputGenerator {
             repertoire,
             random: Rng::with_seed(seed),
             package_literals,
-            nearby: package_literals,
+            target_literals: package_literals,
             kept_values: BTreeMap::new(),
             kept_words: Vec::new(),
             needs_small_integers: vec![false; repertoire.calls.len()],
@@ -50,45 +48,42 @@ impl<'a> Generator<'a> {
     }
 
     /// Returns true in `chance` of 100 cases.
-    // RENAME: percent_chance
-    pub fn percent(&mut self, chance: u8) -> bool {
+    pub fn percent_chance(&mut self, chance: u8) -> bool {
         self.random.u8(..100) < chance
     }
 
     /// Returns a random input for `call`, or `None` if one of its arguments cannot be made.
-    // RENAME: new_input
-    pub fn fresh(&mut self, call: usize) -> Option<Input> {
+    pub fn new_input(&mut self, call: usize) -> Option<CallInput> {
         self.random_input(call, 0, 0)
     }
 
     /// Remembers the values that `input` uses and makes, so that later inputs can build on them.
-    pub fn learn_from(&mut self, input: &Input) {
+    pub fn learn_from(&mut self, input: &CallInput) {
         let calls = self.repertoire.calls;
         input.clone().visit(calls, &mut |_, shape, value| match (shape, &*value) {
-            (Shape::Own(name), _) => self.kept_values.entry(name).or_default().push(value.clone()),
-            (_, Value::Bytes(bytes)) => self.kept_words.push(bytes.clone()),
+            (ValueShape::Own(name), _) => self.kept_values.entry(name).or_default().push(value.clone()),
+            (_, InputValue::Bytes(bytes)) => self.kept_words.push(bytes.clone()),
             _ => {}
         });
         for (product, made) in calls[input.call].products.iter().enumerate() {
-            let value = Value::Made { maker: input.clone(), product, steps: Vec::new() };
+            let value = InputValue::Made { maker: input.clone(), product, steps: Vec::new() };
             self.kept_values.entry(&made.own_type).or_default().push(value);
         }
         if let Some(name) = calls[input.call].changed_type()
-            && let [Value::Made { maker, product, steps }, other_arguments @ ..] = &input.arguments[..]
+            && let [InputValue::Made { maker, product, steps }, other_arguments @ ..] = &input.arguments[..]
         {
             let mut steps = steps.clone();
-            steps.push(Input { call: input.call, arguments: other_arguments.to_vec() });
-            let changed = Value::Made { maker: maker.clone(), product: *product, steps };
+            steps.push(CallInput { call: input.call, arguments: other_arguments.to_vec() });
+            let changed = InputValue::Made { maker: maker.clone(), product: *product, steps };
             self.kept_values.entry(name).or_default().push(changed);
         }
     }
 
     /// Stops giving large integers to the calls that have one in `input`. Returns whether there was such a call.
-    // RENAME: avoid_large_integers
-    pub fn tame(&mut self, input: &Input) -> bool {
+    pub fn avoid_large_integers(&mut self, input: &CallInput) -> bool {
         let mut has_large = false;
         input.clone().visit(self.repertoire.calls, &mut |call, _, value| {
-            if matches!(value, Value::Integer(number) if is_large(*number)) {
+            if matches!(value, InputValue::Integer(number) if is_large(*number)) {
                 self.needs_small_integers[call] = true;
                 has_large = true;
             }
@@ -97,7 +92,7 @@ impl<'a> Generator<'a> {
     }
 
     /// Changes one value of `input` at random.
-    pub fn vary(&mut self, input: &mut Input) {
+    pub fn vary(&mut self, input: &mut CallInput) {
         let calls = self.repertoire.calls;
         let mut shapes = Vec::new();
         input.visit(calls, &mut |_, shape, _| shapes.push(shape));
@@ -110,7 +105,7 @@ impl<'a> Generator<'a> {
         // Chance alone seldom makes two arguments equal, so the new value is sometimes a copy of another one.
         let other = self.random.usize(..shapes.len());
         let mut copy = None;
-        if other != position && self.percent(25) && shapes[other] == shapes[position] {
+        if other != position && self.percent_chance(25) && shapes[other] == shapes[position] {
             input.change(calls, other, |_, _, value| copy = Some(value.clone()));
         }
         input.change(calls, position, |call, shape, value| match copy {
@@ -119,10 +114,10 @@ impl<'a> Generator<'a> {
         });
     }
 
-    fn vary_value(&mut self, call: usize, shape: &Shape, value: &mut Value) {
-        let is_replaced = self.percent(if matches!(value, Value::Bytes(_)) { 5 } else { 35 });
+    fn vary_value(&mut self, call: usize, shape: &ValueShape, value: &mut InputValue) {
+        let is_replaced = self.percent_chance(if matches!(value, InputValue::Bytes(_)) { 5 } else { 35 });
         match (shape, &mut *value) {
-            (Shape::Integer(range), Value::Integer(number)) if !is_replaced => {
+            (ValueShape::Integer(range), InputValue::Integer(number)) if !is_replaced => {
                 let offset = self.random.i128(-3..=3);
                 let varied = match self.random.usize(..5) {
                     0..3 => number.saturating_add(offset),
@@ -131,22 +126,24 @@ impl<'a> Generator<'a> {
                 };
                 *number = self.fit_integer(varied, range, call);
             }
-            (_, Value::Float(number)) if !is_replaced => {
+            (_, InputValue::Float(number)) if !is_replaced => {
                 *number *= self.pick(&[-1.0, 0.1, 2.0, 10.0]).unwrap_or(&1.0)
             }
-            (_, Value::Bytes(old)) if !is_replaced => {
+            (_, InputValue::Bytes(old)) if !is_replaced => {
                 let word = self.known_word();
                 let number = self.random_integer();
                 bytes::edit_randomly(old, &word, number, &mut self.random);
-                if *shape == Shape::Text {
+                if *shape == ValueShape::Text {
                     *old = bytes::drop_invalid_utf8(std::mem::take(old));
                 }
             }
-            (Shape::List { item, .. }, Value::List(items)) if !is_replaced => {
+            (ValueShape::List { item, .. }, InputValue::List(items)) if !is_replaced => {
                 let new = self.random_value(call, item, 1);
                 self.vary_list(items, new, MAX_LIST_LENGTH);
             }
-            (Shape::Own(name), Value::Made { steps, .. }) if !is_replaced && self.has_steps(name) => {
+            (ValueShape::Own(name), InputValue::Made { steps, .. })
+                if !is_replaced && self.has_steps(name) =>
+            {
                 let new = self.random_step(name, 1);
                 self.vary_list(steps, new, MAX_STEPS);
             }
@@ -181,69 +178,71 @@ impl<'a> Generator<'a> {
     }
 
     /// Fills the holes of `call` from `first_hole` on. `depth` is the number of calls and lists around this call.
-    fn random_input(&mut self, call: usize, first_hole: usize, depth: usize) -> Option<Input> {
+    fn random_input(&mut self, call: usize, first_hole: usize, depth: usize) -> Option<CallInput> {
         let calls = self.repertoire.calls;
         if let Some(example) = self.pick(&calls[call].examples) {
-            let mut input = Input { call, arguments: example.iter().map(Value::from).collect() };
+            let mut input = CallInput { call, arguments: example.iter().map(InputValue::from).collect() };
             for _ in 0..self.random.usize(..3) {
                 self.vary(&mut input);
             }
             return Some(input);
         }
         let arguments = self.random_values(call, &calls[call].form.holes[first_hole..], depth)?;
-        Some(Input { call, arguments })
+        Some(CallInput { call, arguments })
     }
 
-    fn random_step(&mut self, own_type: &str, depth: usize) -> Option<Input> {
+    fn random_step(&mut self, own_type: &str, depth: usize) -> Option<CallInput> {
         let call = *self.pick(&self.repertoire.types.get(own_type)?.steps)?;
         self.random_input(call, 1, depth)
     }
 
-    fn random_values(&mut self, call: usize, holes: &[Shape], depth: usize) -> Option<Vec<Value>> {
+    fn random_values(&mut self, call: usize, holes: &[ValueShape], depth: usize) -> Option<Vec<InputValue>> {
         holes.iter().map(|hole| self.random_value(call, hole, depth)).collect()
     }
 
-    fn random_value(&mut self, call: usize, shape: &Shape, depth: usize) -> Option<Value> {
+    fn random_value(&mut self, call: usize, shape: &ValueShape, depth: usize) -> Option<InputValue> {
         let is_free = depth <= MAX_FREE_DEPTH;
         Some(match shape {
-            Shape::Integer(range) => {
-                let number = if self.percent(8) {
+            ValueShape::Integer(range) => {
+                let number = if self.percent_chance(8) {
                     *self.pick(&[range.min, range.max, range.max - 1])?
                 } else {
                     self.random_integer()
                 };
-                Value::Integer(self.fit_integer(number, range, call))
+                InputValue::Integer(self.fit_integer(number, range, call))
             }
-            Shape::Float { .. } => Value::Float(match self.random.u8(..3) {
+            ValueShape::Float { .. } => InputValue::Float(match self.random.u8(..3) {
                 0 => *self.pick(&UNUSUAL_FLOATS)?,
                 1 => self.random_integer() as f64,
                 _ => self.pick(&self.package_literals.floats).copied().unwrap_or(1.5),
             }),
-            Shape::Char => match String::from_utf8_lossy(&self.known_word()).chars().next() {
-                Some(known) if self.random.bool() => Value::Char(known),
-                _ => Value::Char(bytes::random_character(&mut self.random)),
+            ValueShape::Char => match String::from_utf8_lossy(&self.known_word()).chars().next() {
+                Some(known) if self.random.bool() => InputValue::Char(known),
+                _ => InputValue::Char(bytes::random_character(&mut self.random)),
             },
-            Shape::Text => Value::Bytes(bytes::drop_invalid_utf8(self.random_string())),
-            Shape::Bytes => Value::Bytes(self.random_string()),
-            Shape::List { item, .. } => {
+            ValueShape::Text => InputValue::Bytes(bytes::drop_invalid_utf8(self.random_string())),
+            ValueShape::Bytes => InputValue::Bytes(self.random_string()),
+            ValueShape::List { item, .. } => {
                 let count = if is_free { self.random.usize(..5) } else { 0 };
-                Value::List((0..count).filter_map(|_| self.random_value(call, item, depth + 1)).collect())
+                InputValue::List(
+                    (0..count).filter_map(|_| self.random_value(call, item, depth + 1)).collect(),
+                )
             }
-            Shape::Forms(forms) => {
+            ValueShape::Forms(forms) => {
                 let choice = if is_free { self.random.usize(..forms.len()) } else { 0 };
                 match self.random_values(call, &forms[choice].holes, depth) {
-                    Some(parts) => Value::Form(choice, parts),
-                    None => Value::Form(0, self.random_values(call, &forms[0].holes, depth)?),
+                    Some(parts) => InputValue::Form(choice, parts),
+                    None => InputValue::Form(0, self.random_values(call, &forms[0].holes, depth)?),
                 }
             }
-            Shape::Lent { inner, .. } => self.random_value(call, inner, depth)?,
-            Shape::Own(name) => self.random_own_value(name, depth)?,
+            ValueShape::Borrowed { inner, .. } => self.random_value(call, inner, depth)?,
+            ValueShape::Own(name) => self.random_own_value(name, depth)?,
         })
     }
 
     /// Returns a value of one of the library's types: a value of a kept input, or a new call with a few steps.
-    fn random_own_value(&mut self, own_type: &str, depth: usize) -> Option<Value> {
-        if self.percent(60)
+    fn random_own_value(&mut self, own_type: &str, depth: usize) -> Option<InputValue> {
+        if self.percent_chance(60)
             && let Some(kept) = self.kept_values.get(own_type)
         {
             return Some(kept[self.random.usize(..kept.len())].clone());
@@ -253,18 +252,18 @@ impl<'a> Generator<'a> {
         let can_nest = depth < MAX_FREE_DEPTH;
         let mut makers = &makeable.makers[..];
         if !(can_nest && self.random.bool()) {
-            let least_nested =
-                makers.partition_point(|(call, _)| repertoire.heights[*call] == Some(makeable.min_depth));
+            let least_nested = makers
+                .partition_point(|(call, _)| repertoire.nesting_depths[*call] == Some(makeable.min_depth));
             makers = &makers[..least_nested];
         }
         let (call, product) = *self.pick(makers)?;
         let step_count = if can_nest { self.random.usize(..6).saturating_sub(1) } else { 0 };
         let steps = (0..step_count).filter_map(|_| self.random_step(own_type, depth + 1)).collect();
-        Some(Value::Made { maker: self.random_input(call, 0, depth + 1)?, product, steps })
+        Some(InputValue::Made { maker: self.random_input(call, 0, depth + 1)?, product, steps })
     }
 
     /// Returns `number` if the call may get it, and otherwise a small number within `range`.
-    fn fit_integer(&mut self, number: i128, range: &Integer, call: usize) -> i128 {
+    fn fit_integer(&mut self, number: i128, range: &IntegerShape, call: usize) -> i128 {
         let is_too_large = self.needs_small_integers[call] && is_large(number);
         if (range.min..=range.max).contains(&number) && !is_too_large {
             number
@@ -276,7 +275,7 @@ impl<'a> Generator<'a> {
     /// Returns a small number, or one that is close to a likely boundary, such as a literal or a power of two.
     fn random_integer(&mut self) -> i128 {
         let boundary = match self.random.u8(..20) {
-            0..3 => self.pick(&self.nearby.integers).copied(),
+            0..3 => self.pick(&self.target_literals.integers).copied(),
             3..5 => self.pick(&self.package_literals.integers).copied(),
             5 => self.pick(&[7, 8, 15, 16, 31, 32, 63, 64]).map(|bits| 1 << bits),
             6 => Some(self.random.i128(..) >> self.random.u8(60..128)),
@@ -287,13 +286,13 @@ impl<'a> Generator<'a> {
         };
         let Some(boundary) = boundary else { return self.random.i128(0..4) };
         let near = boundary.saturating_add([-1, 0, 0, 1][self.random.usize(..4)]);
-        if self.percent(10) { near.saturating_neg() } else { near }
+        if self.percent_chance(10) { near.saturating_neg() } else { near }
     }
 
     /// Returns a string from the source or from a kept input. It is empty if there is none.
     fn known_word(&mut self) -> Vec<u8> {
         let words = match self.random.u8(..4) {
-            0 | 1 if !self.nearby.words.is_empty() => &self.nearby.words,
+            0 | 1 if !self.target_literals.words.is_empty() => &self.target_literals.words,
             2 if !self.kept_words.is_empty() => &self.kept_words,
             _ => &self.package_literals.words,
         };
@@ -302,8 +301,8 @@ impl<'a> Generator<'a> {
 
     fn random_string(&mut self) -> Vec<u8> {
         match self.pick(&self.package_literals.words) {
-            Some(word) if self.percent(55) => word.clone(),
-            Some(_) if self.percent(50) => self.known_word(),
+            Some(word) if self.percent_chance(55) => word.clone(),
+            Some(_) if self.percent_chance(50) => self.known_word(),
             _ => {
                 let max_length = 1 << self.random.u8(..6);
                 let length = self.random.usize(..=max_length);
@@ -319,10 +318,10 @@ fn is_large(number: i128) -> bool {
 }
 
 /// Returns how likely a value of this shape is to be the one that is varied, relative to the others.
-fn weight_for_varying(shape: &Shape) -> usize {
+fn weight_for_varying(shape: &ValueShape) -> usize {
     match shape {
-        Shape::Forms(forms) => usize::from(forms.len() > 1),
-        Shape::Text | Shape::Bytes => 6,
+        ValueShape::Forms(forms) => usize::from(forms.len() > 1),
+        ValueShape::Text | ValueShape::Bytes => 6,
         _ => 2,
     }
 }
@@ -331,11 +330,11 @@ fn weight_for_varying(shape: &Shape) -> usize {
 mod tests {
     use super::*;
     use crate::explore::inputs::sample::{self, FIND};
-    use crate::explore::shape::{Call, Form};
+    use crate::explore::shape::{ApiCall, ExpressionForm};
 
     /// Returns a series of inputs for `call`, each of which varies the one before it.
-    fn variations(generator: &mut Generator, call: usize) -> Vec<Input> {
-        let mut input = generator.fresh(call).unwrap();
+    fn variations(generator: &mut InputGenerator, call: usize) -> Vec<CallInput> {
+        let mut input = generator.new_input(call).unwrap();
         let mut inputs = Vec::new();
         for _ in 0..300 {
             generator.vary(&mut input);
@@ -347,16 +346,16 @@ mod tests {
     #[test]
     fn a_seed_gives_the_same_inputs_and_each_fits_its_holes() {
         let calls = sample::calls();
-        let repertoire = Repertoire::of(&calls, |_| true);
+        let repertoire = CallRepertoire::new(&calls, |_| true);
         let literals =
-            Dictionary { words: vec![b"\xff\xc3".to_vec()], integers: vec![256], floats: Vec::new() };
-        let inputs = variations(&mut Generator::new(&repertoire, &literals, 1), FIND);
-        assert_eq!(inputs, variations(&mut Generator::new(&repertoire, &literals, 1), FIND));
+            LiteralDictionary { words: vec![b"\xff\xc3".to_vec()], integers: vec![256], floats: Vec::new() };
+        let inputs = variations(&mut InputGenerator::new(&repertoire, &literals, 1), FIND);
+        assert_eq!(inputs, variations(&mut InputGenerator::new(&repertoire, &literals, 1), FIND));
         for mut input in inputs {
             input.visit(&calls, &mut |_, shape, value| match (shape, value) {
-                (Shape::Integer(_), Value::Integer(number)) => assert!((0..=255).contains(number)),
-                (Shape::Text, Value::Bytes(bytes)) => assert!(str::from_utf8(bytes).is_ok()),
-                (Shape::Own(_), Value::Made { steps, .. }) => assert!(steps.len() <= MAX_STEPS),
+                (ValueShape::Integer(_), InputValue::Integer(number)) => assert!((0..=255).contains(number)),
+                (ValueShape::Text, InputValue::Bytes(bytes)) => assert!(str::from_utf8(bytes).is_ok()),
+                (ValueShape::Own(_), InputValue::Made { steps, .. }) => assert!(steps.len() <= MAX_STEPS),
                 (shape, value) => panic!("{value:?} does not fit {shape:?}"),
             });
         }
@@ -364,12 +363,12 @@ mod tests {
 
     #[test]
     fn a_call_gets_no_large_integer_once_one_was_too_much_for_it() {
-        let size = Shape::Integer(Integer::named("u64", false).unwrap());
-        let calls = [Call::nameless(Form::new("allocate(§)", [size]), Vec::new())];
-        let repertoire = Repertoire::of(&calls, |_| true);
-        let literals = Dictionary::default();
-        let mut generator = Generator::new(&repertoire, &literals, 1);
-        assert!(variations(&mut generator, 0).iter().any(|input| generator.tame(input)));
-        assert!(!variations(&mut generator, 0).iter().any(|input| generator.tame(input)));
+        let size = ValueShape::Integer(IntegerShape::named("u64", false).unwrap());
+        let calls = [ApiCall::nameless(ExpressionForm::new("allocate(§)", [size]), Vec::new())];
+        let repertoire = CallRepertoire::new(&calls, |_| true);
+        let literals = LiteralDictionary::default();
+        let mut generator = InputGenerator::new(&repertoire, &literals, 1);
+        assert!(variations(&mut generator, 0).iter().any(|input| generator.avoid_large_integers(input)));
+        assert!(!variations(&mut generator, 0).iter().any(|input| generator.avoid_large_integers(input)));
     }
 }

@@ -1,44 +1,46 @@
 //! An input is one call with a value in each hole. A value may be the result of other calls.
 
-use crate::explore::shape::{Call, Literal, Shape};
+use crate::explore::shape::{ApiCall, ExampleLiteral, ValueShape};
 
 #[derive(Clone, Debug, PartialEq)]
-// RENAME: CallInput
-pub struct Input {
+pub struct CallInput {
     /// An index into the library's calls.
     pub call: usize,
     /// The value for each hole. A step has none for its first hole, which takes the value that the step changes.
-    pub arguments: Vec<Value>,
+    pub arguments: Vec<InputValue>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-// RENAME: InputValue
-pub enum Value {
+pub enum InputValue {
     Integer(i128),
     Float(f64),
     Char(char),
     /// The bytes are valid UTF-8 if the hole's shape is text.
     Bytes(Vec<u8>),
-    List(Vec<Value>),
+    List(Vec<InputValue>),
     /// The index of one of the shape's forms, and the values in that form's holes.
-    Form(usize, Vec<Value>),
+    Form(usize, Vec<InputValue>),
     /// The product with this index in the result of `maker`, after the calls in `steps` have changed it.
     Made {
-        maker: Input,
+        maker: CallInput,
         product: usize,
-        steps: Vec<Input>,
+        steps: Vec<CallInput>,
     },
 }
 
-impl Input {
+impl CallInput {
     /// Returns the shape of each of `self.arguments`.
-    pub fn holes<'a>(&self, calls: &'a [Call]) -> &'a [Shape] {
+    pub fn holes<'a>(&self, calls: &'a [ApiCall]) -> &'a [ValueShape] {
         let holes = &calls[self.call].form.holes;
         &holes[holes.len() - self.arguments.len()..]
     }
 
     /// Visits each value before its parts. `visit` also gets the index of the call that takes the value.
-    pub fn visit<'a>(&mut self, calls: &'a [Call], visit: &mut impl FnMut(usize, &'a Shape, &mut Value)) {
+    pub fn visit<'a>(
+        &mut self,
+        calls: &'a [ApiCall],
+        visit: &mut impl FnMut(usize, &'a ValueShape, &mut InputValue),
+    ) {
         for (shape, value) in self.holes(calls).iter().zip(&mut self.arguments) {
             value.visit(self.call, shape, calls, visit);
         }
@@ -47,9 +49,9 @@ impl Input {
     /// Applies `change` to the value at `position` in the order of [`Self::visit`], if there is such a value.
     pub fn change<'a>(
         &mut self,
-        calls: &'a [Call],
+        calls: &'a [ApiCall],
         position: usize,
-        change: impl FnOnce(usize, &'a Shape, &mut Value),
+        change: impl FnOnce(usize, &'a ValueShape, &mut InputValue),
     ) {
         let mut current = 0;
         let mut change = Some(change);
@@ -65,10 +67,10 @@ impl Input {
 
     /// Returns each call in this input as an input of its own. A call comes after the calls that make its arguments,
     /// so the last is the whole input.
-    pub fn parts(&self, calls: &[Call]) -> Vec<Input> {
+    pub fn parts(&self, calls: &[ApiCall]) -> Vec<CallInput> {
         let mut parts = vec![self.clone()];
         self.clone().visit(calls, &mut |_, _, value| {
-            if let Value::Made { maker, .. } = &*value {
+            if let InputValue::Made { maker, .. } = &*value {
                 parts.extend(value.steps_as_inputs().into_iter().rev());
                 parts.push(maker.clone());
             }
@@ -93,17 +95,17 @@ impl Input {
     }
 }
 
-impl Value {
+impl InputValue {
     /// Returns each step of a made value as a whole input, whose first argument is the value before that step.
-    pub(super) fn steps_as_inputs(&self) -> Vec<Input> {
-        let Value::Made { maker, product, steps } = self else { return Vec::new() };
+    pub(super) fn steps_as_inputs(&self) -> Vec<CallInput> {
+        let InputValue::Made { maker, product, steps } = self else { return Vec::new() };
         let mut inputs = Vec::new();
         for (index, step) in steps.iter().enumerate() {
             let earlier_steps = steps[..index].to_vec();
             let mut arguments =
-                vec![Value::Made { maker: maker.clone(), product: *product, steps: earlier_steps }];
+                vec![InputValue::Made { maker: maker.clone(), product: *product, steps: earlier_steps }];
             arguments.extend_from_slice(&step.arguments);
-            inputs.push(Input { call: step.call, arguments });
+            inputs.push(CallInput { call: step.call, arguments });
         }
         inputs
     }
@@ -111,23 +113,23 @@ impl Value {
     fn visit<'a>(
         &mut self,
         call: usize,
-        shape: &'a Shape,
-        calls: &'a [Call],
-        visit: &mut impl FnMut(usize, &'a Shape, &mut Value),
+        shape: &'a ValueShape,
+        calls: &'a [ApiCall],
+        visit: &mut impl FnMut(usize, &'a ValueShape, &mut InputValue),
     ) {
-        visit(call, shape.unlent(), self);
-        match (shape.unlent(), self) {
-            (Shape::List { item, .. }, Value::List(items)) => {
+        visit(call, shape.without_borrows(), self);
+        match (shape.without_borrows(), self) {
+            (ValueShape::List { item, .. }, InputValue::List(items)) => {
                 for value in items {
                     value.visit(call, item, calls, visit);
                 }
             }
-            (Shape::Forms(forms), Value::Form(choice, parts)) => {
+            (ValueShape::Forms(forms), InputValue::Form(choice, parts)) => {
                 for (hole, part) in forms[*choice].holes.iter().zip(parts) {
                     part.visit(call, hole, calls, visit);
                 }
             }
-            (_, Value::Made { maker, steps, .. }) => {
+            (_, InputValue::Made { maker, steps, .. }) => {
                 maker.visit(calls, visit);
                 for step in steps {
                     step.visit(calls, visit);
@@ -139,26 +141,26 @@ impl Value {
 
     fn encode(&self, out: &mut Vec<u8>) {
         match self {
-            Value::Integer(number) => out.extend_from_slice(&number.to_le_bytes()),
-            Value::Float(number) => out.extend_from_slice(&number.to_le_bytes()),
-            Value::Char(character) => encode_count(*character as usize, out),
-            Value::Bytes(bytes) => {
+            InputValue::Integer(number) => out.extend_from_slice(&number.to_le_bytes()),
+            InputValue::Float(number) => out.extend_from_slice(&number.to_le_bytes()),
+            InputValue::Char(character) => encode_count(*character as usize, out),
+            InputValue::Bytes(bytes) => {
                 encode_count(bytes.len(), out);
                 out.extend_from_slice(bytes);
             }
-            Value::List(items) => {
+            InputValue::List(items) => {
                 encode_count(items.len(), out);
                 for item in items {
                     item.encode(out);
                 }
             }
-            Value::Form(choice, parts) => {
+            InputValue::Form(choice, parts) => {
                 encode_count(*choice, out);
                 for part in parts {
                     part.encode(out);
                 }
             }
-            Value::Made { maker, product, steps } => {
+            InputValue::Made { maker, product, steps } => {
                 encode_count(*product, out);
                 encode_count(steps.len(), out);
                 maker.encode(out);
@@ -170,12 +172,12 @@ impl Value {
     }
 }
 
-impl From<&Literal> for Value {
-    fn from(literal: &Literal) -> Value {
+impl From<&ExampleLiteral> for InputValue {
+    fn from(literal: &ExampleLiteral) -> InputValue {
         match literal {
-            Literal::Integer(number) => Value::Integer(*number),
-            Literal::Char(character) => Value::Char(*character),
-            Literal::Bytes(bytes) => Value::Bytes(bytes.clone()),
+            ExampleLiteral::Integer(number) => InputValue::Integer(*number),
+            ExampleLiteral::Char(character) => InputValue::Char(*character),
+            ExampleLiteral::Bytes(bytes) => InputValue::Bytes(bytes.clone()),
         }
     }
 }
@@ -194,14 +196,14 @@ mod tests {
         let input = sample::find_after_pushing(&[4, 5], "key");
         let parts = input.parts(&sample::calls());
         assert_eq!(Vec::from_iter(parts.iter().map(|part| part.call)), [NEW, PUSH, PUSH, FIND]);
-        assert_eq!(parts[2].arguments, [sample::stack(&[4]), Value::Integer(5)]);
+        assert_eq!(parts[2].arguments, [sample::stack(&[4]), InputValue::Integer(5)]);
         assert_eq!(parts[3], input);
     }
 
     #[test]
     fn a_change_reaches_only_the_value_at_its_position() {
         let mut input = sample::find_after_pushing(&[4, 5], "key");
-        input.change(&sample::calls(), 2, |_, _, value| *value = Value::Integer(9));
+        input.change(&sample::calls(), 2, |_, _, value| *value = InputValue::Integer(9));
         input.change(&sample::calls(), 4, |_, _, _| panic!("the input has only four values"));
         assert_eq!(input, sample::find_after_pushing(&[4, 9], "key"));
     }

@@ -18,8 +18,7 @@ const MARKS_OF_OTHER_FOLDERS: [&str; 3] = ["Cargo.toml", "CACHEDIR.TAG", "HEAD"]
 
 /// The distinct values of some literals.
 #[derive(Default)]
-// RENAME: LiteralDictionary
-pub struct Dictionary {
+pub struct LiteralDictionary {
     /// Strings, byte strings, characters and bytes.
     pub words: Vec<Vec<u8>>,
     pub integers: Vec<i128>,
@@ -28,13 +27,11 @@ pub struct Dictionary {
 
 /// The literals of each file, with their line numbers.
 #[derive(Default)]
-// RENAME: PackageLiterals
-pub struct Literals(BTreeMap<PathBuf, Vec<(u32, Lit)>>);
+pub struct PackageLiterals(BTreeMap<PathBuf, Vec<(u32, Lit)>>);
 
-impl Literals {
-    // RENAME: read
-    pub fn of_package(folder: &Path) -> Literals {
-        let mut literals = Literals::default();
+impl PackageLiterals {
+    pub fn read(folder: &Path) -> PackageLiterals {
+        let mut literals = PackageLiterals::default();
         literals.add_folder(folder);
         literals
     }
@@ -55,14 +52,16 @@ impl Literals {
         }
     }
 
-    pub fn all(&self) -> Dictionary {
-        Dictionary::from_literals(self.0.values().flatten())
+    pub fn all(&self) -> LiteralDictionary {
+        LiteralDictionary::from_literals(self.0.values().flatten())
     }
 
-    pub fn in_function(&self, function: &Function, root: &Path) -> Dictionary {
-        let Some(in_file) = self.0.get(&root.join(&function.file)) else { return Dictionary::default() };
+    pub fn in_function(&self, function: &Function, root: &Path) -> LiteralDictionary {
+        let Some(in_file) = self.0.get(&root.join(&function.file)) else {
+            return LiteralDictionary::default();
+        };
         let lines = function.extent.start.line..=function.extent.end.line;
-        Dictionary::from_literals(in_file.iter().filter(|(line, _)| lines.contains(line)))
+        LiteralDictionary::from_literals(in_file.iter().filter(|(line, _)| lines.contains(line)))
     }
 }
 
@@ -104,9 +103,9 @@ fn literals_in_documentation(attribute: TokenStream) -> Vec<Lit> {
     literals
 }
 
-impl Dictionary {
-    fn from_literals<'a>(literals: impl Iterator<Item = &'a (u32, Lit)>) -> Dictionary {
-        let Dictionary { mut words, mut integers, mut floats } = Dictionary::default();
+impl LiteralDictionary {
+    fn from_literals<'a>(literals: impl Iterator<Item = &'a (u32, Lit)>) -> LiteralDictionary {
+        let LiteralDictionary { mut words, mut integers, mut floats } = LiteralDictionary::default();
         for (_, literal) in literals {
             match literal {
                 Lit::Str(text) => words.push(text.value().into_bytes()),
@@ -121,7 +120,7 @@ impl Dictionary {
                 _ => {}
             }
         }
-        Dictionary {
+        LiteralDictionary {
             words: words.into_iter().filter(|word| word.len() <= MAX_WORD_BYTES).unique().collect(),
             integers: integers.into_iter().unique().collect(),
             floats: floats.into_iter().unique_by(|number| number.to_bits()).collect(),
@@ -142,7 +141,7 @@ mod tests {
             fn f() { g("no", b'a', 7, 1.5, ["no"]) }"#;
         let mut found = Vec::new();
         collect_literals(source.parse().unwrap(), &mut found);
-        let dictionary = Dictionary::from_literals(found.iter());
+        let dictionary = LiteralDictionary::from_literals(found.iter());
         assert_eq!(dictionary.words, [&b"yes"[..], b"no", b"a"]);
         assert_eq!(dictionary.integers, [7, 97]);
         assert_eq!(dictionary.floats, [1.5]);

@@ -9,8 +9,8 @@ mod repertoire;
 pub mod sample;
 mod shrink;
 
-pub use generator::Generator;
-pub use input::{Input, Value};
-pub use literals::{Dictionary, Literals};
-pub use repertoire::Repertoire;
+pub use generator::InputGenerator;
+pub use input::{CallInput, InputValue};
+pub use literals::{LiteralDictionary, PackageLiterals};
+pub use repertoire::CallRepertoire;
 pub use shrink::shrink;

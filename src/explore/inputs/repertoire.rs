@@ -1,14 +1,12 @@
 //! Works out which calls can be given all their arguments, and which calls make and change each of the library's types.
 
-use crate::explore::shape::{Call, Form, Shape};
+use crate::explore::shape::{ApiCall, ExpressionForm, ValueShape};
 use std::collections::BTreeMap;
 
-// RENAME: CallRepertoire
-pub struct Repertoire<'a> {
-    pub calls: &'a [Call],
+pub struct CallRepertoire<'a> {
+    pub calls: &'a [ApiCall],
     /// For each call, how deeply other calls must nest in its arguments, or `None` if the call cannot be made.
-    // RENAME: nesting_depths
-    pub heights: Vec<Option<usize>>,
+    pub nesting_depths: Vec<Option<usize>>,
     /// The library's types that some call can make, by their public paths.
     pub types: BTreeMap<&'a str, MakeableType>,
 }
@@ -22,17 +20,17 @@ pub struct MakeableType {
     pub min_depth: usize,
 }
 
-impl<'a> Repertoire<'a> {
-    // RENAME: new
-    pub fn of(calls: &'a [Call], is_allowed: impl Fn(usize) -> bool) -> Self {
-        let mut repertoire = Repertoire { calls, heights: vec![None; calls.len()], types: BTreeMap::new() };
+impl<'a> CallRepertoire<'a> {
+    pub fn new(calls: &'a [ApiCall], is_allowed: impl Fn(usize) -> bool) -> Self {
+        let mut repertoire =
+            CallRepertoire { calls, nesting_depths: vec![None; calls.len()], types: BTreeMap::new() };
         // Each round adds the calls whose arguments the calls of earlier rounds can make.
         for depth in 0.. {
             let mut new_calls = Vec::new();
             for (index, call) in calls.iter().enumerate() {
-                if repertoire.heights[index].is_none()
+                if repertoire.nesting_depths[index].is_none()
                     && is_allowed(index)
-                    && repertoire.missing(&call.form).is_none()
+                    && repertoire.missing_type(&call.form).is_none()
                 {
                     new_calls.push(index);
                 }
@@ -49,7 +47,7 @@ impl<'a> Repertoire<'a> {
 
     fn add_call(&mut self, index: usize, depth: usize) {
         let call = &self.calls[index];
-        self.heights[index] = Some(depth);
+        self.nesting_depths[index] = Some(depth);
         for (product_index, product) in call.products.iter().enumerate() {
             let new_type = MakeableType { makers: Vec::new(), steps: Vec::new(), min_depth: depth };
             self.types.entry(&product.own_type).or_insert(new_type).makers.push((index, product_index));
@@ -62,11 +60,10 @@ impl<'a> Repertoire<'a> {
     }
 
     /// Returns a type that `form` needs and that no call makes. Of a choice of forms, only the first must be possible.
-    // RENAME: missing_type
-    pub fn missing<'b>(&self, form: &'b Form) -> Option<&'b str> {
-        form.holes.iter().find_map(|hole| match hole.unlent() {
-            Shape::Own(name) if !self.types.contains_key(name.as_str()) => Some(name.as_str()),
-            Shape::Forms(forms) => self.missing(forms.first()?),
+    pub fn missing_type<'b>(&self, form: &'b ExpressionForm) -> Option<&'b str> {
+        form.holes.iter().find_map(|hole| match hole.without_borrows() {
+            ValueShape::Own(name) if !self.types.contains_key(name.as_str()) => Some(name.as_str()),
+            ValueShape::Forms(forms) => self.missing_type(forms.first()?),
             _ => None,
         })
     }
@@ -80,8 +77,8 @@ mod tests {
     #[test]
     fn a_call_is_possible_once_its_arguments_can_be_made() {
         let calls = sample::calls();
-        let repertoire = Repertoire::of(&calls, |_| true);
-        assert_eq!(repertoire.heights, [Some(0), Some(1), Some(1)]);
+        let repertoire = CallRepertoire::new(&calls, |_| true);
+        assert_eq!(repertoire.nesting_depths, [Some(0), Some(1), Some(1)]);
         assert_eq!(repertoire.types[STACK].makers, [(NEW, 0)]);
         assert_eq!(repertoire.types[STACK].steps, [PUSH]);
     }
@@ -89,8 +86,8 @@ mod tests {
     #[test]
     fn forbidding_the_only_maker_rules_out_the_calls_that_need_it() {
         let calls = sample::calls();
-        let repertoire = Repertoire::of(&calls, |call| call != NEW);
-        assert_eq!(repertoire.heights, [None; 3]);
-        assert_eq!(repertoire.missing(&calls[FIND].form), Some(STACK));
+        let repertoire = CallRepertoire::new(&calls, |call| call != NEW);
+        assert_eq!(repertoire.nesting_depths, [None; 3]);
+        assert_eq!(repertoire.missing_type(&calls[FIND].form), Some(STACK));
     }
 }

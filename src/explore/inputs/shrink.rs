@@ -1,7 +1,7 @@
 //! Makes an input as simple as it can be while it still does what it was kept for.
 
-use super::input::{Input, Value};
-use crate::explore::shape::{Call, Integer, Shape};
+use super::input::{CallInput, InputValue};
+use crate::explore::shape::{ApiCall, IntegerShape, ValueShape};
 
 /// After a value has shrunk, at least this many of its last replacements are tried.
 const MIN_REPLACEMENTS_TO_RETRY: usize = 12;
@@ -9,7 +9,11 @@ const MIN_REPLACEMENTS_TO_RETRY: usize = 12;
 const ROUND_NUMBERS: [i128; 9] = [0, 1, 2, 10, 100, 1000, 1_000_000, 1_000_000_000, 1_000_000_000_000];
 
 /// Returns the simplest variant of `input` that was found and for which `accepts` returns true.
-pub fn shrink(input: &Input, calls: &[Call], mut accepts: impl FnMut(&Input) -> bool) -> Input {
+pub fn shrink(
+    input: &CallInput,
+    calls: &[ApiCall],
+    mut accepts: impl FnMut(&CallInput) -> bool,
+) -> CallInput {
     let mut best = input.clone();
     while let Some(inner) = inner_calls(&best, calls).into_iter().find(&mut accepts) {
         best = inner;
@@ -41,10 +45,10 @@ pub fn shrink(input: &Input, calls: &[Call], mut accepts: impl FnMut(&Input) -> 
 }
 
 /// Returns the calls that make or change the input's values, each as an input of its own.
-fn inner_calls(input: &Input, calls: &[Call]) -> Vec<Input> {
+fn inner_calls(input: &CallInput, calls: &[ApiCall]) -> Vec<CallInput> {
     let mut found = Vec::new();
     input.clone().visit(calls, &mut |_, _, value| {
-        if let Value::Made { maker, .. } = &*value
+        if let InputValue::Made { maker, .. } = &*value
             && !calls[maker.call].name.is_empty()
         {
             found.push(maker.clone());
@@ -55,43 +59,43 @@ fn inner_calls(input: &Input, calls: &[Call]) -> Vec<Input> {
 }
 
 /// Returns the simpler values for the value at `position`, or `None` if the input has no value there.
-fn replacements_at(input: &mut Input, calls: &[Call], position: usize) -> Option<Vec<Value>> {
+fn replacements_at(input: &mut CallInput, calls: &[ApiCall], position: usize) -> Option<Vec<InputValue>> {
     let mut replacements = None;
     input.change(calls, position, |_, shape, value| replacements = Some(simpler_values(shape, value, calls)));
     replacements
 }
 
 /// Returns values that are strictly simpler than `value`, so that shrinking ends. The largest changes come first.
-fn simpler_values(shape: &Shape, value: &Value, calls: &[Call]) -> Vec<Value> {
+fn simpler_values(shape: &ValueShape, value: &InputValue, calls: &[ApiCall]) -> Vec<InputValue> {
     match (shape, value) {
-        (Shape::Integer(range), &Value::Integer(number)) => simpler_integers(number, range),
-        (_, &Value::Float(number)) => simpler_floats(number),
-        (_, Value::Char(character)) if *character != 'a' => vec![Value::Char('a')],
-        (Shape::Text, Value::Bytes(bytes)) => {
+        (ValueShape::Integer(range), &InputValue::Integer(number)) => simpler_integers(number, range),
+        (_, &InputValue::Float(number)) => simpler_floats(number),
+        (_, InputValue::Char(character)) if *character != 'a' => vec![InputValue::Char('a')],
+        (ValueShape::Text, InputValue::Bytes(bytes)) => {
             let characters = Vec::from_iter(String::from_utf8_lossy(bytes).chars());
             let mut texts = with_a_run_removed(&characters);
             texts.extend(with_one_item_made_plain(&characters, char::is_ascii_graphic, 'a'));
-            texts.into_iter().map(|text| Value::Bytes(String::from_iter(text).into_bytes())).collect()
+            texts.into_iter().map(|text| InputValue::Bytes(String::from_iter(text).into_bytes())).collect()
         }
-        (_, Value::Bytes(bytes)) => {
+        (_, InputValue::Bytes(bytes)) => {
             let mut strings = with_a_run_removed(bytes);
             strings.extend(with_one_item_made_plain(bytes, u8::is_ascii_graphic, b'a'));
-            strings.into_iter().map(Value::Bytes).collect()
+            strings.into_iter().map(InputValue::Bytes).collect()
         }
-        (_, Value::List(items)) => with_a_run_removed(items).into_iter().map(Value::List).collect(),
-        (Shape::Forms(forms), Value::Form(1.., _)) if forms[0].holes.is_empty() => {
-            vec![Value::Form(0, Vec::new())]
+        (_, InputValue::List(items)) => with_a_run_removed(items).into_iter().map(InputValue::List).collect(),
+        (ValueShape::Forms(forms), InputValue::Form(1.., _)) if forms[0].holes.is_empty() => {
+            vec![InputValue::Form(0, Vec::new())]
         }
-        (Shape::Own(_), Value::Made { maker, product, steps }) => {
+        (ValueShape::Own(_), InputValue::Made { maker, product, steps }) => {
             let mut values = Vec::new();
             // An argument of the same type can replace the value that was made from it.
             for (hole, argument) in maker.holes(calls).iter().zip(&maker.arguments) {
-                if hole.unlent() == shape {
+                if hole.without_borrows() == shape {
                     values.push(argument.clone());
                 }
             }
             for steps in with_a_run_removed(steps) {
-                values.push(Value::Made { maker: maker.clone(), product: *product, steps });
+                values.push(InputValue::Made { maker: maker.clone(), product: *product, steps });
             }
             values
         }
@@ -99,7 +103,7 @@ fn simpler_values(shape: &Shape, value: &Value, calls: &[Call]) -> Vec<Value> {
     }
 }
 
-fn simpler_integers(number: i128, range: &Integer) -> Vec<Value> {
+fn simpler_integers(number: i128, range: &IntegerShape) -> Vec<InputValue> {
     let mut numbers = ROUND_NUMBERS.to_vec();
     // A large number is likely to be a limit, which reads better in a test than a number just below it.
     if number.unsigned_abs() <= 1000 {
@@ -108,16 +112,16 @@ fn simpler_integers(number: i128, range: &Integer) -> Vec<Value> {
     numbers.retain(|other| {
         other.unsigned_abs() < number.unsigned_abs() && (range.min..=range.max).contains(other)
     });
-    numbers.into_iter().map(Value::Integer).collect()
+    numbers.into_iter().map(InputValue::Integer).collect()
 }
 
-fn simpler_floats(number: f64) -> Vec<Value> {
+fn simpler_floats(number: f64) -> Vec<InputValue> {
     let mut values = Vec::new();
     for other in [0.0, 1.0, -1.0, number.trunc()] {
         if other.to_bits() == number.to_bits() || other.is_nan() {
             break;
         }
-        values.push(Value::Float(other));
+        values.push(InputValue::Float(other));
     }
     values
 }
@@ -158,9 +162,9 @@ mod tests {
     fn only_what_matters_is_left() {
         let input = sample::find_after_pushing(&[4, 200, 7], "é long=key");
         let shrunk = shrink(&input, &sample::calls(), |input| match &input.arguments[..] {
-            [Value::Made { steps, .. }, Value::Bytes(key)] if input.call == FIND => {
+            [InputValue::Made { steps, .. }, InputValue::Bytes(key)] if input.call == FIND => {
                 key.contains(&b'=')
-                    && steps.iter().any(|step| matches!(step.arguments[0], Value::Integer(42..)))
+                    && steps.iter().any(|step| matches!(step.arguments[0], InputValue::Integer(42..)))
             }
             _ => false,
         });
@@ -171,13 +175,16 @@ mod tests {
     fn an_inner_call_replaces_the_input_if_it_is_enough() {
         let input = sample::find_after_pushing(&[4, 5], "key");
         let shrunk = shrink(&input, &sample::calls(), |input| input.call == PUSH);
-        assert_eq!(shrunk, Input { call: PUSH, arguments: vec![sample::stack(&[]), Value::Integer(0)] });
+        assert_eq!(
+            shrunk,
+            CallInput { call: PUSH, arguments: vec![sample::stack(&[]), InputValue::Integer(0)] }
+        );
     }
 
     #[test]
     fn the_simplest_numbers_have_no_replacements() {
         assert_eq!(simpler_floats(0.0), []);
         assert_eq!(simpler_floats(f64::NAN).len(), 3);
-        assert_eq!(simpler_integers(1, &Integer { min: 1, ..Integer::inferred(9) }), []);
+        assert_eq!(simpler_integers(1, &IntegerShape { min: 1, ..IntegerShape::inferred(9) }), []);
     }
 }

@@ -2,21 +2,21 @@
 
 use super::runner::InputRunner;
 use crate::explore::driver::server::InputResult;
-use crate::explore::inputs::Input;
-use crate::explore::shape::Call;
+use crate::explore::inputs::CallInput;
+use crate::explore::shape::ApiCall;
 use crate::harness::Effect;
 use anyhow::Result;
 use std::collections::BTreeMap;
 
 pub struct TriedEffects<'a> {
-    calls: &'a [Call],
+    calls: &'a [ApiCall],
     /// Whether a call is still made after it has tried an effect. An input that tries an effect is never kept.
     pub allows_effects: bool,
     by_call: BTreeMap<usize, Effect>,
 }
 
 impl<'a> TriedEffects<'a> {
-    pub fn new(calls: &'a [Call], allows_effects: bool) -> Self {
+    pub fn new(calls: &'a [ApiCall], allows_effects: bool) -> Self {
         TriedEffects { calls, allows_effects, by_call: BTreeMap::new() }
     }
 
@@ -26,7 +26,7 @@ impl<'a> TriedEffects<'a> {
     }
 
     /// Returns whether all the calls in `input` may still be made.
-    pub fn permits(&self, input: &Input) -> bool {
+    pub fn permits(&self, input: &CallInput) -> bool {
         self.allows_effects
             || self.by_call.is_empty()
             || input.parts(self.calls).iter().all(|part| !self.by_call.contains_key(&part.call))
@@ -34,7 +34,7 @@ impl<'a> TriedEffects<'a> {
 
     /// Records that `input` has tried `effect`. The culprit is the first call in the input that tries an effect even when
     /// the later calls are not made.
-    pub fn blame(&mut self, runner: &mut InputRunner, input: &Input, effect: &Effect) -> Result<()> {
+    pub fn blame(&mut self, runner: &mut InputRunner, input: &CallInput, effect: &Effect) -> Result<()> {
         let mut parts = input.parts(self.calls);
         // The last part is the whole input, which need not be run again.
         parts.pop();
@@ -54,21 +54,21 @@ impl<'a> TriedEffects<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::inputs::Value;
-    use crate::explore::shape::{Form, Shape};
+    use crate::explore::inputs::InputValue;
+    use crate::explore::shape::{ExpressionForm, ValueShape};
 
     #[test]
     fn a_call_that_has_tried_an_effect_is_not_even_made_for_an_argument() {
         let forms = [
-            Form::new("open()", []),
-            Form::new("size(§)", [Shape::Own("File".into())]),
-            Form::new("one()", []),
+            ExpressionForm::new("open()", []),
+            ExpressionForm::new("size(§)", [ValueShape::Own("File".into())]),
+            ExpressionForm::new("one()", []),
         ];
-        let calls = forms.map(|form| Call::nameless(form, Vec::new()));
-        let plain = |call| Input { call, arguments: Vec::new() };
-        let size = Input {
+        let calls = forms.map(|form| ApiCall::nameless(form, Vec::new()));
+        let plain = |call| CallInput { call, arguments: Vec::new() };
+        let size = CallInput {
             call: 1,
-            arguments: vec![Value::Made { maker: plain(0), product: 0, steps: Vec::new() }],
+            arguments: vec![InputValue::Made { maker: plain(0), product: 0, steps: Vec::new() }],
         };
         for allows_effects in [false, true] {
             let mut effects = TriedEffects::new(&calls, allows_effects);

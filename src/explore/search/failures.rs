@@ -4,10 +4,10 @@
 
 use super::runner::InputRunner;
 use crate::explore::driver::server::InputResult;
-use crate::explore::inputs::{Input, shrink};
+use crate::explore::inputs::{CallInput, shrink};
 use crate::explore::outcome::{FileAndLine, Finding, FindingKind};
-use crate::explore::shape::Call;
-use crate::explore::spans::Excuse;
+use crate::explore::shape::ApiCall;
+use crate::explore::spans::WaiverOrProof;
 use crate::explore::writing::statements;
 use crate::harness::InputLimits;
 use crate::model::FunctionId;
@@ -28,7 +28,7 @@ pub struct FailingInputs {
     /// The smallest input for each cause.
     by_cause: BTreeMap<LikelyCause, FailingInput>,
     /// The first input that refuted each waiver or proof, by its function and its id.
-    contradictions: BTreeMap<(FunctionId, String), Input>,
+    contradictions: BTreeMap<(FunctionId, String), CallInput>,
 }
 
 /// A guess at which failures are the same bug.
@@ -53,7 +53,7 @@ enum LikelyCause {
 }
 
 struct FailingInput {
-    input: Input,
+    input: CallInput,
     result: InputResult,
 }
 
@@ -72,7 +72,7 @@ struct FailureDescription {
 
 impl FailingInputs {
     /// Records `input` if `result` is a failure, and no smaller input has failed for the same cause.
-    pub fn record(&mut self, input: &Input, result: &InputResult) {
+    pub fn record(&mut self, input: &CallInput, result: &InputResult) {
         let call = input.call;
         let cause = match result {
             // The compiler gives relative paths only for the files of the workspace.
@@ -92,11 +92,11 @@ impl FailingInputs {
     }
 
     /// Records that `input` has refuted the waiver or proof with this id.
-    pub fn record_contradiction(&mut self, input: &Input, function: FunctionId, id: &str) {
+    pub fn record_contradiction(&mut self, input: &CallInput, function: FunctionId, id: &str) {
         self.contradictions.entry((function, id.to_owned())).or_insert_with(|| input.clone());
     }
 
-    pub fn into_findings(self, runner: &mut InputRunner, calls: &[Call]) -> Result<Vec<Finding>> {
+    pub fn into_findings(self, runner: &mut InputRunner, calls: &[ApiCall]) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
         for ((function, id), input) in self.contradictions {
             findings.extend(contradiction_finding(runner, calls, &input, function, &id));
@@ -124,7 +124,7 @@ impl FailingInputs {
                 is_documented: has_panicked && calls[input.call].may_panic,
                 message,
                 place,
-                statements: statements::of(calls, &input, None),
+                statements: statements::test_statements(calls, &input, None),
             });
         }
         Ok(findings)
@@ -134,8 +134,8 @@ impl FailingInputs {
 /// Shrinks an input that has refuted a waiver or a proof. Returns `None` if the input does not do so again.
 fn contradiction_finding(
     runner: &mut InputRunner,
-    calls: &[Call],
-    input: &Input,
+    calls: &[ApiCall],
+    input: &CallInput,
     function: FunctionId,
     id: &str,
 ) -> Option<Finding> {
@@ -143,7 +143,7 @@ fn contradiction_finding(
     let input = shrink(input, calls, |smaller| {
         runner.now() < deadline && find_refuted(runner, smaller, function, id).is_some()
     });
-    let Excuse { is_proof, claim, reason, .. } = find_refuted(runner, &input, function, id)?;
+    let WaiverOrProof { is_proof, claim, reason, .. } = find_refuted(runner, &input, function, id)?;
     let message = if is_proof {
         format!("this input refutes the proof {id}, \"{claim}\" ({reason}); that is a bug in cargo-pathcov")
     } else {
@@ -155,17 +155,17 @@ fn contradiction_finding(
         is_documented: false,
         message,
         place: Some((function.file.clone(), function.line)),
-        statements: statements::of(calls, &input, None),
+        statements: statements::test_statements(calls, &input, None),
     })
 }
 
 /// Runs `input`, and returns the waiver or proof with this id if the input refutes it.
 fn find_refuted<'a>(
     runner: &mut InputRunner<'a>,
-    input: &Input,
+    input: &CallInput,
     function: FunctionId,
     id: &str,
-) -> Option<Excuse<'a>> {
+) -> Option<WaiverOrProof<'a>> {
     let Ok(Some(candidate)) = runner.try_as_test(input) else { return None };
     let refuted = runner.subjects.contradicted(&candidate.vectors);
     refuted.into_iter().find(|excuse| excuse.function == function && excuse.id == id)
@@ -174,7 +174,7 @@ fn find_refuted<'a>(
 /// Runs `input` alone, and describes its failure if that is the same failure as `expected`.
 fn reproduce(
     runner: &mut InputRunner,
-    input: &Input,
+    input: &CallInput,
     expected: &InputResult,
     limits: InputLimits,
 ) -> Result<Option<FailureDescription>> {
@@ -241,9 +241,9 @@ fn locate(runner: &InputRunner, result: &InputResult) -> Option<FailureLocation>
 /// if the input was only slow.
 fn shrink_and_confirm(
     runner: &mut InputRunner,
-    calls: &[Call],
+    calls: &[ApiCall],
     failure: &FailingInput,
-) -> Result<Option<(Input, String)>> {
+) -> Result<Option<(CallInput, String)>> {
     let deadline = runner.now() + TIME_TO_SHRINK;
     let usual = runner.limits();
     let shrunk = shrink(&failure.input, calls, |smaller| {
@@ -261,14 +261,14 @@ fn shrink_and_confirm(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::inputs::Value;
+    use crate::explore::inputs::InputValue;
 
     fn panic_at(file: &str, line: u32, message: &str) -> InputResult {
         InputResult::Panicked { file: file.to_owned(), line, message: message.to_owned() }
     }
 
-    fn input(call: usize, length: usize) -> Input {
-        Input { call, arguments: vec![Value::Bytes(vec![0; length])] }
+    fn input(call: usize, length: usize) -> CallInput {
+        CallInput { call, arguments: vec![InputValue::Bytes(vec![0; length])] }
     }
 
     #[test]

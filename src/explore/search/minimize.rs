@@ -2,21 +2,21 @@
 
 use super::runner::{InputRunner, TestCandidate};
 use crate::explore::inputs::shrink;
-use crate::explore::shape::Call;
-use crate::explore::spans::Spans;
+use crate::explore::shape::ApiCall;
+use crate::explore::spans::FunctionSpans;
 use std::time::Duration;
 
 /// Returns a few candidates that close the same gaps as all of `candidates`. Each is shrunk as far as `time` allows.
 pub fn minimize(
     runner: &mut InputRunner,
-    calls: &[Call],
-    tested: &Spans,
+    calls: &[ApiCall],
+    tested: &FunctionSpans,
     mut candidates: Vec<TestCandidate>,
     time: Duration,
 ) -> Vec<TestCandidate> {
     let deadline = runner.now() + time;
     candidates.sort_by_cached_key(|candidate| candidate.input.size());
-    let mut chosen = tested.cover(candidates, |candidate| &candidate.vectors);
+    let mut chosen = tested.choose_covering(candidates, |candidate| &candidate.vectors);
 
     // The last candidates close the fewest gaps, so they can shrink the most. They go first, and the time that they do
     // not use is left for the others.

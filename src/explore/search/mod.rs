@@ -11,9 +11,9 @@ pub mod picker;
 pub mod runner;
 
 use super::driver::server::InputResult;
-use super::inputs::Input;
+use super::inputs::CallInput;
 use super::progress::ExploreProgress;
-use super::spans::{Excuse, Spans, Vectors};
+use super::spans::{FunctionSpans, VectorsByFunction, WaiverOrProof};
 use crate::harness::{Effect, Supervisor};
 use anyhow::Result;
 use effects::TriedEffects;
@@ -42,9 +42,9 @@ pub struct Search<'a, 'b> {
     is_blind: bool,
     /// What the kept inputs span, without the existing tests. An input that only repeats an existing test is kept too,
     /// because varying it may close a gap.
-    spanned_by_inputs: Spans,
+    spanned_by_inputs: FunctionSpans,
     /// What the existing tests and the kept inputs span together.
-    spanned_by_all: Spans,
+    spanned_by_all: FunctionSpans,
     deadline: Duration,
     max_inputs: u64,
     results: SearchResults,
@@ -55,7 +55,7 @@ pub struct SearchResults {
     /// The inputs that widened a span.
     pub candidates: Vec<TestCandidate>,
     /// From each batch, one random input whose result a test could assert.
-    pub random_inputs: Vec<Input>,
+    pub random_inputs: Vec<CallInput>,
     pub failures: FailingInputs,
     pub inputs_tried: u64,
 }
@@ -74,12 +74,12 @@ impl<'a, 'b> Search<'a, 'b> {
         runner: &'b mut InputRunner<'a>,
         picker: InputPicker<'b>,
         effects: &'b mut TriedEffects<'a>,
-        tested: Spans,
+        tested: FunctionSpans,
         is_blind: bool,
         budget: SearchBudget,
     ) -> Self {
         Search {
-            spanned_by_inputs: runner.subjects.nothing_spanned(),
+            spanned_by_inputs: runner.subjects.empty_spans(),
             spanned_by_all: tested,
             deadline: runner.now() + budget.time,
             max_inputs: budget.inputs,
@@ -98,7 +98,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let mut batch_size = 1;
         let mut extra_inputs = EXTRA_INPUTS_PER_FUNCTION * self.picker.wanted_target_count();
         while self.may_continue() && extra_inputs > 0 && self.results.inputs_tried < self.max_inputs {
-            self.picker.set_gaps(&self.runner.subjects.open(&self.spanned_by_all));
+            self.picker.set_gaps(&self.runner.subjects.open_gap_counts(&self.spanned_by_all));
             if !self.picker.has_open_targets() {
                 extra_inputs = extra_inputs.saturating_sub(batch_size);
             }
@@ -117,15 +117,15 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     fn gap_count(&self) -> usize {
-        self.runner.subjects.open(&self.spanned_by_all).values().sum()
+        self.runner.subjects.open_gap_counts(&self.spanned_by_all).values().sum()
     }
 
     fn may_continue(&self) -> bool {
-        self.runner.now() < self.deadline && Supervisor::check().is_ok()
+        self.runner.now() < self.deadline && Supervisor::check_interrupt().is_ok()
     }
 
     /// Runs a batch, and keeps the inputs that span something new. Returns whether every input could become a test.
-    fn search_batch(&mut self, inputs: &[Input], origin: BatchOrigin) -> Result<bool> {
+    fn search_batch(&mut self, inputs: &[CallInput], origin: BatchOrigin) -> Result<bool> {
         let TracedBatch { results, vectors } = self.runner.run(inputs)?;
         if let [InputResult::TriedEffect(effect)] = &results[..] {
             self.search_batch_with_effect(inputs, effect, origin)?;
@@ -169,7 +169,7 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Splits a batch that has tried an effect, until the input that tried the effect is found.
     fn search_batch_with_effect(
         &mut self,
-        inputs: &[Input],
+        inputs: &[CallInput],
         effect: &Effect,
         origin: BatchOrigin,
     ) -> Result<()> {
@@ -189,10 +189,10 @@ impl<'a, 'b> Search<'a, 'b> {
         Ok(())
     }
 
-    fn record_failure(&mut self, input: &Input, failure: &InputResult) {
+    fn record_failure(&mut self, input: &CallInput, failure: &InputResult) {
         // Unlike a panic, a crash or a timeout ends the whole batch, so the search tries to avoid another.
         if !matches!(failure, InputResult::Panicked { .. }) {
-            let had_large_number = self.picker.generator.tame(input);
+            let had_large_number = self.picker.generator.avoid_large_integers(input);
             if !had_large_number {
                 self.picker.penalize(input);
             } else if *failure == InputResult::TimedOut {
@@ -204,7 +204,7 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// Runs one input, and keeps it if it spans something new. Returns whether the input could become a test.
-    fn keep_if_new(&mut self, input: &Input) -> Result<bool> {
+    fn keep_if_new(&mut self, input: &CallInput) -> Result<bool> {
         let Some(candidate) = self.runner.try_as_test(input)? else {
             self.picker.penalize(input);
             return Ok(false);
@@ -226,7 +226,12 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// Records that `input`, which executed `vectors`, refutes some waivers or proofs.
-    fn record_contradictions(&mut self, input: &Input, refuted: &[Excuse], mut vectors: Vectors) {
+    fn record_contradictions(
+        &mut self,
+        input: &CallInput,
+        refuted: &[WaiverOrProof],
+        mut vectors: VectorsByFunction,
+    ) {
         // Only the refuting paths are marked as seen. The input's other paths still need an input that can become a test.
         vectors.retain(|id, _| refuted.iter().any(|excuse| excuse.function == *id));
         for excuse in refuted {

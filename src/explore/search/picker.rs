@@ -1,6 +1,6 @@
 //! Picks the next input: first a function that still has gaps, and then an input that may reach that function.
 
-use crate::explore::inputs::{Dictionary, Generator, Input};
+use crate::explore::inputs::{CallInput, InputGenerator, LiteralDictionary};
 use crate::model::FunctionId;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,19 +19,19 @@ pub struct TargetFunction<'a> {
     /// The calls that can reach the function, the most direct first.
     callers: Vec<usize>,
     /// The literals in the function's source.
-    literals: &'a Dictionary,
+    literals: &'a LiteralDictionary,
     /// The inputs that were the first to take one of the function's paths, and so are likely to be near the missing paths.
-    kept_inputs: Vec<Input>,
+    kept_inputs: Vec<CallInput>,
 }
 
 impl<'a> TargetFunction<'a> {
-    pub fn new(callers: Vec<usize>, literals: &'a Dictionary) -> Self {
+    pub fn new(callers: Vec<usize>, literals: &'a LiteralDictionary) -> Self {
         TargetFunction { callers, literals, kept_inputs: Vec::new() }
     }
 }
 
 pub struct InputPicker<'a> {
-    pub generator: Generator<'a>,
+    pub generator: InputGenerator<'a>,
     targets: BTreeMap<FunctionId, TargetFunction<'a>>,
     /// The targets that have gaps. A target with more gaps is listed more often, and so is picked more often.
     weighted_open_targets: Vec<FunctionId>,
@@ -43,7 +43,7 @@ pub struct InputPicker<'a> {
 
 impl<'a> InputPicker<'a> {
     pub fn new(
-        generator: Generator<'a>,
+        generator: InputGenerator<'a>,
         targets: BTreeMap<FunctionId, TargetFunction<'a>>,
         wanted: &BTreeSet<FunctionId>,
     ) -> Self {
@@ -78,7 +78,7 @@ impl<'a> InputPicker<'a> {
     }
 
     /// Lets later inputs build on `input`, which has widened the spans of the functions in `widened`.
-    pub fn learn_from(&mut self, input: &Input, widened: impl Iterator<Item = FunctionId>) {
+    pub fn learn_from(&mut self, input: &CallInput, widened: impl Iterator<Item = FunctionId>) {
         self.generator.learn_from(input);
         for id in widened {
             if let Some(target) = self.targets.get_mut(&id) {
@@ -88,14 +88,14 @@ impl<'a> InputPicker<'a> {
     }
 
     /// Makes inputs with the same last call as `input` rarer, because `input` was costly and useless.
-    pub fn penalize(&mut self, input: &Input) {
+    pub fn penalize(&mut self, input: &CallInput) {
         let penalties = self.penalties.entry(input.call).or_default();
         *penalties = (*penalties + 1).min(MAX_PENALTIES);
     }
 
     /// Makes one attempt at an input. Returns `None` if no input could be made, or the input was rejected.
-    pub fn pick(&mut self) -> Option<Input> {
-        let choices = if !self.has_open_targets() || self.generator.percent(PERCENT_ANY_TARGET) {
+    pub fn pick(&mut self) -> Option<CallInput> {
+        let choices = if !self.has_open_targets() || self.generator.percent_chance(PERCENT_ANY_TARGET) {
             &self.wanted_targets
         } else {
             &self.weighted_open_targets
@@ -110,10 +110,10 @@ impl<'a> InputPicker<'a> {
 }
 
 /// Varies one of the target's kept inputs, or makes a new input for one of the target's callers.
-fn make_input<'a>(generator: &mut Generator<'a>, target: &TargetFunction<'a>) -> Option<Input> {
-    generator.nearby = target.literals;
+fn make_input<'a>(generator: &mut InputGenerator<'a>, target: &TargetFunction<'a>) -> Option<CallInput> {
+    generator.target_literals = target.literals;
     if let Some(kept) = generator.pick(&target.kept_inputs)
-        && generator.percent(PERCENT_VARIED)
+        && generator.percent_chance(PERCENT_VARIED)
     {
         let mut input = kept.clone();
         let variation_count = *generator.pick(&VARIATION_COUNTS)?;
@@ -125,24 +125,25 @@ fn make_input<'a>(generator: &mut Generator<'a>, target: &TargetFunction<'a>) ->
     // Picking from a random prefix favours the most direct callers.
     let prefix_length = 1 + generator.random.usize(..target.callers.len());
     let call = *generator.pick(&target.callers[..prefix_length])?;
-    generator.fresh(call)
+    generator.new_input(call)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::inputs::Repertoire;
-    use crate::explore::shape::{Call, Form, Shape};
+    use crate::explore::inputs::CallRepertoire;
+    use crate::explore::shape::{ApiCall, ExpressionForm, ValueShape};
 
     /// Makes 1,000 attempts with two wanted functions, each of which has its own call. Returns the inputs for each call.
     fn count_picks(prepare: impl FnOnce(&mut InputPicker)) -> [usize; 2] {
-        let calls = ["f(§)", "g(§)"].map(|text| Call::nameless(Form::new(text, [Shape::Char]), Vec::new()));
-        let repertoire = Repertoire::of(&calls, |_| true);
-        let literals = Dictionary::default();
+        let calls = ["f(§)", "g(§)"]
+            .map(|text| ApiCall::nameless(ExpressionForm::new(text, [ValueShape::Char]), Vec::new()));
+        let repertoire = CallRepertoire::new(&calls, |_| true);
+        let literals = LiteralDictionary::default();
         let targets =
             BTreeMap::from([0, 1].map(|call| (FunctionId(call), TargetFunction::new(vec![call], &literals))));
         let wanted = targets.keys().copied().collect();
-        let mut picker = InputPicker::new(Generator::new(&repertoire, &literals, 1), targets, &wanted);
+        let mut picker = InputPicker::new(InputGenerator::new(&repertoire, &literals, 1), targets, &wanted);
         prepare(&mut picker);
         let mut counts = [0; 2];
         for input in (0..1000).filter_map(|_| picker.pick()) {
@@ -170,7 +171,7 @@ mod tests {
     fn penalties_make_a_call_rare_and_cannot_overflow() {
         let [penalized, other] = count_picks(|picker| {
             for _ in 0..100 {
-                picker.penalize(&Input { call: 0, arguments: Vec::new() });
+                picker.penalize(&CallInput { call: 0, arguments: Vec::new() });
             }
         });
         assert!(penalized < 5 && other > 400, "{penalized} and {other}");

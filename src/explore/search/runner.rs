@@ -3,8 +3,8 @@
 use super::clock::SearchClock;
 use crate::collect::Observer;
 use crate::explore::driver::server::{DriverServer, InputResult, Observation, observations};
-use crate::explore::inputs::Input;
-use crate::explore::spans::{Subjects, Vectors};
+use crate::explore::inputs::CallInput;
+use crate::explore::spans::{MeasuredFunctions, VectorsByFunction};
 use crate::harness::{EffectSandbox, InputLimits};
 use anyhow::Result;
 use itertools::Itertools;
@@ -20,7 +20,7 @@ pub struct InputRunner<'a> {
     pub server: DriverServer<'a>,
     pub sandbox: &'a EffectSandbox,
     pub observer: &'a Observer,
-    pub subjects: &'a Subjects<'a>,
+    pub subjects: &'a MeasuredFunctions<'a>,
     pub clock: SearchClock,
 }
 
@@ -28,16 +28,16 @@ pub struct InputRunner<'a> {
 pub struct TracedBatch {
     pub results: Vec<InputResult>,
     /// The paths and iterations of all the inputs together. There are none if the trace is damaged.
-    pub vectors: Vectors,
+    pub vectors: VectorsByFunction,
 }
 
 /// An input that could become a test.
 #[derive(Clone)]
 pub struct TestCandidate {
-    pub input: Input,
+    pub input: CallInput,
     /// The values that the test would assert, in the form that [`observations`] reads.
     pub observed: String,
-    pub vectors: Vectors,
+    pub vectors: VectorsByFunction,
 }
 
 impl InputRunner<'_> {
@@ -54,9 +54,9 @@ impl InputRunner<'_> {
         }
     }
 
-    pub fn run(&mut self, inputs: &[Input]) -> Result<TracedBatch> {
+    pub fn run(&mut self, inputs: &[CallInput]) -> Result<TracedBatch> {
         let results = self.server.run(inputs, self.limits())?;
-        let executions = self.observer.glance(&self.sandbox.traces).unwrap_or_else(|error| {
+        let executions = self.observer.decode_traces(&self.sandbox.traces).unwrap_or_else(|error| {
             log::debug!("{error:#}");
             Vec::new()
         });
@@ -65,7 +65,7 @@ impl InputRunner<'_> {
 
     /// Runs `input` several times. Returns a candidate if the input tries no effect, gives the same result each time, and
     /// a test can assert that result.
-    pub fn try_as_test(&mut self, input: &Input) -> Result<Option<TestCandidate>> {
+    pub fn try_as_test(&mut self, input: &CallInput) -> Result<Option<TestCandidate>> {
         let TracedBatch { results, vectors } = self.run(&vec![input.clone(); REPEATS])?;
         match results.into_iter().all_equal_value() {
             Ok(InputResult::Returned(observed)) if can_be_asserted(&observed) => {

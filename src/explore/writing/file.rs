@@ -1,10 +1,10 @@
 //! Writes the file of new tests, and finds a place for it in the package.
 
 use super::names::first_free_name;
-use crate::explore::library::Library;
-use crate::explore::outcome::{Change, NewTest};
+use crate::explore::library::ExploredLibrary;
+use crate::explore::outcome::{FileChange, NewTest};
 use crate::explore::shape::FAILING_WRITER;
-use crate::explore::spans::Subjects;
+use crate::explore::spans::MeasuredFunctions;
 use crate::wording::counted;
 use anyhow::{Context, Result};
 use itertools::Itertools;
@@ -21,7 +21,7 @@ const HEADER: &str = "\
 ";
 
 pub struct TestFile<'a> {
-    library: &'a Library,
+    library: &'a ExploredLibrary,
     /// The name of the new test target, which nothing in the package has yet.
     name: String,
     pub edition: String,
@@ -35,7 +35,11 @@ pub struct TestFile<'a> {
 }
 
 impl<'a> TestFile<'a> {
-    pub fn new(library: &'a Library, workspace_root: &Path, has_chosen_features: bool) -> Result<Self> {
+    pub fn new(
+        library: &'a ExploredLibrary,
+        workspace_root: &Path,
+        has_chosen_features: bool,
+    ) -> Result<Self> {
         let (manifest, manifest_text) = read_manifest(&library.folder)?;
         let edition = find_edition(&manifest, workspace_root)?;
         let listed_tests = manifest.get("test").and_then(toml::Value::as_array).cloned().unwrap_or_default();
@@ -61,7 +65,7 @@ impl<'a> TestFile<'a> {
         })
     }
 
-    pub fn text(&self, tests: &[NewTest], subjects: &Subjects) -> String {
+    pub fn text(&self, tests: &[NewTest], subjects: &MeasuredFunctions) -> String {
         let mut parts = vec![HEADER.to_owned()];
         if let Some(condition) = self.feature_condition() {
             parts.push(format!("#![cfg({condition})]\n"));
@@ -104,7 +108,7 @@ impl<'a> TestFile<'a> {
 
     /// Formats `text` with the project's own settings. Returns `None` if rustfmt is missing or fails.
     fn run_rustfmt(&self, text: &str) -> Option<String> {
-        let mut input = tempfile::tempfile_in(&self.library.workshop).ok()?;
+        let mut input = tempfile::tempfile_in(&self.library.work_folder).ok()?;
         input.write_all(text.as_bytes()).ok()?;
         input.rewind().ok()?;
         let output = Command::new(std::env::var_os("RUSTFMT").unwrap_or("rustfmt".into()))
@@ -121,22 +125,26 @@ impl<'a> TestFile<'a> {
     }
 
     /// Returns the changes that add a test file with this text to the package.
-    pub fn changes(&self, text: String) -> Vec<Change> {
+    pub fn changes(&self, text: String) -> Vec<FileChange> {
         let folder = &self.library.folder;
         let mut changes = Vec::new();
         if self.needs_manifest_entry {
-            changes.push(Change {
+            changes.push(FileChange {
                 path: folder.join("Cargo.toml"),
                 old: Some(self.manifest.clone()),
                 new: format!("{}\n[[test]]\nname = \"{}\"\n", self.manifest, self.name),
             });
         }
-        changes.push(Change { path: folder.join(format!("tests/{}.rs", self.name)), old: None, new: text });
+        changes.push(FileChange {
+            path: folder.join(format!("tests/{}.rs", self.name)),
+            old: None,
+            new: text,
+        });
         changes
     }
 }
 
-fn test_function(test: &NewTest, subjects: &Subjects) -> String {
+fn test_function(test: &NewTest, subjects: &MeasuredFunctions) -> String {
     let mut text = String::new();
     for (id, count) in &test.closes {
         text += &format!("// Closes {} in `{}`.\n", counted(*count, "gap"), subjects.function(*id).name);

@@ -1,9 +1,9 @@
 //! Names a test after the function whose gaps it closes and a decision on its path, as in `parse_when_n_gt_0_is_true`.
 
-use crate::coverage::Measure;
-use crate::explore::spans::{Subjects, Vectors};
+use crate::coverage::SpanMeasurement;
+use crate::explore::spans::{MeasuredFunctions, VectorsByFunction};
 use crate::model::{Function, Outcome};
-use crate::paths::Vector;
+use crate::paths::EdgeVector;
 use itertools::Itertools;
 use std::collections::BTreeSet;
 
@@ -23,8 +23,11 @@ const WORDS_FOR_SYMBOLS: [(&str, &str); 9] = [
 ];
 
 /// Returns a name that is not in `taken`, and adds it there. `gained` are the executions that close gaps.
-// RENAME: name_test
-pub fn of(subjects: &Subjects, gained: &Vectors, taken: &mut BTreeSet<String>) -> String {
+pub fn name_test(
+    subjects: &MeasuredFunctions,
+    gained: &VectorsByFunction,
+    taken: &mut BTreeSet<String>,
+) -> String {
     let most_gained = gained.iter().max_by_key(|(id, new)| (new.len(), subjects.measure(**id).complexity()));
     let Some((&id, vectors)) = most_gained else { return unique_test_name("explored", taken) };
     let mut words = function_words(subjects.function(id));
@@ -46,10 +49,10 @@ fn function_words(function: &Function) -> String {
 }
 
 /// Returns the last outcome in `vectors` that no existing test takes, or else the last of all their outcomes.
-fn most_telling_outcome<'a>(measure: &'a Measure, vectors: &[Vector]) -> Option<&'a Outcome> {
+fn most_telling_outcome<'a>(measure: &'a SpanMeasurement, vectors: &[EdgeVector]) -> Option<&'a Outcome> {
     let mut last = None;
     let mut last_untested = None;
-    for edge in vectors.iter().flat_map(Vector::edges) {
+    for edge in vectors.iter().flat_map(EdgeVector::edges) {
         if let Some(outcome) = measure.flow.edge(edge).outcome.as_deref()
             && !outcome.is_implied()
         {

@@ -2,21 +2,20 @@
 
 use super::names::{first_free_name, is_identifier, snake_case};
 use crate::explore::driver::server::{Observation, observations};
-use crate::explore::inputs::{Input, Value};
-use crate::explore::shape::{Call, HOLE, Integer, Passing, Shape};
+use crate::explore::inputs::{CallInput, InputValue};
+use crate::explore::shape::{ApiCall, BorrowSyntax, HOLE, IntegerShape, ValueShape};
 use itertools::Itertools;
 use std::collections::{BTreeSet, VecDeque};
 
 /// Returns the statements that make the calls of `input`. If the driver's `observed` results are given, the statements
 /// also assert them.
-// RENAME: test_statements
-pub fn of(calls: &[Call], input: &Input, observed: Option<&str>) -> Vec<String> {
+pub fn test_statements(calls: &[ApiCall], input: &CallInput, observed: Option<&str>) -> Vec<String> {
     let observations = observed.into_iter().flat_map(observations).collect();
     let mut writer = StatementWriter { calls, observations, lines: Vec::new(), variables: BTreeSet::new() };
     let arguments = writer.arguments(input, true);
     let mut changed_variables = Vec::new();
     for (hole, argument) in input.holes(calls).iter().zip(&arguments) {
-        if matches!(hole, Shape::Lent { is_mutable: true, .. }) {
+        if matches!(hole, ValueShape::Borrowed { is_mutable: true, .. }) {
             changed_variables.push(argument.trim_start_matches("&mut ").to_owned());
         }
     }
@@ -38,7 +37,7 @@ pub fn of(calls: &[Call], input: &Input, observed: Option<&str>) -> Vec<String> 
 }
 
 struct StatementWriter<'a> {
-    calls: &'a [Call],
+    calls: &'a [ApiCall],
     /// What the driver observed for each call that is still to be written.
     observations: VecDeque<Observation<'a>>,
     lines: Vec<String>,
@@ -58,22 +57,27 @@ impl StatementWriter<'_> {
     /// Returns the expression for each argument, and adds the statements that those expressions need.
     ///
     /// Only the last call of a test may borrow a temporary, because the result of any other call may keep the borrow.
-    fn arguments(&mut self, input: &Input, allows_temporary: bool) -> Vec<String> {
+    fn arguments(&mut self, input: &CallInput, allows_temporary: bool) -> Vec<String> {
         self.expressions(input.holes(self.calls), &input.arguments, allows_temporary)
     }
 
-    fn expressions(&mut self, holes: &[Shape], values: &[Value], allows_temporary: bool) -> Vec<String> {
+    fn expressions(
+        &mut self,
+        holes: &[ValueShape],
+        values: &[InputValue],
+        allows_temporary: bool,
+    ) -> Vec<String> {
         holes.iter().zip(values).map(|(hole, value)| self.expression(hole, value, allows_temporary)).collect()
     }
 
-    fn expression(&mut self, shape: &Shape, value: &Value, allows_temporary: bool) -> String {
+    fn expression(&mut self, shape: &ValueShape, value: &InputValue, allows_temporary: bool) -> String {
         match (shape, value) {
-            (Shape::Lent { inner, is_mutable, passing }, _) => {
+            (ValueShape::Borrowed { inner, is_mutable, passing }, _) => {
                 let mut borrowed = match &**inner {
-                    Shape::Own(name) => self.own_value(name, value, *is_mutable),
+                    ValueShape::Own(name) => self.own_value(name, value, *is_mutable),
                     _ => self.expression(inner, value, allows_temporary && !is_mutable),
                 };
-                if *passing == Passing::Slice {
+                if *passing == BorrowSyntax::Slice {
                     borrowed = borrowed.strip_prefix("vec!").unwrap_or(&borrowed).to_owned();
                 }
                 let is_temporary = borrowed.contains(['(', '!']) || borrowed.contains("::");
@@ -83,25 +87,27 @@ impl StatementWriter<'_> {
                     borrowed = self.add_variable(name, &borrowed, *is_mutable);
                 }
                 match passing {
-                    Passing::Implied => borrowed,
+                    BorrowSyntax::Implied => borrowed,
                     _ if *is_mutable => format!("&mut {}", as_operand(&borrowed)),
                     _ => format!("&{}", as_operand(&borrowed)),
                 }
             }
-            (Shape::Own(name), _) => self.own_value(name, value, false),
-            (Shape::Integer(integer), Value::Integer(number)) => integer_expression(*number, integer),
-            (Shape::Float { name, is_suffixed }, Value::Float(number)) => {
+            (ValueShape::Own(name), _) => self.own_value(name, value, false),
+            (ValueShape::Integer(integer), InputValue::Integer(number)) => {
+                integer_expression(*number, integer)
+            }
+            (ValueShape::Float { name, is_suffixed }, InputValue::Float(number)) => {
                 float_expression(*number, name, *is_suffixed)
             }
-            (_, Value::Char(character)) => format!("{character:?}"),
-            (Shape::Text, Value::Bytes(bytes)) => format!("{:?}", String::from_utf8_lossy(bytes)),
-            (_, Value::Bytes(bytes)) => format!("b\"{}\"", bytes.escape_ascii()),
-            (Shape::List { empty, .. }, Value::List(items)) if items.is_empty() => empty.clone(),
-            (Shape::List { item, .. }, Value::List(items)) => {
+            (_, InputValue::Char(character)) => format!("{character:?}"),
+            (ValueShape::Text, InputValue::Bytes(bytes)) => format!("{:?}", String::from_utf8_lossy(bytes)),
+            (_, InputValue::Bytes(bytes)) => format!("b\"{}\"", bytes.escape_ascii()),
+            (ValueShape::List { empty, .. }, InputValue::List(items)) if items.is_empty() => empty.clone(),
+            (ValueShape::List { item, .. }, InputValue::List(items)) => {
                 let mut items = items.iter().map(|value| self.expression(item, value, allows_temporary));
                 format!("vec![{}]", items.join(", "))
             }
-            (Shape::Forms(forms), Value::Form(choice, parts)) => {
+            (ValueShape::Forms(forms), InputValue::Form(choice, parts)) => {
                 let form = &forms[*choice];
                 form.filled(self.expressions(&form.holes, parts, allows_temporary))
             }
@@ -111,8 +117,8 @@ impl StatementWriter<'_> {
 
     /// Adds the statements that make and change a value of one of the library's types, and returns its variable. A
     /// constant that nothing changes needs no variable, and is returned as it is.
-    fn own_value(&mut self, own_type: &str, value: &Value, is_mutable: bool) -> String {
-        let Value::Made { maker, product, steps } = value else {
+    fn own_value(&mut self, own_type: &str, value: &InputValue, is_mutable: bool) -> String {
+        let InputValue::Made { maker, product, steps } = value else {
             unreachable!("the generator makes each value for its shape")
         };
         let call = &self.calls[maker.call];
@@ -129,7 +135,7 @@ impl StatementWriter<'_> {
         for step in steps {
             let form = &self.calls[step.call].form;
             let mut arguments = match form.holes[0] {
-                Shape::Lent { passing: Passing::Implied, .. } => vec![variable.clone()],
+                ValueShape::Borrowed { passing: BorrowSyntax::Implied, .. } => vec![variable.clone()],
                 _ => vec![format!("&mut {variable}")],
             };
             arguments.extend(self.arguments(step, false));
@@ -181,9 +187,9 @@ fn raw_if_plainer(literal: &str) -> String {
     }
 }
 
-fn integer_expression(number: i128, Integer { name, is_suffixed, .. }: &Integer) -> String {
+fn integer_expression(number: i128, IntegerShape { name, is_suffixed, .. }: &IntegerShape) -> String {
     // The range of `u128` is cut off at `i128::MAX`, so its end is not `u128::MAX`.
-    match Integer::named(name, false) {
+    match IntegerShape::named(name, false) {
         Some(range) if number == range.max && name != "u128" => format!("{name}::MAX"),
         Some(range) if number == range.max - 1 && number > 0xffff && name != "u128" => {
             format!("{name}::MAX - 1")
@@ -212,7 +218,8 @@ mod tests {
 
     #[test]
     fn a_value_is_made_and_changed_before_the_last_call() {
-        let statements = of(&sample::calls(), &sample::find_after_pushing(&[4, 255], "a\n"), None);
+        let statements =
+            test_statements(&sample::calls(), &sample::find_after_pushing(&[4, 255], "a\n"), None);
         let expected = [
             "let mut stack = demo::Stack::new();",
             "stack.push(4);",
@@ -232,7 +239,7 @@ mod tests {
 
     #[test]
     fn extreme_numbers_are_written_by_name() {
-        let long = Integer::named("i64", true).unwrap();
+        let long = IntegerShape::named("i64", true).unwrap();
         let written = [long.min, long.max - 1, 7].map(|number| integer_expression(number, &long));
         assert_eq!(written, ["i64::MIN", "i64::MAX - 1", "7_i64"]);
         assert_eq!(float_expression(f64::MAX, "f32", false), "f32::INFINITY");

@@ -1,12 +1,12 @@
 //! Finds the functions and constants that the names in a crate's MIR stand for. Only the crate's own are ever found.
 
 use super::names::{NameResolver, ambiguous_library_roots, ends_with_path, mask_library_types, path_words};
+use crate::compiler::enclosing_function_name;
 use crate::compiler::mir::statements::{
     CalleePath, MirCall, MirDefinition, MirDefinitions, MirType, last_segment,
 };
-use crate::compiler::own_name;
 use crate::disk::lossy_text;
-use crate::source::{Compilation, CompiledBody, Declarations, Owner};
+use crate::source::{Compilation, CompiledBody, Declarations, FunctionOwner};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeSet, HashMap};
@@ -67,7 +67,7 @@ impl<'a> CrateDefinitions<'a> {
         self.compiled_bodies_by_offset.get(&function.offset).copied()
     }
 
-    fn owner(&self, function: &MirDefinition) -> Option<&'a Owner> {
+    fn owner(&self, function: &MirDefinition) -> Option<&'a FunctionOwner> {
         self.compiled_body(function).map(|body| &body.owner)
     }
 
@@ -87,7 +87,8 @@ impl<'a> CrateDefinitions<'a> {
         let path = if module.is_empty() { name.to_owned() } else { format!("{module}::{name}") };
         let function =
             self.functions_named(name).filter(|function| function.name == path).exactly_one().ok()?;
-        let is_certain = self.names.is_own_path(&path) && self.owner(function) == Some(&Owner::Module);
+        let is_certain =
+            self.names.is_own_path(&path) && self.owner(function) == Some(&FunctionOwner::Module);
         if is_certain { Some(function) } else { None }
     }
 
@@ -99,8 +100,7 @@ impl<'a> CrateDefinitions<'a> {
         let candidates =
             self.functions_named(name).filter(|function| self.may_be_method_of(function, type_path, name));
         let method = candidates.exactly_one().ok()?;
-        let is_in_impl_of_type =
-            matches!(self.owner(method), Some(Owner::Type(owner)) if owner == last_segment(type_path));
+        let is_in_impl_of_type = matches!(self.owner(method), Some(FunctionOwner::Type(owner)) if owner == last_segment(type_path));
         let is_certain = is_in_impl_of_type
             && signature_mentions(method, type_path)
             && self.names.is_listed_type(type_path);
@@ -110,7 +110,7 @@ impl<'a> CrateDefinitions<'a> {
     /// Returns false only if `function` is shown not to be an inherent method of `type_path`.
     fn may_be_method_of(&self, function: &MirDefinition, type_path: &str, name: &str) -> bool {
         let is_in_impl = function.name.ends_with(&format!(">::{name}"));
-        if !is_in_impl || self.owner(function) == Some(&Owner::Trait) {
+        if !is_in_impl || self.owner(function) == Some(&FunctionOwner::Trait) {
             return false;
         }
         if signature_mentions(function, type_path) {
@@ -122,7 +122,9 @@ impl<'a> CrateDefinitions<'a> {
         }
         match self.owner(function) {
             // An owner that is not a listed type may be an alias of the type.
-            Some(Owner::Type(owner)) => owner == last_segment(type_path) || !self.names.is_listed_type(owner),
+            Some(FunctionOwner::Type(owner)) => {
+                owner == last_segment(type_path) || !self.names.is_listed_type(owner)
+            }
             _ => true,
         }
     }
@@ -156,7 +158,7 @@ impl<'a> CrateDefinitions<'a> {
             return user
                 .promoted
                 .iter()
-                .filter(|promoted| own_name(promoted.name) == own_name(name))
+                .filter(|promoted| enclosing_function_name(promoted.name) == enclosing_function_name(name))
                 .collect();
         }
         let mut candidates = Vec::new();

@@ -10,7 +10,7 @@ mod span;
 #[cfg(test)]
 mod tests;
 
-use crate::model::{Automaton, Flow};
+use crate::model::{Flow, WalkAutomaton};
 use crate::paths::{EdgeId, NodeId};
 use fixedbitset::FixedBitSet;
 use loops::FlowLoops;
@@ -23,11 +23,10 @@ const MAX_VECTOR_BITS: usize = 2_000_000_000;
 const START_VERTEX: usize = 0;
 
 /// The graph of all pieces. Its edge ids are those of the required part of the flow.
-// RENAME: PieceGraph
-pub struct Pieces {
+pub struct PieceGraph {
     vertices: Vec<PieceVertex>,
     /// The automaton without the edges that are not required.
-    required_walks: Automaton,
+    required_walks: WalkAutomaton,
     edge_count: usize,
 }
 
@@ -80,14 +79,13 @@ impl CallStage {
     }
 }
 
-impl Pieces {
+impl PieceGraph {
     /// `required_ids` gives each edge of `flow` its id in the required part, if it is required.
     ///
     /// Returns `None` if some loop can be entered other than through its header, or if the graph would be too large.
-    // RENAME: new
-    pub fn of(walks: &Automaton, flow: &Flow, required_ids: &[Option<EdgeId>]) -> Option<Pieces> {
+    pub fn new(walks: &WalkAutomaton, flow: &Flow, required_ids: &[Option<EdgeId>]) -> Option<PieceGraph> {
         let builder = PieceGraphBuilder { walks, flow, required_ids, loops: FlowLoops::find(flow)? };
-        Some(Pieces {
+        Some(PieceGraph {
             vertices: builder.vertices()?,
             required_walks: builder.required_walks(),
             edge_count: required_ids.iter().flatten().count(),
@@ -95,8 +93,7 @@ impl Pieces {
     }
 
     /// Returns the number of vertices, which is a measure of the work that one search takes.
-    // RENAME: vertex_count
-    pub fn size(&self) -> usize {
+    pub fn vertex_count(&self) -> usize {
         self.vertices.len()
     }
 
@@ -126,7 +123,7 @@ struct VertexKey {
 }
 
 struct PieceGraphBuilder<'a> {
-    walks: &'a Automaton,
+    walks: &'a WalkAutomaton,
     flow: &'a Flow,
     required_ids: &'a [Option<EdgeId>],
     loops: FlowLoops,
@@ -155,14 +152,14 @@ impl PieceGraphBuilder<'_> {
         Some(vertices)
     }
 
-    fn required_walks(&self) -> Automaton {
+    fn required_walks(&self) -> WalkAutomaton {
         let mut states = Vec::new();
         for steps in &self.walks.0 {
             let required =
                 steps.iter().filter_map(|(edge, to)| Some((self.required_ids[edge.index()]?, *to)));
             states.push(required.collect());
         }
-        Automaton(states)
+        WalkAutomaton(states)
     }
 
     fn steps_from(&self, key: VertexKey) -> Vec<(StepAction, VertexKey)> {

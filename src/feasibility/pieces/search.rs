@@ -1,7 +1,7 @@
 //! Searches the graph of pieces for a route, so that the route contradicts nothing that the prover knows.
 
-use super::{CallStage, Pieces, START_VERTEX, StepAction};
-use crate::paths::{EdgeId, PartId, Plan, Route, Vector};
+use super::{CallStage, PieceGraph, START_VERTEX, StepAction};
+use crate::paths::{BasePlan, EdgeId, EdgeVector, PartId, Route};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -44,15 +44,15 @@ impl LastSteps {
     }
 }
 
-impl Pieces {
+impl PieceGraph {
     /// Returns the cheapest route whose piece has an odd number of the edges of `dependency`.
     ///
     /// An edge whose `cost` is `None` is never part of the piece, and the rest of the call takes it only if it must.
     /// The route's walk includes any other iterations that have to run for the piece to be possible.
     pub fn cheapest_odd(
         &self,
-        plan: &Plan,
-        dependency: &Vector,
+        plan: &BasePlan,
+        dependency: &EdgeVector,
         cost: impl Fn(EdgeId) -> Option<u32>,
     ) -> Option<Route> {
         let start = SearchNode { vertex: START_VERTEX, is_odd: false };
@@ -95,16 +95,15 @@ impl Pieces {
     }
 
     /// Returns the shortest route whose piece is exactly `piece`.
-    // RENAME: route_with_piece
-    pub fn route_of(&self, plan: &Plan, piece: &Vector) -> Option<Route> {
-        let first_edge = Vector::of(self.edge_count, piece.edges().take(1));
+    pub fn route_with_piece(&self, plan: &BasePlan, piece: &EdgeVector) -> Option<Route> {
+        let first_edge = EdgeVector::from_edges(self.edge_count, piece.edges().take(1));
         // Every edge of the call then costs the same, and only the edges of `piece` can count.
         let cost = |edge| if piece.contains(edge) { Some(u32::MAX) } else { None };
         self.cheapest_odd(plan, &first_edge, cost).filter(|route| route.vector == *piece)
     }
 
     /// Builds the route that the search found to `end`.
-    fn route_to(&self, end: SearchNode, last_steps: &LastSteps, plan: &Plan) -> Route {
+    fn route_to(&self, end: SearchNode, last_steps: &LastSteps, plan: &BasePlan) -> Route {
         let mut actions = Vec::new();
         let mut is_iteration = false;
         let mut node = end;
@@ -134,7 +133,7 @@ impl Pieces {
         Route {
             iteration: if is_iteration { piece_range } else { None },
             part: if is_iteration { plan.smallest_part(&piece) } else { PartId::LOOPLESS },
-            vector: Vector::of(self.edge_count, piece),
+            vector: EdgeVector::from_edges(self.edge_count, piece),
             walk,
         }
     }

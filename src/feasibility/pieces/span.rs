@@ -1,7 +1,7 @@
 //! Finds the span of all pieces without listing them. The shortest piece through each step is enough to span the rest.
 
-use super::{Pieces, START_VERTEX, StepAction};
-use crate::paths::{Span, Vector};
+use super::{PieceGraph, START_VERTEX, StepAction};
+use crate::paths::{EdgeVector, Span};
 use itertools::Itertools;
 use std::collections::VecDeque;
 
@@ -18,9 +18,9 @@ impl DirectedStep {
     }
 }
 
-impl Pieces {
+impl PieceGraph {
     /// Returns independent pieces that span all pieces, the shortest first.
-    pub fn basis(&self) -> Vec<Vector> {
+    pub fn basis(&self) -> Vec<EdgeVector> {
         let mut steps = Vec::new();
         let mut piece_ends = Vec::new();
         for (from, vertex) in self.vertices.iter().enumerate() {
@@ -59,14 +59,14 @@ impl Pieces {
         &self,
         starts: &[usize],
         steps: impl Iterator<Item = DirectedStep>,
-    ) -> Vec<Option<Vector>> {
+    ) -> Vec<Option<EdgeVector>> {
         let mut outgoing = vec![Vec::new(); self.vertices.len()];
         for step in steps {
             outgoing[step.from].push(step);
         }
         let mut sums = vec![None; self.vertices.len()];
         let mut pending: VecDeque<_> =
-            starts.iter().map(|start| (*start, Vector::of(self.edge_count, []))).collect();
+            starts.iter().map(|start| (*start, EdgeVector::from_edges(self.edge_count, []))).collect();
         while let Some((vertex, sum)) = pending.pop_front() {
             if sums[vertex].is_some() {
                 continue;
@@ -79,12 +79,12 @@ impl Pieces {
         sums
     }
 
-    fn sum_after(&self, sum: &Vector, action: StepAction) -> Vector {
+    fn sum_after(&self, sum: &EdgeVector, action: StepAction) -> EdgeVector {
         let counted_edge = match action {
             StepAction::Count(edge) => Some(edge),
             StepAction::Pass(_) | StepAction::ChangeStage => None,
         };
-        let mut new_sum = Vector::of(self.edge_count, counted_edge);
+        let mut new_sum = EdgeVector::from_edges(self.edge_count, counted_edge);
         new_sum ^= sum;
         new_sum
     }

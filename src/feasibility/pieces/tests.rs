@@ -1,8 +1,8 @@
 //! Tests of pieces on small flows. Edges are named `a`, `b`, `c` and so on.
 
-use super::Pieces;
-use crate::model::{Automaton, Edge, Flow, Node, Role};
-use crate::paths::{EdgeId, NodeId, Plan, Vector};
+use super::PieceGraph;
+use crate::model::{EdgeRole, Flow, FlowEdge, FlowNode, WalkAutomaton};
+use crate::paths::{BasePlan, EdgeId, EdgeVector, NodeId};
 use itertools::Itertools;
 
 /// Two decisions in a row: `a` or `b`, and then `c` or `d`.
@@ -12,15 +12,15 @@ const TWO_DECISIONS: [(u32, u32); 4] = [(0, 1), (0, 1), (1, 2), (1, 2)];
 const LOOP: [(u32, u32); 4] = [(0, 1), (1, 1), (1, 1), (1, 2)];
 
 fn flow(ends: &[(u32, u32)]) -> Flow {
-    let edge = |&(from, to)| Edge {
+    let edge = |&(from, to)| FlowEdge {
         from: NodeId(from),
         to: NodeId(to),
         outcome: None,
-        role: Role::default(),
+        role: EdgeRole::default(),
         unobservable: false,
     };
     let last_node = ends.iter().map(|(_, to)| *to as usize).max().unwrap();
-    Flow { nodes: vec![Node::default(); last_node + 1], edges: ends.iter().map(edge).collect() }
+    Flow { nodes: vec![FlowNode::default(); last_node + 1], edges: ends.iter().map(edge).collect() }
 }
 
 fn edges(names: &str) -> Vec<EdgeId> {
@@ -32,11 +32,12 @@ fn names(edges: impl IntoIterator<Item = EdgeId>) -> String {
 }
 
 /// Each state is written as its steps: `"a1 b2"` goes to state 1 by `a`, and to state 2 by `b`.
-fn pieces(ends: &[(u32, u32)], states: &[&str]) -> Option<Pieces> {
+fn pieces(ends: &[(u32, u32)], states: &[&str]) -> Option<PieceGraph> {
     let step = |text: &str| (edges(&text[..1])[0], text[1..].parse().unwrap());
-    let walks = Automaton(states.iter().map(|steps| steps.split_whitespace().map(step).collect()).collect());
+    let walks =
+        WalkAutomaton(states.iter().map(|steps| steps.split_whitespace().map(step).collect()).collect());
     let required_ids = (0..ends.len()).map(|index| Some(EdgeId::new(index))).collect_vec();
-    Pieces::of(&walks, &flow(ends), &required_ids)
+    PieceGraph::new(&walks, &flow(ends), &required_ids)
 }
 
 fn basis(ends: &[(u32, u32)], states: &[&str]) -> Vec<String> {
@@ -69,10 +70,12 @@ fn a_route_includes_the_iteration_that_its_piece_needs() {
     let states = ["a1", "b2", "c2 d3", ""];
     assert_eq!(basis(&LOOP, &states), ["ad", "b", "c"]);
 
-    let plan = Plan::of(&flow(&LOOP).graph().unwrap());
+    let plan = BasePlan::new(&flow(&LOOP).graph().unwrap());
     let route = |piece| {
-        let route =
-            pieces(&LOOP, &states).unwrap().route_of(&plan, &Vector::of(LOOP.len(), edges(piece))).unwrap();
+        let route = pieces(&LOOP, &states)
+            .unwrap()
+            .route_with_piece(&plan, &EdgeVector::from_edges(LOOP.len(), edges(piece)))
+            .unwrap();
         (names(route.walk), route.iteration)
     };
     assert_eq!(route("c"), ("abcd".to_owned(), Some(2..3)));
@@ -82,9 +85,9 @@ fn a_route_includes_the_iteration_that_its_piece_needs() {
 #[test]
 fn no_route_is_found_for_what_is_ruled_out() {
     let pieces = pieces(&TWO_DECISIONS, &["a1 b2", "c3", "d3", ""]).unwrap();
-    let plan = Plan::of(&flow(&TWO_DECISIONS).graph().unwrap());
+    let plan = BasePlan::new(&flow(&TWO_DECISIONS).graph().unwrap());
     let cheapest = |dependency| {
-        let route = pieces.cheapest_odd(&plan, &Vector::of(4, edges(dependency)), |_| Some(1))?;
+        let route = pieces.cheapest_odd(&plan, &EdgeVector::from_edges(4, edges(dependency)), |_| Some(1))?;
         Some(names(route.walk))
     };
     assert_eq!(cheapest("d").as_deref(), Some("bd"));

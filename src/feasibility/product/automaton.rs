@@ -1,7 +1,7 @@
 //! Turns a nondeterministic automaton into the smallest deterministic one that accepts the same walks.
 
 use crate::feasibility::budget;
-use crate::model::Automaton;
+use crate::model::WalkAutomaton;
 use crate::paths::EdgeId;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,7 +23,7 @@ struct NodeStep {
 }
 
 /// Returns an automaton for the walks that any of `automata` accepts, or `None` if it would be too large.
-pub fn union<'a>(automata: impl IntoIterator<Item = &'a Automaton>) -> Option<Automaton> {
+pub fn union<'a>(automata: impl IntoIterator<Item = &'a WalkAutomaton>) -> Option<WalkAutomaton> {
     let mut combined = NondeterministicAutomaton::default();
     let start = combined.add_node();
     for automaton in automata {
@@ -57,7 +57,7 @@ impl NondeterministicAutomaton {
     /// Returns the smallest deterministic automaton for the same walks, or `None` if there are too many states.
     ///
     /// This is the subset construction: each state is the set of nodes that some walk leads to.
-    pub fn to_minimal(&self) -> Option<Automaton> {
+    pub fn to_minimal(&self) -> Option<WalkAutomaton> {
         let start = self.closure(vec![0]);
         let mut states_by_set = FxHashMap::from_iter([(start.clone(), 0)]);
         let mut sets = vec![start];
@@ -108,7 +108,7 @@ impl NondeterministicAutomaton {
 /// Merges the states that accept the same walks. State 0 stays the first.
 ///
 /// All states start in one class. Each round splits the classes whose states step to different classes.
-fn minimize(states: &[Vec<(EdgeId, usize)>]) -> Automaton {
+fn minimize(states: &[Vec<(EdgeId, usize)>]) -> WalkAutomaton {
     let steps_per_round: usize = states.iter().map(|steps| 1 + steps.len()).sum();
     let mut classes = vec![0; states.len()];
     let mut class_count = 1;
@@ -128,7 +128,7 @@ fn minimize(states: &[Vec<(EdgeId, usize)>]) -> Automaton {
         classes = new_classes;
     }
     let representatives = (0..states.len()).unique_by(|state| classes[*state]);
-    Automaton(representatives.map(|state| steps_to_classes(&states[state], &classes)).collect())
+    WalkAutomaton(representatives.map(|state| steps_to_classes(&states[state], &classes)).collect())
 }
 
 fn steps_to_classes(steps: &[(EdgeId, usize)], classes: &[usize]) -> Vec<(EdgeId, usize)> {
@@ -140,7 +140,7 @@ mod tests {
     use super::*;
 
     /// Returns the minimal automaton for some walks between nodes, each given as `(from, edges, to)`.
-    fn minimal(walks: &[(usize, &[u32], usize)]) -> Automaton {
+    fn minimal(walks: &[(usize, &[u32], usize)]) -> WalkAutomaton {
         let mut automaton = NondeterministicAutomaton::default();
         for _ in 0..=walks.iter().map(|(_, _, to)| *to).max().unwrap() {
             automaton.add_node();

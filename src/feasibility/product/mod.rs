@@ -13,9 +13,9 @@ pub use automaton::union;
 use super::budget;
 use super::values::{ConditionGraph, Term};
 use crate::compiler::mir::statements::{MirBody, Terminator};
-use crate::model::Automaton;
+use crate::model::WalkAutomaton;
 use crate::paths::EdgeId;
-use crate::source::{CompiledBody, Goal, MarkId};
+use crate::source::{CompiledBody, LegGoal, MarkId};
 use automaton::NondeterministicAutomaton;
 use knowledge::WalkKnowledge;
 use rustc_hash::FxHashMap;
@@ -51,7 +51,7 @@ pub fn allowed_walks<'a>(
     body: &MirBody<'a>,
     conditions: &mut ConditionGraph<'a>,
     compiled: &CompiledBody,
-) -> Option<Automaton> {
+) -> Option<WalkAutomaton> {
     let is_join = find_joins(conditions);
     for precision in PRECISIONS {
         let wanted = relevance::wanted_atoms(conditions, |block| {
@@ -141,7 +141,7 @@ struct PendingWalk {
 
 impl ProductBuilder<'_, '_> {
     /// Returns `None` if the product is too large, or if the MIR goes from one mark to another where no leg does.
-    fn build(mut self) -> Option<Automaton> {
+    fn build(mut self) -> Option<WalkAutomaton> {
         let mut branches_left = BRANCHES_PER_ATTEMPT + BRANCHES_PER_BLOCK * self.body.blocks.len();
         let mut pending = vec![PendingWalk {
             block: 0,
@@ -183,7 +183,7 @@ impl ProductBuilder<'_, '_> {
     fn pass_marks(&self, walk: &mut PendingWalk) -> Option<()> {
         for marker in &self.body.blocks[walk.block].markers {
             let Some(&mark) = self.compiled.marks.get(marker) else { continue };
-            let leg = self.compiled.legs.from(walk.latest_mark).get(&Goal::Mark(mark))?;
+            let leg = self.compiled.legs.starting_at(walk.latest_mark).get(&LegGoal::Mark(mark))?;
             walk.edges.extend(&leg.edges);
             walk.latest_mark = mark;
         }
@@ -220,10 +220,10 @@ impl ProductBuilder<'_, '_> {
     /// Adds the legs by which the walk leaves the function, if its block returns or diverges.
     fn add_exits(&mut self, walk: &PendingWalk) {
         let terminator = &self.body.blocks[walk.block].terminator;
-        for (goal, leg) in self.compiled.legs.from(walk.latest_mark).iter() {
+        for (goal, leg) in self.compiled.legs.starting_at(walk.latest_mark).iter() {
             if matches!(
                 (goal, terminator),
-                (Goal::Return, Terminator::Return) | (Goal::Diverge(_), Terminator::Diverge)
+                (LegGoal::Return, Terminator::Return) | (LegGoal::Diverge(_), Terminator::Diverge)
             ) {
                 let end = self.automaton.add_node();
                 self.automaton.connect(walk.node, &leg.edges, end);

@@ -2,7 +2,7 @@
 
 use super::required_code::{Relevance, RequiredCode};
 use super::totals::MutantTotals;
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::model::{Function, FunctionId, Lacking, Mutant, MutantStatus, MutationResults, UnmutatedCode};
 use anyhow::{Result, bail};
 use itertools::Itertools;
@@ -46,10 +46,10 @@ impl<'a> MutantAssessment<'a> {
     /// `functions` are those that are not excluded. `waived` has the reason of each valid waiver, by mutant digest.
     pub fn new(
         results: &'a MutationResults,
-        functions: &[Coverage<'a>],
+        functions: &[FunctionCoverage<'a>],
         waived: &HashMap<u64, String>,
     ) -> MutantAssessment<'a> {
-        let included: BTreeMap<FunctionId, &Coverage> =
+        let included: BTreeMap<FunctionId, &FunctionCoverage> =
             functions.iter().map(|coverage| (coverage.id, coverage)).collect();
         let mut mutants = Vec::new();
         for own_mutants in results.mutants.chunk_by(|one, next| one.function == next.function) {

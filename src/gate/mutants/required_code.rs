@@ -1,8 +1,8 @@
 //! Relates the mutants of a function to its gaps, so that a report asks for no test twice, and for none that the
 //! settings, a waiver or a proof have made needless.
 
-use crate::coverage::Coverage;
-use crate::model::{Answer, Edge, Flow, Lacking, Mutant, MutantKind, MutantStatus, Role};
+use crate::coverage::FunctionCoverage;
+use crate::model::{DecisionAnswer, EdgeRole, Flow, FlowEdge, Lacking, Mutant, MutantKind, MutantStatus};
 use std::collections::HashSet;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,8 +30,8 @@ pub struct RequiredCode<'a> {
 }
 
 impl<'a> RequiredCode<'a> {
-    pub fn new(coverage: &Coverage<'a>) -> RequiredCode<'a> {
-        let (Ok(flow), Ok(measurement)) = (&coverage.function().flow, &coverage.measure) else {
+    pub fn new(coverage: &FunctionCoverage<'a>) -> RequiredCode<'a> {
+        let (Ok(flow), Ok(measurement)) = (&coverage.function().flow, &coverage.measurement) else {
             return RequiredCode { flow: None, states: Vec::new() };
         };
         let in_gaps: HashSet<_> = measurement.gaps.iter().flat_map(|gap| &gap.route.walk).collect();
@@ -41,7 +41,7 @@ impl<'a> RequiredCode<'a> {
                 _ if count > 0 => EdgeState::Taken,
                 None => EdgeState::NotRequired,
                 Some(id) if in_gaps.contains(id) => EdgeState::InAGap,
-                Some(_) if measurement.off_target() > 0 => EdgeState::NotRequired,
+                Some(_) if measurement.waived_or_proved() > 0 => EdgeState::NotRequired,
                 // The function has full span by sums of executions, which are not counted by edge.
                 Some(_) => EdgeState::Taken,
             });
@@ -66,7 +66,8 @@ impl<'a> RequiredCode<'a> {
         }
         let states = self.states_of(flow, |edge| {
             edge.outcome.as_ref().is_some_and(|outcome| {
-                matches!(outcome.answer, Answer::True | Answer::False) && mutant.extent.overlaps(outcome.at)
+                matches!(outcome.answer, DecisionAnswer::True | DecisionAnswer::False)
+                    && mutant.extent.overlaps(outcome.at)
             })
         });
         let is_one_decision = states.len() == 2;
@@ -86,14 +87,14 @@ impl<'a> RequiredCode<'a> {
         if mutant.kind == MutantKind::IgnoredError {
             let last_character = mutant.extent.last_character();
             states = self.states_of(flow, |edge| {
-                edge.role == Role::Error
+                edge.role == EdgeRole::Error
                     && edge.outcome.as_ref().is_some_and(|outcome| outcome.at.overlaps(last_character))
             });
         }
         !states.is_empty() && states.iter().all(|state| *state == EdgeState::NotRequired)
     }
 
-    fn states_of(&self, flow: &Flow, is_wanted: impl Fn(&Edge) -> bool) -> Vec<EdgeState> {
+    fn states_of(&self, flow: &Flow, is_wanted: impl Fn(&FlowEdge) -> bool) -> Vec<EdgeState> {
         let edges = flow.edges.iter().zip(&self.states);
         edges.filter(|(edge, _)| is_wanted(edge)).map(|(_, state)| *state).collect()
     }

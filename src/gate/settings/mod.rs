@@ -13,7 +13,7 @@ use super::mutants::MutantWaiver;
 use super::selector::FunctionSelector;
 use super::waivers::{ClaimKind, RecordedWaiver};
 use crate::disk::read_text;
-use crate::model::{Function, Mutant, Requirements};
+use crate::model::{Function, Mutant, SpanRequirements};
 use anyhow::{Context, Result, bail, ensure};
 use file::{ExcludeTable, RequireTable, RunTable, ScopeTable, SettingsFile, WaiverTable, line_at};
 use regex::Regex;
@@ -28,7 +28,7 @@ pub struct Settings {
     pub scopes: Vec<ScopedLimits>,
     /// The baseline's path from the workspace root.
     pub baseline: Option<PathBuf>,
-    pub requirements: Requirements,
+    pub requirements: SpanRequirements,
     pub run: RunTable,
     pub waivers: Vec<RecordedWaiver>,
     pub mutant_waivers: Vec<MutantWaiver>,
@@ -119,9 +119,9 @@ fn read_exclusions(table: &ExcludeTable) -> Result<Vec<FunctionSelector>> {
     Ok(selectors)
 }
 
-fn read_requirements(table: &RequireTable) -> Requirements {
-    let defaults = Requirements::default();
-    Requirements {
+fn read_requirements(table: &RequireTable) -> SpanRequirements {
+    let defaults = SpanRequirements::default();
+    SpanRequirements {
         panic_arms: table.panic_arms.unwrap_or(defaults.panic_arms),
         proofs: table.proofs.unwrap_or(defaults.proofs),
         error_paths: table.error_paths.unwrap_or(defaults.error_paths),

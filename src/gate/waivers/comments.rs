@@ -12,8 +12,7 @@ pub enum Directive {
 }
 
 /// A comment of the form `pathcov: KEYWORD REASON`.
-// RENAME: WaiverComment
-pub struct Comment {
+pub struct WaiverComment {
     /// A position on the comment's line, after any code that precedes the comment there.
     pub at: Position,
     pub keyword: String,
@@ -26,7 +25,7 @@ pub struct Comment {
     pub is_trailing: bool,
 }
 
-impl Comment {
+impl WaiverComment {
     /// Returns `None` if the keyword is unknown.
     pub fn directive(&self) -> Option<Directive> {
         match self.keyword.as_str() {
@@ -47,7 +46,7 @@ struct RawComment<'a> {
 /// Returns the `pathcov:` comments in source order.
 ///
 /// Only the text between tokens is searched, so strings and doc comments are never mistaken for such a comment.
-pub fn find(source: &SourceText) -> Vec<Comment> {
+pub fn find(source: &SourceText) -> Vec<WaiverComment> {
     const END_OF_FILE: Position = Position { line: u32::MAX, column: 1 };
     if !source.as_str().contains(PREFIX) {
         return Vec::new();
@@ -64,7 +63,7 @@ pub fn find(source: &SourceText) -> Vec<Comment> {
             let Some((keyword, reason)) = split_keyword_and_reason(text) else { continue };
             let is_on_same_line = lines_down == 0;
             let column = if is_on_same_line { previous_end.column } else { 1 };
-            comments.push(Comment {
+            comments.push(WaiverComment {
                 at: Position { line: previous_end.line + lines_down, column },
                 keyword: keyword.to_owned(),
                 reason: reason.to_owned(),

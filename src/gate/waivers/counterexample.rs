@@ -1,22 +1,22 @@
 //! Looks for a test that disproves a waiver.
 
 use super::matched::FunctionClaim;
-use crate::coverage::{Claim, Event};
+use crate::coverage::{Event, WaiverClaim};
 use crate::gate::miss::Counterexample;
-use crate::model::{Execution, Flow, Requirements, Run};
-use crate::paths::Vector;
+use crate::model::{Execution, Flow, Run, SpanRequirements};
+use crate::paths::EdgeVector;
 
 /// Returns a test, passing or not, that did what the claim rules out.
 pub fn find_counterexample(
     run: &Run,
-    requirements: &Requirements,
+    requirements: &SpanRequirements,
     claim: &FunctionClaim,
 ) -> Option<Counterexample> {
     let observed = run.function(claim.function);
     let flow = observed.function.flow.as_ref().ok()?;
     match &claim.claim {
-        Claim::Never(events) => disprove_never(run, flow, &observed.executions, events),
-        Claim::Even(events) => disprove_even(run, flow, &observed.executions, events, requirements),
+        WaiverClaim::Never(events) => disprove_never(run, flow, &observed.executions, events),
+        WaiverClaim::Even(events) => disprove_even(run, flow, &observed.executions, events, requirements),
     }
 }
 
@@ -48,7 +48,7 @@ fn disprove_even(
     flow: &Flow,
     executions: &[Execution],
     events: &[Event],
-    requirements: &Requirements,
+    requirements: &SpanRequirements,
 ) -> Option<Counterexample> {
     let (_, required_edge_ids) = flow.required(requirements);
     let claimed_edges = Event::vector(flow, events);
@@ -58,7 +58,7 @@ fn disprove_even(
         if !counts {
             continue;
         }
-        let taken_edges = Vector::of(flow.edges.len(), execution.edges.iter().copied());
+        let taken_edges = EdgeVector::from_edges(flow.edges.len(), execution.edges.iter().copied());
         if taken_edges.is_odd_on(&claimed_edges)
             && let Some(test) = first_test_name(run, execution)
         {

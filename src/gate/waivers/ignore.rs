@@ -1,7 +1,7 @@
 //! Finds the functions that a `pathcov: ignore` comment leaves out.
 
-use super::comments::Comment;
-use super::outline::{ItemKind, Outline, TargetItem};
+use super::comments::WaiverComment;
+use super::outline::{CommentTargets, TargetItem, TargetItemKind};
 use crate::model::{Extent, Function, FunctionId, Run};
 use crate::source::syntax::{Cfg, ModuleDeclaration, ModuleFolders};
 use crate::source::without_parent_steps;
@@ -9,17 +9,21 @@ use itertools::Itertools;
 use std::path::{Path, PathBuf};
 
 /// Returns the functions that the comment leaves out, or `None` if the comment belongs to no item.
-// RENAME: ignored_functions
-pub fn target(run: &Run, file: &str, outline: &Outline, comment: &Comment) -> Option<Vec<FunctionId>> {
+pub fn ignored_functions(
+    run: &Run,
+    file: &str,
+    outline: &CommentTargets,
+    comment: &WaiverComment,
+) -> Option<Vec<FunctionId>> {
     // The outline does not look into macros, but the run knows the functions in them.
     let Some(item) = commented_item(outline, comment) else {
         return functions_at_comment(run, file, comment);
     };
     let functions = match &item.kind {
-        ItemKind::Macro if item.whole.contains(comment.at) => {
+        TargetItemKind::Macro if item.whole.contains(comment.at) => {
             functions_at_comment(run, file, comment).unwrap_or_default()
         }
-        ItemKind::ModuleFile { inline_modules, declaration } => {
+        TargetItemKind::ModuleFile { inline_modules, declaration } => {
             let paths = module_paths(Path::new(file), inline_modules, declaration);
             select_functions(run, |function| {
                 paths.iter().any(|path| Path::new(&function.file).starts_with(path))
@@ -31,7 +35,7 @@ pub fn target(run: &Run, file: &str, outline: &Outline, comment: &Comment) -> Op
 }
 
 /// Returns the function of the run whose head is at the comment, together with the functions inside it.
-fn functions_at_comment(run: &Run, file: &str, comment: &Comment) -> Option<Vec<FunctionId>> {
+fn functions_at_comment(run: &Run, file: &str, comment: &WaiverComment) -> Option<Vec<FunctionId>> {
     let line = if comment.is_trailing { comment.at.line } else { comment.after.line };
     let mut functions = run.functions.iter().map(|observed| &observed.function);
     let outer = functions.find(|function| {
@@ -49,7 +53,7 @@ fn select_functions(run: &Run, is_wanted: impl Fn(&Function) -> bool) -> Vec<Fun
 }
 
 /// Returns the item that the comment stands above or trails, or else the innermost item whose head it is in.
-fn commented_item<'a>(outline: &'a Outline, comment: &Comment) -> Option<&'a TargetItem> {
+fn commented_item<'a>(outline: &'a CommentTargets, comment: &WaiverComment) -> Option<&'a TargetItem> {
     let items = &outline.items;
     let neighbour = if comment.is_trailing {
         items.iter().find(|item| item.whole.encloses(comment.before) && item.whole.end <= comment.at)
@@ -63,10 +67,10 @@ fn commented_item<'a>(outline: &'a Outline, comment: &Comment) -> Option<&'a Tar
 }
 
 fn closure_on_line(items: &[TargetItem], line: u32) -> Option<&TargetItem> {
-    items.iter().find(|item| matches!(item.kind, ItemKind::Closure) && item.whole.start.line == line)
+    items.iter().find(|item| matches!(item.kind, TargetItemKind::Closure) && item.whole.start.line == line)
 }
 
-fn is_at_head(item: &TargetItem, comment: &Comment) -> bool {
+fn is_at_head(item: &TargetItem, comment: &WaiverComment) -> bool {
     // rustfmt moves a comment from behind an opening brace to the next line.
     let follows_opening_brace = item.head.end == comment.before.end && item.head != item.whole;
     item.head.contains(comment.at) || follows_opening_brace

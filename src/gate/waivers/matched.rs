@@ -1,6 +1,6 @@
 //! The result of matching a waiver to the code of a run.
 
-use crate::coverage::Claim;
+use crate::coverage::WaiverClaim;
 use crate::model::FunctionId;
 
 pub enum WaiverMatch {
@@ -14,5 +14,5 @@ pub enum WaiverMatch {
 
 pub struct FunctionClaim {
     pub function: FunctionId,
-    pub claim: Claim,
+    pub claim: WaiverClaim,
 }

@@ -16,15 +16,15 @@ pub use recorded::{ClaimKind, RecordedWaiver};
 
 use super::kind::GateKind;
 use super::miss::{FileLine, GateMiss, MissReason, WaiverFault, WaiverLabel};
-use crate::coverage::{Coverage, Waiver};
-use crate::model::{Function, FunctionId, Requirements, Run, SourceText};
+use crate::coverage::{FunctionCoverage, Waiver};
+use crate::model::{Function, FunctionId, Run, SourceText, SpanRequirements};
 use crate::wording::list_at_most;
-use comments::{Comment, Directive};
+use comments::{Directive, WaiverComment};
 use counterexample::find_counterexample;
 use itertools::Itertools;
 use matched::{FunctionClaim, WaiverMatch};
 use never::NeverComment;
-use outline::Outline;
+use outline::CommentTargets;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 
@@ -44,7 +44,7 @@ impl CheckedWaivers {
     pub(super) fn check(
         run: &Run,
         recorded: &[RecordedWaiver],
-        requirements: &Requirements,
+        requirements: &SpanRequirements,
         root: &Path,
     ) -> CheckedWaivers {
         let mut checker = WaiverChecker { run, requirements, waivers: CheckedWaivers::default() };
@@ -53,7 +53,7 @@ impl CheckedWaivers {
             if comments.is_empty() {
                 continue;
             }
-            let outline = Outline::of(source);
+            let outline = CommentTargets::parse(source);
             for comment in &comments {
                 checker.check_comment(file, source, &outline, comment);
             }
@@ -93,9 +93,9 @@ impl CheckedWaivers {
 }
 
 /// Warns of waivers whose claims are proved. Such a waiver does no harm, so it does not miss the gate.
-pub fn needless_waivers_warning(functions: &[Coverage]) -> Option<String> {
+pub fn needless_waivers_warning(functions: &[FunctionCoverage]) -> Option<String> {
     const MAX_IDS: usize = 10;
-    let measures = functions.iter().filter_map(|coverage| coverage.measure.as_ref().ok()).collect_vec();
+    let measures = functions.iter().filter_map(|coverage| coverage.measurement.as_ref().ok()).collect_vec();
     // One comment applies to every build of its function, and may still be needed in one of them.
     let waived = measures.iter().flat_map(|measure| &measure.waived);
     let needed: HashSet<&String> = waived.map(|waived| &waived.id).collect();
@@ -112,7 +112,7 @@ pub fn needless_waivers_warning(functions: &[Coverage]) -> Option<String> {
 
 struct WaiverChecker<'a> {
     run: &'a Run,
-    requirements: &'a Requirements,
+    requirements: &'a SpanRequirements,
     waivers: CheckedWaivers,
 }
 
@@ -140,7 +140,13 @@ impl WaiverChecker<'_> {
         self.check_claims(&waiver, recorded.find_claims(self.run, root));
     }
 
-    fn check_comment(&mut self, file: &str, source: &SourceText, outline: &Outline, comment: &Comment) {
+    fn check_comment(
+        &mut self,
+        file: &str,
+        source: &SourceText,
+        outline: &CommentTargets,
+        comment: &WaiverComment,
+    ) {
         self.waivers.count += 1;
         let waiver = WrittenWaiver {
             id: format!("{file}:{}", comment.at.line),
@@ -154,7 +160,7 @@ impl WaiverChecker<'_> {
         match comment.directive() {
             None => self.add_fault(&waiver, WaiverFault::UnknownKeyword, None),
             Some(_) if comment.reason.is_empty() => self.add_fault(&waiver, WaiverFault::NoReason, None),
-            Some(Directive::Ignore) => match ignore::target(self.run, file, outline, comment) {
+            Some(Directive::Ignore) => match ignore::ignored_functions(self.run, file, outline, comment) {
                 Some(functions) => self.waivers.excluded.extend(functions),
                 None => self.add_fault(&waiver, WaiverFault::MatchesNothing, None),
             },

@@ -1,12 +1,12 @@
 //! Works out which code a `pathcov: never` comment is about.
 
-use super::comments::Comment;
+use super::comments::WaiverComment;
 use super::counterexample::find_counterexample;
 use super::matched::{FunctionClaim, WaiverMatch};
 use super::never_events::{NeverSubject, is_in_nested_branch, ruled_out_events};
-use super::outline::{Branch, ItemKind, Outline};
-use crate::coverage::Claim;
-use crate::model::{Extent, Flow, FunctionId, Position, Requirements, Run, SourceText};
+use super::outline::{CommentTargets, TargetBranch, TargetItemKind};
+use crate::coverage::WaiverClaim;
+use crate::model::{Extent, Flow, FunctionId, Position, Run, SourceText, SpanRequirements};
 use itertools::Itertools;
 
 /// A `pathcov: never` comment, with the file and the run that it is in.
@@ -14,13 +14,13 @@ pub struct NeverComment<'a> {
     pub run: &'a Run,
     pub file: &'a str,
     pub source: &'a SourceText,
-    pub outline: &'a Outline,
-    pub comment: &'a Comment,
+    pub outline: &'a CommentTargets,
+    pub comment: &'a WaiverComment,
 }
 
 impl NeverComment<'_> {
     /// Returns the claims for the likeliest subject of the comment that has something to rule out.
-    pub fn find_claims(&self, requirements: &Requirements) -> WaiverMatch {
+    pub fn find_claims(&self, requirements: &SpanRequirements) -> WaiverMatch {
         // rustfmt moves a comment from after `{` to the next line. So a comment on the first line of a block may
         // be about the block, or about the code below it. It is about the block unless a test disproves that.
         let opened_block = self.opened_branch().map(NeverSubject::Branch);
@@ -65,14 +65,14 @@ impl NeverComment<'_> {
             let Some(flow) = self.flow(function) else { continue };
             let events = ruled_out_events(flow, self.outline, subject);
             if !events.is_empty() {
-                claims.push(FunctionClaim { function, claim: Claim::Never(events) });
+                claims.push(FunctionClaim { function, claim: WaiverClaim::Never(events) });
             }
         }
         claims
     }
 
     /// Returns the branch whose `{` the comment follows, or between whose head and body it is.
-    fn opened_branch(&self) -> Option<Branch> {
+    fn opened_branch(&self) -> Option<TargetBranch> {
         let comment = self.comment;
         self.outline.branches.iter().copied().rfind(|branch| {
             let follows_brace =
@@ -84,7 +84,7 @@ impl NeverComment<'_> {
     /// Returns the branch that ends just before a trailing comment, or that starts below any other comment.
     ///
     /// rustfmt may spread one line over several, so this goes by whole constructs and not by lines.
-    fn adjacent_branch(&self, statement: Extent) -> Option<Branch> {
+    fn adjacent_branch(&self, statement: Extent) -> Option<TargetBranch> {
         let comment = self.comment;
         self.outline.branches.iter().copied().find(|branch| {
             if comment.is_trailing {
@@ -99,7 +99,7 @@ impl NeverComment<'_> {
     }
 
     /// Returns the innermost branch whose body contains the comment.
-    fn enclosing_branch(&self) -> Option<Branch> {
+    fn enclosing_branch(&self) -> Option<TargetBranch> {
         self.outline.branches.iter().copied().rfind(|branch| branch.body.contains(self.comment.at))
     }
 
@@ -159,17 +159,17 @@ impl NeverComment<'_> {
 }
 
 /// Whether the position is in a macro item, or in the body of a function or a closure.
-fn is_in_macro_or_body(outline: &Outline, position: Position) -> bool {
+fn is_in_macro_or_body(outline: &CommentTargets, position: Position) -> bool {
     let mut enclosing = outline.items.iter().filter(|item| item.whole.contains(position));
     enclosing.any(|item| match item.kind {
-        ItemKind::Macro => true,
-        ItemKind::Container => false,
+        TargetItemKind::Macro => true,
+        TargetItemKind::Container => false,
         _ => !item.head.contains(position),
     })
 }
 
 /// Returns the arms and statements that have a `#[cfg]` attribute.
-fn code_under_cfg(outline: &Outline) -> Vec<Extent> {
+fn code_under_cfg(outline: &CommentTargets) -> Vec<Extent> {
     let branches = outline.branches.iter().map(|branch| Extent { start: branch.start, end: branch.body.end });
     let code = branches.chain(outline.statements.iter().copied());
     code.filter(|code| outline.conditions.contains(&code.start)).collect()

@@ -1,8 +1,8 @@
 //! Turns the code that a `pathcov: never` comment is about into events of the function's flow.
 
-use super::outline::{Branch, Outline};
+use super::outline::{CommentTargets, TargetBranch};
 use crate::coverage::Event;
-use crate::model::{Answer, Edge, Extent, Flow, Outcome, Position, Role};
+use crate::model::{DecisionAnswer, EdgeRole, Extent, Flow, FlowEdge, Outcome, Position};
 use crate::paths::{EdgeId, NodeId};
 use std::collections::BTreeSet;
 
@@ -12,7 +12,7 @@ const ENTRY_NODE: usize = 0;
 /// The code that a `pathcov: never` comment may be about.
 #[derive(Clone, Copy)]
 pub enum NeverSubject {
-    Branch(Branch),
+    Branch(TargetBranch),
     /// An arm that starts where this extent does. The outline does not list the arms inside macro calls.
     ArmInMacro(Extent),
     /// Each `?` in this extent, and each macro call in it that can return early or panic.
@@ -32,14 +32,14 @@ impl NeverSubject {
 }
 
 /// Returns the events that cannot happen if the subject never runs. There are none if the flow lacks the subject.
-pub fn ruled_out_events(flow: &Flow, outline: &Outline, subject: NeverSubject) -> Vec<Event> {
+pub fn ruled_out_events(flow: &Flow, outline: &CommentTargets, subject: NeverSubject) -> Vec<Event> {
     match subject {
         NeverSubject::Branch(branch) => outcomes_entering_branch(flow, branch),
-        NeverSubject::ArmInMacro(line) => {
-            outcomes_where(flow, |_, outcome| outcome.answer == Answer::Arm && outcome.at.start == line.start)
-        }
+        NeverSubject::ArmInMacro(line) => outcomes_where(flow, |_, outcome| {
+            outcome.answer == DecisionAnswer::Arm && outcome.at.start == line.start
+        }),
         NeverSubject::EarlyExits(statement) => outcomes_where(flow, |edge, outcome| {
-            edge.role != Role::Plain
+            edge.role != EdgeRole::Plain
                 && statement.contains(outcome.at.start)
                 && !is_in_nested_branch(outline, statement, outcome.at.start)
         }),
@@ -51,12 +51,12 @@ pub fn ruled_out_events(flow: &Flow, outline: &Outline, subject: NeverSubject) -
 }
 
 /// Whether the position is in the body of a branch that starts inside `statement`.
-pub fn is_in_nested_branch(outline: &Outline, statement: Extent, position: Position) -> bool {
+pub fn is_in_nested_branch(outline: &CommentTargets, statement: Extent, position: Position) -> bool {
     outline.branches.iter().any(|branch| statement.contains(branch.start) && branch.body.contains(position))
 }
 
-fn outcomes_entering_branch(flow: &Flow, branch: Branch) -> Vec<Event> {
-    let Branch { head, mut body, is_arm, .. } = branch;
+fn outcomes_entering_branch(flow: &Flow, branch: TargetBranch) -> Vec<Event> {
+    let TargetBranch { head, mut body, is_arm, .. } = branch;
     if is_arm {
         let of_whole_pattern = outcomes_where(flow, |_, outcome| outcome.at == head);
         if !of_whole_pattern.is_empty() {
@@ -75,11 +75,11 @@ fn outcomes_entering_branch(flow: &Flow, branch: Branch) -> Vec<Event> {
         return into_body;
     }
     // A body that only panics may have no code in the flow.
-    outcomes_where(flow, |edge, outcome| head.encloses(outcome.at) && edge.role == Role::Panic)
+    outcomes_where(flow, |edge, outcome| head.encloses(outcome.at) && edge.role == EdgeRole::Panic)
 }
 
 /// Returns an event for each outcome that passes the test. Implied outcomes are left out.
-fn outcomes_where(flow: &Flow, is_wanted: impl Fn(&Edge, &Outcome) -> bool) -> Vec<Event> {
+fn outcomes_where(flow: &Flow, is_wanted: impl Fn(&FlowEdge, &Outcome) -> bool) -> Vec<Event> {
     let mut events = Vec::new();
     for (index, edge) in flow.edges.iter().enumerate() {
         if let Some(outcome) = edge.outcome.as_deref()

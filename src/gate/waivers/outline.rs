@@ -9,10 +9,9 @@ use syn::visit::{self, Visit};
 
 /// In each list, an outer construct comes before those inside it. Nothing inside a macro is listed.
 #[derive(Default)]
-// RENAME: CommentTargets
-pub struct Outline {
+pub struct CommentTargets {
     pub items: Vec<TargetItem>,
-    pub branches: Vec<Branch>,
+    pub branches: Vec<TargetBranch>,
     pub statements: Vec<Extent>,
     /// The start of each `#[cfg]` attribute.
     pub conditions: Vec<Position>,
@@ -28,11 +27,10 @@ pub struct TargetItem {
     pub whole: Extent,
     /// The item up to and including its opening brace, or all of it if it has no braces.
     pub head: Extent,
-    pub kind: ItemKind,
+    pub kind: TargetItemKind,
 }
 
-// RENAME: TargetItemKind
-pub enum ItemKind {
+pub enum TargetItemKind {
     Function {
         name: String,
         is_test: bool,
@@ -50,8 +48,7 @@ pub enum ItemKind {
 
 /// Code that runs on some outcomes of a decision.
 #[derive(Clone, Copy)]
-// RENAME: TargetBranch
-pub struct Branch {
+pub struct TargetBranch {
     /// The start of the arm, or of the `if`, `else`, `let`, `for` or `while`.
     pub start: Position,
     /// The pattern, guard or condition.
@@ -60,11 +57,10 @@ pub struct Branch {
     pub is_arm: bool,
 }
 
-impl Outline {
+impl CommentTargets {
     /// Returns an empty outline for a file that does not parse.
-    // RENAME: parse
-    pub fn of(source: &SourceText) -> Outline {
-        let mut outline = Outline::default();
+    pub fn parse(source: &SourceText) -> CommentTargets {
+        let mut outline = CommentTargets::default();
         if let Ok(file) = parse::file(source) {
             outline.is_in_test = is_test_code(&file.attrs);
             outline.visit_file(&file);
@@ -76,12 +72,14 @@ impl Outline {
     pub fn declarations_of(&self, wanted: &str) -> usize {
         let kinds = self.items.iter().map(|item| &item.kind);
         kinds
-            .filter(|kind| matches!(kind, ItemKind::Function { name, is_test: false } if name == wanted))
+            .filter(
+                |kind| matches!(kind, TargetItemKind::Function { name, is_test: false } if name == wanted),
+            )
             .count()
     }
 
     pub fn has_macro_items(&self) -> bool {
-        self.items.iter().any(|item| matches!(item.kind, ItemKind::Macro))
+        self.items.iter().any(|item| matches!(item.kind, TargetItemKind::Macro))
     }
 
     fn visit_node(&mut self, node: ItemNode) {
@@ -103,35 +101,35 @@ impl Outline {
     }
 
     /// Returns `None` for an item that a comment cannot refer to.
-    fn target_kind(&self, node: ItemNode) -> Option<ItemKind> {
+    fn target_kind(&self, node: ItemNode) -> Option<TargetItemKind> {
         match node.kind {
-            ItemNodeKind::Function { signature, body: Some(_) } => Some(ItemKind::Function {
+            ItemNodeKind::Function { signature, body: Some(_) } => Some(TargetItemKind::Function {
                 name: signature.ident.unraw().to_string(),
                 is_test: self.is_in_test,
             }),
-            ItemNodeKind::Module(module) if module.content.is_none() => Some(ItemKind::ModuleFile {
+            ItemNodeKind::Module(module) if module.content.is_none() => Some(TargetItemKind::ModuleFile {
                 inline_modules: self.inline_modules.clone(),
                 declaration: ModuleDeclaration::new(module),
             }),
             ItemNodeKind::Module(_) | ItemNodeKind::Impl(_) | ItemNodeKind::Trait(_) => {
-                Some(ItemKind::Container)
+                Some(TargetItemKind::Container)
             }
-            ItemNodeKind::MacroDefinition(_) | ItemNodeKind::MacroCall(_) => Some(ItemKind::Macro),
+            ItemNodeKind::MacroDefinition(_) | ItemNodeKind::MacroCall(_) => Some(TargetItemKind::Macro),
             _ => None,
         }
     }
 
-    fn add_item(&mut self, whole: Extent, braces: Option<&syn::token::Brace>, kind: ItemKind) {
+    fn add_item(&mut self, whole: Extent, braces: Option<&syn::token::Brace>, kind: TargetItemKind) {
         let end = braces.map_or(whole.end, |braces| extent(&braces.span.open()).end);
         self.items.push(TargetItem { whole, head: Extent { end, ..whole }, kind });
     }
 
     fn add_branch(&mut self, start: &impl Spanned, head: Extent, body: Extent) {
-        self.branches.push(Branch { start: extent(start).start, head, body, is_arm: false });
+        self.branches.push(TargetBranch { start: extent(start).start, head, body, is_arm: false });
     }
 }
 
-impl Visit<'_> for Outline {
+impl Visit<'_> for CommentTargets {
     fn visit_item(&mut self, item: &syn::Item) {
         self.visit_node(ItemNode::from_item(item));
     }
@@ -149,7 +147,7 @@ impl Visit<'_> for Outline {
             syn::Expr::Block(body) => Some(&body.block.brace_token),
             _ => None,
         };
-        self.add_item(extent(node), braces, ItemKind::Closure);
+        self.add_item(extent(node), braces, TargetItemKind::Closure);
         visit::visit_expr_closure(self, node);
     }
 
@@ -193,7 +191,12 @@ impl Visit<'_> for Outline {
 
     fn visit_arm(&mut self, node: &syn::Arm) {
         let start = extent(node).start;
-        self.branches.push(Branch { start, head: extent(&node.pat), body: extent(&node.body), is_arm: true });
+        self.branches.push(TargetBranch {
+            start,
+            head: extent(&node.pat),
+            body: extent(&node.body),
+            is_arm: true,
+        });
         visit::visit_arm(self, node);
     }
 }
@@ -212,7 +215,7 @@ mod tests {
             ("#[rstest] fn f() {}", 0),
             ("#![cfg(test)] fn f() {}", 0),
         ] {
-            let outline = Outline::of(&SourceText::from(source.to_owned()));
+            let outline = CommentTargets::parse(&SourceText::from(source.to_owned()));
             assert_eq!(outline.declarations_of("f"), expected, "{source}");
         }
     }

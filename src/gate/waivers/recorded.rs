@@ -1,8 +1,8 @@
 //! Matches a `[[waiver]]` of the settings to the function that it belongs to now.
 
 use super::matched::{FunctionClaim, WaiverMatch};
-use super::outline::Outline;
-use crate::coverage::{Claim, Event};
+use super::outline::CommentTargets;
+use crate::coverage::{Event, WaiverClaim};
 use crate::gate::miss::FileLine;
 use crate::model::{Function, FunctionId, FunctionKind, Run, SourceText};
 use crate::runs;
@@ -25,7 +25,7 @@ pub struct RecordedWaiver {
     pub location: FileLine,
 }
 
-/// Which variant of [`Claim`] a waiver makes.
+/// Which variant of [`WaiverClaim`] a waiver makes.
 #[derive(Clone, Copy)]
 pub enum ClaimKind {
     Never,
@@ -57,7 +57,7 @@ impl RecordedWaiver {
         // A macro may generate the function, and only a build of its file would show that.
         if !run.sources.contains_key(&self.file)
             && let Some(source) = source
-            && Outline::of(&source).has_macro_items()
+            && CommentTargets::parse(&source).has_macro_items()
         {
             return WaiverMatch::NotInThisRun;
         }
@@ -95,7 +95,7 @@ impl RecordedWaiver {
     }
 
     /// Returns `None` if the function is unmeasured, or lacks one of the waiver's events.
-    fn claim_about(&self, function: &Function) -> Option<Claim> {
+    fn claim_about(&self, function: &Function) -> Option<WaiverClaim> {
         let flow = function.flow.as_ref().ok()?;
         let events_by_key: BTreeMap<_, _> = Event::keyed(flow).map(|(event, key)| (key, event)).collect();
         let mut events = Vec::new();
@@ -104,8 +104,8 @@ impl RecordedWaiver {
         }
         events.sort();
         Some(match self.kind {
-            ClaimKind::Never => Claim::Never(events),
-            ClaimKind::Even => Claim::Even(events),
+            ClaimKind::Never => WaiverClaim::Never(events),
+            ClaimKind::Even => WaiverClaim::Even(events),
         })
     }
 
@@ -119,6 +119,6 @@ impl RecordedWaiver {
                 && runs::declared_name(&function.name) == name
         });
         let built_count = built.unique_by(|function| function.extent).count();
-        Outline::of(source).declarations_of(&name) > built_count
+        CommentTargets::parse(source).declarations_of(&name) > built_count
     }
 }

@@ -16,7 +16,7 @@ use std::time::SystemTime;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::inputs::Ingredients;
+use super::inputs::BuildInputs;
 use crate::disk::{digest_of_file, remove_folder, replace_derived_file};
 use crate::harness::files::{entries_in, modification_time};
 use crate::harness::progress;
@@ -35,7 +35,7 @@ struct SourceState {
 }
 
 /// Notes the present content of everything that the build in `target_dir` has read.
-pub fn remember_sources(target_dir: &Path, inputs: &Ingredients) -> Result<()> {
+pub fn remember_sources(target_dir: &Path, inputs: &BuildInputs) -> Result<()> {
     let mut states = load_states(target_dir);
     for package in inputs.packages.values() {
         for (path, &read_at) in package.script_inputs.iter().chain(&package.sources) {
@@ -51,7 +51,7 @@ pub fn remember_sources(target_dir: &Path, inputs: &Ingredients) -> Result<()> {
 pub fn discard_build_if_backdated(target_dir: &Path) -> Result<()> {
     for (name, state) in load_states(target_dir) {
         if is_backdated(Path::new(&name), &state) {
-            progress::note(&format!(
+            progress::print_note(&format!(
                 "{name} changed but looks older than its build, so everything is built again"
             ));
             return remove_folder(target_dir);
@@ -76,7 +76,7 @@ pub fn digest_of_tree(root: &Path) -> u64 {
         bytes.extend(path.strip_prefix(root).unwrap_or(&path).as_os_str().as_encoded_bytes());
         bytes.extend(digest_of_file(&path).unwrap_or_default().to_le_bytes());
     }
-    Digest::of(bytes).0
+    Digest::from_bytes(bytes).0
 }
 
 /// Returns `root` and the paths below it, sorted.

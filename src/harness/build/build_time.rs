@@ -29,14 +29,14 @@ impl BuildTimeDigests {
             return;
         };
         let times: Vec<_> = filenames.iter().map(|file| modification_time(file.as_std_path())).collect();
-        self.add(description, Digest::of(format!("{times:?}")));
+        self.add(description, Digest::from_bytes(format!("{times:?}")));
     }
 
     /// Adds what a build script told cargo, and the files that it wrote.
     pub fn add_script_run(&mut self, script: &BuildScript) {
         let BuildScript { cfgs, env, linked_libs, linked_paths, out_dir, .. } = script;
         let files = digest_of_tree(out_dir.as_std_path());
-        let digest = Digest::of(format!("{cfgs:?} {env:?} {linked_libs:?} {linked_paths:?} {files}"));
+        let digest = Digest::from_bytes(format!("{cfgs:?} {env:?} {linked_libs:?} {linked_paths:?} {files}"));
         self.add("the output of a build script".to_owned(), digest);
     }
 

@@ -12,7 +12,7 @@ use crate::harness::process::launch;
 use crate::harness::rustc::alterations::AlterationFolder;
 use crate::harness::rustc::record::CompilationRecord;
 use crate::harness::shim::server::ShimServer;
-use crate::harness::shim::settings::{Settings, ShimTools};
+use crate::harness::shim::settings::{ShimSettings, ShimTools};
 use crate::harness::toolchain::Toolchain;
 use crate::harness::toolchain::cargo_config::variable_for_key;
 use crate::harness::workspace::Workspace;
@@ -22,7 +22,7 @@ use crate::source::FileAlterations;
 pub struct InstrumentedCargo {
     /// The command's standard output is a pipe.
     pub command: Command,
-    pub settings: Settings,
+    pub settings: ShimSettings,
     /// The variables that we have set for cargo. Tests must not see these values.
     pub our_variables: BTreeMap<String, PathBuf>,
 }
@@ -81,18 +81,18 @@ fn install_shims(
     toolchain: &Toolchain,
     runner: &Path,
     mode: BuildMode,
-) -> Result<Settings> {
+) -> Result<ShimSettings> {
     let instrumented_folder = workspace.state_dir.join("build");
     let BuildMode::Altered(files) = mode else {
-        backdated::discard_build_if_backdated(&Settings::target_dir_in(&instrumented_folder))?;
-        return Settings::install(&instrumented_folder, workspace, toolchain.shim_tools(), Some(runner));
+        backdated::discard_build_if_backdated(&ShimSettings::target_dir_in(&instrumented_folder))?;
+        return ShimSettings::install(&instrumented_folder, workspace, toolchain.shim_tools(), Some(runner));
     };
 
     let folder = workspace.state_dir.join("altered");
-    backdated::discard_build_if_backdated(&Settings::target_dir_in(&folder))?;
-    let instrumented = Settings::load(&instrumented_folder)?;
+    backdated::discard_build_if_backdated(&ShimSettings::target_dir_in(&folder))?;
+    let instrumented = ShimSettings::load(&instrumented_folder)?;
     let tools = ShimTools { is_altered: true, ..toolchain.shim_tools() };
-    let settings = Settings::install_with(&folder, workspace, tools, Some(runner), |target_dir| {
+    let settings = ShimSettings::install_with(&folder, workspace, tools, Some(runner), |target_dir| {
         let records = CompilationRecord::load_all(&instrumented.records).unwrap_or_default();
         seeding::copy_dependencies(&instrumented.target_dir, target_dir, &records);
     })?;

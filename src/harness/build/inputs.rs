@@ -22,8 +22,7 @@ const OUTSIDE_PACKAGE: &str = "a dependency";
 
 /// The files, variables and options that went into a build.
 #[derive(Clone, Debug)]
-// RENAME: BuildInputs
-pub struct Ingredients {
+pub struct BuildInputs {
     /// The members and their path dependencies, by the folder of each package's manifest.
     pub packages: BTreeMap<PathBuf, PackageInputs>,
     /// The environment variables that the compiler or a build script asked for.
@@ -32,15 +31,14 @@ pub struct Ingredients {
     pub units: BTreeMap<String, BTreeSet<String>>,
     /// For each of the same names, the files that the compilations read.
     pub unit_sources: BTreeMap<String, BTreeSet<PathBuf>>,
-    pub executables: Vec<Executable>,
+    pub executables: Vec<TestExecutable>,
     /// The build had ended by this time.
     pub built: SystemTime,
 }
 
 /// An integration test, a benchmark, an example, or the test build of a library or of a binary.
 #[derive(Clone, Debug)]
-// RENAME: TestExecutable
-pub struct Executable {
+pub struct TestExecutable {
     pub package: String,
     /// The name of the cargo target.
     pub target: String,
@@ -65,7 +63,7 @@ pub struct PackageInputs {
     pub script_inputs: BTreeMap<PathBuf, SystemTime>,
 }
 
-impl Ingredients {
+impl BuildInputs {
     /// Returns the empty inputs of a build that has just ended.
     pub fn new() -> Self {
         Self {
@@ -110,7 +108,7 @@ impl Ingredients {
         if let Some(path) = executable
             && (profile.test || target.is_example())
         {
-            self.executables.push(Executable {
+            self.executables.push(TestExecutable {
                 package: package_name.to_owned(),
                 target: target.name.clone(),
                 path: path.into(),

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use cargo_metadata::{Artifact, PackageId};
 
-use super::test_suite::{Kind, Target};
+use super::test_suite::{TestTarget, TestTargetKind};
 use crate::harness::files::FileIdentity;
 use crate::harness::rustc::record::{CompilationRecord, LinkedCrates};
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 use crate::harness::workspace::Workspace;
 use crate::harness::workspace::member::WorkspaceMember;
 
@@ -55,13 +55,13 @@ impl<'a> RecordIndex<'a> {
 #[derive(Default)]
 pub struct BuiltMembers<'a> {
     units: Vec<BuiltUnit<'a>>,
-    pub target_by_executable: HashMap<FileIdentity, Target>,
+    pub target_by_executable: HashMap<FileIdentity, TestTarget>,
     /// Messages for the user about code that cannot be traced.
     pub notes: BTreeSet<String>,
 }
 
 struct BuiltUnit<'a> {
-    unit: Unit,
+    unit: CompilationUnit,
     record: &'a CompilationRecord,
     /// The unit was built for its own sake, and not only as a dependency of another.
     is_root: bool,
@@ -117,11 +117,11 @@ impl<'a> BuiltMembers<'a> {
         // Cargo makes a hard link to a library that the user asked for, but not to a mere dependency.
         let is_hard_link = !record.outputs.iter().any(|output| output == reported_path);
         let is_root = unit.binary.is_some() || is_hard_link;
-        self.units.push(BuiltUnit { unit: Unit { selected, ..unit.clone() }, record, is_root });
+        self.units.push(BuiltUnit { unit: CompilationUnit { selected, ..unit.clone() }, record, is_root });
 
-        let kind = if record.has_harness { Kind::Libtest } else { Kind::CustomHarness };
+        let kind = if record.has_harness { TestTargetKind::Libtest } else { TestTargetKind::CustomHarness };
         self.target_by_executable
-            .insert(file, Target { package: member.name.clone(), name: name.clone(), kind });
+            .insert(file, TestTarget { package: member.name.clone(), name: name.clone(), kind });
         Ok(())
     }
 
@@ -129,7 +129,11 @@ impl<'a> BuiltMembers<'a> {
     ///
     /// Cargo may compile a library several times. A copy that only build scripts use is left out. A copy that only
     /// procedural macros use is left out if another copy of that library has different features.
-    pub fn units_for_tests(&self, records: &[CompilationRecord], doctest_libraries: &[PathBuf]) -> Vec<Unit> {
+    pub fn units_for_tests(
+        &self,
+        records: &[CompilationRecord],
+        doctest_libraries: &[PathBuf],
+    ) -> Vec<CompilationUnit> {
         let root_outputs =
             self.units.iter().filter(|built| built.is_root).flat_map(|built| &built.record.outputs);
         let linked_by_tests = LinkedCrates::find(records, doctest_libraries.iter().chain(root_outputs));
@@ -140,7 +144,7 @@ impl<'a> BuiltMembers<'a> {
         let linked_by_macros =
             LinkedCrates::find(records, macros.flat_map(|built| &built.record.dependencies));
 
-        let mut units: Vec<Unit> = in_tests.iter().map(|built| built.unit.clone()).collect();
+        let mut units: Vec<CompilationUnit> = in_tests.iter().map(|built| built.unit.clone()).collect();
         for BuiltUnit { unit: copy, record, .. } in not_in_tests {
             let has_conflicting_copy = units
                 .iter()

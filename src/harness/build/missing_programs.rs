@@ -13,10 +13,10 @@ use anyhow::Result;
 use cargo_metadata::Artifact;
 
 use crate::harness::files::has_extension;
-use crate::harness::options::Selection;
+use crate::harness::options::BuildSelection;
 use crate::harness::rustc::dep_info::DepInfo;
 use crate::harness::rustc::record::{CompilationRecord, profile_folder};
-use crate::harness::shim::settings::Settings;
+use crate::harness::shim::settings::ShimSettings;
 use crate::harness::workspace::Workspace;
 
 /// Code that looks for a program in the target folder usually contains one of these texts. If no source does, we spend
@@ -39,10 +39,10 @@ const WAYS_TO_FIND_A_PROGRAM: [&str; 10] = [
 /// some time, but is not among `artifacts`.
 pub fn selections_to_build(
     workspace: &Workspace,
-    settings: &Settings,
-    selection: &Selection,
+    settings: &ShimSettings,
+    selection: &BuildSelection,
     artifacts: &[Artifact],
-) -> Result<Vec<Selection>> {
+) -> Result<Vec<BuildSelection>> {
     let executables: HashSet<&Path> =
         artifacts.iter().filter_map(|artifact| Some(artifact.executable.as_ref()?.as_std_path())).collect();
     let Some(profile) = executables.iter().find_map(|path| profile_folder(path, &settings.target_dir)) else {
@@ -84,7 +84,11 @@ pub fn selections_to_build(
 }
 
 /// Returns whether a source file of a member among `artifacts` contains one of the [`WAYS_TO_FIND_A_PROGRAM`].
-fn may_look_for_programs(workspace: &Workspace, settings: &Settings, artifacts: &[Artifact]) -> Result<bool> {
+fn may_look_for_programs(
+    workspace: &Workspace,
+    settings: &ShimSettings,
+    artifacts: &[Artifact],
+) -> Result<bool> {
     let members = artifacts.iter().filter_map(|artifact| workspace.member(&artifact.package_id));
     let packages: HashSet<&String> = members.map(|member| &member.name).collect();
     let mut sources = HashSet::<PathBuf>::new();

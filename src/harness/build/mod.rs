@@ -24,35 +24,35 @@ use std::thread;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::invocation::Invocation;
-use super::options::{RunOptions, Selection};
+use super::options::{BuildSelection, RunOptions};
 use super::process::failure::BuildFailed;
 use super::process::supervisor::{Supervisor, lock};
 use super::progress;
 use super::rustc::alterations::load_rejections;
 use super::shim::links;
 use super::shim::server::{ShimConnection, ShimReply, ShimServer};
-use super::shim::settings::Settings;
+use super::shim::settings::ShimSettings;
 use super::toolchain::Toolchain;
 use super::workspace::Workspace;
 use crate::source::{FileAlterations, RejectedAlteration};
 use cargo_command::{BuildMode, InstrumentedCargo};
 use cargo_messages::CargoMessages;
-use instrumented_build::Build;
-use test_suite::{Kind, Target, TestSuite};
+use instrumented_build::InstrumentedBuild;
+use test_suite::{TestSuite, TestTarget, TestTargetKind};
 
 /// Builds what `cargo test` would build. The caller must have locked the workspace.
 pub fn build(
     workspace: &Workspace,
     toolchain: &Toolchain,
-    selection: &Selection,
+    selection: &BuildSelection,
     run: &RunOptions,
-) -> Result<Build> {
+) -> Result<InstrumentedBuild> {
     build_tests(workspace, toolchain, selection, run, BuildMode::Instrumented)
 }
 
 /// A build whose members were compiled with alterations.
 pub struct AlteredBuild {
-    pub build: Build,
+    pub build: InstrumentedBuild,
     /// The alterations that are missing from at least one of its crates.
     pub rejected: Vec<RejectedAlteration>,
 }
@@ -61,7 +61,7 @@ pub struct AlteredBuild {
 pub fn build_altered(
     workspace: &Workspace,
     toolchain: &Toolchain,
-    selection: &Selection,
+    selection: &BuildSelection,
     run: &RunOptions,
     files: &[FileAlterations],
 ) -> Result<AlteredBuild> {
@@ -76,10 +76,10 @@ pub fn build_altered(
 fn build_tests(
     workspace: &Workspace,
     toolchain: &Toolchain,
-    selection: &Selection,
+    selection: &BuildSelection,
     run: &RunOptions,
     mode: BuildMode,
-) -> Result<Build> {
+) -> Result<InstrumentedBuild> {
     let mut subcommand = vec!["test"];
     if selection.doc {
         subcommand.push("--doc");
@@ -101,15 +101,15 @@ fn build_tests(
         Vec::new()
     };
     let build = assemble_build(workspace, selection, cargo_run, messages)?;
-    Ok(Build { skipped_doctests, ..build })
+    Ok(InstrumentedBuild { skipped_doctests, ..build })
 }
 
 /// Builds what `cargo build` would build. The caller must have locked the workspace.
 pub fn build_without_tests(
     workspace: &Workspace,
     toolchain: &Toolchain,
-    selection: &Selection,
-) -> Result<Build> {
+    selection: &BuildSelection,
+) -> Result<InstrumentedBuild> {
     let mut messages = CargoMessages::default();
     let cargo_run =
         run_cargo(&["build"], workspace, toolchain, selection, BuildMode::Instrumented, &mut messages)?;
@@ -118,7 +118,7 @@ pub fn build_without_tests(
 
 /// What one successful call of cargo leaves behind, apart from its messages.
 struct CargoRun {
-    settings: Settings,
+    settings: ShimSettings,
     /// The commands with which cargo would have run test executables and rustdoc.
     test_commands: Vec<Invocation>,
 }
@@ -128,7 +128,7 @@ fn run_cargo(
     subcommand: &[&str],
     workspace: &Workspace,
     toolchain: &Toolchain,
-    selection: &Selection,
+    selection: &BuildSelection,
     mode: BuildMode,
     messages: &mut CargoMessages,
 ) -> Result<CargoRun> {
@@ -188,8 +188,8 @@ fn run_and_read_messages(
 fn build_missing_programs(
     workspace: &Workspace,
     toolchain: &Toolchain,
-    settings: &Settings,
-    selection: &Selection,
+    settings: &ShimSettings,
+    selection: &BuildSelection,
     mode: BuildMode,
     messages: &mut CargoMessages,
 ) -> Result<()> {
@@ -197,8 +197,8 @@ fn build_missing_programs(
         missing_programs::selections_to_build(workspace, settings, selection, &messages.artifacts)?
     {
         if run_cargo(&["build"], workspace, toolchain, &programs, mode, messages).is_err() {
-            Supervisor::check()?;
-            progress::note(&format!(
+            Supervisor::check_interrupt()?;
+            progress::print_note(&format!(
                 "cannot build {}; a test that starts this program may find an old copy, or none",
                 programs.bin.join(" or ")
             ));
@@ -208,17 +208,21 @@ fn build_missing_programs(
 }
 
 /// Returns a doctest target for each library of the selected packages that was built.
-fn doctest_targets(workspace: &Workspace, selection: &Selection, messages: &CargoMessages) -> Vec<Target> {
+fn doctest_targets(
+    workspace: &Workspace,
+    selection: &BuildSelection,
+    messages: &CargoMessages,
+) -> Vec<TestTarget> {
     let mut targets = Vec::new();
     for artifact in &messages.artifacts {
         if artifact.target.doctest
             && let Some(member) = workspace.member(&artifact.package_id)
             && member.is_selected_by(selection)
         {
-            targets.push(Target {
+            targets.push(TestTarget {
                 package: member.name.clone(),
                 name: artifact.target.name.clone(),
-                kind: Kind::Doctests,
+                kind: TestTargetKind::Doctests,
             });
         }
     }
@@ -227,17 +231,17 @@ fn doctest_targets(workspace: &Workspace, selection: &Selection, messages: &Carg
 
 fn assemble_build(
     workspace: &Workspace,
-    selection: &Selection,
+    selection: &BuildSelection,
     CargoRun { settings, test_commands }: CargoRun,
     messages: CargoMessages,
-) -> Result<Build> {
+) -> Result<InstrumentedBuild> {
     let mut doctest_libraries = Vec::new();
     for command in &test_commands {
         if links::is_rustdoc_shim(&command.program) {
             doctest_libraries.extend(command.compiler_arguments().extern_libraries());
         }
     }
-    let mut build = Build::new(workspace, &settings, messages, &doctest_libraries, |member| {
+    let mut build = InstrumentedBuild::new(workspace, &settings, messages, &doctest_libraries, |member| {
         member.is_selected_by(selection)
     })?;
     for command in test_commands {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use cargo_metadata::Artifact;
 
-use crate::harness::shim::settings::Settings;
+use crate::harness::shim::settings::ShimSettings;
 use crate::harness::workspace::Workspace;
 
 /// An instrumented binary or example.
@@ -20,7 +20,7 @@ pub struct TracedProgram {
 /// Returns each binary and example among `artifacts` once, in a fixed order.
 pub fn traced_programs(
     workspace: &Workspace,
-    settings: &Settings,
+    settings: &ShimSettings,
     artifacts: &[Artifact],
 ) -> Vec<TracedProgram> {
     let mut programs = BTreeSet::new();

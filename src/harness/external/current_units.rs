@@ -9,11 +9,11 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 
 /// One compilation of a crate from its present sources.
 pub struct CompiledCopy {
-    pub unit: Unit,
+    pub unit: CompilationUnit,
     /// The folder that names the copy's profile, such as `debug`.
     pub profile_folder: Option<PathBuf>,
     pub compiled_at: SystemTime,
@@ -40,17 +40,18 @@ impl CompiledCopy {
 }
 
 /// Returns the units to measure, in an order that does not depend on when they were compiled.
-pub fn current_units(copies: Vec<CompiledCopy>) -> Vec<Unit> {
+pub fn current_units(copies: Vec<CompiledCopy>) -> Vec<CompilationUnit> {
     let mut copies_by_crate = BTreeMap::<PathBuf, Vec<CompiledCopy>>::new();
     for copy in copies {
         copies_by_crate.entry(copy.unit.root_source.clone()).or_default().push(copy);
     }
-    let mut units: Vec<Unit> = copies_by_crate.into_values().flat_map(current_units_of_crate).collect();
+    let mut units: Vec<CompilationUnit> =
+        copies_by_crate.into_values().flat_map(current_units_of_crate).collect();
     units.sort_by(|a, b| (&a.root_source, a.is_test, &a.mir).cmp(&(&b.root_source, b.is_test, &b.mir)));
     units
 }
 
-fn current_units_of_crate(mut copies: Vec<CompiledCopy>) -> Vec<Unit> {
+fn current_units_of_crate(mut copies: Vec<CompiledCopy>) -> Vec<CompilationUnit> {
     copies.sort_by_key(|copy| Reverse(copy.compiled_at));
     if !copies.iter().any(|copy| copy.is_used)
         && let Some(newest) = copies.first_mut()

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::harness::build::inputs::Ingredients;
+use crate::harness::build::inputs::BuildInputs;
 use crate::harness::files::{FileIdentity, modification_time};
 use crate::harness::rustc::dep_info::DepInfo;
 use crate::harness::rustc::record::CompilationRecord;
@@ -15,7 +15,7 @@ use crate::harness::workspace::Workspace;
 pub struct FreshBuild<'a> {
     pub records: Vec<&'a CompilationRecord>,
     /// What the fresh compilations read.
-    pub inputs: Ingredients,
+    pub inputs: BuildInputs,
     /// The last time that the user changed a manifest, or a source of any compilation, fresh or not.
     pub last_edit: SystemTime,
 }
@@ -23,7 +23,7 @@ pub struct FreshBuild<'a> {
 impl<'a> FreshBuild<'a> {
     pub fn find(workspace: &Workspace, all_records: &'a [CompilationRecord]) -> Self {
         let mut build =
-            FreshBuild { records: Vec::new(), inputs: Ingredients::new(), last_edit: SystemTime::UNIX_EPOCH };
+            FreshBuild { records: Vec::new(), inputs: BuildInputs::new(), last_edit: SystemTime::UNIX_EPOCH };
         build.update_last_edit(&workspace.root.join("Cargo.toml"));
         for member in &workspace.members {
             build.update_last_edit(&member.folder.join("Cargo.toml"));

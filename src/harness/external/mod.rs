@@ -13,12 +13,12 @@ use std::time::SystemTime;
 
 use anyhow::{Context, Result};
 
-use super::build::inputs::Ingredients;
+use super::build::inputs::BuildInputs;
 use super::files::{FileIdentity, entries_in, modification_time};
 use super::rustc::record::{CompilationRecord, LinkedCrates, profile_folder};
-use super::rustc::unit::Unit;
+use super::rustc::unit::CompilationUnit;
 use super::shim::doctest_runner::{self, DOCTESTS_FOLDER, TRACES_FOLDER};
-use super::shim::settings::Settings;
+use super::shim::settings::ShimSettings;
 use super::toolchain::Toolchain;
 use super::workspace::Workspace;
 use crate::disk::{create_folder, remove_folder, replace_derived_file};
@@ -33,11 +33,10 @@ const LAST_REPORT_FILE: &str = "reported";
 #[derive(Debug)]
 pub struct ExternalRun {
     /// The units that were compiled from the present sources.
-    pub units: Vec<Unit>,
+    pub units: Vec<CompilationUnit>,
     /// The folder with a trace of each process that ran since the sources last changed.
     pub traces: PathBuf,
-    // RENAME: inputs
-    pub ingredients: Ingredients,
+    pub inputs: BuildInputs,
 }
 
 impl ExternalRun {
@@ -53,7 +52,7 @@ impl ExternalRun {
 /// Sets up the shims, and returns the environment variables under which plain `cargo test` and `cargo run` are traced.
 pub fn show_env(workspace: &Workspace, toolchain: &Toolchain) -> Result<Vec<(&'static str, PathBuf)>> {
     let folder = workspace.external_dir();
-    let settings = Settings::install(&folder, workspace, toolchain.shim_tools(), None)?;
+    let settings = ShimSettings::install(&folder, workspace, toolchain.shim_tools(), None)?;
     let traces = folder.join(TRACES_FOLDER);
     create_folder(&traces)?;
     let mut variables = Vec::from(settings.shim_variables());
@@ -66,20 +65,18 @@ pub fn show_env(workspace: &Workspace, toolchain: &Toolchain) -> Result<Vec<(&'s
 }
 
 /// Returns whether anything has run under `show-env` since the last report. The workspace need not be locked.
-// RENAME: has_external_traces
-pub fn has_external(workspace: &Workspace) -> bool {
+pub fn has_external_traces(workspace: &Workspace) -> bool {
     entries_in(&workspace.external_dir().join(TRACES_FOLDER)).next().is_some()
 }
 
 /// Returns what ran under `show-env`, or `None` if no trace belongs to the present sources. This deletes the traces of
 /// other sources, so the caller must have locked the workspace.
-// RENAME: collect_external_run
-pub fn external(workspace: &Workspace) -> Result<Option<ExternalRun>> {
-    if !has_external(workspace) {
+pub fn collect_external_run(workspace: &Workspace) -> Result<Option<ExternalRun>> {
+    if !has_external_traces(workspace) {
         return Ok(None);
     }
     let folder = workspace.external_dir();
-    let settings = Settings::load(&folder)?;
+    let settings = ShimSettings::load(&folder)?;
     let records = CompilationRecord::load_all(&settings.records)?;
     let build = FreshBuild::find(workspace, &records);
 
@@ -109,7 +106,7 @@ pub fn external(workspace: &Workspace) -> Result<Option<ExternalRun>> {
             is_used: crates_that_ran.contains(record) || compiled_at > last_report,
         });
     }
-    Ok(Some(ExternalRun { units: current_units(copies), traces, ingredients: build.inputs }))
+    Ok(Some(ExternalRun { units: current_units(copies), traces, inputs: build.inputs }))
 }
 
 /// Deletes each trace in `folder` that does not come from `build`. Returns the executables and shared libraries that
@@ -124,7 +121,7 @@ fn remove_stale_traces(
     let mut programs = HashSet::new();
     for trace in entries_in(folder) {
         let is_recent = modification_time(&trace).is_some_and(|written| written >= build.last_edit);
-        let program = File::open(&trace).ok().and_then(Trace::module_of);
+        let program = File::open(&trace).ok().and_then(Trace::read_module_path);
         let is_unwanted = program
             .as_ref()
             .is_some_and(|program| is_other_build_product(program, target_dir, &fresh_binaries));

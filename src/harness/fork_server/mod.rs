@@ -25,7 +25,7 @@ use anyhow::Result;
 
 use super::process::effect_sandbox::EffectSandbox;
 use super::process::sandbox::Effect;
-use super::process::supervisor::Supervised;
+use super::process::supervisor::SupervisedChild;
 use crate::disk::lossy_text;
 
 /// The source of the module that the program must include.
@@ -69,7 +69,7 @@ pub struct ForkServer<'a> {
 }
 
 struct ServerConnection<'a> {
-    process: Supervised<'a>,
+    process: SupervisedChild<'a>,
     socket: UnixStream,
 }
 

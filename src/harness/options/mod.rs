@@ -9,4 +9,4 @@ mod selection;
 
 pub use cargo::CargoOptions;
 pub use running::{FlakyResult, Isolation, RunOptions};
-pub use selection::Selection;
+pub use selection::BuildSelection;

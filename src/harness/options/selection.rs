@@ -17,8 +17,7 @@ const COMPILATION: &str = "Compilation options";
 #[command(about = None, long_about = None)]
 // A command can refer to all these options at once by this id.
 #[group(id = "Selection")]
-// RENAME: BuildSelection
-pub struct Selection {
+pub struct BuildSelection {
     /// Package to run tests for
     #[arg(short, long, value_name = "SPEC", help_heading = PACKAGES)]
     pub package: Vec<String>,
@@ -92,7 +91,7 @@ pub struct Selection {
     pub ignore_rust_version: bool,
 }
 
-impl Selection {
+impl BuildSelection {
     /// Returns whether the user chose targets, with an option such as `--lib` or `--test NAME`.
     pub fn chooses_targets(&self) -> bool {
         let kinds =
@@ -102,8 +101,8 @@ impl Selection {
     }
 
     /// Returns the same packages, features and compilation options, with no target chosen.
-    pub fn without_targets(&self) -> Selection {
-        Selection {
+    pub fn without_targets(&self) -> BuildSelection {
+        BuildSelection {
             package: self.package.clone(),
             workspace: self.workspace,
             exclude: self.exclude.clone(),
@@ -115,14 +114,14 @@ impl Selection {
     }
 
     /// Returns the same compilation options, with no package, target or feature chosen.
-    pub fn only_compilation_options(&self) -> Selection {
-        Selection {
+    pub fn only_compilation_options(&self) -> BuildSelection {
+        BuildSelection {
             jobs: self.jobs.clone(),
             release: self.release,
             profile: self.profile.clone(),
             target: self.target.clone(),
             ignore_rust_version: self.ignore_rust_version,
-            ..Selection::default()
+            ..BuildSelection::default()
         }
     }
 

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use super::sandbox::{
     Confinement, EffectWatch, LandlockSupport, OutsideIpc, ResourceLimits, WriteConfinement, landlock_support,
 };
-use super::supervisor::{SpawnOptions, Supervised, Supervisor};
+use super::supervisor::{SpawnOptions, SupervisedChild, Supervisor};
 use crate::disk::{create_folder, remove_folder};
 use crate::runtime::TRACE_DIR_VARIABLE;
 
@@ -67,7 +67,7 @@ impl EffectSandbox {
         variables: &[(&str, &str)],
         stdin: Stdio,
         time_limit: Option<Duration>,
-    ) -> Result<Supervised<'_>> {
+    ) -> Result<SupervisedChild<'_>> {
         command.current_dir(&self.scratch).env_clear().envs(variables.iter().copied());
         command.env(TRACE_DIR_VARIABLE, &self.traces);
         // With more than one arena, glibc's allocator reads kernel settings from files, which would count as an effect.

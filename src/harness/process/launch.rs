@@ -43,16 +43,14 @@ pub fn exit_code(status: ExitStatus) -> u8 {
 
 /// The part of an exit status that decides a test's verdict. Unlike `ExitStatus`, it can be sent to another process.
 #[derive(Serialize, Deserialize)]
-// RENAME: ExitKind
-pub enum Ending {
+pub enum ExitKind {
     Success,
     Failure,
     Signal,
 }
 
-impl Ending {
-    // RENAME: from_status
-    pub fn of(status: ExitStatus) -> Self {
+impl ExitKind {
+    pub fn from_status(status: ExitStatus) -> Self {
         match platform::fatal_signal(status) {
             Some(_) => Self::Signal,
             None if status.success() => Self::Success,

@@ -85,8 +85,7 @@ impl Supervisor {
     }
 
     /// Fails with [`Interrupted`] once a signal has asked this process to end.
-    // RENAME: check_interrupt
-    pub fn check() -> Result<()> {
+    pub fn check_interrupt() -> Result<()> {
         ensure!(!signals::is_interrupted(), Interrupted);
         Ok(())
     }
@@ -97,7 +96,7 @@ impl Supervisor {
     }
 
     /// Starts an unconfined child that has no standard input.
-    pub fn spawn(&self, command: Command, time_limit: Option<Duration>) -> Result<Supervised<'_>> {
+    pub fn spawn(&self, command: Command, time_limit: Option<Duration>) -> Result<SupervisedChild<'_>> {
         self.spawn_with(command, SpawnOptions { time_limit, ..SpawnOptions::default() })
     }
 
@@ -107,12 +106,12 @@ impl Supervisor {
         command: Command,
         stdin: Stdio,
         time_limit: Option<Duration>,
-    ) -> Result<Supervised<'_>> {
+    ) -> Result<SupervisedChild<'_>> {
         self.spawn_with(command, SpawnOptions { stdin: Some(stdin), time_limit, ..SpawnOptions::default() })
     }
 
     /// Starts a child as the leader of a new process group.
-    pub fn spawn_with(&self, mut command: Command, options: SpawnOptions) -> Result<Supervised<'_>> {
+    pub fn spawn_with(&self, mut command: Command, options: SpawnOptions) -> Result<SupervisedChild<'_>> {
         self.check_own_interrupt()?;
         let started = Self::now();
         platform::lead_new_group(logged(&mut command));
@@ -131,7 +130,7 @@ impl Supervisor {
         };
         let id = child.id();
         ChildGroups::lock().insert(id, group);
-        Ok(Supervised { supervisor: self, id, child, on_timeout, watcher })
+        Ok(SupervisedChild { supervisor: self, id, child, on_timeout, watcher })
     }
 
     /// Kills the helper processes that [`SupervisedChild::wait_sparing_helpers`] has left running.
@@ -148,7 +147,7 @@ impl Supervisor {
     /// Fails after an interrupt, unless this supervisor ignores signals.
     fn check_own_interrupt(&self) -> Result<()> {
         match self.signal_handling {
-            SignalHandling::Forward => Self::check(),
+            SignalHandling::Forward => Self::check_interrupt(),
             SignalHandling::Ignore => Ok(()),
         }
     }
@@ -171,8 +170,7 @@ impl Drop for Supervisor {
 }
 
 /// A running child. Dropping this value ends the child and its whole process group.
-// RENAME: SupervisedChild
-pub struct Supervised<'a> {
+pub struct SupervisedChild<'a> {
     supervisor: &'a Supervisor,
     id: u32,
     pub child: Child,
@@ -187,7 +185,7 @@ enum HelperPolicy {
     SpareAfterSuccess,
 }
 
-impl Supervised<'_> {
+impl SupervisedChild<'_> {
     pub fn has_ended(&self) -> bool {
         platform::has_child_ended(self.id)
     }
@@ -271,7 +269,7 @@ impl Supervised<'_> {
     }
 }
 
-impl Drop for Supervised<'_> {
+impl Drop for SupervisedChild<'_> {
     fn drop(&mut self) {
         if !self.begin_shutdown(ON_INTERRUPT) {
             return;

@@ -28,8 +28,11 @@ impl BackgroundTraces {
         if process.verdict() != Verdict::Passed {
             return Ok(process);
         }
-        let (complete, still_open): (Vec<TraceFile>, Vec<TraceFile>) =
-            process.traces.trace_files().into_iter().partition(|file| platform::has_ended(file.process));
+        let (complete, still_open): (Vec<TraceFile>, Vec<TraceFile>) = process
+            .traces
+            .trace_files()
+            .into_iter()
+            .partition(|file| platform::has_process_ended(file.process));
         // A background process without a trace matters too, because it may start a traced process later.
         if still_open.is_empty() && !process.exit.has_helpers {
             return Ok(process);

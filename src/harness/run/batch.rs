@@ -18,7 +18,7 @@ use super::test_case::TestCase;
 use super::test_events::{TestEvent, TestEventPipe};
 use super::trace_attribution::{Attribution, ProcessProgress, TraceAttribution};
 use crate::harness::build::test_suite::TestSuite;
-use crate::harness::process::supervisor::{Supervised, Supervisor};
+use crate::harness::process::supervisor::{SupervisedChild, Supervisor};
 use crate::harness::progress::RunningTestGuard;
 use crate::model::Verdict;
 use crate::runtime::TraceFile;
@@ -145,7 +145,7 @@ impl<'s, 'a> TestBatch<'s, 'a> {
     /// Handles the events of `process` until it has ended. Returns the timeout, if we had to stop the process.
     fn follow_process(
         &mut self,
-        process: &Supervised,
+        process: &SupervisedChild,
         pipe: &mut TestEventPipe,
         traces: &ScratchFolder,
     ) -> Result<Option<BatchTimeout<'a>>> {
@@ -254,7 +254,9 @@ impl<'s, 'a> TestBatch<'s, 'a> {
                 Attribution::Credited { mut traces, .. } => {
                     // An earlier process has reported this test. The traces of its helpers stay, and count as shared
                     // work, because this time those helpers may have worked for a test that does need a report.
-                    traces.retain(|path| TraceFile::at(path.clone()).is_some_and(|file| file.is_test_thread));
+                    traces.retain(|path| {
+                        TraceFile::from_path(path.clone()).is_some_and(|file| file.is_test_thread)
+                    });
                     remove_files(&traces);
                 }
                 Attribution::Withheld { test, traces } => {

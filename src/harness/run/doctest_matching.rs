@@ -20,8 +20,8 @@ use super::attempt::{FinishedProcess, TestAttempt};
 use super::libtest::{self, PrintedVerdict, VerdictReader};
 use super::scratch::ScratchFolder;
 use super::session::{KeptDoctest, TestSession};
-use crate::harness::build::test_suite::Target;
-use crate::harness::finished_test::Finished;
+use crate::harness::build::test_suite::TestTarget;
+use crate::harness::finished_test::FinishedTest;
 use crate::harness::invocation::Invocation;
 use crate::harness::process::launch::exit_code;
 use crate::harness::process::supervisor::lock;
@@ -87,7 +87,7 @@ struct MatchedPass {
 /// Follows one run of rustdoc.
 pub struct DoctestMatcher<'a> {
     session: &'a TestSession<'a>,
-    target: &'a Target,
+    target: &'a TestTarget,
     reported: &'a mut ReportedNames,
     /// How often each name has come up in this run.
     seen: HashMap<String, usize>,
@@ -104,7 +104,11 @@ pub struct DoctestMatcher<'a> {
 }
 
 impl<'a> DoctestMatcher<'a> {
-    pub fn new(session: &'a TestSession<'a>, target: &'a Target, reported: &'a mut ReportedNames) -> Self {
+    pub fn new(
+        session: &'a TestSession<'a>,
+        target: &'a TestTarget,
+        reported: &'a mut ReportedNames,
+    ) -> Self {
         Self {
             session,
             target,
@@ -298,10 +302,10 @@ impl<'a> DoctestMatcher<'a> {
 /// about a missing panic, so rustdoc's `explanation` is added to the output.
 fn should_panic_result(
     process: &FinishedProcess,
-    target: &Target,
+    target: &TestTarget,
     name: &str,
     explanation: &str,
-) -> Finished {
+) -> FinishedTest {
     let verdict = match process.verdict() {
         Verdict::Passed => Verdict::Failed,
         Verdict::Failed => Verdict::Passed,

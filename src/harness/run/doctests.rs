@@ -21,7 +21,7 @@ use super::session::TestSession;
 use super::streams::{TEST_OUTPUT_LIMIT, read_tail};
 use crate::harness::build::test_suite::TestSuite;
 use crate::harness::command_output::lossy_lines;
-use crate::harness::finished_test::Finished;
+use crate::harness::finished_test::FinishedTest;
 use crate::harness::invocation::Invocation;
 use crate::harness::process::supervisor::lock;
 use crate::harness::shim::doctest_runner::{MERGED_LAUNCHER_VARIABLE, is_merged, keep_executable};
@@ -92,8 +92,12 @@ fn run_rustdoc(
 
     // After an ambiguous run, rustdoc runs again, and the macros are reported from that run.
     let target = &suite.target;
-    let macros =
-        Finished::macros_in_doctests(&target.package, &target.name, has_passed, macro_traces.trace_paths());
+    let macros = FinishedTest::macros_in_doctests(
+        &target.package,
+        &target.name,
+        has_passed,
+        macro_traces.trace_paths(),
+    );
     if matching == Matching::Certain
         && let Some(macros) = macros
     {

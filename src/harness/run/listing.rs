@@ -8,12 +8,12 @@ use super::libtest;
 use super::session::TestSession;
 use super::streams::SUITE_OUTPUT_LIMIT;
 use super::test_case::TestCase;
-use crate::harness::build::test_suite::{Kind, Target, TestSuite};
+use crate::harness::build::test_suite::{TestSuite, TestTarget, TestTargetKind};
 use crate::model::Verdict;
 
 /// Says whether to run a test, given its target and its name. The name is `None` for a binary that runs as one test,
 /// and for all the doctests of a crate together.
-pub type TestFilter<'a> = &'a (dyn Fn(&Target, Option<&str>) -> bool + Sync);
+pub type TestFilter<'a> = &'a (dyn Fn(&TestTarget, Option<&str>) -> bool + Sync);
 
 /// The tests of one binary.
 pub struct TestListing<'a> {
@@ -74,7 +74,7 @@ struct ListedNames {
 impl ListedNames {
     /// Returns `None` if the binary does not use libtest, or fails to list its tests.
     fn query(session: &TestSession, suite: &TestSuite) -> Result<Option<Self>> {
-        if suite.target.kind != Kind::Libtest {
+        if suite.target.kind != TestTargetKind::Libtest {
             return Ok(None);
         }
         let users_arguments: Vec<&str> = session.arguments.all().collect();

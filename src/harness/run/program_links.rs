@@ -28,7 +28,7 @@ impl<'a> ProgramLinks<'a> {
         for program in programs {
             if let Err(error) = links.link(program) {
                 let path = program.usual_path.strip_prefix(&workspace.root).unwrap_or(&program.usual_path);
-                progress::note(&format!(
+                progress::print_note(&format!(
                     "cannot replace {} with a link to the traced program ({error}); \
                      a test that starts this path gets an old program that is not traced",
                     path.display()

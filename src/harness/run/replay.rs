@@ -18,8 +18,8 @@ use super::scratch::ScratchFolder;
 use super::session::{KeptDoctest, TestSession};
 use super::streams::{TEST_OUTPUT_LIMIT, read_tail};
 use crate::compiler::ProcessState;
-use crate::harness::build::instrumented_build::Build;
-use crate::harness::build::test_suite::{Kind, Target, TestSuite};
+use crate::harness::build::instrumented_build::InstrumentedBuild;
+use crate::harness::build::test_suite::{TestSuite, TestTarget, TestTargetKind};
 use crate::harness::invocation::Invocation;
 use crate::harness::options::{CargoOptions, RunOptions};
 use crate::harness::process::sandbox::{
@@ -45,7 +45,7 @@ const VARIABLES: [(&str, &str); 2] = [("PROPTEST_MAX_SHRINK_ITERS", "0"), ("INST
 pub struct ReplayableTest<'a> {
     /// The index of its suite in the build.
     pub suite: usize,
-    pub target: &'a Target,
+    pub target: &'a TestTarget,
     /// For a whole binary, whether its tests may change state that the others see.
     pub may_share_state: bool,
     invocation: Arc<Invocation>,
@@ -67,7 +67,7 @@ enum TestScope {
 
 /// What one test binary offers.
 pub struct ListedBinary<'a> {
-    pub target: &'a Target,
+    pub target: &'a TestTarget,
     pub tests: Vec<ReplayableTest<'a>>,
     /// `None` if the binary has fewer than two tests.
     pub whole: Option<ReplayableTest<'a>>,
@@ -83,7 +83,7 @@ pub struct Replay {
 }
 
 pub struct Replayer<'a> {
-    build: &'a Build,
+    build: &'a InstrumentedBuild,
     progress: TestProgress,
     confinement: Confinement,
     runner: Vec<OsString>,
@@ -112,7 +112,7 @@ impl<'a> Replayer<'a> {
     pub fn start(
         workspace: &Workspace,
         toolchain: &Toolchain,
-        build: &'a Build,
+        build: &'a InstrumentedBuild,
         options: &'a RunOptions,
         confines_writes: bool,
     ) -> Result<Self> {
@@ -176,8 +176,12 @@ impl<'a> Replayer<'a> {
     /// Lists the tests that the user's filters select and that are not ignored, apart from doctests.
     pub fn list_test_binaries(&self) -> Result<Vec<ListedBinary<'a>>> {
         let mut binaries = Vec::new();
-        for (index, suite) in
-            self.build.suites.iter().enumerate().filter(|(_, suite)| suite.target.kind != Kind::Doctests)
+        for (index, suite) in self
+            .build
+            .suites
+            .iter()
+            .enumerate()
+            .filter(|(_, suite)| suite.target.kind != TestTargetKind::Doctests)
         {
             let invocation = Arc::new(suite.invocation.clone());
             let with_scope = |scope| ReplayableTest {
@@ -208,8 +212,12 @@ impl<'a> Replayer<'a> {
     /// `None` stands for all.
     pub fn build_doctests(&self, wanted: Option<&[(&str, &str)]>) -> Result<Vec<ReplayableTest<'a>>> {
         let mut tests = Vec::new();
-        for (index, suite) in
-            self.build.suites.iter().enumerate().filter(|(_, suite)| suite.target.kind == Kind::Doctests)
+        for (index, suite) in self
+            .build
+            .suites
+            .iter()
+            .enumerate()
+            .filter(|(_, suite)| suite.target.kind == TestTargetKind::Doctests)
         {
             let names = Vec::from_iter(
                 wanted
@@ -317,13 +325,13 @@ fn with_doctest_filters(suite: &TestSuite, names: &[&str]) -> TestSuite {
 fn write_confinement(workspace: &Workspace, temporary_root: &Path) -> Option<WriteConfinement> {
     match landlock_support() {
         LandlockSupport::Unavailable => {
-            progress::note(
+            progress::print_note(
                 "this system has no Landlock, so mutated code can change any file that your tests can",
             );
             return None;
         }
         LandlockSupport::WritesExceptTruncation { abi } => {
-            progress::note(&format!(
+            progress::print_note(&format!(
                 "this kernel's Landlock has ABI {abi}, so mutated code can still truncate your files"
             ));
         }

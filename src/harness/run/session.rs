@@ -13,13 +13,13 @@ use super::background_traces::BackgroundTraces;
 use super::libtest::{self, LibtestArguments};
 use super::scratch::{ScratchFolder, ScratchSpace};
 use super::streams::{CapturedOutput, StreamSetup, TEST_OUTPUT_LIMIT};
-use crate::harness::build::test_suite::{Target, TestSuite};
-use crate::harness::finished_test::Finished;
+use crate::harness::build::test_suite::{TestSuite, TestTarget};
+use crate::harness::finished_test::FinishedTest;
 use crate::harness::invocation::Invocation;
 use crate::harness::options::RunOptions;
-use crate::harness::process::supervisor::{Supervised, Supervisor, Termination, lock};
+use crate::harness::process::supervisor::{SupervisedChild, Supervisor, Termination, lock};
 use crate::harness::progress::TestProgress;
-use crate::harness::test_names::OUTLIVING_WORK;
+use crate::harness::test_names::BACKGROUND_WORK_GROUP;
 use crate::harness::toolchain::Toolchain;
 use crate::harness::workspace::Workspace;
 use crate::model::{TraceProblem, Verdict};
@@ -37,7 +37,7 @@ pub struct TestSession<'a> {
     has_any_failure: AtomicBool,
     /// The user's own target runner and its arguments. This is empty if the user has no runner.
     runner: Vec<OsString>,
-    on_finished: &'a (dyn Fn(Finished) + Sync),
+    on_finished: &'a (dyn Fn(FinishedTest) + Sync),
     /// This field is the last, so that it is dropped last. From then on Ctrl-C kills us at once, and the scratch space
     /// should be gone by then.
     pub supervisor: Supervisor,
@@ -55,7 +55,7 @@ impl<'a> TestSession<'a> {
         workspace: &Workspace,
         toolchain: &Toolchain,
         options: &'a RunOptions,
-        on_finished: &'a (dyn Fn(Finished) + Sync),
+        on_finished: &'a (dyn Fn(FinishedTest) + Sync),
     ) -> Result<Self> {
         let arguments = LibtestArguments::parse(options.test_binary_arguments());
         Ok(Self {
@@ -86,7 +86,7 @@ impl<'a> TestSession<'a> {
     }
 
     /// Returns whether a test is in the share that `--partition` chooses. Without that option, every test is.
-    pub fn is_in_partition(&self, target: &Target, test: &str) -> bool {
+    pub fn is_in_partition(&self, target: &TestTarget, test: &str) -> bool {
         self.options.partition.is_none_or(|partition| partition.contains(&target.name, test))
     }
 
@@ -157,7 +157,7 @@ impl<'a> TestSession<'a> {
         arguments: &[&str],
         streams: StreamSetup,
         time_limit: Option<Duration>,
-    ) -> Result<(Supervised<'_>, CapturedOutput)> {
+    ) -> Result<(SupervisedChild<'_>, CapturedOutput)> {
         let mut command = invocation.command_with_runner(&self.runner);
         command.args(arguments).env(runtime::TRACE_DIR_VARIABLE, traces.path());
         let output_file = self.scratch.new_file()?;
@@ -188,7 +188,7 @@ impl<'a> TestSession<'a> {
         if traces.is_empty() {
             return;
         }
-        let mut work = Finished::group(OUTLIVING_WORK, Verdict::Passed, traces);
+        let mut work = FinishedTest::group(BACKGROUND_WORK_GROUP, Verdict::Passed, traces);
         if self.has_any_failure.load(Ordering::Relaxed) {
             work.traces.clear();
             work.trace_problem = Some(TraceProblem::MayHaveServedAFailure);
@@ -197,7 +197,7 @@ impl<'a> TestSession<'a> {
     }
 
     /// Shows a result to the user, and hands it to our caller. The result's trace files must exist until this returns.
-    pub fn report(&self, test: Finished) {
+    pub fn report(&self, test: FinishedTest) {
         if test.flaky || test.verdict.is_failure() {
             self.has_any_failure.store(true, Ordering::Relaxed);
         }
@@ -205,8 +205,8 @@ impl<'a> TestSession<'a> {
         (self.on_finished)(test);
     }
 
-    pub fn report_without_traces(&self, target: &Target, name: &str, verdict: Verdict, output: &str) {
-        self.report(Finished {
+    pub fn report_without_traces(&self, target: &TestTarget, name: &str, verdict: Verdict, output: &str) {
+        self.report(FinishedTest {
             output: output.to_owned(),
             ..target.finished_test(name, verdict, Vec::new())
         });
@@ -227,7 +227,7 @@ impl<'a> TestSession<'a> {
             let attempt = run_again()?;
             if !attempt.result.verdict.is_failure() {
                 let counted = if self.options.fails_flaky_tests() { last_failure } else { attempt };
-                self.report(Finished { flaky: true, ..counted.result });
+                self.report(FinishedTest { flaky: true, ..counted.result });
                 return Ok(());
             }
             last_failure = attempt;

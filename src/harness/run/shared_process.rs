@@ -18,7 +18,7 @@ use super::listing::TestListing;
 use super::session::TestSession;
 use super::test_case::{FailedTest, TestCase};
 use crate::harness::build::test_suite::TestSuite;
-use crate::harness::finished_test::Finished;
+use crate::harness::finished_test::FinishedTest;
 use crate::harness::options::Isolation;
 use crate::harness::process::platform;
 use crate::harness::test_names::{shared_work_group, whole_process_group};
@@ -109,7 +109,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
                 None => libtest::output_without_verdicts(&batch.process.output),
             };
             let result =
-                Finished { output, ..self.suite.target.finished_test(name, Verdict::Failed, Vec::new()) };
+                FinishedTest { output, ..self.suite.target.finished_test(name, Verdict::Failed, Vec::new()) };
             self.keep_failure(failed, result, &batch.process)?;
         }
         self.handle_process_failure(&batch)?;
@@ -167,7 +167,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
         let has_found_culprit = self.failures.len() > failures_before;
         if !has_found_culprit && matches!(verdict, Verdict::Failed | Verdict::Crashed) {
             let failure = self.blame_whole_process(&batch.process);
-            let pass = Finished { verdict: Verdict::Passed, ..failure.clone() };
+            let pass = FinishedTest { verdict: Verdict::Passed, ..failure.clone() };
             let run_again = || Ok(TestAttempt::without_folder(pass.clone()));
             self.session.retry_and_report(TestAttempt::without_folder(failure), run_again)?;
         }
@@ -175,13 +175,17 @@ impl<'a> SharedProcessRunner<'_, 'a> {
     }
 
     /// Returns a result for `name` with the verdict and the output of the whole process, and without traces.
-    fn blame(&self, name: &str, process: &FinishedProcess) -> Finished {
+    fn blame(&self, name: &str, process: &FinishedProcess) -> FinishedTest {
         let result = process.test_result(&self.suite.target, name, process.verdict());
-        Finished { traces: Vec::new(), output: libtest::output_without_verdicts(&result.output), ..result }
+        FinishedTest {
+            traces: Vec::new(),
+            output: libtest::output_without_verdicts(&result.output),
+            ..result
+        }
     }
 
-    fn blame_whole_process(&self, process: &FinishedProcess) -> Finished {
-        Finished { is_group: true, ..self.blame(&whole_process_group(&self.suite.target.name), process) }
+    fn blame_whole_process(&self, process: &FinishedProcess) -> FinishedTest {
+        FinishedTest { is_group: true, ..self.blame(&whole_process_group(&self.suite.target.name), process) }
     }
 
     fn run_in_own_process(&mut self, test: &'a TestCase<'a>) -> Result<()> {
@@ -195,7 +199,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
     fn keep_failure(
         &mut self,
         failed: NumberedTest<'a>,
-        result: Finished,
+        result: FinishedTest,
         process: &FinishedProcess,
     ) -> Result<()> {
         let folder = self.session.scratch.new_folder()?;
@@ -204,7 +208,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
                 folder.move_here(&trace)?;
             }
         }
-        let result = Finished { traces: folder.trace_paths(), ..result };
+        let result = FinishedTest { traces: folder.trace_paths(), ..result };
         self.failures.push(FailedTest { test: failed.test, first_attempt: TestAttempt::new(result, folder) });
         Ok(())
     }
@@ -230,12 +234,12 @@ impl<'a> SharedProcessRunner<'_, 'a> {
         let trace_problem = Some(TraceProblem::SharedProcessNeverClean);
         for name in self.unreported.iter().sorted() {
             let result = self.suite.target.finished_test(name, Verdict::Passed, Vec::new());
-            self.session.report(Finished { trace_problem: trace_problem.clone(), ..result });
+            self.session.report(FinishedTest { trace_problem: trace_problem.clone(), ..result });
         }
         // If work is still missing and no test above carries the problem, the shared work has to carry it.
         let is_work_missing = has_rerun_failure || !self.to_rerun.is_empty();
         if is_work_missing && self.unreported.is_empty() {
-            self.session.report(Finished { trace_problem, ..self.shared_work(Vec::new()) });
+            self.session.report(FinishedTest { trace_problem, ..self.shared_work(Vec::new()) });
         }
         Ok(())
     }
@@ -259,7 +263,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
         Ok(batch)
     }
 
-    fn shared_work(&self, traces: Vec<PathBuf>) -> Finished {
+    fn shared_work(&self, traces: Vec<PathBuf>) -> FinishedTest {
         let target = &self.suite.target;
         target.finished_group(&shared_work_group(&target.name), Verdict::Passed, traces)
     }

@@ -8,15 +8,15 @@ use super::listing::{TestFilter, TestListing};
 use super::program_links::ProgramLinks;
 use super::session::TestSession;
 use super::{doctests, shared_process};
-use crate::harness::build::instrumented_build::Build;
-use crate::harness::build::test_suite::{Kind, TestSuite};
-use crate::harness::finished_test::Finished;
+use crate::harness::build::instrumented_build::InstrumentedBuild;
+use crate::harness::build::test_suite::{TestSuite, TestTargetKind};
+use crate::harness::finished_test::FinishedTest;
 use crate::harness::options::RunOptions;
 use crate::harness::process::supervisor::Supervisor;
 use crate::harness::test_names::ALL_DOCTESTS;
 use crate::harness::toolchain::Toolchain;
 use crate::harness::workspace::Workspace;
-use crate::model::{FilteredOut, LeftOut, Verdict};
+use crate::model::{FilteredOut, LeftOutTests, Verdict};
 use crate::threads::try_map;
 use crate::wording::counted;
 
@@ -28,10 +28,10 @@ use crate::wording::counted;
 pub fn run_tests(
     workspace: &Workspace,
     toolchain: &Toolchain,
-    build: &Build,
+    build: &InstrumentedBuild,
     options: &RunOptions,
     is_wanted: TestFilter,
-    on_finished: &(dyn Fn(Finished) + Sync),
+    on_finished: &(dyn Fn(FinishedTest) + Sync),
 ) -> Result<FilteredOut> {
     if let Some(flag) = options.args.iter().find(|word| matches!(word.as_str(), "--list" | "--help" | "-h")) {
         bail!("`-- {flag}` runs no test, so there is nothing to measure; use `cargo test -- {flag}` instead");
@@ -39,7 +39,7 @@ pub fn run_tests(
     let session = TestSession::start(workspace, toolchain, options, on_finished)?;
     let _links = ProgramLinks::create(workspace, &build.programs);
     let (doctest_suites, binaries): (Vec<&TestSuite>, Vec<&TestSuite>) =
-        build.suites.iter().partition(|suite| suite.target.kind == Kind::Doctests);
+        build.suites.iter().partition(|suite| suite.target.kind == TestTargetKind::Doctests);
 
     let mut filtered_out = FilteredOut::default();
     if let Some(threads) = binaries.iter().map(|suite| session.test_threads(suite)).min() {
@@ -53,15 +53,15 @@ pub fn run_tests(
         // Rustdoc cannot be given a list of names, so either all doctests of a crate run or none does.
         if session.is_in_partition(&suite.target, ALL_DOCTESTS) && is_wanted(&suite.target, None) {
             let count = doctests::run(&session, suite)?;
-            filtered_out.0.insert(suite.target.suite_name(), LeftOut::Counted(count));
+            filtered_out.0.insert(suite.target.suite_name(), LeftOutTests::Counted(count));
         }
     }
     for target in &build.skipped_doctests {
-        filtered_out.0.insert(target.suite_name(), LeftOut::AllDoctests);
+        filtered_out.0.insert(target.suite_name(), LeftOutTests::AllDoctests);
     }
     session.finish_background_processes();
     session.progress.print_summary(&filtered_out);
-    Supervisor::check()?;
+    Supervisor::check_interrupt()?;
     Ok(filtered_out)
 }
 

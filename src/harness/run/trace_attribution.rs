@@ -174,7 +174,7 @@ fn split_finished_traces(files: Vec<TraceFile>) -> (Vec<TraceFile>, Vec<TraceFil
     files.into_iter().partition(|file| {
         file.is_test_thread
             || file.is_closed()
-            || (Some(file.process) != test_process && platform::has_ended(file.process))
+            || (Some(file.process) != test_process && platform::has_process_ended(file.process))
     })
 }
 

@@ -11,7 +11,7 @@ use std::time::SystemTime;
 use anyhow::{Context, Result};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::unit::Unit;
+use super::unit::CompilationUnit;
 use crate::disk::{create_folder, read_bytes, replace_derived_file};
 use crate::harness::files::entries_in;
 use crate::source::{FileAlterations, RejectedAlteration};
@@ -75,18 +75,18 @@ impl AlterationFolder {
     }
 }
 
-fn rejections_file(unit: &Unit) -> Option<PathBuf> {
+fn rejections_file(unit: &CompilationUnit) -> Option<PathBuf> {
     Some(unit.mir.as_ref().or(unit.binary.as_ref())?.with_extension("rejected"))
 }
 
-pub fn save_rejections(unit: &Unit, rejected: &[&RejectedAlteration]) -> Result<()> {
+pub fn save_rejections(unit: &CompilationUnit, rejected: &[&RejectedAlteration]) -> Result<()> {
     match rejections_file(unit) {
         Some(path) => replace_derived_file(&path, &serde_json::to_vec(rejected)?),
         None => Ok(()),
     }
 }
 
-pub fn load_rejections(unit: &Unit) -> Result<Vec<RejectedAlteration>> {
+pub fn load_rejections(unit: &CompilationUnit) -> Result<Vec<RejectedAlteration>> {
     let Some(path) = rejections_file(unit) else { return Ok(Vec::new()) };
     let load = || anyhow::Ok(serde_json::from_slice(&fs::read(&path)?)?);
     load().with_context(|| format!("cannot read {}; try `cargo pathcov clean`", path.display()))

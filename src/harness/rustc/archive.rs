@@ -8,15 +8,15 @@ use anyhow::{Context, Result};
 use ar_archive_writer::{ArchiveKind, DEFAULT_OBJECT_READER, NewArchiveMember, write_archive_to_stream};
 use object::read::archive::ArchiveFile;
 
-use crate::runtime::Library;
+use crate::runtime::RuntimeLibrary;
 
 /// Returns a static library with one member, `object`, which is named after `library`.
-pub fn static_library(library: &Library, object: Vec<u8>) -> Result<Vec<u8>> {
+pub fn static_library(library: &RuntimeLibrary, object: Vec<u8>) -> Result<Vec<u8>> {
     write_archive(&[object_member(library.name, &object)?])
 }
 
 /// Removes every copy of `library` from the static library at `path`, into which rustc has bundled it.
-pub fn remove_from(path: &Path, library: &Library) -> Result<()> {
+pub fn remove_from(path: &Path, library: &RuntimeLibrary) -> Result<()> {
     remove_members(path, library.name).with_context(|| format!("cannot rewrite {}", path.display()))
 }
 

@@ -99,7 +99,7 @@ mod tests {
     fn each_source_is_compiled_once_even_if_two_callers_meet() {
         let cache = tempfile::tempdir().unwrap();
         let compile = || build(cache.path(), "pub fn one() {}", "rustc").unwrap();
-        let (first, second) = threads::both(compile, compile);
+        let (first, second) = threads::join(compile, compile);
         assert!(first.is_file() && first.ends_with("libexample.rlib"));
         assert_eq!(first, second);
         assert_eq!(cache.path().read_dir().unwrap().count(), 1);

@@ -8,14 +8,14 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::unit::Unit;
+use super::unit::CompilationUnit;
 
 /// The facts about a compilation that only the compiler wrapper sees. They are kept on disk, because cargo does not
 /// call the wrapper again for a crate that is up to date.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CompilationRecord {
     /// This is `None` if the crate is not instrumented: it is a dependency, or a member that links without `std`.
-    pub unit: Option<Unit>,
+    pub unit: Option<CompilationUnit>,
     /// The crate is built with libtest's harness, and not with a `main` of its own.
     pub has_harness: bool,
     /// The crate is a member's procedural macro, which the compiler loads.

@@ -9,8 +9,7 @@ use crate::source::{CrateBuild, FileNaming};
 
 /// One instrumented compilation of a crate. A library with unit tests is compiled twice, and so has two units.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-// RENAME: CompilationUnit
-pub struct Unit {
+pub struct CompilationUnit {
     pub package: String,
     pub crate_name: String,
     /// The crate was compiled with `cfg(test)`.
@@ -37,7 +36,7 @@ pub struct Unit {
     pub library_names: BTreeSet<String>,
 }
 
-impl Unit {
+impl CompilationUnit {
     /// Returns the folder for the traces of the procedural macros that ran while this unit was compiled. Only a test
     /// target has such a folder.
     pub fn expansion_traces(&self) -> Option<PathBuf> {

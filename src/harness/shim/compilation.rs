@@ -12,7 +12,7 @@ use crate::harness::files::has_extension;
 use crate::harness::process::launch::logged;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::record::CompilationRecord;
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 use crate::harness::workspace::member::WorkspaceMember;
 use crate::runtime;
 
@@ -94,7 +94,7 @@ impl RustcCall<'_> {
         outputs
     }
 
-    pub fn to_record(&self, unit: Option<Unit>) -> CompilationRecord {
+    pub fn to_record(&self, unit: Option<CompilationUnit>) -> CompilationRecord {
         CompilationRecord {
             unit,
             has_harness: self.arguments.has("--test"),
@@ -106,7 +106,7 @@ impl RustcCall<'_> {
     }
 
     /// Describes the call, which compiles a crate of `member`. Returns `None` if the crate is not to be instrumented.
-    pub fn to_unit(&self, member: &WorkspaceMember) -> Option<Unit> {
+    pub fn to_unit(&self, member: &WorkspaceMember) -> Option<CompilationUnit> {
         if !self.makes_code_for_tests() {
             return None;
         }
@@ -116,7 +116,7 @@ impl RustcCall<'_> {
         let mir = if is_measured { Some(self.output_file("", "mir")) } else { None };
         let mut outputs = self.linked_outputs().into_iter();
         let binary = outputs.find(|path| path.extension().is_none() || has_extension(path, DLL_EXTENSION));
-        Some(Unit {
+        Some(CompilationUnit {
             package: member.name.clone(),
             crate_name: self.crate_name.clone(),
             is_test: self.is_test(),
@@ -153,7 +153,7 @@ impl RustcCall<'_> {
     ///
     /// `#![no_std]` in the source does not settle this, because any dependency may bring `std` in. So we ask the
     /// compiler to check the crate with unwinding panics, which it refuses exactly if `std` is missing.
-    pub fn links_without_std(&self, unit: &Unit) -> Result<bool> {
+    pub fn links_without_std(&self, unit: &CompilationUnit) -> Result<bool> {
         let is_linked =
             ["bin", "cdylib", "staticlib"].into_iter().any(|crate_type| self.has_crate_type(crate_type));
         let may_lack_std = is_linked

@@ -12,7 +12,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use super::links::ShimRole;
-use super::settings::Settings;
+use super::settings::ShimSettings;
 use crate::disk::create_folder;
 use crate::harness::files::entries_in;
 use crate::harness::rustc::arguments::CompilerArguments;
@@ -48,7 +48,7 @@ pub fn keep_executable(executable: &Path, folder: &Path) -> Result<PathBuf> {
 
 /// Returns rustdoc's arguments, changed so that doctests are traced and start through the doctest runner. If the user
 /// has a runner too, the doctest runner gets that as its arguments.
-pub fn rustdoc_arguments(settings: &Settings, shim: &Path, original: &[OsString]) -> CompilerArguments {
+pub fn rustdoc_arguments(settings: &ShimSettings, shim: &Path, original: &[OsString]) -> CompilerArguments {
     let mut arguments = CompilerArguments::from_os_strings(original);
     arguments.define_cfgs(&settings.cfgs);
     arguments.instrument_doctests(&settings.runtime_dir);

@@ -27,7 +27,7 @@ use anyhow::Result;
 use super::process::launch::exec;
 use crate::runtime;
 use links::ShimRole;
-use settings::Settings;
+use settings::ShimSettings;
 
 /// If this process was started as a shim, does the shim's work and returns its exit code.
 pub fn run_as_shim() -> Option<ExitCode> {
@@ -45,7 +45,7 @@ pub fn run_as_shim() -> Option<ExitCode> {
 
 fn run_role(role: ShimRole, shim: &Path, arguments: Vec<OsString>) -> Result<ExitCode> {
     match role {
-        ShimRole::CompilerWrapper => wrapper::compile(&Settings::load_for_shim(shim)?, arguments),
+        ShimRole::CompilerWrapper => wrapper::compile(&ShimSettings::load_for_shim(shim)?, arguments),
         ShimRole::Rustdoc => run_rustdoc(shim, arguments),
         ShimRole::Runner => server::report_and_obey(shim, arguments),
         ShimRole::DoctestRunner => exec(doctest_runner::doctest_command(shim, arguments)?),
@@ -53,7 +53,7 @@ fn run_role(role: ShimRole, shim: &Path, arguments: Vec<OsString>) -> Result<Exi
 }
 
 fn run_rustdoc(shim: &Path, arguments: Vec<OsString>) -> Result<ExitCode> {
-    let settings = Settings::load_for_shim(shim)?;
+    let settings = ShimSettings::load_for_shim(shim)?;
     let runs_doctests = arguments.iter().any(|word| word == "--test");
     if runs_doctests && let Some(runner) = &settings.runner {
         let mut words = vec![OsString::from(shim)];

@@ -9,15 +9,15 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use super::overlay::Measured;
-use super::settings::Settings;
+use super::overlay::MeasuredCompilation;
+use super::settings::ShimSettings;
 use super::unhook::remove_needless_hooks;
 use crate::disk::create_folder;
 use crate::harness::command_output::output_of;
 use crate::harness::options::CargoOptions;
 use crate::harness::process::supervisor::Supervisor;
 use crate::harness::rustc::arguments::CompilerArguments;
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 use crate::harness::toolchain::Toolchain;
 use crate::harness::workspace::Workspace;
 use crate::runtime;
@@ -26,31 +26,33 @@ const CRATE_NAME: &str = "sample";
 
 /// Chooses the steps that only some builds take.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-// RENAME: SampleBuildOptions
-pub struct Pipeline {
+pub struct SampleBuildOptions {
     pub is_optimized: bool,
     /// The crate is compiled a second time, with probes where rustc counts too little.
     pub has_probes: bool,
 }
 
 /// A small program that has been compiled and run. Its files are deleted when this value is dropped.
-// RENAME: SampleProgram
-pub struct Sample {
-    pub unit: Unit,
+pub struct SampleProgram {
+    pub unit: CompilationUnit,
     /// The folder that contains the program's traces.
     pub traces: PathBuf,
     _folder: TempDir,
 }
 
-impl Sample {
-    pub fn build_and_run(toolchain: &Toolchain, source: &str, options: Pipeline) -> Result<Sample> {
+impl SampleProgram {
+    pub fn build_and_run(
+        toolchain: &Toolchain,
+        source: &str,
+        options: SampleBuildOptions,
+    ) -> Result<SampleProgram> {
         // With a supervisor, Ctrl-C becomes an error, so the temporary files are removed.
         let _supervisor = Supervisor::start()?;
         let folder = toolchain.temporary_folder()?;
         let root = folder.path().canonicalize()?;
         let binary = root.join(CRATE_NAME);
         let traces = root.join("traces");
-        let unit = Unit {
+        let unit = CompilationUnit {
             package: CRATE_NAME.into(),
             crate_name: CRATE_NAME.into(),
             is_test: false,
@@ -76,12 +78,12 @@ impl Sample {
         }
         remove_needless_hooks(&binary, |crate_name| crate_name == CRATE_NAME.as_bytes())?;
         output_of(Command::new(&binary).env(runtime::TRACE_DIR_VARIABLE, &traces))?;
-        Ok(Sample { unit, traces, _folder: folder })
+        Ok(SampleProgram { unit, traces, _folder: folder })
     }
 }
 
 /// Returns the command line that compiles `unit` with instrumentation. It begins with the compiler.
-fn compiler_arguments(toolchain: &Toolchain, unit: &Unit) -> Result<CompilerArguments> {
+fn compiler_arguments(toolchain: &Toolchain, unit: &CompilationUnit) -> Result<CompilerArguments> {
     let mut rustc = toolchain.rustc()?;
     rustc.arg("--out-dir").arg(&unit.cwd).arg(&unit.root_source);
     rustc.args(["--edition=2024", "--emit=dep-info,link,mir", "--cap-lints=allow"]);
@@ -102,8 +104,12 @@ fn compiler_command(arguments: &CompilerArguments) -> Command {
     command
 }
 
-fn compile_with_probes(toolchain: &Toolchain, arguments: &CompilerArguments, unit: &Unit) -> Result<()> {
-    let measured = Measured {
+fn compile_with_probes(
+    toolchain: &Toolchain,
+    arguments: &CompilerArguments,
+    unit: &CompilationUnit,
+) -> Result<()> {
+    let measured = MeasuredCompilation {
         arguments,
         command: &compiler_command,
         unit,
@@ -112,13 +118,13 @@ fn compile_with_probes(toolchain: &Toolchain, arguments: &CompilerArguments, uni
         settings: &wrapper_settings(toolchain, &unit.cwd)?,
     };
     let status = measured.compile(compiler_command(arguments))?;
-    Supervisor::check()?;
+    Supervisor::check_interrupt()?;
     ensure!(status.success(), "the compiler failed ({status})");
     Ok(())
 }
 
 /// Returns the settings that the compiler wrapper would have in an empty workspace at `root`.
-fn wrapper_settings(toolchain: &Toolchain, root: &Path) -> Result<Settings> {
+fn wrapper_settings(toolchain: &Toolchain, root: &Path) -> Result<ShimSettings> {
     let target_dir = root.join("target");
     let workspace = Workspace {
         root: root.to_owned(),
@@ -127,5 +133,5 @@ fn wrapper_settings(toolchain: &Toolchain, root: &Path) -> Result<Settings> {
         state_dir: target_dir.clone(),
         options: CargoOptions::default(),
     };
-    Settings::install(&target_dir, &workspace, toolchain.shim_tools(), None)
+    ShimSettings::install(&target_dir, &workspace, toolchain.shim_tools(), None)
 }

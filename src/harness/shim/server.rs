@@ -15,7 +15,7 @@ use tempfile::TempDir;
 
 use super::links::ShimRole;
 use crate::harness::invocation::Invocation;
-use crate::harness::process::launch::{Ending, exec, exit_code, logged};
+use crate::harness::process::launch::{ExitKind, exec, exit_code, logged};
 use crate::harness::process::platform::{self, Listener, Stream};
 
 const SOCKET_FILE: &str = "socket";
@@ -44,7 +44,7 @@ impl ShimConnection {
     }
 
     /// Waits for the report after [`ShimReply::RunAndReport`]. Returns `None` if the shim was killed first.
-    pub fn wait_for_exit(&mut self) -> Option<Ending> {
+    pub fn wait_for_exit(&mut self) -> Option<ExitKind> {
         self.receive().ok()
     }
 
@@ -81,8 +81,8 @@ pub fn report_and_obey(runner_shim: &Path, words: Vec<OsString>) -> Result<ExitC
 fn run_and_report(invocation: &Invocation, server: &mut ShimConnection) -> Result<ExitCode> {
     let status = logged(&mut invocation.command()).status();
     let report = match status {
-        Ok(status) => Ending::of(status),
-        Err(_) => Ending::Failure,
+        Ok(status) => ExitKind::from_status(status),
+        Err(_) => ExitKind::Failure,
     };
     server.send(&report)?;
 

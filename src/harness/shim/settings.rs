@@ -12,7 +12,7 @@ use crate::disk::{create_folder, remove_folder, replace_derived_file, stamp_of};
 use crate::harness::files::entries_in;
 use crate::harness::workspace::member::WorkspaceMember;
 use crate::harness::workspace::{Workspace, cache_tag};
-use crate::source::Project;
+use crate::source::WorkspaceFolders;
 
 const SETTINGS_FILE: &str = "settings.json";
 /// A profile's folder is at most this deep in the target folder, as in `x86_64-unknown-linux-gnu/debug`.
@@ -22,7 +22,7 @@ const PROFILE_DEPTH: usize = 2;
 pub struct ShimTools {
     pub runtime_dir: PathBuf,
     pub is_nightly: bool,
-    /// See [`Settings::is_altered`].
+    /// See [`ShimSettings::is_altered`].
     pub is_altered: bool,
     pub rustc_wrapper: Option<PathBuf>,
     pub rustdoc: PathBuf,
@@ -30,9 +30,8 @@ pub struct ShimTools {
 
 /// The folders of an instrumented build, and all else that its shims need to know.
 #[derive(Serialize, Deserialize)]
-// RENAME: ShimSettings
-pub struct Settings {
-    pub project: Project,
+pub struct ShimSettings {
+    pub project: WorkspaceFolders,
     pub members: Vec<WorkspaceMember>,
     /// The instrumented target folder, in which cargo builds.
     pub target_dir: PathBuf,
@@ -55,7 +54,7 @@ pub struct Settings {
     folder: PathBuf,
 }
 
-impl Settings {
+impl ShimSettings {
     /// Sets up `folder` for an instrumented build, and returns the settings that its shims will read.
     pub fn install(
         folder: &Path,

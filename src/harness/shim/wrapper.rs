@@ -9,19 +9,19 @@ use anyhow::{Context, Result};
 use rustc_hash::FxHashSet;
 
 use super::compilation::RustcCall;
-use super::overlay::{AlteredCompilation, Measured};
-use super::settings::Settings;
+use super::overlay::{AlteredCompilation, MeasuredCompilation};
+use super::settings::ShimSettings;
 use super::unhook::remove_needless_hooks;
 use crate::disk::{create_folder, remove_folder};
 use crate::harness::process::launch::{exec, exit_code, logged};
 use crate::harness::rustc::archive;
 use crate::harness::rustc::arguments::CompilerArguments;
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 use crate::harness::workspace::member::WorkspaceMember;
 use crate::runtime;
 
 /// Runs the compilation that cargo asks for, changed as needed. `original` is the compiler and its arguments.
-pub fn compile(settings: &Settings, original: Vec<OsString>) -> Result<ExitCode> {
+pub fn compile(settings: &ShimSettings, original: Vec<OsString>) -> Result<ExitCode> {
     match rewrite_and_record(settings, &original)? {
         Some(rewritten) => run_rewritten(settings, rewritten),
         None => exec(compiler_command(settings, original)),
@@ -33,7 +33,7 @@ struct RewrittenCall {
     /// The new command line, which begins with the compiler.
     arguments: CompilerArguments,
     /// This is `None` if the crate is not instrumented.
-    unit: Option<Unit>,
+    unit: Option<CompilationUnit>,
     /// The executable, the libraries and the metadata that rustc may write.
     outputs: Vec<PathBuf>,
     /// The file in which rustc lists what it read.
@@ -44,7 +44,7 @@ struct RewrittenCall {
 }
 
 /// Saves a record of the call, and returns the call with our changes. Returns `None` if nothing needs to change.
-fn rewrite_and_record(settings: &Settings, original: &[OsString]) -> Result<Option<RewrittenCall>> {
+fn rewrite_and_record(settings: &ShimSettings, original: &[OsString]) -> Result<Option<RewrittenCall>> {
     let Some(mut arguments) = arguments_if_utf8(original) else { return Ok(None) };
     let Some(out_dir) = arguments.values("--out-dir").next().map(PathBuf::from) else { return Ok(None) };
     // Under `show-env`, a test may start a build of its own in another folder.
@@ -107,12 +107,12 @@ fn arguments_if_utf8(original: &[OsString]) -> Option<CompilerArguments> {
 }
 
 /// Returns `None` if cargo is compiling a package from outside the workspace.
-fn member_being_compiled(settings: &Settings) -> Option<&WorkspaceMember> {
+fn member_being_compiled(settings: &ShimSettings) -> Option<&WorkspaceMember> {
     let folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR")?);
     settings.members.iter().find(|member| member.folder == folder)
 }
 
-fn run_rewritten(settings: &Settings, rewritten: RewrittenCall) -> Result<ExitCode> {
+fn run_rewritten(settings: &ShimSettings, rewritten: RewrittenCall) -> Result<ExitCode> {
     let RewrittenCall { arguments, unit, outputs, dep_info, staticlib_without_std } = rewritten;
     let command_for = |arguments: &CompilerArguments| {
         compiler_command(settings, arguments.words().iter().map(OsString::from))
@@ -131,7 +131,7 @@ fn run_rewritten(settings: &Settings, rewritten: RewrittenCall) -> Result<ExitCo
     }
     let mut command = command_for(&arguments);
     // What a procedural macro runs counts only while a test target is compiled.
-    if let Some(traces) = unit.as_ref().and_then(Unit::expansion_traces) {
+    if let Some(traces) = unit.as_ref().and_then(CompilationUnit::expansion_traces) {
         remove_folder(&traces)?;
         create_folder(&traces)?;
         command.env(runtime::TRACE_DIR_VARIABLE, traces);
@@ -142,7 +142,7 @@ fn run_rewritten(settings: &Settings, rewritten: RewrittenCall) -> Result<ExitCo
     let status = if let Some(unit) = &unit
         && let Some(build) = unit.crate_build()
     {
-        Measured { arguments: &arguments, command: &command_for, unit, build, outputs, settings }
+        MeasuredCompilation { arguments: &arguments, command: &command_for, unit, build, outputs, settings }
             .compile(command)?
     } else if has_output_to_patch {
         let status = logged(&mut command).status();
@@ -165,7 +165,7 @@ fn run_rewritten(settings: &Settings, rewritten: RewrittenCall) -> Result<ExitCo
 }
 
 /// Removes the hooks from those functions in `binary` that belong neither to its own crate nor to a member.
-fn unhook_other_crates(binary: &Path, own_crate: &str, settings: &Settings) -> Result<()> {
+fn unhook_other_crates(binary: &Path, own_crate: &str, settings: &ShimSettings) -> Result<()> {
     let mut instrumented_crates = FxHashSet::from_iter([own_crate.as_bytes()]);
     for member in &settings.members {
         instrumented_crates.extend(member.product_crate_names().map(str::as_bytes));
@@ -175,7 +175,7 @@ fn unhook_other_crates(binary: &Path, own_crate: &str, settings: &Settings) -> R
 
 /// Returns the command for `words`, a compiler and its arguments. The command goes through the user's own wrapper if
 /// there is one. Tracing is off in it, because a procedural macro may call instrumented code.
-fn compiler_command(settings: &Settings, words: impl IntoIterator<Item = OsString>) -> Command {
+fn compiler_command(settings: &ShimSettings, words: impl IntoIterator<Item = OsString>) -> Command {
     let mut words = settings.rustc_wrapper.iter().map(OsString::from).chain(words);
     let mut command = Command::new(words.next().unwrap_or_default());
     command.args(words).env(runtime::TRACE_DIR_VARIABLE, runtime::NO_TRACE_DIR);

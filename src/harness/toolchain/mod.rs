@@ -28,14 +28,13 @@ use user_tools::UserTools;
 const OLDEST_SUPPORTED_RELEASE: &str = env!("CARGO_PKG_RUST_VERSION");
 
 /// The compiler that the user's configuration names. It has not been checked yet.
-// RENAME: UserCompiler
-pub struct Compiler {
+pub struct UserCompiler {
     pub tools: UserTools,
     /// The output of `rustc -vV`.
     pub version: String,
 }
 
-impl Compiler {
+impl UserCompiler {
     /// Finds the compiler that cargo would use. `overrides` are the values of `--config`.
     pub fn find(overrides: &[String]) -> Result<Self> {
         let tools = UserTools::load(overrides)?;
@@ -68,7 +67,7 @@ impl Compiler {
 
 /// A compiler that can build traced programs for this machine.
 pub struct Toolchain {
-    pub compiler: Compiler,
+    pub compiler: UserCompiler,
     /// The folder that contains the compiled runtime. Each combination of a compiler, the runtime's source and our
     /// flags has a folder of its own.
     pub cache_dir: PathBuf,
@@ -79,8 +78,7 @@ pub struct Toolchain {
 impl Toolchain {
     /// Checks `compiler`, and compiles the runtime unless the cache has it. `target` is the value of `--target`. The
     /// cache is in the user's cache folder, or in `state_dir` if that folder cannot be written.
-    // RENAME: prepare
-    pub fn of(compiler: Compiler, state_dir: &Path, target: Option<&str>) -> Result<Self> {
+    pub fn prepare(compiler: UserCompiler, state_dir: &Path, target: Option<&str>) -> Result<Self> {
         platform::require_tracing()?;
         compiler.require_supported_release()?;
         let host = compiler
@@ -101,7 +99,9 @@ impl Toolchain {
         let libraries = [runtime::TRACING, runtime::IDLE];
         if !libraries.iter().all(|library| toolchain.runtime_path(library).exists()) {
             toolchain.require_profiler_runtime()?;
-            threads::try_map(&libraries, threads::cores(), |library| toolchain.build_runtime(library))?;
+            threads::try_map(&libraries, threads::worker_count(), |library| {
+                toolchain.build_runtime(library)
+            })?;
         }
         Ok(toolchain)
     }
@@ -181,11 +181,11 @@ impl Toolchain {
         Ok(())
     }
 
-    fn runtime_path(&self, library: &runtime::Library) -> PathBuf {
+    fn runtime_path(&self, library: &runtime::RuntimeLibrary) -> PathBuf {
         self.cache_dir.join(library.file_name())
     }
 
-    fn build_runtime(&self, library: &runtime::Library) -> Result<()> {
+    fn build_runtime(&self, library: &runtime::RuntimeLibrary) -> Result<()> {
         // With a supervisor, Ctrl-C becomes an error, so the temporary files are removed.
         let _supervisor = Supervisor::start()?;
         let runtime_crate = EmbeddedCrate {
@@ -195,7 +195,7 @@ impl Toolchain {
             output_name: &format!("{}.o", library.name),
         };
         let built = runtime_crate.build_once(&self.cache_dir, self.rustc()?);
-        Supervisor::check()?;
+        Supervisor::check_interrupt()?;
         let object = built.context("this compiler cannot build the tracing runtime")?;
 
         // The library appears in one step, so that another run never links half of it.
@@ -209,7 +209,7 @@ fn major_and_minor(release: &str) -> Vec<Option<u32>> {
     release.split('.').take(2).map(|part| part.parse().ok()).collect()
 }
 
-fn choose_cache_dir(compiler: &Compiler, state_dir: &Path) -> Result<PathBuf> {
+fn choose_cache_dir(compiler: &UserCompiler, state_dir: &Path) -> Result<PathBuf> {
     // The folder also keeps the results of the self-check, which depend on our instrumentation flags.
     let flags = compiler::instrumentation_flags("3", false);
     let inputs = (&compiler.version, runtime::SOURCES, runtime::COMPILE_FLAGS, flags);

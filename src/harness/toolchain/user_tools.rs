@@ -13,7 +13,7 @@ use toml::Value;
 
 use super::cargo_config::{CargoConfig, ConfigValue};
 use crate::harness::process::launch::logged;
-use crate::harness::shim::settings::Settings;
+use crate::harness::shim::settings::ShimSettings;
 
 /// The tables and keys that are known to change neither what is compiled nor what a test sees. Any other setting may.
 const HARMLESS_SETTINGS: [&str; 22] = [
@@ -66,7 +66,7 @@ impl UserTools {
         if wrapper.as_os_str().is_empty() {
             return None;
         }
-        match Settings::load_if_shim(&wrapper) {
+        match ShimSettings::load_if_shim(&wrapper) {
             Some(settings) => settings.rustc_wrapper,
             None => Some(wrapper),
         }
@@ -75,7 +75,7 @@ impl UserTools {
     /// Returns the user's own rustdoc, also in a shell that `show-env` has set up.
     pub fn rustdoc(&self) -> PathBuf {
         let rustdoc = self.build_tool("rustdoc").unwrap_or_else(|| "rustdoc".into());
-        match Settings::load_if_shim(&rustdoc) {
+        match ShimSettings::load_if_shim(&rustdoc) {
             Some(settings) => settings.rustdoc,
             None => rustdoc,
         }

@@ -6,14 +6,13 @@ use std::process::Command;
 use anyhow::Result;
 use itertools::Itertools;
 
-use super::Compiler;
+use super::UserCompiler;
 use crate::harness::command_output::output_of;
 use crate::harness::process::launch;
 
 /// Returns rows with a label and a text: each tool with its version, or with what its absence means. `overrides` are
 /// the values of `--config`.
-// RENAME: describe_tools
-pub fn survey(overrides: &[String]) -> Vec<(&'static str, String)> {
+pub fn describe_tools(overrides: &[String]) -> Vec<(&'static str, String)> {
     let mut rows = vec![("cargo", version_of(&mut launch::cargo(), "nothing can be built"))];
     match describe_configured_tools(overrides) {
         Ok(configured) => rows.extend(configured),
@@ -26,7 +25,7 @@ pub fn survey(overrides: &[String]) -> Vec<(&'static str, String)> {
 
 /// Returns the rows for the tools that cargo's configuration can choose.
 fn describe_configured_tools(overrides: &[String]) -> Result<Vec<(&'static str, String)>> {
-    let compiler = Compiler::find(overrides)?;
+    let compiler = UserCompiler::find(overrides)?;
     let tools = &compiler.tools;
     let host = compiler.version_field("host").unwrap_or("unknown");
     let linker = tools.linker(host)?.unwrap_or_else(|| PathBuf::from("cc"));

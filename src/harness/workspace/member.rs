@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::target_label::TargetLabel;
 use crate::harness::files::FileIdentity;
-use crate::harness::options::Selection;
+use crate::harness::options::BuildSelection;
 
 /// A package of the workspace. The shims read it from their settings file, without the fields that they do not need.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,7 +72,7 @@ impl WorkspaceMember {
     }
 
     /// Returns whether cargo builds this package for `selection`.
-    pub fn is_selected_by(&self, selection: &Selection) -> bool {
+    pub fn is_selected_by(&self, selection: &BuildSelection) -> bool {
         if selection.workspace {
             !self.matches_any(&selection.exclude)
         } else if selection.package.is_empty() {

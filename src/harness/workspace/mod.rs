@@ -17,7 +17,7 @@ use super::files::FileIdentity;
 use super::options::CargoOptions;
 use super::process::launch::{self, logged};
 use crate::disk::remove_folder;
-use crate::source::Project;
+use crate::source::WorkspaceFolders;
 use member::WorkspaceMember;
 
 /// The folder, inside our own, for builds under `show-env`.
@@ -93,8 +93,8 @@ impl Workspace {
         remove_folder(&self.state_dir)
     }
 
-    pub fn project(&self) -> Project {
-        Project { root: self.root.clone(), target_dir: self.target_dir.clone() }
+    pub fn project(&self) -> WorkspaceFolders {
+        WorkspaceFolders { root: self.root.clone(), target_dir: self.target_dir.clone() }
     }
 
     pub fn member(&self, id: &PackageId) -> Option<&WorkspaceMember> {

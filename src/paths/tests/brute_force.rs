@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::paths::{EdgeId, FlowGraph, NodeId, Vector};
+use crate::paths::{EdgeId, EdgeVector, FlowGraph, NodeId};
 
 /// Every walk from one node to another that repeats no node between them: iterations, if the two are the same.
 pub fn simple_walks(graph: &FlowGraph, from: NodeId, to: NodeId) -> Vec<Vec<EdgeId>> {
@@ -52,7 +52,7 @@ pub fn distance(
 }
 
 /// Whether the flow is conserved at every node but the begin and the end.
-pub fn is_in_path_space(graph: &FlowGraph, vector: &Vector) -> bool {
+pub fn is_in_path_space(graph: &FlowGraph, vector: &EdgeVector) -> bool {
     let degree =
         |node| graph.incoming(node).chain(graph.outgoing(node)).filter(|&edge| vector.contains(edge)).count();
     graph.nodes().all(|node| node == graph.begin() || node == graph.end() || degree(node) % 2 == 0)
@@ -63,7 +63,7 @@ pub fn is_walk(graph: &FlowGraph, walk: &[EdgeId]) -> bool {
 }
 
 /// The rank of vectors of up to 128 edges, without [`crate::paths::Span`].
-pub fn rank(vectors: impl IntoIterator<Item = Vector>) -> usize {
+pub fn rank(vectors: impl IntoIterator<Item = EdgeVector>) -> usize {
     let mut basis: Vec<u128> = Vec::new();
     for vector in vectors {
         let bits: u128 = vector.edges().map(|edge| 1 << edge.index()).sum();

@@ -2,15 +2,15 @@
 
 use super::{PAPER, drawn, edges, names, node, observed, written};
 use crate::paths::terminals::AddedTerminals;
-use crate::paths::{EdgeId, FlowGraph, GraphError, NodeId, PartId, Plan};
+use crate::paths::{BasePlan, EdgeId, FlowGraph, GraphError, NodeId, PartId};
 
 fn base(graph: &str) -> Vec<String> {
-    written(&Plan::of(&drawn(graph)).base)
+    written(&BasePlan::new(&drawn(graph)).base)
 }
 
 /// Each part below the root as its depth, kind, edges and formula.
 fn outline(graph: &str) -> Vec<String> {
-    let plan = Plan::of(&drawn(graph));
+    let plan = BasePlan::new(&drawn(graph));
     let line = |id| {
         let depth = std::iter::successors(Some(id), |&id| plan.part(id).parent).count() - 2;
         let part = plan.part(id);
@@ -39,7 +39,7 @@ fn the_worked_example_has_the_blocks_of_the_paper() {
         ". Branch bg: 1 = 1",
     ];
     assert_eq!(outline(PAPER), expected);
-    assert_eq!(Plan::of(&drawn(PAPER)).parts[2].cut_vertices, [node("1"), node("3")]);
+    assert_eq!(BasePlan::new(&drawn(PAPER)).parts[2].cut_vertices, [node("1"), node("3")]);
 }
 
 #[test]
@@ -53,7 +53,7 @@ fn a_loop_is_run_once_wherever_its_test_stands() {
 fn a_decision_before_a_break_belongs_to_the_loop() {
     let graph = "B1 12 23 23 31 3E 1E";
     assert_eq!(base(graph), ["ag", "abcf", "a(bce)g", "a(bde)g"]);
-    let plan = Plan::of(&drawn(graph));
+    let plan = BasePlan::new(&drawn(graph));
     assert_eq!(plan.formula(PartId::WHOLE).to_string(), "1 + (1 - 1) + (2 - 1) + 2 = 4");
     assert_eq!(names(&plan.part(plan.base[3].part).edges), "cd");
 }
@@ -79,7 +79,7 @@ fn an_endless_loop_needs_only_its_iteration() {
 
 #[test]
 fn a_decision_before_an_endless_loop_is_summed_with_the_shortest_walk() {
-    let plan = Plan::of(&drawn("B1 B1 12 22"));
+    let plan = BasePlan::new(&drawn("B1 B1 12 22"));
     assert_eq!(written(&plan.base), ["ac(d)", "bc"]);
     assert_eq!(plan.base[1].vector.edges().collect::<Vec<_>>(), edges("ab"));
     assert_eq!(plan.formula(PartId::WHOLE).to_string(), "1 + 1 = 2");
@@ -87,7 +87,7 @@ fn a_decision_before_an_endless_loop_is_summed_with_the_shortest_walk() {
 
 #[test]
 fn a_graph_without_edges_has_an_empty_plan() {
-    let plan = Plan::of(&drawn(""));
+    let plan = BasePlan::new(&drawn(""));
     assert_eq!((plan.backbone.len(), plan.base.len()), (0, 0));
     assert_eq!(plan.formula(PartId::WHOLE).to_string(), "0 = 0");
 }
@@ -99,14 +99,14 @@ fn an_irreducible_loop_gets_a_path_through_its_side_entry() {
 
 #[test]
 fn the_smallest_part_holds_all_the_edges() {
-    let plan = Plan::of(&drawn(PAPER));
+    let plan = BasePlan::new(&drawn(PAPER));
     let smallest = |set| names(&plan.part(plan.smallest_part(&edges(set))).edges);
     assert_eq!(["c", "ce", "ch", "ab"].map(smallest), ["cd", "cde", "acdefhi", "abcdefghi"]);
 }
 
 #[test]
 fn only_blocks_and_branches_without_a_decision_are_straight() {
-    let plan = Plan::of(&drawn("B1 B1 11 1E"));
+    let plan = BasePlan::new(&drawn("B1 B1 11 1E"));
     let straight = plan.parts.iter().filter(|part| part.is_straight());
     assert_eq!(straight.map(|part| names(&part.edges)).collect::<Vec<_>>(), ["a", "b", "d"]);
 }
@@ -114,7 +114,10 @@ fn only_blocks_and_branches_without_a_decision_are_straight() {
 #[test]
 fn completion_skips_the_routes_that_are_sums_of_observed_ones() {
     let graph = drawn(PAPER);
-    assert_eq!(written(&Plan::of(&graph).complete(&observed(&graph, &["aef", "acdhi"]))), ["bg", "acdf"]);
+    assert_eq!(
+        written(&BasePlan::new(&graph).complete(&observed(&graph, &["aef", "acdhi"]))),
+        ["bg", "acdf"]
+    );
 }
 
 fn pairs(edges: &[(u32, u32)]) -> impl Iterator<Item = (NodeId, NodeId)> {

@@ -2,12 +2,12 @@
 
 use super::{PAPER, drawn, edges, names, node, vector, written};
 use crate::paths::assessment::{WalkError, WalkFault};
-use crate::paths::{EdgeId, Flaw, PartId, Plan};
+use crate::paths::{BasePlan, EdgeId, LoopFlaw, PartId};
 
 #[test]
 fn the_search_keeps_close_to_an_execution_and_off_forbidden_edges() {
     let graph = drawn(PAPER);
-    let (plan, near) = (Plan::of(&graph), edges("aehi"));
+    let (plan, near) = (BasePlan::new(&graph), edges("aehi"));
     let search = |forbidden| {
         let cost = |edge| (!edges(forbidden).contains(&edge)).then_some(u32::from(!near.contains(&edge)));
         plan.cheapest_odd(&vector(&graph, &edges("c")), cost).map(|route| names(&route.walk))
@@ -20,7 +20,7 @@ fn the_search_finds_an_iteration_only_if_its_loop_can_be_reached_run_and_left() 
     let graph = drawn("B1 12 22 21 1E");
     let search = |(wanted, forbidden)| {
         let cost = |edge| (!edges(forbidden).contains(&edge)).then_some(1);
-        written(Plan::of(&graph).cheapest_odd(&vector(&graph, &edges(wanted)), cost).as_slice()).concat()
+        written(BasePlan::new(&graph).cheapest_odd(&vector(&graph, &edges(wanted)), cost).as_slice()).concat()
     };
     assert_eq!([("b", ""), ("c", "")].map(search), ["a(bd)e", "ab(c)de"]);
     assert_eq!([("b", "a"), ("b", "d"), ("b", "e")].map(search), ["", "", ""]);
@@ -28,7 +28,7 @@ fn the_search_finds_an_iteration_only_if_its_loop_can_be_reached_run_and_left() 
 
 #[test]
 fn a_rejected_route_is_replaced_where_another_can_serve() {
-    let plan = Plan::of(&drawn(PAPER));
+    let plan = BasePlan::new(&drawn(PAPER));
     let substitute = |rejected| {
         let substitution = plan.substitute(&plan.base[rejected]);
         (written(&substitution.substitutes).join(" "), substitution.lacking)
@@ -41,7 +41,7 @@ fn a_rejected_route_is_replaced_where_another_can_serve() {
 
 #[test]
 fn an_assessment_names_dependent_walks_and_short_parts() {
-    let plan = Plan::of(&drawn("B1 B1 12 21 21 1E"));
+    let plan = BasePlan::new(&drawn("B1 B1 12 21 21 1E"));
     let assessment = plan.assess(&["acdf", "af", "acdcdf"].map(edges)).unwrap();
     assert_eq!((assessment.span.rank(), assessment.dependent), (2, vec![1, 2]));
     let short: Vec<_> =
@@ -51,7 +51,7 @@ fn an_assessment_names_dependent_walks_and_short_parts() {
 
 #[test]
 fn an_assessment_refuses_what_is_no_execution() {
-    let plan = Plan::of(&drawn(PAPER));
+    let plan = BasePlan::new(&drawn(PAPER));
     let error = |walk| plan.assess(&["bg", walk].map(edges)).unwrap_err();
     assert_eq!(error("g"), WalkError { walk: 1, fault: WalkFault::Broken { step: 0, at: node("B") } });
     assert_eq!(error("az").to_string(), "step 2 of walk 2 does not leave node 2");
@@ -60,15 +60,15 @@ fn an_assessment_refuses_what_is_no_execution() {
 
 #[test]
 fn a_walk_may_stop_only_where_the_end_is_out_of_reach() {
-    let plan = Plan::of(&drawn("B1 1E 12 22"));
+    let plan = BasePlan::new(&drawn("B1 1E 12 22"));
     let rank = |walk| plan.assess(&[edges(walk)]).map(|assessment| assessment.span.rank());
     assert_eq!(["ab", "acd"].map(rank), [Ok(1), Ok(1)]);
     assert_eq!(rank("a"), Err(WalkError { walk: 0, fault: WalkFault::Unfinished { at: node("1") } }));
 }
 
 /// The graph's flaws, and its loops by header.
-fn flaws<const N: usize>(graph: &str, headers: [&str; N]) -> (Vec<Flaw>, [PartId; N]) {
-    let plan = Plan::of(&drawn(graph));
+fn flaws<const N: usize>(graph: &str, headers: [&str; N]) -> (Vec<LoopFlaw>, [PartId; N]) {
+    let plan = BasePlan::new(&drawn(graph));
     (plan.flaws(), headers.map(|header| plan.loop_parts[&node(header)]))
 }
 
@@ -80,31 +80,31 @@ fn nested_loops_and_a_return_from_them_are_no_flaw() {
 #[test]
 fn a_loop_entered_in_the_middle_is_irreducible() {
     let (found, [part]) = flaws("B1 B2 12 21 1E", ["1"]);
-    assert_eq!(found, [Flaw::Irreducible { part, entries: edges("b") }]);
+    assert_eq!(found, [LoopFlaw::Irreducible { part, entries: edges("b") }]);
 }
 
 #[test]
 fn overlapping_loops_intersect() {
     let (found, [outer, inner]) = flaws("B1 12 23 34 31 42 4E", ["1", "2"]);
-    assert_eq!(found, [Flaw::Intersecting { outer, inner }]);
+    assert_eq!(found, [LoopFlaw::Intersecting { outer, inner }]);
 }
 
 #[test]
 fn only_the_loop_without_an_exit_is_endless() {
     let (found, [part]) = flaws("B1 12 22 21", ["1"]);
-    assert_eq!(found, [Flaw::Endless { part }]);
+    assert_eq!(found, [LoopFlaw::Endless { part }]);
 }
 
 #[test]
 fn a_jump_out_of_two_loops_is_a_flaw_when_decisions_follow() {
     let (found, loops) = flaws("B1 12 23 32 21 14 34 4E 4E", ["1", "2"]);
-    assert_eq!(found, [Flaw::Jump { edge: EdgeId(6), loops: loops.into() }]);
+    assert_eq!(found, [LoopFlaw::Jump { edge: EdgeId(6), loops: loops.into() }]);
 }
 
 #[test]
 fn the_best_extraction_halves_the_decisions() {
     let best = |graph| {
-        let plan = Plan::of(&drawn(graph));
+        let plan = BasePlan::new(&drawn(graph));
         plan.best_extraction().map(|best| (names(&plan.part(best.part).edges), best.saving))
     };
     assert_eq!(best("B1 B1 12 21 21 13 3E 3E"), Some(("cde".into(), 2)));

@@ -1,7 +1,7 @@
 //! Large graphs, planned on a stack too small for any recursion on their depth.
 
 use super::random::graph_of;
-use crate::paths::{Plan, Span};
+use crate::paths::{BasePlan, Span};
 
 /// Complexity 2,000 when optimised, and less where that would slow the suite.
 const DECISIONS: usize = if cfg!(debug_assertions) { 399 } else { 1999 };
@@ -11,7 +11,7 @@ fn check(each: impl Fn(usize) -> Vec<(usize, usize)>, more: &[(usize, usize)]) {
     let edges: Vec<_> = (2..2 + DECISIONS).flat_map(each).chain(more.iter().copied()).collect();
     let nodes = edges.iter().map(|&(source, target)| source.max(target)).max().unwrap() + 1;
     let graph = graph_of(nodes, edges);
-    let plan = move || Plan::of(&graph).complete(&Span::new(graph.edge_count()));
+    let plan = move || BasePlan::new(&graph).complete(&Span::new(graph.edge_count()));
     let independent = std::thread::Builder::new().stack_size(64 * 1024).spawn(plan).unwrap().join().unwrap();
     assert_eq!(independent.len(), DECISIONS + 1);
 }

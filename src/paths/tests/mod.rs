@@ -8,7 +8,7 @@ mod properties;
 mod random;
 mod space;
 
-use super::{EdgeId, FlowGraph, NodeId, Route, Span, Vector, split};
+use super::{EdgeId, EdgeVector, FlowGraph, NodeId, Route, Span, split};
 
 /// The paper's worked example: a to i are its edges.
 const PAPER: &str = "B1 B5 12 23 13 3E 5E 34 4E";
@@ -46,8 +46,8 @@ fn written(routes: &[Route]) -> Vec<String> {
     routes.iter().map(write).collect()
 }
 
-fn vector(graph: &FlowGraph, edges: &[EdgeId]) -> Vector {
-    Vector::of(graph.edge_count(), edges.iter().copied())
+fn vector(graph: &FlowGraph, edges: &[EdgeId]) -> EdgeVector {
+    EdgeVector::from_edges(graph.edge_count(), edges.iter().copied())
 }
 
 /// The span of some complete executions.

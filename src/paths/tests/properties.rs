@@ -9,9 +9,9 @@ use super::brute_force::{
 use super::random::{any_graph, program, seeded};
 use super::vector;
 use crate::paths::parity_rules::parity_rules;
-use crate::paths::{EdgeId, Flaw, FlowGraph, PartKind, Plan, Route, Span, Vector, split};
+use crate::paths::{BasePlan, EdgeId, EdgeVector, FlowGraph, LoopFlaw, PartKind, Route, Span, split};
 
-fn vectors<'a>(routes: impl IntoIterator<Item = &'a Route>) -> impl Iterator<Item = Vector> {
+fn vectors<'a>(routes: impl IntoIterator<Item = &'a Route>) -> impl Iterator<Item = EdgeVector> {
     routes.into_iter().map(|route| route.vector.clone())
 }
 
@@ -38,7 +38,7 @@ fn check_route(graph: &FlowGraph, route: &Route) {
 }
 
 /// The span of some of the graph's paths and iterations.
-fn some_span(graph: &FlowGraph, picks: &[usize]) -> (Span, Vec<Vector>) {
+fn some_span(graph: &FlowGraph, picks: &[usize]) -> (Span, Vec<EdgeVector>) {
     let pieces = [paths(graph), iterations(graph)].concat();
     let picked = picks.iter().filter_map(|pick| pick.checked_rem(pieces.len()));
     let picked: Vec<_> = picked.map(|index| vector(graph, &pieces[index])).collect();
@@ -50,7 +50,7 @@ fn some_span(graph: &FlowGraph, picks: &[usize]) -> (Span, Vec<Vector>) {
 }
 
 /// Every path and extended loop path of a reducible graph, with its cost, cheapest first.
-fn priced_pieces(plan: &Plan, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Vec<(u32, Vector)> {
+fn priced_pieces(plan: &BasePlan, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Vec<(u32, EdgeVector)> {
     let graph = plan.graph();
     let priced = |piece: Vec<EdgeId>, extra: Option<u32>| {
         Some((piece.iter().map(|&edge| cost(edge)).sum::<Option<u32>>()? + extra?, vector(graph, &piece)))
@@ -62,7 +62,7 @@ fn priced_pieces(plan: &Plan, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Ve
         let iterations = simple_walks(graph, part.entry, part.entry).into_iter();
         pieces.extend(
             iterations
-                .filter(|iteration| iteration.iter().all(|&edge| part.holds(edge)))
+                .filter(|iteration| iteration.iter().all(|&edge| part.contains(edge)))
                 .filter_map(|iteration| priced(iteration, extra)),
         );
     }
@@ -71,7 +71,7 @@ fn priced_pieces(plan: &Plan, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Ve
 }
 
 /// The cheapest route that breaks each of the span's parity rules.
-fn routes_outside(plan: &Plan, span: &Span, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Vec<Route> {
+fn routes_outside(plan: &BasePlan, span: &Span, cost: impl Fn(EdgeId) -> Option<u32> + Copy) -> Vec<Route> {
     parity_rules(plan.graph(), span).iter().filter_map(|rule| plan.cheapest_odd(rule, cost)).collect()
 }
 
@@ -80,7 +80,7 @@ proptest! {
 
     #[test]
     fn the_base_is_independent_and_spans_all_paths_and_cycles(graph in any_graph()) {
-        let base = Plan::of(&graph).base;
+        let base = BasePlan::new(&graph).base;
         base.iter().for_each(|route| check_route(&graph, route));
         prop_assert_eq!(base.len(), graph.complexity());
         prop_assert_eq!(rank(vectors(&base)), base.len());
@@ -92,14 +92,14 @@ proptest! {
     #[test]
     fn the_walks_of_a_reducible_graph_are_independent_even_unsplit(graph in any_graph()) {
         prop_assume!(is_reducible(&graph));
-        let mut complete = Plan::of(&graph).base;
+        let mut complete = BasePlan::new(&graph).base;
         complete.retain(|route| graph.last_node(&route.walk) == graph.end());
         prop_assert_eq!(rank(complete.iter().map(|route| vector(&graph, &route.walk))), complete.len());
     }
 
     #[test]
     fn the_backbone_is_the_least_shortest_path_and_comes_first(graph in any_graph()) {
-        let plan = Plan::of(&graph);
+        let plan = BasePlan::new(&graph);
         let least = paths(&graph).into_iter().min_by_key(|path| (path.len(), path.clone()));
         prop_assert_eq!(&plan.backbone, &least.clone().unwrap_or_default());
         prop_assert!(least.is_none_or(|least| plan.base[0].walk == least));
@@ -107,21 +107,21 @@ proptest! {
 
     #[test]
     fn the_count_formula_holds_for_every_part(graph in any_graph()) {
-        let plan = Plan::of(&graph);
+        let plan = BasePlan::new(&graph);
         for id in plan.part_ids() {
             let part = plan.part(id);
             prop_assert_eq!(plan.formula(id).total(), part.complexity);
             prop_assert!(part.parent < Some(id));
             let parent = plan.part(part.parent.unwrap_or(id));
-            prop_assert!(part.edges.iter().all(|&edge| parent.holds(edge)));
+            prop_assert!(part.edges.iter().all(|&edge| parent.contains(edge)));
         }
     }
 
     #[test]
     fn a_block_has_the_complexity_and_cut_vertices_of_its_paths(graph in any_graph()) {
-        for part in Plan::of(&graph).parts.iter().filter(|part| part.is_block_or_branch()) {
+        for part in BasePlan::new(&graph).parts.iter().filter(|part| part.is_block_or_branch()) {
             let mut inside = simple_walks(&graph, part.entry, part.exit);
-            inside.retain(|path| path.iter().all(|&edge| part.holds(edge)));
+            inside.retain(|path| path.iter().all(|&edge| part.contains(edge)));
             prop_assert_eq!(rank(inside.iter().map(|path| vector(&graph, path))), part.complexity);
             let is_cut = |&node: &_| inside.iter().all(|path| path.iter().any(|&e| graph.source(e) == node));
             let cuts: Vec<_> = inside[0][1..].iter().map(|&edge| graph.source(edge)).filter(is_cut).collect();
@@ -131,25 +131,25 @@ proptest! {
 
     #[test]
     fn a_structured_program_is_the_direct_sum_of_its_loopless_part_and_loops(graph in program()) {
-        prop_assert!(Plan::of(&graph).parts.iter().all(|part| part.kind != PartKind::Remainder));
+        prop_assert!(BasePlan::new(&graph).parts.iter().all(|part| part.kind != PartKind::Remainder));
     }
 
     #[test]
     fn exactly_the_irreducible_graphs_are_flagged_as_such(graph in any_graph()) {
-        let flagged = Plan::of(&graph).flaws().iter().any(|flaw| matches!(flaw, Flaw::Irreducible { .. }));
+        let flagged = BasePlan::new(&graph).flaws().iter().any(|flaw| matches!(flaw, LoopFlaw::Irreducible { .. }));
         prop_assert_eq!(flagged, !is_reducible(&graph));
     }
 
     #[test]
     fn an_extraction_leaves_decisions_on_both_sides(graph in any_graph()) {
         let decisions = graph.nodes().flat_map(|node| graph.outgoing(node).skip(1)).count();
-        let best = Plan::of(&graph).best_extraction();
+        let best = BasePlan::new(&graph).best_extraction();
         prop_assert!(best.is_none_or(|best| (1..decisions).contains(&best.saving)));
     }
 
     #[test]
     fn completion_parity_rules_and_shortfalls_agree(graph in any_graph(), picks in vec(0..9999usize, 0..8)) {
-        let plan = Plan::of(&graph);
+        let plan = BasePlan::new(&graph);
         let (span, picked) = some_span(&graph, &picks);
         let missing = graph.complexity() - rank(picked.clone());
         let completion = plan.complete(&span);
@@ -161,14 +161,14 @@ proptest! {
         prop_assert!(sets.iter().all(|set| picked.iter().all(|vector| !vector.is_odd_on(set))));
         let parities = sets.iter().map(|set| {
             let odd = (0..plan.base.len()).filter(|&route| plan.base[route].vector.is_odd_on(set));
-            Vector::of(plan.base.len(), odd.map(EdgeId::new))
+            EdgeVector::from_edges(plan.base.len(), odd.map(EdgeId::new))
         });
         prop_assert_eq!((sets.len(), rank(parities)), (missing, missing));
     }
 
     #[test]
     fn the_search_alone_completes_any_span(graph in any_graph(), picks in vec(0..9999usize, 0..8)) {
-        let plan = Plan::of(&graph);
+        let plan = BasePlan::new(&graph);
         let mut span = some_span(&graph, &picks).0;
         let cost = |edge: EdgeId| Some(edge.0 % 3);
         while let Some(route) = routes_outside(&plan, &span, cost).pop() {
@@ -184,7 +184,7 @@ proptest! {
         picks in vec(0..9999usize, 0..8),
         costs in vec(0..16u32, 32),
     ) {
-        let plan = Plan::of(&graph);
+        let plan = BasePlan::new(&graph);
         let span = some_span(&graph, &picks).0;
         let cost = |edge: EdgeId| costs[edge.index() % costs.len()].checked_sub(1).map(|cost| cost % 4);
         let found = routes_outside(&plan, &span, cost);
@@ -195,7 +195,7 @@ proptest! {
 
     #[test]
     fn substitutes_are_the_shortest_that_exist(graph in program(), picks in vec(0..9999usize, 1..4)) {
-        let plan = Plan::of(&graph);
+        let plan = BasePlan::new(&graph);
         let rejected: Vec<_> = picks.iter().map(|pick| plan.base[pick % plan.base.len()].clone()).collect();
         let mut span = plan.span_of(plan.base.iter().filter(|route| !rejected.contains(route)));
         let mut best = priced_pieces(&plan, |_| Some(1));
@@ -210,7 +210,7 @@ proptest! {
 
     #[test]
     fn the_walks_of_the_base_are_assessed_as_complete(graph in any_graph()) {
-        let plan = Plan::of(&graph);
+        let plan = BasePlan::new(&graph);
         let walks: Vec<_> = plan.base.iter().map(|route| route.walk.clone()).collect();
         let assessment = plan.assess(&walks).unwrap();
         prop_assert_eq!((assessment.span.rank(), assessment.short), (graph.complexity(), Vec::new()));

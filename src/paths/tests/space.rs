@@ -7,11 +7,11 @@ use super::brute_force::rank;
 use super::random::seeded;
 use super::{drawn, edges, names, observed, vector};
 use crate::paths::parity_rules::parity_rules;
-use crate::paths::{EdgeId, Span, Vector, split};
+use crate::paths::{EdgeId, EdgeVector, Span, split};
 
 #[test]
 fn repeated_edges_cancel() {
-    assert_eq!(Vector::of(3, edges("abcab")), Vector::of(3, edges("c")));
+    assert_eq!(EdgeVector::from_edges(3, edges("abcab")), EdgeVector::from_edges(3, edges("c")));
 }
 
 #[test]
@@ -42,9 +42,9 @@ fn three_paths_through_two_decisions_span_the_fourth() {
     assert!(!spans_it(&["ac", "ad"]));
 }
 
-fn any_vector() -> impl Strategy<Value = Vector> {
+fn any_vector() -> impl Strategy<Value = EdgeVector> {
     vec(0..6usize, 0..6)
-        .prop_map(|edges| Vector::of(100, edges.into_iter().map(|edge| EdgeId::new(edge * 19))))
+        .prop_map(|edges| EdgeVector::from_edges(100, edges.into_iter().map(|edge| EdgeId::new(edge * 19))))
 }
 
 proptest! {
@@ -58,7 +58,7 @@ proptest! {
 
         let is_member = rank(inserted.iter().chain([&wanted]).cloned()) == span.rank();
         prop_assert_eq!(span.contains(&wanted), is_member);
-        let sum = |terms: Vec<usize>| Vector::of(100, terms.iter().flat_map(|&at| inserted[at].edges()));
+        let sum = |terms: Vec<usize>| EdgeVector::from_edges(100, terms.iter().flat_map(|&at| inserted[at].edges()));
         prop_assert_eq!(span.express(&wanted).map(sum), is_member.then_some(wanted));
     }
 }

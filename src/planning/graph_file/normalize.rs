@@ -2,7 +2,7 @@
 
 use super::raw_graph::{RawGraph, RawNode};
 use crate::model::Position;
-use crate::paths::{FlowGraph, NodeId, Plan};
+use crate::paths::{BasePlan, FlowGraph, NodeId};
 use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,7 +11,7 @@ const MAX_SUGGESTIONS: usize = 5;
 
 pub struct GraphFile {
     pub title: Option<String>,
-    pub plan: Plan,
+    pub plan: BasePlan,
     /// The nodes of the plan's graph, in order.
     pub nodes: Vec<GraphFileNode>,
     /// The nodes that the plan leaves out, because no path from the begin reaches them.
@@ -78,7 +78,14 @@ impl GraphFile {
         edge_labels.resize(graph.edge_count(), String::new());
 
         let title = raw.title.clone().filter(|title| !title.is_empty());
-        Ok(GraphFile { title, plan: Plan::of(&graph), nodes, unreachable_nodes, edge_names, edge_labels })
+        Ok(GraphFile {
+            title,
+            plan: BasePlan::new(&graph),
+            nodes,
+            unreachable_nodes,
+            edge_names,
+            edge_labels,
+        })
     }
 }
 

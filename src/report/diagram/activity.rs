@@ -1,6 +1,6 @@
 //! A flow graph as a UML activity diagram: actions and decisions between an initial and a final node.
 
-use super::Diagram;
+use super::FlowDiagram;
 use crate::paths::NodeId;
 use std::collections::VecDeque;
 
@@ -28,7 +28,7 @@ pub struct ActivityArrow<'a> {
 }
 
 impl<'a> ActivityDiagram<'a> {
-    pub fn new(diagram: &'a Diagram) -> Self {
+    pub fn new(diagram: &'a FlowDiagram) -> Self {
         let graph = diagram.plan.graph();
         let (begin, end) = (graph.begin(), graph.end());
         let shapes = graph.nodes().map(|node| node_shape(diagram, node)).collect();
@@ -63,7 +63,7 @@ impl<'a> ActivityDiagram<'a> {
     }
 }
 
-fn node_shape<'a>(diagram: &'a Diagram, node: NodeId) -> ActivityShape<'a> {
+fn node_shape<'a>(diagram: &'a FlowDiagram, node: NodeId) -> ActivityShape<'a> {
     let graph = diagram.plan.graph();
     match diagram.nodes[node.index()].as_str() {
         label if graph.outgoing(node).count() > 1 => ActivityShape::Decision(label),

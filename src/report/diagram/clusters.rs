@@ -2,7 +2,7 @@
 //!
 //! Neighbouring parts of a plan share their entry and exit nodes, but a node can be drawn in only one cluster.
 
-use crate::paths::{NodeId, Part, PartId, PartKind, Plan};
+use crate::paths::{BasePlan, GraphPart, NodeId, PartId, PartKind};
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use std::cmp::Reverse;
@@ -18,7 +18,7 @@ pub struct ClusterMembers {
     pub parts: Vec<PartId>,
 }
 
-pub fn find_clusters(plan: &Plan) -> Clusters {
+pub fn find_clusters(plan: &BasePlan) -> Clusters {
     let mut candidates = candidate_clusters(plan);
     candidates.sort_by_cached_key(|(id, nodes)| (Reverse(nodes.count_ones(..)), *id));
 
@@ -40,7 +40,7 @@ pub fn find_clusters(plan: &Plan) -> Clusters {
 }
 
 /// Returns the nodes of each loop, and of each block that has a decision and more than one node.
-fn candidate_clusters(plan: &Plan) -> Vec<(PartId, FixedBitSet)> {
+fn candidate_clusters(plan: &BasePlan) -> Vec<(PartId, FixedBitSet)> {
     let mut loops = Vec::new();
     for id in plan.part_ids() {
         if plan.part(id).kind == PartKind::Loop {
@@ -71,11 +71,11 @@ fn candidate_clusters(plan: &Plan) -> Vec<(PartId, FixedBitSet)> {
 
 /// Returns the nodes that a part's edges start from. A block's entry is included only if the block contains
 /// every edge that leaves the entry.
-fn nodes_of(plan: &Plan, part: &Part) -> FixedBitSet {
+fn nodes_of(plan: &BasePlan, part: &GraphPart) -> FixedBitSet {
     let graph = plan.graph();
     let mut nodes = FixedBitSet::with_capacity(graph.node_count());
     nodes.extend(part.edges.iter().map(|&edge| graph.source(edge).index()));
-    let has_entry = part.kind == PartKind::Loop || graph.outgoing(part.entry).all(|edge| part.holds(edge));
+    let has_entry = part.kind == PartKind::Loop || graph.outgoing(part.entry).all(|edge| part.contains(edge));
     nodes.set(part.entry.index(), has_entry);
     nodes
 }

@@ -1,13 +1,13 @@
 //! Writes the graph as DOT, with blocks and loops as clusters and the backbone in bold.
 
-use super::{Diagram, clusters};
+use super::{FlowDiagram, clusters};
 use crate::paths::{NodeId, PartId, PartKind};
 use std::io::{self, Write};
 
 /// Deeper clusters are not indented further, so that the file does not grow quadratically with the nesting.
 const MAX_INDENT: usize = 12;
 
-pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(diagram: &FlowDiagram, out: &mut dyn Write) -> io::Result<()> {
     let (plan, title) = (diagram.plan, quoted(&diagram.title));
     writeln!(out, "digraph {title} {{\n  label={title}; labelloc=t; fontname=\"sans-serif\";")?;
     writeln!(out, "  node [shape=box, style=rounded, fontname=monospace, fontsize=11, height=0.3];")?;
@@ -23,7 +23,7 @@ pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// Writes the nodes inside their clusters. An explicit stack is used, because clusters can nest very deeply.
-fn write_nodes(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
+fn write_nodes(diagram: &FlowDiagram, out: &mut dyn Write) -> io::Result<()> {
     let clusters = clusters::find_clusters(diagram.plan);
     let mut open_clusters = vec![(PartId::WHOLE, clusters[&PartId::WHOLE].parts.iter())];
     while let Some((id, unwritten_children)) = open_clusters.last_mut() {
@@ -55,7 +55,7 @@ fn indent(depth: usize) -> String {
     "  ".repeat(depth.min(MAX_INDENT))
 }
 
-fn node_attributes(diagram: &Diagram, node: NodeId) -> String {
+fn node_attributes(diagram: &FlowDiagram, node: NodeId) -> String {
     let (graph, label) = (diagram.plan.graph(), &diagram.nodes[node.index()]);
     let shape = match graph.outgoing(node).count() {
         2.. => ", shape=hexagon, style=solid, margin=0",

@@ -1,6 +1,6 @@
 //! The labels on the nodes and edges of a function's graph.
 
-use crate::model::{Answer, DecisionKind, Edge, Extent, Flow, Outcome, Role};
+use crate::model::{DecisionAnswer, DecisionKind, EdgeRole, Extent, Flow, FlowEdge, Outcome};
 use crate::paths::{FlowGraph, NodeId};
 
 pub fn node_labels(flow: &Flow, graph: &FlowGraph) -> Vec<String> {
@@ -32,7 +32,9 @@ fn node_label(flow: &Flow, graph: &FlowGraph, node: NodeId) -> String {
 fn decision_label(outcome: &Outcome) -> String {
     match outcome.kind {
         DecisionKind::Arm => format!("match {}", outcome.subject),
-        DecisionKind::Loop if matches!(outcome.answer, Answer::NextItem | Answer::NoMoreItems) => {
+        DecisionKind::Loop
+            if matches!(outcome.answer, DecisionAnswer::NextItem | DecisionAnswer::NoMoreItems) =>
+        {
             format!("for … in {}", outcome.subject)
         }
         _ => outcome.subject.clone(),
@@ -40,11 +42,11 @@ fn decision_label(outcome: &Outcome) -> String {
 }
 
 /// `source_decision` is the decision that the label of the edge's source node shows.
-fn edge_label(edge: &Edge, source_decision: Option<&Outcome>) -> String {
+fn edge_label(edge: &FlowEdge, source_decision: Option<&Outcome>) -> String {
     let Some(outcome) = &edge.outcome else {
-        return if edge.role == Role::Panic { "panics" } else { "" }.to_owned();
+        return if edge.role == EdgeRole::Panic { "panics" } else { "" }.to_owned();
     };
-    let label = if let Answer::Matches(pattern) = &outcome.answer { pattern } else { &outcome.label };
+    let label = if let DecisionAnswer::Matches(pattern) = &outcome.answer { pattern } else { &outcome.label };
     // A macro's exit can share its node with another decision. Its edge must then name its own subject.
     match source_decision {
         Some(decision) if decision.subject != outcome.subject => format!("{}: {label}", outcome.subject),

@@ -1,10 +1,10 @@
 //! Writes the activity diagram as a Mermaid flowchart.
 
-use super::Diagram;
+use super::FlowDiagram;
 use super::activity::{ActivityArrow, ActivityDiagram, ActivityShape};
 use std::io::{self, Write};
 
-pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(diagram: &FlowDiagram, out: &mut dyn Write) -> io::Result<()> {
     let activity = ActivityDiagram::new(diagram);
     // Mermaid strips HTML tags from a title but does not expand entities there, so `<` and `>` are replaced
     // with characters that look similar.

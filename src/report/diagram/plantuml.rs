@@ -1,11 +1,11 @@
 //! Writes the activity diagram in PlantUML's arrow syntax, because its structured syntax cannot draw every graph.
 
-use super::Diagram;
+use super::FlowDiagram;
 use super::activity::{ActivityArrow, ActivityDiagram, ActivityShape};
 use crate::paths::NodeId;
 use std::io::{self, Write};
 
-pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(diagram: &FlowDiagram, out: &mut dyn Write) -> io::Result<()> {
     let ActivityDiagram { shapes, arrows } = ActivityDiagram::new(diagram);
     writeln!(out, "@startuml\ntitle {}", escaped(&diagram.title))?;
     let mut is_declared = vec![false; shapes.len()];

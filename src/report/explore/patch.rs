@@ -1,17 +1,16 @@
 //! Writes the new tests as a patch for `git apply`.
 
-use crate::explore::Change;
+use crate::explore::FileChange;
 use similar::TextDiff;
 use std::path::Path;
 
 /// The patch names each file by its path relative to `root`, the root of the repository.
-// RENAME: render
-pub fn of(changes: &[Change], root: &Path) -> String {
+pub fn render(changes: &[FileChange], root: &Path) -> String {
     changes.iter().map(|change| diff_of_file(change, root)).collect()
 }
 
-fn diff_of_file(change: &Change, root: &Path) -> String {
-    let name = name_of(change, root);
+fn diff_of_file(change: &FileChange, root: &Path) -> String {
+    let name = relative_path(change, root);
     let (mode, old_name) = match change.old {
         Some(_) => ("", format!("a/{name}")),
         None => ("new file mode 100644\n", "/dev/null".to_owned()),
@@ -23,7 +22,6 @@ fn diff_of_file(change: &Change, root: &Path) -> String {
     )
 }
 
-// RENAME: relative_path
-pub fn name_of(change: &Change, root: &Path) -> String {
+pub fn relative_path(change: &FileChange, root: &Path) -> String {
     change.path.strip_prefix(root).unwrap_or(&change.path).display().to_string()
 }

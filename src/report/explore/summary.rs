@@ -2,7 +2,7 @@
 
 use super::CAVEAT;
 use crate::explore::{Exploration, Finding, FindingKind};
-use crate::report::terminal::style::{BAD, BOLD, DIM, DOUBTFUL, GOOD, inert};
+use crate::report::terminal::style::{BAD, BOLD, DIM, GOOD, WARNING, sanitize};
 use crate::wording::{counted, list_at_most};
 use itertools::Itertools;
 use std::cmp::Reverse;
@@ -55,7 +55,7 @@ fn write_totals(exploration: &Exploration, written: &[String], out: &mut dyn Wri
     } else {
         writeln!(out, "The tests were built and run, and written to {}.", written.join(" and "))?;
     }
-    writeln!(out, "{DOUBTFUL}{CAVEAT}{DOUBTFUL:#}")
+    writeln!(out, "{WARNING}{CAVEAT}{WARNING:#}")
 }
 
 fn write_left_out(exploration: &Exploration, is_verbose: bool, out: &mut dyn Write) -> io::Result<()> {
@@ -73,7 +73,7 @@ fn write_left_out(exploration: &Exploration, is_verbose: bool, out: &mut dyn Wri
     let mut shown = 0;
     for (reason, names) in groups.into_iter().take(max_reasons) {
         shown += names.len().min(max_names);
-        writeln!(out, "  {}", inert(&reason.to_string()))?;
+        writeln!(out, "  {}", sanitize(&reason.to_string()))?;
         writeln!(out, "    {DIM}{}{DIM:#}", list_at_most(names, max_names, ", "))?;
     }
     if shown < left_out.len() {
@@ -96,10 +96,10 @@ fn write_findings(heading: &str, findings: &[&Finding], out: &mut dyn Write) -> 
             FindingKind::OutOfMemory => "out of memory",
         };
         let location = match &finding.place {
-            Some((file, line)) => format!(" at {}:{line}", inert(file)),
+            Some((file, line)) => format!(" at {}:{line}", sanitize(file)),
             None => String::new(),
         };
-        writeln!(out, "  {BAD}{kind}{BAD:#}{location}: {}", inert(&finding.message))?;
+        writeln!(out, "  {BAD}{kind}{BAD:#}{location}: {}", sanitize(&finding.message))?;
         for statement in &finding.statements {
             writeln!(out, "      {statement}")?;
         }

@@ -2,7 +2,7 @@
 
 use super::Checkout;
 use super::escape::printable;
-use super::findings::{self, Finding, FindingKind, FindingLocation};
+use super::findings::{self, FindingKind, FindingLocation, SourceFinding};
 use crate::model::Extent;
 use crate::report::Report;
 use itertools::Itertools;
@@ -32,7 +32,7 @@ pub fn write(report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::R
     Ok(())
 }
 
-fn properties(finding: &Finding, checkout: &Checkout) -> String {
+fn properties(finding: &SourceFinding, checkout: &Checkout) -> String {
     let range = match finding.location {
         FindingLocation::Text(Extent { start, end }) if start.line == end.line => {
             format!("line={0},endLine={0},col={1},endColumn={2}", start.line, start.column, end.column)

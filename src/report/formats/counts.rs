@@ -1,6 +1,6 @@
 //! Counts lines, branches and calls for the formats of ordinary coverage. Failed tests count too.
 
-use crate::coverage::{Coverage, Measure};
+use crate::coverage::{FunctionCoverage, SpanMeasurement};
 use crate::model::{Extent, Function, SourceText};
 use crate::report::Report;
 use rustc_hash::FxHashSet;
@@ -36,7 +36,7 @@ pub struct BranchCount {
 pub fn count_files<'a>(report: &'a Report) -> Vec<FileCounts<'a>> {
     let mut functions_by_file = BTreeMap::<&str, Vec<_>>::new();
     for coverage in &report.functions {
-        if let Ok(measurement) = &coverage.measure {
+        if let Ok(measurement) = &coverage.measurement {
             functions_by_file.entry(&coverage.function().file).or_default().push((coverage, measurement));
         }
     }
@@ -57,7 +57,7 @@ pub fn count_files<'a>(report: &'a Report) -> Vec<FileCounts<'a>> {
 }
 
 impl<'a> FunctionCounts<'a> {
-    fn new(coverage: &'a Coverage, measurement: &Measure, last_line: u32) -> Self {
+    fn new(coverage: &'a FunctionCoverage, measurement: &SpanMeasurement, last_line: u32) -> Self {
         let regions = &coverage.observed.regions;
         let lines = count_lines(regions.iter(), last_line);
         FunctionCounts {
@@ -81,7 +81,11 @@ impl FileCounts<'_> {
 }
 
 /// Returns the branches of each decision. Only explicit outcomes that are required and observable are branches.
-fn count_decisions(coverage: &Coverage, measurement: &Measure, lines: &LineCounts) -> Vec<Vec<BranchCount>> {
+fn count_decisions(
+    coverage: &FunctionCoverage,
+    measurement: &SpanMeasurement,
+    lines: &LineCounts,
+) -> Vec<Vec<BranchCount>> {
     let Ok(whole_flow) = &coverage.function().flow else { return Vec::new() };
     let required_outcomes = measurement.flow.edges.iter().filter_map(|edge| edge.outcome.as_deref());
     let required_keys: FxHashSet<_> = required_outcomes.map(|outcome| &outcome.key).collect();

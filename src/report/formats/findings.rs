@@ -1,11 +1,11 @@
 //! Turns a report into a list of findings, each of which a code host can show at its location in the source.
 
-use crate::coverage::{Coverage, Gap, Measure};
+use crate::coverage::{FunctionCoverage, Gap, SpanMeasurement};
 use crate::explanation::describe_gap_reason;
 use crate::gate::{AssessedMutant, GateMiss, MutantAssessment};
 use crate::model::{Extent, Run};
 use crate::report::Report;
-use crate::report::steps::{self, Step};
+use crate::report::steps::{self, PathStep};
 use crate::triage::Suspect;
 use crate::wording::list_at_most;
 use itertools::Itertools;
@@ -21,8 +21,7 @@ pub enum FindingKind {
     Unmeasured,
 }
 
-// RENAME: SourceFinding
-pub struct Finding<'a> {
+pub struct SourceFinding<'a> {
     pub kind: FindingKind,
     /// The file's path from the root of the workspace.
     pub file: &'a str,
@@ -33,7 +32,7 @@ pub struct Finding<'a> {
     /// Identifies the finding across runs. It does not change when code is formatted or moved.
     pub identity: String,
     /// The steps of the missing path. Other kinds of finding have none.
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<PathStep<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -66,7 +65,7 @@ impl FindingKind {
 }
 
 /// Returns the findings in the order of [`FindingKind`], and within each kind the most important first.
-pub fn all<'a>(report: &'a Report) -> impl Iterator<Item = Finding<'a>> {
+pub fn all<'a>(report: &'a Report) -> impl Iterator<Item = SourceFinding<'a>> {
     let misses = report.judgement.misses.iter().map(|miss| missed_gate_finding(report, miss));
     let suspects = report.triage.suspects.iter().map(|suspect| suspect_finding(report.run, suspect));
     let gaps = ranked_gaps(report).into_iter().map(|gap| gap_finding(report.run, &gap));
@@ -80,7 +79,7 @@ pub fn count(report: &Report) -> usize {
     let mut count = report.judgement.misses.len() + report.triage.suspects.len();
     count += report.mutants.as_ref().map_or(0, |mutants| mutants.misses_to_show().len());
     for coverage in &report.functions {
-        count += match &coverage.measure {
+        count += match &coverage.measurement {
             Ok(measurement) => measurement.gaps.len(),
             Err(_) => 1,
         };
@@ -89,8 +88,8 @@ pub fn count(report: &Report) -> usize {
 }
 
 struct GapInFunction<'a> {
-    coverage: &'a Coverage<'a>,
-    measurement: &'a Measure<'a>,
+    coverage: &'a FunctionCoverage<'a>,
+    measurement: &'a SpanMeasurement<'a>,
     gap: &'a Gap,
     /// The gap's index among the gaps of its function.
     index: usize,
@@ -113,7 +112,7 @@ fn ranked_gaps<'a>(report: &'a Report) -> Vec<GapInFunction<'a>> {
 }
 
 /// Describes a path in one sentence, which is cut short if the path is long.
-fn describe_path(steps: &[Step]) -> String {
+fn describe_path(steps: &[PathStep]) -> String {
     const MAX_STEPS: usize = 16;
     if steps.is_empty() {
         return "any call that returns".to_owned();
@@ -122,7 +121,7 @@ fn describe_path(steps: &[Step]) -> String {
     let mut previous_phrase = None;
     for step in steps {
         let clause = format!("{} (line {})", step.outcome.text, step.outcome.at.start.line);
-        let phrase = step.when();
+        let phrase = step.iteration_phrase();
         if phrase == previous_phrase {
             clauses.push(clause);
         } else {
@@ -133,11 +132,11 @@ fn describe_path(steps: &[Step]) -> String {
     list_at_most(clauses, MAX_STEPS, "; ")
 }
 
-fn gaps_of<'a>(coverage: &'a Coverage) -> impl Iterator<Item = (&'a Measure<'a>, &'a Gap)> {
-    coverage.measure.iter().flat_map(|measure| measure.gaps.iter().map(move |gap| (measure, gap)))
+fn gaps_of<'a>(coverage: &'a FunctionCoverage) -> impl Iterator<Item = (&'a SpanMeasurement<'a>, &'a Gap)> {
+    coverage.measurement.iter().flat_map(|measure| measure.gaps.iter().map(move |gap| (measure, gap)))
 }
 
-fn missed_gate_finding<'a>(report: &'a Report, miss: &'a GateMiss) -> Finding<'a> {
+fn missed_gate_finding<'a>(report: &'a Report, miss: &'a GateMiss) -> SourceFinding<'a> {
     const MAX_NAMED: usize = 5;
     let function = miss.function.map(|id| &report.run.function(id).function);
     let file = miss.location.file.as_str();
@@ -151,7 +150,7 @@ fn missed_gate_finding<'a>(report: &'a Report, miss: &'a GateMiss) -> Finding<'a
         format!("\nMutant {} at {}:{}: {}", each.id, each.function.file, each.line(), each.mutant.description)
     });
     let details = String::from_iter(paths.chain(mutants));
-    Finding {
+    SourceFinding {
         kind: FindingKind::MissedGate,
         file,
         location: FindingLocation::Lines(line, line),
@@ -162,15 +161,15 @@ fn missed_gate_finding<'a>(report: &'a Report, miss: &'a GateMiss) -> Finding<'a
     }
 }
 
-fn suspect_finding<'a>(run: &'a Run, suspect: &Suspect) -> Finding<'a> {
+fn suspect_finding<'a>(run: &'a Run, suspect: &Suspect) -> SourceFinding<'a> {
     let function = &run.function(suspect.function).function;
     let steps = match &function.flow {
-        Ok(flow) => steps::of_walk(flow, &suspect.edges),
+        Ok(flow) => steps::walk_steps(flow, &suspect.edges),
         Err(_) => Vec::new(),
     };
     let heading =
         format!("Failed tests point to this part of `{}` (score {:.2})", function.name, suspect.score);
-    Finding {
+    SourceFinding {
         kind: FindingKind::Suspect,
         file: &function.file,
         location: FindingLocation::Lines(suspect.line, suspect.end_line),
@@ -181,7 +180,7 @@ fn suspect_finding<'a>(run: &'a Run, suspect: &Suspect) -> Finding<'a> {
     }
 }
 
-fn mutant_finding<'a>(miss: &'a AssessedMutant) -> Finding<'a> {
+fn mutant_finding<'a>(miss: &'a AssessedMutant) -> SourceFinding<'a> {
     let AssessedMutant { mutant, function, id, .. } = miss;
     let mut lines =
         vec![format!("No test notices mutant {id} of `{}`: {}", function.name, mutant.description)];
@@ -189,7 +188,7 @@ fn mutant_finding<'a>(miss: &'a AssessedMutant) -> Finding<'a> {
         lines.push(format!("Why: {why}, so {}", lacking.remedy()));
     }
     lines.extend(mutant.verdict.test.iter().map(|test| format!("Nearest test: {test}")));
-    Finding {
+    SourceFinding {
         kind: FindingKind::MissedMutant,
         file: &function.file,
         location: FindingLocation::Text(mutant.extent),
@@ -200,10 +199,10 @@ fn mutant_finding<'a>(miss: &'a AssessedMutant) -> Finding<'a> {
     }
 }
 
-fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> Finding<'a> {
+fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> SourceFinding<'a> {
     let GapInFunction { coverage, measurement, gap, .. } = *gap;
     let function = coverage.function();
-    let steps = steps::of_route(&measurement.flow, &gap.route);
+    let steps = steps::route_steps(&measurement.flow, &gap.route);
 
     let mut lines = vec![
         format!("`{}` lacks path {}: {}", function.name, gap.id, describe_path(&steps)),
@@ -221,7 +220,7 @@ fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> Finding<'a> {
         Some(step) => FindingLocation::Text(step.outcome.at),
         None => FindingLocation::Lines(function.line, function.line),
     };
-    Finding {
+    SourceFinding {
         kind: FindingKind::MissingPath,
         file: &function.file,
         location,
@@ -232,10 +231,10 @@ fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> Finding<'a> {
     }
 }
 
-fn unmeasured_finding<'a>(coverage: &'a Coverage) -> Option<Finding<'a>> {
-    let reason = coverage.measure.as_ref().err()?;
+fn unmeasured_finding<'a>(coverage: &'a FunctionCoverage) -> Option<SourceFinding<'a>> {
+    let reason = coverage.measurement.as_ref().err()?;
     let function = coverage.function();
-    Some(Finding {
+    Some(SourceFinding {
         kind: FindingKind::Unmeasured,
         file: &function.file,
         location: FindingLocation::Lines(function.line, function.line),

@@ -1,14 +1,14 @@
 //! Writes Markdown of bounded size, for a job summary or a comment on a pull request.
 
 use super::escape::printable;
-use super::findings::{self, Finding, FindingKind, FindingLocation};
+use super::findings::{self, FindingKind, FindingLocation, SourceFinding};
 use super::markdown_escape::{code_span, prose};
-use crate::coverage::{Coverage, Totals};
+use crate::coverage::{CoverageTotals, FunctionCoverage};
 use crate::model::{Run, Verdict};
 use crate::report::Report;
 use crate::report::terminal::describe_mutant_totals;
 use crate::report::triage::since;
-use crate::triage::{Patch, Triage};
+use crate::triage::{StatementPatch, Triage};
 use crate::wording::{describe_filtered_tests, describe_kept_tests};
 use itertools::Itertools;
 use std::cmp::Reverse;
@@ -51,7 +51,7 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         totals.target(),
         totals.percent_text()
     )?;
-    let Totals { full, functions, unmeasured, waived, proved, .. } = totals;
+    let CoverageTotals { full, functions, unmeasured, waived, proved, .. } = totals;
     writeln!(out, "- Functions at full span: {full} of {functions}; unmeasured: {unmeasured}")?;
     writeln!(out, "- Waived paths: {}; proved impossible: {proved}", waived - proved)?;
     if let Some(mutants) = &report.mutants {
@@ -101,11 +101,11 @@ fn write_section(
     }
 }
 
-fn finding_items(findings: &[Finding], kind: FindingKind) -> impl Iterator<Item = String> {
+fn finding_items(findings: &[SourceFinding], kind: FindingKind) -> impl Iterator<Item = String> {
     findings.iter().filter(move |finding| finding.kind == kind).map(finding_item)
 }
 
-fn finding_item(finding: &Finding) -> String {
+fn finding_item(finding: &SourceFinding) -> String {
     let line = match finding.location {
         FindingLocation::Lines(line, _) => line,
         FindingLocation::Text(extent) => extent.start.line,
@@ -123,11 +123,11 @@ fn failed_test_items(run: &Run) -> impl Iterator<Item = String> {
 fn change_paragraphs(triage: &Triage) -> Vec<String> {
     let mut paragraphs = Vec::new();
     if let Some(since) = &triage.since {
-        paragraphs.push(format!("{}\n", prose(&since::in_words(since))));
+        paragraphs.push(format!("{}\n", prose(&since::describe_changes(since))));
     }
     for cause in &triage.causes {
         if let Some(history) = triage.history_of(cause) {
-            paragraphs.push(format!("{}\n", prose(&history.story)));
+            paragraphs.push(format!("{}\n", prose(&history.explanation)));
         }
         if let Some(suspect) = cause.suspects.first() {
             paragraphs.extend(suspect.patches.iter().map(diff_block));
@@ -136,7 +136,7 @@ fn change_paragraphs(triage: &Triage) -> Vec<String> {
     paragraphs
 }
 
-fn diff_block(patch: &Patch) -> String {
+fn diff_block(patch: &StatementPatch) -> String {
     let location = match patch.new.as_ref().or(patch.old.as_ref()) {
         Some(side) => file_and_line(&side.file, side.line),
         None => String::new(),
@@ -156,7 +156,7 @@ fn package_rows(report: &Report) -> Vec<String> {
     }
     let mut rows = Vec::new();
     for (name, functions) in functions_by_package.into_iter().sorted_by_key(|(name, _)| *name) {
-        let totals = Totals::of(functions);
+        let totals = CoverageTotals::from_functions(functions);
         rows.push(format!(
             "| {} | {} | {} | {} |",
             code_span(name),
@@ -174,9 +174,9 @@ fn function_rows(report: &Report) -> impl Iterator<Item = String> {
     with_gaps.sorted_by_key(|coverage| Reverse(coverage.gaps().len())).map(function_row)
 }
 
-fn function_row(coverage: &Coverage) -> String {
+fn function_row(coverage: &FunctionCoverage) -> String {
     let function = coverage.function();
-    let totals = Totals::of([coverage]);
+    let totals = CoverageTotals::from_functions([coverage]);
     let location = file_and_line(&function.file, function.line);
     let at_least = if coverage.lower_bound().is_some() { "≥ " } else { "" };
     format!("| {} | {location} | {at_least}{} | {} |", code_span(&function.key), totals.rank, totals.target())

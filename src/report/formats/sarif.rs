@@ -1,7 +1,7 @@
 //! Writes SARIF 2.1.0, with a result for each finding, and a code flow for each missing path.
 
 use super::Checkout;
-use super::findings::{self, Finding, FindingKind, FindingLocation};
+use super::findings::{self, FindingKind, FindingLocation, SourceFinding};
 use crate::model::Extent;
 use crate::report::Report;
 use rustc_hash::FxHashMap;
@@ -114,7 +114,7 @@ fn rule_descriptor(kind: FindingKind) -> Value {
     })
 }
 
-fn sarif_result(finding: &Finding, checkout: &Checkout, fingerprint: &str) -> Value {
+fn sarif_result(finding: &SourceFinding, checkout: &Checkout, fingerprint: &str) -> Value {
     let uri = percent_encode(&checkout.in_repository(finding.file));
     let mut location = json!({ "physicalLocation": physical_location(&uri, finding.location) });
     if let Some(name) = finding.function {

@@ -3,10 +3,10 @@
 use super::choice::{ChoiceList, PathChoice};
 use super::page::HtmlPage;
 use super::widgets::{Badge, prose, rust_path};
-use super::{File, findings};
-use crate::coverage::{Coverage, Gap, Measure};
+use super::{SiteFile, findings};
+use crate::coverage::{FunctionCoverage, Gap, SpanMeasurement};
 use crate::explanation::{describe_claim, describe_gap_reason, describe_proof_reason, describe_tie_breaks};
-use crate::model::{Cause, Execution, ExecutionKind, Hit, TestId};
+use crate::model::{Execution, ExecutionKind, StopCause, TestHit, TestId};
 use crate::paths::EdgeId;
 use crate::report::steps;
 use crate::triage::SuspectKind;
@@ -22,8 +22,8 @@ const MAX_TESTS_PER_EXECUTION: usize = 4;
 
 pub struct ChoiceListBuilder<'a> {
     pub page: &'a HtmlPage<'a>,
-    pub coverage: &'a Coverage<'a>,
-    pub measure: &'a Measure<'a>,
+    pub coverage: &'a FunctionCoverage<'a>,
+    pub measure: &'a SpanMeasurement<'a>,
 }
 
 impl ChoiceListBuilder<'_> {
@@ -71,7 +71,7 @@ impl ChoiceListBuilder<'_> {
         let mut choices = Vec::new();
         let mut seen_edges = BTreeSet::new();
         for (route, number) in self.measure.plan.base.iter().zip(1..) {
-            let steps = steps::of_route(&self.measure.flow, route);
+            let steps = steps::route_steps(&self.measure.flow, route);
             let first_new_step = steps.iter().find(|step| !seen_edges.contains(&step.edge));
             seen_edges.extend(steps.iter().map(|step| step.edge));
             let title = match (&route.iteration, first_new_step.or(steps.last())) {
@@ -139,7 +139,7 @@ impl ChoiceListBuilder<'_> {
                     continue;
                 };
                 let id = format!("stop-{}", choices.len() + 1);
-                let badge = Badge::bad(if stop.cause == Cause::Panic { "panicked" } else { "stopped" });
+                let badge = Badge::bad(if stop.cause == StopCause::Panic { "panicked" } else { "stopped" });
                 let line = frame.position.map(|position| position.line);
                 let note = line.map(|line| format!("at line {line}")).unwrap_or_default();
                 let walk = if frame.walk_is_guessed { Vec::new() } else { self.drawn_edges(&frame.walk) };
@@ -163,7 +163,7 @@ impl ChoiceListBuilder<'_> {
             let kind = if suspect.kind == SuspectKind::Loop { "the loop" } else { "the block" };
             choices.push(PathChoice {
                 detail: html! { @for evidence in &suspect.evidence { p { (prose(evidence)) } } },
-                line: Some(suspect.focus),
+                line: Some(suspect.focus_line),
                 ..PathChoice::new(
                     findings::suspect_choice_id(suspect),
                     Badge::bad("suspect"),
@@ -198,7 +198,7 @@ impl ChoiceListBuilder<'_> {
                 Badge::neutral("waived"),
                 waived.id.clone(),
                 prose(&describe_claim(&self.measure.flow, &waived.claim)),
-                waived.dependency.edges().collect(),
+                waived.rule_vector.edges().collect(),
             )
         });
         ChoiceList::new(choices)
@@ -216,7 +216,7 @@ impl ChoiceListBuilder<'_> {
         let mut choices = Vec::new();
         for (id, edges) in edges_by_test {
             let test = self.page.run.test(id);
-            let test_url = self.page.url(File::Test(id));
+            let test_url = self.page.url(SiteFile::Test(id));
             choices.push(PathChoice {
                 detail: html! { p { a href=(test_url) { "All functions that this test reaches" } } },
                 ..PathChoice::new(
@@ -231,7 +231,13 @@ impl ChoiceListBuilder<'_> {
         ChoiceList::new(choices)
     }
 
-    fn execution_choice(&self, id: String, badge: Badge, execution: &Execution, hits: &[&Hit]) -> PathChoice {
+    fn execution_choice(
+        &self,
+        id: String,
+        badge: Badge,
+        execution: &Execution,
+        hits: &[&TestHit],
+    ) -> PathChoice {
         let count = total_count(hits.iter().copied());
         let note = match execution.kind {
             ExecutionKind::Iteration => counted(count, "iteration"),
@@ -239,7 +245,7 @@ impl ChoiceListBuilder<'_> {
             _ => counted(count, "call"),
         };
         let edges = self.drawn_edges(&execution.edges);
-        let steps = steps::of_walk(&self.measure.flow, &edges);
+        let steps = steps::walk_steps(&self.measure.flow, &edges);
         let outcomes = steps.iter().map(|step| &step.outcome.label).join(" › ");
         let title = html! { @if steps.is_empty() { "no decision" } @else { span.name { (outcomes) } } };
         let tests = hits.iter().map(|hit| hit.test).collect_vec();
@@ -260,7 +266,7 @@ impl ChoiceListBuilder<'_> {
         }
     }
 
-    fn is_from_failing_test(&self, hit: &Hit) -> bool {
+    fn is_from_failing_test(&self, hit: &TestHit) -> bool {
         self.page.run.test(hit.test).verdict.is_failure()
     }
 
@@ -271,6 +277,6 @@ impl ChoiceListBuilder<'_> {
     }
 }
 
-fn total_count<'a>(hits: impl IntoIterator<Item = &'a Hit>) -> u64 {
+fn total_count<'a>(hits: impl IntoIterator<Item = &'a TestHit>) -> u64 {
     hits.into_iter().fold(0, |sum, hit| hit.count.saturating_add(sum))
 }

@@ -6,7 +6,7 @@ use crate::explanation::describe_claim;
 use crate::gate::GateMiss;
 use crate::model::TestId;
 use crate::report::triage::since;
-use crate::triage::{History, Patch, Suspect};
+use crate::triage::{StatementPatch, Suspect, TestHistory};
 use crate::wording::counted;
 use itertools::Itertools;
 use maud::{Markup, html};
@@ -54,14 +54,14 @@ pub fn failure_cards(page: &HtmlPage) -> Markup {
     let unexplained = triage.failures.iter().filter(|failure| failure.cause.is_none());
     let unexplained = unexplained.map(|failure| failed_test(page, failure.test)).collect_vec();
     html! {
-        @if let Some(since) = &triage.since { section.card { (prose(&since::in_words(since))) } }
+        @if let Some(since) = &triage.since { section.card { (prose(&since::describe_changes(since))) } }
         @for (cause, number) in triage.causes.iter().zip(1..) {
             section.card.cause {
                 div {
                     @let count = counted(cause.tests.len(), "failing test");
                     h2 { "Likely cause " (number) span.dim { " · " (count) } }
                     (collapsible_list(cause.tests.iter().map(|test| failed_test(page, *test)).collect()))
-                    @if let Some(history) = triage.history_of(cause) { p.advice { (prose(&history.story)) } }
+                    @if let Some(history) = triage.history_of(cause) { p.advice { (prose(&history.explanation)) } }
                 }
                 div { (suspects(page, &cause.suspects)) }
             }
@@ -96,7 +96,7 @@ fn suspect_item(page: &HtmlPage, suspect: &Suspect) -> Markup {
     }
 }
 
-fn patch_diff(patch: &Patch) -> Markup {
+fn patch_diff(patch: &StatementPatch) -> Markup {
     html! {
         pre {
             @for (sign, line, text) in patch.rows() {
@@ -108,15 +108,15 @@ fn patch_diff(patch: &Patch) -> Markup {
 }
 
 /// Renders what changed for a failing test since an earlier run, and where its paths now differ.
-pub fn history(page: &HtmlPage, history: &History) -> Markup {
+pub fn history(page: &HtmlPage, history: &TestHistory) -> Markup {
     // `history.story` already describes the first departure.
     let mut later_departures = Vec::new();
-    for departure in history.departures.iter().skip(1) {
-        later_departures.push(prose(&since::departure_in_words(page.run, departure)));
+    for departure in history.divergences.iter().skip(1) {
+        later_departures.push(prose(&since::describe_divergence(page.run, departure)));
     }
     html! {
         h2 { "Then and now" }
-        p { (prose(&history.story)) }
+        p { (prose(&history.explanation)) }
         @if !later_departures.is_empty() {
             p.dim { "Later differences, which probably follow from the first" }
             (collapsible_list(later_departures))
@@ -139,7 +139,7 @@ pub fn describe_lines(suspect: &Suspect) -> String {
 pub fn waivers_card(page: &HtmlPage) -> Markup {
     let mut items = Vec::new();
     for coverage in &page.site.report.functions {
-        let Ok(measure) = &coverage.measure else { continue };
+        let Ok(measure) = &coverage.measurement else { continue };
         for waived in &measure.waived {
             let choice_id = format!("waiver-{}", waived.id);
             items.push(html! {

@@ -4,8 +4,8 @@ use super::choice_lists::ChoiceListBuilder;
 use super::page::{HtmlPage, function_name};
 use super::widgets::{Badge, meter, prose};
 use super::{listing, mutants, proofs};
-use crate::coverage::{Coverage, Measure, Totals};
-use crate::report::diagram::Diagram;
+use crate::coverage::{CoverageTotals, FunctionCoverage, SpanMeasurement};
+use crate::report::diagram::FlowDiagram;
 use crate::report::{svg, terminal};
 use crate::wording::counted;
 use maud::{Markup, html};
@@ -13,8 +13,8 @@ use maud::{Markup, html};
 /// A longer list starts collapsed, unless it is urgent or the first on the page.
 const MAX_EXPANDED_CHOICES: usize = 8;
 
-pub fn render(page: &HtmlPage, coverage: &Coverage) -> Markup {
-    let (function, measure) = (coverage.function(), coverage.measure.as_ref().ok());
+pub fn render(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
+    let (function, measure) = (coverage.function(), coverage.measurement.as_ref().ok());
     let content = html! {
         (heading(page, coverage))
         (mutants::function_notice(page, coverage.id))
@@ -35,8 +35,8 @@ pub fn render(page: &HtmlPage, coverage: &Coverage) -> Markup {
     page.frame(&function.name, content)
 }
 
-fn heading(page: &HtmlPage, coverage: &Coverage) -> Markup {
-    let (function, totals) = (coverage.function(), Totals::of([coverage]));
+fn heading(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
+    let (function, totals) = (coverage.function(), CoverageTotals::from_functions([coverage]));
     let misses = page.site.report.judgement.misses.iter().filter(|miss| miss.function == Some(coverage.id));
     html! {
         div.heading {
@@ -50,17 +50,17 @@ fn heading(page: &HtmlPage, coverage: &Coverage) -> Markup {
             }
             p.score {
                 (Badge::for_status(coverage.status()))
-                @if coverage.measure.is_ok() {
+                @if coverage.measurement.is_ok() {
                     span {
                         @if coverage.lower_bound().is_some() { "at least " }
                         b { (totals.rank) } " of " (counted(totals.target(), "base path"))
-                        @for (count, how) in terminal::off_target(totals) { ", " (count) " more " (how) }
+                        @for (count, how) in terminal::proved_and_waived_counts(totals) { ", " (count) " more " (how) }
                     }
                     (meter(totals))
                 }
             }
         }
-        @if let Err(reason) = &coverage.measure { p.notice { b { "Unmeasured: " } (prose(&reason.to_string())) } }
+        @if let Err(reason) = &coverage.measurement { p.notice { b { "Unmeasured: " } (prose(&reason.to_string())) } }
         @if let Some(reason) = coverage.lower_bound() { p.notice { b { "Lower bound: " } (prose(&reason.to_string())) } }
         (proofs::withdrawn_notices(page, coverage))
         @for miss in misses { p.notice.bad { b { "Misses " (miss.gate.name()) ": " } (prose(&miss.message())) } }
@@ -112,7 +112,7 @@ fn paths_pane(builder: &ChoiceListBuilder) -> Markup {
 
 /// Renders the text of each outcome once. `paths.js` copies these to list the steps of the chosen path, which
 /// keeps a page with many paths small.
-fn step_templates(measure: &Measure) -> Markup {
+fn step_templates(measure: &SpanMeasurement) -> Markup {
     html! {
         template #steps {
             @for (id, outcome) in listing::explicit_outcomes(measure) {
@@ -125,8 +125,8 @@ fn step_templates(measure: &Measure) -> Markup {
     }
 }
 
-fn graph(coverage: &Coverage, measure: &Measure) -> Markup {
-    let mut diagram = Diagram::of_function(coverage.function(), measure);
+fn graph(coverage: &FunctionCoverage, measure: &SpanMeasurement) -> Markup {
+    let mut diagram = FlowDiagram::for_function(coverage.function(), measure);
     let taken = listing::taken_edges(coverage, measure);
     for (label, is_taken) in diagram.edges.iter_mut().zip(taken) {
         if !is_taken && !label.is_empty() {

@@ -1,7 +1,7 @@
 //! A function's source, with each piece marked by the node and the decision that it belongs to.
 
 use super::syntax;
-use crate::coverage::{Coverage, Measure};
+use crate::coverage::{FunctionCoverage, SpanMeasurement};
 use crate::model::{DecisionKind, Extent, Outcome, Position, Run, SourceText};
 use itertools::Itertools;
 use maud::{Markup, html};
@@ -18,7 +18,7 @@ struct ByteMark {
     never_ran: bool,
 }
 
-pub fn render(run: &Run, coverage: &Coverage) -> Markup {
+pub fn render(run: &Run, coverage: &FunctionCoverage) -> Markup {
     let function = coverage.function();
     let Some(source) = run.sources.get(&function.file) else { return Markup::default() };
     let start = source.offset(Position { line: function.line, column: 1 });
@@ -32,7 +32,7 @@ pub fn render(run: &Run, coverage: &Coverage) -> Markup {
         }
     }
     let mut outcomes = Vec::new();
-    if let Ok(measure) = &coverage.measure {
+    if let Ok(measure) = &coverage.measurement {
         outcomes = explicit_outcomes(measure);
         outcomes.sort_by_key(|(_, outcome)| outcome.at);
         let excerpt = SourceExcerpt { source, bytes: start..end };
@@ -90,7 +90,7 @@ fn marked_text(text: &str, mark: ByteMark, edges: Option<String>) -> Markup {
 }
 
 /// Returns the outcomes that are not implied, each with the index of its edge, in the order of the edges.
-pub fn explicit_outcomes<'a>(measure: &'a Measure) -> Vec<(usize, &'a Outcome)> {
+pub fn explicit_outcomes<'a>(measure: &'a SpanMeasurement) -> Vec<(usize, &'a Outcome)> {
     let mut outcomes = Vec::new();
     for (index, edge) in measure.flow.edges.iter().enumerate() {
         let Some(outcome) = edge.outcome.as_deref() else { continue };
@@ -106,7 +106,12 @@ fn outcome_label(outcome: &Outcome) -> &str {
 }
 
 /// Marks each byte with its node. Longer ranges are marked first, so the innermost node wins.
-fn mark_nodes(marks: &mut [ByteMark], excerpt: &SourceExcerpt, coverage: &Coverage, measure: &Measure) {
+fn mark_nodes(
+    marks: &mut [ByteMark],
+    excerpt: &SourceExcerpt,
+    coverage: &FunctionCoverage,
+    measure: &SpanMeasurement,
+) {
     let mut has_run = vec![false; measure.flow.nodes.len()];
     has_run[0] = !coverage.observed.executions.is_empty();
     for (edge, is_taken) in measure.flow.edges.iter().zip(taken_edges(coverage, measure)) {
@@ -146,7 +151,7 @@ fn mark_decisions(marks: &mut [ByteMark], excerpt: &SourceExcerpt, outcomes: &[(
 }
 
 /// Returns, for each edge of the measured flow, whether any test may have taken it.
-pub fn taken_edges(coverage: &Coverage, measure: &Measure) -> Vec<bool> {
+pub fn taken_edges(coverage: &FunctionCoverage, measure: &SpanMeasurement) -> Vec<bool> {
     let has_run = !coverage.observed.executions.is_empty();
     let mut taken = measure.flow.edges.iter().map(|edge| has_run && edge.unobservable).collect_vec();
     for edge in coverage.observed.executions.iter().flat_map(|execution| &execution.edges) {

@@ -14,20 +14,20 @@ mod syntax;
 mod test_pages;
 mod widgets;
 
-pub use site::{File, Site};
+pub use site::{HtmlSite, SiteFile};
 
 /// The folders that contain a report's files, relative to the report's root.
 pub const FOLDERS: [&str; 4] = ["", "assets", "functions", "tests"];
 
-impl Site<'_> {
-    pub fn render(&self, file: File) -> String {
+impl HtmlSite<'_> {
+    pub fn render(&self, file: SiteFile) -> String {
         let page = page::HtmlPage::new(self, file);
         let text = match file {
-            File::Overview => overview::render(&page).0,
-            File::Tests => test_pages::render_list(&page).0,
-            File::Function(coverage) => function_page::render(&page, coverage).0,
-            File::Test(test) => test_pages::render_test(&page, test).0,
-            File::Asset { text, .. } => text.to_owned(),
+            SiteFile::Overview => overview::render(&page).0,
+            SiteFile::Tests => test_pages::render_list(&page).0,
+            SiteFile::Function(coverage) => function_page::render(&page, coverage).0,
+            SiteFile::Test(test) => test_pages::render_test(&page, test).0,
+            SiteFile::Asset { text, .. } => text.to_owned(),
         };
         signature(&self.path(file)) + &text
     }

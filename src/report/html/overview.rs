@@ -2,8 +2,8 @@
 
 use super::page::HtmlPage;
 use super::widgets::{self, Badge, STATUSES, meter};
-use super::{File, findings, mutants, proofs};
-use crate::coverage::{Coverage, Totals};
+use super::{SiteFile, findings, mutants, proofs};
+use crate::coverage::{CoverageTotals, FunctionCoverage};
 use crate::model::{Function, LowerBoundReason};
 use crate::wording::{counted, describe_filtered_tests, describe_kept_tests};
 use itertools::Itertools;
@@ -70,7 +70,7 @@ fn summary(page: &HtmlPage) -> Markup {
                 p.shares {
                     @for status in STATUSES {
                         @let count = report.functions.iter().filter(|coverage| coverage.status() == status).count();
-                        (state_link(page.url(File::Overview), Badge::for_status(status), count))
+                        (state_link(page.url(SiteFile::Overview), Badge::for_status(status), count))
                     }
                 }
             }
@@ -82,7 +82,7 @@ fn summary(page: &HtmlPage) -> Markup {
                 p.shares {
                     @for verdict in widgets::VERDICTS {
                         @let count = tests.iter().filter(|test| test.verdict == verdict).count();
-                        (state_link(page.url(File::Tests), Badge::for_verdict(verdict), count))
+                        (state_link(page.url(SiteFile::Tests), Badge::for_verdict(verdict), count))
                     }
                 }
             }
@@ -100,10 +100,11 @@ fn state_link(url: String, badge: Badge, count: usize) -> Markup {
 /// page, on which `choice_id` is then selected.
 pub fn function_table<'a>(
     page: &HtmlPage,
-    functions: impl Iterator<Item = &'a Coverage<'a>>,
+    functions: impl Iterator<Item = &'a FunctionCoverage<'a>>,
     choice_id: Option<&str>,
 ) -> Markup {
-    let mut functions = functions.map(|coverage| (coverage, Totals::of([coverage]))).collect_vec();
+    let mut functions =
+        functions.map(|coverage| (coverage, CoverageTotals::from_functions([coverage]))).collect_vec();
     functions.sort_by_key(|(_, totals)| Reverse(missing_paths(*totals)));
     let rows = html! {
         @for (coverage, totals) in functions {
@@ -112,7 +113,7 @@ pub fn function_table<'a>(
                 data-state=(status.word) {
                 td { (page.named_function_link(coverage.id, choice_id)) }
                 td.place { (function.file) ":" (function.line) }
-                td title=[coverage.measure.as_ref().err().map(ToString::to_string)] { (status) }
+                td title=[coverage.measurement.as_ref().err().map(ToString::to_string)] { (status) }
                 (number_cells(totals, coverage.lower_bound()))
             }
         }
@@ -127,7 +128,7 @@ fn group_table(page: &HtmlPage, scope: &str, name_of: fn(&Function) -> &String) 
         page.site.report.functions.iter().into_group_map_by(|coverage| name_of(coverage.function()));
     let mut groups = Vec::new();
     for (name, members) in by_name {
-        groups.push((name, Totals::of(members.iter().copied()), members));
+        groups.push((name, CoverageTotals::from_functions(members.iter().copied()), members));
     }
     groups.sort_by_key(|(name, totals, _)| (Reverse(missing_paths(*totals)), *name));
     let rows = html! {
@@ -145,7 +146,7 @@ fn group_table(page: &HtmlPage, scope: &str, name_of: fn(&Function) -> &String) 
     widgets::table(&format!("{scope}s"), &headings, rows)
 }
 
-fn number_cells(totals: Totals, lower_bound: Option<LowerBoundReason>) -> Markup {
+fn number_cells(totals: CoverageTotals, lower_bound: Option<LowerBoundReason>) -> Markup {
     let lower_bound = lower_bound.map(|reason| reason.to_string());
     html! {
         @if totals.unmeasured == totals.functions {
@@ -159,6 +160,6 @@ fn number_cells(totals: Totals, lower_bound: Option<LowerBoundReason>) -> Markup
     }
 }
 
-fn missing_paths(totals: Totals) -> usize {
+fn missing_paths(totals: CoverageTotals) -> usize {
     totals.target().saturating_sub(totals.rank)
 }

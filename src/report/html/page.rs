@@ -1,27 +1,27 @@
 //! The frame around every page, and links from one page to another.
 
 use super::widgets::rust_path;
-use super::{File, Site};
+use super::{HtmlSite, SiteFile};
 use crate::model::{Function, FunctionId, Run, TestId};
 use maud::{Markup, html};
 
 pub struct HtmlPage<'a> {
-    pub site: &'a Site<'a>,
+    pub site: &'a HtmlSite<'a>,
     pub run: &'a Run,
-    file: File<'a>,
+    file: SiteFile<'a>,
     /// The relative URL of the report's root folder, as seen from this page.
     root: &'static str,
 }
 
 impl<'a> HtmlPage<'a> {
-    pub fn new(site: &'a Site<'a>, file: File<'a>) -> Self {
+    pub fn new(site: &'a HtmlSite<'a>, file: SiteFile<'a>) -> Self {
         let root = if site.path(file).contains('/') { "../" } else { "" };
         HtmlPage { site, run: site.report.run, file, root }
     }
 
     /// Wraps `content` in a complete HTML document with the navigation bar.
     pub fn frame(&self, title: &str, content: Markup) -> Markup {
-        let is_function = matches!(self.file, File::Function(_));
+        let is_function = matches!(self.file, SiteFile::Function(_));
         html! {
             html lang="en" {
                 head {
@@ -39,10 +39,10 @@ impl<'a> HtmlPage<'a> {
                 }
                 body.function[is_function] {
                     header.bar {
-                        a.brand href=(self.url(File::Overview)) { b { "pathcov" } " " (self.site.name) }
+                        a.brand href=(self.url(SiteFile::Overview)) { b { "pathcov" } " " (self.site.name) }
                         nav aria-label="Report" {
-                            (self.navigation_link(File::Overview, "Overview", matches!(self.file, File::Overview)))
-                            (self.navigation_link(File::Tests, "Tests", matches!(self.file, File::Tests)))
+                            (self.navigation_link(SiteFile::Overview, "Overview", matches!(self.file, SiteFile::Overview)))
+                            (self.navigation_link(SiteFile::Tests, "Tests", matches!(self.file, SiteFile::Tests)))
                         }
                         button #theme type="button" { "◐ Theme" }
                     }
@@ -52,7 +52,7 @@ impl<'a> HtmlPage<'a> {
         }
     }
 
-    fn navigation_link(&self, file: File, text: &str, is_current: bool) -> Markup {
+    fn navigation_link(&self, file: SiteFile, text: &str, is_current: bool) -> Markup {
         let aria_current = if is_current { Some("page") } else { None };
         html! { a href=(self.url(file)) aria-current=[aria_current] { (text) } }
     }
@@ -61,14 +61,14 @@ impl<'a> HtmlPage<'a> {
         format!("{}assets/{name}", self.root)
     }
 
-    pub fn url(&self, file: File) -> String {
+    pub fn url(&self, file: SiteFile) -> String {
         format!("{}{}", self.root, self.site.path(file))
     }
 
     /// Returns the URL of the overview with only the functions in `name`. `scope` says whether that is a
     /// `crate`, a `module` or a `file`.
     pub fn scope_url(&self, scope: &str, name: &str) -> String {
-        format!("{}#{scope}={}", self.url(File::Overview), percent_encode(name))
+        format!("{}#{scope}={}", self.url(SiteFile::Overview), percent_encode(name))
     }
 
     /// Links to a function's page, on which `choice_id` is then selected. An excluded function has no page,
@@ -84,7 +84,7 @@ impl<'a> HtmlPage<'a> {
     }
 
     pub fn test_link(&self, id: TestId) -> Markup {
-        html! { a href=(self.url(File::Test(id))) { (rust_path(&self.run.test(id).name)) } }
+        html! { a href=(self.url(SiteFile::Test(id))) { (rust_path(&self.run.test(id).name)) } }
     }
 
     /// Returns the id of the choice that stands for this test on every function's page.

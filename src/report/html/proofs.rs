@@ -3,7 +3,7 @@
 use super::findings::findings_list;
 use super::page::HtmlPage;
 use super::widgets::prose;
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::explanation::{describe_claim, describe_proof_reason};
 use crate::wording::counted;
 use maud::{Markup, html};
@@ -13,7 +13,7 @@ pub fn proofs_card(page: &HtmlPage) -> Markup {
     let report = page.site.report;
     let mut items = Vec::new();
     for coverage in &report.functions {
-        let Ok(measure) = &coverage.measure else { continue };
+        let Ok(measure) = &coverage.measurement else { continue };
         for proof in &measure.proofs {
             items.push(html! {
                 (page.named_function_link(coverage.id, Some(&format!("proof-{}", proof.id))))
@@ -36,8 +36,8 @@ pub fn proofs_card(page: &HtmlPage) -> Markup {
     }
 }
 
-pub fn withdrawn_notices(page: &HtmlPage, coverage: &Coverage) -> Markup {
-    let Ok(measure) = &coverage.measure else { return html! {} };
+pub fn withdrawn_notices(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
+    let Ok(measure) = &coverage.measurement else { return html! {} };
     html! {
         @for proof in &measure.withdrawn {
             p.notice.bad {

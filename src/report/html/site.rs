@@ -1,10 +1,10 @@
 //! The files of a report, and their names.
 
-use crate::coverage::Coverage;
+use crate::coverage::FunctionCoverage;
 use crate::gate::{AssessedMutant, MutantAssessment};
 use crate::model::{FunctionId, TestId};
 use crate::report::{Report, svg};
-use crate::triage::Failure;
+use crate::triage::TriagedFailure;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::HashMap;
@@ -19,8 +19,7 @@ const ASSETS: [(&str, &str); 6] = [
 ];
 
 /// The whole HTML report. It decides the name of every file, so that pages can link to each other.
-// RENAME: HtmlSite
-pub struct Site<'a> {
+pub struct HtmlSite<'a> {
     pub(super) report: &'a Report<'a>,
     /// The workspace's name.
     pub(super) name: &'a str,
@@ -29,22 +28,21 @@ pub struct Site<'a> {
     /// The file stem of each test's page, indexed by `TestId`.
     pub(super) test_stems: Vec<String>,
     /// The functions that each test reaches, indexed by `TestId`.
-    pub(super) reached: Vec<Vec<&'a Coverage<'a>>>,
+    pub(super) reached: Vec<Vec<&'a FunctionCoverage<'a>>>,
     /// The missed mutants to show on each function's page.
     pub(super) missed_mutants: HashMap<FunctionId, Vec<&'a AssessedMutant<'a>>>,
 }
 
 #[derive(Clone, Copy)]
-// RENAME: SiteFile
-pub enum File<'a> {
+pub enum SiteFile<'a> {
     Overview,
     Tests,
-    Function(&'a Coverage<'a>),
+    Function(&'a FunctionCoverage<'a>),
     Test(TestId),
     Asset { name: &'static str, text: &'static str },
 }
 
-impl<'a> Site<'a> {
+impl<'a> HtmlSite<'a> {
     pub fn new(report: &'a Report<'a>, name: &'a str) -> Self {
         let mut used_stems = FxHashSet::default();
         let mut reached = vec![Vec::new(); report.run.tests.len()];
@@ -65,30 +63,30 @@ impl<'a> Site<'a> {
         }
         let misses = report.mutants.iter().flat_map(MutantAssessment::misses_to_show);
         let missed_mutants = misses.into_group_map_by(|miss| miss.mutant.function);
-        Site { report, name, function_stems, test_stems, reached, missed_mutants }
+        HtmlSite { report, name, function_stems, test_stems, reached, missed_mutants }
     }
 
     /// Lists the files in the order to write them. The overview is last, so that it never links to a page that
     /// does not exist yet.
-    pub fn files(&self) -> Vec<File<'a>> {
-        let assets = ASSETS.into_iter().map(|(name, text)| File::Asset { name, text });
-        let functions = self.report.functions.iter().map(File::Function);
-        let tests = (0..self.test_stems.len()).map(|index| File::Test(TestId(index)));
-        assets.chain(functions).chain(tests).chain([File::Tests, File::Overview]).collect()
+    pub fn files(&self) -> Vec<SiteFile<'a>> {
+        let assets = ASSETS.into_iter().map(|(name, text)| SiteFile::Asset { name, text });
+        let functions = self.report.functions.iter().map(SiteFile::Function);
+        let tests = (0..self.test_stems.len()).map(|index| SiteFile::Test(TestId(index)));
+        assets.chain(functions).chain(tests).chain([SiteFile::Tests, SiteFile::Overview]).collect()
     }
 
     /// Returns a file's path relative to the report's root. The path needs no escaping in a URL.
-    pub fn path(&self, file: File) -> String {
+    pub fn path(&self, file: SiteFile) -> String {
         match file {
-            File::Overview => "index.html".to_owned(),
-            File::Tests => "tests.html".to_owned(),
-            File::Function(coverage) => format!("functions/{}.html", self.function_stems[&coverage.id]),
-            File::Test(test) => format!("tests/{}.html", self.test_stems[test.0]),
-            File::Asset { name, .. } => format!("assets/{name}"),
+            SiteFile::Overview => "index.html".to_owned(),
+            SiteFile::Tests => "tests.html".to_owned(),
+            SiteFile::Function(coverage) => format!("functions/{}.html", self.function_stems[&coverage.id]),
+            SiteFile::Test(test) => format!("tests/{}.html", self.test_stems[test.0]),
+            SiteFile::Asset { name, .. } => format!("assets/{name}"),
         }
     }
 
-    pub(super) fn failure(&self, test: TestId) -> Option<&Failure> {
+    pub(super) fn failure(&self, test: TestId) -> Option<&TriagedFailure> {
         self.report.triage.failures.iter().find(|failure| failure.test == test)
     }
 }

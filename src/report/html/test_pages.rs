@@ -3,7 +3,7 @@
 use super::page::HtmlPage;
 use super::widgets::{self, Badge, VERDICTS, prose};
 use super::{findings, overview};
-use crate::model::{Test, TestId};
+use crate::model::{TestId, TestRecord};
 use crate::wording::counted;
 use maud::{Markup, html};
 
@@ -58,7 +58,7 @@ pub fn render_test(page: &HtmlPage, id: TestId) -> Markup {
     page.frame(&test.name, content)
 }
 
-fn badges(test: &Test) -> Markup {
+fn badges(test: &TestRecord) -> Markup {
     html! {
         (Badge::for_verdict(test.verdict))
         @if test.flaky { " " (Badge::warning("flaky")) }

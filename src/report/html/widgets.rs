@@ -1,10 +1,11 @@
 //! Small pieces that several pages show. Each state has a sign and a word as well as a colour.
 
-use crate::coverage::{Status, Totals};
+use crate::coverage::{CoverageStatus, CoverageTotals};
 use crate::model::Verdict;
 use maud::{Markup, html};
 
-pub const STATUSES: [Status; 4] = [Status::Full, Status::Partial, Status::Untested, Status::Unmeasured];
+pub const STATUSES: [CoverageStatus; 4] =
+    [CoverageStatus::Full, CoverageStatus::Partial, CoverageStatus::Untested, CoverageStatus::Unmeasured];
 pub const VERDICTS: [Verdict; 5] =
     [Verdict::Passed, Verdict::Failed, Verdict::Crashed, Verdict::TimedOut, Verdict::Ignored];
 
@@ -17,12 +18,12 @@ pub struct Badge {
 }
 
 impl Badge {
-    pub fn for_status(status: Status) -> Badge {
+    pub fn for_status(status: CoverageStatus) -> Badge {
         match status {
-            Status::Full => Badge::good("full"),
-            Status::Partial => Badge { css_class: "doubtful", sign: "◐", word: "partial" },
-            Status::Untested => Badge { css_class: "bad", sign: "○", word: "untested" },
-            Status::Unmeasured => Badge { css_class: "neutral", sign: "?", word: "unmeasured" },
+            CoverageStatus::Full => Badge::good("full"),
+            CoverageStatus::Partial => Badge { css_class: "doubtful", sign: "◐", word: "partial" },
+            CoverageStatus::Untested => Badge { css_class: "bad", sign: "○", word: "untested" },
+            CoverageStatus::Unmeasured => Badge { css_class: "neutral", sign: "?", word: "unmeasured" },
         }
     }
 
@@ -61,7 +62,7 @@ impl maud::Render for Badge {
     }
 }
 
-pub fn meter(totals: Totals) -> Markup {
+pub fn meter(totals: CoverageTotals) -> Markup {
     html! { span.meter style={ "--filled:" (totals.percent_text()) } {} }
 }
 

@@ -1,11 +1,14 @@
 //! One entry of the JSON report's `functions`.
 
 use super::names;
-use crate::coverage::{Coverage, Gap, Measure, NearestExecution, Proof, Status, Waived, WithdrawnProof};
+use crate::coverage::{
+    CoverageStatus, FunctionCoverage, Gap, NearestExecution, Proof, SpanMeasurement, WaivedRule,
+    WithdrawnProof,
+};
 use crate::explanation::{describe_claim, describe_gap_reason, describe_proof_reason, describe_tie_breaks};
 use crate::model::{Flow, Run};
 use crate::paths::Route;
-use crate::report::steps::{self, Step};
+use crate::report::steps::{self, PathStep};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -20,7 +23,7 @@ pub struct JsonFunction<'a> {
     end_line: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     variant: Option<&'a str>,
-    status: Status,
+    status: CoverageStatus,
     /// Why the function is unmeasured, or why its rank is a lower bound.
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
@@ -38,8 +41,8 @@ struct JsonMeasurement<'a> {
     exact: bool,
     base: Vec<JsonBasePath<'a>>,
     missing: Vec<JsonMissingPath<'a>>,
-    waivers: Vec<Waiver<'a>>,
-    proofs: Vec<Waiver<'a>>,
+    waivers: Vec<JsonRule<'a>>,
+    proofs: Vec<JsonRule<'a>>,
     withdrawn_proofs: Vec<JsonWithdrawnProof<'a>>,
     needless_waivers: &'a [String],
 }
@@ -71,8 +74,7 @@ struct JsonNearestTest<'a> {
 
 /// A parity rule that is waived or proved.
 #[derive(Serialize)]
-// RENAME: JsonRule
-pub struct Waiver<'a> {
+pub struct JsonRule<'a> {
     id: &'a str,
     claim: String,
     reason: String,
@@ -94,9 +96,9 @@ struct JsonStep<'a> {
 }
 
 impl<'a> JsonFunction<'a> {
-    pub fn new(run: &'a Run, coverage: &'a Coverage) -> Self {
+    pub fn new(run: &'a Run, coverage: &'a FunctionCoverage) -> Self {
         let function = coverage.function();
-        let (reason, results) = match &coverage.measure {
+        let (reason, results) = match &coverage.measurement {
             Ok(measurement) => {
                 let reason = coverage.lower_bound().map(|reason| reason.to_string());
                 let exact = reason.is_none();
@@ -122,19 +124,19 @@ impl<'a> JsonFunction<'a> {
 }
 
 impl<'a> JsonMeasurement<'a> {
-    fn new(run: &'a Run, measurement: &'a Measure, exact: bool) -> Self {
+    fn new(run: &'a Run, measurement: &'a SpanMeasurement, exact: bool) -> Self {
         let flow = &measurement.flow;
         let withdrawn = measurement.withdrawn.iter().map(|proof| JsonWithdrawnProof::new(measurement, proof));
         JsonMeasurement {
             complexity: measurement.complexity(),
             rank: measurement.rank(),
-            waived: measurement.off_target(),
+            waived: measurement.waived_or_proved(),
             proved: measurement.proofs.len(),
             exact,
             base: measurement.plan.base.iter().map(|route| JsonBasePath::new(measurement, route)).collect(),
             missing: measurement.gaps.iter().map(|gap| JsonMissingPath::new(run, flow, gap)).collect(),
-            waivers: measurement.waived.iter().map(|waived| Waiver::from_waived(flow, waived)).collect(),
-            proofs: measurement.proofs.iter().map(|proof| Waiver::from_proof(flow, proof)).collect(),
+            waivers: measurement.waived.iter().map(|waived| JsonRule::from_waived(flow, waived)).collect(),
+            proofs: measurement.proofs.iter().map(|proof| JsonRule::from_proof(flow, proof)).collect(),
             withdrawn_proofs: withdrawn.collect(),
             needless_waivers: &measurement.needless_waivers,
         }
@@ -142,19 +144,19 @@ impl<'a> JsonMeasurement<'a> {
 }
 
 impl<'a> JsonBasePath<'a> {
-    fn new(measurement: &'a Measure, route: &Route) -> Self {
+    fn new(measurement: &'a SpanMeasurement, route: &Route) -> Self {
         JsonBasePath {
             spanned: measurement.span.contains(&route.vector),
             impossible: measurement.ruled_out_by(route).is_some(),
             iteration: route.iteration.is_some(),
-            steps: steps::of_route(&measurement.flow, route).iter().map(JsonStep::new).collect(),
+            steps: steps::route_steps(&measurement.flow, route).iter().map(JsonStep::new).collect(),
         }
     }
 }
 
 impl<'a> JsonMissingPath<'a> {
     fn new(run: &'a Run, flow: &'a Flow, gap: &'a Gap) -> Self {
-        let steps = steps::of_route(flow, &gap.route);
+        let steps = steps::route_steps(flow, &gap.route);
         JsonMissingPath {
             id: &gap.id,
             why: describe_gap_reason(flow, gap),
@@ -166,7 +168,7 @@ impl<'a> JsonMissingPath<'a> {
 }
 
 impl<'a> JsonNearestTest<'a> {
-    fn new(run: &'a Run, nearest: &NearestExecution, steps: &[Step<'a>]) -> Self {
+    fn new(run: &'a Run, nearest: &NearestExecution, steps: &[PathStep<'a>]) -> Self {
         let test = run.test(nearest.test);
         let differences = steps.iter().filter(|step| nearest.differences.contains(&step.edge));
         JsonNearestTest {
@@ -177,13 +179,13 @@ impl<'a> JsonNearestTest<'a> {
     }
 }
 
-impl<'a> Waiver<'a> {
-    pub fn from_waived(flow: &Flow, waived: &'a Waived) -> Self {
-        Waiver { id: &waived.id, claim: describe_claim(flow, &waived.claim), reason: waived.reason.clone() }
+impl<'a> JsonRule<'a> {
+    pub fn from_waived(flow: &Flow, waived: &'a WaivedRule) -> Self {
+        JsonRule { id: &waived.id, claim: describe_claim(flow, &waived.claim), reason: waived.reason.clone() }
     }
 
     pub fn from_proof(flow: &Flow, proof: &'a Proof) -> Self {
-        Waiver {
+        JsonRule {
             id: &proof.id,
             claim: describe_claim(flow, &proof.claim),
             reason: describe_proof_reason(flow, &proof.reason),
@@ -192,7 +194,7 @@ impl<'a> Waiver<'a> {
 }
 
 impl<'a> JsonWithdrawnProof<'a> {
-    fn new(measurement: &Measure, proof: &'a WithdrawnProof) -> Self {
+    fn new(measurement: &SpanMeasurement, proof: &'a WithdrawnProof) -> Self {
         let flow = proof.flow(measurement);
         JsonWithdrawnProof {
             claim: describe_claim(flow, &proof.claim),
@@ -203,7 +205,7 @@ impl<'a> JsonWithdrawnProof<'a> {
 }
 
 impl<'a> JsonStep<'a> {
-    fn new(step: &Step<'a>) -> Self {
+    fn new(step: &PathStep<'a>) -> Self {
         let outcome = step.outcome;
         JsonStep {
             line: outcome.at.start.line,

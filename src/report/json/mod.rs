@@ -7,12 +7,12 @@ pub mod names;
 mod since;
 pub mod suspects;
 
-pub(super) use function::Waiver;
+pub(super) use function::JsonRule;
 
 use super::Report;
-use crate::coverage::Totals;
+use crate::coverage::CoverageTotals;
 use crate::gate;
-use crate::model::{Run, Test};
+use crate::model::{Run, TestRecord};
 use function::JsonFunction;
 use mutants::JsonMutation;
 use serde::Serialize;
@@ -23,7 +23,7 @@ use suspects::JsonTriage;
 struct JsonReport<'a> {
     schema: u32,
     toolchain: &'a str,
-    totals: Totals,
+    totals: CoverageTotals,
     verdict: JsonJudgement<'a>,
     functions: Vec<JsonFunction<'a>>,
     tests: Vec<JsonTest<'a>>,
@@ -108,7 +108,7 @@ impl<'a> JsonGateMiss<'a> {
 }
 
 impl<'a> JsonTest<'a> {
-    fn new(test: &'a Test) -> Self {
+    fn new(test: &'a TestRecord) -> Self {
         JsonTest {
             name: &test.name,
             binary: &test.binary,

@@ -1,7 +1,7 @@
 //! The parts of the JSON report that compare the run with an earlier version.
 
 use crate::model::{Run, Verdict};
-use crate::triage::{self, ChangeKind, ChangedFunction, ChangedLine, Patch, SourceExcerpt};
+use crate::triage::{self, ChangeKind, ChangedFunction, ChangedLine, SourceExcerpt, StatementPatch};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -73,9 +73,9 @@ impl<'a> JsonSince<'a> {
 }
 
 impl<'a> JsonHistory<'a> {
-    pub fn new(run: &'a Run, history: &'a triage::History) -> Self {
+    pub fn new(run: &'a Run, history: &'a triage::TestHistory) -> Self {
         let mut divergences = Vec::new();
-        for divergence in &history.departures {
+        for divergence in &history.divergences {
             let function = &run.function(divergence.function).function;
             divergences.push(JsonDivergence {
                 function: &function.name,
@@ -91,12 +91,12 @@ impl<'a> JsonHistory<'a> {
             Some(Verdict::Ignored) => "ignored",
             Some(_) => "failed",
         };
-        JsonHistory { before, story: &history.story, divergences }
+        JsonHistory { before, story: &history.explanation, divergences }
     }
 }
 
 impl<'a> JsonChange<'a> {
-    pub fn new(patch: &'a Patch) -> Self {
+    pub fn new(patch: &'a StatementPatch) -> Self {
         JsonChange { kind: patch.kind, old: patch.old.as_ref(), new: patch.new.as_ref() }
     }
 }

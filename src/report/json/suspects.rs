@@ -94,7 +94,7 @@ impl<'a> JsonCause<'a> {
 }
 
 impl<'a> JsonFailure<'a> {
-    fn new(run: &'a Run, failure: &'a triage::Failure) -> Self {
+    fn new(run: &'a Run, failure: &'a triage::TriagedFailure) -> Self {
         let test = run.test(failure.test);
         JsonFailure {
             test: &test.name,

@@ -1,15 +1,14 @@
 //! A graph's plan, together with the labels, edge names and positions that are needed to print it.
 
-use crate::coverage::{Measure, Proof};
+use crate::coverage::{Proof, SpanMeasurement};
 use crate::model::{Flow, Function, Outcome, Position};
-use crate::paths::{EdgeId, NodeId, Plan, Route};
+use crate::paths::{BasePlan, EdgeId, NodeId, Route};
 use crate::planning::PathNotation;
 use crate::planning::graph_file::GraphFile;
-use crate::report::diagram::Diagram;
+use crate::report::diagram::FlowDiagram;
 
-// RENAME: PlanChart
-pub struct Chart<'a> {
-    pub diagram: Diagram<'a>,
+pub struct PlanChart<'a> {
+    pub diagram: FlowDiagram<'a>,
     pub file: &'a str,
     pub notation: PathNotation<'a>,
     /// The position of each node in `file`.
@@ -22,12 +21,11 @@ pub struct Chart<'a> {
 pub struct ChartOrigin<'a> {
     pub function: &'a Function,
     pub flow: &'a Flow,
-    measure: &'a Measure<'a>,
+    measure: &'a SpanMeasurement<'a>,
 }
 
-impl<'a> Chart<'a> {
-    // RENAME: for_function
-    pub fn of_function(function: &'a Function, measure: &'a Measure) -> Self {
+impl<'a> PlanChart<'a> {
+    pub fn for_function(function: &'a Function, measure: &'a SpanMeasurement) -> Self {
         let flow = &measure.flow;
         let graph = measure.plan.graph();
         let mut positions = Vec::new();
@@ -39,8 +37,8 @@ impl<'a> Chart<'a> {
             };
             positions.push(position);
         }
-        Chart {
-            diagram: Diagram::of_function(function, measure),
+        PlanChart {
+            diagram: FlowDiagram::for_function(function, measure),
             file: &function.file,
             notation: PathNotation::for_function(measure),
             positions,
@@ -48,19 +46,24 @@ impl<'a> Chart<'a> {
         }
     }
 
-    // RENAME: for_graph_file
-    pub fn of_procedure(graph_file: &'a GraphFile, file: &'a str) -> Self {
-        let diagram = Diagram {
+    pub fn for_graph_file(graph_file: &'a GraphFile, file: &'a str) -> Self {
+        let diagram = FlowDiagram {
             title: graph_file.title.as_deref().unwrap_or(file).to_owned(),
             plan: &graph_file.plan,
             nodes: graph_file.nodes.iter().map(|node| node.label.clone()).collect(),
             edges: graph_file.edge_labels.clone(),
         };
         let positions = graph_file.nodes.iter().map(|node| node.position).collect();
-        Chart { diagram, file, notation: PathNotation::for_graph_file(graph_file), positions, origin: None }
+        PlanChart {
+            diagram,
+            file,
+            notation: PathNotation::for_graph_file(graph_file),
+            positions,
+            origin: None,
+        }
     }
 
-    pub fn plan(&self) -> &'a Plan {
+    pub fn plan(&self) -> &'a BasePlan {
         self.diagram.plan
     }
 

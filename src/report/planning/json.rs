@@ -1,10 +1,10 @@
 //! Prints plans as JSON. Users depend on this format: a field may be added, but never changed or removed.
 
-use super::{Chart, Notice};
-use crate::coverage::Coverage;
+use super::{FlawNotice, PlanChart};
+use crate::coverage::FunctionCoverage;
 use crate::paths::{self, EdgeId, PartId, PartKind, Route};
-use crate::planning::Trial;
-use crate::report::json::Waiver;
+use crate::planning::PlanTrial;
+use crate::report::json::JsonRule;
 use serde::Serialize;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -21,7 +21,7 @@ struct PlanJson<'a> {
     backbone: Vec<&'a str>,
     parts: Vec<PartJson<'a>>,
     base: Vec<BasePathJson<'a>>,
-    proofs: Vec<Waiver<'a>>,
+    proofs: Vec<JsonRule<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     substitution: Option<SubstitutionJson<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -101,32 +101,37 @@ struct UnmeasuredJson<'a> {
     reason: String,
 }
 
-pub fn write_graph(chart: &Chart, trial: &Trial, flaws: &[Notice], out: &mut dyn Write) -> io::Result<()> {
+pub fn write_graph(
+    chart: &PlanChart,
+    trial: &PlanTrial,
+    flaws: &[FlawNotice],
+    out: &mut dyn Write,
+) -> io::Result<()> {
     #[derive(Serialize)]
     struct GraphJson<'a> {
         #[serde(flatten)]
         plan: PlanJson<'a>,
-        flaws: &'a [Notice],
+        flaws: &'a [FlawNotice],
     }
     write_document(GraphJson { plan: PlanJson::new(chart, trial), flaws }, out)
 }
 
 pub fn write_functions(
-    functions: &[Coverage],
-    charts: &[Chart],
-    trial: &Trial,
-    flaws: &[Notice],
+    functions: &[FunctionCoverage],
+    charts: &[PlanChart],
+    trial: &PlanTrial,
+    flaws: &[FlawNotice],
     out: &mut dyn Write,
 ) -> io::Result<()> {
     #[derive(Serialize)]
     struct FunctionsJson<'a> {
         functions: Vec<PlanJson<'a>>,
         unmeasured: Vec<UnmeasuredJson<'a>>,
-        flaws: &'a [Notice],
+        flaws: &'a [FlawNotice],
     }
     let mut unmeasured = Vec::new();
     for coverage in functions {
-        if let Err(reason) = &coverage.measure {
+        if let Err(reason) = &coverage.measurement {
             let function = coverage.function();
             unmeasured.push(UnmeasuredJson {
                 name: &function.name,
@@ -152,14 +157,14 @@ pub(super) fn write_document(content: impl Serialize, out: &mut dyn Write) -> io
 }
 
 impl<'a> PlanJson<'a> {
-    fn new(chart: &'a Chart, trial: &'a Trial) -> Self {
+    fn new(chart: &'a PlanChart, trial: &'a PlanTrial) -> Self {
         let plan = chart.plan();
-        let mut base = Trial::None.paths(&chart.notation);
+        let mut base = PlanTrial::None.paths(&chart.notation);
         let mut substitution_json = None;
         let mut assessment_json = None;
         match trial {
-            Trial::None => {}
-            Trial::Rejection { rejected, substitution } => {
+            PlanTrial::None => {}
+            PlanTrial::Rejection { rejected, substitution } => {
                 base = trial.paths(&chart.notation);
                 substitution_json = Some(SubstitutionJson {
                     rejected: PathJson::for_routes(chart, rejected),
@@ -167,7 +172,7 @@ impl<'a> PlanJson<'a> {
                     lacking: substitution.lacking,
                 });
             }
-            Trial::OwnPaths { walks, assessment, missing } => {
+            PlanTrial::OwnPaths { walks, assessment, missing } => {
                 assessment_json = Some(AssessmentJson::new(chart, walks, assessment, missing));
             }
         }
@@ -179,7 +184,7 @@ impl<'a> PlanJson<'a> {
         });
         let proofs = match chart.origin {
             Some(origin) => {
-                chart.proofs().iter().map(|proof| Waiver::from_proof(origin.flow, proof)).collect()
+                chart.proofs().iter().map(|proof| JsonRule::from_proof(origin.flow, proof)).collect()
             }
             None => Vec::new(),
         };
@@ -199,7 +204,7 @@ impl<'a> PlanJson<'a> {
 }
 
 impl<'a> PartJson<'a> {
-    fn new(chart: &'a Chart, id: PartId) -> Self {
+    fn new(chart: &'a PlanChart, id: PartId) -> Self {
         let part = chart.plan().part(id);
         PartJson {
             kind: part.kind,
@@ -214,9 +219,9 @@ impl<'a> PartJson<'a> {
 
 impl<'a> AssessmentJson<'a> {
     fn new(
-        chart: &'a Chart,
+        chart: &'a PlanChart,
         walks: &[Vec<EdgeId>],
-        assessment: &paths::Assessment,
+        assessment: &paths::WalkAssessment,
         missing: &[Route],
     ) -> Self {
         let mut paths = Vec::new();
@@ -239,15 +244,15 @@ impl<'a> AssessmentJson<'a> {
 }
 
 impl<'a> PathJson<'a> {
-    fn for_routes(chart: &'a Chart, routes: &[Route]) -> Vec<Self> {
+    fn for_routes(chart: &'a PlanChart, routes: &[Route]) -> Vec<Self> {
         routes.iter().map(|route| PathJson::for_route(chart, route)).collect()
     }
 
-    pub fn for_route(chart: &'a Chart, route: &Route) -> Self {
+    pub fn for_route(chart: &'a PlanChart, route: &Route) -> Self {
         PathJson::for_walk(chart, &route.walk, route.iteration.clone())
     }
 
-    pub fn for_walk(chart: &'a Chart, walk: &[EdgeId], iteration: Option<Range<usize>>) -> Self {
+    pub fn for_walk(chart: &'a PlanChart, walk: &[EdgeId], iteration: Option<Range<usize>>) -> Self {
         let steps = walk.iter().filter_map(|&edge| chart.outcome(edge)).map(|outcome| StepJson {
             line: outcome.at.start.line,
             column: outcome.at.start.column,

@@ -1,4 +1,4 @@
-//! The output of `plan`, `explain` and `graph`. A function or a graph file is first turned into a [`Chart`].
+//! The output of `plan`, `explain` and `graph`. A function or a graph file is first turned into a [`PlanChart`].
 
 mod chart;
 pub mod explanation;
@@ -11,8 +11,8 @@ mod proofs;
 pub mod skeleton;
 pub mod text;
 
-pub use chart::Chart;
-pub use notices::Notice;
+pub use chart::PlanChart;
+pub use notices::FlawNotice;
 
 use anstyle::Style;
 

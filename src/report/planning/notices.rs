@@ -1,7 +1,7 @@
 //! Turns design flaws and lints into warnings with a location, and prints them.
 
-use super::Chart;
-use crate::design::{Flaw, Lint, LintKind, Piece, Split};
+use super::PlanChart;
+use crate::design::{CodeToExtract, DesignFlaw, DesignLint, LintKind, SuggestedSplit};
 use crate::model::Position;
 use crate::paths::{self, EdgeId};
 use crate::planning::graph_file::GraphFile;
@@ -17,8 +17,7 @@ const MAX_NOTICES_PER_KIND: usize = 15;
 
 /// A warning about a design flaw. Notices sort by their fields, in the order given here.
 #[derive(Serialize, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME: FlawNotice
-pub struct Notice {
+pub struct FlawNotice {
     pub file: String,
     pub line: Option<u32>,
     pub column: Option<u32>,
@@ -65,10 +64,9 @@ impl Serialize for NoticeKind {
     }
 }
 
-impl Notice {
-    // RENAME: for_lint
-    pub fn of_lint(Lint { kind, warning }: &Lint, function: Option<&str>) -> Notice {
-        Notice {
+impl FlawNotice {
+    pub fn for_lint(DesignLint { kind, warning }: &DesignLint, function: Option<&str>) -> FlawNotice {
+        FlawNotice {
             file: warning.file.display().to_string(),
             line: warning.line.try_into().ok(),
             column: warning.column.try_into().ok(),
@@ -82,8 +80,7 @@ impl Notice {
     }
 
     /// Returns `None` if every node of the graph file can be reached from its begin.
-    // RENAME: for_unreachable_nodes
-    pub fn of_unreached(chart: &Chart, graph_file: &GraphFile) -> Option<Notice> {
+    pub fn for_unreachable_nodes(chart: &PlanChart, graph_file: &GraphFile) -> Option<FlawNotice> {
         let nodes = &graph_file.unreachable_nodes;
         let position = nodes.first()?.position;
         let mut labels =
@@ -92,48 +89,47 @@ impl Notice {
             labels += &format!(" and {} more", nodes.len() - MAX_NAMED_NODES);
         }
         let message = format!("no path from the begin reaches {labels}, which the plan leaves out");
-        Some(Notice::new(chart, position, NoticeKind::DeadCode, message))
+        Some(FlawNotice::new(chart, position, NoticeKind::DeadCode, message))
     }
 
-    // RENAME: for_flaw
-    pub fn of_flaw(chart: &Chart, flaw: &Flaw) -> Notice {
+    pub fn for_flaw(chart: &PlanChart, flaw: &DesignFlaw) -> FlawNotice {
         match flaw {
-            Flaw::Shape(shape) => Notice::for_shape_flaw(chart, shape),
-            Flaw::TooComplex { limit, split } => {
+            DesignFlaw::Shape(shape) => FlawNotice::for_shape_flaw(chart, shape),
+            DesignFlaw::TooComplex { limit, split } => {
                 let message = too_complex_message(chart, *limit, split.as_ref());
                 let line = chart.origin.map(|origin| origin.function.line);
-                Notice { line, ..Notice::new(chart, None, NoticeKind::TooComplex, message) }
+                FlawNotice { line, ..FlawNotice::new(chart, None, NoticeKind::TooComplex, message) }
             }
-            Flaw::DeadEnd(node) => {
+            DesignFlaw::DeadEnd(node) => {
                 let message = format!("{} leads nowhere, and is not an exit", chart.describe_node(*node));
-                Notice::new(chart, chart.positions[node.index()], NoticeKind::DeadEnd, message)
+                FlawNotice::new(chart, chart.positions[node.index()], NoticeKind::DeadEnd, message)
             }
-            Flaw::Jump { at, text, loops } => {
+            DesignFlaw::Jump { at, text, loops } => {
                 let message = format!("`{text}` jumps out of {loops} nested loops");
-                Notice::new(chart, Some(*at), NoticeKind::Jump, message)
+                FlawNotice::new(chart, Some(*at), NoticeKind::Jump, message)
             }
-            Flaw::Dead { dead, is_retest, reason } => {
+            DesignFlaw::DeadBranch { dead, is_retest, reason } => {
                 let message = format!("the branch where {} can never run: {reason}", dead.text);
                 let kind = if *is_retest { NoticeKind::RetestedCondition } else { NoticeKind::DeadCode };
-                Notice::new(chart, Some(dead.at.start), kind, message)
+                FlawNotice::new(chart, Some(dead.at.start), kind, message)
             }
-            Flaw::Retest { again, reason } => {
+            DesignFlaw::Retest { again, reason } => {
                 let message = format!("`{}` only repeats an earlier decision: {reason}", again.subject);
-                Notice::new(chart, Some(again.at.start), NoticeKind::RetestedCondition, message)
+                FlawNotice::new(chart, Some(again.at.start), NoticeKind::RetestedCondition, message)
             }
         }
     }
 
-    fn for_shape_flaw(chart: &Chart, flaw: &paths::Flaw) -> Notice {
+    fn for_shape_flaw(chart: &PlanChart, flaw: &paths::LoopFlaw) -> FlawNotice {
         let plan = chart.plan();
         let (node, kind, message) = match flaw {
-            paths::Flaw::Irreducible { part, entries } => {
+            paths::LoopFlaw::Irreducible { part, entries } => {
                 let entries = entries.iter().map(|&edge| describe_edge(chart, edge)).join(" and ");
                 let message =
                     format!("the {} is also entered in its middle, by {entries}", chart.describe_part(*part));
                 (plan.part(*part).entry, NoticeKind::IrreducibleLoop, message)
             }
-            paths::Flaw::Intersecting { outer, inner } => {
+            paths::LoopFlaw::Intersecting { outer, inner } => {
                 let message = format!(
                     "the {} intersects the {}",
                     chart.describe_part(*outer),
@@ -141,21 +137,21 @@ impl Notice {
                 );
                 (plan.part(*outer).entry, NoticeKind::IntersectingLoops, message)
             }
-            paths::Flaw::Endless { part } => {
+            paths::LoopFlaw::Endless { part } => {
                 let message = format!("the {} has no exit", chart.describe_part(*part));
                 (plan.part(*part).entry, NoticeKind::EndlessLoop, message)
             }
-            paths::Flaw::Jump { edge, loops } => {
+            paths::LoopFlaw::Jump { edge, loops } => {
                 let message =
                     format!("{} jumps out of {} nested loops", describe_edge(chart, *edge), loops.len());
                 (plan.graph().source(*edge), NoticeKind::Jump, message)
             }
         };
-        Notice::new(chart, chart.positions[node.index()], kind, message)
+        FlawNotice::new(chart, chart.positions[node.index()], kind, message)
     }
 
-    fn new(chart: &Chart, position: Option<Position>, kind: NoticeKind, message: String) -> Notice {
-        Notice {
+    fn new(chart: &PlanChart, position: Option<Position>, kind: NoticeKind, message: String) -> FlawNotice {
+        FlawNotice {
             file: chart.file.to_owned(),
             line: position.map(|position| position.line),
             column: position.map(|position| position.column),
@@ -166,20 +162,20 @@ impl Notice {
     }
 }
 
-fn describe_edge(chart: &Chart, edge: EdgeId) -> String {
+fn describe_edge(chart: &PlanChart, edge: EdgeId) -> String {
     match chart.notation.name(edge) {
         Some(name) => format!("edge `{name}`"),
         None => format!("the entry at {}", chart.describe_node(chart.plan().graph().target(edge))),
     }
 }
 
-fn too_complex_message(chart: &Chart, limit: usize, split: Option<&Split>) -> String {
+fn too_complex_message(chart: &PlanChart, limit: usize, split: Option<&SuggestedSplit>) -> String {
     let complexity = chart.plan().base.len();
     let advice = match split {
-        Some(Split { piece, saving }) => {
+        Some(SuggestedSplit { code: piece, saving }) => {
             let piece = match piece {
-                Piece::Part(part) => chart.describe_part(*part),
-                Piece::Arm(outcome) => {
+                CodeToExtract::Part(part) => chart.describe_part(*part),
+                CodeToExtract::Arm(outcome) => {
                     format!("branch where {} (line {})", outcome.text, outcome.at.start.line)
                 }
             };
@@ -190,7 +186,7 @@ fn too_complex_message(chart: &Chart, limit: usize, split: Option<&Split>) -> St
     format!("complexity {complexity} is over the limit of {limit}; {advice}")
 }
 
-pub fn write(notices: &[Notice], show_all: bool, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(notices: &[FlawNotice], show_all: bool, out: &mut dyn Write) -> io::Result<()> {
     if notices.is_empty() {
         return writeln!(out, "\nNo design flaws found.");
     }
@@ -209,7 +205,7 @@ pub fn write(notices: &[Notice], show_all: bool, out: &mut dyn Write) -> io::Res
     writeln!(out, "\n{} ({kinds}){hint}.", counted(notices.len(), "design flaw"))
 }
 
-fn write_notice(notice: &Notice, out: &mut dyn Write) -> io::Result<()> {
+fn write_notice(notice: &FlawNotice, out: &mut dyn Write) -> io::Result<()> {
     let style = AnsiColor::Yellow.on_default().bold();
     writeln!(out, "\n{style}warning[{}]{style:#}: {}", notice.kind.name(), notice.message)?;
     write!(out, "  --> {}", notice.file)?;

@@ -1,8 +1,8 @@
 //! Prints the plans of all functions, or only a summary if the plans would be long.
 
-use super::{Chart, HEADING, text};
-use crate::coverage::{Coverage, Totals};
-use crate::planning::Trial;
+use super::{HEADING, PlanChart, text};
+use crate::coverage::{CoverageTotals, FunctionCoverage};
+use crate::planning::PlanTrial;
 use crate::wording::counted;
 use itertools::Itertools;
 use std::cmp::Reverse;
@@ -13,17 +13,17 @@ const MAX_PATHS_IN_FULL: usize = 30;
 const MAX_SUMMARY_ROWS: usize = 15;
 
 pub fn write(
-    functions: &[Coverage],
-    charts: &[Chart],
+    functions: &[FunctionCoverage],
+    charts: &[PlanChart],
     show_all: bool,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let totals = Totals::of(functions);
+    let totals = CoverageTotals::from_functions(functions);
     let branching = charts.iter().filter(|chart| chart.plan().base.len() > 1).collect_vec();
     let is_short = branching.iter().map(|chart| chart.plan().base.len()).sum::<usize>() <= MAX_PATHS_IN_FULL;
     if show_all || is_short {
         for chart in &branching {
-            text::write(chart, &Trial::None, show_all, out)?;
+            text::write(chart, &PlanTrial::None, show_all, out)?;
             writeln!(out)?;
         }
     } else {
@@ -39,7 +39,7 @@ pub fn write(
     }
     let mut unmeasured = Vec::new();
     for coverage in functions {
-        if let Err(reason) = &coverage.measure {
+        if let Err(reason) = &coverage.measurement {
             unmeasured.push((coverage.function(), reason));
         }
     }

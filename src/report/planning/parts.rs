@@ -1,14 +1,14 @@
 //! Describes the parts of a plan (its blocks and loops), and prints them as a tree with their count formulas.
 
-use super::{Chart, FAINT, HEADING};
-use crate::paths::{Part, PartId, PartKind};
+use super::{FAINT, HEADING, PlanChart};
+use crate::paths::{GraphPart, PartId, PartKind};
 use itertools::Itertools;
 use std::io::{self, Write};
 
 /// Deeper parts are not indented further, so that the output does not grow quadratically with the nesting.
 const MAX_INDENT: usize = 16;
 
-impl Chart<'_> {
+impl PlanChart<'_> {
     /// Names a part for use in a sentence, as in "loop at lines 4–9" or "block from `a` to `b`".
     pub fn describe_part(&self, id: PartId) -> String {
         let part = self.plan().part(id);
@@ -35,7 +35,7 @@ impl Chart<'_> {
 
     /// Returns the first and the last line of a part of a function. A loop starts with its code, and any other
     /// part with its first decision.
-    fn line_range(&self, part: &Part) -> Option<(u32, u32)> {
+    fn line_range(&self, part: &GraphPart) -> Option<(u32, u32)> {
         let flow = self.origin?.flow;
         let is_loop = part.kind == PartKind::Loop;
         let mut decisions = Vec::new();
@@ -59,7 +59,7 @@ impl Chart<'_> {
     }
 }
 
-pub fn write_tree(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_tree(chart: &PlanChart, out: &mut dyn Write) -> io::Result<()> {
     writeln!(
         out,
         "{HEADING}Blocks and loops{HEADING:#} {FAINT}(complexity, and the count formula){FAINT:#}"
@@ -83,7 +83,7 @@ pub fn write_tree(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
 
 /// Lists the parts depth first, each with its indented description. Parts that have no decision, or that only
 /// wrap another part, are left out.
-fn tree_rows(chart: &Chart) -> Vec<(PartId, String)> {
+fn tree_rows(chart: &PlanChart) -> Vec<(PartId, String)> {
     let plan = chart.plan();
     let children_by_parent = plan.part_ids().into_group_map_by(|&id| plan.part(id).parent);
     let mut rows = Vec::new();

@@ -1,6 +1,6 @@
 //! Prints one path: a line of edge names and, for a function, the outcome that each name stands for.
 
-use super::{Chart, FAINT};
+use super::{FAINT, PlanChart};
 use crate::model::Outcome;
 use crate::paths::EdgeId;
 use std::io::{self, Write};
@@ -26,7 +26,7 @@ struct PathStep<'a> {
 
 /// Writes the path's line and then its steps. Unless `show_all` is set, a long run of steps that the backbone
 /// also takes is collapsed into one line.
-pub fn write(chart: &Chart, path: &ListedPath, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(chart: &PlanChart, path: &ListedPath, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
     write_line(chart, path, out)?;
     if chart.origin.is_none() {
         return Ok(());
@@ -60,7 +60,7 @@ pub fn write(chart: &Chart, path: &ListedPath, show_all: bool, out: &mut dyn Wri
     Ok(())
 }
 
-pub fn write_line(chart: &Chart, path: &ListedPath, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_line(chart: &PlanChart, path: &ListedPath, out: &mut dyn Write) -> io::Result<()> {
     write!(out, "{:>4}  {}", path.tag, chart.notation.format_walk(path.walk, path.iteration))?;
     if !path.note.is_empty() {
         write!(out, "   {FAINT}{}{FAINT:#}", path.note)?;

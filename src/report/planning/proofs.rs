@@ -1,17 +1,17 @@
 //! Prints a function's proofs as text.
 
-use super::{Chart, HEADING};
+use super::{HEADING, PlanChart};
 use crate::explanation::{describe_claim, describe_proof_reason};
 use crate::paths::Route;
 use crate::wording::counted;
 use std::io::{self, Write};
 
 /// Returns the note for a route that a proof rules out, or `None` if no proof does.
-pub fn impossible_note(chart: &Chart, route: &Route) -> Option<String> {
+pub fn impossible_note(chart: &PlanChart, route: &Route) -> Option<String> {
     chart.ruled_out_by(route).map(|proof| format!("impossible, by proof {}", proof.id))
 }
 
-pub fn write(chart: &Chart, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(chart: &PlanChart, out: &mut dyn Write) -> io::Result<()> {
     if !chart.proofs().is_empty() {
         writeln!(out, "\n{HEADING}Proved impossible{HEADING:#}: {}", counted(chart.proofs().len(), "path"))?;
     }

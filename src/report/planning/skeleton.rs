@@ -1,35 +1,34 @@
 //! Test stubs for the paths of functions. They compile as they are, and fail until they are filled in.
 
-use super::Chart;
+use super::PlanChart;
 use crate::paths::Route;
 use crate::report::steps;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 use std::io::{self, Write};
 
-// RENAME: TestStub
-pub struct Stub<'a> {
-    pub chart: &'a Chart<'a>,
+pub struct TestStub<'a> {
+    pub chart: &'a PlanChart<'a>,
     /// The name of the path, such as "path 2" or "missing 3fa1c2".
     pub tag: String,
     pub route: &'a Route,
 }
 
-pub fn write(stubs: &[Stub], out: &mut dyn Write) -> io::Result<()> {
+pub fn write(stubs: &[TestStub], out: &mut dyn Write) -> io::Result<()> {
     let stubs = stubs.iter().filter(|stub| stub.chart.ruled_out_by(stub.route).is_none()).collect_vec();
     if stubs.is_empty() {
         return writeln!(out, "// No path is left to test.");
     }
     let mut used_names = FxHashSet::default();
-    for (index, Stub { chart, tag, route }) in stubs.into_iter().enumerate() {
+    for (index, TestStub { chart, tag, route }) in stubs.into_iter().enumerate() {
         if index > 0 {
             writeln!(out)?;
         }
         let name = make_unique(&test_name(chart.title(), tag), &mut used_names);
         let heading = comment(&format!("{} ({}), {tag}", chart.title(), chart.location()));
         writeln!(out, "{heading}\n#[test]\nfn {name}() {{")?;
-        for step in chart.origin.iter().flat_map(|origin| steps::of_route(origin.flow, route)) {
-            let when = step.when().map(|when| format!(", {when}")).unwrap_or_default();
+        for step in chart.origin.iter().flat_map(|origin| steps::route_steps(origin.flow, route)) {
+            let when = step.iteration_phrase().map(|when| format!(", {when}")).unwrap_or_default();
             let line = step.outcome.at.start.line;
             writeln!(out, "    {}", comment(&format!("line {line}{when}: {}", step.outcome.text)))?;
         }

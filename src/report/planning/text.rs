@@ -1,13 +1,13 @@
 //! Prints the plan of one function or graph as text.
 
 use super::paths::{self, ListedPath};
-use super::{Chart, HEADING, parts, proofs};
-use crate::paths::{Assessment, EdgeId, PartId, Route};
-use crate::planning::Trial;
+use super::{HEADING, PlanChart, parts, proofs};
+use crate::paths::{EdgeId, PartId, Route, WalkAssessment};
+use crate::planning::PlanTrial;
 use crate::wording::counted;
 use std::io::{self, Write};
 
-pub fn write(chart: &Chart, trial: &Trial, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(chart: &PlanChart, trial: &PlanTrial, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
     let graph = chart.plan().graph();
     let size =
         format!("{} - {} + 2", counted(graph.edge_count(), "edge"), counted(graph.node_count(), "node"));
@@ -18,8 +18,8 @@ pub fn write(chart: &Chart, trial: &Trial, show_all: bool, out: &mut dyn Write) 
         parts::write_tree(chart, out)?;
     }
     let heading = match trial {
-        Trial::None => "Base paths",
-        Trial::Rejection { rejected, .. } => {
+        PlanTrial::None => "Base paths",
+        PlanTrial::Rejection { rejected, .. } => {
             writeln!(out, "\n{HEADING}Rejected{HEADING:#}")?;
             for route in rejected {
                 let number = chart.plan().base.iter().position(|base_path| base_path.vector == route.vector);
@@ -28,7 +28,7 @@ pub fn write(chart: &Chart, trial: &Trial, show_all: bool, out: &mut dyn Write) 
             }
             "Base paths, with substitutes"
         }
-        Trial::OwnPaths { walks, assessment, .. } => {
+        PlanTrial::OwnPaths { walks, assessment, .. } => {
             write_assessment(chart, walks, assessment, out)?;
             "Base paths that would complete yours"
         }
@@ -42,7 +42,7 @@ pub fn write(chart: &Chart, trial: &Trial, show_all: bool, out: &mut dyn Write) 
             proofs::impossible_note(chart, route).unwrap_or_else(|| describe_role(chart, number, route));
         paths::write(chart, &listed_route(number.to_string(), route, note), show_all, out)?;
     }
-    if let Trial::Rejection { substitution, .. } = trial
+    if let PlanTrial::Rejection { substitution, .. } = trial
         && substitution.lacking > 0
     {
         let lacking = counted(substitution.lacking, "path");
@@ -56,7 +56,7 @@ fn listed_route(tag: String, route: &Route, note: String) -> ListedPath<'_> {
 }
 
 /// Says why a path is in the plan: it is a substitute, it is the backbone, or it covers a block or a loop.
-fn describe_role(chart: &Chart, number: usize, route: &Route) -> String {
+fn describe_role(chart: &PlanChart, number: usize, route: &Route) -> String {
     let plan = chart.plan();
     if number > plan.base.len() {
         return "substitute".to_owned();
@@ -72,9 +72,9 @@ fn describe_role(chart: &Chart, number: usize, route: &Route) -> String {
 }
 
 fn write_assessment(
-    chart: &Chart,
+    chart: &PlanChart,
     walks: &[Vec<EdgeId>],
-    assessment: &Assessment,
+    assessment: &WalkAssessment,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let (rank, complexity) = (assessment.span.rank(), chart.plan().base.len());

@@ -1,7 +1,7 @@
 //! Decides which of a plan's loops and blocks get a frame, and which rows each frame encloses.
 
 use super::outline::NodeOutline;
-use crate::paths::{Part, PartId, PartKind, Plan};
+use crate::paths::{BasePlan, GraphPart, PartId, PartKind};
 use std::cmp::Reverse;
 
 pub struct FrameRows {
@@ -14,7 +14,7 @@ pub struct FrameRows {
 
 impl FrameRows {
     /// Returns the frames from top to bottom, with outer frames before inner ones. No two frames cross.
-    pub fn find_all(plan: &Plan, outline: &NodeOutline) -> Vec<FrameRows> {
+    pub fn find_all(plan: &BasePlan, outline: &NodeOutline) -> Vec<FrameRows> {
         let loops = plan.part_ids().filter(|&id| plan.part(id).kind == PartKind::Loop);
         let mut frames: Vec<_> = loops.filter_map(|id| FrameRows::for_part(plan, outline, id)).collect();
         let loop_count = frames.len();
@@ -42,7 +42,7 @@ impl FrameRows {
         frames
     }
 
-    fn for_part(plan: &Plan, outline: &NodeOutline, part: PartId) -> Option<FrameRows> {
+    fn for_part(plan: &BasePlan, outline: &NodeOutline, part: PartId) -> Option<FrameRows> {
         let sources = plan.part(part).edges.iter().map(|&edge| plan.graph().source(edge));
         let rows = sources.map(|node| outline.rows[node.index()]);
         Some(FrameRows { part, first_row: rows.clone().min()?, last_row: rows.max()?, depth: 1 })
@@ -61,7 +61,7 @@ impl FrameRows {
 
 /// Returns whether `part` is a block that has a decision and shares neither end with the block around it.
 /// The rest of a function after each early exit is also a block, and framing all of those would be clutter.
-fn is_framed_block(plan: &Plan, outline: &NodeOutline, part: &Part) -> bool {
+fn is_framed_block(plan: &BasePlan, outline: &NodeOutline, part: &GraphPart) -> bool {
     if part.kind != PartKind::Block || part.is_straight() {
         return false;
     }

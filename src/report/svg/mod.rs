@@ -11,7 +11,7 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
-use super::diagram::Diagram;
+use super::diagram::FlowDiagram;
 use crate::paths::{FlowGraph, NodeId, PartKind};
 use geometry::{LINE_HEIGHT, Point, Rect, printable};
 use itertools::Itertools;
@@ -23,18 +23,18 @@ use std::io::{self, Write};
 pub const STYLE: &str = include_str!("graph.css");
 
 /// Writes a complete SVG document.
-pub fn write(diagram: &Diagram, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(diagram: &FlowDiagram, out: &mut dyn Write) -> io::Result<()> {
     let style = html! { title { (printable(&diagram.title)) } style { (PreEscaped(STYLE)) } };
     writeln!(out, "{}", draw(diagram, style).0)
 }
 
 /// Returns an `svg` element to embed in a page. Scripts find the ids of nodes and edges in the attributes
 /// `data-node`, `data-edge` and `data-ends`.
-pub fn inline(diagram: &Diagram) -> Markup {
+pub fn inline(diagram: &FlowDiagram) -> Markup {
     draw(diagram, Markup::default())
 }
 
-fn draw(diagram: &Diagram, head: Markup) -> Markup {
+fn draw(diagram: &FlowDiagram, head: Markup) -> Markup {
     let GraphLayout { width, height, nodes, edges, frames } = GraphLayout::new(diagram);
     let graph = diagram.plan.graph();
     html! {

@@ -4,7 +4,7 @@
 //! as if it were entered and left at its header. This keeps the nodes of a loop together in any graph, and
 //! makes every edge that does not close a loop point down.
 
-use crate::paths::{EdgeId, FlowGraph, NodeId, PartId, PartKind, Plan};
+use crate::paths::{BasePlan, EdgeId, FlowGraph, NodeId, PartId, PartKind};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -22,7 +22,7 @@ pub struct NodeOutline {
 }
 
 impl NodeOutline {
-    pub fn new(plan: &Plan) -> NodeOutline {
+    pub fn new(plan: &BasePlan) -> NodeOutline {
         let graph = plan.graph();
         let loops = innermost_loops(plan);
         let mut children = dominator_tree(plan, &loops);
@@ -59,14 +59,14 @@ impl NodeOutline {
         NodeOutline { order, rows, children, tips, loops }
     }
 
-    pub fn closes_loop(&self, plan: &Plan, edge: EdgeId) -> bool {
+    pub fn closes_loop(&self, plan: &BasePlan, edge: EdgeId) -> bool {
         let (source, target) = plan.graph().ends(edge);
         self.rows[target.index()] <= self.rows[source.index()]
     }
 }
 
 /// Returns the innermost loop that each node is drawn in.
-fn innermost_loops(plan: &Plan) -> Vec<PartId> {
+fn innermost_loops(plan: &BasePlan) -> Vec<PartId> {
     let graph = plan.graph();
     let mut loops = vec![PartId::WHOLE; graph.node_count()];
     for id in plan.part_ids().filter(|&id| plan.part(id).kind == PartKind::Loop) {
@@ -94,7 +94,7 @@ fn is_join(graph: &FlowGraph, node: NodeId) -> bool {
 
 /// Returns the children of each node in the dominator tree. They are in topological order, and otherwise in
 /// the order of their ids.
-fn dominator_tree(plan: &Plan, loops: &[PartId]) -> Vec<Vec<NodeId>> {
+fn dominator_tree(plan: &BasePlan, loops: &[PartId]) -> Vec<Vec<NodeId>> {
     let graph = plan.graph();
     let mut successors = vec![Vec::new(); graph.node_count()];
     let mut unvisited_predecessors = vec![0; graph.node_count()];
@@ -135,7 +135,7 @@ fn dominator_tree(plan: &Plan, loops: &[PartId]) -> Vec<Vec<NodeId>> {
 
 /// Returns the ends of an edge, each replaced by the header of the outermost loop that the edge leaves or
 /// enters there. Returns `None` for an edge that closes a loop or leads to the graph's end.
-fn acyclic_ends(plan: &Plan, loops: &[PartId], edge: EdgeId) -> Option<(NodeId, NodeId)> {
+fn acyclic_ends(plan: &BasePlan, loops: &[PartId], edge: EdgeId) -> Option<(NodeId, NodeId)> {
     let (mut source, mut target) = plan.graph().ends(edge);
     if target == plan.graph().end() {
         return None;

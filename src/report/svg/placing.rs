@@ -6,11 +6,11 @@ use super::geometry::WrappedText;
 use super::layout::{EdgeLine, GraphLayout, PlacedLabel};
 use super::outline::NodeOutline;
 use super::rows;
-use crate::report::diagram::Diagram;
+use crate::report::diagram::FlowDiagram;
 use itertools::Itertools;
 
 impl GraphLayout {
-    pub fn new(diagram: &Diagram) -> GraphLayout {
+    pub fn new(diagram: &FlowDiagram) -> GraphLayout {
         let (plan, graph) = (diagram.plan, diagram.plan.graph());
         let outline = NodeOutline::new(plan);
         let frames = FrameRows::find_all(plan, &outline);

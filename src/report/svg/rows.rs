@@ -6,7 +6,7 @@ use super::geometry::{Point, Rect, RightContour, WrappedText};
 use super::lanes::{self, Lane};
 use super::layout::{GraphLayout, PartFrame, PlacedLabel};
 use super::outline::NodeOutline;
-use crate::paths::{EdgeId, NodeId, PartKind, Plan};
+use crate::paths::{BasePlan, EdgeId, NodeId, PartKind};
 use crate::wording::counted;
 use itertools::Itertools;
 use std::collections::BTreeMap;
@@ -22,7 +22,7 @@ struct LaneKey {
 }
 
 struct RowBuilder<'a> {
-    plan: &'a Plan,
+    plan: &'a BasePlan,
     outline: &'a NodeOutline,
     columns: &'a [NodeColumn],
     layout: GraphLayout,
@@ -34,7 +34,7 @@ struct RowBuilder<'a> {
 
 /// Sets the position of everything in `layout`, which so far has only its texts.
 pub fn arrange(
-    plan: &Plan,
+    plan: &BasePlan,
     outline: &NodeOutline,
     columns: &[NodeColumn],
     frames: &[FrameRows],

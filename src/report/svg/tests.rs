@@ -2,28 +2,28 @@
 
 use super::geometry::{Rect, WrappedText};
 use super::layout::GraphLayout;
-use crate::paths::{FlowGraph, NodeId, Part, PartKind, Plan};
-use crate::report::diagram::Diagram;
+use crate::paths::{BasePlan, FlowGraph, GraphPart, NodeId, PartKind};
+use crate::report::diagram::FlowDiagram;
 use itertools::Itertools;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 /// Node 0 is the begin, and the last is the end.
-fn plan(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Plan {
+fn plan(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> BasePlan {
     let edges = edges.into_iter().map(|(from, to)| (NodeId::new(from), NodeId::new(to)));
-    Plan::of(&FlowGraph::new(nodes, NodeId(0), NodeId::new(nodes - 1), edges).unwrap())
+    BasePlan::new(&FlowGraph::new(nodes, NodeId(0), NodeId::new(nodes - 1), edges).unwrap())
 }
 
 /// Labels the nodes and the edges by cycling through `labels`.
-fn diagram<'a>(plan: &'a Plan, labels: &[&str]) -> Diagram<'a> {
+fn diagram<'a>(plan: &'a BasePlan, labels: &[&str]) -> FlowDiagram<'a> {
     let labels = |count| labels.iter().cycle().take(count).map(|label| label.to_string()).collect();
     let (nodes, edges) = (labels(plan.graph().node_count()), labels(plan.graph().edge_count()));
-    Diagram { title: "<title>".to_owned(), plan, nodes, edges }
+    FlowDiagram { title: "<title>".to_owned(), plan, nodes, edges }
 }
 
 /// Generates a tree from the begin, and adds short forward edges, which make blocks, and some arbitrary edges.
-fn any_plan() -> impl Strategy<Value = Plan> {
+fn any_plan() -> impl Strategy<Value = BasePlan> {
     let (steps, jumps) = (vec((0..99usize, 1..4usize), 0..12), vec((0..99usize, 0..99usize), 0..6));
     (vec(0..3usize, 0..16), steps, jumps).prop_map(|(parents, steps, jumps)| {
         let end = parents.len() + 1;
@@ -109,8 +109,8 @@ proptest! {
             let (source, target) = plan.graph().ends(edge);
             prop_assert!(is_on_border(layout.nodes[source.index()].rect, line.points[0]));
             prop_assert!(is_on_border(layout.nodes[target.index()].rect, *line.points.last().unwrap()));
-            let heads_loop = |part: &&Part| part.kind == PartKind::Loop && part.entry == target;
-            let closes_loop = plan.parts.iter().filter(heads_loop).any(|part| part.holds(edge));
+            let heads_loop = |part: &&GraphPart| part.kind == PartKind::Loop && part.entry == target;
+            let closes_loop = plan.parts.iter().filter(heads_loop).any(|part| part.contains(edge));
             prop_assert_eq!(line.closes_loop, closes_loop);
 
             let others = layout.edges.iter().filter(|other| !std::ptr::eq(*other, line));
@@ -128,7 +128,7 @@ proptest! {
 fn many_arms_and_many_early_exits_make_the_picture_no_wider() {
     let arms = |count| plan(count + 2, (1..=count).flat_map(|arm| [(0, arm), (arm, count + 1)]));
     let exits = |count| plan(count + 1, (0..count).flat_map(|node| [(node, count), (node, node + 1)]));
-    let width = |plan: Plan| GraphLayout::new(&diagram(&plan, &["label"])).width;
+    let width = |plan: BasePlan| GraphLayout::new(&diagram(&plan, &["label"])).width;
     assert_eq!(width(arms(60)), width(arms(5)));
     assert_eq!(width(exits(60)), width(exits(5)));
 }

@@ -1,7 +1,7 @@
 //! Prints the table that has a row for each file.
 
-use super::style::{BAD, BOLD, DOUBTFUL, GOOD, inert};
-use crate::coverage::Totals;
+use super::style::{BAD, BOLD, GOOD, WARNING, sanitize};
+use crate::coverage::CoverageTotals;
 use crate::report::Report;
 use itertools::Itertools;
 use std::io::{self, Write};
@@ -13,7 +13,7 @@ pub fn write_table(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let functions_by_file = report.functions.iter().into_group_map_by(|coverage| &coverage.function().file);
     let mut rows = Vec::new();
     for (file, functions) in functions_by_file.into_iter().sorted_by_key(|(file, _)| *file) {
-        rows.push((inert(file), Totals::of(functions)));
+        rows.push((sanitize(file), CoverageTotals::from_functions(functions)));
     }
     let width = rows.iter().map(|(file, _)| file.chars().count()).fold("File".len(), usize::max);
     writeln!(
@@ -22,13 +22,13 @@ pub fn write_table(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         "File"
     )?;
     for (file, totals) in rows {
-        let Totals { functions, full, complexity, rank, proved, unmeasured, .. } = totals;
+        let CoverageTotals { functions, full, complexity, rank, proved, unmeasured, .. } = totals;
         let waived = totals.waived - proved;
         let missing = totals.target() - rank;
         let style = if full == functions {
             GOOD
         } else if totals.percent() >= LOW_PERCENT {
-            DOUBTFUL
+            WARNING
         } else {
             BAD
         };

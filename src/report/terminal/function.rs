@@ -1,47 +1,51 @@
 //! Prints one function's heading and gaps.
 
 use super::gap::write_short_gap;
-use super::style::{BOLD, DIM, inert, status_label};
-use crate::coverage::{Coverage, Gap, Totals};
+use super::style::{BOLD, DIM, sanitize, status_label};
+use crate::coverage::{CoverageTotals, FunctionCoverage, Gap};
 use crate::model::{Function, Run};
 use crate::wording::counted;
 use std::io::{self, Write};
 
 pub fn display_name(function: &Function) -> String {
     match &function.variant {
-        Some(variant) => inert(&format!("{} (as built in {variant})", function.name)),
-        None => inert(&function.name),
+        Some(variant) => sanitize(&format!("{} (as built in {variant})", function.name)),
+        None => sanitize(&function.name),
     }
 }
 
 /// Returns the function's file and line, as in `src/lib.rs:3`.
 pub fn display_location(function: &Function) -> String {
-    inert(&format!("{}:{}", function.file, function.line))
+    sanitize(&format!("{}:{}", function.file, function.line))
 }
 
 /// Returns the numbers of paths that are "proved impossible" and "waived", each with those words. A zero is left out.
-// RENAME: proved_and_waived_counts
-pub fn off_target(totals: Totals) -> Vec<(usize, &'static str)> {
+pub fn proved_and_waived_counts(totals: CoverageTotals) -> Vec<(usize, &'static str)> {
     let counts = [(totals.proved, "proved impossible"), (totals.waived - totals.proved, "waived")];
     counts.into_iter().filter(|(count, _)| *count > 0).collect()
 }
 
-pub fn write_heading(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
-    let Ok(measurement) = &coverage.measure else { return Ok(()) };
+pub fn write_heading(coverage: &FunctionCoverage, out: &mut dyn Write) -> io::Result<()> {
+    let Ok(measurement) = &coverage.measurement else { return Ok(()) };
     let status = status_label(coverage.status());
     let name = display_name(coverage.function());
     let at_least = if coverage.lower_bound().is_some() { "at least " } else { "" };
     let base_paths = counted(measurement.complexity(), "base path");
     write!(out, "{status} {BOLD}{name}{BOLD:#}  {at_least}{} of {base_paths}", measurement.rank())?;
-    for (count, label) in off_target(Totals::of([coverage])) {
+    for (count, label) in proved_and_waived_counts(CoverageTotals::from_functions([coverage])) {
         write!(out, ", {count} {label}")?;
     }
     writeln!(out, "  {DIM}{}{DIM:#}", display_location(coverage.function()))
 }
 
 /// Writes the function's heading and the given gaps. If it has more gaps, says how to see them.
-pub fn write_gaps(run: &Run, coverage: &Coverage, gaps: &[&Gap], out: &mut dyn Write) -> io::Result<()> {
-    let Ok(measurement) = &coverage.measure else { return Ok(()) };
+pub fn write_gaps(
+    run: &Run,
+    coverage: &FunctionCoverage,
+    gaps: &[&Gap],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let Ok(measurement) = &coverage.measurement else { return Ok(()) };
     write_heading(coverage, out)?;
     for gap in gaps {
         write_short_gap(run, coverage.function(), measurement, gap, out)?;
@@ -55,7 +59,7 @@ pub fn write_gaps(run: &Run, coverage: &Coverage, gaps: &[&Gap], out: &mut dyn W
 }
 
 /// Writes the function's line in the list of untested functions.
-pub fn write_untested(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_untested(coverage: &FunctionCoverage, out: &mut dyn Write) -> io::Result<()> {
     let function = coverage.function();
     let remark = if !coverage.observed.executions.is_empty() {
         "  (ran, but only in calls that get no credit)"

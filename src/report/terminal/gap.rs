@@ -1,11 +1,11 @@
 //! Prints one gap: why the path is missing, and then the path, drawn on the source.
 
 use super::shown_steps::{ShownSteps, is_new_step};
-use super::style::{DOUBTFUL, inert};
-use crate::coverage::{Gap, Measure, NearestExecution};
+use super::style::{WARNING, sanitize};
+use crate::coverage::{Gap, NearestExecution, SpanMeasurement};
 use crate::explanation::{describe_gap_reason, describe_tie_breaks};
-use crate::model::{Answer, Function, Position, Run, SourceText};
-use crate::report::steps::Step;
+use crate::model::{DecisionAnswer, Function, Position, Run, SourceText};
+use crate::report::steps::PathStep;
 use crate::wording::counted;
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Message, Renderer, Snippet};
 use anstream::adapter::strip_str;
@@ -21,7 +21,7 @@ const MAX_STEPS_SHOWN_IN_FULL: usize = 6;
 pub fn write_gap(
     run: &Run,
     function: &Function,
-    measurement: &Measure,
+    measurement: &SpanMeasurement,
     gap: &Gap,
     out: &mut dyn Write,
 ) -> io::Result<()> {
@@ -33,7 +33,7 @@ pub fn write_gap(
 pub fn write_short_gap(
     run: &Run,
     function: &Function,
-    measurement: &Measure,
+    measurement: &SpanMeasurement,
     gap: &Gap,
     out: &mut dyn Write,
 ) -> io::Result<()> {
@@ -60,7 +60,7 @@ pub fn write_short_gap(
 }
 
 fn write_title(gap: &Gap, text: &str, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "{DOUBTFUL}gap {}{DOUBTFUL:#}: {}", gap.id, inert(text))
+    writeln!(out, "{WARNING}gap {}{WARNING:#}: {}", gap.id, sanitize(text))
 }
 
 /// Describes a call that takes the path, as in "a call where `a` is true (line 3)".
@@ -72,7 +72,7 @@ fn describe_call(path: &ShownSteps) -> String {
     let mut previous_phrase = None;
     for step in &path.steps {
         let clause = format!("{} (line {})", step.outcome.text, step.outcome.at.start.line);
-        let phrase = step.when();
+        let phrase = step.iteration_phrase();
         if phrase == previous_phrase {
             clauses.push(clause);
         } else {
@@ -92,7 +92,7 @@ fn describe_call(path: &ShownSteps) -> String {
 fn draw_path(
     run: &Run,
     function: &Function,
-    measurement: &Measure,
+    measurement: &SpanMeasurement,
     gap: &Gap,
     path: &ShownSteps,
     out: &mut dyn Write,
@@ -101,7 +101,7 @@ fn draw_path(
     if let Some(source) = run.sources.get(&function.file)
         && let Some(snippet) = annotate_source(source, gap, &path.steps)
     {
-        group = group.element(snippet.path(inert(&function.file)));
+        group = group.element(snippet.path(sanitize(&function.file)));
     }
     if let Some(nearest) = &gap.nearest {
         let mut text = describe_nearest_test(run, measurement, nearest);
@@ -127,11 +127,11 @@ pub(super) fn write_drawing(group: Group, out: &mut dyn Write) -> io::Result<()>
 }
 
 pub(super) fn note(label: &'static str, text: &str) -> Message<'static> {
-    Level::NOTE.with_name(label).message(inert(text))
+    Level::NOTE.with_name(label).message(sanitize(text))
 }
 
 /// Returns notes that say which other paths would close the gap, if the gap is a tie.
-fn tie_notes(measurement: &Measure, gap: &Gap) -> Vec<Message<'static>> {
+fn tie_notes(measurement: &SpanMeasurement, gap: &Gap) -> Vec<Message<'static>> {
     match &describe_tie_breaks(&measurement.flow, gap)[..] {
         [one, other] => vec![note("either", one), note("or", other)],
         [only] => vec![note("the only way", only)],
@@ -143,7 +143,7 @@ fn tie_notes(measurement: &Measure, gap: &Gap) -> Vec<Message<'static>> {
 fn annotate_source<'a>(
     source: &'a SourceText,
     gap: &Gap,
-    steps: &[Step],
+    steps: &[PathStep],
 ) -> Option<Snippet<'a, Annotation<'a>>> {
     let (first_line, last_line) =
         steps.iter().map(|step| step.outcome.at.start.line).minmax().into_option()?;
@@ -169,23 +169,23 @@ fn end_of_line(source: &SourceText, line: u32) -> usize {
     source.offset(Position { line, column: u32::MAX })
 }
 
-fn step_label(step: &Step) -> String {
+fn step_label(step: &PathStep) -> String {
     let outcome = step.outcome;
     let label = if outcome.at.start.line != outcome.at.end.line {
         // The mark covers only a part of the condition, so the label repeats the condition.
         &outcome.text
-    } else if outcome.answer == Answer::Arm {
+    } else if outcome.answer == DecisionAnswer::Arm {
         "this arm"
     } else {
         &outcome.label
     };
-    match step.when() {
-        Some(phrase) => inert(&format!("{phrase}: {label}")),
-        None => inert(label),
+    match step.iteration_phrase() {
+        Some(phrase) => sanitize(&format!("{phrase}: {label}")),
+        None => sanitize(label),
     }
 }
 
-fn describe_nearest_test(run: &Run, measurement: &Measure, nearest: &NearestExecution) -> String {
+fn describe_nearest_test(run: &Run, measurement: &SpanMeasurement, nearest: &NearestExecution) -> String {
     let outcomes = nearest.differences.iter().filter_map(|edge| measurement.outcome(*edge));
     let lines = outcomes.map(|outcome| outcome.at.start.line).unique().collect_vec();
     let name = &run.test(nearest.test).name;

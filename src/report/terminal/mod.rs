@@ -15,16 +15,16 @@ pub(super) mod style;
 mod summary;
 mod variables;
 
-pub use function::off_target;
+pub use function::proved_and_waived_counts;
 pub use gap::write_gap;
 pub use judgement::write_judgement;
 pub use mutants::describe_mutant_totals;
-pub use options::Options;
-pub use proofs::withdrawal;
-pub use rare_calls::Chance;
+pub use options::TerminalOptions;
+pub use proofs::lost_proofs_warning;
+pub use rare_calls::RareCalls;
 
 use super::Report;
-use crate::coverage::Status;
+use crate::coverage::CoverageStatus;
 use crate::wording::counted;
 use itertools::Itertools;
 use priority::{GapPriority, RankedFunction};
@@ -39,7 +39,7 @@ const MAX_PARTIAL_FUNCTIONS: usize = 8;
 /// In a larger project, this many untested functions are named.
 const MAX_UNTESTED_FUNCTIONS: usize = 10;
 
-pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(report: &Report, options: &TerminalOptions, out: &mut dyn Write) -> io::Result<()> {
     let totals = report.totals();
     let is_small =
         totals.functions <= MAX_FUNCTIONS_IF_SMALL && totals.target() - totals.rank <= MAX_GAPS_IF_SMALL;
@@ -48,7 +48,7 @@ pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Res
         write_every_function(report, &ranked, out)?;
     } else {
         let (untested, partial): (Vec<_>, Vec<_>) =
-            ranked.iter().partition(|function| function.coverage.status() == Status::Untested);
+            ranked.iter().partition(|function| function.coverage.status() == CoverageStatus::Untested);
         write_top_partial_functions(report, &partial, out)?;
         write_top_untested_functions(&untested, out)?;
     }
@@ -78,7 +78,8 @@ fn write_every_function(report: &Report, ranked: &[RankedFunction], out: &mut dy
         }
         writeln!(out)?;
     }
-    let full = report.functions.iter().filter(|coverage| coverage.status() == Status::Full).collect_vec();
+    let full =
+        report.functions.iter().filter(|coverage| coverage.status() == CoverageStatus::Full).collect_vec();
     for coverage in &full {
         function::write_heading(coverage, out)?;
         proofs::write(coverage, out)?;

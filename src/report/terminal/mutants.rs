@@ -1,8 +1,8 @@
 //! Prints the mutants that the tests missed, and the code that has no verdict.
 
-use super::Options;
+use super::TerminalOptions;
 use super::gap::{note, write_drawing};
-use super::style::{BAD, BOLD, inert};
+use super::style::{BAD, BOLD, sanitize};
 use crate::gate::{AssessedMutant, MutantAssessment, ReportedStatus};
 use crate::model::{Position, Run};
 use crate::report::Report;
@@ -17,7 +17,7 @@ const MAX_MISSES_IF_FEW: usize = 15;
 const MAX_MISSES: usize = 6;
 const MAX_LINES_NAMED: usize = 3;
 
-pub fn write_misses(report: &Report, options: &Options, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_misses(report: &Report, options: &TerminalOptions, out: &mut dyn Write) -> io::Result<()> {
     let Some(assessment) = &report.mutants else { return Ok(()) };
     let misses = assessment.misses_to_show();
     if misses.is_empty() {
@@ -37,7 +37,7 @@ pub fn write_misses(report: &Report, options: &Options, out: &mut dyn Write) -> 
 
 fn write_miss(run: &Run, miss: &AssessedMutant, out: &mut dyn Write) -> io::Result<()> {
     let title = format!("{}, in {}", miss.mutant.description, miss.function.name);
-    writeln!(out, "{BAD}missed {}{BAD:#}: {}", miss.id, inert(&title))?;
+    writeln!(out, "{BAD}missed {}{BAD:#}: {}", miss.id, sanitize(&title))?;
 
     let mut group = Group::with_level(Level::WARNING);
     if let Some(source) = run.sources.get(&miss.function.file) {
@@ -47,7 +47,8 @@ fn write_miss(run: &Run, miss: &AssessedMutant, out: &mut dyn Write) -> io::Resu
         let bytes = source.byte_range(miss.mutant.extent);
         let span = bytes.start - line_start..(bytes.end - line_start).min(text.len());
         let label = miss.lacking().map(|lacking| lacking.remedy());
-        let snippet = Snippet::source(text).line_start(miss.line() as usize).path(inert(&miss.function.file));
+        let snippet =
+            Snippet::source(text).line_start(miss.line() as usize).path(sanitize(&miss.function.file));
         group = group.element(snippet.annotation(AnnotationKind::Primary.span(span).label(label)));
     }
     group = group.elements(miss.why().map(|why| note("why", why)));
@@ -57,7 +58,7 @@ fn write_miss(run: &Run, miss: &AssessedMutant, out: &mut dyn Write) -> io::Resu
 }
 
 /// Writes a note for each reason why some mutants are untested, or some code has none.
-pub fn write_notes(report: &Report, options: &Options, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_notes(report: &Report, options: &TerminalOptions, out: &mut dyn Write) -> io::Result<()> {
     let Some(assessment) = &report.mutants else { return Ok(()) };
     let limit = if options.show_all { usize::MAX } else { MAX_LINES_NAMED };
 
@@ -83,7 +84,7 @@ pub fn write_notes(report: &Report, options: &Options, out: &mut dyn Write) -> i
 }
 
 fn write_note(text: &str, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "{BOLD}note{BOLD:#}: {}", inert(text))
+    writeln!(out, "{BOLD}note{BOLD:#}: {}", sanitize(text))
 }
 
 /// Returns the score and the counts, as in "8 of 10 caught (80.0%), 2 missed; 1 more equivalent".

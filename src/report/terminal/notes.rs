@@ -1,9 +1,9 @@
 //! Prints the notes that say how far the report's numbers can be trusted.
 
 use super::function::{display_location, display_name};
-use super::style::{BOLD, DIM, DOUBTFUL, inert, status_label};
-use super::{Chance, Options};
-use crate::coverage::Status;
+use super::style::{BOLD, DIM, WARNING, sanitize, status_label};
+use super::{RareCalls, TerminalOptions};
+use crate::coverage::CoverageStatus;
 use crate::model::Run;
 use crate::report::Report;
 use crate::wording::counted;
@@ -20,7 +20,7 @@ struct ReportNote {
     items: Vec<String>,
 }
 
-pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Result<()> {
+pub fn write(report: &Report, options: &TerminalOptions, out: &mut dyn Write) -> io::Result<()> {
     write_unmeasured_functions(report, out)?;
 
     let mut notes = lower_bound_notes(report);
@@ -29,9 +29,9 @@ pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Res
     notes.extend(trace_problem_notes(report.run));
     let limit = if options.show_all { usize::MAX } else { MAX_ITEMS_PER_NOTE };
     for ReportNote { heading, items } in &notes {
-        writeln!(out, "{DOUBTFUL}note{DOUBTFUL:#}: {}", inert(heading))?;
+        writeln!(out, "{WARNING}note{WARNING:#}: {}", sanitize(heading))?;
         for item in items.iter().take(limit) {
-            writeln!(out, "  {}", inert(item))?;
+            writeln!(out, "  {}", sanitize(item))?;
         }
         if items.len() > limit {
             writeln!(out, "  ... and {} more", items.len() - limit)?;
@@ -45,13 +45,13 @@ pub fn write(report: &Report, options: &Options, out: &mut dyn Write) -> io::Res
 }
 
 fn write_unmeasured_functions(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let status = status_label(Status::Unmeasured);
+    let status = status_label(CoverageStatus::Unmeasured);
     for coverage in &report.functions {
-        if let Err(reason) = &coverage.measure {
+        if let Err(reason) = &coverage.measurement {
             let name = display_name(coverage.function());
             let location = display_location(coverage.function());
             writeln!(out, "{status} {BOLD}{name}{BOLD:#}  {DIM}{location}{DIM:#}")?;
-            writeln!(out, "  {}", inert(&reason.to_string()))?;
+            writeln!(out, "  {}", sanitize(&reason.to_string()))?;
         }
     }
     Ok(())
@@ -79,10 +79,10 @@ fn lower_bound_notes(report: &Report) -> Vec<ReportNote> {
 fn rare_calls_note(report: &Report) -> Option<ReportNote> {
     let mut items = Vec::new();
     for coverage in &report.functions {
-        if let Ok(measurement) = &coverage.measure
-            && let Some(rare_calls) = Chance::of(report.run, measurement)
+        if let Ok(measurement) = &coverage.measurement
+            && let Some(rare_calls) = RareCalls::find(report.run, measurement)
         {
-            items.push(format!("{}: {}", display_name(coverage.function()), rare_calls.in_words(report.run)));
+            items.push(format!("{}: {}", display_name(coverage.function()), rare_calls.describe(report.run)));
         }
     }
     if items.is_empty() {

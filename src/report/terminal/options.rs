@@ -2,8 +2,7 @@
 
 #[derive(clap::Args)]
 #[group(skip)]
-// RENAME: TerminalOptions
-pub struct Options {
+pub struct TerminalOptions {
     /// Show every function and every gap, however many there are
     #[arg(long)]
     pub show_all: bool,

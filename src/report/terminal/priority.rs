@@ -1,7 +1,7 @@
 //! Orders functions and gaps by how much a new test for them would be worth.
 
-use crate::coverage::{Coverage, Gap, Measure};
-use crate::model::Role;
+use crate::coverage::{FunctionCoverage, Gap, SpanMeasurement};
+use crate::model::EdgeRole;
 use crate::paths::EdgeId;
 use crate::report::Report;
 use itertools::Itertools;
@@ -24,7 +24,7 @@ pub enum GapPriority {
 
 /// A function that has gaps.
 pub struct RankedFunction<'a> {
-    pub coverage: &'a Coverage<'a>,
+    pub coverage: &'a FunctionCoverage<'a>,
     /// All of the function's gaps, the most important first.
     pub gaps: Vec<&'a Gap>,
     /// Among the most important gaps, the one that differs least from an existing test.
@@ -54,8 +54,8 @@ pub fn rank_functions<'a>(report: &'a Report) -> Vec<RankedFunction<'a>> {
 }
 
 /// Returns `None` if the function has no gaps. `at_fault` has the ids of the gaps that make a gate fail.
-fn rank_gaps<'a>(coverage: &'a Coverage, at_fault: &BTreeSet<&String>) -> Option<RankedFunction<'a>> {
-    let measurement = coverage.measure.as_ref().ok()?;
+fn rank_gaps<'a>(coverage: &'a FunctionCoverage, at_fault: &BTreeSet<&String>) -> Option<RankedFunction<'a>> {
+    let measurement = coverage.measurement.as_ref().ok()?;
     let mut gaps = Vec::new();
     // Decisions are counted instead of gaps, because the untested arms of one `match` are one thing to look at.
     let mut decisions_worth_a_test = BTreeSet::new();
@@ -94,14 +94,14 @@ fn new_steps(gap: &Gap) -> &[EdgeId] {
     }
 }
 
-fn gap_priority(measurement: &Measure, gap: &Gap) -> GapPriority {
+fn gap_priority(measurement: &SpanMeasurement, gap: &Gap) -> GapPriority {
     let mut edges = gap.route.walk.iter().map(|edge| measurement.flow.edge(*edge));
     let last_decision = edges.rfind(|edge| edge.outcome.is_some());
     if gap.no_test_can_close(measurement) {
         GapPriority::Impossible
     } else if gap.looks_structural {
         GapPriority::ProbablyImpossible
-    } else if last_decision.is_some_and(|edge| edge.role == Role::Error) {
+    } else if last_decision.is_some_and(|edge| edge.role == EdgeRole::Error) {
         GapPriority::PropagatedError
     } else if gap.keys.len() == 2 {
         GapPriority::Tie

@@ -1,7 +1,7 @@
 //! Finds ranks that depend on a handful of calls among very many. If the test draws its inputs at random, such a rank
 //! changes from run to run.
 
-use crate::coverage::{Measure, Ran};
+use crate::coverage::{MeasuredExecution, SpanMeasurement};
 use crate::model::{ExecutionKind, Run, TestId};
 use crate::paths::Span;
 use crate::wording::counted;
@@ -15,18 +15,16 @@ const MAX_RARE_CALLS: u64 = 5;
 const MIN_CALLS_OF_RANDOM_TEST: u64 = 1000;
 
 /// A few calls of one test, without which the function's rank would be lower.
-// RENAME: RareCalls
-pub struct Chance {
+pub struct RareCalls {
     test: TestId,
     rare_calls: u64,
     /// How often the test called the function in all.
     all_calls: u64,
 }
 
-impl Chance {
+impl RareCalls {
     /// Returns the smallest such set of calls that the function has, if it has any.
-    // RENAME: find
-    pub fn of(run: &Run, measurement: &Measure) -> Option<Chance> {
+    pub fn find(run: &Run, measurement: &SpanMeasurement) -> Option<RareCalls> {
         let random_tests = count_calls_of_random_tests(run, measurement);
         if random_tests.is_empty() {
             return None;
@@ -51,18 +49,17 @@ impl Chance {
         let rare = executions.iter().zip(support).filter(|(_, calls)| (1..=MAX_RARE_CALLS).contains(calls));
         let ((rarest, _), rare_calls) = rare.min_by_key(|(_, calls)| *calls)?;
         let test = rarest.passing_hits(run).max_by_key(|hit| hit.count)?.test;
-        Some(Chance { test, rare_calls, all_calls: *random_tests.get(&test)? })
+        Some(RareCalls { test, rare_calls, all_calls: *random_tests.get(&test)? })
     }
 
     /// Returns words such as "2 of 10000 calls in random_dates".
-    // RENAME: describe
-    pub fn in_words(&self, run: &Run) -> String {
+    pub fn describe(&self, run: &Run) -> String {
         format!("{} of {} in {}", self.rare_calls, counted(self.all_calls, "call"), run.test(self.test).name)
     }
 }
 
 /// Returns each passing test that may be random, with the number of its calls of the function.
-fn count_calls_of_random_tests(run: &Run, measurement: &Measure) -> HashMap<TestId, u64> {
+fn count_calls_of_random_tests(run: &Run, measurement: &SpanMeasurement) -> HashMap<TestId, u64> {
     let mut calls = HashMap::<TestId, u64>::new();
     for path in
         measurement.credited_executions().filter(|credited| credited.execution.kind == ExecutionKind::Path)
@@ -78,7 +75,7 @@ fn count_calls_of_random_tests(run: &Run, measurement: &Measure) -> HashMap<Test
 
 /// Returns how often the random tests ran an execution. If another test ran it too, it is assumed to run every time,
 /// and the result is `u64::MAX`.
-fn frequency(run: &Run, execution: &Ran, random_tests: &HashMap<TestId, u64>) -> u64 {
+fn frequency(run: &Run, execution: &MeasuredExecution, random_tests: &HashMap<TestId, u64>) -> u64 {
     let mut count = 0_u64;
     for hit in execution.passing_hits(run) {
         if !random_tests.contains_key(&hit.test) {

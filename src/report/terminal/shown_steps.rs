@@ -1,21 +1,21 @@
 //! Chooses which steps of a missing path to show. A new test can take the hidden steps as the nearest test does.
 
 use super::variables;
-use crate::coverage::{Gap, Measure};
-use crate::model::{Answer, DecisionKind, Outcome, Role, SourceText, identifiers};
+use crate::coverage::{Gap, SpanMeasurement};
+use crate::model::{DecisionAnswer, DecisionKind, EdgeRole, Outcome, SourceText, identifiers};
 use crate::paths::{EdgeId, FlowGraph, NodeId};
-use crate::report::steps::{self, Step};
+use crate::report::steps::{self, PathStep};
 use itertools::Itertools;
 
 pub struct ShownSteps<'a> {
-    pub steps: Vec<Step<'a>>,
+    pub steps: Vec<PathStep<'a>>,
     pub hidden_count: usize,
 }
 
 impl<'a> ShownSteps<'a> {
     /// Shows every step. If the gap is about an iteration, the path ends there, since the call may go on in any way.
-    pub fn all(measurement: &'a Measure, gap: &Gap) -> Self {
-        let mut steps = steps::of_route(&measurement.flow, &gap.route);
+    pub fn all(measurement: &'a SpanMeasurement, gap: &Gap) -> Self {
+        let mut steps = steps::route_steps(&measurement.flow, &gap.route);
         if let Some(last) = steps.iter().rposition(|step| step.is_in_iteration) {
             steps.truncate(last + 1);
         }
@@ -23,7 +23,7 @@ impl<'a> ShownSteps<'a> {
     }
 
     /// Shows the steps that are new, the steps that the gap's rule names, and the steps on which those depend.
-    pub fn relevant(source: &SourceText, measurement: &'a Measure, gap: &Gap) -> Self {
+    pub fn relevant(source: &SourceText, measurement: &'a SpanMeasurement, gap: &Gap) -> Self {
         let all = ShownSteps::all(measurement, gap);
         let decisions = find_key_decisions(measurement, gap, &all.steps);
         if decisions.is_empty() {
@@ -38,7 +38,7 @@ impl<'a> ShownSteps<'a> {
 }
 
 /// Whether the gap has a nearest test, and that test does not take this step.
-pub fn is_new_step(gap: &Gap, step: &Step) -> bool {
+pub fn is_new_step(gap: &Gap, step: &PathStep) -> bool {
     gap.nearest.as_ref().is_some_and(|nearest| nearest.differences.contains(&step.edge))
 }
 
@@ -51,7 +51,11 @@ struct KeyDecision<'a> {
     is_reached_from: Vec<bool>,
 }
 
-fn find_key_decisions<'a>(measurement: &'a Measure, gap: &Gap, steps: &[Step]) -> Vec<KeyDecision<'a>> {
+fn find_key_decisions<'a>(
+    measurement: &'a SpanMeasurement,
+    gap: &Gap,
+    steps: &[PathStep],
+) -> Vec<KeyDecision<'a>> {
     let graph = measurement.plan.graph();
     let is_in_rule =
         |edge: &EdgeId| measurement.outcome(*edge).is_some_and(|outcome| gap.keys.contains(&outcome.key));
@@ -98,11 +102,11 @@ fn tested_variables(outcome: &Outcome) -> Vec<&str> {
 /// Guesses from the source's text whether a step matters to a decision.
 struct StepRelevance<'a> {
     source: &'a SourceText,
-    measurement: &'a Measure<'a>,
+    measurement: &'a SpanMeasurement<'a>,
 }
 
 impl StepRelevance<'_> {
-    fn affects(&self, step: &Step, decision: &KeyDecision) -> bool {
+    fn affects(&self, step: &PathStep, decision: &KeyDecision) -> bool {
         let graph = self.measurement.plan.graph();
         let node = graph.source(step.edge);
         if node == decision.node {
@@ -121,8 +125,11 @@ impl StepRelevance<'_> {
 
     /// Whether the step chooses the branch that contains the decision. Finishing an earlier loop is too obvious to
     /// count, and so is getting past an early exit.
-    fn enters_branch_of(&self, step: &Step, decision: &KeyDecision) -> bool {
-        let is_no = matches!(step.outcome.answer, Answer::NoMoreItems | Answer::False | Answer::DoesNotMatch);
+    fn enters_branch_of(&self, step: &PathStep, decision: &KeyDecision) -> bool {
+        let is_no = matches!(
+            step.outcome.answer,
+            DecisionAnswer::NoMoreItems | DecisionAnswer::False | DecisionAnswer::DoesNotMatch
+        );
         if step.outcome.kind == DecisionKind::Loop && is_no {
             return false;
         }
@@ -134,7 +141,7 @@ impl StepRelevance<'_> {
     /// Whether the edge panics, passes an error on, leaves through a macro, or leads to a jump that is above `line`.
     fn is_early_exit(&self, edge: EdgeId, line: u32) -> bool {
         let edge = self.measurement.flow.edge(edge);
-        if edge.role != Role::Plain {
+        if edge.role != EdgeRole::Plain {
             return true;
         }
         let is_above =

@@ -1,28 +1,26 @@
 //! The colours of the terminal report, and the escaping of text that it did not write itself.
 
-use crate::coverage::Status;
+use crate::coverage::CoverageStatus;
 use anstyle::{AnsiColor, Style};
 
 pub const BOLD: Style = Style::new().bold();
 pub const DIM: Style = Style::new().dimmed();
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
-// RENAME: WARNING
-pub const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
 
 /// Returns the status as a coloured word, padded so that the names of functions after it line up.
-pub fn status_label(status: Status) -> String {
+pub fn status_label(status: CoverageStatus) -> String {
     let (style, word) = match status {
-        Status::Full => (GOOD, "full"),
-        Status::Partial => (DOUBTFUL, "partial"),
-        Status::Untested => (BAD, "untested"),
-        Status::Unmeasured => (BAD, "unmeasured"),
+        CoverageStatus::Full => (GOOD, "full"),
+        CoverageStatus::Partial => (WARNING, "partial"),
+        CoverageStatus::Untested => (BAD, "untested"),
+        CoverageStatus::Unmeasured => (BAD, "unmeasured"),
     };
     format!("{style}{word:<8}{style:#}")
 }
 
 /// Replaces control characters, so that text from sources, tests and settings cannot send commands to the terminal.
-// RENAME: sanitize
-pub fn inert(text: &str) -> String {
+pub fn sanitize(text: &str) -> String {
     text.replace(['\n', '\t'], " ").replace(char::is_control, "\u{fffd}")
 }

@@ -1,9 +1,9 @@
 //! Prints the closing lines that count the tests, the functions and the base paths.
 
-use super::function::off_target;
+use super::function::proved_and_waived_counts;
 use super::mutants::describe_mutant_totals;
 use super::style::BOLD;
-use crate::coverage::Status;
+use crate::coverage::CoverageStatus;
 use crate::model::{Run, Verdict};
 use crate::report::Report;
 use crate::wording::{describe_filtered_tests, describe_kept_tests};
@@ -18,11 +18,11 @@ const VERDICT_LABELS: [(Verdict, &str); 5] = [
     (Verdict::Ignored, "ignored"),
 ];
 
-const STATUS_LABELS: [(Status, &str); 4] = [
-    (Status::Full, "full"),
-    (Status::Partial, "partial"),
-    (Status::Untested, "untested"),
-    (Status::Unmeasured, "unmeasured"),
+const STATUS_LABELS: [(CoverageStatus, &str); 4] = [
+    (CoverageStatus::Full, "full"),
+    (CoverageStatus::Partial, "partial"),
+    (CoverageStatus::Untested, "untested"),
+    (CoverageStatus::Unmeasured, "unmeasured"),
 ];
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
@@ -72,7 +72,7 @@ fn write_base_paths(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         totals.percent_text(),
         totals.target() - totals.rank
     )?;
-    for (index, (count, label)) in off_target(totals).into_iter().enumerate() {
+    for (index, (count, label)) in proved_and_waived_counts(totals).into_iter().enumerate() {
         if index == 0 {
             write!(out, "; {count} more {label}")?;
         } else {

@@ -10,8 +10,9 @@ pub fn with_source(run: &Run, rank: usize, suspect: &Suspect) -> String {
     let file = &run.function(suspect.function).function.file;
     let source = &run.sources[file];
     let text = (suspect.line..=suspect.end_line).map(|line| source.line(line)).join("\n");
-    let focus_offset: usize = (suspect.line..suspect.focus).map(|line| source.line(line).len() + 1).sum();
-    let focus_text = source.line(suspect.focus);
+    let focus_offset: usize =
+        (suspect.line..suspect.focus_line).map(|line| source.line(line).len() + 1).sum();
+    let focus_text = source.line(suspect.focus_line);
     let underline_end = focus_offset + focus_text.trim_end().len();
     let underline_start = underline_end - focus_text.trim().len();
     let snippet = Snippet::source(&text).path(file).line_start(suspect.line as usize).fold(false);
@@ -27,7 +28,7 @@ pub fn with_source(run: &Run, rank: usize, suspect: &Suspect) -> String {
 
 pub fn without_source(run: &Run, rank: usize, suspect: &Suspect) -> String {
     let style = anstyle::AnsiColor::Yellow.on_default().bold();
-    let (file, line) = (&run.function(suspect.function).function.file, suspect.focus);
+    let (file, line) = (&run.function(suspect.function).function.file, suspect.focus_line);
     let reason = suspect.evidence.first().map_or("", String::as_str);
     format!("{style}suspect {rank}{style:#}: {}\n  --> {file}:{line}: {reason}", title(run, suspect))
 }

@@ -71,7 +71,7 @@ fn write_triage(run: &Run, triage: &Triage, limits: &DisplayLimits, out: &mut dy
         count => writeln!(out, ", with {}", counted(count, "likely cause"))?,
     }
     if let Some(changes) = &triage.since {
-        writeln!(out, "{}", printable(&since::in_words(changes)))?;
+        writeln!(out, "{}", printable(&since::describe_changes(changes)))?;
     }
     for (number, cause) in (1..).zip(&triage.causes).take(limits.causes) {
         writeln!(
@@ -89,7 +89,7 @@ fn write_triage(run: &Run, triage: &Triage, limits: &DisplayLimits, out: &mut dy
     }
     let unexplained = triage.failures.iter().filter(|failure| failure.cause.is_none());
     for history in unexplained.filter_map(|failure| failure.history.as_ref()).take(limits.tests) {
-        writeln!(out, "\n{}", printable(&history.story))?;
+        writeln!(out, "\n{}", printable(&history.explanation))?;
     }
     let caveats = triage.failures.iter().filter_map(|failure| Some((failure.caveat?, failure.test)));
     for (caveat, tests) in caveats.into_group_map().into_iter().sorted() {

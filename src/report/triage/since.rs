@@ -1,7 +1,7 @@
 //! Describes what changed since an earlier version, and how a test's paths differ from its earlier paths.
 
 use crate::model::Run;
-use crate::triage::{ChangeSummary, DivergenceSummary, History, Patch};
+use crate::triage::{ChangeSummary, DivergenceSummary, StatementPatch, TestHistory};
 use crate::wording::{counted, list_at_most};
 use anstyle::AnsiColor;
 use itertools::Itertools;
@@ -9,8 +9,7 @@ use std::io::{self, Write};
 
 const MAX_LISTED_INPUTS: usize = 3;
 
-// RENAME: describe_changes
-pub fn in_words(summary: &ChangeSummary) -> String {
+pub fn describe_changes(summary: &ChangeSummary) -> String {
     let statements = summary.functions.iter().flat_map(|function| &function.statements).collect_vec();
     let mut text = format!("Since {}, ", summary.earlier_name);
     if statements.is_empty() {
@@ -35,8 +34,7 @@ pub fn in_words(summary: &ChangeSummary) -> String {
     text
 }
 
-// RENAME: describe_divergence
-pub fn departure_in_words(run: &Run, divergence: &DivergenceSummary) -> String {
+pub fn describe_divergence(run: &Run, divergence: &DivergenceSummary) -> String {
     let DivergenceSummary { function, line, before, now } = divergence;
     let file = &run.function(*function).function.file;
     match before {
@@ -47,20 +45,20 @@ pub fn departure_in_words(run: &Run, divergence: &DivergenceSummary) -> String {
 
 pub(super) fn write_history(
     run: &Run,
-    history: &History,
+    history: &TestHistory,
     max_divergences: usize,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    writeln!(out, "{}", printable(&history.story))?;
+    writeln!(out, "{}", printable(&history.explanation))?;
     // The explanation above already describes the first divergence.
-    for divergence in history.departures.iter().take(max_divergences).skip(1) {
-        writeln!(out, "  after that, {}", printable(&departure_in_words(run, divergence)))?;
+    for divergence in history.divergences.iter().take(max_divergences).skip(1) {
+        writeln!(out, "  after that, {}", printable(&describe_divergence(run, divergence)))?;
     }
     Ok(())
 }
 
 /// Returns the coloured lines of a patch. If the patch is not in the suspect's file, the first line names its file.
-pub(super) fn patch_lines(patch: &Patch, suspect_file: &str) -> Vec<String> {
+pub(super) fn patch_lines(patch: &StatementPatch, suspect_file: &str) -> Vec<String> {
     let mut lines = Vec::new();
     if let Some(excerpt) = patch.new.as_ref().or(patch.old.as_ref())
         && excerpt.file != suspect_file
@@ -89,7 +87,7 @@ mod tests {
     fn described(statements: &[bool]) -> String {
         let statements = statements.iter().map(|&run_by_failure| ChangedLine { line: 1, run_by_failure });
         let functions = vec![ChangedFunction { function: FunctionId(0), statements: statements.collect() }];
-        in_words(&ChangeSummary { earlier_name: "main".to_owned(), functions, inputs: Vec::new() })
+        describe_changes(&ChangeSummary { earlier_name: "main".to_owned(), functions, inputs: Vec::new() })
     }
 
     #[test]

@@ -12,10 +12,10 @@ mod rewrite;
 use super::compiler_faults::PROGRAM;
 use super::tests::{build_sample, measure, toolchain, wrong_answers};
 use crate::collect::Observer;
-use crate::harness::Unit;
+use crate::harness::CompilationUnit;
 use crate::model::{Extent, Flow, Function};
 use crate::paths::NodeId;
-use crate::source::Project;
+use crate::source::WorkspaceFolders;
 use dump::MirDump;
 use itertools::Itertools;
 use markers::MarkedSource;
@@ -56,8 +56,8 @@ fn compile(root: &Path, crate_type: &str, folder: &Path, flags: &[&str]) {
 }
 
 /// Returns the unit of an empty sample, as a template for other units. Its files no longer exist.
-fn sample_unit() -> &'static Unit {
-    static UNIT: std::sync::OnceLock<Unit> = std::sync::OnceLock::new();
+fn sample_unit() -> &'static CompilationUnit {
+    static UNIT: std::sync::OnceLock<CompilationUnit> = std::sync::OnceLock::new();
     UNIT.get_or_init(|| build_sample("fn main() {}").unit)
 }
 
@@ -122,9 +122,9 @@ fn the_self_check_passes_with_reshaped_mir_and_maps() {
     }
 }
 
-fn read_functions(unit: &Unit, mir: &Path) -> Vec<Function> {
-    let project = Project { root: unit.cwd.clone(), target_dir: mir.with_file_name("target") };
-    let unit = Unit { mir: Some(mir.to_owned()), binary: None, ..unit.clone() };
+fn read_functions(unit: &CompilationUnit, mir: &Path) -> Vec<Function> {
+    let project = WorkspaceFolders { root: unit.cwd.clone(), target_dir: mir.with_file_name("target") };
+    let unit = CompilationUnit { mir: Some(mir.to_owned()), binary: None, ..unit.clone() };
     let run = Observer::new(&project, &[unit]).unwrap().finish();
     run.functions.into_iter().map(|observed| observed.function).collect()
 }
@@ -195,7 +195,7 @@ fn changed_graphs(root: &Path, crate_type: &str) -> Vec<String> {
     let plain_path = folder.path().join("plain.mir");
     let reshaped_path = folder.path().join("reshaped.mir");
     let cwd = root.parent().unwrap().to_owned();
-    let unit = Unit { root_source: root.to_owned(), cwd, ..sample_unit().clone() };
+    let unit = CompilationUnit { root_source: root.to_owned(), cwd, ..sample_unit().clone() };
     let plain_mir = fs::read_to_string(&plain_path).unwrap();
     let before = read_functions(&unit, &plain_path);
     assert!(before.iter().any(|function| function.flow.is_ok()));

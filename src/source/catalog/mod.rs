@@ -1,9 +1,9 @@
 //! Every function of the crates under test, once, however many times it was compiled.
 
-use super::files::{CrateBuild, FileNaming, Project};
+use super::files::{CrateBuild, FileNaming, WorkspaceFolders};
 use super::inventory::{Compilation, FunctionHeading, Inventory, InventoryEntry, ReducedBody, assign_shapes};
 use super::reduce::Legs;
-use crate::compiler::{Form, Record};
+use crate::compiler::{CounterSum, CoverageRecord};
 use crate::model::{Extent, Function, SourceText, UnmeasuredReason, is_identifier_char};
 use anyhow::Result;
 use itertools::Itertools;
@@ -48,9 +48,8 @@ type BodyInBuild = (usize, ReducedBody);
 
 impl Catalog {
     /// `library_names` has the libraries that each build depends on, by the path of its MIR.
-    // RENAME: from_builds
-    pub fn of(
-        project: &Project,
+    pub fn from_builds(
+        project: &WorkspaceFolders,
         builds: &[CrateBuild],
         library_names: &BTreeMap<&Path, &BTreeSet<String>>,
     ) -> Result<Catalog> {
@@ -192,9 +191,9 @@ impl Catalog {
     }
 
     /// Returns the counting of a table of probes, with a form for each region. No coverage map lists such a table.
-    pub fn probed(&self, table: u64) -> Option<(CountingId, Vec<Form>)> {
+    pub fn probed(&self, table: u64) -> Option<(CountingId, Vec<CounterSum>)> {
         let (id, counters) = self.by_probe_table.get(&table)?;
-        Some((*id, counters.iter().map(|counter| Form(vec![(*counter, 1)])).collect()))
+        Some((*id, counters.iter().map(|counter| CounterSum(vec![(*counter, 1)])).collect()))
     }
 
     /// Finds the counting that a coverage map's record for `file` stands for. `path` gives the record's demangled name.
@@ -204,7 +203,7 @@ impl Catalog {
     pub fn find(
         &self,
         file: &str,
-        record: &Record,
+        record: &CoverageRecord,
         path: impl Fn() -> Option<String>,
     ) -> Option<Result<CountingId, usize>> {
         let source = self.sources.get(file)?;
@@ -231,7 +230,7 @@ impl Catalog {
 
 impl Counting {
     /// Whether the compiler removed the code of the same regions here as in `record`.
-    fn has_same_live_regions(&self, record: &Record, record_may_keep_more: bool) -> bool {
+    fn has_same_live_regions(&self, record: &CoverageRecord, record_may_keep_more: bool) -> bool {
         self.legs.marks.iter().zip(&record.regions).all(|(mark, (_, form))| {
             let is_live_in_record = !form.0.is_empty();
             mark.is_some() == is_live_in_record || record_may_keep_more && is_live_in_record

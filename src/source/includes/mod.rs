@@ -3,9 +3,11 @@
 pub mod spliced;
 
 use crate::model::{DecisionKind, Extent, ProbeObstacle, SourceText, UnmeasuredReason};
-use crate::source::files::{CrateBuild, File, Files};
+use crate::source::files::{CrateBuild, SourceFile, SourceFiles};
 use crate::source::parse;
-use crate::source::syntax::{Cfg, Constructs, Item, MacroCall, Outline, holds_token, macro_name};
+use crate::source::syntax::{
+    BodyConstructs, Cfg, FileOutline, MacroCall, SourceFunction, contains_token, macro_name,
+};
 use spliced::SplicedFunction;
 use std::cell::LazyCell;
 use std::collections::BTreeMap;
@@ -17,15 +19,16 @@ use syn::{Expr, Lit, Token};
 /// Code without any of these has no decision. Generated tables are long, and this spares parsing them.
 const DECISION_TOKENS: [&str; 10] = ["if", "else", "match", "for", "while", "?", "&&", "||", "=>", "include"];
 
-/// Fills in [`File::included_decisions`]. The crate must have been compiled, as rustc's dep-info file has the values
+/// Fills in [`SourceFile::included_decisions`]. The crate must have been compiled, as rustc's dep-info file has the values
 /// of `env!`.
-pub fn find_included_decisions(files: &mut Files, build: &CrateBuild) {
+pub fn find_included_decisions(files: &mut SourceFiles, build: &CrateBuild) {
     let dep_info = LazyCell::new(|| fs::read_to_string(build.mir.with_extension("d")).unwrap_or_default());
     let mut found = Vec::new();
     for (path, file) in files.0.iter().filter(|(_, file)| file.included_decisions.is_empty()) {
         let has_include = |constructs| include_calls(constructs).next().is_some();
-        let items: Vec<_> = file.outline.items.iter().filter(|item| has_include(&item.constructs)).collect();
-        if items.is_empty() && !has_include(&file.outline.loose) {
+        let items: Vec<_> =
+            file.outline.functions.iter().filter(|item| has_include(&item.constructs)).collect();
+        if items.is_empty() && !has_include(&file.outline.outside_functions) {
             continue;
         }
         let search = IncludeSearch { files, features: &build.features, dep_info: &dep_info, path, file };
@@ -35,7 +38,7 @@ pub fn find_included_decisions(files: &mut Files, build: &CrateBuild) {
                 by_extent.insert(item.extent, result);
             }
         }
-        for call in include_calls(&file.outline.loose) {
+        for call in include_calls(&file.outline.outside_functions) {
             if let Some(reason) = search.check_loose_call(call) {
                 by_extent.insert(call.extent, Err(reason));
             }
@@ -49,17 +52,17 @@ pub fn find_included_decisions(files: &mut Files, build: &CrateBuild) {
     }
 }
 
-fn include_calls(constructs: &Constructs) -> impl Iterator<Item = &MacroCall> {
+fn include_calls(constructs: &BodyConstructs) -> impl Iterator<Item = &MacroCall> {
     constructs.calls.iter().filter(|call| call.name == "include")
 }
 
 /// The search in one file.
 struct IncludeSearch<'a> {
-    files: &'a Files,
+    files: &'a SourceFiles,
     features: &'a [String],
     dep_info: &'a str,
     path: &'a Path,
-    file: &'a File,
+    file: &'a SourceFile,
 }
 
 /// An included file that has decisions, or that includes another.
@@ -79,7 +82,7 @@ enum UnknownPath {
 
 impl IncludeSearch<'_> {
     /// Returns `None` if the function includes no decision.
-    fn splice_function(&self, item: &Item) -> Result<Option<SplicedFunction>, UnmeasuredReason> {
+    fn splice_function(&self, item: &SourceFunction) -> Result<Option<SplicedFunction>, UnmeasuredReason> {
         let mut function = SplicedFunction::new(&self.file.text, item.extent);
         let mut searched_to = item.extent.start;
         let mut is_spliced = false;
@@ -108,8 +111,9 @@ impl IncludeSearch<'_> {
 
     /// Outside functions, an included expression runs only if a macro such as `thread_local!` makes a function of it.
     fn check_loose_call(&self, call: &MacroCall) -> Option<UnmeasuredReason> {
-        let File { text, outline, .. } = self.file;
-        let outer = outline.loose.calls.iter().find(|outer| outer.extent.encloses(call.extent))?;
+        let SourceFile { text, outline, .. } = self.file;
+        let outer =
+            outline.outside_functions.calls.iter().find(|outer| outer.extent.encloses(call.extent))?;
         if outer.extent == call.extent || outline.scope_of(call.extent)?.in_macro_definition {
             return None;
         }
@@ -123,13 +127,13 @@ impl IncludeSearch<'_> {
     fn included_code(
         &self,
         text: &SourceText,
-        outline: &Outline,
+        outline: &FileOutline,
         call: Extent,
         caller: &Path,
     ) -> Result<Option<IncludedCode>, UnmeasuredReason> {
         if outline
             .scope_of(call)
-            .is_some_and(|scope| Cfg::all_hold(&scope.cfgs, self.features) == Some(false))
+            .is_some_and(|scope| Cfg::evaluate_all(&scope.cfgs, self.features) == Some(false))
         {
             return Ok(None);
         }
@@ -151,12 +155,12 @@ impl IncludeSearch<'_> {
     }
 
     fn may_decide(&self, expression: &SourceText) -> bool {
-        if !DECISION_TOKENS.iter().any(|token| holds_token(expression.as_str(), token)) {
+        if !DECISION_TOKENS.iter().any(|token| contains_token(expression.as_str(), token)) {
             return false;
         }
         let text = SourceText::from(format!("fn included() {{ ({}\n) }}", expression.as_str()));
-        let outline = Outline::of(&text, self.features);
-        let Some(function) = outline.items.first().filter(|item| item.name == "included") else {
+        let outline = FileOutline::parse(&text, self.features);
+        let Some(function) = outline.functions.first().filter(|item| item.name == "included") else {
             return true;
         };
         // In a macro's arguments, `a => b` is more often a table than a choice, unless `b` is a block.
@@ -171,7 +175,7 @@ impl IncludeSearch<'_> {
     /// Why the included code can take no probes for this function.
     fn obstacle(
         &self,
-        item: &Item,
+        item: &SourceFunction,
         code: &IncludedCode,
         function: &SplicedFunction,
     ) -> Option<ProbeObstacle> {
@@ -184,7 +188,7 @@ impl IncludeSearch<'_> {
             || function.included_files().any(|path| path == code.real_path)
         {
             Some(ProbeObstacle::IncludedSeveralTimes)
-        } else if included.outline.items.iter().any(|inner| inner.extent.start.line == 1) {
+        } else if included.outline.functions.iter().any(|inner| inner.extent.start.line == 1) {
             Some(ProbeObstacle::FunctionOnFirstIncludedLine)
         } else {
             None
@@ -194,8 +198,12 @@ impl IncludeSearch<'_> {
     fn times_included(&self, wanted: &Path) -> usize {
         let mut count = 0;
         for (path, file) in &self.files.0 {
-            let names =
-                file.outline.links.iter().filter(|link| link.module.is_none()).flat_map(|link| &link.paths);
+            let names = file
+                .outline
+                .links
+                .iter()
+                .filter(|link| link.module.is_none())
+                .flat_map(|link| &link.included_paths);
             let paths = names.filter_map(|name| path.with_file_name(name).canonicalize().ok());
             count += paths.filter(|path| path == wanted).count();
         }

@@ -4,7 +4,7 @@
 //! included code stands at the call.
 
 use crate::model::{Extent, Flow, Position, SourceText};
-use crate::source::syntax::Outline;
+use crate::source::syntax::FileOutline;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ const FILE_START: Position = Position { line: 1, column: 1 };
 pub struct SplicedFunction {
     /// The text of the whole file.
     pub text: SourceText,
-    pub outline: Outline,
+    pub outline: FileOutline,
     /// The function's extent in `text`.
     pub extent: Extent,
     /// Each splice was applied to the text that the splices before it had made.
@@ -34,7 +34,7 @@ struct Splice {
 impl SplicedFunction {
     /// The outline is empty until the first splice.
     pub fn new(text: &SourceText, extent: Extent) -> SplicedFunction {
-        SplicedFunction { text: text.clone(), outline: Outline::default(), extent, splices: Vec::new() }
+        SplicedFunction { text: text.clone(), outline: FileOutline::default(), extent, splices: Vec::new() }
     }
 
     /// Replaces `call` by the content of the file at `path`, in parentheses.
@@ -50,7 +50,7 @@ impl SplicedFunction {
         let resumes = position_after(content.end, "\n)");
         self.extent.end = moved(self.extent.end, call.end, resumes);
         self.text = SourceText::from(text);
-        self.outline = Outline::of(&self.text, features);
+        self.outline = FileOutline::parse(&self.text, features);
         self.splices.push(Splice { path, call, content, resumes });
     }
 

@@ -1,11 +1,11 @@
 //! What `feasibility` needs in order to read the code of one crate's functions in its MIR.
 
 use super::declarations::Declarations;
-use crate::compiler::Body;
+use crate::compiler::CoverageBody;
 use crate::disk::digest_of;
-use crate::source::files::{CrateBuild, File};
+use crate::source::files::{CrateBuild, SourceFile};
 use crate::source::reduce::{Legs, MarkId};
-use crate::source::syntax::Item;
+use crate::source::syntax::SourceFunction;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -27,7 +27,7 @@ pub struct Compilation {
 pub struct CompiledBody {
     /// The offset of the body's name in the MIR's text.
     pub offset: usize,
-    pub owner: Owner,
+    pub owner: FunctionOwner,
     /// No macro can have given the function a type or const parameter that the declarations do not list.
     pub has_listed_parameters: bool,
     pub legs: Arc<Legs>,
@@ -37,8 +37,7 @@ pub struct CompiledBody {
 
 /// What a function is declared in.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-// RENAME: FunctionOwner
-pub enum Owner {
+pub enum FunctionOwner {
     Module,
     /// An inherent `impl`.
     Type(String),
@@ -65,12 +64,17 @@ impl Compilation {
 }
 
 impl CompiledBody {
-    pub(super) fn new(body: &Body, item: &Item, file: &File, legs: Legs) -> CompiledBody {
+    pub(super) fn new(
+        body: &CoverageBody,
+        item: &SourceFunction,
+        file: &SourceFile,
+        legs: Legs,
+    ) -> CompiledBody {
         let scope = &item.scope;
         let owner = match scope.path.last().filter(|_| scope.impl_line.is_some()) {
-            Some(name) if name.starts_with('<') => Owner::Trait,
-            Some(name) => Owner::Type(name.split('<').next().unwrap_or(name).to_owned()),
-            None => Owner::Module,
+            Some(name) if name.starts_with('<') => FunctionOwner::Trait,
+            Some(name) => FunctionOwner::Type(name.split('<').next().unwrap_or(name).to_owned()),
+            None => FunctionOwner::Module,
         };
         let is_in_macro = scope.in_macro_definition || scope.in_macro_call || scope.attribute_macro.is_some();
         let has_listed_parameters = file.outline.declared.is_read && !is_in_macro;

@@ -2,8 +2,8 @@
 
 use crate::compiler::mir::statements::LIBRARY_CRATES;
 use crate::model::is_identifier_char;
-use crate::source::files::{CrateBuild, Files, Placement};
-use crate::source::syntax::{Cfg, TypeShape, holds_token};
+use crate::source::files::{CrateBuild, ModulePlacement, SourceFiles};
+use crate::source::syntax::{Cfg, TypeShape, contains_token};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -29,19 +29,19 @@ pub struct Declarations {
 impl Declarations {
     pub(super) fn new(
         build: &CrateBuild,
-        tree: &BTreeMap<PathBuf, Placement>,
-        files: &Files,
+        tree: &BTreeMap<PathBuf, ModulePlacement>,
+        files: &SourceFiles,
     ) -> Declarations {
         let root = build.root_source.canonicalize().ok().and_then(|path| files.0.get(&path));
         let mut declarations = Declarations {
             lists_all_root_types: root.is_some_and(|file| file.outline.declared.lists_all_items),
-            may_be_no_std: root.is_none_or(|file| holds_token(file.text.as_str(), "no_std")),
+            may_be_no_std: root.is_none_or(|file| contains_token(file.text.as_str(), "no_std")),
             ..Declarations::default()
         };
         for (path, placement) in tree {
             for declared in &files.0[path].outline.declared.types {
                 let cfgs = [&placement.cfgs[..], &declared.cfgs].concat();
-                let is_compiled = Cfg::all_hold(&cfgs, &build.features) == Some(true)
+                let is_compiled = Cfg::evaluate_all(&cfgs, &build.features) == Some(true)
                     && !(build.is_test && cfgs.iter().any(may_depend_on_test));
                 let shape = if is_compiled { declared.shape.clone() } else { TypeShape::Unknown };
                 let path = [&placement.modules[..], &declared.path].concat();

@@ -1,7 +1,7 @@
 //! One of the author's functions in one compilation, with nothing left that needs the MIR or the syntax tree.
 
 use super::compilation::CompiledBody;
-use crate::compiler::{Body, BodyKind, own_name};
+use crate::compiler::{BodyKind, CoverageBody, enclosing_function_name};
 use crate::model::{Extent, Flow, Function, FunctionKind, UnmeasuredReason};
 use crate::source::files::CrateBuild;
 use crate::source::pairing::PairedFunction;
@@ -128,7 +128,7 @@ impl FunctionHeading {
 impl ReducedBody {
     fn new(
         function: &PairedFunction,
-        body: &Body,
+        body: &CoverageBody,
         panics: &PanicClassifier,
     ) -> Result<ReducedBody, UnmeasuredReason> {
         let (mut flow, legs) = reduce(&function.item, body, &|callee| panics.is_panic(callee))?;
@@ -139,9 +139,9 @@ impl ReducedBody {
             flow,
             compiled: CompiledBody::new(body, &function.item, function.file, legs),
             regions: body.regions.iter().map(|region| function.real_extent(region.extent)).collect(),
-            table: body.table.clone(),
+            table: body.probe_table.clone(),
             is_coroutine: body.kind == BodyKind::Coroutine,
-            own_name: own_name(&body.name).to_owned(),
+            own_name: enclosing_function_name(&body.name).to_owned(),
         })
     }
 

@@ -9,12 +9,12 @@ mod declarations;
 mod entry;
 mod shapes;
 
-pub use compilation::{Compilation, CompiledBody, Owner};
+pub use compilation::{Compilation, CompiledBody, FunctionOwner};
 pub use declarations::Declarations;
 pub use entry::{FunctionHeading, InventoryEntry, ReducedBody};
 pub use shapes::assign_shapes;
 
-use super::files::{CrateBuild, Files, Project};
+use super::files::{CrateBuild, SourceFiles, WorkspaceFolders};
 use super::pairing::{FunctionPairing, MirFile, PairedFunction, ProbeRecord};
 use super::panics::{DivergingFunctions, PanicClassifier, final_calls};
 use crate::disk::{cache, digest_of, stamp_of};
@@ -51,12 +51,13 @@ struct OtherCrates<'a> {
 
 impl Inventory {
     /// Returns an inventory for each build, from the cache if that is still right.
-    pub fn for_builds(project: &Project, builds: &[&CrateBuild]) -> Result<Vec<Inventory>> {
-        let drafts =
-            threads::try_map(builds, threads::cores(), |build| match Inventory::load(project, build) {
+    pub fn for_builds(project: &WorkspaceFolders, builds: &[&CrateBuild]) -> Result<Vec<Inventory>> {
+        let drafts = threads::try_map(builds, threads::worker_count(), |build| {
+            match Inventory::load(project, build) {
                 Some(cached) => Ok(cached),
                 None => Inventory::read_crate(project, build, None),
-            })?;
+            }
+        })?;
         let other_crates = OtherCrates {
             files: drafts.iter().flat_map(Inventory::own_files).collect(),
             diverging: drafts
@@ -66,7 +67,7 @@ impl Inventory {
                 .collect(),
         };
         let pairs = Vec::from_iter(builds.iter().zip(&drafts));
-        let corrections = threads::try_map(&pairs, threads::cores(), |(build, draft)| {
+        let corrections = threads::try_map(&pairs, threads::worker_count(), |(build, draft)| {
             if draft.agrees_with(&other_crates) {
                 return Ok(None);
             }
@@ -81,14 +82,14 @@ impl Inventory {
 
     /// Makes an inventory from the crate's MIR and source, and caches it.
     fn read_crate(
-        project: &Project,
+        project: &WorkspaceFolders,
         build: &CrateBuild,
         other_crates: Option<&OtherCrates>,
     ) -> Result<Inventory> {
         log::debug!("reading {}", build.mir.display());
         let mir = MirFile::read(&build.mir)?;
         let probe_record = ProbeRecord::load(&build.mir, &mir.content)?;
-        let mut files = Files::default();
+        let mut files = SourceFiles::default();
         let tree = files.add_crate(build, project)?;
         let paths = mir.real_paths(build, &mut files, project, |path| {
             other_crates.is_some_and(|others| others.files.contains(path))
@@ -155,12 +156,12 @@ impl Inventory {
         mir.with_extension("inventory")
     }
 
-    pub fn save(&self, project: &Project, build: &CrateBuild) {
+    pub fn save(&self, project: &WorkspaceFolders, build: &CrateBuild) {
         cache::save(&Inventory::path(&build.mir), &(digest_of((project, build)), self));
     }
 
     /// Returns the cached inventory, unless the build, its MIR or one of its files has changed.
-    fn load(project: &Project, build: &CrateBuild) -> Option<Inventory> {
+    fn load(project: &WorkspaceFolders, build: &CrateBuild) -> Option<Inventory> {
         let (build_digest, cached): (u64, Inventory) = cache::load(&Inventory::path(&build.mir))?;
         if build_digest != digest_of((project, build)) || cached.mir_stamp? != stamp_of(&build.mir)? {
             return None;

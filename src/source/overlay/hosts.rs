@@ -7,8 +7,7 @@ use syn::{AttrStyle, Attribute};
 
 /// An item that can carry the attribute: an item of a module, or a whole module that an attribute macro receives.
 #[derive(Clone, Copy)]
-// RENAME: HostItem
-pub struct Host {
+pub struct HostItem {
     pub extent: Extent,
     /// Where the attribute goes. This is the end of whatever comes before the item.
     pub attribute_at: Position,
@@ -16,16 +15,15 @@ pub struct Host {
     pub ends_docs: bool,
 }
 
-impl Host {
+impl HostItem {
     /// Returns whether the attribute is on the item's first line, and so moves the code on that line.
-    // RENAME: shifts_columns
-    pub fn shifts(&self) -> bool {
+    pub fn shifts_columns(&self) -> bool {
         self.attribute_at.line == self.extent.start.line
     }
 }
 
 /// Returns the hosts in a file, or nothing if the file does not parse.
-pub fn hosts(source: &SourceText, features: &[String]) -> Vec<Host> {
+pub fn hosts(source: &SourceText, features: &[String]) -> Vec<HostItem> {
     let mut finder = HostFinder { source, features, hosts: Vec::new() };
     if let Ok(file) = parse::file(source) {
         finder.add_module(&ItemNode::in_file(&file), &file.attrs, Position { line: 1, column: 1 });
@@ -36,7 +34,7 @@ pub fn hosts(source: &SourceText, features: &[String]) -> Vec<Host> {
 struct HostFinder<'a> {
     source: &'a SourceText,
     features: &'a [String],
-    hosts: Vec<Host>,
+    hosts: Vec<HostItem>,
 }
 
 impl HostFinder<'_> {
@@ -56,7 +54,7 @@ impl HostFinder<'_> {
             {
                 self.add_module(&node.children(), node.attributes, extent(&braces.span.open()).end);
             } else {
-                self.hosts.push(Host { extent: whole, attribute_at, ends_docs });
+                self.hosts.push(HostItem { extent: whole, attribute_at, ends_docs });
             }
             attribute_at = whole.end;
             ends_docs = false;

@@ -25,13 +25,13 @@ mod table_layout;
 mod texts;
 mod trial;
 
-use super::files::{CrateBuild, File, Files, Placement, Project};
+use super::files::{CrateBuild, ModulePlacement, SourceFile, SourceFiles, WorkspaceFolders};
 use super::inventory::{Inventory, assign_shapes};
 use super::pairing::{FunctionPairing, MirFile, PairedFunction, ProbeRecord, ProbeSite, TrialResult};
 use crate::model::{Position, ProbeObstacle};
 use anyhow::Result;
 use expansion::ExpansionDifferences;
-use hosts::Host;
+use hosts::HostItem;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -41,16 +41,15 @@ use trial::ProbeTrial;
 pub use expansion::Expansion;
 
 /// The source of the procedural macro `__pathcov_insert`, and of the library `__pathcov`, which needs that macro.
-// RENAME: OVERLAY_GUEST_SOURCES
-pub const GUESTS: [&str; 2] = [include_str!("guest/insert.rs"), include_str!("guest/lib.rs")];
+pub const OVERLAY_GUEST_SOURCES: [&str; 2] = [include_str!("guest/insert.rs"), include_str!("guest/lib.rs")];
 
 /// The probes of one compilation.
 pub struct Overlay {
-    project: Project,
+    project: WorkspaceFolders,
     build: CrateBuild,
-    files: Files,
-    tree: BTreeMap<PathBuf, Placement>,
-    hosts: BTreeMap<PathBuf, Vec<Host>>,
+    files: SourceFiles,
+    tree: BTreeMap<PathBuf, ModulePlacement>,
+    hosts: BTreeMap<PathBuf, Vec<HostItem>>,
     /// The sites that have probes at present.
     trials: Vec<ProbeTrial>,
     /// The sites that get no probes. `Ok` means that a site turned out to have no code that runs.
@@ -70,8 +69,7 @@ pub enum ExpansionComparison {
 }
 
 /// An error that rustc reports for the crate with probes.
-// RENAME: ProbedCrateError
-pub struct Refusal {
+pub struct ProbedCrateError {
     pub message: String,
     /// The error is about a call in code that runs at compile time.
     pub is_in_constant: bool,
@@ -90,8 +88,8 @@ struct ProbeReview {
 
 impl Overlay {
     /// Reads the crate's source.
-    pub fn new(project: Project, build: CrateBuild) -> Result<Overlay> {
-        let mut files = Files::default();
+    pub fn new(project: WorkspaceFolders, build: CrateBuild) -> Result<Overlay> {
+        let mut files = SourceFiles::default();
         let tree = files.add_crate(&build, &project)?;
         Ok(Overlay {
             project,
@@ -208,7 +206,7 @@ impl Overlay {
     pub fn revise(&mut self) -> Result<bool> {
         let mir_file = MirFile::read(&self.build.mir)?;
         let mir = &mir_file.content;
-        let probes_by_body = mir.probed.iter().map(|body| body.numbers.as_slice()).collect_vec();
+        let probes_by_body = mir.probed_bodies.iter().map(|body| body.probe_numbers.as_slice()).collect_vec();
         let compiled_probes: FxHashSet<u32> = probes_by_body.iter().copied().flatten().copied().collect();
         let mut has_changed = if self.trials.iter().any(|trial| trial.has_probe_in(&compiled_probes)) {
             // A crate may read its own source with `include_str!`.
@@ -223,7 +221,7 @@ impl Overlay {
     }
 
     /// Takes the probes out of the sites that the errors point at, or out of all sites if they point at none.
-    pub fn drop_failing_sites(&mut self, errors: &[Refusal]) {
+    pub fn drop_failing_sites(&mut self, errors: &[ProbedCrateError]) {
         let mut blamed = Vec::new();
         for error in errors {
             let Some(site) = error.places.iter().find_map(|(name, at)| self.site_at(name, *at)) else {
@@ -371,7 +369,7 @@ impl ProbeReview {
             }
             review.needed.extend(function.needed_sites.iter().cloned());
             let Ok(bodies) = &function.bodies else { continue };
-            let table_id = bodies.iter().find_map(|body| Some(body.table.as_ref()?.0));
+            let table_id = bodies.iter().find_map(|body| Some(body.probe_table.as_ref()?.0));
             let table = record.tables.iter().find(|table| Some(table.id) == table_id);
             let reduced = match &entry.bodies {
                 Ok(bodies) => assign_shapes(bodies).map(|_| bodies),
@@ -394,7 +392,7 @@ impl ProbeReview {
 }
 
 /// Returns the site of the function that `site` is in. For a function's site, that is the site itself.
-fn function_around(site: &ProbeSite, file: &File) -> Option<ProbeSite> {
+fn function_around(site: &ProbeSite, file: &SourceFile) -> Option<ProbeSite> {
     let item = file.outline.owner_of(site.extent(), site.is_call)?;
     Some(ProbeSite::function(&site.file, item.extent))
 }
@@ -403,7 +401,7 @@ fn function_around(site: &ProbeSite, file: &File) -> Option<ProbeSite> {
 /// definition, which other crates may use.
 fn site_for_whole_function(function: &PairedFunction) -> Option<ProbeSite> {
     let item = &function.item;
-    if item.is_const || item.is_made() || item.scope.in_macro_definition {
+    if item.is_const || item.is_made_by_macro() || item.scope.in_macro_definition {
         return None;
     }
     Some(ProbeSite::function(function.path, item.extent))

@@ -4,7 +4,7 @@ use super::expansion::{HOST_END_PREFIX, HOST_START_PREFIX, TABLE_PREFIX};
 use super::table_layout::table_length;
 use super::trial::ProbeTrial;
 use crate::model::Position;
-use crate::source::files::Files;
+use crate::source::files::SourceFiles;
 use crate::source::pairing::{ProbeSite, ProbeTable};
 use itertools::Itertools;
 use std::cmp::Reverse;
@@ -21,7 +21,7 @@ type NumberedTrial<'a> = (&'a ProbeTrial, usize);
 pub fn altered_texts(
     trials: &[ProbeTrial],
     tables: &[ProbeTable],
-    files: &Files,
+    files: &SourceFiles,
     root: &Path,
 ) -> BTreeMap<PathBuf, String> {
     let mut numbered: Vec<NumberedTrial> = Vec::new();
@@ -47,7 +47,7 @@ pub fn altered_texts(
 }
 
 /// Adds the attribute that inserts the probes of one host's trials, and alters the files that they include.
-fn alter_host(hosted: &[NumberedTrial], files: &Files, texts: &mut BTreeMap<PathBuf, String>) {
+fn alter_host(hosted: &[NumberedTrial], files: &SourceFiles, texts: &mut BTreeMap<PathBuf, String>) {
     let (first_trial, _) = hosted[0];
     let path = &first_trial.site.file;
     let file = &files.0[path];
@@ -96,12 +96,12 @@ fn insertions_literal(mut insertions: Vec<(Position, String)>) -> String {
 }
 
 /// Returns the sites whose attribute would push along, on its line, a function that rustc counts or another host.
-pub fn sites_that_move_code(trials: &[ProbeTrial], files: &Files) -> Vec<ProbeSite> {
+pub fn sites_that_move_code(trials: &[ProbeTrial], files: &SourceFiles) -> Vec<ProbeSite> {
     let mut sites = Vec::new();
-    for trial in trials.iter().filter(|trial| trial.host.shifts()) {
+    for trial in trials.iter().filter(|trial| trial.host.shifts_columns()) {
         let start = trial.host.extent.start;
         let in_file = trials.iter().filter(|other| other.site.file == trial.site.file).collect_vec();
-        let moves_counted_function = files.0[&trial.site.file].outline.items.iter().any(|item| {
+        let moves_counted_function = files.0[&trial.site.file].outline.functions.iter().any(|item| {
             item.extent.start >= start
                 && item.body.start.line == start.line
                 && in_file.iter().all(|other| other.site.extent() != item.extent)

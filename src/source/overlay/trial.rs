@@ -1,14 +1,14 @@
 //! One site with its probes, as it goes into the altered crate.
 
 use super::expansion::TABLE_PREFIX;
-use super::hosts::Host;
+use super::hosts::HostItem;
 use super::placing;
 use super::probes::{PROBE_PLACEHOLDER, SiteProbes};
 use super::table_layout::counter_index;
 use crate::model::{Position, ProbeObstacle};
-use crate::source::files::File;
+use crate::source::files::SourceFile;
 use crate::source::pairing::{ProbeSite, ProbeTable};
-use crate::source::syntax::Constructs;
+use crate::source::syntax::BodyConstructs;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
@@ -18,7 +18,7 @@ use xxhash_rust::xxh3::xxh3_64;
 pub struct ProbeTrial {
     pub site: ProbeSite,
     /// The item that carries the attribute which inserts the probes.
-    pub host: Host,
+    pub host: HostItem,
     /// Whether a macro gets any of the probes among its tokens, or could notice them otherwise.
     pub is_seen_by_macro: bool,
     probes: SiteProbes,
@@ -31,8 +31,8 @@ pub struct ProbeTrial {
 impl ProbeTrial {
     pub fn new(
         site: ProbeSite,
-        file: &File,
-        hosts: &[Host],
+        file: &SourceFile,
+        hosts: &[HostItem],
         first_number: u32,
     ) -> Result<ProbeTrial, ProbeObstacle> {
         let (text, outline, extent) = match file.included_decisions.get(&site.extent()) {
@@ -41,7 +41,8 @@ impl ProbeTrial {
             None => (&file.text, &file.outline, site.extent()),
         };
         let owner = outline.owner_of(extent, site.is_call);
-        let Constructs { decisions, calls, .. } = owner.map_or(&outline.loose, |item| &item.constructs);
+        let BodyConstructs { decisions, calls, .. } =
+            owner.map_or(&outline.outside_functions, |item| &item.constructs);
         let probes = match owner {
             Some(item) if !site.is_call => placing::in_body(text, item.body, decisions),
             _ => placing::in_call(text, extent, decisions),
@@ -55,8 +56,8 @@ impl ProbeTrial {
             calls.iter().any(|call| call.extent.start < insertion.at && insertion.at < call.extent.end)
         });
         // `column!` would notice that the attribute has pushed its line along.
-        let is_call_moved =
-            host.shifts() && calls.iter().any(|call| call.extent.start.line == host.attribute_at.line);
+        let is_call_moved = host.shifts_columns()
+            && calls.iter().any(|call| call.extent.start.line == host.attribute_at.line);
         let is_seen_by_macro = site.is_call
             || is_call_moved
             || file.spliced(site.extent()).is_some()
@@ -107,7 +108,7 @@ impl ProbeTrial {
     }
 
     /// The tables' ids differ between compilations, as `cfg` may change a body, and between versions of the file.
-    pub fn tables(&self, file: &File, mir: &Path) -> Vec<ProbeTable> {
+    pub fn tables(&self, file: &SourceFile, mir: &Path) -> Vec<ProbeTable> {
         let text = file.spliced(self.site.extent()).map_or(&file.text, |function| &function.text);
         let version = (xxh3_64(text.as_str().as_bytes()), mir);
         let mut tables = Vec::new();

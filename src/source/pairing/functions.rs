@@ -7,12 +7,12 @@ use super::mir_file::{MirFile, RealPaths};
 use super::owners::{counted_item, probed_item};
 use super::probe_record::{ProbeRecord, ProbeSite};
 use super::unseen::{UnseenDecision, find_unseen_decisions};
-use crate::compiler::{Body, BodyKind, own_name};
+use crate::compiler::{BodyKind, CoverageBody, enclosing_function_name};
 use crate::model::{DecisionKind, Extent, FunctionKind, Position, UnmeasuredReason};
-use crate::source::files::{CrateBuild, File, Files, Placement};
+use crate::source::files::{CrateBuild, ModulePlacement, SourceFile, SourceFiles};
 use crate::source::includes::spliced::SplicedFunction;
 use crate::source::includes::uncounted_include;
-use crate::source::syntax::{Cfg, Constructs, Item};
+use crate::source::syntax::{BodyConstructs, Cfg, SourceFunction};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -23,13 +23,13 @@ use std::sync::Arc;
 pub struct PairedFunction<'a> {
     /// The real path of the function's file.
     pub path: &'a Path,
-    pub file: &'a File,
-    pub item: Arc<Item>,
+    pub file: &'a SourceFile,
+    pub item: Arc<SourceFunction>,
     /// The item's name, with a macro's `$name` filled in.
     pub own_name: &'a str,
-    pub placement: &'a Placement,
+    pub placement: &'a ModulePlacement,
     /// There are several bodies if a macro made the function several times.
-    pub bodies: Result<Vec<&'a Body>, UnmeasuredReason>,
+    pub bodies: Result<Vec<&'a CoverageBody>, UnmeasuredReason>,
     /// The sites at which probes could make up for the counters that the function lacks.
     pub needed_sites: Vec<ProbeSite>,
     /// The text that the item and its bodies refer to, if that is not the file's.
@@ -53,8 +53,8 @@ pub struct FunctionPairing<'a> {
     pub build: &'a CrateBuild,
     pub mir: &'a MirFile,
     pub probe_record: &'a ProbeRecord,
-    pub tree: &'a BTreeMap<PathBuf, Placement>,
-    pub files: &'a Files,
+    pub tree: &'a BTreeMap<PathBuf, ModulePlacement>,
+    pub files: &'a SourceFiles,
     pub paths: &'a RealPaths<'a>,
 }
 
@@ -72,21 +72,21 @@ impl<'a> FunctionLocation<'a> {
         FunctionLocation { path, extent, given_name: "" }
     }
 
-    fn for_item(path: &'a Path, item: &Item, name: &'a str) -> Self {
+    fn for_item(path: &'a Path, item: &SourceFunction, name: &'a str) -> Self {
         let given_name = if item.scope.in_macro_definition { name } else { "" };
         FunctionLocation { path, extent: item.extent, given_name }
     }
 }
 
-type BodyGroups<'a> = BTreeMap<FunctionLocation<'a>, (Arc<Item>, Vec<&'a Body>)>;
+type BodyGroups<'a> = BTreeMap<FunctionLocation<'a>, (Arc<SourceFunction>, Vec<&'a CoverageBody>)>;
 
 impl<'a> FunctionPairing<'a> {
     pub fn functions(&self) -> Vec<PairedFunction<'a>> {
         let groups = self.group_counted_bodies();
         // Code that a macro makes a function of is no longer in the body around it.
-        let mut made_by_macros: FxHashMap<&Path, Vec<&Body>> = FxHashMap::default();
+        let mut made_by_macros: FxHashMap<&Path, Vec<&CoverageBody>> = FxHashMap::default();
         for (location, (item, bodies)) in &groups {
-            if item.is_made() {
+            if item.is_made_by_macro() {
                 made_by_macros.entry(location.path).or_default().extend(bodies);
             }
         }
@@ -119,15 +119,15 @@ impl<'a> FunctionPairing<'a> {
     fn new_function(
         &self,
         location: FunctionLocation<'a>,
-        item: Arc<Item>,
-        bodies: Result<Vec<&'a Body>, UnmeasuredReason>,
+        item: Arc<SourceFunction>,
+        bodies: Result<Vec<&'a CoverageBody>, UnmeasuredReason>,
     ) -> PairedFunction<'a> {
         let first_body = bodies.iter().flatten().next();
         PairedFunction {
             path: location.path,
             file: &self.files.0[location.path],
             item,
-            own_name: first_body.map_or(location.given_name, |body| own_name(&body.name)),
+            own_name: first_body.map_or(location.given_name, |body| enclosing_function_name(&body.name)),
             placement: self.placement(location.path),
             bodies,
             needed_sites: Vec::new(),
@@ -135,27 +135,27 @@ impl<'a> FunctionPairing<'a> {
         }
     }
 
-    fn placement(&self, path: &Path) -> &'a Placement {
-        static ELSEWHERE: Placement =
-            Placement { modules: Vec::new(), cfgs: Vec::new(), others: Vec::new(), is_excluded: false };
+    fn placement(&self, path: &Path) -> &'a ModulePlacement {
+        static ELSEWHERE: ModulePlacement =
+            ModulePlacement { modules: Vec::new(), cfgs: Vec::new(), others: Vec::new(), is_excluded: false };
         self.tree.get(path).unwrap_or(&ELSEWHERE)
     }
 
     /// Returns `None` if that depends on a `cfg` whose value is not known.
-    fn is_compiled(&self, cfgs: &[Cfg], placement: &Placement) -> Option<bool> {
-        Cfg::all_hold(&[&placement.cfgs[..], cfgs].concat(), &self.build.features)
+    fn is_compiled(&self, cfgs: &[Cfg], placement: &ModulePlacement) -> Option<bool> {
+        Cfg::evaluate_all(&[&placement.cfgs[..], cfgs].concat(), &self.build.features)
     }
 
     /// Finds the source function of a body by the regions that rustc gave it.
-    fn locate(&self, body: &'a Body) -> Option<(FunctionLocation<'a>, Arc<Item>)> {
+    fn locate(&self, body: &'a CoverageBody) -> Option<(FunctionLocation<'a>, Arc<SourceFunction>)> {
         let (path, file) = self.files.0.get_key_value(self.paths.by_name.get(body.file.as_str())?)?;
         let item = counted_item(body, &file.outline)?;
-        Some((FunctionLocation::for_item(path, &item, own_name(&body.name)), item))
+        Some((FunctionLocation::for_item(path, &item, enclosing_function_name(&body.name)), item))
     }
 
     /// Groups the bodies that have counters by function. A function that may be compiled without gets an empty group.
     fn group_counted_bodies(&self) -> BodyGroups<'a> {
-        let mut unplaced: Vec<&str> = self.mir.content.uncounted.iter().map(String::as_str).collect();
+        let mut unplaced: Vec<&str> = self.mir.content.uncounted_names.iter().map(String::as_str).collect();
         let mut groups = BodyGroups::new();
         for body in &self.mir.content.bodies {
             match self.locate(body) {
@@ -163,10 +163,11 @@ impl<'a> FunctionPairing<'a> {
                 None => unplaced.push(&body.name),
             }
         }
-        let unplaced_by_own_name = unplaced.into_iter().into_group_map_by(|name| own_name(name));
+        let unplaced_by_own_name =
+            unplaced.into_iter().into_group_map_by(|name| enclosing_function_name(name));
         for (path, placement) in self.tree {
             let file = &self.files.0[path];
-            for item in &file.outline.items {
+            for item in &file.outline.functions {
                 let namesakes =
                     unplaced_by_own_name.get(item.name.as_str()).map(Vec::as_slice).unwrap_or_default();
                 let needs_group = if item.scope.in_macro_definition {
@@ -188,7 +189,13 @@ impl<'a> FunctionPairing<'a> {
 
     /// Whether a function may be compiled although no body leads to it. `namesakes` are the bodies in the MIR that have
     /// the function's name and no place in the source.
-    fn may_lack_counters(&self, item: &Item, file: &File, placement: &Placement, namesakes: &[&str]) -> bool {
+    fn may_lack_counters(
+        &self,
+        item: &SourceFunction,
+        file: &SourceFile,
+        placement: &ModulePlacement,
+        namesakes: &[&str],
+    ) -> bool {
         let is_rewritten = item.scope.attribute_macro.is_some();
         if item.kind == FunctionKind::Closure
             && (is_rewritten && !item.is_empty || file.included_decisions.contains_key(&item.extent))
@@ -208,11 +215,11 @@ impl<'a> FunctionPairing<'a> {
     fn counted_function(
         &self,
         location: FunctionLocation<'a>,
-        item: Arc<Item>,
-        bodies: Vec<&'a Body>,
-        made_by_macros: &[&Body],
+        item: Arc<SourceFunction>,
+        bodies: Vec<&'a CoverageBody>,
+        made_by_macros: &[&CoverageBody],
     ) -> Option<PairedFunction<'a>> {
-        let own_name = bodies.first().map_or(location.given_name, |body| own_name(&body.name));
+        let own_name = bodies.first().map_or(location.given_name, |body| enclosing_function_name(&body.name));
         let bodies = bodies_with_authors_code(&item, bodies);
         let mut function =
             PairedFunction { own_name, ..self.new_function(location, Arc::clone(&item), bodies) };
@@ -221,7 +228,7 @@ impl<'a> FunctionPairing<'a> {
             function.bodies = Err(reason.clone());
             return Some(function);
         }
-        if item.scope.in_macro_definition || item.is_made() {
+        if item.scope.in_macro_definition || item.is_made_by_macro() {
             return Some(function);
         }
         let own_site = ProbeSite::function(location.path, item.extent);
@@ -259,9 +266,9 @@ impl<'a> FunctionPairing<'a> {
     fn unseen_decisions<'c>(
         &self,
         path: &Path,
-        constructs: &'c Constructs,
+        constructs: &'c BodyConstructs,
         is_rewritten: bool,
-        bodies: &[&Body],
+        bodies: &[&CoverageBody],
     ) -> Vec<UnseenDecision<'c>> {
         if constructs.decisions.is_empty() || constructs.calls.is_empty() && !is_rewritten {
             return Vec::new();
@@ -286,9 +293,11 @@ impl<'a> FunctionPairing<'a> {
     /// Returns the functions whose counters are muted, as probes that are not their own have landed in them.
     fn functions_with_foreign_probes(&self) -> Vec<(FunctionLocation<'a>, PairedFunction<'a>)> {
         let mut functions = Vec::new();
-        for probed in &self.mir.content.probed {
+        for probed in &self.mir.content.probed_bodies {
             let Some((location, item)) = self.locate(&probed.body) else { continue };
-            if item.is_made() || item.scope.in_macro_definition && item.constructs.decisions.is_empty() {
+            if item.is_made_by_macro()
+                || item.scope.in_macro_definition && item.constructs.decisions.is_empty()
+            {
                 continue;
             }
             let reason = UnmeasuredReason::DecisionsFromMacro;
@@ -324,10 +333,14 @@ impl<'a> FunctionPairing<'a> {
     }
 
     /// Returns an unmeasured function for each macro call outside functions that has decisions without counters.
-    fn uncounted_macro_calls(&self, path: &'a Path, made_by_macros: &[&Body]) -> Vec<PairedFunction<'a>> {
-        let File { outline, included_decisions, .. } = &self.files.0[path];
+    fn uncounted_macro_calls(
+        &self,
+        path: &'a Path,
+        made_by_macros: &[&CoverageBody],
+    ) -> Vec<PairedFunction<'a>> {
+        let SourceFile { outline, included_decisions, .. } = &self.files.0[path];
         let mut functions = Vec::new();
-        let unseen = self.unseen_decisions(path, &outline.loose, false, made_by_macros);
+        let unseen = self.unseen_decisions(path, &outline.outside_functions, false, made_by_macros);
         let calls = unseen.iter().filter_map(|unseen| Some((unseen.call?.extent, unseen.reason())));
         for (call, reason) in calls.unique_by(|(call, _)| *call) {
             let Some(mut function) = self.function_for_macro_call(path, call, Ok(Vec::new())) else {
@@ -351,18 +364,19 @@ impl<'a> FunctionPairing<'a> {
         &self,
         path: &'a Path,
         extent: Extent,
-        bodies: Result<Vec<&'a Body>, UnmeasuredReason>,
+        bodies: Result<Vec<&'a CoverageBody>, UnmeasuredReason>,
     ) -> Option<PairedFunction<'a>> {
         let outline = &self.files.0[path].outline;
-        let call = outline.loose.calls.iter().find(|call| call.extent == extent)?;
+        let call = outline.outside_functions.calls.iter().find(|call| call.extent == extent)?;
         let scope = outline.scope_of(extent)?.clone();
-        let item = Item::new(FunctionKind::Function, format!("{}!", call.name), scope, extent, extent);
+        let item =
+            SourceFunction::new(FunctionKind::Function, format!("{}!", call.name), scope, extent, extent);
         Some(self.new_function(FunctionLocation::new(path, extent), Arc::new(item), bodies))
     }
 }
 
 /// Whether the author wrote a decision in the function. The `=>` in a macro's arguments is not known to be one.
-fn has_own_decision(item: &Item) -> bool {
+fn has_own_decision(item: &SourceFunction) -> bool {
     item.constructs.decisions.iter().any(|decision| decision.kind != DecisionKind::Macro)
 }
 
@@ -373,7 +387,7 @@ fn has_group_at<'a>(groups: &BodyGroups<'a>, path: &'a Path, extent: Extent) -> 
 }
 
 /// Whether `mir_name` may be the name of `item`. MIR names a method by the file and line of its `impl`.
-fn could_name(mir_name: &str, item: &Item, file: &str) -> bool {
+fn could_name(mir_name: &str, item: &SourceFunction, file: &str) -> bool {
     let file = file.rsplit('/').next().unwrap_or(file);
     match item.scope.impl_line {
         Some(line) => mir_name.contains(&format!("{file}:{line}:")),
@@ -383,9 +397,9 @@ fn could_name(mir_name: &str, item: &Item, file: &str) -> bool {
 
 /// Of the bodies made from one item, picks those that have the author's code. The others are shells around it.
 fn bodies_with_authors_code<'a>(
-    item: &Item,
-    mut bodies: Vec<&'a Body>,
-) -> Result<Vec<&'a Body>, UnmeasuredReason> {
+    item: &SourceFunction,
+    mut bodies: Vec<&'a CoverageBody>,
+) -> Result<Vec<&'a CoverageBody>, UnmeasuredReason> {
     if !item.constructs.decisions.is_empty() && bodies.iter().any(|body| is_async_closure_copy(body)) {
         return Err(UnmeasuredReason::AsyncClosure);
     }
@@ -403,12 +417,12 @@ fn bodies_with_authors_code<'a>(
     }
 }
 
-fn is_async_closure_copy(body: &Body) -> bool {
+fn is_async_closure_copy(body: &CoverageBody) -> bool {
     body.name.contains("{synthetic#")
 }
 
 /// Counts the regions of `body` that start inside the item's body, and not at one of its braces.
-fn regions_between_braces(body: &Body, item: &Item) -> usize {
+fn regions_between_braces(body: &CoverageBody, item: &SourceFunction) -> usize {
     let inside = Extent { start: item.body.start, end: item.body.last_character().start };
     let starts = body.regions.iter().map(|region| region.extent.start);
     starts.filter(|start| inside.contains(*start) && *start != inside.start).count()

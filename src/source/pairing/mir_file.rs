@@ -1,8 +1,8 @@
 //! A compilation's MIR as it was read from disk, and the files that it names.
 
-use crate::compiler::Mir;
+use crate::compiler::CrateMir;
 use crate::disk::{lossy_text, stamp_of};
-use crate::source::files::{CrateBuild, Files, Project};
+use crate::source::files::{CrateBuild, SourceFiles, WorkspaceFolders};
 use crate::source::includes::find_included_decisions;
 use anyhow::{Context, Result};
 use itertools::Itertools;
@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
 pub struct MirFile {
-    pub content: Mir,
+    pub content: CrateMir,
     pub stamp: Option<u64>,
     pub digest: u64,
 }
@@ -29,7 +29,7 @@ impl MirFile {
     pub fn read(path: &Path) -> Result<MirFile> {
         let stamp = stamp_of(path);
         let bytes = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        Ok(MirFile { stamp, digest: xxh3_64(&bytes), content: Mir::parse(&lossy_text(bytes)) })
+        Ok(MirFile { stamp, digest: xxh3_64(&bytes), content: CrateMir::parse(&lossy_text(bytes)) })
     }
 
     /// Finds the files that the MIR names, and adds to `files` those that no `mod` declaration led to. A macro may have
@@ -38,14 +38,15 @@ impl MirFile {
     pub fn real_paths(
         &self,
         build: &CrateBuild,
-        files: &mut Files,
-        project: &Project,
+        files: &mut SourceFiles,
+        project: &WorkspaceFolders,
         is_in_project: impl Fn(&Path) -> bool,
     ) -> Result<RealPaths<'_>> {
         let own_folder =
             build.root_source.parent().and_then(|folder| folder.canonicalize().ok()).unwrap_or_default();
         let mut paths = RealPaths::default();
-        let bodies = self.content.bodies.iter().chain(self.content.probed.iter().map(|probed| &probed.body));
+        let bodies =
+            self.content.bodies.iter().chain(self.content.probed_bodies.iter().map(|probed| &probed.body));
         for name in bodies.map(|body| body.file.as_str()).filter(|name| !name.is_empty()).unique() {
             let found = build.naming.originals(Path::new(name)).find(|real| {
                 files.0.contains_key(real)

@@ -1,6 +1,6 @@
 //! What the overlay did to one compilation. It is kept beside the MIR, which it explains.
 
-use crate::compiler::{Body, Mir, Region};
+use crate::compiler::{CoverageBody, CoverageRegion, CrateMir};
 use crate::model::{Extent, ProbeObstacle};
 use anyhow::{Context, Result};
 use rustc_hash::FxHashMap;
@@ -52,7 +52,7 @@ pub struct ProbeRecord {
     pub trials: Vec<(ProbeSite, TrialResult)>,
     /// The bodies that have probes, each after the index of its table.
     #[serde(skip)]
-    pub bodies: Vec<(usize, Body)>,
+    pub bodies: Vec<(usize, CoverageBody)>,
 }
 
 impl ProbeRecord {
@@ -61,7 +61,7 @@ impl ProbeRecord {
     }
 
     /// Most compilations have no such file, as they needed no probe.
-    pub fn load(mir_path: &Path, mir: &Mir) -> Result<ProbeRecord> {
+    pub fn load(mir_path: &Path, mir: &CrateMir) -> Result<ProbeRecord> {
         let path = ProbeRecord::path(mir_path);
         if !path.exists() {
             return Ok(ProbeRecord::default());
@@ -82,26 +82,32 @@ impl ProbeRecord {
     }
 
     /// Gives each probed body the regions of its probes.
-    pub fn with_bodies(mut self, mir: &Mir) -> ProbeRecord {
+    pub fn with_bodies(mut self, mir: &CrateMir) -> ProbeRecord {
         let mut table_of = FxHashMap::default();
         for (index, table) in self.tables.iter().enumerate() {
             table_of.extend(table.probes.iter().map(|(number, _)| (*number, index)));
         }
-        for probed in &mir.probed {
-            let Some(&index) = probed.numbers.first().and_then(|first| table_of.get(first)) else { continue };
+        for probed in &mir.probed_bodies {
+            let Some(&index) = probed.probe_numbers.first().and_then(|first| table_of.get(first)) else {
+                continue;
+            };
             let table = &self.tables[index];
             let mut regions = Vec::new();
             for ((number, extents), counter) in table.probes.iter().zip(0..) {
-                let block = probed.blocks.get(number).copied();
+                let block = probed.probe_blocks.get(number).copied();
                 regions.extend(
-                    extents.iter().map(|extent| (Region { extent: (*extent).into(), block }, counter)),
+                    extents
+                        .iter()
+                        .map(|extent| (CoverageRegion { extent: (*extent).into(), block }, counter)),
                 );
             }
             regions.sort_by_key(|(region, _)| region.extent);
             let (regions, counters) = regions.into_iter().unzip();
-            let mut body = Body { regions, table: Some((table.id, counters)), ..probed.body.clone() };
-            let has_one_table = probed.numbers.iter().all(|number| table_of.get(number) == Some(&index));
-            let starts_at_entry = probed.numbers[0] == table.probes[0].0;
+            let mut body =
+                CoverageBody { regions, probe_table: Some((table.id, counters)), ..probed.body.clone() };
+            let has_one_table =
+                probed.probe_numbers.iter().all(|number| table_of.get(number) == Some(&index));
+            let starts_at_entry = probed.probe_numbers[0] == table.probes[0].0;
             if body.blocks.is_ok() && !(has_one_table && starts_at_entry) {
                 body.blocks = Err("a macro mixes its code with that of another function".to_owned());
             }

@@ -1,11 +1,11 @@
 //! Checks that rustc has a region in each decision that passed through a macro.
 
 use crate::model::{DecisionKind, Position, UnmeasuredReason};
-use crate::source::syntax::{Cfg, Constructs, Decision, MacroCall, Outline};
+use crate::source::syntax::{BodyConstructs, Cfg, FileOutline, MacroCall, SourceDecision};
 
 /// A decision that no region shows. Its code may not be compiled at all: only a probe can tell.
 pub struct UnseenDecision<'a> {
-    decision: &'a Decision,
+    decision: &'a SourceDecision,
     /// The outermost macro call that the decision is written in.
     pub call: Option<&'a MacroCall>,
 }
@@ -23,10 +23,10 @@ impl UnseenDecision<'_> {
 /// `region_starts` must be sorted. Outside macro calls rustc counts every decision, unless an attribute macro has
 /// rewritten the code.
 pub fn find_unseen_decisions<'a>(
-    constructs: &'a Constructs,
+    constructs: &'a BodyConstructs,
     is_rewritten: bool,
     region_starts: &[Position],
-    outline: &Outline,
+    outline: &FileOutline,
     may_be_compiled: impl Fn(&[Cfg]) -> bool,
 ) -> Vec<UnseenDecision<'a>> {
     let mut unseen = Vec::new();
@@ -50,7 +50,7 @@ pub fn find_unseen_decisions<'a>(
     unseen
 }
 
-fn has_region(decision: &Decision, region_starts: &[Position]) -> bool {
+fn has_region(decision: &SourceDecision, region_starts: &[Position]) -> bool {
     let code = decision.subject.join(decision.whole);
     let next = region_starts.partition_point(|start| *start < code.start);
     region_starts.get(next).is_some_and(|start| code.contains(*start))

@@ -10,7 +10,7 @@
 
 mod exports;
 
-use crate::compiler::{Body, Exit, FunctionPath};
+use crate::compiler::{BlockExit, CoverageBody, FunctionPath};
 use crate::model::is_identifier_char;
 use crate::source::pairing::{FunctionPairing, PairedFunction};
 use exports::is_exported;
@@ -54,15 +54,15 @@ struct DivergingDefinition {
 }
 
 /// For each exit of a body, the function that it calls if that never returns.
-pub fn final_calls(body: &Body) -> impl Iterator<Item = Option<&str>> {
+pub fn final_calls(body: &CoverageBody) -> impl Iterator<Item = Option<&str>> {
     let exits = body.blocks.iter().flatten().filter_map(|block| block.exit.as_ref());
-    exits.map(|exit| if let Exit::Diverge(callee) = exit { Some(callee.as_str()) } else { None })
+    exits.map(|exit| if let BlockExit::Diverge(callee) = exit { Some(callee.as_str()) } else { None })
 }
 
 impl DivergingFunctions {
     pub fn in_crate(pairing: &FunctionPairing, paired_functions: &[PairedFunction]) -> DivergingFunctions {
         let mir = &pairing.mir.content;
-        let bodies = || mir.bodies.iter().chain(mir.probed.iter().map(|probed| &probed.body));
+        let bodies = || mir.bodies.iter().chain(mir.probed_bodies.iter().map(|probed| &probed.body));
         let callees = bodies().flat_map(final_calls).flatten().map(FunctionPath::parse);
         let called_names: BTreeSet<&str> =
             callees.filter(|path| !path.is_in_std()).map(|path| path.name()).collect();
@@ -83,7 +83,7 @@ impl DivergingFunctions {
             }
         }
         for name in
-            mir.uncounted.iter().filter(|name| called_names.contains(FunctionPath::parse(name).name()))
+            mir.uncounted_names.iter().filter(|name| called_names.contains(FunctionPath::parse(name).name()))
         {
             functions.push(DivergingDefinition { name: name.clone(), ..DivergingDefinition::default() });
         }
@@ -142,7 +142,7 @@ fn short_name(segment: &str) -> String {
 
 impl DivergingDefinition {
     fn locate(
-        body: &Body,
+        body: &CoverageBody,
         source: Option<&PairedFunction>,
         pairing: &FunctionPairing,
     ) -> DivergingDefinition {

@@ -2,9 +2,9 @@
 
 use super::homes::RegionHomes;
 use super::topology::{ENTRY, Topology};
-use crate::compiler::{BlockId, Exit};
+use crate::compiler::{BlockExit, BlockId};
 use crate::model::{DecisionKind, Extent, Position, UnmeasuredReason};
-use crate::source::syntax::{Decision, Item, MacroCall};
+use crate::source::syntax::{MacroCall, SourceDecision, SourceFunction};
 use rustc_hash::FxHashSet;
 
 pub struct Anchors<'a> {
@@ -12,12 +12,12 @@ pub struct Anchors<'a> {
     /// The anchors at which a loop is the author's and not a macro's.
     pub may_loop: FxHashSet<BlockId>,
     /// The decisions that count. Each comes with its landings: for each branch, the anchor that the branch leads to.
-    pub decisions: Vec<(&'a Decision, Vec<Option<BlockId>>)>,
+    pub decisions: Vec<(&'a SourceDecision, Vec<Option<BlockId>>)>,
 }
 
 impl<'a> Anchors<'a> {
     pub fn find(
-        item: &'a Item,
+        item: &'a SourceFunction,
         homes: &RegionHomes,
         topology: &Topology,
         panics: &dyn Fn(&str) -> bool,
@@ -51,7 +51,7 @@ impl<'a> Anchors<'a> {
         Ok(anchors)
     }
 
-    fn add(&mut self, decision: &'a Decision, mut landings: Vec<Option<BlockId>>, topology: &Topology) {
+    fn add(&mut self, decision: &'a SourceDecision, mut landings: Vec<Option<BlockId>>, topology: &Topology) {
         // The other side of a `?` has no region, and without an anchor it would merge with the next decision.
         if let (DecisionKind::Question, [onward, Some(error)]) = (decision.kind, landings.as_mut_slice())
             && let [test] = topology.predecessors(*error)
@@ -66,7 +66,7 @@ impl<'a> Anchors<'a> {
 
 /// Two outcomes without regions would fall into one, and the function would look simpler than it is.
 fn check_observable(
-    decision: &Decision,
+    decision: &SourceDecision,
     landings: &[Option<BlockId>],
     homes: &RegionHomes,
     topology: &Topology,
@@ -100,11 +100,16 @@ struct MacroVisibility<'a> {
     /// The macro calls that are not hidden in another call.
     calls: Vec<&'a MacroCall>,
     /// The decisions that are not hidden in a macro call.
-    decisions: Vec<&'a Decision>,
+    decisions: Vec<&'a SourceDecision>,
 }
 
 impl<'a> MacroVisibility<'a> {
-    fn new(item: &'a Item, homes: &RegionHomes, topology: &Topology, panics: &dyn Fn(&str) -> bool) -> Self {
+    fn new(
+        item: &'a SourceFunction,
+        homes: &RegionHomes,
+        topology: &Topology,
+        panics: &dyn Fn(&str) -> bool,
+    ) -> Self {
         let decisions = &item.constructs.decisions;
         let mut visibility =
             MacroVisibility { windows: Vec::new(), calls: Vec::new(), decisions: Vec::new() };
@@ -152,7 +157,7 @@ impl<'a> MacroVisibility<'a> {
 }
 
 /// Returns the windows that a decision opens in the macro call around it.
-fn windows(decision: &Decision) -> Vec<Extent> {
+fn windows(decision: &SourceDecision) -> Vec<Extent> {
     match decision.kind {
         DecisionKind::Macro => decision.branches.iter().filter_map(|branch| branch.landing).collect(),
         _ => vec![decision.whole],
@@ -162,7 +167,7 @@ fn windows(decision: &Decision) -> Vec<Extent> {
 /// Whether control can get through a macro call without meeting any of the `inner` decisions.
 fn can_skip(
     call: &MacroCall,
-    inner: &[&Decision],
+    inner: &[&SourceDecision],
     homes: &RegionHomes,
     topology: &Topology,
     panics: &dyn Fn(&str) -> bool,
@@ -181,8 +186,8 @@ fn can_skip(
         homes.regions.iter().filter(|(region, block)| !call.extent.contains(region.start) && *block != entry);
     let outside: FxHashSet<_> = outside.map(|(_, block)| *block).collect();
     let is_past_call = |block: &BlockId| match &topology.blocks[block.0].exit {
-        Some(Exit::Diverge(callee)) if panics(callee) => false,
-        exit => outside.contains(block) || exit == &Some(Exit::Return),
+        Some(BlockExit::Diverge(callee)) if panics(callee) => false,
+        exit => outside.contains(block) || exit == &Some(BlockExit::Return),
     };
     let reached =
         topology.reach_until([entry], |block| decision_blocks.contains(&block) || is_past_call(&block));

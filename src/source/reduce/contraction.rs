@@ -6,7 +6,7 @@
 use super::anchors::Anchors;
 use super::homes::RegionHomes;
 use super::topology::Topology;
-use crate::compiler::{BlockId, Exit};
+use crate::compiler::{BlockExit, BlockId};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
@@ -100,9 +100,9 @@ impl Contraction {
         let impossible = impossible_blocks(topology);
         for from in topology.ids().filter(|block| !impossible.contains(block)) {
             let exit = match &topology.blocks[from.0].exit {
-                Some(Exit::Diverge(callee)) if panics(callee) => Some(self.panic),
-                Some(Exit::Return | Exit::Diverge(_)) => Some(self.end),
-                Some(Exit::Suspend) | None => None,
+                Some(BlockExit::Diverge(callee)) if panics(callee) => Some(self.panic),
+                Some(BlockExit::Return | BlockExit::Diverge(_)) => Some(self.end),
+                Some(BlockExit::Suspend) | None => None,
             };
             for to in topology.successors(from).iter().filter(|to| !impossible.contains(to)) {
                 let link = self.add_link(self.folded_into[from.0], self.folded_into[to.0]);

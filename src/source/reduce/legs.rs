@@ -4,9 +4,9 @@
 //! marks a path or a loop iteration passed. The order of the marks follows from the graph, and the legs fill the gaps.
 
 use super::topology::{ENTRY, Topology, reach};
-use crate::compiler::{BlockId, Exit, Region};
+use crate::compiler::{BlockExit, BlockId, CoverageRegion};
 use crate::model::{Flow, UnmeasuredReason};
-use crate::paths::{EdgeId, Span, Vector};
+use crate::paths::{EdgeId, EdgeVector, Span};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
@@ -23,8 +23,7 @@ impl MarkId {
 
 /// Where a leg ends.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-// RENAME: LegGoal
-pub enum Goal {
+pub enum LegGoal {
     Mark(MarkId),
     Return,
     /// A call of the named function, which never returns.
@@ -45,32 +44,31 @@ pub struct Legs {
     /// For each region, its mark. None if the compiler removed its code.
     pub marks: Vec<Option<MarkId>>,
     /// The legs that start at each mark.
-    onward: Vec<Onward>,
+    onward: Vec<LegsFromMark>,
 }
 
 /// The legs from one mark, sorted by goal. There are seldom more than two, and a `BTreeMap` would take room for eleven.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-// RENAME: LegsFromMark
-pub struct Onward(Box<[(Goal, Leg)]>);
+pub struct LegsFromMark(Box<[(LegGoal, Leg)]>);
 
-impl Onward {
-    pub fn get(&self, goal: &Goal) -> Option<&Leg> {
+impl LegsFromMark {
+    pub fn get(&self, goal: &LegGoal) -> Option<&Leg> {
         self.0.binary_search_by_key(&goal, |(goal, _)| goal).ok().map(|index| &self.0[index].1)
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &Goal> {
+    pub fn keys(&self) -> impl Iterator<Item = &LegGoal> {
         self.iter().map(|(goal, _)| goal)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&Goal, &Leg)> {
+    pub fn iter(&self) -> impl Iterator<Item = (&LegGoal, &Leg)> {
         self.0.iter().map(|(goal, leg)| (goal, leg))
     }
 
-    /// Returns the legs in a form that can be compared, with `None` for each [`Goal::Diverge`].
-    fn without_callees(&self) -> Vec<(Option<&Goal>, &[EdgeId], bool)> {
+    /// Returns the legs in a form that can be compared, with `None` for each [`LegGoal::Diverge`].
+    fn without_callees(&self) -> Vec<(Option<&LegGoal>, &[EdgeId], bool)> {
         let mut legs = Vec::new();
         for (goal, leg) in self.iter() {
-            let goal = if matches!(goal, Goal::Diverge(_)) { None } else { Some(goal) };
+            let goal = if matches!(goal, LegGoal::Diverge(_)) { None } else { Some(goal) };
             legs.push((goal, leg.edges.as_slice(), leg.is_doubtful));
         }
         legs.sort();
@@ -84,7 +82,7 @@ type EdgeTranslation<'a> = &'a dyn Fn(BlockId, Option<BlockId>) -> Vec<EdgeId>;
 impl Legs {
     /// Also marks as unobservable the edges of `flow` that counters cannot tell from others.
     pub(super) fn find(
-        regions: &[Region],
+        regions: &[CoverageRegion],
         topology: &Topology,
         flow: &mut Flow,
         translate: EdgeTranslation,
@@ -103,7 +101,7 @@ impl Legs {
             onward.push(search.legs_from(block));
         }
         settle_doubts(flow, &mut onward, &search.doubts);
-        let onward = onward.into_iter().map(|legs| Onward(legs.into_iter().collect())).collect();
+        let onward = onward.into_iter().map(|legs| LegsFromMark(legs.into_iter().collect())).collect();
         Ok(Legs { marks: regions.iter().map(|region| Some(marks[&region.block?])).collect(), onward })
     }
 
@@ -118,12 +116,12 @@ impl Legs {
             || self
                 .onward
                 .iter()
-                .map(Onward::without_callees)
-                .eq(other.onward.iter().map(Onward::without_callees))
+                .map(LegsFromMark::without_callees)
+                .eq(other.onward.iter().map(LegsFromMark::without_callees))
     }
 
     pub fn has_doubtful_leg(&self) -> bool {
-        self.onward.iter().flat_map(Onward::iter).any(|(_, leg)| leg.is_doubtful)
+        self.onward.iter().flat_map(LegsFromMark::iter).any(|(_, leg)| leg.is_doubtful)
     }
 
     /// Whether there is only one way through the marks, so that all have the same count.
@@ -135,15 +133,14 @@ impl Legs {
     pub fn forks(&self) -> bool {
         self.onward
             .iter()
-            .any(|onward| onward.keys().filter(|goal| matches!(goal, Goal::Mark(_))).count() > 1)
+            .any(|onward| onward.keys().filter(|goal| matches!(goal, LegGoal::Mark(_))).count() > 1)
     }
 
     pub fn mark_count(&self) -> usize {
         self.onward.len()
     }
 
-    // RENAME: from_mark
-    pub fn from(&self, mark: MarkId) -> &Onward {
+    pub fn starting_at(&self, mark: MarkId) -> &LegsFromMark {
         &self.onward[mark.0 as usize]
     }
 }
@@ -155,33 +152,33 @@ struct LegSearch<'a> {
     shortcuts: Vec<BlockId>,
     edge_count: usize,
     /// The differences between legs that leave the same counts.
-    doubts: Vec<Vector>,
+    doubts: Vec<EdgeVector>,
 }
 
 impl LegSearch<'_> {
-    fn legs_from_start(&mut self) -> BTreeMap<Goal, Leg> {
+    fn legs_from_start(&mut self) -> BTreeMap<LegGoal, Leg> {
         match self.marks.get(&ENTRY) {
-            Some(mark) => BTreeMap::from([(Goal::Mark(*mark), Leg::default())]),
+            Some(mark) => BTreeMap::from([(LegGoal::Mark(*mark), Leg::default())]),
             None => self.legs_from(ENTRY),
         }
     }
 
     /// Follows every way from `first` to the next mark or exit. Blocks are visited in the order of their ranks.
-    fn legs_from(&mut self, first: BlockId) -> BTreeMap<Goal, Leg> {
+    fn legs_from(&mut self, first: BlockId) -> BTreeMap<LegGoal, Leg> {
         let mut finished = BTreeMap::new();
         let mut unfinished = BTreeMap::from([(first, Leg::default())]);
         let retried = self.topology.blocks[first.0].retries.iter().filter_map(|block| self.marks.get(block));
-        finished.extend(retried.map(|mark| (Goal::Mark(*mark), Leg::default())));
+        finished.extend(retried.map(|mark| (LegGoal::Mark(*mark), Leg::default())));
         let mut waiting = BTreeSet::from([(0, first)]);
         while let Some((_, block)) = waiting.pop_first() {
             let leg = unfinished[&block].clone();
             if let Some(exit) = &self.topology.blocks[block.0].exit {
                 let (goal, leg) = match exit {
-                    Exit::Return => (Goal::Return, self.extended(&leg, block, None)),
-                    Exit::Diverge(callee) => {
-                        (Goal::Diverge(callee.clone()), self.extended(&leg, block, None))
+                    BlockExit::Return => (LegGoal::Return, self.extended(&leg, block, None)),
+                    BlockExit::Diverge(callee) => {
+                        (LegGoal::Diverge(callee.clone()), self.extended(&leg, block, None))
                     }
-                    Exit::Suspend => (Goal::Suspend, Leg::default()),
+                    BlockExit::Suspend => (LegGoal::Suspend, Leg::default()),
                 };
                 self.offer(&mut finished, goal, leg);
             }
@@ -191,7 +188,7 @@ impl LegSearch<'_> {
                 let leg = self.extended(&leg, block, Some(successor));
                 let to = if is_only_way { self.shortcuts[successor.0] } else { successor };
                 if let Some(mark) = self.marks.get(&to) {
-                    self.offer(&mut finished, Goal::Mark(*mark), leg);
+                    self.offer(&mut finished, LegGoal::Mark(*mark), leg);
                 } else if self.offer(&mut unfinished, to, leg) {
                     waiting.insert((self.topology.rank(to), to));
                 }
@@ -211,7 +208,10 @@ impl LegSearch<'_> {
         if let Some(known) = legs.get(&to) {
             leg.is_doubtful |= known.is_doubtful || known.edges != leg.edges;
             if known.edges != leg.edges {
-                self.doubts.push(Vector::of(self.edge_count, known.edges.iter().chain(&leg.edges).copied()));
+                self.doubts.push(EdgeVector::from_edges(
+                    self.edge_count,
+                    known.edges.iter().chain(&leg.edges).copied(),
+                ));
             }
             if leg.edges.len() <= known.edges.len() || !leg.edges.iter().all_unique() {
                 leg.edges.clone_from(&known.edges);
@@ -249,7 +249,7 @@ fn shortcuts(
 /// Where two legs leave the same counts, crediting always the same one gives a true lower bound on the rank,
 /// provided that the edges which no leg takes are enough to tell all such legs apart. If so, this flags those
 /// edges and clears the doubts.
-fn settle_doubts(flow: &mut Flow, onward: &mut [BTreeMap<Goal, Leg>], doubts: &[Vector]) {
+fn settle_doubts(flow: &mut Flow, onward: &mut [BTreeMap<LegGoal, Leg>], doubts: &[EdgeVector]) {
     let count = flow.edges.len();
     let credited: FxHashSet<EdgeId> =
         onward.iter().flat_map(BTreeMap::values).flat_map(|leg| &leg.edges).copied().collect();
@@ -257,7 +257,7 @@ fn settle_doubts(flow: &mut Flow, onward: &mut [BTreeMap<Goal, Leg>], doubts: &[
     let mut uncredited_span = Span::new(count);
     let mut is_sound = true;
     for doubt in doubts {
-        let uncredited = Vector::of(count, doubt.edges().filter(|edge| !credited.contains(edge)));
+        let uncredited = EdgeVector::from_edges(count, doubt.edges().filter(|edge| !credited.contains(edge)));
         is_sound &= doubt_span.insert(doubt) == uncredited_span.insert(&uncredited);
         for edge in uncredited.edges() {
             flow.edges[edge.index()].unobservable = true;
@@ -278,7 +278,7 @@ fn settle_doubts(flow: &mut Flow, onward: &mut [BTreeMap<Goal, Leg>], doubts: &[
 }
 
 /// Returns the edge of a doubt that takes the credit, and the text of the unobservable outcome that it also stands for.
-fn stand_in(flow: &Flow, doubt: &Vector) -> Option<(EdgeId, String)> {
+fn stand_in(flow: &Flow, doubt: &EdgeVector) -> Option<(EdgeId, String)> {
     let mut last_credited = None;
     let mut first_unobservable = None;
     for id in doubt.edges() {

@@ -18,11 +18,11 @@ mod numbering;
 mod outcomes;
 mod topology;
 
-pub use legs::{Goal, Leg, Legs, MarkId, Onward};
+pub use legs::{Leg, LegGoal, Legs, LegsFromMark, MarkId};
 
-use crate::compiler::Body;
+use crate::compiler::CoverageBody;
 use crate::model::{Flow, UnmeasuredReason};
-use crate::source::syntax::Item;
+use crate::source::syntax::SourceFunction;
 use anchors::Anchors;
 use contraction::Contraction;
 use homes::RegionHomes;
@@ -32,14 +32,14 @@ use topology::Topology;
 ///
 /// `panics` says whether a function that never returns does so by panicking.
 pub fn reduce(
-    item: &Item,
-    body: &Body,
+    item: &SourceFunction,
+    body: &CoverageBody,
     panics: &dyn Fn(&str) -> bool,
 ) -> Result<(Flow, Legs), UnmeasuredReason> {
     let blocks =
         body.blocks.as_ref().map_err(|problem| UnmeasuredReason::UnusableMir(problem.to_string()))?;
     let topology = Topology::new(blocks);
-    let homes = match body.table {
+    let homes = match body.probe_table {
         Some(_) => RegionHomes::from_probes(item, &body.regions, &topology),
         None => RegionHomes::from_counters(item, &body.regions, &topology)?,
     };

@@ -4,7 +4,7 @@
 use super::contraction::{Contraction, Link, Vertex};
 use super::outcomes::LinkMeaning;
 use super::topology::reverse_postorder;
-use crate::model::{Edge, Extent, Flow, Node, Role};
+use crate::model::{EdgeRole, Extent, Flow, FlowEdge, FlowNode};
 use crate::paths::{EdgeId, NodeId};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -27,7 +27,7 @@ pub fn build_flow(
         targets.filter(|to| *to != graph.end && *to != graph.panic).collect()
     });
 
-    let mut nodes: Vec<Node> = Vec::new();
+    let mut nodes: Vec<FlowNode> = Vec::new();
     let mut node_of: FxHashMap<Vertex, NodeId> = FxHashMap::default();
     let mut is_joined_to_next = vec![false; links_from.len()];
     for &vertex in &order {
@@ -38,7 +38,7 @@ pub fn build_flow(
             is_joined_to_next[from] = true;
             node
         } else {
-            nodes.push(Node::default());
+            nodes.push(FlowNode::default());
             NodeId::new(nodes.len() - 1)
         };
         node_of.insert(vertex, node);
@@ -49,7 +49,7 @@ pub fn build_flow(
         node.code.shrink_to_fit();
     }
     let end = NodeId::new(nodes.len());
-    nodes.push(Node::default());
+    nodes.push(FlowNode::default());
 
     let mut edges = Vec::new();
     let mut edge_ids = vec![None; graph.link_count()];
@@ -58,11 +58,11 @@ pub fn build_flow(
         for &(to, link) in &links_from[vertex] {
             let (outcome, role) = match meanings[link].take() {
                 Some(meaning) => (Some(meaning.outcome), meaning.role),
-                None => (None, Role::Plain),
+                None => (None, EdgeRole::Plain),
             };
-            let role = if to == graph.panic { Role::Panic } else { role };
+            let role = if to == graph.panic { EdgeRole::Panic } else { role };
             edge_ids[link] = Some(EdgeId::new(edges.len()));
-            edges.push(Edge {
+            edges.push(FlowEdge {
                 from: node_of[&vertex],
                 to: node_of.get(&to).copied().unwrap_or(end),
                 outcome: outcome.map(Arc::new),
@@ -79,7 +79,7 @@ pub fn build_flow(
 }
 
 /// A condition that is written twice is told apart by its order in the source.
-fn make_keys_unique(edges: &mut [Edge]) {
+fn make_keys_unique(edges: &mut [FlowEdge]) {
     let mut seen = FxHashMap::default();
     let outcomes = edges.iter_mut().filter_map(|edge| edge.outcome.as_mut().map(Arc::make_mut));
     for outcome in outcomes.sorted_by_key(|outcome| outcome.at) {

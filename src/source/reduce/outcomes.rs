@@ -5,15 +5,17 @@ use super::contraction::{Contraction, Link, Vertex};
 use super::dispatch::MatchDispatch;
 use super::topology::Topology;
 use crate::compiler::BlockId;
-use crate::model::{Answer, DecisionKind, Extent, Flow, Outcome, Position, Role, UnmeasuredReason};
-use crate::source::syntax::{Branch, Decision, Item, MacroCall};
+use crate::model::{
+    DecisionAnswer, DecisionKind, EdgeRole, Extent, Flow, Outcome, Position, UnmeasuredReason,
+};
+use crate::source::syntax::{DecisionBranch, MacroCall, SourceDecision, SourceFunction};
 use itertools::Itertools;
 use std::collections::BTreeSet;
 
 /// What it means that a call takes a link.
 pub struct LinkMeaning {
     pub outcome: Outcome,
-    pub role: Role,
+    pub role: EdgeRole,
     /// The links that leave one vertex are sorted by this number.
     pub order: usize,
 }
@@ -38,7 +40,7 @@ const AFTER_ALL_DECISIONS: usize = usize::MAX / 2;
 
 /// Returns the meanings, indexed by link. Only the links that leave a branching vertex have one.
 pub fn name_links(
-    item: &Item,
+    item: &SourceFunction,
     code: &[Vec<Extent>],
     anchors: &Anchors,
     graph: &Contraction,
@@ -68,15 +70,15 @@ pub fn name_links(
 
 /// A branch that no construct explains means that the graph is misread, and its numbers may be wrong.
 /// Only a function that a macro made may have one, as its source need not parse.
-pub fn check_explained(item: &Item, flow: &Flow) -> Result<(), UnmeasuredReason> {
-    if item.scope.in_macro_definition || item.is_made() {
+pub fn check_explained(item: &SourceFunction, flow: &Flow) -> Result<(), UnmeasuredReason> {
+    if item.scope.in_macro_definition || item.is_made_by_macro() {
         return Ok(());
     }
-    let edges = flow.edges.iter().filter(|edge| edge.role != Role::Panic).collect_vec();
+    let edges = flow.edges.iter().filter(|edge| edge.role != EdgeRole::Panic).collect_vec();
     let decisions = edges.chunk_by(|one, other| one.from == other.from).filter(|edges| edges.len() > 1);
     for edge in decisions.flatten() {
         if let Some(outcome) = &edge.outcome
-            && outcome.answer == Answer::Unexplained
+            && outcome.answer == DecisionAnswer::Unexplained
         {
             return Err(UnmeasuredReason::UnexplainedBranch { line: outcome.at.start.line });
         }
@@ -85,7 +87,7 @@ pub fn check_explained(item: &Item, flow: &Flow) -> Result<(), UnmeasuredReason>
 }
 
 struct OutcomeNamer<'a> {
-    item: &'a Item,
+    item: &'a SourceFunction,
     graph: &'a Contraction,
     topology: &'a Topology<'a>,
     /// The regions of each vertex, in source order.
@@ -125,7 +127,7 @@ impl OutcomeNamer<'_> {
     }
 
     /// Whether the last code that runs before `vertex` branches is part of what `decision` tests.
-    fn runs_subject(&self, vertex: Vertex, decision: &Decision) -> bool {
+    fn runs_subject(&self, vertex: Vertex, decision: &SourceDecision) -> bool {
         for regions in self.code_before(vertex) {
             // The block that tests a guard may have no code but the patterns that are tried when the guard fails.
             let has_only_later_patterns = regions
@@ -139,7 +141,7 @@ impl OutcomeNamer<'_> {
     }
 
     /// Finds the vertex that tests a two-way decision: the earliest that has unnamed links to a landing and elsewhere.
-    fn find_test_vertex(&self, decision: &Decision, landings: &[Option<BlockId>]) -> Option<Vertex> {
+    fn find_test_vertex(&self, decision: &SourceDecision, landings: &[Option<BlockId>]) -> Option<Vertex> {
         let next_region = self.region_starts.range(decision.subject.start..).next();
         let subject_has_region = next_region.is_some_and(|start| decision.subject.contains(*start));
         let mut candidates = Vec::new();
@@ -156,7 +158,7 @@ impl OutcomeNamer<'_> {
         Some(candidates.into_iter().min_by_key(|block| self.topology.rank(*block))?.0)
     }
 
-    fn name_test(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
+    fn name_test(&mut self, decision: &SourceDecision, landings: &[Option<BlockId>]) {
         let Some(test) = self.find_test_vertex(decision, landings) else { return };
         let mut without_link = Vec::new();
         for (index, landing) in landings.iter().enumerate() {
@@ -178,7 +180,7 @@ impl OutcomeNamer<'_> {
         }
     }
 
-    fn name_arms(&mut self, decision: &Decision, landings: &[Option<BlockId>]) {
+    fn name_arms(&mut self, decision: &SourceDecision, landings: &[Option<BlockId>]) {
         let Some(dispatch) = MatchDispatch::find(landings, self.graph, self.topology) else { return };
         let link_counts = dispatch.links.iter().counts_by(|(from, _)| *from);
         for &(from, to) in dispatch.links.iter().filter(|(from, _)| self.graph.outgoing[*from].len() > 1) {
@@ -215,8 +217,8 @@ impl OutcomeNamer<'_> {
     }
 
     /// Says that `link` stands for `branch`, unless the link already has a meaning.
-    fn set_meaning(&mut self, link: Link, decision: &Decision, branch: &Branch, order: usize) {
-        let Branch { at, answer, label, text, key, .. } = branch;
+    fn set_meaning(&mut self, link: Link, decision: &SourceDecision, branch: &DecisionBranch, order: usize) {
+        let DecisionBranch { at, answer, label, text, key, .. } = branch;
         let (kind, subject) = (decision.kind, decision.subject_text.clone());
         let outcome = Outcome {
             kind,
@@ -228,9 +230,9 @@ impl OutcomeNamer<'_> {
             answer: answer.clone(),
         };
         let role = if kind == DecisionKind::Question && branch.landing.is_some() {
-            Role::Error
+            EdgeRole::Error
         } else {
-            Role::Plain
+            EdgeRole::Plain
         };
         self.meanings[link].get_or_insert(LinkMeaning { outcome, role, order });
     }
@@ -279,11 +281,11 @@ impl OutcomeNamer<'_> {
 }
 
 /// Returns the branch that stands for all arms of a match from the one with index `first` on.
-fn later_arms(decision: &Decision, first: usize) -> Branch {
+fn later_arms(decision: &SourceDecision, first: usize) -> DecisionBranch {
     let branch = &decision.branches[first];
-    Branch {
+    DecisionBranch {
         at: decision.subject,
-        answer: Answer::LaterArm,
+        answer: DecisionAnswer::LaterArm,
         label: "a later arm".to_owned(),
         text: format!(
             "`{}` is left to the arms from line {} on",
@@ -297,14 +299,15 @@ fn later_arms(decision: &Decision, first: usize) -> Branch {
 fn macro_meaning(call: &MacroCall, branch: MacroBranch, label: String) -> LinkMeaning {
     let outcome = Outcome {
         kind: DecisionKind::Macro,
-        answer: Answer::Other,
+        answer: DecisionAnswer::Other,
         subject: format!("{}!", call.name),
         at: call.name_at,
         text: format!("`{}!` {label}", call.name),
         label,
         key: format!("{}!{}:{}", call.name, call.key, branch as usize),
     };
-    let role = if branch == MacroBranch::Leaves { Role::MacroExit(call.name.clone()) } else { Role::Plain };
+    let role =
+        if branch == MacroBranch::Leaves { EdgeRole::MacroExit(call.name.clone()) } else { EdgeRole::Plain };
     LinkMeaning { outcome, role, order: AFTER_ALL_DECISIONS + branch as usize }
 }
 
@@ -312,12 +315,12 @@ fn macro_meaning(call: &MacroCall, branch: MacroBranch, label: String) -> LinkMe
 fn unexplained_meaning(last_region: Extent, branch: MacroBranch, label: String) -> LinkMeaning {
     let outcome = Outcome {
         kind: DecisionKind::Macro,
-        answer: Answer::Unexplained,
+        answer: DecisionAnswer::Unexplained,
         subject: "the branch".to_owned(),
         at: last_region,
         text: format!("the branch {label}"),
         label,
         key: format!("branch:{}", branch as usize),
     };
-    LinkMeaning { outcome, role: Role::Plain, order: AFTER_ALL_DECISIONS + branch as usize }
+    LinkMeaning { outcome, role: EdgeRole::Plain, order: AFTER_ALL_DECISIONS + branch as usize }
 }

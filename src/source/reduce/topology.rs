@@ -1,6 +1,6 @@
 //! Predecessors, dominators and order in the compiler's graph.
 
-use crate::compiler::{Block, BlockId};
+use crate::compiler::{BlockId, CoverageBlock};
 use petgraph::algo::dominators::simple_fast;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashSet;
@@ -9,7 +9,7 @@ use std::ops::Range;
 pub const ENTRY: BlockId = BlockId(0);
 
 pub struct Topology<'a> {
-    pub blocks: &'a [Block],
+    pub blocks: &'a [CoverageBlock],
     predecessors: Vec<Vec<BlockId>>,
     /// The immediate dominator of each block.
     dominators: Vec<Option<BlockId>>,
@@ -20,7 +20,7 @@ pub struct Topology<'a> {
 }
 
 impl<'a> Topology<'a> {
-    pub fn new(blocks: &'a [Block]) -> Self {
+    pub fn new(blocks: &'a [CoverageBlock]) -> Self {
         let mut predecessors = vec![Vec::new(); blocks.len()];
         let mut graph = DiGraph::<(), (), usize>::default();
         for _ in blocks {
@@ -195,8 +195,8 @@ mod tests {
     use proptest::prelude::*;
 
     /// Each block but the entry follows an earlier one, so all are reached. The other edges lead anywhere.
-    fn blocks(parents: &[usize], edges: &[(usize, usize)]) -> Vec<Block> {
-        let mut blocks = vec![Block::default(); parents.len() + 1];
+    fn blocks(parents: &[usize], edges: &[(usize, usize)]) -> Vec<CoverageBlock> {
+        let mut blocks = vec![CoverageBlock::default(); parents.len() + 1];
         let tree = parents.iter().zip(1..).map(|(parent, block)| (parent % block, block));
         for (from, to) in tree.chain(edges.iter().copied()) {
             blocks[from].successors.push(BlockId(to));

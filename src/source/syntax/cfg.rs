@@ -63,8 +63,7 @@ impl Cfg {
     }
 
     /// Returns whether all the conditions are true in a build without `cfg(test)`, or `None` if that is unknown.
-    // RENAME: evaluate_all
-    pub fn all_hold(cfgs: &[Cfg], features: &[String]) -> Option<bool> {
+    pub fn evaluate_all(cfgs: &[Cfg], features: &[String]) -> Option<bool> {
         all_true(cfgs.iter().map(|cfg| cfg.evaluate(features)))
     }
 

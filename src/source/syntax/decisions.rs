@@ -2,8 +2,8 @@
 
 use super::macros::MacroChoice;
 use super::wording::{key, quote};
-use super::{Branch, Decision, Guard};
-use crate::model::{Answer, DecisionKind, Extent, SourceText};
+use super::{ArmGuard, DecisionBranch, SourceDecision};
+use crate::model::{DecisionAnswer, DecisionKind, Extent, SourceText};
 use crate::source::parse::{block_extent, expression_extent, extent};
 use syn::visit::Visit;
 use syn::{BinOp, Expr, Pat, UnOp};
@@ -11,7 +11,7 @@ use syn::{BinOp, Expr, Pat, UnOp};
 /// Adds the decisions of one construct at a time to `found`. It does not look for nested constructs.
 pub struct DecisionFinder<'a> {
     pub source: &'a SourceText,
-    pub found: &'a mut Vec<Decision>,
+    pub found: &'a mut Vec<SourceDecision>,
 }
 
 /// What all the decisions in one condition have in common.
@@ -39,19 +39,19 @@ struct TwoWayTest<'a> {
     at: Extent,
     key: String,
     /// The answer, the label and the verb phrase of the true side, and then of the false side.
-    sides: [(Answer, &'a str, &'a str); 2],
+    sides: [(DecisionAnswer, &'a str, &'a str); 2],
     has_steps: bool,
 }
 
-impl Decision {
+impl SourceDecision {
     fn new(
         kind: DecisionKind,
         subject: Extent,
         subject_text: String,
         whole: Extent,
-        branches: Vec<Branch>,
+        branches: Vec<DecisionBranch>,
     ) -> Self {
-        Decision {
+        SourceDecision {
             kind,
             subject,
             subject_text,
@@ -88,8 +88,8 @@ impl DecisionFinder<'_> {
         let body = block_extent(&node.body);
         let construct = EnclosingConstruct::new(DecisionKind::Loop, extent(&node.for_token).join(body));
         let sides = [
-            (Answer::NextItem, "next item", "gives an item"),
-            (Answer::NoMoreItems, "no more items", "has no more items"),
+            (DecisionAnswer::NextItem, "next item", "gives an item"),
+            (DecisionAnswer::NoMoreItems, "no more items", "has no more items"),
         ];
         let test = self.expression_test(&node.expr, expression_extent(&node.expr), sides);
         self.add_two_way(test, [Some(body), None], construct);
@@ -117,7 +117,10 @@ impl DecisionFinder<'_> {
             subject_text: quote(self.source, subject.join(question_mark)),
             at: question_mark,
             key: key(node),
-            sides: [(Answer::Other, "goes on", "goes on"), (Answer::Other, "returns early", "returns early")],
+            sides: [
+                (DecisionAnswer::Other, "goes on", "goes on"),
+                (DecisionAnswer::Other, "returns early", "returns early"),
+            ],
             has_steps: false,
         };
         let construct = EnclosingConstruct::new(DecisionKind::Question, question_mark);
@@ -138,9 +141,9 @@ impl DecisionFinder<'_> {
             } else {
                 format!("`{subject_text}` matches `{label}`")
             };
-            branches.push(Branch {
+            branches.push(DecisionBranch {
                 at,
-                answer: Answer::Arm,
+                answer: DecisionAnswer::Arm,
                 label,
                 text,
                 key: format!("{subject_key}:{}", key(&arm.pat)),
@@ -149,7 +152,7 @@ impl DecisionFinder<'_> {
             });
         }
         let whole = extent(&node.match_token).join(extent(&node.brace_token.span.close()));
-        self.found.push(Decision::new(DecisionKind::Arm, subject, subject_text, whole, branches));
+        self.found.push(SourceDecision::new(DecisionKind::Arm, subject, subject_text, whole, branches));
         for arm in &node.arms {
             if let (pattern, Some(guard)) = split_guard(&arm.pat) {
                 self.add_guard(pattern, guard, expression_extent(&arm.body));
@@ -162,9 +165,9 @@ impl DecisionFinder<'_> {
         let mut branches = Vec::new();
         for choice in choices {
             let label = quote(self.source, choice.head);
-            branches.push(Branch {
+            branches.push(DecisionBranch {
                 at: choice.head,
-                answer: Answer::Arm,
+                answer: DecisionAnswer::Arm,
                 text: format!("`{name}!` takes `{label}`"),
                 label,
                 key: format!("{name}!:{}", choice.key),
@@ -172,7 +175,13 @@ impl DecisionFinder<'_> {
                 is_conditional: true,
             });
         }
-        self.found.push(Decision::new(DecisionKind::Macro, name_at, format!("{name}!"), whole, branches));
+        self.found.push(SourceDecision::new(
+            DecisionKind::Macro,
+            name_at,
+            format!("{name}!"),
+            whole,
+            branches,
+        ));
     }
 
     fn add_guard(&mut self, pattern: &Pat, guard: &Expr, body: Extent) {
@@ -180,7 +189,7 @@ impl DecisionFinder<'_> {
         let head = extent(pattern).join(condition);
         self.add_condition(guard, [Some(body), None], EnclosingConstruct::new(DecisionKind::Guard, head));
         if let Some(last_operand) = self.found.last_mut() {
-            last_operand.guard = Some(Guard {
+            last_operand.guard = Some(ArmGuard {
                 head,
                 condition,
                 body,
@@ -208,7 +217,8 @@ impl DecisionFinder<'_> {
             }
             Expr::Let(test) => self.add_pattern_test(&test.pat, &test.expr, landings, construct),
             _ => {
-                let sides = [(Answer::True, "true", "is true"), (Answer::False, "false", "is false")];
+                let sides =
+                    [(DecisionAnswer::True, "true", "is true"), (DecisionAnswer::False, "false", "is false")];
                 let test = self.expression_test(condition, extent(condition), sides);
                 self.add_two_way(test, landings, construct);
             }
@@ -219,7 +229,7 @@ impl DecisionFinder<'_> {
         &self,
         subject: &Expr,
         at: Extent,
-        sides: [(Answer, &'s str, &'s str); 2],
+        sides: [(DecisionAnswer, &'s str, &'s str); 2],
     ) -> TwoWayTest<'s> {
         TwoWayTest {
             subject: at,
@@ -248,8 +258,8 @@ impl DecisionFinder<'_> {
             at: subject.join(extent(pattern)),
             key: format!("{}:{}", key(value), key(pattern)),
             sides: [
-                (Answer::Matches(pattern_text), "matches", &matches),
-                (Answer::DoesNotMatch, "does not match", &does_not_match),
+                (DecisionAnswer::Matches(pattern_text), "matches", &matches),
+                (DecisionAnswer::DoesNotMatch, "does not match", &does_not_match),
             ],
             has_steps: PatternSummary::new(pattern).refutable_parts > 1,
         };
@@ -260,7 +270,7 @@ impl DecisionFinder<'_> {
         let prefix = if construct.kind == DecisionKind::Guard { "guard " } else { "" };
         let mut branches = Vec::new();
         for ((answer, label, verb), landing, sign) in itertools::izip!(test.sides, landings, ['+', '-']) {
-            branches.push(Branch {
+            branches.push(DecisionBranch {
                 at: test.at,
                 answer,
                 label: label.to_owned(),
@@ -271,8 +281,12 @@ impl DecisionFinder<'_> {
             });
         }
         let decision =
-            Decision::new(construct.kind, test.subject, test.subject_text, construct.whole, branches);
-        self.found.push(Decision { is_value: construct.is_value, has_steps: test.has_steps, ..decision });
+            SourceDecision::new(construct.kind, test.subject, test.subject_text, construct.whole, branches);
+        self.found.push(SourceDecision {
+            is_value: construct.is_value,
+            has_steps: test.has_steps,
+            ..decision
+        });
     }
 }
 

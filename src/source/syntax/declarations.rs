@@ -32,8 +32,7 @@ pub enum TypeShape {
 
 /// The types and generic parameters that one file declares.
 #[derive(Default)]
-// RENAME: FileDeclarations
-pub struct Declared {
+pub struct FileDeclarations {
     /// The file parsed as a module, so the other fields describe all of it.
     pub is_read: bool,
     pub types: Vec<DeclaredType>,
@@ -43,12 +42,12 @@ pub struct Declared {
     pub lists_all_items: bool,
 }
 
-impl Declared {
-    pub fn in_file(file: &syn::File) -> Declared {
+impl FileDeclarations {
+    pub fn in_file(file: &syn::File) -> FileDeclarations {
         let nodes = ItemNode::in_file(file);
         let mut parameters = GenericParameterNames::default();
         parameters.visit_file(file);
-        let mut declared = Declared {
+        let mut declared = FileDeclarations {
             is_read: true,
             types: Vec::new(),
             parameters: parameters.0,
@@ -169,13 +168,13 @@ fn small_number(value: &Expr) -> Option<i128> {
 mod tests {
     use super::*;
 
-    fn declared(source: &str) -> Declared {
-        Declared::in_file(&syn::parse_file(source).unwrap())
+    fn declared(source: &str) -> FileDeclarations {
+        FileDeclarations::in_file(&syn::parse_file(source).unwrap())
     }
 
     fn is_known(source: &str) -> bool {
         let own = &declared(source).types[0];
-        own.shape != TypeShape::Unknown && Cfg::all_hold(&own.cfgs, &[]) == Some(true)
+        own.shape != TypeShape::Unknown && Cfg::evaluate_all(&own.cfgs, &[]) == Some(true)
     }
 
     #[test]

@@ -9,8 +9,7 @@ use syn::parse::{Parse, ParseBuffer, ParseStream, Parser};
 use syn::{Block, Expr, ImplItem, Stmt};
 
 #[expect(clippy::large_enum_variant, reason = "most are statements, the large kind")]
-// RENAME: MacroFragment
-pub enum Fragment {
+pub enum MacroFragment {
     Statement(Stmt),
     Method(ImplItem),
 }
@@ -21,18 +20,17 @@ pub fn macro_name(call: &syn::Macro) -> String {
 
 /// Returns whether a macro is known to treat its arguments as data. For other macros, a trial build with probes
 /// finds that out.
-// RENAME: quotes_arguments
-pub fn quotes(name: &str) -> bool {
+pub fn quotes_arguments(name: &str) -> bool {
     matches!(name, "quote" | "quote_spanned" | "parse_quote" | "parse_quote_spanned" | "stringify")
 }
 
 /// Parses the tokens as statements or as methods. If both fail, returns the parts that do parse.
-pub fn fragments(tokens: TokenStream) -> Vec<Fragment> {
+pub fn fragments(tokens: TokenStream) -> Vec<MacroFragment> {
     if let Ok(statements) = Block::parse_within.parse2(tokens.clone()) {
-        return statements.into_iter().map(Fragment::Statement).collect();
+        return statements.into_iter().map(MacroFragment::Statement).collect();
     }
     if let Ok(methods) = repeated::<ImplItem>.parse2(tokens.clone()) {
-        return methods.into_iter().map(Fragment::Method).collect();
+        return methods.into_iter().map(MacroFragment::Method).collect();
     }
     scan.parse2(tokens).unwrap_or_default()
 }
@@ -46,14 +44,14 @@ fn repeated<T: Parse>(input: ParseStream) -> syn::Result<Vec<T>> {
 }
 
 /// Parses an item or an expression wherever one starts. Elsewhere, steps over a token or into a group.
-fn scan(input: ParseStream) -> syn::Result<Vec<Fragment>> {
+fn scan(input: ParseStream) -> syn::Result<Vec<MacroFragment>> {
     let mut found = Vec::new();
     let mut obstacle = ParseObstacle { at: input.cursor(), failures: 0 };
     while !input.is_empty() {
         if let Some(item) = try_parse::<syn::Item>(input, &mut obstacle) {
-            found.push(Fragment::Statement(Stmt::Item(item)));
+            found.push(MacroFragment::Statement(Stmt::Item(item)));
         } else if let Some(expression) = try_parse::<Expr>(input, &mut obstacle) {
-            found.push(Fragment::Statement(Stmt::Expr(expression, None)));
+            found.push(MacroFragment::Statement(Stmt::Expr(expression, None)));
         } else {
             for _ in 0..obstacle.tokens_to_step_over(input.cursor()) {
                 if let TokenTree::Group(group) = input.parse()? {
@@ -229,7 +227,7 @@ mod tests {
     fn statements_in(text: &str) -> Vec<String> {
         let mut statements = Vec::new();
         for fragment in fragments(text.parse().unwrap()) {
-            if let Fragment::Statement(statement) = fragment {
+            if let MacroFragment::Statement(statement) = fragment {
                 statements.push(statement.to_token_stream().to_string());
             }
         }

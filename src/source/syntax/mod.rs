@@ -21,23 +21,26 @@ mod wording;
 pub use attributes::attribute_macro;
 pub use cfg::{Cfg, string_literal};
 pub use decisions::{is_logical, split_guard};
-pub use declarations::{Declared, TypeShape};
+pub use declarations::{FileDeclarations, TypeShape};
 pub use item_tree::{ItemNode, ItemNodeKind};
 pub use known_attributes::AttributeFacts;
-pub use macros::{Fragment, fragments, macro_name, quotes};
+pub use macros::{MacroFragment, fragments, macro_name, quotes_arguments};
 pub use module_files::{ModuleDeclaration, ModuleFile, ModuleFolders};
-pub use outline::{Branch, Constructs, Decision, Guard, Item, Link, MacroCall, Outline, Scope};
+pub use outline::{
+    ArmGuard, BodyConstructs, DecisionBranch, FileLink, FileOutline, MacroCall, SourceDecision,
+    SourceFunction, SyntaxScope,
+};
 pub use test_code::{TestAttribute, is_test_code, is_test_only_attribute, item_conditions};
 
 use crate::model::{SourceText, is_identifier_char};
 
-impl Outline {
+impl FileOutline {
     /// Outlines a file for a build with these features.
-    // RENAME: parse
-    pub fn of(source: &SourceText, features: &[String]) -> Outline {
+    pub fn parse(source: &SourceText, features: &[String]) -> FileOutline {
         // Generated tables take long to parse, and contain nothing that an outline lists.
-        if !["fn", "mod", "!", "|", "async", "enum"].iter().any(|word| holds_token(source.as_str(), word)) {
-            return Outline::default();
+        if !["fn", "mod", "!", "|", "async", "enum"].iter().any(|word| contains_token(source.as_str(), word))
+        {
+            return FileOutline::default();
         }
         let outline = outline_builder::build_outline(source, features);
         // The lexer keeps a copy of each file until it is told that no span is in use.
@@ -47,8 +50,7 @@ impl Outline {
 }
 
 /// Returns whether `token` occurs in `text`, other than in a longer word, a character literal or a comment line.
-// RENAME: contains_token
-pub fn holds_token(text: &str, token: &str) -> bool {
+pub fn contains_token(text: &str, token: &str) -> bool {
     memchr::memmem::find_iter(text.as_bytes(), token).any(|start| {
         let before = &text[..start];
         let after = &text[start + token.len()..];

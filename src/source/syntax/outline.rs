@@ -1,32 +1,27 @@
 //! A file's functions, their decisions and macro calls, and its modules.
 
-use super::{Cfg, Declared, ModuleDeclaration};
-use crate::model::{Answer, DecisionKind, Extent, FunctionKind, Position};
+use super::{Cfg, FileDeclarations, ModuleDeclaration};
+use crate::model::{DecisionAnswer, DecisionKind, Extent, FunctionKind, Position};
 use std::sync::Arc;
 
 /// What measuring needs to know about the syntax of one file.
 #[derive(Default)]
-// RENAME: FileOutline
-pub struct Outline {
+pub struct FileOutline {
     /// The functions, sorted by their start, so that each comes before those inside it.
-    // RENAME: functions
-    pub items: Vec<Arc<Item>>,
-    pub links: Vec<Link>,
-    pub declared: Declared,
+    pub functions: Vec<Arc<SourceFunction>>,
+    pub links: Vec<FileLink>,
+    pub declared: FileDeclarations,
     /// The constructs outside any function. A macro may still put them into one.
-    // RENAME: outside_functions
-    pub loose: Constructs,
+    pub outside_functions: BodyConstructs,
     /// Macro definitions and arguments, each with the scope around it. They may contain functions that did not parse.
-    pub macro_texts: Vec<(Extent, Scope)>,
+    pub macro_texts: Vec<(Extent, SyntaxScope)>,
     /// The parser's message, if the file could not even be split into tokens.
-    // RENAME: parse_error
-    pub problem: Option<String>,
+    pub parse_error: Option<String>,
 }
 
 /// The items, conditions and macros that surround a piece of code in its file.
 #[derive(Clone, Default)]
-// RENAME: SyntaxScope
-pub struct Scope {
+pub struct SyntaxScope {
     /// The names of the enclosing inline modules, types, traits and functions.
     pub path: Vec<String>,
     /// The names of the enclosing inline modules, from the outermost.
@@ -47,11 +42,10 @@ pub struct Scope {
 }
 
 /// A function, closure or `async` block.
-// RENAME: SourceFunction
-pub struct Item {
+pub struct SourceFunction {
     pub kind: FunctionKind,
     pub name: String,
-    pub scope: Scope,
+    pub scope: SyntaxScope,
     pub line: u32,
     pub extent: Extent,
     pub body: Extent,
@@ -59,14 +53,13 @@ pub struct Item {
     pub is_const: bool,
     /// The body has nothing for rustc to count.
     pub is_empty: bool,
-    pub constructs: Constructs,
+    pub constructs: BodyConstructs,
 }
 
 /// The constructs in a function's own body, without those of nested functions. Each list has outer constructs first.
 #[derive(Default)]
-// RENAME: BodyConstructs
-pub struct Constructs {
-    pub decisions: Vec<Decision>,
+pub struct BodyConstructs {
+    pub decisions: Vec<SourceDecision>,
     pub calls: Vec<MacroCall>,
     /// The patterns. A coverage region in a pattern belongs to one step of matching it, or to one copy of a binding.
     pub patterns: Vec<Extent>,
@@ -76,30 +69,28 @@ pub struct Constructs {
 
 /// A point at which the source chooses between branches.
 #[derive(Clone)]
-// RENAME: SourceDecision
-pub struct Decision {
+pub struct SourceDecision {
     pub kind: DecisionKind,
     /// The expression that is tested.
     pub subject: Extent,
     pub subject_text: String,
     /// The whole construct, such as an `if` with its blocks.
     pub whole: Extent,
-    pub branches: Vec<Branch>,
+    pub branches: Vec<DecisionBranch>,
     /// The subject is an operand of `&&` or `||` outside a condition. If it is in a macro's arguments, the macro
     /// decides what becomes of it.
     pub is_value: bool,
     /// The decision tests a pattern that takes more than one step to match.
     pub has_steps: bool,
     /// This is set only on the decision for the last operand of a guard.
-    pub guard: Option<Guard>,
+    pub guard: Option<ArmGuard>,
 }
 
 /// One outcome of a decision.
 #[derive(Clone)]
-// RENAME: DecisionBranch
-pub struct Branch {
+pub struct DecisionBranch {
     pub at: Extent,
-    pub answer: Answer,
+    pub answer: DecisionAnswer,
     /// A short name, such as "true".
     pub label: String,
     /// A whole clause, such as "`a < b` is true".
@@ -114,8 +105,7 @@ pub struct Branch {
 
 /// The `if` of a match arm.
 #[derive(Clone, Copy)]
-// RENAME: ArmGuard
-pub struct Guard {
+pub struct ArmGuard {
     /// From the arm's pattern to the guard's end.
     pub head: Extent,
     pub condition: Extent,
@@ -137,25 +127,24 @@ pub struct MacroCall {
 }
 
 /// A `mod name;` or an `include!`, which brings another file into the crate.
-// RENAME: FileLink
-pub struct Link {
-    pub scope: Scope,
+pub struct FileLink {
+    pub scope: SyntaxScope,
     /// This is `None` for an `include!`.
     pub module: Option<ModuleDeclaration>,
     /// The file that an `include!` names. This is empty for a module.
-    // RENAME: included_paths
-    pub paths: Vec<String>,
+    pub included_paths: Vec<String>,
 }
 
-impl Outline {
+impl FileOutline {
     /// Returns the scope around the macro call with this extent.
-    pub fn scope_of(&self, call: Extent) -> Option<&Scope> {
+    pub fn scope_of(&self, call: Extent) -> Option<&SyntaxScope> {
         self.macro_texts.iter().find(|(text, _)| *text == call).map(|(_, scope)| scope)
     }
 
     /// Returns the function with this extent or, if `is_call`, the function whose own body has the macro call there.
-    pub fn owner_of(&self, extent: Extent, is_call: bool) -> Option<&Item> {
-        let mut enclosing = self.items.iter().map(Arc::as_ref).filter(|item| item.extent.encloses(extent));
+    pub fn owner_of(&self, extent: Extent, is_call: bool) -> Option<&SourceFunction> {
+        let mut enclosing =
+            self.functions.iter().map(Arc::as_ref).filter(|item| item.extent.encloses(extent));
         if is_call {
             enclosing.find(|item| item.constructs.calls.iter().any(|call| call.extent == extent))
         } else {
@@ -164,15 +153,20 @@ impl Outline {
     }
 }
 
-impl Item {
+impl SourceFunction {
     /// Returns whether a macro wrapped some code in this function, so that the source has no signature for it.
-    // RENAME: is_made_by_macro
-    pub fn is_made(&self) -> bool {
+    pub fn is_made_by_macro(&self) -> bool {
         self.body == self.extent
     }
 
-    pub fn new(kind: FunctionKind, name: String, scope: Scope, extent: Extent, body: Extent) -> Item {
-        Item {
+    pub fn new(
+        kind: FunctionKind,
+        name: String,
+        scope: SyntaxScope,
+        extent: Extent,
+        body: Extent,
+    ) -> SourceFunction {
+        SourceFunction {
             kind,
             name,
             scope,
@@ -182,12 +176,12 @@ impl Item {
             is_async: false,
             is_const: false,
             is_empty: false,
-            constructs: Constructs::default(),
+            constructs: BodyConstructs::default(),
         }
     }
 }
 
-impl Constructs {
+impl BodyConstructs {
     /// Returns a function that quickly tests whether a position lies in a pattern.
     pub fn in_pattern(&self) -> impl Fn(Position) -> bool + use<> {
         let mut patterns = self.patterns.clone();
@@ -199,9 +193,9 @@ impl Constructs {
     }
 
     /// Returns the constructs in `code`, which is a part of a macro's arguments that became a function of its own.
-    pub fn within(&self, code: Extent) -> Constructs {
+    pub fn within(&self, code: Extent) -> BodyConstructs {
         let decisions = self.decisions.iter().filter(|decision| decision.subject.overlaps(code));
-        Constructs {
+        BodyConstructs {
             decisions: decisions.cloned().collect(),
             calls: self.calls.iter().filter(|call| call.name_at.overlaps(code)).cloned().collect(),
             patterns: self.patterns.iter().copied().filter(|pattern| pattern.overlaps(code)).collect(),

@@ -3,11 +3,13 @@
 use super::attributes::{attribute_macro, is_excluded};
 use super::decisions::{DecisionFinder, is_logical, split_guard};
 use super::item_tree::{ItemNode, ItemNodeKind};
-use super::macros::{self, Fragment, METAVARIABLE};
+use super::macros::{self, METAVARIABLE, MacroFragment};
 use super::module_files::ModuleDeclaration;
 use super::test_code::item_conditions;
 use super::wording::{key, type_name};
-use super::{Cfg, Constructs, Declared, Item, Link, MacroCall, Outline, Scope};
+use super::{
+    BodyConstructs, Cfg, FileDeclarations, FileLink, FileOutline, MacroCall, SourceFunction, SyntaxScope,
+};
 use crate::model::{Extent, FunctionKind, SourceText};
 use crate::source::parse::{self, block_extent, extent};
 use proc_macro2::TokenStream;
@@ -16,37 +18,37 @@ use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
 use syn::{Attribute, Expr};
 
-pub fn build_outline(source: &SourceText, features: &[String]) -> Outline {
+pub fn build_outline(source: &SourceText, features: &[String]) -> FileOutline {
     let mut builder = OutlineBuilder {
         source,
         features,
-        outline: Outline::default(),
+        outline: FileOutline::default(),
         functions: Vec::new(),
-        scope: Scope::default(),
+        scope: SyntaxScope::default(),
         current_function: None,
         closure_counts: FxHashMap::default(),
     };
     match parse::file(source) {
         Ok(file) => {
-            builder.outline.declared = Declared::in_file(&file);
+            builder.outline.declared = FileDeclarations::in_file(&file);
             builder.with_attributes(&file.attrs, |builder| builder.visit_file(&file));
         }
         // The file may be an included fragment, or use the 2015 edition or syntax that is newer than the parser.
         Err(error) => match parse::tokens(source) {
             Some(tokens) => builder.visit_tokens(extent(&tokens), tokens),
-            None => builder.outline.problem = Some(error.to_string()),
+            None => builder.outline.parse_error = Some(error.to_string()),
         },
     }
     builder.functions.sort_by_key(|function| function.extent.start);
-    Outline { items: builder.functions.into_iter().map(Into::into).collect(), ..builder.outline }
+    FileOutline { functions: builder.functions.into_iter().map(Into::into).collect(), ..builder.outline }
 }
 
 struct OutlineBuilder<'a> {
     source: &'a SourceText,
     features: &'a [String],
-    outline: Outline,
-    functions: Vec<Item>,
-    scope: Scope,
+    outline: FileOutline,
+    functions: Vec<SourceFunction>,
+    scope: SyntaxScope,
     /// The index of the function whose body is being visited. It is `None` in code that runs at compile time.
     current_function: Option<usize>,
     /// How many closures have been found directly under each path.
@@ -142,7 +144,8 @@ impl OutlineBuilder<'_> {
     fn add_module(&mut self, node: ItemNode, module: &syn::ItemMod) {
         let declaration = ModuleDeclaration::new(module);
         if module.content.is_none() {
-            let link = Link { scope: self.scope.clone(), module: Some(declaration), paths: Vec::new() };
+            let link =
+                FileLink { scope: self.scope.clone(), module: Some(declaration), included_paths: Vec::new() };
             self.outline.links.push(link);
             return;
         }
@@ -172,7 +175,7 @@ impl OutlineBuilder<'_> {
     }
 
     /// Adds a closure or an `async` block, and makes it the current function.
-    fn enter_closure(&mut self, start: Extent, body: Extent) -> &mut Item {
+    fn enter_closure(&mut self, start: Extent, body: Extent) -> &mut SourceFunction {
         let count = self.closure_counts.entry(self.scope.path.clone()).or_default();
         let name = format!("{{closure#{count}}}");
         *count += 1;
@@ -180,11 +183,17 @@ impl OutlineBuilder<'_> {
     }
 
     /// Adds a function, and makes it the current one.
-    fn enter_function(&mut self, kind: FunctionKind, name: &str, start: Extent, body: Extent) -> &mut Item {
+    fn enter_function(
+        &mut self,
+        kind: FunctionKind,
+        name: &str,
+        start: Extent,
+        body: Extent,
+    ) -> &mut SourceFunction {
         let scope = self.scope.clone();
         self.push_to_path(name);
         self.current_function = Some(self.functions.len());
-        self.functions.push_mut(Item::new(
+        self.functions.push_mut(SourceFunction::new(
             kind,
             name.replace(METAVARIABLE, "$"),
             scope,
@@ -194,10 +203,10 @@ impl OutlineBuilder<'_> {
     }
 
     /// Returns the constructs of the current function, or those outside any function.
-    fn constructs(&mut self) -> &mut Constructs {
+    fn constructs(&mut self) -> &mut BodyConstructs {
         match self.current_function {
             Some(index) => &mut self.functions[index].constructs,
-            None => &mut self.outline.loose,
+            None => &mut self.outline.outside_functions,
         }
     }
 
@@ -224,8 +233,8 @@ impl OutlineBuilder<'_> {
         self.outline.macro_texts.push((whole, self.scope.clone()));
         for fragment in macros::fragments(tokens) {
             match fragment {
-                Fragment::Statement(statement) => self.visit_stmt(&statement),
-                Fragment::Method(method) => self.visit_impl_item(&method),
+                MacroFragment::Statement(statement) => self.visit_stmt(&statement),
+                MacroFragment::Method(method) => self.visit_impl_item(&method),
             }
         }
     }
@@ -266,11 +275,13 @@ impl Visit<'_> for OutlineBuilder<'_> {
 
     fn visit_macro(&mut self, node: &syn::Macro) {
         let name = macros::macro_name(node);
-        let arguments = if macros::quotes(&name) { TokenStream::new() } else { node.tokens.clone() };
+        let arguments =
+            if macros::quotes_arguments(&name) { TokenStream::new() } else { node.tokens.clone() };
         if name == "include"
             && let Ok(file) = node.parse_body::<syn::LitStr>()
         {
-            let link = Link { scope: self.scope.clone(), module: None, paths: vec![file.value()] };
+            let link =
+                FileLink { scope: self.scope.clone(), module: None, included_paths: vec![file.value()] };
             self.outline.links.push(link);
         }
         let name_at = extent(&node.path).join(extent(&node.bang_token));

@@ -65,7 +65,7 @@ mod tests {
     }
 
     fn is_ruled_out(text: &str) -> bool {
-        Cfg::all_hold(&item_conditions(&parse(text)), &["on".to_owned()]) == Some(false)
+        Cfg::evaluate_all(&item_conditions(&parse(text)), &["on".to_owned()]) == Some(false)
     }
 
     #[test]

@@ -23,9 +23,9 @@ pub fn to_wire(filtered_out: &model::FilteredOut) -> Vec<FilteredSuite> {
     let mut suites = Vec::new();
     for (model::SuiteName { package, binary, is_doctests }, left_out) in filtered_out.0.clone() {
         let left_out = match left_out {
-            model::LeftOut::Named(names) => LeftOut::Named(names),
-            model::LeftOut::Counted(count) => LeftOut::Counted(count),
-            model::LeftOut::AllDoctests => LeftOut::AllDoctests,
+            model::LeftOutTests::Named(names) => LeftOut::Named(names),
+            model::LeftOutTests::Counted(count) => LeftOut::Counted(count),
+            model::LeftOutTests::AllDoctests => LeftOut::AllDoctests,
         };
         suites.push(FilteredSuite { package, binary, is_doctests, left_out });
     }
@@ -36,9 +36,9 @@ pub fn to_model(suites: Vec<FilteredSuite>) -> model::FilteredOut {
     let mut filtered_out = model::FilteredOut::default();
     for FilteredSuite { package, binary, is_doctests, left_out } in suites {
         let left_out = match left_out {
-            LeftOut::Named(names) => model::LeftOut::Named(names),
-            LeftOut::Counted(count) => model::LeftOut::Counted(count),
-            LeftOut::AllDoctests => model::LeftOut::AllDoctests,
+            LeftOut::Named(names) => model::LeftOutTests::Named(names),
+            LeftOut::Counted(count) => model::LeftOutTests::Counted(count),
+            LeftOut::AllDoctests => model::LeftOutTests::AllDoctests,
         };
         filtered_out.0.insert(model::SuiteName { package, binary, is_doctests }, left_out);
     }

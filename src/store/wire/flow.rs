@@ -1,7 +1,7 @@
 //! The saved form of a function's graph.
 
 use super::{Extent, convert_all, is_default};
-use crate::model::{self, Node};
+use crate::model::{self, FlowNode};
 use crate::paths::NodeId;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -75,34 +75,34 @@ impl From<&model::Flow> for Flow {
 
 impl From<Flow> for model::Flow {
     fn from(flow: Flow) -> Self {
-        let nodes = flow.nodes.into_iter().map(|code| Node { code: convert_all(code) });
+        let nodes = flow.nodes.into_iter().map(|code| FlowNode { code: convert_all(code) });
         model::Flow { nodes: convert_all(nodes), edges: convert_all(flow.edges) }
     }
 }
 
-impl From<&model::Edge> for Edge {
-    fn from(edge: &model::Edge) -> Self {
+impl From<&model::FlowEdge> for Edge {
+    fn from(edge: &model::FlowEdge) -> Self {
         let role = match &edge.role {
-            model::Role::Plain => Role::Plain,
-            model::Role::Panic => Role::Panic,
-            model::Role::Error => Role::Error,
-            model::Role::MacroExit(name) => Role::MacroExit(name.clone()),
+            model::EdgeRole::Plain => Role::Plain,
+            model::EdgeRole::Panic => Role::Panic,
+            model::EdgeRole::Error => Role::Error,
+            model::EdgeRole::MacroExit(name) => Role::MacroExit(name.clone()),
         };
         let outcome = edge.outcome.as_deref().map(Outcome::from);
         Edge { from: edge.from.0, to: edge.to.0, outcome, role, unobservable: edge.unobservable }
     }
 }
 
-impl From<Edge> for model::Edge {
+impl From<Edge> for model::FlowEdge {
     fn from(edge: Edge) -> Self {
         let role = match edge.role {
-            Role::Plain => model::Role::Plain,
-            Role::Panic => model::Role::Panic,
-            Role::Error => model::Role::Error,
-            Role::MacroExit(name) => model::Role::MacroExit(name),
+            Role::Plain => model::EdgeRole::Plain,
+            Role::Panic => model::EdgeRole::Panic,
+            Role::Error => model::EdgeRole::Error,
+            Role::MacroExit(name) => model::EdgeRole::MacroExit(name),
         };
         let outcome = edge.outcome.map(|outcome| Arc::new(outcome.into()));
-        model::Edge {
+        model::FlowEdge {
             from: NodeId(edge.from),
             to: NodeId(edge.to),
             outcome,
@@ -115,16 +115,16 @@ impl From<Edge> for model::Edge {
 impl From<&model::Outcome> for Outcome {
     fn from(outcome: &model::Outcome) -> Self {
         let answer = match &outcome.answer {
-            model::Answer::True => Answer::True,
-            model::Answer::False => Answer::False,
-            model::Answer::Matches(pattern) => Answer::Matches(pattern.clone()),
-            model::Answer::DoesNotMatch => Answer::DoesNotMatch,
-            model::Answer::NextItem => Answer::NextItem,
-            model::Answer::NoMoreItems => Answer::NoMoreItems,
-            model::Answer::Arm => Answer::Arm,
-            model::Answer::LaterArm => Answer::LaterArm,
-            model::Answer::Other => Answer::Other,
-            model::Answer::Unexplained => Answer::Unexplained,
+            model::DecisionAnswer::True => Answer::True,
+            model::DecisionAnswer::False => Answer::False,
+            model::DecisionAnswer::Matches(pattern) => Answer::Matches(pattern.clone()),
+            model::DecisionAnswer::DoesNotMatch => Answer::DoesNotMatch,
+            model::DecisionAnswer::NextItem => Answer::NextItem,
+            model::DecisionAnswer::NoMoreItems => Answer::NoMoreItems,
+            model::DecisionAnswer::Arm => Answer::Arm,
+            model::DecisionAnswer::LaterArm => Answer::LaterArm,
+            model::DecisionAnswer::Other => Answer::Other,
+            model::DecisionAnswer::Unexplained => Answer::Unexplained,
         };
         Outcome {
             kind: outcome.kind.into(),
@@ -143,16 +143,16 @@ impl From<Outcome> for model::Outcome {
     fn from(mut outcome: Outcome) -> Self {
         let saved_answer = outcome.answer.take().unwrap_or_else(|| outcome.infer_answer());
         let answer = match saved_answer {
-            Answer::True => model::Answer::True,
-            Answer::False => model::Answer::False,
-            Answer::Matches(pattern) => model::Answer::Matches(pattern),
-            Answer::DoesNotMatch => model::Answer::DoesNotMatch,
-            Answer::NextItem => model::Answer::NextItem,
-            Answer::NoMoreItems => model::Answer::NoMoreItems,
-            Answer::Arm => model::Answer::Arm,
-            Answer::LaterArm => model::Answer::LaterArm,
-            Answer::Other => model::Answer::Other,
-            Answer::Unexplained => model::Answer::Unexplained,
+            Answer::True => model::DecisionAnswer::True,
+            Answer::False => model::DecisionAnswer::False,
+            Answer::Matches(pattern) => model::DecisionAnswer::Matches(pattern),
+            Answer::DoesNotMatch => model::DecisionAnswer::DoesNotMatch,
+            Answer::NextItem => model::DecisionAnswer::NextItem,
+            Answer::NoMoreItems => model::DecisionAnswer::NoMoreItems,
+            Answer::Arm => model::DecisionAnswer::Arm,
+            Answer::LaterArm => model::DecisionAnswer::LaterArm,
+            Answer::Other => model::DecisionAnswer::Other,
+            Answer::Unexplained => model::DecisionAnswer::Unexplained,
         };
         let Outcome { kind, subject, at, label, text, key, .. } = outcome;
         model::Outcome { kind: kind.into(), answer, subject, at: at.into(), label, text, key }

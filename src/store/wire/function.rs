@@ -2,7 +2,7 @@
 
 use super::flow::Flow;
 use super::{Extent, convert_all, is_default};
-use crate::model::{self, Hit, LowerBoundReason, Period, TestId, UnmeasuredReason};
+use crate::model::{self, CallPeriod, LowerBoundReason, TestHit, TestId, UnmeasuredReason};
 use crate::paths::EdgeId;
 use crate::runs;
 use serde::{Deserialize, Serialize};
@@ -114,7 +114,7 @@ impl From<&model::Function> for Function {
             has_probes: function.has_probes,
             variant: function.variant.clone(),
             flow: function.flow.as_ref().map(Flow::from).map_err(UnmeasuredReason::to_string),
-            allowed_walks: function.allowed_walks.as_ref().map(model::Automaton::to_numbers),
+            allowed_walks: function.allowed_walks.as_ref().map(model::WalkAutomaton::to_numbers),
         }
     }
 }
@@ -135,7 +135,7 @@ impl From<Function> for model::Function {
             has_probes: function.has_probes,
             variant: function.variant,
             flow: function.flow.map(Into::into).map_err(UnmeasuredReason::Saved),
-            allowed_walks: function.allowed_walks.as_deref().map(model::Automaton::from_numbers),
+            allowed_walks: function.allowed_walks.as_deref().map(model::WalkAutomaton::from_numbers),
         }
     }
 }
@@ -162,7 +162,7 @@ impl From<Execution> for model::Execution {
     fn from(execution: Execution) -> Self {
         let mut hits = Vec::with_capacity(execution.hits.len());
         for &(test, count, time) in &execution.hits {
-            hits.push(Hit { test: TestId(test), count, time, first: execution.first_period(test) });
+            hits.push(TestHit { test: TestId(test), count, time, first: execution.first_period(test) });
         }
         let edges = execution.edges.into_iter().map(EdgeId).collect();
         model::Execution { kind: execution.kind.into(), edges, hits }
@@ -170,10 +170,10 @@ impl From<Execution> for model::Execution {
 }
 
 impl Execution {
-    fn first_period(&self, test: usize) -> Option<Period> {
+    fn first_period(&self, test: usize) -> Option<CallPeriod> {
         let index = self.firsts.binary_search_by_key(&test, |&(test, ..)| test).ok()?;
         let (_, began, ended) = self.firsts[index];
-        Some(Period { began, ended })
+        Some(CallPeriod { began, ended })
     }
 }
 

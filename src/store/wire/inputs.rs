@@ -26,8 +26,8 @@ pub struct Inputs {
     revision: u32,
 }
 
-impl From<&model::Inputs> for Inputs {
-    fn from(inputs: &model::Inputs) -> Self {
+impl From<&model::RunInputs> for Inputs {
+    fn from(inputs: &model::RunInputs) -> Self {
         let mut digests = BTreeMap::new();
         for (kind_name, kind) in KINDS {
             let of_kind = inputs.digests.iter().filter(|(input, _)| input.kind == kind);
@@ -38,9 +38,9 @@ impl From<&model::Inputs> for Inputs {
     }
 }
 
-impl From<Inputs> for model::Inputs {
+impl From<Inputs> for model::RunInputs {
     fn from(Inputs { mut digests, watched, revision }: Inputs) -> Self {
-        let mut inputs = model::Inputs { watched, revision, ..model::Inputs::default() };
+        let mut inputs = model::RunInputs { watched, revision, ..model::RunInputs::default() };
         for (kind_name, kind) in KINDS {
             for (name, digest) in digests.remove(kind_name).unwrap_or_default() {
                 inputs.add(kind, name, Digest(digest));

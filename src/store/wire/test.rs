@@ -57,8 +57,8 @@ struct Position {
     column: u32,
 }
 
-impl From<&model::Test> for Test {
-    fn from(test: &model::Test) -> Self {
+impl From<&model::TestRecord> for Test {
+    fn from(test: &model::TestRecord) -> Self {
         Test {
             name: test.name.clone(),
             binary: test.binary.clone(),
@@ -74,7 +74,7 @@ impl From<&model::Test> for Test {
     }
 }
 
-impl From<Test> for model::Test {
+impl From<Test> for model::TestRecord {
     fn from(test: Test) -> Self {
         let kind = if !test.is_group {
             TestKind::Single
@@ -83,7 +83,7 @@ impl From<Test> for model::Test {
         } else {
             TestKind::Group
         };
-        model::Test {
+        model::TestRecord {
             name: test.name,
             binary: test.binary,
             package: test.package,
@@ -97,30 +97,30 @@ impl From<Test> for model::Test {
     }
 }
 
-impl From<&model::Stop> for Stop {
-    fn from(stop: &model::Stop) -> Self {
+impl From<&model::ThreadStop> for Stop {
+    fn from(stop: &model::ThreadStop) -> Self {
         let cause = match stop.cause {
-            model::Cause::Panic => Cause::Panic,
-            model::Cause::Exit => Cause::Exit,
-            model::Cause::Signal(number) => Cause::Signal(number),
+            model::StopCause::Panic => Cause::Panic,
+            model::StopCause::Exit => Cause::Exit,
+            model::StopCause::Signal(number) => Cause::Signal(number),
         };
         Stop { cause, time: stop.time, frames: convert_all(&stop.frames), in_test_code: stop.in_test_code }
     }
 }
 
-impl From<Stop> for model::Stop {
+impl From<Stop> for model::ThreadStop {
     fn from(Stop { cause, time, frames, in_test_code }: Stop) -> Self {
         let cause = match cause {
-            Cause::Panic => model::Cause::Panic,
-            Cause::Exit => model::Cause::Exit,
-            Cause::Signal(number) => model::Cause::Signal(number),
+            Cause::Panic => model::StopCause::Panic,
+            Cause::Exit => model::StopCause::Exit,
+            Cause::Signal(number) => model::StopCause::Signal(number),
         };
-        model::Stop { cause, time, frames: convert_all(frames), in_test_code }
+        model::ThreadStop { cause, time, frames: convert_all(frames), in_test_code }
     }
 }
 
-impl From<&model::Frame> for Frame {
-    fn from(frame: &model::Frame) -> Self {
+impl From<&model::StoppedCall> for Frame {
+    fn from(frame: &model::StoppedCall) -> Self {
         Frame {
             function: frame.function.0,
             walk: frame.walk.iter().map(|edge| edge.0).collect(),
@@ -130,9 +130,9 @@ impl From<&model::Frame> for Frame {
     }
 }
 
-impl From<Frame> for model::Frame {
+impl From<Frame> for model::StoppedCall {
     fn from(frame: Frame) -> Self {
-        model::Frame {
+        model::StoppedCall {
             function: FunctionId(frame.function),
             walk: frame.walk.into_iter().map(EdgeId).collect(),
             walk_is_guessed: !frame.is_certain,

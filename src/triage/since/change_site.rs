@@ -1,8 +1,8 @@
 //! Finds where each changed statement takes effect, and which tests ran it there.
 
 use super::locate::{FunctionIndex, deciding_node, nearest_node};
-use crate::edits::{self, ItemKind};
-use crate::model::{ExecutionKind, Flow, FunctionId, Hit, Position, Run, TestId};
+use crate::edits::{self, NamedItemKind};
+use crate::model::{ExecutionKind, Flow, FunctionId, Position, Run, TestHit, TestId};
 use crate::paths::NodeId;
 use crate::triage::coverage_clues::visited_nodes;
 use crate::triage::source_diff::{ChangeKind, StatementChange};
@@ -22,7 +22,7 @@ pub struct ChangeSite {
     /// If this site is a use of a changed item, how many uses that item has.
     pub use_count: Option<usize>,
     /// For each test that ran the site, the sum of its hits.
-    pub hits: BTreeMap<TestId, Hit>,
+    pub hits: BTreeMap<TestId, TestHit>,
 }
 
 pub fn find_sites(run: &Run, changes: &[StatementChange]) -> Vec<ChangeSite> {
@@ -32,7 +32,7 @@ pub fn find_sites(run: &Run, changes: &[StatementChange]) -> Vec<ChangeSite> {
     for (index, change) in changes.iter().enumerate() {
         let own_sites = sites_in_functions(run, &functions, index, change);
         let takes_effect_where_used =
-            matches!(change.item.kind, ItemKind::Constant | ItemKind::Macro | ItemKind::Type);
+            matches!(change.item.kind, NamedItemKind::Constant | NamedItemKind::Macro | NamedItemKind::Type);
         if own_sites.is_empty() && takes_effect_where_used && change.kind != ChangeKind::Renamed {
             let name = change.item.name.rsplit("::").next().unwrap_or_default().trim_end_matches('!');
             let uses = uses_by_name.entry(name).or_insert_with(|| find_uses(run, &functions, name));
@@ -117,7 +117,7 @@ impl ChangeSite {
             .iter()
             .map(|&position| deciding_node(flow, position).unwrap_or_else(|| nearest_node(flow, position)));
         let nodes = nodes.sorted().dedup().collect_vec();
-        let mut hits = BTreeMap::<TestId, Hit>::new();
+        let mut hits = BTreeMap::<TestId, TestHit>::new();
         for execution in &run.function(function).executions {
             if execution.kind != ExecutionKind::Sum
                 && visited_nodes(flow, execution).any(|node| nodes.contains(&node))

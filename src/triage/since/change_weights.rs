@@ -3,7 +3,7 @@
 //! All odds here are relative to those of a rewritten statement, which are 1.
 
 use super::change_site::ChangeSite;
-use super::run_comparison::Hindsight;
+use super::run_comparison::RunComparison;
 use super::test_comparison::ChangeRole;
 use crate::model::{FunctionId, TestId, Verdict};
 use crate::triage::clue::{ClueKind, FaultClue};
@@ -37,7 +37,7 @@ impl WeightedChange<'_> {
     }
 }
 
-impl Hindsight<'_> {
+impl RunComparison<'_> {
     /// Returns the changes that the group's tests ran, with the heaviest first.
     ///
     /// `ln_total` is the logarithm of the weight of all clues, and `ln_line_share` gives that of a line's share of it.

@@ -4,12 +4,13 @@ use super::change_site::ChangeSite;
 use super::change_weights::WeightedChange;
 use super::divergence::{Divergence, DivergenceKind};
 use super::locate::measured_flow;
-use super::run_comparison::Hindsight;
+use super::run_comparison::RunComparison;
 use super::summary::{
-    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, History, Patch, SourceExcerpt,
+    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, SourceExcerpt, StatementPatch,
+    TestHistory,
 };
 use super::test_comparison::{ChangeRole, stop_line};
-use crate::model::{self, Answer, Extent, FunctionId, InputKind, Outcome, TestId, Verdict};
+use crate::model::{self, DecisionAnswer, Extent, FunctionId, InputKind, Outcome, TestId, Verdict};
 use crate::triage::source_diff::{ChangeKind, SourcesByFile};
 use crate::wording::counted;
 use itertools::Itertools;
@@ -19,7 +20,7 @@ const MAX_DIVERGENCES: usize = 10;
 /// The limit for each side of a patch.
 const MAX_EXCERPT_LINES: u32 = 8;
 
-impl Hindsight<'_> {
+impl RunComparison<'_> {
     pub fn summary(&self) -> ChangeSummary {
         let mut statements_by_function = BTreeMap::<FunctionId, Vec<ChangedLine>>::new();
         for site in &self.sites {
@@ -38,22 +39,22 @@ impl Hindsight<'_> {
     }
 
     /// Returns the inputs that differ, apart from the measured sources.
-    fn other_changed_inputs(&self) -> Vec<model::Difference> {
+    fn other_changed_inputs(&self) -> Vec<model::InputDifference> {
         let Some(old_run) = self.earlier.run() else { return Vec::new() };
         // A merged run records only some inputs, and a run of the first release records none. An input that only one
         // of the runs has is then no sign of a change.
-        let are_complete = old_run.inputs.are_whole() && self.run.inputs.are_whole();
+        let are_complete = old_run.inputs.are_from_one_run() && self.run.inputs.are_from_one_run();
         let mut differences = old_run.inputs.differences(&self.run.inputs);
         differences.retain(|difference| {
             !matches!(difference.input.kind, InputKind::Unit | InputKind::Target)
                 && !self.run.sources.contains_key(&difference.input.name)
-                && (are_complete || difference.change == model::Change::Edited)
+                && (are_complete || difference.change == model::InputChange::Edited)
         });
         differences
     }
 
     /// Returns `None` if there is only a diff, or if one of the runs did not record this test on its own.
-    pub fn history(&self, id: TestId) -> Option<History> {
+    pub fn history(&self, id: TestId) -> Option<TestHistory> {
         let old_run = self.earlier.run()?;
         let test = self.run.test(id);
         let comparison = &self.tests[id.0];
@@ -79,10 +80,10 @@ impl Hindsight<'_> {
         let divergences = comparison.first_divergence().into_iter().chain(comparison.divergences());
         let summaries = divergences.filter_map(|divergence| self.summarize_divergence(divergence));
         let one_per_line = summaries.unique_by(|summary| (summary.function, summary.line));
-        Some(History {
+        Some(TestHistory {
             earlier_verdict: comparison.earlier_verdict,
-            story: explanation,
-            departures: one_per_line.take(MAX_DIVERGENCES).collect(),
+            explanation,
+            divergences: one_per_line.take(MAX_DIVERGENCES).collect(),
         })
     }
 
@@ -114,7 +115,7 @@ impl Hindsight<'_> {
         let now = &summary.now;
         let edit = self.whether_line_changed(first.function, summary.line);
         match old_outcome {
-            Some(old) if matches!(old.answer, Answer::True | Answer::False) => {
+            Some(old) if matches!(old.answer, DecisionAnswer::True | DecisionAnswer::False) => {
                 let flow = measured_flow(self.run, first.function);
                 let now = match flow.and_then(|flow| flow.edge(new_edge).outcome.as_deref()) {
                     Some(new) if is_opposite_outcome(old, new) => format!("it is {}", new.label),
@@ -125,7 +126,7 @@ impl Hindsight<'_> {
                     old.subject, old.label
                 )
             }
-            Some(old) if old.answer == Answer::NextItem => {
+            Some(old) if old.answer == DecisionAnswer::NextItem => {
                 format!("{passed}, where the loop at {location} had another item. Now {now}, {edit}.")
             }
             Some(old) => format!("{passed}, where at {location} {}. Now {now}, {edit}.", old.text),
@@ -252,10 +253,10 @@ impl Hindsight<'_> {
         }
     }
 
-    pub fn patch(&self, weighted: &WeightedChange) -> Patch {
+    pub fn patch(&self, weighted: &WeightedChange) -> StatementPatch {
         let change = self.change_at(weighted.site);
         let equal_lines = change.new.map_or(0, |new| change.positions[0].line.saturating_sub(new.start.line));
-        Patch {
+        StatementPatch {
             kind: change.kind,
             old: change
                 .old

@@ -2,7 +2,9 @@
 
 use super::differing_decision::{DifferingDecision, find_differing_decision};
 use super::function_versions::{FunctionVersions, MarkedFlow, SharedCodeMark};
-use crate::model::{Answer, Execution, ExecutionKind, Flow, FunctionId, Hit, Outcome, Period, Run, TestId};
+use crate::model::{
+    CallPeriod, DecisionAnswer, Execution, ExecutionKind, Flow, FunctionId, Outcome, Run, TestHit, TestId,
+};
 use crate::paths::{EdgeId, NodeId};
 use itertools::Itertools;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -15,7 +17,7 @@ pub struct Divergence<'a> {
     pub unchanged_edges: usize,
     pub kind: DivergenceKind<'a>,
     /// The divergence happened at some time in this period.
-    pub period: Period,
+    pub period: CallPeriod,
 }
 
 #[derive(Clone, Copy)]
@@ -52,7 +54,7 @@ struct Route<'a> {
     /// The first of those executions.
     execution: &'a Execution,
     /// The sum of their hits.
-    hit: Hit,
+    hit: TestHit,
 }
 
 type Routes<'a> = BTreeMap<RouteKey, Route<'a>>;
@@ -148,7 +150,9 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
         });
         if differs_inside_loop {
             found.retain(|divergence| match divergence.kind {
-                DivergenceKind::OtherOutcome { old_outcome: Some(old), .. } => old.answer != Answer::NextItem,
+                DivergenceKind::OtherOutcome { old_outcome: Some(old), .. } => {
+                    old.answer != DecisionAnswer::NextItem
+                }
                 _ => true,
             });
         }
@@ -180,8 +184,8 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
         };
 
         // A new route diverged when it was first taken. For any other route, it could have been any of the times.
-        let first = route.hit.first.unwrap_or(Period { began: 0, ended: route.hit.time });
-        let period = if old_count == 0 { first } else { Period { ended: route.hit.time, ..first } };
+        let first = route.hit.first.unwrap_or(CallPeriod { began: 0, ended: route.hit.time });
+        let period = if old_count == 0 { first } else { CallPeriod { ended: route.hit.time, ..first } };
         Some(Divergence {
             function: self.function,
             execution: route.execution,
@@ -214,7 +218,8 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
         let (is_rarer, decision) =
             candidates.into_iter().max_by_key(|(is_rarer, decision)| (*is_rarer, decision.edge_index))?;
         // If a loop merely has more items to process, no decision had another outcome.
-        let is_extra = !is_rarer || decision.old_outcome.is_some_and(|old| old.answer == Answer::NoMoreItems);
+        let is_extra =
+            !is_rarer || decision.old_outcome.is_some_and(|old| old.answer == DecisionAnswer::NoMoreItems);
         if key.kind == ExecutionKind::Iteration && is_extra { None } else { Some(decision) }
     }
 }

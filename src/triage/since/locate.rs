@@ -1,6 +1,6 @@
 //! Finds the function and the node that a position in the source belongs to.
 
-use crate::model::{Answer, Extent, Flow, FunctionId, Position, Run};
+use crate::model::{DecisionAnswer, Extent, Flow, FunctionId, Position, Run};
 use crate::paths::NodeId;
 use itertools::Itertools;
 use std::collections::HashMap;
@@ -56,7 +56,7 @@ pub fn deciding_node(flow: &Flow, position: Position) -> Option<NodeId> {
     let mut around = Vec::new();
     for edge in &flow.edges {
         if let Some(outcome) = &edge.outcome
-            && matches!(outcome.answer, Answer::True | Answer::False | Answer::Arm)
+            && matches!(outcome.answer, DecisionAnswer::True | DecisionAnswer::False | DecisionAnswer::Arm)
             && outcome.at.contains(position)
         {
             around.push((outcome.at.start, edge.from));

@@ -2,10 +2,10 @@
 
 use super::change_site::ChangeSite;
 use super::function_versions::{self, FunctionVersions};
-use super::run_comparison::Hindsight;
-use crate::coverage::{Coverage, Event, Gap};
+use super::run_comparison::RunComparison;
+use crate::coverage::{Event, FunctionCoverage, Gap};
 use crate::model::{Extent, Flow, FunctionId, Run, TestId, Verdict};
-use crate::paths::Vector;
+use crate::paths::EdgeVector;
 use crate::triage::source_diff::{ChangeKind, SourcesByFile};
 use itertools::Itertools;
 use std::collections::BTreeMap;
@@ -13,10 +13,9 @@ use std::collections::BTreeMap;
 const MAX_REASONS: usize = 3;
 const MAX_QUOTED_CHARACTERS: usize = 60;
 
-impl Hindsight<'_> {
+impl RunComparison<'_> {
     /// Returns `None` if the earlier run had the same gap.
-    // RENAME: explain_new_gap
-    pub fn how_lost(&self, coverage: &Coverage, gap: &Gap) -> Option<String> {
+    pub fn explain_new_gap(&self, coverage: &FunctionCoverage, gap: &Gap) -> Option<String> {
         let old_run = self.earlier.run()?;
         let earlier = &self.earlier.name;
         let Some(versions) = self.functions.get(coverage.id.0)? else {
@@ -109,7 +108,7 @@ fn tests_that_covered(old_run: &Run, versions: &FunctionVersions, old_events: &[
     let mut tests = Vec::new();
     for execution in &old_run.function(versions.old_id).executions {
         if execution.kind.is_credited()
-            && Vector::of(flow.edges.len(), execution.edges.iter().copied()).is_odd_on(&gap)
+            && EdgeVector::from_edges(flow.edges.len(), execution.edges.iter().copied()).is_odd_on(&gap)
         {
             tests.extend(execution.hits.iter().map(|hit| hit.test));
         }

@@ -23,7 +23,8 @@ mod summary;
 mod test_comparison;
 
 pub use change_weights::WeightedChange;
-pub use run_comparison::{Earlier, Hindsight, Version};
+pub use run_comparison::{EarlierVersion, RunComparison, VersionContents};
 pub use summary::{
-    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, History, Patch, SourceExcerpt,
+    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, SourceExcerpt, StatementPatch,
+    TestHistory,
 };

@@ -4,7 +4,7 @@ use super::change_site::{self, ChangeSite};
 use super::divergence;
 use super::function_versions::{self, FunctionVersions};
 use super::test_comparison::TestComparison;
-use crate::edits::ItemKind;
+use crate::edits::NamedItemKind;
 use crate::model::{FunctionId, Run, TestId, Verdict};
 use crate::source::syntax::TestAttribute;
 use crate::triage::source_diff::{ChangeKind, SourceDiff, SourcesByFile, StatementChange};
@@ -12,42 +12,38 @@ use itertools::Itertools;
 use std::collections::HashSet;
 
 /// The version of the project that a run is compared with.
-// RENAME: EarlierVersion
-pub struct Earlier {
+pub struct EarlierVersion {
     /// What messages call this version, such as "the last good run".
     pub name: String,
-    // RENAME: contents
-    pub version: Version,
+    pub contents: VersionContents,
 }
 
-// RENAME: VersionContents
-pub enum Version {
+pub enum VersionContents {
     Run(Box<Run>),
     /// The old side of a diff. It has every file of the later run that existed before the diff.
     Sources(SourcesByFile),
 }
 
-impl Earlier {
+impl EarlierVersion {
     pub fn run(&self) -> Option<&Run> {
-        match &self.version {
-            Version::Run(run) => Some(run),
-            Version::Sources(_) => None,
+        match &self.contents {
+            VersionContents::Run(run) => Some(run),
+            VersionContents::Sources(_) => None,
         }
     }
 
     pub(super) fn sources(&self) -> &SourcesByFile {
-        match &self.version {
-            Version::Run(run) => &run.sources,
-            Version::Sources(sources) => sources,
+        match &self.contents {
+            VersionContents::Run(run) => &run.sources,
+            VersionContents::Sources(sources) => sources,
         }
     }
 }
 
 /// A run, with all that is known about how it differs from an earlier version.
-// RENAME: RunComparison
-pub struct Hindsight<'a> {
+pub struct RunComparison<'a> {
     pub(super) run: &'a Run,
-    pub(super) earlier: &'a Earlier,
+    pub(super) earlier: &'a EarlierVersion,
     pub(super) diff: SourceDiff<'a>,
     pub(super) sites: Vec<ChangeSite>,
     /// One entry for each function of the run. This is empty if the earlier version has only sources.
@@ -56,16 +52,15 @@ pub struct Hindsight<'a> {
     pub(super) tests: Vec<TestComparison<'a>>,
 }
 
-impl<'a> Hindsight<'a> {
+impl<'a> RunComparison<'a> {
     /// A test's paths are compared only if it passed before, and `should_compare_paths` accepts its new verdict.
-    // RENAME: new
-    pub fn of(run: &'a Run, earlier: &'a Earlier, should_compare_paths: fn(Verdict) -> bool) -> Self {
+    pub fn new(run: &'a Run, earlier: &'a EarlierVersion, should_compare_paths: fn(Verdict) -> bool) -> Self {
         let skipped_files = earlier.run().map(|old| files_of_unshared_packages(old, run)).unwrap_or_default();
         let diff = SourceDiff::new(earlier.sources(), &run.sources, |file| !skipped_files.contains(file));
         let sites = change_site::find_sites(run, &diff.changes);
         let tests =
             run.tests.iter().map(|test| TestComparison::new(is_test_edited(&diff, &test.name))).collect();
-        let mut comparison = Hindsight { run, earlier, diff, sites, functions: Vec::new(), tests };
+        let mut comparison = RunComparison { run, earlier, diff, sites, functions: Vec::new(), tests };
         if let Some(old_run) = earlier.run() {
             comparison.compare_paths(old_run, should_compare_paths);
         }
@@ -141,7 +136,7 @@ fn is_test_edited(diff: &SourceDiff, test_name: &str) -> bool {
     let changes = diff.changes.iter().filter(|change| change.kind > ChangeKind::Rearranged);
     changes.map(|change| &change.item).any(|item| {
         let module_path = test_name.strip_suffix(&item.name);
-        item.kind == ItemKind::Function
+        item.kind == NamedItemKind::Function
             && item.attributes.iter().any(|attribute| TestAttribute::from_path(attribute).is_some())
             && module_path.is_some_and(|path| path.is_empty() || path.ends_with("::"))
     })

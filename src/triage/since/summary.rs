@@ -1,6 +1,6 @@
 //! The data that the reports show about a comparison with an earlier version.
 
-use crate::model::{Difference, FunctionId, Verdict};
+use crate::model::{FunctionId, InputDifference, Verdict};
 use crate::triage::source_diff::ChangeKind;
 
 /// Everything that changed since the earlier version.
@@ -11,7 +11,7 @@ pub struct ChangeSummary {
     /// The functions, sorted by file and position.
     pub functions: Vec<ChangedFunction>,
     /// The other inputs that differ between the two runs, such as a lock file, test data or the compiler.
-    pub inputs: Vec<Difference>,
+    pub inputs: Vec<InputDifference>,
 }
 
 /// A function that changed, or that uses a changed constant, type or macro.
@@ -31,16 +31,13 @@ pub struct ChangedLine {
 
 /// How a failing test did in the earlier run, and what it does differently now.
 #[derive(Clone)]
-// RENAME: TestHistory
-pub struct History {
+pub struct TestHistory {
     /// This is `None` if the earlier run does not have the test.
     pub earlier_verdict: Option<Verdict>,
     /// A few sentences about the earlier verdict and the first divergence.
-    // RENAME: explanation
-    pub story: String,
+    pub explanation: String,
     /// Where the test's paths differ: the first place, and then the consequences in order.
-    // RENAME: divergences
-    pub departures: Vec<DivergenceSummary>,
+    pub divergences: Vec<DivergenceSummary>,
 }
 
 /// A place where a test's path differs from its earlier path, in words.
@@ -55,8 +52,7 @@ pub struct DivergenceSummary {
 
 /// The old and the new lines of a changed statement.
 #[derive(Clone)]
-// RENAME: StatementPatch
-pub struct Patch {
+pub struct StatementPatch {
     pub kind: ChangeKind,
     pub old: Option<SourceExcerpt>,
     pub new: Option<SourceExcerpt>,
@@ -70,7 +66,7 @@ pub struct SourceExcerpt {
     pub lines: Vec<String>,
 }
 
-impl Patch {
+impl StatementPatch {
     /// Returns the rows of a diff: `-` or `+`, the line number and the text. The common indentation is removed.
     pub fn rows(&self) -> Vec<(char, u32, &str)> {
         let mut rows = Vec::new();
@@ -103,7 +99,7 @@ mod tests {
     fn rows_are_numbered_and_lose_only_their_common_indentation() {
         let old = excerpt(3, &["    f(a);"]);
         let new = excerpt(7, &["    f(", "", "        b);"]);
-        let patch = Patch { kind: ChangeKind::Altered, old, new };
+        let patch = StatementPatch { kind: ChangeKind::Altered, old, new };
         assert_eq!(patch.rows(), [('-', 3, "f(a);"), ('+', 7, "f("), ('+', 8, ""), ('+', 9, "    b);")]);
     }
 }

@@ -3,7 +3,7 @@
 use super::change_site::ChangeSite;
 use super::divergence::{Divergence, DivergenceKind};
 use super::locate::measured_flow;
-use crate::model::{Flow, FunctionId, Period, Run, Test, TestId, Verdict, identifiers};
+use crate::model::{CallPeriod, Flow, FunctionId, Run, TestId, TestRecord, Verdict, identifiers};
 use crate::triage::stop_clues::fatal_stop;
 use itertools::Itertools;
 
@@ -105,7 +105,7 @@ impl<'a> TestComparison<'a> {
         }
         let Some(earliest) = self.divergences.first() else { return Some(ChangeRole::Ran) };
 
-        let first_visit = hit.first.unwrap_or(Period { began: 0, ended: hit.time });
+        let first_visit = hit.first.unwrap_or(CallPeriod { began: 0, ended: hit.time });
         let first_in_function =
             in_function.into_iter().filter(|divergence| self.may_be_first(divergence)).collect_vec();
         if first_in_function.iter().any(|divergence| ran_before(divergence, site, flow, first_visit)) {
@@ -132,7 +132,7 @@ fn is_on_site(divergence: &Divergence, site: &ChangeSite, flow: &Flow) -> bool {
 }
 
 /// Returns whether the test ran the site before a divergence in the same function.
-fn ran_before(divergence: &Divergence, site: &ChangeSite, flow: &Flow, first_visit: Period) -> bool {
+fn ran_before(divergence: &Divergence, site: &ChangeSite, flow: &Flow, first_visit: CallPeriod) -> bool {
     let edges = &divergence.execution.edges;
     let site_index = edges.iter().position(|edge| site.nodes.contains(&flow.edge(*edge).from));
     match (site_index, divergence.kind) {
@@ -144,12 +144,12 @@ fn ran_before(divergence: &Divergence, site: &ChangeSite, flow: &Flow, first_vis
     }
 }
 
-fn stopped_on_site(test: &Test, site: &ChangeSite) -> bool {
+fn stopped_on_site(test: &TestRecord, site: &ChangeSite) -> bool {
     stop_line(test).is_some_and(|(function, line)| function == site.function && site.lines.contains(&line))
 }
 
 /// Returns the function and the line where the test stopped, if that was in measured code.
-pub fn stop_line(test: &Test) -> Option<(FunctionId, u32)> {
+pub fn stop_line(test: &TestRecord) -> Option<(FunctionId, u32)> {
     let stop = fatal_stop(test).filter(|stop| !stop.in_test_code)?;
     let innermost = stop.frames.first()?;
     Some((innermost.function, innermost.position?.line))

@@ -7,7 +7,7 @@ mod change_kind;
 mod pairing;
 mod statement;
 
-use crate::edits::{Comparison, Edit, Item, ItemKind, Places};
+use crate::edits::{FileComparison, ItemEdit, NamedItem, NamedItemKind, TokenMoves};
 use crate::model::{Extent, Position, SourceText};
 pub use change_kind::ChangeKind;
 use itertools::Itertools;
@@ -37,7 +37,7 @@ pub struct MatchedToken<'a> {
 pub struct StatementChange<'a> {
     pub file: &'a str,
     /// The function, constant or other item that contains the statement.
-    pub item: Item,
+    pub item: NamedItem,
     pub kind: ChangeKind,
     /// How many changes of this kind the statement's hunk has, including this one.
     pub same_kind_in_hunk: usize,
@@ -53,7 +53,7 @@ struct ChangedFile<'a> {
     name: &'a str,
     old_tokens: FileTokens<'a>,
     new_tokens: FileTokens<'a>,
-    comparison: Comparison,
+    comparison: FileComparison,
 }
 
 impl<'a> SourceDiff<'a> {
@@ -104,7 +104,7 @@ impl<'a> SourceDiff<'a> {
                 Some(_) => pair.differing_positions(),
                 // The statement was removed together with its item, which leaves no place to point at.
                 None if edit.is_gone => continue,
-                None => positions_around(&file.comparison.places, pair.new_or_old().extent, edit.item.extent),
+                None => positions_around(&file.comparison.moves, pair.new_or_old().extent, edit.item.extent),
             };
             let is_signature =
                 edit.item.body.is_some_and(|body| new.is_some_and(|new| new.end <= body.start));
@@ -131,22 +131,24 @@ impl<'a> ChangedFile<'a> {
             name,
             old_tokens: old.map(FileTokens::new).unwrap_or_default(),
             new_tokens: new.map(FileTokens::new).unwrap_or_default(),
-            comparison: Comparison::of(old.unwrap_or(&empty), new.unwrap_or(&empty)),
+            comparison: FileComparison::new(old.unwrap_or(&empty), new.unwrap_or(&empty)),
         }
     }
 
     /// Returns the old and the new statements of an edit, without those that are only braces.
     fn changed_statements(
         &self,
-        edit: &Edit,
+        edit: &ItemEdit,
         edit_index: usize,
         item_names: &OneSidedNames,
     ) -> UnpairedStatements<'a> {
         let variable_names = match &edit.old {
-            Some(old) if !edit.is_gone && old.kind == ItemKind::Function => OneSidedNames::among_variables(
-                self.old_tokens.within(old.extent),
-                self.new_tokens.within(edit.item.extent),
-            ),
+            Some(old) if !edit.is_gone && old.kind == NamedItemKind::Function => {
+                OneSidedNames::among_variables(
+                    self.old_tokens.within(old.extent),
+                    self.new_tokens.within(edit.item.extent),
+                )
+            }
             _ => OneSidedNames::default(),
         };
         let mut statements = UnpairedStatements::default();
@@ -169,7 +171,7 @@ impl<'a> ChangedFile<'a> {
         let replacements = self.comparison.edits.iter().flat_map(|edit| &edit.statements);
         let changed = replacements.flat_map(|replacement| &replacement.new).sorted().collect_vec();
         let mut matched = Vec::new();
-        for (old, new) in self.comparison.places.pairs() {
+        for (old, new) in self.comparison.moves.pairs() {
             let next_changed = changed.get(changed.partition_point(|extent| extent.end <= new.start));
             let is_changed = next_changed.is_some_and(|extent| extent.contains(new.start));
             if !is_changed && self.new_tokens.within(*new).iter().any(|token| token.identifies_code()) {
@@ -186,7 +188,7 @@ impl<'a> ChangedFile<'a> {
 }
 
 /// Returns the new positions of the tokens before and after a removed statement, or else the start of its item.
-fn positions_around(places: &Places, removed: Extent, item: Extent) -> Vec<Position> {
+fn positions_around(places: &TokenMoves, removed: Extent, item: Extent) -> Vec<Position> {
     let pairs = places.pairs();
     let before = pairs[..pairs.partition_point(|(old, _)| old.start < removed.start)].last();
     let after = pairs.get(pairs.partition_point(|(old, _)| old.start < removed.end));

@@ -55,7 +55,7 @@ impl<'a> FileTokens<'a> {
             let text = source.slice(token.at);
             tokens.push(SourceToken {
                 text,
-                key: token.text,
+                key: token.hash,
                 position: token.at.start,
                 may_be_variable: false,
             });

@@ -1,7 +1,7 @@
 //! Reads each function of a crate's MIR into its regions and its graph.
 
 use super::basic_blocks::{BlockSummary, unexpected_line};
-use super::graph::{Block, BlockId, CoverageGraph, MarkerWalker};
+use super::graph::{BlockId, CoverageBlock, CoverageGraph, MarkerWalker};
 use super::probe_graph;
 use crate::compiler::mir::text::{
     BodyText, MirItem, MirItemKind, RegionLine, is_coroutine_parameter, probes, split_items,
@@ -12,35 +12,29 @@ use rustc_hash::FxHashMap;
 
 /// The functions of one crate.
 #[derive(Default)]
-// RENAME: CrateMir
-pub struct Mir {
+pub struct CrateMir {
     /// The functions that have counters and no probes.
-    pub bodies: Vec<Body>,
+    pub bodies: Vec<CoverageBody>,
     /// The names of the functions that have neither counters nor probes.
-    // RENAME: uncounted_names
-    pub uncounted: Vec<String>,
+    pub uncounted_names: Vec<String>,
     /// The functions that contain probes. Any counters that they also have are not used.
-    // RENAME: probed_bodies
-    pub probed: Vec<ProbedBody>,
+    pub probed_bodies: Vec<ProbedBody>,
     /// The numbers of the probe tables whose probes a macro has turned into text.
     pub quoted_tables: Vec<usize>,
 }
 
 pub struct ProbedBody {
     /// Its blocks are those of the probes, but its regions are those of rustc's counters, if it has any.
-    pub body: Body,
+    pub body: CoverageBody,
     /// The numbers of the body's probes. The probe at the entry comes first.
-    // RENAME: probe_numbers
-    pub numbers: Vec<u32>,
+    pub probe_numbers: Vec<u32>,
     /// The block of each probe that can be reached, by the probe's number.
-    // RENAME: probe_blocks
-    pub blocks: FxHashMap<u32, BlockId>,
+    pub probe_blocks: FxHashMap<u32, BlockId>,
 }
 
 /// A function, closure or coroutine, with its regions and its graph.
 #[derive(Clone)]
-// RENAME: CoverageBody
-pub struct Body {
+pub struct CoverageBody {
     /// The path as MIR prints it, which leaves out the leading modules if the rest is unique.
     pub name: String,
     /// The byte offset of the name in the MIR text.
@@ -49,17 +43,15 @@ pub struct Body {
     /// The source file, as rustc was given it or as `--remap-path-prefix` changed it.
     pub file: String,
     /// Where a closure or an `async` block starts, if that is in `file`.
-    // RENAME: closure_start
-    pub origin: Option<Position>,
+    pub closure_start: Option<Position>,
     /// The regions, in source order.
-    pub regions: Vec<Region>,
+    pub regions: Vec<CoverageRegion>,
     /// The blocks, with the entry first. An error says why the body has no graph.
-    pub blocks: Result<Vec<Block>, String>,
+    pub blocks: Result<Vec<CoverageBlock>, String>,
     /// The marker of each block, which is how the statement view identifies the same block.
     pub markers: Vec<u32>,
     /// If the regions are those of probes, this is the id of their table and each region's counter in that table.
-    // RENAME: probe_table
-    pub table: Option<(u64, Vec<u32>)>,
+    pub probe_table: Option<(u64, Vec<u32>)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,16 +64,15 @@ pub enum BodyKind {
 
 /// A stretch of source that is counted.
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME: CoverageRegion
-pub struct Region {
+pub struct CoverageRegion {
     pub extent: Extent,
     /// The block that runs the region, or `None` if the compiler removed the code as unreachable.
     pub block: Option<BlockId>,
 }
 
-impl Mir {
-    pub fn parse(text: &str) -> Mir {
-        let mut mir = Mir::default();
+impl CrateMir {
+    pub fn parse(text: &str) -> CrateMir {
+        let mut mir = CrateMir::default();
         let crate_has_probes = text.contains(probes::TABLE_PREFIX);
         if crate_has_probes {
             mir.quoted_tables = text.lines().flat_map(probes::quoted_tables).collect();
@@ -92,9 +83,9 @@ impl Mir {
             }
             let reader = BodyReader::new(item);
             if crate_has_probes && item.body.lines().any(|line| probes::called_probe(line).is_some()) {
-                mir.probed.push(reader.read_with_probes());
+                mir.probed_bodies.push(reader.read_with_probes());
             } else if reader.regions.is_empty() {
-                mir.uncounted.push(reader.name.to_owned());
+                mir.uncounted_names.push(reader.name.to_owned());
             } else {
                 mir.bodies.push(reader.read_with_counters());
             }
@@ -169,7 +160,7 @@ impl<'a> BodyReader<'a> {
         summaries
     }
 
-    fn read_with_counters(mut self) -> Body {
+    fn read_with_counters(mut self) -> CoverageBody {
         let basic_blocks = self.read_basic_blocks();
         let graph = match self.first_error.take() {
             Some(error) => Err(error),
@@ -202,20 +193,28 @@ impl<'a> BodyReader<'a> {
         let numbers = probe_graph::probe_numbers(&basic_blocks, &blocks);
         // rustc's regions belong to its coverage blocks, which are not in the graph of the probes.
         let regions = self.regions(&FxHashMap::default());
-        ProbedBody { body: self.body(graph, regions, markers), numbers, blocks }
+        ProbedBody { body: self.body(graph, regions, markers), probe_numbers: numbers, probe_blocks: blocks }
     }
 
     /// Returns the regions in source order.
-    fn regions(&self, blocks_by_marker: &FxHashMap<u32, BlockId>) -> Vec<Region> {
+    fn regions(&self, blocks_by_marker: &FxHashMap<u32, BlockId>) -> Vec<CoverageRegion> {
         let mut regions = Vec::with_capacity(self.regions.len());
         for line in &self.regions {
-            regions.push(Region { extent: line.extent, block: blocks_by_marker.get(&line.marker).copied() });
+            regions.push(CoverageRegion {
+                extent: line.extent,
+                block: blocks_by_marker.get(&line.marker).copied(),
+            });
         }
         regions.sort_by_key(|region| region.extent);
         regions
     }
 
-    fn body(&self, graph: Result<CoverageGraph>, regions: Vec<Region>, markers: Vec<u32>) -> Body {
+    fn body(
+        &self,
+        graph: Result<CoverageGraph>,
+        regions: Vec<CoverageRegion>,
+        markers: Vec<u32>,
+    ) -> CoverageBody {
         let file = self.regions.first().map_or("", |region| region.file);
         let origin = match self.kind {
             BodyKind::Function => None,
@@ -225,16 +224,16 @@ impl<'a> BodyReader<'a> {
             Ok(graph) => Ok(graph.blocks),
             Err(error) => Err(format!("its MIR could not be read: {error}")),
         };
-        Body {
+        CoverageBody {
             name: self.name.to_owned(),
             offset: self.offset,
             kind: self.kind,
             file: file.to_owned(),
-            origin,
+            closure_start: origin,
             regions,
             blocks,
             markers,
-            table: None,
+            probe_table: None,
         }
     }
 }

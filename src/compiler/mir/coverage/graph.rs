@@ -13,21 +13,18 @@ pub struct BlockId(pub usize);
 
 /// A stretch of code that rustc counts as one.
 #[derive(Clone, Debug, Default, PartialEq)]
-// RENAME: CoverageBlock
-pub struct Block {
+pub struct CoverageBlock {
     pub successors: Vec<BlockId>,
-    pub exit: Option<Exit>,
+    pub exit: Option<BlockExit>,
     /// Whether the block calls a function that returns.
-    // RENAME: has_call
-    pub calls: bool,
+    pub has_call: bool,
     /// The probes that control may go back to from this probe, to run a guard again. No path takes these edges.
     pub retries: Vec<BlockId>,
 }
 
 /// How control leaves the function from a block.
 #[derive(Clone, Debug, PartialEq)]
-// RENAME: BlockExit
-pub enum Exit {
+pub enum BlockExit {
     Return,
     /// The block calls the function with this path, which never returns.
     Diverge(String),
@@ -38,7 +35,7 @@ pub enum Exit {
 #[derive(Default)]
 pub struct CoverageGraph {
     /// The entry is the first block.
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<CoverageBlock>,
     /// The block of each marker. In a graph of probes, the keys are the probes' numbers.
     pub ids: FxHashMap<u32, BlockId>,
 }
@@ -47,7 +44,7 @@ impl CoverageGraph {
     /// Returns the block of a marker, and adds the block if the marker is new.
     fn block_for(&mut self, marker: u32) -> BlockId {
         *self.ids.entry(marker).or_insert_with(|| {
-            self.blocks.push(Block::default());
+            self.blocks.push(CoverageBlock::default());
             BlockId(self.blocks.len() - 1)
         })
     }
@@ -74,7 +71,7 @@ impl MarkerPosition {
 #[derive(Default)]
 struct NextMarkers {
     positions: Vec<MarkerPosition>,
-    exit: Option<Exit>,
+    exit: Option<BlockExit>,
     has_call: bool,
 }
 
@@ -119,7 +116,7 @@ impl<'a> MarkerWalker<'a> {
             let id = graph.block_for(self.marker_at(position));
             let next = self.next_markers(position.after_marker())?;
             graph.blocks[id.0].exit = next.exit;
-            graph.blocks[id.0].calls = next.has_call;
+            graph.blocks[id.0].has_call = next.has_call;
             for next_position in next.positions {
                 let successor = graph.block_for(self.marker_at(next_position));
                 if !graph.blocks[id.0].successors.contains(&successor) {
@@ -170,12 +167,12 @@ impl<'a> MarkerWalker<'a> {
             match &block.end {
                 BlockEnd::Return => match self.resume_point_after(block) {
                     Some(resume_point) => {
-                        next.exit = Some(Exit::Suspend);
+                        next.exit = Some(BlockExit::Suspend);
                         pending.push(MarkerPosition::start_of(resume_point));
                     }
-                    None => next.exit = Some(Exit::Return),
+                    None => next.exit = Some(BlockExit::Return),
                 },
-                BlockEnd::Diverge(callee) => next.exit = Some(Exit::Diverge(callee.clone())),
+                BlockEnd::Diverge(callee) => next.exit = Some(BlockExit::Diverge(callee.clone())),
                 BlockEnd::Jump(successors) => {
                     // The last one pushed is visited first, so this keeps the order of the targets.
                     for successor in successors.iter().rev() {

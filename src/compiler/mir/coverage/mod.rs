@@ -10,5 +10,5 @@ mod probe_graph;
 #[cfg(test)]
 mod tests;
 
-pub use bodies::{Body, BodyKind, Mir, Region};
-pub use graph::{Block, BlockId, Exit};
+pub use bodies::{BodyKind, CoverageBody, CoverageRegion, CrateMir};
+pub use graph::{BlockExit, BlockId, CoverageBlock};

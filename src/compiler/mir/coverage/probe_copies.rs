@@ -4,13 +4,13 @@
 //! macro may repeat an argument. If one copy can run after another, merging them would make a loop that the source
 //! does not have. Only the last run counts as part of the path, so the edges from copy to copy are cut first.
 
-use super::graph::{Block, BlockId, CoverageGraph};
+use super::graph::{BlockId, CoverageBlock, CoverageGraph};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
 pub struct GraphWithCopies {
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<CoverageBlock>,
     /// For each block, the number of the probe that the block is a copy of.
     pub probes: Vec<Option<u32>>,
 }
@@ -66,7 +66,7 @@ impl GraphWithCopies {
                 None => unused_id,
             };
             if new_id == unused_id {
-                graph.blocks.push(Block::default());
+                graph.blocks.push(CoverageBlock::default());
             }
             new_ids.insert(old_id, new_id);
         }
@@ -76,7 +76,7 @@ impl GraphWithCopies {
             let added = old.successors.iter().map(|successor| new_ids[successor]);
             new.successors = new.successors.iter().copied().chain(added).unique().collect();
             new.exit = old.exit.clone();
-            new.calls = old.calls;
+            new.has_call = old.has_call;
         }
         graph
     }

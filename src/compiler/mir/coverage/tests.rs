@@ -1,6 +1,6 @@
 //! Tests of the coverage view on small MIR texts.
 
-use super::{BlockId, Body, BodyKind, Exit, Mir};
+use super::{BlockExit, BlockId, BodyKind, CoverageBody, CrateMir};
 
 /// Returns the text of a function with one region. The lines of each block are separated by ` | `.
 fn function(heading: &str, blocks: &[&str]) -> String {
@@ -12,12 +12,12 @@ fn function(heading: &str, blocks: &[&str]) -> String {
     text + "}\n"
 }
 
-fn successors(body: &Body) -> Vec<Vec<usize>> {
+fn successors(body: &CoverageBody) -> Vec<Vec<usize>> {
     let blocks = body.blocks.as_ref().unwrap();
     blocks.iter().map(|block| block.successors.iter().map(|successor| successor.0).collect()).collect()
 }
 
-fn exits(body: &Body) -> Vec<Option<Exit>> {
+fn exits(body: &CoverageBody) -> Vec<Option<BlockExit>> {
     body.blocks.as_ref().unwrap().iter().map(|block| block.exit.clone()).collect()
 }
 
@@ -32,12 +32,15 @@ fn basic_blocks_without_markers_are_not_in_the_graph() {
             "mark 5); | _2 = panic::<(u8,)>(const 1_u8) -> unwind continue;",
         ],
     );
-    let mir = Mir::parse(&format!("{text}\n// MIR FOR CTFE\n{text}\nfn g() -> () {{\n}}\n"));
+    let mir = CrateMir::parse(&format!("{text}\n// MIR FOR CTFE\n{text}\nfn g() -> () {{\n}}\n"));
     let [body] = &mir.bodies[..] else { panic!("expected one body") };
     assert_eq!(successors(body), [vec![1, 2], vec![], vec![]]);
-    assert_eq!(exits(body), [None, Some(Exit::Return), Some(Exit::Diverge("panic::<(u8,)>".to_owned()))]);
+    assert_eq!(
+        exits(body),
+        [None, Some(BlockExit::Return), Some(BlockExit::Diverge("panic::<(u8,)>".to_owned()))]
+    );
     assert_eq!(body.markers, [0, 7, 5]);
-    assert_eq!(mir.uncounted, ["g"]);
+    assert_eq!(mir.uncounted_names, ["g"]);
 }
 
 #[test]
@@ -52,16 +55,16 @@ fn a_coroutine_is_recognized_however_pin_is_printed() {
                 "unreachable;",
             ],
         );
-        let body = &Mir::parse(&text).bodies[0];
+        let body = &CrateMir::parse(&text).bodies[0];
         assert_eq!(body.kind, BodyKind::Coroutine, "{pin}");
         assert_eq!(successors(body), [vec![1], vec![]]);
-        assert_eq!(exits(body), [Some(Exit::Suspend), Some(Exit::Return)]);
+        assert_eq!(exits(body), [Some(BlockExit::Suspend), Some(BlockExit::Return)]);
     }
 }
 
 #[test]
 fn a_body_with_an_unreadable_terminator_keeps_its_regions() {
-    let body = &Mir::parse(&function("f() -> ()", &["mark 0); | goto -> nowhere;"])).bodies[0];
+    let body = &CrateMir::parse(&function("f() -> ()", &["mark 0); | goto -> nowhere;"])).bodies[0];
     assert_eq!(body.blocks, Err("its MIR could not be read: unexpected line `goto -> nowhere;`".to_owned()));
     assert_eq!(body.regions.len(), 1);
 }
@@ -72,8 +75,8 @@ fn copies_of_a_probe_become_one_block_without_a_loop() {
         format!("_2 = __pathcov_probe(const __pathcov_table_0, const {number}_u32) -> [return: bb{target}];")
     };
     let text = function("f() -> ()", &[&probe(4, 1), &probe(5, 2), &probe(5, 3), "return;"]);
-    let probed = &Mir::parse(&text).probed[0];
-    assert_eq!(probed.numbers, [4, 5]);
+    let probed = &CrateMir::parse(&text).probed_bodies[0];
+    assert_eq!(probed.probe_numbers, [4, 5]);
     assert_eq!(successors(&probed.body), [vec![1], vec![]]);
     assert_eq!(probed.body.blocks.as_ref().unwrap()[1].retries, [BlockId(1)]);
     assert!(probed.body.markers.is_empty());

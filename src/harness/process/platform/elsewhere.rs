@@ -53,8 +53,7 @@ pub fn private_folder_in(_parent: &Path) -> io::Result<TempDir> {
     Err(Unsupported.into())
 }
 
-// RENAME: file_identity
-pub fn identity(_file: &Metadata) -> (u64, u64) {
+pub fn file_identity(_file: &Metadata) -> (u64, u64) {
     (0, 0)
 }
 
@@ -100,8 +99,7 @@ pub fn has_child_ended(_child: u32) -> bool {
 
 pub fn wait_without_reaping(_child: u32) {}
 
-// RENAME: has_process_ended
-pub fn has_ended(_process: u32) -> bool {
+pub fn has_process_ended(_process: u32) -> bool {
     true
 }
 

@@ -45,8 +45,7 @@ pub fn private_folder_in(parent: &Path) -> io::Result<TempDir> {
 }
 
 /// Returns the device and inode numbers, which are the same for all names of one file.
-// RENAME: file_identity
-pub fn identity(file: &Metadata) -> (u64, u64) {
+pub fn file_identity(file: &Metadata) -> (u64, u64) {
     (file.dev(), file.ino())
 }
 
@@ -161,8 +160,7 @@ pub fn wait_without_reaping(child: u32) {
 /// Returns whether a process has ended. The process need not be our child.
 ///
 /// A zombie counts as ended, because a container may have no init process that reaps orphans.
-// RENAME: has_process_ended
-pub fn has_ended(process: u32) -> bool {
+pub fn has_process_ended(process: u32) -> bool {
     if pid(process).is_none_or(|process| test_kill_process(process) == Err(Errno::SRCH)) {
         return true;
     }

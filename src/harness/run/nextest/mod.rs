@@ -19,8 +19,8 @@ use super::streams::{SUITE_OUTPUT_LIMIT, read_tail};
 use crate::harness::build::cargo_command::BuildMode;
 use crate::harness::build::cargo_command::InstrumentedCargo;
 use crate::harness::build::cargo_messages::{CargoMessages, MESSAGE_FORMAT};
-use crate::harness::build::instrumented_build::Build;
-use crate::harness::finished_test::Finished;
+use crate::harness::build::instrumented_build::InstrumentedBuild;
+use crate::harness::finished_test::FinishedTest;
 use crate::harness::invocation::Invocation;
 use crate::harness::options::CargoOptions;
 use crate::harness::process::failure::BuildFailed;
@@ -46,8 +46,8 @@ pub fn run_nextest<T: Sync>(
     workspace: &Workspace,
     toolchain: &Toolchain,
     arguments: &[String],
-    on_built: impl FnOnce(&Build) -> Result<T>,
-    on_finished: &(dyn Fn(&T, Finished) + Sync),
+    on_built: impl FnOnce(&InstrumentedBuild) -> Result<T>,
+    on_finished: &(dyn Fn(&T, FinishedTest) + Sync),
 ) -> Result<(T, FilteredOut)> {
     let supervisor = Supervisor::start()?;
     let scratch = ScratchSpace::new(workspace)?;
@@ -75,7 +75,7 @@ pub fn run_nextest<T: Sync>(
     }
 
     // No test can start yet, because the first shim gets no reply until we serve.
-    let build = Build::new(workspace, &settings, messages, &[], |_| false)?;
+    let build = InstrumentedBuild::new(workspace, &settings, messages, &[], |_| false)?;
     let state = on_built(&build)?;
     let _links = ProgramLinks::create(workspace, &build.programs);
     let results = NextestResults::default();
@@ -151,13 +151,13 @@ fn has_run_failed(status: ExitStatus) -> Result<bool> {
 
 /// Tells each runner shim that nextest starts what to run.
 struct NextestLauncher<'a> {
-    build: &'a Build,
+    build: &'a InstrumentedBuild,
     our_variables: &'a BTreeMap<String, PathBuf>,
     users_runner: &'a [OsString],
     supervisor: &'a Supervisor,
     scratch: &'a ScratchSpace,
     results: &'a NextestResults,
-    report: &'a (dyn Fn(Finished) + Sync),
+    report: &'a (dyn Fn(FinishedTest) + Sync),
 }
 
 impl NextestLauncher<'_> {

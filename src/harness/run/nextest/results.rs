@@ -5,7 +5,7 @@ use std::mem;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use crate::harness::finished_test::Finished;
+use crate::harness::finished_test::FinishedTest;
 use crate::harness::invocation::Invocation;
 use crate::harness::process::supervisor::lock;
 use crate::harness::run::attempt::TestAttempt;
@@ -82,8 +82,8 @@ impl NextestResults {
     pub fn take_attempts_that_count(&self, has_run_failed: bool) -> Vec<TestAttempt> {
         let tests = mem::take(&mut *lock(&self.failed_tests));
         if has_run_failed && tests.is_empty() {
-            let run = Finished::group(NEXTEST_RUN_GROUP, Verdict::Failed, Vec::new());
-            return vec![TestAttempt::without_folder(Finished { binary: "nextest".to_owned(), ..run })];
+            let run = FinishedTest::group(NEXTEST_RUN_GROUP, Verdict::Failed, Vec::new());
+            return vec![TestAttempt::without_folder(FinishedTest { binary: "nextest".to_owned(), ..run })];
         }
         let do_flaky_tests_fail = has_run_failed && tests.values().all(|test| test.later_pass.is_some());
 

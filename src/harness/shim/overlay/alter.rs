@@ -7,15 +7,15 @@ use std::process::{Command, ExitStatus, Output, Stdio};
 
 use anyhow::{Context, Result};
 
-use super::shadow::Shadow;
+use super::shadow::ShadowTree;
 use super::{guests, messages};
 use crate::disk::{lossy_text, read_bytes, replace_derived_file};
 use crate::harness::process::launch::logged;
 use crate::harness::rustc::alterations::{AlterationFolder, save_rejections};
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::dep_info::DepInfo;
-use crate::harness::rustc::unit::Unit;
-use crate::harness::shim::settings::Settings;
+use crate::harness::rustc::unit::CompilationUnit;
+use crate::harness::shim::settings::ShimSettings;
 use crate::runtime::SWITCH_CRATE;
 use crate::source::AlterationPlan;
 
@@ -25,10 +25,10 @@ pub struct AlteredCompilation<'a> {
     pub arguments: &'a CompilerArguments,
     /// Makes the command for such a command line.
     pub command: &'a dyn Fn(&CompilerArguments) -> Command,
-    pub unit: &'a Unit,
+    pub unit: &'a CompilationUnit,
     /// The file in which rustc lists what it read.
     pub dep_info: &'a Path,
-    pub settings: &'a Settings,
+    pub settings: &'a ShimSettings,
 }
 
 impl AlteredCompilation<'_> {
@@ -41,7 +41,7 @@ impl AlteredCompilation<'_> {
         let crate_root = self.unit.root_source.canonicalize().context("cannot find the crate's root file")?;
         loop {
             let texts = plan.texts();
-            let shadow = Shadow::new(
+            let shadow = ShadowTree::new(
                 self.dep_info.with_extension("shadow"),
                 &texts,
                 [crate_root.as_path()].into_iter(),
@@ -73,7 +73,7 @@ impl AlteredCompilation<'_> {
         }
     }
 
-    fn run_compiler(&self, shadow: &Shadow, library: &Path) -> Result<Output> {
+    fn run_compiler(&self, shadow: &ShadowTree, library: &Path) -> Result<Output> {
         let mut arguments = shadow.redirect(self.arguments, self.unit);
         arguments.take("--cap-lints");
         arguments.push("--cap-lints=allow");
@@ -87,7 +87,7 @@ impl AlteredCompilation<'_> {
     }
 
     /// Rewrites the list of what the compiler read, so that it names the real sources and their alterations.
-    fn give_cargo_real_sources(&self, shadow: &Shadow, folder: &AlterationFolder) -> Result<ReadSources> {
+    fn give_cargo_real_sources(&self, shadow: &ShadowTree, folder: &AlterationFolder) -> Result<ReadSources> {
         let listed =
             DepInfo::read(self.dep_info, &self.unit.cwd).context("rustc did not list its sources")?;
         let shadow_root = shadow.path(Path::new("/"));

@@ -53,7 +53,7 @@ impl<'a> ExpansionChecker<'a> {
             Some(plain) => (plain, altered.run()),
             None => {
                 let mut plain = self.plain_command();
-                let (plain, output) = threads::both(|| plain.expand(), || altered.run());
+                let (plain, output) = threads::join(|| plain.expand(), || altered.run());
                 (plain?, output)
             }
         };

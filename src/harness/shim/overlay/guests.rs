@@ -13,14 +13,14 @@ use crate::harness::command_output::CommandFailed;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::embedded_crate::EmbeddedCrate;
 use crate::runtime::{SWITCH_CRATE, SWITCH_SOURCES};
-use crate::source::GUESTS;
+use crate::source::OVERLAY_GUEST_SOURCES;
 
 /// Builds both crates unless `cache` has them, and returns the path of the library.
 ///
 /// `arguments` are the command line of the crate that gets probes. Both crates are copied into its `out_dir`, because
 /// rustc looks for them there when it compiles the crates that depend on that one.
 pub fn install(arguments: &CompilerArguments, cache: &Path, out_dir: &Path) -> Result<PathBuf> {
-    let [macro_source, library_source] = GUESTS;
+    let [macro_source, library_source] = OVERLAY_GUEST_SOURCES;
     let macro_crate = EmbeddedCrate {
         files: &[("__pathcov_insert.rs", macro_source)],
         root_file: "__pathcov_insert.rs",

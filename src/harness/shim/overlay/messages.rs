@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel, DiagnosticSpan};
 use serde::Deserialize;
 
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 use crate::model::Position;
-use crate::source::{AlteredCrateError, FileNaming, Refusal};
+use crate::source::{AlteredCrateError, FileNaming, ProbedCrateError};
 
 /// The error code for a call of a function that is not `const`, in code that runs at compile time.
 const NON_CONST_CALL_ERROR: &str = "E0015";
@@ -37,10 +37,10 @@ fn first_line(error: &Diagnostic) -> String {
 }
 
 /// Returns the errors of a crate with probes.
-pub fn refusals(stderr: &[u8]) -> Vec<Refusal> {
+pub fn refusals(stderr: &[u8]) -> Vec<ProbedCrateError> {
     let mut refusals = Vec::new();
     for error in errors(stderr) {
-        refusals.push(Refusal {
+        refusals.push(ProbedCrateError {
             message: first_line(&error),
             is_in_constant: error.code.as_ref().is_some_and(|code| code.code == NON_CONST_CALL_ERROR),
             places: all_spans(&error).into_iter().map(start_of).collect(),
@@ -50,7 +50,7 @@ pub fn refusals(stderr: &[u8]) -> Vec<Refusal> {
 }
 
 /// Returns the errors of a crate with alterations.
-pub fn altered_crate_errors(stderr: &[u8], unit: &Unit) -> Vec<AlteredCrateError> {
+pub fn altered_crate_errors(stderr: &[u8], unit: &CompilationUnit) -> Vec<AlteredCrateError> {
     let naming = FileNaming { cwd: unit.cwd.clone(), remaps: unit.remaps.clone() };
     let mut altered_errors = Vec::new();
     for error in errors(stderr) {

@@ -16,34 +16,33 @@ use std::process::{ChildStderr, Command, ExitStatus, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::settings::Settings;
+use super::settings::ShimSettings;
 use crate::disk::read_bytes;
 use crate::harness::process::launch::logged;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::dep_info::DepInfo;
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 use crate::model::ProbeObstacle;
 use crate::source::{CrateBuild, Overlay};
 use crate::threads::contain_panic;
 pub use alter::AlteredCompilation;
 use expanding::ExpansionChecker;
-use shadow::Shadow;
+use shadow::ShadowTree;
 
 /// Each round but the last adds or removes probes. Real crates take one or two.
 const MAX_ROUNDS: usize = 12;
 
 /// An instrumented compilation whose functions are measured.
-// RENAME: MeasuredCompilation
-pub struct Measured<'a> {
+pub struct MeasuredCompilation<'a> {
     /// The first argument is the compiler.
     pub arguments: &'a CompilerArguments,
     /// Makes the command that runs the compiler with such arguments.
     pub command: &'a dyn Fn(&CompilerArguments) -> Command,
-    pub unit: &'a Unit,
+    pub unit: &'a CompilationUnit,
     pub build: CrateBuild,
     /// The files that rustc may write for the crate, except for its MIR and the list of its sources.
     pub outputs: Vec<PathBuf>,
-    pub settings: &'a Settings,
+    pub settings: &'a ShimSettings,
 }
 
 /// How far the planning of a crate's probes has come.
@@ -56,7 +55,7 @@ enum ProbePlan {
 }
 
 impl ProbePlan {
-    fn read_source(settings: &Settings, build: &CrateBuild) -> ProbePlan {
+    fn read_source(settings: &ShimSettings, build: &CrateBuild) -> ProbePlan {
         match contain_panic(|| Overlay::new(settings.project.clone(), build.clone())) {
             Ok(Ok(overlay)) => ProbePlan::WaitingForMir(overlay),
             _ => ProbePlan::Failed,
@@ -109,7 +108,7 @@ fn forward_messages(stderr: ChildStderr, mut plan: ProbePlan) -> Result<(ProbePl
     Ok((plan, delayed))
 }
 
-impl Measured<'_> {
+impl MeasuredCompilation<'_> {
     /// Runs `command`, which compiles the crate as it is, and then adds the probes that the crate needs.
     pub fn compile(&self, mut command: Command) -> Result<ExitStatus> {
         Overlay::remove_saved_files(&self.build.mir);
@@ -162,7 +161,7 @@ impl Measured<'_> {
         let mut checker = ExpansionChecker::new(self.arguments, self.command, &self.build);
         for _ in 0..MAX_ROUNDS {
             let texts = overlay.altered_texts()?;
-            let shadow = Shadow::new(self.build.mir.with_extension("shadow"), &texts, overlay.sources())?;
+            let shadow = ShadowTree::new(self.build.mir.with_extension("shadow"), &texts, overlay.sources())?;
             let arguments = self.altered_arguments(&shadow, &library);
             let is_final = checker.check(overlay, &arguments)?
                 && self.compile_altered(overlay, &arguments, &shadow, dep_info)?;
@@ -178,7 +177,7 @@ impl Measured<'_> {
         &self,
         overlay: &mut Overlay,
         arguments: &CompilerArguments,
-        shadow: &Shadow,
+        shadow: &ShadowTree,
         dep_info: &Path,
     ) -> Result<bool> {
         let mut command = (self.command)(arguments);
@@ -198,7 +197,7 @@ impl Measured<'_> {
         Ok(!overlay.revise()?)
     }
 
-    fn altered_arguments(&self, shadow: &Shadow, library: &Path) -> CompilerArguments {
+    fn altered_arguments(&self, shadow: &ShadowTree, library: &Path) -> CompilerArguments {
         let mut arguments = shadow.redirect(self.arguments, self.unit);
         // The two compilations would spoil each other's cache.
         if let Some(cache) = self.arguments.codegen("incremental") {

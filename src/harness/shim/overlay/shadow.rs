@@ -9,15 +9,14 @@ use anyhow::{Context, Result};
 use crate::disk::{create_folder, remove_folder};
 use crate::harness::process::platform::symlink;
 use crate::harness::rustc::arguments::CompilerArguments;
-use crate::harness::rustc::unit::Unit;
+use crate::harness::rustc::unit::CompilationUnit;
 
 /// The copy is removed when this is dropped.
-// RENAME: ShadowTree
-pub struct Shadow {
+pub struct ShadowTree {
     root: PathBuf,
 }
 
-impl Shadow {
+impl ShadowTree {
     /// Makes a copy under `root` in which the files of `texts` have those texts. All paths must be real paths.
     ///
     /// The folders above `texts` and `others` become folders and not links, so that `..` stays in the shadow.
@@ -25,9 +24,9 @@ impl Shadow {
         root: PathBuf,
         texts: &'a BTreeMap<PathBuf, String>,
         others: impl Iterator<Item = &'a Path>,
-    ) -> Result<Shadow> {
+    ) -> Result<ShadowTree> {
         remove_folder(&root)?;
-        let shadow = Shadow { root };
+        let shadow = ShadowTree { root };
         let files = others.chain(texts.keys().map(PathBuf::as_path));
         let folders: BTreeSet<&Path> = files.flat_map(|file| file.ancestors().skip(1)).collect();
         for folder in &folders {
@@ -54,8 +53,8 @@ impl Shadow {
     }
 
     /// Returns the arguments that compile a crate from the shadow, while `file!()` gives the same names as before.
-    pub fn redirect(&self, plain: &CompilerArguments, unit: &Unit) -> CompilerArguments {
-        let Unit { cwd, root_source, remaps, .. } = unit;
+    pub fn redirect(&self, plain: &CompilerArguments, unit: &CompilationUnit) -> CompilerArguments {
+        let CompilationUnit { cwd, root_source, remaps, .. } = unit;
         let mut root = None;
         let mut words = Vec::new();
         for word in plain.words() {
@@ -100,7 +99,7 @@ impl Shadow {
     }
 }
 
-impl Drop for Shadow {
+impl Drop for ShadowTree {
     fn drop(&mut self) {
         // This follows no link. What remains is removed before the next use.
         let _ = remove_folder(&self.root);
@@ -124,7 +123,7 @@ mod tests {
         symlink(&altered, home.join("absolute")).unwrap();
 
         let texts = BTreeMap::from([(altered.clone(), "altered".to_owned())]);
-        let shadow = Shadow::new(home.join("target/shadow"), &texts, std::iter::empty()).unwrap();
+        let shadow = ShadowTree::new(home.join("target/shadow"), &texts, std::iter::empty()).unwrap();
         let read = |name| fs::read_to_string(shadow.path(&home.join(name))).unwrap();
         assert_eq!(
             ["relative/lib.rs", "absolute", "src/../data/table.txt"].map(read),

@@ -1,11 +1,11 @@
 //! Prints a function's explanation as JSON. Users depend on this format: a field may be added, but never changed
 //! or removed.
 
-use super::{Explanation, TaggedExecution};
-use crate::coverage::Status;
+use super::{FunctionExplanation, TaggedExecution};
+use crate::coverage::CoverageStatus;
 use crate::explanation::{describe_gap_reason, describe_tie_breaks};
 use crate::model::{Function, UnmeasuredReason};
-use crate::report::json::{Waiver, names};
+use crate::report::json::{JsonRule, names};
 use crate::report::planning::json::{PathJson, write_document};
 use serde::Serialize;
 use std::io::{self, Write};
@@ -15,7 +15,7 @@ struct ExplanationJson<'a> {
     name: &'a str,
     file: &'a str,
     line: u32,
-    status: Status,
+    status: CoverageStatus,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
     complexity: usize,
@@ -23,8 +23,8 @@ struct ExplanationJson<'a> {
     exact: bool,
     observed: Vec<ExecutionJson<'a>>,
     base: Vec<BasePathJson<'a>>,
-    proofs: Vec<Waiver<'a>>,
-    waivers: Vec<Waiver<'a>>,
+    proofs: Vec<JsonRule<'a>>,
+    waivers: Vec<JsonRule<'a>>,
     missing: Vec<MissingPathJson<'a>>,
 }
 
@@ -68,8 +68,8 @@ struct MissingPathJson<'a> {
     path: PathJson<'a>,
 }
 
-pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
-    let Explanation { run, coverage, measure, chart, executions, sums } = explanation;
+pub fn write(explanation: &FunctionExplanation, out: &mut dyn Write) -> io::Result<()> {
+    let FunctionExplanation { run, coverage, measure, chart, executions, sums } = explanation;
     let base = measure.plan.base.iter().zip(sums).map(|(route, sum)| BasePathJson {
         spanned: sum.is_some(),
         impossible: chart.ruled_out_by(route).is_some(),
@@ -89,8 +89,8 @@ pub fn write(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
         exact: coverage.lower_bound().is_none(),
         observed: executions.iter().map(|tagged| ExecutionJson::new(explanation, tagged)).collect(),
         base: base.collect(),
-        proofs: measure.proofs.iter().map(|proof| Waiver::from_proof(&measure.flow, proof)).collect(),
-        waivers: measure.waived.iter().map(|waived| Waiver::from_waived(&measure.flow, waived)).collect(),
+        proofs: measure.proofs.iter().map(|proof| JsonRule::from_proof(&measure.flow, proof)).collect(),
+        waivers: measure.waived.iter().map(|waived| JsonRule::from_waived(&measure.flow, waived)).collect(),
         missing: missing.collect(),
         ..ExplanationJson::without_measure(
             coverage.function(),
@@ -107,13 +107,13 @@ pub fn write_unmeasured(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     write_document(
-        ExplanationJson::without_measure(function, Status::Unmeasured, Some(reason.to_string())),
+        ExplanationJson::without_measure(function, CoverageStatus::Unmeasured, Some(reason.to_string())),
         out,
     )
 }
 
 impl<'a> ExplanationJson<'a> {
-    fn without_measure(function: &'a Function, status: Status, reason: Option<String>) -> Self {
+    fn without_measure(function: &'a Function, status: CoverageStatus, reason: Option<String>) -> Self {
         ExplanationJson {
             name: &function.name,
             file: &function.file,
@@ -133,7 +133,10 @@ impl<'a> ExplanationJson<'a> {
 }
 
 impl<'a> ExecutionJson<'a> {
-    fn new(explanation: &'a Explanation, TaggedExecution { tag, ran, count }: &'a TaggedExecution) -> Self {
+    fn new(
+        explanation: &'a FunctionExplanation,
+        TaggedExecution { tag, ran, count }: &'a TaggedExecution,
+    ) -> Self {
         let mut tests = Vec::new();
         for hit in &ran.execution.hits {
             let test = explanation.run.test(hit.test);

@@ -3,20 +3,19 @@
 pub mod json;
 pub mod text;
 
-use super::Chart;
-use crate::coverage::{Coverage, Measure, Ran};
+use super::PlanChart;
+use crate::coverage::{FunctionCoverage, MeasuredExecution, SpanMeasurement};
 use crate::model::{ExecutionKind, Run};
-use crate::paths::{Span, Vector};
+use crate::paths::{EdgeVector, Span};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
-// RENAME: FunctionExplanation
-pub struct Explanation<'a> {
+pub struct FunctionExplanation<'a> {
     run: &'a Run,
-    coverage: &'a Coverage<'a>,
-    measure: &'a Measure<'a>,
-    chart: Chart<'a>,
+    coverage: &'a FunctionCoverage<'a>,
+    measure: &'a SpanMeasurement<'a>,
+    chart: PlanChart<'a>,
     /// The executions, grouped by kind. Within a kind, the most frequent comes first.
     executions: Vec<TaggedExecution<'a>>,
     /// For each base path, the indices of the `executions` that add up to it, or `None` if it is not spanned.
@@ -26,13 +25,12 @@ pub struct Explanation<'a> {
 struct TaggedExecution<'a> {
     /// A letter for the execution's kind and a number, such as `P1`.
     tag: String,
-    ran: &'a Ran<'a>,
+    ran: &'a MeasuredExecution<'a>,
     count: u64,
 }
 
-impl<'a> Explanation<'a> {
-    // RENAME: new
-    pub fn of(run: &'a Run, coverage: &'a Coverage<'a>, measure: &'a Measure<'a>) -> Self {
+impl<'a> FunctionExplanation<'a> {
+    pub fn new(run: &'a Run, coverage: &'a FunctionCoverage<'a>, measure: &'a SpanMeasurement<'a>) -> Self {
         let ordered =
             measure.executions.iter().sorted_by_key(|ran| (ran.execution.kind, Reverse(total_count(ran))));
         let mut last_numbers = FxHashMap::<char, usize>::default();
@@ -47,9 +45,9 @@ impl<'a> Explanation<'a> {
                 count: total_count(ran),
             });
         }
-        let chart = Chart::of_function(coverage.function(), measure);
+        let chart = PlanChart::for_function(coverage.function(), measure);
         let sums = express_base_paths(measure, &executions);
-        Explanation { run, coverage, measure, chart, executions, sums }
+        FunctionExplanation { run, coverage, measure, chart, executions, sums }
     }
 
     /// Counts the executions that take an edge which the settings leave out, such as an arm that only panics.
@@ -62,7 +60,7 @@ impl<'a> Explanation<'a> {
     }
 }
 
-fn total_count(ran: &Ran) -> u64 {
+fn total_count(ran: &MeasuredExecution) -> u64 {
     ran.execution.hits.iter().fold(0, |sum, hit| hit.count.saturating_add(sum))
 }
 
@@ -77,14 +75,14 @@ fn tag_letter(kind: ExecutionKind) -> char {
 }
 
 /// Writes each base path as a sum of credited executions, which are given by their indices in `executions`.
-fn express_base_paths(measure: &Measure, executions: &[TaggedExecution]) -> Vec<Option<Vec<usize>>> {
+fn express_base_paths(measure: &SpanMeasurement, executions: &[TaggedExecution]) -> Vec<Option<Vec<usize>>> {
     let edge_count = measure.flow.edges.len();
     let mut span = Span::new(edge_count);
     let mut vectors = Vec::new();
     let mut execution_indices = Vec::new();
     for (index, execution) in executions.iter().enumerate() {
         if execution.ran.is_credited {
-            let vector = Vector::of(edge_count, execution.ran.edges.iter().copied());
+            let vector = EdgeVector::from_edges(edge_count, execution.ran.edges.iter().copied());
             span.insert(&vector);
             vectors.push(vector);
             execution_indices.push(index);

@@ -1,7 +1,7 @@
 //! Prints a function's explanation as text.
 
-use super::{Explanation, TaggedExecution};
-use crate::coverage::Totals;
+use super::{FunctionExplanation, TaggedExecution};
+use crate::coverage::CoverageTotals;
 use crate::explanation::describe_claim;
 use crate::model::{ExecutionKind, Function, UnmeasuredReason, Verdict};
 use crate::report::planning::paths::{self, ListedPath};
@@ -15,20 +15,20 @@ use std::io::{self, Write};
 const MAX_EXECUTIONS_PER_KIND: usize = 10;
 const MAX_TESTS_PER_EXECUTION: usize = 3;
 
-pub fn write(explanation: &Explanation, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
-    let Explanation { run, coverage, measure, chart, .. } = explanation;
+pub fn write(explanation: &FunctionExplanation, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
+    let FunctionExplanation { run, coverage, measure, chart, .. } = explanation;
     let (rank, paths) = (measure.rank(), counted(measure.complexity(), "base path"));
     let status = format!("{:?}", coverage.status()).to_lowercase();
     write!(out, "{status}  {HEADING}{}{HEADING:#}  {rank} of {paths}", chart.title())?;
-    for (count, how) in terminal::off_target(Totals::of([*coverage])) {
+    for (count, how) in terminal::proved_and_waived_counts(CoverageTotals::from_functions([*coverage])) {
         write!(out, ", {count} {how}")?;
     }
     writeln!(out, "\n  --> {}", chart.location())?;
     if let Some(reason) = coverage.lower_bound() {
         writeln!(out, "The rank is a lower bound: {reason}.")?;
     }
-    if let Some(chance) = terminal::Chance::of(run, measure) {
-        writeln!(out, "The rank rests on {}.", chance.in_words(run))?;
+    if let Some(chance) = terminal::RareCalls::find(run, measure) {
+        writeln!(out, "The rank rests on {}.", chance.describe(run))?;
     }
     write_observed(explanation, show_all, out)?;
 
@@ -80,7 +80,7 @@ pub fn write_unmeasured(
 }
 
 /// Lists the most frequent executions of each kind, and every execution that a base path's sum mentions.
-fn write_observed(explanation: &Explanation, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
+fn write_observed(explanation: &FunctionExplanation, show_all: bool, out: &mut dyn Write) -> io::Result<()> {
     let mentioned: BTreeSet<usize> = explanation.sums.iter().flatten().flatten().copied().collect();
     let by_kind = explanation.executions.iter().enumerate().chunk_by(|(_, tagged)| tagged.ran.execution.kind);
     for (kind, group) in &by_kind {
@@ -118,7 +118,7 @@ fn heading_and_noun(kind: ExecutionKind) -> (&'static str, &'static str) {
 }
 
 fn write_execution(
-    explanation: &Explanation,
+    explanation: &FunctionExplanation,
     TaggedExecution { tag, ran, count }: &TaggedExecution,
     noun: &str,
     show_all: bool,

@@ -4,7 +4,7 @@ use super::forms::{has_await, is_construct};
 use super::{BEFORE_OPENING, ProbePlacer};
 use crate::model::{DecisionKind, Extent};
 use crate::source::parse::{self, extent};
-use crate::source::syntax::{Fragment, fragments, macro_name, quotes};
+use crate::source::syntax::{MacroFragment, fragments, macro_name, quotes_arguments};
 use syn::visit::{self, Visit};
 use syn::{Block, Expr, Stmt};
 
@@ -17,7 +17,7 @@ const PLAIN_MACROS: &str = "addr_of addr_of_mut assert assert_eq assert_ne cfg c
 impl ProbePlacer<'_> {
     pub(super) fn visit_macro_call(&mut self, node: &syn::Macro) {
         let name = macro_name(node);
-        if quotes(&name) {
+        if quotes_arguments(&name) {
             return;
         }
         let whole = extent(node);
@@ -36,9 +36,11 @@ impl ProbePlacer<'_> {
             for fragment in &fragments(node.tokens.clone()) {
                 match fragment {
                     // `thread_local!` makes a function of what looks like a static's value.
-                    Fragment::Statement(Stmt::Item(syn::Item::Static(item))) => self.visit_expr(&item.expr),
-                    Fragment::Statement(statement) => self.visit_stmt(statement),
-                    Fragment::Method(_) => {}
+                    MacroFragment::Statement(Stmt::Item(syn::Item::Static(item))) => {
+                        self.visit_expr(&item.expr)
+                    }
+                    MacroFragment::Statement(statement) => self.visit_stmt(statement),
+                    MacroFragment::Method(_) => {}
                 }
             }
             self.macro_choices = outer_choices;

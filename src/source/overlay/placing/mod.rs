@@ -11,7 +11,7 @@ mod forms;
 use super::probes::{ProbeBuilder, SiteProbes};
 use crate::model::{Extent, Position, SourceText};
 use crate::source::parse::{self, block_extent, extent};
-use crate::source::syntax::{Decision, is_logical, split_guard};
+use crate::source::syntax::{SourceDecision, is_logical, split_guard};
 use forms::{first_operand, has_cfg, is_value, later_operands, without_attributes};
 use syn::visit::{self, Visit};
 use syn::{Attribute, BinOp, Block, Expr, Stmt};
@@ -25,14 +25,14 @@ const AFTER_CLOSING: &str = ", PROBE )";
 const BEFORE_OPENING: &str = "__pathcov::before ( PROBE ,";
 
 /// Places the probes of a function's body, which has these `decisions`. Returns `None` if the body does not parse.
-pub fn in_body(source: &SourceText, body: Extent, decisions: &[Decision]) -> Option<SiteProbes> {
+pub fn in_body(source: &SourceText, body: Extent, decisions: &[SourceDecision]) -> Option<SiteProbes> {
     let mut placer = ProbePlacer::new(source, decisions);
     placer.enter_expression(&parse::part(source, body)?);
     Some(placer.builder.finish())
 }
 
 /// Places the probes of a macro call's arguments, whatever function the macro makes of them.
-pub fn in_call(source: &SourceText, call: Extent, decisions: &[Decision]) -> Option<SiteProbes> {
+pub fn in_call(source: &SourceText, call: Extent, decisions: &[SourceDecision]) -> Option<SiteProbes> {
     let mut placer = ProbePlacer::new(source, decisions);
     placer.visit_macro(&parse::part(source, call)?);
     Some(placer.builder.finish())
@@ -40,7 +40,7 @@ pub fn in_call(source: &SourceText, call: Extent, decisions: &[Decision]) -> Opt
 
 struct ProbePlacer<'a> {
     source: &'a SourceText,
-    decisions: &'a [Decision],
+    decisions: &'a [SourceDecision],
     builder: ProbeBuilder<'a>,
     /// Ways may have joined or left since the last probe, so the next statement needs one.
     is_probe_due: bool,
@@ -52,7 +52,7 @@ struct ProbePlacer<'a> {
 }
 
 impl<'a> ProbePlacer<'a> {
-    fn new(source: &'a SourceText, decisions: &'a [Decision]) -> Self {
+    fn new(source: &'a SourceText, decisions: &'a [SourceDecision]) -> Self {
         ProbePlacer {
             source,
             decisions,

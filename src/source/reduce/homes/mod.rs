@@ -8,9 +8,9 @@ mod steps;
 
 use super::guards::{GuardCopies, GuardedArm};
 use super::topology::Topology;
-use crate::compiler::{BlockId, Exit, Region};
+use crate::compiler::{BlockExit, BlockId, CoverageRegion};
 use crate::model::{Extent, Position, UnmeasuredReason};
-use crate::source::syntax::{Decision, Guard, Item, MacroCall};
+use crate::source::syntax::{ArmGuard, MacroCall, SourceDecision, SourceFunction};
 use std::ops::Range;
 
 pub struct RegionHomes {
@@ -25,15 +25,15 @@ pub struct RegionHomes {
 impl RegionHomes {
     /// Finds the homes in a body that rustc's own counters count.
     pub fn from_counters(
-        item: &Item,
-        regions: &[Region],
+        item: &SourceFunction,
+        regions: &[CoverageRegion],
         topology: &Topology,
     ) -> Result<RegionHomes, UnmeasuredReason> {
         let regions: Vec<_> =
             regions.iter().filter_map(|region| Some((region.extent, region.block?))).collect();
         let last_character = item.body.last_character();
         let ends_in_return = regions.last().is_some_and(|(region, block)| {
-            *region == last_character && topology.blocks[block.0].exit == Some(Exit::Return)
+            *region == last_character && topology.blocks[block.0].exit == Some(BlockExit::Return)
         });
         let end = if ends_in_return { last_character.start } else { last_character.end };
         let mut homes = RegionHomes { regions, copies: GuardCopies::default(), end };
@@ -70,7 +70,7 @@ impl RegionHomes {
 
     /// Drops the region of a macro's name in a guard that has copies, as rustc gives the name to another copy than
     /// the arguments.
-    fn drop_stray_name(&mut self, call: &MacroCall, item: &Item) {
+    fn drop_stray_name(&mut self, call: &MacroCall, item: &SourceFunction) {
         let mut guards = item.constructs.decisions.iter().filter_map(|decision| decision.guard);
         let arguments = Extent { start: call.name_at.end, end: call.extent.last_character().start };
         if self.blocks_in(arguments).next().is_some()
@@ -83,8 +83,8 @@ impl RegionHomes {
     /// Moves the regions of a guard's last operand to the block that tests it, and finds the guard's copies.
     fn settle_guard(
         &mut self,
-        operand: &Decision,
-        guard: Guard,
+        operand: &SourceDecision,
+        guard: ArmGuard,
         topology: &Topology,
     ) -> Result<(), UnmeasuredReason> {
         let body = self.entry(guard.body, topology).or_else(|| self.blocks_in(operand.subject).last());

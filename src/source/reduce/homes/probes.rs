@@ -1,16 +1,20 @@
 //! The homes in a body that probes count. A region's home is its probe's block, except for the region of a `?`.
 
 use super::{GuardCopies, RegionHomes};
-use crate::compiler::{BlockId, Region};
+use crate::compiler::{BlockId, CoverageRegion};
 use crate::model::DecisionKind;
 use crate::source::reduce::topology::Topology;
-use crate::source::syntax::Item;
+use crate::source::syntax::SourceFunction;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 impl RegionHomes {
     /// The error side of a `?` has no room for a probe, so the probe after the `?` has the question mark as a region.
     /// That region is moved to the error side, where rustc would have it.
-    pub fn from_probes(item: &Item, regions: &[Region], topology: &Topology) -> RegionHomes {
+    pub fn from_probes(
+        item: &SourceFunction,
+        regions: &[CoverageRegion],
+        topology: &Topology,
+    ) -> RegionHomes {
         let questions =
             item.constructs.decisions.iter().filter(|decision| decision.kind == DecisionKind::Question);
         let question_marks: FxHashMap<_, _> =
@@ -18,7 +22,7 @@ impl RegionHomes {
         let probes: FxHashSet<_> = regions.iter().filter_map(|region| region.block).collect();
         let mut homes =
             RegionHomes { regions: Vec::new(), copies: GuardCopies::default(), end: item.body.end };
-        for &Region { extent, block } in regions {
+        for &CoverageRegion { extent, block } in regions {
             let Some(probe) = block else { continue };
             match question_marks.get(&extent.start) {
                 None => homes.regions.push((extent, probe)),

@@ -5,7 +5,7 @@ use super::RegionHomes;
 use crate::compiler::BlockId;
 use crate::model::{DecisionKind, Extent, Position};
 use crate::source::reduce::topology::Topology;
-use crate::source::syntax::{Decision, Item, MacroCall};
+use crate::source::syntax::{MacroCall, SourceDecision, SourceFunction};
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
@@ -29,7 +29,12 @@ impl RegionHomes {
     }
 
     /// Moves the region of the value that `decision` matches.
-    pub(super) fn lift_subject(&mut self, decision: &Decision, item: &Item, topology: &Topology) {
+    pub(super) fn lift_subject(
+        &mut self,
+        decision: &SourceDecision,
+        item: &SourceFunction,
+        topology: &Topology,
+    ) {
         let Some(index) =
             self.indices_in(decision.subject).find(|index| self.regions[*index].0 == decision.subject)
         else {
@@ -58,19 +63,19 @@ impl RegionHomes {
     }
 
     /// Whether a block works out the value that a pattern tests. A later step calls only to compare a string.
-    fn evaluates(&self, block: BlockId, test: &Decision, topology: &Topology) -> bool {
+    fn evaluates(&self, block: BlockId, test: &SourceDecision, topology: &Topology) -> bool {
         let pattern = Extent { start: test.branches[0].at.start, end: test.subject.start };
         let parts = &self.regions[self.indices_in(test.subject)];
         parts.iter().any(|(region, home)| *home == block && *region != test.subject)
-            || topology.blocks[block.0].calls && !self.blocks_in(pattern).contains(&block)
+            || topology.blocks[block.0].has_call && !self.blocks_in(pattern).contains(&block)
     }
 
     /// Whether a block lies past the tests of the operands before this one in its condition.
     fn follows_earlier_operands(
         &self,
         block: BlockId,
-        operand: &Decision,
-        item: &Item,
+        operand: &SourceDecision,
+        item: &SourceFunction,
         topology: &Topology,
     ) -> bool {
         let before = Extent { start: operand.whole.start, end: operand.branches[0].at.start };
