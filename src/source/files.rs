@@ -201,7 +201,8 @@ fn linked_files(link: &FileLink, file_folders: &ModuleFolders) -> Vec<ModuleFile
         // An `include!` is relative to its file, even in an inline module.
         None => link.included_paths.iter().map(|path| file_folders.named_file(path)).collect(),
     };
-    files.retain(|file| file.path.is_file());
+    // A plain `#[path]` rules out `name.rs`, even if there is such a file.
+    files.retain(|file| file.path.is_file() && !matches!(file.condition, Cfg::Known(false)));
     files.dedup_by(|one, other| one.path == other.path);
     files
 }
@@ -228,4 +229,24 @@ pub fn without_parent_steps(path: &Path) -> PathBuf {
         }
     }
     result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_attribute_rules_out_the_file_with_the_modules_name_unless_it_is_conditional() {
+        let folder = tempfile::tempdir().unwrap();
+        for name in ["parser.rs", "other.rs"] {
+            std::fs::write(folder.path().join(name), "").unwrap();
+        }
+        let names_for = |attribute: &str| {
+            let outline = FileOutline::parse(&SourceText::from(format!("{attribute} mod parser;")), &[]);
+            let files = linked_files(&outline.links[0], &ModuleFolders::beside(&folder.path().join("lib.rs")));
+            Vec::from_iter(files.iter().map(|file| file.path.file_name().unwrap().to_owned()))
+        };
+        assert_eq!(names_for("#[path = \"other.rs\"]"), ["other.rs"]);
+        assert_eq!(names_for("#[cfg_attr(unix, path = \"other.rs\")]"), ["other.rs", "parser.rs"]);
+    }
 }
