@@ -56,7 +56,9 @@ impl fmt::Display for LeftOutReason {
             }
             Self::MayPrintError => write!(out, "its result may hold an error's `Debug` text"),
             Self::NoValueOfType(name) => write!(out, "no value of `{name}` can be made"),
-            Self::NoCallReturns(name) => write!(out, "no call that can be made returns a `{name}`"),
+            Self::NoCallReturns(name) => {
+                write!(out, "it needs a `{name}`, and no function that can be called returns one")
+            }
             Self::DoesNotCompile(error) => write!(out, "the call does not compile: {error}"),
         }
     }

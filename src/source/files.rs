@@ -243,7 +243,8 @@ mod tests {
         }
         let names_for = |attribute: &str| {
             let outline = FileOutline::parse(&SourceText::from(format!("{attribute} mod parser;")), &[]);
-            let files = linked_files(&outline.links[0], &ModuleFolders::beside(&folder.path().join("lib.rs")));
+            let files =
+                linked_files(&outline.links[0], &ModuleFolders::beside(&folder.path().join("lib.rs")));
             Vec::from_iter(files.iter().map(|file| file.path.file_name().unwrap().to_owned()))
         };
         assert_eq!(names_for("#[path = \"other.rs\"]"), ["other.rs"]);

@@ -38,7 +38,7 @@ fn check_function(observed: &Observed, run: &Run) -> Result<()> {
     if let Ok(flow) = &function.flow {
         ensure!(is_well_formed(flow), "the graph of {name} is not valid");
         if let Some(allowed_walks) = &function.allowed_walks {
-            ensure!(allowed_walks.fits(flow), "the proofs of {name} are not valid");
+            ensure!(allowed_walks.fits(flow), "the stored proofs of {name} do not fit its graph");
         }
     }
     for execution in &observed.executions {

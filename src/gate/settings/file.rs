@@ -1,4 +1,5 @@
-//! The layout of `pathcov.toml`. When you add a key here, add it to `known_keys.rs` too.
+//! The layout of `pathcov.toml`. When you add a key here, add it to `known_keys.rs` too. `mod.rs` reads the keys,
+//! except that `cli/test.rs` merges those under `[run]` with the flags.
 
 use super::known_keys::suggest_key;
 use crate::harness::FlakyResult;

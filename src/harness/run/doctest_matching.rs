@@ -154,6 +154,8 @@ impl<'a> DoctestMatcher<'a> {
         }
     }
 
+    /// Takes a verdict that rustdoc has printed. A failure is only noted, to be matched later. A pass is matched with the
+    /// doctest that was released last.
     fn handle_verdict(&mut self, PrintedVerdict { name, verdict, is_compile_only }: PrintedVerdict) {
         if verdict == Verdict::Failed {
             if !is_compile_only && let Some(released) = &mut self.released {

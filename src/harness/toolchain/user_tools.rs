@@ -195,7 +195,7 @@ impl UserTools {
         });
         ensure!(
             candidates.len() <= 1,
-            "cargo's configuration sets a {key} for each of {}, and all of them apply to this target; keep only one",
+            "several [target] tables of cargo's configuration match this target and set a {key}: {}; keep only one",
             candidates.iter().map(|(condition, _)| condition).join(" and ")
         );
         Ok(candidates.pop().map(|(_, value)| value))

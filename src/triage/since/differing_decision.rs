@@ -52,8 +52,9 @@ pub fn find_differing_decision<'a>(
 
 /// Returns the indices of the old and the new edge at which the comparison starts.
 ///
-/// An iteration is compared with a path from the loop's header on, because one stays in the loop where the other
-/// leaves it. Iterations of different loops cannot be compared.
+/// Returns where to start comparing two executions. To compare an iteration with a whole path, we start the path at
+/// that loop's header, since one stays in the loop where the other leaves it. Iterations of different loops cannot be
+/// compared.
 fn comparable_starts(
     FunctionVersions { old, new, .. }: &FunctionVersions,
     old_execution: &Execution,

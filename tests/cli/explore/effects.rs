@@ -71,7 +71,9 @@ fn a_function_that_tries_an_effect_in_any_way_is_left_out() {
     assert!(!report["patch"].as_str().unwrap().contains("by_raw_chmod"));
     assert!(reason_of(&report, "demo::in_a_joined_thread").starts_with("it can reach files"));
     assert_eq!(reason_of(&report, "demo::Session::open"), "it tried the system call `fchmodat2`");
-    assert!(reason_of(&report, "demo::Session::is_first").starts_with("no call that can be made"));
+    assert!(
+        reason_of(&report, "demo::Session::is_first").contains("no function that can be called returns one")
+    );
 }
 
 #[test]
