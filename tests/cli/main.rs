@@ -19,6 +19,7 @@ mod hooks;
 mod html;
 mod known_answers;
 mod macros;
+mod mutants;
 mod planning;
 mod project;
 mod proofs;
