@@ -56,7 +56,7 @@ impl MutantOptions {
                 share,
             },
             allows_effects: self.allow_effects,
-            is_limited_to_measured_tests: measured.is_nextest,
+            is_nextest: measured.is_nextest,
         };
         run.mutation = Some(try_mutants(run, &request)?);
         Ok(())

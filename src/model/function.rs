@@ -37,4 +37,3 @@ pub enum FunctionKind {
     /// A closure or an `async` block.
     Closure,
 }
-

@@ -2,9 +2,10 @@
 
 use crate::disk::{lossy_text, read_bytes};
 use crate::harness::DoctestName;
-use crate::model::{Code, FunctionId, Run, Test, TestId, TestReference, Verdict, identifiers};
+use crate::model::{Code, FunctionId, InputKind, Run, Test, TestId, TestReference, Verdict, identifiers};
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
+use std::sync::OnceLock;
 
 /// Names a test across builds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,16 +21,20 @@ impl<'a> TestKey<'a> {
     }
 }
 
+/// The file and the line of each `fn` in the sources, by its name.
+type Declarations = HashMap<String, Vec<(String, u32)>>;
+
 pub struct MeasuredTests<'a> {
     pub run: &'a Run,
     root: &'a Path,
     ids: HashMap<TestKey<'a>, TestId>,
+    declarations: OnceLock<Declarations>,
 }
 
 impl<'a> MeasuredTests<'a> {
     pub fn new(run: &'a Run, root: &'a Path) -> Self {
         let ids = run.tests.iter().enumerate().map(|(index, test)| (TestKey::new(test), TestId(index)));
-        MeasuredTests { run, root, ids: ids.collect() }
+        MeasuredTests { run, root, ids: ids.collect(), declarations: OnceLock::new() }
     }
 
     pub fn find(&self, key: TestKey) -> Option<TestId> {
@@ -53,7 +58,10 @@ impl<'a> MeasuredTests<'a> {
     pub fn reference_to(&self, key: TestKey) -> TestReference {
         let location = match DoctestName::parse(key.name) {
             Some(doctest) => Some((doctest.file.to_owned(), doctest.line)),
-            None => self.find(key).and_then(|test| self.locate_test_function(test)),
+            None => match self.find(key) {
+                Some(test) => self.locate_test_function(test),
+                None => self.locate_by_name(key.name),
+            },
         };
         TestReference { name: key.name.to_owned(), location }
     }
@@ -72,5 +80,30 @@ impl<'a> MeasuredTests<'a> {
             }
         }
         None
+    }
+
+    /// A test in another share of a partition has left no footprint. It is found if one function has its name.
+    fn locate_by_name(&self, test_name: &str) -> Option<(String, u32)> {
+        let name = test_name.rsplit("::").next()?;
+        match self.declarations.get_or_init(|| self.read_declarations()).get(name)?.as_slice() {
+            [only] => Some(only.clone()),
+            _ => None,
+        }
+    }
+
+    fn read_declarations(&self) -> Declarations {
+        let mut declarations = Declarations::new();
+        for input in self.run.inputs.digests.keys() {
+            if input.kind != InputKind::Source || !input.name.ends_with(".rs") {
+                continue;
+            }
+            let Ok(bytes) = read_bytes(&self.root.join(&input.name)) else { continue };
+            for (line, text) in (1..).zip(lossy_text(bytes).lines()) {
+                if let Some(name) = identifiers(text).skip_while(|word| *word != "fn").nth(1) {
+                    declarations.entry(name.to_owned()).or_default().push((input.name.clone(), line));
+                }
+            }
+        }
+        declarations
     }
 }

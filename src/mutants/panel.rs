@@ -106,6 +106,10 @@ impl<'a> Panel<'a> {
         self.judges.len() - 1
     }
 
+    pub fn has_whole_binary(&self, suite: usize) -> bool {
+        self.judges.iter().any(|judge| judge.suite == suite && judge.kind != JudgeKind::Test)
+    }
+
     pub fn key_of(&self, judge: JudgeId) -> TestKey<'_> {
         key_of(&self.commands[judge].0)
     }
@@ -135,6 +139,7 @@ impl RunJudge for Panel<'_> {
             Verdict::Passed => RunOutcome::Passed,
             Verdict::TimedOut => RunOutcome::Endless,
             _ if control.was_endless()? => RunOutcome::Endless,
+            _ if replay.was_refused => RunOutcome::Refused,
             _ => RunOutcome::Failed { tests: replay.failed_tests },
         })
     }

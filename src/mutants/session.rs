@@ -27,16 +27,16 @@ pub struct MutationRequest<'a> {
     pub mutant_selection: MutantSelection<'a>,
     /// Whether mutated code may write outside the target and temporary folders.
     pub allows_effects: bool,
-    /// Whether the mutants may be judged only by the tests that passed in the measured run. Without it, the tests
-    /// that the run did not have may judge too.
-    pub is_limited_to_measured_tests: bool,
+    /// Whether nextest chose and ran the tests. Then only those that passed in the measured run may judge the mutants.
+    /// Otherwise the tests that the run did not have, as they are in another share of a partition, judge too.
+    pub is_nextest: bool,
 }
 
 /// Gives each chosen mutant of the run's functions a verdict. The caller holds the workspace's lock.
 pub fn try_mutants(run: &Run, request: &MutationRequest) -> Result<MutationResults> {
     let plan = MutantPlan::new(run, &request.mutant_selection)?;
-    let options =
-        format!("{:?} {:?} {}", request.cargo_selection, request.run_options, request.allows_effects);
+    let MutationRequest { cargo_selection, run_options, allows_effects, is_nextest, .. } = request;
+    let options = format!("{cargo_selection:?} {run_options:?} {allows_effects} {is_nextest}");
     let mut memory = VerdictMemory::load(request.workspace.state_dir.join("mutant-verdicts"), run, &options);
 
     let mut verdicts = HashMap::new();
@@ -110,7 +110,11 @@ fn build_and_try(
         }
     }
 
-    let replayer = Replayer::start(workspace, toolchain, &build.build, run_options, !request.allows_effects)?;
+    let mut replayer =
+        Replayer::start(workspace, toolchain, &build.build, run_options, !request.allows_effects)?;
+    if request.is_nextest {
+        replayer.stand_in_for_nextest();
+    }
     let measured = MeasuredTests::new(run, &workspace.root);
     let panel = Panel::new(&replayer, plan.mutants().len());
     let mut session = MutationSession { request, measured: &measured, memory, panel, evidence };
@@ -134,21 +138,27 @@ impl<'a> MutationSession<'a> {
     fn try_on_test_binaries(&mut self) -> Result<()> {
         let replayer = self.panel.replayer;
         let relevant = self.tests_that_ran_uncaught_mutants();
-        let (mut tests, mut binaries) = (Vec::new(), Vec::new());
+        let is_isolated = self.request.run_options.isolation == Some(Isolation::Test);
+        let (mut tests, mut binaries, mut bystanders) = (Vec::new(), Vec::new(), Vec::new());
         for listed in replayer.list_test_binaries()? {
             let mut own_tests = listed.tests;
             let count = own_tests.len();
             own_tests.retain(|test| self.may_judge(test));
-            let may_run_whole =
-                own_tests.len() == count && self.request.run_options.isolation != Some(Isolation::Test);
+            let may_run_whole = own_tests.len() == count && !is_isolated;
             // Work that no one test is known to have asked for may be that of any.
             let has_relevant_group = relevant
                 .iter()
                 .map(|id| self.measured.run.test(*id))
                 .any(|test| test.is_group() && (test.binary.is_empty() || test.binary == listed.target.name));
             if !has_relevant_group {
-                own_tests
-                    .retain(|test| self.measured.find(key_of(test)).is_none_or(|id| relevant.contains(&id)));
+                let others;
+                (own_tests, others) = own_tests.into_iter().partition::<Vec<_>, _>(|test| {
+                    self.measured.find(key_of(test)).is_none_or(|id| relevant.contains(&id))
+                });
+                let may_share_state = listed.whole.as_ref().is_some_and(|whole| whole.may_share_state);
+                if may_share_state && !is_isolated && (!own_tests.is_empty() || !may_run_whole) {
+                    bystanders.extend(others);
+                }
             }
             if may_run_whole && !own_tests.is_empty() {
                 binaries.extend(listed.whole);
@@ -160,6 +170,9 @@ impl<'a> MutationSession<'a> {
         self.admit(tests, replayer.threads())?;
         // A binary runs its tests on all cores by itself.
         self.admit(binaries, NonZeroUsize::MIN)?;
+        // A test may check what another one computed, as in a lazy static. Usually the whole binary judges that.
+        bystanders.retain(|test| !self.panel.has_whole_binary(test.suite));
+        self.admit(bystanders, replayer.threads())?;
         self.try_uncaught_mutants(0)
     }
 
@@ -187,7 +200,7 @@ impl<'a> MutationSession<'a> {
     fn may_judge(&self, test: &ReplayableTest) -> bool {
         match self.measured.find(key_of(test)).map(|id| self.measured.run.test(id)) {
             Some(measured) => measured.verdict == Verdict::Passed && !measured.flaky,
-            None => !self.request.is_limited_to_measured_tests,
+            None => !self.request.is_nextest,
         }
     }
 

@@ -101,6 +101,14 @@ impl<'a> VerdictWriter<'a> {
                 );
                 return Some(MutantVerdict::because(MutantStatus::Untested, why));
             }
+            Some(Finding::Refused { judge }) => {
+                let why = format!(
+                    "with it, `{}` was kept from writing outside the target and temporary folders; \
+                     give --allow-effects to allow that",
+                    self.panel.judges[judge].name
+                );
+                return Some(MutantVerdict::because(MutantStatus::Untested, why));
+            }
             Some(Finding::Survived) | None => {}
         }
 

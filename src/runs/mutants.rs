@@ -2,11 +2,13 @@
 
 use crate::model::{FunctionId, Lacking, Mutant, MutantStatus, MutationResults, UnmutatedCode};
 use itertools::Itertools;
+use std::collections::BTreeSet;
 
 /// Returns the results of all the runs as one. Each comes with the id that each of its functions has in the joined run.
 /// The caller has checked that the same diff, or none, limited them all.
 pub fn join_mutants(all_results: Vec<(MutationResults, &[FunctionId])>) -> Option<MutationResults> {
     let mut joined = MutationResults { diff: all_results.first()?.0.diff, ..MutationResults::default() };
+    let (mut unshared_functions, mut shared_functions) = (BTreeSet::new(), BTreeSet::new());
     for (results, new_ids) in all_results {
         for mutant in results.mutants {
             joined.mutants.push(Mutant { function: new_ids[mutant.function.0], ..mutant });
@@ -14,7 +16,9 @@ pub fn join_mutants(all_results: Vec<(MutationResults, &[FunctionId])>) -> Optio
         for code in results.unmutated {
             joined.unmutated.push(UnmutatedCode { function: new_ids[code.function.0], ..code });
         }
-        joined.functions.extend(results.functions.iter().map(|id| new_ids[id.0]));
+        let functions =
+            if results.shares.is_empty() { &mut unshared_functions } else { &mut shared_functions };
+        functions.extend(results.functions.iter().map(|id| new_ids[id.0]));
         joined.shares.extend(results.shares);
     }
 
@@ -25,7 +29,11 @@ pub fn join_mutants(all_results: Vec<(MutationResults, &[FunctionId])>) -> Optio
     joined.mutants.dedup_by_key(|mutant| identity(mutant));
     joined.unmutated.sort_by_key(|code| (code.function, code.line, code.reason));
     joined.unmutated.dedup();
-    joined.functions = joined.functions.into_iter().sorted().dedup().collect();
+    joined.functions = unshared_functions.union(&shared_functions).copied().collect();
+    // No share is missing if a run without a partition has the same functions.
+    if shared_functions.is_subset(&unshared_functions) && !unshared_functions.is_empty() {
+        joined.shares.clear();
+    }
     joined.shares = joined.shares.into_iter().sorted().dedup().collect();
     Some(joined)
 }
@@ -76,5 +84,15 @@ mod tests {
         let joined = join_mutants(vec![(first, &new_ids), (second, &new_ids)]).unwrap();
         assert_eq!(joined, results(7, &[Caught, Untested, missed, missed]));
         assert_eq!(join_mutants(Vec::new()), None);
+    }
+
+    #[test]
+    fn a_share_is_completed_only_by_a_whole_run_of_its_own_functions() {
+        let new_ids = [FunctionId(0), FunctionId(1)];
+        let is_whole_with = |function| {
+            let share = MutationResults { shares: vec![(1, 2)], ..results(0, &[]) };
+            join_mutants(vec![(share, &new_ids), (results(function, &[]), &new_ids)]).unwrap().is_whole()
+        };
+        assert_eq!([0, 1].map(is_whole_with), [true, false]);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::includes::spliced::SplicedFunction;
 use super::syntax::{Cfg, Link, Outline};
-use crate::model::{Extent, UnmeasuredReason, SourceText};
+use crate::model::{Extent, SourceText, UnmeasuredReason};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -27,7 +27,6 @@ pub mod parse;
 mod reduce;
 mod syntax;
 
-
 pub use catalog::{Catalog, Counting, CountingId};
 pub use files::{CrateBuild, FileNaming, Project};
 pub use inventory::{Compilation, CompiledBody, Declarations, Owner};

@@ -112,9 +112,17 @@ fn what_cannot_be_traced_to_a_body_runs_everything_and_says_why() {
     run(&project, &[]).1.exits(0);
     for (old, new, why) in [
         ("i32 = 10", "i32 = 9", "the constant `LIMIT` changed in src/lib.rs"),
-        ("n * 2", "n + n", "the function `twice` changed in src/lib.rs, and it is a `const fn`, which may run at compile time"),
+        (
+            "n * 2",
+            "n + n",
+            "the function `twice` changed in src/lib.rs, and it is a `const fn`, which may run at compile time",
+        ),
         ("    fn next", "fn count(self) -> usize { 0 }\nfn next", "and existing calls may now resolve to it"),
-        ("n * n)", "{ impl Meters { fn f() {} } n * n })", "and its body contains an `impl` or an attribute that can affect other code"),
+        (
+            "n * n)",
+            "{ impl Meters { fn f() {} } n * n })",
+            "and its body contains an `impl` or an attribute that can affect other code",
+        ),
     ] {
         project.edit("src/lib.rs", old, new);
         runs_all(why);

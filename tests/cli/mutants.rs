@@ -14,7 +14,7 @@ use std::collections::BTreeSet;
 const CASES: &str = "mutants-cases";
 
 /// A library with three mutants: both forced conditions are caught, and the boundary is missed.
-const ADULTS: &str = "pub fn is_adult(age: u32) -> bool {\n    age >= 18\n}\n\
+const ADULTS: &str = "pub fn is_adult(age: u32) -> bool {\n    if age >= 18 { return true; }\n    false\n}\n\
                       #[test]\nfn ages() {\n    assert_eq!([5, 40].map(is_adult), [false, true]);\n}\n";
 
 /// A private copy of [`CASES`] and its run, with no settings.
@@ -94,7 +94,8 @@ fn is_as_expected(mutants: &[&Value], comment: &str) -> bool {
     match comment.split([' ', ':']).next().unwrap() {
         "caught" => {
             let test = comment.strip_prefix("caught by ").unwrap_or_default();
-            let is_caught = |mutant: &&Value| mutant["caught_by"].as_str().is_some_and(|name| name.contains(test));
+            let is_caught =
+                |mutant: &&Value| mutant["caught_by"].as_str().is_some_and(|name| name.contains(test));
             !mutants.is_empty() && mutants.iter().all(is_caught)
         }
         "quiet" => !has_status("missed"),

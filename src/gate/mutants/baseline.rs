@@ -4,7 +4,7 @@ use super::assessed::{AssessedMutant, MutantAssessment};
 use crate::gate::kind::GateKind;
 use crate::gate::miss::{GateMiss, MissReason};
 use crate::model::Run;
-use crate::runs::may_have_had_key;
+use crate::runs::{are_sibling_closures, may_have_had_key};
 use itertools::Itertools;
 use serde::Deserialize;
 use std::collections::{BTreeMap, BTreeSet};
@@ -55,7 +55,8 @@ impl MutantBaseline {
                 listed.iter().any(|id| full_id.starts_with(id))
             };
             let unlisted = own.iter().copied().filter(|mutant| !is_listed(mutant)).collect_vec();
-            if unlisted.is_empty() || (is_whole && own.len() <= listed.len()) {
+            let are_no_more = own.len() <= listed.len() || self.allows_sibling_closures(&function.key, &open);
+            if unlisted.is_empty() || (is_whole && are_no_more) {
                 continue;
             }
             let reason =
@@ -63,5 +64,14 @@ impl MutantBaseline {
             misses.push(GateMiss::about_mutants(GateKind::Baseline, reason, &unlisted));
         }
         misses
+    }
+
+    /// A new closure renumbers the later ones, which changes their keys and the ids of their mutants. So the closures
+    /// of one function are also counted together.
+    fn allows_sibling_closures(&self, key: &str, open: &[&AssessedMutant]) -> bool {
+        let entries = self.0.iter().filter(|(other, _)| are_sibling_closures(key, other));
+        let listed_count: usize = entries.map(|(_, ids)| ids.len()).sum();
+        let open_count = open.iter().filter(|mutant| are_sibling_closures(key, &mutant.function.key)).count();
+        (1..=listed_count).contains(&open_count)
     }
 }

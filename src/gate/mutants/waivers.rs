@@ -2,7 +2,8 @@
 
 use crate::gate::kind::GateKind;
 use crate::gate::miss::{Counterexample, FileLine, GateMiss, MissReason, WaiverFault, WaiverLabel};
-use crate::model::{FunctionId, Mutant, MutationResults, Run};
+use crate::model::{FunctionId, Mutant, MutationResults, Observed, Run, identifiers};
+use crate::runs::{declared_name, may_have_had_key};
 use itertools::Itertools;
 use std::collections::HashMap;
 use std::path::Path;
@@ -57,11 +58,25 @@ impl MutantWaiver {
     /// Whether the run would have the waiver's mutant if the code still had it. Where this run cannot tell, as when
     /// a feature may have left the function out, the waiver is not at fault.
     fn would_have_been_tried(&self, run: &Run, results: &MutationResults, root: &Path) -> bool {
-        if !root.join(&self.file).exists() && !run.sources.contains_key(&self.file) {
-            return true;
+        let mut has_moved_out_of_sight = false;
+        for (index, Observed { function, .. }) in run.functions.iter().enumerate() {
+            let was_tried = results.is_whole() && results.functions.binary_search(&FunctionId(index)).is_ok();
+            if function.key == self.function {
+                return was_tried;
+            }
+            has_moved_out_of_sight |= !was_tried && may_have_had_key(function, &self.function);
         }
-        let is_its_function = |id: &FunctionId| run.function(*id).function.key == self.function;
-        results.is_whole() && results.functions.iter().any(is_its_function)
+        !has_moved_out_of_sight && !self.may_be_in_its_file(run, root)
+    }
+
+    fn may_be_in_its_file(&self, run: &Run, root: &Path) -> bool {
+        let name = declared_name(&self.function);
+        let has_name = |text: &str| identifiers(text).any(|word| word == name);
+        match run.sources.get(&self.file) {
+            Some(source) => has_name(source.as_str()),
+            // The file was not built, and a macro in it may make up the function's name.
+            None => root.join(&self.file).exists(),
+        }
     }
 
     fn disproved_by(&self, caught: &Mutant) -> GateMiss {

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -39,6 +40,8 @@ const WRITABLE_PLACES: [&str; 8] =
     ["/tmp", "/var/tmp", "/dev/shm", "/dev/pts", "/dev/ptmx", "/dev/tty", "/dev/zero", "/dev/full"];
 /// A failing test is expected here, so it should neither spend time on its failure nor update a snapshot.
 const VARIABLES: [(&str, &str); 2] = [("PROPTEST_MAX_SHRINK_ITERS", "0"), ("INSTA_UPDATE", "no")];
+/// How Rust's `Display` and `Debug` show `EACCES`, the error with which Landlock refuses a write.
+const REFUSAL_TEXTS: [&str; 2] = ["(os error 13)", "code: 13, kind: PermissionDenied"];
 
 /// One test, or all the tests of a binary in one process.
 #[derive(Clone)]
@@ -80,6 +83,8 @@ pub struct Replay {
     pub failed_tests: Vec<String>,
     /// The end of what a failed test printed.
     pub output: String,
+    /// The test failed while its writes were confined, and it printed the error of a refused write.
+    pub was_refused: bool,
 }
 
 pub struct Replayer<'a> {
@@ -87,6 +92,7 @@ pub struct Replayer<'a> {
     progress: TestProgress,
     confinement: Confinement,
     runner: Vec<OsString>,
+    stands_in_for_nextest: bool,
     /// Each run gets a temporary folder of its own in here, as two runs of one test may be going on at once.
     temporary_root: TempDir,
     control_folder: ScratchFolder,
@@ -139,11 +145,17 @@ impl<'a> Replayer<'a> {
             progress: TestProgress::new(&workspace.options, false),
             confinement,
             runner: toolchain.compiler.tools.runner(&toolchain.host)?,
+            stands_in_for_nextest: false,
             temporary_root,
             control_folder: session.scratch.new_folder()?,
             _program_links: ProgramLinks::create(workspace, &build.programs),
             session,
         })
+    }
+
+    /// From now on, gives the tests the variables by which they know that nextest runs them.
+    pub fn stand_in_for_nextest(&mut self) {
+        self.stands_in_for_nextest = true;
     }
 
     pub fn confines_writes(&self) -> bool {
@@ -255,6 +267,9 @@ impl<'a> Replayer<'a> {
         let mut output_file = self.session.scratch.new_file()?;
         let mut command = test.invocation.command_with_runner(&self.runner);
         command.args(self.arguments_for(test)).envs(VARIABLES).env(variable.0, variable.1);
+        if self.stands_in_for_nextest {
+            self.set_nextest_variables(&mut command, test);
+        }
         command
             .env("TMPDIR", temporary_folder.path())
             .stdout(output_file.try_clone()?)
@@ -275,11 +290,14 @@ impl<'a> Replayer<'a> {
         } else {
             Verdict::Failed
         };
-        let mut replay = Replay { verdict, duration, failed_tests: Vec::new(), output: String::new() };
+        let mut replay =
+            Replay { verdict, duration, failed_tests: Vec::new(), output: String::new(), was_refused: false };
         if verdict != Verdict::Passed {
             // On a full disk every test fails, and that says nothing of what it ran.
             self.session.scratch.require_free_space()?;
             replay.output = read_tail(&mut output_file, TEST_OUTPUT_LIMIT)?;
+            replay.was_refused =
+                self.confines_writes() && REFUSAL_TEXTS.iter().any(|text| replay.output.contains(text));
         }
         if test.is_whole_binary() {
             let mut reader = VerdictReader::default();
@@ -288,6 +306,20 @@ impl<'a> Replayer<'a> {
                 verdicts.filter(|test| test.verdict == Verdict::Failed).map(|test| test.name).collect();
         }
         Ok(replay)
+    }
+
+    fn set_nextest_variables(&self, command: &mut Command, test: &ReplayableTest) {
+        command.envs([
+            ("NEXTEST", "1"),
+            ("NEXTEST_ATTEMPT", "1"),
+            ("NEXTEST_EXECUTION_MODE", "process-per-test"),
+            ("NEXTEST_TEST_NAME", test.name()),
+        ]);
+        for program in self.build.programs.iter().map(|program| &program.traced_path) {
+            let name = program.file_name().unwrap_or_default().to_string_lossy();
+            command.env(format!("NEXTEST_BIN_EXE_{}", name.replace('-', "_")), program);
+            command.env(format!("NEXTEST_BIN_EXE_{name}"), program);
+        }
     }
 
     fn arguments_for<'t>(&'t self, test: &'t ReplayableTest) -> Vec<&'t str> {

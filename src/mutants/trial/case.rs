@@ -35,4 +35,8 @@ pub enum Finding {
     Undecided {
         judge: JudgeId,
     },
+    /// No judge caught the mutant, and it made this one write where that is not allowed.
+    Refused {
+        judge: JudgeId,
+    },
 }

@@ -9,6 +9,9 @@ use std::time::Duration;
 
 /// A judge that has passed this many control runs, and was never inconsistent, needs no more of them.
 const CONTROLS_FOR_TRUST: u32 = 10;
+/// A judge's first catch needs this many in a row. A test that trips over what its last run left behind fails every
+/// other time, and with one control run that looks just like a catch.
+const FIRST_CONTROLS: u32 = 2;
 /// A judge that was inconsistent runs this often without a mutant, or until it has used `VETTING_TIME`.
 const VETTING_RUNS: u32 = 40;
 const LEAST_VETTING_RUNS: u32 = 3;
@@ -26,6 +29,8 @@ pub enum Answer {
     },
     /// The judge failed without the mutant, or did not fail with it again.
     Inconsistent,
+    /// The judge's failure may be the confinement's doing.
+    Refused,
 }
 
 pub struct Confirmer<'a, R> {
@@ -61,8 +66,10 @@ impl<'a, R: RunJudge> Confirmer<'a, R> {
     /// it again.
     pub fn ask(&self, judge: JudgeId, mutant: u64) -> Result<Answer> {
         let outcome = self.runner.run(judge, Some(mutant))?;
-        if outcome == RunOutcome::Passed {
-            return Ok(Answer::Passes);
+        match outcome {
+            RunOutcome::Passed => return Ok(Answer::Passes),
+            RunOutcome::Refused => return Ok(Answer::Refused),
+            RunOutcome::Failed { .. } | RunOutcome::Endless => {}
         }
         // One test is quicker to confirm than its binary, and a better answer.
         if let RunOutcome::Failed { tests } = &outcome
@@ -90,6 +97,11 @@ impl<'a, R: RunJudge> Confirmer<'a, R> {
         let record = &self.records[judge];
         if record.is_flaky.load(Relaxed) {
             return Ok(false);
+        }
+        while record.passed_controls.load(Relaxed) + 1 < FIRST_CONTROLS {
+            if !self.passes_control(judge)? {
+                return Ok(false);
+            }
         }
         let is_in_doubt = self.was_inconsistent(judge);
         // A busy machine can cause a timeout, and the control run shows that. Another timeout would only cost time.

@@ -40,6 +40,8 @@ pub enum RunOutcome {
     },
     /// It exceeded its limit of steps or of time.
     Endless,
+    /// It failed after the confinement refused it a write, so it might have passed under `cargo test`.
+    Refused,
 }
 
 pub trait RunJudge: Sync {

@@ -15,7 +15,6 @@ pub use judge::{Judge, JudgeId, JudgeKind, RunJudge, RunOutcome};
 use crate::threads;
 use anyhow::Result;
 use confirmation::{Answer, Confirmer};
-use order::Step;
 use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::ops::Range;
@@ -83,8 +82,8 @@ impl<'a, R: RunJudge> Trials<'a, R> {
         for step in order::steps(case, self.judges, self.in_use.clone(), last_catcher) {
             let mut waiting = vec![step.judge];
             while let Some(judge) = waiting.pop() {
-                match self.confirmer.ask(judge, case.mutant)? {
-                    Answer::Passes => {}
+                let open_finding = match self.confirmer.ask(judge, case.mutant)? {
+                    Answer::Passes => continue,
                     Answer::Catches { catcher, is_timeout } => {
                         self.last_catchers
                             .lock()
@@ -95,16 +94,15 @@ impl<'a, R: RunJudge> Trials<'a, R> {
                     }
                     Answer::Inconsistent => {
                         attempt.relied_on.push(judge);
-                        match &step {
-                            // A binary with one flaky test still has its other tests.
-                            Step { judge: binary, stands_for }
-                                if *binary == judge && !stands_for.is_empty() =>
-                            {
-                                waiting.extend(stands_for.iter().rev());
-                            }
-                            _ => attempt.finding = Finding::Undecided { judge },
-                        }
+                        Finding::Undecided { judge }
                     }
+                    Answer::Refused => Finding::Refused { judge },
+                };
+                // A binary with one test that cannot judge still has its other tests.
+                if judge == step.judge && !step.stands_for.is_empty() {
+                    waiting.extend(step.stands_for.iter().rev());
+                } else {
+                    attempt.finding = open_finding;
                 }
             }
         }

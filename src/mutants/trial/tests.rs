@@ -71,7 +71,7 @@ fn the_quickest_test_that_the_mutant_changes_runs_first_and_a_failure_is_confirm
     let (findings, runs) =
         try_cases(&judges, &cases, |judge, mutant, _| fails_if(judge == 0 && mutant.is_some()));
     assert_eq!(findings, [caught_by(0)]);
-    assert_eq!(runs, [(2, Some(2)), (0, Some(2)), (0, None), (0, Some(2))]);
+    assert_eq!(runs, [(2, Some(2)), (0, Some(2)), (0, None), (0, None), (0, Some(2))]);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn a_binary_runs_in_place_of_many_tests_and_its_failed_test_gets_the_credit() {
             _ => fails_if(judge == 3 && mutant.is_some()),
         });
     assert_eq!(findings, [caught_by(3)]);
-    assert_eq!(Vec::from_iter(runs.iter().map(|(judge, _)| *judge)), [0, 1, 4, 3, 3, 3]);
+    assert_eq!(Vec::from_iter(runs.iter().map(|(judge, _)| *judge)), [0, 1, 4, 3, 3, 3, 3]);
 }
 
 #[test]
@@ -102,10 +102,28 @@ fn a_fault_that_shows_only_in_shared_state_is_caught_by_the_binary() {
 #[test]
 fn a_flaky_test_loses_even_the_catches_that_it_had_confirmed() {
     let cases = [case(2, &[Effect::Likely]), case(4, &[Effect::Likely])];
-    // Its first three runs look just like a catch.
+    // Its first four runs look just like a catch.
     let (findings, _) =
-        try_cases(&[test("flaky", 1)], &cases, |_, _, earlier_runs| fails_if(earlier_runs != 1));
+        try_cases(&[test("flaky", 1)], &cases, |_, _, earlier_runs| fails_if(!matches!(earlier_runs, 1 | 2)));
     assert_eq!(findings, [Finding::Undecided { judge: 0 }; 2]);
+}
+
+#[test]
+fn a_test_that_fails_every_other_time_catches_nothing() {
+    let behaviour = |_, _, earlier_runs: usize| fails_if(earlier_runs.is_multiple_of(2));
+    let (findings, _) = try_cases(&[test("alternates", 1)], &[case(2, &[Effect::Likely])], behaviour);
+    assert_ne!(findings, [caught_by(0)]);
+}
+
+#[test]
+fn a_refused_write_leaves_the_mutant_to_the_other_tests() {
+    let cases = [case(2, &[Effect::Likely; 2]), case(4, &[Effect::Likely; 2])];
+    let behaviour = |judge, mutant, _| match judge {
+        0 => RunOutcome::Refused,
+        _ => fails_if(mutant == Some(4)),
+    };
+    let (findings, _) = try_cases(&[test("writes", 1), test("checks", 2)], &cases, behaviour);
+    assert_eq!(findings, [Finding::Refused { judge: 0 }, caught_by(1)]);
 }
 
 #[test]

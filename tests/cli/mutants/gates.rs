@@ -7,7 +7,8 @@ use crate::project::{Project, report_of};
 fn the_gate_takes_its_percentage_from_a_flag_a_setting_or_a_scope() {
     let project = measured_cases();
     let totals = &report_of(CASES)["mutant_totals"];
-    let [caught, missed, unreached] = ["caught", "missed", "unreached"].map(|key| totals[key].as_f64().unwrap());
+    let [caught, missed, unreached] =
+        ["caught", "missed", "unreached"].map(|key| totals[key].as_f64().unwrap());
     let score = 100.0 * caught / (caught + missed + unreached);
     let (below, above) = (format!("{:.2}", score - 0.01), format!("{:.2}", score + 0.01));
     report(&project, &["--fail-under-mutants", &below]).exits(0);
@@ -72,7 +73,9 @@ fn only_a_mutant_that_is_open_can_be_waived() {
 fn a_waiver_survives_formatting_and_fails_once_it_is_disproved_or_stale() {
     let project = Project::library(ADULTS);
     let json = project.json(&["--lib", "--mutants"]);
-    project.pathcov(&["waive", text(&mutant(&json, "is_adult", "boundary")["id"]), "--reason=harmless"]).exits(0);
+    project
+        .pathcov(&["waive", text(&mutant(&json, "is_adult", "boundary")["id"]), "--reason=harmless"])
+        .exits(0);
     let run_with = |source: String| {
         project.write("src/lib.rs", source);
         project.pathcov(&["--lib", "--fail-under-mutants=100"])
@@ -97,7 +100,9 @@ fn a_baseline_implies_mutants_and_fails_a_lost_assertion() {
     project.write("src/lib.rs", ADULTS.replace("assert_eq!", "let _ = "));
     project.pathcov(&["--lib", "--baseline=base.toml"]).exits(1).prints("is_adult has 2 uncaught mutants");
 
-    project.pathcov(&["--lib", "--save-baseline=base.toml"]).complains("it lists mutants and the run has none");
+    project
+        .pathcov(&["--lib", "--save-baseline=base.toml"])
+        .complains("it lists mutants and the run has none");
     assert_eq!(project.read("base.toml"), saved);
     report(&project, &["--baseline=base.toml"]).exits(1).prints("without --mutants");
 }

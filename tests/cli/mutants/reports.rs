@@ -1,25 +1,12 @@
 //! Mutants in the reports, and in the files that outlive a version.
 
 use super::{ADULTS, CASES, list, measured_cases, mutant, report, text};
-use crate::formats::validate;
 use crate::project::{BINARY, Output, Project, STORED_RUN, report_of};
 use serde_json::{Value, json};
 use std::fs;
 
 fn shown_misses(report: &Value) -> Vec<&Value> {
     list(&report["mutants"]).iter().filter(|mutant| mutant["shown"] == true).collect()
-}
-
-#[test]
-#[ignore = "needs Python's jsonschema"]
-fn json_with_mutants_obeys_the_published_schema() {
-    let project = Project::fixture("formats-1-with-mutants");
-    let mut json = report(&project, &["--run=run.pathcov", "--json", "--fail-under-mutants=100"]).json();
-    assert!(!list(&json["verdict"]["misses"][0]["mutants"]).is_empty() && !list(&json["unmutated"]).is_empty());
-    validate(&json).exits(0);
-    validate(&report_of(CASES)).exits(0);
-    json["mutants"][0]["status"] = json!("fine");
-    validate(&json).exits(1).complains("'fine' is not one of");
 }
 
 #[test]
@@ -54,7 +41,9 @@ fn sarif_and_annotations_point_at_the_replaced_text() {
         result.unwrap()["locations"][0]["physicalLocation"]["region"],
         json!({ "startLine": line, "startColumn": column, "endLine": line, "endColumn": end_column })
     );
-    assert!(list(&sarif["runs"][0]["tool"]["driver"]["rules"]).iter().any(|rule| rule["id"] == "missed-mutant"));
+    assert!(
+        list(&sarif["runs"][0]["tool"]["driver"]["rules"]).iter().any(|rule| rule["id"] == "missed-mutant")
+    );
 
     let annotated = Output::of(project.command(BINARY).env("GITHUB_ACTIONS", "true").arg("report")).exits(0);
     annotated.prints(&format!(
@@ -135,4 +124,11 @@ fn the_first_files_with_mutants_still_open_and_their_ids_still_fit() {
 }
 
 /// Users' waivers and baselines contain such ids, so they must never change.
-const PINNED_MUTANTS: [(&str, &str, &str, &str); 0] = [];
+const PINNED_MUTANTS: [(&str, &str, &str, &str); 6] = [
+    ("shipping", "condition-true", "mdc7059", "caught"),
+    ("shipping", "condition-false", "m53e124", "caught"),
+    ("shipping", "boundary", "medb780", "waived"),
+    ("total", "stop-after-first-iteration", "mba4909", "missed"),
+    ("total", "dropped-statement", "ma7e396", "caught"),
+    ("larger", "boundary", "mcdba38", "equivalent"),
+];

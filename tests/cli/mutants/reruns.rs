@@ -52,9 +52,10 @@ fn a_test_that_changed_keeps_judges_the_mutants_and_no_old_verdict_outlives_its_
 #[test]
 fn the_shares_of_a_partition_merge_into_the_whole_run() {
     let project = Project::fixture(CASES);
+    project.write("pathcov.toml", "");
     let mut count = 0;
     for share in ["1", "2"] {
-        let share = project.json(&[&format!("--partition=hash:{share}/2"), "--save-run", share]);
+        let share = project.json(&["--mutants", &format!("--partition=hash:{share}/2"), "--save-run", share]);
         assert!(!list(&share["mutants"]).is_empty());
         count += list(&share["mutants"]).len();
     }
@@ -89,7 +90,10 @@ fn a_diff_limits_the_mutants_and_their_run_passes_no_gate_on_other_lines() {
     report(&project, &[gate]).exits(1).prints("only the mutants of a diff");
     report(&project, &["--save-baseline=base.toml"]).complains("base.toml was not saved");
 
-    project.pathcov(&["--lib", gate, "--in-diff=adult.diff", "--save-run=adult"]).exits(1).prints("catch 2 of 3");
+    project
+        .pathcov(&["--lib", gate, "--in-diff=adult.diff", "--save-run=adult"])
+        .exits(1)
+        .prints("catch 2 of 3");
     project.pathcov(&["merge", "child", "adult"]).exits(2).complains("give both the same --in-diff");
 }
 
@@ -118,7 +122,8 @@ fn interrupts() {
 #[test]
 fn ctrl_c_keeps_the_catches_and_leaves_a_run_that_passes_no_gate_on_mutants() {
     let project = Project::library(INTERRUPTING);
-    let script = "mkdir target; echo $$ > target/pid; exec \"$0\" pathcov --lib --mutants -- --test-threads=1";
+    let script =
+        "mkdir target; echo $$ > target/pid; exec \"$0\" pathcov --lib --mutants -- --test-threads=1";
     let interrupted = Output::of(project.command("sh").args(["-c", script, BINARY]));
     std::fs::remove_file(project.path("target/pid")).unwrap();
     assert_ne!(interrupted.code, 0, "{}", interrupted.stderr);

@@ -48,14 +48,18 @@ fn every_kind_of_code_and_of_test_in_a_workspace_gives_true_verdicts() {
     let report = project.json(&["--mutants", "--workspace", "--", "--test-threads=1"]);
     check_comments(&project, &report, &ENGINE_FILES);
     check_comments(&project, &report, &["engine/src/places.rs", "attribute/src/lib.rs", "user/src/lib.rs"]);
-    // The test that fails alone must not get the credit for the mutants that it runs.
-    assert_eq!(mutant(&report, "is_high", "condition-true")["status"], "missed");
-    assert_eq!(mutant(&report, "is_high", "condition-false")["status"], "caught");
+    // Only a test that fails alone runs this function, so only its whole binary can judge.
+    assert_eq!(mutant(&report, "load", "condition-true")["status"], "missed");
+    assert_eq!(mutant(&report, "load", "condition-false")["caught_by"], "in_order");
 
     let unmutated = list(&report["unmutated"]);
     assert_eq!(unmutated.len(), 2, "{unmutated:#?}");
-    for (code, (function, reason)) in unmutated.iter().zip([("byte_at", "`unsafe`"), ("is_round", "`const`")]) {
-        assert!(text(&code["function"]).ends_with(function) && text(&code["reason"]).contains(reason), "{code}");
+    for (code, (function, reason)) in unmutated.iter().zip([("byte_at", "`unsafe`"), ("is_round", "`const`")])
+    {
+        assert!(
+            text(&code["function"]).ends_with(function) && text(&code["reason"]).contains(reason),
+            "{code}"
+        );
     }
 
     super::report(&project, &["--fail-under-mutants=1"])
@@ -133,11 +137,15 @@ fn checks() {
 #[test]
 fn a_flaky_or_a_failing_test_catches_nothing() {
     let project = Project::library(UNRELIABLE);
-    let output = project.pathcov(&["--lib", "--mutants", "--json", "--ignore-run-fail", "--", "--test-threads=1"]);
+    let output =
+        project.pathcov(&["--lib", "--mutants", "--json", "--ignore-run-fail", "--", "--test-threads=1"]);
     let report = output.exits(0).json();
     for function in ["alternating", "mostly_failing"] {
         let statuses = statuses(&report, function);
-        assert!(statuses.contains(&"untested") && !statuses.contains(&"caught"), "{function}: {statuses:?}");
+        assert!(
+            matches!(statuses[..], ["missed"] | ["untested"] | ["missed", "untested"]),
+            "{function}: {statuses:?}"
+        );
     }
     assert_eq!(statuses(&report, "failing"), ["unreached"]);
     assert_eq!(mutant(&report, "also_checked", "boundary")["caught_by"], "checks");
@@ -146,10 +154,8 @@ fn a_flaky_or_a_failing_test_catches_nothing() {
 #[test]
 fn a_test_whose_only_call_panics_or_that_only_reads_a_lazy_static_judges_too() {
     let project = Project::library(
-        "pub fn check(age: u32) {\n\
-             if age == 0 { // caught\n\
-                 panic!();\n\
-             }\n\
+        "pub fn check(age: u32) -> u8 {\n\
+             [1][if age == 0 { 1 } else { 0 }] // caught\n\
          }\n\
          #[test] #[should_panic] fn panics() { check(0); }\n\
          #[test] fn returns() { check(1); }\n\
