@@ -165,8 +165,10 @@ impl<'a> MutationSession<'a> {
             }
             tests.extend(own_tests);
         }
-        replayer
-            .print_status("Recording", &format!("what {} see at the mutants", counted(tests.len(), "test")));
+        replayer.print_status(
+            "Recording",
+            &format!("the values at the mutants in {}", counted(tests.len(), "test")),
+        );
         self.admit(tests, replayer.threads())?;
         // A binary runs its tests on all cores by itself.
         self.admit(binaries, NonZeroUsize::MIN)?;

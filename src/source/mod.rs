@@ -25,16 +25,15 @@ mod pairing;
 mod panics;
 pub mod parse;
 mod reduce;
-mod syntax;
+pub mod syntax;
 
 pub use catalog::{Catalog, Counting, CountingId};
-pub use files::{CrateBuild, FileNaming, Project};
+pub use files::{CrateBuild, FileNaming, Project, without_parent_steps};
 pub use inventory::{Compilation, CompiledBody, Declarations, Owner};
 pub use overlay::alter::{
     Alteration, AlterationPlan, AlteredCrateError, FileAlterations, RejectedAlteration,
 };
 pub use overlay::{Expansion, ExpansionComparison, GUESTS, Overlay, Refusal};
 pub use reduce::{Goal, Leg, Legs, MarkId, Onward};
-pub use syntax::Cfg;
 pub use syntax::TypeShape;
 pub use syntax::{is_logical, split_guard};

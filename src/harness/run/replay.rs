@@ -162,6 +162,11 @@ impl<'a> Replayer<'a> {
         self.confinement.writes.is_some()
     }
 
+    /// Returns the value of `--timeout`.
+    pub fn users_time_limit(&self) -> Option<Duration> {
+        self.session.options.timeout
+    }
+
     /// Returns a folder that the tests may write to.
     pub fn scratch_folder(&self) -> &Path {
         self.control_folder.path()

@@ -42,7 +42,7 @@ fn a_gate_fails_on_a_run_that_lacks_its_mutants() {
     report(&project, &["--mutation-report"]).exits(2).complains("needs a run with mutants");
     project.pathcov(&["waive", "m123456", "--reason=x"]).exits(2).complains("the run has none");
 
-    project.write("src/lib.rs", format!("{ADULTS}pub fn unused() -> u8 {{ 1 }}\n"));
+    project.write("src/lib.rs", format!("{ADULTS}pub fn unused(n: u8) -> u8 {{ n + 1 }}\n"));
     project.write("pathcov.toml", "[exclude]\nfunctions = ['unused']\n");
     assert!(statuses(&project.json(&["--lib", "--fail-under-mutants=60"]), "unused").is_empty());
     project.write("pathcov.toml", "");

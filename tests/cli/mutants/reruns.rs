@@ -36,15 +36,15 @@ fn verdicts_are_kept_until_the_tests_or_their_data_change() {
 }
 
 #[test]
-fn a_test_that_changed_keeps_judges_the_mutants_and_no_old_verdict_outlives_its_run() {
-    let other = "pub fn one() -> u8 { 1 }\n#[test] fn counts() { assert_eq!(one(), 1); }\n";
+fn kept_tests_judge_too_and_no_old_verdict_outlives_its_run() {
+    let other = "pub fn next(n: u8) -> u8 { n + 1 }\n#[test] fn counts() { assert_eq!(next(1), 2); }\n";
     let project = Project::library(&format!("{ADULTS}{other}"));
-    assert_eq!(statuses(&try_mutants(&project, &["--changed"]).0, "one"), ["caught"]);
+    assert_eq!(statuses(&try_mutants(&project, &["--changed"]).0, "next"), ["caught"]);
 
-    project.edit("src/lib.rs", "assert_eq!(one(), 1);", "one();");
+    project.edit("src/lib.rs", "assert_eq!(next(1), 2);", "next(1);");
     let (report, _) = try_mutants(&project, &["--changed"]);
     assert_eq!(report["kept_tests"], 1);
-    assert_eq!(statuses(&report, "one"), ["missed"]);
+    assert_eq!(statuses(&report, "next"), ["missed"]);
     assert_eq!(statuses(&report, "is_adult"), ["caught", "missed"]);
     assert_eq!(project.json(&["--lib", "--changed"]).get("mutants"), None);
 }
@@ -100,7 +100,7 @@ fn a_diff_limits_the_mutants_and_their_run_passes_no_gate_on_other_lines() {
 /// The second test presses Ctrl-C when it meets the first mutant of `second`.
 const INTERRUPTING: &str = r#"
 pub fn first(number: u32) -> bool { number > 1 }
-pub fn second() -> u32 { 2 }
+pub fn second(number: u32) -> u32 { number + 1 }
 
 #[test]
 fn checks_first() {
@@ -109,7 +109,7 @@ fn checks_first() {
 
 #[test]
 fn interrupts() {
-    if second() != 2 {
+    if second(1) != 2 {
         if let Ok(tool) = std::fs::read_to_string("target/pid") {
             std::process::Command::new("sh").arg("-c").arg(format!("kill -INT {tool}")).status().unwrap();
             std::thread::sleep(std::time::Duration::from_secs(60));
@@ -122,14 +122,15 @@ fn interrupts() {
 #[test]
 fn ctrl_c_keeps_the_catches_and_leaves_a_run_that_passes_no_gate_on_mutants() {
     let project = Project::library(INTERRUPTING);
-    let script =
-        "mkdir target; echo $$ > target/pid; exec \"$0\" pathcov --lib --mutants -- --test-threads=1";
-    let interrupted = Output::of(project.command("sh").args(["-c", script, BINARY]));
-    std::fs::remove_file(project.path("target/pid")).unwrap();
+    let run_after = |preparation: &str| {
+        let script = format!("{preparation}; exec \"$0\" pathcov --lib --mutants --json -- --test-threads=1");
+        Output::of(project.command("sh").args(["-c", &script, BINARY]))
+    };
+    let interrupted = run_after("mkdir target; echo $$ > target/pid");
     assert_ne!(interrupted.code, 0, "{}", interrupted.stderr);
     report(&project, &["--fail-under-mutants=1"]).exits(1).prints("without --mutants");
 
-    let resumed = project.pathcov(&["--lib", "--mutants", "--json", "--", "--test-threads=1"]).exits(0);
+    let resumed = run_after("rm target/pid").exits(0);
     let report = resumed.complains("Trying 1 mutant\n").json();
     assert_eq!([statuses(&report, "first"), statuses(&report, "second")], [["caught"], ["caught"]]);
 }
