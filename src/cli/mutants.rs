@@ -8,13 +8,13 @@ use crate::mutants::{DiffFilter, MutantSelection, MutationRequest, try_mutants};
 use anyhow::Result;
 
 #[derive(clap::Args)]
-#[command(about = None, long_about = None, next_help_heading = "Mutants")]
+#[command(about = None, long_about = None)]
 pub struct MutantOptions {
     /// Also check that the tests notice a small fault in each decision, block and loop
-    #[arg(long)]
+    #[arg(long, help_heading = "Mutants")]
     mutants: bool,
     /// Let mutated code write outside the target and temporary folders
-    #[arg(long)]
+    #[arg(long, help_heading = "Mutants")]
     allow_effects: bool,
 }
 

@@ -1,7 +1,6 @@
 //! The mutants as reports and gates see them: with their ids, and with the waivers applied.
 
 use super::required_code::{Relevance, RequiredCode};
-use super::totals::MutantTotals;
 use crate::coverage::Coverage;
 use crate::model::{Function, FunctionId, Lacking, Mutant, MutantStatus, MutationResults, UnmutatedCode};
 use anyhow::{Result, bail};
@@ -77,10 +76,6 @@ impl<'a> MutantAssessment<'a> {
         let unmutated =
             results.unmutated.iter().filter(|code| included.contains_key(&code.function)).collect();
         MutantAssessment { results, mutants, unmutated }
-    }
-
-    pub fn totals(&self) -> MutantTotals {
-        MutantTotals::from_mutants(&self.mutants)
     }
 
     /// Returns the misses that are worth showing, the best first.

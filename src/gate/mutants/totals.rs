@@ -1,6 +1,6 @@
 //! Counts mutants by status, and works out the score.
 
-use super::assessed::{AssessedMutant, ReportedStatus};
+use super::assessed::{AssessedMutant, MutantAssessment, ReportedStatus};
 
 /// The JSON report has these fields by name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
@@ -12,6 +12,12 @@ pub struct MutantTotals {
     pub equivalent: usize,
     pub waived: usize,
     pub untested: usize,
+}
+
+impl MutantAssessment<'_> {
+    pub fn totals(&self) -> MutantTotals {
+        MutantTotals::from_mutants(&self.mutants)
+    }
 }
 
 impl MutantTotals {
