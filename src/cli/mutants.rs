@@ -8,13 +8,13 @@ use crate::mutants::{DiffFilter, MutantSelection, MutationRequest, try_mutants};
 use anyhow::Result;
 
 #[derive(clap::Args)]
-#[command(about = None, long_about = None, next_help_heading = "Mutants")]
+#[command(about = None, long_about = None)]
 pub struct MutantOptions {
     /// Also check that the tests notice a small fault in each decision, block and loop
-    #[arg(long)]
+    #[arg(long, help_heading = "Mutants")]
     mutants: bool,
     /// Let mutated code write outside the target and temporary folders
-    #[arg(long)]
+    #[arg(long, help_heading = "Mutants")]
     allow_effects: bool,
 }
 
@@ -56,7 +56,7 @@ impl MutantOptions {
                 share,
             },
             allows_effects: self.allow_effects,
-            is_limited_to_measured_tests: measured.is_nextest,
+            is_nextest: measured.is_nextest,
         };
         run.mutation = Some(try_mutants(run, &request)?);
         Ok(())

@@ -1,8 +1,10 @@
 //! Keeps verdicts for the next run.
 //!
 //! A mutant can send a test into any code that the test's program contains, so a verdict rests on all the inputs of
-//! the run. After an edit, what remains is which test caught each mutant: that test is tried first.
+//! the run and on its environment.
+//! After an edit, what remains is which test caught each mutant: that test is tried first.
 
+use crate::changed::digest_environment;
 use crate::disk::cache;
 use crate::model::{MutantStatus, MutantVerdict, Run};
 use serde::{Deserialize, Serialize};
@@ -33,7 +35,7 @@ impl VerdictMemory {
         let tests = Vec::from_iter(
             run.tests.iter().filter(|test| !test.is_group()).map(|test| (&test.name, test.verdict as u8)),
         );
-        let conditions = cache::digest(&(inputs, tests, options));
+        let conditions = cache::digest(&(inputs, tests, options, digest_environment()));
 
         let mut remembered: Remembered = cache::load(&path).unwrap_or_default();
         let are_settled =

@@ -54,10 +54,11 @@ impl<'a> Panel<'a> {
         on_judge: impl FnMut(JudgeId, &[(u64, Sighting)]) + Send,
     ) -> Result<()> {
         let (replayer, mutant_count) = (self.replayer, self.mutant_count);
+        let time_limit = replayer.users_time_limit().unwrap_or(LONGEST_RECORDING);
         let state = Mutex::new((self, on_judge));
         let record = |test: &ReplayableTest<'a>| {
             let control = ControlFile::for_recording(replayer.scratch_folder(), mutant_count)?;
-            let replay = replayer.run(test, control.variable(), LONGEST_RECORDING)?;
+            let replay = replayer.run(test, control.variable(), time_limit)?;
             if replay.verdict != Verdict::Passed {
                 log::debug!("{} fails with no mutant on:\n{}", test.name(), replay.output);
                 return Ok(false);
@@ -106,6 +107,10 @@ impl<'a> Panel<'a> {
         self.judges.len() - 1
     }
 
+    pub fn has_whole_binary(&self, suite: usize) -> bool {
+        self.judges.iter().any(|judge| judge.suite == suite && judge.kind != JudgeKind::Test)
+    }
+
     pub fn key_of(&self, judge: JudgeId) -> TestKey<'_> {
         key_of(&self.commands[judge].0)
     }
@@ -135,6 +140,7 @@ impl RunJudge for Panel<'_> {
             Verdict::Passed => RunOutcome::Passed,
             Verdict::TimedOut => RunOutcome::Endless,
             _ if control.was_endless()? => RunOutcome::Endless,
+            _ if replay.was_refused => RunOutcome::Refused,
             _ => RunOutcome::Failed { tests: replay.failed_tests },
         })
     }

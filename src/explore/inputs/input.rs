@@ -185,26 +185,3 @@ impl From<&ExampleLiteral> for InputValue {
 fn encode_count(count: usize, out: &mut Vec<u8>) {
     out.extend_from_slice(&(count as u32).to_le_bytes());
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::explore::inputs::sample::{self, FIND, NEW, PUSH};
-
-    #[test]
-    fn the_parts_of_an_input_come_in_the_order_in_which_they_run() {
-        let input = sample::find_after_pushing(&[4, 5], "key");
-        let parts = input.parts(&sample::calls());
-        assert_eq!(Vec::from_iter(parts.iter().map(|part| part.call)), [NEW, PUSH, PUSH, FIND]);
-        assert_eq!(parts[2].arguments, [sample::stack(&[4]), InputValue::Integer(5)]);
-        assert_eq!(parts[3], input);
-    }
-
-    #[test]
-    fn a_change_reaches_only_the_value_at_its_position() {
-        let mut input = sample::find_after_pushing(&[4, 5], "key");
-        input.change(&sample::calls(), 2, |_, _, value| *value = InputValue::Integer(9));
-        input.change(&sample::calls(), 4, |_, _, _| panic!("the input has only four values"));
-        assert_eq!(input, sample::find_after_pushing(&[4, 9], "key"));
-    }
-}

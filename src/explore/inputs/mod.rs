@@ -8,6 +8,8 @@ mod repertoire;
 #[cfg(test)]
 pub mod sample;
 mod shrink;
+#[cfg(test)]
+mod tests;
 
 pub use generator::InputGenerator;
 pub use input::{CallInput, InputValue};
