@@ -3,8 +3,9 @@
 use super::builder::SiteBuilder;
 use super::expressions::{last_name, tokens_of, without_parentheses};
 use super::fault::AtEquality;
-use super::{calls, conditions, equivalence, loops, operators, quiet, statements};
-use crate::model::Extent;
+use super::quiet::QuietFunctions;
+use super::{calls, conditions, equivalence, loops, operators, quiet, shortcuts, statements};
+use crate::model::{Extent, MutantKind};
 use crate::source::parse::{expression_extent, extent};
 use crate::source::{is_logical, split_guard};
 use syn::punctuated::Punctuated;
@@ -16,6 +17,7 @@ const TRANSPARENT_MACROS: [&str; 6] = ["vec", "format", "print", "println", "wri
 
 pub struct BodyWalk<'a, 'b> {
     builder: &'b mut SiteBuilder<'a>,
+    quiet_functions: &'b QuietFunctions,
     /// The loops and labelled blocks around the code that is being visited, the innermost last.
     enclosing: Vec<JumpTarget>,
     /// The calls of macros whose arguments get no faults, though a test should notice them.
@@ -37,8 +39,8 @@ pub enum ValueType {
 }
 
 impl<'a, 'b> BodyWalk<'a, 'b> {
-    pub fn new(builder: &'b mut SiteBuilder<'a>) -> Self {
-        BodyWalk { builder, enclosing: Vec::new(), opaque_macro_calls: Vec::new() }
+    pub fn new(builder: &'b mut SiteBuilder<'a>, quiet_functions: &'b QuietFunctions) -> Self {
+        BodyWalk { builder, quiet_functions, enclosing: Vec::new(), opaque_macro_calls: Vec::new() }
     }
 
     pub fn walk_block(&mut self, block: &Block, value_type: ValueType) {
@@ -49,7 +51,9 @@ impl<'a, 'b> BodyWalk<'a, 'b> {
             self.builder.is_conditional |= has_attributes;
             match statement {
                 Stmt::Local(local) if quiet::is_quiet_variable(local, later) => {}
-                Stmt::Expr(expression, _) if quiet::is_quiet(expression) => {}
+                Stmt::Expr(expression, _) if self.quiet_functions.is_quiet(expression) => {}
+                Stmt::Expr(Expr::Break(jump), _)
+                    if jump.expr.is_none() && index == 1 && shortcuts::settles_a_search(&block.stmts[0]) => {}
                 // A switch would take the attributes from the statement's first token. Its parts are still visited.
                 Stmt::Expr(expression, _) if has_attributes => visit::visit_expr(self, expression),
                 Stmt::Expr(expression, Some(_)) => self.walk_statement(expression, later.first()),
@@ -98,7 +102,7 @@ impl<'a, 'b> BodyWalk<'a, 'b> {
             Expr::If(choice) => self.walk_if(choice, ValueType::Unit, &[], next_statement),
             Expr::Match(choice) => self.walk_match(choice, ValueType::Unit),
             Expr::Block(plain) if plain.label.is_none() => self.walk_block(&plain.block, ValueType::Unit),
-            _ if quiet::is_quiet(expression) => {}
+            _ if self.quiet_functions.is_quiet(expression) => {}
             _ => {
                 self.drop_if_effect(expression);
                 self.visit_expr(expression);
@@ -119,6 +123,7 @@ impl<'a, 'b> BodyWalk<'a, 'b> {
         earlier_tests: &[&Expr],
         next_statement: Option<&Stmt>,
     ) {
+        self.builder.needless.extend(shortcuts::needless_faults(choice, next_statement));
         // An assertion that is written out gets no more faults than `assert!` does.
         if !quiet::only_panics(&choice.then_branch) {
             self.walk_condition(
@@ -160,6 +165,9 @@ impl<'a, 'b> BodyWalk<'a, 'b> {
                 self.walk_condition(&negation.expr, AtEquality::Unknown)
             }
             Expr::Binary(pair) if is_logical(condition) => {
+                if matches!(pair.op, BinOp::And(_)) && shortcuts::is_cheap_precheck(&pair.left, &pair.right) {
+                    self.builder.needless.push((expression_extent(&pair.left), MutantKind::ConditionTrue));
+                }
                 self.walk_condition(&pair.left, AtEquality::Unknown);
                 self.walk_condition(&pair.right, AtEquality::Unknown);
             }

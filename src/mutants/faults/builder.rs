@@ -1,6 +1,7 @@
 //! Collects the fault sites of one function, and gives each fault its digest.
 
 use super::fault::{Fault, FaultSite, Observation};
+use super::shortcuts::NeedlessFault;
 use crate::model::{Extent, Function, FunctionId, MutantKind, SourceText};
 use crate::runtime::SWITCH_CRATE;
 use crate::source::Alteration;
@@ -23,8 +24,10 @@ pub struct SiteBuilder<'a> {
     repeats: HashMap<String, usize>,
     /// Whether the code that is being visited is under a `#[cfg]`.
     pub is_conditional: bool,
-    /// Whether a comparison may be of a type parameter, so that the types which tests use say nothing of it.
-    pub has_comparable_generics: bool,
+    /// Whether a comparison may be of a type parameter or of floats, whose equal values may still differ.
+    pub may_compare_inexactly: bool,
+    /// The faults to leave out. Each is listed before its site is added.
+    pub needless: Vec<NeedlessFault>,
 }
 
 /// The text that a switch adds to the source. See [`Alteration`].
@@ -104,7 +107,8 @@ impl<'a> SiteBuilder<'a> {
             sites: Vec::new(),
             repeats: HashMap::new(),
             is_conditional: false,
-            has_comparable_generics: false,
+            may_compare_inexactly: false,
+            needless: Vec::new(),
         }
     }
 
@@ -141,9 +145,13 @@ impl<'a> SiteBuilder<'a> {
         self.add_site(faults, switch, true);
     }
 
-    fn add_site(&mut self, faults: Vec<Fault>, switch: SwitchText, is_speculative: bool) {
+    fn add_site(&mut self, mut faults: Vec<Fault>, switch: SwitchText, is_speculative: bool) {
         let SwitchText { site, before, after, replaced_tokens } = switch;
         let number = faults.first().map_or(0, |fault| fault.digest);
+        faults.retain(|fault| !self.needless.contains(&(site, fault.kind)));
+        if faults.is_empty() {
+            return;
+        }
         self.sites.push(FaultSite {
             function: self.id,
             faults,

@@ -27,6 +27,9 @@ pub fn add_faults_of_call(builder: &mut SiteBuilder, call: &Expr) {
         }
     } else if !SYMMETRIC_FUNCTIONS.contains(&name.as_str()) {
         for (first, second) in arguments.iter().tuple_windows() {
+            if are_peers(first, second) && !name.contains("cmp") {
+                continue;
+            }
             swap_arguments(builder, call, first, second);
         }
     }
@@ -54,6 +57,20 @@ fn swap_arguments(builder: &mut SiteBuilder, call: &Expr, first: &Expr, second: 
     let description =
         format!("the arguments `{}` and `{}` swapped", builder.quote(first), builder.quote(second));
     add_swap(builder, call, MutantKind::SwappedArguments, &swapped, [first, second], description);
+}
+
+/// Says whether two arguments differ only in names that give them no roles, such as `a.chars()` and `b.chars()`.
+/// A function that is called so is mostly symmetric, as a distance is.
+fn are_peers(first: &Expr, second: &Expr) -> bool {
+    let (first, second) = (tokens_of(first), tokens_of(second));
+    let are_peer_names = |one: &str, other: &str| match (one.strip_suffix('1'), other.strip_suffix('2')) {
+        (Some(stem), Some(other_stem)) => !stem.is_empty() && stem == other_stem,
+        _ => (one, other) == ("a", "b"),
+    };
+    first.len() == second.len()
+        && first.split(' ').zip(second.split(' ')).all(|(one, other)| {
+            one == other || are_peer_names(one.trim_matches(['(', ')']), other.trim_matches(['(', ')']))
+        })
 }
 
 pub fn swap_fields(builder: &mut SiteBuilder, whole: &Expr, structure: &ExprStruct) {

@@ -45,7 +45,9 @@ pub fn shift_boundary(
         BinOp::Ge(_) => (">=", ">"),
         _ => return,
     };
-    if is_constant(whole) {
+    // Such a fault very likely changes nothing, but that is not certain enough to call it equivalent.
+    let is_nearly_equivalent = equality != AtEquality::Unknown && builder.may_compare_inexactly;
+    if is_constant(whole) || is_nearly_equivalent {
         return;
     }
     let digest = builder.new_digest("boundary", &tokens_of(whole));
@@ -84,7 +86,6 @@ pub fn shift_boundary(
         after,
         replaced_tokens: vec![(operator, "), &(".into())],
     };
-    let equality = if builder.has_comparable_generics { AtEquality::Unknown } else { equality };
     let is_right_constant = is_constant(&comparison.right);
     builder.add(
         vec![fault.observing(Observation::Boundary { left, right, is_right_constant, equality })],

@@ -3,10 +3,10 @@
 //! Only plain variables, fields and constants are followed, and only between a test and code that comes right
 //! after it, where nothing can have changed them.
 
-use super::expressions::{is_plain_value, small_number, tokens_of, without_parentheses};
+use super::expressions::{is_plain_value, only_expression, small_number, tokens_of, without_parentheses};
 use super::fault::AtEquality;
 use crate::model::identifiers;
-use syn::{BinOp, Block, Expr, ExprIf, Generics, Stmt, UnOp};
+use syn::{BinOp, Expr, ExprIf, Generics, Stmt, UnOp};
 
 /// Says what an `if` does when the two sides of its comparison are equal. `earlier_tests` are the conditions of the
 /// `if`s whose `else` it is, and `next_statement` follows the `if`.
@@ -67,13 +67,6 @@ struct EqualOperands {
 
 fn plain_text(expression: &Expr) -> String {
     tokens_of(without_parentheses(expression))
-}
-
-fn only_expression(block: &Block) -> Option<&Expr> {
-    match &block.stmts[..] {
-        [Stmt::Expr(expression, _)] => Some(expression),
-        _ => None,
-    }
 }
 
 impl EqualOperands {

@@ -3,7 +3,7 @@
 use crate::model::identifiers;
 use quote::ToTokens;
 use syn::visit::{self, Visit};
-use syn::{Expr, UnOp};
+use syn::{Block, Expr, Stmt, UnOp};
 
 pub fn without_parentheses(mut expression: &Expr) -> &Expr {
     while let Expr::Paren(inner) = expression {
@@ -91,6 +91,32 @@ pub fn has_part(expression: &Expr, is_wanted: impl Fn(&Expr) -> bool) -> bool {
     let mut search = PartSearch { is_wanted, is_found: false };
     search.visit_expr(expression);
     search.is_found
+}
+
+/// Returns all the expressions in a statement, each before its own parts.
+pub fn parts_of(statement: &Stmt) -> Vec<&Expr> {
+    struct PartList<'a>(Vec<&'a Expr>);
+    impl<'a> Visit<'a> for PartList<'a> {
+        fn visit_expr(&mut self, part: &'a Expr) {
+            self.0.push(part);
+            visit::visit_expr(self, part);
+        }
+    }
+    let mut parts = PartList(Vec::new());
+    parts.visit_stmt(statement);
+    parts.0
+}
+
+pub fn only_expression(block: &Block) -> Option<&Expr> {
+    match &block.stmts[..] {
+        [Stmt::Expr(expression, _)] => Some(expression),
+        _ => None,
+    }
+}
+
+/// Returns the words of a name in snake case, without the digits at their ends.
+pub fn name_words(name: &str) -> impl Iterator<Item = &str> {
+    name.split('_').map(|word| word.trim_end_matches(|last: char| last.is_ascii_digit()))
 }
 
 /// Says whether evaluating the expression may do more than read values, compute with them, and panic.

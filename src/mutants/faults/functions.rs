@@ -4,6 +4,7 @@ use super::bodies::{BodyWalk, ValueType, transparent_arguments};
 use super::builder::SiteBuilder;
 use super::expressions::{last_name, mentions, tokens_of};
 use super::fault::FaultSite;
+use super::quiet::QuietFunctions;
 use super::{equivalence, quiet, results};
 use crate::model::{Extent, Function, FunctionId, Position, SourceText, UnmutatedCode, UnmutatedReason};
 use crate::source::parse::{self, block_extent, expression_extent};
@@ -25,7 +26,8 @@ pub fn find_faults(source: &SourceText, functions: &[(FunctionId, &Function)]) -
         source,
         unvisited: BTreeMap::new(),
         context: Context::Plain,
-        has_comparable_generics: false,
+        may_compare_inexactly: false,
+        quiet_functions: QuietFunctions::default(),
         found: FileFaults::default(),
     };
     for (id, function) in functions {
@@ -34,6 +36,7 @@ pub fn find_faults(source: &SourceText, functions: &[(FunctionId, &Function)]) -
         search.unvisited.entry(key).or_insert((*id, *function));
     }
     if let Ok(file) = parse::file(source) {
+        search.quiet_functions = QuietFunctions::in_file(&file);
         search.visit_file(&file);
     }
     for (id, function) in std::mem::take(&mut search.unvisited).into_values() {
@@ -48,8 +51,9 @@ struct FunctionSearch<'a> {
     /// The functions that have not been met yet, by their end and their start.
     unvisited: BTreeMap<(Position, Position), (FunctionId, &'a Function)>,
     context: Context,
-    /// Whether a type parameter that may be compared is in scope.
-    has_comparable_generics: bool,
+    /// Whether a float, or a type parameter that may be compared, is in scope.
+    may_compare_inexactly: bool,
+    quiet_functions: QuietFunctions,
     found: FileFaults,
 }
 
@@ -65,13 +69,13 @@ enum Context {
 
 impl<'a> FunctionSearch<'a> {
     fn within(&mut self, context: Context, visit: impl FnOnce(&mut Self)) {
-        let (outer, had_comparable_generics) = (self.context, self.has_comparable_generics);
+        let (outer, outer_may_compare_inexactly) = (self.context, self.may_compare_inexactly);
         if outer == Context::Plain {
             self.context = context;
         }
         visit(self);
         self.context = outer;
-        self.has_comparable_generics = had_comparable_generics;
+        self.may_compare_inexactly = outer_may_compare_inexactly;
     }
 
     /// Takes the measured function that ends at `end`. In `|| async { .. }` two end there, and their starts differ.
@@ -91,7 +95,7 @@ impl<'a> FunctionSearch<'a> {
 
     fn visit_function(&mut self, attributes: &[Attribute], signature: &Signature, body: &Block) {
         let is_unsafe = matches!(signature.safety, Safety::Unsafe(_)) || mentions(body, "unsafe");
-        let context = if is_skipped(attributes) || signature.ident == "size_hint" {
+        let context = if is_skipped(attributes) || quiet::has_free_result(signature) {
             Context::Skipped
         } else if is_unsafe {
             Context::Unsafe
@@ -104,8 +108,9 @@ impl<'a> FunctionSearch<'a> {
             ValueType::Unknown
         };
         self.within(context, |search| {
-            search.has_comparable_generics |= equivalence::may_compare_parameter(&signature.generics)
-                || mentions(&signature.inputs, "impl");
+            search.may_compare_inexactly |= equivalence::may_compare_parameter(&signature.generics)
+                || mentions(&signature.inputs, "impl")
+                || ["f32", "f64"].iter().any(|float| mentions(signature, float));
             let measured =
                 search.take_function(parse::extent(&signature.ident).start, block_extent(body).end);
             let sites_before = search.found.sites.len();
@@ -128,8 +133,8 @@ impl<'a> FunctionSearch<'a> {
 
     fn add_faults(&mut self, id: FunctionId, function: &'a Function, walk_body: impl FnOnce(&mut BodyWalk)) {
         let mut builder = SiteBuilder::new(self.source, id, function);
-        builder.has_comparable_generics = self.has_comparable_generics;
-        let mut walk = BodyWalk::new(&mut builder);
+        builder.may_compare_inexactly = self.may_compare_inexactly;
+        let mut walk = BodyWalk::new(&mut builder, &self.quiet_functions);
         walk_body(&mut walk);
         let opaque_macro_calls = walk.opaque_macro_calls;
         match self.context {
@@ -183,20 +188,20 @@ impl Visit<'_> for FunctionSearch<'_> {
 
     fn visit_item_trait(&mut self, item: &syn::ItemTrait) {
         self.within(context_for(&item.attrs), |search| {
-            search.has_comparable_generics = true;
+            search.may_compare_inexactly = true;
             visit::visit_item_trait(search, item);
         });
     }
 
     fn visit_item_impl(&mut self, item: &syn::ItemImpl) {
         let context = match &item.trait_ {
-            Some((path, _)) if last_name(path) == "Debug" => Context::Skipped,
+            Some((path, _)) if matches!(last_name(path).as_str(), "Debug" | "Hash") => Context::Skipped,
             _ if is_skipped(&item.attrs) => Context::Skipped,
             _ if item.unsafety.is_some() => Context::Unsafe,
             _ => Context::Plain,
         };
         self.within(context, |search| {
-            search.has_comparable_generics |= equivalence::may_compare_parameter(&item.generics);
+            search.may_compare_inexactly |= equivalence::may_compare_parameter(&item.generics);
             visit::visit_item_impl(search, item);
         });
     }
@@ -228,7 +233,7 @@ impl Visit<'_> for FunctionSearch<'_> {
                     });
                 });
             }
-        } else if quiet::is_quiet(expression) {
+        } else if self.quiet_functions.is_quiet(expression) {
             return self.skip_functions_in(expression_extent(expression));
         }
         visit::visit_expr(self, expression);

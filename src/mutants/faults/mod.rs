@@ -1,7 +1,7 @@
 //! Chooses the faults of a file's functions, from their syntax.
 //!
 //! `functions` finds the measured functions, and `bodies` walks each of them. The other files have one family of
-//! faults each, but for `quiet` and `equivalence`, which recognise the code in which a fault would be noise.
+//! faults each, but for `quiet`, `shortcuts` and `equivalence`, which recognise the faults that would be noise.
 
 mod bodies;
 mod builder;
@@ -15,6 +15,7 @@ mod loops;
 mod operators;
 mod quiet;
 mod results;
+mod shortcuts;
 mod statements;
 #[cfg(test)]
 mod tests;

@@ -2,8 +2,9 @@
 //!
 //! This goes by names. A wrong guess costs a mutant, and credits the tests with nothing.
 
-use super::expressions::{called_name, last_name, tokens_of, without_parentheses};
+use super::expressions::{called_name, last_name, name_words, tokens_of, without_parentheses};
 use crate::model::identifiers;
+use std::collections::HashSet;
 use syn::visit::{self, Visit};
 use syn::{Block, Expr, Local, Pat, Stmt};
 
@@ -27,8 +28,12 @@ const LOGGING_MACROS: [&str; 17] = [
     "instrument",
 ];
 const PANIC_MACROS: [&str; 4] = ["panic", "unreachable", "todo", "unimplemented"];
-/// Calls that change how much memory or time the code takes, and not its result.
-const TUNING_CALLS: [&str; 9] = [
+/// Calls that change how much memory the code takes or when its work is done, and not its result.
+const TUNING_CALLS: [&str; 13] = [
+    "flush",
+    "sync_all",
+    "sync_data",
+    "set_nodelay",
     "reserve",
     "reserve_exact",
     "try_reserve",
@@ -55,32 +60,82 @@ pub fn has_quiet_arguments(call: &Expr) -> bool {
     })
 }
 
-/// Says whether all that the expression does is to log or to tune.
-pub fn is_quiet(expression: &Expr) -> bool {
-    match without_parentheses(expression) {
-        Expr::Macro(call) => is_quiet_macro(&call.mac),
-        Expr::Block(plain) => is_quiet_block(&plain.block),
-        Expr::If(choice) => {
-            is_quiet_block(&choice.then_branch)
-                && choice.else_branch.as_ref().is_none_or(|(_, other)| is_quiet(other))
+/// The names of a file's functions that do nothing but log, tune or make debug assertions.
+#[derive(Default)]
+pub struct QuietFunctions {
+    names: HashSet<String>,
+}
+
+impl QuietFunctions {
+    pub fn in_file(file: &syn::File) -> QuietFunctions {
+        let mut sorted = FunctionSorting::default();
+        sorted.visit_file(file);
+        QuietFunctions { names: &sorted.quiet - &sorted.other }
+    }
+
+    /// Says whether all that the expression does is to log or to tune.
+    pub fn is_quiet(&self, expression: &Expr) -> bool {
+        match without_parentheses(expression) {
+            Expr::Macro(call) => is_quiet_macro(&call.mac),
+            Expr::Block(plain) => self.is_quiet_block(&plain.block),
+            Expr::If(choice) => {
+                self.is_quiet_block(&choice.then_branch)
+                    && choice.else_branch.as_ref().is_none_or(|(_, other)| self.is_quiet(other))
+            }
+            Expr::ForLoop(repetition) => self.is_quiet_block(&repetition.body),
+            Expr::Await(wait) => self.is_quiet(&wait.base),
+            Expr::Try(question) => self.is_quiet(&question.expr),
+            other => called_name(other)
+                .is_some_and(|name| TUNING_CALLS.contains(&name.as_str()) || self.names.contains(&name)),
         }
-        Expr::ForLoop(repetition) => is_quiet_block(&repetition.body),
-        Expr::Await(wait) => is_quiet(&wait.base),
-        Expr::Try(question) => is_quiet(&question.expr),
-        other => called_name(other).is_some_and(|name| TUNING_CALLS.contains(&name.as_str())),
+    }
+
+    /// Variables may come before the quiet statements, as these are the only code that can use them.
+    fn is_quiet_block(&self, block: &Block) -> bool {
+        let mut statements =
+            block.stmts.iter().filter(|statement| !matches!(statement, Stmt::Local(_))).peekable();
+        statements.peek().is_some()
+            && statements.all(|statement| match statement {
+                Stmt::Macro(call) => is_quiet_macro(&call.mac),
+                Stmt::Expr(expression, _) => self.is_quiet(expression),
+                Stmt::Local(_) | Stmt::Item(_) => false,
+            })
     }
 }
 
-/// Variables may come before the quiet statements, as these are the only code that can use them.
-fn is_quiet_block(block: &Block) -> bool {
-    let mut statements =
-        block.stmts.iter().filter(|statement| !matches!(statement, Stmt::Local(_))).peekable();
-    statements.peek().is_some()
-        && statements.all(|statement| match statement {
-            Stmt::Macro(call) => is_quiet_macro(&call.mac),
-            Stmt::Expr(expression, _) => is_quiet(expression),
-            Stmt::Local(_) | Stmt::Item(_) => false,
-        })
+#[derive(Default)]
+struct FunctionSorting {
+    quiet: HashSet<String>,
+    other: HashSet<String>,
+}
+
+impl FunctionSorting {
+    fn add(&mut self, signature: &syn::Signature, body: &Block) {
+        // A function that can change its arguments may do its work in a `let`.
+        let is_quiet = matches!(signature.output, syn::ReturnType::Default)
+            && !identifiers(&tokens_of(&signature.inputs)).any(|word| word == "mut")
+            && QuietFunctions::default().is_quiet_block(body);
+        let names = if is_quiet { &mut self.quiet } else { &mut self.other };
+        names.insert(signature.ident.to_string());
+    }
+}
+
+impl Visit<'_> for FunctionSorting {
+    fn visit_item_fn(&mut self, item: &syn::ItemFn) {
+        self.add(&item.sig, &item.block);
+    }
+
+    fn visit_impl_item_fn(&mut self, item: &syn::ImplItemFn) {
+        self.add(&item.sig, &item.block);
+    }
+}
+
+/// Says whether any result of this function would do: a hint of a size, or a hash for a table.
+pub fn has_free_result(signature: &syn::Signature) -> bool {
+    let name = signature.ident.to_string();
+    let returns_number = matches!(tokens_of(&signature.output).as_str(), "-> u32" | "-> u64" | "-> usize");
+    name == "size_hint"
+        || (returns_number && name_words(&name).any(|word| word == "hash" || word == "capacity"))
 }
 
 /// Says whether the block does nothing but panic, as an assertion that is written out does.

@@ -109,11 +109,6 @@ fn logging_capacities_and_panic_messages_get_no_fault() {
 
 #[test]
 fn only_a_function_without_other_faults_has_its_result_replaced() {
-    let replacements = |code| {
-        Vec::from_iter(
-            faults_of(code).sites.iter().flat_map(|site| &site.faults).map(|fault| fault.replacement.clone()),
-        )
-    };
     assert_eq!(replacements("fn f(&self) -> bool { self.ok }"), ["{ true }", "{ false }"]);
     assert_eq!(replacements("fn f() -> io::Result<Option<u8>> { read() }"), ["{ Ok(None) }"]);
     assert_eq!(replacements("fn f(n: u8) -> bool { n < 1 }"), ["<="]);
@@ -154,13 +149,69 @@ fn a_boundary_makes_no_difference_only_where_both_outcomes_agree() {
         equality("fn f() { if a == b { 0 } else if a < b { 1 } else { 2 } }"),
         AtEquality::HandledEarlier
     );
-    for code in [
-        "fn f() { if a > b { a } else { c } }",
-        "fn f() { if a > b { g(a) } else { g(b) } }",
-        "fn f<T: Ord>() { if a > b { a } else { b } }",
-    ] {
+    for code in ["fn f() { if a > b { a } else { c } }", "fn f() { if a > b { g(a) } else { g(b) } }"] {
         assert_eq!(equality(code), AtEquality::Unknown, "{code}");
     }
+}
+
+/// Returns the replacements of a function's faults.
+fn replacements(code: &str) -> Vec<String> {
+    faults_of(code).sites.into_iter().flat_map(|site| site.faults).map(|fault| fault.replacement).collect()
+}
+
+#[test]
+fn a_boundary_that_is_only_nearly_equivalent_is_left_out() {
+    assert_eq!(replacements("fn f<T: Ord>() { if a > b { a } else { b } }"), ["true", "false"]);
+    assert_eq!(replacements("fn f(a: f64) { if a > b { a } else { b } }"), ["true", "false"]);
+    check("if a != b { return a < b; } x", &["a != b => true", "a != b => false"]);
+    check("if a == b { return x; } b > a", &["a == b => true", "a == b => false"]);
+    check("if a != b { return a < c; } x", &["a != b => true", "a != b => false", "< => <="]);
+    check("if e >= 0 { up(e) } else { down(-e) }", &["e >= 0 => true", "e >= 0 => false"]);
+    check("if b < 0x80 { x } else { y }", &["b < 0x80 => true", "b < 0x80 => false"]);
+    check("if n < 128 { x } else { y }", &["n < 128 => true", "n < 128 => false", "< => <="]);
+}
+
+#[test]
+fn a_shortcut_is_forced_on_every_input_but_never_switched_off() {
+    check("if a.is_empty() || b_len == 0 { return 0; } x", &["a.is_empty() => true", "b_len == 0 => true"]);
+    check("if Rc::ptr_eq(a, b) { return true; } x", &["Rc::ptr_eq(a, b) => true"]);
+    check("if ok { POWERS[n] } else { power(n) }", &["ok => true"]);
+    check("if ok { sum_fast(n) } else { sum(n) }", &["ok => true"]);
+    check("if a.is_empty() { return Err(Empty); } x", &["a.is_empty() => true", "a.is_empty() => false"]);
+    check("if divisor == 0 { return None; } x", &["divisor == 0 => true", "divisor == 0 => false"]);
+}
+
+#[test]
+fn a_branch_that_does_for_every_input_is_only_switched_off() {
+    check("if odd { return write_slow(s); } x", &["odd => false"]);
+    check("if ok { 1 } else { unreachable!() }", &["ok => false"]);
+    check("if n > 0 { v.drain(..n); } x", &["n > 0 => false", "v.drain(..n) => if false { v.drain(..n); }"]);
+    assert_eq!(replacements("fn f() { if !s.is_empty() { s.push(c); } }")[..2], ["true", "false"]);
+    let search = ["s.starts_with(\"-->\") => true", "s.starts_with(\"-->\") => false"];
+    check("c == '-' && s.starts_with(\"-->\")", &["c == '-' => false", search[0], search[1]]);
+}
+
+#[test]
+fn a_search_that_has_its_answer_keeps_its_break() {
+    let has_continue = |code| replacements(code).contains(&"continue".to_owned());
+    assert!(!has_continue("fn f() { for x in xs { if ok { found = true; break; } } }"));
+    assert!(has_continue("fn f() { for x in xs { if ok { found = x; break; } } }"));
+}
+
+#[test]
+fn arguments_without_roles_are_not_swapped() {
+    check("(distance(a.chars(), b.chars()), distance(&Text(s1), &Text(s2)))", &[]);
+    check("Ord::cmp(a, b)", &["a, b => b, a"]);
+}
+
+#[test]
+fn hashes_and_calls_of_functions_that_only_log_get_no_fault() {
+    assert!(replacements("fn hash_key(key: u64) -> u64 { key * prime }").is_empty());
+    assert_eq!(replacements("fn hash_password(p: &str) -> String { digest(p) }"), ["{ Default::default() }"]);
+    assert!(
+        replacements("fn check(n: u8) { debug_assert!(n > 0); }\nfn f() { if ok { check(1); } }").is_empty()
+    );
+    assert_eq!(replacements("fn check(n: u8) { assert!(n > 0); }\nfn f() { check(1); }").len(), 1);
 }
 
 #[test]
