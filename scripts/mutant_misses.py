@@ -24,6 +24,8 @@ DEFAULT_CRATES = [
     *("shlex", "json", "xmlparser", "pico-args", "lexopt", "heck", "fixedbitset", "slab", "vec_map"),
     *("csv", "semver", "strsim", "mini-redis"),
 ]
+# These fail under plain `cargo test` with today's dependencies, and would hide what a mutant does to it.
+FAILING_TESTS = {"mini-redis": "key_value_timeout"}
 STATUSES = ["caught", "timeout", "missed", "unreached", "equivalent", "untested"]
 
 # An entry of the list `mutants` in the JSON report.
@@ -42,7 +44,10 @@ def named(names: list[str]) -> list[Crate]:
 
 
 def test_selection(crate: Crate) -> list[str]:
-    return [] if crate.doctests else ["--tests"]
+    selection = [] if crate.doctests else ["--tests"]
+    if crate.name in FAILING_TESTS:
+        selection += ["--", "--skip", FAILING_TESTS[crate.name]]
+    return selection
 
 
 def mutation_report(crate: Crate, binary: Path, reuse: bool) -> Any:

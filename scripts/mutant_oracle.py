@@ -20,7 +20,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum
-from pathlib import Path
 
 import mutant_misses
 import product
@@ -100,14 +99,14 @@ class CrateCopy:
             "RUST_BACKTRACE": "0",
             "RUSTFLAGS": "--cap-lints=warn" if denies_warnings else "",
         }
-        self.command = ["cargo", "test", *mutant_misses.test_selection(crate)]
+        self.selection = mutant_misses.test_selection(crate)
 
     def build(self) -> bool:
-        return self.run([*self.command, "--no-run"], time_limit=None)[0] == 0
+        return self.run(["cargo", "test", "--no-run", *self.selection], time_limit=None)[0] == 0
 
     def test(self, time_limit: float | None) -> TestOutcome:
         limited = ["sh", "-c", f'ulimit -d {MEMORY_LIMIT_IN_KIB}; ulimit -c 0; exec "$@"', "sh"]
-        status, output = self.run([*limited, *self.command], time_limit)
+        status, output = self.run([*limited, "cargo", "test", *self.selection], time_limit)
         if status == 0:
             return TestOutcome.PASSES
         if "error: could not compile" in output:
