@@ -24,8 +24,8 @@ DEFAULT_CRATES = [
     *("shlex", "json", "xmlparser", "pico-args", "lexopt", "heck", "fixedbitset", "slab", "vec_map"),
     *("csv", "semver", "strsim", "mini-redis"),
 ]
-# These fail under plain `cargo test` with today's dependencies, and would hide what a mutant does to it.
-FAILING_TESTS = {"mini-redis": "key_value_timeout"}
+# These leave out the tests that fail without a mutant, which would hide what a mutant does to `cargo test`.
+PASSING_TESTS = {"mini-redis": ["--tests", "--", "--skip", "key_value_timeout"], "csv": ["--lib"]}
 STATUSES = ["caught", "timeout", "missed", "unreached", "equivalent", "untested"]
 
 # An entry of the list `mutants` in the JSON report.
@@ -44,10 +44,7 @@ def named(names: list[str]) -> list[Crate]:
 
 
 def test_selection(crate: Crate) -> list[str]:
-    selection = [] if crate.doctests else ["--tests"]
-    if crate.name in FAILING_TESTS:
-        selection += ["--", "--skip", FAILING_TESTS[crate.name]]
-    return selection
+    return PASSING_TESTS.get(crate.name, [] if crate.doctests else ["--tests"])
 
 
 def mutation_report(crate: Crate, binary: Path, reuse: bool) -> Any:
