@@ -27,7 +27,7 @@ pub fn is_plain_value(expression: &Expr) -> bool {
     }
 }
 
-/// Says whether the expression is made of literals and of names in capitals.
+/// Says whether the expression is made of literals, names in capitals, `cfg!`, `size_of` and `align_of`.
 pub fn is_constant(expression: &Expr) -> bool {
     match without_parentheses(expression) {
         Expr::Lit(_) => true,

@@ -8,11 +8,13 @@ use super::text::{AlteredText, TextOrigin};
 use crate::model::{Extent, identifiers};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::path::PathBuf;
 
 /// Returns the numbers of the alterations to reject in this file, each with the message of its error. Unless
 /// `is_precise`, an error is blamed on all the alterations of its function.
 pub fn find_causes(
     file: &FileAlterations,
+    altered_paths: &[PathBuf],
     errors: &[AlteredCrateError],
     is_precise: bool,
 ) -> BTreeMap<u64, String> {
@@ -35,6 +37,11 @@ pub fn find_causes(
     }
 
     for error in errors_in_authors_code {
+        // An error in a call in another file also points here, to say where the called function is defined.
+        let mut paths = error.spans.iter().map(|(path, _)| path);
+        if paths.find(|path| altered_paths.contains(path)) != Some(&file.path) {
+            continue;
+        }
         let Some(place) = search.place_in_original(error) else { continue };
         let in_function = search.alterations_of_function_at(place.start);
         // One error often brings others in the same function with it.

@@ -49,8 +49,9 @@ impl AlterationPlan {
         let rejected_before = self.rejected.len();
         if self.failed_rounds <= MOST_ROUNDS {
             let is_precise = self.failed_rounds <= ROUNDS_OF_PRECISE_BLAME;
+            let paths: Vec<PathBuf> = self.files.iter().map(|file| file.path.clone()).collect();
             for file in &mut self.files {
-                let messages_by_number = blame::find_causes(file, errors, is_precise);
+                let messages_by_number = blame::find_causes(file, &paths, errors, is_precise);
                 file.alterations.retain(|alteration| !messages_by_number.contains_key(&alteration.number));
                 for (number, message) in messages_by_number {
                     self.rejected.push(RejectedAlteration { number, file: file.path.clone(), message });

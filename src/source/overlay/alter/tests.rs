@@ -70,6 +70,19 @@ fn an_error_in_the_authors_code_rejects_the_innermost_site_around_it() {
 }
 
 #[test]
+fn an_error_in_a_call_costs_the_called_function_in_another_file_nothing() {
+    let mut callee = plan("fn g() { h(); }", &["h();"]).files.remove(0);
+    callee.path = "/project/src/callee.rs".into();
+    callee.alterations[0].number = 7;
+    let mut plan = plan("g(a);", &["g(a)"]);
+    let mut error = error_at(&plan, "0>", "arguments to this function are incorrect");
+    error.spans.push((callee.path.clone(), 3..4));
+    plan.files.push(callee);
+    assert!(plan.reject_causes_of(&[error]));
+    assert_eq!(Vec::from_iter(plan.rejected().iter().map(|rejection| rejection.number)), [0]);
+}
+
+#[test]
 fn a_moved_variable_rejects_the_assignments_to_it() {
     let plan = plan("take(v); v = new(); read(&v);", &["take(v);", "v = new();", "read(&v);"]);
     assert_eq!(rejected_after(plan, &[("&v", "borrow of moved value: `v`")]), [1]);
