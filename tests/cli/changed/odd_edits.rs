@@ -326,7 +326,10 @@ fn a_module_in_another_file_and_a_variable_of_any_name() {
     project.pathcov(&arguments).exits(0);
     fs::remove_file(project.path("tests/common.rs")).unwrap();
     project.write("tests/common/mod.rs", "pub fn is_ok() -> bool { false }");
-    project.pathcov(&arguments).exits(100).complains("joined or left the build of test `api`");
+    project
+        .pathcov(&arguments)
+        .exits(100)
+        .complains("was added to or removed from the sources of test `api`");
 }
 
 fn manifest(library_keys: &str) -> String {
