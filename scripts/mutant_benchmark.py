@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Times `cargo pathcov --mutants`, cargo-mutants and cargo-gamma from an empty target folder, on all cores.
 
-None runs doctests, as cargo-gamma cannot. cargo-mutants takes hours for all its mutants, so `--sample` has it try an even
-share of them; its time for the rest is taken to be in proportion.
+None runs doctests, as cargo-gamma cannot. cargo-mutants takes long for all its mutants, so `--sample` has it
+try an even share of them; its time for the rest is taken to be in proportion.
 """
 
 import argparse
@@ -68,8 +68,8 @@ def time_cargo_mutants(folder: Path, sample: int | None) -> Timing:
     seconds, _ = run_from_empty_target(folder, "cargo", "mutants", *flags, "--cargo-arg=--tests")
     results = json.loads((folder / "target/mutants.out/outcomes.json").read_text(encoding="utf-8"))
 
-    # Each job first builds the crate in a folder of its own. That is not repeated for more mutants, and neither is the
-    # wait for the last job. So the rest is estimated from the later mutants, as if the cores were always busy.
+    # Each job first builds the crate in a folder of its own. That is not repeated for more mutants, and
+    # neither is the wait for the last job. So the rest is estimated from the later mutants, on busy cores.
     jobs = os.cpu_count() or 1
     tried = [outcome for outcome in results["outcomes"] if outcome["scenario"] != "Baseline"]
     durations = [sum(phase["duration"] for phase in outcome["phase_results"]) for outcome in tried]
@@ -87,8 +87,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     product.add_option(parser)
     parser.add_argument("crates", nargs="*", default=DEFAULT, help=f"[default: {' '.join(DEFAULT)}]")
-    parser.add_argument("--sample", type=int, help="mutants that cargo-mutants tries in each crate [default: all]")
-    parser.add_argument("--peer", action="append", choices=PEERS, help="compare with this one [default: both]")
+    parser.add_argument(
+        "--sample", type=int, help="mutants that cargo-mutants tries in each crate [default: all]"
+    )
+    parser.add_argument(
+        "--peer", action="append", choices=PEERS, help="compare with this one [default: both]"
+    )
     options = parser.parse_args()
     binary, peers = product.binary(options.binary), options.peer or PEERS
 
@@ -100,7 +104,11 @@ def main() -> None:
         subprocess.run(["cargo", "fetch", "--quiet"], cwd=folder, check=True)
         ours = time_pathcov(folder, binary)
         for peer in peers:
-            theirs = time_cargo_gamma(folder) if peer == "cargo-gamma" else time_cargo_mutants(folder, options.sample)
+            theirs = (
+                time_cargo_gamma(folder)
+                if peer == "cargo-gamma"
+                else time_cargo_mutants(folder, options.sample)
+            )
             pairs[peer].append((ours, theirs))
         print(f"| {crate} | {ours} | {' | '.join(str(pairs[peer][-1][1]) for peer in peers)} |", flush=True)
     print()
