@@ -90,7 +90,7 @@ pub struct TestReference {
     pub location: Option<(String, u32)>,
 }
 
-/// Code of a measured function that has no mutants, though it has decisions or effects.
+/// Code of a measured function that has no mutants, though it has decisions, effects or a result.
 #[derive(Clone, Debug, PartialEq)]
 pub struct UnmutatedCode {
     pub function: FunctionId,
@@ -106,6 +106,8 @@ pub enum UnmutatedReason {
     NotFound,
     /// A decision is written in the arguments of a macro that is not the standard library's.
     InMacroCall,
+    /// The function has no fault but that of its result, and no value of the result's type is known.
+    NoValueForResult,
 }
 
 impl MutationResults {

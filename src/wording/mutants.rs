@@ -7,6 +7,9 @@ impl fmt::Display for UnmutatedReason {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(match self {
             UnmutatedReason::Unsafe => "the function has `unsafe` code, in which a fault could do anything",
+            UnmutatedReason::NoValueForResult => {
+                "the function only returns a value, and no other value of that type is known"
+            }
             UnmutatedReason::Const => "it is `const`, so it may run in the compiler",
             UnmutatedReason::NotFound => "the function is written inside a macro or an included file",
             UnmutatedReason::InMacroCall => "it is in the arguments of a macro that may depend on their text",

@@ -7,7 +7,7 @@ use crate::gate::diff::TouchedFiles;
 use crate::gate::kind::GateKind;
 use crate::gate::limits::{GateLimits, ScopedLimits, count_for_percentage};
 use crate::gate::miss::{FileLine, FunctionGroup, GateMiss, MissReason, MutantsLacking};
-use crate::model::{Function, FunctionId, Run};
+use crate::model::{Function, FunctionId, Run, UnmutatedReason};
 use crate::wording::counted;
 use itertools::Itertools;
 
@@ -74,6 +74,8 @@ impl<'a> MutantGates<'a> {
         }
         let unmutated =
             assessment.unmutated.iter().filter(|code| self.functions.binary_search(&code.function).is_ok());
+        // Nearly every project has constructors, and they hide no decision from the score.
+        let unmutated = unmutated.filter(|code| code.reason != UnmutatedReason::NoValueForResult);
         let unmutated = unmutated.unique_by(|code| code.function).collect_vec();
         if let Some(first) = unmutated.first() {
             warnings.push(format!(

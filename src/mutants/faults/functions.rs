@@ -125,8 +125,10 @@ impl<'a> FunctionSearch<'a> {
                 && !function.is_const
             {
                 let mut builder = SiteBuilder::new(search.source, id, function);
-                results::replace_result(&mut builder, &signature.output, body);
-                search.found.sites.extend(builder.sites);
+                match results::replace_result(&mut builder, &signature.output, body) {
+                    Ok(()) => search.found.sites.extend(builder.sites),
+                    Err(reason) => search.leave_unmutated(id, function.line, reason),
+                }
             }
         });
     }

@@ -3,18 +3,27 @@
 use super::builder::{SiteBuilder, SwitchText, is_on};
 use super::expressions::tokens_of;
 use super::fault::Fault;
-use crate::model::MutantKind;
+use crate::model::{MutantKind, UnmutatedReason};
 use crate::source::parse::block_extent;
 use syn::{Block, Expr, GenericArgument, PathArguments, ReturnType, Stmt, Type};
 
-pub fn replace_result(builder: &mut SiteBuilder, output: &ReturnType, body: &Block) {
-    let ReturnType::Type(_, result_type) = output else { return };
+/// Adds a fault for each plain value of the result's type. Fails if the function computes a result of another type.
+pub fn replace_result(
+    builder: &mut SiteBuilder,
+    output: &ReturnType,
+    body: &Block,
+) -> Result<(), UnmutatedReason> {
+    let ReturnType::Type(_, result_type) = output else { return Ok(()) };
     // Replacing one literal by another says nothing that calling the function does not.
     if matches!(body.stmts[..], [] | [Stmt::Expr(Expr::Lit(_), None)] | [Stmt::Expr(Expr::Path(_), None)]) {
-        return;
+        return Ok(());
+    }
+    let values = plain_values(result_type);
+    if values.is_empty() {
+        return Err(UnmutatedReason::NoValueForResult);
     }
     let site = block_extent(body);
-    for value in plain_values(result_type) {
+    for value in values {
         if is_same_code(body, &value) {
             continue;
         }
@@ -25,6 +34,7 @@ pub fn replace_result(builder: &mut SiteBuilder, output: &ReturnType, body: &Blo
         let before = format!("{{ if {} {{ return {value}; }} ", is_on(digest));
         builder.add_speculative(vec![fault], SwitchText::around(site, before, " }"));
     }
+    Ok(())
 }
 
 fn is_same_code(body: &Block, value: &str) -> bool {

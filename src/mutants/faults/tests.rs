@@ -123,6 +123,7 @@ fn unsafe_and_const_code_is_listed_and_skipped_code_is_not() {
     assert_eq!(outcome("fn f() { if n < 1 { unsafe { go() } } }"), (0, Some(UnmutatedReason::Unsafe)));
     assert_eq!(outcome("const fn f() -> u8 { n + m }"), (0, Some(UnmutatedReason::Const)));
     assert_eq!(outcome("make! { fn f() { go(); } }"), (0, Some(UnmutatedReason::NotFound)));
+    assert_eq!(outcome("fn f() -> Cart { load() }"), (0, Some(UnmutatedReason::NoValueForResult)));
     assert_eq!(outcome("#[cfg_attr(test, mutants::skip)] fn f() { go(); }"), (0, None));
 }
 

@@ -83,8 +83,8 @@ pub fn function_notice(page: &HtmlPage, function: FunctionId) -> Markup {
 fn describe_miss(page: &HtmlPage, miss: &AssessedMutant) -> Markup {
     html! {
         p {
-            code { (miss.id) } " " (prose(&miss.mutant.description))
-            span.place { (miss.function.file) ":" (miss.line()) }
+            (prose(&miss.mutant.description))
+            span.place { (miss.function.file) ":" (miss.line()) " · " (miss.id) }
         }
         (marked_line(page, miss))
         p.dim {

@@ -73,6 +73,7 @@ wire_enum!(UnmutatedReason = UnmutatedReason {
     Const = Const,
     NotFound = NotFound,
     InMacroCall = InMacroCall,
+    NoValueForResult = NoValueForResult,
 });
 
 impl From<model::MutationResults> for MutationResults {

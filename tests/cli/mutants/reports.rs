@@ -28,6 +28,25 @@ fn every_format_for_people_shows_one_miss_for_a_line() {
 }
 
 #[test]
+fn the_overview_has_each_shown_miss_and_a_functions_page_has_its_own() {
+    let (project, json) = (Project::measured(CASES), report_of(CASES));
+    let site = tempfile::tempdir().unwrap();
+    report(&project, &["--html", "--output-dir", site.path().to_str().unwrap()]).exits(0);
+    let overview = fs::read_to_string(site.path().join("index.html")).unwrap();
+    let pages = fs::read_dir(site.path().join("functions")).unwrap();
+    let pages = Vec::from_iter(pages.map(|entry| fs::read_to_string(entry.unwrap().path()).unwrap()));
+    for mutant in list(&json["mutants"]) {
+        let id = text(&mutant["id"]);
+        assert_eq!(mutant["shown"], overview.contains(id), "{mutant:#}");
+        assert_eq!(
+            pages.iter().filter(|page| page.contains(id)).count(),
+            usize::from(mutant["shown"] == true)
+        );
+    }
+    assert!(overview.contains("if len <mark>&lt;</mark> MIN_LEN"));
+}
+
+#[test]
 fn sarif_and_annotations_point_at_the_replaced_text() {
     let (project, json) = (Project::measured(CASES), report_of(CASES));
     let miss = mutant(&json, "thumbnail", "swapped-arguments");
