@@ -5,17 +5,18 @@ use super::output;
 use super::project::Project;
 use crate::coverage::FunctionCoverage;
 use crate::disk::{replace_file, repository_root};
-use crate::explore::{self, Exploration, ExploreContext, ExploreOptions, ExploredLibrary, FileChange};
-use crate::gate::{LocatedDiff, TouchedFiles};
+use crate::explore::{self, Exploration, ExploreContext, ExploreOptions, ExploredLibrary, FileChange, MissedMutant};
+use crate::gate::{Assessment, LocatedDiff, ReportedStatus, TouchedFiles};
 use crate::harness::{
     self, BuildFailed, BuildSelection, CargoOptions, InstrumentedBuild, RunOptions, Toolchain, Workspace,
 };
-use crate::model::{FunctionId, Run};
+use crate::model::{Extent, FunctionId, Run};
+use crate::mutants::{DiffFilter, MutantSelection, MutationRequest, SwitchedBuild, build_with_switches, try_mutants};
 use crate::planning::lookup;
 use crate::report::explore::{json, patch, summary};
 use anyhow::{Context, Result, bail, ensure};
 use itertools::Itertools;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -39,6 +40,9 @@ pub struct ExploreArguments {
     /// Measure --time in CPU time, so that a busy machine finds as much as an idle one
     #[arg(long)]
     cpu_time: bool,
+    /// Search for tests that catch the mutants which the existing tests miss, and not for tests that close gaps
+    #[arg(long, conflicts_with = "pool")]
+    mutants: bool,
     /// Seed for the random choices [default: a new one each time]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -100,7 +104,7 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
     let library_selection = BuildSelection { doc: true, ..selection.without_targets() };
     let debug_build = harness::build(workspace, toolchain, &library_selection, &RunOptions::default())
         .context(NO_LIBRARY)?;
-    ensure!(!ExploredLibrary::find_all(workspace, &debug_build, None).is_empty(), NO_LIBRARY);
+    ensure!(!ExploredLibrary::find_all(workspace, &debug_build, None, None).is_empty(), NO_LIBRARY);
     let mut units = test_build.units.clone();
     units.extend(debug_build.units.iter().filter(|unit| !test_build.units.contains(unit)).cloned());
 
@@ -109,15 +113,44 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
         let on_finished = |test| observer.observe(test);
         harness::run_tests(workspace, toolchain, &test_build, &run_options, &|_, _| true, &on_finished)?;
     }
-    let run = project.complete_run(observer.finish(), toolchain, &test_build.inputs)?;
+    let mut run = project.complete_run(observer.finish(), toolchain, &test_build.inputs)?;
     if run.tests.iter().any(|test| test.verdict.is_failure()) {
         warn("a test failed, so the code may be wrong, and the new tests would expect its wrong results");
     }
-    let functions = &project.coverage(&run)?;
-    let wanted = &functions_to_explore(&run, functions, arguments.function.as_deref(), diff.as_ref(), root)?;
+    let name = arguments.function.as_deref();
+    let wanted = &functions_to_explore(&run, &project.coverage(&run)?, name, diff.as_ref(), root)?;
+
+    let builds = MutantBuilds { workspace, toolchain, library_selection: &library_selection };
+    let mut switched = None;
+    if arguments.mutants {
+        let touched = diff.as_ref().map(|diff| TouchedFiles::new(diff, &run, root)).transpose()?;
+        let touches = |file: &str, code: Extent| touched.as_ref().is_some_and(|diff| diff.touches_code(file, code));
+        let request = MutationRequest {
+            workspace,
+            toolchain,
+            cargo_selection: selection,
+            run_options: &run_options,
+            mutant_selection: MutantSelection {
+                functions: &Vec::from_iter(wanted.iter().copied()),
+                diff: touched.as_ref().map(|diff| DiffFilter { touches: &touches, digest: diff.digest() }),
+                share: None,
+            },
+            // Our own --allow-effects lets no effect take place, so it must not lift the limits on the mutants.
+            allows_effects: false,
+            is_nextest: false,
+        };
+        let results = try_mutants(&run, &request)?;
+        switched = Some(builds.build(&run, &request.mutant_selection)?);
+        run.mutation = Some(results);
+    }
+    let assessment = Assessment::new(&run, project.settings()?, root);
+    let functions = &assessment.functions;
+    if !arguments.mutants && arguments.pool.is_none() {
+        switched = builds.try_build_for_gaps(&run, functions, wanted)?;
+    }
 
     let release_build = try_release_build(workspace, toolchain, library_selection)?;
-    let libraries = ExploredLibrary::find_all(workspace, &debug_build, release_build.as_ref());
+    let libraries = ExploredLibrary::find_all(workspace, &debug_build, release_build.as_ref(), switched.as_ref().map(|switched| &switched.build));
     let program_units = libraries.iter().flat_map(|library| library.programs(&units)).collect_vec();
     units.extend(program_units);
     let observer = &project.observer(&units)?;
@@ -127,6 +160,8 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
         observer,
         functions,
         wanted,
+        switched_mutants: switched.as_ref().map_or(&[], |switched| &switched.mutants),
+        missed_mutants: missed_mutants(&assessment),
         options: arguments.search_options(),
     };
     let exploration = explore::explore(&setting, &libraries)?;
@@ -164,6 +199,64 @@ impl ExploreArguments {
         summary::write(exploration, &written_files, self.cargo.verbose > 0, &mut anstream::stderr())?;
         Ok(())
     }
+}
+
+/// Builds the libraries with switches for their mutants.
+struct MutantBuilds<'a> {
+    workspace: &'a Workspace,
+    toolchain: &'a Toolchain,
+    library_selection: &'a BuildSelection,
+}
+
+impl MutantBuilds<'_> {
+    fn build(&self, run: &Run, mutants: &MutantSelection) -> Result<SwitchedBuild> {
+        build_with_switches(run, self.workspace, self.toolchain, self.library_selection, mutants)
+    }
+
+    /// Builds the mutants of the wanted functions that have gaps. Returns `None` if no function has, or the build fails.
+    fn try_build_for_gaps(
+        &self,
+        run: &Run,
+        functions: &[FunctionCoverage],
+        wanted: &BTreeSet<FunctionId>,
+    ) -> Result<Option<SwitchedBuild>> {
+        let mut with_gaps = Vec::new();
+        for coverage in functions.iter().filter(|coverage| wanted.contains(&coverage.id)) {
+            if coverage.measurement.as_ref().is_ok_and(|measure| !measure.gaps.is_empty()) {
+                with_gaps.push(coverage.id);
+            }
+        }
+        if with_gaps.is_empty() {
+            return Ok(None);
+        }
+        match self.build(run, &MutantSelection { functions: &with_gaps, diff: None, share: None }) {
+            Ok(build) => Ok(Some(build)),
+            Err(error) if error.is::<BuildFailed>() => {
+                warn("the build with mutants failed, so nothing checks that the new tests would notice a fault");
+                Ok(None)
+            }
+            Err(error) => Err(error),
+        }
+    }
+}
+
+/// Returns the mutants that the tests miss and that are not waived, by digest. Returns `None` if no mutants were tried.
+fn missed_mutants(assessment: &Assessment) -> Option<BTreeMap<u64, MissedMutant>> {
+    let mut missed = BTreeMap::new();
+    for assessed in &assessment.mutants.as_ref()?.mutants {
+        if assessed.status() == ReportedStatus::Missed {
+            let mutant = assessed.mutant;
+            let entry = MissedMutant {
+                digest: mutant.digest,
+                id: assessed.id.clone(),
+                function: mutant.function,
+                line: mutant.extent.start.line,
+                description: mutant.description.clone(),
+            };
+            missed.insert(mutant.digest, entry);
+        }
+    }
+    Some(missed)
 }
 
 /// The new tests must also pass with `--release`. Returns `None` if the project does not build that way at all.

@@ -13,11 +13,13 @@ pub struct ExploredLibrary {
     pub debug: Linkage,
     /// This is `None` if the library does not build with `--release`.
     pub release: Option<Linkage>,
+    /// The build in which a mutant can be switched on, if there is one.
+    pub switched: Option<Linkage>,
     /// The folder for the programs and other files that an exploration makes.
     pub work_folder: PathBuf,
 }
 
-/// How to build and start a program that uses one instrumented build of a library.
+/// How to build and start a program that uses one build of a library.
 ///
 /// Where cargo keeps its files changes between releases. So we copy these values from the command with which cargo
 /// would run the library's doctests, because doctests link the library in the same way.
@@ -26,14 +28,17 @@ pub struct Linkage {
     pub rustc_flags: Vec<String>,
     /// The value of [`Linkage::LOADER_VARIABLE`].
     pub loader_path: String,
+    /// Whether the build has counters, and so needs the tracing runtime.
+    pub is_traced: bool,
 }
 
 impl ExploredLibrary {
-    /// Returns the libraries of the selected packages. Both builds must come from `cargo test --doc`.
+    /// Returns the libraries of the selected packages. All builds must come from `cargo test --doc`.
     pub fn find_all(
         workspace: &Workspace,
         debug: &InstrumentedBuild,
         release: Option<&InstrumentedBuild>,
+        switched: Option<&InstrumentedBuild>,
     ) -> Vec<ExploredLibrary> {
         let mut libraries = Vec::new();
         for member in &workspace.members {
@@ -47,6 +52,7 @@ impl ExploredLibrary {
                 features: unit.features.clone(),
                 debug: linkage,
                 release: release.map(|(_, linkage)| linkage),
+                switched: switched.and_then(|build| Linkage::from_doctests(build, &member.name, false)),
                 work_folder: workspace.state_dir.join("explore").join(&unit.package),
             });
         }
@@ -55,6 +61,15 @@ impl ExploredLibrary {
 
     pub fn driver_path(&self) -> PathBuf {
         self.work_folder.join("driver")
+    }
+
+    /// Both drivers have the same file name, because that becomes the name of their crate.
+    pub fn switched_driver_path(&self) -> PathBuf {
+        self.work_folder.join("switched").join("driver")
+    }
+
+    pub fn switched_tests_path(&self) -> PathBuf {
+        self.work_folder.join("switched").join("explored")
     }
 
     pub fn debug_tests_path(&self) -> PathBuf {
@@ -86,17 +101,22 @@ impl Linkage {
 
     /// Returns the unit and the linkage of a package's library, or `None` if it has none that other crates can link.
     fn find<'a>(build: &'a InstrumentedBuild, package: &str) -> Option<(&'a CompilationUnit, Linkage)> {
+        let linkage = Linkage::from_doctests(build, package, true)?;
+        let unit = build.units.iter().find(|unit| {
+            let Some(stem) = unit.mir.as_ref().and_then(|mir| mir.file_stem()) else { return false };
+            let archive = format!("/lib{}.rlib", stem.display());
+            unit.package == package && linkage.rustc_flags.iter().any(|flag| flag.ends_with(&archive))
+        })?;
+        Some((unit, linkage))
+    }
+
+    fn from_doctests(build: &InstrumentedBuild, package: &str, is_traced: bool) -> Option<Linkage> {
         let mut suites = build.suites.iter();
         let suite = suites
             .find(|suite| suite.target.kind == TestTargetKind::Doctests && suite.target.package == package)?;
         let rustc_flags = link_flags(suite.invocation.compiler_arguments().words(), &suite.target.name);
-        let unit = build.units.iter().find(|unit| {
-            let Some(stem) = unit.mir.as_ref().and_then(|mir| mir.file_stem()) else { return false };
-            let archive = format!("/lib{}.rlib", stem.display());
-            unit.package == package && rustc_flags.iter().any(|flag| flag.ends_with(&archive))
-        })?;
         let loader_path = suite.invocation.variable(Linkage::LOADER_VARIABLE).unwrap_or_default().to_owned();
-        Some((unit, Linkage { rustc_flags, loader_path }))
+        Some(Linkage { rustc_flags, loader_path, is_traced })
     }
 }
 

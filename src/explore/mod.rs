@@ -8,7 +8,10 @@
 //! 4. `writing` turns as few of the kept inputs as possible into tests.
 //! 5. `verify` builds and runs the new tests.
 //!
-//! Both the driver and the new tests run in the harness's `EffectSandbox`.
+//! The driver is built twice. The second one links the build in which a mutant can be switched on. It shows whether a
+//! test would notice a fault, and with `--mutants` it serves the search in `mutants`.
+//!
+//! Both the drivers and the new tests run in the harness's `EffectSandbox`.
 
 mod api;
 mod cfg_coverage;
@@ -19,6 +22,7 @@ mod guest;
 mod inputs;
 mod left_out;
 mod library;
+mod mutants;
 mod outcome;
 mod progress;
 mod search;
@@ -31,5 +35,5 @@ mod writing;
 
 pub use cfg_coverage::depends_on_cfg_coverage;
 pub use library::ExploredLibrary;
-pub use outcome::{Exploration, FileChange, Finding, FindingKind};
+pub use outcome::{Exploration, FileChange, Finding, FindingKind, MissedMutant, MutantCounts};
 pub use session::{ExploreContext, ExploreOptions, explore};

@@ -2,6 +2,7 @@
 
 use super::left_out::LeftOutReason;
 use crate::model::FunctionId;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 #[derive(Default)]
@@ -13,10 +14,33 @@ pub struct Exploration {
     pub gaps: usize,
     /// The number of those gaps that are in functions which the calls can reach.
     pub gaps_in_reach: usize,
+    /// The number of gaps that stay open because the inputs that took their paths caught no mutant there.
+    pub gaps_unnoticed: usize,
+    /// This is `None` without `--mutants`.
+    pub mutants: Option<MutantCounts>,
     pub tests: Vec<NewTest>,
     pub changes: Vec<FileChange>,
     pub findings: Vec<Finding>,
     pub left_out: Vec<LeftOutFunction>,
+}
+
+#[derive(Clone, Copy)]
+pub struct MutantCounts {
+    /// The number of mutants that the existing tests miss in the functions that the user asked for.
+    pub missed: usize,
+    /// The number of those mutants that are in functions which the calls can reach.
+    pub in_reach: usize,
+}
+
+/// A mutant that the existing tests run and do not catch.
+#[derive(Clone)]
+pub struct MissedMutant {
+    pub digest: u64,
+    /// The id that the reports show.
+    pub id: String,
+    pub function: FunctionId,
+    pub line: u32,
+    pub description: String,
 }
 
 /// A test that has been built and run.
@@ -27,6 +51,10 @@ pub struct NewTest {
     pub statements: Vec<String>,
     /// For each function, the number of gaps that this test closes and no earlier test does.
     pub closes: Vec<(FunctionId, usize)>,
+    /// The missed mutants that this test catches and no earlier test does.
+    pub catches: Vec<MissedMutant>,
+    /// The functions in which this test takes a new path and catches no mutant.
+    pub unnoticed: BTreeSet<FunctionId>,
 }
 
 /// The change that the patch makes to one file.
@@ -77,6 +105,10 @@ impl LeftOutFunction {
 }
 
 impl Exploration {
+    pub fn mutants_caught(&self) -> usize {
+        self.tests.iter().map(|test| test.catches.len()).sum()
+    }
+
     pub fn gaps_closed(&self) -> usize {
         self.tests.iter().map(NewTest::gaps_closed).sum()
     }

@@ -41,6 +41,14 @@ impl ExploreProgress {
             "So far"
         ));
     }
+
+    /// Updates the same line during the search for mutants.
+    pub fn show_mutant_search(&self, inputs: u64, caught: usize, missed: usize) {
+        self.bar.set_message(format!(
+            "{:>12} {inputs} inputs catch {caught} of {missed} mutants; press Ctrl-C to stop searching and keep the results",
+            "So far"
+        ));
+    }
 }
 
 impl Drop for ExploreProgress {

@@ -5,7 +5,7 @@ use crate::explanation::{describe_claim, describe_proof_reason};
 use crate::model::{Function, FunctionId};
 use crate::paths::{EdgeId, EdgeVector, Span};
 use itertools::Itertools;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The paths and loop iterations that ran in each function.
 pub type VectorsByFunction = BTreeMap<FunctionId, Vec<EdgeVector>>;
@@ -132,6 +132,17 @@ fn breaks_rule(vectors: &[EdgeVector], parity_rule: &EdgeVector) -> bool {
 impl FunctionSpans {
     pub fn would_grow(&self, vectors: &VectorsByFunction) -> bool {
         vectors.iter().any(|(id, ran)| self.span_that_would_grow(*id, ran).is_some())
+    }
+
+    pub fn functions_that_would_grow(&self, vectors: &VectorsByFunction) -> BTreeSet<FunctionId> {
+        let growing = vectors.iter().filter(|(id, ran)| self.span_that_would_grow(**id, ran).is_some());
+        growing.map(|(id, _)| *id).collect()
+    }
+
+    /// Returns the spans of the wanted functions alone.
+    pub fn filtered(mut self, is_wanted: impl Fn(FunctionId) -> bool) -> FunctionSpans {
+        self.0.retain(|id, _| is_wanted(*id));
+        self
     }
 
     fn span_that_would_grow(&self, id: FunctionId, vectors: &[EdgeVector]) -> Option<&Span> {

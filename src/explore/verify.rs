@@ -1,6 +1,7 @@
 //! Builds and runs the new tests, and counts the gaps that they close.
 //!
-//! A test is dropped if it does not compile, fails in any run, or tries to have an effect.
+//! A test is dropped if it does not compile, fails in any run, or tries to have an effect. A test that was written for
+//! some mutants is also dropped if it fails under none of them.
 
 use super::driver::compile::compile;
 use super::library::{ExploredLibrary, Linkage};
@@ -11,7 +12,8 @@ use super::writing::file::TestFile;
 use crate::disk::lossy_text;
 use crate::harness::{Effect, Toolchain, VerdictReader};
 use crate::model::Verdict;
-use anyhow::{Result, ensure};
+use crate::runtime::{ControlFile, StepLimit};
+use anyhow::{Context, Result, ensure};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -23,6 +25,9 @@ use std::time::Duration;
 /// only once in 65,536 times.
 const RUNS: usize = 16;
 const TIME_LIMIT_OF_A_RUN: Duration = Duration::from_secs(60);
+
+/// The sandbox's time limit ends an endless loop. The switches would use system calls that count as effects.
+const NO_STEP_LIMIT: StepLimit = StepLimit { steps: u64::MAX, cpu_time: Duration::MAX };
 
 /// Every second run has these variables. The sandbox lets a call read the first two, and cannot see that the C library
 /// reads the other two.
@@ -60,6 +65,8 @@ struct RunConditions {
     has_extra_variables: bool,
     is_parallel: bool,
     shuffle_seed: Option<usize>,
+    /// The digest of the mutant that is switched on, in a program that has mutants.
+    mutant: Option<u64>,
 }
 
 impl RunConditions {
@@ -69,6 +76,7 @@ impl RunConditions {
             has_extra_variables: number % 2 == 1,
             is_parallel: number % 4 >= 2,
             shuffle_seed: if number == 0 { None } else { Some(number) },
+            mutant: None,
         }
     }
 }
@@ -94,8 +102,11 @@ impl Verifier<'_, '_> {
                     continue 'rounds;
                 }
             }
-            // Tracing once is enough, because later rounds only drop tests and update comments.
+            // Doing this once is enough, because later rounds only drop tests and update comments.
             if vectors_by_test.is_empty() {
+                if !self.confirm_catches(&text, &mut tests)? {
+                    continue 'rounds;
+                }
                 vectors_by_test = self.trace_each(debug_program, &tests)?;
             }
             tests.retain(|test| vectors_by_test.contains_key(&test.name));
@@ -108,11 +119,7 @@ impl Verifier<'_, '_> {
                 tests = drop_redundant(tests, &vectors_by_test, tested);
             }
 
-            let mut spans = tested.clone();
-            for test in &mut tests {
-                let gained = spans.insert(&vectors_by_test[&test.name]);
-                test.closes = gained.into_iter().map(|(id, new)| (id, new.len())).collect();
-            }
+            let spans = count_closed_gaps(&mut tests, &vectors_by_test, tested);
             if self.file.text(&tests, self.runner.subjects) == text {
                 *tested = spans;
                 return Ok(VerifiedTests { tests, changes: self.file.changes(text) });
@@ -146,6 +153,33 @@ impl Verifier<'_, '_> {
         let has_no_new_warnings = diagnostics.lints.is_subset(&self.file.allowed_lints);
         self.file.allowed_lints.extend(diagnostics.lints);
         Ok(has_no_new_warnings)
+    }
+
+    /// Leaves each test only the mutants under which it fails, provided that it passes in the same program without them.
+    /// Returns false if the tests must be built again, as [`Self::try_build`] does.
+    fn confirm_catches(&mut self, text: &str, tests: &mut Vec<NewTest>) -> Result<bool> {
+        let library = self.library;
+        let has_claims = tests.iter().any(|test| !test.catches.is_empty());
+        let Some(linkage) = library.switched.as_ref().filter(|_| has_claims) else { return Ok(true) };
+        let program = &TestProgram { path: library.switched_tests_path(), linkage, is_release: false };
+        if !self.try_build(program, text, tests)? {
+            return Ok(false);
+        }
+        for test in tests.iter_mut() {
+            let claimed = std::mem::take(&mut test.catches);
+            if self.run(program, RunConditions::default(), std::slice::from_ref(test))?.passed.is_empty() {
+                continue;
+            }
+            for mutant in claimed {
+                let conditions = RunConditions { mutant: Some(mutant.digest), ..RunConditions::default() };
+                let run = self.run(program, conditions, std::slice::from_ref(test))?;
+                if run.passed.is_empty() && run.effect.is_none() {
+                    test.catches.push(mutant);
+                }
+            }
+        }
+        tests.retain(|test| !test.catches.is_empty());
+        Ok(true)
     }
 
     /// Runs each test alone, and returns what it executed. A test that fails or refutes a waiver gets no entry.
@@ -220,6 +254,13 @@ impl Verifier<'_, '_> {
         if conditions.has_extra_variables {
             variables.extend(EXTRA_VARIABLES);
         }
+        // The file is among the traces, because the sandbox lets a test open no other files.
+        let control_file;
+        if !program.linkage.is_traced {
+            control_file = ControlFile::for_trial(&sandbox.traces, conditions.mutant, NO_STEP_LIMIT)?;
+            let (name, path) = control_file.variable();
+            variables.push((name, path.to_str().context("the target folder's path is not valid UTF-8")?));
+        }
         if let Some(seed) = conditions.shuffle_seed {
             // On stable Rust, libtest accepts the option to shuffle only if this variable is set.
             variables.push(("RUSTC_BOOTSTRAP", "1"));
@@ -237,7 +278,7 @@ impl Verifier<'_, '_> {
             program.path.display()
         );
         let passed = passed_tests(&output);
-        if passed.len() < tests.len() {
+        if passed.len() < tests.len() && conditions.mutant.is_none() {
             log::debug!("not all of the new tests pass:\n{output}");
         }
         Ok(TestRunResult { passed, effect })
@@ -260,9 +301,34 @@ fn drop_redundant(
     vectors_by_test: &BTreeMap<String, VectorsByFunction>,
     tested: &FunctionSpans,
 ) -> Vec<NewTest> {
-    let with_vectors = tests.into_iter().map(|test| (&vectors_by_test[&test.name], test)).collect();
+    let with_vectors = tests.into_iter().map(|test| (noticed_vectors(&test, vectors_by_test), test)).collect();
     let chosen = tested.choose_covering(with_vectors, |(vectors, _)| vectors);
     chosen.into_iter().map(|(_, test)| test).collect()
+}
+
+/// Returns what a test executed, without the functions in which it catches no mutant.
+fn noticed_vectors(test: &NewTest, vectors_by_test: &BTreeMap<String, VectorsByFunction>) -> VectorsByFunction {
+    let mut vectors = vectors_by_test[&test.name].clone();
+    vectors.retain(|id, _| !test.unnoticed.contains(id));
+    vectors
+}
+
+/// Sets the gaps that each test closes, and returns what `tested` and the tests span together.
+///
+/// A gap goes to a test that catches a mutant in its function, if there is one. The gaps that are left, which tests
+/// close in passing, are counted too, because the printed gain must be the one that the user gets.
+fn count_closed_gaps(
+    tests: &mut [NewTest],
+    vectors_by_test: &BTreeMap<String, VectorsByFunction>,
+    tested: &FunctionSpans,
+) -> FunctionSpans {
+    let mut spans = tested.clone();
+    let gains = Vec::from_iter(tests.iter().map(|test| spans.insert(&noticed_vectors(test, vectors_by_test))));
+    for (test, mut gained) in tests.iter_mut().zip(gains) {
+        gained.extend(spans.insert(&vectors_by_test[&test.name]));
+        test.closes = gained.into_iter().map(|(id, new)| (id, new.len())).collect();
+    }
+    spans
 }
 
 /// Returns the name of the last top-level function that begins at or before `line`, which is counted from 1.

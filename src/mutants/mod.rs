@@ -14,8 +14,10 @@ mod memory;
 mod panel;
 mod plan;
 mod session;
+mod switched_build;
 mod trial;
 mod verdicts;
 
 pub use plan::{DiffFilter, MutantSelection};
 pub use session::{MutationRequest, try_mutants};
+pub use switched_build::{SwitchedBuild, SwitchedMutant, build_with_switches};

@@ -1,4 +1,4 @@
-//! Compiles a program against a library's instrumented build.
+//! Compiles a program against one of a library's builds.
 
 use crate::disk::replace_derived_file;
 use crate::explore::library::Linkage;
@@ -11,12 +11,14 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-const GUEST_FILES: [(&str, &str); 5] = [
+const GUEST_FILES: [(&str, &str); 7] = [
     ("mod.rs", include_str!("../guest/mod.rs")),
     ("fork_server.rs", FORK_SERVER_SOURCE),
     ("interpreter.rs", include_str!("../guest/interpreter.rs")),
     ("serve.rs", include_str!("../guest/serve.rs")),
     ("show.rs", include_str!("../guest/show.rs")),
+    ("switch_format.rs", include_str!("../../runtime/switch/guest/format.rs")),
+    ("switches.rs", include_str!("../guest/switches.rs")),
 ];
 
 const EMBEDDED_CRATE_FLAGS: [&str; 4] = ["--crate-type=rlib", "--edition=2024", "-O", "--cap-lints=allow"];
@@ -43,7 +45,7 @@ pub fn compile(
 ) -> Result<CompilerDiagnostics> {
     let file = program.with_extension("rs");
     replace_derived_file(&file, source.as_bytes())?;
-    let mut rustc = toolchain.traced_rustc()?;
+    let mut rustc = if linkage.is_traced { toolchain.traced_rustc()? } else { toolchain.rustc()? };
     rustc.arg(&file).arg("-o").arg(program).args(["--error-format=json", "-Ccodegen-units=2"]).args(flags);
     rustc.arg(flag_with_path("-Clink-arg=", &build_tripwires(toolchain)?)).args(&linkage.rustc_flags);
     let output = run(rustc)?;

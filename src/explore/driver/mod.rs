@@ -5,15 +5,16 @@ pub mod reach;
 mod references;
 pub mod server;
 mod source;
+pub mod switched;
 
 use super::api::LibraryApi;
 use super::inputs::CallRepertoire;
 use super::left_out::LeftOutReason;
-use super::library::ExploredLibrary;
+use super::library::{ExploredLibrary, Linkage};
 use super::outcome::LeftOutFunction;
 use super::shape::ApiCall;
 use crate::harness::Toolchain;
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use std::collections::BTreeMap;
 
 /// Builds the driver. The calls that do not compile, or whose arguments cannot be made, move to `api.left_out`.
@@ -40,6 +41,23 @@ pub fn build(toolchain: &Toolchain, library: &ExploredLibrary, api: &mut Library
         );
         leave_out_calls(api, &reasons);
     }
+}
+
+/// Builds the driver once more, against the build that has the mutants. [`build`] must have chosen the calls.
+pub fn build_switched(
+    toolchain: &Toolchain,
+    library: &ExploredLibrary,
+    linkage: &Linkage,
+    api: &LibraryApi,
+) -> Result<()> {
+    let guest = compile::flag_with_path("--extern=pathcov_guest=", &compile::build_guest(toolchain)?);
+    let flags = ["--edition=2021".into(), guest];
+    let source = source::driver_source(&library.crate_name, &api.calls, &api.error_free_types);
+    let errors = compile::compile(toolchain, linkage, &source, &library.switched_driver_path(), &flags)?.errors;
+    if let Some(error) = errors.values().next() {
+        bail!("cannot build the program that calls the mutants of `{}`: {error}", library.crate_name);
+    }
+    Ok(())
 }
 
 /// Returns, for each call, the reason to leave it out if one of its arguments cannot be made.

@@ -117,7 +117,7 @@ fn crash_message(status: ExitStatus, stderr: &str) -> String {
     }
 }
 
-fn parse_reply(reply: &str) -> InputResult {
+pub(super) fn parse_reply(reply: &str) -> InputResult {
     if let Some(packed) = reply.strip_prefix("returned") {
         return InputResult::Returned(packed.to_owned());
     }

@@ -3,17 +3,23 @@
 struct FailingWriter {
     room: usize,
     written: String,
+    refused: String,
 }
 
 impl FailingWriter {
     fn after(room: usize) -> FailingWriter {
-        let written = String::new();
-        FailingWriter { room, written }
+        let (written, refused) = Default::default();
+        FailingWriter { room, written, refused }
     }
 
     fn accept(&mut self, bytes: &[u8]) -> Option<usize> {
-        self.room = self.room.checked_sub(bytes.len())?;
-        self.written += &String::from_utf8_lossy(bytes);
+        let text = String::from_utf8_lossy(bytes);
+        if bytes.len() > self.room {
+            self.refused += &text;
+            return None;
+        }
+        self.room -= bytes.len();
+        self.written += &text;
         Some(bytes.len())
     }
 

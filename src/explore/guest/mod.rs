@@ -6,9 +6,13 @@
 
 #![allow(unsafe_code, reason = "forks, timers, and references that last as long as one input")]
 
-// When the crate is built for a driver, the harness's file is copied into the same folder as the others.
+// When the crate is built for a driver, the files from other folders are copied into the same folder as the rest.
 #[cfg_attr(test, path = "../../harness/fork_server/guest.rs")]
 mod fork_server;
 pub mod interpreter;
 pub mod serve;
 pub mod show;
+#[cfg_attr(test, path = "../../runtime/switch/guest/format.rs")]
+#[allow(clippy::duplicate_mod, reason = "the driver's copy of this crate cannot import the runtime")]
+mod switch_format;
+mod switches;

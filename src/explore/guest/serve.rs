@@ -10,16 +10,28 @@
 
 use super::fork_server;
 use super::interpreter::{CallFunction, InputInterpreter};
+use super::switches::{SwitchControl, control_path};
 use std::io;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 /// The reply that describes the latest panic.
 static PANIC_REPLY: Mutex<String> = Mutex::new(String::new());
 
 pub fn serve(calls: &'static [CallFunction]) -> io::Result<()> {
     panic::set_hook(Box::new(record_panic));
-    fork_server::serve(move |input| run_input(calls, input))
+    let Some(path) = control_path() else {
+        return fork_server::serve(move |input| run_input(calls, input));
+    };
+    // Only the forks serve requests, so each of them starts without a control file.
+    let control = OnceLock::<SwitchControl>::new();
+    fork_server::serve(move |request| {
+        if let Some(control) = control.get() {
+            return control.run(request, |input| run_input(calls, input));
+        }
+        control.get_or_init(|| SwitchControl::create(path.as_ref(), request).expect("cannot map the control file"));
+        String::new()
+    })
 }
 
 fn record_panic(panic: &PanicHookInfo) {

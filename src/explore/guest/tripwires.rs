@@ -19,6 +19,10 @@ const SYS_GETTIMEOFDAY: c_long = if IS_X86 { 96 } else { 169 };
 /// with it does nothing.
 const VARIABLE_REPORT: c_long = -0x0045_4e56;
 
+/// The switches of the mutants read this variable, and the code under test does not. It must equal the constant in
+/// `runtime/switch/guest/format.rs`.
+const CONTROL_FILE_VARIABLE: &CStr = c"__PATHCOV_MUTANT";
+
 unsafe extern "C" {
     static environ: *const *const c_char;
     fn syscall(number: c_long, ...) -> c_long;
@@ -36,9 +40,11 @@ fn report_variable(name: *const c_char) {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn getenv(name: *const c_char) -> *const c_char {
-    report_variable(name);
     // SAFETY: `environ` ends in a null pointer, and `name` and each entry are C strings.
     unsafe {
+        if CStr::from_ptr(name) != CONTROL_FILE_VARIABLE {
+            report_variable(name);
+        }
         let name = CStr::from_ptr(name).to_bytes();
         let mut entry = environ;
         while !entry.is_null() && !(*entry).is_null() {

@@ -65,9 +65,37 @@ impl<'a> InputGenerator<'a> {
             (_, InputValue::Bytes(bytes)) => self.kept_words.push(bytes.clone()),
             _ => {}
         });
+        for (name, value) in self.values_left_by(input) {
+            self.kept_values.entry(name).or_default().push(value);
+        }
+    }
+
+    /// Returns an input that makes the calls of `input`, and then passes a value that they made or changed to one more.
+    pub fn follow_up(&mut self, input: &CallInput) -> Option<CallInput> {
+        let values = self.values_left_by(input);
+        let (name, value) = self.pick(&values)?;
+        let mut takers = Vec::new();
+        for (index, call) in self.repertoire.calls.iter().enumerate() {
+            for (position, hole) in call.form.holes.iter().enumerate() {
+                let takes_it = matches!(hole.without_borrows(), ValueShape::Own(own) if own == name);
+                if takes_it && self.repertoire.nesting_depths[index].is_some() {
+                    takers.push((index, position));
+                }
+            }
+        }
+        let (call, position) = *self.pick(&takers)?;
+        let mut longer = self.new_input(call)?;
+        longer.arguments[position] = value.clone();
+        Some(longer)
+    }
+
+    /// Returns the values that the last call of `input` makes or changes, each with the name of its type.
+    fn values_left_by(&self, input: &CallInput) -> Vec<(&'a str, InputValue)> {
+        let calls = self.repertoire.calls;
+        let mut values = Vec::new();
         for (product, made) in calls[input.call].products.iter().enumerate() {
             let value = InputValue::Made { maker: input.clone(), product, steps: Vec::new() };
-            self.kept_values.entry(&made.own_type).or_default().push(value);
+            values.push((made.own_type.as_str(), value));
         }
         if let Some(name) = calls[input.call].changed_type()
             && let [InputValue::Made { maker, product, steps }, other_arguments @ ..] = &input.arguments[..]
@@ -75,8 +103,9 @@ impl<'a> InputGenerator<'a> {
             let mut steps = steps.clone();
             steps.push(CallInput { call: input.call, arguments: other_arguments.to_vec() });
             let changed = InputValue::Made { maker: maker.clone(), product: *product, steps };
-            self.kept_values.entry(name).or_default().push(changed);
+            values.push((name, changed));
         }
+        values
     }
 
     /// Stops giving large integers to the calls that have one in `input`. Returns whether there was such a call.

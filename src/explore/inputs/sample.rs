@@ -26,8 +26,9 @@ pub fn library(files: &[(&str, &str)]) -> (TempDir, ExploredLibrary) {
         folder: folder.path().into(),
         root_source: folder.path().join("lib.rs"),
         features: Vec::new(),
-        debug: Linkage { rustc_flags: Vec::new(), loader_path: String::new() },
+        debug: Linkage { rustc_flags: Vec::new(), loader_path: String::new(), is_traced: true },
         release: None,
+        switched: None,
         work_folder: folder.path().into(),
     };
     (folder, library)

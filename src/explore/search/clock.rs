@@ -6,16 +6,16 @@ use std::time::{Duration, Instant};
 pub enum SearchClock {
     /// The wall time since this instant.
     Wall(Instant),
-    /// The CPU time of this process and of the driver. Other load on the machine does not change it.
+    /// The CPU time of this process and of the drivers. Other load on the machine does not change it.
     Cpu,
 }
 
 impl SearchClock {
-    /// Returns the time used so far. `driver` is the driver's process id, if the driver is running.
-    pub fn read(self, driver: Option<u32>) -> Duration {
+    /// Returns the time used so far. `drivers` are the process ids of the drivers that are running.
+    pub fn read(self, drivers: impl Iterator<Item = u32>) -> Duration {
         match self {
             SearchClock::Wall(start) => start.elapsed(),
-            SearchClock::Cpu => [std::process::id()].into_iter().chain(driver).filter_map(cpu_time).sum(),
+            SearchClock::Cpu => [std::process::id()].into_iter().chain(drivers).filter_map(cpu_time).sum(),
         }
     }
 

@@ -30,9 +30,11 @@ pub fn minimize(
             if runner.now() >= own_deadline {
                 return false;
             }
-            let Ok(Some(candidate)) = runner.try_as_test(smaller) else { return false };
+            let Ok(Some(mut candidate)) = runner.try_as_allowed_test(smaller) else { return false };
+            // The mutants are run only for an input that takes the right paths.
             let is_as_good = spanned_by_others.gain(&candidate.vectors) >= required_gain
-                && runner.subjects.contradicted(&candidate.vectors).is_empty();
+                && runner.remove_unnoticed(&mut candidate, tested).is_ok()
+                && spanned_by_others.gain(&candidate.vectors) >= required_gain;
             if is_as_good {
                 chosen[index] = candidate;
             }
@@ -43,7 +45,7 @@ pub fn minimize(
 }
 
 /// Returns the time for the next of `candidates_left`. That is nearly twice an equal share, because most candidates need less.
-fn time_share(time_left: Duration, candidates_left: usize) -> Duration {
+pub fn time_share(time_left: Duration, candidates_left: usize) -> Duration {
     time_left * 2 / (candidates_left as u32 + 1)
 }
 

@@ -9,23 +9,30 @@ pub mod failures;
 pub mod minimize;
 pub mod picker;
 pub mod runner;
+mod unnoticed;
 
 use super::driver::server::InputResult;
 use super::inputs::CallInput;
 use super::progress::ExploreProgress;
 use super::spans::{FunctionSpans, VectorsByFunction, WaiverOrProof};
 use crate::harness::{Effect, Supervisor};
+use crate::model::FunctionId;
 use anyhow::Result;
 use effects::TriedEffects;
 use failures::FailingInputs;
 use itertools::Itertools;
 use picker::InputPicker;
 use runner::{InputRunner, TestCandidate, TracedBatch, can_be_asserted};
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 const MAX_BATCH_SIZE: usize = 1024;
 /// Once no gap is left within reach, the search tries this many more inputs for each function, to look for panics.
 const EXTRA_INPUTS_PER_FUNCTION: usize = 2000;
+/// The search gives up on a path after this many inputs have taken new paths of its function and caught no mutant there.
+const MAX_UNNOTICED_INPUTS: usize = 16;
+/// The first of those inputs is also tried with one more call, this many times.
+const FOLLOW_UPS: usize = 6;
 
 /// The search ends when it has used up either the time or the inputs.
 #[derive(Clone, Copy)]
@@ -34,9 +41,9 @@ pub struct SearchBudget {
     pub inputs: u64,
 }
 
-pub struct Search<'a, 'b> {
+pub struct Search<'a, 'b, 'c> {
     runner: &'b mut InputRunner<'a>,
-    picker: InputPicker<'b>,
+    picker: &'b mut InputPicker<'c>,
     effects: &'b mut TriedEffects<'a>,
     /// Whether new inputs are made without learning from the kept ones.
     is_blind: bool,
@@ -45,6 +52,12 @@ pub struct Search<'a, 'b> {
     spanned_by_inputs: FunctionSpans,
     /// What the existing tests and the kept inputs span together.
     spanned_by_all: FunctionSpans,
+    /// What the existing tests span, if an input must catch a mutant wherever it closes a gap.
+    tested: Option<FunctionSpans>,
+    /// What the inputs span in the functions in which they caught no mutant.
+    spanned_unnoticed: FunctionSpans,
+    /// For each function, how many inputs have caught no mutant in it since the search last gave up on a path there.
+    unnoticed_counts: BTreeMap<FunctionId, usize>,
     deadline: Duration,
     max_inputs: u64,
     results: SearchResults,
@@ -56,6 +69,8 @@ pub struct SearchResults {
     pub candidates: Vec<TestCandidate>,
     /// From each batch, one random input whose result a test could assert.
     pub random_inputs: Vec<CallInput>,
+    /// The paths that some input took without catching a mutant on them.
+    pub unnoticed: Vec<VectorsByFunction>,
     pub failures: FailingInputs,
     pub inputs_tried: u64,
 }
@@ -69,10 +84,10 @@ enum BatchOrigin {
     Repeated,
 }
 
-impl<'a, 'b> Search<'a, 'b> {
+impl<'a, 'b, 'c> Search<'a, 'b, 'c> {
     pub fn new(
         runner: &'b mut InputRunner<'a>,
-        picker: InputPicker<'b>,
+        picker: &'b mut InputPicker<'c>,
         effects: &'b mut TriedEffects<'a>,
         tested: FunctionSpans,
         is_blind: bool,
@@ -81,6 +96,9 @@ impl<'a, 'b> Search<'a, 'b> {
         Search {
             spanned_by_inputs: runner.subjects.empty_spans(),
             spanned_by_all: tested,
+            tested: None,
+            spanned_unnoticed: runner.subjects.empty_spans(),
+            unnoticed_counts: BTreeMap::new(),
             deadline: runner.now() + budget.time,
             max_inputs: budget.inputs,
             runner,
@@ -89,6 +107,11 @@ impl<'a, 'b> Search<'a, 'b> {
             is_blind,
             results: SearchResults::default(),
         }
+    }
+
+    /// Lets an input close a gap only if it catches a mutant in that function.
+    pub fn requiring_caught_mutants(self) -> Self {
+        Search { tested: Some(self.spanned_by_all.clone()), ..self }
     }
 
     /// Searches until the budget is used up or the user presses Ctrl-C. The search also ends soon after no gap is left
@@ -205,7 +228,7 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// Runs one input, and keeps it if it spans something new. Returns whether the input could become a test.
     fn keep_if_new(&mut self, input: &CallInput) -> Result<bool> {
-        let Some(candidate) = self.runner.try_as_test(input)? else {
+        let Some(mut candidate) = self.runner.try_as_test(input)? else {
             self.picker.penalize(input);
             return Ok(false);
         };
@@ -214,6 +237,12 @@ impl<'a, 'b> Search<'a, 'b> {
             self.record_contradictions(input, &refuted, candidate.vectors);
             return Ok(false);
         }
+        if let Some(tested) = &self.tested
+            && self.spanned_by_inputs.would_grow(&candidate.vectors)
+        {
+            self.runner.remove_unnoticed(&mut candidate, tested)?;
+        }
+        let unnoticed = candidate.unnoticed.clone();
         let widened = self.spanned_by_inputs.insert(&candidate.vectors);
         if !widened.is_empty() {
             if !self.is_blind {
@@ -222,7 +251,46 @@ impl<'a, 'b> Search<'a, 'b> {
             self.spanned_by_all.insert(&candidate.vectors);
             self.results.candidates.push(candidate);
         }
-        Ok(true)
+        if !self.spanned_by_inputs.would_grow(&unnoticed) {
+            return Ok(true);
+        }
+        self.seek_better_input(input, unnoticed)?;
+        Ok(false)
+    }
+
+    /// Handles an input that takes new paths and catches no mutant on them. Those paths stay open for a while, because
+    /// another input, or one more call, may show what they did.
+    fn seek_better_input(&mut self, input: &CallInput, unnoticed: VectorsByFunction) -> Result<()> {
+        for function in self.spanned_by_inputs.functions_that_would_grow(&unnoticed) {
+            let count = self.unnoticed_counts.entry(function).or_default();
+            *count += 1;
+            if *count == MAX_UNNOTICED_INPUTS {
+                *count = 0;
+                let given_up = VectorsByFunction::from([(function, unnoticed[&function].clone())]);
+                self.spanned_by_inputs.insert(&given_up);
+                self.spanned_by_all.insert(&given_up);
+            }
+        }
+        let first_seen = self.spanned_unnoticed.insert(&unnoticed);
+        if first_seen.is_empty() {
+            return Ok(());
+        }
+        self.results.unnoticed.push(unnoticed);
+        if self.is_blind {
+            return Ok(());
+        }
+        self.picker.learn_from(input, first_seen.keys().copied());
+        for _ in 0..FOLLOW_UPS {
+            if self.spanned_by_inputs.would_grow(&first_seen)
+                && self.may_continue()
+                && let Some(longer) = self.picker.generator.follow_up(input)
+                && longer.size() <= picker::MAX_INPUT_SIZE
+                && self.effects.permits(&longer)
+            {
+                self.search_batch(&[longer], BatchOrigin::New)?;
+            }
+        }
+        Ok(())
     }
 
     /// Records that `input`, which executed `vectors`, refutes some waivers or proofs.

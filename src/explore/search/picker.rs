@@ -5,7 +5,7 @@ use crate::model::FunctionId;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A larger input, in bytes, would make a test that is too long to read.
-const MAX_INPUT_SIZE: usize = 1500;
+pub const MAX_INPUT_SIZE: usize = 1500;
 /// How often the target is any of the wanted functions, whether or not it has gaps.
 const PERCENT_ANY_TARGET: u8 = 15;
 /// How often an input is made by varying a kept input, if the target has one.
@@ -102,10 +102,13 @@ impl<'a> InputPicker<'a> {
         };
         let target = &self.targets[self.generator.pick(choices)?];
         let input = make_input(&mut self.generator, target)?;
+        if self.survives_penalties(&input) && input.size() <= MAX_INPUT_SIZE { Some(input) } else { None }
+    }
 
+    /// Decides at random whether `input` is used despite the penalties of its last call.
+    pub fn survives_penalties(&mut self, input: &CallInput) -> bool {
         let penalties = self.penalties.get(&input.call).copied().unwrap_or(0);
-        let survives_penalties = self.generator.random.u32(..1 << penalties) == 0;
-        if survives_penalties && input.size() <= MAX_INPUT_SIZE { Some(input) } else { None }
+        self.generator.random.u32(..1 << penalties) == 0
     }
 }
 

@@ -1,12 +1,14 @@
 //! Runs inputs in the driver, and reports which paths of the project's functions they took.
 
 use super::clock::SearchClock;
+use super::unnoticed::unnoticed_functions;
 use crate::collect::Observer;
+use crate::explore::driver::switched::SwitchedDriver;
 use crate::explore::driver::server::{DriverServer, InputResult, Observation, observations};
 use crate::explore::inputs::CallInput;
-use crate::explore::spans::{MeasuredFunctions, VectorsByFunction};
+use crate::explore::spans::{FunctionSpans, MeasuredFunctions, VectorsByFunction};
 use crate::harness::{EffectSandbox, InputLimits};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use itertools::Itertools;
 use std::time::Duration;
 
@@ -18,6 +20,8 @@ const REPEATS: usize = 4;
 
 pub struct InputRunner<'a> {
     pub server: DriverServer<'a>,
+    /// The driver that has the mutants, if they were built.
+    pub switched: Option<SwitchedDriver<'a>>,
     pub sandbox: &'a EffectSandbox,
     pub observer: &'a Observer,
     pub subjects: &'a MeasuredFunctions<'a>,
@@ -38,11 +42,18 @@ pub struct TestCandidate {
     /// The values that the test would assert, in the form that [`observations`] reads.
     pub observed: String,
     pub vectors: VectorsByFunction,
+    /// The paths that were taken out of `vectors`, because the test would catch no mutant on them.
+    pub unnoticed: VectorsByFunction,
 }
 
-impl InputRunner<'_> {
+impl<'a> InputRunner<'a> {
     pub fn now(&self) -> Duration {
-        self.clock.read(self.server.process_id())
+        let switched = self.switched.as_ref().and_then(SwitchedDriver::process_id);
+        self.clock.read(self.server.process_id().into_iter().chain(switched))
+    }
+
+    pub fn switched_driver(&mut self) -> Result<&mut SwitchedDriver<'a>> {
+        self.switched.as_mut().context("the library was not built with its mutants")
     }
 
     /// Returns the usual limits for an input.
@@ -69,10 +80,25 @@ impl InputRunner<'_> {
         let TracedBatch { results, vectors } = self.run(&vec![input.clone(); REPEATS])?;
         match results.into_iter().all_equal_value() {
             Ok(InputResult::Returned(observed)) if can_be_asserted(&observed) => {
-                Ok(Some(TestCandidate { input: input.clone(), observed, vectors }))
+                Ok(Some(TestCandidate { input: input.clone(), observed, vectors, unnoticed: VectorsByFunction::new() }))
             }
             _ => Ok(None),
         }
+    }
+
+    /// Works like [`Self::try_as_test`], and also rejects an input that refutes a waiver or a proof.
+    pub fn try_as_allowed_test(&mut self, input: &CallInput) -> Result<Option<TestCandidate>> {
+        Ok(self.try_as_test(input)?.filter(|candidate| self.subjects.contradicted(&candidate.vectors).is_empty()))
+    }
+
+    /// Denies the candidate its credit for the gaps that `tested` leaves in a function, unless it catches a mutant there.
+    pub fn remove_unnoticed(&mut self, candidate: &mut TestCandidate, tested: &FunctionSpans) -> Result<()> {
+        let Some(driver) = &mut self.switched else { return Ok(()) };
+        let claimed = tested.functions_that_would_grow(&candidate.vectors);
+        for function in unnoticed_functions(driver, &candidate.input, claimed)? {
+            candidate.unnoticed.extend(candidate.vectors.remove_entry(&function));
+        }
+        Ok(())
     }
 }
 

@@ -20,6 +20,9 @@ const HEADER: &str = "\
 //! behaviour, right or wrong: check it before you rely on it.
 ";
 
+/// The comment above a test describes this many of the mutants that the test catches.
+const MAX_LISTED_MUTANTS: usize = 3;
+
 pub struct TestFile<'a> {
     library: &'a ExploredLibrary,
     /// The name of the new test target, which nothing in the package has yet.
@@ -146,6 +149,14 @@ impl<'a> TestFile<'a> {
 
 fn test_function(test: &NewTest, subjects: &MeasuredFunctions) -> String {
     let mut text = String::new();
+    for mutant in test.catches.iter().take(MAX_LISTED_MUTANTS) {
+        let function = &subjects.function(mutant.function).name;
+        let description = mutant.description.split_whitespace().join(" ");
+        text += &format!("// Catches mutant {} in `{function}`: {description}.\n", mutant.id);
+    }
+    if test.catches.len() > MAX_LISTED_MUTANTS {
+        text += &format!("// Catches {}.\n", counted(test.catches.len() - MAX_LISTED_MUTANTS, "more mutant"));
+    }
     for (id, count) in &test.closes {
         text += &format!("// Closes {} in `{}`.\n", counted(*count, "gap"), subjects.function(*id).name);
     }

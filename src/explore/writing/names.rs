@@ -10,7 +10,11 @@ use std::collections::BTreeSet;
 const MAX_NAME_LENGTH: usize = 64;
 
 /// The words that stand in a name for the symbols in the description of an outcome.
-const WORDS_FOR_SYMBOLS: [(&str, &str); 9] = [
+const WORDS_FOR_SYMBOLS: [(&str, &str); 13] = [
+    (" + ", " plus "),
+    (" - ", " minus "),
+    (" * ", " times "),
+    (" / ", " div "),
     (" == ", " eq "),
     (" != ", " ne "),
     (" <= ", " le "),
@@ -32,13 +36,23 @@ pub fn name_test(
     let Some((&id, vectors)) = most_gained else { return unique_test_name("explored", taken) };
     let mut words = function_words(subjects.function(id));
     if let Some(outcome) = most_telling_outcome(subjects.measure(id), vectors) {
-        let mut text = outcome.text.clone();
-        for (symbol, word) in WORDS_FOR_SYMBOLS {
-            text = text.replace(symbol, word);
-        }
-        words = format!("{words} when {text}");
+        words = format!("{words} when {}", spell_symbols(&outcome.text));
     }
     unique_test_name(&words, taken)
+}
+
+/// Does the same for a test that catches the mutant with this description.
+pub fn name_catching_test(function: &Function, description: &str, taken: &mut BTreeSet<String>) -> String {
+    let spaced = description.replace("`!=`", " != ").replace("`!", " not ").replace('`', " ");
+    unique_test_name(&format!("{} catches {}", function_words(function), spell_symbols(&spaced)), taken)
+}
+
+fn spell_symbols(text: &str) -> String {
+    let mut text = text.to_owned();
+    for (symbol, word) in WORDS_FOR_SYMBOLS {
+        text = text.replace(symbol, word);
+    }
+    text
 }
 
 /// Returns the names of a function and of its type, without its module, its trait or any `{closure}`.

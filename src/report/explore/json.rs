@@ -1,7 +1,7 @@
 //! Writes everything that an exploration found as JSON, for other tools.
 
 use super::CAVEAT;
-use crate::explore::Exploration;
+use crate::explore::{Exploration, MissedMutant};
 use crate::model::{FunctionId, Run};
 use itertools::Itertools;
 use serde_json::json;
@@ -14,6 +14,7 @@ pub fn write(run: &Run, exploration: &Exploration, patch: &str, out: &mut dyn Wr
             "package": test.package,
             "statements": test.statements,
             "closes": test.closes.iter().map(|(id, gaps)| closed_gaps(run, *id, *gaps)).collect_vec(),
+            "catches": test.catches.iter().map(|mutant| caught_mutant(run, mutant)).collect_vec(),
         })
     });
     let findings = exploration.findings.iter().map(|finding| {
@@ -30,12 +31,21 @@ pub fn write(run: &Run, exploration: &Exploration, patch: &str, out: &mut dyn Wr
         .left_out
         .iter()
         .map(|function| json!({ "function": function.name, "reason": function.reason.to_string() }));
+    let mutants = exploration.mutants.map(|counts| {
+        json!({ "missed": counts.missed, "in_reach": counts.in_reach, "caught": exploration.mutants_caught() })
+    });
     let report = json!({
         "schema": 1,
         "seed": exploration.seed,
         "inputs_tried": exploration.inputs_tried,
         "interrupted": exploration.was_interrupted,
-        "gaps": { "all": exploration.gaps, "in_reach": exploration.gaps_in_reach, "closed": exploration.gaps_closed() },
+        "gaps": {
+            "all": exploration.gaps,
+            "in_reach": exploration.gaps_in_reach,
+            "closed": exploration.gaps_closed(),
+            "unnoticed": exploration.gaps_unnoticed,
+        },
+        "mutants": mutants,
         "caveat": CAVEAT,
         "tests": tests.collect_vec(),
         "findings": findings.collect_vec(),
@@ -43,6 +53,17 @@ pub fn write(run: &Run, exploration: &Exploration, patch: &str, out: &mut dyn Wr
         "patch": patch,
     });
     writeln!(out, "{report:#}")
+}
+
+fn caught_mutant(run: &Run, mutant: &MissedMutant) -> serde_json::Value {
+    let function = &run.function(mutant.function).function;
+    json!({
+        "id": mutant.id,
+        "function": function.key,
+        "file": function.file,
+        "line": mutant.line,
+        "description": mutant.description,
+    })
 }
 
 fn closed_gaps(run: &Run, id: FunctionId, gaps: usize) -> serde_json::Value {

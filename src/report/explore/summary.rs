@@ -1,7 +1,7 @@
 //! Summarizes an exploration for people: what was left out, what went wrong, and which gaps the new tests close.
 
 use super::CAVEAT;
-use crate::explore::{Exploration, Finding, FindingKind};
+use crate::explore::{Exploration, Finding, FindingKind, MutantCounts};
 use crate::report::terminal::style::{BAD, BOLD, DIM, GOOD, WARNING, sanitize};
 use crate::wording::{counted, list_at_most};
 use itertools::Itertools;
@@ -27,10 +27,34 @@ pub fn write(
     write_findings("Documented panics, and sizes that exhaust memory", &expected, out)?;
     write_findings("Likely bugs", &likely_bugs, out)?;
     writeln!(out)?;
-    write_totals(exploration, written, out)
+    match exploration.mutants {
+        Some(counts) => write_mutant_totals(exploration, counts, out)?,
+        None => write_gap_totals(exploration, out)?,
+    }
+    write_next_step(exploration, written, out)
 }
 
-fn write_totals(exploration: &Exploration, written: &[String], out: &mut dyn Write) -> io::Result<()> {
+fn write_mutant_totals(exploration: &Exploration, counts: MutantCounts, out: &mut dyn Write) -> io::Result<()> {
+    let missed = counted(counts.missed, "missed mutant");
+    if counts.missed == 0 {
+        writeln!(out, "The tests miss no mutant in the code that they run.")?;
+    } else if counts.in_reach == 0 {
+        writeln!(out, "Of {missed}, none is in a function that a library's public API can reach.")?;
+    } else {
+        let tests = counted(exploration.tests.len(), "new test");
+        let verb = if exploration.tests.len() == 1 { "catches" } else { "catch" };
+        let inputs = counted(exploration.inputs_tried, "input");
+        write!(out, "{GOOD}{tests} {verb} {} of {missed}{GOOD:#}", exploration.mutants_caught())?;
+        writeln!(out, "; {} were within reach, and {inputs} tried.", counts.in_reach)?;
+    }
+    let open_gaps = exploration.gaps.saturating_sub(exploration.gaps_closed());
+    if open_gaps > 0 {
+        writeln!(out, "That leaves {}, which `explore` seeks without --mutants.", counted(open_gaps, "gap"))?;
+    }
+    Ok(())
+}
+
+fn write_gap_totals(exploration: &Exploration, out: &mut dyn Write) -> io::Result<()> {
     if exploration.gaps == 0 {
         return writeln!(out, "There is no gap to close.");
     }
@@ -44,7 +68,18 @@ fn write_totals(exploration: &Exploration, written: &[String], out: &mut dyn Wri
     let inputs = counted(exploration.inputs_tried, "input");
     write!(out, "{GOOD}{tests} {verb} {} of {gaps}{GOOD:#}", exploration.gaps_closed())?;
     writeln!(out, "; {} were within reach, and {inputs} tried.", exploration.gaps_in_reach)?;
-    if test_count == 0 {
+    if exploration.gaps_unnoticed > 0 {
+        writeln!(
+            out,
+            "No test is offered for {}: calls take those paths, but their results would not show a fault there.",
+            counted(exploration.gaps_unnoticed, "gap")
+        )?;
+    }
+    Ok(())
+}
+
+fn write_next_step(exploration: &Exploration, written: &[String], out: &mut dyn Write) -> io::Result<()> {
+    if exploration.tests.is_empty() {
         return Ok(());
     }
     if written.is_empty() {

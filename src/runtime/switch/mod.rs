@@ -10,6 +10,7 @@ mod format;
 mod sighting;
 
 pub use control_file::{ControlFile, StepLimit};
+pub use format::CONTROL_FILE_VARIABLE;
 pub use sighting::{NearestOperands, OperandType, Sighting};
 
 /// The name under which a crate with switches knows the guest.
