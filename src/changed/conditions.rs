@@ -41,7 +41,7 @@ impl RunConditions {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             options: Digest::from_bytes(format!("{options:?}")).0,
             is_isolated: running.isolation == Some(Isolation::Test),
-            variables: digest_variables(env::vars_os()),
+            variables: digest_environment(),
             build_time: build.build_time.0.clone(),
             unit_sources,
         }
@@ -78,6 +78,11 @@ impl RunConditions {
             None => Ok(()),
         }
     }
+}
+
+/// Returns the digest of each environment variable that a test may read, by its name.
+pub fn digest_environment() -> BTreeMap<String, u64> {
+    digest_variables(env::vars_os())
 }
 
 fn digest_variables(variables: impl IntoIterator<Item = (OsString, OsString)>) -> BTreeMap<String, u64> {

@@ -27,6 +27,7 @@ mod vocabulary;
 
 pub use compiled::CompiledCode;
 pub use conditions::RunConditions;
+pub use conditions::digest_environment;
 pub use plan::{CurrentProject, RerunPlan};
 pub use reason::FullRunReason;
 pub use stored_run::{RunWithNotes, save_run_notes};

@@ -93,6 +93,8 @@ pub enum MissReason {
 pub enum MutantsLacking {
     All,
     OutsideOfDiff,
+    /// The run has only some shares of a `--partition`.
+    OfOtherShares,
     OfFunction(String),
 }
 

@@ -42,6 +42,9 @@ impl GateMiss {
             MissReason::NoMutantTested { .. } => {
                 "remove what keeps the mutants from being tested, or waive them"
             }
+            MissReason::MutantsNotTried(MutantsLacking::OfOtherShares) => {
+                "save each share with --no-report --save-run, and check the gate with `cargo pathcov merge`"
+            }
             MissReason::MutantsNotTried(_) => {
                 "run `cargo pathcov --mutants`, with the same exclusions and the same --in-diff as this gate"
             }
@@ -123,6 +126,9 @@ impl fmt::Display for MissReason {
             }
             MissReason::MutantsNotTried(MutantsLacking::OutsideOfDiff) => {
                 out.write_str("the run has only the mutants of a diff, and this gate checks other lines")
+            }
+            MissReason::MutantsNotTried(MutantsLacking::OfOtherShares) => {
+                out.write_str("the run lacks the mutants of some shares of its partition")
             }
             MissReason::MutantsNotTried(MutantsLacking::OfFunction(function)) => {
                 write!(out, "{function} was left out when the mutants were tried")

@@ -111,11 +111,14 @@ pub enum UnmutatedReason {
 impl MutationResults {
     /// Whether each of the `functions` has all its mutants here.
     pub fn is_whole(&self) -> bool {
+        self.diff.is_none() && self.has_all_shares()
+    }
+
+    /// Whether no share of a `--partition` is missing.
+    pub fn has_all_shares(&self) -> bool {
         let has_all_shares_of =
             |total: u32| self.shares.iter().filter(|(_, other)| *other == total).count() == total as usize;
-        let has_all_shares =
-            self.shares.is_empty() || self.shares.iter().any(|(_, total)| has_all_shares_of(*total));
-        self.diff.is_none() && has_all_shares
+        self.shares.is_empty() || self.shares.iter().any(|(_, total)| has_all_shares_of(*total))
     }
 }
 

@@ -46,6 +46,19 @@ fn json_obeys_the_published_schema() {
 }
 
 #[test]
+#[ignore = "needs Python's jsonschema"]
+fn json_with_mutants_obeys_the_published_schema() {
+    let arguments = ["report", "--run=run.pathcov", "--json", "--fail-under-mutants=100"];
+    let mut report = Project::fixture("formats-1-with-mutants").pathcov(&arguments).exits(1).json();
+    assert!(!list(&report["verdict"]["misses"][0]["mutants"]).is_empty());
+    assert!(!list(&report["unmutated"]).is_empty());
+    validate(&report).exits(0);
+    validate(&crate::project::report_of("mutants-cases")).exits(0);
+    report["mutants"][0]["status"] = json!("fine");
+    validate(&report).exits(1).complains("'fine' is not one of");
+}
+
+#[test]
 fn json_says_which_steps_are_the_iteration_and_which_test_came_nearest() {
     let report = report(&["--json"]).json();
     let sum = function(&report, "sum_of_evens");

@@ -110,6 +110,7 @@ impl<'a> MutantGates<'a> {
             {
                 (gated.next()?, MutantsLacking::OutsideOfDiff)
             }
+            Some(results) if !results.has_all_shares() => (gated.next()?, MutantsLacking::OfOtherShares),
             Some(results) => {
                 let id = gated.find(|id| results.functions.binary_search(id).is_err())?;
                 (id, MutantsLacking::OfFunction(function_of(id).key.clone()))
