@@ -3,6 +3,9 @@
 
 Each patch is then applied to a copy, which must pass plain `cargo test` and gain what was printed.
 Exits with 1 if one does not.
+
+With --mutants, the table is of the missed mutants that `explore --mutants` catches. After the patch,
+`cargo pathcov --mutants` must find each of those caught.
 """
 
 import argparse
@@ -34,6 +37,9 @@ DEFAULT = [
 HEADER = """\
 | crate | gaps | in reach | closed | of in reach | of all | blind | tests | inputs | blind inputs |
 |---|--:|--:|--:|--:|--:|--:|--:|--:|--:|"""
+MUTANTS_HEADER = """\
+| crate | missed | in reach | caught | of in reach | of all | tests | inputs |
+|---|--:|--:|--:|--:|--:|--:|--:|"""
 
 
 def run(folder: Path, *command: str | Path, given: str = "") -> subprocess.CompletedProcess[str]:
@@ -67,6 +73,24 @@ def gaps_in(folder: Path, binary: Path, targets: list[str]) -> int:
     return sum(len(function["missing"]) for function in report["functions"])
 
 
+def wrong_gain(folder: Path, binary: Path, targets: list[str], found: Any) -> list[str]:
+    gain = found["gaps"]["all"] - gaps_in(folder, binary, targets)
+    if gain == found["gaps"]["closed"]:
+        return []
+    return [f"{folder.name}: the patch closes {gain} gaps, and not {found['gaps']['closed']}"]
+
+
+def wrong_catches(folder: Path, binary: Path, targets: list[str], found: Any) -> list[str]:
+    report = json.loads(output_of(folder, binary, "--mutants", "--json", "--ignore-run-fail", *targets))
+    caught = {mutant["id"] for mutant in report["mutants"] if mutant["status"] in ("caught", "timeout")}
+    return [
+        f"{folder.name}: {test['name']} does not catch {mutant['id']}"
+        for test in found["tests"]
+        for mutant in test["catches"]
+        if mutant["id"] not in caught
+    ]
+
+
 def faults_of(folder: Path, binary: Path, targets: list[str], found: Any) -> list[str]:
     """Applies the patch, and takes it back."""
     if not found["patch"]:
@@ -74,17 +98,22 @@ def faults_of(folder: Path, binary: Path, targets: list[str], found: Any) -> lis
     output_of(folder, "git", "apply", given=found["patch"])
     try:
         tested = run(folder, "cargo", "test", "--test=explored")
-        gain = found["gaps"]["all"] - gaps_in(folder, binary, targets)
+        check = wrong_catches if found["mutants"] else wrong_gain
+        faults = check(folder, binary, targets, found)
     finally:
         output_of(folder, "git", "apply", "--reverse", given=found["patch"])
-    faults = []
     if f"ok. {len(found['tests'])} passed" not in tested.stdout:
         faults.append(
             f"{folder.name}: plain `cargo test` fails:\n{tested.stdout[-1000:]}{tested.stderr[-1000:]}"
         )
-    if gain != found["gaps"]["closed"]:
-        faults.append(f"{folder.name}: the patch closes {gain} gaps, and not {found['gaps']['closed']}")
     return faults
+
+
+def mutants_row(name: str, figures: Counter[str]) -> str:
+    shares = [f"{figures['caught'] / max(figures[whole], 1):.0%}" for whole in ["in_reach", "missed"]]
+    before = [f"{figures[figure]:,}" for figure in ["missed", "in_reach", "caught"]]
+    after = [f"{figures[figure]:,}" for figure in ["tests", "inputs"]]
+    return f"| {' | '.join([name, *before, *shares, *after])} |"
 
 
 def row(name: str, figures: Counter[str]) -> str:
@@ -101,22 +130,28 @@ def main() -> int:
     parser.add_argument("--time", type=int, default=60, help="CPU seconds for each search [default: 60]")
     parser.add_argument("--seed", type=int, default=1, help="[default: 1]")
     parser.add_argument("--no-doctests", action="store_true", help="count only what the other tests span")
+    parser.add_argument("--mutants", action="store_true", help="count missed mutants, and not gaps")
     options = parser.parse_args()
     binary, total, faults = product.binary(options.binary), Counter[str](), []
-    print(HEADER)
+    format_row = mutants_row if options.mutants else row
+    print(MUTANTS_HEADER if options.mutants else HEADER)
     for crate in crates.named(options.crates):
         folder = fresh_copy(crate, "explore")
         targets = [] if crate.doctests and not options.no_doctests else ["--tests"]
         flags = [f"--time={options.time}", f"--seed={options.seed}", *targets]
-        found, blind = explore(folder, binary, *flags), explore(folder, binary, "--blind", *flags)
+        if options.mutants:
+            found = explore(folder, binary, "--mutants", *flags)
+            figures = Counter[str](found["mutants"])
+        else:
+            found, blind = explore(folder, binary, *flags), explore(folder, binary, "--blind", *flags)
+            figures = Counter[str](found["gaps"])
+            figures.update(blind=blind["gaps"]["closed"], blind_inputs=blind["inputs_tried"])
         folder.with_name(f"{folder.name}.json").write_text(json.dumps(found, indent=1), encoding="utf-8")
         faults += faults_of(folder, binary, targets, found)
-        figures = Counter[str](found["gaps"])
         figures.update(tests=len(found["tests"]), inputs=found["inputs_tried"])
-        figures.update(blind=blind["gaps"]["closed"], blind_inputs=blind["inputs_tried"])
         total += figures
-        print(row(str(crate), figures), flush=True)
-    print(row("**all**", total))
+        print(format_row(str(crate), figures), flush=True)
+    print(format_row("**all**", total))
     print(f"\nFaults: {len(faults)}", *faults, sep="\n- ")
     return int(bool(faults))
 

@@ -5,13 +5,17 @@ use super::output;
 use super::project::Project;
 use crate::coverage::FunctionCoverage;
 use crate::disk::{replace_file, repository_root};
-use crate::explore::{self, Exploration, ExploreContext, ExploreOptions, ExploredLibrary, FileChange, MissedMutant};
+use crate::explore::{
+    self, Exploration, ExploreContext, ExploreOptions, ExploredLibrary, FileChange, MissedMutant,
+};
 use crate::gate::{Assessment, LocatedDiff, ReportedStatus, TouchedFiles};
 use crate::harness::{
     self, BuildFailed, BuildSelection, CargoOptions, InstrumentedBuild, RunOptions, Toolchain, Workspace,
 };
 use crate::model::{Extent, FunctionId, Run};
-use crate::mutants::{DiffFilter, MutantSelection, MutationRequest, SwitchedBuild, build_with_switches, try_mutants};
+use crate::mutants::{
+    DiffFilter, MutantSelection, MutationRequest, SwitchedBuild, build_with_switches, try_mutants,
+};
 use crate::planning::lookup;
 use crate::report::explore::{json, patch, summary};
 use anyhow::{Context, Result, bail, ensure};
@@ -124,7 +128,8 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
     let mut switched = None;
     if arguments.mutants {
         let touched = diff.as_ref().map(|diff| TouchedFiles::new(diff, &run, root)).transpose()?;
-        let touches = |file: &str, code: Extent| touched.as_ref().is_some_and(|diff| diff.touches_code(file, code));
+        let touches =
+            |file: &str, code: Extent| touched.as_ref().is_some_and(|diff| diff.touches_code(file, code));
         let request = MutationRequest {
             workspace,
             toolchain,
@@ -150,7 +155,12 @@ pub fn run(arguments: ExploreArguments) -> Result<Conclusion> {
     }
 
     let release_build = try_release_build(workspace, toolchain, library_selection)?;
-    let libraries = ExploredLibrary::find_all(workspace, &debug_build, release_build.as_ref(), switched.as_ref().map(|switched| &switched.build));
+    let libraries = ExploredLibrary::find_all(
+        workspace,
+        &debug_build,
+        release_build.as_ref(),
+        switched.as_ref().map(|switched| &switched.build),
+    );
     let program_units = libraries.iter().flat_map(|library| library.programs(&units)).collect_vec();
     units.extend(program_units);
     let observer = &project.observer(&units)?;
@@ -232,7 +242,9 @@ impl MutantBuilds<'_> {
         match self.build(run, &MutantSelection { functions: &with_gaps, diff: None, share: None }) {
             Ok(build) => Ok(Some(build)),
             Err(error) if error.is::<BuildFailed>() => {
-                warn("the build with mutants failed, so nothing checks that the new tests would notice a fault");
+                warn(
+                    "the build with mutants failed, so nothing checks that the new tests would notice a fault",
+                );
                 Ok(None)
             }
             Err(error) => Err(error),

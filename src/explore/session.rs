@@ -136,7 +136,12 @@ pub fn explore<'a>(context: &'a ExploreContext<'a>, libraries: &[ExploredLibrary
     };
 
     let targets = context.functions_with_misses().unwrap_or_else(|| gaps.keys().copied().collect());
-    let packages: BTreeSet<_> = subjects.functions().into_iter().filter(|(id, _)| targets.contains(id)).map(|(_, function)| &function.package).collect();
+    let packages: BTreeSet<_> = subjects
+        .functions()
+        .into_iter()
+        .filter(|(id, _)| targets.contains(id))
+        .map(|(_, function)| &function.package)
+        .collect();
     let libraries = libraries.iter().filter(|library| packages.contains(&library.package)).collect_vec();
     for library in &libraries {
         if is_interrupted() {
@@ -184,13 +189,22 @@ impl ExploreSession<'_> {
         let clock =
             if options.counts_cpu_time { SearchClock::Cpu } else { SearchClock::Wall(Instant::now()) };
         let control_path = sandbox.traces.join("switches");
-        let mut runner = InputRunner { server, switched: None, sandbox, observer, subjects: self.subjects, clock };
+        let mut runner =
+            InputRunner { server, switched: None, sandbox, observer, subjects: self.subjects, clock };
         if let Some(linkage) = &library.switched {
-            let driver = SwitchedDriver::start(sandbox, library, linkage, &control_path, self.context.switched_mutants, runner.limits());
+            let driver = SwitchedDriver::start(
+                sandbox,
+                library,
+                linkage,
+                &control_path,
+                self.context.switched_mutants,
+                runner.limits(),
+            );
             runner.switched = Some(driver?);
         }
         let mut effects = TriedEffects::new(calls, options.allows_effects);
-        let (found, catchers) = self.search(library, &repertoire, &reaches, &mut runner, &mut effects, time)?;
+        let (found, catchers) =
+            self.search(library, &repertoire, &reaches, &mut runner, &mut effects, time)?;
         let SearchResults { mut candidates, mut random_inputs, unnoticed, failures, inputs_tried } = found;
         self.result.inputs_tried += inputs_tried;
 
@@ -203,7 +217,8 @@ impl ExploreSession<'_> {
         } else {
             if let Some(count) = options.pool {
                 fastrand::Rng::with_seed(options.seed).shuffle(&mut random_inputs);
-                let extras = random_inputs.iter().filter_map(|input| runner.try_as_test(input).ok().flatten());
+                let extras =
+                    random_inputs.iter().filter_map(|input| runner.try_as_test(input).ok().flatten());
                 candidates.extend(extras.take(count));
             } else {
                 candidates = minimize(&mut runner, calls, &self.tested, candidates, time_to_shrink(time));
@@ -235,7 +250,8 @@ impl ExploreSession<'_> {
         }
         self.record_left_out(left_out);
         self.in_reach.extend(verified.tests.iter().flat_map(|test| &test.closes).map(|(id, _)| *id));
-        self.in_reach.extend(verified.tests.iter().flat_map(|test| &test.catches).map(|mutant| mutant.function));
+        self.in_reach
+            .extend(verified.tests.iter().flat_map(|test| &test.catches).map(|mutant| mutant.function));
         self.result.tests.extend(verified.tests);
         self.result.changes.extend(verified.changes);
         Ok(())
@@ -251,7 +267,8 @@ impl ExploreSession<'_> {
 
     /// Returns the missed mutants that no test for an earlier library catches.
     fn uncaught_mutants(&self) -> Vec<MutantIndex> {
-        let caught: BTreeSet<u64> = self.result.tests.iter().flat_map(|test| &test.catches).map(|mutant| mutant.digest).collect();
+        let caught: BTreeSet<u64> =
+            self.result.tests.iter().flat_map(|test| &test.catches).map(|mutant| mutant.digest).collect();
         let mut mutants = self.context.sought_mutants();
         mutants.retain(|index| !caught.contains(&self.context.switched_mutants[*index].digest));
         mutants
@@ -317,7 +334,8 @@ impl ExploreSession<'_> {
         let rest = SearchBudget { time: time.saturating_sub(runner.now().saturating_sub(started)), ..budget };
         let seeds = found.candidates.iter().map(|candidate| candidate.input.clone()).collect_vec();
         let mut sought = self.uncaught_mutants();
-        sought.retain(|index| function_literals.contains_key(&self.context.switched_mutants[*index].function));
+        sought
+            .retain(|index| function_literals.contains_key(&self.context.switched_mutants[*index].function));
         let caught = MutantSearch::new(runner, picker, effects, &sought).run(&seeds, rest, &self.progress)?;
         found.inputs_tried += caught.inputs_tried;
         Ok((found, caught.catchers))
@@ -333,7 +351,8 @@ impl ExploreSession<'_> {
         let mut taken_names = BTreeSet::new();
         let mut drafts = DraftTests::default();
         for (candidate, caught) in chosen {
-            let catches = caught.iter().filter_map(|index| self.context.missed_mutant(*index)).cloned().collect_vec();
+            let catches =
+                caught.iter().filter_map(|index| self.context.missed_mutant(*index)).cloned().collect_vec();
             if let Some(first) = catches.first()
                 && !asserts_local_path(&candidate, &local_folders)
             {
@@ -371,7 +390,12 @@ impl ExploreSession<'_> {
 }
 
 /// Returns the test of a candidate, which claims no gap and no mutant yet.
-fn new_test(name: String, library: &ExploredLibrary, calls: &[ApiCall], candidate: &TestCandidate) -> NewTest {
+fn new_test(
+    name: String,
+    library: &ExploredLibrary,
+    calls: &[ApiCall],
+    candidate: &TestCandidate,
+) -> NewTest {
     NewTest {
         name,
         package: library.package.clone(),

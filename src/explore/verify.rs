@@ -301,13 +301,17 @@ fn drop_redundant(
     vectors_by_test: &BTreeMap<String, VectorsByFunction>,
     tested: &FunctionSpans,
 ) -> Vec<NewTest> {
-    let with_vectors = tests.into_iter().map(|test| (noticed_vectors(&test, vectors_by_test), test)).collect();
+    let with_vectors =
+        tests.into_iter().map(|test| (noticed_vectors(&test, vectors_by_test), test)).collect();
     let chosen = tested.choose_covering(with_vectors, |(vectors, _)| vectors);
     chosen.into_iter().map(|(_, test)| test).collect()
 }
 
 /// Returns what a test executed, without the functions in which it catches no mutant.
-fn noticed_vectors(test: &NewTest, vectors_by_test: &BTreeMap<String, VectorsByFunction>) -> VectorsByFunction {
+fn noticed_vectors(
+    test: &NewTest,
+    vectors_by_test: &BTreeMap<String, VectorsByFunction>,
+) -> VectorsByFunction {
     let mut vectors = vectors_by_test[&test.name].clone();
     vectors.retain(|id, _| !test.unnoticed.contains(id));
     vectors
@@ -323,7 +327,8 @@ fn count_closed_gaps(
     tested: &FunctionSpans,
 ) -> FunctionSpans {
     let mut spans = tested.clone();
-    let gains = Vec::from_iter(tests.iter().map(|test| spans.insert(&noticed_vectors(test, vectors_by_test))));
+    let gains =
+        Vec::from_iter(tests.iter().map(|test| spans.insert(&noticed_vectors(test, vectors_by_test))));
     for (test, mut gained) in tests.iter_mut().zip(gains) {
         gained.extend(spans.insert(&vectors_by_test[&test.name]));
         test.closes = gained.into_iter().map(|(id, new)| (id, new.len())).collect();

@@ -37,7 +37,11 @@ pub fn build_with_switches(
     for mutant in plan.mutants() {
         if !rejected.contains(&mutant.site.alteration.number) {
             let fault = mutant.fault;
-            mutants.push(SwitchedMutant { digest: fault.digest, function: mutant.site.function, kind: fault.kind });
+            mutants.push(SwitchedMutant {
+                digest: fault.digest,
+                function: mutant.site.function,
+                kind: fault.kind,
+            });
         }
     }
     Ok(SwitchedBuild { build: altered.build, mutants })

@@ -23,7 +23,8 @@ pub use format::{
 };
 pub use mailbox::{open_mailbox, untraced_processes};
 pub use switch::{
-    CONTROL_FILE_VARIABLE, ControlFile, NearestOperands, OperandType, SWITCH_CRATE, SWITCH_SOURCES, Sighting, StepLimit,
+    CONTROL_FILE_VARIABLE, ControlFile, NearestOperands, OperandType, SWITCH_CRATE, SWITCH_SOURCES, Sighting,
+    StepLimit,
 };
 pub use trace::{CallEnding, CallLoss, FunctionTrace, OpenFrame, RecordedCall, RecordedStop, Trace};
 

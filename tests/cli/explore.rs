@@ -2,6 +2,7 @@
 
 mod effects;
 mod linking;
+mod mutants;
 mod surroundings;
 
 use crate::project::{BINARY, Output, Project};

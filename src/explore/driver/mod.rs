@@ -53,7 +53,8 @@ pub fn build_switched(
     let guest = compile::flag_with_path("--extern=pathcov_guest=", &compile::build_guest(toolchain)?);
     let flags = ["--edition=2021".into(), guest];
     let source = source::driver_source(&library.crate_name, &api.calls, &api.error_free_types);
-    let errors = compile::compile(toolchain, linkage, &source, &library.switched_driver_path(), &flags)?.errors;
+    let errors =
+        compile::compile(toolchain, linkage, &source, &library.switched_driver_path(), &flags)?.errors;
     if let Some(error) = errors.values().next() {
         bail!("cannot build the program that calls the mutants of `{}`: {error}", library.crate_name);
     }

@@ -3,13 +3,13 @@
 use super::server::{InputResult, Observation, observations, parse_reply};
 use crate::explore::inputs::CallInput;
 use crate::explore::library::{ExploredLibrary, Linkage};
-use crate::runtime::CONTROL_FILE_VARIABLE;
-use std::path::Path;
 use crate::harness::{EffectSandbox, ForkExit, ForkServer, InputLimits};
 use crate::model::MutantKind;
 use crate::mutants::SwitchedMutant;
+use crate::runtime::CONTROL_FILE_VARIABLE;
 use anyhow::{Context, Result, bail};
 use itertools::Itertools;
+use std::path::Path;
 use std::time::Duration;
 
 const TIME_TO_START: Duration = Duration::from_secs(30);
@@ -82,8 +82,10 @@ impl<'a> SwitchedDriver<'a> {
         limits: InputLimits,
     ) -> Result<Self> {
         let control_path = control_path.to_str().context("the target folder's path is not valid UTF-8")?;
-        let variables =
-            vec![(Linkage::LOADER_VARIABLE, linkage.loader_path.as_str()), (CONTROL_FILE_VARIABLE.to_str()?, control_path)];
+        let variables = vec![
+            (Linkage::LOADER_VARIABLE, linkage.loader_path.as_str()),
+            (CONTROL_FILE_VARIABLE.to_str()?, control_path),
+        ];
         let mut fork_server = ForkServer::new(sandbox, library.switched_driver_path(), variables);
         let start_limits = InputLimits { cpu: TIME_TO_START, wall: TIME_TO_START, ..limits };
         match fork_server.run_batch(&[], CallInput::encode, start_limits)?.exit {
@@ -135,7 +137,8 @@ impl<'a> SwitchedDriver<'a> {
         let Some(InputRecording { result: InputResult::Returned(expected), passes }) = &recording else {
             return Ok(Vec::new());
         };
-        let trials = passes.iter().map(|pass| MutantTrial { input, expected, mutant: pass.mutant }).collect_vec();
+        let trials =
+            passes.iter().map(|pass| MutantTrial { input, expected, mutant: pass.mutant }).collect_vec();
         let mut results = Vec::new();
         while results.len() < trials.len() {
             results.extend(self.try_until_fork_ends(&trials[results.len()..])?);
@@ -153,7 +156,8 @@ impl<'a> SwitchedDriver<'a> {
     ) -> Result<(String, ForkExit)> {
         let requests = [SwitchRequest::Watch(watched)].into_iter().chain(requests).collect_vec();
         let mutants = self.mutants;
-        let batch = self.fork_server.run_batch(&requests, |request, out| request.encode(mutants, out), limits)?;
+        let batch =
+            self.fork_server.run_batch(&requests, |request, out| request.encode(mutants, out), limits)?;
         // What a mutant prints must not be mistaken for the message of a later crash.
         self.fork_server.take_stderr();
         Ok((batch.replies, batch.exit))
@@ -196,7 +200,8 @@ fn would_pass(expected: &str, result: &InputResult) -> bool {
     let InputResult::Returned(actual) = result else { return false };
     let mut pairs = observations(expected).zip(observations(actual));
     expected == actual
-        || pairs.all(|(expected, actual)| expected == actual || !matches!(expected, Observation::Equal { .. }))
+        || pairs
+            .all(|(expected, actual)| expected == actual || !matches!(expected, Observation::Equal { .. }))
 }
 
 #[cfg(test)]
@@ -215,10 +220,16 @@ mod tests {
 
     #[test]
     fn a_dropped_statement_may_differ_whatever_its_switch_says() {
-        let mutants = [MutantKind::Boundary, MutantKind::DroppedStatement]
-            .map(|kind| SwitchedMutant { digest: 2, function: FunctionId(0), kind });
+        let mutants = [MutantKind::Boundary, MutantKind::DroppedStatement].map(|kind| SwitchedMutant {
+            digest: 2,
+            function: FunctionId(0),
+            kind,
+        });
         let parse = |text| parse_pass(text, &[1, 0], &mutants);
-        assert_eq!(parse("0,0,inf"), Some(SwitchPass { mutant: 1, may_differ: true, distance: f64::INFINITY }));
+        assert_eq!(
+            parse("0,0,inf"),
+            Some(SwitchPass { mutant: 1, may_differ: true, distance: f64::INFINITY })
+        );
         assert_eq!(parse("1,0,2.5e1"), Some(SwitchPass { mutant: 0, may_differ: false, distance: 25.0 }));
         assert_eq!(parse("2,0,1e0"), None);
     }

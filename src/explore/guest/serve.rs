@@ -29,7 +29,9 @@ pub fn serve(calls: &'static [CallFunction]) -> io::Result<()> {
         if let Some(control) = control.get() {
             return control.run(request, |input| run_input(calls, input));
         }
-        control.get_or_init(|| SwitchControl::create(path.as_ref(), request).expect("cannot map the control file"));
+        control.get_or_init(|| {
+            SwitchControl::create(path.as_ref(), request).expect("cannot map the control file")
+        });
         String::new()
     })
 }

@@ -76,7 +76,8 @@ impl SwitchControl {
         let mutant = u64::from_le_bytes(*mutant);
         let is_recording = mutant == 0;
         self.words[header::ACTIVE_MUTANT].store(mutant, Relaxed);
-        self.words[header::BUCKET_COUNT].store(if is_recording { self.bucket_count as u64 } else { 0 }, Relaxed);
+        self.words[header::BUCKET_COUNT]
+            .store(if is_recording { self.bucket_count as u64 } else { 0 }, Relaxed);
         let reply = run_input(input);
         let passes = if is_recording { self.take_passes() } else { String::new() };
         format!("{passes}|{reply}")
@@ -106,7 +107,9 @@ impl SwitchControl {
 /// Returns how near two unequal operands came to each other. That is infinite if they were no numbers.
 fn least_distance(words: &[u64; entry::WORDS]) -> f64 {
     let mut least = f64::INFINITY;
-    for (side, index) in [(flag::LEFT_WAS_LESS, entry::NEAREST_LESS), (flag::LEFT_WAS_GREATER, entry::NEAREST_GREATER)] {
+    for (side, index) in
+        [(flag::LEFT_WAS_LESS, entry::NEAREST_LESS), (flag::LEFT_WAS_GREATER, entry::NEAREST_GREATER)]
+    {
         if words[entry::FLAGS] & side != 0 {
             least = least.min((f64::from_bits(words[index]) - f64::from_bits(words[index + 1])).abs());
         }

@@ -1,4 +1,3 @@
-
 use super::input::InputValue;
 use super::sample::{self, FIND, NEW, PUSH};
 

@@ -66,7 +66,8 @@ fn catches_all(runner: &mut InputRunner, input: &CallInput, mutants: &[MutantInd
 /// made redundant. The smallest inputs come first in the result.
 fn choose_covering(mut waiting: Vec<CatchingInput>) -> Vec<CatchingInput> {
     waiting.sort_by_cached_key(|catcher| catcher.input.size());
-    let mut remaining: BTreeSet<MutantIndex> = waiting.iter().flat_map(|each| &each.caught).copied().collect();
+    let mut remaining: BTreeSet<MutantIndex> =
+        waiting.iter().flat_map(|each| &each.caught).copied().collect();
     let mut chosen = Vec::new();
     while !remaining.is_empty() {
         let gains = waiting.iter().map(|each| each.caught.iter().filter(|id| remaining.contains(id)).count());
@@ -102,7 +103,8 @@ mod tests {
 
     #[test]
     fn one_input_replaces_several_and_the_smallest_comes_first() {
-        let catchers = vec![catcher(1, &[0]), catcher(2, &[1]), catcher(9, &[0, 1]), catcher(5, &[2]), catcher(4, &[2])];
+        let catchers =
+            vec![catcher(1, &[0]), catcher(2, &[1]), catcher(9, &[0, 1]), catcher(5, &[2]), catcher(4, &[2])];
         assert_eq!(choose_covering(catchers), [catcher(4, &[2]), catcher(9, &[0, 1])]);
     }
 

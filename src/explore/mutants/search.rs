@@ -112,7 +112,11 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
             let batch = self.new_batch()?;
             attempts += BATCH_SIZE as u64;
             self.search_batch(&batch, deadline)?;
-            progress.show_mutant_search(self.results.inputs_tried, sought_count - self.open.len(), sought_count);
+            progress.show_mutant_search(
+                self.results.inputs_tried,
+                sought_count - self.open.len(),
+                sought_count,
+            );
         }
         Ok(self.results)
     }

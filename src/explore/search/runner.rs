@@ -3,8 +3,8 @@
 use super::clock::SearchClock;
 use super::unnoticed::unnoticed_functions;
 use crate::collect::Observer;
-use crate::explore::driver::switched::SwitchedDriver;
 use crate::explore::driver::server::{DriverServer, InputResult, Observation, observations};
+use crate::explore::driver::switched::SwitchedDriver;
 use crate::explore::inputs::CallInput;
 use crate::explore::spans::{FunctionSpans, MeasuredFunctions, VectorsByFunction};
 use crate::harness::{EffectSandbox, InputLimits};
@@ -79,23 +79,28 @@ impl<'a> InputRunner<'a> {
     pub fn try_as_test(&mut self, input: &CallInput) -> Result<Option<TestCandidate>> {
         let TracedBatch { results, vectors } = self.run(&vec![input.clone(); REPEATS])?;
         match results.into_iter().all_equal_value() {
-            Ok(InputResult::Returned(observed)) if can_be_asserted(&observed) => {
-                Ok(Some(TestCandidate { input: input.clone(), observed, vectors, unnoticed: VectorsByFunction::new() }))
-            }
+            Ok(InputResult::Returned(observed)) if can_be_asserted(&observed) => Ok(Some(TestCandidate {
+                input: input.clone(),
+                observed,
+                vectors,
+                unnoticed: VectorsByFunction::new(),
+            })),
             _ => Ok(None),
         }
     }
 
     /// Works like [`Self::try_as_test`], and also rejects an input that refutes a waiver or a proof.
     pub fn try_as_allowed_test(&mut self, input: &CallInput) -> Result<Option<TestCandidate>> {
-        Ok(self.try_as_test(input)?.filter(|candidate| self.subjects.contradicted(&candidate.vectors).is_empty()))
+        Ok(self
+            .try_as_test(input)?
+            .filter(|candidate| self.subjects.contradicted(&candidate.vectors).is_empty()))
     }
 
     /// Denies the candidate its credit for the gaps that `tested` leaves in a function, unless it catches a mutant there.
     pub fn remove_unnoticed(&mut self, candidate: &mut TestCandidate, tested: &FunctionSpans) -> Result<()> {
         let Some(driver) = &mut self.switched else { return Ok(()) };
         let claimed = tested.functions_that_would_grow(&candidate.vectors);
-        for function in unnoticed_functions(driver, &candidate.input, claimed)? {
+        for function in unnoticed_functions(driver, self.subjects, &candidate.input, claimed)? {
             candidate.unnoticed.extend(candidate.vectors.remove_entry(&function));
         }
         Ok(())

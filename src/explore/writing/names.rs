@@ -43,7 +43,9 @@ pub fn name_test(
 
 /// Does the same for a test that catches the mutant with this description.
 pub fn name_catching_test(function: &Function, description: &str, taken: &mut BTreeSet<String>) -> String {
-    let spaced = description.replace("`!=`", " != ").replace("`!", " not ").replace('`', " ");
+    // The code around an operator is too long for a name.
+    let fault = description.split("` in `").next().unwrap_or_default();
+    let spaced = format!("{fault} ").replace("`!=`", " != ").replace("`!", " not ").replace('`', " ");
     unique_test_name(&format!("{} catches {}", function_words(function), spell_symbols(&spaced)), taken)
 }
 

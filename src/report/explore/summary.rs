@@ -34,7 +34,11 @@ pub fn write(
     write_next_step(exploration, written, out)
 }
 
-fn write_mutant_totals(exploration: &Exploration, counts: MutantCounts, out: &mut dyn Write) -> io::Result<()> {
+fn write_mutant_totals(
+    exploration: &Exploration,
+    counts: MutantCounts,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let missed = counted(counts.missed, "missed mutant");
     if counts.missed == 0 {
         writeln!(out, "The tests miss no mutant in the code that they run.")?;
