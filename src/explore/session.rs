@@ -336,7 +336,11 @@ impl ExploreSession<'_> {
         let mut sought = self.uncaught_mutants();
         sought
             .retain(|index| function_literals.contains_key(&self.context.switched_mutants[*index].function));
-        let caught = MutantSearch::new(runner, picker, effects, &sought).run(&seeds, rest, &self.progress)?;
+        let caught = MutantSearch::new(runner, picker, effects, repertoire.calls, &sought).run(
+            &seeds,
+            rest,
+            &self.progress,
+        )?;
         found.inputs_tried += caught.inputs_tried;
         Ok((found, caught.catchers))
     }

@@ -79,6 +79,29 @@ impl CallInput {
         parts
     }
 
+    /// Returns the index of each call that the input makes.
+    fn call_indices(&self, calls: &[ApiCall]) -> Vec<usize> {
+        let mut indices = vec![self.call];
+        self.clone().visit(calls, &mut |_, _, value| {
+            if let InputValue::Made { maker, steps, .. } = &*value {
+                indices.push(maker.call);
+                indices.extend(steps.iter().map(|step| step.call));
+            }
+        });
+        indices
+    }
+
+    /// Returns whether the input copies the set-up of an existing test, which is seldom all needed.
+    pub fn copies_a_test(&self, calls: &[ApiCall]) -> bool {
+        self.call_indices(calls).iter().any(|index| calls[*index].is_from_a_test())
+    }
+
+    /// Estimates how long the input is when it is written as a test.
+    pub fn written_length(&self, calls: &[ApiCall]) -> usize {
+        self.size()
+            + self.call_indices(calls).iter().map(|index| calls[*index].form.text.len()).sum::<usize>()
+    }
+
     /// Appends the input to `out`, in the format that `guest/interpreter.rs` reads.
     pub fn encode(&self, out: &mut Vec<u8>) {
         encode_count(self.call, out);

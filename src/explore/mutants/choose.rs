@@ -15,6 +15,19 @@ use std::time::Duration;
 struct CatchingInput {
     input: CallInput,
     caught: Vec<MutantIndex>,
+    copies_a_test: bool,
+    length: usize,
+}
+
+impl CatchingInput {
+    fn new(input: CallInput, caught: Vec<MutantIndex>, calls: &[ApiCall]) -> CatchingInput {
+        CatchingInput {
+            copies_a_test: input.copies_a_test(calls),
+            length: input.written_length(calls),
+            input,
+            caught,
+        }
+    }
 }
 
 /// Returns a few tests that catch the same of the `sought` mutants as all the `inputs` do, the simplest first. Each
@@ -28,7 +41,8 @@ pub fn choose_tests(
 ) -> Result<Vec<(TestCandidate, Vec<MutantIndex>)>> {
     let mut catchers = Vec::new();
     for input in inputs {
-        catchers.push(CatchingInput { caught: runner.switched_driver()?.caught_by(&input, sought)?, input });
+        let caught = runner.switched_driver()?.caught_by(&input, sought)?;
+        catchers.push(CatchingInput::new(input, caught, calls));
     }
     let mut chosen = choose_covering(catchers);
 
@@ -42,13 +56,13 @@ pub fn choose_tests(
         });
         let caught = runner.switched_driver()?.caught_by(&input, sought)?;
         if required.iter().all(|mutant| caught.contains(mutant)) {
-            chosen[index] = CatchingInput { input, caught };
+            chosen[index] = CatchingInput::new(input, caught, calls);
         }
     }
 
     let mut tests = Vec::new();
     let mut claimed = BTreeSet::new();
-    for CatchingInput { input, mut caught } in choose_covering(chosen) {
+    for CatchingInput { input, mut caught, .. } in choose_covering(chosen) {
         if let Some(candidate) = runner.try_as_allowed_test(&input)? {
             caught.retain(|mutant| claimed.insert(*mutant));
             tests.push((candidate, caught));
@@ -63,20 +77,21 @@ fn catches_all(runner: &mut InputRunner, input: &CallInput, mutants: &[MutantInd
 }
 
 /// Repeatedly takes the input that catches the most of the remaining mutants, and then drops those that later choices
-/// made redundant. The smallest inputs come first in the result.
+/// made redundant. An input that copies a test is taken only if no other helps. The shortest come first in the result.
 fn choose_covering(mut waiting: Vec<CatchingInput>) -> Vec<CatchingInput> {
-    waiting.sort_by_cached_key(|catcher| catcher.input.size());
+    waiting.sort_by_key(|catcher| catcher.length);
     let mut remaining: BTreeSet<MutantIndex> =
         waiting.iter().flat_map(|each| &each.caught).copied().collect();
     let mut chosen = Vec::new();
     while !remaining.is_empty() {
         let gains = waiting.iter().map(|each| each.caught.iter().filter(|id| remaining.contains(id)).count());
-        let Some(best) = gains.map(Reverse).position_min() else { break };
+        let ranks = gains.zip(&waiting).map(|(gain, each)| (gain == 0, each.copies_a_test, Reverse(gain)));
+        let Some(best) = ranks.position_min() else { break };
         let catcher = waiting.remove(best);
         remaining.retain(|mutant| !catcher.caught.contains(mutant));
         chosen.push(catcher);
     }
-    chosen.sort_by_cached_key(|catcher| catcher.input.size());
+    chosen.sort_by_key(|catcher| catcher.length);
     for index in (0..chosen.len()).rev() {
         if caught_by_no_other(&chosen, index).is_empty() {
             chosen.remove(index);
@@ -94,11 +109,17 @@ fn caught_by_no_other(catchers: &[CatchingInput], index: usize) -> Vec<MutantInd
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::inputs::InputValue;
 
-    fn catcher(size: usize, caught: &[MutantIndex]) -> CatchingInput {
-        let input = CallInput { call: 0, arguments: vec![InputValue::Bytes(vec![0; size])] };
-        CatchingInput { input, caught: caught.to_vec() }
+    fn catcher(length: usize, caught: &[MutantIndex]) -> CatchingInput {
+        let input = CallInput { call: 0, arguments: Vec::new() };
+        CatchingInput { input, caught: caught.to_vec(), copies_a_test: false, length }
+    }
+
+    #[test]
+    fn two_plain_inputs_are_better_than_one_that_copies_a_test() {
+        let copying = CatchingInput { copies_a_test: true, ..catcher(9, &[0, 1]) };
+        let catchers = vec![copying, catcher(1, &[0]), catcher(2, &[1])];
+        assert_eq!(choose_covering(catchers), [catcher(1, &[0]), catcher(2, &[1])]);
     }
 
     #[test]

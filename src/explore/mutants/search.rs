@@ -11,6 +11,7 @@ use crate::explore::search::SearchBudget;
 use crate::explore::search::effects::TriedEffects;
 use crate::explore::search::picker::{InputPicker, MAX_INPUT_SIZE};
 use crate::explore::search::runner::{InputRunner, can_be_asserted};
+use crate::explore::shape::ApiCall;
 use crate::harness::Supervisor;
 use anyhow::Result;
 use itertools::Itertools;
@@ -30,6 +31,8 @@ const TRIALS_TO_HALVE_CHANCE: u32 = 500;
 const PERCENT_TRIED_THOUGH_SAME: u8 = 3;
 /// Each fork that a mutant ends halves its chance of a trial, up to this many times.
 const MAX_HALVINGS: u32 = 16;
+/// If the input that catches a mutant copies a test, a plainer one is sought for this many more batches.
+const BATCHES_FOR_PLAINER_INPUT: u32 = 200;
 /// An operand at this distance is as near to a boundary as an integer can be, so the input is worth varying.
 const ADJACENT: f64 = 1.0;
 
@@ -37,24 +40,27 @@ pub struct MutantSearch<'a, 'b, 'c> {
     pub runner: &'b mut InputRunner<'a>,
     pub picker: &'b mut InputPicker<'c>,
     pub effects: &'b TriedEffects<'a>,
+    calls: &'b [ApiCall],
     open: BTreeMap<MutantIndex, OpenMutant>,
     results: MutantSearchResults,
 }
 
 #[derive(Default)]
 pub struct MutantSearchResults {
-    /// Each of these inputs catches a mutant that no earlier one does.
+    /// Each of these inputs catches a mutant that no earlier one does, or does so without copying a test.
     pub catchers: Vec<CallInput>,
     pub inputs_tried: u64,
 }
 
-/// What is known about a mutant that no input has caught yet.
+/// What is known about a mutant that is still sought.
 #[derive(Default)]
 struct OpenMutant {
     near_inputs: Vec<CallInput>,
     /// How far the `near_inputs` are from making the mutant compute something else. It is 0 if they may do so.
     distance: Option<f64>,
     trials: u32,
+    /// This is set once an input that copies a test has caught the mutant. From then on, only other inputs are tried.
+    batches_left: Option<u32>,
 }
 
 impl OpenMutant {
@@ -84,10 +90,11 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
         runner: &'b mut InputRunner<'a>,
         picker: &'b mut InputPicker<'c>,
         effects: &'b TriedEffects<'a>,
+        calls: &'b [ApiCall],
         sought: &[MutantIndex],
     ) -> Self {
         let open = sought.iter().map(|mutant| (*mutant, OpenMutant::default())).collect();
-        MutantSearch { runner, picker, effects, open, results: MutantSearchResults::default() }
+        MutantSearch { runner, picker, effects, calls, open, results: MutantSearchResults::default() }
     }
 
     /// Tries the `seeds`, and then new inputs until all mutants are caught, the budget is used up or the user presses
@@ -112,11 +119,12 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
             let batch = self.new_batch()?;
             attempts += BATCH_SIZE as u64;
             self.search_batch(&batch, deadline)?;
-            progress.show_mutant_search(
-                self.results.inputs_tried,
-                sought_count - self.open.len(),
-                sought_count,
-            );
+            for batches_left in self.open.values_mut().filter_map(|mutant| mutant.batches_left.as_mut()) {
+                *batches_left -= 1;
+            }
+            self.open.retain(|_, mutant| mutant.batches_left != Some(0));
+            let uncaught = self.open.values().filter(|mutant| mutant.batches_left.is_none()).count();
+            progress.show_mutant_search(self.results.inputs_tried, sought_count - uncaught, sought_count);
         }
         Ok(self.results)
     }
@@ -157,6 +165,9 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
             let InputResult::Returned(expected) = &recording.result else { continue };
             for pass in &recording.passes {
                 let Some(mutant) = self.open.get_mut(&pass.mutant) else { continue };
+                if mutant.batches_left.is_some() && input.copies_a_test(self.calls) {
+                    continue;
+                }
                 if mutant.note(input, *pass, &mut self.picker.generator.random) {
                     self.picker.learn_from(input, [driver.mutants[pass.mutant].function].into_iter());
                 }
@@ -188,8 +199,8 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
                     }
                 }
             }
-            // Only the smallest input for each mutant is looked at. If that one is of no use, later batches bring others.
-            differing.sort_by_cached_key(|trial| trial.input.size());
+            // Only the shortest input for each mutant is looked at. If that one is of no use, later batches bring others.
+            differing.sort_by_cached_key(|trial| trial.input.written_length(self.calls));
             for trial in differing.into_iter().unique_by(|trial| trial.mutant) {
                 self.keep_if_repeatable(trial)?;
             }
@@ -202,6 +213,10 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
     /// The trials of a batch share a process, and a result may vary by itself. So a difference is checked in new forks.
     fn keep_if_repeatable(&mut self, trial: MutantTrial) -> Result<()> {
         let Some(mutant) = self.open.get_mut(&trial.mutant) else { return Ok(()) };
+        let copies_a_test = trial.input.copies_a_test(self.calls);
+        if copies_a_test && mutant.batches_left.is_some() {
+            return Ok(());
+        }
         let is_new = !self.results.catchers.contains(trial.input);
         if (is_new && self.runner.try_as_allowed_test(trial.input)?.is_none())
             || self.runner.switched_driver()?.try_until_fork_ends(&[trial])? != [TrialResult::Differs]
@@ -210,7 +225,11 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
             self.picker.penalize(trial.input);
             return Ok(());
         }
-        self.open.remove(&trial.mutant);
+        if copies_a_test {
+            *mutant = OpenMutant { batches_left: Some(BATCHES_FOR_PLAINER_INPUT), ..OpenMutant::default() };
+        } else {
+            self.open.remove(&trial.mutant);
+        }
         if is_new {
             self.results.catchers.push(trial.input.clone());
         }
