@@ -23,12 +23,12 @@ fn each_miss_that_changes_a_result_a_state_or_a_panic_gets_a_test() {
 
     let tests = Vec::from_iter(list(&report, "tests").map(statements));
     assert_eq!(tests.len(), 3, "{tests:#?}");
+    assert_eq!(tests[0], "assert_eq!(depot::share(0, 0), 0);");
+    assert!(tests[1].starts_with("assert!(!depot::is_bulky("), "{tests:#?}");
     assert_eq!(
-        tests[0],
+        tests[2],
         "let mut shelf = depot::Shelf::default(); shelf.add(1); assert_eq!(shelf.count(), 1);"
     );
-    assert_eq!(tests[1], "assert_eq!(depot::share(0, 0), 0);");
-    assert!(tests[2].starts_with("assert!(!depot::is_bulky("), "{tests:#?}");
 
     run_new_tests(&project).exits(0).prints("3 passed");
     let claimed = Vec::from_iter(list(&report, "tests").flat_map(|test| list(test, "catches")));
@@ -57,7 +57,7 @@ fn a_mutant_that_hangs_or_tries_an_effect_harms_nothing_and_gets_no_test() {
     let source = r#"
         pub fn guarded(level: u8) -> u8 {
             if level == 200 { return 0; }
-            if level > 199 && level < 201 { std::fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/harm"), "").unwrap(); }
+            if level == 200 && level / 2 == 100 { std::fs::write(concat!(env!("CARGO_MANIFEST_DIR"), "/harm"), "").unwrap(); }
             1
         }
         pub fn spins(level: u8) -> u8 {
