@@ -38,7 +38,9 @@ impl<'a> Operand<'a> {
     pub fn value(&self) -> Scalar<'a> {
         if self.type_name == "str" {
             // SAFETY: the address and the size are those of a `str` that is borrowed for `'a`.
-            return Scalar::Text(unsafe { str::from_utf8_unchecked(core::slice::from_raw_parts(self.address, self.size)) });
+            return Scalar::Text(unsafe {
+                str::from_utf8_unchecked(core::slice::from_raw_parts(self.address, self.size))
+            });
         }
         let referenced_type = self.type_name.trim_start_matches('&');
         let mut references = self.type_name.len() - referenced_type.len();

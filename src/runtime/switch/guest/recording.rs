@@ -25,7 +25,9 @@ impl Entry {
     fn find_in_table(file: ControlFile, mutant: u64) -> Option<Entry> {
         let bucket_count = file.bucket_count();
         for distance in 0..bucket_count {
-            let bucket = file.0.get(header::WORDS + ((mutant as usize).wrapping_add(distance) & (bucket_count - 1)))?;
+            let bucket = file
+                .0
+                .get(header::WORDS + ((mutant as usize).wrapping_add(distance) & (bucket_count - 1)))?;
             let mut content = bucket.load(Acquire);
             if content == 0 {
                 let index = file.header(header::ENTRY_COUNT).fetch_add(1, Relaxed);
@@ -73,7 +75,9 @@ impl Entry {
         self.set_flags(left.type_flag() | right.type_flag());
         match left.compare(right) {
             Some(Ordering::Equal) => self.set_flags(flag::LEFT_WAS_EQUAL),
-            Some(Ordering::Less) => self.keep_if_nearer(flag::LEFT_WAS_LESS, entry::NEAREST_LESS, left, right),
+            Some(Ordering::Less) => {
+                self.keep_if_nearer(flag::LEFT_WAS_LESS, entry::NEAREST_LESS, left, right)
+            }
             Some(Ordering::Greater) => {
                 self.keep_if_nearer(flag::LEFT_WAS_GREATER, entry::NEAREST_GREATER, left, right);
             }
@@ -85,7 +89,8 @@ impl Entry {
     fn keep_if_nearer(self, side: u64, index: usize, left: Scalar, right: Scalar) {
         let (left, right) = (left.as_number(), right.as_number());
         let is_nearer = || {
-            let [known_left, known_right] = [index, index + 1].map(|at| f64::from_bits(self.0[at].load(Relaxed)));
+            let [known_left, known_right] =
+                [index, index + 1].map(|at| f64::from_bits(self.0[at].load(Relaxed)));
             self.flags() & side == 0 || (left - right).abs() < (known_left - known_right).abs()
         };
         if !is_nearer() || !self.lock() {

@@ -17,7 +17,14 @@ unsafe extern "C" {
     fn getenv(name: *const c_char) -> *const c_char;
     fn open(path: *const c_char, flags: c_int, ...) -> c_int;
     fn read(descriptor: c_int, buffer: *mut c_void, length: usize) -> isize;
-    fn mmap(address: *mut c_void, length: usize, protection: c_int, flags: c_int, descriptor: c_int, offset: i64) -> *mut c_void;
+    fn mmap(
+        address: *mut c_void,
+        length: usize,
+        protection: c_int,
+        flags: c_int,
+        descriptor: c_int,
+        offset: i64,
+    ) -> *mut c_void;
     fn snprintf(buffer: *mut c_char, length: usize, format: *const c_char, ...) -> c_int;
     safe fn lseek(descriptor: c_int, offset: i64, whence: c_int) -> i64;
     safe fn close(descriptor: c_int) -> c_int;
