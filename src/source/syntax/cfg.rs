@@ -1,9 +1,9 @@
 //! `cfg` conditions, evaluated as far as the build is known: `test`, the features, and this tool's own target.
 
+use proc_macro2::TokenTree;
 use serde::{Deserialize, Serialize};
 use std::env::consts;
-use syn::punctuated::Punctuated;
-use syn::{Attribute, Expr, Lit, Meta, Token};
+use syn::{Attribute, Expr, Lit, Meta, parse_quote};
 
 /// The condition in a `#[cfg(..)]` or a `#[cfg_attr(..)]`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -119,11 +119,22 @@ fn any_true(values: impl Iterator<Item = Option<bool>>) -> Option<bool> {
     Some(!are_all_false)
 }
 
-/// Returns the arguments in `name(a, b = "c")`, or nothing if they do not parse.
+/// Returns the arguments in `name(a, b = "c")`.
+///
+/// The conditions `true` and `false` become `all()` and `any()`, which mean the same. Any other argument that does not
+/// parse becomes a name that means nothing. To drop it would turn `any(test, ..)` into a false condition.
 pub(super) fn list_arguments(list: &syn::MetaList) -> Vec<Meta> {
-    list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated)
-        .map(Vec::from_iter)
-        .unwrap_or_default()
+    let tokens = Vec::from_iter(list.tokens.clone());
+    let is_comma = |token: &TokenTree| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ',');
+    let mut arguments = Vec::new();
+    for argument in tokens.split(is_comma).filter(|argument| !argument.is_empty()) {
+        arguments.push(match argument {
+            [TokenTree::Ident(word)] if word == "true" => parse_quote!(all()),
+            [TokenTree::Ident(word)] if word == "false" => parse_quote!(any()),
+            _ => syn::parse2(argument.iter().cloned().collect()).unwrap_or_else(|_| parse_quote!(unparsed)),
+        });
+    }
+    arguments
 }
 
 pub fn string_literal(value: &Expr) -> Option<String> {
@@ -144,6 +155,10 @@ mod tests {
             ("all(x, feature = \"on\")", None),
             ("any(x, feature = \"on\")", Some(true)),
             ("any(x, test)", None),
+            ("any(test, true)", Some(true)),
+            ("any(test, not(false))", Some(true)),
+            ("all(true, false,)", Some(false)),
+            ("any(test, 1 + 1)", None),
             ("not(x)", None),
             ("not(test)", Some(true)),
         ] {
