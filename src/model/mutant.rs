@@ -102,7 +102,7 @@ pub struct UnmutatedCode {
 pub enum UnmutatedReason {
     Unsafe,
     Const,
-    /// The function is written inside a macro or an included file, or its file does not parse.
+    /// The code is written inside a macro or an included file, or its file does not parse.
     NotFound,
     /// A decision is written in the arguments of a macro that is not the standard library's.
     InMacroCall,

@@ -11,7 +11,7 @@ impl fmt::Display for UnmutatedReason {
                 "the function only returns a value, and no other value of that type is known"
             }
             UnmutatedReason::Const => "it is `const`, so it may run in the compiler",
-            UnmutatedReason::NotFound => "the function is written inside a macro or an included file",
+            UnmutatedReason::NotFound => "it is written inside a macro or an included file",
             UnmutatedReason::InMacroCall => "it is in the arguments of a macro that may depend on their text",
         })
     }

@@ -17,6 +17,23 @@ const CASES: &str = "mutants-cases";
 const ADULTS: &str = "pub fn is_adult(age: u32) -> bool {\n    if age >= 18 { return true; }\n    false\n}\n\
                       #[test]\nfn ages() {\n    assert_eq!([5, 40].map(is_adult), [false, true]);\n}\n";
 
+#[test]
+fn included_code_is_gated_and_listed_and_code_that_cfg_rules_out_has_no_mutants() {
+    let project = Project::library(
+        "pub fn size(n: u8) -> u8 { include!(\"size.rs\") }\n\
+         pub fn width(mut n: u8) -> u8 {\n    if cfg!(target_os = \"none\") { n += 7; }\n    n\n}\n\
+         #[test] fn both() { assert_eq!((size(0), width(1)), (2, 1)); }\n",
+    );
+    project.write("src/size.rs", "if n > 1 { 1 } else { 2 }\n");
+    let json = project.json(&["--lib", "--mutants"]);
+    assert_eq!(mutants_of(&json, "width"), Vec::<&Value>::new());
+    assert!(text(&json["unmutated"][0]["reason"]).contains("included file"), "{:#}", json["unmutated"]);
+
+    let diff = "--- a/src/size.rs\n+++ b/src/size.rs\n@@ -1 +1 @@\n-2\n+if n > 1 { 1 } else { 2 }\n";
+    project.write("change.diff", diff);
+    report(&project, &["--in-diff=change.diff"]).exits(1).prints("::size lacks 1");
+}
+
 /// A private copy of [`CASES`] and its run, with no settings.
 fn measured_cases() -> Project {
     let project = Project::measured_copy(CASES);

@@ -13,6 +13,8 @@ use std::path::{Path, PathBuf};
 pub struct TouchedFiles<'a> {
     /// The diffs of each file, by the run's name for the file.
     diffs: BTreeMap<&'a str, Vec<&'a FileDiff>>,
+    /// The functions that `include!` a changed file as an expression, each with its own file.
+    including: Vec<(&'a str, Extent)>,
     /// Warnings about what the gates cannot check with this diff.
     pub warnings: Vec<String>,
 }
@@ -25,6 +27,7 @@ impl<'a> TouchedFiles<'a> {
         let compiled: HashSet<_> = source_inputs.map(|input| canonical_path(root, &input.name)).collect();
 
         let mut diffs: BTreeMap<&str, Vec<&FileDiff>> = BTreeMap::new();
+        let mut including = Vec::new();
         let mut unbuilt = diff.missing.iter().collect_vec();
         for LocatedFile { path, diff: file_diff } in &diff.files {
             let mut is_measured = false;
@@ -39,6 +42,9 @@ impl<'a> TouchedFiles<'a> {
                 diffs.entry(name).or_default().push(file_diff);
                 is_measured = true;
             }
+            if compiled.contains(path) {
+                including.extend(functions_that_include(path, run));
+            }
             if file_diff.is_rust() && !is_measured && !compiled.contains(path) {
                 unbuilt.push(&file_diff.path);
             }
@@ -49,7 +55,7 @@ impl<'a> TouchedFiles<'a> {
             warnings.push("the diff is empty, so the gates checked no function".to_owned());
         }
         warnings.extend(unbuilt_files_warning(&unbuilt));
-        Ok(TouchedFiles { diffs, warnings })
+        Ok(TouchedFiles { diffs, including, warnings })
     }
 
     /// Whether the diff adds a line to the function, or removes one from inside it.
@@ -59,6 +65,10 @@ impl<'a> TouchedFiles<'a> {
 
     /// Whether the diff adds one of the code's lines, or removes one from between them.
     pub fn touches_code(&self, file: &str, code: Extent) -> bool {
+        if self.including.iter().any(|(other_file, function)| *other_file == file && function.overlaps(code))
+        {
+            return true;
+        }
         let first = code.start.line;
         let last = code.end.line;
         self.diffs_of(file).iter().any(|diff| {
@@ -77,6 +87,9 @@ impl<'a> TouchedFiles<'a> {
             let removed = diffs.iter().flat_map(|diff| &diff.removed).map(|line| line.after);
             text += &format!("{file} {is_whole} +{added} -{}\n", removed.sorted().dedup().join(","));
         }
+        for (file, function) in self.including.iter().sorted().dedup() {
+            text += &format!("{file} includes at {}\n", function.start.line);
+        }
         xxhash_rust::xxh3::xxh3_64(text.as_bytes())
     }
 
@@ -94,6 +107,20 @@ impl<'a> TouchedFiles<'a> {
     fn diffs_of(&self, file: &str) -> &[&'a FileDiff] {
         self.diffs.get(file).map_or(&[], Vec::as_slice)
     }
+}
+
+/// Returns the file and the extent of each function that has an `include!` and the file's name in its text. A function
+/// that includes another file of that name is among them, and then the gates check more than they need to.
+fn functions_that_include<'a>(path: &Path, run: &'a Run) -> Vec<(&'a str, Extent)> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let mut functions = Vec::new();
+    for function in run.functions.iter().map(|observed| &observed.function) {
+        let text = run.sources.get(&function.file).map_or("", |source| source.slice(function.extent));
+        if text.contains("include!") && text.contains(&*name) {
+            functions.push((function.file.as_str(), function.extent));
+        }
+    }
+    functions
 }
 
 /// Returns the source as it was before the diff. A file whose lines the diff does not show counts as new.

@@ -131,6 +131,9 @@ impl<'a, 'b> BodyWalk<'a, 'b> {
                 equivalence::at_equality(choice, earlier_tests, next_statement),
             );
         }
+        // Under `if cfg!(..)`, one of the branches is not in this build.
+        let was_conditional = self.builder.is_conditional;
+        self.builder.is_conditional |= tokens_of(&choice.cond).contains("cfg !");
         let value_type = if choice.else_branch.is_none() { ValueType::Unit } else { value_type };
         self.walk_block(&choice.then_branch, value_type);
         match choice.else_branch.as_ref().map(|(_, otherwise)| &**otherwise) {
@@ -139,6 +142,7 @@ impl<'a, 'b> BodyWalk<'a, 'b> {
             Some(other) => self.visit_expr(other),
             None => {}
         }
+        self.builder.is_conditional = was_conditional;
     }
 
     fn walk_match(&mut self, choice: &syn::ExprMatch, value_type: ValueType) {

@@ -148,9 +148,12 @@ impl<'a> FunctionSearch<'a> {
             }
             Context::Plain => {
                 self.found.sites.extend(builder.sites);
-                for call in opaque_macro_calls.into_iter().filter(|call| has_decision_inside(function, *call))
-                {
-                    self.leave_unmutated(id, call.start.line, UnmutatedReason::InMacroCall);
+                for call in opaque_macro_calls {
+                    if self.source.slice(call).contains("include!") {
+                        self.leave_unmutated(id, call.start.line, UnmutatedReason::NotFound);
+                    } else if has_decision_inside(function, call) {
+                        self.leave_unmutated(id, call.start.line, UnmutatedReason::InMacroCall);
+                    }
                 }
             }
         }
