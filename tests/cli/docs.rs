@@ -94,6 +94,11 @@ const REPEATED_FIGURES: &[RepeatedFigures] = &[
         on_page: r"(\d+) CPU seconds on each of (\w+) crates.*? \*\*All\*\* .*? \((\d+)%\) \| \d+ \((\d+)%\)",
     },
     RepeatedFigures {
+        page: "docs/validation.md",
+        in_readme: r"([\d,]+) sampled verdicts.*? Of (\d+) shown misses, (\d+) are worth",
+        on_page: r"The sample is ([\d,]+) of .*? Of (\d+) from nine crates .*?\), (\d+) could be caught",
+    },
+    RepeatedFigures {
         page: "docs/triage.md",
         in_readme: r"(\d+) held-out mutants, .*? for (\d+)% \(Ochiai ranking: (\d+)%\)",
         on_page: r"\| Mutants \| (\d+) \| (\d+) [^|]+\| (\d+) ",
