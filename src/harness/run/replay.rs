@@ -280,6 +280,7 @@ impl<'a> Replayer<'a> {
         let mut output_file = self.session.scratch.new_file()?;
         let mut command = test.invocation.command_with_runner(&self.runner);
         command.args(self.arguments_for(test)).envs(VARIABLES).env(variable.0, variable.1);
+        turn_off_backtraces_of_panics(&mut command, &test.invocation);
         if self.stands_in_for_nextest {
             self.set_nextest_variables(&mut command, test);
         }
@@ -344,6 +345,15 @@ impl<'a> Replayer<'a> {
             TestScope::WholeBinary | TestScope::CustomHarness => self.session.options.test_binary_arguments(),
             TestScope::Doctest { .. } => Vec::new(),
         }
+    }
+}
+
+/// To print a backtrace takes many times as long as a typical test does, and most runs here end in a panic.
+/// `Backtrace::capture` reads `RUST_LIB_BACKTRACE` first, so it still does what the user has set.
+fn turn_off_backtraces_of_panics(command: &mut Command, invocation: &Invocation) {
+    if let Some(setting) = invocation.variable("RUST_BACKTRACE") {
+        let library_setting = invocation.variable("RUST_LIB_BACKTRACE").unwrap_or(setting);
+        command.env("RUST_BACKTRACE", "0").env("RUST_LIB_BACKTRACE", library_setting);
     }
 }
 

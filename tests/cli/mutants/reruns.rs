@@ -46,6 +46,20 @@ fn verdicts_are_not_kept_in_another_environment() {
 }
 
 #[test]
+fn a_test_that_captures_a_backtrace_still_gets_one_under_a_mutant() {
+    let test = "use std::backtrace::{Backtrace, BacktraceStatus::Captured};\n\
+                #[test] fn traced() { assert!(Backtrace::capture().status() == Captured && is_adult(18)); }\n";
+    let project = Project::library(&format!("{ADULTS}{test}"));
+    let mut command = project.command(BINARY);
+    command.env("RUST_BACKTRACE", "1").env_remove("RUST_LIB_BACKTRACE").args([
+        "--lib",
+        "--mutants",
+        "--json",
+    ]);
+    assert_eq!(boundary_status(&Output::of(&mut command).exits(0).json()), "caught");
+}
+
+#[test]
 fn kept_tests_judge_too_and_no_old_verdict_outlives_its_run() {
     let other = "pub fn next(n: u8) -> u8 { n + 1 }\n#[test] fn counts() { assert_eq!(next(1), 2); }\n";
     let project = Project::library(&format!("{ADULTS}{other}"));
