@@ -49,6 +49,7 @@ def run_from_empty_target(folder: Path, *command: str | Path) -> tuple[float, st
     """Returns the seconds that the command took, and its standard output."""
     shutil.rmtree(folder / "target", ignore_errors=True)
     environment = {name: value for name, value in os.environ.items() if name != "CARGO_TARGET_DIR"}
+    environment["RUST_BACKTRACE"] = "0"
     start = time.perf_counter()
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     if done.returncode not in FINISHED_CODES:
