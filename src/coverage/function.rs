@@ -100,6 +100,14 @@ impl<'a> FunctionCoverage<'a> {
     }
 }
 
+/// Returns the least length, from `shortest` on, at which the starts of some equally long ASCII ids all differ. If
+/// there is none, returns their whole length.
+pub fn distinct_prefix_length(full_ids: &[&str], shortest: usize) -> usize {
+    let whole = full_ids.first().map_or(shortest, |id| id.len());
+    let is_enough = |length: &usize| full_ids.iter().map(|id| &id[..*length]).all_unique();
+    (shortest..whole).find(is_enough).unwrap_or(whole)
+}
+
 /// Lengthens the ids that several gaps share, by as few digits as make the ids differ.
 pub fn lengthen_clashing_ids(functions: &mut [FunctionCoverage]) {
     let measurements = functions.iter_mut().flat_map(|coverage| &mut coverage.measurement);
@@ -108,10 +116,8 @@ pub fn lengthen_clashing_ids(functions: &mut [FunctionCoverage]) {
         if gaps_with_same_id.len() == 1 {
             continue;
         }
-        let all_digits = gaps_with_same_id[0].digest.len();
-        let is_enough =
-            |digits: &usize| gaps_with_same_id.iter().map(|gap| &gap.digest[..*digits]).all_unique();
-        let digits = (ID_DIGITS..all_digits).find(is_enough).unwrap_or(all_digits);
+        let digests = gaps_with_same_id.iter().map(|gap| gap.digest.as_str()).collect_vec();
+        let digits = distinct_prefix_length(&digests, ID_DIGITS);
         for gap in gaps_with_same_id {
             gap.id = gap.digest[..digits].to_owned();
         }

@@ -28,7 +28,7 @@ mod waiver;
 pub use claim::RuleClaim;
 pub use dead_code::ProvedOutcome;
 pub use event::Event;
-pub use function::{CoverageStatus, FunctionCoverage, lengthen_clashing_ids};
+pub use function::{CoverageStatus, FunctionCoverage, distinct_prefix_length, lengthen_clashing_ids};
 pub use gap::{Gap, NearestExecution, gap_digest};
 pub use gap_reason::{GapReason, Lockstep, Tie, TieBreak, TieCaveat, UnreachedCode};
 pub use measurement::{MeasuredExecution, Proof, SpanMeasurement, WaivedRule, WithdrawnProof};

@@ -1,7 +1,7 @@
 //! The mutants as reports and gates see them: with their ids, and with the waivers applied.
 
 use super::required_code::{Relevance, RequiredCode};
-use crate::coverage::FunctionCoverage;
+use crate::coverage::{FunctionCoverage, distinct_prefix_length};
 use crate::model::{Function, FunctionId, Lacking, Mutant, MutantStatus, MutationResults, UnmutatedCode};
 use anyhow::{Result, bail};
 use itertools::Itertools;
@@ -164,9 +164,8 @@ pub(super) fn best_misses<'m, 'a: 'm>(
 fn shorten_ids(mutants: &mut [AssessedMutant]) {
     let groups = mutants.iter_mut().into_group_map_by(|each| each.id[..SHORTEST_ID].to_owned());
     for group in groups.into_values() {
-        let full_length = group[0].id.len();
-        let is_enough = |length: &usize| group.iter().map(|each| &each.id[..*length]).all_unique();
-        let length = (SHORTEST_ID..full_length).find(is_enough).unwrap_or(full_length);
+        let full_ids = group.iter().map(|each| each.id.as_str()).collect_vec();
+        let length = distinct_prefix_length(&full_ids, SHORTEST_ID);
         for mutant in group {
             mutant.id.truncate(length);
         }
