@@ -69,6 +69,14 @@ impl SourceText {
         Position { column: position.column - continuation_bytes as u32, ..position }
     }
 
+    /// Returns the line on which the extent starts, and the bytes of that line that are in the extent.
+    pub fn first_line_of(&self, extent: Extent) -> (&str, std::ops::Range<usize>) {
+        let line = self.line(extent.start.line);
+        let line_start = self.line_start(extent.start.line);
+        let bytes = self.byte_range(extent);
+        (line, bytes.start - line_start..(bytes.end - line_start).min(line.len()))
+    }
+
     fn line_start(&self, number: u32) -> usize {
         self.line_starts.get((number as usize).wrapping_sub(1)).copied().unwrap_or(self.text.len())
     }

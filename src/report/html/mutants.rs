@@ -4,7 +4,7 @@ use super::findings::{collapsible_list, findings_list};
 use super::page::HtmlPage;
 use super::widgets::prose;
 use crate::gate::{AssessedMutant, ReportedStatus};
-use crate::model::{FunctionId, Position};
+use crate::model::FunctionId;
 use crate::report::terminal::describe_mutant_totals;
 use crate::wording::{counted, percentage};
 use itertools::Itertools;
@@ -99,10 +99,8 @@ fn describe_miss(page: &HtmlPage, miss: &AssessedMutant) -> Markup {
 /// Renders the first line of the mutant's code, with the text that it replaces marked.
 fn marked_line(page: &HtmlPage, miss: &AssessedMutant) -> Markup {
     let Some(source) = page.run.sources.get(&miss.function.file) else { return html! {} };
-    let line = source.line(miss.line());
-    let line_start = source.offset(Position { line: miss.line(), column: 1 });
-    let bytes = source.byte_range(miss.mutant.extent);
-    let (before, rest) = line.split_at(bytes.start - line_start);
-    let (replaced, after) = rest.split_at(bytes.len().min(rest.len()));
+    let (line, bytes) = source.first_line_of(miss.mutant.extent);
+    let (before, rest) = line.split_at(bytes.start);
+    let (replaced, after) = rest.split_at(bytes.len());
     html! { pre { (before.trim_start()) mark { (replaced) } (after) } }
 }

@@ -4,7 +4,7 @@ use super::TerminalOptions;
 use super::gap::{note, write_drawing};
 use super::style::{BAD, BOLD, sanitize};
 use crate::gate::{AssessedMutant, MutantAssessment, ReportedStatus};
-use crate::model::{Position, Run};
+use crate::model::Run;
 use crate::report::Report;
 use crate::wording::{counted, list_at_most, percentage};
 use annotate_snippets::{AnnotationKind, Group, Level, Snippet};
@@ -42,10 +42,7 @@ fn write_miss(run: &Run, miss: &AssessedMutant, out: &mut dyn Write) -> io::Resu
     let mut group = Group::with_level(Level::WARNING);
     if let Some(source) = run.sources.get(&miss.function.file) {
         // Of code on several lines, only the first line is drawn.
-        let text = source.line(miss.line());
-        let line_start = source.offset(Position { line: miss.line(), column: 1 });
-        let bytes = source.byte_range(miss.mutant.extent);
-        let span = bytes.start - line_start..(bytes.end - line_start).min(text.len());
+        let (text, span) = source.first_line_of(miss.mutant.extent);
         let label = miss.lacking().map(|lacking| lacking.remedy());
         let snippet =
             Snippet::source(text).line_start(miss.line() as usize).path(sanitize(&miss.function.file));
@@ -87,7 +84,7 @@ fn write_note(text: &str, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{BOLD}note{BOLD:#}: {}", sanitize(text))
 }
 
-/// Returns the score and the counts, as in "8 of 10 caught (80.0%), 2 missed; 1 more equivalent".
+/// Returns the score and the counts, as in "8 of 10 caught (80.0%), 2 missed; not counted: 1 equivalent".
 pub fn describe_mutant_totals(assessment: &MutantAssessment) -> String {
     let totals = assessment.totals();
     let mut text = "none".to_owned();
