@@ -27,7 +27,7 @@ impl<'a> TouchedFiles<'a> {
         let compiled: HashSet<_> = source_inputs.map(|input| canonical_path(root, &input.name)).collect();
 
         let mut diffs: BTreeMap<&str, Vec<&FileDiff>> = BTreeMap::new();
-        let mut including = Vec::new();
+        let mut changed_names = Vec::new();
         let mut unbuilt = diff.missing.iter().collect_vec();
         for LocatedFile { path, diff: file_diff } in &diff.files {
             let mut is_measured = false;
@@ -43,7 +43,7 @@ impl<'a> TouchedFiles<'a> {
                 is_measured = true;
             }
             if compiled.contains(path) {
-                including.extend(functions_that_include(path, run));
+                changed_names.push(path.file_name().unwrap_or_default().to_string_lossy().into_owned());
             }
             if file_diff.is_rust() && !is_measured && !compiled.contains(path) {
                 unbuilt.push(&file_diff.path);
@@ -55,7 +55,7 @@ impl<'a> TouchedFiles<'a> {
             warnings.push("the diff is empty, so the gates checked no function".to_owned());
         }
         warnings.extend(unbuilt_files_warning(&unbuilt));
-        Ok(TouchedFiles { diffs, including, warnings })
+        Ok(TouchedFiles { diffs, including: functions_that_include(&changed_names, run), warnings })
     }
 
     /// Whether the diff adds a line to the function, or removes one from inside it.
@@ -109,14 +109,13 @@ impl<'a> TouchedFiles<'a> {
     }
 }
 
-/// Returns the file and the extent of each function that has an `include!` and the file's name in its text. A function
+/// Returns the file and the extent of each function that has an `include!` and one of the names in its text. A function
 /// that includes another file of that name is among them, and then the gates check more than they need to.
-fn functions_that_include<'a>(path: &Path, run: &'a Run) -> Vec<(&'a str, Extent)> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
+fn functions_that_include<'a>(file_names: &[String], run: &'a Run) -> Vec<(&'a str, Extent)> {
     let mut functions = Vec::new();
     for function in run.functions.iter().map(|observed| &observed.function) {
         let text = run.sources.get(&function.file).map_or("", |source| source.slice(function.extent));
-        if text.contains("include!") && text.contains(&*name) {
+        if text.contains("include!") && file_names.iter().any(|name| text.contains(name)) {
             functions.push((function.file.as_str(), function.extent));
         }
     }
