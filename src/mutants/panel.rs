@@ -123,7 +123,28 @@ pub fn key_of<'t>(test: &'t ReplayableTest) -> TestKey<'t> {
 impl RunJudge for Panel<'_> {
     fn run(&self, judge: JudgeId, mutant: Option<u64>) -> Result<RunOutcome> {
         let (test, steps) = &self.commands[judge];
-        let duration = self.judges[judge].duration;
+        self.run_within_limits(test, *steps, self.judges[judge].duration, mutant)
+    }
+
+    fn run_batch(&self, tests: &[JudgeId], mutant: u64) -> Result<RunOutcome> {
+        let batch = ReplayableTest::batch(tests.iter().map(|test| &self.commands[*test].0));
+        let Some(batch) = batch else { return Ok(RunOutcome::Failed { tests: Vec::new() }) };
+        let steps = tests.iter().fold(0_u64, |sum, test| sum.saturating_add(self.commands[*test].1));
+        // Most of a quick test's time is the start of its process, which a batch needs only once.
+        let duration = tests.iter().map(|test| self.judges[*test].duration).max().unwrap_or_default();
+        self.run_within_limits(&batch, steps, duration, Some(mutant))
+    }
+}
+
+impl Panel<'_> {
+    /// `steps` and `duration` are what the test takes without a mutant.
+    fn run_within_limits(
+        &self,
+        test: &ReplayableTest,
+        steps: u64,
+        duration: Duration,
+        mutant: Option<u64>,
+    ) -> Result<RunOutcome> {
         let limit = StepLimit {
             steps: steps.saturating_mul(STEP_FACTOR).saturating_add(SPARE_STEPS),
             cpu_time: duration * CPU_TIME_FACTOR,

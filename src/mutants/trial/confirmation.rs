@@ -1,13 +1,15 @@
 //! Decides whether a judge that fails with a mutant fails because of it.
 
 use super::judge::{Judge, JudgeId, JudgeKind, RunJudge, RunOutcome};
+use crate::threads;
 use anyhow::Result;
 use std::collections::HashMap;
+use std::num::NonZeroUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::time::Duration;
 
-/// A judge that has passed this many control runs, and was never inconsistent, needs no more of them.
+/// A judge that has passed this many control runs, and was never inconsistent, needs only one more, at the end.
 const CONTROLS_FOR_TRUST: u32 = 10;
 /// A judge's first catch needs this many in a row. A test that trips over what its last run left behind fails every
 /// other time, and with one control run that looks just like a catch.
@@ -44,6 +46,8 @@ pub struct Confirmer<'a, R> {
 #[derive(Default)]
 struct JudgeRecord {
     passed_controls: AtomicU32,
+    /// It has caught a mutant, and no control run followed.
+    owes_control: AtomicBool,
     was_inconsistent: AtomicBool,
     /// It fails now and then without a mutant, even while nothing else runs.
     is_flaky: AtomicBool,
@@ -87,6 +91,39 @@ impl<'a, R: RunJudge> Confirmer<'a, R> {
         Ok(Answer::Inconsistent)
     }
 
+    /// Returns a test that failed in the batch because of the mutant, if that is confirmed.
+    pub fn confirm_failure_in_batch(
+        &self,
+        batch: &[JudgeId],
+        failed_tests: &[String],
+        mutant: u64,
+    ) -> Result<Option<JudgeId>> {
+        let failed = batch.iter().copied().filter(|test| failed_tests.contains(&self.judges[*test].name));
+        // The most trusted test needs the fewest control runs.
+        let most_trusted = failed.max_by_key(|test| {
+            (!self.was_inconsistent(*test), self.records[*test].passed_controls.load(Relaxed))
+        });
+        let Some(test) = most_trusted else { return Ok(None) };
+        if self.is_confirmed(test, mutant, false)? {
+            return Ok(Some(test));
+        }
+        self.records[test].was_inconsistent.store(true, Relaxed);
+        Ok(None)
+    }
+
+    /// Checks that the trusted judges still pass without a mutant. A mutant may have left something behind, such as
+    /// a row in a database, for which a test then failed under all later mutants.
+    pub fn control_last_catches(&self, threads: NonZeroUsize) -> Result<()> {
+        let owing = (0..self.judges.len()).filter(|judge| self.records[*judge].owes_control.load(Relaxed));
+        threads::try_map(&Vec::from_iter(owing), threads, |judge| {
+            if !self.passes_control(*judge)? {
+                self.records[*judge].was_inconsistent.store(true, Relaxed);
+            }
+            anyhow::Ok(())
+        })?;
+        Ok(())
+    }
+
     fn quickest_of(&self, binary: JudgeId, failed_tests: &[String]) -> Option<JudgeId> {
         let suite = self.judges[binary].suite;
         let tests = failed_tests.iter().filter_map(|name| self.tests.get(&(suite, name.as_str())).copied());
@@ -108,6 +145,7 @@ impl<'a, R: RunJudge> Confirmer<'a, R> {
         let needs_control =
             is_in_doubt || is_timeout || record.passed_controls.load(Relaxed) < CONTROLS_FOR_TRUST;
         let needs_repeat = is_in_doubt || !is_timeout;
+        record.owes_control.fetch_or(!needs_control, Relaxed);
         for _ in 0..if is_in_doubt { REPEATS_IN_DOUBT } else { 1 } {
             if needs_control && !self.passes_control(judge)? {
                 return Ok(false);

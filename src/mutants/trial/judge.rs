@@ -34,7 +34,7 @@ pub enum JudgeKind {
 #[derive(Clone, Debug, PartialEq)]
 pub enum RunOutcome {
     Passed,
-    /// A whole binary names its tests that failed, unless it crashed.
+    /// A batch or a whole binary names its tests that failed, unless it crashed.
     Failed {
         tests: Vec<String>,
     },
@@ -47,4 +47,7 @@ pub enum RunOutcome {
 pub trait RunJudge: Sync {
     /// Runs a judge with one mutant switched on, or with none.
     fn run(&self, judge: JudgeId, mutant: Option<u64>) -> Result<RunOutcome>;
+
+    /// Runs some tests of one binary, one after the other in one process, with a mutant switched on.
+    fn run_batch(&self, tests: &[JudgeId], mutant: u64) -> Result<RunOutcome>;
 }

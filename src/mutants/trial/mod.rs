@@ -2,6 +2,7 @@
 //!
 //! Nothing here starts a process: that is the job of a [`RunJudge`].
 
+mod batches;
 mod case;
 mod confirmation;
 mod judge;
@@ -14,8 +15,9 @@ pub use judge::{Judge, JudgeId, JudgeKind, RunJudge, RunOutcome};
 
 use crate::threads;
 use anyhow::Result;
+use batches::BatchPlanner;
 use confirmation::{Answer, Confirmer};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -24,6 +26,8 @@ use std::sync::{Mutex, PoisonError};
 pub struct Trials<'a, R> {
     judges: &'a [Judge],
     in_use: Range<JudgeId>,
+    runner: &'a R,
+    batch_planner: BatchPlanner<'a>,
     confirmer: Confirmer<'a, R>,
     /// For each function, the judge that caught one of its mutants last. It is likely to catch the next one too.
     last_catchers: Mutex<HashMap<usize, JudgeId>>,
@@ -37,7 +41,14 @@ struct Attempt {
 
 impl<'a, R: RunJudge> Trials<'a, R> {
     pub fn new(judges: &'a [Judge], in_use: Range<JudgeId>, runner: &'a R) -> Self {
-        Trials { judges, in_use, confirmer: Confirmer::new(judges, runner), last_catchers: Mutex::default() }
+        Trials {
+            judges,
+            runner,
+            batch_planner: BatchPlanner::new(judges, in_use.clone()),
+            in_use,
+            confirmer: Confirmer::new(judges, runner),
+            last_catchers: Mutex::default(),
+        }
     }
 
     /// Tries the cases on several threads, and tells `on_finding` of each by its index.
@@ -60,6 +71,8 @@ impl<'a, R: RunJudge> Trials<'a, R> {
             anyhow::Ok(())
         });
 
+        let first_pass = first_pass.and_then(|_| self.confirmer.control_last_catches(threads));
+
         let mut doubtful = Vec::new();
         for (index, judges) in relied_on.into_inner().unwrap_or_else(PoisonError::into_inner) {
             if judges.iter().any(|judge| self.confirmer.was_inconsistent(*judge)) {
@@ -78,8 +91,26 @@ impl<'a, R: RunJudge> Trials<'a, R> {
     fn try_case(&self, case: &Case) -> Result<Attempt> {
         let last_catcher =
             self.last_catchers.lock().unwrap_or_else(PoisonError::into_inner).get(&case.function).copied();
+        let mut passed_tests = HashSet::new();
+        for batch in self.batch_planner.batches(case) {
+            match self.runner.run_batch(&batch, case.mutant)? {
+                RunOutcome::Passed => passed_tests.extend(batch),
+                RunOutcome::Failed { tests } => {
+                    if let Some(judge) =
+                        self.confirmer.confirm_failure_in_batch(&batch, &tests, case.mutant)?
+                    {
+                        let finding = Finding::Caught { judge, is_timeout: false };
+                        return Ok(Attempt { finding, relied_on: vec![judge] });
+                    }
+                    break;
+                }
+                // Only single tests can tell which one it was.
+                RunOutcome::Endless | RunOutcome::Refused => break,
+            }
+        }
+
         let mut attempt = Attempt { finding: Finding::Survived, relied_on: Vec::new() };
-        for step in order::steps(case, self.judges, self.in_use.clone(), last_catcher) {
+        for step in order::steps(case, self.judges, self.in_use.clone(), last_catcher, &passed_tests) {
             let mut waiting = vec![step.judge];
             while let Some(judge) = waiting.pop() {
                 let open_finding = match self.confirmer.ask(judge, case.mutant)? {

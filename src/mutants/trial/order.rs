@@ -2,7 +2,7 @@
 
 use super::case::{Case, Effect};
 use super::judge::{Judge, JudgeId, JudgeKind};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 use std::time::Duration;
 
@@ -16,7 +16,7 @@ pub struct Step {
     pub stands_for: Vec<JudgeId>,
 }
 
-/// Returns the judges that the mutant can change, the likeliest and quickest first.
+/// Returns the judges that the mutant can change, the likeliest and quickest first, without the `passed_tests`.
 ///
 /// Starting a process costs more than most tests do. So once the tests of a binary have taken as long, one by one,
 /// as the binary takes as a whole, the binary runs in place of the rest.
@@ -25,6 +25,7 @@ pub fn steps(
     judges: &[Judge],
     in_use: Range<JudgeId>,
     last_catcher: Option<JudgeId>,
+    passed_tests: &HashSet<JudgeId>,
 ) -> Vec<Step> {
     let mut tests = Vec::new();
     let mut binaries = BTreeMap::new();
@@ -49,6 +50,9 @@ pub fn steps(
     for (id, _) in tests {
         let suite = judges[id].suite;
         let spent = time_by_suite.entry(suite).or_default();
+        if passed_tests.contains(&id) {
+            continue;
+        }
         if let Some(index) = binary_steps.get(&suite) {
             steps[*index].stands_for.push(id);
         } else if let Some(binary) = binaries.get(&suite).filter(|binary| *spent >= judges[**binary].duration)

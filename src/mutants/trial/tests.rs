@@ -1,6 +1,9 @@
 use super::*;
 use std::time::Duration;
 
+/// Stands for a batch in the log of runs.
+const BATCH: JudgeId = JudgeId::MAX;
+
 /// Stands for the test processes. `behaviour` gets a judge, a mutant, and how often that judge has run before.
 struct FakeRunner<F> {
     behaviour: F,
@@ -13,6 +16,20 @@ impl<F: Fn(JudgeId, Option<u64>, usize) -> RunOutcome + Sync> RunJudge for FakeR
         let earlier_runs = log.iter().filter(|(other, _)| *other == judge).count();
         log.push((judge, mutant));
         Ok((self.behaviour)(judge, mutant, earlier_runs))
+    }
+
+    /// Each test is taken to be named after its index.
+    fn run_batch(&self, tests: &[JudgeId], mutant: u64) -> Result<RunOutcome> {
+        self.log.lock().unwrap().push((BATCH, Some(mutant)));
+        let mut failed = Vec::new();
+        for test in tests {
+            match (self.behaviour)(*test, Some(mutant), 0) {
+                RunOutcome::Passed => {}
+                RunOutcome::Failed { .. } => failed.push(test.to_string()),
+                other => return Ok(other),
+            }
+        }
+        Ok(if failed.is_empty() { RunOutcome::Passed } else { RunOutcome::Failed { tests: failed } })
     }
 }
 
@@ -82,7 +99,7 @@ fn a_mutant_that_changes_no_test_survives_without_a_run() {
 
 #[test]
 fn a_binary_runs_in_place_of_many_tests_and_its_failed_test_gets_the_credit() {
-    let judges = [test("a", 2), test("b", 3), test("c", 4), test("d", 5), binary(5, false)];
+    let judges = [test("a", 2), test("b", 3), test("c", 4), test("d", 5), binary(5, true)];
     let (findings, runs) =
         try_cases(&judges, &[case(2, &[Effect::Likely; 5])], |judge, mutant, _| match judge {
             4 => RunOutcome::Failed { tests: vec!["d".to_owned()] },
@@ -90,6 +107,42 @@ fn a_binary_runs_in_place_of_many_tests_and_its_failed_test_gets_the_credit() {
         });
     assert_eq!(findings, [caught_by(3)]);
     assert_eq!(Vec::from_iter(runs.iter().map(|(judge, _)| *judge)), [0, 1, 4, 3, 3, 3, 3]);
+}
+
+#[test]
+fn quick_tests_share_a_process_and_one_that_fails_there_must_fail_alone_too() {
+    let judges = [test("0", 2), test("1", 3), test("2", 4), test("3", 90), binary(100, false)];
+    let try_with = |behaviour: fn(JudgeId, Option<u64>, usize) -> RunOutcome| {
+        try_cases(&judges, &[case(2, &[Effect::Likely; 5])], behaviour)
+    };
+    let survived = try_with(|_, _, _| RunOutcome::Passed);
+    assert_eq!(survived, (vec![Finding::Survived], vec![(BATCH, Some(2)), (3, Some(2))]));
+
+    let caught = try_with(|judge, mutant, _| fails_if(judge == 1 && mutant.is_some()));
+    assert_eq!(caught, (vec![caught_by(1)], vec![(BATCH, Some(2)), (1, None), (1, None), (1, Some(2))]));
+
+    let fails_only_in_batch =
+        try_with(|judge, mutant, runs| fails_if(judge == 1 && mutant.is_some() && runs == 0));
+    assert_eq!(fails_only_in_batch.0, [Finding::Survived]);
+
+    let hangs =
+        try_with(
+            |judge, mutant, _| {
+                if judge == 2 && mutant.is_some() { RunOutcome::Endless } else { RunOutcome::Passed }
+            },
+        );
+    assert_eq!(hangs.0, [Finding::Caught { judge: 2, is_timeout: true }]);
+}
+
+#[test]
+fn a_trusted_test_that_a_mutant_has_broken_for_good_catches_nothing() {
+    let cases = Vec::from_iter((1..=20).map(|number| case(2 * number, &[Effect::Likely])));
+    // By its fortieth run it needs no more control runs.
+    let behaviour = |_, mutant: Option<u64>, earlier_runs| fails_if(mutant.is_some() || earlier_runs >= 40);
+    assert_eq!(
+        try_cases(&[test("uses_a_database", 1)], &cases, behaviour).0,
+        [Finding::Undecided { judge: 0 }; 20]
+    );
 }
 
 #[test]
