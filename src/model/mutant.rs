@@ -58,6 +58,8 @@ pub struct MutantVerdict {
     pub test: Option<TestReference>,
     /// Why the mutant was not caught, as a sentence for people alone.
     pub why: Option<String>,
+    /// For a miss, how many tests ran differently with the mutant, and still passed.
+    pub changed_tests: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -148,6 +150,6 @@ impl MutantStatus {
 impl MutantVerdict {
     /// Makes a verdict that names no test.
     pub fn because(status: MutantStatus, why: impl Into<String>) -> MutantVerdict {
-        MutantVerdict { status, test: None, why: Some(why.into()) }
+        MutantVerdict { status, test: None, why: Some(why.into()), changed_tests: 0 }
     }
 }

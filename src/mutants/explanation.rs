@@ -58,6 +58,13 @@ pub fn why_equivalent(fault: &Fault, sighting: &Sighting) -> Option<String> {
 
 /// Says why a mutant was missed. `changed_test` is a test that the mutant did change, if there is one.
 pub fn why_missed(fault: &Fault, sighting: &Sighting, changed_test: Option<&str>) -> (Lacking, String) {
+    // With another value for this operand, the later ones may still have chosen the same branch.
+    if changed_test.is_some()
+        && let Observation::Condition { code, is_last_operand: false, .. } = &fault.observation
+    {
+        let value = fault.kind == MutantKind::ConditionFalse;
+        return (Lacking::Input, format!("no test checks a case that `{code}` decides by being {value}"));
+    }
     match (changed_test, missing_input(fault, sighting)) {
         (None, Some(sentence)) => (Lacking::Input, sentence),
         (test, _) => {
@@ -148,6 +155,11 @@ mod tests {
         Fault::new(2, kind, Extent::default(), "true".to_owned(), String::new()).observing(observation)
     }
 
+    fn forced_to_true(has_calls: bool, is_last_operand: bool) -> Fault {
+        let observation = Observation::Condition { code: "ok".into(), has_calls, is_last_operand };
+        fault(MutantKind::ConditionTrue, observation)
+    }
+
     fn boundary(right: &str, is_right_constant: bool, equality: AtEquality) -> Fault {
         let observation =
             Observation::Boundary { left: "len".into(), right: right.into(), is_right_constant, equality };
@@ -175,8 +187,7 @@ mod tests {
 
     #[test]
     fn a_test_that_the_mutant_changed_lacks_an_assertion() {
-        let forced =
-            fault(MutantKind::ConditionTrue, Observation::Condition { code: "ok".into(), has_calls: false });
+        let forced = forced_to_true(false, true);
         let sighting = Sighting::of_integers(&[(0, 0)], true);
         let expected = "`asserts_nothing` took the other branch and still passed".to_owned();
         assert_eq!(why_missed(&forced, &sighting, Some("asserts_nothing")), (Lacking::Assertion, expected));
@@ -184,10 +195,18 @@ mod tests {
     }
 
     #[test]
+    fn a_test_is_not_said_to_take_the_other_branch_if_later_operands_may_have_prevented_that() {
+        let sighting = Sighting::of_integers(&[(0, 0)], true);
+        let expected = "no test checks a case that `ok` decides by being false".to_owned();
+        assert_eq!(
+            why_missed(&forced_to_true(false, false), &sighting, Some("both_false")),
+            (Lacking::Input, expected)
+        );
+    }
+
+    #[test]
     fn a_test_is_skipped_only_if_the_forced_condition_has_no_calls_and_never_panicked() {
-        let forced = |has_calls| {
-            fault(MutantKind::ConditionTrue, Observation::Condition { code: String::new(), has_calls })
-        };
+        let forced = |has_calls| forced_to_true(has_calls, true);
         let mut sighting = Sighting::of_integers(&[(0, 0)], false);
         assert_eq!(effect_on_test(&forced(false), &sighting), Effect::None);
         assert_eq!(effect_on_test(&forced(true), &sighting), Effect::Unlikely);

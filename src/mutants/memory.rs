@@ -86,7 +86,7 @@ mod tests {
             VerdictMemory::load(folder.path().join("verdicts"), &run, options)
         };
         let test = Some(TestReference { name: "adds".to_owned(), location: None });
-        let caught = Some(MutantVerdict { status: MutantStatus::Caught, test, why: None });
+        let caught = Some(MutantVerdict { status: MutantStatus::Caught, test, why: None, changed_tests: 0 });
         let mut memory = load(1, "");
         memory.remember(2, &caught);
         memory.remember(4, &Some(MutantVerdict::because(MutantStatus::Untested, "a flaky test")));

@@ -92,7 +92,8 @@ impl<'a> VerdictWriter<'a> {
         match evidence.finding {
             Some(Finding::Caught { judge, is_timeout }) => {
                 let status = if is_timeout { MutantStatus::Timeout } else { MutantStatus::Caught };
-                return Some(MutantVerdict { status, test: Some(self.reference_to(judge)), why: None });
+                let test = Some(self.reference_to(judge));
+                return Some(MutantVerdict { status, test, why: None, changed_tests: 0 });
             }
             Some(Finding::Undecided { judge }) => {
                 let why = format!(
@@ -128,13 +129,21 @@ impl<'a> VerdictWriter<'a> {
         let changed_judge = self.most_focused(evidence, |effect| effect == Effect::Likely);
         let changed_test = changed_judge.map(|judge| self.panel.judges[judge].name.as_str());
         let (lacking, why) = why_missed(fault, &evidence.sighting, changed_test);
+        // A whole binary counts only if none of its tests does.
+        let changed_tests = self.count_changed_tests(evidence).max(changed_judge.is_some().into());
         let nearest_by_value = evidence.nearest.map(|(judge, _)| judge);
         let nearest = changed_judge.or(nearest_by_value).or_else(|| self.most_focused(evidence, |_| true));
         Some(MutantVerdict {
             status: MutantStatus::Missed(lacking),
             test: nearest.map(|judge| self.reference_to(judge)),
             why: Some(why),
+            changed_tests,
         })
+    }
+
+    fn count_changed_tests(&self, evidence: &Evidence) -> usize {
+        let changed = evidence.case.reached_by.iter().filter(|(_, effect)| *effect == Effect::Likely);
+        changed.filter(|(id, _)| self.panel.judges[*id].kind == JudgeKind::Test).count()
     }
 
     /// Returns the judge that runs the least other code, among those on which the mutant has a wanted effect.

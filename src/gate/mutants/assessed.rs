@@ -1,5 +1,6 @@
 //! The mutants as reports and gates see them: with their ids, and with the waivers applied.
 
+use super::harmless;
 use super::required_code::{Relevance, RequiredCode};
 use crate::coverage::{FunctionCoverage, distinct_prefix_length};
 use crate::model::{Function, FunctionId, Lacking, Mutant, MutantStatus, MutationResults, UnmutatedCode};
@@ -26,6 +27,8 @@ pub struct AssessedMutant<'a> {
     pub waiver_reason: Option<String>,
     /// Whether a gap asks for the input that the mutant lacks.
     pub repeats_a_gap: bool,
+    /// Whether the mutant is missed, and probably changes no result. It counts like any miss, but is not shown.
+    pub looks_harmless: bool,
 }
 
 /// The JSON report has these statuses by name.
@@ -54,6 +57,7 @@ impl<'a> MutantAssessment<'a> {
         for own_mutants in results.mutants.chunk_by(|one, next| one.function == next.function) {
             let Some(coverage) = included.get(&own_mutants[0].function) else { continue };
             let required = RequiredCode::new(coverage);
+            let is_well_tested = harmless::are_mostly_caught(own_mutants);
             for mutant in own_mutants {
                 let relevance = required.relevance_of(mutant);
                 let mut waiver_reason = waived.get(&mutant.digest).cloned();
@@ -69,6 +73,7 @@ impl<'a> MutantAssessment<'a> {
                     id: mutant.full_id(),
                     waiver_reason,
                     repeats_a_gap: relevance == Relevance::RepeatsAGap,
+                    looks_harmless: is_well_tested && harmless::was_absorbed(mutant),
                 });
             }
         }
@@ -81,6 +86,12 @@ impl<'a> MutantAssessment<'a> {
     /// Returns the misses that are worth showing, the best first.
     pub fn misses_to_show(&self) -> Vec<&AssessedMutant<'a>> {
         best_misses(&self.mutants)
+    }
+
+    /// Returns the misses that are left out only because they look harmless.
+    pub fn harmless_looking_misses(&self) -> Vec<&AssessedMutant<'a>> {
+        let misses = self.mutants.iter().filter(|each| each.lacking().is_some() && !each.repeats_a_gap);
+        misses.filter(|miss| miss.looks_harmless).collect()
     }
 
     /// Returns the mutant with this id, if there is one. Fails if the id fits several mutants.
@@ -137,13 +148,13 @@ impl AssessedMutant<'_> {
     }
 }
 
-/// Returns one miss for each line, leaving out those that repeat a gap. Every function's best miss comes before any
-/// function's second, as one new test often catches several mutants of a function.
+/// Returns one miss for each line, leaving out those that repeat a gap or look harmless. Every function's best miss
+/// comes before any function's second, as one new test often catches several mutants of a function.
 pub(super) fn best_misses<'m, 'a: 'm>(
     mutants: impl IntoIterator<Item = &'m AssessedMutant<'a>>,
 ) -> Vec<&'m AssessedMutant<'a>> {
     let mut misses = mutants.into_iter().filter(|each| each.lacking().is_some()).collect_vec();
-    misses.retain(|miss| !miss.repeats_a_gap);
+    misses.retain(|miss| !miss.repeats_a_gap && !miss.looks_harmless);
     misses.sort_by_key(|miss| (miss.mutant.kind, miss.lacking()));
 
     let mut shown_lines = HashSet::new();

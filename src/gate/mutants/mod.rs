@@ -3,6 +3,7 @@
 mod assessed;
 mod baseline;
 mod gates;
+mod harmless;
 mod required_code;
 #[cfg(test)]
 mod tests;

@@ -60,7 +60,7 @@ impl<'a> RequiredCode<'a> {
 
     fn relevance_of_miss(&self, flow: &Flow, mutant: &Mutant, lacking: Lacking) -> Relevance {
         let is_forced = matches!(mutant.kind, MutantKind::ConditionTrue | MutantKind::ConditionFalse);
-        let lacks_other_outcome = is_forced && lacking == Lacking::Input;
+        let lacks_other_outcome = is_forced && lacking == Lacking::Input && mutant.verdict.changed_tests == 0;
         if !lacks_other_outcome && mutant.kind != MutantKind::Boundary {
             return Relevance::OwnFinding;
         }

@@ -96,6 +96,23 @@ fn a_miss_that_asks_for_the_input_of_a_gap_counts_but_is_not_shown() {
 }
 
 #[test]
+fn a_fault_that_several_attentive_tests_absorb_counts_but_is_not_shown() {
+    let shown_and_missed = |kind, changed_tests, other_status| {
+        let mut miss = Mutant { kind, ..mutant(0, 1, MISSED) };
+        miss.verdict.changed_tests = changed_tests;
+        let run = run_of(&["f"], vec![miss, mutant(0, 2, other_status)]);
+        let assessment = assess(&run);
+        let is_shown = assessment.misses_to_show().iter().any(|miss| miss.mutant.digest == 1);
+        assert_eq!(assessment.harmless_looking_misses().len(), usize::from(!is_shown));
+        (is_shown, assessment.totals().missed)
+    };
+    assert_eq!(shown_and_missed(MutantKind::Operator, 2, Caught), (false, 1));
+    assert_eq!(shown_and_missed(MutantKind::Operator, 1, Caught), (true, 1));
+    assert_eq!(shown_and_missed(MutantKind::Operator, 2, MISSED), (true, 2));
+    assert_eq!(shown_and_missed(MutantKind::DroppedStatement, 2, Caught), (true, 1));
+}
+
+#[test]
 fn ids_that_clash_get_longer_and_their_common_start_finds_neither() {
     let mut by_start = HashMap::new();
     let mut candidates = (1..).map(|digest| mutant(0, digest, MISSED));

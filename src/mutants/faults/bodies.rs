@@ -172,7 +172,9 @@ impl<'a, 'b> BodyWalk<'a, 'b> {
                 if matches!(pair.op, BinOp::And(_)) && shortcuts::is_cheap_precheck(&pair.left, &pair.right) {
                     self.builder.needless.push((expression_extent(&pair.left), MutantKind::ConditionTrue));
                 }
+                let was_in_left_operand = std::mem::replace(&mut self.builder.is_in_left_operand, true);
                 self.walk_condition(&pair.left, AtEquality::Unknown);
+                self.builder.is_in_left_operand = was_in_left_operand;
                 self.walk_condition(&pair.right, AtEquality::Unknown);
             }
             Expr::Let(test) => self.visit_expr(&test.expr),

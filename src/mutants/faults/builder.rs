@@ -26,6 +26,8 @@ pub struct SiteBuilder<'a> {
     pub is_conditional: bool,
     /// Whether a comparison may be of a type parameter or of floats, whose equal values may still differ.
     pub may_compare_inexactly: bool,
+    /// The code that is being visited stands before a `&&` or a `||`.
+    pub is_in_left_operand: bool,
     /// The faults to leave out. Each is listed before its site is added.
     pub needless: Vec<NeedlessFault>,
 }
@@ -108,6 +110,7 @@ impl<'a> SiteBuilder<'a> {
             repeats: HashMap::new(),
             is_conditional: false,
             may_compare_inexactly: false,
+            is_in_left_operand: false,
             needless: Vec::new(),
         }
     }

@@ -16,7 +16,11 @@ pub fn force(builder: &mut SiteBuilder, condition: &Expr) {
     let site = expression_extent(condition);
     let digest = builder.new_digest("condition", &tokens_of(condition));
     let code = builder.quote(condition);
-    let observation = Observation::Condition { code: code.clone(), has_calls: may_have_effect(condition) };
+    let observation = Observation::Condition {
+        code: code.clone(),
+        has_calls: may_have_effect(condition),
+        is_last_operand: !builder.is_in_left_operand,
+    };
     let mut faults = Vec::new();
     for (digest, kind, value) in
         [(digest, MutantKind::ConditionTrue, true), (digest + 1, MutantKind::ConditionFalse, false)]

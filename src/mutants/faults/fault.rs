@@ -20,7 +20,8 @@ pub enum Observation {
     /// It records only that the code ran.
     Reached,
     /// It records the value of a condition. `has_calls` says that skipping the condition may lose an effect.
-    Condition { code: String, has_calls: bool },
+    /// `is_last_operand` says that no `&&` or `||` follows, so that its value settles the whole condition.
+    Condition { code: String, has_calls: bool, is_last_operand: bool },
     /// It records both operands of a comparison.
     Boundary { left: String, right: String, is_right_constant: bool, equality: AtEquality },
     /// It records two values that the fault exchanges.

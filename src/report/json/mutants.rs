@@ -31,6 +31,7 @@ struct JsonMutant<'a> {
     why: Option<&'a str>,
     lacking: Option<&'static str>,
     nearest_test: Option<JsonTestReference<'a>>,
+    looks_harmless: bool,
     shown: bool,
 }
 
@@ -90,6 +91,7 @@ impl<'a> JsonMutant<'a> {
             why: assessed.why(),
             lacking: assessed.lacking().map(names::lacking),
             nearest_test: test.filter(|_| assessed.lacking().is_some()).map(JsonTestReference::new),
+            looks_harmless: assessed.looks_harmless,
             shown,
         }
     }

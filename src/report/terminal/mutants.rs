@@ -59,6 +59,23 @@ pub fn write_notes(report: &Report, options: &TerminalOptions, out: &mut dyn Wri
     let Some(assessment) = &report.mutants else { return Ok(()) };
     let limit = if options.show_all { usize::MAX } else { MAX_LINES_NAMED };
 
+    let harmless = assessment.harmless_looking_misses();
+    if options.show_all {
+        for miss in &harmless {
+            let place = format!("{}:{}", miss.function.file, miss.line());
+            write_note(
+                &format!("missed {} looks harmless: {}, at {place}", miss.id, miss.mutant.description),
+                out,
+            )?;
+        }
+    } else if !harmless.is_empty() {
+        let count = counted(harmless.len(), "missed mutant");
+        write_note(
+            &format!("not shown: {count} with probably no effect on any result; --show-all lists them"),
+            out,
+        )?;
+    }
+
     let untested = assessment.mutants.iter().filter(|mutant| mutant.status() == ReportedStatus::Untested);
     let by_reason = untested.into_group_map_by(|mutant| mutant.why().unwrap_or_default());
     for (why, mutants) in by_reason.iter().sorted_by_key(|(why, _)| **why).take(limit) {

@@ -24,6 +24,8 @@ struct Mutant {
     status: MutantStatus,
     test: Option<TestReference>,
     why: Option<String>,
+    #[serde(default)]
+    changed_tests: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -102,7 +104,7 @@ impl From<MutationResults> for model::MutationResults {
 
 impl From<model::Mutant> for Mutant {
     fn from(mutant: model::Mutant) -> Self {
-        let model::MutantVerdict { status, test, why } = mutant.verdict;
+        let model::MutantVerdict { status, test, why, changed_tests } = mutant.verdict;
         Mutant {
             digest: mutant.digest,
             function: mutant.function.0,
@@ -113,6 +115,7 @@ impl From<model::Mutant> for Mutant {
             status: status.into(),
             test: test.map(|model::TestReference { name, location }| TestReference { name, location }),
             why,
+            changed_tests,
         }
     }
 }
@@ -128,7 +131,12 @@ impl From<Mutant> for model::Mutant {
             extent: mutant.extent.into(),
             replacement: mutant.replacement,
             description: mutant.description,
-            verdict: model::MutantVerdict { status: mutant.status.into(), test, why: mutant.why },
+            verdict: model::MutantVerdict {
+                status: mutant.status.into(),
+                test,
+                why: mutant.why,
+                changed_tests: mutant.changed_tests,
+            },
         }
     }
 }
