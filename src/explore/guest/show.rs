@@ -66,6 +66,12 @@ fn assert_text(expression: &'static str, text: &str) -> Assertion {
     Some((expression, format!("{text:?}")))
 }
 
+/// Returns `result` with the message in place of its error. Returns `None` for an error of `core`, because those
+/// messages change between releases of Rust.
+fn with_message<T, E: Display>(result: &Result<T, E>) -> Option<Result<&T, String>> {
+    if type_name::<E>().starts_with("core::") { None } else { Some(result.as_ref().map_err(E::to_string)) }
+}
+
 /// Defines a trait for each kind of assertion, and `show!`. An entry has the trait's name, its method's name, the generic
 /// parameters, the type that the kind applies to, and a closure over the value and the [`ErrorFreeTypes`].
 macro_rules! assertion_kinds {
@@ -118,13 +124,24 @@ assertion_kinds! {
     AsOkDisplay as_ok_display [T: Display, E] Result<T, E>, |value, _| {
         assert_text("§.ok().unwrap().to_string()", &value.as_ref().ok()?.to_string())
     };
-    // The messages of the errors in `core` change between releases of Rust.
     AsMessage as_message [T, E: Display] Result<T, E>, |value, _| {
-        let error = value.as_ref().err().filter(|_| !type_name::<E>().starts_with("core::"))?;
-        assert_text("§.err().unwrap().to_string()", &error.to_string())
+        assert_text("§.err().unwrap().to_string()", &with_message(value)?.err()?)
     };
     AsOutcome as_outcome [T, E] Result<T, E>, |value, _| {
         Some((if value.is_ok() { "§.is_ok()" } else { "§.is_err()" }, true.to_string()))
+    };
+    AsNextMessage as_next_message [T, E: Display] Option<Result<T, E>>, |value, _| {
+        assert_text("§.unwrap().err().unwrap().to_string()", &with_message(value.as_ref()?)?.err()?)
+    };
+    AsMessages as_messages [T: Debug, E: Display] Vec<Result<T, E>>, |value, types| {
+        if !types.include::<T>() || value.iter().all(Result::is_ok) {
+            return None;
+        }
+        let items = value.iter().map(with_message).collect::<Option<Vec<_>>>()?;
+        assert_text(
+            r#"format!("{:?}", §.into_iter().map(|item| item.map_err(|error| error.to_string())).collect::<Vec<_>>())"#,
+            &format!("{items:?}"),
+        )
     };
     AsNextItem as_next_item [T: Debug, E] Option<Result<T, E>>, |value, types| {
         let item = value.as_ref().map(|item| item.as_ref().ok());
@@ -258,8 +275,17 @@ mod tests {
         assert_eq!(shown!(error()), r#"§.to_string() is "no""#);
         assert_eq!(shown!(Some(error())), "§.is_some() is true");
         assert_eq!(shown!(Vec::from([error()])), "§.len() is 1");
-        assert!(shown!(Vec::from([Ok(1), Err(error())])).ends_with(r#"is "[Some(1), None]""#));
+        assert!(shown!(Vec::from([Ok(1), Err(Unknown)])).ends_with(r#"is "[Some(1), None]""#));
         assert_eq!(shown!((1, Err::<u8, _>(Known))), "");
         assert_eq!(shown!(Box::new(Known) as Box<dyn Debug>), "");
+    }
+
+    #[test]
+    fn an_error_among_items_is_asserted_by_its_message_unless_core_wrote_that() {
+        let error = || std::io::Error::other("no");
+        assert_eq!(shown!(Some(Err::<u8, _>(error()))), r#"§.unwrap().err().unwrap().to_string() is "no""#);
+        assert!(shown!(Vec::from([Ok(1), Err(error())])).ends_with(r#"is "[Ok(1), Err(\"no\")]""#));
+        assert!(shown!(Some("x".parse::<u8>())).ends_with(r#"is "Some(None)""#));
+        assert!(shown!(Vec::from(["x".parse::<u8>()])).ends_with(r#"is "[None]""#));
     }
 }

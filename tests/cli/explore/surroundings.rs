@@ -8,7 +8,7 @@ fn the_tests_pass_in_another_checkout_with_backtraces_in_release_and_in_any_orde
     let project = Project::fixture("explore-surroundings");
     let report = report_after(&project, 2000, &["--write"]);
     let written = project.read("tests/explored.rs");
-    for wanted in [r#""refused""#, r#""[Some(1), None]""#, r#""Some(None)""#] {
+    for wanted in [r#""refused""#, r#"[Ok(1), Err("refused")]"#, "check_next(false).unwrap().err()"] {
         assert!(written.contains(wanted), "no {wanted} in {written}");
     }
     for unwanted in ["DEBUG TEXT", "ParseIntError", "has_backtrace", "debug_build", "templates"] {
