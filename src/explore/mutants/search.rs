@@ -9,7 +9,7 @@ use crate::explore::inputs::CallInput;
 use crate::explore::progress::ExploreProgress;
 use crate::explore::search::SearchBudget;
 use crate::explore::search::effects::TriedEffects;
-use crate::explore::search::picker::{InputPicker, MAX_INPUT_SIZE};
+use crate::explore::search::picker::InputPicker;
 use crate::explore::search::runner::{InputRunner, can_be_asserted};
 use crate::explore::shape::ApiCall;
 use crate::harness::Supervisor;
@@ -21,9 +21,8 @@ use std::time::Duration;
 const BATCH_SIZE: usize = 128;
 /// How many inputs are kept for each mutant, to be varied.
 const MAX_NEAR_INPUTS: usize = 8;
-/// How often a new input is made from one that came near a mutant, and how often that is done by adding a call.
+/// How often a new input is made from one that came near a mutant.
 const PERCENT_FROM_NEAR_INPUT: u8 = 65;
-const PERCENT_FOLLOWED_UP: u8 = 30;
 /// A mutant that changes nothing would take up most of the trials. So its chance of a trial is one half after this
 /// many trials, one third after twice as many, and so on.
 const TRIALS_TO_HALVE_CHANCE: u32 = 500;
@@ -140,7 +139,7 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
             let generator = &mut self.picker.generator;
             let input = match generator.pick(&reached) {
                 Some(mutant) if generator.percent_chance(PERCENT_FROM_NEAR_INPUT) => {
-                    input_near(mutant, self.picker)
+                    generator.pick(&mutant.near_inputs).and_then(|near| self.picker.similar_input(near))
                 }
                 _ => self.picker.pick(),
             };
@@ -239,22 +238,6 @@ impl<'a, 'b, 'c> MutantSearch<'a, 'b, 'c> {
 
 fn deserves_trial(driver: &SwitchedDriver, mutant: MutantIndex, random: &mut fastrand::Rng) -> bool {
     random.u32(..1 << driver.forks_ended[mutant].min(MAX_HALVINGS)) == 0
-}
-
-/// Varies an input that came near the mutant, or adds a call that may bring a changed state to light.
-fn input_near(mutant: &OpenMutant, picker: &mut InputPicker) -> Option<CallInput> {
-    let generator = &mut picker.generator;
-    let mut input = generator.pick(&mutant.near_inputs)?.clone();
-    if generator.percent_chance(PERCENT_FOLLOWED_UP)
-        && let Some(longer) = generator.follow_up(&input)
-    {
-        input = longer;
-    } else {
-        for _ in 0..generator.random.usize(1..=3) {
-            generator.vary(&mut input);
-        }
-    }
-    if input.size() <= MAX_INPUT_SIZE && picker.survives_penalties(&input) { Some(input) } else { None }
 }
 
 #[cfg(test)]

@@ -16,23 +16,21 @@ use super::inputs::CallInput;
 use super::progress::ExploreProgress;
 use super::spans::{FunctionSpans, VectorsByFunction, WaiverOrProof};
 use crate::harness::{Effect, Supervisor};
-use crate::model::FunctionId;
 use anyhow::Result;
 use effects::TriedEffects;
 use failures::FailingInputs;
 use itertools::Itertools;
 use picker::InputPicker;
 use runner::{InputRunner, TestCandidate, TracedBatch, can_be_asserted};
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 const MAX_BATCH_SIZE: usize = 1024;
 /// Once no gap is left within reach, the search tries this many more inputs for each function, to look for panics.
 const EXTRA_INPUTS_PER_FUNCTION: usize = 2000;
-/// The search gives up on a path after this many inputs have taken new paths of its function and caught no mutant there.
-const MAX_UNNOTICED_INPUTS: usize = 16;
-/// The first of those inputs is also tried with one more call, this many times.
-const FOLLOW_UPS: usize = 6;
+/// An input that takes a new path and catches no mutant there is varied, or followed by one more call, this many times.
+const TRIES_FOR_BETTER_INPUT: usize = 12;
+/// If none of those does better, the path is set aside until the number of inputs has grown by this factor.
+const GROWTH_BEFORE_RETRY: u64 = 4;
 
 /// The search ends when it has used up either the time or the inputs.
 #[derive(Clone, Copy)]
@@ -50,14 +48,12 @@ pub struct Search<'a, 'b, 'c> {
     /// What the kept inputs span, without the existing tests. An input that only repeats an existing test is kept too,
     /// because varying it may close a gap.
     spanned_by_inputs: FunctionSpans,
-    /// What the existing tests and the kept inputs span together.
+    /// The same, with the paths that are set aside. A batch is split only for what lies outside this span.
+    seen: FunctionSpans,
+    /// What the existing tests and the kept inputs span together, with every path that has ever been set aside.
     spanned_by_all: FunctionSpans,
     /// What the existing tests span, if an input must catch a mutant wherever it closes a gap.
     tested: Option<FunctionSpans>,
-    /// What the inputs span in the functions in which they caught no mutant.
-    spanned_unnoticed: FunctionSpans,
-    /// For each function, how many inputs have caught no mutant in it since the search last gave up on a path there.
-    unnoticed_counts: BTreeMap<FunctionId, usize>,
     deadline: Duration,
     max_inputs: u64,
     results: SearchResults,
@@ -97,8 +93,7 @@ impl<'a, 'b, 'c> Search<'a, 'b, 'c> {
             spanned_by_inputs: runner.subjects.empty_spans(),
             spanned_by_all: tested,
             tested: None,
-            spanned_unnoticed: runner.subjects.empty_spans(),
-            unnoticed_counts: BTreeMap::new(),
+            seen: runner.subjects.empty_spans(),
             deadline: runner.now() + budget.time,
             max_inputs: budget.inputs,
             runner,
@@ -120,7 +115,12 @@ impl<'a, 'b, 'c> Search<'a, 'b, 'c> {
         let gaps_at_start = self.gap_count();
         let mut batch_size = 1;
         let mut extra_inputs = EXTRA_INPUTS_PER_FUNCTION * self.picker.wanted_target_count();
+        let mut inputs_before_retry = MAX_BATCH_SIZE as u64;
         while self.may_continue() && extra_inputs > 0 && self.results.inputs_tried < self.max_inputs {
+            if self.results.inputs_tried >= inputs_before_retry {
+                inputs_before_retry *= GROWTH_BEFORE_RETRY;
+                self.seen = self.spanned_by_inputs.clone();
+            }
             self.picker.set_gaps(&self.runner.subjects.open_gap_counts(&self.spanned_by_all));
             if !self.picker.has_open_targets() {
                 extra_inputs = extra_inputs.saturating_sub(batch_size);
@@ -169,13 +169,28 @@ impl<'a, 'b, 'c> Search<'a, 'b, 'c> {
             }
         }
 
-        let mut are_all_usable = usable.len() == inputs.len();
-        for half in halves(&usable) {
-            if !self.spanned_by_inputs.would_grow(&vectors) || !self.may_continue() {
+        self.split_batch(&usable, &vectors, usable.len() == inputs.len())
+    }
+
+    /// Finds the inputs that are behind what is new in `vectors`. Returns whether every input could become a test.
+    ///
+    /// `are_all_usable` is false if some of the vectors may come from an input that was left out of `inputs`.
+    fn split_batch(
+        &mut self,
+        inputs: &[&CallInput],
+        vectors: &VectorsByFunction,
+        mut are_all_usable: bool,
+    ) -> Result<bool> {
+        for (index, half) in halves(inputs).enumerate() {
+            // A lone input needs no splitting, so it is also worth a try on the paths that are set aside.
+            let known = if inputs.len() == 1 { &self.spanned_by_inputs } else { &self.seen };
+            if !known.would_grow(vectors) || !self.may_continue() {
                 return Ok(are_all_usable);
             }
             are_all_usable &= match half {
                 [input] => self.keep_if_new(input)?,
+                // What the first half did not explain must come from the second, so that half need not run as a whole.
+                _ if index == 1 && are_all_usable => self.split_batch(half, vectors, true)?,
                 _ => {
                     self.search_batch(&half.iter().copied().cloned().collect_vec(), BatchOrigin::Repeated)?
                 }
@@ -184,7 +199,7 @@ impl<'a, 'b, 'c> Search<'a, 'b, 'c> {
         if are_all_usable {
             // No single input explains what is still new in the trace, so it came from state that the inputs shared. We
             // mark it as seen, or else every later batch would be split in vain.
-            self.spanned_by_inputs.insert(&vectors);
+            self.stop_seeking(vectors);
         }
         Ok(are_all_usable)
     }
@@ -248,46 +263,33 @@ impl<'a, 'b, 'c> Search<'a, 'b, 'c> {
             if !self.is_blind {
                 self.picker.learn_from(input, widened.into_keys());
             }
+            self.seen.insert(&candidate.vectors);
             self.spanned_by_all.insert(&candidate.vectors);
             self.results.candidates.push(candidate);
         }
-        if !self.spanned_by_inputs.would_grow(&unnoticed) {
-            return Ok(true);
+        if self.seen.would_grow(&unnoticed) {
+            self.seek_better_input(input, unnoticed)?;
         }
-        self.seek_better_input(input, unnoticed)?;
-        Ok(false)
+        Ok(true)
     }
 
-    /// Handles an input that takes new paths and catches no mutant on them. Those paths stay open for a while, because
-    /// another input, or one more call, may show what they did.
+    /// Handles an input that takes new paths and catches no mutant on them. A similar input, or one more call, may show
+    /// what those paths did. The paths are set aside, because splitting every batch that takes them is too slow.
     fn seek_better_input(&mut self, input: &CallInput, unnoticed: VectorsByFunction) -> Result<()> {
-        for function in self.spanned_by_inputs.functions_that_would_grow(&unnoticed) {
-            let count = self.unnoticed_counts.entry(function).or_default();
-            *count += 1;
-            if *count == MAX_UNNOTICED_INPUTS {
-                *count = 0;
-                let given_up = VectorsByFunction::from([(function, unnoticed[&function].clone())]);
-                self.spanned_by_inputs.insert(&given_up);
-                self.spanned_by_all.insert(&given_up);
-            }
-        }
-        let first_seen = self.spanned_unnoticed.insert(&unnoticed);
-        if first_seen.is_empty() {
-            return Ok(());
-        }
+        let set_aside = self.seen.insert(&unnoticed);
+        self.spanned_by_all.insert(&unnoticed);
         self.results.unnoticed.push(unnoticed);
         if self.is_blind {
             return Ok(());
         }
-        self.picker.learn_from(input, first_seen.keys().copied());
-        for _ in 0..FOLLOW_UPS {
-            if self.spanned_by_inputs.would_grow(&first_seen)
+        self.picker.learn_from(input, set_aside.keys().copied());
+        for _ in 0..TRIES_FOR_BETTER_INPUT {
+            if self.spanned_by_inputs.would_grow(&set_aside)
                 && self.may_continue()
-                && let Some(longer) = self.picker.generator.follow_up(input)
-                && longer.size() <= picker::MAX_INPUT_SIZE
-                && self.effects.permits(&longer)
+                && let Some(similar) = self.picker.similar_input(input)
+                && self.effects.permits(&similar)
             {
-                self.search_batch(&[longer], BatchOrigin::New)?;
+                self.search_batch(&[similar], BatchOrigin::New)?;
             }
         }
         Ok(())
@@ -308,7 +310,13 @@ impl<'a, 'b, 'c> Search<'a, 'b, 'c> {
             }
             self.results.failures.record_contradiction(input, excuse.function, excuse.id);
         }
-        self.spanned_by_inputs.insert(&vectors);
+        self.stop_seeking(&vectors);
+    }
+
+    /// Ends the search for the new ones among these paths for good, though no kept input takes them.
+    fn stop_seeking(&mut self, vectors: &VectorsByFunction) {
+        let new = self.seen.insert(vectors);
+        self.spanned_by_inputs.insert(&new);
     }
 }
 

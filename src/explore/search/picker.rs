@@ -5,13 +5,15 @@ use crate::model::FunctionId;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A larger input, in bytes, would make a test that is too long to read.
-pub const MAX_INPUT_SIZE: usize = 1500;
+const MAX_INPUT_SIZE: usize = 1500;
 /// How often the target is any of the wanted functions, whether or not it has gaps.
 const PERCENT_ANY_TARGET: u8 = 15;
 /// How often an input is made by varying a kept input, if the target has one.
 const PERCENT_VARIED: u8 = 75;
 /// The number of changes that are made to a kept input is drawn from this list.
 const VARIATION_COUNTS: [usize; 6] = [1, 1, 2, 2, 3, 5];
+/// How often a similar input is made by adding a call.
+const PERCENT_FOLLOWED_UP: u8 = 30;
 const MAX_PENALTIES: u32 = 12;
 
 /// A function that some call can reach.
@@ -102,13 +104,28 @@ impl<'a> InputPicker<'a> {
         };
         let target = &self.targets[self.generator.pick(choices)?];
         let input = make_input(&mut self.generator, target)?;
-        if self.survives_penalties(&input) && input.size() <= MAX_INPUT_SIZE { Some(input) } else { None }
+        self.admit(input)
     }
 
-    /// Decides at random whether `input` is used despite the penalties of its last call.
-    pub fn survives_penalties(&mut self, input: &CallInput) -> bool {
+    /// Varies `input`, or adds a call that may bring a changed state to light. Returns `None` if the result is rejected.
+    pub fn similar_input(&mut self, input: &CallInput) -> Option<CallInput> {
+        if self.generator.percent_chance(PERCENT_FOLLOWED_UP)
+            && let Some(longer) = self.generator.follow_up(input)
+        {
+            return self.admit(longer);
+        }
+        let mut varied = input.clone();
+        for _ in 0..self.generator.random.usize(1..=3) {
+            self.generator.vary(&mut varied);
+        }
+        self.admit(varied)
+    }
+
+    /// Rejects an input that is too large, and others at random by the penalties of their last call.
+    fn admit(&mut self, input: CallInput) -> Option<CallInput> {
         let penalties = self.penalties.get(&input.call).copied().unwrap_or(0);
-        self.generator.random.u32(..1 << penalties) == 0
+        let survives_penalties = self.generator.random.u32(..1 << penalties) == 0;
+        if survives_penalties && input.size() <= MAX_INPUT_SIZE { Some(input) } else { None }
     }
 }
 
