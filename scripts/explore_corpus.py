@@ -119,7 +119,8 @@ def mutants_row(name: str, figures: Counter[str]) -> str:
 def row(name: str, figures: Counter[str]) -> str:
     shares = [f"{figures['closed'] / max(figures[whole], 1):.0%}" for whole in ["in_reach", "all"]]
     before = [f"{figures[figure]:,}" for figure in ["all", "in_reach", "closed"]]
-    after = [f"{figures[figure]:,}" for figure in ["blind", "tests", "inputs", "blind_inputs"]]
+    rest = ["blind", "tests", "inputs", "blind_inputs"]
+    after = [f"{figures[figure]:,}" if figure in figures else "" for figure in rest]
     return f"| {' | '.join([name, *before, *shares, *after])} |"
 
 
@@ -131,6 +132,9 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1, help="[default: 1]")
     parser.add_argument("--no-doctests", action="store_true", help="count only what the other tests span")
     parser.add_argument("--mutants", action="store_true", help="count missed mutants, and not gaps")
+    parser.add_argument(
+        "--blind", nargs="*", metavar="CRATE", help="also explore these blindly [default: all]"
+    )
     options = parser.parse_args()
     binary, total, faults = product.binary(options.binary), Counter[str](), []
     format_row = mutants_row if options.mutants else row
@@ -143,9 +147,11 @@ def main() -> int:
             found = explore(folder, binary, "--mutants", *flags)
             figures = Counter[str](found["mutants"])
         else:
-            found, blind = explore(folder, binary, *flags), explore(folder, binary, "--blind", *flags)
+            found = explore(folder, binary, *flags)
             figures = Counter[str](found["gaps"])
-            figures.update(blind=blind["gaps"]["closed"], blind_inputs=blind["inputs_tried"])
+            if options.blind is None or crate.name in options.blind:
+                blind = explore(folder, binary, "--blind", *flags)
+                figures.update(blind=blind["gaps"]["closed"], blind_inputs=blind["inputs_tried"])
         folder.with_name(f"{folder.name}.json").write_text(json.dumps(found, indent=1), encoding="utf-8")
         faults += faults_of(folder, binary, targets, found)
         figures.update(tests=len(found["tests"]), inputs=found["inputs_tried"])
