@@ -9,7 +9,7 @@ use crate::source::CrateBuild;
 use crate::threads;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs;
 use std::path::Path;
 
@@ -30,8 +30,15 @@ struct CompiledCrate {
 pub struct CodeDifference<'a> {
     pub old: Vec<&'a MirDigest>,
     pub new: Vec<&'a MirDigest>,
-    /// Whether an item differs in a build without `cfg(test)`. Doctests are compiled against such builds.
-    pub affects_doctests: bool,
+    /// The digests of the items that differ in a build without `cfg(test)`.
+    pub outside_test_builds: HashSet<u64>,
+}
+
+impl CodeDifference<'_> {
+    /// Doctests are compiled against the builds without `cfg(test)`.
+    pub fn affects_doctests(&self) -> bool {
+        !self.outside_test_builds.is_empty()
+    }
 }
 
 impl CompiledCode {
@@ -57,7 +64,10 @@ impl CompiledCode {
             let old_counts = old_items.iter().counts_by(|item| item.digest);
             let new_counts = new_items.iter().counts_by(|item| item.digest);
             let differs = |item: &&MirDigest| old_counts.get(&item.digest) != new_counts.get(&item.digest);
-            difference.affects_doctests |= !old_crate.is_test_build && old_counts != new_counts;
+            if !old_crate.is_test_build {
+                let differing = old_items.iter().chain(new_items).filter(differs);
+                difference.outside_test_builds.extend(differing.map(|item| item.digest));
+            }
             difference.old.extend(old_items.iter().filter(differs));
             difference.new.extend(new_items.iter().filter(differs));
         }

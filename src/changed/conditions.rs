@@ -1,12 +1,18 @@
 //! What can change the results of tests, apart from the inputs that every run records.
 
+use super::files::EditedFiles;
 use super::reason::FullRunReason;
 use crate::harness::{BuildSelection, InstrumentedBuild, Isolation, RunOptions};
+use crate::inputs::input_name;
 use crate::model::Digest;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::env;
 use std::ffi::OsString;
+use std::path::Path;
+
+/// How the name of a compilation with `cfg(test)` ends. Saved runs contain these names, so they do not change.
+const TEST_UNIT_SUFFIX: &str = ", as a test";
 
 /// The variables that shells change from one command to the next, and the one that controls our own log.
 /// Every other variable counts, because a test may read it.
@@ -61,16 +67,50 @@ impl RunConditions {
         }
     }
 
-    /// Checks that each crate has the same files, and that build scripts and procedural macros are unchanged.
+    /// Returns the files that only builds with `cfg(test)` read, named as in a run.
+    pub(super) fn files_only_for_tests(&self, root: &Path) -> BTreeSet<String> {
+        let mut for_tests = BTreeSet::new();
+        let mut for_others = BTreeSet::new();
+        for (unit, files) in &self.unit_sources {
+            let names = if unit.ends_with(TEST_UNIT_SUFFIX) { &mut for_tests } else { &mut for_others };
+            names.extend(files.iter().map(|file| input_name(Path::new(file), root)));
+        }
+        &for_tests - &for_others
+    }
+
+    /// Checks that each crate has the same files, except that a test build may have more if it declares a new module.
+    /// Returns those new files, each with its crate.
     ///
-    /// Compare the input files first, because a changed file is a more helpful reason than these are.
-    pub(super) fn require_same_build(&self, current: &RunConditions) -> Result<(), FullRunReason> {
-        for (unit, old_files) in &self.unit_sources {
-            let Some(new_files) = current.unit_sources.get(unit) else { continue };
-            if let Some(file) = old_files.symmetric_difference(new_files).next() {
-                return Err(FullRunReason::SourceAddedOrRemoved { file: file.clone(), unit: unit.clone() });
+    /// Compare the input files first, because a changed file is a more helpful reason than this is.
+    pub(super) fn new_test_files<'a>(
+        &self,
+        current: &'a RunConditions,
+        files: &EditedFiles,
+        root: &Path,
+    ) -> Result<Vec<(String, &'a str)>, FullRunReason> {
+        let mut new_test_files = Vec::new();
+        for (unit, new_files) in &current.unit_sources {
+            let Some(old_files) = self.unit_sources.get(unit) else { continue };
+            for file in old_files.symmetric_difference(new_files) {
+                let may_be_new_module = unit.ends_with(TEST_UNIT_SUFFIX)
+                    && new_files.contains(file)
+                    && old_files
+                        .iter()
+                        .any(|old| files.declares_new_module(&input_name(Path::new(old), root)));
+                if !may_be_new_module {
+                    return Err(FullRunReason::SourceAddedOrRemoved {
+                        file: file.clone(),
+                        unit: unit.clone(),
+                    });
+                }
+                new_test_files.push((input_name(Path::new(file), root), unit.as_str()));
             }
         }
+        Ok(new_test_files)
+    }
+
+    /// Checks that build scripts and procedural macros, and their output, are unchanged.
+    pub(super) fn require_same_build(&self, current: &RunConditions) -> Result<(), FullRunReason> {
         match first_differing_key(&self.build_time, &current.build_time) {
             Some(description) => {
                 Err(FullRunReason::BuildTimeCodeChanged { description: description.clone() })
@@ -107,6 +147,7 @@ fn first_differing_key<'a>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::changed::test_project::{API, TestProject};
 
     fn stored() -> RunConditions {
         RunConditions {
@@ -125,7 +166,10 @@ mod tests {
 
     #[track_caller]
     fn check(current: RunConditions, expected_reason: Option<&str>) {
-        let result = stored().require_same_command(&current).and(stored().require_same_build(&current));
+        let result = stored()
+            .require_same_command(&current)
+            .and(stored().new_test_files(&current, &EditedFiles::default(), Path::new("")))
+            .and(stored().require_same_build(&current));
         assert_eq!(result.err().map(|reason| reason.to_string()).as_deref(), expected_reason);
     }
 
@@ -160,6 +204,25 @@ mod tests {
             with("test `api`", &["tests/api.rs", "tests/util.rs"]),
             Some("tests/util.rs was added to or removed from the sources of test `api`"),
         );
+    }
+
+    #[test]
+    fn only_a_test_build_that_declares_a_new_module_may_gain_a_file() {
+        let new_files = |unit: &str, declaration: &str, files: &[&str]| {
+            let with = |files: &[&str]| RunConditions {
+                unit_sources: [(unit.to_owned(), files.iter().map(ToString::to_string).collect())].into(),
+                ..stored()
+            };
+            let edits = TestProject::new("", "").edit(API, "", declaration);
+            let current = with(files);
+            let result = with(&[API, "old.rs"]).new_test_files(&current, &edits, Path::new(""));
+            result.ok().map(|files| files.len())
+        };
+        let test_unit = "test `api` of demo, as a test";
+        assert_eq!(new_files(test_unit, "mod new;", &[API, "old.rs", "new.rs"]), Some(1));
+        assert_eq!(new_files(test_unit, "mod new;", &[API, "new.rs"]), None);
+        assert_eq!(new_files(test_unit, "fn f() {}", &[API, "old.rs", "new.rs"]), None);
+        assert_eq!(new_files("lib `demo` of demo", "mod new;", &[API, "old.rs", "new.rs"]), None);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Finds the Rust files that were edited since the stored run, and checks that no other input changed.
 
+use super::items::is_new_module;
 use super::reason::FullRunReason;
 use super::stored_run::read_unchanged_source;
 use crate::edits::FileComparison;
@@ -19,9 +20,11 @@ pub struct EditedFile {
 pub struct EditedFiles {
     /// The edited files, by their paths from the workspace root.
     pub edited: BTreeMap<String, EditedFile>,
-    /// The source files that were added or removed. `RunConditions::require_same_build` checks that each of them
-    /// belongs to a test target that was added or removed as a whole.
+    /// The source files that were added or removed. `RunConditions::new_test_files` checks that each of them
+    /// is a new test module, or belongs to a test target that was added or removed as a whole.
     pub added_or_removed: Vec<String>,
+    /// The texts of the files that joined an existing test build.
+    pub added_modules: BTreeMap<String, SourceText>,
 }
 
 impl EditedFile {
@@ -60,6 +63,26 @@ impl EditedFiles {
             files.edited.insert(input.name.clone(), file);
         }
         Ok(files)
+    }
+
+    /// Reads a file that has joined the test build `unit`. It must be a Rust file.
+    pub fn add_module(
+        &mut self,
+        name: String,
+        unit: &str,
+        current: &RunInputs,
+        root: &Path,
+    ) -> Result<(), FullRunReason> {
+        let input = RunInput { kind: InputKind::Source, name };
+        let Some(text) = read_unchanged_source(root, &input, current) else {
+            return Err(FullRunReason::SourceAddedOrRemoved { file: input.name, unit: unit.to_owned() });
+        };
+        self.added_modules.insert(input.name, text.into());
+        Ok(())
+    }
+
+    pub fn declares_new_module(&self, file: &str) -> bool {
+        self.edited.get(file).is_some_and(|file| file.comparison.edits.iter().any(is_new_module))
     }
 
     /// Returns where the token at an old position is now, or `None` if the token was edited.
@@ -126,7 +149,7 @@ mod tests {
         let old = "fn a() {}\nfn b() {}\n".to_owned();
         let new = "\nfn a() {}\nfn b() {\n}\n".to_owned();
         let edited = [("a.rs".to_owned(), EditedFile::new(old.into(), new.into()))].into();
-        let files = EditedFiles { edited, added_or_removed: Vec::new() };
+        let files = EditedFiles { edited, ..EditedFiles::default() };
         assert_eq!([1, 2].map(|line| files.new_line("a.rs", line)), [Some(2), None]);
         assert_eq!(files.new_line("other.rs", 2), Some(2));
     }

@@ -1,6 +1,6 @@
 //! Answers questions about a single item of a source file.
 
-use crate::edits::{NamedItem, NamedItemKind};
+use crate::edits::{ItemEdit, NamedItem, NamedItemKind};
 use crate::model::{Extent, SourceText, identifiers};
 use crate::source::syntax::{AttributeFacts, TestAttribute};
 use itertools::Itertools;
@@ -26,6 +26,11 @@ pub fn returns_opaque_type(function: &NamedItem, source: &SourceText) -> bool {
     let signature = source.slice(Extent { start: function.extent.start, end: body.start });
     let return_type = signature.split_once("->").map_or("", |(_, after_arrow)| after_arrow);
     identifiers(signature).contains(&"async") || identifiers(return_type).contains(&"impl")
+}
+
+/// Returns whether the edit adds a module, inline or as the declaration of a file.
+pub fn is_new_module(edit: &ItemEdit) -> bool {
+    edit.item.kind == NamedItemKind::Module && edit.old.is_none()
 }
 
 pub fn is_test_function(item: &NamedItem) -> bool {

@@ -6,6 +6,9 @@ use std::fmt;
 /// Stands for the shared state of a test binary that is optimized or whose symbols cannot be read.
 pub const UNKNOWN_SHARED_STATE: &str = "state that cannot be ruled out from the symbols of this build";
 
+/// Stands for the shared state of a test binary whose tests may find each other's servers.
+pub const SHARED_SOCKET: &str = "a server at a fixed address";
+
 pub fn whole_binary_note(target: &str, shared_state: &str) -> String {
     format!("all tests of `{target}` run, as they may share {shared_state}")
 }

@@ -2,7 +2,7 @@
 //!
 //! 1. `stored_run` loads the last run, with notes on which test ran which code.
 //! 2. `conditions`, `files` and `compiled` compare that run with the new build.
-//! 3. `reach` finds the code that the differences can affect.
+//! 3. `reach` finds the code that the differences can affect, and `new_modules` the modules that only add tests.
 //! 4. `plan` picks the tests that ran this code, and `sharing` adds the tests that cannot be separated from them.
 //! 5. After those tests have run, `carry` adds the stored results of the other tests to the new run.
 //!
@@ -15,7 +15,9 @@ mod conditions;
 mod files;
 mod items;
 mod messages;
+mod new_modules;
 mod plan;
+mod ports;
 mod reach;
 mod reason;
 mod sharing;

@@ -1,5 +1,6 @@
 //! A project that exists only in memory, for unit tests. No compiler runs, so each test says what ran.
 
+use super::binary::TestBinary;
 use super::files::{EditedFile, EditedFiles};
 use super::items::is_test_function;
 use crate::edits::named_items;
@@ -58,7 +59,19 @@ impl TestProject {
         assert!(old_source.as_str().contains(old), "{file} does not contain {old:?}");
         let new_source = old_source.as_str().replacen(old, new, 1).into();
         let edited = [(file.to_owned(), EditedFile::new(old_source, new_source))].into();
-        EditedFiles { edited, added_or_removed: Vec::new() }
+        EditedFiles { edited, ..EditedFiles::default() }
+    }
+}
+
+/// Returns the binary of [`API`], whose tests share nothing.
+pub fn api_binary() -> TestBinary {
+    TestBinary {
+        package: "demo".to_owned(),
+        target: "api".to_owned(),
+        sources: [API.to_owned()].into(),
+        has_mir: false,
+        shared_state: None,
+        reads_positions: false,
     }
 }
 

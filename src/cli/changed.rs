@@ -2,7 +2,7 @@
 
 use super::project::Project;
 use crate::changed::{CurrentProject, FullRunReason, RerunPlan, RunConditions, RunWithNotes};
-use crate::harness::{InstrumentedBuild, print_note};
+use crate::harness::{InstrumentedBuild, print_note, suggest_isolation};
 use crate::model::{InputKind, RunInputs};
 use crate::source::Catalog;
 
@@ -19,7 +19,7 @@ pub fn plan_tests(
     match earlier.and_then(|earlier| RerunPlan::new(earlier, &present)) {
         Ok(plan) => {
             for text in &plan.notes {
-                print_note(text);
+                suggest_isolation(text);
             }
             Some(plan)
         }

@@ -12,10 +12,12 @@ use std::path::Path;
 const HARMLESS_SECTIONS: [&str; 6] =
     [".data.rel.ro", ".init_array", ".fini_array", ".got", "__llvm_", "__sancov"];
 
-/// The crates whose statics are only seeds, caches and locks. Such a static changes no result, except through
+/// The crates whose statics are only seeds, ids, caches and locks. Such a static changes no result, except through
 /// [`STATE_CHANGING_FUNCTIONS`] or a panic hook.
+///
+/// Tokio has no global runtime. Its signal handlers are state, but those need the statics of `signal_hook_registry`.
 const HARMLESS_CRATES: &str = "std core alloc test proc_macro std_detect pathcov_runtime __pathcov_switch \
-    ahash cpufeatures fastrand foldhash getrandom memchr parking_lot_core rand regex_automata rustix";
+    ahash cpufeatures fastrand foldhash getrandom memchr mio parking_lot_core rand regex_automata rustix tokio";
 
 /// The prefixes of the variables of the C runtime, of LLVM's profiler and of this tool's runtime.
 const HARMLESS_PREFIXES: &str = "__dso_handle __llvm_ __prof __covrec __TMC_ __data_start __bss_start _rust_extern_ \
@@ -33,15 +35,26 @@ const STATE_CHANGING_FUNCTIONS: [(&str, &str); 3] = [
 /// Parts of the mangled names of the functions that give a source position at run time.
 const POSITION_READERS: [&str; 3] = ["8Location6caller", "8Location4line", "8Location6column"];
 
+/// The C function `bind` without and with a version, and the mangled name of rustix's function, which bypasses C. A
+/// linker may merge names with the same ending, so the start of the C name is not marked.
+const SOCKET_BINDERS: [&str; 3] = ["bind\0", "bind@", "8syscalls4bind"];
+
 #[derive(Debug, Default)]
 pub struct ProcessState {
     /// A description, for messages, of one thing that a test may change for the other tests.
     pub shared: Option<String>,
     /// Whether some code may ask for a line or a column of the sources while it runs.
     pub reads_positions: bool,
+    /// Whether some code may give a socket an address, at which another test could find it.
+    pub binds_sockets: bool,
 }
 
 impl ProcessState {
+    /// Returns whether one test may have a way to reach what another test has set up.
+    pub fn may_connect_tests(&self) -> bool {
+        self.shared.is_some() || self.binds_sockets
+    }
+
     /// Returns `None` if the program or its symbols cannot be read.
     ///
     /// The result is reliable only for unoptimized code, because inlining removes the symbols that this looks for.
@@ -54,6 +67,7 @@ impl ProcessState {
         Some(ProcessState {
             shared: describe_shared_state(&variables, symbol_names),
             reads_positions: POSITION_READERS.iter().any(|part| contains(symbol_names, part)),
+            binds_sockets: SOCKET_BINDERS.iter().any(|part| contains(symbol_names, part)),
         })
     }
 }

@@ -17,6 +17,8 @@ pub struct NamedItem {
     pub body: Option<Extent>,
     /// The paths of the item's attributes, other than doc comments.
     pub attributes: Vec<String>,
+    /// One of the item's own attributes is exactly `#[cfg(test)]`.
+    pub has_cfg_test: bool,
     /// The item is a `const fn`.
     pub is_const: bool,
     /// The item is in a trait or in an `impl` of a trait, so code may call it without naming it.
@@ -49,6 +51,7 @@ pub fn named_items(source: &SourceText) -> Vec<NamedItem> {
         extent: [0, 0, u32::MAX, 0].into(),
         body: None,
         attributes: Vec::new(),
+        has_cfg_test: false,
         is_const: false,
         is_of_trait: false,
     }];
@@ -71,7 +74,19 @@ fn add_items(nodes: &[ItemNode], prefix: &str, is_of_trait: bool, items: &mut Ve
         };
         let paths = node.attributes.iter().map(|attribute| compact_text(attribute.path()));
         let attributes = paths.filter(|path| path != "doc").collect();
-        items.push(NamedItem { name, kind, extent: node.extent(), body, attributes, is_const, is_of_trait });
+        let has_cfg_test = node.attributes.iter().any(|attribute| {
+            attribute.path().is_ident("cfg") && compact_text(&attribute.meta) == "cfg(test)"
+        });
+        items.push(NamedItem {
+            name,
+            kind,
+            extent: node.extent(),
+            body,
+            attributes,
+            has_cfg_test,
+            is_const,
+            is_of_trait,
+        });
 
         let has_trait_items = matches!(
             node.kind,

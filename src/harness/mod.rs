@@ -46,7 +46,7 @@ pub use process::failure::{BuildFailed, Interrupted};
 #[cfg(not(target_os = "linux"))]
 pub use process::platform::require_tracing;
 pub use process::supervisor::Supervisor;
-pub use progress::print_note;
+pub use progress::{print_note, suggest_isolation};
 pub use run::nextest::run_nextest;
 pub use run::replay::{ReplayableTest, Replayer};
 pub use run::suites::run_tests;

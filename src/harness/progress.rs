@@ -1,6 +1,6 @@
 //! Tells the user, on standard error, how the tests are getting on.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread;
@@ -42,6 +42,8 @@ pub struct TestProgress {
     names_every_test: bool,
     shows_output_of_passing_tests: bool,
     counts: Mutex<VerdictCounts>,
+    /// How many tests the bar shows as done although they have not been reported.
+    unreported_tests: AtomicU64,
 }
 
 #[derive(Default)]
@@ -68,6 +70,7 @@ impl TestProgress {
             names_every_test: options.verbose > 0,
             shows_output_of_passing_tests,
             counts: Mutex::default(),
+            unreported_tests: AtomicU64::new(0),
         }
     }
 
@@ -90,6 +93,22 @@ impl TestProgress {
     /// Raises the total that the progress bar counts up to.
     pub fn add_expected_tests(&self, count: usize) {
         self.bar.inc_length(count as u64);
+    }
+
+    /// Has the bar count the tests that have passed, and whose reports wait for their threads.
+    pub fn set_unreported_tests(&self, count: usize) {
+        let count = count as u64;
+        let earlier_count = self.unreported_tests.swap(count, Ordering::Relaxed);
+        if count != earlier_count {
+            self.bar.set_position((self.bar.position() + count).saturating_sub(earlier_count));
+        }
+    }
+
+    /// Works like [`suggest_isolation`], unless `--quiet` was given.
+    pub fn suggest_isolation(&self, problem: &str) {
+        if !self.is_quiet {
+            self.bar.suspend(|| suggest_isolation(problem));
+        }
     }
 
     /// Shows the test `name` as running until the result is dropped.
@@ -148,6 +167,16 @@ impl TestProgress {
 impl Drop for TestProgress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+    }
+}
+
+/// Prints a note on a problem that a process for each test would solve. Only the first such note names that remedy.
+pub fn suggest_isolation(problem: &str) {
+    static HAS_SUGGESTED: AtomicBool = AtomicBool::new(false);
+    if HAS_SUGGESTED.swap(true, Ordering::Relaxed) {
+        print_note(problem);
+    } else {
+        print_note(&format!("{problem}; `--isolation test` gives each test its own process"));
     }
 }
 

@@ -1,5 +1,7 @@
 //! Tests that share a process, and what becomes of them when one fails or the tool is stopped.
 
+mod servers;
+
 use crate::cargo_world::CHOICE;
 use crate::faults::verdicts;
 use crate::project::{BINARY, Output, Project, function, span};

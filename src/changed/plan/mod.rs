@@ -38,6 +38,7 @@ pub struct CurrentProject<'a> {
 struct BuildSummary<'a> {
     binaries: Vec<TestBinary>,
     difference: CodeDifference<'a>,
+    files_only_for_tests: BTreeSet<String>,
     functions: &'a [Function],
     /// The regions of each function. A region that several builds of the function share is repeated.
     regions: Vec<Vec<Extent>>,
@@ -75,17 +76,21 @@ impl RerunPlan {
     pub fn new(earlier: RunWithNotes, current: &CurrentProject) -> Result<RerunPlan, FullRunReason> {
         let RunWithNotes { run, conditions, code: old_code } = earlier;
         conditions.require_same_command(current.conditions)?;
-        let files = EditedFiles::since(&run, current.inputs, current.root)?;
+        let mut files = EditedFiles::since(&run, current.inputs, current.root)?;
+        for (name, unit) in conditions.new_test_files(current.conditions, &files, current.root)? {
+            files.add_module(name, unit, current.inputs, current.root)?;
+        }
         conditions.require_same_build(current.conditions)?;
         require_complete_footprints(&run)?;
 
         let binaries = threads::map(&current.build.inputs.executables, |executable| {
-            TestBinary::read(executable, current.root, current.conditions.is_isolated)
+            TestBinary::read(executable, current.root, current.conditions.is_isolated, &run)
         });
         let new_code = CompiledCode::read(&current.build.units, current.root);
         let build = BuildSummary {
             binaries,
             difference: old_code.difference(&new_code)?,
+            files_only_for_tests: current.conditions.files_only_for_tests(current.root),
             functions: &current.catalog.functions,
             regions: current.catalog.regions(),
         };
@@ -97,6 +102,7 @@ impl RerunPlan {
         let evidence = BuildEvidence {
             difference: &build.difference,
             files_without_mir: binaries_without_mir.flat_map(|binary| binary.sources.clone()).collect(),
+            files_only_for_tests: build.files_only_for_tests.clone(),
             reads_positions: build.binaries.iter().any(|binary| binary.reads_positions),
         };
         let reach = EditReach::find(&files, &run, &evidence)?;
@@ -216,7 +222,7 @@ fn tests_outdated_by_themselves(
             let only_compiles =
                 test.verdict != Verdict::Ignored && !tests_with_footprints.contains(&TestId(index));
             let may_compile_differently =
-                build.difference.affects_doctests && (reach.interface_changed || only_compiles);
+                build.difference.affects_doctests() && (reach.interface_changed || only_compiles);
             reach.docs_changed || may_compile_differently || stored.files.new_test_name(&test.name).is_none()
         } else {
             let binaries = build.binaries.iter().filter(|binary| binary.contains(test)).collect_vec();

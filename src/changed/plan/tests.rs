@@ -1,5 +1,5 @@
 use super::*;
-use crate::changed::test_project::{API, LIB, TestProject, measured_functions};
+use crate::changed::test_project::{API, LIB, TestProject, api_binary, measured_functions};
 use crate::model::{TestKind, TraceProblem};
 use crate::runs::test_runs::{describe_hits, one_decision, run_with};
 
@@ -37,15 +37,7 @@ impl Scenario {
         let files = project.edit(file, old, new);
         let run = project.stored_run;
         let functions = measured_functions(files.edited.get(LIB).map_or(&run.sources[LIB], |file| &file.new));
-        let binary = TestBinary {
-            package: "demo".to_owned(),
-            target: "api".to_owned(),
-            sources: [API.to_owned()].into(),
-            has_mir: false,
-            shared_state: None,
-            reads_positions: false,
-        };
-        Scenario { run, files, functions, binary }
+        Scenario { run, files, functions, binary: api_binary() }
     }
 
     fn unedited() -> Scenario {
@@ -57,7 +49,11 @@ impl Scenario {
             self.files.edited.get(LIB).is_some_and(|file| !file.comparison.edits.is_empty());
         let build = BuildSummary {
             binaries: vec![self.binary],
-            difference: CodeDifference { affects_doctests: library_changed, ..CodeDifference::default() },
+            difference: CodeDifference {
+                outside_test_builds: if library_changed { [1].into() } else { [].into() },
+                ..CodeDifference::default()
+            },
+            files_only_for_tests: [API.to_owned()].into(),
             functions: &self.functions,
             regions: self.functions.iter().map(|function| vec![function.extent]).collect(),
         };
@@ -90,6 +86,17 @@ fn only_the_tests_that_ran_an_edited_function_run_again() {
 #[test]
 fn a_new_test_runs() {
     assert_eq!(ask_about(&Scenario::unedited().plan(), &["adds", "new"]), ["new"]);
+}
+
+#[test]
+fn a_new_module_runs_the_other_tests_of_its_binary_only_if_it_may_affect_them() {
+    let with_module = |code| Scenario::new(project(), API, "", code);
+    assert_eq!(with_module("mod new { const N: u8 = 1; #[test] fn t() {} }").reruns(), [""; 0]);
+    assert_eq!(with_module("mod new { impl Drop for A {} }").reruns(), ["adds", "subtracts"]);
+
+    let mut scenario = with_module("mod new {}");
+    scenario.binary.shared_state = Some("the static `CACHE`".to_owned());
+    assert_eq!(scenario.reruns(), ["adds", "subtracts"]);
 }
 
 #[test]

@@ -12,6 +12,7 @@ use super::files::{EditedFile, EditedFiles};
 use super::items::{
     contains_code, has_only_inert_attributes, import_aliases, is_test_function, own_name, returns_opaque_type,
 };
+use super::new_modules::NewTestModule;
 use super::reason::{EditProblem, FullRunReason};
 use super::stored_code::StoredCode;
 use super::vocabulary::Vocabulary;
@@ -33,6 +34,8 @@ pub struct EditReach {
     pub edited_tests: BTreeMap<String, BTreeSet<String>>,
     /// The files in which an edit may have changed any code of their test target.
     pub untraceable_files: BTreeSet<String>,
+    /// Whether a new test module may have changed any code in the test builds of libraries and binaries.
+    pub affects_all_unit_tests: bool,
     pub docs_changed: bool,
     /// Whether code that calls no edited function may now compile differently, or fail to compile.
     pub interface_changed: bool,
@@ -45,6 +48,8 @@ pub struct BuildEvidence<'a> {
     pub difference: &'a CodeDifference<'a>,
     /// The sources of integration tests, benchmarks and examples.
     pub files_without_mir: BTreeSet<String>,
+    /// The files that no build without `cfg(test)` reads.
+    pub files_only_for_tests: BTreeSet<String>,
     /// Whether some test binary may ask for a line or a column of the sources while it runs.
     pub reads_positions: bool,
 }
@@ -65,10 +70,17 @@ impl EditReach {
     ) -> Result<EditReach, FullRunReason> {
         let stored = &StoredCode::new(run);
         let mut reach = EditReach::default();
+        let new_modules = NewTestModule::find_all(files, &evidence.files_only_for_tests);
+        for module in &new_modules {
+            reach.add_new_module(module, stored);
+        }
         for (name, file) in &files.edited {
             let context =
                 FileContext { name, file, has_mir: !evidence.files_without_mir.contains(name), stored };
             for edit in &file.comparison.edits {
+                if new_modules.iter().any(|module| module.contains(edit, name)) {
+                    continue;
+                }
                 if let Err(problem) = reach.add_edit(edit, &context) {
                     let edit = Box::new(edit.clone());
                     return Err(FullRunReason::UntraceableEdit { edit, file: name.clone(), problem });
@@ -81,8 +93,19 @@ impl EditReach {
         for name in files.edited.keys().chain(&files.added_or_removed) {
             reach.add_readers_of_source(name, stored)?;
         }
-        reach.add_old_recompiled_items(&evidence.difference.old, stored)?;
-        reach.check_new_recompiled_items(&evidence.difference.new, files, stored)?;
+        let mut unexplained = reach.add_old_recompiled_items(&evidence.difference.old, stored);
+        let new_items = reach.unexplained_new_items(&evidence.difference.new, files, stored);
+        unexplained.extend(new_items.into_iter().filter(|item| {
+            evidence.difference.outside_test_builds.contains(&item.digest)
+                || !new_modules.iter().any(|module| is_declared_in(item, &module.vocabulary.declared_names))
+        }));
+        for item in unexplained {
+            // A new test module may contain a derived `impl`, or make MIR print the names of other items differently.
+            if new_modules.is_empty() || evidence.difference.outside_test_builds.contains(&item.digest) {
+                return Err(FullRunReason::CompiledDifferently { item: item.name.clone() });
+            }
+            reach.affects_all_unit_tests = true;
+        }
         Ok(reach)
     }
 
@@ -101,6 +124,14 @@ impl EditReach {
 
     fn add_affected(&mut self, file: &str, item: &NamedItem) {
         self.affected_code.entry(file.to_owned()).or_default().push(item.extent);
+    }
+
+    fn add_new_module(&mut self, module: &NewTestModule, stored: &StoredCode) {
+        // The module's tests run because they are new. This entry is for a binary whose tests share state.
+        self.edited_tests.entry(module.file.to_owned()).or_default();
+        if !module.is_self_contained(stored) {
+            self.untraceable_files.insert(module.file.to_owned());
+        }
     }
 
     fn add_edit(&mut self, edit: &ItemEdit, context: &FileContext) -> Result<(), EditProblem> {
@@ -247,33 +278,36 @@ impl EditReach {
         Ok(())
     }
 
-    /// Adds the function around each item of the old build whose MIR is not in the new build.
-    fn add_old_recompiled_items(
+    /// Adds the function around each item of the old build whose MIR is not in the new build. Returns the items that
+    /// lie in no function.
+    fn add_old_recompiled_items<'m>(
         &mut self,
-        items: &[&MirDigest],
+        items: &[&'m MirDigest],
         stored: &StoredCode,
-    ) -> Result<(), FullRunReason> {
-        for item in items {
+    ) -> Vec<&'m MirDigest> {
+        let mut unexplained = Vec::new();
+        for &item in items {
             if let Some((file, line)) = &item.start
                 && let Some(function) = function_at_line(stored.items(file), *line)
             {
                 self.add_affected(file, function);
-            } else {
-                self.require_local_to_edited_function(item)?;
+            } else if !is_declared_in(item, &self.names_in_edited_functions) {
+                unexplained.push(item);
             }
         }
-        Ok(())
+        unexplained
     }
 
-    /// Checks that each item of the new build whose MIR is not in the old build lies inside a function.
-    fn check_new_recompiled_items(
+    /// Of the items of the new build whose MIR is not in the old build, returns those that lie in no function.
+    fn unexplained_new_items<'m>(
         &self,
-        items: &[&MirDigest],
+        items: &[&'m MirDigest],
         files: &EditedFiles,
         stored: &StoredCode,
-    ) -> Result<(), FullRunReason> {
+    ) -> Vec<&'m MirDigest> {
+        let mut unexplained = Vec::new();
         let mut new_outlines = BTreeMap::new();
-        for item in items {
+        for &item in items {
             if let Some((file, line)) = &item.start {
                 let items_of_file: &[NamedItem] = match files.edited.get(file) {
                     Some(edited) => new_outlines.entry(file).or_insert_with(|| named_items(&edited.new)),
@@ -283,20 +317,19 @@ impl EditReach {
                     continue;
                 }
             }
-            self.require_local_to_edited_function(item)?;
+            if !is_declared_in(item, &self.names_in_edited_functions) {
+                unexplained.push(item);
+            }
         }
-        Ok(())
+        unexplained
     }
+}
 
-    /// Tests leave no footprint in an item such as a constant, so its MIR may differ only if an edited function
-    /// declares the item. An item of an `impl` is never local, because any code can use it.
-    fn require_local_to_edited_function(&self, item: &MirDigest) -> Result<(), FullRunReason> {
-        let own_name = identifiers(&item.name).next_back().unwrap_or_default();
-        if item.name.contains("<impl ") || !self.names_in_edited_functions.contains(own_name) {
-            return Err(FullRunReason::CompiledDifferently { item: item.name.clone() });
-        }
-        Ok(())
-    }
+/// Tests leave no footprint in an item such as a constant, so its MIR may differ only if edited code declares the item.
+/// An item of an `impl` is never local, because any code can use it.
+fn is_declared_in(item: &MirDigest, declared_names: &BTreeSet<String>) -> bool {
+    let own_name = identifiers(&item.name).next_back().unwrap_or_default();
+    !item.name.contains("<impl ") && declared_names.contains(own_name)
 }
 
 /// Checks that the stored run says which tests an edit affects. The edited item must not be a test.

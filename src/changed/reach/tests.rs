@@ -32,8 +32,12 @@ fn find(
     files: &EditedFiles,
     difference: &CodeDifference,
 ) -> Result<EditReach, FullRunReason> {
-    let evidence =
-        BuildEvidence { difference, files_without_mir: [API.to_owned()].into(), reads_positions: false };
+    let evidence = BuildEvidence {
+        difference,
+        files_without_mir: [API.to_owned()].into(),
+        files_only_for_tests: [API.to_owned()].into(),
+        reads_positions: false,
+    };
     EditReach::find(files, &project.stored_run, &evidence)
 }
 
@@ -131,7 +135,12 @@ fn moved_code_is_reached_if_it_may_know_its_position() {
 
     let project = project();
     let difference = &CodeDifference::default();
-    let evidence = BuildEvidence { difference, files_without_mir: BTreeSet::new(), reads_positions: true };
+    let evidence = BuildEvidence {
+        difference,
+        files_without_mir: BTreeSet::new(),
+        files_only_for_tests: BTreeSet::new(),
+        reads_positions: true,
+    };
     let reach = EditReach::find(&project.edit(LIB, "fn size", "\nfn size"), &project.stored_run, &evidence);
     assert_eq!(affected(&project, &reach.unwrap()), ["size", "uses_size"]);
 }
@@ -155,7 +164,7 @@ fn different_mir_must_lie_in_a_function_or_be_declared_by_an_edited_one() {
     let recompile = |name: &str, line: Option<u32>| {
         let item =
             MirDigest { name: name.to_owned(), digest: 1, start: line.map(|line| (LIB.to_owned(), line)) };
-        let difference = CodeDifference { old: vec![&item], new: vec![&item], affects_doctests: false };
+        let difference = CodeDifference { old: vec![&item], new: vec![&item], ..CodeDifference::default() };
         match find(&project, &files, &difference) {
             Ok(reach) => affected(&project, &reach).join(" "),
             Err(reason) => reason.to_string(),
@@ -165,6 +174,19 @@ fn different_mir_must_lie_in_a_function_or_be_declared_by_an_edited_one() {
     assert_eq!(recompile("add::TWO", None), "add");
     assert_eq!(recompile("LIMIT", None), "`LIMIT` now compiles to different code");
     assert_eq!(recompile("<impl A>::TWO", None), "`<impl A>::TWO` now compiles to different code");
+}
+
+#[test]
+fn a_new_test_module_explains_only_its_own_items_and_other_differences_of_test_builds() {
+    let project = project();
+    let files = project.edit(LIB, "", "#[cfg(test)] mod new { const LIMIT: u8 = 1; }");
+    let item = MirDigest { name: "LIMIT".to_owned(), digest: 1, start: None };
+    let mut difference = CodeDifference { new: vec![&item], ..CodeDifference::default() };
+    assert!(!find(&project, &files, &difference).unwrap().affects_all_unit_tests);
+    difference.old.push(&item);
+    assert!(find(&project, &files, &difference).unwrap().affects_all_unit_tests);
+    difference.outside_test_builds.insert(item.digest);
+    assert!(find(&project, &files, &difference).is_err());
 }
 
 #[test]

@@ -10,6 +10,7 @@ use anyhow::Result;
 use itertools::Itertools;
 
 use super::attempt::FinishedProcess;
+use super::lasting_threads::ThreadAccess;
 use super::libtest::PLAIN_OUTPUT_ARGUMENTS;
 use super::scratch::ScratchFolder;
 use super::session::TestSession;
@@ -17,6 +18,7 @@ use super::streams::{SUITE_OUTPUT_LIMIT, StreamSetup};
 use super::test_case::TestCase;
 use super::test_events::{TestEvent, TestEventPipe};
 use super::trace_attribution::{Attribution, ProcessProgress, TraceAttribution};
+use crate::compiler::ProcessState;
 use crate::harness::build::test_suite::TestSuite;
 use crate::harness::process::supervisor::{SupervisedChild, Supervisor};
 use crate::harness::progress::RunningTestGuard;
@@ -56,6 +58,8 @@ pub struct BatchResult<'a> {
     pub suspects: Vec<NumberedTest<'a>>,
     /// The tests that never began, or that were cut short because another test was over its time limit.
     pub not_run: Vec<&'a TestCase<'a>>,
+    /// Whether a test left a thread running that other tests may have used.
+    pub has_shared_threads: bool,
 }
 
 impl BatchResult<'_> {
@@ -241,7 +245,10 @@ impl<'s, 'a> TestBatch<'s, 'a> {
 
     /// Reports each passing test whose traces are now known, and deletes the traces that have been dealt with.
     fn attribute_traces(&mut self, folder: &ScratchFolder, progress: ProcessProgress) {
-        for attribution in self.attribution.update(progress, || folder.trace_files()) {
+        let (suite, test_count) = (self.suite, self.passed.len());
+        let attributions =
+            self.attribution.update(progress, || folder.trace_files(), || thread_access(suite, test_count));
+        for attribution in attributions {
             match attribution {
                 Attribution::Credited { test, traces } if (self.needs_report)(test) => {
                     self.session.report(self.suite.target.finished_test(
@@ -265,6 +272,7 @@ impl<'s, 'a> TestBatch<'s, 'a> {
                 }
             }
         }
+        self.session.progress.set_unreported_tests(self.attribution.pending_count());
     }
 
     fn into_result(self, process: FinishedProcess, timeout: Option<BatchTimeout>) -> BatchResult<'a> {
@@ -288,7 +296,19 @@ impl<'s, 'a> TestBatch<'s, 'a> {
             failed: self.failed,
             suspects,
             not_run,
+            has_shared_threads: self.attribution.has_shared_threads(),
         }
+    }
+}
+
+/// Returns which tests can reach a thread, in a process of `suite` that has run `test_count` tests.
+fn thread_access(suite: &TestSuite, test_count: usize) -> ThreadAccess {
+    if test_count > 1
+        && ProcessState::read(&suite.invocation.program).is_none_or(|state| state.may_connect_tests())
+    {
+        ThreadAccess::ByAnyTest
+    } else {
+        ThreadAccess::OnlyByStarter
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! There are four ways to run tests:
 //!
-//! - By default, all tests of a binary share a process: `shared_process`, `batch`, `test_events`, `trace_attribution`.
+//! - By default, all tests of a binary share a process: `shared_process`, `batch`, `test_events`, `trace_attribution`,
+//!   `lasting_threads`.
 //! - Each test can have a process of its own: `test_case`.
 //! - Rustdoc runs the doctests: `doctests`, `doctest_matching`.
 //! - Nextest can run the tests in our place: `nextest`.
@@ -14,6 +15,7 @@ mod background_traces;
 mod batch;
 mod doctest_matching;
 mod doctests;
+mod lasting_threads;
 pub mod libtest;
 mod listing;
 pub mod nextest;

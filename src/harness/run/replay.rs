@@ -216,8 +216,8 @@ impl<'a> Replayer<'a> {
             }
             let mut whole = None;
             if tests.len() > 1 {
-                let may_share_state =
-                    ProcessState::read(&suite.invocation.program).is_none_or(|state| state.shared.is_some());
+                let may_share_state = ProcessState::read(&suite.invocation.program)
+                    .is_none_or(|state| state.may_connect_tests());
                 whole = Some(ReplayableTest { may_share_state, ..with_scope(TestScope::WholeBinary) });
             }
             binaries.push(ListedBinary { target: &suite.target, tests, whole });

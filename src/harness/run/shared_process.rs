@@ -124,6 +124,12 @@ impl<'a> SharedProcessRunner<'_, 'a> {
             if !traces.is_empty() && !batch.passed.is_empty() {
                 self.session.report(self.shared_work(batch.process.traces.trace_paths()));
             }
+            if batch.has_shared_threads {
+                self.session.progress.suggest_isolation(&format!(
+                    "any test of `{}` may have used the threads that another left running, so their work counts as shared",
+                    self.suite.target.name
+                ));
+            }
             return HelperWork::NoneDropped;
         }
         let has_helper_traces = traces.iter().any(|trace| !trace.is_test_thread);

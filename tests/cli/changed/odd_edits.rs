@@ -314,6 +314,49 @@ macro_rules! same { ($a:expr, $b:expr) => { assert_eq!($a, $b) } }
 }
 
 #[test]
+fn new_test_modules() {
+    let lib = r#"pub struct A;
+pub trait Kind { fn kind(&self) -> u8 { 1 } }
+impl Kind for A {}
+pub fn sign(n: i32) -> i32 { if n < 0 { -1 } else { 1 } }
+#[test] fn method() { assert_eq!(A.kind(), 1) }
+#[test] fn negative() { assert_eq!(sign(-1), -1) }
+// the end
+"#;
+    let api = r#"use std::*;
+#[test] fn larger() { assert_eq!(cmp::max(1, 2), 2) }
+#[test] fn positive() { assert_eq!(demo::sign(1), 1) }
+// the end
+"#;
+    let project = Project::new(&[
+        (LIB, lib),
+        (API, api),
+        ("src/more.rs", "use super::*; const ZERO: i32 = 0; #[test] fn zero() { assert_eq!(sign(ZERO), 1) }"),
+        ("src/inherent.rs", "impl crate::A { pub fn kind(&self) -> u8 { 2 } }"),
+        ("tests/extra/mod.rs", "#[test] fn two() { assert_eq!(demo::sign(2), 1) }"),
+    ]);
+    const END: &str = "// the end";
+    let inline =
+        "#[cfg(test)] mod new { use super::*; fn one() -> i32 { 1 } #[test] fn t() { sign(one()); } }";
+    check(
+        &project,
+        &[
+            (LIB, END, inline, RunsExactly(1)),
+            (LIB, END, "#[cfg(test)] mod more;", RunsExactly(1)),
+            (API, END, "mod extra;", RunsExactly(1)),
+            (
+                LIB,
+                END,
+                "#[cfg(test)] mod new { #[derive(Clone)] struct B; #[test] fn t() { _ = B.clone() } }",
+                RunsExactly(3),
+            ),
+            (LIB, END, "#[cfg(test)] mod inherent;", Breaks("method")),
+            (API, END, "mod cmp { pub fn max(a: u8, _: u8) -> u8 { a } }", Breaks("larger")),
+        ],
+    );
+}
+
+#[test]
 fn a_module_in_another_file_and_a_variable_of_any_name() {
     let test = "mod common; #[test] fn t() { assert!(common::is_ok() && std::env::var(\"odd\".repeat(2)).is_err()) }";
     let project =
