@@ -2,7 +2,8 @@
 """Times `cargo pathcov --mutants`, cargo-mutants and cargo-gamma from an empty target folder, on all cores.
 
 None runs doctests, as cargo-gamma cannot. cargo-mutants takes long for all its mutants, so `--sample` has it
-try an even share of them; its time for the rest is taken to be in proportion.
+try an even share of them; its time for the rest is taken to be in proportion. `--give-up` stops cargo-gamma early,
+which makes its time a lower bound.
 """
 
 import argparse
@@ -32,16 +33,19 @@ DEFAULT = [
     "json",
 ]
 PEERS = ["cargo-mutants", "cargo-gamma"]
-# cargo-mutants exits with 2 if a mutant is missed, and with 3 after a timeout.
-FINISHED_CODES = (0, 2, 3)
+# cargo-mutants exits with 2 if a mutant is missed, and with 3 after a timeout. `timeout` exits with 124.
+FINISHED_CODES = (0, 2, 3, 124)
 
 
 @dataclass(frozen=True)
 class Timing:
     seconds: float
-    mutants: int
+    # This is None if the run was stopped early.
+    mutants: int | None
 
     def __str__(self) -> str:
+        if self.mutants is None:
+            return f"over {self.seconds:.1f} s | "
         return f"{self.seconds:.1f} s | {self.mutants}"
 
 
@@ -78,8 +82,13 @@ def time_cargo_mutants(folder: Path, sample: int | None) -> Timing:
     return Timing(seconds + typical * (total - len(tried)), total)
 
 
-def time_cargo_gamma(folder: Path) -> Timing:
-    seconds, _ = run_from_empty_target(folder, "cargo", "gamma", "run", "--memory=off", "--no-relaunch")
+def time_cargo_gamma(folder: Path, time_limit: float | None) -> Timing:
+    command = ["cargo", "gamma", "run", "--memory=off", "--no-relaunch"]
+    if time_limit:
+        command = ["timeout", "--kill-after=5", f"{time_limit:.1f}", *command]
+    seconds, _ = run_from_empty_target(folder, *command)
+    if time_limit and seconds >= time_limit:
+        return Timing(time_limit, None)
     report = json.loads((folder / "target/cargo-gamma/gamma-report.json").read_text(encoding="utf-8"))
     return Timing(seconds, sum(len(file["mutants"]) for file in report["files"].values()))
 
@@ -94,6 +103,9 @@ def main() -> None:
     parser.add_argument(
         "--peer", action="append", choices=PEERS, help="compare with this one [default: both]"
     )
+    parser.add_argument(
+        "--give-up", type=float, metavar="N", help="stop cargo-gamma after N times our own time"
+    )
     options = parser.parse_args()
     binary, peers = product.binary(options.binary), options.peer or PEERS
 
@@ -106,7 +118,7 @@ def main() -> None:
         ours = time_pathcov(folder, binary)
         for peer in peers:
             theirs = (
-                time_cargo_gamma(folder)
+                time_cargo_gamma(folder, options.give_up and options.give_up * ours.seconds)
                 if peer == "cargo-gamma"
                 else time_cargo_mutants(folder, options.sample)
             )
@@ -115,8 +127,14 @@ def main() -> None:
     print()
     for peer, timings in pairs.items():
         whole = statistics.geometric_mean(theirs.seconds / ours.seconds for ours, theirs in timings)
-        counts = statistics.geometric_mean(ours.mutants / theirs.mutants for ours, theirs in timings)
-        print(f"{peer} takes {whole:.1f} times as long, and {whole * counts:.1f} times for each mutant")
+        counts = [
+            ours.mutants / theirs.mutants for ours, theirs in timings if ours.mutants and theirs.mutants
+        ]
+        if len(counts) < len(timings):
+            print(f"{peer} takes more than {whole:.1f} times as long")
+        else:
+            each = whole * statistics.geometric_mean(counts)
+            print(f"{peer} takes {whole:.1f} times as long, and {each:.1f} times for each mutant")
 
 
 if __name__ == "__main__":
