@@ -53,6 +53,9 @@ impl EditedFiles {
             if is_added_or_removed && is_integration_test_target(input) {
                 continue;
             }
+            if has_become_source(input, &run.inputs, current) {
+                continue;
+            }
             if is_added_or_removed && input.kind == InputKind::Source {
                 files.added_or_removed.push(input.name.clone());
                 continue;
@@ -114,6 +117,17 @@ impl EditedFiles {
     }
 }
 
+/// Returns whether the input is a data file that a crate now compiles, with the same content. That happens when a
+/// module is declared after its file was written. The new source is a difference of its own.
+fn has_become_source(input: &RunInput, old: &RunInputs, current: &RunInputs) -> bool {
+    let source = RunInput { kind: InputKind::Source, name: input.name.clone() };
+    input.kind == InputKind::Data
+        && current
+            .digests
+            .get(&source)
+            .is_some_and(|digest| *digest != Digest::UNSETTLED && old.digests.get(input) == Some(digest))
+}
+
 /// Returns whether the input stands for an integration test's cargo target, or for a compilation of that target.
 fn is_integration_test_target(input: &RunInput) -> bool {
     if !matches!(input.kind, InputKind::Target | InputKind::Unit) {
@@ -142,6 +156,17 @@ mod tests {
         assert_eq!(after_adding(InputKind::Unit, "test `api` of demo, as a test"), Ok(Vec::new()));
         assert!(after_adding(InputKind::Target, "bin `test` of demo").is_err());
         assert_eq!(after_adding(InputKind::Data, "cases.txt").unwrap_err(), "cases.txt is new");
+    }
+
+    #[test]
+    fn a_data_file_may_become_a_source_only_with_the_same_content() {
+        let mut run = Run::default();
+        run.inputs.add(InputKind::Data, "src/more.rs", Digest(1));
+        for (digest, is_allowed) in [(Digest(1), true), (Digest(2), false)] {
+            let mut current = RunInputs::default();
+            current.add(InputKind::Source, "src/more.rs", digest);
+            assert_eq!(EditedFiles::since(&run, &current, Path::new("")).is_ok(), is_allowed);
+        }
     }
 
     #[test]

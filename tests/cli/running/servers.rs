@@ -13,7 +13,7 @@ pub fn serve(listener: std::net::TcpListener) {
     for mut stream in listener.incoming().flatten() {
         let mut request = [0];
         stream.read_exact(&mut request).unwrap();
-        let answer = if request[0] < 100 { small(request[0]) } else { large(request[0]) };
+        let answer = match request[0] { n @ ..100 => small(n), 100 => 0, n => large(n) };
         stream.write_all(&[answer]).unwrap();
     }
 }
@@ -35,6 +35,7 @@ fn ask(address: SocketAddr, request: u8) -> u8 {
     answer[0]
 }
 #[test] fn asks_large() { assert_eq!(ask(server(), 200), 21) }
+#[test] fn asks_medium() { assert_eq!(ask(server(), 100), 0) }
 #[test] fn asks_small() { assert_eq!(ask(server(), 1), 11) }
 #[test] fn needs_no_server() {}
 "#;
@@ -61,7 +62,7 @@ fn a_server_for_each_test_is_that_tests() {
     project.edit("src/lib.rs", "{ 11 }", "{ 12 }");
     let report =
         project.pathcov(&["--test=api", "--json", "--test-threads=3", "--changed"]).exits(100).json();
-    assert_eq!(report["kept_tests"], 2);
+    assert_eq!(report["kept_tests"], 3);
     assert_eq!([span(&report, "small"), span(&report, "large")], [(0, 2), (1, 2)]);
 
     // The failing test's server earns nothing in a full run either.
