@@ -2,8 +2,8 @@
 """Times `cargo pathcov --mutants`, cargo-mutants and cargo-gamma from an empty target folder, on all cores.
 
 None runs doctests, as cargo-gamma cannot. cargo-mutants takes long for all its mutants, so `--sample` has it
-try an even share of them; its time for the rest is taken to be in proportion. `--give-up` stops cargo-gamma early,
-which makes its time a lower bound.
+try an even share of them; its time for the rest is taken to be in proportion. `--give-up` stops
+cargo-gamma early, which makes its time a lower bound.
 """
 
 import argparse
