@@ -1,5 +1,6 @@
 //! Finds the Rust files that were edited since the stored run, and checks that no other input changed.
 
+use super::items::is_new_module;
 use super::reason::FullRunReason;
 use super::stored_run::read_unchanged_source;
 use crate::edits::FileComparison;
@@ -19,9 +20,11 @@ pub struct EditedFile {
 pub struct EditedFiles {
     /// The edited files, by their paths from the workspace root.
     pub edited: BTreeMap<String, EditedFile>,
-    /// The source files that were added or removed. `RunConditions::require_same_build` checks that each of them
-    /// belongs to a test target that was added or removed as a whole.
+    /// The source files that were added or removed. `RunConditions::new_test_files` checks that each of them
+    /// is a new test module, or belongs to a test target that was added or removed as a whole.
     pub added_or_removed: Vec<String>,
+    /// The texts of the files that joined an existing test build.
+    pub added_modules: BTreeMap<String, SourceText>,
 }
 
 impl EditedFile {
@@ -50,6 +53,9 @@ impl EditedFiles {
             if is_added_or_removed && is_integration_test_target(input) {
                 continue;
             }
+            if has_become_source(input, &run.inputs, current) {
+                continue;
+            }
             if is_added_or_removed && input.kind == InputKind::Source {
                 files.added_or_removed.push(input.name.clone());
                 continue;
@@ -60,6 +66,26 @@ impl EditedFiles {
             files.edited.insert(input.name.clone(), file);
         }
         Ok(files)
+    }
+
+    /// Reads a file that has joined the test build `unit`. It must be a Rust file.
+    pub fn add_module(
+        &mut self,
+        name: String,
+        unit: &str,
+        current: &RunInputs,
+        root: &Path,
+    ) -> Result<(), FullRunReason> {
+        let input = RunInput { kind: InputKind::Source, name };
+        let Some(text) = read_unchanged_source(root, &input, current) else {
+            return Err(FullRunReason::SourceAddedOrRemoved { file: input.name, unit: unit.to_owned() });
+        };
+        self.added_modules.insert(input.name, text.into());
+        Ok(())
+    }
+
+    pub fn declares_new_module(&self, file: &str) -> bool {
+        self.edited.get(file).is_some_and(|file| file.comparison.edits.iter().any(is_new_module))
     }
 
     /// Returns where the token at an old position is now, or `None` if the token was edited.
@@ -89,6 +115,17 @@ impl EditedFiles {
         };
         Some(doctest.moved_to(line))
     }
+}
+
+/// Returns whether the input is a data file that a crate now compiles, with the same content. That happens when a
+/// module is declared after its file was written. The new source is a difference of its own.
+fn has_become_source(input: &RunInput, old: &RunInputs, current: &RunInputs) -> bool {
+    let source = RunInput { kind: InputKind::Source, name: input.name.clone() };
+    input.kind == InputKind::Data
+        && current
+            .digests
+            .get(&source)
+            .is_some_and(|digest| *digest != Digest::UNSETTLED && old.digests.get(input) == Some(digest))
 }
 
 /// Returns whether the input stands for an integration test's cargo target, or for a compilation of that target.
@@ -122,11 +159,22 @@ mod tests {
     }
 
     #[test]
+    fn a_data_file_may_become_a_source_only_with_the_same_content() {
+        let mut run = Run::default();
+        run.inputs.add(InputKind::Data, "src/more.rs", Digest(1));
+        for (digest, is_allowed) in [(Digest(1), true), (Digest(2), false)] {
+            let mut current = RunInputs::default();
+            current.add(InputKind::Source, "src/more.rs", digest);
+            assert_eq!(EditedFiles::since(&run, &current, Path::new("")).is_ok(), is_allowed);
+        }
+    }
+
+    #[test]
     fn a_line_that_was_split_has_no_new_line() {
         let old = "fn a() {}\nfn b() {}\n".to_owned();
         let new = "\nfn a() {}\nfn b() {\n}\n".to_owned();
         let edited = [("a.rs".to_owned(), EditedFile::new(old.into(), new.into()))].into();
-        let files = EditedFiles { edited, added_or_removed: Vec::new() };
+        let files = EditedFiles { edited, ..EditedFiles::default() };
         assert_eq!([1, 2].map(|line| files.new_line("a.rs", line)), [Some(2), None]);
         assert_eq!(files.new_line("other.rs", 2), Some(2));
     }
