@@ -30,4 +30,4 @@ pub use conditions::RunConditions;
 pub use conditions::digest_environment;
 pub use plan::{CurrentProject, RerunPlan};
 pub use reason::FullRunReason;
-pub use stored_run::{RunWithNotes, save_run_notes};
+pub use stored_run::{RunWithNotes, save_amended_run, save_run_notes};

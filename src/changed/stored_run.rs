@@ -60,6 +60,15 @@ pub fn save_run_notes(
     replace_derived_file(&notes_file(run_file), &serde_json::to_vec(&notes)?)
 }
 
+/// Saves the stored run again with an experiment added. That changes nothing that the notes say, so they stay valid.
+pub fn save_amended_run(run: &Run, run_file: &Path) -> Result<()> {
+    let notes = read_notes(run_file).filter(|notes| notes.run == digest_of_file(run_file));
+    store::save(run, run_file)?;
+    let Some(notes) = notes else { return Ok(()) };
+    let notes = RunNotes { run: digest_of_file(run_file), ..notes };
+    replace_derived_file(&notes_file(run_file), &serde_json::to_vec(&notes)?)
+}
+
 impl RunWithNotes {
     pub fn load(run_file: &Path) -> Result<RunWithNotes, FullRunReason> {
         let run_digest = digest_of_file(run_file).ok_or(FullRunReason::NoStoredRun)?;

@@ -3,6 +3,7 @@
 mod changed;
 mod doctor;
 mod exit;
+mod experiment;
 mod explain;
 #[cfg_attr(not(target_os = "linux"), path = "explore_elsewhere.rs")]
 mod explore;

@@ -1,5 +1,6 @@
 //! The flags of `--mutants`, and the step that follows the tests when it is given.
 
+use super::experiment::ExperimentOptions;
 use super::project::Project;
 use super::report::Reporter;
 use crate::harness::{BuildSelection, RunOptions, Toolchain};
@@ -10,12 +11,11 @@ use anyhow::Result;
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
 pub struct MutantOptions {
-    /// Also check that the tests notice a small fault in each decision, block and loop
+    /// Also check that the tests notice a small fault in each decision, block and loop, and try small changes on tests that fail
     #[arg(long, help_heading = "Mutants")]
     mutants: bool,
-    /// Let mutated code write outside the target and temporary folders
-    #[arg(long, help_heading = "Mutants")]
-    allow_effects: bool,
+    #[command(flatten)]
+    experiment: ExperimentOptions,
 }
 
 /// How the measured run built, chose and ran its tests.
@@ -32,8 +32,23 @@ impl MutantOptions {
         self.mutants || reporter.needs_mutants()
     }
 
-    /// Tries the mutants of the run's functions, and adds their verdicts to it. The caller holds the workspace's lock.
-    pub fn add_verdicts(
+    /// Adds the verdicts of the mutants to the run, and an experiment if tests have failed. The caller holds the
+    /// workspace's lock.
+    pub fn add_results(
+        &self,
+        run: &mut Run,
+        project: &Project,
+        reporter: &Reporter,
+        measured: MeasuredWith,
+    ) -> Result<()> {
+        if run.has_failed_test() {
+            let triage = reporter.triage(run)?;
+            run.experiment = Some(self.experiment.run(run, &triage, project, measured.toolchain)?);
+        }
+        self.add_verdicts(run, project, reporter, measured)
+    }
+
+    fn add_verdicts(
         &self,
         run: &mut Run,
         project: &Project,
@@ -55,7 +70,7 @@ impl MutantOptions {
                 diff: touched.as_ref().map(|diff| DiffFilter { touches: &touches, digest: diff.digest() }),
                 share,
             },
-            allows_effects: self.allow_effects,
+            allows_effects: self.experiment.allow_effects,
             is_nextest: measured.is_nextest,
         };
         run.mutation = Some(try_mutants(run, &request)?);

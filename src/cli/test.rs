@@ -2,6 +2,7 @@
 
 use super::changed::{plan_tests, tests_changed_data};
 use super::exit::Conclusion;
+use super::experiment::test_setup;
 use super::mutants::{MeasuredWith, MutantOptions};
 use super::nextest_arguments::{find_build_selection, find_partition};
 use super::project::Project;
@@ -99,6 +100,10 @@ pub fn run(arguments: TestArguments) -> Result<Conclusion> {
     run.shares = Vec::from_iter(run_options.partition.map(|partition| (partition.number, partition.total)));
     let mut run = project.complete_run_with_inputs(run, &toolchain, inputs)?;
 
+    if run.has_failed_test() {
+        run.test_setup = Some(test_setup(&selection, &run_options, false));
+    }
+
     // If the mutants fail or are interrupted, the run is still stored.
     let mut mutation = Ok(());
     if after_tests.mutants.are_wanted(&reporter) {
@@ -108,7 +113,7 @@ pub fn run(arguments: TestArguments) -> Result<Conclusion> {
             run_options: &run_options,
             is_nextest: false,
         };
-        mutation = after_tests.mutants.add_verdicts(&mut run, &project, &reporter, measured);
+        mutation = after_tests.mutants.add_results(&mut run, &project, &reporter, measured);
     }
 
     // The number of build jobs has no effect on which tests run.
@@ -261,17 +266,22 @@ pub fn run_nextest(arguments: NextestArguments) -> Result<Conclusion> {
     let run = Run { warnings: build.warnings, filtered_out, shares, ..build.observer.finish() };
     let mut run = project.complete_run(run, &toolchain, &build.ingredients)?;
 
+    let selection = find_build_selection(&nextest_words);
+    let run_options = RunOptions { isolation: Some(Isolation::Test), ..RunOptions::default() };
+    if run.has_failed_test() {
+        run.test_setup = selection.as_ref().ok().map(|selection| test_setup(selection, &run_options, true));
+    }
+
     let mut mutation = Ok(());
     if after_tests.mutants.are_wanted(&reporter) {
-        let run_options = RunOptions { isolation: Some(Isolation::Test), ..RunOptions::default() };
-        mutation = find_build_selection(&nextest_words).and_then(|selection| {
+        mutation = selection.and_then(|selection| {
             let measured = MeasuredWith {
                 toolchain: &toolchain,
                 selection: &selection,
                 run_options: &run_options,
                 is_nextest: true,
             };
-            after_tests.mutants.add_verdicts(&mut run, &project, &reporter, measured)
+            after_tests.mutants.add_results(&mut run, &project, &reporter, measured)
         });
     }
     after_tests.store_run(&project, &run, &nextest_words)?;

@@ -3,6 +3,7 @@
 mod automaton;
 mod build_facts;
 mod execution;
+mod experiment;
 mod extent;
 mod filtered;
 mod flow;
@@ -23,6 +24,7 @@ mod unmeasured;
 pub use automaton::WalkAutomaton;
 pub use build_facts::{BuildFacts, ProverTally};
 pub use execution::{CallPeriod, Execution, ExecutionKind, HitTimes, TestHit};
+pub use experiment::{ChangeTrial, Experiment, PassingTests, TestSetup, TrialChange, TrialEffect};
 pub use extent::{Extent, Position};
 pub use filtered::{FilteredOut, LeftOutTests, SuiteName};
 pub use flow::{DecisionAnswer, DecisionKind, EdgeRole, Flow, FlowEdge, FlowNode, Outcome};

@@ -1,8 +1,8 @@
 //! What a run found out: the functions, the tests, and which test ran what. Every report is made from this.
 
 use super::{
-    BuildFacts, Execution, ExecutionKind, Extent, FilteredOut, Footprint, Function, FunctionId,
-    LowerBoundReason, MutationResults, RunInputs, SourceText, TestId, TestRecord,
+    BuildFacts, Execution, ExecutionKind, Experiment, Extent, FilteredOut, Footprint, Function, FunctionId,
+    LowerBoundReason, MutationResults, RunInputs, SourceText, TestId, TestRecord, TestSetup,
 };
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -28,6 +28,10 @@ pub struct Run {
     pub proofs_skipped: bool,
     /// `None` unless the run was made with `--mutants`.
     pub mutation: Option<MutationResults>,
+    /// `None` unless a test failed. A run that was merged or imported has none.
+    pub test_setup: Option<TestSetup>,
+    /// `None` unless changes were tried on the failed tests.
+    pub experiment: Option<Experiment>,
     /// Empty in a run that was read or merged.
     pub footprints: Vec<Footprint>,
     /// Empty in a run that was read, merged or imported.
@@ -64,6 +68,10 @@ impl Run {
 
     pub fn function(&self, id: FunctionId) -> &Observed {
         &self.functions[id.0]
+    }
+
+    pub fn has_failed_test(&self) -> bool {
+        self.tests.iter().any(|test| test.verdict.is_failure())
     }
 
     /// For each N of `--partition` of which the run lacks a share, the shares M that it has.

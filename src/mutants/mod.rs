@@ -6,7 +6,10 @@
 //! 4. `verdicts` says what became of each, with an `explanation` for a miss. `memory` keeps that for the next run.
 //!
 //! Doctests are slow to build, so steps 2 and 3 are repeated for them only if they run a mutant that is still alive.
+//!
+//! `experiment` uses the same faults and switches on tests that fail, to see which change makes them pass.
 
+mod experiment;
 mod explanation;
 mod faults;
 mod measured_tests;
@@ -18,6 +21,7 @@ mod switched_build;
 mod trial;
 mod verdicts;
 
+pub use experiment::{ExperimentBudget, ExperimentRequest, FailureSubject, SuspiciousLines, try_repairs};
 pub use plan::{DiffFilter, MutantSelection};
 pub use session::{MutationRequest, try_mutants};
 pub use switched_build::{SwitchedBuild, SwitchedMutant, build_with_switches};

@@ -1,6 +1,9 @@
 //! Checks that a run read from a file is consistent. Later code relies on this, and indexes without checking.
 
-use crate::model::{Flow, MutationResults, Observed, Run, StoppedCall};
+use crate::model::{
+    ChangeTrial, Experiment, Flow, MutationResults, Observed, PassingTests, Run, StoppedCall, TestId,
+    TrialEffect,
+};
 use anyhow::{Result, ensure};
 
 pub fn check_consistency(run: &Run) -> Result<()> {
@@ -12,10 +15,33 @@ pub fn check_consistency(run: &Run) -> Result<()> {
             ensure!(is_valid_frame(frame, run), "a failed test's stack names an unknown function or edge");
         }
     }
+    if let Some(experiment) = &run.experiment {
+        check_experiment(experiment, run)?;
+    }
     match &run.mutation {
         Some(results) => check_mutants(results, run),
         None => Ok(()),
     }
+}
+
+fn check_experiment(experiment: &Experiment, run: &Run) -> Result<()> {
+    let is_known = |test: &TestId| test.0 < run.tests.len();
+    ensure!(experiment.unusable_tests.iter().all(is_known), "its experiment names an unknown test");
+    for ChangeTrial { change, effect } in &experiment.trials {
+        let function = run.functions.get(change.function.0).map(|observed| &observed.function);
+        let is_in_function = function.is_some_and(|function| function.extent.encloses(change.extent));
+        ensure!(
+            is_in_function && change.extent.start <= change.extent.end,
+            "its experiment changes unknown code"
+        );
+        let tests = effect.failed_tests();
+        let mut are_tests_known = !tests.is_empty() && tests.is_sorted() && tests.iter().all(is_known);
+        if let TrialEffect::Passes { passing_tests: PassingTests::OneFails(test), .. } = effect {
+            are_tests_known &= is_known(test);
+        }
+        ensure!(are_tests_known, "its experiment names an unknown test");
+    }
+    Ok(())
 }
 
 fn check_mutants(results: &MutationResults, run: &Run) -> Result<()> {

@@ -16,6 +16,11 @@ pub enum Caveat {
 }
 
 impl Caveat {
+    /// Whether the test ran measured code, and what is missing is a passing test to compare it with.
+    pub fn lacks_comparison(self) -> bool {
+        matches!(self, Caveat::NoPassingTest | Caveat::NoOverlap)
+    }
+
     pub fn text(self) -> &'static str {
         match self {
             Caveat::TraceLost => {

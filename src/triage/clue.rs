@@ -31,6 +31,8 @@ pub enum ClueKind {
     EndlessLoop(NodeId),
     /// This recursive call overflowed the stack.
     EndlessRecursion,
+    /// A change on this line made the tests pass, or fail otherwise. The number is its index among the run's trials.
+    Trial(usize),
 }
 
 impl FaultClue {

@@ -66,7 +66,9 @@ impl SuspectEvidence<'_> {
         let tests = self.name_tests(&failed_tests);
         let line = self.first_line(clue);
         Some(match clue.kind {
-            ClueKind::RanNode(_) | ClueKind::TookEdge(_) | ClueKind::ReachedMatch(_) => return None,
+            ClueKind::RanNode(_) | ClueKind::TookEdge(_) | ClueKind::ReachedMatch(_) | ClueKind::Trial(_) => {
+                return None;
+            }
             ClueKind::StoppedHere => {
                 format!("stopped here: {tests} {} at line {line}", stop_verb(first_test)?)
             }

@@ -55,6 +55,12 @@ impl LineWeights {
         self.ln_shares.get(&line).copied()
     }
 
+    /// Returns the `count` heaviest lines that are not yet listed, each with its share of the total weight.
+    pub fn heaviest_lines(&self, count: usize) -> Vec<(FunctionLine, f64)> {
+        let heaviest = self.ln_shares.iter().k_largest_by(count, |(_, a), (_, b)| a.total_cmp(b));
+        heaviest.map(|(line, ln_share)| (*line, ln_share.exp())).collect()
+    }
+
     pub fn mark_listed(&mut self, function: FunctionId, lines: RangeInclusive<u32>) {
         for line in lines {
             self.ln_shares.remove(&(function, line));

@@ -5,12 +5,14 @@
 //!    which tests failed.
 //! 3. If there is an earlier version, [`source_diff`] finds the changed statements, and [`since`] moves most of the
 //!    weight to them.
-//! 4. [`ranking`] picks a few short ranges of lines that have most of the weight. These are the suspects.
+//! 4. If the run has an experiment, [`experiment_clues`] moves it to the lines whose changes make the tests pass.
+//! 5. [`ranking`] picks a few short ranges of lines that have most of the weight. These are the suspects.
 
 mod caveat;
 mod clue;
 mod coverage_clues;
 mod evidence;
+mod experiment_clues;
 mod failure_group;
 mod function_lines;
 mod line_weights;
@@ -20,13 +22,15 @@ mod since;
 mod source_diff;
 mod stop_clues;
 mod suspect;
+mod trial_evidence;
 
 use crate::model::{Run, TestId, Verdict};
 pub use caveat::Caveat;
 use caveat::CaveatFinder;
 use clue::FaultClue;
 use itertools::Itertools;
-use ranking::SuspectRanker;
+use line_weights::FunctionLine;
+use ranking::{Ranking, SuspectRanker};
 pub use since::{
     ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, EarlierVersion, RunComparison,
     SourceExcerpt, StatementPatch, TestHistory, VersionContents,
@@ -54,6 +58,8 @@ pub struct LikelyCause {
     pub tests: Vec<TestId>,
     /// The best suspect comes first.
     pub suspects: Vec<Suspect>,
+    /// The most suspicious lines, each with its share of the suspicion.
+    pub line_shares: Vec<(FunctionLine, f64)>,
 }
 
 pub struct TriagedFailure {
@@ -77,12 +83,18 @@ impl Triage {
         let comparison = earlier.map(|earlier| RunComparison::new(run, earlier, Verdict::is_failure));
         let comparison = comparison.as_ref();
         let failure_ran_a_change = failed_tests.iter().any(|test| ran_a_change(comparison, *test));
-        let clues = gather_clues(run, failure_ran_a_change);
+        let mut clues = gather_clues(run, failure_ran_a_change);
+        // A weak trial was made on only a few of the tests, so it says nothing of which failures belong together.
+        let (repairs, weak_trials) = experiment_clues::find_clues(run);
+        clues.extend(repairs);
+        let groups = failure_group::group_by_cause(&clues);
+        clues.extend(weak_trials);
 
         let mut ranker = SuspectRanker::new(run, &clues, comparison);
         let mut causes = Vec::new();
-        for group in failure_group::group_by_cause(&clues) {
-            causes.push(LikelyCause { suspects: ranker.rank(&group, MAX_SUSPECTS), tests: group.tests });
+        for group in groups {
+            let Ranking { suspects, line_shares } = ranker.rank(&group, MAX_SUSPECTS);
+            causes.push(LikelyCause { tests: group.tests, suspects, line_shares });
         }
 
         let caveats = CaveatFinder::new(run, &clues);
@@ -93,7 +105,7 @@ impl Triage {
                 test,
                 cause,
                 suspects: cause.map(|index| causes[index].suspects_run_by(test)).unwrap_or_default(),
-                caveat: caveats.find(test, ran_a_change(comparison, test)),
+                caveat: caveats.find(test, ran_a_change(comparison, test) || is_repaired(run, test)),
                 history: comparison.and_then(|comparison| comparison.history(test)),
             });
         }
@@ -147,6 +159,11 @@ impl LikelyCause {
 
 fn ran_a_change(comparison: Option<&RunComparison>, test: TestId) -> bool {
     comparison.is_some_and(|comparison| comparison.ran_a_change(test))
+}
+
+fn is_repaired(run: &Run, test: TestId) -> bool {
+    let mut trials = run.experiment.iter().flat_map(|experiment| &experiment.trials);
+    trials.any(|trial| trial.is_harmless_repair() && trial.effect.failed_tests().contains(&test))
 }
 
 fn gather_clues(run: &Run, failure_ran_a_change: bool) -> Vec<FaultClue> {

@@ -2,21 +2,32 @@
 
 use super::clue::{ClueKind, FaultClue};
 use super::evidence::SuspectEvidence;
+use super::experiment_clues::{ln_added_weight, strength, trial_of};
 use super::failure_group::FailureGroup;
 use super::function_lines::FunctionLines;
 use super::line_weights::{FunctionLine, LineWeights, LineWindow};
 use super::since::{RunComparison, WeightedChange};
 use super::suspect::{self, Suspect, SuspectKind};
+use super::trial_evidence::describe_trial;
 use crate::model::{Function, FunctionId, Run};
 use crate::paths::{BasePlan, EdgeId, GraphPart, PartKind};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
 const MAX_PATCHES_PER_SUSPECT: usize = 3;
 /// A change is shown only if it has at least this share of the weight of the suspect's heaviest change.
 const MIN_SHOWN_CHANGE_SHARE: f64 = 0.2;
+
+const MAX_TRIALS_PER_SUSPECT: usize = 2;
+const MAX_LINES_WITH_SHARES: usize = 600;
+
+pub struct Ranking {
+    pub suspects: Vec<Suspect>,
+    /// The most suspicious lines, each with its share.
+    pub line_shares: Vec<(FunctionLine, f64)>,
+}
 
 pub struct SuspectRanker<'a> {
     run: &'a Run,
@@ -43,7 +54,7 @@ impl<'a> SuspectRanker<'a> {
     }
 
     /// Returns at most `limit` suspects for the group. Each is the heaviest window among the lines not yet listed.
-    pub fn rank(&mut self, group: &FailureGroup, limit: usize) -> Vec<Suspect> {
+    pub fn rank(&mut self, group: &FailureGroup, limit: usize) -> Ranking {
         let mut weights = self.weigh_lines(group);
         let mut changes = Vec::new();
         if let Some(comparison) = self.comparison {
@@ -52,28 +63,67 @@ impl<'a> SuspectRanker<'a> {
             });
             weights = weights.with_added(self.spread_over_lines(&changes));
         }
+        let weights_of_trials = self.weigh_trials(group, &weights);
+        if !weights_of_trials.is_empty() {
+            weights = weights.with_added(weights_of_trials);
+        }
 
+        let line_shares = weights.heaviest_lines(MAX_LINES_WITH_SHARES);
         let mut suspects = Vec::new();
         while suspects.len() < limit
             && let Some(window) = weights.heaviest_window()
         {
             let mut suspect = self.make_suspect(group, &window, &weights);
             self.add_changes(&mut suspect, &window, &changes);
+            self.add_trials(&mut suspect, &window, group);
             weights.mark_listed(window.function, suspect.line..=suspect.end_line);
             // A window is chosen before its light ends are cut off, so a later window may have a higher score.
             suspect::push_ranked(&mut suspects, suspect);
         }
-        suspects
+        Ranking { suspects, line_shares }
     }
 
     fn weigh_lines(&self, group: &FailureGroup) -> LineWeights {
         let mut weights = Vec::new();
-        for clue in self.clues {
+        for clue in self.clues.iter().filter(|clue| !matches!(clue.kind, ClueKind::Trial(_))) {
             let Some(ln_weight) = group.ln_weight(clue) else { continue };
             let function = self.outermost[clue.function.0];
             weights.extend(clue.lines.iter().map(|line| ((function, *line), ln_weight)));
         }
         LineWeights::new(weights)
+    }
+
+    /// Returns the weight that the strongest trial on each line adds to it. A line is no likelier for having many.
+    fn weigh_trials(&self, group: &FailureGroup, weights: &LineWeights) -> Vec<(FunctionLine, f64)> {
+        let mut strongest = BTreeMap::<FunctionLine, f64>::new();
+        for clue in self.clues {
+            let Some(trial) = trial_of(self.run, clue) else { continue };
+            let known = strongest.entry((self.outermost[clue.function.0], clue.lines[0])).or_default();
+            *known = known.max(strength(trial, group));
+        }
+        strongest.retain(|_, strength| *strength > 0.0);
+        strongest
+            .into_iter()
+            .map(|(line, strength)| (line, ln_added_weight(strength, weights.ln_share(line))))
+            .collect()
+    }
+
+    /// Puts the strongest trials on the suspect's lines in front of its other evidence.
+    fn add_trials(&self, suspect: &mut Suspect, window: &LineWindow, group: &FailureGroup) {
+        let whole = LineWindow { lines: suspect.line..=suspect.end_line, ..*window };
+        let mut trials = Vec::new();
+        for clue in self.clues_in(&whole, group) {
+            if let (ClueKind::Trial(index), Some(trial)) = (clue.kind, trial_of(self.run, clue)) {
+                trials.push((strength(trial, group), index, trial));
+            }
+        }
+        // Among equals, the one that was tried first is on the likelier line.
+        trials.sort_by(|(a, a_index, _), (b, b_index, _)| b.total_cmp(a).then(a_index.cmp(b_index)));
+        let Some(&(strongest, ..)) = trials.first() else { return };
+        trials.retain(|(strength, ..)| *strength >= strongest * MIN_SHOWN_CHANGE_SHARE);
+        trials.truncate(MAX_TRIALS_PER_SUSPECT);
+        suspect.evidence.splice(..0, trials.iter().map(|(_, _, trial)| describe_trial(self.run, trial)));
+        suspect.trials = trials.iter().map(|(_, index, _)| *index).collect();
     }
 
     /// Divides the weight of each change evenly among its lines.
@@ -144,6 +194,7 @@ impl<'a> SuspectRanker<'a> {
             edges,
             evidence: SuspectEvidence { run: self.run, group, clues: &clues, lines }.sentences(),
             patches: Vec::new(),
+            trials: Vec::new(),
             run_by: run_by.sorted().dedup().collect(),
         }
     }

@@ -22,6 +22,8 @@ pub struct Suspect {
     pub evidence: Vec<String>,
     /// The most suspicious changes in these lines. This is empty if there is no earlier version.
     pub patches: Vec<StatementPatch>,
+    /// The changes to these lines that tell most, as indices into the trials of the run's experiment.
+    pub trials: Vec<usize>,
     /// The failed tests that ran these lines, sorted.
     pub(super) run_by: Arc<[TestId]>,
 }

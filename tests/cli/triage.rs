@@ -1,5 +1,7 @@
 //! Where failing tests point.
 
+mod experiment;
+
 use crate::project::Project;
 use itertools::Itertools;
 use serde_json::Value;

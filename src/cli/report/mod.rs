@@ -16,6 +16,7 @@ use crate::harness::CargoOptions;
 use crate::inputs::register_outputs;
 use crate::model::{FunctionId, Run, Verdict};
 use crate::report::Report;
+use crate::triage::Triage;
 use anyhow::Result;
 use gates::GateOptions;
 use itertools::Itertools;
@@ -99,6 +100,10 @@ impl<'a> Reporter<'a> {
         self.diff.as_ref().map(|diff| TouchedFiles::new(diff, run, self.project.root())).transpose()
     }
 
+    pub fn triage(&self, run: &Run) -> Result<Triage> {
+        self.earlier.triage(run, self.diff.as_ref())
+    }
+
     /// Checks the gates, writes the reports, and saves the baseline if that was asked for.
     pub fn report(&self, run: &Run) -> Result<Conclusion> {
         let report = self.build_report(run)?;
@@ -142,7 +147,7 @@ impl<'a> Reporter<'a> {
             warn(warning);
         }
         self.earlier.explain_baseline_misses(run, &functions, &mut judgement);
-        let triage = self.earlier.triage(run, self.diff.as_ref())?;
+        let triage = self.triage(run)?;
         Ok(Report { run, functions, mutants, judgement, triage })
     }
 

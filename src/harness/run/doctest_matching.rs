@@ -269,11 +269,15 @@ impl<'a> DoctestMatcher<'a> {
             return;
         }
         self.session.report(run.process.test_result(self.target, name, verdict));
+        self.keep(name, run, !run.process.exit.status.success());
+    }
+
+    fn keep(&self, name: &str, run: &DoctestRun, should_panic: bool) {
         if let Some(kept) = &self.session.kept_doctests {
             lock(kept).push(KeptDoctest {
-                name: name.clone(),
+                name: name.to_owned(),
                 invocation: run.invocation.clone(),
-                should_panic: !run.process.exit.status.success(),
+                should_panic,
                 executable_folder: run.executable_folder.clone(),
             });
         }
@@ -286,6 +290,7 @@ impl<'a> DoctestMatcher<'a> {
         }
         // Rustdoc calls a successful exit a failure only if the doctest should panic.
         let should_panic = first_run.process.exit.status.success();
+        self.keep(name, first_run, should_panic);
         let result_of = |process: &FinishedProcess| {
             if should_panic {
                 should_panic_result(process, self.target, name, explanation)

@@ -43,7 +43,7 @@ const VARIABLES: [(&str, &str); 2] = [("PROPTEST_MAX_SHRINK_ITERS", "0"), ("INST
 /// How Rust's `Display` and `Debug` show `EACCES`, the error with which Landlock refuses a write.
 const REFUSAL_TEXTS: [&str; 2] = ["(os error 13)", "code: 13, kind: PermissionDenied"];
 
-/// One test, or all the tests of a binary in one process.
+/// One test, or several or all the tests of a binary in one process.
 #[derive(Clone)]
 pub struct ReplayableTest<'a> {
     /// The index of its suite in the build.
@@ -58,6 +58,8 @@ pub struct ReplayableTest<'a> {
 #[derive(Clone)]
 enum TestScope {
     LibtestTest(String),
+    /// Several tests of one binary, to run one after the other.
+    LibtestBatch(Vec<String>),
     WholeBinary,
     /// An executable with `harness = false`.
     CustomHarness,
@@ -79,7 +81,7 @@ pub struct ListedBinary<'a> {
 pub struct Replay {
     pub verdict: Verdict,
     pub duration: Duration,
-    /// For a whole binary that failed, the tests that it names as failed.
+    /// For a batch or a whole binary that failed, the tests that it names as failed.
     pub failed_tests: Vec<String>,
     /// The end of what a failed test printed.
     pub output: String,
@@ -100,11 +102,27 @@ pub struct Replayer<'a> {
     session: TestSession<'a>,
 }
 
-impl ReplayableTest<'_> {
+impl<'a> ReplayableTest<'a> {
+    /// Joins tests of one binary, so that they run in one process. Returns `None` unless all are libtest's.
+    pub fn batch<'t>(tests: impl IntoIterator<Item = &'t Self>) -> Option<Self>
+    where
+        'a: 't,
+    {
+        let (mut names, mut last) = (Vec::new(), None);
+        for test in tests {
+            let TestScope::LibtestTest(name) = &test.scope else { return None };
+            names.push(name.clone());
+            last = Some(test);
+        }
+        Some(ReplayableTest { scope: TestScope::LibtestBatch(names), ..last?.clone() })
+    }
+
     pub fn name(&self) -> &str {
         match &self.scope {
             TestScope::LibtestTest(name) | TestScope::Doctest { name, .. } => name,
-            TestScope::WholeBinary | TestScope::CustomHarness => &self.target.name,
+            TestScope::LibtestBatch(_) | TestScope::WholeBinary | TestScope::CustomHarness => {
+                &self.target.name
+            }
         }
     }
 
@@ -313,11 +331,18 @@ impl<'a> Replayer<'a> {
             replay.was_refused =
                 self.confines_writes() && REFUSAL_TEXTS.iter().any(|text| replay.output.contains(text));
         }
-        if test.is_whole_binary() {
-            let mut reader = VerdictReader::default();
-            let verdicts = replay.output.lines().filter_map(|line| reader.read_line(line));
-            replay.failed_tests =
-                verdicts.filter(|test| test.verdict == Verdict::Failed).map(|test| test.name).collect();
+        // A test that ends the process hides those after it, and another harness may read only one name.
+        if let TestScope::LibtestBatch(names) = &test.scope
+            && verdict == Verdict::Passed
+        {
+            let passed =
+                tests_with_verdict(&read_tail(&mut output_file, TEST_OUTPUT_LIMIT)?, Verdict::Passed);
+            if !names.iter().all(|name| passed.contains(name)) {
+                replay.verdict = Verdict::Failed;
+            }
+        }
+        if matches!(test.scope, TestScope::LibtestBatch(_) | TestScope::WholeBinary) {
+            replay.failed_tests = tests_with_verdict(&replay.output, Verdict::Failed);
         }
         Ok(replay)
     }
@@ -337,15 +362,26 @@ impl<'a> Replayer<'a> {
     }
 
     fn arguments_for<'t>(&'t self, test: &'t ReplayableTest) -> Vec<&'t str> {
-        match &test.scope {
-            TestScope::LibtestTest(name) => {
-                let users = self.session.arguments.others.iter().map(String::as_str);
-                users.chain(PLAIN_OUTPUT_ARGUMENTS).chain(["--test-threads=1", "--exact", name]).collect()
+        let names = match &test.scope {
+            TestScope::LibtestTest(name) => std::slice::from_ref(name),
+            TestScope::LibtestBatch(names) => names,
+            TestScope::WholeBinary | TestScope::CustomHarness => {
+                return self.session.options.test_binary_arguments();
             }
-            TestScope::WholeBinary | TestScope::CustomHarness => self.session.options.test_binary_arguments(),
-            TestScope::Doctest { .. } => Vec::new(),
-        }
+            TestScope::Doctest { .. } => return Vec::new(),
+        };
+        let mut arguments = Vec::from_iter(self.session.arguments.others.iter().map(String::as_str));
+        arguments.extend(PLAIN_OUTPUT_ARGUMENTS);
+        arguments.extend(["--test-threads=1", "--exact"]);
+        arguments.extend(names.iter().map(String::as_str));
+        arguments
     }
+}
+
+fn tests_with_verdict(output: &str, verdict: Verdict) -> Vec<String> {
+    let mut reader = VerdictReader::default();
+    let printed = output.lines().filter_map(|line| reader.read_line(line));
+    printed.filter(|test| test.verdict == verdict).map(|test| test.name).collect()
 }
 
 /// To print a backtrace takes many times as long as a typical test does, and most runs here end in a panic.

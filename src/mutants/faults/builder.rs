@@ -165,6 +165,7 @@ impl<'a> SiteBuilder<'a> {
             },
             is_speculative,
             is_conditional: self.is_conditional,
+            flips_decision: false,
         });
     }
 }

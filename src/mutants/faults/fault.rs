@@ -57,4 +57,6 @@ pub struct FaultSite {
     pub is_speculative: bool,
     /// The site is under a `#[cfg]`, so it may not be in this build.
     pub is_conditional: bool,
+    /// The site's one fault gives a decision its other outcome, so an experiment may try it on a single evaluation.
+    pub flips_decision: bool,
 }

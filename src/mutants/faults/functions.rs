@@ -5,7 +5,7 @@ use super::builder::SiteBuilder;
 use super::expressions::{last_name, mentions, tokens_of};
 use super::fault::FaultSite;
 use super::quiet::QuietFunctions;
-use super::{equivalence, quiet, results};
+use super::{equivalence, quiet, repairs, results};
 use crate::model::{Extent, Function, FunctionId, Position, SourceText, UnmutatedCode, UnmutatedReason};
 use crate::source::parse::{self, block_extent, expression_extent};
 use std::collections::BTreeMap;
@@ -22,8 +22,22 @@ pub struct FileFaults {
 
 /// Returns the faults of these functions, which are all in `source`.
 pub fn find_faults(source: &SourceText, functions: &[(FunctionId, &Function)]) -> FileFaults {
+    search_file(source, functions, false)
+}
+
+/// Returns the changes that an experiment may try on these functions: their faults, and the `repairs`.
+pub fn find_repairs(source: &SourceText, functions: &[(FunctionId, &Function)]) -> Vec<FaultSite> {
+    search_file(source, functions, true).sites
+}
+
+fn search_file(
+    source: &SourceText,
+    functions: &[(FunctionId, &Function)],
+    wants_repairs: bool,
+) -> FileFaults {
     let mut search = FunctionSearch {
         source,
+        wants_repairs,
         unvisited: BTreeMap::new(),
         context: Context::Plain,
         may_compare_inexactly: false,
@@ -48,6 +62,7 @@ pub fn find_faults(source: &SourceText, functions: &[(FunctionId, &Function)]) -
 
 struct FunctionSearch<'a> {
     source: &'a SourceText,
+    wants_repairs: bool,
     /// The functions that have not been met yet, by their end and their start.
     unvisited: BTreeMap<(Position, Position), (FunctionId, &'a Function)>,
     context: Context,
@@ -55,6 +70,12 @@ struct FunctionSearch<'a> {
     may_compare_inexactly: bool,
     quiet_functions: QuietFunctions,
     found: FileFaults,
+}
+
+#[derive(Clone, Copy)]
+enum Body<'a> {
+    Block(&'a Block, ValueType),
+    Expression(&'a Expr),
 }
 
 /// What the items around a function say about it.
@@ -95,7 +116,8 @@ impl<'a> FunctionSearch<'a> {
 
     fn visit_function(&mut self, attributes: &[Attribute], signature: &Signature, body: &Block) {
         let is_unsafe = matches!(signature.safety, Safety::Unsafe(_)) || mentions(body, "unsafe");
-        let context = if is_skipped(attributes) || quiet::has_free_result(signature) {
+        let is_noise = quiet::has_free_result(signature) && !self.wants_repairs;
+        let context = if is_skipped(attributes) || is_noise {
             Context::Skipped
         } else if is_unsafe {
             Context::Unsafe
@@ -115,7 +137,7 @@ impl<'a> FunctionSearch<'a> {
                 search.take_function(parse::extent(&signature.ident).start, block_extent(body).end);
             let sites_before = search.found.sites.len();
             if let Some((id, function)) = measured {
-                search.add_faults(id, function, |walk| walk.walk_block(body, value_type));
+                search.add_faults(id, function, Body::Block(body, value_type));
             }
             search.visit_block(body);
             // The faults of its closures count as the function's.
@@ -133,12 +155,21 @@ impl<'a> FunctionSearch<'a> {
         });
     }
 
-    fn add_faults(&mut self, id: FunctionId, function: &'a Function, walk_body: impl FnOnce(&mut BodyWalk)) {
+    fn add_faults(&mut self, id: FunctionId, function: &'a Function, body: Body) {
         let mut builder = SiteBuilder::new(self.source, id, function);
         builder.may_compare_inexactly = self.may_compare_inexactly;
         let mut walk = BodyWalk::new(&mut builder, &self.quiet_functions);
-        walk_body(&mut walk);
+        match body {
+            Body::Block(block, value_type) => walk.walk_block(block, value_type),
+            Body::Expression(expression) => walk.visit_expr(expression),
+        }
         let opaque_macro_calls = walk.opaque_macro_calls;
+        if self.wants_repairs {
+            repairs::add_repairs(&mut builder, |walk| match body {
+                Body::Block(block, _) => walk.visit_block(block),
+                Body::Expression(expression) => walk.visit_expr(expression),
+            });
+        }
         match self.context {
             Context::Skipped => {}
             Context::Unsafe => self.leave_unmutated(id, function.line, UnmutatedReason::Unsafe),
@@ -200,7 +231,11 @@ impl Visit<'_> for FunctionSearch<'_> {
 
     fn visit_item_impl(&mut self, item: &syn::ItemImpl) {
         let context = match &item.trait_ {
-            Some((path, _)) if matches!(last_name(path).as_str(), "Debug" | "Hash") => Context::Skipped,
+            Some((path, _))
+                if matches!(last_name(path).as_str(), "Debug" | "Hash") && !self.wants_repairs =>
+            {
+                Context::Skipped
+            }
             _ if is_skipped(&item.attrs) => Context::Skipped,
             _ if item.unsafety.is_some() => Context::Unsafe,
             _ => Context::Plain,
@@ -230,12 +265,14 @@ impl Visit<'_> for FunctionSearch<'_> {
             let whole = expression_extent(expression);
             let context = if mentions(expression, "unsafe") { Context::Unsafe } else { Context::Plain };
             if let Some((id, function)) = self.take_function(whole.start, whole.end) {
-                self.within(context, |search| {
-                    search.add_faults(id, function, |walk| match expression {
-                        Expr::Closure(closure) => walk.visit_expr(&closure.body),
-                        Expr::Async(block) => walk.walk_block(&block.block, ValueType::Unknown),
-                        _ => {}
-                    });
+                self.within(context, |search| match expression {
+                    Expr::Closure(closure) => {
+                        search.add_faults(id, function, Body::Expression(&closure.body))
+                    }
+                    Expr::Async(block) => {
+                        search.add_faults(id, function, Body::Block(&block.block, ValueType::Unknown))
+                    }
+                    _ => {}
                 });
             }
         } else if self.quiet_functions.is_quiet(expression) {

@@ -2,6 +2,7 @@
 //!
 //! `functions` finds the measured functions, and `bodies` walks each of them. The other files have one family of
 //! faults each, but for `quiet`, `shortcuts` and `equivalence`, which recognise the faults that would be noise.
+//! `repairs` has the further changes that only an experiment tries.
 
 mod bodies;
 mod builder;
@@ -14,6 +15,7 @@ mod functions;
 mod loops;
 mod operators;
 mod quiet;
+mod repairs;
 mod results;
 mod shortcuts;
 mod statements;
@@ -21,4 +23,6 @@ mod statements;
 mod tests;
 
 pub use fault::{AtEquality, Fault, FaultSite, Observation};
-pub use functions::find_faults;
+pub use functions::{find_faults, find_repairs};
+#[cfg(test)]
+pub use tests::function_of;

@@ -3,10 +3,10 @@ use super::*;
 use crate::model::{Function, FunctionId, FunctionKind, SourceText, UnmeasuredReason, UnmutatedReason};
 use crate::source::{AlterationPlan, FileAlterations};
 
-/// Finds the faults of a source that is one function.
-fn faults_of(code: &str) -> FileFaults {
+/// Describes a source that is one function.
+pub fn function_of(code: &str) -> Function {
     let last_line = code.lines().last().unwrap_or_default();
-    let function = Function {
+    Function {
         name: "f".to_owned(),
         key: "f".to_owned(),
         kind: FunctionKind::Function,
@@ -21,8 +21,11 @@ fn faults_of(code: &str) -> FileFaults {
         variant: None,
         flow: Err(UnmeasuredReason::Saved(String::new())),
         allowed_walks: None,
-    };
-    find_faults(&code.to_owned().into(), &[(FunctionId(0), &function)])
+    }
+}
+
+fn faults_of(code: &str) -> FileFaults {
+    find_faults(&code.to_owned().into(), &[(FunctionId(0), &function_of(code))])
 }
 
 /// Checks the faults of a body, each as `ORIGINAL => REPLACEMENT`. The body with any one replacement must parse, and

@@ -1,6 +1,7 @@
 //! The JSON report. These types are a public promise: a field may be added, but never changed or removed.
 //! `docs/report.schema.json` describes each of them.
 
+mod experiment;
 mod function;
 mod mutants;
 pub mod names;

@@ -1,5 +1,6 @@
 //! The `suspects`, `causes` and `failures` of the JSON report.
 
+use super::experiment::{JsonExperiment, JsonTrial};
 use super::since::{JsonChange, JsonHistory, JsonSince};
 use crate::model::Run;
 use crate::triage::{self, Caveat, SuspectKind, Triage};
@@ -13,6 +14,8 @@ pub struct JsonTriage<'a> {
     failures: Vec<JsonFailure<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     since: Option<JsonSince<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    experiment: Option<JsonExperiment<'a>>,
 }
 
 #[derive(Serialize)]
@@ -55,6 +58,8 @@ struct JsonSuspect<'a> {
     evidence: &'a [String],
     #[serde(skip_serializing_if = "Vec::is_empty")]
     changes: Vec<JsonChange<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    trials: Vec<JsonTrial<'a>>,
 }
 
 #[derive(Serialize)]
@@ -78,6 +83,7 @@ impl<'a> JsonTriage<'a> {
             causes: triage.causes.iter().map(|cause| JsonCause::new(run, cause)).collect(),
             failures: triage.failures.iter().map(|failure| JsonFailure::new(run, failure)).collect(),
             since: triage.since.as_ref().map(|since| JsonSince::new(run, since)),
+            experiment: run.experiment.as_ref().map(|experiment| JsonExperiment::new(run, experiment)),
         }
     }
 }
@@ -115,6 +121,7 @@ fn convert_suspects<'a>(run: &'a Run, suspects: &'a [triage::Suspect]) -> Vec<Js
 impl<'a> JsonSuspect<'a> {
     fn new(run: &'a Run, suspect: &'a triage::Suspect) -> Self {
         let function = &run.function(suspect.function).function;
+        let trials = run.experiment.as_ref().map_or(&[][..], |experiment| &experiment.trials);
         JsonSuspect {
             function: &function.name,
             module: &function.module,
@@ -125,6 +132,7 @@ impl<'a> JsonSuspect<'a> {
             score: rounded(suspect.score),
             evidence: &suspect.evidence,
             changes: suspect.patches.iter().map(JsonChange::new).collect(),
+            trials: suspect.trials.iter().map(|index| JsonTrial::new(run, &trials[*index])).collect(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Prints the results of triage to the terminal.
 
 mod excerpt;
+mod experiment;
 pub mod since;
 
 use super::Report;
@@ -73,6 +74,9 @@ fn write_triage(run: &Run, triage: &Triage, limits: &DisplayLimits, out: &mut dy
     if let Some(changes) = &triage.since {
         writeln!(out, "{}", printable(&since::describe_changes(changes)))?;
     }
+    if let Some(tried) = &run.experiment {
+        writeln!(out, "{}", experiment::describe_experiment(run, tried))?;
+    }
     for (number, cause) in (1..).zip(&triage.causes).take(limits.causes) {
         writeln!(
             out,
@@ -95,6 +99,9 @@ fn write_triage(run: &Run, triage: &Triage, limits: &DisplayLimits, out: &mut dy
     for (caveat, tests) in caveats.into_group_map().into_iter().sorted() {
         let names = test_names(run, &tests, limits.tests);
         writeln!(out, "\n{HEADING}note{HEADING:#}: {names}: {}", caveat.text())?;
+    }
+    if let Some(advice) = experiment::advice(run, triage) {
+        writeln!(out, "\n{HEADING}note{HEADING:#}: {advice}")?;
     }
     Ok(())
 }

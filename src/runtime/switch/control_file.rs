@@ -28,8 +28,19 @@ pub struct ControlFile {
 impl ControlFile {
     /// Makes a file that switches one mutant on, or none.
     pub fn for_trial(folder: &Path, mutant: Option<u64>, limit: StepLimit) -> Result<ControlFile> {
+        ControlFile::for_trial_at_pass(folder, mutant, None, limit)
+    }
+
+    /// Does the same, but with `only_pass` the mutant is on at just that pass of its switch, counting from 1.
+    pub fn for_trial_at_pass(
+        folder: &Path,
+        mutant: Option<u64>,
+        only_pass: Option<u64>,
+        limit: StepLimit,
+    ) -> Result<ControlFile> {
         let mut words = [0; header::WORDS];
         words[header::ACTIVE_MUTANT] = mutant.unwrap_or(0);
+        words[header::ONLY_PASS] = only_pass.unwrap_or(0);
         words[header::MOST_STEPS] = limit.steps;
         words[header::LEAST_CPU_MICROS] = u64::try_from(limit.cpu_time.as_micros()).unwrap_or(u64::MAX);
         ControlFile::create(folder, words)

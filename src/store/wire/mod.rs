@@ -26,6 +26,7 @@ macro_rules! wire_enum {
     };
 }
 
+mod experiment;
 mod filtered;
 mod flow;
 mod function;

@@ -1,6 +1,7 @@
 //! The saved form of a whole run.
 
 use super::convert_all;
+use super::experiment::{Experiment, TestSetup};
 use super::filtered::{self, FilteredSuite};
 use super::function::Observed;
 use super::inputs::Inputs;
@@ -32,6 +33,10 @@ pub struct Run<F = Vec<LoadedFunction>> {
     proofs_skipped: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     mutation: Option<MutationResults>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    test_setup: Option<TestSetup>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    experiment: Option<Experiment>,
 }
 
 pub struct FunctionsToSave<'a>(&'a [model::Observed]);
@@ -88,6 +93,8 @@ impl<'a> From<&'a model::Run> for Run<FunctionsToSave<'a>> {
             filtered_out: filtered::to_wire(&run.filtered_out),
             proofs_skipped: run.proofs_skipped,
             mutation: run.mutation.clone().map(MutationResults::from),
+            test_setup: run.test_setup.clone().map(TestSetup::from),
+            experiment: run.experiment.clone().map(Experiment::from),
         }
     }
 }
@@ -106,6 +113,8 @@ impl From<Run> for model::Run {
             proofs_skipped: run.proofs_skipped,
             filtered_out: filtered::to_model(run.filtered_out),
             mutation: run.mutation.map(model::MutationResults::from),
+            test_setup: run.test_setup.map(model::TestSetup::from),
+            experiment: run.experiment.map(model::Experiment::from),
             footprints: Vec::new(),
             build_facts: model::BuildFacts::default(),
         }

@@ -48,6 +48,12 @@ impl ControlFile {
         self.header(header::ACTIVE_MUTANT).load(Relaxed)
     }
 
+    /// Counts a pass of the active mutant's switch, and says whether the mutant is on for it.
+    pub fn is_chosen_pass(self) -> bool {
+        let only_pass = self.header(header::ONLY_PASS).load(Relaxed);
+        only_pass == 0 || self.header(header::PASSES).fetch_add(1, Relaxed) + 1 == only_pass
+    }
+
     pub fn bucket_count(self) -> usize {
         self.header(header::BUCKET_COUNT).load(Relaxed) as usize
     }

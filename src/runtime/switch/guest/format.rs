@@ -17,6 +17,10 @@ pub mod header {
     pub const LEAST_CPU_MICROS: usize = 3;
     /// A process sets this to 1 before it stops itself as endless.
     pub const WAS_ENDLESS: usize = 4;
+    /// If it is not 0, the mutant is on only at this pass of its switch, counting from 1.
+    pub const ONLY_PASS: usize = 5;
+    /// How often that switch has been passed so far.
+    pub const PASSES: usize = 6;
     /// How many entries have been taken.
     pub const ENTRY_COUNT: usize = 8;
     pub const WORDS: usize = 16;

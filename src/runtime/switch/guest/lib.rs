@@ -28,7 +28,7 @@ pub fn is_on(mutant: u64) -> bool {
         return false;
     }
     steps::count_step(file);
-    file.active_mutant() == mutant
+    file.active_mutant() == mutant && file.is_chosen_pass()
 }
 
 pub fn is_recording() -> bool {

@@ -1,0 +1,103 @@
+//! `--mutants` on tests that fail.
+
+use super::{code, list};
+use crate::project::Project;
+use serde_json::json;
+
+/// The callee returns a wrong value, and its caller panics much later. Every test runs the same lines of the callee.
+const WRONG_CALLEE: &str = "
+pub fn rows(items: usize, width: usize) -> usize {
+    let full = items / width;
+    full + usize::from(items % width > 1) // fault
+}
+
+pub fn layout(items: usize, width: usize) -> Vec<usize> {
+    let mut table = vec![0; rows(items, width)];
+    for item in 0..items {
+        table[item / width] += 1;
+    }
+    table
+}
+
+#[test] fn full_rows() { assert_eq!(layout(6, 3), [3, 3]); }
+#[test] fn two_left_over() { assert_eq!(layout(5, 3), [3, 2]); }
+#[test] fn one_left_over() { assert_eq!(layout(4, 3), [3, 1]); }
+#[test] fn one_item() { assert_eq!(layout(1, 2), [1]); }
+";
+
+#[test]
+fn a_change_that_makes_the_tests_pass_puts_its_line_first_and_can_be_checked() {
+    let project = Project::library(WRONG_CALLEE);
+    project.pathcov(&["--lib", "--no-report"]).exits(100);
+    let plain = project.json(&["triage"]);
+    assert!(!code(&project, &plain["suspects"][0]).contains("// fault"), "{plain:#}");
+    assert!(plain.get("experiment").is_none());
+
+    let output = project.pathcov(&["triage", "--mutants", "--runs", "500"]).exits(0);
+    output.prints("on line 4, both failing tests pass and no other test fails").prints("a clue, not a fix");
+    assert_eq!(project.read("src/lib.rs"), WRONG_CALLEE);
+
+    // The stored run keeps the experiment.
+    let findings = project.json(&["triage"]);
+    let trial = &findings["suspects"][0]["trials"][0];
+    assert_eq!(trial["repaired_tests"], json!(["one_item", "one_left_over"]));
+    assert_eq!((&trial["line"], &trial["breaks_a_test"]), (&json!(4), &json!(false)));
+
+    let line = WRONG_CALLEE.lines().nth(3).unwrap();
+    let [start, end] = ["column", "end_column"].map(|field| trial[field].as_u64().unwrap() as usize - 1);
+    let repaired = format!("{}{}{}", &line[..start], trial["replacement"].as_str().unwrap(), &line[end..]);
+    project.edit("src/lib.rs", line, &repaired);
+    project.pathcov(&["--lib", "--no-report"]).exits(0);
+}
+
+#[test]
+fn a_test_run_with_mutants_flips_a_single_evaluation_and_lists_no_repair_as_a_mutant() {
+    let project = Project::library(
+        "pub fn words(text: &str) -> String {
+            let mut kept = String::new();
+            for letter in text.chars() {
+                if letter.is_alphabetic() {
+                    kept.push(letter);
+                }
+            }
+            kept
+        }
+        #[test] fn spaces_go() { assert_eq!(words(\"a b\"), \"ab\"); }
+        #[test] fn a_digit_stays() { assert_eq!(words(\"a b1c\"), \"ab1c\"); }",
+    );
+    let report = project.pathcov(&["--lib", "--mutants", "--runs", "500", "--json"]).exits(100).json();
+    let suspect = &report["suspects"][0];
+    assert_eq!(suspect["trials"][0]["evaluation_from_last"], 2, "{suspect:#}");
+    let evidence = suspect["evidence"][0].as_str().unwrap();
+    assert!(evidence.ends_with("line 4 for only one evaluation, the last but 1, the failing test passes"));
+    assert!(list(&report["mutants"]).iter().all(|mutant| mutant["replacement"] != "!letter.is_alphabetic()"));
+}
+
+#[test]
+fn a_lone_failing_doctest_and_a_hang_get_their_repairs() {
+    let project = Project::library(
+        "/// ```\n/// assert_eq!(demo::clamp(9), 5);\n/// ```
+        pub fn clamp(size: u32) -> u32 { size.max(5) }
+        pub fn halvings(mut size: i32) -> u32 {
+            let mut count = 0_u32;
+            while size >= 0 {
+                size /= 2;
+                count = count.wrapping_add(1);
+            }
+            count
+        }
+        #[test] fn eight() { assert_eq!(halvings(8), 4); }",
+    );
+    project.pathcov(&["--no-report", "--timeout", "2"]).exits(100);
+    let output = project.pathcov(&["triage", "--mutants", "--runs", "500"]).exits(0);
+    output
+        .prints("with `max` replaced by `min`")
+        .prints("with `>=` replaced by `>` in `size >= 0` on line 7, `eight` passes");
+}
+
+#[test]
+fn options_for_an_experiment_need_mutants() {
+    let project = Project::library("");
+    project.pathcov(&["triage", "--time", "5"]).exits(2).complains("without --mutants");
+    project.pathcov(&["triage", "--mutants", "--time", "0"]).exits(2);
+}
