@@ -48,3 +48,8 @@ def cache(name: str) -> Path:
     folder = published.cache() / "triage" / name
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def experiment_of(case: Case, kind: str) -> Path:
+    """The case's run with the experiment of `triage --mutants` in it."""
+    return case.run_in(cache(f"{kind}-experiments"))

@@ -6,6 +6,8 @@ import random
 import shutil
 import sys
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from . import regressions
 from .baselines import has_failed
 from .cases import Case, Fault, cache, cases_in
 from .checkout import TEST_FAILED, TESTS_PASSED, Checkout
-from .mutations import mutate
+from .mutations import mutate, omit
 
 HERE = Path(__file__).parent
 # A mutant that hangs dozens of tests costs as much as all the others of its crate.
@@ -44,18 +46,26 @@ def lines_that_run(checkout: Checkout) -> list[tuple[str, int]]:
     )
 
 
+@contextmanager
+def faults_in_place(case: Case, checkout: Checkout) -> Iterator[None]:
+    originals = {fault.file: (checkout.folder / fault.file).read_text() for fault in case.faults}
+    for fault in case.faults:
+        lines = (checkout.folder / fault.file).read_text().split("\n")
+        lines[fault.lines[0] - 1] = fault.change
+        (checkout.folder / fault.file).write_text("\n".join(lines))
+    try:
+        yield
+    finally:
+        for file, text in originals.items():
+            (checkout.folder / file).write_text(text)
+
+
 def is_killed(case: Case, checkout: Checkout, folder: Path) -> bool:
     """Whether a test fails with the case's lines in place. If so, the case and its run are saved."""
     verdict = folder / f"{case.name}.exit"
     if not verdict.exists():
-        originals = {fault.file: (checkout.folder / fault.file).read_text() for fault in case.faults}
-        for fault in case.faults:
-            lines = (checkout.folder / fault.file).read_text().split("\n")
-            lines[fault.lines[0] - 1] = fault.change
-            (checkout.folder / fault.file).write_text("\n".join(lines))
-        code = checkout.measure(case.run_in(folder), MUTANT_SECONDS)
-        for file, text in originals.items():
-            (checkout.folder / file).write_text(text)
+        with faults_in_place(case, checkout):
+            code = checkout.measure(case.run_in(folder), MUTANT_SECONDS)
         if code == TEST_FAILED:
             case.save(folder)
         else:
@@ -65,17 +75,22 @@ def is_killed(case: Case, checkout: Checkout, folder: Path) -> bool:
     return verdict.read_text() == f"{TEST_FAILED}\n"
 
 
-def collect_mutants(crate: Any, plan: Any, binary: Path) -> None:
+def collect_mutants(crate: Any, plan: Any, binary: Path, kind: str = "mutants") -> None:
     """Changes one line after another, in a seeded order, until the tests have killed enough."""
+    change = omit if kind == "omissions" else mutate
+    wanted = plan["omissions_per_crate" if kind == "omissions" else "killed_per_crate"]
     checkout, chance = fresh_checkout(crate, binary), random.Random(f"{plan['seed']} {crate['name']}")
     places, killed = lines_that_run(checkout), 0
     chance.shuffle(places)
+    if kind == "omissions":
+        # The first places have the mutants, and a deleted statement would be a case of both sets.
+        places.reverse()
     for file, line in places:
-        changed = mutate((checkout.folder / file).read_text().split("\n")[line - 1], chance)
-        if changed is not None and killed < plan["killed_per_crate"]:
+        changed = change((checkout.folder / file).read_text().split("\n")[line - 1], chance)
+        if changed is not None and killed < wanted:
             name = f"{crate['name']}-{file.removesuffix('.rs').replace('/', '-')}-{line}"
             case = Case(name, crate["name"], crate.get("held_out", False), [Fault(file, [line], changed)])
-            killed += is_killed(case, checkout, cache("mutants"))
+            killed += is_killed(case, checkout, cache(kind))
 
 
 def collect_pairs(crate: Any, plan: Any, binary: Path) -> None:
@@ -145,6 +160,7 @@ def main() -> None:
     for crate in plan["crate"]:
         if crate["name"] in options.crates or not options.crates:
             collect_mutants(crate, plan, binary)
+            collect_mutants(crate, plan, binary, "omissions")
             collect_pairs(crate, plan, binary)
             collect_good_runs(crate, binary)
 

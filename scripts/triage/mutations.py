@@ -65,3 +65,24 @@ def mutate(line: str, chance: random.Random) -> str | None:
         return None
     choices = [changed for operator in OPERATORS if (changed := list(changes(line, operator)))]
     return chance.choice(chance.choice(choices)) if choices else None
+
+
+OPERAND = r"!?[\w.*]+(?:\([^()]*\))?(?: [<>=!]=? [\w.']+(?:\(\))?)?"
+# Code whose loss leaves a line that may still compile. `triage --mutants` cannot put any of it back.
+OMISSIONS = [
+    rf" (?:&&|\|\|) {OPERAND}(?= \{{| &&| \|\||;|$)",
+    r" [-+*] [a-z_][\w.]*(?:\(\))?(?=[;,)\] ]|$)",
+    r"\.(?:rev|trim\w*|skip|take|filter|abs|to_ascii_\w+|saturating_\w+|min|max|trunc)\([^()]*\)",
+    r"^\s*(?!let\b|use\b|const\b|type\b)[\w*(].*;$",
+]
+
+
+def omit(line: str, chance: random.Random) -> str | None:
+    """The line without an operand, a term, a call or its whole statement."""
+    if re.match(r"\s*(//|#|(debug_)?assert)", line):
+        return None
+    found = [matches for pattern in OMISSIONS if (matches := list(re.finditer(pattern, line)))]
+    if not found:
+        return None
+    omitted = chance.choice(chance.choice(found))
+    return line[: omitted.start()] + line[omitted.end() :]
