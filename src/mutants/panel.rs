@@ -151,12 +151,9 @@ impl Panel<'_> {
         duration: Duration,
         mutant: Option<u64>,
     ) -> Result<RunOutcome> {
-        let limit = StepLimit {
-            steps: steps.saturating_mul(STEP_FACTOR).saturating_add(SPARE_STEPS),
-            cpu_time: duration * CPU_TIME_FACTOR,
-        };
-        let control = ControlFile::for_trial(self.replayer.scratch_folder(), mutant, limit)?;
-        let replay = self.replayer.run(test, control.variable(), duration * CLOCK_FACTOR + SPARE_TIME)?;
+        let (step_limit, time_limit) = limits_under_mutant(steps, duration);
+        let control = ControlFile::for_trial(self.replayer.scratch_folder(), mutant, step_limit)?;
+        let replay = self.replayer.run(test, control.variable(), time_limit)?;
         log::debug!(
             "{} with mutant {mutant:016x?}: {:?} in {:?}",
             test.name(),
