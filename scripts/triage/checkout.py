@@ -7,6 +7,7 @@ import signal
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import published
 
@@ -40,11 +41,22 @@ class Checkout:
         manifest = self.folder / "Cargo.toml"
         manifest.write_text(without_extras(manifest.read_text(), dev_dependencies))
 
+    def fill_with_bug(self, bug: Any, version: str, with_reproducer: bool = True) -> None:
+        """Lays out a version of a crate in bugs.toml. Our test becomes the test target `reported`."""
+        for part in ("src", "tests"):
+            shutil.rmtree(self.folder / part, ignore_errors=True)
+        self.fill(bug["crate"], version, bug.get("dev_dependencies", []))
+        if with_reproducer:
+            self.add_test("reported", Path(__file__).parent / "bugs" / f"{bug['crate']}-{bug['version']}.rs")
+
     def add_test(self, name: str, source: Path) -> None:
         (self.folder / "tests").mkdir(exist_ok=True)
         shutil.copy(source, self.folder / "tests" / f"{name}.rs")
-        with (self.folder / "Cargo.toml").open("a") as manifest:
-            manifest.write(f'[[test]]\nname = "{name}"\npath = "tests/{name}.rs"\n')
+        manifest = self.folder / "Cargo.toml"
+        text = manifest.read_text()
+        # In the 2015 edition, listing one test keeps cargo from finding the others.
+        if "[[test]]" in text or "autotests = false" in text:
+            manifest.write_text(f'{text}[[test]]\nname = "{name}"\npath = "tests/{name}.rs"\n')
 
     def measure(
         self, run: Path, seconds: float | None = None, test_seconds: int = TEST_SECONDS

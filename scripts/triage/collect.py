@@ -112,20 +112,13 @@ def collect_bug(bug: Any, binary: Path) -> None:
         return
     arguments = ["--test=reported", *bug.get("arguments", ["--tests"])]
     checkout = Checkout(cache("build") / name, binary, arguments)
-
-    def lay_out(version: str) -> None:
-        for part in ("src", "tests"):
-            shutil.rmtree(checkout.folder / part, ignore_errors=True)
-        checkout.fill(case.crate, version, bug.get("dev_dependencies", []))
-        checkout.add_test("reported", HERE / "bugs" / f"{name}.rs")
-
-    lay_out(bug["fixed_in"])
+    checkout.fill_with_bug(bug, bug["fixed_in"])
     features = [word for word in arguments if "features" in word]
     ours_alone = Checkout(checkout.folder, binary, ["--test=reported", *features])
     if (code := ours_alone.measure(case.run_in(folder))) != TESTS_PASSED:
         sys.exit(f"{name}: the fixed version gave exit code {code}: see {checkout.folder / 'log'}")
     regressions.collect_good_run(checkout, f"{name}-fixed", regressions.UNFIXED_SHARE)
-    lay_out(bug["version"])
+    checkout.fill_with_bug(bug, bug["version"])
     if (code := checkout.measure(case.run_in(folder))) != TEST_FAILED:
         sys.exit(f"{name}: the faulty version gave exit code {code}: see {checkout.folder / 'log'}")
     shutil.rmtree(checkout.folder)
