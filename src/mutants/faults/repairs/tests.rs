@@ -49,7 +49,7 @@ fn operators_give_way_to_their_relatives() {
 fn constants_and_indices_are_off_by_one() {
     check(
         "(0, 0x10_u8, 255, 1.5)",
-        &["0 => 1", "0x10_u8 => 0xf_u8", "0x10_u8 => 0x11_u8", "255 => 254", "1.5 => 0.5", "1.5 => 2.5"],
+        &["0 => 1", "0x10_u8 => 0xfu8", "0x10_u8 => 0x11u8", "255 => 254", "1.5 => 0.5", "1.5 => 2.5"],
     );
     check("(true, b'(', \"a\")", &["true => false", "b'(' => b'\\''", "b'(' => b')'"]);
     check("a[i]", &["i => (i + 1)", "i => (i - 1)"]);
