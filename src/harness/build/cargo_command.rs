@@ -90,9 +90,10 @@ fn install_shims(
 
     let folder = workspace.state_dir.join("altered");
     backdated::discard_build_if_backdated(&ShimSettings::target_dir_in(&folder))?;
-    let instrumented = ShimSettings::load(&instrumented_folder)?;
     let tools = ShimTools { is_altered: true, ..toolchain.shim_tools() };
     let settings = ShimSettings::install_with(&folder, workspace, tools, Some(runner), |target_dir| {
+        // A run that was made on another machine has no instrumented build here.
+        let Ok(instrumented) = ShimSettings::load(&instrumented_folder) else { return };
         let records = CompilationRecord::load_all(&instrumented.records).unwrap_or_default();
         seeding::copy_dependencies(&instrumented.target_dir, target_dir, &records);
     })?;
