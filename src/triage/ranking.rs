@@ -9,7 +9,7 @@ use super::line_weights::{FunctionLine, LineWeights, LineWindow};
 use super::since::{RunComparison, WeightedChange};
 use super::suspect::{self, Suspect, SuspectKind};
 use super::trial_evidence::describe_trial;
-use crate::model::{Function, FunctionId, Run};
+use crate::model::{Function, FunctionId, Run, TrialEffect};
 use crate::paths::{BasePlan, EdgeId, GraphPart, PartKind};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -108,7 +108,7 @@ impl<'a> SuspectRanker<'a> {
             .collect()
     }
 
-    /// Puts the strongest trials on the suspect's lines in front of its other evidence.
+    /// Adds the strongest trials on the suspect's lines to its evidence.
     fn add_trials(&self, suspect: &mut Suspect, window: &LineWindow, group: &FailureGroup) {
         let whole = LineWindow { lines: suspect.line..=suspect.end_line, ..*window };
         let mut trials = Vec::new();
@@ -119,7 +119,13 @@ impl<'a> SuspectRanker<'a> {
         }
         // Among equals, the one that was tried first is on the likelier line.
         trials.sort_by(|(a, a_index, _), (b, b_index, _)| b.total_cmp(a).then(a_index.cmp(b_index)));
-        let Some(&(strongest, ..)) = trials.first() else { return };
+        let Some(&(strongest, index, best)) = trials.first() else { return };
+        // A change that repairs no test tells the reader less than the other evidence does.
+        if !matches!(best.effect, TrialEffect::Passes { .. }) {
+            suspect.evidence.push(describe_trial(self.run, best));
+            suspect.trials = vec![index];
+            return;
+        }
         trials.retain(|(strength, ..)| *strength >= strongest * MIN_SHOWN_CHANGE_SHARE);
         trials.truncate(MAX_TRIALS_PER_SUSPECT);
         suspect.evidence.splice(..0, trials.iter().map(|(_, _, trial)| describe_trial(self.run, trial)));

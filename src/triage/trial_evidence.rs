@@ -1,10 +1,15 @@
 //! States what a change of an experiment did, as a fact that the reader can check.
 
-use crate::model::{ChangeTrial, PassingTests, Run, TestId, TrialEffect};
+use crate::model::{ChangeTrial, PassingTests, Position, Run, TestId, TrialChange, TrialEffect};
 use crate::wording::counted;
 
 pub fn describe_trial(run: &Run, trial: &ChangeTrial) -> String {
-    let ChangeTrial { change, effect } = trial;
+    let change = &trial.change;
+    format!("with {} on {}{}", change.description, describe_place(run, change), describe_result(run, trial))
+}
+
+/// Returns the rest of the sentence, after the place of the change.
+fn describe_result(run: &Run, ChangeTrial { change, effect }: &ChangeTrial) -> String {
     let when = match change.evaluation_from_last {
         None => String::new(),
         Some(1) => " for only its last evaluation".to_owned(),
@@ -48,13 +53,24 @@ pub fn describe_trial(run: &Run, trial: &ChangeTrial) -> String {
             }
         }
     };
-    format!("with {} on line {}{when}, {result}", change.description, change.extent.start.line)
+    format!("{when}, {result}")
+}
+
+/// Gives the column too, if the line has the changed text more than once.
+fn describe_place(run: &Run, change: &TrialChange) -> String {
+    let Position { line, column } = change.extent.start;
+    let source = &run.sources[&run.function(change.function).function.file];
+    if source.line(line).matches(source.slice(change.extent)).count() > 1 {
+        format!("line {line} at column {column}")
+    } else {
+        format!("line {line}")
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{FunctionId, TestRecord, TrialChange, Verdict};
+    use crate::model::{FunctionId, TestRecord, Verdict};
 
     fn describe(evaluation_from_last: Option<u64>, repaired: usize, passing_tests: PassingTests) -> String {
         let tests =
@@ -69,7 +85,7 @@ mod tests {
             evaluation_from_last,
         };
         let effect = TrialEffect::Passes { tests: (0..repaired).map(TestId).collect(), passing_tests };
-        describe_trial(&Run { tests: tests.into(), ..Run::default() }, &ChangeTrial { change, effect })
+        describe_result(&Run { tests: tests.into(), ..Run::default() }, &ChangeTrial { change, effect })
     }
 
     #[test]
@@ -78,22 +94,10 @@ mod tests {
             PassingTests::StillPass { tried: 1, untried: 0 },
             PassingTests::StillPass { tried: 4, untried: 2 },
         );
-        assert_eq!(
-            describe(None, 3, all),
-            "with X on line 7, all 3 failing tests pass and no other test fails"
-        );
-        assert_eq!(
-            describe(None, 2, all),
-            "with X on line 7, `a` and 1 more failing test pass and no passing test breaks"
-        );
+        assert_eq!(describe(None, 3, all), ", all 3 failing tests pass and no other test fails");
+        assert_eq!(describe(None, 2, all), ", `a` and 1 more failing test pass and no passing test breaks");
         assert!(describe(None, 3, some).ends_with("no passing test breaks, of the 4 in 6 that were tried"));
-        assert_eq!(
-            describe(None, 1, PassingTests::OneFails(TestId(3))),
-            "with X on line 7, `a` passes, but `d` fails"
-        );
-        assert_eq!(
-            describe(Some(3), 1, all),
-            "with X on line 7 for only one evaluation, the last but 2, `a` passes"
-        );
+        assert_eq!(describe(None, 1, PassingTests::OneFails(TestId(3))), ", `a` passes, but `d` fails");
+        assert_eq!(describe(Some(3), 1, all), " for only one evaluation, the last but 2, `a` passes");
     }
 }

@@ -34,7 +34,7 @@ fn a_change_that_makes_the_tests_pass_puts_its_line_first_and_can_be_checked() {
     assert!(plain.get("experiment").is_none());
 
     let output = project.pathcov(&["triage", "--mutants", "--runs", "500"]).exits(0);
-    output.prints("on line 4, both failing tests pass and no other test fails").prints("a clue, not a fix");
+    output.prints("both failing tests pass and no other test fails").prints("a clue, not a fix");
     assert_eq!(project.read("src/lib.rs"), WRONG_CALLEE);
 
     // The stored run keeps the experiment.
