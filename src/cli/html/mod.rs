@@ -6,7 +6,7 @@ use super::exit::warn;
 use super::project::Project;
 use crate::inputs::register_outputs;
 use crate::report::Report;
-use crate::report::html::{HtmlSite, SiteFile};
+use crate::report::html::{HtmlSite, SiteFile, find_test_sources};
 use anstream::eprintln;
 use anyhow::Result;
 use itertools::Itertools;
@@ -34,7 +34,7 @@ impl HtmlOptions {
             None => project.workspace.state_dir.join("html"),
         };
         let title = site_title(project, report);
-        let site = HtmlSite::new(report, &title);
+        let site = HtmlSite::new(report, &title, find_test_sources(report.run, &project.workspace));
         let written_files = site_folder::write_site(&site, &folder)?;
         register_outputs(&project.workspace, written_files);
 

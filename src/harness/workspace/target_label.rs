@@ -20,6 +20,10 @@ impl TargetLabel {
         TargetLabel { kind, name: target.name.clone() }
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// Returns the name of the input that stands for the target itself, such as ``test `api` of shop``.
     pub fn input_name(&self, package: &str) -> String {
         format!("{self} of {package}")

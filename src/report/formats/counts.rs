@@ -13,7 +13,6 @@ pub type LineCounts = BTreeMap<u32, u64>;
 pub struct FileCounts<'a> {
     pub name: &'a str,
     pub lines: LineCounts,
-    /// There is always at least one function.
     pub functions: Vec<FunctionCounts<'a>>,
 }
 
@@ -32,26 +31,17 @@ pub struct BranchCount {
     pub count: u64,
 }
 
-/// Returns the counts of each file, in the order of their names. Unmeasured functions have no counts, and are left out.
+/// Returns the counts of each file that has a measured function, in the order of their names.
 pub fn count_files<'a>(report: &'a Report) -> Vec<FileCounts<'a>> {
     let mut functions_by_file = BTreeMap::<&str, Vec<_>>::new();
     for coverage in &report.functions {
-        if let Ok(measurement) = &coverage.measurement {
-            functions_by_file.entry(&coverage.function().file).or_default().push((coverage, measurement));
+        if coverage.measurement.is_ok() {
+            functions_by_file.entry(&coverage.function().file).or_default().push(coverage);
         }
     }
     let mut files = Vec::new();
     for (name, measured) in functions_by_file {
-        let last_line = last_line(&report.run.sources[name]);
-        let regions = measured.iter().flat_map(|(coverage, _)| &coverage.observed.regions);
-        let functions = measured
-            .iter()
-            .map(|(coverage, measurement)| FunctionCounts::new(coverage, measurement, last_line));
-        files.push(FileCounts {
-            name,
-            lines: count_lines(regions, last_line),
-            functions: functions.collect(),
-        });
+        files.push(FileCounts::new(name, &report.run.sources[name], &measured));
     }
     files
 }
@@ -74,7 +64,20 @@ impl<'a> FunctionCounts<'a> {
     }
 }
 
-impl FileCounts<'_> {
+impl<'a> FileCounts<'a> {
+    /// Counts the measured ones among `functions`, which must all be in this file.
+    pub fn new(name: &'a str, source: &SourceText, functions: &[&'a FunctionCoverage]) -> Self {
+        let last_line = last_line(source);
+        let (mut regions, mut counts) = (Vec::new(), Vec::new());
+        for coverage in functions {
+            if let Ok(measurement) = &coverage.measurement {
+                regions.extend(&coverage.observed.regions);
+                counts.push(FunctionCounts::new(coverage, measurement, last_line));
+            }
+        }
+        FileCounts { name, lines: count_lines(regions.into_iter(), last_line), functions: counts }
+    }
+
     pub fn branches(&self) -> impl Iterator<Item = &BranchCount> {
         self.functions.iter().flat_map(FunctionCounts::branches)
     }

@@ -3,7 +3,7 @@
 pub mod annotations;
 mod checkout;
 mod cobertura;
-mod counts;
+pub(super) mod counts;
 mod escape;
 mod findings;
 mod lcov;

@@ -7,9 +7,9 @@ use super::{SiteFile, findings};
 use crate::coverage::{FunctionCoverage, Gap, SpanMeasurement};
 use crate::explanation::{describe_claim, describe_gap_reason, describe_proof_reason, describe_tie_breaks};
 use crate::model::{Execution, ExecutionKind, StopCause, TestHit, TestId};
-use crate::paths::EdgeId;
+use crate::paths::{EdgeId, Span};
 use crate::report::steps;
-use crate::triage::SuspectKind;
+use crate::triage::{Suspect, SuspectKind};
 use crate::wording::counted;
 use itertools::Itertools;
 use maud::{Markup, html};
@@ -57,7 +57,7 @@ impl ChoiceListBuilder<'_> {
                 }
             }
             @if let Some(nearest) = &gap.nearest {
-                p { span.dim { "Nearest test " } (self.page.test_link(nearest.test)) }
+                p { span.dim { "Nearest test " } (self.page.test_source_link(nearest.test)) }
             }
             p {
                 span.dim { "If this path is impossible, run " }
@@ -66,27 +66,48 @@ impl ChoiceListBuilder<'_> {
         }
     }
 
-    /// Lists the base paths. The title of each is its first step that no earlier base path takes.
+    /// Lists a base in which as many paths are spanned as the rank says, and the gaps make up the rest.
+    ///
+    /// The plan's own base will not do: tests can span many of its sums and few of its paths. So it gives only the
+    /// paths that are spanned, and paths that tests ran stand in for the others.
     pub fn base_paths(&self) -> ChoiceList {
+        let flow = &self.measure.flow;
+        let mut titles = RouteTitles { measure: self.measure, seen_edges: BTreeSet::new() };
+        let mut listed = Span::new(flow.edges.len());
         let mut choices = Vec::new();
-        let mut seen_edges = BTreeSet::new();
-        for (route, number) in self.measure.plan.base.iter().zip(1..) {
-            let steps = steps::route_steps(&self.measure.flow, route);
-            let first_new_step = steps.iter().find(|step| !seen_edges.contains(&step.edge));
-            seen_edges.extend(steps.iter().map(|step| step.edge));
-            let title = match (&route.iteration, first_new_step.or(steps.last())) {
-                (None, _) if route.walk == self.measure.plan.backbone => "the backbone".to_owned(),
-                (None, Some(step)) => step.outcome.text.clone(),
-                (Some(_), Some(step)) => format!("an iteration where {}", step.outcome.text),
-                (_, None) => "no decision".to_owned(),
-            };
-            let badge = match self.measure.ruled_out_by(route) {
-                Some(_) => Badge::neutral("impossible"),
-                None if self.measure.span.contains(&route.vector) => Badge::good("spanned"),
-                None => Badge::warning("not spanned"),
-            };
-            let (id, note) = (format!("base-{number}"), format!("base {number}"));
-            choices.push(PathChoice::for_route(id, badge, note, prose(&title), route));
+        for route in &self.measure.plan.base {
+            if self.measure.span.contains(&route.vector) && listed.insert(&route.vector) {
+                let title = titles.next_title(&route.walk, route.iteration.is_some());
+                choices.push(PathChoice::for_route(
+                    String::new(),
+                    Badge::good("spanned"),
+                    String::new(),
+                    title,
+                    route,
+                ));
+            }
+        }
+        for ran in self.measure.credited_executions() {
+            if listed.rank() < self.measure.rank() && listed.insert(&ran.vector(flow)) {
+                let hits = ran.passing_hits(self.page.run).collect_vec();
+                let mut choice =
+                    self.execution_choice(String::new(), Badge::good("spanned"), ran.execution, &hits);
+                choice.title = match ran.execution.kind {
+                    ExecutionKind::Sum => html! { (choice.note) },
+                    kind => titles.next_title(&ran.edges, kind == ExecutionKind::Iteration),
+                };
+                choices.push(choice);
+            }
+        }
+        for gap in &self.measure.gaps {
+            let title = titles.next_title(&gap.route.walk, gap.route.iteration.is_some());
+            choices.push(PathChoice {
+                detail: html! { p { a href={ "#missing-" (gap.id) } { "Why " code { (gap.id) } " is missing" } } },
+                ..PathChoice::for_route(String::new(), Badge::warning("not spanned"), String::new(), title, &gap.route)
+            });
+        }
+        for (choice, number) in choices.iter_mut().zip(1..) {
+            (choice.id, choice.note) = (format!("base-{number}"), format!("base {number}"));
         }
         ChoiceList::new(choices)
     }
@@ -144,7 +165,7 @@ impl ChoiceListBuilder<'_> {
                 let note = line.map(|line| format!("at line {line}")).unwrap_or_default();
                 let walk = if frame.walk_is_guessed { Vec::new() } else { self.drawn_edges(&frame.walk) };
                 choices.push(PathChoice {
-                    detail: self.run_by_lines(&[TestId(test_index)]),
+                    detail: self.test_lines("Run by ", &[TestId(test_index)]),
                     is_walk: true,
                     line,
                     ..PathChoice::new(id, badge, note, rust_path(&test.name), walk)
@@ -154,26 +175,33 @@ impl ChoiceListBuilder<'_> {
         choices
     }
 
+    /// Lines that several causes point to are listed once for each, with that cause's evidence and tests.
     pub fn suspects(&self) -> ChoiceList {
-        let mut choices = Vec::new();
-        for suspect in self.page.site.report.triage.causes.iter().flat_map(|cause| &cause.suspects) {
-            if suspect.function != self.coverage.id {
-                continue;
-            }
-            let kind = if suspect.kind == SuspectKind::Loop { "the loop" } else { "the block" };
-            choices.push(PathChoice {
-                detail: html! { @for evidence in &suspect.evidence { p { (prose(evidence)) } } },
-                line: Some(suspect.focus_line),
-                ..PathChoice::new(
-                    findings::suspect_choice_id(suspect),
-                    Badge::bad("suspect"),
-                    format!("score {:.2}", suspect.score),
-                    html! { (kind) " at " (findings::describe_lines(suspect)) },
-                    self.drawn_edges(&suspect.edges),
-                )
-            });
+        let mut suspects = Vec::new();
+        for (cause_index, cause) in self.page.site.report.triage.causes.iter().enumerate() {
+            let here = cause.suspects.iter().filter(|suspect| suspect.function == self.coverage.id);
+            suspects.extend(here.map(|suspect| (cause_index, suspect)));
         }
-        ChoiceList::new(choices)
+        suspects.sort_by(|(_, one), (_, other)| other.score.total_cmp(&one.score));
+        ChoiceList::new(
+            suspects.into_iter().map(|(cause_index, suspect)| self.suspect_choice(cause_index, suspect)),
+        )
+    }
+
+    fn suspect_choice(&self, cause_index: usize, suspect: &Suspect) -> PathChoice {
+        let tests = &self.page.site.report.triage.causes[cause_index].tests;
+        let kind = if suspect.kind == SuspectKind::Loop { "the loop" } else { "the block" };
+        PathChoice {
+            detail: html! { (findings::evidence(suspect)) (self.test_lines("May explain ", tests)) },
+            line: Some(suspect.focus_line),
+            ..PathChoice::new(
+                findings::suspect_choice_id(cause_index, suspect),
+                Badge::bad("suspect"),
+                format!("cause {} · score {:.2}", cause_index + 1, suspect.score),
+                html! { (kind) " at " (findings::describe_lines(suspect)) },
+                self.drawn_edges(&suspect.edges),
+            )
+        }
     }
 
     pub fn proofs(&self) -> ChoiceList {
@@ -218,7 +246,7 @@ impl ChoiceListBuilder<'_> {
             let test = self.page.run.test(id);
             let test_url = self.page.url(SiteFile::Test(id));
             choices.push(PathChoice {
-                detail: html! { p { a href=(test_url) { "All functions that this test reaches" } } },
+                detail: html! { p { a href=(test_url) { "The test's page" } } },
                 ..PathChoice::new(
                     self.page.test_choice_id(id),
                     Badge::for_verdict(test.verdict),
@@ -250,17 +278,17 @@ impl ChoiceListBuilder<'_> {
         let title = html! { @if steps.is_empty() { "no decision" } @else { span.name { (outcomes) } } };
         let tests = hits.iter().map(|hit| hit.test).collect_vec();
         PathChoice {
-            detail: self.run_by_lines(&tests),
+            detail: self.test_lines("Run by ", &tests),
             is_walk: execution.kind != ExecutionKind::Sum,
             ..PathChoice::new(id, badge, note, title, edges)
         }
     }
 
-    fn run_by_lines(&self, tests: &[TestId]) -> Markup {
+    fn test_lines(&self, label: &str, tests: &[TestId]) -> Markup {
         let omitted = tests.len().saturating_sub(MAX_TESTS_PER_EXECUTION);
         html! {
             @for test in tests.iter().take(MAX_TESTS_PER_EXECUTION) {
-                p { span.dim { "Run by " } (self.page.test_link(*test)) }
+                p { span.dim { (label) } (self.page.test_link(*test)) }
             }
             @if omitted > 0 { p.dim { "and " (counted(omitted, "more test")) } }
         }
@@ -274,6 +302,26 @@ impl ChoiceListBuilder<'_> {
     /// Edges that the measured flow lacks are dropped.
     fn drawn_edges(&self, whole_flow_edges: &[EdgeId]) -> Vec<EdgeId> {
         whole_flow_edges.iter().filter_map(|edge| self.measure.edge_ids[edge.index()]).collect()
+    }
+}
+
+/// Names each path of a list by its first step that no earlier path takes.
+struct RouteTitles<'a> {
+    measure: &'a SpanMeasurement<'a>,
+    seen_edges: BTreeSet<EdgeId>,
+}
+
+impl RouteTitles<'_> {
+    fn next_title(&mut self, walk: &[EdgeId], is_iteration: bool) -> Markup {
+        let steps = steps::walk_steps(&self.measure.flow, walk);
+        let first_new_step = steps.iter().find(|step| !self.seen_edges.contains(&step.edge));
+        self.seen_edges.extend(steps.iter().map(|step| step.edge));
+        match first_new_step.or(steps.last()) {
+            _ if !is_iteration && walk == self.measure.plan.backbone => prose("the backbone"),
+            Some(step) if is_iteration => prose(&format!("an iteration where {}", step.outcome.text)),
+            Some(step) => prose(&step.outcome.text),
+            None => prose("no decision"),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The cards about gates, failing tests and waivers, with links to the functions concerned.
 
+use super::failure_message::failure_messages;
 use super::page::HtmlPage;
 use super::widgets::{Badge, prose};
 use crate::explanation::describe_claim;
@@ -36,7 +37,7 @@ fn gate_miss(page: &HtmlPage, miss: &GateMiss) -> Markup {
             Some(function) => (page.function_link(function, None, message)),
             None => (message),
         }
-        " " span.place { (miss.location.file) ":" (miss.location.line) }
+        " " span.place { (page.line_link(&miss.location.file, miss.location.line)) }
         @if let Some(function) = miss.function.filter(|_| !miss.gaps.is_empty()) {
             p.dim {
                 "Gaps"
@@ -55,15 +56,15 @@ pub fn failure_cards(page: &HtmlPage) -> Markup {
     let unexplained = unexplained.map(|failure| failed_test(page, failure.test)).collect_vec();
     html! {
         @if let Some(since) = &triage.since { section.card { (prose(&since::describe_changes(since))) } }
-        @for (cause, number) in triage.causes.iter().zip(1..) {
+        @for (cause_index, cause) in triage.causes.iter().enumerate() {
             section.card.cause {
                 div {
                     @let count = counted(cause.tests.len(), "failing test");
-                    h2 { "Likely cause " (number) span.dim { " · " (count) } }
+                    h2 { "Likely cause " (cause_index + 1) span.dim { " · " (count) } }
                     (collapsible_list(cause.tests.iter().map(|test| failed_test(page, *test)).collect()))
                     @if let Some(history) = triage.history_of(cause) { p.advice { (prose(&history.explanation)) } }
                 }
-                div { (suspects(page, &cause.suspects)) }
+                div { (suspects(page, cause_index, &cause.suspects)) }
             }
         }
         @if !unexplained.is_empty() {
@@ -75,23 +76,50 @@ pub fn failure_cards(page: &HtmlPage) -> Markup {
 fn failed_test(page: &HtmlPage, id: TestId) -> Markup {
     html! {
         (Badge::for_verdict(page.run.test(id).verdict)) " " (page.test_link(id))
-        @if let Some(caveat) = page.site.failure(id).and_then(|failure| failure.caveat) {
-            p.dim { (prose(caveat.text())) }
+        @if let Some(message) = failure_messages(&plain_output(page, id)).last() { pre.message { (message) } }
+        @if let Some(failure) = page.site.failure(id) {
+            @if let Some(caveat) = failure.caveat { p.dim { (prose(caveat.text())) } }
+            // A test that has a cause shares its history with that cause.
+            @if let (None, Some(history)) = (failure.cause, &failure.history) { p.dim { (prose(&history.explanation)) } }
         }
     }
 }
 
-pub fn suspects(page: &HtmlPage, suspects: &[Suspect]) -> Markup {
-    let items = suspects.iter().map(|suspect| suspect_item(page, suspect)).collect();
+/// Returns what a test printed, without the codes for a terminal's colours.
+pub fn plain_output(page: &HtmlPage, id: TestId) -> String {
+    anstream::adapter::strip_str(&page.run.test(id).output).to_string()
+}
+
+pub fn flaky_tests_card(page: &HtmlPage) -> Markup {
+    let flaky = page.run.tests.iter().positions(|test| test.flaky);
+    let items = flaky.map(|index| page.test_link(TestId(index))).collect_vec();
+    html! {
+        @if !items.is_empty() {
+            section.card #flaky {
+                h2 { "Flaky tests " span.dim { "failed, then passed when run again" } }
+                (collapsible_list(items))
+            }
+        }
+    }
+}
+
+pub fn suspects(page: &HtmlPage, cause_index: usize, suspects: &[Suspect]) -> Markup {
+    let items = suspects.iter().map(|suspect| suspect_item(page, cause_index, suspect)).collect();
     html! { h2 { "Suspects " span.dim { "most likely first" } } (collapsible_list(items)) }
 }
 
-fn suspect_item(page: &HtmlPage, suspect: &Suspect) -> Markup {
+fn suspect_item(page: &HtmlPage, cause_index: usize, suspect: &Suspect) -> Markup {
     let file = &page.run.function(suspect.function).function.file;
     html! {
-        (page.named_function_link(suspect.function, Some(&suspect_choice_id(suspect))))
+        (page.named_function_link(suspect.function, Some(&suspect_choice_id(cause_index, suspect))))
         " " span.place { (file) ", " (describe_lines(suspect)) " · score " (format!("{:.2}", suspect.score)) }
-        @if let Some(evidence) = suspect.evidence.first() { p.dim { (prose(evidence)) } }
+        (evidence(suspect))
+    }
+}
+
+pub fn evidence(suspect: &Suspect) -> Markup {
+    html! {
+        @for sentence in &suspect.evidence { p.evidence { (prose(sentence)) } }
         @for patch in &suspect.patches { (patch_diff(patch)) }
     }
 }
@@ -124,8 +152,9 @@ pub fn history(page: &HtmlPage, history: &TestHistory) -> Markup {
     }
 }
 
-pub fn suspect_choice_id(suspect: &Suspect) -> String {
-    format!("suspect-{}-{}", suspect.line, suspect.end_line)
+/// The id names the cause, because several causes may point to the same lines, each for reasons of its own.
+pub fn suspect_choice_id(cause_index: usize, suspect: &Suspect) -> String {
+    format!("suspect-{}-{}-cause-{}", suspect.line, suspect.end_line, cause_index + 1)
 }
 
 pub fn describe_lines(suspect: &Suspect) -> String {

@@ -1,13 +1,16 @@
 //! A function's page: its paths, its source and its graph, side by side.
 
 use super::choice_lists::ChoiceListBuilder;
+use super::line_marks::LineState;
+use super::listing::Listing;
 use super::page::{HtmlPage, function_name};
 use super::widgets::{Badge, meter, prose};
-use super::{listing, mutants, proofs};
+use super::{legend, listing, mutants, proofs};
 use crate::coverage::{CoverageTotals, FunctionCoverage, SpanMeasurement};
 use crate::report::diagram::FlowDiagram;
 use crate::report::{svg, terminal};
 use crate::wording::counted;
+use itertools::Itertools;
 use maud::{Markup, html};
 
 /// A longer list starts collapsed, unless it is urgent or the first on the page.
@@ -21,8 +24,8 @@ pub fn render(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
         div.panes.unmeasured[measure.is_none()] {
             @if let Some(measure) = measure { (paths_pane(&ChoiceListBuilder { page, coverage, measure })) }
             section.pane #source aria-label="Source" {
-                h2 { "Source" @if measure.is_some() { span.key { span.unrun { "✗ never ran" } } } }
-                div.scrolls tabindex="0" { (listing::render(page.run, coverage)) }
+                h2 { "Source" @if measure.is_some() { (source_key()) } }
+                div.scrolls tabindex="0" { (source(page, coverage)) }
             }
             @if let Some(measure) = measure {
                 section.pane #graph aria-label="Flow graph" {
@@ -35,6 +38,30 @@ pub fn render(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
     page.frame(&function.name, content)
 }
 
+fn source_key() -> Markup {
+    html! {
+        span.key {
+            span.sample-path { "chosen path" }
+            @for badge in [LineState::PartlyRan, LineState::NeverRan].map(Badge::for_line) { " " (badge) }
+        }
+    }
+}
+
+fn source(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
+    let function = coverage.function();
+    let file = &page.site.source_files[function.file.as_str()];
+    let own_marks = file.marks_without_twins_of(coverage);
+    let marks = own_marks.as_ref().unwrap_or(&file.marks);
+    let mut listing = Listing::new(file.source, function.line..=function.extent.end.line, Some(marks));
+    if let Ok(measure) = &coverage.measurement {
+        listing.mark_flow(measure);
+    }
+    for miss in page.site.missed_mutants.get(&coverage.id).into_iter().flatten() {
+        listing.mark_mutated(miss.mutant.extent);
+    }
+    html! { (listing) }
+}
+
 fn heading(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
     let (function, totals) = (coverage.function(), CoverageTotals::from_functions([coverage]));
     let misses = page.site.report.judgement.misses.iter().filter(|miss| miss.function == Some(coverage.id));
@@ -44,11 +71,11 @@ fn heading(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
                 p.crumbs {
                     a href=(page.scope_url("crate", &function.package)) { (function.package) } " › "
                     a href=(page.scope_url("module", &function.module)) { (function.module) } " › "
-                    a href=(page.scope_url("file", &function.file)) { (function.file) } ":" (function.line)
+                    (page.line_link(&function.file, function.line))
                 }
                 h1 { (function_name(function)) }
             }
-            p.score {
+            div.score {
                 (Badge::for_status(coverage.status()))
                 @if coverage.measurement.is_ok() {
                     span {
@@ -58,6 +85,7 @@ fn heading(page: &HtmlPage, coverage: &FunctionCoverage) -> Markup {
                     }
                     (meter(totals))
                 }
+                (legend::for_function())
             }
         }
         @if let Err(reason) = &coverage.measurement { p.notice { b { "Unmeasured: " } (prose(&reason.to_string())) } }
@@ -127,11 +155,23 @@ fn step_templates(measure: &SpanMeasurement) -> Markup {
 
 fn graph(coverage: &FunctionCoverage, measure: &SpanMeasurement) -> Markup {
     let mut diagram = FlowDiagram::for_function(coverage.function(), measure);
-    let taken = listing::taken_edges(coverage, measure);
+    let taken = taken_edges(coverage, measure);
     for (label, is_taken) in diagram.edges.iter_mut().zip(taken) {
         if !is_taken && !label.is_empty() {
             label.insert_str(0, "✗ ");
         }
     }
     svg::inline(&diagram)
+}
+
+/// Returns, for each edge of the measured flow, whether any test may have taken it.
+fn taken_edges(coverage: &FunctionCoverage, measure: &SpanMeasurement) -> Vec<bool> {
+    let has_run = !coverage.observed.executions.is_empty();
+    let mut taken = measure.flow.edges.iter().map(|edge| has_run && edge.unobservable).collect_vec();
+    for edge in coverage.observed.executions.iter().flat_map(|execution| &execution.edges) {
+        if let Some(measured_edge) = measure.edge_ids[edge.index()] {
+            taken[measured_edge.index()] = true;
+        }
+    }
+    taken
 }

@@ -2,9 +2,9 @@
 
 use super::findings::{collapsible_list, findings_list};
 use super::page::HtmlPage;
-use super::widgets::prose;
+use super::widgets::{Badge, prose, ratio_meter};
 use crate::gate::{AssessedMutant, ReportedStatus};
-use crate::model::FunctionId;
+use crate::model::{FunctionId, TestReference};
 use crate::report::terminal::describe_mutant_totals;
 use crate::wording::{counted, percentage};
 use itertools::Itertools;
@@ -13,13 +13,12 @@ use maud::{Markup, html};
 pub fn score_card(page: &HtmlPage) -> Markup {
     let Some(assessment) = &page.site.report.mutants else { return html! {} };
     let totals = assessment.totals();
-    let score = percentage(totals.caught, totals.scored());
     html! {
         div.card {
             h2 { "Mutants caught" }
             @if totals.scored() > 0 {
-                p.figure { (score) }
-                span.meter style={ "--filled:" (score) } {}
+                p.figure { (percentage(totals.caught, totals.scored())) }
+                (ratio_meter(totals.caught, totals.scored()))
             }
             p.dim { (describe_mutant_totals(assessment)) }
         }
@@ -68,13 +67,20 @@ pub fn without_verdict_card(page: &HtmlPage) -> Markup {
     }
 }
 
-/// Renders the misses of one function, for the top of its page.
+/// Renders the misses of one function, for the top of its page. The list starts collapsed, so that the source, in
+/// which they are marked, stays in sight.
 pub fn function_notice(page: &HtmlPage, function: FunctionId) -> Markup {
     let Some(misses) = page.site.missed_mutants.get(&function) else { return html! {} };
     let items = misses.iter().sorted_by_key(|miss| miss.line()).map(|miss| describe_miss(page, miss));
     html! {
-        details.notice.mutants open {
-            summary { b { (counted(misses.len(), "missed mutant")) } }
+        details.notice.mutants {
+            summary {
+                b { (counted(misses.len(), "missed mutant")) }
+                @if let Some(best) = misses.first() {
+                    ": " (prose(&best.mutant.description)) " (line " (best.line()) ")"
+                    @if misses.len() > 1 { ", …" }
+                }
+            }
             (findings_list(&items.collect_vec()))
         }
     }
@@ -84,15 +90,46 @@ fn describe_miss(page: &HtmlPage, miss: &AssessedMutant) -> Markup {
     html! {
         p {
             (prose(&miss.mutant.description))
-            span.place { (miss.function.file) ":" (miss.line()) " · " (miss.id) }
+            " " span.place { (page.line_link(&miss.function.file, miss.line())) " · " (miss.id) }
         }
         (marked_line(page, miss))
+        (remedy(page, miss))
+    }
+}
+
+/// Renders a miss for its file's page, on which it stands below its line.
+pub fn note_in_file(page: &HtmlPage, miss: &AssessedMutant) -> Markup {
+    html! {
+        div.note.finding.mutant id={ "mutant-" (miss.id) } {
+            (Badge { css_class: "mutant", sign: "≈", word: "missed mutant" }) " "
+            (prose(&miss.mutant.description)) " " span.place { (miss.id) }
+            (remedy(page, miss))
+        }
+    }
+}
+
+fn remedy(page: &HtmlPage, miss: &AssessedMutant) -> Markup {
+    html! {
         p.dim {
             @if let (Some(why), Some(lacking)) = (miss.why(), miss.lacking()) {
                 (prose(why)) ", so " (lacking.remedy()) "."
             }
-            @if let Some(test) = &miss.mutant.verdict.test { " Nearest test: " (test) }
+            @if let Some(test) = &miss.mutant.verdict.test { " Nearest test: " (nearest_test(page, test)) }
         }
+    }
+}
+
+/// A mutant knows its test only by name and place, so there is a link only if just one test of the run fits those.
+fn nearest_test(page: &HtmlPage, reference: &TestReference) -> Markup {
+    let mut fitting = page.site.tests_by_name.get(reference.name.as_str()).cloned().unwrap_or_default();
+    if let Some((file, _)) = &reference.location {
+        fitting.retain(|id| {
+            page.site.test_sources[id.0].as_ref().is_some_and(|source| source.file.name == *file)
+        });
+    }
+    match fitting[..] {
+        [id] => page.test_source_link(id),
+        _ => html! { (reference) },
     }
 }
 

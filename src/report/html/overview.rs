@@ -1,11 +1,12 @@
 //! The first page: the totals, what needs attention, and tables by function, file, module and crate.
 
 use super::page::HtmlPage;
-use super::widgets::{self, Badge, STATUSES, meter};
-use super::{SiteFile, findings, mutants, proofs};
+use super::widgets::{self, Badge, STATUSES, meter, ratio_meter};
+use super::{SiteFile, findings, legend, mutants, proofs};
 use crate::coverage::{CoverageTotals, FunctionCoverage};
-use crate::model::{Function, LowerBoundReason};
-use crate::wording::{counted, describe_filtered_tests, describe_kept_tests};
+use crate::model::{Function, LowerBoundReason, TestId};
+use crate::report::formats::counts::HitRatio;
+use crate::wording::{counted, describe_filtered_tests, describe_kept_tests, percentage};
 use itertools::Itertools;
 use maud::{Markup, html};
 use std::cmp::Reverse;
@@ -13,13 +14,14 @@ use std::cmp::Reverse;
 pub fn render(page: &HtmlPage) -> Markup {
     let report = page.site.report;
     let content = html! {
-        h1 { "Base-path coverage" }
+        div.heading { h1 { "Base-path coverage" } (legend::for_overview()) }
         (summary(page))
         @for coverage in &report.functions { (proofs::withdrawn_notices(page, coverage)) }
         (findings::failure_cards(page))
         (findings::gate_card(page))
+        (findings::flaky_tests_card(page))
         (mutants::misses_card(page))
-        section {
+        section #tables {
             div.toolbar {
                 nav.tabs aria-label="List by" {
                     @for view in ["functions", "files", "modules", "crates"] {
@@ -63,6 +65,7 @@ fn summary(page: &HtmlPage) -> Markup {
                     @if lower_bounds > 0 { " · a lower bound in " (counted(lower_bounds, "function")) }
                 }
             }
+            (lines_card(page))
             (mutants::score_card(page))
             div.card {
                 h2 { "Functions" }
@@ -84,6 +87,31 @@ fn summary(page: &HtmlPage) -> Markup {
                         @let count = tests.iter().filter(|test| test.verdict == verdict).count();
                         (state_link(page.url(SiteFile::Tests), Badge::for_verdict(verdict), count))
                     }
+                    (state_link(page.url(SiteFile::Tests), Badge::flaky(), tests.iter().filter(|test| test.flaky).count()))
+                }
+            }
+        }
+    }
+}
+
+fn lines_card(page: &HtmlPage) -> Markup {
+    let (mut lines, mut branches) = (HitRatio::default(), HitRatio::default());
+    for file in page.site.source_files.values() {
+        for (total, ratio) in [(&mut lines, file.marks.line_ratio), (&mut branches, file.marks.branch_ratio)]
+        {
+            total.hit += ratio.hit;
+            total.found += ratio.found;
+        }
+    }
+    html! {
+        @if lines.found > 0 {
+            div.card #lines {
+                h2 { "Lines run" }
+                p.figure { (percentage(lines.hit, lines.found)) }
+                (ratio_meter(lines.hit, lines.found))
+                p.dim {
+                    (lines.hit) " of " (lines.found) " · " (branches.hit) " of " (branches.found) " branches · "
+                    a href="#view=files" { "by file" }
                 }
             }
         }
@@ -97,22 +125,27 @@ fn state_link(url: String, badge: Badge, count: usize) -> Markup {
 }
 
 /// Renders a table of functions, with those that miss the most paths first. Each row links to the function's
-/// page, on which `choice_id` is then selected.
+/// page. If the table is for a test's page, that test is then selected there.
 pub fn function_table<'a>(
     page: &HtmlPage,
     functions: impl Iterator<Item = &'a FunctionCoverage<'a>>,
-    choice_id: Option<&str>,
+    test: Option<TestId>,
 ) -> Markup {
+    let choice_id = test.map(|test| page.test_choice_id(test));
     let mut functions =
         functions.map(|coverage| (coverage, CoverageTotals::from_functions([coverage]))).collect_vec();
     functions.sort_by_key(|(_, totals)| Reverse(missing_paths(*totals)));
     let rows = html! {
         @for (coverage, totals) in functions {
             @let (function, status) = (coverage.function(), Badge::for_status(coverage.status()));
-            tr data-crate=(function.package) data-module=(function.module) data-file=(function.file)
-                data-state=(status.word) {
-                td { (page.named_function_link(coverage.id, choice_id)) }
-                td.place { (function.file) ":" (function.line) }
+            // The tables of tests make up most of a report's size, so only the overview has scopes and links to lines.
+            @let scopes = if test.is_none() { Some(scopes_of(&[coverage])) } else { None };
+            tr data-scopes=[scopes] data-state=(status.word) {
+                td { (page.named_function_link(coverage.id, choice_id.as_deref())) }
+                td.place {
+                    @if test.is_none() { (page.line_link(&function.file, function.line)) }
+                    @else { (function.file) ":" (function.line) }
+                }
                 td title=[coverage.measurement.as_ref().err().map(ToString::to_string)] { (status) }
                 (number_cells(totals, coverage.lower_bound()))
             }
@@ -134,16 +167,39 @@ fn group_table(page: &HtmlPage, scope: &str, name_of: fn(&Function) -> &String) 
     let rows = html! {
         @for (name, totals, members) in groups {
             @let states = members.iter().map(|coverage| Badge::for_status(coverage.status()).word).unique().join(",");
-            tr data-state=(states) {
-                td { a.name href=(page.scope_url(scope, name)) { (name) } }
-                td.number { (totals.functions) }
+            @let functions_url = page.scope_url(scope, name);
+            @let file = page.site.source_files.get(name.as_str()).filter(|_| scope == "file");
+            tr data-scopes=(scopes_of(&members)) data-state=(states) {
+                @let url = file.map(|file| page.url(SiteFile::Source(file.name)));
+                td { a.name href=(url.as_ref().unwrap_or(&functions_url)) { (name) } }
+                td.number { a href=(functions_url) { (totals.functions) } }
                 td.number { (totals.full) }
+                @if let Some(file) = file { (ratio_cell(file.marks.line_ratio)) (ratio_cell(file.marks.branch_ratio)) }
                 (number_cells(totals, members.iter().find_map(|coverage| coverage.lower_bound())))
             }
         }
     };
-    let headings = [scope, "#Functions", "#Full", "#Complexity", "#Rank", "#Missing", "#Spanned"];
+    let mut headings = vec![scope, "#Functions", "#Full"];
+    if scope == "file" {
+        headings.extend(["#Lines", "#Branches"]);
+    }
+    headings.extend(["#Complexity", "#Rank", "#Missing", "#Spanned"]);
     widgets::table(&format!("{scope}s"), &headings, rows)
+}
+
+/// Lists the crates, modules and files that the functions are in, one to a line, as in `file=src/lib.rs`.
+fn scopes_of(functions: &[&FunctionCoverage]) -> String {
+    let scopes = functions.iter().map(|coverage| coverage.function()).flat_map(|function| {
+        [("crate", &function.package), ("module", &function.module), ("file", &function.file)]
+    });
+    scopes.unique().map(|(scope, name)| format!("{scope}={name}")).join("\n")
+}
+
+fn ratio_cell(HitRatio { hit, found }: HitRatio) -> Markup {
+    html! {
+        @if found == 0 { td.number.dim { "–" } }
+        @else { td.number title={ (hit) " of " (found) } { (percentage(hit, found)) } }
+    }
 }
 
 fn number_cells(totals: CoverageTotals, lower_bound: Option<LowerBoundReason>) -> Markup {

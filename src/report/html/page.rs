@@ -21,7 +21,14 @@ impl<'a> HtmlPage<'a> {
 
     /// Wraps `content` in a complete HTML document with the navigation bar.
     pub fn frame(&self, title: &str, content: Markup) -> Markup {
-        let is_function = matches!(self.file, SiteFile::Function(_));
+        let (body_class, styles, script): (_, &[&str], _) = match self.file {
+            SiteFile::Function(_) => {
+                (Some("function"), &["listing.css", "graph.css", "function.css"], "paths.js")
+            }
+            SiteFile::Source(_) => (Some("file"), &["listing.css", "file.css"], "file.js"),
+            SiteFile::Test(_) => (None, &["listing.css"], "tables.js"),
+            _ => (None, &[], "tables.js"),
+        };
         html! {
             html lang="en" {
                 head {
@@ -30,18 +37,16 @@ impl<'a> HtmlPage<'a> {
                     title { (title) " · " (self.site.name) " · pathcov" }
                     link rel="icon" href="data:,";
                     link rel="stylesheet" href=(self.asset_url("report.css"));
-                    @if is_function {
-                        link rel="stylesheet" href=(self.asset_url("graph.css"));
-                        link rel="stylesheet" href=(self.asset_url("function.css"));
-                    }
+                    @for style in styles { link rel="stylesheet" href=(self.asset_url(style)); }
                     script src=(self.asset_url("theme.js")) {}
-                    script defer src=(self.asset_url(if is_function { "paths.js" } else { "tables.js" })) {}
+                    script defer src=(self.asset_url(script)) {}
                 }
-                body.function[is_function] {
+                body class=[body_class] {
                     header.bar {
                         a.brand href=(self.url(SiteFile::Overview)) { b { "pathcov" } " " (self.site.name) }
                         nav aria-label="Report" {
                             (self.navigation_link(SiteFile::Overview, "Overview", matches!(self.file, SiteFile::Overview)))
+                            a href={ (self.url(SiteFile::Overview)) "#view=files" } { "Files" }
                             (self.navigation_link(SiteFile::Tests, "Tests", matches!(self.file, SiteFile::Tests)))
                         }
                         button #theme type="button" { "◐ Theme" }
@@ -85,6 +90,27 @@ impl<'a> HtmlPage<'a> {
 
     pub fn test_link(&self, id: TestId) -> Markup {
         html! { a href=(self.url(SiteFile::Test(id))) { (rust_path(&self.run.test(id).name)) } }
+    }
+
+    /// Links to a test's source on its page. If the source was not found, links to the top of that page.
+    pub fn test_source_link(&self, id: TestId) -> Markup {
+        let Some(source) = &self.site.test_sources[id.0] else { return self.test_link(id) };
+        html! {
+            a href={ (self.url(SiteFile::Test(id))) "#source" } title={ (source.file.name) ":" (source.lines.start()) } {
+                (rust_path(&self.run.test(id).name))
+            }
+        }
+    }
+
+    /// Renders `file:line`, as a link to that line if the file has a page.
+    pub fn line_link(&self, file: &str, line: u32) -> Markup {
+        html! {
+            @if self.site.source_files.contains_key(file) {
+                a href={ (self.url(SiteFile::Source(file))) "#L" (line) } { (file) ":" (line) }
+            } @else {
+                (file) ":" (line)
+            }
+        }
     }
 
     /// Returns the id of the choice that stands for this test on every function's page.

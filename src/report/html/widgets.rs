@@ -1,7 +1,9 @@
 //! Small pieces that several pages show. Each state has a sign and a word as well as a colour.
 
+use super::line_marks::LineState;
 use crate::coverage::{CoverageStatus, CoverageTotals};
 use crate::model::Verdict;
+use crate::wording::percentage;
 use maud::{Markup, html};
 
 pub const STATUSES: [CoverageStatus; 4] =
@@ -37,6 +39,21 @@ impl Badge {
         }
     }
 
+    pub fn for_line(state: LineState) -> Badge {
+        match state {
+            LineState::Ran => Badge::good("ran"),
+            LineState::PartlyRan => Badge { css_class: "doubtful", sign: "◐", word: "partly ran" },
+            LineState::NeverRan => Badge::bad("never ran"),
+            LineState::NotRequired => Badge::neutral("not required"),
+            LineState::NotBuilt => Badge { css_class: "neutral", sign: "∅", word: "not built" },
+            LineState::Unmeasured => Badge::for_status(CoverageStatus::Unmeasured),
+        }
+    }
+
+    pub fn flaky() -> Badge {
+        Badge::warning("flaky")
+    }
+
     pub fn good(word: &'static str) -> Badge {
         Badge { css_class: "good", sign: "✓", word }
     }
@@ -63,7 +80,11 @@ impl maud::Render for Badge {
 }
 
 pub fn meter(totals: CoverageTotals) -> Markup {
-    html! { span.meter style={ "--filled:" (totals.percent_text()) } {} }
+    ratio_meter(totals.rank, totals.target())
+}
+
+pub fn ratio_meter(part: usize, whole: usize) -> Markup {
+    html! { span.meter style={ "--filled:" (percentage(part, whole)) } {} }
 }
 
 /// Renders a Rust path so that the line may wrap after each `::`.
@@ -89,7 +110,7 @@ pub fn prose(text: &str) -> Markup {
 pub fn filters(states: impl IntoIterator<Item = Badge>) -> Markup {
     html! {
         span #scope {}
-        input #filter type="search" placeholder="Filter  ( / )" aria-label="Filter by name";
+        input #filter type="search" placeholder="Filter  ( / )" aria-label="Filter by text";
         select #state aria-label="Filter by state" {
             option value="" { "Any state" }
             @for state in states { option { (state.word) } }

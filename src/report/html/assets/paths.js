@@ -10,6 +10,10 @@
     const pane = element?.closest(".scrolls");
     if (!pane) return;
     const [inner, outer] = [element, pane].map((each) => each.getBoundingClientRect());
+    // A graph can be wider than its pane.
+    if (inner.left < outer.left || inner.right > outer.right) {
+      pane.scrollLeft += inner.left - outer.left - Math.max(0, outer.width - inner.width) / 2;
+    }
     if (inner.top < outer.top || inner.bottom > outer.bottom) {
       pane.scrollTop += inner.top - outer.top - Math.max(0, outer.height - inner.height) / 2;
     }

@@ -1,11 +1,15 @@
 // Sorts and filters the tables. All state is kept in the URL's fragment, so that a view can be linked to.
 {
   const INITIAL_ROW_LIMIT = 200;
+  const DEFAULT_ORDER = "-missing";
   const SCOPES = ["crate", "module", "file"];
   const [filter, stateMenu, scopeChip] = ["filter", "state", "scope"].map((id) => document.getElementById(id));
   const collator = new Intl.Collator("en", { numeric: true });
   const createElement = (tag, properties) => Object.assign(document.createElement(tag), properties);
-  const readState = () => new URLSearchParams(location.hash.slice(1));
+  const tables = document.getElementById("tables");
+  // A fragment such as `#proofs` names a part of the page instead, and leaves the tables as they are.
+  const namedPart = () => document.getElementById(location.hash.slice(1));
+  let state = new URLSearchParams();
 
   const views = [...document.querySelectorAll("[data-view]")].map((card) => ({
     card,
@@ -18,7 +22,6 @@
   const isNumeric = (heading) => heading.classList.contains("number");
 
   function updateState(values) {
-    const state = readState();
     for (const [key, value] of Object.entries(values)) {
       if (value) state.set(key, value);
       else state.delete(key);
@@ -27,13 +30,14 @@
     showTable();
   }
 
-  function matchingRows(view, state) {
+  function matchingRows(view) {
     const words = (state.get("filter") ?? "").toLowerCase().split(/\s+/);
     return view.rows.filter((row) => {
-      const text = `${row.cells[0].textContent} ${row.dataset.file ?? ""}`.toLowerCase();
+      const text = [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
+      const scopes = row.dataset.scopes?.split("\n") ?? [];
       return (
         words.every((word) => text.includes(word)) &&
-        SCOPES.every((scope) => !state.has(scope) || row.dataset[scope] === state.get(scope)) &&
+        SCOPES.every((scope) => !state.has(scope) || scopes.includes(`${scope}=${state.get(scope)}`)) &&
         (!state.has("state") || row.dataset.state.split(",").includes(state.get("state")))
       );
     });
@@ -43,6 +47,7 @@
   function sortRows(view, rows, order) {
     const sign = order.startsWith("-") ? -1 : 1;
     const column = view.headings.findIndex((heading) => nameOf(heading) === order.replace(/^-/, ""));
+    if (column < 0 && order !== DEFAULT_ORDER) return sortRows(view, rows, DEFAULT_ORDER);
     const direction = sign < 0 ? "descending" : "ascending";
     view.headings.forEach((heading, index) => {
       heading.ariaSort = index === column ? direction : null;
@@ -57,7 +62,6 @@
   }
 
   function showTable() {
-    const state = readState();
     const view = views.find(({ name }) => name === state.get("view")) ?? views[0];
     for (const { card } of views) card.classList.toggle("shown", card === view.card);
     for (const tab of document.querySelectorAll("[data-tab]")) {
@@ -69,7 +73,7 @@
       createElement("button", { textContent: `${scope} ${state.get(scope)} ✕`, onclick: () => updateState({ [scope]: "" }) });
     scopeChip.replaceChildren(...SCOPES.filter((scope) => state.has(scope)).map(chip));
 
-    const rows = sortRows(view, matchingRows(view, state), state.get("sort") ?? "-missing");
+    const rows = sortRows(view, matchingRows(view), state.get("sort") ?? DEFAULT_ORDER);
     const shown = state.has("all") ? rows : rows.slice(0, INITIAL_ROW_LIMIT);
     const body = document.createDocumentFragment();
     for (const row of shown) body.append(row);
@@ -80,6 +84,26 @@
     }
   }
 
+  // Shows what the fragment names, and scrolls there. The browser's own scrolling comes too early, because drawing a
+  // table moves all that is below it.
+  function followFragment() {
+    const part = namedPart();
+    if (!part) state = new URLSearchParams(location.hash.slice(1));
+    showTable();
+    for (const list of part?.querySelectorAll(":scope > details") ?? []) list.open = true;
+    if (location.hash) (part ?? tables).scrollIntoView();
+  }
+
+  for (const tab of document.querySelectorAll("[data-tab]")) {
+    tab.addEventListener("click", (event) => {
+      event.preventDefault();
+      updateState({ view: tab.dataset.tab, all: "" });
+    });
+  }
+  // A link to the fragment that the URL has already causes no `hashchange`.
+  addEventListener("click", (event) => {
+    if (!event.defaultPrevented && event.target.closest("a")?.href === location.href) followFragment();
+  });
   for (const heading of views.flatMap((view) => view.headings)) {
     heading.addEventListener("click", () => {
       const descends = heading.ariaSort ? heading.ariaSort === "ascending" : isNumeric(heading);
@@ -93,6 +117,6 @@
     event.preventDefault();
     filter.focus();
   });
-  addEventListener("hashchange", showTable);
-  showTable();
+  addEventListener("hashchange", followFragment);
+  followFragment();
 }
