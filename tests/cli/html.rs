@@ -1,59 +1,17 @@
 //! `--html` and `--open`, with the pages driven in headless Chromium.
 
+mod browser;
+mod failures;
+mod lines;
+mod screens;
+
 use crate::project::{BINARY, Output, Project, function};
+use browser::browse;
 use serde_json::{Value, json};
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::{Duration, Instant};
-
-/// What a script may use besides the page.
-const PRELUDE: &str = r##"
-    const all = (selector) => [...document.querySelectorAll(selector)];
-    const texts = (selector) => all(selector).map((element) => element.textContent);
-    const press = (key) => document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-    const highlights = () => ({
-        lines: all("#source .line.lit").map((line) => Number(line.dataset.line)),
-        outcomes: all("#source .outcome").filter((each) => each.checkVisibility())
-            .map((each) => each.dataset.label),
-        nodes: texts("#graph .node.lit text"),
-        thick: all("#graph .edge").filter((edge) => getComputedStyle(edge.firstChild).strokeWidth === "3px")
-            .map((edge) => edge.textContent).filter((label) => label),
-    });
-"##;
-
-/// Runs the body of a JavaScript function in a loaded page, and gives what it returns.
-fn browse(page: &Path, fragment: &str, script: &str) -> Value {
-    let probe = page.with_file_name("probe.html");
-    let injected = format!(
-        r#"<script>addEventListener("load", () => {{ {PRELUDE}
-            let answer;
-            try {{ answer = (() => {{ {script} }})(); }} catch (error) {{ answer = String(error); }}
-            const escape = (character) => "\\u" + character.charCodeAt(0).toString(16).padStart(4, "0");
-            document.documentElement.textContent = JSON.stringify(answer).replace(/[<>&\xa0]/g, escape);
-        }})</script>"#
-    );
-    fs::write(&probe, fs::read_to_string(page).unwrap() + &injected).unwrap();
-
-    let is_on_path = |name: &&str| Command::new(name).arg("--version").output().is_ok();
-    let browser = ["chromium", "chromium-browser", "google-chrome"].into_iter().find(is_on_path);
-    let profile = tempfile::tempdir().unwrap();
-    let is_root = Output::of(Command::new("id").arg("-u")).stdout.trim() == "0";
-    let output = Output::of(
-        Command::new(browser.expect("these tests need Chromium on the PATH"))
-            .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"])
-            .args(["--disable-background-networking", "--disable-component-update", "--dump-dom"])
-            .args(["--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=1400,900"])
-            .env("TMPDIR", profile.path())
-            .args(is_root.then_some("--no-sandbox"))
-            .arg(format!("--user-data-dir={}", profile.path().display()))
-            .arg(format!("file://{}#{fragment}", probe.display())),
-    );
-    let answer = output.stdout.rsplit_once("</html>").and_then(|(rest, _)| rest.rsplit_once('>'));
-    serde_json::from_str(answer.unwrap_or_default().1)
-        .unwrap_or_else(|error| panic!("{error} in:\n{}\n{}", output.stdout, output.stderr))
-}
 
 /// The fixture's report, in a folder of its own.
 fn report(arguments: &[&str]) -> (Project, Output) {
@@ -67,11 +25,22 @@ fn report_into(site: &Project, arguments: &[&str]) -> Output {
     Project::measured("report").pathcov(&[&common, arguments].concat())
 }
 
+/// The report of any fixture, in a folder of its own.
+fn site_of(fixture: &str, arguments: &[&str]) -> Project {
+    let site = Project::empty();
+    let common = ["report", "--html", "--ignore-run-fail", "--output-dir", site.root.to_str().unwrap()];
+    Project::measured(fixture).pathcov(&[&common, arguments].concat()).exits(0);
+    site
+}
+
+fn pages(folder: PathBuf) -> Vec<PathBuf> {
+    fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
 /// The one page in a folder whose name holds `name`.
 fn page(folder: PathBuf, name: &str) -> PathBuf {
-    let pages = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let found: Vec<_> =
-        pages.filter(|page| page.file_name().unwrap().to_str().unwrap().contains(name)).collect();
+    let mut found = pages(folder);
+    found.retain(|page| page.file_name().unwrap().to_str().unwrap().contains(name));
     assert_eq!(found.len(), 1, "{found:?}");
     found[0].clone()
 }
@@ -128,21 +97,20 @@ fn the_overview_sorts_and_filters() {
     let (site, _) = report(&[]);
     let script = r##"
         const names = () => texts(".shown tbody td:first-child");
-        const follow = (link) => { link.click(); dispatchEvent(new Event("hashchange")); return names(); };
+        const namesAfter = async (link) => { await follow(link); return names(); };
         const seen = { byMissing: names() };
         all(".shown th button").find((button) => button.textContent === "Rank").click();
         seen.lowestRank = names().at(-1);
-        filter.value = "SHA";
-        filter.dispatchEvent(new Event("input"));
+        type("SHA");
         seen.filtered = names();
-        seen.files = follow(all("[data-tab=files]")[0]);
-        seen.inFile = follow(all(".shown tbody a")[1]);
-        seen.modules = follow(all("[data-tab=modules]")[0]);
-        seen.crates = follow(all("[data-tab=crates]")[0]);
-        seen.untested = follow(all(".shares a").find((link) => link.hash === "#state=untested"));
+        type("");
+        seen.files = await namesAfter(one("[data-tab=files]"));
+        seen.inFile = await namesAfter(all(".shown .number a")[1]);
+        one("#scope button").click();
+        seen.modules = await namesAfter(one("[data-tab=modules]"));
+        seen.crates = await namesAfter(one("[data-tab=crates]"));
+        seen.untested = await namesAfter(all(".shares a").find((link) => link.hash === "#state=untested"));
         return seen;"##;
-    // The last link names the overview's own file, which the probe must then be.
-    site.write("index.html", site.read("index.html").replace("index.html#", "#"));
     let (fare, share, sign) = ("report::fare", "report::share", "report::unused::sign");
     let expected = json!({
         "byMissing": [fare, sign, share], "lowestRank": sign, "filtered": [share],
@@ -176,8 +144,8 @@ fn every_link_leads_to_a_file_of_the_report_and_to_a_choice_that_it_has() {
         }
     }
     let pages = visited.iter().filter(|path| path.extension().is_some_and(|extension| extension == "html"));
-    assert_eq!(pages.count(), 2 + 3 + 3);
-    for kind in ["missing", "suspect", "test"] {
+    assert_eq!(pages.count(), 2 + 2 + 3 + 3);
+    for kind in ["missing", "suspect", "test", "source", "L5"] {
         assert!(choices.iter().any(|choice| choice == kind), "no link to a {kind}");
     }
 }
@@ -215,7 +183,8 @@ fn a_browser_shows_markup_in_sources_and_test_names_as_text() {
 fn markup_in_sources_and_test_names_is_escaped() {
     let (_project, index) = marked_up();
     let failed = page(index.with_file_name("tests"), "pr-ft");
-    for page in [index.with_file_name("tests.html"), failed, index] {
+    let file = page(index.with_file_name("files"), "script");
+    for page in [index.with_file_name("tests.html"), failed, file, index] {
         let text = fs::read_to_string(page).unwrap();
         assert!(text.contains("&lt;i&gt;") && !text.contains("<i>"), "{text}");
     }
@@ -237,6 +206,8 @@ fn waivers_lower_bounds_and_unmeasured_functions_say_why() {
     let text = |name| fs::read_to_string(page(project.path("site/functions"), name)).unwrap();
     assert!(text("fare").contains("Lower bound: </b>a trace was cut off"));
     assert!(text("sign").contains("Unmeasured: </b>it has no counters"));
+    let file_page = fs::read_to_string(page(project.path("site/files"), "unused")).unwrap();
+    assert_eq!(file_page.matches("line not-measured").count(), 3);
     assert!(
         text("share").contains(&format!("id=\"waiver-{id}\"")) && text("share").contains("cabs seat &lt;5")
     );
@@ -253,6 +224,7 @@ fn stale_pages_go_and_other_files_stay() {
     site.write("notes.html", "<!DOCTYPE html>mine");
     report_into(&site, &["--ignore-filename-regex", "unused"]).exits(0);
     assert!(!sign.exists() && fare.exists());
+    assert_eq!(pages(site.path("files")).len(), 1);
     assert!(site.path("functions/kept.html").exists() && site.path("notes.html").exists());
 }
 

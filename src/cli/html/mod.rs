@@ -38,7 +38,7 @@ impl HtmlOptions {
         let written_files = site_folder::write_site(&site, &folder)?;
         register_outputs(&project.workspace, written_files);
 
-        let index = folder.canonicalize()?.join(site.path(SiteFile::Overview));
+        let index = std::path::absolute(&folder)?.join(site.path(SiteFile::Overview));
         eprintln!("HTML report: {}", index.display());
         if self.open {
             open_in_browser(&index);

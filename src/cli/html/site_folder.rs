@@ -33,7 +33,9 @@ fn remove_stale_files(folder: &Path, current_names: &HashSet<&String>) -> Result
     for subfolder in html::FOLDERS {
         let Ok(entries) = fs::read_dir(folder.join(subfolder)) else { continue };
         for entry in entries.flatten() {
-            let name = Path::new(subfolder).join(entry.file_name()).to_string_lossy().into_owned();
+            // A report's names have `/` on every system.
+            let name =
+                format!("{subfolder}/{}", entry.file_name().display()).trim_start_matches('/').to_owned();
             if !current_names.contains(&name) && has_signature(folder, &name) {
                 let path = entry.path();
                 fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;

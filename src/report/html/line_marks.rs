@@ -1,6 +1,7 @@
 //! Says of each line of a file whether it ran. The counts are those of the LCOV report, so the two always agree.
 
 use super::required_code::RequiredCode;
+use super::syntax;
 use super::uncounted_code::{UncountedCode, UncountedReason};
 use crate::coverage::FunctionCoverage;
 use crate::model::{Extent, Position, SourceText, is_identifier_char};
@@ -79,9 +80,11 @@ impl FileMarks {
         let lines_with_untaken_branch: BTreeSet<u32> = untaken_branches.map(|branch| branch.line).collect();
         let mut unrun_bytes = find_unrun_bytes(source, functions);
         let mut lines = mark_uncounted_lines(source, uncounted);
+        let code = syntax::blank_out_comments(source.as_str());
 
         for (&line, &count) in &counts.lines {
-            let (start, text) = (source.offset(Position { line, column: 1 }), source.line(line));
+            let start = source.offset(Position { line, column: 1 });
+            let text = &code[start..][..source.line(line).len()];
             // The line end is included, so that an empty line belongs to the code around it.
             let end = (start + text.len() + 1).min(unrun_bytes.len());
             let unrun = &mut unrun_bytes[start..end];

@@ -3,10 +3,14 @@
 use crate::coverage::{FunctionCoverage, SpanMeasurement};
 use crate::model::{DecisionKind, Extent, Position};
 use crate::paths::{EdgeId, EdgeVector, conservation_laws};
+use itertools::izip;
 use std::cmp::Reverse;
 
+/// The code of one function that tests must still run for full span.
 pub struct RequiredCode {
-    /// Pieces of one function's code, each with whether it is required. This is empty if all of them are.
+    /// The conditions, patterns and `?`s that have a required outcome which no test took.
+    open_decisions: Vec<Extent>,
+    /// Other pieces of the function, each with whether it is still required.
     pieces: Vec<(Extent, bool)>,
     /// Whether the code that lies in no piece is required.
     is_rest_required: bool,
@@ -18,32 +22,39 @@ impl RequiredCode {
         let measurement = coverage.measurement.as_ref().ok()?;
         let whole_flow = coverage.function().flow.as_ref().ok()?;
         let is_ruled_out = ruled_out_edges(measurement);
+        let edge_counts = coverage.observed.edge_counts();
 
-        let mut pieces = Vec::new();
-        let mut is_node_required = vec![false; whole_flow.nodes.len()];
-        for (edge, measured_edge) in whole_flow.edges.iter().zip(&measurement.edge_ids) {
+        let (mut open_decisions, mut pieces) = (Vec::new(), Vec::new());
+        let mut has_required_exit = vec![false; whole_flow.nodes.len()];
+        let mut has_run_through = vec![false; whole_flow.nodes.len()];
+        for (edge, measured_edge, count) in izip!(&whole_flow.edges, &measurement.edge_ids, edge_counts) {
             let is_required = measured_edge.is_some_and(|id| !is_ruled_out[id.index()]);
-            is_node_required[edge.from.index()] |= is_required;
-            // The `?` itself is the code of its error side, which may have no node.
-            if let Some(outcome) = edge.outcome.as_deref()
-                && outcome.kind == DecisionKind::Question
-                && !is_required
-            {
+            has_required_exit[edge.from.index()] |= is_required;
+            has_run_through[edge.from.index()] |= count > 0;
+            let Some(outcome) = edge.outcome.as_deref().filter(|outcome| !outcome.is_implied()) else {
+                continue;
+            };
+            if is_required && count == 0 {
+                open_decisions.push(outcome.at);
+            } else if !is_required && outcome.kind == DecisionKind::Question {
+                // The `?` itself is the code of its error side, which may have no node.
                 pieces.push((outcome.at, false));
             }
         }
-        for (node, &is_required) in whole_flow.nodes.iter().zip(&is_node_required) {
+        // If a call ran through a node and skipped some of its code, that code is behind a branch that the author did
+        // not write. The arguments of an `assert!`'s message are an example.
+        for (index, node) in whole_flow.nodes.iter().enumerate() {
+            let is_required = has_required_exit[index] && !has_run_through[index];
             pieces.extend(node.code.iter().map(|extent| (*extent, is_required)));
         }
-        let is_rest_required = is_node_required.contains(&true);
-        if pieces.iter().all(|(_, is_required)| *is_required) {
-            pieces.clear();
-        }
-        Some(RequiredCode { pieces, is_rest_required })
+        Some(RequiredCode { open_decisions, pieces, is_rest_required: has_required_exit.contains(&true) })
     }
 
-    /// The innermost piece around the position decides. If several are as small, one that is required does.
+    /// Whether the code at `position`, which never ran, is required. Of nested pieces, the innermost decides.
     pub fn contains(&self, position: Position) -> bool {
+        if self.open_decisions.iter().any(|decision| decision.contains(position)) {
+            return true;
+        }
         let around = self.pieces.iter().filter(|(extent, _)| extent.contains(position));
         let innermost =
             around.max_by_key(|(extent, required)| (extent.start, Reverse(extent.end), *required));

@@ -22,6 +22,15 @@ pub fn tokens(text: &str) -> impl Iterator<Item = (Range<usize>, &'static str)> 
     TOKEN.find_iter(text).filter_map(|found| Some((found.range(), css_class(found.as_str())?)))
 }
 
+/// Replaces each byte of a comment with a space, so that all else keeps its offset.
+pub fn blank_out_comments(text: &str) -> String {
+    let mut code = text.to_owned();
+    for (range, _) in tokens(text).filter(|(_, class)| *class == "comment") {
+        code.replace_range(range.clone(), &" ".repeat(range.len()));
+    }
+    code
+}
+
 fn css_class(token: &str) -> Option<&'static str> {
     match token.as_bytes() {
         [b'/', ..] => Some("comment"),

@@ -142,7 +142,8 @@ fn doctest_lines(text: &SourceText, first_line: u32) -> Option<RangeInclusive<u3
     let lines = (1..).zip(text.as_str().lines()).skip_while(|(number, _)| *number < first_line);
     let mut fences = lines.filter(|(_, line)| line.contains("```")).map(|(number, _)| number);
     let (opening, closing) = fences.next_tuple()?;
-    if opening == first_line { Some(opening..=closing) } else { None }
+    // In a `/*! */` comment, rustdoc names the line before the fence.
+    if opening - first_line <= 1 { Some(opening..=closing) } else { None }
 }
 
 #[cfg(test)]
@@ -165,7 +166,8 @@ mod tests {
 
     #[test]
     fn a_doctest_runs_from_its_fence_to_the_next() {
-        let text = SourceText::from("/// Adds.\n/// ```\n/// add();\n/// ```\nfn add() {}\n".to_owned());
-        assert_eq!([1, 2, 4].map(|line| doctest_lines(&text, line)), [None, Some(2..=4), None]);
+        let text = SourceText::from("/// Adds.\n///\n/// ```\n/// add();\n/// ```\nfn add() {}\n".to_owned());
+        let found = [1, 2, 3, 5].map(|line| doctest_lines(&text, line));
+        assert_eq!(found, [None, Some(3..=5), Some(3..=5), None]);
     }
 }
