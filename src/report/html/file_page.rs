@@ -16,6 +16,9 @@ use itertools::Itertools;
 use maud::{Markup, html};
 use std::collections::BTreeMap;
 
+/// A browser lays out only the chunks that are in sight. `file.css` has the height of a chunk.
+const LINES_PER_CHUNK: usize = 50;
+
 pub fn render(page: &HtmlPage, file: &ReportedFile) -> Markup {
     let line_count = file.source.as_str().lines().count().try_into().unwrap_or(u32::MAX);
     let mut listing = Listing::new(file.source, 1..=line_count, Some(&file.marks));
@@ -33,10 +36,14 @@ pub fn render(page: &HtmlPage, file: &ReportedFile) -> Markup {
         (heading(page, file))
         (toolbar(file))
         div.card.listing #source {
-            @for number in listing.lines.clone() {
-                @let functions = functions_by_line.get(&number).into_iter().flatten();
-                (listing.line(number, html! { @for coverage in functions { (function_link(page, coverage)) } }))
-                @for note in notes.by_line.get(&number).into_iter().flatten() { (note) }
+            @for numbers in listing.lines.clone().collect_vec().chunks(LINES_PER_CHUNK) {
+                div.chunk {
+                    @for number in numbers {
+                        @let functions = functions_by_line.get(number).into_iter().flatten();
+                        (listing.line(*number, html! { @for coverage in functions { (function_link(page, coverage)) } }))
+                        @for note in notes.by_line.get(number).into_iter().flatten() { (note) }
+                    }
+                }
             }
         }
     };
@@ -163,12 +170,20 @@ impl LineNotes<'_> {
     fn add_paths(&mut self, coverage: &FunctionCoverage) {
         let first_line = coverage.function().line;
         let Ok(measure) = &coverage.measurement else { return };
-        for gap in measure.gaps.iter().filter(|gap| !gap.repeats_that_function_never_ran) {
-            let line = match gap.reason {
-                GapReason::NeverRan { code: UnreachedCode::Function { .. }, .. } => first_line,
-                _ => line_of_claim(&measure.flow, &gap.claim).unwrap_or(first_line),
-            };
-            self.add(line, self.gap_note(coverage, measure, gap));
+        // One branch that never ran may hide dozens of gaps, so those share a note.
+        let mut by_unreached_event = BTreeMap::<Event, Vec<&Gap>>::new();
+        for gap in &measure.gaps {
+            match first_unreached_event(gap) {
+                Some(event) => by_unreached_event.entry(event).or_default().push(gap),
+                None => {
+                    let line = line_of_claim(&measure.flow, &gap.claim).unwrap_or(first_line);
+                    self.add(line, self.gap_note(coverage, measure, gap, 0));
+                }
+            }
+        }
+        for (event, gaps) in by_unreached_event {
+            let line = line_of_event(&measure.flow, event).unwrap_or(first_line);
+            self.add(line, self.gap_note(coverage, measure, gaps[0], gaps.len() - 1));
         }
         let proofs = measure.proofs.iter().map(|proof| ("proved", "proof", &proof.id, &proof.claim, None));
         let waivers =
@@ -185,17 +200,36 @@ impl LineNotes<'_> {
         }
     }
 
-    fn gap_note(&self, coverage: &FunctionCoverage, measure: &SpanMeasurement, gap: &Gap) -> Markup {
+    fn gap_note(
+        &self,
+        coverage: &FunctionCoverage,
+        measure: &SpanMeasurement,
+        gap: &Gap,
+        more: usize,
+    ) -> Markup {
         let choice_id = format!("missing-{}", gap.id);
         html! {
             div.note.finding.doubtful id=(choice_id) {
-                (Badge::warning("missing")) " " (prose(&describe_gap_reason(&measure.flow, gap))) " "
+                (Badge::warning("missing")) " " (prose(&describe_gap_reason(&measure.flow, gap))) ". "
                 span.links {
-                    (self.page.function_link(coverage.id, Some(&choice_id), html! { "path " code { (gap.id) } }))
+                    (self.page.function_link(coverage.id, Some(&choice_id), html! { "Path " code { (gap.id) } }))
+                    @if more > 0 { " and " (more) " more" }
                     @if let Some(nearest) = &gap.nearest { " · nearest test " (self.page.test_source_link(nearest.test)) }
                 }
             }
         }
+    }
+}
+
+/// For a gap in code that never ran, returns the branch or the call that leads to that code.
+fn first_unreached_event(gap: &Gap) -> Option<Event> {
+    if gap.repeats_that_function_never_ran {
+        return Some(Event::Call);
+    }
+    let GapReason::NeverRan { code, .. } = gap.reason else { return None };
+    match code {
+        UnreachedCode::Function { .. } => Some(Event::Call),
+        UnreachedCode::Event(event) | UnreachedCode::EventBehind { earlier: event, .. } => Some(event),
     }
 }
 

@@ -127,12 +127,12 @@ fn find_function(outline: &FileOutline, path: &[&str]) -> Option<Extent> {
     functions.exactly_one().ok().map(|function| function.extent)
 }
 
-/// Finds a macro call whose first word is the test's name, as in `check!(empty_input, "", 0)`.
+/// Finds the one macro call whose first or second word is the test's name, as in `check!(not, empty_input, "")`.
 fn find_macro_call(file: &TestFile, path: &[&str]) -> Option<Extent> {
     let calls = file.outline.macro_texts.iter().filter(|(call, scope)| {
         let Some([name]) = strip_modules(path, &scope.modules) else { return false };
         let arguments = file.text.slice(*call).split_once('!').unwrap_or_default().1;
-        scope.path == scope.modules && identifiers(arguments).next() == Some(name)
+        scope.path == scope.modules && identifiers(arguments).take(2).contains(name)
     });
     calls.exactly_one().ok().map(|(call, _)| *call)
 }

@@ -172,3 +172,19 @@ fn each_shown_miss_stands_below_its_line_in_which_its_text_is_marked() {
         assert!(line.starts_with(&format!("\"{}\"", miss["line"])) && line.contains("mutated\">"), "{line}");
     }
 }
+
+#[test]
+fn a_files_notes_account_for_every_gap() {
+    let site = site_of("gap-reasons", &["--json"]);
+    let json: serde_json::Value = serde_json::from_str(&site.read("pathcov.json")).unwrap();
+    let functions = json["functions"].as_array().unwrap().iter();
+    let gaps: usize = functions.map(|function| function["missing"].as_array().map_or(0, Vec::len)).sum();
+    let text =
+        String::from_iter(pages(site.path("files")).iter().map(|page| fs::read_to_string(page).unwrap()));
+    let note = Regex::new(r"Path <code>\w+</code></a>(?: and (\d+) more)?").unwrap();
+    let gaps_in_note =
+        |found: regex::Captures| 1 + found.get(1).map_or(0, |more| more.as_str().parse().unwrap());
+    let counts: Vec<usize> = note.captures_iter(&text).map(gaps_in_note).collect();
+    assert_eq!(counts.iter().sum::<usize>(), gaps);
+    assert!(counts.iter().any(|count| *count > 1), "no gaps share a note");
+}

@@ -36,17 +36,23 @@
     markCurrent(place);
   }
 
-  // Goes on from the current place if that is in sight, and otherwise from where the reader has scrolled to.
+  // Returns the current place if that is in sight, and otherwise the first line that is.
+  function startingPlace() {
+    const windowTop = toolbar.getBoundingClientRect().bottom;
+    const reachesIntoSight = (element) => element.getBoundingClientRect().bottom > windowTop;
+    if (current && reachesIntoSight(current) && current.getBoundingClientRect().top < innerHeight) return current;
+    // Asking for the position of a line would lay out its chunk, so the chunk is found first.
+    return queryAll(".line", queryAll(".chunk").find(reachesIntoSight)).find(reachesIntoSight);
+  }
+
   // After the last stop comes the first.
   function step(stops, direction) {
     if (stops[0].matches(".note")) showNotes.checked = true;
-    const topOf = (element) => element.getBoundingClientRect().top;
-    const windowTop = toolbar.getBoundingClientRect().bottom;
-    const isInSight = current?.checkVisibility() && topOf(current) >= windowTop && topOf(current) < innerHeight;
-    const from = isInSight ? topOf(current) : windowTop - 1;
+    const from = startingPlace();
+    const isBefore = (stop) => from.compareDocumentPosition(stop) & Node.DOCUMENT_POSITION_PRECEDING;
     const next = direction > 0
-      ? stops.find((stop) => topOf(stop) > from) ?? stops[0]
-      : stops.findLast((stop) => topOf(stop) < from) ?? stops.at(-1);
+      ? stops.find((stop) => stop !== current && !isBefore(stop)) ?? stops[0]
+      : stops.findLast(isBefore) ?? stops.at(-1);
     choose(next);
     next.scrollIntoView();
   }
