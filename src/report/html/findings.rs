@@ -138,16 +138,16 @@ fn patch_diff(patch: &StatementPatch) -> Markup {
 /// Renders what changed for a failing test since an earlier run, and where its paths now differ.
 pub fn history(page: &HtmlPage, history: &TestHistory) -> Markup {
     // `history.story` already describes the first departure.
-    let mut later_departures = Vec::new();
+    let mut other_departures = Vec::new();
     for departure in history.divergences.iter().skip(1) {
-        later_departures.push(prose(&since::describe_divergence(page.run, departure)));
+        other_departures.push(prose(&since::describe_divergence(page.run, departure)));
     }
     html! {
         h2 { "Then and now" }
         p { (prose(&history.explanation)) }
-        @if !later_departures.is_empty() {
-            p.dim { "Later differences, which probably follow from the first" }
-            (collapsible_list(later_departures))
+        @if !other_departures.is_empty() {
+            p.dim { "Other differences" }
+            (collapsible_list(other_departures))
         }
     }
 }
