@@ -35,7 +35,7 @@ pub fn show_env(arguments: ShowEnvArguments) -> Result<Conclusion> {
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "The run")]
-#[command(mut_group(selection_group_id(), |selection| selection.requires("llvm_cov_json")))]
+#[command(mut_args(require_export_for_build_flag))]
 pub struct ImportOptions {
     /// Report on these exports of `cargo llvm-cov --json`; select the same packages and features as for the export
     #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "run")]
@@ -47,12 +47,21 @@ pub struct ImportOptions {
     selection: BuildSelection,
 }
 
-/// Returns the id of the group that clap makes of the flags that select packages, targets and features.
-fn selection_group_id() -> clap::Id {
-    <BuildSelection as clap::Args>::group_id().unwrap_or_default()
+/// The flags that choose targets, features and a profile mean something only where `report` builds, for an export.
+fn require_export_for_build_flag(flag: clap::Arg) -> clap::Arg {
+    let selection = <BuildSelection as clap::Args>::augment_args(clap::Command::new("selection"));
+    let is_of_selection = selection.get_arguments().any(|other| other.get_id() == flag.get_id());
+    let chooses_packages = matches!(flag.get_id().as_str(), "package" | "workspace" | "exclude");
+    if is_of_selection && !chooses_packages { flag.requires("llvm_cov_json") } else { flag }
 }
 
 impl ImportOptions {
+    /// Returns the selection if it names packages, and the run to report on is not built from it.
+    pub fn package_filter(&self) -> Option<&BuildSelection> {
+        let names_packages = self.selection.workspace || !self.selection.package.is_empty();
+        if names_packages && self.llvm_cov_json.is_empty() { Some(&self.selection) } else { None }
+    }
+
     /// Returns the run that `report` is about. Exports, or traces left under `show-env`, first replace the stored run.
     pub fn run_to_report(&self, project: &Project, source: &RunSource, purpose: RunPurpose) -> Result<Run> {
         let run = if !self.llvm_cov_json.is_empty() {

@@ -106,7 +106,7 @@ impl OutputOptions {
         };
         print_verbatim(|out| format.write(report, &checkout, out))?;
         print_to_stderr(|out| {
-            if !report.judgement.misses.is_empty() {
+            if !report.judgement.misses.is_empty() || !report.judgement.new_gaps.is_empty() {
                 terminal::write_judgement(report, &self.terminal, out)?;
             }
             // The runner of GitHub Actions reads annotations from standard error too.

@@ -167,6 +167,11 @@ fn merge_functions(runs: &[Run]) -> MergedFunctions {
         for (mut function, shared) in name_variants(&at_one_position) {
             function.key = claim_unique_key(&function.key, &mut used_keys);
             function.allowed_walks = walks_allowed_in_any_run(shared, runs);
+            // With other features, the same `?` may be on a function of the workspace.
+            for occurrence in &shared.occurrences {
+                let in_run = &runs[occurrence.run_index].function(occurrence.id).function;
+                function.dependency_errors.retain(|edge| in_run.dependency_errors.contains(edge));
+            }
             for occurrence in &shared.occurrences {
                 ids_by_run[occurrence.run_index][occurrence.id.0] = FunctionId(functions.len());
             }

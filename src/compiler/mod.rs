@@ -14,7 +14,8 @@ pub use dwarf::{DebugInfo, NativeFrame};
 pub use flags::instrumentation_flags;
 pub use function_path::{FunctionPath, enclosing_function_name};
 pub use mir::coverage::{
-    BlockExit, BlockId, BodyKind, CoverageBlock, CoverageBody, CoverageRegion, CrateMir,
+    BlockExit, BlockId, BodyKind, CoverageBlock, CoverageBody, CoverageRegion, CrateMir, FallibleCall,
+    function_name, paths_in,
 };
 pub use mir::digests::{MirDigest, mir_digests};
 pub use process_state::ProcessState;

@@ -1,6 +1,6 @@
 //! One missing path, and its id.
 
-use super::{GapReason, RuleClaim, TieBreak};
+use super::{Event, GapReason, RuleClaim, Stakes, TieBreak};
 use crate::model::TestId;
 use crate::paths::{EdgeId, Route};
 
@@ -20,6 +20,10 @@ pub struct Gap {
     pub nearest: Option<NearestExecution>,
     /// What the rule says, which is what a waiver of this gap would claim.
     pub claim: RuleClaim,
+    /// The rule's events, in the order of the flow.
+    pub events: Vec<Event>,
+    /// A guess that only orders gaps. All gaps are equal until [`StakesEstimator`](super::StakesEstimator) has seen them.
+    pub stakes: Stakes,
     /// The sorted keys of the rule's events.
     pub keys: Vec<String>,
     /// Whether the rule has a single event, and neither a passing nor a failing test reached that event.
@@ -38,6 +42,11 @@ pub struct NearestExecution {
 }
 
 impl Gap {
+    /// Returns the edges that the rule names.
+    pub fn edges(&self) -> impl Iterator<Item = EdgeId> {
+        self.events.iter().filter_map(|event| event.edge())
+    }
+
     /// Returns the id that the gap has when no other gap's id clashes with it.
     pub fn short_id(&self) -> &str {
         &self.digest[..ID_DIGITS]

@@ -7,7 +7,7 @@ use super::gap::{Gap, ID_DIGITS, gap_digest};
 use super::parity::{self, ParityRule};
 use super::sightings::Sightings;
 use super::suggestion::RouteSuggester;
-use super::{RuleClaim, SpanMeasurement, Waiver, ties, waiver};
+use super::{RuleClaim, SpanMeasurement, Stakes, Waiver, ties, waiver};
 use crate::model::{Observed, Run};
 use crate::paths::conservation_laws;
 
@@ -60,6 +60,8 @@ fn gaps_for_rules(
             tie_breaks: ties::find_tie_breaks(measurement, &rule.events, rules.len()),
             route,
             claim: RuleClaim::from_events(&rule.events),
+            events: rule.events.clone(),
+            stakes: Stakes::default(),
             keys,
             is_unreached: matches!(rule.events[..], [event] if sightings.is_unseen(event)),
             looks_structural: rule.looks_structural,

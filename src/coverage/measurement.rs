@@ -85,7 +85,7 @@ impl<'a> SpanMeasurement<'a> {
         requirements: &SpanRequirements,
     ) -> Result<Self, UnmeasuredReason> {
         let whole_flow = observed.function.flow.as_ref().map_err(Clone::clone)?;
-        let (flow, edge_ids) = whole_flow.required(requirements);
+        let (flow, edge_ids) = whole_flow.required(requirements, &observed.function.dependency_errors);
         let graph = flow.graph().map_err(UnmeasuredReason::InvalidGraph)?;
         let executions: Vec<_> = observed
             .executions

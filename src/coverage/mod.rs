@@ -18,6 +18,7 @@ mod parity;
 mod proof;
 mod proof_reason;
 mod sightings;
+mod stakes;
 mod suggestion;
 #[cfg(test)]
 pub mod tests;
@@ -34,5 +35,6 @@ pub use gap_reason::{GapReason, Lockstep, Tie, TieBreak, TieCaveat, UnreachedCod
 pub use measurement::{MeasuredExecution, Proof, SpanMeasurement, WaivedRule, WithdrawnProof};
 pub use proof_reason::{ProofReason, tested_value};
 pub use sightings::Sighting;
+pub use stakes::{Stakes, StakesEstimator};
 pub use totals::CoverageTotals;
 pub use waiver::{Waiver, WaiverClaim};

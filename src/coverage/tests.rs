@@ -78,6 +78,7 @@ pub fn run(flow: Flow, pieces: Vec<(ExecutionKind, Vec<EdgeId>)>) -> Run {
         variant: None,
         flow: Ok(flow),
         allowed_walks: None,
+        dependency_errors: Vec::new(),
     };
     let test = TestRecord { kind: TestKind::Single, ..TestRecord::group("t") };
     let hits = vec![TestHit { test: TestId(0), count: 1, time: 0, first: None }];

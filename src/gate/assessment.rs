@@ -3,7 +3,7 @@
 use super::mutants::{MutantAssessment, check_mutant_waivers};
 use super::settings::Settings;
 use super::waivers::CheckedWaivers;
-use crate::coverage::{FunctionCoverage, lengthen_clashing_ids};
+use crate::coverage::{FunctionCoverage, StakesEstimator, lengthen_clashing_ids};
 use crate::model::{FunctionId, Run};
 use crate::threads;
 use std::path::Path;
@@ -31,6 +31,18 @@ impl<'a> Assessment<'a> {
             mutants = Some(MutantAssessment::new(results, &functions, &checked.reasons));
         }
         Assessment { functions, mutants, waivers }
+    }
+
+    /// Guesses what is at stake in each gap and mutant, which decides their order in reports.
+    pub fn with_stakes(mut self, run: &Run) -> Assessment<'a> {
+        let estimator = StakesEstimator::new(run);
+        for coverage in &mut self.functions {
+            estimator.rate_gaps(coverage);
+        }
+        for each in self.mutants.iter_mut().flat_map(|assessment| &mut assessment.mutants) {
+            each.stakes = estimator.rate_mutant(each.function, each.mutant);
+        }
+        self
     }
 }
 

@@ -116,6 +116,31 @@ impl Baseline {
         misses
     }
 
+    /// Returns a miss if some of these gaps of the function are not in its entry. An entry that says "unmeasured"
+    /// lists no gap.
+    pub(super) fn unlisted_gaps(&self, coverage: &FunctionCoverage, gaps: &[&Gap]) -> Option<GateMiss> {
+        let key = &coverage.function().key;
+        let unlisted =
+            gaps.iter().copied().filter(|gap| !is_listed(gap, key, self.listed_ids(key))).collect_vec();
+        if unlisted.is_empty() {
+            return None;
+        }
+        let reason = MissReason::GapsNotInBaseline { function: key.clone(), gaps: unlisted.len() };
+        Some(GateMiss::in_function(GateKind::Baseline, coverage, reason).with_gaps(unlisted))
+    }
+
+    /// Whether the function's own entry lists gaps, and at least as many as it has now.
+    pub(super) fn allows_by_count(&self, coverage: &FunctionCoverage) -> bool {
+        coverage.gaps().len() <= self.listed_ids(&coverage.function().key).len()
+    }
+
+    fn listed_ids(&self, key: &str) -> &[String] {
+        match self.functions.get(key) {
+            Some(BaselineEntry::GapIds(ids)) => ids,
+            Some(BaselineEntry::Status(_)) | None => &[],
+        }
+    }
+
     /// Warns of functions that have proofs, and fewer gaps than their entries allow. A new gap in one of them
     /// would pass the gate.
     pub(super) fn slack_warning(&self, functions: &[FunctionCoverage]) -> Option<String> {
@@ -145,10 +170,7 @@ impl Baseline {
             let reason = MissReason::NewlyUnmeasured { function: key.clone(), cause: cause.to_string() };
             return GateMiss::in_function(GateKind::Baseline, coverage, reason);
         }
-        let allowed_ids = match self.functions.get(key) {
-            Some(BaselineEntry::GapIds(ids)) => ids.as_slice(),
-            Some(BaselineEntry::Status(_)) | None => &[],
-        };
+        let allowed_ids = self.listed_ids(key);
         let reason = MissReason::MoreGapsThanBaseline {
             function: key.clone(),
             gaps: coverage.gaps().len(),

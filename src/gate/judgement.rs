@@ -1,5 +1,6 @@
 //! The result of checking a run against the gates.
 
+use super::diff::DiffFocus;
 use super::kind::GateKind;
 use super::miss::GateMiss;
 
@@ -8,6 +9,10 @@ pub struct Judgement {
     /// The gates that were checked, whether they passed or not.
     pub gates: Vec<GateKind>,
     pub misses: Vec<GateMiss>,
+    /// The functions that pass the baseline by the number of their gaps, but have gaps that it does not list.
+    pub new_gaps: Vec<GateMiss>,
+    /// What the diff of `--in-diff` is about, if there is one.
+    pub diff: Option<DiffFocus>,
     /// Warnings for the user, mostly about what a gate could not check.
     pub warnings: Vec<String>,
 }

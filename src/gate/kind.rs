@@ -14,7 +14,7 @@ pub enum GateKind {
     MaxComplexity,
     /// No function may have more gaps than a saved baseline allows.
     Baseline,
-    /// Limits the gates above to the functions that a diff touches. If none of them checks paths, this gate
+    /// Limits the gates above to the functions or lines that a diff touches. If none of them checks paths, this gate
     /// requires full span.
     InDiff,
     /// Every waiver must be valid. This gate has no flag: it applies whenever there is a waiver.

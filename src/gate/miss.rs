@@ -33,6 +33,10 @@ pub enum MissReason {
         gaps: usize,
         base_paths: usize,
     },
+    HasGapsInChangedCode {
+        function: String,
+        gaps: usize,
+    },
     Unmeasured {
         function: String,
         cause: String,
@@ -60,6 +64,10 @@ pub enum MissReason {
         function: String,
         gaps: usize,
         allowed: usize,
+    },
+    GapsNotInBaseline {
+        function: String,
+        gaps: usize,
     },
     /// The function is unmeasured, and the baseline does not list it as such.
     NewlyUnmeasured {
@@ -102,6 +110,8 @@ pub enum MutantsLacking {
 pub enum FunctionGroup {
     All,
     TouchedByDiff,
+    /// Only the code that the diff adds or changes.
+    ChangedByDiff,
     /// The functions of the `[[scope]]` that has these patterns.
     InScope(String),
 }

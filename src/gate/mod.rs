@@ -20,7 +20,7 @@ mod wording;
 
 pub use assessment::{Assessment, functions_for_planning, functions_to_mutate};
 pub use baseline::Baseline;
-pub use diff::{LocatedDiff, TouchedFiles};
+pub use diff::{DiffScope, LocatedDiff, TouchedFiles};
 pub use judgement::Judgement;
 pub use kind::GateKind;
 pub use limits::GateLimits;

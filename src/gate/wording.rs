@@ -19,7 +19,9 @@ impl GateMiss {
     /// Returns what the user can do to make the gate pass.
     pub fn advice(&self) -> &'static str {
         match &self.reason {
-            MissReason::HasGaps { .. } | MissReason::UnderPercentage { .. } => {
+            MissReason::HasGaps { .. }
+            | MissReason::HasGapsInChangedCode { .. }
+            | MissReason::UnderPercentage { .. } => {
                 "add a test for each path; if one is impossible, run `cargo pathcov waive ID --reason \"...\"`"
             }
             MissReason::Unmeasured { .. }
@@ -32,7 +34,7 @@ impl GateMiss {
                 "split the function (`cargo pathcov plan FUNCTION` shows its parts), or give it a [[scope]] \
                  with a higher `max-complexity` in pathcov.toml"
             }
-            MissReason::MoreGapsThanBaseline { .. } => {
+            MissReason::MoreGapsThanBaseline { .. } | MissReason::GapsNotInBaseline { .. } => {
                 "add a test for each new path, or waive it with `cargo pathcov waive ID --reason \"...\"`; \
                  to accept the new gaps, save the baseline again with --save-baseline"
             }
@@ -73,6 +75,12 @@ impl fmt::Display for MissReason {
             MissReason::HasGaps { function, gaps, base_paths } => {
                 write!(out, "{function} lacks {gaps} of {}", counted(*base_paths, "base path"))
             }
+            MissReason::HasGapsInChangedCode { function, gaps } => {
+                write!(out, "{function} has {} in the code that the diff changes", counted(*gaps, "gap"))
+            }
+            MissReason::GapsNotInBaseline { function, gaps } => {
+                write!(out, "{function} has {} that the baseline does not list", counted(*gaps, "gap"))
+            }
             MissReason::Unmeasured { function, cause } => write!(out, "{function} is unmeasured: {cause}"),
             MissReason::UnderPercentage {
                 group,
@@ -86,6 +94,7 @@ impl fmt::Display for MissReason {
                 match group {
                     FunctionGroup::All => {}
                     FunctionGroup::TouchedByDiff => write!(out, " in the functions that the diff touches")?,
+                    FunctionGroup::ChangedByDiff => write!(out, " in the code that the diff changes")?,
                     FunctionGroup::InScope(patterns) => write!(out, " in {patterns}")?,
                 }
                 write!(
@@ -109,7 +118,9 @@ impl fmt::Display for MissReason {
                 write!(out, "the tests catch {caught} of {}", counted(*scored, "mutant"))?;
                 match group {
                     FunctionGroup::All => {}
-                    FunctionGroup::TouchedByDiff => write!(out, " on the lines that the diff touches")?,
+                    FunctionGroup::TouchedByDiff | FunctionGroup::ChangedByDiff => {
+                        write!(out, " on the lines that the diff touches")?
+                    }
                     FunctionGroup::InScope(patterns) => write!(out, " in {patterns}")?,
                 }
                 write!(out, "; {required_percent}% needs {shortfall} more")

@@ -1,6 +1,7 @@
 //! A function, closure or `async` block that the author wrote.
 
 use super::{Extent, Flow, UnmeasuredReason, WalkAutomaton};
+use crate::paths::EdgeId;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
@@ -29,6 +30,8 @@ pub struct Function {
     pub flow: Result<Flow, UnmeasuredReason>,
     /// The walks of the graph that the code can take. `None` means that no walk has been ruled out.
     pub allowed_walks: Option<WalkAutomaton>,
+    /// The error sides of the `?` operators that are known to pass on only an error of a dependency.
+    pub dependency_errors: Vec<EdgeId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

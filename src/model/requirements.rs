@@ -8,7 +8,9 @@ use std::borrow::Cow;
 #[derive(Clone, Debug)]
 pub struct SpanRequirements {
     pub panic_arms: bool,
-    pub error_paths: bool,
+    /// The error side of a `?`, unless it is known to pass on only an error of a dependency.
+    pub own_errors: bool,
+    pub dependency_errors: bool,
     pub opaque_macros: Vec<String>,
     /// Whether paths that are proved impossible are taken off the target.
     pub proofs: bool,
@@ -16,16 +18,23 @@ pub struct SpanRequirements {
 
 impl Default for SpanRequirements {
     fn default() -> Self {
-        SpanRequirements { panic_arms: false, error_paths: true, opaque_macros: Vec::new(), proofs: true }
+        SpanRequirements {
+            panic_arms: false,
+            own_errors: true,
+            dependency_errors: true,
+            opaque_macros: Vec::new(),
+            proofs: true,
+        }
     }
 }
 
 impl SpanRequirements {
-    fn include(&self, role: &EdgeRole) -> bool {
+    fn include(&self, role: &EdgeRole, is_dependency_error: bool) -> bool {
         match role {
             EdgeRole::Plain => true,
             EdgeRole::Panic => self.panic_arms,
-            EdgeRole::Error => self.error_paths,
+            EdgeRole::Error if is_dependency_error => self.dependency_errors,
+            EdgeRole::Error => self.own_errors,
             EdgeRole::MacroExit(name) => !self.opaque_macros.contains(name),
         }
     }
@@ -33,9 +42,16 @@ impl SpanRequirements {
 
 impl Flow {
     /// Returns the part of this flow that tests must span, and the id that each edge has in that part, if it is there.
-    /// The flow must be valid.
-    pub fn required(&self, requirements: &SpanRequirements) -> (Cow<'_, Flow>, Vec<Option<EdgeId>>) {
-        let mut is_kept: Vec<bool> = self.edges.iter().map(|edge| requirements.include(&edge.role)).collect();
+    /// The flow must be valid. `dependency_errors` are those of the flow's function.
+    pub fn required(
+        &self,
+        requirements: &SpanRequirements,
+        dependency_errors: &[EdgeId],
+    ) -> (Cow<'_, Flow>, Vec<Option<EdgeId>>) {
+        let mut is_kept = Vec::with_capacity(self.edges.len());
+        for (index, edge) in self.edges.iter().enumerate() {
+            is_kept.push(requirements.include(&edge.role, dependency_errors.contains(&EdgeId::new(index))));
+        }
         self.drop_loops_that_cannot_finish(&mut is_kept);
         let out_degrees = self.drop_dead_ends(&mut is_kept);
         let is_reached = self.drop_unreached_edges(&mut is_kept);

@@ -60,6 +60,7 @@ pub fn function_on_line(name: &str, line: u32) -> Function {
         variant: None,
         flow: Ok(one_decision("a", line)),
         allowed_walks: None,
+        dependency_errors: Vec::new(),
     }
 }
 

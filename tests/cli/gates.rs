@@ -1,7 +1,9 @@
 //! Gaps and why they exist, the terminal report, gates, settings, waivers and baselines.
 
 mod baselines;
+mod changed_lines;
 mod diffs;
+mod errors;
 mod reasons;
 mod settings;
 mod staleness;
@@ -61,13 +63,14 @@ fn a_bad_file_is_refused_before_anything_is_built() {
 }
 
 #[test]
-fn a_large_project_gets_a_table_and_its_most_important_gaps() {
+fn a_large_project_gets_its_most_important_gaps_and_a_table_on_request() {
     let untested = (0..60).map(|index| format!("pub fn unused_{index}() {{}}\n")).collect::<String>();
     let project = Project::fixture("demo");
     project.write("src/lib.rs", project.read("src/lib.rs") + &untested);
-    let short =
-        project.pathcov(&["--lib"]).exits(0).prints("... and 50 more").prints("Base paths  Spanned").stdout;
-    assert!(short.starts_with("partial  shop::price") && short.lines().count() < 60, "{short}");
+    let short = project.pathcov(&["--lib"]).exits(0).prints("54 more untested functions").stdout;
+    assert!(short.starts_with("partial  shop::") && short.lines().count() < 80, "{short}");
+    assert!(!short.contains("Base paths  Spanned"), "{short}");
+    report(&project, &["--show-files"]).prints("Base paths  Spanned");
     report(&project, &["--show-all"]).prints("untested shop::unused_59");
 }
 

@@ -118,3 +118,33 @@ fn a_proof_that_a_test_contradicts_is_withdrawn_with_a_warning() {
     project.pathcov(&["explain", "twice"]).exits(0).complains("are withdrawn");
     assert!(project.read("target/pathcov/html/index.html").contains("Proof withdrawn in"));
 }
+
+#[test]
+fn logic_comes_before_start_up_and_logging() {
+    let project = Project::library(
+        "pub fn logs(a: bool) { if a { eprintln!(\"odd\"); } }
+        pub mod startup { pub fn port(a: bool) -> u8 { if a { return 1; } 0 } }
+        pub fn adds(a: bool, n: &mut u8) { if a { *n += 1; } }
+        pub fn refuses(a: bool) -> Result<(), u8> { if a { return Err(1); } Ok(()) }
+        #[test] fn t() { logs(false); startup::port(false); adds(false, &mut 0); refuses(false).unwrap(); }",
+    );
+    let text = project.pathcov(&["--lib"]).exits(0).stdout;
+    let names = Vec::from_iter(
+        text.lines().filter_map(|line| line.strip_prefix("partial  demo::")?.split(' ').next()),
+    );
+    assert_eq!(names, ["refuses", "adds", "startup::port", "logs"]);
+}
+
+#[test]
+fn the_first_screen_has_eight_items_in_under_80_lines_even_if_gates_are_missed() {
+    let body = "(a: u8, b: u8) -> u8 {\nif a > 1 {\nif b > 2 {\nreturn 1;\n}\n}\n0\n}\n";
+    let functions = String::from_iter((0..12).map(|index| format!("pub fn f{index}{body}")));
+    let calls = String::from_iter((0..12).map(|index| format!("f{index}(0, 0); f{index}(2, 0);")));
+    let project = Project::library(&format!("{functions}#[test] fn t() {{ {calls} }}"));
+    project.pathcov(&["--lib", "--mutants", "--no-report"]).exits(0);
+    for gates in [&[][..], &["--require-full-span", "--max-complexity=1", "--fail-under-mutants=100"]] {
+        let text = project.pathcov(&[&["report"], gates].concat()).stdout;
+        let items = text.lines().filter(|line| line.starts_with("gap ") || line.starts_with("missed "));
+        assert!(text.lines().count() < 80 && items.count() == 8, "{text}");
+    }
+}

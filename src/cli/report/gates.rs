@@ -1,7 +1,7 @@
 //! The flags that set gates.
 
 use crate::gate::settings::{Percent, Settings};
-use crate::gate::{Baseline, GateKind, GateLimits, GatePolicy, LocatedDiff};
+use crate::gate::{Baseline, DiffScope, GateKind, GateLimits, GatePolicy, LocatedDiff};
 use anyhow::{Result, ensure};
 use regex::Regex;
 use std::path::{Path, PathBuf};
@@ -27,9 +27,12 @@ pub struct GateOptions {
     /// Write the current gaps to this file, for --baseline
     #[arg(long, value_name = "FILE")]
     pub save_baseline: Option<PathBuf>,
-    /// Apply the gates only to the functions that this unified diff touches; requires full span if no other gate on paths is set
+    /// Apply the gates only to what this unified diff touches; requires full span if no other gate on paths is set
     #[arg(long = GateKind::InDiff.name(), value_name = "FILE")]
     in_diff: Option<PathBuf>,
+    /// How much of what the diff touches the gates check [default: functions]
+    #[arg(long, value_name = "SCOPE", requires = "in_diff")]
+    diff_scope: Option<DiffScope>,
     /// Leave out the files whose path matches this regular expression
     #[arg(long, value_name = "PATTERN")]
     pub ignore_filename_regex: Vec<Regex>,
@@ -64,7 +67,12 @@ impl GateOptions {
             (None, Some(path)) if self.save_baseline.is_none() => Some(Baseline::read(&root.join(path))?),
             (None, _) => None,
         };
-        Ok(GatePolicy { limits: from_flags.or(settings.limits), scopes: settings.scopes.clone(), baseline })
+        Ok(GatePolicy {
+            limits: from_flags.or(settings.limits),
+            scopes: settings.scopes.clone(),
+            baseline,
+            diff_scope: self.diff_scope.unwrap_or(settings.diff_scope),
+        })
     }
 
     pub fn read_diff(&self, root: &Path) -> Result<Option<LocatedDiff>> {

@@ -1,6 +1,7 @@
 //! `cargo pathcov report`, and the reporting and gating that every command that makes a run ends with.
 
 mod gates;
+mod packages;
 
 use super::exit::{Conclusion, warn};
 use super::external::ImportOptions;
@@ -49,8 +50,12 @@ pub struct ReportOptions {
 
 pub fn run(arguments: ReportArguments) -> Result<Conclusion> {
     let project = Project::locate(&arguments.cargo)?;
-    let reporter = Reporter::prepare(&project, &arguments.report)?;
+    let mut reporter = Reporter::prepare(&project, &arguments.report)?;
     let run = arguments.import.run_to_report(&project, &arguments.source, reporter.purpose())?;
+    if let Some(selection) = arguments.import.package_filter() {
+        reporter.settings.ignored_packages =
+            packages::unselected_packages(&project.workspace, selection, &run)?;
+    }
     reporter.report(&run)
 }
 
@@ -141,7 +146,8 @@ impl<'a> Reporter<'a> {
         warn_of_missing_partitions(run);
         self.warn_if_settings_do_not_fit(run);
 
-        let Assessment { functions, mutants, waivers } = Assessment::new(run, &self.settings, root);
+        let Assessment { functions, mutants, waivers } =
+            Assessment::new(run, &self.settings, root).with_stakes(run);
         let mut judgement = self.policy.judge(run, &functions, mutants.as_ref(), touched.as_ref(), waivers);
         for warning in &judgement.warnings {
             warn(warning);

@@ -26,7 +26,9 @@ impl Observer {
             units.iter().filter(|unit| unit.selected).filter_map(CompilationUnit::crate_build).collect();
         let library_names =
             units.iter().filter_map(|unit| Some((unit.mir.as_deref()?, &unit.library_names))).collect();
-        let catalog = Catalog::from_builds(project, &builds, &library_names)?;
+        let member_names =
+            units.iter().filter_map(CompilationUnit::crate_build).map(|build| build.crate_name).collect();
+        let catalog = Catalog::from_builds(project, &builds, &library_names, &member_names)?;
         let observations = Mutex::new(Observations::new(&catalog, project, units));
         Ok(Observer { catalog, proofs: OnceLock::new(), units: units.to_vec(), observations })
     }

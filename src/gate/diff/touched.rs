@@ -1,12 +1,14 @@
 //! Maps a diff to the sources of a run.
 
+use super::changed_tokens::{CodeChange, find_changes};
 use super::locate::{LocatedDiff, LocatedFile};
 use super::parse::FileDiff;
-use crate::model::{Extent, Function, InputKind, Run, SourceText};
+use crate::model::{Extent, Function, FunctionKind, InputKind, Run, SourceText, identifiers};
+use crate::source::syntax::{Cfg, FileOutline, SourceFunction};
 use crate::wording::list_at_most;
 use anyhow::{Result, bail};
 use itertools::Itertools;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 /// The source files of a run that a diff touches.
@@ -15,6 +17,8 @@ pub struct TouchedFiles<'a> {
     diffs: BTreeMap<&'a str, Vec<&'a FileDiff>>,
     /// The functions that `include!` a changed file as an expression, each with its own file.
     including: Vec<(&'a str, Extent)>,
+    /// The names of the `macro_rules!` whose rules the diff changes.
+    pub(super) changed_macros: BTreeSet<String>,
     /// Warnings about what the gates cannot check with this diff.
     pub warnings: Vec<String>,
 }
@@ -28,6 +32,7 @@ impl<'a> TouchedFiles<'a> {
 
         let mut diffs: BTreeMap<&str, Vec<&FileDiff>> = BTreeMap::new();
         let mut changed_names = Vec::new();
+        let mut changed_macros = BTreeSet::new();
         let mut unbuilt = diff.missing.iter().collect_vec();
         for LocatedFile { path, diff: file_diff } in &diff.files {
             let mut is_measured = false;
@@ -42,6 +47,12 @@ impl<'a> TouchedFiles<'a> {
                 diffs.entry(name).or_default().push(file_diff);
                 is_measured = true;
             }
+            // The run has no text of a file that defines only macros.
+            if (is_measured || compiled.contains(path))
+                && let Ok(text) = std::fs::read_to_string(path)
+            {
+                changed_macros.extend(macros_changed_in(&SourceText::from(text), file_diff));
+            }
             if compiled.contains(path) {
                 changed_names.push(path.file_name().unwrap_or_default().to_string_lossy().into_owned());
             }
@@ -50,12 +61,54 @@ impl<'a> TouchedFiles<'a> {
             }
         }
 
-        let mut warnings = Vec::new();
+        let including = functions_that_include(&changed_names, run);
+        let mut touched = TouchedFiles { diffs, including, changed_macros, warnings: Vec::new() };
         if diff.is_empty {
-            warnings.push("the diff is empty, so the gates checked no function".to_owned());
+            touched.warnings.push("the diff is empty, so the gates checked no function".to_owned());
         }
-        warnings.extend(unbuilt_files_warning(&unbuilt));
-        Ok(TouchedFiles { diffs, including: functions_that_include(&changed_names, run), warnings })
+        let unbuilt_functions = touched.unbuilt_functions(run);
+        unbuilt.extend(&unbuilt_functions);
+        touched.warnings.extend(unbuilt_code_warning(&unbuilt));
+        Ok(touched)
+    }
+
+    /// Names the touched functions that a `cfg` kept out of the run, other than those for tests.
+    fn unbuilt_functions(&self, run: &Run) -> Vec<String> {
+        let built: HashSet<_> = run
+            .functions
+            .iter()
+            .map(|observed| (observed.function.file.as_str(), observed.function.line))
+            .collect();
+        let mut names = Vec::new();
+        for (file, source) in &run.sources {
+            if self.diffs_of(file).is_empty() {
+                continue;
+            }
+            for function in FileOutline::parse(source, &[]).functions {
+                let SourceFunction { kind, name, scope, line, extent, .. } = &*function;
+                let is_conditional =
+                    !scope.cfgs.is_empty() && !scope.in_macro_call && !scope.in_macro_definition;
+                if *kind == FunctionKind::Function
+                    && is_conditional
+                    && !scope.cfgs.iter().any(Cfg::mentions_test)
+                    && !built.contains(&(file.as_str(), *line))
+                    && self.touches_code(file, *extent)
+                {
+                    names.push(format!("`{name}` at {file}:{line}"));
+                }
+            }
+        }
+        names
+    }
+
+    /// Returns where the code of one of the run's sources differs from its old version.
+    pub(super) fn changes_in(&self, file: &str, source: &SourceText) -> Vec<CodeChange> {
+        let including = self.including.iter().filter(|(other_file, _)| *other_file == file);
+        let mut changes = including.map(|(_, function)| CodeChange::of_whole(*function)).collect_vec();
+        for diff in self.diffs_of(file) {
+            changes.extend(find_changes(&revert(source, diff), source, diff));
+        }
+        changes
     }
 
     /// Whether the diff adds a line to the function, or removes one from inside it.
@@ -122,6 +175,24 @@ fn functions_that_include<'a>(file_names: &[String], run: &'a Run) -> Vec<(&'a s
     functions
 }
 
+fn macros_changed_in(source: &SourceText, diff: &FileDiff) -> Vec<String> {
+    if !source.as_str().contains("macro_rules") {
+        return Vec::new();
+    }
+    let changes = find_changes(&revert(source, diff), source, diff);
+    let mut names = Vec::new();
+    for (rules, scope) in FileOutline::parse(source, &[]).macro_texts {
+        if scope.in_macro_definition
+            && changes.iter().any(|change| change.touches(rules))
+            && let Some((_, name)) = source.as_str()[..source.offset(rules.start)].rsplit_once("macro_rules")
+            && let Some(name) = identifiers(name).next()
+        {
+            names.push(name.to_owned());
+        }
+    }
+    names
+}
+
 /// Returns the source as it was before the diff. A file whose lines the diff does not show counts as new.
 fn revert(source: &SourceText, diff: &FileDiff) -> SourceText {
     if diff.is_changed_as_whole {
@@ -139,7 +210,7 @@ fn canonical_path(root: &Path, name: &str) -> PathBuf {
     path.canonicalize().unwrap_or(path)
 }
 
-fn unbuilt_files_warning(names: &[&String]) -> Option<String> {
+fn unbuilt_code_warning(names: &[&String]) -> Option<String> {
     const MAX_NAMES: usize = 10;
     let problem = match names.len() {
         0 => return None,

@@ -2,10 +2,11 @@
 
 use super::harmless;
 use super::required_code::{Relevance, RequiredCode};
-use crate::coverage::{FunctionCoverage, distinct_prefix_length};
+use crate::coverage::{FunctionCoverage, Stakes, distinct_prefix_length};
 use crate::model::{Function, FunctionId, Lacking, Mutant, MutantStatus, MutationResults, UnmutatedCode};
 use anyhow::{Result, bail};
 use itertools::Itertools;
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// An id is an `m` and six hex digits, unless it would clash with another.
@@ -16,6 +17,8 @@ pub struct MutantAssessment<'a> {
     /// The mutants of the functions that are not excluded, in the run's order.
     pub mutants: Vec<AssessedMutant<'a>>,
     pub unmutated: Vec<&'a UnmutatedCode>,
+    /// The index in `mutants` of each id.
+    indices: HashMap<String, usize>,
 }
 
 pub struct AssessedMutant<'a> {
@@ -27,6 +30,8 @@ pub struct AssessedMutant<'a> {
     pub waiver_reason: Option<String>,
     /// Whether a gap asks for the input that the mutant lacks.
     pub repeats_a_gap: bool,
+    /// A guess that only orders the misses.
+    pub stakes: Stakes,
     /// Whether the mutant is missed, and probably changes no result. It counts like any miss, but is not shown.
     pub looks_harmless: bool,
 }
@@ -73,6 +78,7 @@ impl<'a> MutantAssessment<'a> {
                     id: mutant.full_id(),
                     waiver_reason,
                     repeats_a_gap: relevance == Relevance::RepeatsAGap,
+                    stakes: Stakes::default(),
                     looks_harmless: is_well_tested && harmless::was_absorbed(mutant),
                 });
             }
@@ -80,7 +86,14 @@ impl<'a> MutantAssessment<'a> {
         shorten_ids(&mut mutants);
         let unmutated =
             results.unmutated.iter().filter(|code| included.contains_key(&code.function)).collect();
-        MutantAssessment { results, mutants, unmutated }
+        let indices =
+            mutants.iter().enumerate().rev().map(|(index, each)| (each.id.clone(), index)).collect();
+        MutantAssessment { results, mutants, unmutated, indices }
+    }
+
+    /// Returns the mutant that has exactly this [`AssessedMutant::id`].
+    pub fn with_id(&self, id: &str) -> Option<&AssessedMutant<'a>> {
+        self.indices.get(id).map(|index| &self.mutants[*index])
     }
 
     /// Returns the misses that are worth showing, the best first.
@@ -148,8 +161,8 @@ impl AssessedMutant<'_> {
     }
 }
 
-/// Returns one miss for each line, leaving out those that repeat a gap or look harmless. Every function's best miss
-/// comes before any function's second, as one new test often catches several mutants of a function.
+/// Returns one miss for each line, leaving out those that repeat a gap or look harmless. At equal stakes, every
+/// function's best miss comes before any second, as one new test often catches several mutants of a function.
 pub(super) fn best_misses<'m, 'a: 'm>(
     mutants: impl IntoIterator<Item = &'m AssessedMutant<'a>>,
 ) -> Vec<&'m AssessedMutant<'a>> {
@@ -167,7 +180,7 @@ pub(super) fn best_misses<'m, 'a: 'm>(
             *earlier_misses += 1;
         }
     }
-    ranked.sort_by_key(|(earlier_misses, _)| *earlier_misses);
+    ranked.sort_by_key(|(earlier_misses, miss)| (Reverse(miss.stakes), *earlier_misses));
     ranked.into_iter().map(|(_, miss)| miss).collect()
 }
 

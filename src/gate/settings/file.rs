@@ -2,6 +2,7 @@
 //! except that `cli/test.rs` merges those under `[run]` with the flags.
 
 use super::known_keys::suggest_key;
+use crate::gate::diff::DiffScope;
 use crate::harness::FlakyResult;
 use anyhow::{Result, anyhow, ensure};
 use serde::Deserialize;
@@ -33,6 +34,7 @@ pub struct GateTable {
     pub max_complexity: Option<usize>,
     pub accept_unmeasured: Option<bool>,
     pub baseline: Option<PathBuf>,
+    pub diff_scope: Option<DiffScope>,
 }
 
 #[derive(Default, Deserialize)]
@@ -61,9 +63,23 @@ pub struct ExcludeTable {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a [require] table")]
 pub struct RequireTable {
     pub panic_arms: Option<bool>,
-    pub error_paths: Option<bool>,
+    pub error_paths: Option<ErrorPaths>,
     pub proofs: Option<bool>,
     pub opaque_macros: StringList,
+}
+
+/// Which error sides of `?` the tests must take.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(untagged, expecting = "expected true, false or \"own\"")]
+pub enum ErrorPaths {
+    AllOrNone(bool),
+    Only(ErrorOrigin),
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ErrorOrigin {
+    Own,
 }
 
 #[derive(Clone, Default, Deserialize)]

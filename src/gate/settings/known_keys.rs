@@ -22,6 +22,7 @@ const TABLES: [TableKeys; 7] = [
             GateKind::MaxComplexity.name(),
             "accept-unmeasured",
             GateKind::Baseline.name(),
+            "diff-scope",
         ],
     },
     TableKeys { location: "under [exclude]", keys: &["packages", "files", "functions", "filename-regex"] },

@@ -7,6 +7,7 @@ mod known_keys;
 pub(super) use edit::{append_waivers, mutant_waiver_entry, waiver_entry};
 pub use file::Percent;
 
+use super::diff::DiffScope;
 use super::limits::{GateLimits, ScopedLimits};
 use super::miss::FileLine;
 use super::mutants::MutantWaiver;
@@ -15,7 +16,10 @@ use super::waivers::{ClaimKind, RecordedWaiver};
 use crate::disk::read_text;
 use crate::model::{Function, Mutant, SpanRequirements};
 use anyhow::{Context, Result, bail, ensure};
-use file::{ExcludeTable, RequireTable, RunTable, ScopeTable, SettingsFile, WaiverTable, line_at};
+use file::{
+    ErrorOrigin, ErrorPaths, ExcludeTable, RequireTable, RunTable, ScopeTable, SettingsFile, WaiverTable,
+    line_at,
+};
 use regex::Regex;
 use std::path::{Path, PathBuf};
 
@@ -28,6 +32,7 @@ pub struct Settings {
     pub scopes: Vec<ScopedLimits>,
     /// The baseline's path from the workspace root.
     pub baseline: Option<PathBuf>,
+    pub diff_scope: DiffScope,
     pub requirements: SpanRequirements,
     pub run: RunTable,
     pub waivers: Vec<RecordedWaiver>,
@@ -35,6 +40,8 @@ pub struct Settings {
     /// A function is excluded if any one of these matches it.
     exclusions: Vec<FunctionSelector>,
     pub ignored_filenames: Vec<Regex>,
+    /// The packages that `report -p` or `--exclude` leaves out.
+    pub ignored_packages: Vec<String>,
 }
 
 impl Settings {
@@ -82,12 +89,14 @@ impl Settings {
             },
             scopes,
             baseline: file.gate.baseline,
+            diff_scope: file.gate.diff_scope.unwrap_or_default(),
             requirements: read_requirements(&file.require),
             run: file.run,
             waivers,
             mutant_waivers,
             exclusions,
             ignored_filenames,
+            ignored_packages: Vec::new(),
         })
     }
 
@@ -97,7 +106,9 @@ impl Settings {
     }
 
     pub(super) fn excludes(&self, function: &Function) -> bool {
-        if self.exclusions.iter().any(|selector| selector.matches(function)) {
+        if self.ignored_packages.contains(&function.package)
+            || self.exclusions.iter().any(|selector| selector.matches(function))
+        {
             return true;
         }
         // cargo-llvm-cov matches against absolute paths, so a pattern written for it may start with a slash.
@@ -121,10 +132,16 @@ fn read_exclusions(table: &ExcludeTable) -> Result<Vec<FunctionSelector>> {
 
 fn read_requirements(table: &RequireTable) -> SpanRequirements {
     let defaults = SpanRequirements::default();
+    let (own_errors, dependency_errors) = match table.error_paths {
+        None => (defaults.own_errors, defaults.dependency_errors),
+        Some(ErrorPaths::AllOrNone(are_required)) => (are_required, are_required),
+        Some(ErrorPaths::Only(ErrorOrigin::Own)) => (true, false),
+    };
     SpanRequirements {
         panic_arms: table.panic_arms.unwrap_or(defaults.panic_arms),
         proofs: table.proofs.unwrap_or(defaults.proofs),
-        error_paths: table.error_paths.unwrap_or(defaults.error_paths),
+        own_errors,
+        dependency_errors,
         opaque_macros: table.opaque_macros.0.iter().map(|path| bare_macro_name(path)).collect(),
     }
 }

@@ -3,7 +3,7 @@
 use super::matched::FunctionClaim;
 use crate::coverage::{Event, WaiverClaim};
 use crate::gate::miss::Counterexample;
-use crate::model::{Execution, Flow, Run, SpanRequirements};
+use crate::model::{Execution, Flow, Observed, Run, SpanRequirements};
 use crate::paths::EdgeVector;
 
 /// Returns a test, passing or not, that did what the claim rules out.
@@ -16,7 +16,7 @@ pub fn find_counterexample(
     let flow = observed.function.flow.as_ref().ok()?;
     match &claim.claim {
         WaiverClaim::Never(events) => disprove_never(run, flow, &observed.executions, events),
-        WaiverClaim::Even(events) => disprove_even(run, flow, &observed.executions, events, requirements),
+        WaiverClaim::Even(events) => disprove_even(run, flow, observed, events, requirements),
     }
 }
 
@@ -46,13 +46,13 @@ fn disprove_never(
 fn disprove_even(
     run: &Run,
     flow: &Flow,
-    executions: &[Execution],
+    observed: &Observed,
     events: &[Event],
     requirements: &SpanRequirements,
 ) -> Option<Counterexample> {
-    let (_, required_edge_ids) = flow.required(requirements);
+    let (_, required_edge_ids) = flow.required(requirements, &observed.function.dependency_errors);
     let claimed_edges = Event::vector(flow, events);
-    for execution in executions {
+    for execution in &observed.executions {
         let counts = execution.kind.is_credited()
             && execution.edges.iter().all(|edge| required_edge_ids[edge.index()].is_some());
         if !counts {

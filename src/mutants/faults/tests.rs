@@ -21,6 +21,7 @@ pub fn function_of(code: &str) -> Function {
         variant: None,
         flow: Err(UnmeasuredReason::Saved(String::new())),
         allowed_walks: None,
+        dependency_errors: Vec::new(),
     }
 }
 

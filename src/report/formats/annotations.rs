@@ -12,7 +12,7 @@ use std::io::{self, Write};
 const MAX_ANNOTATIONS_PER_LEVEL: usize = 10;
 
 pub fn write(report: &Report, checkout: &Checkout, out: &mut dyn Write) -> io::Result<()> {
-    let findings = findings::all(report).collect_vec();
+    let findings = findings::all(report).filter(|finding| !finding.is_outside_diff).collect_vec();
     let mut levels = vec![
         ("error", &[FindingKind::MissedGate][..]),
         ("warning", &[FindingKind::Suspect, FindingKind::MissedMutant]),

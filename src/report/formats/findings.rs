@@ -9,7 +9,7 @@ use crate::report::steps::{self, PathStep};
 use crate::triage::Suspect;
 use crate::wording::list_at_most;
 use itertools::Itertools;
-use std::cmp::Reverse;
+
 use std::collections::HashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +33,8 @@ pub struct SourceFinding<'a> {
     pub identity: String,
     /// The steps of the missing path. Other kinds of finding have none.
     pub steps: Vec<PathStep<'a>>,
+    /// There is a diff, and the finding is about other code.
+    pub is_outside_diff: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -68,9 +70,10 @@ impl FindingKind {
 pub fn all<'a>(report: &'a Report) -> impl Iterator<Item = SourceFinding<'a>> {
     let misses = report.judgement.misses.iter().map(|miss| missed_gate_finding(report, miss));
     let suspects = report.triage.suspects.iter().map(|suspect| suspect_finding(report.run, suspect));
-    let gaps = ranked_gaps(report).into_iter().map(|gap| gap_finding(report.run, &gap));
-    let unmeasured = report.functions.iter().filter_map(unmeasured_finding);
-    let mutants = report.mutants.iter().flat_map(MutantAssessment::misses_to_show).map(mutant_finding);
+    let gaps = ranked_gaps(report).into_iter().map(|gap| gap_finding(report, &gap));
+    let unmeasured = report.functions.iter().filter_map(|coverage| unmeasured_finding(report, coverage));
+    let mutants = report.mutants.iter().flat_map(MutantAssessment::misses_to_show);
+    let mutants = mutants.map(|miss| mutant_finding(report, miss));
     misses.chain(suspects).chain(mutants).chain(gaps).chain(unmeasured)
 }
 
@@ -91,23 +94,23 @@ struct GapInFunction<'a> {
     coverage: &'a FunctionCoverage<'a>,
     measurement: &'a SpanMeasurement<'a>,
     gap: &'a Gap,
-    /// The gap's index among the gaps of its function.
+    /// The gap's place in the order of its function's gaps.
     index: usize,
 }
 
-/// Returns all gaps. The gaps that make a gate fail come first. After that, every function's first gap comes before
-/// any second gap, partly tested functions come before untested ones, and complex functions before simple ones.
+/// Returns all gaps. The gaps that make a gate fail come first. After that, the functions take turns in the order of
+/// the terminal report.
 fn ranked_gaps<'a>(report: &'a Report) -> Vec<GapInFunction<'a>> {
     let at_fault: HashSet<_> = report.judgement.misses.iter().flat_map(|miss| &miss.gaps).collect();
     let mut gaps = Vec::new();
-    for coverage in &report.functions {
-        for (index, (measurement, gap)) in gaps_of(coverage).enumerate() {
+    for function in report.ranked_functions() {
+        let coverage = function.coverage;
+        let Ok(measurement) = &coverage.measurement else { continue };
+        for (index, gap) in function.gaps.into_iter().enumerate() {
             gaps.push(GapInFunction { coverage, measurement, gap, index });
         }
     }
-    gaps.sort_by_cached_key(|GapInFunction { measurement, gap, index, .. }| {
-        (!at_fault.contains(&gap.id), *index, measurement.rank() == 0, Reverse(measurement.complexity()))
-    });
+    gaps.sort_by_cached_key(|GapInFunction { gap, index, .. }| (!at_fault.contains(&gap.id), *index));
     gaps
 }
 
@@ -132,18 +135,12 @@ fn describe_path(steps: &[PathStep]) -> String {
     list_at_most(clauses, MAX_STEPS, "; ")
 }
 
-fn gaps_of<'a>(coverage: &'a FunctionCoverage) -> impl Iterator<Item = (&'a SpanMeasurement<'a>, &'a Gap)> {
-    coverage.measurement.iter().flat_map(|measure| measure.gaps.iter().map(move |gap| (measure, gap)))
-}
-
 fn missed_gate_finding<'a>(report: &'a Report, miss: &'a GateMiss) -> SourceFinding<'a> {
     const MAX_NAMED: usize = 5;
     let function = miss.function.map(|id| &report.run.function(id).function);
     let file = miss.location.file.as_str();
     let line = miss.location.line;
-    let coverage = report.functions.iter().find(|coverage| Some(coverage.id) == miss.function);
-    let at_fault = coverage.into_iter().flat_map(gaps_of).filter(|(_, gap)| miss.gaps.contains(&gap.id));
-    let paths = at_fault.take(MAX_NAMED).map(|(measurement, gap)| {
+    let paths = report.gaps_at_fault(miss).take(MAX_NAMED).map(|(measurement, gap)| {
         format!("\nPath {}: {}", gap.id, describe_gap_reason(&measurement.flow, gap))
     });
     let mutants = report.mutants_at_fault(miss).take(MAX_NAMED).map(|each| {
@@ -157,6 +154,7 @@ fn missed_gate_finding<'a>(report: &'a Report, miss: &'a GateMiss) -> SourceFind
         function: function.map(|function| function.name.as_str()),
         message: format!("{}: {}{details}\n{}", miss.gate, miss.message(), miss.advice()),
         identity: format!("{} {}", miss.gate, function.map_or(file, |function| &function.key)),
+        is_outside_diff: false,
         steps: Vec::new(),
     }
 }
@@ -176,11 +174,12 @@ fn suspect_finding<'a>(run: &'a Run, suspect: &Suspect) -> SourceFinding<'a> {
         function: Some(&function.name),
         message: std::iter::once(&heading).chain(&suspect.evidence).join("\n"),
         identity: format!("{} {}", function.key, steps.iter().map(|step| &step.outcome.key).join(" ")),
+        is_outside_diff: false,
         steps: Vec::new(),
     }
 }
 
-fn mutant_finding<'a>(miss: &'a AssessedMutant) -> SourceFinding<'a> {
+fn mutant_finding<'a>(report: &Report, miss: &'a AssessedMutant) -> SourceFinding<'a> {
     let AssessedMutant { mutant, function, id, .. } = miss;
     let mut lines =
         vec![format!("No test notices mutant {id} of `{}`: {}", function.name, mutant.description)];
@@ -195,11 +194,12 @@ fn mutant_finding<'a>(miss: &'a AssessedMutant) -> SourceFinding<'a> {
         function: Some(&function.name),
         message: lines.join("\n"),
         identity: mutant.full_id(),
+        is_outside_diff: !report.is_about_mutant(miss),
         steps: Vec::new(),
     }
 }
 
-fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> SourceFinding<'a> {
+fn gap_finding<'a>(report: &Report, gap: &GapInFunction<'a>) -> SourceFinding<'a> {
     let GapInFunction { coverage, measurement, gap, .. } = *gap;
     let function = coverage.function();
     let steps = steps::route_steps(&measurement.flow, &gap.route);
@@ -210,7 +210,7 @@ fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> SourceFinding<'a> {
     ];
     let mut first_new_step = None;
     if let Some(nearest) = &gap.nearest {
-        lines.push(format!("Nearest test: {}", run.test(nearest.test).name));
+        lines.push(format!("Nearest test: {}", report.run.test(nearest.test).name));
         first_new_step = steps.iter().find(|step| nearest.differences.contains(&step.edge));
     }
     if let Some(reason) = coverage.lower_bound() {
@@ -227,11 +227,12 @@ fn gap_finding<'a>(run: &Run, gap: &GapInFunction<'a>) -> SourceFinding<'a> {
         function: Some(&function.name),
         message: lines.join("\n"),
         identity: format!("{} {}", function.key, gap.id),
+        is_outside_diff: !report.is_about_gap(coverage.id, gap),
         steps,
     }
 }
 
-fn unmeasured_finding<'a>(coverage: &'a FunctionCoverage) -> Option<SourceFinding<'a>> {
+fn unmeasured_finding<'a>(report: &Report, coverage: &'a FunctionCoverage) -> Option<SourceFinding<'a>> {
     let reason = coverage.measurement.as_ref().err()?;
     let function = coverage.function();
     Some(SourceFinding {
@@ -241,6 +242,7 @@ fn unmeasured_finding<'a>(coverage: &'a FunctionCoverage) -> Option<SourceFindin
         function: Some(&function.name),
         message: format!("`{}` is unmeasured: {reason}", function.name),
         identity: function.key.clone(),
+        is_outside_diff: !report.is_about(coverage.id),
         steps: Vec::new(),
     })
 }

@@ -4,18 +4,19 @@ use super::escape::printable;
 use super::findings::{self, FindingKind, FindingLocation, SourceFinding};
 use super::markdown_escape::{code_span, prose};
 use crate::coverage::{CoverageTotals, FunctionCoverage};
+use crate::explanation::describe_gap_reason;
 use crate::model::{Run, Verdict};
 use crate::report::Report;
-use crate::report::terminal::describe_mutant_totals;
+use crate::report::terminal::{describe_diff, describe_mutant_totals};
 use crate::report::triage::since;
 use crate::triage::{StatementPatch, Triage};
 use crate::wording::{describe_filtered_tests, describe_kept_tests};
 use itertools::Itertools;
-use std::cmp::Reverse;
+
 use std::io::{self, Write};
 
-/// Nine sections of this size fit in the 65,536 characters that GitHub allows in a comment.
-const MAX_SECTION_BYTES: usize = 7000;
+/// Ten sections of this size fit in the 65,536 characters that GitHub allows in a comment.
+const MAX_SECTION_BYTES: usize = 6300;
 const MAX_SUSPECTS: usize = 10;
 
 const NO_TABLE: &str = "";
@@ -23,9 +24,10 @@ const PACKAGE_TABLE: &str = "| package | spanned | of | share |\n|---|--:|--:|--
 const FUNCTION_TABLE: &str = "| function | place | spanned | of |\n|---|---|--:|--:|\n";
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let findings = findings::all(report).collect_vec();
+    let findings = findings::all(report).filter(|finding| !finding.is_outside_diff).collect_vec();
     write_heading(report, out)?;
     write_section(out, "Missed gates", NO_TABLE, finding_items(&findings, FindingKind::MissedGate))?;
+    write_section(out, "New gaps that the baseline allows", NO_TABLE, new_gap_items(report))?;
     write_section(out, "Failed tests", NO_TABLE, failed_test_items(report.run))?;
     write_section(out, "What changed", NO_TABLE, change_paragraphs(&report.triage))?;
     write_section(
@@ -35,8 +37,10 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         finding_items(&findings, FindingKind::Suspect).take(MAX_SUSPECTS),
     )?;
     write_section(out, "Missed mutants", NO_TABLE, finding_items(&findings, FindingKind::MissedMutant))?;
-    write_section(out, "Packages", PACKAGE_TABLE, package_rows(report))?;
-    write_section(out, "Functions with gaps", FUNCTION_TABLE, function_rows(report))?;
+    if report.judgement.diff.is_none() {
+        write_section(out, "Packages", PACKAGE_TABLE, package_rows(report))?;
+        write_section(out, "Functions with gaps", FUNCTION_TABLE, function_rows(report))?;
+    }
     write_section(out, "Missing paths", NO_TABLE, finding_items(&findings, FindingKind::MissingPath))?;
     write_section(out, "Unmeasured functions", NO_TABLE, finding_items(&findings, FindingKind::Unmeasured))
 }
@@ -70,6 +74,9 @@ fn write_heading(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     }
     if let Some(filtered) = describe_filtered_tests(&report.run.filtered_out) {
         writeln!(out, "- Not run: {filtered}")?;
+    }
+    if let Some(diff) = describe_diff(report) {
+        writeln!(out, "- Diff: {diff}")?;
     }
     match (&report.judgement.gates[..], &report.judgement.misses[..]) {
         ([], []) => Ok(()),
@@ -111,6 +118,21 @@ fn finding_item(finding: &SourceFinding) -> String {
         FindingLocation::Text(extent) => extent.start.line,
     };
     format!("- {}: {}", file_and_line(finding.file, line), finding.message.lines().map(prose).join("<br>"))
+}
+
+fn new_gap_items(report: &Report) -> Vec<String> {
+    let mut items = Vec::new();
+    for traded in &report.judgement.new_gaps {
+        let location = file_and_line(&traded.location.file, traded.location.line);
+        for (measurement, gap) in report.gaps_at_fault(traded) {
+            items.push(format!(
+                "- {location}: path {}: {}",
+                gap.id,
+                prose(&describe_gap_reason(&measurement.flow, gap))
+            ));
+        }
+    }
+    items
 }
 
 fn failed_test_items(run: &Run) -> impl Iterator<Item = String> {
@@ -168,10 +190,9 @@ fn package_rows(report: &Report) -> Vec<String> {
     rows
 }
 
-/// Returns a row for each function that has gaps. The functions with the most gaps come first.
+/// Returns a row for each function that has gaps.
 fn function_rows(report: &Report) -> impl Iterator<Item = String> {
-    let with_gaps = report.functions.iter().filter(|coverage| !coverage.gaps().is_empty());
-    with_gaps.sorted_by_key(|coverage| Reverse(coverage.gaps().len())).map(function_row)
+    report.ranked_functions().into_iter().map(|function| function_row(function.coverage))
 }
 
 fn function_row(coverage: &FunctionCoverage) -> String {
@@ -196,6 +217,6 @@ mod tests {
         write_section(&mut out, "Title", "", std::iter::repeat_n("x".repeat(99), 1000)).unwrap();
         let text = String::from_utf8(out).unwrap();
         assert!(text.len() < MAX_SECTION_BYTES + 100);
-        assert!(text.ends_with("\n930 more: see `cargo pathcov report`.\n"), "{text}");
+        assert!(text.ends_with("\n937 more: see `cargo pathcov report`.\n"), "{text}");
     }
 }

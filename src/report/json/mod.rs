@@ -43,6 +43,8 @@ struct JsonJudgement<'a> {
     held: bool,
     gates: Vec<&'static str>,
     misses: Vec<JsonGateMiss<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    new_paths: Vec<&'a String>,
 }
 
 #[derive(Serialize)]
@@ -78,6 +80,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             held: judgement.misses.is_empty(),
             gates: judgement.gates.iter().map(|gate| gate.name()).collect(),
             misses: judgement.misses.iter().map(|miss| JsonGateMiss::new(run, miss)).collect(),
+            new_paths: judgement.new_gaps.iter().flat_map(|traded| &traded.gaps).collect(),
         },
         functions: report.functions.iter().map(|coverage| JsonFunction::new(run, coverage)).collect(),
         tests: run.tests.iter().filter(|test| !test.is_group()).map(JsonTest::new).collect(),

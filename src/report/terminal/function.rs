@@ -1,6 +1,6 @@
 //! Prints one function's heading and gaps.
 
-use super::gap::write_short_gap;
+use super::gap::{GapDetail, write_short_gap};
 use super::style::{BOLD, DIM, sanitize, status_label};
 use crate::coverage::{CoverageTotals, FunctionCoverage, Gap};
 use crate::model::{Function, Run};
@@ -38,20 +38,21 @@ pub fn write_heading(coverage: &FunctionCoverage, out: &mut dyn Write) -> io::Re
     writeln!(out, "  {DIM}{}{DIM:#}", display_location(coverage.function()))
 }
 
-/// Writes the function's heading and the given gaps. If it has more gaps, says how to see them.
+/// Writes the function's heading and the given gaps. If it has more gaps, the most detailed form says how to see them.
 pub fn write_gaps(
     run: &Run,
     coverage: &FunctionCoverage,
     gaps: &[&Gap],
+    detail: GapDetail,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let Ok(measurement) = &coverage.measurement else { return Ok(()) };
     write_heading(coverage, out)?;
     for gap in gaps {
-        write_short_gap(run, coverage.function(), measurement, gap, out)?;
+        write_short_gap(run, coverage.function(), measurement, gap, detail, out)?;
     }
     let hidden = measurement.gaps.len() - gaps.len();
-    if hidden > 0 {
+    if hidden > 0 && detail == GapDetail::RelevantSteps {
         let command = format!("cargo pathcov explain {}", display_location(coverage.function()));
         writeln!(out, "  {DIM}{}: {command}{DIM:#}", counted(hidden, "more gap"))?;
     }

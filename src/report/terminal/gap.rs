@@ -1,7 +1,7 @@
 //! Prints one gap: why the path is missing, and then the path, drawn on the source.
 
 use super::shown_steps::{ShownSteps, is_new_step};
-use super::style::{WARNING, sanitize};
+use super::style::{BOLD, WARNING, sanitize};
 use crate::coverage::{Gap, NearestExecution, SpanMeasurement};
 use crate::explanation::{describe_gap_reason, describe_tie_breaks};
 use crate::model::{DecisionAnswer, Function, Position, Run, SourceText};
@@ -16,6 +16,15 @@ use std::io::{self, Write};
 const MAX_LINES_NAMED: usize = 5;
 /// If a gap has no nearest test, a path with up to this many steps is shown in full.
 const MAX_STEPS_SHOWN_IN_FULL: usize = 6;
+
+/// How much of a gap's path a short report draws.
+#[derive(Clone, Copy, PartialEq)]
+pub enum GapDetail {
+    RelevantSteps,
+    /// Only the last step in which the path differs from the nearest test.
+    LastNewStep,
+    NoDrawing,
+}
 
 /// Writes a gap with every step of its path.
 pub fn write_gap(
@@ -35,6 +44,7 @@ pub fn write_short_gap(
     function: &Function,
     measurement: &SpanMeasurement,
     gap: &Gap,
+    detail: GapDetail,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let reason = describe_gap_reason(&measurement.flow, gap);
@@ -51,7 +61,17 @@ pub fn write_short_gap(
         write_title(gap, &describe_call(&path), out)
     } else if !measurement.executions.is_empty() {
         write_title(gap, &reason, out)?;
-        draw_path(run, function, measurement, gap, &path, out)
+        match (detail, &gap.nearest) {
+            (GapDetail::RelevantSteps, _) => draw_path(run, function, measurement, gap, &path, out),
+            (GapDetail::LastNewStep, _) => {
+                draw_path(run, function, measurement, gap, &path.last_new_step(gap), out)
+            }
+            (GapDetail::NoDrawing, Some(nearest)) => {
+                let test = sanitize(&describe_nearest_test(run, measurement, nearest));
+                writeln!(out, "  = {BOLD}nearest test{BOLD:#}: {test}")
+            }
+            (GapDetail::NoDrawing, None) => Ok(()),
+        }
     } else if path.steps.is_empty() {
         write_title(gap, &reason, out)
     } else {
@@ -106,7 +126,8 @@ fn draw_path(
     if let Some(nearest) = &gap.nearest {
         let mut text = describe_nearest_test(run, measurement, nearest);
         if path.hidden_count > 0 {
-            text += &format!("; {} not drawn", counted(path.hidden_count, "shared step"));
+            let step = if path.hides_new_step { "step" } else { "shared step" };
+            text += &format!("; {} not drawn", counted(path.hidden_count, step));
         }
         group = group.element(note("nearest test", &text));
     } else if path.hidden_count > 0 {

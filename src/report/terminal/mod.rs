@@ -1,15 +1,16 @@
 //! The report for a person at a terminal.
 
 mod files;
+mod first_screen;
 mod function;
 mod gap;
 mod judgement;
 mod mutants;
 mod notes;
 mod options;
-mod priority;
 mod proofs;
 mod rare_calls;
+mod screen;
 mod shown_steps;
 pub(super) mod style;
 mod summary;
@@ -22,45 +23,106 @@ pub use mutants::describe_mutant_totals;
 pub use options::TerminalOptions;
 pub use proofs::lost_proofs_warning;
 pub use rare_calls::RareCalls;
+pub use summary::describe_diff;
 
 use super::Report;
+use super::ranking::RankedFunction;
 use crate::coverage::CoverageStatus;
-use crate::wording::counted;
+use first_screen::Findings;
+use gap::GapDetail;
 use itertools::Itertools;
-use priority::{GapPriority, RankedFunction};
 use std::io::{self, Write};
 use style::BOLD;
 
-/// A project within both of these limits is small, and all of its functions and gaps are shown.
-const MAX_FUNCTIONS_IF_SMALL: usize = 40;
-const MAX_GAPS_IF_SMALL: usize = 25;
-/// In a larger project, this many partly tested functions are shown, each with one gap.
-const MAX_PARTIAL_FUNCTIONS: usize = 8;
-/// In a larger project, this many untested functions are named.
-const MAX_UNTESTED_FUNCTIONS: usize = 10;
+/// Unless `--show-all` or `--show-files` is given, a report of passing tests has at most this many lines.
+const MAX_LINES: usize = 79;
+/// The notes get at most this many of them.
+const MAX_LINES_OF_NOTES: usize = 8;
+/// A report on a diff with a few findings has at most this many lines, and each further finding may add some.
+const MAX_LINES_FOR_SMALL_DIFF: usize = 29;
+const FINDINGS_IN_SMALL_DIFF: usize = 4;
+const LINES_PER_FURTHER_FINDING: usize = 8;
 
 pub fn write(report: &Report, options: &TerminalOptions, out: &mut dyn Write) -> io::Result<()> {
-    let totals = report.totals();
-    let is_small =
-        totals.functions <= MAX_FUNCTIONS_IF_SMALL && totals.target() - totals.rank <= MAX_GAPS_IF_SMALL;
-    let ranked = priority::rank_functions(report);
-    if is_small || options.show_all {
-        write_every_function(report, &ranked, out)?;
+    let ranked = report.ranked_functions();
+    if options.show_all {
+        write_everything(report, &ranked, options, out)?;
+    } else if let Some(text) = whole_report_if_it_fits(report, &ranked, options)? {
+        out.write_all(&text)?;
     } else {
-        let (untested, partial): (Vec<_>, Vec<_>) =
-            ranked.iter().partition(|function| function.coverage.status() == CoverageStatus::Untested);
-        write_top_partial_functions(report, &partial, out)?;
-        write_top_untested_functions(&untested, out)?;
+        write_first_screen(report, &ranked, options, out)?;
     }
-    if !is_small {
+    super::triage::write_summary(report, out)
+}
+
+fn whole_report_if_it_fits(
+    report: &Report,
+    ranked: &[RankedFunction],
+    options: &TerminalOptions,
+) -> io::Result<Option<Vec<u8>>> {
+    // Each function and each gap takes at least a line, so a large report need not be written to be measured.
+    let least_lines =
+        report.functions.len() + ranked.iter().map(|function| function.gaps.len()).sum::<usize>();
+    if report.judgement.diff.is_some() || least_lines > MAX_LINES {
+        return Ok(None);
+    }
+    let text = screen::render(|out| write_everything(report, ranked, options, out))?;
+    Ok(Some(text).filter(|text| screen::count_lines(text) <= MAX_LINES))
+}
+
+fn write_everything(
+    report: &Report,
+    ranked: &[RankedFunction],
+    options: &TerminalOptions,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    write_every_function(report, ranked, out)?;
+    mutants::write_misses(report, out)?;
+    if options.show_files {
         files::write_table(report, out)?;
     }
-    mutants::write_misses(report, options, out)?;
     mutants::write_notes(report, options, out)?;
-    notes::write(report, options, out)?;
+    let notes = screen::render(|out| notes::write(report, options, out))?;
+    write_paragraph(&notes, usize::MAX, out)?;
     summary::write(report, out)?;
-    write_judgement(report, options, out)?;
-    super::triage::write_summary(report, out)
+    write_judgement(report, options, out)
+}
+
+fn write_first_screen(
+    report: &Report,
+    ranked: &[RankedFunction],
+    options: &TerminalOptions,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    // The notes on how far the numbers can be trusted come first, so that they are the last to be cut.
+    let notes = screen::render(|out| {
+        notes::write_briefly(report, out)?;
+        mutants::write_notes(report, options, out)
+    })?;
+    let ending = screen::render(|out| {
+        write_paragraph(&notes, MAX_LINES_OF_NOTES, out)?;
+        summary::write(report, out)?;
+        write_judgement(report, options, out)
+    })?;
+    let findings = Findings::new(report, ranked);
+    let mut max_lines = MAX_LINES;
+    if report.judgement.diff.is_some() {
+        let further_findings = findings.count().saturating_sub(FINDINGS_IN_SMALL_DIFF);
+        max_lines = MAX_LINES.min(MAX_LINES_FOR_SMALL_DIFF + further_findings * LINES_PER_FURTHER_FINDING);
+    }
+    findings.write(max_lines.saturating_sub(screen::count_lines(&ending)), out)?;
+    if options.show_files {
+        files::write_table(report, out)?;
+    }
+    out.write_all(&ending)
+}
+
+fn write_paragraph(text: &[u8], max_lines: usize, out: &mut dyn Write) -> io::Result<()> {
+    if text.is_empty() {
+        return Ok(());
+    }
+    screen::write_cut(text, max_lines, out)?;
+    writeln!(out)
 }
 
 /// Writes the hint that follows the last gap.
@@ -73,7 +135,7 @@ fn write_every_function(report: &Report, ranked: &[RankedFunction], out: &mut dy
     let never_ran = |function: &RankedFunction| function.coverage.observed.executions.is_empty();
     for paragraph in ranked.chunk_by(|one, next| never_ran(one) && never_ran(next)) {
         for RankedFunction { coverage, gaps, .. } in paragraph {
-            function::write_gaps(report.run, coverage, gaps, out)?;
+            function::write_gaps(report.run, coverage, gaps, GapDetail::RelevantSteps, out)?;
             proofs::write(coverage, out)?;
         }
         writeln!(out)?;
@@ -92,47 +154,4 @@ fn write_every_function(report: &Report, ranked: &[RankedFunction], out: &mut dy
         writeln!(out)?;
     }
     Ok(())
-}
-
-fn write_top_partial_functions(
-    report: &Report,
-    partial: &[&RankedFunction],
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    if partial.is_empty() {
-        return Ok(());
-    }
-    let closable = partial.iter().filter(|function| function.top_priority > GapPriority::ProbablyImpossible);
-    let shown = closable.take(MAX_PARTIAL_FUNCTIONS).collect_vec();
-    for RankedFunction { coverage, top_gap, .. } in &shown {
-        function::write_gaps(report.run, coverage, &[top_gap], out)?;
-        writeln!(out)?;
-    }
-    let hidden = partial.len() - shown.len();
-    if shown.is_empty() {
-        let functions = counted(hidden, "partly tested function");
-        writeln!(out, "No test is likely to close a gap in {functions}; --show-all shows every gap")?;
-    } else if hidden > 0 {
-        writeln!(
-            out,
-            "... and {}; --show-all shows every gap",
-            counted(hidden, "more partly tested function")
-        )?;
-    }
-    write_waiver_help(out)?;
-    writeln!(out)
-}
-
-fn write_top_untested_functions(untested: &[&RankedFunction], out: &mut dyn Write) -> io::Result<()> {
-    if untested.is_empty() {
-        return Ok(());
-    }
-    writeln!(out, "{BOLD}{}{BOLD:#}", counted(untested.len(), "untested function"))?;
-    for ranked in untested.iter().take(MAX_UNTESTED_FUNCTIONS) {
-        function::write_untested(ranked.coverage, out)?;
-    }
-    if untested.len() > MAX_UNTESTED_FUNCTIONS {
-        writeln!(out, "  ... and {} more", untested.len() - MAX_UNTESTED_FUNCTIONS)?;
-    }
-    writeln!(out)
 }

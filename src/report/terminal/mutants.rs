@@ -11,34 +11,42 @@ use annotate_snippets::{AnnotationKind, Group, Level, Snippet};
 use itertools::Itertools;
 use std::io::{self, Write};
 
-/// Up to this many misses are all shown.
-const MAX_MISSES_IF_FEW: usize = 15;
-/// Of more misses, this many are shown.
-const MAX_MISSES: usize = 6;
 const MAX_LINES_NAMED: usize = 3;
 
-pub fn write_misses(report: &Report, options: &TerminalOptions, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_misses(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let Some(assessment) = &report.mutants else { return Ok(()) };
     let misses = assessment.misses_to_show();
     if misses.is_empty() {
         return Ok(());
     }
-    let limit = if options.show_all || misses.len() <= MAX_MISSES_IF_FEW { misses.len() } else { MAX_MISSES };
-    for miss in &misses[..limit] {
+    for miss in misses {
         write_miss(report.run, miss, out)?;
         writeln!(out)?;
     }
-    if misses.len() > limit {
-        let lines = counted(misses.len() - limit, "more line");
-        writeln!(out, "... and {lines} with a missed mutant; --show-all shows them")?;
-    }
-    writeln!(out, "{BOLD}help{BOLD:#}: if a mutant does no harm: cargo pathcov waive ID --reason \"...\"\n")
+    write_waiver_help(out)?;
+    writeln!(out)
 }
 
-fn write_miss(run: &Run, miss: &AssessedMutant, out: &mut dyn Write) -> io::Result<()> {
-    let title = format!("{}, in {}", miss.mutant.description, miss.function.name);
-    writeln!(out, "{BAD}missed {}{BAD:#}: {}", miss.id, sanitize(&title))?;
+pub fn write_waiver_help(out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "{BOLD}help{BOLD:#}: if a mutant does no harm: cargo pathcov waive ID --reason \"...\"")
+}
 
+fn write_title(miss: &AssessedMutant, out: &mut dyn Write) -> io::Result<()> {
+    let title = format!("{}, in {}", miss.mutant.description, miss.function.name);
+    writeln!(out, "{BAD}missed {}{BAD:#}: {}", miss.id, sanitize(&title))
+}
+
+pub fn write_miss_without_drawing(miss: &AssessedMutant, out: &mut dyn Write) -> io::Result<()> {
+    write_title(miss, out)?;
+    writeln!(out, "  --> {}:{}", sanitize(&miss.function.file), miss.line())?;
+    match miss.why() {
+        Some(why) => writeln!(out, "  = {BOLD}why{BOLD:#}: {}", sanitize(why)),
+        None => Ok(()),
+    }
+}
+
+pub fn write_miss(run: &Run, miss: &AssessedMutant, out: &mut dyn Write) -> io::Result<()> {
+    write_title(miss, out)?;
     let mut group = Group::with_level(Level::WARNING);
     if let Some(source) = run.sources.get(&miss.function.file) {
         // Of code on several lines, only the first line is drawn.
@@ -77,6 +85,7 @@ pub fn write_notes(report: &Report, options: &TerminalOptions, out: &mut dyn Wri
     }
 
     let untested = assessment.mutants.iter().filter(|mutant| mutant.status() == ReportedStatus::Untested);
+    let untested = untested.filter(|mutant| options.show_all || report.is_about_mutant(mutant));
     let by_reason = untested.into_group_map_by(|mutant| mutant.why().unwrap_or_default());
     for (why, mutants) in by_reason.iter().sorted_by_key(|(why, _)| **why).take(limit) {
         let lines =
@@ -88,7 +97,9 @@ pub fn write_notes(report: &Report, options: &TerminalOptions, out: &mut dyn Wri
         write_note("more mutants are untested for other reasons; --show-all lists them", out)?;
     }
 
-    let by_reason = assessment.unmutated.iter().into_group_map_by(|code| code.reason);
+    let unmutated =
+        assessment.unmutated.iter().filter(|code| options.show_all || report.is_about(code.function));
+    let by_reason = unmutated.into_group_map_by(|code| code.reason);
     for (reason, places) in by_reason.into_iter().sorted_by_key(|(reason, _)| *reason) {
         let file_of = |function| &report.run.function(function).function.file;
         let lines = places.iter().map(|code| format!("{}:{}", file_of(code.function), code.line)).unique();

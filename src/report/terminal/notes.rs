@@ -3,16 +3,17 @@
 use super::function::{display_location, display_name};
 use super::style::{BOLD, DIM, WARNING, sanitize, status_label};
 use super::{RareCalls, TerminalOptions};
-use crate::coverage::CoverageStatus;
+use crate::coverage::{CoverageStatus, FunctionCoverage};
 use crate::model::Run;
 use crate::report::Report;
-use crate::wording::counted;
+use crate::wording::{counted, list_at_most};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 /// This limit applies unless `--show-all` is given.
 const MAX_ITEMS_PER_NOTE: usize = 5;
+const MAX_UNMEASURED_IF_BRIEF: usize = 2;
 
 /// A remark, with the functions or tests to which it applies.
 struct ReportNote {
@@ -21,14 +22,10 @@ struct ReportNote {
 }
 
 pub fn write(report: &Report, options: &TerminalOptions, out: &mut dyn Write) -> io::Result<()> {
-    write_unmeasured_functions(report, out)?;
-
-    let mut notes = lower_bound_notes(report);
-    notes.extend(rare_calls_note(report));
-    notes.extend(flaky_tests_note(report.run));
-    notes.extend(trace_problem_notes(report.run));
+    let functions = report.functions.iter().collect_vec();
+    write_unmeasured_functions(&functions, out)?;
     let limit = if options.show_all { usize::MAX } else { MAX_ITEMS_PER_NOTE };
-    for ReportNote { heading, items } in &notes {
+    for ReportNote { heading, items } in &find_notes(report.run, &functions) {
         writeln!(out, "{WARNING}note{WARNING:#}: {}", sanitize(heading))?;
         for item in items.iter().take(limit) {
             writeln!(out, "  {}", sanitize(item))?;
@@ -37,16 +34,40 @@ pub fn write(report: &Report, options: &TerminalOptions, out: &mut dyn Write) ->
             writeln!(out, "  ... and {} more", items.len() - limit)?;
         }
     }
+    Ok(())
+}
 
-    if !notes.is_empty() || report.totals().unmeasured > 0 {
-        writeln!(out)?;
+/// Writes the notes on the functions that the report is about, each on one line.
+pub fn write_briefly(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let functions = report.functions.iter().filter(|coverage| report.is_about(coverage.id)).collect_vec();
+    let unmeasured = functions.iter().copied().filter(|coverage| coverage.measurement.is_err()).collect_vec();
+    let (shown, hidden) = unmeasured.split_at(unmeasured.len().min(MAX_UNMEASURED_IF_BRIEF));
+    write_unmeasured_functions(shown, out)?;
+    if !hidden.is_empty() {
+        writeln!(
+            out,
+            "... and {}; --show-all lists them",
+            counted(hidden.len(), "more unmeasured function")
+        )?;
+    }
+    for ReportNote { heading, items } in find_notes(report.run, &functions) {
+        let text = format!("{heading} ({})", list_at_most(items, 1, ", "));
+        writeln!(out, "{WARNING}note{WARNING:#}: {}", sanitize(&text))?;
     }
     Ok(())
 }
 
-fn write_unmeasured_functions(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+fn find_notes(run: &Run, functions: &[&FunctionCoverage]) -> Vec<ReportNote> {
+    let mut notes = lower_bound_notes(functions);
+    notes.extend(rare_calls_note(run, functions));
+    notes.extend(flaky_tests_note(run));
+    notes.extend(trace_problem_notes(run));
+    notes
+}
+
+fn write_unmeasured_functions(functions: &[&FunctionCoverage], out: &mut dyn Write) -> io::Result<()> {
     let status = status_label(CoverageStatus::Unmeasured);
-    for coverage in &report.functions {
+    for coverage in functions {
         if let Err(reason) = &coverage.measurement {
             let name = display_name(coverage.function());
             let location = display_location(coverage.function());
@@ -57,10 +78,10 @@ fn write_unmeasured_functions(report: &Report, out: &mut dyn Write) -> io::Resul
     Ok(())
 }
 
-fn lower_bound_notes(report: &Report) -> Vec<ReportNote> {
+fn lower_bound_notes(functions: &[&FunctionCoverage]) -> Vec<ReportNote> {
     // A reason from a saved run is only a sentence. Grouping by sentence joins it with the same reason from this run.
     let mut functions_by_reason = BTreeMap::<String, Vec<String>>::new();
-    for coverage in &report.functions {
+    for coverage in functions {
         if let Some(reason) = coverage.lower_bound() {
             functions_by_reason
                 .entry(reason.to_string())
@@ -76,13 +97,13 @@ fn lower_bound_notes(report: &Report) -> Vec<ReportNote> {
     notes
 }
 
-fn rare_calls_note(report: &Report) -> Option<ReportNote> {
+fn rare_calls_note(run: &Run, functions: &[&FunctionCoverage]) -> Option<ReportNote> {
     let mut items = Vec::new();
-    for coverage in &report.functions {
+    for coverage in functions {
         if let Ok(measurement) = &coverage.measurement
-            && let Some(rare_calls) = RareCalls::find(report.run, measurement)
+            && let Some(rare_calls) = RareCalls::find(run, measurement)
         {
-            items.push(format!("{}: {}", display_name(coverage.function()), rare_calls.describe(report.run)));
+            items.push(format!("{}: {}", display_name(coverage.function()), rare_calls.describe(run)));
         }
     }
     if items.is_empty() {

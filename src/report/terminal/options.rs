@@ -6,4 +6,7 @@ pub struct TerminalOptions {
     /// Show every function and every gap, however many there are
     #[arg(long)]
     pub show_all: bool,
+    /// Show a table with a row for each file
+    #[arg(long)]
+    pub show_files: bool,
 }

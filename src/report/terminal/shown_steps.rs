@@ -10,6 +10,8 @@ use itertools::Itertools;
 pub struct ShownSteps<'a> {
     pub steps: Vec<PathStep<'a>>,
     pub hidden_count: usize,
+    /// Whether the nearest test does not take one of the hidden steps.
+    pub hides_new_step: bool,
 }
 
 impl<'a> ShownSteps<'a> {
@@ -19,7 +21,7 @@ impl<'a> ShownSteps<'a> {
         if let Some(last) = steps.iter().rposition(|step| step.is_in_iteration) {
             steps.truncate(last + 1);
         }
-        ShownSteps { steps, hidden_count: 0 }
+        ShownSteps { steps, hidden_count: 0, hides_new_step: false }
     }
 
     /// Shows the steps that are new, the steps that the gap's rule names, and the steps on which those depend.
@@ -33,7 +35,22 @@ impl<'a> ShownSteps<'a> {
         let (steps, hidden): (Vec<_>, Vec<_>) = all.steps.into_iter().partition(|step| {
             step.is_in_other_iteration || decisions.iter().any(|decision| relevance.affects(step, decision))
         });
-        ShownSteps { steps, hidden_count: hidden.len() }
+        ShownSteps { steps, hidden_count: hidden.len(), hides_new_step: false }
+    }
+
+    /// Keeps only the step that the gap's rule names last, or else the last that the nearest test does not take.
+    pub fn last_new_step(mut self, gap: &Gap) -> Self {
+        let in_rule = self.steps.iter().rposition(|step| gap.edges().any(|edge| edge == step.edge));
+        let Some(index) = in_rule.or_else(|| self.steps.iter().rposition(|step| is_new_step(gap, step)))
+        else {
+            return self;
+        };
+        let kept = self.steps.remove(index);
+        ShownSteps {
+            hidden_count: self.hidden_count + self.steps.len(),
+            hides_new_step: self.steps.iter().any(|step| is_new_step(gap, step)),
+            steps: vec![kept],
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use super::style::BOLD;
 use crate::coverage::CoverageStatus;
 use crate::model::{Run, Verdict};
 use crate::report::Report;
-use crate::wording::{describe_filtered_tests, describe_kept_tests};
+use crate::wording::{counted, describe_filtered_tests, describe_kept_tests};
 use itertools::Itertools;
 use std::io::{self, Write};
 
@@ -32,7 +32,27 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     if let Some(mutants) = &report.mutants {
         writeln!(out, "{BOLD}Mutants{BOLD:#}     {}", describe_mutant_totals(mutants))?;
     }
+    if let Some(diff) = describe_diff(report) {
+        writeln!(out, "{BOLD}Diff{BOLD:#}        {diff}")?;
+    }
     Ok(())
+}
+
+/// Says what the diff touches, if there is one, as in "2 functions touched; 1 gap in changed code".
+pub fn describe_diff(report: &Report) -> Option<String> {
+    let diff = report.judgement.diff.as_ref()?;
+    let changed_gaps: usize = diff.functions.values().map(|change| change.gaps.len()).sum();
+    let touched = diff.functions.keys().filter_map(|id| report.coverage_of(*id));
+    let other_gaps = touched.map(|coverage| coverage.gaps().len()).sum::<usize>() - changed_gaps;
+    let mut text = format!(
+        "{} touched; {} in changed code",
+        counted(diff.functions.len(), "function"),
+        counted(changed_gaps, "gap")
+    );
+    if other_gaps > 0 {
+        text += &format!(", {other_gaps} in the code around it");
+    }
+    Some(text)
 }
 
 fn write_tests(run: &Run, out: &mut dyn Write) -> io::Result<()> {

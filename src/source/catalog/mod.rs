@@ -1,11 +1,14 @@
 //! Every function of the crates under test, once, however many times it was compiled.
 
+mod dependency_errors;
+
 use super::files::{CrateBuild, FileNaming, WorkspaceFolders};
 use super::inventory::{Compilation, FunctionHeading, Inventory, InventoryEntry, ReducedBody, assign_shapes};
 use super::reduce::Legs;
 use crate::compiler::{CounterSum, CoverageRecord};
 use crate::model::{Extent, Function, SourceText, UnmeasuredReason, is_identifier_char};
 use anyhow::Result;
+use dependency_errors::{CrateNames, WorkspaceNames};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
@@ -47,17 +50,20 @@ pub struct Counting {
 type BodyInBuild = (usize, ReducedBody);
 
 impl Catalog {
-    /// `library_names` has the libraries that each build depends on, by the path of its MIR.
+    /// `library_names` has the libraries that each build depends on, by the path of its MIR. `member_names` has the
+    /// workspace's crates that were built, even if they are not to be measured.
     pub fn from_builds(
         project: &WorkspaceFolders,
         builds: &[CrateBuild],
         library_names: &BTreeMap<&Path, &BTreeSet<String>>,
+        member_names: &BTreeSet<String>,
     ) -> Result<Catalog> {
         let builds = builds.iter().sorted_by_key(|build| (build.is_test, &build.root_source)).collect_vec();
         let namings = builds.iter().map(|build| build.naming.clone()).dedup().collect();
         let mut catalog = Catalog { namings, ..Catalog::default() };
         let mut entries = Vec::new();
         let mut files = BTreeMap::new();
+        let mut function_names = Vec::new();
         for (index, inventory) in Inventory::for_builds(project, &builds)?.into_iter().enumerate() {
             let build = builds[index];
             let libraries = library_names.get(build.mir.as_path()).copied().cloned().unwrap_or_default();
@@ -69,7 +75,9 @@ impl Catalog {
             ));
             entries.extend(inventory.entries.into_iter().map(|entry| (index, entry)));
             files.extend(inventory.files);
+            function_names.push(inventory.function_names);
         }
+        catalog.keep_calls_of_dependencies(&mut entries, &builds, &function_names, member_names);
         catalog.add_entries(entries, &builds);
         catalog.make_keys_unique();
 
@@ -81,6 +89,32 @@ impl Catalog {
             catalog.sources.insert(name, text);
         }
         Ok(catalog)
+    }
+
+    /// Removes from each body the fallible calls whose error may be the workspace's own.
+    fn keep_calls_of_dependencies(
+        &self,
+        entries: &mut [(usize, InventoryEntry)],
+        builds: &[&CrateBuild],
+        function_names: &[BTreeSet<String>],
+        member_names: &BTreeSet<String>,
+    ) {
+        let mut crates = Vec::new();
+        for (build, compilation, functions) in itertools::izip!(builds, &self.compilations, function_names) {
+            crates.push(CrateNames {
+                crate_name: &build.crate_name,
+                declarations: &compilation.declarations,
+                functions,
+            });
+        }
+        for own_entries in entries.chunk_by_mut(|(one, _), (next, _)| one == next) {
+            let index = own_entries[0].0;
+            let libraries = &self.compilations[index].library_names;
+            let names = WorkspaceNames::new(crates[index], &crates, libraries, member_names);
+            for body in own_entries.iter_mut().flat_map(|(_, entry)| entry.bodies.iter_mut().flatten()) {
+                body.fallible_calls.retain(|(_, call)| names.is_dependency_error(call));
+            }
+        }
     }
 
     /// Joins the entries that stand for the same function, and adds it. Each entry comes after the index of its build.
@@ -125,11 +159,16 @@ impl Catalog {
         let first_function = self.functions.len();
         let by_shape = assignments.into_iter().zip(bodies).sorted_by_key(|(assignment, _)| assignment.shape);
         for (assignment, (index, body)) in by_shape {
-            let ReducedBody { flow, compiled, regions, table, is_coroutine, own_name } = body;
+            let ReducedBody { flow, compiled, regions, table, is_coroutine, own_name, fallible_calls } = body;
+            let dependency_errors = fallible_calls.into_iter().map(|(edge, _)| edge).collect_vec();
             let function = first_function + assignment.shape;
             if function == self.functions.len() {
                 let variant = if has_several_shapes { Some(variant_name(builds[index])) } else { None };
-                self.functions.push(heading.to_function(package, Ok(flow), variant));
+                self.functions
+                    .push(Function { dependency_errors, ..heading.to_function(package, Ok(flow), variant) });
+            } else if !builds[index].is_test {
+                // Another build may call another function there. A test build adds only names that hide a known origin.
+                self.functions[function].dependency_errors.retain(|edge| dependency_errors.contains(edge));
             }
             if assignment.has_new_counting {
                 let id = CountingId(self.countings.len());

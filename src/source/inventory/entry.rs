@@ -1,8 +1,9 @@
 //! One of the author's functions in one compilation, with nothing left that needs the MIR or the syntax tree.
 
 use super::compilation::CompiledBody;
-use crate::compiler::{BodyKind, CoverageBody, enclosing_function_name};
-use crate::model::{Extent, Flow, Function, FunctionKind, UnmeasuredReason};
+use crate::compiler::{BodyKind, CoverageBody, FallibleCall, enclosing_function_name};
+use crate::model::{EdgeRole, Extent, Flow, Function, FunctionKind, UnmeasuredReason};
+use crate::paths::EdgeId;
 use crate::source::files::CrateBuild;
 use crate::source::pairing::PairedFunction;
 use crate::source::panics::PanicClassifier;
@@ -42,6 +43,8 @@ pub struct ReducedBody {
     pub table: Option<(u64, Vec<u32>)>,
     pub is_coroutine: bool,
     pub own_name: String,
+    /// The error edges whose error has a known origin, each with that origin.
+    pub fallible_calls: Vec<(EdgeId, FallibleCall)>,
 }
 
 impl InventoryEntry {
@@ -121,8 +124,25 @@ impl FunctionHeading {
             variant: variant.or_else(|| self.mounts.clone()),
             flow,
             allowed_walks: None,
+            dependency_errors: Vec::new(),
         }
     }
+}
+
+/// Pairs each error edge with the one fallible call that the block of its `?` has.
+fn fallible_calls_by_edge(body: &CoverageBody, flow: &Flow) -> Vec<(EdgeId, FallibleCall)> {
+    let calls_by_block = body.fallible_calls.iter().map(|(block, call)| (block.0, call)).into_group_map();
+    let mut pairs = Vec::new();
+    for (index, edge) in flow.edges.iter().enumerate().filter(|(_, edge)| edge.role == EdgeRole::Error) {
+        let Some(outcome) = &edge.outcome else { continue };
+        if let Ok(region) = body.regions.binary_search_by_key(&outcome.at, |region| region.extent)
+            && let Some(block) = body.regions[region].block
+            && let Some([call]) = calls_by_block.get(&block.0).map(Vec::as_slice)
+        {
+            pairs.push((EdgeId::new(index), (*call).clone()));
+        }
+    }
+    pairs
 }
 
 impl ReducedBody {
@@ -132,6 +152,7 @@ impl ReducedBody {
         panics: &PanicClassifier,
     ) -> Result<ReducedBody, UnmeasuredReason> {
         let (mut flow, legs) = reduce(&function.item, body, &|callee| panics.is_panic(callee))?;
+        let fallible_calls = fallible_calls_by_edge(body, &flow);
         if let Some(spliced) = function.spliced {
             spliced.restore_flow(&mut flow);
         }
@@ -142,6 +163,7 @@ impl ReducedBody {
             table: body.probe_table.clone(),
             is_coroutine: body.kind == BodyKind::Coroutine,
             own_name: enclosing_function_name(&body.name).to_owned(),
+            fallible_calls,
         })
     }
 

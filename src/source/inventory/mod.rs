@@ -23,13 +23,15 @@ use crate::threads;
 use anyhow::Result;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 #[derive(Serialize, Deserialize)]
 pub struct Inventory {
     pub entries: Vec<InventoryEntry>,
     pub declarations: Declarations,
+    /// The last segment of the name of each function in the MIR.
+    pub function_names: BTreeSet<String>,
     /// Our name for each file and the file's text, by real path.
     pub files: BTreeMap<PathBuf, (String, SourceText)>,
     /// A digest of the MIR, the entries and the declarations. An edit to code that is not compiled here leaves it as it
@@ -131,6 +133,7 @@ impl Inventory {
             digest: digest_of((mir.digest, cache::digest(&(&entries, &declarations)))),
             entries,
             declarations,
+            function_names: mir.content.function_names().map(str::to_owned).collect(),
             files: texts.collect(),
             mir_stamp: mir.stamp,
             diverging,

@@ -18,6 +18,15 @@ pub enum Cfg {
 }
 
 impl Cfg {
+    pub fn mentions_test(&self) -> bool {
+        match self {
+            Cfg::Test => true,
+            Cfg::All(parts) | Cfg::Any(parts) => parts.iter().any(Cfg::mentions_test),
+            Cfg::Not(inner) => inner.mentions_test(),
+            Cfg::Feature(_) | Cfg::Known(_) | Cfg::Unknown => false,
+        }
+    }
+
     /// Returns `None` if the attribute is not a `#[cfg(..)]`.
     pub(super) fn from_cfg_attribute(attribute: &Attribute) -> Option<Cfg> {
         if !attribute.path().is_ident("cfg") {

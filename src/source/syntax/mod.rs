@@ -6,6 +6,7 @@
 //! (`known_attributes`).
 
 mod attributes;
+mod branch_index;
 mod cfg;
 mod decisions;
 mod declarations;
@@ -19,6 +20,7 @@ mod test_code;
 mod wording;
 
 pub use attributes::attribute_macro;
+pub use branch_index::BranchIndex;
 pub use cfg::{Cfg, string_literal};
 pub use decisions::{is_logical, split_guard};
 pub use declarations::{FileDeclarations, TypeShape};

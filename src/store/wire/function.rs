@@ -37,6 +37,8 @@ struct Function {
     /// For each state of the automaton, the allowed edges, each with the state that it leads to.
     #[serde(default, skip_serializing_if = "is_default")]
     allowed_walks: Option<Vec<Vec<(u32, usize)>>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    dependency_errors: Vec<u32>,
 }
 
 wire_enum!(FunctionKind = FunctionKind { Function = Function, Closure = Closure });
@@ -115,6 +117,7 @@ impl From<&model::Function> for Function {
             variant: function.variant.clone(),
             flow: function.flow.as_ref().map(Flow::from).map_err(UnmeasuredReason::to_string),
             allowed_walks: function.allowed_walks.as_ref().map(model::WalkAutomaton::to_numbers),
+            dependency_errors: function.dependency_errors.iter().map(|edge| edge.0).collect(),
         }
     }
 }
@@ -136,6 +139,7 @@ impl From<Function> for model::Function {
             variant: function.variant,
             flow: function.flow.map(Into::into).map_err(UnmeasuredReason::Saved),
             allowed_walks: function.allowed_walks.as_deref().map(model::WalkAutomaton::from_numbers),
+            dependency_errors: function.dependency_errors.into_iter().map(EdgeId).collect(),
         }
     }
 }

@@ -84,5 +84,7 @@ fn a_gap_that_only_unfinished_calls_reach_can_be_waived_but_not_one_that_a_test_
         |name| project.pathcov(&["waive", &gaps(&json, name, "id")[0], "--reason", "it cannot finish"]);
     waive("cut_short").exits(0);
     waive("only_failing").exits(2).complains("disproved by fails");
-    report(&project, &["--ignore-run-fail"]).exits(0).prints("cut_short  1 of 2 base paths, 1 waived");
+    report(&project, &["--ignore-run-fail", "--show-all"])
+        .exits(0)
+        .prints("cut_short  1 of 2 base paths, 1 waived");
 }

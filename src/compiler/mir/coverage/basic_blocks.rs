@@ -86,7 +86,7 @@ impl BlockEnd {
 }
 
 /// Returns the function that a call names, with its generic arguments: `f::<(u8,)>` for `f::<(u8,)>(move _1)`.
-fn callee(call: &str) -> &str {
+pub fn callee(call: &str) -> &str {
     let mut depth = 0_u32;
     let mut previous = ' ';
     for (offset, character) in call.char_indices() {

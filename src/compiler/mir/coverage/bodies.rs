@@ -3,6 +3,7 @@
 use super::basic_blocks::{BlockSummary, unexpected_line};
 use super::graph::{BlockId, CoverageBlock, CoverageGraph, MarkerWalker};
 use super::probe_graph;
+use super::question_marks::{FallibleCall, QuestionMark, find_question_marks};
 use crate::compiler::mir::text::{
     BodyText, MirItem, MirItemKind, RegionLine, is_coroutine_parameter, probes, split_items,
 };
@@ -52,6 +53,8 @@ pub struct CoverageBody {
     pub markers: Vec<u32>,
     /// If the regions are those of probes, this is the id of their table and each region's counter in that table.
     pub probe_table: Option<(u64, Vec<u32>)>,
+    /// For each `?` whose error has a known origin, the block that has the region of the `?`, and that origin.
+    pub fallible_calls: Vec<(BlockId, FallibleCall)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,6 +74,13 @@ pub struct CoverageRegion {
 }
 
 impl CrateMir {
+    /// Returns the last segment of each function's name.
+    pub fn function_names(&self) -> impl Iterator<Item = &str> {
+        let counted = self.bodies.iter().chain(self.probed_bodies.iter().map(|probed| &probed.body));
+        let names = counted.map(|body| &body.name).chain(&self.uncounted_names);
+        names.filter_map(|name| name.rsplit("::").next())
+    }
+
     pub fn parse(text: &str) -> CrateMir {
         let mut mir = CrateMir::default();
         let crate_has_probes = text.contains(probes::TABLE_PREFIX);
@@ -174,7 +184,8 @@ impl<'a> BodyReader<'a> {
         for (marker, block) in &found.ids {
             markers[block.0] = *marker;
         }
-        self.body(graph, regions, markers)
+        let fallible_calls = self.fallible_calls(&found.ids, |mark| mark.error_marker);
+        CoverageBody { fallible_calls, ..self.body(graph, regions, markers) }
     }
 
     fn read_with_probes(mut self) -> ProbedBody {
@@ -193,7 +204,19 @@ impl<'a> BodyReader<'a> {
         let numbers = probe_graph::probe_numbers(&basic_blocks, &blocks);
         // rustc's regions belong to its coverage blocks, which are not in the graph of the probes.
         let regions = self.regions(&FxHashMap::default());
-        ProbedBody { body: self.body(graph, regions, markers), probe_numbers: numbers, probe_blocks: blocks }
+        let fallible_calls = self.fallible_calls(&blocks, |mark| mark.next_probe);
+        let body = CoverageBody { fallible_calls, ..self.body(graph, regions, markers) };
+        ProbedBody { body, probe_numbers: numbers, probe_blocks: blocks }
+    }
+
+    /// `counter_of` gives the marker or the probe that counts the region of a `?`, and `blocks` has the block of each.
+    fn fallible_calls(
+        &self,
+        blocks: &FxHashMap<u32, BlockId>,
+        counter_of: fn(&QuestionMark) -> Option<u32>,
+    ) -> Vec<(BlockId, FallibleCall)> {
+        let marks = find_question_marks(&self.text).into_iter();
+        marks.filter_map(|mark| Some((*blocks.get(&counter_of(&mark)?)?, mark.call))).collect()
     }
 
     /// Returns the regions in source order.
@@ -234,6 +257,7 @@ impl<'a> BodyReader<'a> {
             blocks,
             markers,
             probe_table: None,
+            fallible_calls: Vec::new(),
         }
     }
 }

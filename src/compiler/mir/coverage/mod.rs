@@ -7,8 +7,10 @@ mod bodies;
 mod graph;
 mod probe_copies;
 mod probe_graph;
+mod question_marks;
 #[cfg(test)]
 mod tests;
 
 pub use bodies::{BodyKind, CoverageBody, CoverageRegion, CrateMir};
 pub use graph::{BlockExit, BlockId, CoverageBlock};
+pub use question_marks::{FallibleCall, function_name, paths_in};
