@@ -4,6 +4,14 @@ inputs:
   args:
     description: What follows `cargo pathcov`, as a shell reads it
     default: --workspace
+  diff-base:
+    description: >-
+      A commit, such as the pull request's base. If given, tests must take every branch that was added or changed since.
+      This is the recommended gate, and needs a checkout with `fetch-depth: 0`.
+    default: ""
+  fail-under-mutants:
+    description: If given, the percentage of the mutants that tests must catch; with `diff-base`, of those on changed lines
+    default: ""
   working-directory:
     description: Where to run it
     default: .
@@ -47,5 +55,7 @@ runs:
       working-directory: ${{ inputs.working-directory }}
       env:
         ARGUMENTS: ${{ inputs.args }}
+        PATHCOV_DIFF_BASE: ${{ inputs.diff-base }}
+        PATHCOV_FAIL_UNDER_MUTANTS: ${{ inputs.fail-under-mutants }}
         OUTPUT_DIR: ${{ inputs.output-dir }}
       run: '"$GITHUB_ACTION_PATH/ci/gate" "$OUTPUT_DIR" "$ARGUMENTS"'

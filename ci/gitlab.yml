@@ -33,3 +33,22 @@
       coverage_report:
         coverage_format: cobertura
         path: coverage/cobertura.xml
+
+# The recommended gate for a merge request: tests must take every branch that it adds or changes. With
+# PATHCOV_FAIL_UNDER_MUTANTS, they must also catch that percentage of the mutants on its lines.
+.pathcov-diff:
+  extends: .pathcov
+  rules:
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+  variables:
+    # A shallow clone may lack the base of the diff.
+    GIT_DEPTH: "0"
+  script:
+    # The first variable is set only if the pipeline runs on the result of the merge.
+    - base=${CI_MERGE_REQUEST_TARGET_BRANCH_SHA:-$CI_MERGE_REQUEST_DIFF_BASE_SHA}
+    - diff_file=$(mktemp)
+    - git diff --no-color --no-ext-diff "$base" HEAD >"$diff_file"
+    - >-
+      eval "cargo pathcov ${PATHCOV_ARGS:---workspace} --in-diff $diff_file --diff-scope lines
+      ${PATHCOV_FAIL_UNDER_MUTANTS:+--fail-under-mutants $PATHCOV_FAIL_UNDER_MUTANTS}
+      --cobertura --markdown --output-dir coverage"
