@@ -29,7 +29,8 @@ pub struct ChoiceListBuilder<'a> {
 impl ChoiceListBuilder<'_> {
     pub fn missing_paths(&self) -> ChoiceList {
         let mut choices = Vec::new();
-        for gap in &self.measure.gaps {
+        let ranked = self.page.site.ranking.get(&self.coverage.id);
+        for gap in ranked.iter().flat_map(|(_, function)| &function.gaps) {
             let id = format!("missing-{}", gap.id);
             let title = prose(&describe_gap_reason(&self.measure.flow, gap));
             let mut choice =

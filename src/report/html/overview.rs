@@ -124,7 +124,7 @@ fn state_link(url: String, badge: Badge, count: usize) -> Markup {
     html! { @if count > 0 { a href={ (url) "#state=" (state) } { (badge) " " (count) } } }
 }
 
-/// Renders a table of functions, with those that miss the most paths first. Each row links to the function's
+/// Renders a table of functions, in the order of the terminal report. Each row links to the function's
 /// page. If the table is for a test's page, that test is then selected there.
 pub fn function_table<'a>(
     page: &HtmlPage,
@@ -134,7 +134,7 @@ pub fn function_table<'a>(
     let choice_id = test.map(|test| page.test_choice_id(test));
     let mut functions =
         functions.map(|coverage| (coverage, CoverageTotals::from_functions([coverage]))).collect_vec();
-    functions.sort_by_key(|(_, totals)| Reverse(missing_paths(*totals)));
+    functions.sort_by_key(|(coverage, _)| page.site.ranking.get(&coverage.id).map_or(usize::MAX, |(place, _)| *place));
     let rows = html! {
         @for (coverage, totals) in functions {
             @let (function, status) = (coverage.function(), Badge::for_status(coverage.status()));

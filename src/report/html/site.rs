@@ -5,6 +5,7 @@ use super::test_source::TestSource;
 use crate::coverage::FunctionCoverage;
 use crate::gate::{AssessedMutant, MutantAssessment};
 use crate::model::{FunctionId, TestId};
+use crate::report::ranking::RankedFunction;
 use crate::report::{Report, svg};
 use crate::triage::TriagedFailure;
 use itertools::Itertools;
@@ -42,6 +43,8 @@ pub struct HtmlSite<'a> {
     pub(super) tests_by_name: HashMap<&'a str, Vec<TestId>>,
     /// The functions that each test reaches, indexed by `TestId`.
     pub(super) reached: Vec<Vec<&'a FunctionCoverage<'a>>>,
+    /// Each function that has gaps, after its place in the order of the terminal report.
+    pub(super) ranking: FxHashMap<FunctionId, (usize, RankedFunction<'a>)>,
     /// The missed mutants to show on each function's page.
     pub(super) missed_mutants: HashMap<FunctionId, Vec<&'a AssessedMutant<'a>>>,
 }
@@ -88,8 +91,10 @@ impl<'a> HtmlSite<'a> {
         for &file in source_files.keys() {
             source_stems.insert(file, unique_file_stem(file.trim_end_matches(".rs"), file, &mut used_stems));
         }
+        let ranked = report.ranked_functions().into_iter().enumerate();
         HtmlSite {
             report,
+            ranking: ranked.map(|(place, function)| (function.coverage.id, (place, function))).collect(),
             name,
             source_files,
             source_stems,

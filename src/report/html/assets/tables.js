@@ -1,7 +1,8 @@
 // Sorts and filters the tables. All state is kept in the URL's fragment, so that a view can be linked to.
 {
   const INITIAL_ROW_LIMIT = 200;
-  const DEFAULT_ORDER = "-missing";
+  // No column has this name, so the rows stay in the order in which the report wrote them.
+  const DEFAULT_ORDER = "";
   const SCOPES = ["crate", "module", "file"];
   const [filter, stateMenu, scopeChip] = ["filter", "state", "scope"].map((id) => document.getElementById(id));
   const collator = new Intl.Collator("en", { numeric: true });
