@@ -10,6 +10,7 @@ mod format;
 mod header;
 #[cfg_attr(not(target_os = "linux"), path = "mailbox_elsewhere.rs")]
 mod mailbox;
+mod mode;
 mod parse;
 mod records;
 mod switch;
@@ -22,6 +23,7 @@ pub use format::{
     ARGUMENTS_FILE, MUTE_FILE, NO_TRACE_DIR, PROBE_TABLE_BODY_HASH, ROLL_CALL_FILE, TRACE_DIR_VARIABLE,
 };
 pub use mailbox::{open_mailbox, untraced_processes};
+pub use mode::TracingMode;
 pub use switch::{
     CONTROL_FILE_VARIABLE, ControlFile, NearestOperands, OperandType, SWITCH_CRATE, SWITCH_SOURCES, Sighting,
     StepLimit,
