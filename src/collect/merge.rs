@@ -74,9 +74,9 @@ fn require_same_sources(named_runs: &[(String, Run)]) -> Result<()> {
         for (file, text) in &run.sources {
             digests.push((file, DigestOrigin::StoredText, Digest::from_bytes(text.as_str())));
         }
-        for (input, digest) in &run.inputs.digests {
+        for (input, digest) in run.inputs.ignoring_line_ends() {
             if input.kind == InputKind::Source {
-                digests.push((&input.name, DigestOrigin::FileOnDisk, *digest));
+                digests.push((&input.name, DigestOrigin::FileOnDisk, digest));
             }
         }
 
@@ -112,12 +112,12 @@ fn require_same_diff_for_mutants(named_runs: &[(String, Run)]) -> Result<()> {
 
 /// Returns the inputs that belong to the project. Variables, settings and the toolchain belong to each machine.
 fn join_inputs(runs: &[Run]) -> RunInputs {
-    let all_inputs = runs.iter().flat_map(|run| &run.inputs.digests);
+    let all_inputs = runs.iter().flat_map(|run| run.inputs.ignoring_line_ends());
     let project_inputs = all_inputs.filter(|(input, _)| input.kind.belongs_to_project());
     let mut joined = RunInputs::default();
     for (input, digests) in project_inputs.into_group_map() {
         let digest = match digests.into_iter().all_equal_value() {
-            Ok(digest) => *digest,
+            Ok(digest) => digest,
             // Each machine may have its own lock file, and its own output from tests.
             Err(_) if input.kind == InputKind::Data || input.name.ends_with(".lock") => continue,
             Err(_) => Digest::UNSETTLED,

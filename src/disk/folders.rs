@@ -20,7 +20,7 @@ pub fn remove_folder(folder: &Path) -> Result<()> {
 /// Locks a folder until the result is dropped; other callers wait. Like cargo, this goes on without a lock if the file
 /// system does not support locks.
 pub fn lock_folder(folder: &Path) -> Option<fs::File> {
-    fs::File::open(folder).ok().filter(|file| file.lock().is_ok())
+    super::system::open_lock_of_folder(folder).ok().filter(|file| file.lock().is_ok())
 }
 
 /// Returns the root of the git repository that contains `folder`.

@@ -1,5 +1,7 @@
 //! Writes a file completely, or not at all.
 
+use super::names::PortablePath;
+use super::system;
 use anyhow::{Context, Result};
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -13,6 +15,12 @@ pub fn replace_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()
 /// Works like [`replace_file`], but does not wait for the disk. Use it for files that can be made again.
 pub fn replace_derived_file(path: &Path, bytes: &[u8]) -> Result<()> {
     replace(path, Durability::Cached, |out| Ok(out.write_all(bytes)?)).with_context(|| cannot_write(path))
+}
+
+/// Copies a file, and gives the copy the original's modification time.
+pub fn copy_with_time(original: &Path, copy: &Path) -> std::io::Result<()> {
+    std::fs::copy(original, copy)?;
+    system::open_to_set_times(copy)?.set_modified(original.metadata()?.modified()?)
 }
 
 fn cannot_write(path: &Path) -> String {
@@ -31,7 +39,7 @@ fn replace(
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
     // A link must stay a link, so its target is replaced.
-    let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let path = &path.real_path().unwrap_or_else(|_| path.to_owned());
     // A device or a pipe cannot be replaced, so it is written to directly.
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return write(&mut std::fs::File::create(path)?);
@@ -39,9 +47,7 @@ fn replace(
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
     let builder = &mut tempfile::Builder::new();
-    // By default, only its owner could read the temporary file. With this mode, the umask decides.
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    system::give_usual_permissions(builder);
     let mut file = BufWriter::new(builder.tempfile_in(folder)?);
     write(&mut file)?;
     let file = file.into_inner().map_err(std::io::IntoInnerError::into_error)?;

@@ -57,14 +57,6 @@ fn valid_utf16_prefix(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) 
     (text, is_whole)
 }
 
-/// Returns the path that another program wrote as these bytes.
-pub fn path_from_bytes(bytes: &[u8]) -> std::path::PathBuf {
-    #[cfg(unix)]
-    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
-    #[cfg(not(unix))]
-    return String::from_utf8_lossy(bytes).into_owned().into();
-}
-
 /// Decodes a program's output. If the bytes are valid UTF-8, this is many times quicker than `String::from_utf8_lossy`.
 pub fn lossy_text(bytes: Vec<u8>) -> String {
     String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())

@@ -43,8 +43,6 @@ pub use external::{collect_external_run, has_external_traces, show_env};
 pub use finished_test::FinishedTest;
 pub use options::{BuildSelection, CargoOptions, FlakyResult, Isolation, RunOptions};
 pub use process::failure::{BuildFailed, Interrupted};
-#[cfg(not(target_os = "linux"))]
-pub use process::platform::require_tracing;
 pub use process::supervisor::Supervisor;
 pub use progress::print_note;
 pub use run::nextest::run_nextest;

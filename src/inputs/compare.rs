@@ -3,8 +3,9 @@
 use super::outputs::OutputFiles;
 use super::record::{LOCK_FILE, add_data, add_targets};
 use super::{data, environment, revision};
+use crate::disk::digest_with_lf_line_ends;
 use crate::harness::{UserCompiler, Workspace};
-use crate::model::{InputChange, InputDifference, InputKind, Run, RunInput, RunInputs, SourceText};
+use crate::model::{Digest, InputChange, InputDifference, InputKind, Run, RunInput, RunInputs, SourceText};
 use anyhow::Result;
 
 /// Returns the files and cargo targets that have changed since the run, in order.
@@ -18,12 +19,20 @@ pub fn differences_in_project(workspace: &Workspace, run: &Run) -> Vec<InputDiff
         let is_our_output = input.kind == InputKind::Data && outputs.includes(&input.name);
         // A library's lock file is often not committed, so its absence is not a change.
         let is_absent_lock_file = input.name == LOCK_FILE && *change == InputChange::Removed;
-        !is_our_output && !is_absent_lock_file
+        !is_our_output && !is_absent_lock_file && !differs_only_in_line_ends(workspace, &run.inputs, input)
     });
     differences.extend(differences_in_measured_sources(workspace, run));
     differences.sort();
     differences.dedup();
     differences
+}
+
+/// A merged run has the digests of files with LF line ends, because its machines may have had either kind.
+fn differs_only_in_line_ends(workspace: &Workspace, recorded: &RunInputs, input: &RunInput) -> bool {
+    input.kind.is_file()
+        && !recorded.are_from_one_run()
+        && digest_with_lf_line_ends(&workspace.root.join(&input.name))
+            .is_some_and(|present| recorded.digests.get(input) == Some(&Digest(present)))
 }
 
 /// Returns how the project differs from a run that was merged from the runs of other machines.

@@ -1,6 +1,6 @@
 //! Lists the data that tests and build scripts may read, and takes digests of it.
 
-use crate::disk::digest_of_file;
+use crate::disk::{PortablePath, digest_of_file, permission_bits};
 use crate::harness::Workspace;
 use crate::model::Digest;
 use itertools::Itertools;
@@ -21,14 +21,14 @@ pub fn list_entries(workspace: &Workspace, paths: &BTreeSet<String>) -> BTreeSet
         let Ok(metadata) = path.symlink_metadata() else { continue };
         if path.is_dir() {
             let is_cache = path.join("CACHEDIR.TAG").exists();
-            if !is_cache && path.canonicalize().is_ok_and(|canonical| visited.insert(canonical)) {
+            if !is_cache && path.real_path().is_ok_and(|canonical| visited.insert(canonical)) {
                 pending.extend(names_in(&path).into_iter().sorted().map(|entry| name.join(entry)));
             } else if !metadata.is_symlink() {
                 // A folder that is not entered is left out. A link to such a folder is still listed.
                 continue;
             }
         }
-        names.insert(name.to_string_lossy().into_owned());
+        names.insert(name.slash_name());
     }
     names
 }
@@ -41,7 +41,7 @@ fn folders_to_skip(workspace: &Workspace, watched: &BTreeSet<String>) -> HashSet
     if is_root_watched {
         folders.remove(&workspace.root);
     }
-    if let Ok(target_dir) = workspace.target_dir.canonicalize() {
+    if let Ok(target_dir) = workspace.target_dir.real_path() {
         folders.insert(target_dir);
     }
     folders
@@ -72,16 +72,6 @@ pub fn digest_of_mode(path: &Path) -> Digest {
     };
     let link_target = path.read_link().unwrap_or_default();
     Digest::from_bytes([&permissions.to_le_bytes(), link_target.as_os_str().as_encoded_bytes()].concat())
-}
-
-#[cfg(unix)]
-fn permission_bits(permissions: &fs::Permissions) -> u32 {
-    std::os::unix::fs::PermissionsExt::mode(permissions) & 0o777
-}
-
-#[cfg(not(unix))]
-fn permission_bits(permissions: &fs::Permissions) -> u32 {
-    u32::from(permissions.readonly())
 }
 
 fn names_in(folder: &Path) -> Vec<OsString> {

@@ -3,7 +3,7 @@
 use super::names::input_name;
 use super::outputs::OutputFiles;
 use super::{data, environment, revision, watched};
-use crate::disk::digest_of_file;
+use crate::disk::{digest_of_file, digest_with_lf_line_ends};
 use crate::harness::{BuildInputs, UserCompiler, Workspace};
 use crate::model::{Digest, InputKind, RunInputs};
 use itertools::Itertools;
@@ -43,9 +43,18 @@ pub fn record(workspace: &Workspace, compiler: &UserCompiler, ingredients: &Buil
         inputs.add(InputKind::Unit, name, Digest::from_bytes(builds.iter().join("\n")));
     }
     add_data(&mut inputs, workspace, &OutputFiles::load(workspace));
+    add_digests_with_lf(&mut inputs, root);
     add_targets(&mut inputs, workspace);
     environment::add(&mut inputs, compiler, ingredients.variables.union(&watched.variables));
     inputs
+}
+
+fn add_digests_with_lf(inputs: &mut RunInputs, root: &Path) {
+    for input in inputs.digests.keys().filter(|input| input.kind.is_file()) {
+        if let Some(digest) = digest_with_lf_line_ends(&root.join(&input.name)) {
+            inputs.digests_with_lf.insert(input.name.clone(), Digest(digest));
+        }
+    }
 }
 
 /// Returns the digest of a file that the build read at `read_at`. If the file was edited after that, we cannot know

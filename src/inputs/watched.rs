@@ -6,7 +6,7 @@
 use super::data;
 use super::names::{input_name, normalize};
 use super::path_strings::{env_macro_variables, is_file_name, is_relative_path, path_like_strings};
-use crate::disk::repository_root;
+use crate::disk::{PortablePath, repository_root};
 use crate::harness::{BuildInputs, Workspace};
 use itertools::Itertools;
 use std::collections::{BTreeSet, HashSet};
@@ -57,7 +57,7 @@ pub fn find(workspace: &Workspace, ingredients: &BuildInputs) -> WatchedInputs {
         paths.extend(package.roots.iter().filter_map(|crate_root| crate_root.parent()).map(Path::to_owned));
         paths.extend(DEFAULT_PATHS.iter().map(|name| folder.join(name)));
         // The package's own folder, or one above it, is watched only if the build script asks for that.
-        paths.retain(|path| !path.canonicalize().is_ok_and(|canonical| folder.starts_with(canonical)));
+        paths.retain(|path| !path.real_path().is_ok_and(|canonical| folder.starts_with(canonical)));
         paths.extend(package.watched.iter().cloned());
 
         all_paths.extend(paths);
@@ -210,7 +210,7 @@ mod tests {
     #[test]
     fn strings_name_the_files_and_folders_that_exist() {
         let scratch = tempfile::tempdir().unwrap();
-        let base = scratch.path().canonicalize().unwrap();
+        let base = scratch.path().real_path().unwrap();
         for name in ["a.txt", "b.txt", "cases/1", "deep/er/2", "unnamed.txt"] {
             crate::disk::replace_derived_file(&base.join(name), b"").unwrap();
         }

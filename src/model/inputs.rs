@@ -7,6 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RunInputs {
     pub digests: BTreeMap<RunInput, Digest>,
+    /// For each file with CRLF line ends, the digest that it would have with LF. Git checks files out in both ways.
+    pub digests_with_lf: BTreeMap<String, Digest>,
     /// A file that appears in one of these folders, or under one of these names, is an input too.
     pub watched: BTreeSet<String>,
     /// The revision of the rules that chose the inputs. A later revision records more.
@@ -86,6 +88,14 @@ impl RunInputs {
     /// Whether one run on one machine recorded these inputs. Only such a run records its toolchain.
     pub fn are_from_one_run(&self) -> bool {
         self.digests.keys().any(|input| input.kind == InputKind::Toolchain)
+    }
+
+    /// Returns each input with a digest that does not depend on a file's line ends.
+    pub fn ignoring_line_ends(&self) -> impl Iterator<Item = (&RunInput, Digest)> {
+        self.digests.iter().map(|(input, digest)| match self.digests_with_lf.get(&input.name) {
+            Some(with_lf) if input.kind.is_file() && *digest != Digest::UNSETTLED => (input, *with_lf),
+            _ => (input, *digest),
+        })
     }
 
     pub fn only(&self, is_wanted: impl Fn(InputKind) -> bool) -> RunInputs {

@@ -1,6 +1,7 @@
 //! Finds the function that the user names on the command line.
 
 use crate::coverage::FunctionCoverage;
+use crate::disk::PortablePath;
 use crate::model::{Function, FunctionKind};
 use anyhow::{Result, bail};
 use itertools::Itertools;
@@ -57,7 +58,7 @@ fn split_trailing_number(text: &str) -> Option<(&str, u32)> {
 /// `file` may be the end of the function's path, or a path relative to the current directory.
 fn is_in_file(function: &Function, file: &str, root: &Path) -> bool {
     let absolute = root.join(&function.file);
-    absolute.ends_with(file) || Path::new(file).canonicalize().is_ok_and(|given| given == absolute)
+    absolute.ends_with(file) || Path::new(file).real_path().is_ok_and(|given| given == absolute)
 }
 
 /// Finds, in each file that matches `file`, the function whose name is on `line`, or else the innermost

@@ -2,6 +2,7 @@
 
 use super::includes::spliced::SplicedFunction;
 use super::syntax::{Cfg, FileLink, FileOutline, ModuleFile, ModuleFolders};
+use crate::disk::PortablePath;
 use crate::model::{Extent, SourceText, UnmeasuredReason};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -46,7 +47,7 @@ impl FileNaming {
             }
         }
         candidates.push(name.to_owned());
-        candidates.into_iter().filter_map(|path| self.cwd.join(path).canonicalize().ok())
+        candidates.into_iter().filter_map(|path| self.cwd.join(path).real_path().ok())
     }
 }
 
@@ -126,7 +127,7 @@ impl SourceFiles {
         let mut pending =
             vec![(root_source.to_owned(), ModuleFolders::beside(root_source), ModulePlacement::default())];
         while let Some((path, folders, placement)) = pending.pop() {
-            let Ok(canonical) = path.canonicalize() else { continue };
+            let Ok(canonical) = path.real_path() else { continue };
             let known = placements.get(&canonical);
             let replaces_known = known.is_none_or(|known| {
                 known.is_compiled(features) == Some(false) && placement.is_compiled(features) != Some(false)
@@ -178,7 +179,7 @@ impl SourceFiles {
             Err(_) => relative_path(path, &project.root),
         };
         let file = SourceFile {
-            name: name.to_string_lossy().into_owned(),
+            name: name.slash_name(),
             outline: FileOutline::parse(&text, features),
             text,
             included_decisions: BTreeMap::new(),
@@ -208,7 +209,7 @@ fn linked_files(link: &FileLink, file_folders: &ModuleFolders) -> Vec<ModuleFile
 }
 
 fn canonical_or_same(folder: &Path) -> PathBuf {
-    folder.canonicalize().unwrap_or_else(|_| folder.to_owned())
+    folder.real_path().unwrap_or_else(|_| folder.to_owned())
 }
 
 /// Returns the way from `root` to `path`, without following symbolic links.

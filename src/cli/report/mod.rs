@@ -7,7 +7,7 @@ use super::external::ImportOptions;
 use super::output::OutputOptions;
 use super::project::{Project, RunPurpose, RunSource};
 use super::since::{EarlierVersions, SinceOption};
-use crate::disk::replace_file;
+use crate::disk::{PortablePath, replace_file};
 use crate::gate::settings::{self, Settings};
 use crate::gate::{
     Assessment, Baseline, GateKind, GatePolicy, LocatedDiff, TouchedFiles, functions_to_mutate,
@@ -174,7 +174,7 @@ impl<'a> Reporter<'a> {
 
 fn warn_of_settings_in_members(project: &Project) {
     for member in &project.workspace.members {
-        let Ok(folder) = member.folder.canonicalize() else { continue };
+        let Ok(folder) = member.folder.real_path() else { continue };
         let file = folder.join(settings::FILE_NAME);
         if folder != project.root() && file.exists() {
             warn(format_args!("{} is not read; settings belong at the workspace root", file.display()));

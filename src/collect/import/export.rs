@@ -1,5 +1,6 @@
 //! Parses the JSON that `llvm-cov export` writes, and that `cargo llvm-cov --json` passes on.
 
+use crate::disk::PortablePath;
 use crate::model::Extent;
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
@@ -82,7 +83,7 @@ impl ExportedFunction {
         if regions.is_empty() {
             return None;
         }
-        let file = function.filenames.into_iter().next()?;
+        let file = function.filenames.first()?.slash_name().into();
         Some(ExportedFunction { short_name: short_name(&function.name), file, regions })
     }
 

@@ -4,6 +4,7 @@ use super::decoder::CounterDecoder;
 use super::recent_files::RecentFiles;
 use super::unmeasured::FunctionStart;
 use crate::compiler::{CounterSum, CoverageMap, DebugInfo};
+use crate::disk::PortablePath;
 use crate::runtime::{FunctionTrace, PROBE_TABLE_BODY_HASH, Trace};
 use crate::source::{Catalog, CountingId};
 use anyhow::Result;
@@ -52,7 +53,7 @@ pub struct ModuleIndex {
 impl ModuleIndex {
     pub fn new(built_binaries: impl Iterator<Item = PathBuf>) -> ModuleIndex {
         ModuleIndex {
-            built_binaries: built_binaries.map(|path| path.canonicalize().unwrap_or(path)).collect(),
+            built_binaries: built_binaries.map(|path| path.real_path().unwrap_or(path)).collect(),
             coverage_maps: RecentFiles::new(),
             debug_info: RecentFiles::new(),
             identified: FxHashMap::default(),

@@ -1,5 +1,6 @@
 //! Remembers which tests ran each function that is not measured, such as a test's helper.
 
+use crate::disk::PortablePath;
 use crate::harness::CompilationUnit;
 use crate::model::{Footprint, FootprintCode, TestId};
 use crate::source::{FileNaming, WorkspaceFolders};
@@ -57,10 +58,8 @@ impl UnmeasuredFunctions {
 
     fn name_in_workspace(&self, file: &Path) -> Option<String> {
         for path in self.namings.iter().flat_map(|naming| naming.originals(file)) {
-            if let Ok(relative) = path.strip_prefix(&self.workspace_root)
-                && let Some(name) = relative.to_str()
-            {
-                return Some(name.to_owned());
+            if let Ok(relative) = path.strip_prefix(&self.workspace_root) {
+                return Some(relative.slash_name());
             }
         }
         None

@@ -2,6 +2,7 @@
 
 use super::parse::{FileDiff, parse};
 use crate::disk;
+use crate::disk::PortablePath;
 use crate::model::SourceText;
 use anyhow::{Context, Result, bail};
 use itertools::Itertools;
@@ -42,7 +43,7 @@ impl LocatedDiff {
         let mut missing = Vec::new();
         for diff in parse(text)? {
             match locate(&diff, root)? {
-                Some(path) => files.push(LocatedFile { path: path.canonicalize().unwrap_or(path), diff }),
+                Some(path) => files.push(LocatedFile { path: path.real_path().unwrap_or(path), diff }),
                 None if diff.is_rust() && !diff.is_changed_as_whole => missing.push(diff.path),
                 None => {}
             }
@@ -143,7 +144,7 @@ mod tests {
     #[test]
     fn a_diff_may_quote_other_files_in_another_encoding() {
         let scratch = tempfile::tempdir().unwrap();
-        let root = scratch.path().canonicalize().unwrap();
+        let root = scratch.path().real_path().unwrap();
         std::fs::write(root.join("x.rs"), "new\n").unwrap();
         let diff = b"+++ b/notes.txt\n@@ -0,0 +1 @@\n+caf\xe9\n+++ b/x.rs\n@@ -1 +1 @@\n-old\n+new\n";
         std::fs::write(root.join("diff"), diff).unwrap();

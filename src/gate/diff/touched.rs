@@ -2,6 +2,7 @@
 
 use super::locate::{LocatedDiff, LocatedFile};
 use super::parse::FileDiff;
+use crate::disk::PortablePath;
 use crate::model::{Extent, Function, InputKind, Run, SourceText};
 use crate::wording::list_at_most;
 use anyhow::{Result, bail};
@@ -136,7 +137,7 @@ fn revert(source: &SourceText, diff: &FileDiff) -> SourceText {
 
 fn canonical_path(root: &Path, name: &str) -> PathBuf {
     let path = root.join(name);
-    path.canonicalize().unwrap_or(path)
+    path.real_path().unwrap_or(path)
 }
 
 fn unbuilt_files_warning(names: &[&String]) -> Option<String> {

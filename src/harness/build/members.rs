@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use cargo_metadata::{Artifact, PackageId};
 
 use super::test_suite::{TestTarget, TestTargetKind};
-use crate::harness::files::FileIdentity;
+use crate::harness::files::{FileIdentity, FileIndex};
 use crate::harness::rustc::record::{CompilationRecord, LinkedCrates};
 use crate::harness::rustc::unit::CompilationUnit;
 use crate::harness::workspace::Workspace;
@@ -15,12 +15,12 @@ use crate::harness::workspace::member::WorkspaceMember;
 
 /// Finds the record of the compilation that wrote a file.
 pub struct RecordIndex<'a> {
-    by_output: HashMap<FileIdentity, &'a CompilationRecord>,
+    by_output: FileIndex<'a, &'a CompilationRecord>,
 }
 
 /// A file of one of cargo's artifacts, with the record of the compilation that wrote the file.
 pub struct RecordedOutput<'a> {
-    /// The path that cargo reports, which may be a hard link to the file that rustc wrote.
+    /// The path that cargo reports, which may be a hard link to the file that rustc wrote, or a copy.
     reported_path: &'a Path,
     file: FileIdentity,
     pub record: &'a CompilationRecord,
@@ -28,13 +28,9 @@ pub struct RecordedOutput<'a> {
 
 impl<'a> RecordIndex<'a> {
     pub fn new(records: &'a [CompilationRecord]) -> Self {
-        let mut by_output = HashMap::new();
-        for record in records {
-            for file in record.outputs.iter().filter_map(|path| FileIdentity::from_path(path)) {
-                by_output.insert(file, record);
-            }
-        }
-        RecordIndex { by_output }
+        let outputs =
+            records.iter().flat_map(|record| record.outputs.iter().map(move |path| (path.as_path(), record)));
+        RecordIndex { by_output: FileIndex::new(outputs) }
     }
 
     /// Returns the first file of `artifact` that has a record.
@@ -42,7 +38,7 @@ impl<'a> RecordIndex<'a> {
         for path in &artifact.filenames {
             let reported_path = path.as_std_path();
             if let Some(file) = FileIdentity::from_path(reported_path)
-                && let Some(&record) = self.by_output.get(&file)
+                && let Some(record) = self.by_output.get(reported_path)
             {
                 return Some(RecordedOutput { reported_path, file, record });
             }

@@ -4,10 +4,11 @@
 //! dependencies are the same, and cargo accepts a copy of them as long as the files keep their times.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::Path;
 
+use crate::disk::copy_with_time;
 use crate::harness::files::{entries_in, has_extension};
 use crate::harness::process::platform::symlink;
 use crate::harness::rustc::record::CompilationRecord;
@@ -65,6 +66,5 @@ fn copy_file(original: &Path, copy: &Path) -> io::Result<()> {
     if is_library && fs::hard_link(original, copy).is_ok() {
         return Ok(());
     }
-    fs::copy(original, copy)?;
-    File::open(copy)?.set_modified(fs::metadata(original)?.modified()?)
+    copy_with_time(original, copy)
 }

@@ -1,11 +1,10 @@
 //! Finds the compilations under `show-env` that are *fresh*: none of their sources has changed since they were made.
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use crate::harness::build::inputs::BuildInputs;
-use crate::harness::files::{FileIdentity, modification_time};
+use crate::harness::files::{FileIndex, modification_time};
 use crate::harness::rustc::dep_info::DepInfo;
 use crate::harness::rustc::record::CompilationRecord;
 use crate::harness::toolchain::cargo_config::cargo_home;
@@ -48,9 +47,9 @@ impl<'a> FreshBuild<'a> {
     }
 
     /// Returns the executables and shared libraries that the fresh compilations wrote.
-    pub fn binaries(&self) -> HashSet<FileIdentity> {
+    pub fn binaries(&self) -> FileIndex<'_, &Path> {
         let units = self.records.iter().filter_map(|record| record.unit.as_ref());
-        units.filter_map(|unit| FileIdentity::from_path(unit.binary.as_ref()?)).collect()
+        FileIndex::new(units.filter_map(|unit| unit.binary.as_deref()).map(|binary| (binary, binary)))
     }
 
     /// `download_folders` are the folders in which cargo keeps packages from registries and from git.

@@ -14,14 +14,14 @@ use std::time::SystemTime;
 use anyhow::{Context, Result};
 
 use super::build::inputs::BuildInputs;
-use super::files::{FileIdentity, entries_in, modification_time};
+use super::files::{entries_in, modification_time};
 use super::rustc::record::{CompilationRecord, LinkedCrates, profile_folder};
 use super::rustc::unit::CompilationUnit;
 use super::shim::doctest_runner::{self, DOCTESTS_FOLDER, TRACES_FOLDER};
 use super::shim::settings::ShimSettings;
 use super::toolchain::Toolchain;
 use super::workspace::Workspace;
-use crate::disk::{create_folder, remove_folder, replace_derived_file};
+use crate::disk::{PortablePath, create_folder, remove_folder, replace_derived_file};
 use crate::runtime::{self, Trace};
 use current_units::{CompiledCopy, current_units};
 use fresh_build::FreshBuild;
@@ -87,11 +87,7 @@ pub fn collect_external_run(workspace: &Workspace) -> Result<Option<ExternalRun>
     };
 
     let mut roots = doctest_runner::recorded_libraries(&folder);
-    for output in build.records.iter().flat_map(|record| &record.outputs) {
-        if FileIdentity::from_path(output).is_some_and(|file| programs_that_ran.contains(&file)) {
-            roots.push(output.clone());
-        }
-    }
+    roots.extend(programs_that_ran);
     let crates_that_ran = LinkedCrates::find(&records, &roots);
     let last_report = modification_time(&folder.join(LAST_REPORT_FILE)).unwrap_or(SystemTime::UNIX_EPOCH);
 
@@ -115,33 +111,29 @@ fn remove_stale_traces(
     folder: &Path,
     build: &FreshBuild,
     target_dir: &Path,
-) -> Result<Option<HashSet<FileIdentity>>> {
+) -> Result<Option<HashSet<PathBuf>>> {
     let fresh_binaries = build.binaries();
     let mut has_traces = false;
     let mut programs = HashSet::new();
     for trace in entries_in(folder) {
         let is_recent = modification_time(&trace).is_some_and(|written| written >= build.last_edit);
         let program = File::open(&trace).ok().and_then(Trace::read_module_path);
-        let is_unwanted = program
-            .as_ref()
-            .is_some_and(|program| is_other_build_product(program, target_dir, &fresh_binaries));
+        let fresh_binary = program.as_ref().and_then(|program| fresh_binaries.get(program));
+        // Such a program is a test whose source is gone, or a build script that called a member's library.
+        let is_unwanted =
+            fresh_binary.is_none() && program.is_some_and(|program| is_built_by_cargo(&program, target_dir));
         if !is_recent || is_unwanted {
             fs::remove_file(&trace).with_context(|| format!("cannot remove {}", trace.display()))?;
             continue;
         }
         has_traces = true;
-        if let Some(file) = program.and_then(|program| FileIdentity::from_path(&program)) {
-            programs.insert(file);
-        }
+        programs.extend(fresh_binary.map(Path::to_owned));
     }
     Ok(if has_traces { Some(programs) } else { None })
 }
 
-/// Returns whether cargo built `program`, but not as one of `fresh_binaries`. The program is then a test whose source
-/// is gone, or a build script that called a member's library.
-fn is_other_build_product(program: &Path, target_dir: &Path, fresh_binaries: &HashSet<FileIdentity>) -> bool {
-    let target_dir = target_dir.canonicalize().unwrap_or_else(|_| target_dir.to_owned());
+fn is_built_by_cargo(program: &Path, target_dir: &Path) -> bool {
+    let target_dir = target_dir.real_path().unwrap_or_else(|_| target_dir.to_owned());
     // `tmp` is `CARGO_TARGET_TMPDIR`, where tests may keep their own copies of programs.
-    let is_built_by_cargo = program.strip_prefix(target_dir).is_ok_and(|inside| !inside.starts_with("tmp"));
-    is_built_by_cargo && !FileIdentity::from_path(program).is_some_and(|file| fresh_binaries.contains(&file))
+    program.strip_prefix(target_dir).is_ok_and(|inside| !inside.starts_with("tmp"))
 }

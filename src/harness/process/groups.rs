@@ -5,10 +5,8 @@ use std::sync::{LazyLock, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use super::mutex::lock;
-use super::platform::{self, Signal, signal_group};
-use super::reaper::Reaper;
+use super::platform::{self, ProcessGroup, Reaper, Signal, TerminalLoan};
 use super::signals::is_interrupted;
-use super::terminal::TerminalLoan;
 
 /// One of the signals that end a group.
 pub struct ShutdownStep {
@@ -45,6 +43,7 @@ pub enum SignalHandling {
 
 /// The process group that one child leads.
 pub struct ChildGroup {
+    pub processes: ProcessGroup,
     /// When the child started, by [`ChildGroups::now`].
     pub started: Instant,
     pub time_limit: Option<Duration>,
@@ -70,7 +69,7 @@ impl ChildGroup {
     }
 
     /// Begins a shutdown after an interrupt or at the time limit, and sends the shutdown's next signal if that is due.
-    fn send_due_signal(&mut self, id: u32, now: Instant) {
+    fn send_due_signal(&mut self, now: Instant) {
         if self.signal_handling == SignalHandling::Forward && is_interrupted() {
             self.begin_shutdown(ON_INTERRUPT, now);
         } else if self.time_limit.is_some_and(|limit| now - self.started > limit) {
@@ -80,7 +79,7 @@ impl ChildGroup {
             && let [step, remaining_steps @ ..] = shutdown.remaining_steps
             && now - shutdown.last_step_time >= step.delay
         {
-            signal_group(id, step.signal);
+            self.processes.signal(step.signal);
             self.shutdown = Some(Shutdown { last_step_time: now, remaining_steps });
         }
     }
@@ -121,8 +120,9 @@ impl ChildGroups {
 
     /// Kills every process of a group, and forgets the group.
     pub fn kill_and_remove(&mut self, id: u32) {
-        self.by_id.remove(&id);
-        signal_group(id, Signal::KILL);
+        if let Some(group) = self.by_id.remove(&id) {
+            group.processes.signal(Signal::KILL);
+        }
         self.update_reaper();
     }
 
@@ -130,13 +130,13 @@ impl ChildGroups {
     pub fn tick(&mut self) {
         // The kernel may give the id of an empty group to an unrelated process, though not within one tick.
         let count_before = self.by_id.len();
-        self.by_id.retain(|id, group| group.has_leader || !platform::is_group_empty(*id));
+        self.by_id.retain(|_, group| group.has_leader || !group.processes.is_empty());
         if self.by_id.len() < count_before {
             self.update_reaper();
         }
         let now = self.now();
         for (id, group) in &mut self.by_id {
-            group.send_due_signal(*id, now);
+            group.send_due_signal(now);
             if group.has_leader && group.signal_handling == SignalHandling::Forward {
                 self.terminal.resume_if_stopped(*id);
             }
@@ -156,9 +156,9 @@ impl ChildGroups {
     }
 
     fn forward(&self, signal: Signal) {
-        for (id, group) in &self.by_id {
+        for group in self.by_id.values() {
             if group.signal_handling == SignalHandling::Forward {
-                signal_group(*id, signal);
+                group.processes.signal(signal);
             }
         }
     }

@@ -34,11 +34,7 @@ pub fn exec(mut command: Command) -> Result<ExitCode> {
 
 /// Returns the exit code that a shell would report for `status`.
 pub fn exit_code(status: ExitStatus) -> u8 {
-    /// A shell adds this to the number of the signal that ended a process.
-    const SIGNAL_BASE: i32 = 128;
-
-    let code = status.code().or(platform::fatal_signal(status).map(|signal| SIGNAL_BASE + signal));
-    code.and_then(|code| code.try_into().ok()).unwrap_or(u8::MAX)
+    platform::shell_exit_code(status).and_then(|code| code.try_into().ok()).unwrap_or(u8::MAX)
 }
 
 /// The part of an exit status that decides a test's verdict. Unlike `ExitStatus`, it can be sent to another process.
@@ -46,15 +42,17 @@ pub fn exit_code(status: ExitStatus) -> u8 {
 pub enum ExitKind {
     Success,
     Failure,
-    Signal,
+    Crash,
 }
 
 impl ExitKind {
     pub fn from_status(status: ExitStatus) -> Self {
-        match platform::fatal_signal(status) {
-            Some(_) => Self::Signal,
-            None if status.success() => Self::Success,
-            None => Self::Failure,
+        if platform::has_crashed(status) {
+            Self::Crash
+        } else if status.success() {
+            Self::Success
+        } else {
+            Self::Failure
         }
     }
 
@@ -62,7 +60,7 @@ impl ExitKind {
         match self {
             Self::Success => Verdict::Passed,
             Self::Failure => Verdict::Failed,
-            Self::Signal => Verdict::Crashed,
+            Self::Crash => Verdict::Crashed,
         }
     }
 }

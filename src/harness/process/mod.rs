@@ -10,10 +10,8 @@ mod groups;
 pub mod launch;
 mod mutex;
 pub mod platform;
-mod reaper;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "only Linux enforces a confinement"))]
 pub mod sandbox;
 mod signals;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "only Linux can watch for effects"))]
 pub mod supervisor;
-mod terminal;

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 
 use anyhow::{Context, Result};
 
-use super::platform::{self, Signal};
+use super::platform;
 
 /// The flags that we share with the signal handlers.
 pub struct SignalFlags {
@@ -55,18 +55,12 @@ impl SignalFlags {
 pub fn is_interrupted() -> bool {
     FLAGS.as_ref().is_ok_and(|flags| flags.must_end.load(Ordering::SeqCst))
 }
-
-/// If Ctrl-C or Ctrl-\ ended a child with `status`, sends the same signal to our own process group.
-///
-/// The terminal signals only the foreground group. If that was the child's group, the user meant to end us too.
+/// If a key such as Ctrl-C ended a child that had the terminal, makes that key act on this process too.
 pub fn forward_keyboard_signal(status: ExitStatus) {
-    for signal in [Signal::INT, Signal::QUIT] {
-        if platform::fatal_signal(status) == Some(signal.as_raw()) {
-            // The handler may run on another thread, and only after this thread has checked for an interrupt.
-            if let Ok(flags) = &*FLAGS {
-                flags.must_end.store(true, Ordering::SeqCst);
-            }
-            platform::signal_own_group(signal);
+    // The handler may run on another thread, and only after this thread has checked for an interrupt.
+    platform::forward_keyboard_signal(status, || {
+        if let Ok(flags) = &*FLAGS {
+            flags.must_end.store(true, Ordering::SeqCst);
         }
-    }
+    });
 }

@@ -13,7 +13,7 @@ use super::groups::{
     ChildGroup, ChildGroups, KILL_AT_ONCE, ON_INTERRUPT, ON_TIMEOUT, ShutdownSteps, SignalHandling,
 };
 use super::launch::logged;
-use super::platform::{self, Signal};
+use super::platform::{self, ProcessGroup, Signal};
 use super::sandbox::{self, Confinement, Effect, EffectWatcher};
 use super::signals::{self, SignalFlags};
 
@@ -114,13 +114,16 @@ impl Supervisor {
     pub fn spawn_with(&self, mut command: Command, options: SpawnOptions) -> Result<SupervisedChild<'_>> {
         self.check_own_interrupt()?;
         let started = Self::now();
-        platform::lead_new_group(logged(&mut command));
+        ProcessGroup::prepare(logged(&mut command));
         command.stdin(options.stdin.unwrap_or_else(Stdio::null));
-        let (child, watcher) = sandbox::spawn(&mut command, &options.confinement)?;
+        let (mut child, watcher) = sandbox::spawn(&mut command, &options.confinement)?;
+        let processes = ProcessGroup::led_by(&mut child)
+            .with_context(|| format!("cannot supervise {}", command.get_program().display()))?;
 
         // What a signal handler does could be mistaken for an effect, so a watched child gets no signal to handle.
         let on_timeout = if watcher.is_some() { KILL_AT_ONCE } else { ON_TIMEOUT };
         let group = ChildGroup {
+            processes,
             started,
             time_limit: options.time_limit,
             on_timeout,
@@ -187,7 +190,7 @@ enum HelperPolicy {
 
 impl SupervisedChild<'_> {
     pub fn has_ended(&self) -> bool {
-        platform::has_child_ended(self.id)
+        platform::has_child_ended(&self.child)
     }
 
     /// Begins to end the child in the same way as its time limit would.
@@ -241,7 +244,7 @@ impl SupervisedChild<'_> {
     }
 
     fn reap(&mut self, helper_policy: HelperPolicy) -> Result<Termination> {
-        platform::wait_without_reaping(self.id);
+        platform::wait_without_reaping(&self.child);
         // Reaping frees the group's id if the group is empty. The lock keeps a tick from signalling that id meanwhile.
         let mut groups = ChildGroups::lock();
         let had_terminal = groups.terminal.is_lent_to(self.id);
@@ -254,7 +257,7 @@ impl SupervisedChild<'_> {
         let has_helpers = helper_policy == HelperPolicy::SpareAfterSuccess
             && status.success()
             && !timed_out
-            && !platform::is_group_empty(self.id);
+            && !group.processes.is_empty();
         if has_helpers {
             group.has_leader = false;
             group.time_limit = None;
@@ -275,14 +278,16 @@ impl Drop for SupervisedChild<'_> {
             return;
         }
         // A watched child has had no effect, so it has nothing to clean up.
-        if self.watcher.is_some() {
-            platform::signal_group(self.id, Signal::KILL);
+        if self.watcher.is_some()
+            && let Some(group) = ChildGroups::lock().get_mut(self.id)
+        {
+            group.processes.signal(Signal::KILL);
         }
         let _ = self.reap(HelperPolicy::Kill);
     }
 }
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(all(test, unix))]
 mod tests {
     use std::io::Read;
 
@@ -300,7 +305,7 @@ mod tests {
         let child = supervisor.spawn(shell("trap '' QUIT; sleep 600"), Some(Duration::from_millis(500)));
         let exit = child.unwrap().wait().unwrap();
         assert!(exit.timed_out);
-        assert_eq!(platform::fatal_signal(exit.status), Some(Signal::KILL.as_raw()));
+        assert_eq!(platform::shell_exit_code(exit.status), Some(128 + Signal::KILL.as_raw()));
     }
 
     #[test]

@@ -19,10 +19,12 @@ use super::libtest::{LibtestArguments, PLAIN_OUTPUT_ARGUMENTS};
 use super::scratch::ScratchFolder;
 use super::session::TestSession;
 use super::streams::{TEST_OUTPUT_LIMIT, read_tail};
+use crate::disk::PortablePath;
 use crate::harness::build::test_suite::TestSuite;
 use crate::harness::command_output::lossy_lines;
 use crate::harness::finished_test::FinishedTest;
 use crate::harness::invocation::Invocation;
+use crate::harness::process::platform::TEMP_DIR_VARIABLES;
 use crate::harness::process::supervisor::lock;
 use crate::harness::shim::doctest_runner::{MERGED_LAUNCHER_VARIABLE, is_merged, keep_executable};
 use crate::harness::shim::server::{ShimConnection, ShimReply, ShimServer};
@@ -57,10 +59,11 @@ fn run_rustdoc(
     let temp_dir = session.scratch.new_folder()?;
     let mut stderr = session.scratch.new_file()?;
     let macro_traces = session.scratch.new_folder()?;
-    let mut command = rustdoc_invocation(session, suite, threads, &server.runner_shim()).command();
+    let mut command =
+        rustdoc_invocation(session, suite, threads, &server.runner_shim(), temp_dir.path()).command();
     // With rustdoc's temporary files in our scratch space, an interrupted rustdoc leaves nothing behind. Its
     // executables are also on our file system then, so we can keep them with a hard link.
-    command.env("TMPDIR", temp_dir.path());
+    command.envs(TEMP_DIR_VARIABLES.iter().map(|name| (name, temp_dir.path())));
     command.env(runtime::TRACE_DIR_VARIABLE, macro_traces.path());
     command.stdout(Stdio::piped()).stderr(stderr.try_clone()?);
 
@@ -108,11 +111,21 @@ fn run_rustdoc(
 
 fn send_output_as_events(stdout: ChildStdout, events: &Sender<DoctestEvent>) {
     for line in lossy_lines(BufReader::new(stdout)) {
-        if events.send(DoctestEvent::OutputLine(line)).is_err() {
+        if events.send(DoctestEvent::OutputLine(with_slashes_in_doctest_name(line))).is_err() {
             return;
         }
     }
     let _ = events.send(DoctestEvent::OutputEnded);
+}
+
+/// Rustdoc names a doctest after its file, as this system writes it. We want the same name on all systems.
+fn with_slashes_in_doctest_name(line: String) -> String {
+    match line.split_once(" - ") {
+        Some((start, rest)) if start.starts_with("test ") || start.starts_with("---- ") => {
+            format!("{} - {rest}", Path::new(start).slash_name())
+        }
+        _ => line,
+    }
 }
 
 /// Returns cargo's call of rustdoc, changed so that we can read its output and so that it calls `runner_shim`.
@@ -121,6 +134,7 @@ fn rustdoc_invocation(
     suite: &TestSuite,
     threads: NonZeroUsize,
     runner_shim: &Path,
+    scratch_folder: &Path,
 ) -> Invocation {
     let mut invocation = suite.invocation.clone();
     let mut arguments = invocation.compiler_arguments();
@@ -145,7 +159,8 @@ fn rustdoc_invocation(
     }
     arguments.push(format!("--test-args=--test-threads={threads}"));
     arguments.push(format!("--test-runtool={}", runner_shim.display()));
-    invocation.set_compiler_arguments(&arguments);
+    invocation.arguments =
+        arguments.fit_on_command_line(scratch_folder).into_iter().map(Into::into).collect();
     invocation
 }
 
@@ -161,10 +176,12 @@ struct DoctestLauncher<'a> {
 
 impl DoctestLauncher<'_> {
     fn answer_shim(&self, mut invocation: Invocation, mut shim: ShimConnection) -> Result<()> {
-        // We changed `TMPDIR` only for rustdoc itself.
-        match self.suite.invocation.variable("TMPDIR") {
-            Some(users_value) => invocation.set_variable("TMPDIR", users_value),
-            None => invocation.remove_variable("TMPDIR"),
+        // We changed the temporary folder only for rustdoc itself.
+        for name in TEMP_DIR_VARIABLES {
+            match self.suite.invocation.variable(name) {
+                Some(users_value) => invocation.set_variable(name, users_value),
+                None => invocation.remove_variable(name),
+            }
         }
         // The call may come from a merged executable, and be for one of the doctests in there.
         if let Some(folder) = self.folder_of_merged_executable(&invocation.program) {

@@ -9,6 +9,7 @@ use super::session::TestSession;
 use super::streams::SUITE_OUTPUT_LIMIT;
 use super::test_case::TestCase;
 use crate::harness::build::test_suite::{TestSuite, TestTarget, TestTargetKind};
+use crate::harness::process::platform::LONGEST_COMMAND_LINE;
 use crate::model::Verdict;
 
 /// Says whether to run a test, given its target and its name. The name is `None` for a binary that runs as one test,
@@ -29,6 +30,15 @@ pub struct TestListing<'a> {
 }
 
 impl<'a> TestListing<'a> {
+    /// Returns how many of the binary's tests we name on one command line. The length of a command line is limited, and
+    /// libtest compares each name with each test.
+    pub fn names_per_command(&self) -> usize {
+        const MOST_NAMES: usize = 2000;
+        let names = self.to_run.iter().map(TestCase::name).chain(self.not_to_run.iter().map(String::as_str));
+        let bytes_per_name = names.map(str::len).max().unwrap_or(0) + " --skip ".len();
+        (LONGEST_COMMAND_LINE / bytes_per_name).clamp(1, MOST_NAMES)
+    }
+
     /// A binary that cannot list its tests is run as a single test, so that the user sees its error as a failure.
     pub fn query(session: &TestSession, suite: &'a TestSuite, is_wanted: TestFilter) -> Result<Self> {
         let target = &suite.target;

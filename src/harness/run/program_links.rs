@@ -3,7 +3,7 @@
 //! A test may start `target/debug/NAME` or `$CARGO_TARGET_DIR/debug/NAME`. We build in another folder, so that test
 //! would find no program, or a program made from older sources, and would pass or fail for no good reason.
 //!
-//! So while the tests run, each such path is a symbolic link to our build, and the user's own file is set aside. If we
+//! So while the tests run, each such path is a link to our build, and the user's own file is set aside. If we
 //! are killed before we can put that file back, cargo replaces the link at its next build.
 
 use std::fs;
@@ -11,6 +11,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::harness::build::programs::TracedProgram;
+use crate::harness::files::FileIdentity;
 use crate::harness::process::platform;
 use crate::harness::progress;
 use crate::harness::workspace::Workspace;
@@ -54,7 +55,11 @@ impl<'a> ProgramLinks<'a> {
         if path.symlink_metadata().is_ok() {
             fs::rename(path, set_aside_path(program))?;
         }
-        platform::symlink(&program.traced_path, path)
+        if platform::HAS_SYMLINKS {
+            platform::symlink(&program.traced_path, path)
+        } else {
+            fs::hard_link(&program.traced_path, path)
+        }
     }
 }
 
@@ -78,7 +83,12 @@ impl Drop for ProgramLinks<'_> {
 }
 
 fn is_linked(program: &TracedProgram) -> bool {
-    fs::read_link(&program.usual_path).is_ok_and(|destination| destination == program.traced_path)
+    if platform::HAS_SYMLINKS {
+        return fs::read_link(&program.usual_path)
+            .is_ok_and(|destination| destination == program.traced_path);
+    }
+    FileIdentity::from_path(&program.usual_path)
+        .is_some_and(|file| Some(file) == FileIdentity::from_path(&program.traced_path))
 }
 
 /// Returns the path that the user's own program has while our link takes its place.
@@ -86,7 +96,7 @@ fn set_aside_path(program: &TracedProgram) -> PathBuf {
     program.usual_path.with_added_extension("before-pathcov")
 }
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
 mod tests {
     use super::*;
 

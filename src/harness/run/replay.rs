@@ -19,10 +19,12 @@ use super::scratch::ScratchFolder;
 use super::session::{KeptDoctest, TestSession};
 use super::streams::{TEST_OUTPUT_LIMIT, read_tail};
 use crate::compiler::ProcessState;
+use crate::disk::PortablePath;
 use crate::harness::build::instrumented_build::InstrumentedBuild;
 use crate::harness::build::test_suite::{TestSuite, TestTarget, TestTargetKind};
 use crate::harness::invocation::Invocation;
 use crate::harness::options::{CargoOptions, RunOptions};
+use crate::harness::process::platform;
 use crate::harness::process::sandbox::{
     Confinement, LandlockSupport, ResourceLimits, WriteConfinement, landlock_support,
 };
@@ -35,9 +37,6 @@ use crate::model::Verdict;
 
 /// The most memory that one process of a test may write to.
 const MEMORY_BYTES: u64 = 4 << 30;
-/// The places besides the target folder that a confined test may write to, unless the workspace is in one of them.
-const WRITABLE_PLACES: [&str; 8] =
-    ["/tmp", "/var/tmp", "/dev/shm", "/dev/pts", "/dev/ptmx", "/dev/tty", "/dev/zero", "/dev/full"];
 /// A failing test is expected here, so it should neither spend time on its failure nor update a snapshot.
 const VARIABLES: [(&str, &str); 2] = [("PROPTEST_MAX_SHRINK_ITERS", "0"), ("INSTA_UPDATE", "no")];
 /// How Rust's `Display` and `Debug` show `EACCES`, the error with which Landlock refuses a write.
@@ -285,7 +284,7 @@ impl<'a> Replayer<'a> {
             self.set_nextest_variables(&mut command, test);
         }
         command
-            .env("TMPDIR", temporary_folder.path())
+            .envs(platform::TEMP_DIR_VARIABLES.iter().map(|name| (name, temporary_folder.path())))
             .stdout(output_file.try_clone()?)
             .stderr(output_file.try_clone()?);
 
@@ -299,7 +298,7 @@ impl<'a> Replayer<'a> {
         let should_panic = matches!(test.scope, TestScope::Doctest { should_panic: true, .. });
         let verdict = if exit.timed_out {
             Verdict::TimedOut
-        } else if exit.status.code().is_some() && exit.status.success() != should_panic {
+        } else if !platform::has_crashed(exit.status) && exit.status.success() != should_panic {
             Verdict::Passed
         } else {
             Verdict::Failed
@@ -330,7 +329,7 @@ impl<'a> Replayer<'a> {
             ("NEXTEST_TEST_NAME", test.name()),
         ]);
         for program in self.build.programs.iter().map(|program| &program.traced_path) {
-            let name = program.file_name().unwrap_or_default().to_string_lossy();
+            let name = program.file_stem().unwrap_or_default().to_string_lossy();
             command.env(format!("NEXTEST_BIN_EXE_{}", name.replace('-', "_")), program);
             command.env(format!("NEXTEST_BIN_EXE_{name}"), program);
         }
@@ -373,7 +372,7 @@ fn write_confinement(workspace: &Workspace, temporary_root: &Path) -> Option<Wri
     match landlock_support() {
         LandlockSupport::Unavailable => {
             progress::print_note(
-                "this system has no Landlock, so mutated code can change any file that your tests can",
+                "writes cannot be confined without Linux's Landlock, so mutated code can change any file that your tests can",
             );
             return None;
         }
@@ -384,9 +383,9 @@ fn write_confinement(workspace: &Workspace, temporary_root: &Path) -> Option<Wri
         }
         LandlockSupport::AllWrites { .. } | LandlockSupport::Full => {}
     }
-    let mut writable = Vec::from(WRITABLE_PLACES.map(PathBuf::from));
+    let mut writable = Vec::from_iter(platform::SHARED_WRITABLE_PLACES.iter().map(PathBuf::from));
     writable.extend([std::env::temp_dir(), workspace.target_dir.clone()]);
-    writable.retain(|place| place.canonicalize().is_ok_and(|place| !workspace.root.starts_with(place)));
+    writable.retain(|place| place.real_path().is_ok_and(|place| !workspace.root.starts_with(place)));
     writable.extend([workspace.state_dir.clone(), temporary_root.to_owned()]);
     Some(WriteConfinement { writable, ..WriteConfinement::default() })
 }

@@ -1,26 +1,20 @@
 //! Learns when each test of a running binary begins, and how it ends.
 //!
-//! Our runtime says when a test begins, and libtest's `--logfile` says how the test ended. Both write to one named
-//! pipe. That keeps the events in order, and no test prints to the pipe as it does to standard output. If we fall
-//! behind, the full pipe blocks the tests, so traces cannot pile up unread.
+//! Our runtime says when a test begins, and libtest's `--logfile` says how the test ended. Both write to a channel of
+//! ours, to which no test prints as it does to standard output.
 //!
 //! `--logfile` is deprecated, with nothing stable in its place (<https://github.com/rust-lang/rust/pull/134283>). A
 //! harness that refuses the option begins no test, and then each test gets a process of its own.
 
-use std::fs::File;
-use std::io::{ErrorKind, Read};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
 use super::scratch::ScratchFolder;
-use crate::harness::process::platform;
+use crate::harness::process::platform::{self, TestEventChannel};
 use crate::model::Verdict;
 use crate::runtime;
-
-/// This is more than fits in a pipe, so a single read empties the pipe.
-const BUFFER_BYTES: usize = 2 << 20;
 
 #[derive(Debug, PartialEq)]
 pub enum TestEvent {
@@ -35,29 +29,27 @@ pub enum TestEvent {
     },
 }
 
-/// The named pipe from one test process.
+/// The events from one test process.
 pub struct TestEventPipe {
-    pipe: File,
+    channel: TestEventChannel,
+    /// The value for libtest's `--logfile`.
     pub path: PathBuf,
-    buffer: Vec<u8>,
     parser: EventParser,
     _folder: TempDir,
 }
 
 impl TestEventPipe {
-    /// Creates the pipe, and asks the first process that traces into `traces` to announce its tests there.
+    /// Creates the channel, and asks the first process that traces into `traces` to announce its tests there.
     pub fn open(traces: &ScratchFolder) -> Result<Self> {
         // The target folder is only the second choice, because its file system may not support named pipes.
         let folder = platform::private_folder_in(&std::env::temp_dir())
             .or_else(|_| platform::private_folder_in(traces.path()))?;
-        let path = std::path::absolute(folder.path().join("test-events"))?;
-        let pipe =
-            platform::named_pipe(&path).with_context(|| format!("cannot create {}", path.display()))?;
-        traces.write_request(runtime::ROLL_CALL_FILE, path.as_os_str().as_encoded_bytes())?;
+        let channel = TestEventChannel::create_in(&std::path::absolute(folder.path())?)
+            .with_context(|| format!("cannot write to {}", folder.path().display()))?;
+        traces.write_request(runtime::ROLL_CALL_FILE, channel.roll_call.as_os_str().as_encoded_bytes())?;
         Ok(Self {
-            pipe,
-            path,
-            buffer: vec![0; BUFFER_BYTES],
+            path: channel.libtest_log.clone(),
+            channel,
             parser: EventParser::default(),
             _folder: folder,
         })
@@ -65,11 +57,8 @@ impl TestEventPipe {
 
     /// Returns the events since the last call, without waiting. `is_test` says whether a word is the name of a test.
     pub fn read_events(&mut self, is_test: impl Fn(&str) -> bool) -> Result<Vec<TestEvent>> {
-        match self.pipe.read(&mut self.buffer) {
-            Ok(length) => Ok(self.parser.parse(&self.buffer[..length], is_test)),
-            Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(Vec::new()),
-            Err(error) => Err(error).context("cannot read the results of the running tests"),
-        }
+        let bytes = self.channel.read().context("cannot read the results of the running tests")?;
+        Ok(self.parser.parse(bytes, is_test))
     }
 }
 

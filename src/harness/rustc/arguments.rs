@@ -4,6 +4,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, mem};
 
+use crate::disk::{digest_of, replace_derived_file};
+use crate::harness::process::platform::{LIBRARIES_AFTER_RUNTIME, LONGEST_COMMAND_LINE};
 use crate::{compiler, runtime};
 
 // These are rustc's own defaults for `-C codegen-units`.
@@ -41,6 +43,23 @@ impl CompilerArguments {
 
     pub fn words(&self) -> &[String] {
         &self.0
+    }
+
+    /// Returns the words. If they are too long for a command line, those after the programs become an `@file` in `folder`.
+    ///
+    /// Cargo does the same, so this undoes what [`Self::new`] did to such a command.
+    pub fn fit_on_command_line(&self, folder: &Path) -> Vec<String> {
+        let length: usize = self.0.iter().map(|word| word.len() + 1).sum();
+        if length <= LONGEST_COMMAND_LINE {
+            return self.0.clone();
+        }
+        let (programs, options) =
+            self.0.split_at(self.0.iter().take_while(|word| !word.starts_with('-')).count());
+        let file = folder.join(format!("{:016x}.arguments", digest_of(options)));
+        if replace_derived_file(&file, options.join("\n").as_bytes()).is_err() {
+            return self.0.clone();
+        }
+        [programs, &[format!("@{}", file.display())]].concat()
     }
 
     pub fn has(&self, flag: &str) -> bool {
@@ -144,8 +163,9 @@ impl CompilerArguments {
         // A doctest that does not use its crate would not get the runtime that the crate bundles. Rustdoc does not
         // accept `-l`, so the runtime goes straight to the linker.
         self.push(format!("-Clink-arg={}", runtime_dir.join(runtime::TRACING.file_name()).display()));
-        // Some linkers read libraries strictly in order, so the C library must come again after the runtime.
-        self.push("-Clink-arg=-lc");
+        for library in LIBRARIES_AFTER_RUNTIME {
+            self.push(format!("-Clink-arg={library}"));
+        }
     }
 
     fn add_instrumentation_flags(&mut self) {
@@ -265,6 +285,17 @@ mod tests {
         assert!(arguments.disable_lto());
         assert_eq!(arguments.words(), ["lib.rs"]);
         assert!(!parse("-C lto=off lib.rs").disable_lto());
+    }
+
+    #[test]
+    fn only_a_long_command_line_goes_into_a_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut arguments = parse("clippy-driver rustc --cfg a lib.rs");
+        assert_eq!(arguments.fit_on_command_line(folder.path()), arguments.words());
+        arguments.push("x".repeat(LONGEST_COMMAND_LINE));
+        let short = arguments.fit_on_command_line(folder.path());
+        assert_eq!(short.len(), 3);
+        assert_eq!(CompilerArguments::new(short).words(), arguments.words());
     }
 
     #[test]

@@ -1,7 +1,10 @@
 //! Works out what one call of rustc by cargo compiles, from its arguments and its environment.
 
 use std::collections::BTreeSet;
-use std::env::{self, consts::DLL_EXTENSION};
+use std::env::{
+    self,
+    consts::{DLL_EXTENSION, DLL_PREFIX, DLL_SUFFIX, EXE_SUFFIX},
+};
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -10,20 +13,21 @@ use anyhow::{Context, Result};
 
 use crate::harness::files::has_extension;
 use crate::harness::process::launch::logged;
+use crate::harness::process::platform::STATICLIB_AFFIXES;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::record::CompilationRecord;
 use crate::harness::rustc::unit::CompilationUnit;
 use crate::harness::workspace::member::WorkspaceMember;
 use crate::runtime;
 
-/// The crate types of libraries, each with the extension of the file that rustc writes for that type.
-const LIBRARY_EXTENSIONS: [(&str, &str); 6] = [
-    ("lib", "rlib"),
-    ("rlib", "rlib"),
-    ("staticlib", "a"),
-    ("cdylib", DLL_EXTENSION),
-    ("dylib", DLL_EXTENSION),
-    ("proc-macro", DLL_EXTENSION),
+/// The crate types of libraries, each with the prefix and the suffix of the file that rustc writes for that type.
+const LIBRARY_AFFIXES: [(&str, (&str, &str)); 6] = [
+    ("lib", ("lib", ".rlib")),
+    ("rlib", ("lib", ".rlib")),
+    ("staticlib", STATICLIB_AFFIXES),
+    ("cdylib", (DLL_PREFIX, DLL_SUFFIX)),
+    ("dylib", (DLL_PREFIX, DLL_SUFFIX)),
+    ("proc-macro", (DLL_PREFIX, DLL_SUFFIX)),
 ];
 
 /// rustc's error for a program that has `-C panic=unwind` but does not link `std`.
@@ -66,29 +70,36 @@ impl RustcCall<'_> {
         self.arguments.has("--test") || self.arguments.values("--cfg").any(|cfg| cfg == "test")
     }
 
-    /// Returns the path of an output whose name begins with `lib`, such as the `rmeta` file.
-    pub fn library_file(&self, extension: &str) -> PathBuf {
-        self.output_file("lib", extension)
+    fn is_executable(&self) -> bool {
+        self.is_test() || self.has_crate_type("bin")
+    }
+
+    pub fn metadata_file(&self) -> PathBuf {
+        self.output_file(("lib", ".rmeta"))
+    }
+
+    pub fn staticlib_file(&self) -> PathBuf {
+        self.output_file(STATICLIB_AFFIXES)
     }
 
     pub fn dep_info_file(&self) -> PathBuf {
-        self.output_file("", "d")
+        self.output_file(("", ".d"))
     }
 
-    fn output_file(&self, prefix: &str, extension: &str) -> PathBuf {
-        let suffix = self.arguments.codegen("extra-filename").unwrap_or_default();
-        self.out_dir.join(format!("{prefix}{}{suffix}", self.crate_name)).with_extension(extension)
+    fn output_file(&self, (prefix, suffix): (&str, &str)) -> PathBuf {
+        let hash = self.arguments.codegen("extra-filename").unwrap_or_default();
+        self.out_dir.join(format!("{prefix}{}{hash}{suffix}", self.crate_name))
     }
 
     /// Returns the executable or the libraries that the call writes.
     pub fn linked_outputs(&self) -> Vec<PathBuf> {
-        if self.is_test() || self.has_crate_type("bin") {
-            return vec![self.output_file("", "")];
+        if self.is_executable() {
+            return vec![self.output_file(("", EXE_SUFFIX))];
         }
         let mut outputs = Vec::new();
-        for (crate_type, extension) in LIBRARY_EXTENSIONS {
+        for (crate_type, affixes) in LIBRARY_AFFIXES {
             if self.has_crate_type(crate_type) {
-                outputs.push(self.library_file(extension));
+                outputs.push(self.output_file(affixes));
             }
         }
         outputs
@@ -113,9 +124,9 @@ impl RustcCall<'_> {
         let cwd = env::current_dir().ok()?;
         let root_source = cwd.join(self.crate_root()?);
         let is_measured = member.has_product(&self.crate_name, &root_source);
-        let mir = if is_measured { Some(self.output_file("", "mir")) } else { None };
+        let mir = if is_measured { Some(self.output_file(("", ".mir"))) } else { None };
         let mut outputs = self.linked_outputs().into_iter();
-        let binary = outputs.find(|path| path.extension().is_none() || has_extension(path, DLL_EXTENSION));
+        let binary = outputs.find(|path| self.is_executable() || has_extension(path, DLL_EXTENSION));
         Some(CompilationUnit {
             package: member.name.clone(),
             crate_name: self.crate_name.clone(),

@@ -39,10 +39,12 @@ pub fn is_merged(executable: &Path) -> bool {
 
 /// Links or copies `executable` into `folder`, and returns the new path.
 pub fn keep_executable(executable: &Path, folder: &Path) -> Result<PathBuf> {
-    let kept = folder.join("doctest");
+    let kept = folder.join("doctest").with_extension(std::env::consts::EXE_EXTENSION);
     if fs::hard_link(executable, &kept).is_err() {
         fs::copy(executable, &kept).with_context(|| format!("cannot write {}", kept.display()))?;
     }
+    // On Windows, the debug information is in a file of its own. Elsewhere there is no such file.
+    let _ = fs::hard_link(executable.with_extension("pdb"), kept.with_extension("pdb"));
     Ok(kept)
 }
 
@@ -55,7 +57,7 @@ pub fn rustdoc_arguments(settings: &ShimSettings, shim: &Path, original: &[OsStr
 
     let mut users_runner = arguments.take("--test-runtool");
     users_runner.extend(arguments.take("--test-runtool-arg"));
-    let doctest_runner = shim.with_file_name(ShimRole::DoctestRunner.file_name());
+    let doctest_runner = ShimRole::DoctestRunner.path_in(shim.parent().unwrap_or(shim));
     arguments.push(format!("--test-runtool={}", doctest_runner.display()));
     for word in users_runner {
         arguments.push(format!("--test-runtool-arg={word}"));

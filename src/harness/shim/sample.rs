@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use super::overlay::MeasuredCompilation;
 use super::settings::ShimSettings;
 use super::unhook::remove_needless_hooks;
-use crate::disk::create_folder;
+use crate::disk::{PortablePath, create_folder};
 use crate::harness::command_output::output_of;
 use crate::harness::options::CargoOptions;
 use crate::harness::process::supervisor::Supervisor;
@@ -49,8 +49,8 @@ impl SampleProgram {
         // With a supervisor, Ctrl-C becomes an error, so the temporary files are removed.
         let _supervisor = Supervisor::start()?;
         let folder = toolchain.temporary_folder()?;
-        let root = folder.path().canonicalize()?;
-        let binary = root.join(CRATE_NAME);
+        let root = folder.path().real_path()?;
+        let binary = root.join(CRATE_NAME).with_extension(std::env::consts::EXE_EXTENSION);
         let traces = root.join("traces");
         let unit = CompilationUnit {
             package: CRATE_NAME.into(),

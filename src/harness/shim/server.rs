@@ -74,23 +74,23 @@ pub fn report_and_obey(runner_shim: &Path, words: Vec<OsString>) -> Result<ExitC
     match server.receive()? {
         ShimReply::Exit(code) => Ok(code.into()),
         ShimReply::Exec(invocation) => exec(invocation.command()),
-        ShimReply::RunAndReport(invocation) => run_and_report(&invocation, &mut server),
+        ShimReply::RunAndReport(invocation) => run_and_report(&invocation, server),
     }
 }
 
-fn run_and_report(invocation: &Invocation, server: &mut ShimConnection) -> Result<ExitCode> {
+fn run_and_report(invocation: &Invocation, mut server: ShimConnection) -> Result<ExitCode> {
     let status = logged(&mut invocation.command()).status();
     let report = match status {
         Ok(status) => ExitKind::from_status(status),
         Err(_) => ExitKind::Failure,
     };
     server.send(&report)?;
+    // Windows resets the connections of a process that ends, and may then drop what it has sent.
+    drop(server);
 
     let status = status.with_context(|| format!("cannot run {}", invocation.program.display()))?;
-    // The shim's parent should see the same death by a signal that the command had.
-    if let Some(signal) = platform::fatal_signal(status) {
-        signal_hook::low_level::emulate_default_handler(signal)?;
-    }
+    // The shim's parent should see the same crash that the command had.
+    platform::repeat_crash(status)?;
     Ok(exit_code(status).into())
 }
 
@@ -109,7 +109,7 @@ impl ShimServer {
     fn open_in(parent: &Path) -> Result<Self> {
         let folder = platform::private_folder_in(parent)?;
         ShimRole::Runner.create_link_in(folder.path())?;
-        let listener = platform::listen(&folder.path().join(SOCKET_FILE))?;
+        let listener = Listener::bind(&folder.path().join(SOCKET_FILE))?;
         Ok(Self { folder, listener })
     }
 
@@ -132,7 +132,8 @@ impl ShimServer {
         let result = thread::scope(|scope| {
             let (answer, error_sender, is_stopped) = (&answer, &error_sender, &is_stopped);
             scope.spawn(move || {
-                for stream in self.listener.incoming() {
+                loop {
+                    let stream = self.listener.accept();
                     if is_stopped.load(Ordering::SeqCst) {
                         break;
                     }
@@ -161,14 +162,14 @@ fn answer_shim(stream: Stream, answer: impl Fn(Invocation, ShimConnection) -> Re
     answer(invocation, shim)
 }
 
-/// Returns the user's folder for temporary files, or `/tmp` if the socket or the runner shim would not work there.
+/// Returns the user's folder for temporary files, or the system's if the socket or the runner shim would not work there.
 fn usable_temp_dir() -> PathBuf {
     let folder = env::temp_dir();
     // Cargo splits the runner's path at spaces.
     let is_usable = folder.to_str().is_some_and(|path| {
-        path.starts_with('/') && path.len() <= LONGEST_TEMP_DIR && !path.contains(char::is_whitespace)
+        folder.is_absolute() && path.len() <= LONGEST_TEMP_DIR && !path.contains(char::is_whitespace)
     });
-    if is_usable { folder } else { PathBuf::from("/tmp") }
+    if is_usable { folder } else { platform::system_temp_dir() }
 }
 
 /// Ends the thread that accepts connections when it is dropped, so also if the work panics.

@@ -21,6 +21,7 @@ use object::read::elf::{ElfFile64, Sym};
 use object::{Architecture, Endianness, Object, ObjectSection, ReadCache};
 
 use crate::compiler::defining_crate;
+use crate::runtime::TracingMode;
 
 /// The hooks that record nothing in a function without counters.
 const FRAME_HOOKS: [&[u8]; 3] = [b"__tsan_func_entry", b"__tsan_func_exit", b"__sanitizer_cov_load1"];
@@ -35,6 +36,10 @@ const NO_OPERATION: [u8; CALL_LENGTH] = [0x0f, 0x1f, 0x44, 0x00, 0x00];
 /// Patches `binary` in place. `is_instrumented` is given a crate's name, and says whether that crate's functions may
 /// have counters or probes.
 pub fn remove_needless_hooks(binary: &Path, is_instrumented: impl Fn(&[u8]) -> bool) -> Result<()> {
+    // The other modes are for systems whose programs we cannot patch.
+    if TracingMode::current() != TracingMode::Linux {
+        return Ok(());
+    }
     let Some(mut text) = TextSection::read(binary, is_instrumented) else { return Ok(()) };
     let calls = text.needless_calls();
     let Some((first, last)) = calls.iter().copied().minmax().into_option() else { return Ok(()) };

@@ -68,12 +68,12 @@ fn rewrite_and_record(settings: &ShimSettings, original: &[OsString]) -> Result<
     if lacks_std {
         unit = None;
         if call.has_crate_type("staticlib") {
-            staticlib_without_std = Some(call.library_file("a"));
+            staticlib_without_std = Some(call.staticlib_file());
         }
     }
     let dep_info = call.dep_info_file();
     let mut outputs = call.linked_outputs();
-    outputs.push(call.library_file("rmeta"));
+    outputs.push(call.metadata_file());
 
     let is_macro_of_dependency = member.is_none() && call.is_macro();
     if call.makes_code_for_tests() && !is_macro_of_dependency {
@@ -115,7 +115,8 @@ fn member_being_compiled(settings: &ShimSettings) -> Option<&WorkspaceMember> {
 fn run_rewritten(settings: &ShimSettings, rewritten: RewrittenCall) -> Result<ExitCode> {
     let RewrittenCall { arguments, unit, outputs, dep_info, staticlib_without_std } = rewritten;
     let command_for = |arguments: &CompilerArguments| {
-        compiler_command(settings, arguments.words().iter().map(OsString::from))
+        let words = arguments.fit_on_command_line(&settings.target_dir);
+        compiler_command(settings, words.into_iter().map(OsString::from))
     };
     if settings.is_altered
         && let Some(unit) = &unit

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use itertools::Itertools;
 use toml::{Table, Value};
 
-use crate::disk::read_text;
+use crate::disk::{PortablePath, read_text};
 
 /// Cargo's configuration. `--config` takes precedence over the environment, and the environment over the files.
 pub struct CargoConfig {
@@ -157,7 +157,7 @@ pub fn variable_for_key(key: &[&str]) -> String {
 
 /// Adds the file at `path`, and the files that it includes. `includers` are the files whose `include` led to `path`.
 fn add_file(layers: &mut Vec<ConfigLayer>, path: &Path, includers: &[PathBuf]) -> Result<()> {
-    let real_path = path.canonicalize().with_context(|| format!("cannot read {}", path.display()))?;
+    let real_path = path.real_path().with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(!includers.contains(&real_path), "{} includes itself", path.display());
     let table = read_text(path)?.parse().with_context(|| format!("{} is not valid", path.display()))?;
     let folder = path.parent().unwrap_or(path);

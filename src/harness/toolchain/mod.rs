@@ -24,8 +24,8 @@ use crate::disk::{create_folder, read_bytes, replace_file};
 use crate::{compiler, runtime, threads};
 use user_tools::UserTools;
 
-/// The oldest supported compiler. It is this package's `rust-version`, which is the oldest compiler that we test with.
-const OLDEST_SUPPORTED_RELEASE: &str = env!("CARGO_PKG_RUST_VERSION");
+/// The oldest compiler that we trace with in our tests. This package itself needs a newer one to be built.
+const OLDEST_SUPPORTED_RELEASE: &str = "1.93";
 
 /// The compiler that the user's configuration names. It has not been checked yet.
 pub struct UserCompiler {
@@ -231,5 +231,5 @@ fn user_cache_dir() -> Option<PathBuf> {
     {
         return Some(configured);
     }
-    Some(env::home_dir()?.join(".cache"))
+    platform::default_cache_dir()
 }

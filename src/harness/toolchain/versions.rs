@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::UserCompiler;
 use crate::harness::command_output::output_of;
-use crate::harness::process::launch;
+use crate::harness::process::{launch, platform};
 
 /// Returns rows with a label and a text: each tool with its version, or with what its absence means. `overrides` are
 /// the values of `--config`.
@@ -28,7 +28,7 @@ fn describe_configured_tools(overrides: &[String]) -> Result<Vec<(&'static str, 
     let compiler = UserCompiler::find(overrides)?;
     let tools = &compiler.tools;
     let host = compiler.version_field("host").unwrap_or("unknown");
-    let linker = tools.linker(host)?.unwrap_or_else(|| PathBuf::from("cc"));
+    let linker = tools.linker(host)?.unwrap_or_else(|| PathBuf::from(platform::DEFAULT_LINKER));
     let wrapper = tools.rustc_wrapper().unwrap_or_default();
     Ok(vec![
         ("rustc", compiler.name().to_owned()),

@@ -16,7 +16,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::files::FileIdentity;
 use super::options::CargoOptions;
 use super::process::launch::{self, logged};
-use crate::disk::remove_folder;
+use crate::disk::{PortablePath, remove_folder};
 use crate::source::WorkspaceFolders;
 use member::WorkspaceMember;
 
@@ -48,7 +48,8 @@ impl Workspace {
         let members =
             metadata.packages.iter().map(|package| WorkspaceMember::new(package, &metadata)).collect();
         // `--manifest-path` may lead through a symbolic link, but the compiler names files by their real folder.
-        let root = metadata.workspace_root.canonicalize().context("cannot find the workspace's root")?;
+        let root =
+            metadata.workspace_root.as_std_path().real_path().context("cannot find the workspace's root")?;
         let state_dir = state_dir(&root, &target_dir);
         Ok(Self { root, members, target_dir, state_dir, options: options.clone() })
     }
@@ -66,7 +67,7 @@ impl Workspace {
                 cache_tag::create_tagged_folder(&self.target_dir)?;
             }
             cache_tag::create_tagged_folder(&self.state_dir)?;
-            let file = File::create(&path)?;
+            let file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
             match file.try_lock() {
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => {
@@ -78,7 +79,7 @@ impl Workspace {
                 Err(TryLockError::Error(error)) => return Err(error),
             }
             // The command that we waited for may have been `clean`, which deletes the lock file. Then we start again.
-            if FileIdentity::from_path(&path) == Some(FileIdentity::from_metadata(&file.metadata()?)) {
+            if FileIdentity::from_path(&path) == Some(FileIdentity::from_open_file(&file)?) {
                 return Ok(file);
             }
         }
@@ -122,7 +123,7 @@ fn read_metadata(options: &CargoOptions) -> Result<Metadata> {
 /// Returns our folder. Any target folder but the usual `ROOT/target` may serve several workspaces, so there the name
 /// of our folder includes a hash of the workspace's root.
 fn state_dir(root: &Path, target_dir: &Path) -> PathBuf {
-    let parent = target_dir.parent().and_then(|folder| folder.canonicalize().ok());
+    let parent = target_dir.parent().and_then(|folder| folder.real_path().ok());
     if parent.as_deref() == Some(root) && target_dir.ends_with("target") && !target_dir.is_symlink() {
         target_dir.join("pathcov")
     } else {
@@ -148,7 +149,7 @@ mod tests {
 
     #[test]
     fn workspaces_that_share_a_target_folder_are_kept_apart() {
-        let one = std::env::temp_dir().canonicalize().unwrap();
+        let one = std::env::temp_dir().real_path().unwrap();
         let shared = &one.join("target");
         assert_eq!(state_dir(&one, shared), shared.join("pathcov"));
         assert_ne!(state_dir(Path::new("/two"), shared), shared.join("pathcov"));

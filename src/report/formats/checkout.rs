@@ -1,5 +1,6 @@
 //! Translates the workspace's file names to the names that other tools expect.
 
+use crate::disk::PortablePath;
 use std::path::{Path, PathBuf};
 
 /// The location of the workspace within its repository. Code hosts name files from the root of the repository.
@@ -19,7 +20,7 @@ impl Checkout<'_> {
         {
             rest = from_parent;
         }
-        folder.join(rest).to_string_lossy().into_owned()
+        folder.join(rest).slash_name()
     }
 
     /// Returns the deepest folder that contains both the workspace and the given files, and a checkout that names

@@ -2,6 +2,7 @@
 
 pub mod spliced;
 
+use crate::disk::PortablePath;
 use crate::model::{DecisionKind, Extent, ProbeObstacle, SourceText, UnmeasuredReason};
 use crate::source::files::{CrateBuild, SourceFile, SourceFiles};
 use crate::source::parse;
@@ -145,7 +146,7 @@ impl IncludeSearch<'_> {
             Err(UnknownPath::Computed) => return Err(not_found),
         };
         let path = caller.parent().unwrap_or(caller).join(&name);
-        let (Ok(real_path), Ok(content)) = (path.canonicalize(), fs::read_to_string(&path)) else {
+        let (Ok(real_path), Ok(content)) = (path.real_path(), fs::read_to_string(&path)) else {
             let was_read =
                 name.file_name().is_some_and(|name| self.dep_info.contains(&*name.to_string_lossy()));
             return if was_read { Err(not_found) } else { Ok(None) };
@@ -204,7 +205,7 @@ impl IncludeSearch<'_> {
                 .iter()
                 .filter(|link| link.module.is_none())
                 .flat_map(|link| &link.included_paths);
-            let paths = names.filter_map(|name| path.with_file_name(name).canonicalize().ok());
+            let paths = names.filter_map(|name| path.with_file_name(name).real_path().ok());
             count += paths.filter(|path| path == wanted).count();
         }
         count

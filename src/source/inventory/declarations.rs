@@ -1,6 +1,7 @@
 //! What the source of one crate says of the names in its MIR.
 
 use crate::compiler::mir::statements::LIBRARY_CRATES;
+use crate::disk::PortablePath;
 use crate::model::is_identifier_char;
 use crate::source::files::{CrateBuild, ModulePlacement, SourceFiles};
 use crate::source::syntax::{Cfg, TypeShape, contains_token};
@@ -32,7 +33,7 @@ impl Declarations {
         tree: &BTreeMap<PathBuf, ModulePlacement>,
         files: &SourceFiles,
     ) -> Declarations {
-        let root = build.root_source.canonicalize().ok().and_then(|path| files.0.get(&path));
+        let root = build.root_source.real_path().ok().and_then(|path| files.0.get(&path));
         let mut declarations = Declarations {
             lists_all_root_types: root.is_some_and(|file| file.outline.declared.lists_all_items),
             may_be_no_std: root.is_none_or(|file| contains_token(file.text.as_str(), "no_std")),
@@ -139,7 +140,7 @@ fn compiled_sources(build: &CrateBuild) -> Vec<PathBuf> {
     let makefile = std::fs::read_to_string(build.mir.with_extension("d")).unwrap_or_default();
     let names =
         makefile.lines().filter_map(|line| line.strip_suffix(':')).filter(|name| name.ends_with(".rs"));
-    names.filter_map(|name| build.naming.cwd.join(name.replace("\\ ", " ")).canonicalize().ok()).collect()
+    names.filter_map(|name| build.naming.cwd.join(name.replace("\\ ", " ")).real_path().ok()).collect()
 }
 
 fn names_after<'t>(text: &'t str, keyword: &'t str) -> impl Iterator<Item = String> {

@@ -28,6 +28,7 @@ mod trial;
 use super::files::{CrateBuild, ModulePlacement, SourceFile, SourceFiles, WorkspaceFolders};
 use super::inventory::{Inventory, assign_shapes};
 use super::pairing::{FunctionPairing, MirFile, PairedFunction, ProbeRecord, ProbeSite, TrialResult};
+use crate::disk::PortablePath;
 use crate::model::{Position, ProbeObstacle};
 use anyhow::Result;
 use expansion::ExpansionDifferences;
@@ -122,7 +123,7 @@ impl Overlay {
 
     /// Returns the text of each file that the probes change, by its real path.
     pub fn altered_texts(&self) -> Result<BTreeMap<PathBuf, String>> {
-        let root = self.build.root_source.canonicalize()?;
+        let root = self.build.root_source.real_path()?;
         Ok(texts::altered_texts(&self.trials, &self.record().tables, &self.files, &root))
     }
 

@@ -1,7 +1,7 @@
 //! A compilation's MIR as it was read from disk, and the files that it names.
 
 use crate::compiler::CrateMir;
-use crate::disk::{lossy_text, stamp_of};
+use crate::disk::{PortablePath, lossy_text, stamp_of};
 use crate::source::files::{CrateBuild, SourceFiles, WorkspaceFolders};
 use crate::source::includes::find_included_decisions;
 use anyhow::{Context, Result};
@@ -43,7 +43,7 @@ impl MirFile {
         is_in_project: impl Fn(&Path) -> bool,
     ) -> Result<RealPaths<'_>> {
         let own_folder =
-            build.root_source.parent().and_then(|folder| folder.canonicalize().ok()).unwrap_or_default();
+            build.root_source.parent().and_then(|folder| folder.real_path().ok()).unwrap_or_default();
         let mut paths = RealPaths::default();
         let bodies =
             self.content.bodies.iter().chain(self.content.probed_bodies.iter().map(|probed| &probed.body));

@@ -7,9 +7,9 @@ use std::process::{Command, ExitStatus, Output, Stdio};
 
 use anyhow::{Context, Result};
 
-use super::shadow::ShadowTree;
+use super::shadow::{ShadowTree, top_of};
 use super::{guests, messages};
-use crate::disk::{lossy_text, read_bytes, replace_derived_file};
+use crate::disk::{PortablePath, lossy_text, read_bytes, replace_derived_file};
 use crate::harness::process::launch::logged;
 use crate::harness::rustc::alterations::{AlterationFolder, save_rejections};
 use crate::harness::rustc::arguments::CompilerArguments;
@@ -38,13 +38,15 @@ impl AlteredCompilation<'_> {
         let mut plan = AlterationPlan::new(folder.load()?);
         let out_dir = self.dep_info.parent().unwrap_or(&self.settings.target_dir);
         let library = guests::install_switches(self.arguments, &self.settings.runtime_dir, out_dir)?;
-        let crate_root = self.unit.root_source.canonicalize().context("cannot find the crate's root file")?;
+        let crate_root = self.unit.root_source.real_path().context("cannot find the crate's root file")?;
+        let mut read_files = None;
         loop {
             let texts = plan.texts();
             let shadow = ShadowTree::new(
                 self.dep_info.with_extension("shadow"),
                 &texts,
                 [crate_root.as_path()].into_iter(),
+                || Ok(read_files.get_or_insert_with(|| self.list_read_files()).clone()),
             )?;
             let output = self.run_compiler(&shadow, &library)?;
             if output.status.success() {
@@ -73,6 +75,19 @@ impl AlteredCompilation<'_> {
         }
     }
 
+    /// Has the compiler list the files that the unaltered crate reads. It only expands the macros for that.
+    ///
+    /// If that fails, so does the real compilation, which then says why.
+    fn list_read_files(&self) -> BTreeSet<PathBuf> {
+        let list = self.dep_info.with_extension("read-files");
+        let mut arguments = self.arguments.clone();
+        arguments.take("--emit");
+        arguments.remove_codegen("incremental");
+        arguments.push(format!("--emit=dep-info={}", list.display()));
+        let _ = logged(&mut (self.command)(&arguments)).stdin(Stdio::null()).output();
+        DepInfo::read(&list, &self.unit.cwd).map(|listed| listed.files).unwrap_or_default()
+    }
+
     fn run_compiler(&self, shadow: &ShadowTree, library: &Path) -> Result<Output> {
         let mut arguments = shadow.redirect(self.arguments, self.unit);
         arguments.take("--cap-lints");
@@ -90,12 +105,13 @@ impl AlteredCompilation<'_> {
     fn give_cargo_real_sources(&self, shadow: &ShadowTree, folder: &AlterationFolder) -> Result<ReadSources> {
         let listed =
             DepInfo::read(self.dep_info, &self.unit.cwd).context("rustc did not list its sources")?;
-        let shadow_root = shadow.path(Path::new("/"));
+        let top = top_of(&self.unit.root_source);
+        let shadow_root = shadow.path(top);
         let mut sources = ReadSources::default();
         for file in &listed.files {
             match file.strip_prefix(&shadow_root) {
-                Ok(relative) => sources.shadowed.extend(Path::new("/").join(relative).canonicalize()),
-                Err(_) => sources.bypassing.extend(file.canonicalize()),
+                Ok(relative) => sources.shadowed.extend(top.join(relative).real_path()),
+                Err(_) => sources.bypassing.extend(file.real_path()),
             }
         }
         sources.bypassing.retain(|file| !sources.shadowed.contains(file));
@@ -106,7 +122,7 @@ impl AlteredCompilation<'_> {
             alteration_files += &format!("{} ", escaped(&folder.ensure_file_for(source)?));
         }
         let text =
-            lossy_text(read_bytes(self.dep_info)?).replace(escaped(&shadow_root).trim_end_matches('/'), "");
+            lossy_text(read_bytes(self.dep_info)?).replace(&escaped(&shadow_root.join("")), &escaped(top));
         // Cargo reads only the first rule.
         replace_derived_file(
             self.dep_info,

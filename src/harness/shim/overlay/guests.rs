@@ -1,7 +1,7 @@
 //! Builds the two crates that a crate with probes needs: a procedural macro that inserts the probes, and the library
 //! that the probes call.
 
-use std::env::consts::DLL_EXTENSION;
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -25,7 +25,7 @@ pub fn install(arguments: &CompilerArguments, cache: &Path, out_dir: &Path) -> R
         files: &[("__pathcov_insert.rs", macro_source)],
         root_file: "__pathcov_insert.rs",
         flags: &["--edition=2024", "--cap-lints=allow", "--crate-type=proc-macro"],
-        output_name: &format!("lib__pathcov_insert.{DLL_EXTENSION}"),
+        output_name: &format!("{DLL_PREFIX}__pathcov_insert{DLL_SUFFIX}"),
     };
     let compiled_macro = build(&macro_crate, arguments, cache)?;
 

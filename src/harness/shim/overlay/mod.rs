@@ -9,6 +9,7 @@ mod guests;
 mod messages;
 mod shadow;
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ use std::process::{ChildStderr, Command, ExitStatus, Stdio};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::settings::ShimSettings;
-use crate::disk::read_bytes;
+use crate::disk::{PortablePath, read_bytes};
 use crate::harness::process::launch::logged;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::dep_info::DepInfo;
@@ -31,6 +32,8 @@ use shadow::ShadowTree;
 
 /// Each round but the last adds or removes probes. Real crates take one or two.
 const MAX_ROUNDS: usize = 12;
+/// The files of the first compilation have this added to their names while the crate is compiled with probes.
+const BACKUP_EXTENSION: &str = "plain";
 
 /// An instrumented compilation whose functions are measured.
 pub struct MeasuredCompilation<'a> {
@@ -135,7 +138,7 @@ impl MeasuredCompilation<'_> {
     fn replace_outputs(&self, overlay: &mut Overlay) -> Result<()> {
         let dep_info = self.build.mir.with_extension("d");
         let files = self.outputs.iter().chain([&self.build.mir, &dep_info]).filter(|file| file.exists());
-        let backups: Vec<_> = files.map(|file| (file, file.with_added_extension("plain"))).collect();
+        let backups: Vec<_> = files.map(|file| (file, file.with_added_extension(BACKUP_EXTENSION))).collect();
         for (file, backup) in &backups {
             move_file(file, backup)?;
         }
@@ -161,7 +164,10 @@ impl MeasuredCompilation<'_> {
         let mut checker = ExpansionChecker::new(self.arguments, self.command, &self.build);
         for _ in 0..MAX_ROUNDS {
             let texts = overlay.altered_texts()?;
-            let shadow = ShadowTree::new(self.build.mir.with_extension("shadow"), &texts, overlay.sources())?;
+            let shadow =
+                ShadowTree::new(self.build.mir.with_extension("shadow"), &texts, overlay.sources(), || {
+                    self.files_listed_in(&dep_info.with_added_extension(BACKUP_EXTENSION))
+                })?;
             let arguments = self.altered_arguments(&shadow, &library);
             let is_final = checker.check(overlay, &arguments)?
                 && self.compile_altered(overlay, &arguments, &shadow, dep_info)?;
@@ -189,12 +195,16 @@ impl MeasuredCompilation<'_> {
         }
         ensure!(!shadow.is_named_in(&read_bytes(&self.build.mir)?), ProbeObstacle::ChangesSourcePaths);
         // An altered file that rustc read from the shadow has a real path in the shadow, and so matches no site.
-        let sources = DepInfo::read(dep_info, &self.unit.cwd).context("rustc did not list its sources")?;
-        let real_paths: Vec<_> = sources.files.iter().filter_map(|file| file.canonicalize().ok()).collect();
+        let real_paths: Vec<_> =
+            self.files_listed_in(dep_info)?.iter().filter_map(|file| file.real_path().ok()).collect();
         if overlay.drop_sites_in(&real_paths, ProbeObstacle::ReadByAbsolutePath) {
             return Ok(false);
         }
         Ok(!overlay.revise()?)
+    }
+
+    fn files_listed_in(&self, dep_info: &Path) -> Result<BTreeSet<PathBuf>> {
+        Ok(DepInfo::read(dep_info, &self.unit.cwd).context("rustc did not list its sources")?.files)
     }
 
     fn altered_arguments(&self, shadow: &ShadowTree, library: &Path) -> CompilerArguments {

@@ -9,8 +9,7 @@ use std::process::{ChildStdin, Command, Stdio};
 
 use itertools::Itertools;
 
-use super::launch::logged;
-use super::platform;
+use super::processes::ProcessGroup;
 
 /// `CONT` is needed because a stopped process does not handle `TERM`. The second `TERM` makes nextest kill its tests.
 const SCRIPT: &str = r#"while read -r line; do groups=$line; done
@@ -28,9 +27,9 @@ impl Reaper {
     /// Starts the shell. A failure is ignored, because tests can run without a reaper.
     pub fn start() -> Self {
         let mut shell = Command::new("/bin/sh");
-        platform::lead_new_group(&mut shell).args(["-c", SCRIPT]).current_dir("/");
+        ProcessGroup::prepare(&mut shell).args(["-c", SCRIPT]).current_dir("/");
         shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
-        let pipe = logged(&mut shell).spawn().ok().and_then(|mut shell| shell.stdin.take());
+        let pipe = shell.spawn().ok().and_then(|mut shell| shell.stdin.take());
         Self { pipe }
     }
 

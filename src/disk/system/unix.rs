@@ -1,0 +1,37 @@
+//! Paths, permissions and locks on Linux and macOS.
+
+use std::ffi::OsStr;
+use std::fs::{File, Permissions};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+/// Returns a canonical path in the form that users and other programs write.
+pub fn in_usual_form(canonical: PathBuf) -> PathBuf {
+    canonical
+}
+
+/// Returns the path that another program wrote as these bytes.
+pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
+    OsStr::from_bytes(bytes).into()
+}
+
+pub fn permission_bits(permissions: &Permissions) -> u32 {
+    permissions.mode() & 0o777
+}
+
+/// By default, only its owner could read a temporary file. After this call, the umask decides.
+pub fn give_usual_permissions(builder: &mut tempfile::Builder) {
+    builder.permissions(Permissions::from_mode(0o666));
+}
+
+/// Opens a file whose lock stands for that of `folder`.
+pub fn open_lock_of_folder(folder: &Path) -> io::Result<File> {
+    File::open(folder)
+}
+
+/// Opens a file so that its times can be set, even if it is read-only.
+pub fn open_to_set_times(path: &Path) -> io::Result<File> {
+    File::open(path)
+}

@@ -1,0 +1,63 @@
+//! Paths, permissions and locks on Windows.
+
+use std::fs::{File, Permissions};
+use std::io;
+use std::os::windows::fs::OpenOptionsExt;
+use std::path::{Component, Path, PathBuf, Prefix};
+
+use windows_sys::Win32::Storage::FileSystem::FILE_WRITE_ATTRIBUTES;
+use xxhash_rust::xxh3::xxh3_64;
+
+/// Returns a canonical path in the form that users and other programs write: `C:\a`, and not `\\?\C:\a`.
+///
+/// A long path loses its prefix too, unlike with the crate `dunce`, or else it would not start with the path of its own
+/// folder. `std` puts the prefix back when it opens a long path.
+pub fn in_usual_form(canonical: PathBuf) -> PathBuf {
+    let mut components = canonical.components();
+    let Some(Component::Prefix(prefix)) = components.next() else { return canonical };
+    let mut usual = match prefix.kind() {
+        Prefix::VerbatimDisk(letter) => PathBuf::from(format!("{}:", char::from(letter))),
+        Prefix::VerbatimUNC(server, share) => {
+            PathBuf::from(format!(r"\\{}\{}", server.display(), share.display()))
+        }
+        _ => return canonical,
+    };
+    usual.extend(components);
+    usual
+}
+
+/// Returns the path that another program wrote as these bytes.
+pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
+    in_usual_form(String::from_utf8_lossy(bytes).into_owned().into())
+}
+
+pub fn permission_bits(permissions: &Permissions) -> u32 {
+    u32::from(permissions.readonly())
+}
+
+/// A temporary file inherits the permissions of its folder, like any other.
+pub fn give_usual_permissions(_builder: &mut tempfile::Builder) {}
+
+/// Opens a file whose lock stands for that of `folder`. Windows cannot lock a folder itself.
+pub fn open_lock_of_folder(folder: &Path) -> io::Result<File> {
+    let name = format!("pathcov-{:016x}.lock", xxh3_64(folder.as_os_str().as_encoded_bytes()));
+    File::options().create(true).truncate(false).write(true).open(std::env::temp_dir().join(name))
+}
+
+/// Opens a file so that its times can be set, even if it is read-only.
+pub fn open_to_set_times(path: &Path) -> io::Result<File> {
+    File::options().access_mode(FILE_WRITE_ATTRIBUTES).open(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn verbatim_prefixes_are_removed() {
+        let usual = |path: &str| in_usual_form(path.into()).display().to_string();
+        assert_eq!(usual(r"\\?\C:\a b\c.rs"), r"C:\a b\c.rs");
+        assert_eq!(usual(r"\\?\UNC\server\share\c.rs"), r"\\server\share\c.rs");
+        assert_eq!(usual(r"C:\a"), r"C:\a");
+    }
+}

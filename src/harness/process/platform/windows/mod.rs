@@ -1,0 +1,26 @@
+//! The implementation for Windows.
+
+mod console;
+mod files;
+mod processes;
+mod socket;
+
+pub use console::{TerminalLoan, catch_signals, forward_keyboard_signal, pseudo_terminal, stop_own_process};
+pub use files::{
+    HAS_SYMLINKS, SHARED_WRITABLE_PLACES, TEMP_DIR_VARIABLES, TestEventChannel, default_cache_dir,
+    identity_of_open_file, identity_of_path, private_folder_in, symlink, system_temp_dir,
+};
+pub use processes::{
+    ProcessGroup, Reaper, Signal, exec, has_child_ended, has_crashed, is_process_gone, repeat_crash,
+    shell_exit_code, wait_without_reaping,
+};
+pub use socket::{Listener, Stream, connect};
+
+/// The most bytes that we put on one command line. Windows allows 32,767 characters, including the quotes that it needs.
+pub const LONGEST_COMMAND_LINE: usize = 24_000;
+/// The linker that rustc calls unless the user has configured one.
+pub const DEFAULT_LINKER: &str = "link";
+/// What must follow our runtime on the linker's command line.
+pub const LIBRARIES_AFTER_RUNTIME: &[&str] = &[];
+/// What comes before and after a crate's name in the name of its `staticlib`.
+pub const STATICLIB_AFFIXES: (&str, &str) = ("", ".lib");
