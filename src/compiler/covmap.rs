@@ -4,7 +4,7 @@ use super::byte_cursor::ByteCursor;
 use crate::model::Extent;
 use anyhow::{Context, Result, ensure};
 use md5::{Digest, Md5};
-use object::{Object, ObjectSection};
+use object::{BinaryFormat, Object, ObjectSection};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -67,10 +67,15 @@ impl CoverageMap {
     fn read_sections(binary: &Path) -> Result<CoverageMap> {
         let cache = object::ReadCache::new(File::open(binary)?);
         let object = object::File::parse(&cache)?;
+        // The name of a section in a Windows program has at most eight bytes.
+        let [file_tables, functions, names] = match object.format() {
+            BinaryFormat::Pe => [".lcovmap", ".lcovfun", ".lprfn"],
+            _ => ["__llvm_covmap", "__llvm_covfun", "__llvm_prf_names"],
+        };
         CoverageMap::parse(
-            section_data(&object, "__llvm_covmap")?,
-            section_data(&object, "__llvm_covfun")?,
-            section_data(&object, "__llvm_prf_names")?,
+            section_data(&object, file_tables)?,
+            section_data(&object, functions)?,
+            section_data(&object, names)?,
         )
     }
 
@@ -168,6 +173,8 @@ fn split_records(section: &[u8]) -> Result<FxHashMap<(u64, u64), EncodedRecord>>
 fn parse_names(section: &[u8]) -> FxHashMap<u64, String> {
     let mut names = FxHashMap::default();
     let mut cursor = ByteCursor::new(section);
+    // On Windows the section starts with a marker, which is a zero.
+    cursor.skip_zeros();
     while let Ok(symbols) = cursor.maybe_compressed() {
         for symbol in symbols.split(|byte| *byte == NAME_SEPARATOR) {
             names.insert(name_hash(symbol), String::from_utf8_lossy(symbol).into_owned());

@@ -98,6 +98,15 @@ fn llvm_options(links_statically: bool) -> Vec<String> {
             options.push(format!("-force-attribute={hook}:{attribute}"));
         }
     }
+    if cfg!(target_env = "msvc") {
+        // Here cleanup code lies in funclets. `tsan` cannot add landing pads for those, and fails if asked to.
+        options.push("-tsan-handle-cxx-exceptions=false".to_owned());
+        // `sancov` does not say which funclet each of its calls is in. LLVM takes such a call for dead code, and would
+        // replace the rest of the cleanup with a trap. See `removeImplausibleInstructions` in
+        // https://github.com/llvm/llvm-project/blob/main/llvm/lib/CodeGen/WinEHPrepare.cpp
+        options.push("-disable-cleanups".to_owned());
+        return options;
+    }
     // Calling the exit hook during unwinding takes a landing pad in every function, and an eighth of the build time.
     // The runtime intercepts the unwinder instead, which it can do unless the program is linked statically.
     options.push(format!("-tsan-handle-cxx-exceptions={links_statically}"));

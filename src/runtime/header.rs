@@ -1,6 +1,6 @@
 //! Reads the header at the start of a trace, which may be truncated or damaged.
 
-use super::format::{MAGIC, TraceHeader};
+use super::format::{self, LATER_VIEWS, MAGIC, TraceHeader};
 use anyhow::{Context, Result, ensure};
 use std::mem::offset_of;
 
@@ -20,7 +20,9 @@ pub fn read_word(bytes: &[u8], offset: usize) -> u64 {
 /// The values in a [`TraceHeader`], which describes each field.
 pub struct ParsedHeader {
     pub has_magic: bool,
-    pub mapped_at: u64,
+    mapped_at: u64,
+    first_view_bytes: u64,
+    later_views: [u64; LATER_VIEWS],
     pub load_bias: u64,
     pub records_start: usize,
     pub used_bytes: usize,
@@ -36,6 +38,10 @@ impl ParsedHeader {
         ParsedHeader {
             has_magic: read_word(bytes, offset_of!(TraceHeader, magic)) == MAGIC,
             mapped_at: read_word(bytes, offset_of!(TraceHeader, mapped_at)),
+            first_view_bytes: read_word(bytes, offset_of!(TraceHeader, first_view_bytes)),
+            later_views: std::array::from_fn(|index| {
+                read_word(bytes, offset_of!(TraceHeader, later_views) + index * WORD_BYTES)
+            }),
             load_bias: read_word(bytes, offset_of!(TraceHeader, load_bias)),
             records_start: read_size(bytes, offset_of!(TraceHeader, records_start)),
             used_bytes: read_size(bytes, offset_of!(TraceHeader, used_bytes)),
@@ -44,6 +50,29 @@ impl ParsedHeader {
             is_closed: read_word(bytes, offset_of!(TraceHeader, closed)) != 0,
             exit_status: read_word(bytes, offset_of!(TraceHeader, exit_status)),
         }
+    }
+
+    /// Returns the address that the record with this offset and size had in the traced process.
+    pub fn address_of(&self, offset: usize, bytes: usize) -> u64 {
+        let end = (offset + bytes) as u64;
+        let view = if end <= self.first_view_bytes {
+            self.mapped_at
+        } else {
+            self.later_views.get(format::later_view_index(end)).copied().unwrap_or(0)
+        };
+        view.wrapping_add(offset as u64)
+    }
+
+    /// Returns `None` if the address was in no view of the trace.
+    pub fn offset_of(&self, address: u64) -> Option<usize> {
+        let later_views = self.later_views.into_iter().zip((0..).map(format::later_view_bytes));
+        for (view, bytes) in [(self.mapped_at, self.first_view_bytes)].into_iter().chain(later_views) {
+            let offset = address.wrapping_sub(view);
+            if view != 0 && offset < bytes {
+                return usize::try_from(offset).ok();
+            }
+        }
+        None
     }
 
     /// Whether the trace is complete and says nothing, as when its process ran no instrumented code.

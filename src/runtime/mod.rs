@@ -8,11 +8,12 @@ mod file;
 #[path = "guest/format.rs"]
 mod format;
 mod header;
-#[cfg_attr(not(target_os = "linux"), path = "mailbox_elsewhere.rs")]
+
 mod mailbox;
 mod mode;
 mod parse;
 mod records;
+mod stop_request;
 mod switch;
 #[cfg(test)]
 mod tests;
@@ -24,6 +25,8 @@ pub use format::{
 };
 pub use mailbox::{open_mailbox, untraced_processes};
 pub use mode::TracingMode;
+#[allow(unused_imports)]
+pub use stop_request::request_stop_records;
 pub use switch::{
     CONTROL_FILE_VARIABLE, ControlFile, NearestOperands, OperandType, SWITCH_CRATE, SWITCH_SOURCES, Sighting,
     StepLimit,
@@ -44,7 +47,7 @@ pub const IDLE: RuntimeLibrary = RuntimeLibrary { name: "pathcov_idle", crate_ro
 
 impl RuntimeLibrary {
     pub fn file_name(&self) -> String {
-        format!("lib{}.a", self.name)
+        if cfg!(target_env = "msvc") { format!("{}.lib", self.name) } else { format!("lib{}.a", self.name) }
     }
 }
 
@@ -52,21 +55,31 @@ macro_rules! guest_files {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("guest/", $name)))),*] };
 }
 
-/// The name and the text of each file in `guest/`.
+/// The path and the text of each file in `guest/`.
 pub const SOURCES: &[(&str, &str)] = guest_files![
     "arguments.rs",
     "atomics.rs",
+    "atomics_128.rs",
     "c_string.rs",
     "call.rs",
     "counters.rs",
     "cpu.rs",
     "cpu_atomics.rs",
+    "events/exit_status_linux.rs",
+    "events/exit_status_portable.rs",
+    "events/mod.rs",
+    "events/posix.rs",
+    "events/signals.rs",
+    "events/unwinding.rs",
+    "events/windows.rs",
+    "events/windows_stops.rs",
     "format.rs",
     "hooks.rs",
     "idle.rs",
     "lib.rs",
     "lock.rs",
     "mailbox.rs",
+    "no_mailbox.rs",
     "prefix.rs",
     "process.rs",
     "process_trace.rs",
@@ -74,31 +87,63 @@ pub const SOURCES: &[(&str, &str)] = guest_files![
     "shared_table.rs",
     "stack.rs",
     "startup.rs",
-    "stop_handlers.rs",
     "stops.rs",
-    "sys.rs",
-    "sys_module.rs",
-    "sys_processes.rs",
-    "sys_shared_memory.rs",
-    "sys_timer_slack.rs",
+    "sys/handed_number.rs",
+    "sys/linux/inheritance.rs",
+    "sys/linux/mod.rs",
+    "sys/linux/processes.rs",
+    "sys/linux/seccomp.rs",
+    "sys/linux/shared_memory.rs",
+    "sys/linux/sparse_file.rs",
+    "sys/mod.rs",
+    "sys/portable/mod.rs",
+    "sys/portable/spawning.rs",
+    "sys/posix/arguments.rs",
+    "sys/posix/file.rs",
+    "sys/posix/linux_abi.rs",
+    "sys/posix/linux_module.rs",
+    "sys/posix/macos_abi.rs",
+    "sys/posix/memory.rs",
+    "sys/posix/mod.rs",
+    "sys/posix/process.rs",
+    "sys/posix/stand_in.rs",
+    "sys/posix/thread.rs",
+    "sys/types.rs",
+    "sys/windows/ancestors.rs",
+    "sys/windows/arguments.rs",
+    "sys/windows/file.rs",
+    "sys/windows/imports.rs",
+    "sys/windows/memory.rs",
+    "sys/windows/mod.rs",
+    "sys/windows/process.rs",
+    "sys/windows/spawning.rs",
+    "sys/windows/thread.rs",
+    "sys/windows/wide_string.rs",
     "test_identity.rs",
     "thread_setup.rs",
     "trace_file.rs",
     "trace_writer.rs",
-    "trie.rs",
-    "unwinding.rs"
+    "trie.rs"
 ];
 
-/// The flags with which rustc builds [`SOURCES`].
-pub const COMPILE_FLAGS: &[&str] = &[
-    "--crate-name=pathcov_runtime",
-    "--crate-type=rlib",
-    "--edition=2024",
-    "--cap-lints=allow",
-    "-Copt-level=3",
-    // One codegen unit gives one object file, which a linker takes only once, however many libraries bundle it.
-    "-Ccodegen-units=1",
-    "-Cembed-bitcode=no",
-    // The assembly in `guest/cpu.rs` makes a call that the compiler does not know of.
-    "-Cno-redzone=yes",
-];
+/// Returns the flags with which rustc builds [`SOURCES`] into an object file.
+pub fn compile_flags(mode: TracingMode) -> Vec<&'static str> {
+    let mut flags = vec![
+        "--crate-name=pathcov_runtime",
+        "--crate-type=rlib",
+        "--emit=obj",
+        "--edition=2024",
+        "--cap-lints=allow",
+        "-Copt-level=3",
+        // One codegen unit gives one object file, which a linker takes only once, however many libraries bundle it.
+        "-Ccodegen-units=1",
+        "-Cembed-bitcode=no",
+    ];
+    match mode {
+        // The assembly in `guest/cpu.rs` makes a call that the compiler does not know of.
+        TracingMode::Linux => flags.push("-Cno-redzone=yes"),
+        TracingMode::Portable => flags.push("--cfg=portable"),
+        TracingMode::Windows => {}
+    }
+    flags
+}

@@ -4,7 +4,7 @@ use super::format::{self, FunctionRecord, StopRecord, TrieNode};
 use super::header::{ParsedHeader, read_word};
 use super::trace::{CallEnding, CallLoss, FunctionTrace, OpenFrame, RecordedCall, RecordedStop};
 use crate::model::{CallPeriod, HitTimes, StopCause};
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::mem::offset_of;
 
@@ -56,7 +56,11 @@ impl<'a> RecordReader<'a> {
             return;
         }
         let function = KnownFunction { index: self.functions.len(), first_counter };
-        self.functions_by_address.insert(self.address_of(offset), function);
+        self.functions_by_address.insert(self.header.address_of(offset, record.len()), function);
+        let code_address = match read_word(record, offset_of!(FunctionRecord, code_address)) {
+            0 => None,
+            address => Some(address.wrapping_sub(self.header.load_bias)),
+        };
         let loss = match read_word(record, offset_of!(FunctionRecord, lost)) {
             0 => None,
             format::TOO_MANY_PATHS => Some(CallLoss::TooManyPaths),
@@ -65,6 +69,7 @@ impl<'a> RecordReader<'a> {
         self.functions.push(FunctionTrace {
             name_hash: read_word(record, offset_of!(FunctionRecord, name_hash)),
             body_hash: read_word(record, offset_of!(FunctionRecord, body_hash)),
+            code_address,
             loss,
             calls: Vec::new(),
         });
@@ -72,7 +77,7 @@ impl<'a> RecordReader<'a> {
 
     /// Adds the calls or the iterations that ended at this node.
     pub fn read_node(&mut self, node: &[u8], offset: usize) -> Result<()> {
-        let address = self.address_of(offset);
+        let address = self.header.address_of(offset, node.len());
         let next = read_word(node, offset_of!(TrieNode, next));
         let waiting = read_word(node, offset_of!(TrieNode, waiting)).cast_signed();
         let has_children = read_word(node, offset_of!(TrieNode, first_child)) != 0;
@@ -164,8 +169,9 @@ impl<'a> RecordReader<'a> {
     }
 
     /// Returns the function of the node at `address`, and the counters from the trie's root down to that node.
-    fn frame_at(&mut self, mut address: u64) -> Result<OpenFrame> {
-        let function_address = read_word(self.node_at(address)?, offset_of!(TrieNode, function));
+    fn frame_at(&mut self, address: u64) -> Result<OpenFrame> {
+        let mut offset = self.offset_of(address)?;
+        let function_address = read_word(self.node_at(offset)?, offset_of!(TrieNode, function));
         let function = self.functions_by_address.get(&function_address);
         let function = *function.context("a node belongs to no function")?;
         let mut counters = Vec::new();
@@ -175,26 +181,26 @@ impl<'a> RecordReader<'a> {
                 self.counters_visited / MAX_COUNTERS_PER_BYTE < self.bytes.len(),
                 "the links between nodes give more counters than real calls can hit"
             );
-            let node = self.node_at(address)?;
+            let node = self.node_at(offset)?;
             let counter = read_word(node, offset_of!(TrieNode, counter));
             let index = counter.wrapping_sub(function.first_counter) / format::COUNTER_BYTES;
             counters.push(u32::try_from(index).unwrap_or(u32::MAX));
-            match read_word(node, offset_of!(TrieNode, parent)) {
+            let parent_offset = match read_word(node, offset_of!(TrieNode, parent)) {
                 0 => break,
-                parent if parent < address => address = parent,
-                _ => bail!("a node comes before its parent"),
-            }
+                parent => self.offset_of(parent)?,
+            };
+            ensure!(parent_offset < offset, "a node comes before its parent");
+            offset = parent_offset;
         }
         counters.reverse();
         Ok(OpenFrame { function: function.index, counters })
     }
 
-    fn address_of(&self, offset: usize) -> u64 {
-        self.header.mapped_at.wrapping_add(offset as u64)
+    fn offset_of(&self, address: u64) -> Result<usize> {
+        self.header.offset_of(address).context("a link leads outside the file")
     }
 
-    fn node_at(&self, address: u64) -> Result<&'a [u8]> {
-        let offset = usize::try_from(address.wrapping_sub(self.header.mapped_at)).unwrap_or(usize::MAX);
+    fn node_at(&self, offset: usize) -> Result<&'a [u8]> {
         let node = self.bytes.get(offset..).and_then(|rest| rest.get(..size_of::<TrieNode>()));
         node.context("a link leads outside the file")
     }

@@ -1,12 +1,13 @@
 //! Tests the reader on traces that are complete, truncated or damaged.
 
 use std::mem::offset_of;
+use std::path::{Path, PathBuf};
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::format::{self, FunctionRecord, StopRecord, TraceHeader, TrieNode};
-use super::{CallEnding, SOURCES, Trace};
+use super::{CallEnding, SOURCES, SWITCH_SOURCES, Trace};
 use crate::model::{StopCause, TraceProblem};
 
 const MAPPED_AT: u64 = 0x7000_0000;
@@ -58,6 +59,7 @@ fn chain_trace(nodes: usize) -> Vec<u8> {
     let header = record::<TraceHeader>(&[
         (0, format::MAGIC),
         (offset_of!(TraceHeader, mapped_at), MAPPED_AT),
+        (offset_of!(TraceHeader, first_view_bytes), 16 << 20),
         (offset_of!(TraceHeader, records_start), FUNCTION_AT as u64),
         used,
     ]);
@@ -128,12 +130,49 @@ fn links_that_would_take_quadratic_time_are_refused() {
 }
 
 #[test]
-fn every_file_of_the_guest_is_embedded() {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src/runtime/guest");
-    let mut on_disk: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().file_name()).collect();
-    on_disk.sort();
-    let embedded: Vec<_> = SOURCES.iter().map(|(name, _)| *name).collect();
-    assert_eq!(on_disk, embedded);
+fn a_trace_that_was_mapped_again_at_a_lower_address_reads_the_same() {
+    const LATER_VIEW: u64 = 0x1000_0000;
+    let mut bytes = chain_trace(3);
+    let third_node = (node_address(2) - MAPPED_AT) as usize;
+    set_word(&mut bytes, offset_of!(TraceHeader, first_view_bytes), third_node as u64);
+    set_word(&mut bytes, offset_of!(TraceHeader, later_views), LATER_VIEW);
+    for offset in (third_node..bytes.len()).step_by(8) {
+        if super::header::read_word(&bytes, offset) == node_address(2) {
+            set_word(&mut bytes, offset, LATER_VIEW + third_node as u64);
+        }
+    }
+    let trace = Trace::parse(&bytes).unwrap();
+    let last_call = trace.functions[0].calls.last().unwrap();
+    assert_eq!((&last_call.counters[..], last_call.ending), (&[0, 1, 2][..], CallEnding::Returned));
+    assert_eq!(trace.stops[0].frames[0].counters, [0, 1, 2]);
+}
+
+#[test]
+fn a_record_is_in_the_shortest_view_that_reaches_its_end() {
+    for index in 0..format::LATER_VIEWS {
+        assert_eq!(format::later_view_index(format::later_view_bytes(index)), index);
+        assert_eq!(format::later_view_index(format::later_view_bytes(index) + 1), index + 1);
+    }
+    assert_eq!(format::MAX_TRACE_BYTES, 256 << 20);
+}
+
+fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
+#[test]
+fn every_file_of_each_guest_is_embedded() {
+    let runtime = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/runtime");
+    for (folder, base, sources) in [("guest", "guest", SOURCES), ("switch/guest", "", SWITCH_SOURCES)] {
+        for file in files_under(&runtime.join(folder)) {
+            assert!(
+                sources.iter().any(|(path, _)| runtime.join(base).join(path) == file),
+                "{}",
+                file.display()
+            );
+        }
+    }
 }
 
 fn plausible_word() -> impl Strategy<Value = u64> {
@@ -152,7 +191,7 @@ proptest! {
 
     #[test]
     fn a_mutated_trace_is_refused_or_refers_only_to_its_own_functions(
-        changes in prop::collection::vec((0..170_usize, plausible_word()), 1..6),
+        changes in prop::collection::vec((0..185_usize, plausible_word()), 1..6),
     ) {
         let mut bytes = chain_trace(8);
         for (slot, word) in changes {

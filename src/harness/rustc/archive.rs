@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use ar_archive_writer::{ArchiveKind, DEFAULT_OBJECT_READER, NewArchiveMember, write_archive_to_stream};
+use object::FileKind;
 use object::read::archive::ArchiveFile;
 
 use crate::runtime::RuntimeLibrary;
@@ -37,16 +38,24 @@ fn remove_members(path: &Path, unwanted_name: &str) -> Result<()> {
 /// Fails if `object` is not an object file. The archive writer would accept such a file, and silently leave its
 /// symbols out of the index.
 fn object_member<'a>(name: &str, object: &'a [u8]) -> Result<NewArchiveMember<'a>> {
-    object::File::parse(object).context("cannot read an object file")?;
+    // On Windows, a library also has members that only name a function of a DLL.
+    if !matches!(FileKind::parse(object), Ok(FileKind::CoffImport)) {
+        object::File::parse(object).context("cannot read an object file")?;
+    }
     Ok(NewArchiveMember::new(object, &DEFAULT_OBJECT_READER, name.to_owned()))
 }
 
-/// Returns an archive with the symbol index that linkers need.
+/// Returns an archive with the symbol index that linkers need, in the format that goes with its members' format.
 fn write_archive<'a>(members: &'a [NewArchiveMember<'a>]) -> Result<Vec<u8>> {
     let is_thin = false;
     let is_arm64_ec = Some(false);
     let mut archive = Cursor::new(Vec::new());
-    write_archive_to_stream(&mut archive, members, ArchiveKind::Gnu, is_thin, is_arm64_ec)?;
+    let kind = match members.first().map(|member| FileKind::parse((*member.buf).as_ref())).transpose()? {
+        Some(FileKind::MachO64) => ArchiveKind::Darwin,
+        Some(FileKind::Coff | FileKind::CoffBig | FileKind::CoffImport) => ArchiveKind::Coff,
+        _ => ArchiveKind::Gnu,
+    };
+    write_archive_to_stream(&mut archive, members, kind, is_thin, is_arm64_ec)?;
     Ok(archive.into_inner())
 }
 

@@ -15,9 +15,9 @@ use crate::harness::command_output::output_despite_interrupt;
 
 /// The source of a crate, and how to compile it.
 pub struct EmbeddedCrate<'a> {
-    /// The name and the text of each source file. They are all written into one folder.
+    /// The relative path and the text of each source file.
     pub files: &'a [(&'a str, &'a str)],
-    /// The name of the file in `files` that is the crate root.
+    /// The path of the file in `files` that is the crate root.
     pub root_file: &'a str,
     /// All arguments for rustc except the crate root and `-o`.
     pub flags: &'a [&'a str],
@@ -64,6 +64,7 @@ impl EmbeddedCrate<'_> {
     fn compile_in(&self, scratch: &Path, mut rustc: Command) -> Result<PathBuf> {
         for (name, text) in self.files {
             let path = scratch.join(name);
+            create_folder(path.parent().unwrap_or(scratch))?;
             fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?;
         }
         let output_folder = scratch.join("output");
@@ -73,7 +74,7 @@ impl EmbeddedCrate<'_> {
         output_despite_interrupt(&mut rustc)?;
 
         // The file is never compiled again, so a power failure must not leave half of it in the cache.
-        let synced = File::open(&compiled).and_then(|file| file.sync_all());
+        let synced = File::options().write(true).open(&compiled).and_then(|file| file.sync_all());
         synced.with_context(|| format!("cannot write {}", compiled.display()))?;
         Ok(output_folder)
     }

@@ -191,7 +191,7 @@ impl Toolchain {
         let runtime_crate = EmbeddedCrate {
             files: runtime::SOURCES,
             root_file: library.crate_root,
-            flags: &[runtime::COMPILE_FLAGS, &["--emit=obj"]].concat(),
+            flags: &runtime::compile_flags(runtime::TracingMode::current()),
             output_name: &format!("{}.o", library.name),
         };
         let built = runtime_crate.build_once(&self.cache_dir, self.rustc()?);
@@ -212,7 +212,8 @@ fn major_and_minor(release: &str) -> Vec<Option<u32>> {
 fn choose_cache_dir(compiler: &UserCompiler, state_dir: &Path) -> Result<PathBuf> {
     // The folder also keeps the results of the self-check, which depend on our instrumentation flags.
     let flags = compiler::instrumentation_flags("3", false);
-    let inputs = (&compiler.version, runtime::SOURCES, runtime::COMPILE_FLAGS, flags);
+    let runtime_flags = runtime::compile_flags(runtime::TracingMode::current());
+    let inputs = (&compiler.version, runtime::SOURCES, runtime_flags, flags);
     let key = format!("{:016x}", xxh3_64(&serde_json::to_vec(&inputs)?));
 
     if let Some(user_cache) = user_cache_dir() {

@@ -1,7 +1,6 @@
 //! Builds paths and other strings for the C library, without an allocator.
 
 use crate::format::PATH_BYTES;
-use std::ffi::c_char;
 
 /// A string of limited length that always ends in a zero. Text that does not fit is dropped.
 #[derive(Clone, Copy)]
@@ -47,7 +46,12 @@ impl CStringBuffer {
         self.bytes.get(..self.length).unwrap_or_default()
     }
 
-    pub fn as_ptr(&self) -> *const c_char {
+    pub fn as_bytes_with_zero(&self) -> &[u8] {
+        self.bytes.get(..=self.length).unwrap_or_default()
+    }
+
+    #[cfg(unix)]
+    pub fn as_ptr(&self) -> *const std::ffi::c_char {
         self.bytes.as_ptr().cast()
     }
 }

@@ -33,6 +33,14 @@ static SAVED_CALLS: SharedTable<4> = SharedTable::new();
 thread_local! {
     /// Identifies the thread's latest panic. It is never zero.
     static PANIC_ID: Word = const { Word::new(1) };
+    /// The recorder's clock just after the thread's latest panic that ended calls without any hook, or zero.
+    static UNSEEN_UNWINDING_TIME: Word = const { Word::new(0) };
+}
+
+/// Says that a panic may end any of the calls that are open now, and that nothing will report that.
+#[cfg(windows)]
+pub fn note_unwinding_without_hooks(recorder: &ThreadRecorder) {
+    UNSEEN_UNWINDING_TIME.with(|time| time.set(recorder.clock.add(1)));
 }
 
 pub fn note_new_panic() {
@@ -87,6 +95,13 @@ impl OpenCall {
     /// Like [`OpenCall::node`], but also returns `None` if the call is not being recorded.
     pub fn recorded_node(&self) -> Option<&'static TrieNode> {
         self.node().filter(|node| !std::ptr::eq(*node, &UNRECORDED))
+    }
+
+    /// Notes an address at which a backtrace shows this call.
+    pub fn note_code_address(&self, address: u64) {
+        if let Some(function) = self.recorded_node().and_then(|node| node.function.get()) {
+            function.code_address.set(address);
+        }
     }
 
     /// With `None`, the rest of the call is not recorded.
@@ -212,7 +227,9 @@ impl OpenCall {
 
     /// Gives up a call whose end was missed or is yet to come. Unless a panic explains that, the trace reports a loss.
     pub fn abandon(&self, recorder: &ThreadRecorder) {
+        let was_open_at_panic = self.start_time.get() < UNSEEN_UNWINDING_TIME.with(Word::get);
         if !self.is_being_unwound()
+            && !was_open_at_panic
             && let Some(node) = self.recorded_node()
         {
             node.report_lost_calls(LOST_TRACK);
@@ -247,6 +264,7 @@ impl OpenCall {
     }
 
     /// Moves the call from a node in another trace to the same node in the trace of `recorder`.
+    #[cfg(unix)]
     pub fn move_to(&self, recorder: &ThreadRecorder) {
         if let Some(node) = self.recorded_node() {
             self.set_recorded_node(recorder.copy_node(node));

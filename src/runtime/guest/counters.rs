@@ -16,9 +16,10 @@ static SECTION_BYTES: Word = Word::new(0);
 
 /// Finds the section that contains the counters. Until this has run, no address is taken for a counter.
 pub fn locate_section() {
-    let start = __llvm_profile_begin_counters();
+    // On Windows the section starts with a marker of one byte.
+    let start = __llvm_profile_begin_counters().next_multiple_of(COUNTER_BYTES as usize);
     SECTION_START.set(start as u64);
-    SECTION_BYTES.set((__llvm_profile_end_counters() - start) as u64);
+    SECTION_BYTES.set(__llvm_profile_end_counters().saturating_sub(start) as u64);
 }
 
 /// Returns the number of counters. It no longer changes once any thread has a recorder.

@@ -13,7 +13,7 @@ compile_error!("tracing needs an x86-64 or AArch64 processor");
 /// With `skip_inside_top_frame`, the hook may return at once if the stack pointer is at least the first of the
 /// [`thread_words`] and less than the second. That is the test `CallStack::is_inside_top_frame`. Most entries and exits
 /// end there, so each instruction counts.
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", unix, not(portable)))]
 macro_rules! export_hook {
     ($hook:ident => $work:path) => {
         $crate::cpu::export_hook!(@define $hook, $work,);
@@ -41,13 +41,18 @@ macro_rules! export_hook {
     };
 }
 
-#[cfg(target_arch = "aarch64")]
+#[cfg(any(target_arch = "aarch64", windows, portable))]
 macro_rules! export_hook {
     ($hook:ident => $work:path $(, skip_inside_top_frame)?) => {
         #[unsafe(naked)]
         #[unsafe(no_mangle)]
         extern "C" fn $hook() {
-            core::arch::naked_asm!("mov x2, sp", "b {}", sym $work)
+            #[cfg(target_arch = "aarch64")]
+            core::arch::naked_asm!("mov x2, sp", "b {}", sym $work);
+            #[cfg(all(target_arch = "x86_64", unix))]
+            core::arch::naked_asm!("mov rdx, rsp", "jmp {}", sym $work);
+            #[cfg(all(target_arch = "x86_64", windows))]
+            core::arch::naked_asm!("mov r8, rsp", "jmp {}", sym $work);
         }
     };
 }
@@ -59,14 +64,14 @@ pub const CALL_BYTES: u64 = if cfg!(target_arch = "x86_64") { 8 } else { 0 };
 
 pub const THREAD_WORDS: usize = 8;
 
-// Every hook needs its thread's data. The runtime may be linked into a shared library, so `thread_local!` compiles to a
+// Every hook needs its thread's data. On Linux, the runtime may be linked into a shared library, so `thread_local!` compiles to a
 // call of `__tls_get_addr`, and each hook would have to save its registers around that call.
 //
 // A TLS descriptor does the same job with a call that returns its answer in rax, "without clobbering any registers":
 // <https://github.com/bminor/glibc/blob/145097dff170507fe73190e8e41194f5b5f7e6bf/sysdeps/x86_64/dl-tlsdesc-dynamic.h>.
 // In an executable, the linker even replaces that call with a constant. Stable rustc has no option to use descriptors
 // on x86-64, so the variable is defined and accessed in assembly.
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", unix, not(portable)))]
 core::arch::global_asm!(
     ".section .tbss.pathcov_thread_words, \"awT\", @nobits",
     ".balign 8",
@@ -77,7 +82,7 @@ core::arch::global_asm!(
 );
 
 /// Returns words that belong to the calling thread, and are zero at first.
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", unix, not(portable)))]
 #[inline(always)]
 pub fn thread_words() -> *const [Word; THREAD_WORDS] {
     let words;
@@ -100,7 +105,7 @@ pub fn thread_words() -> *const [Word; THREAD_WORDS] {
 }
 
 /// Returns words that belong to the calling thread, and are zero at first.
-#[cfg(target_arch = "aarch64")]
+#[cfg(any(target_arch = "aarch64", windows, portable))]
 #[inline(always)]
 pub fn thread_words() -> *const [Word; THREAD_WORDS] {
     thread_local!(static WORDS: [Word; THREAD_WORDS] = const { [const { Word::new(0) }; THREAD_WORDS] });

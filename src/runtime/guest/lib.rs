@@ -9,17 +9,14 @@
 //!
 //! Start reading at `hooks`. The modules are declared in groups, and a group imports only the groups above it.
 
-// The operating system (`sys*`), the processor (`cpu*`) and the layout of a trace.
+// The operating system (`sys`), the processor (`cpu*`) and the layout of a trace.
 mod c_string;
 mod cpu;
+#[cfg(not(windows))]
 mod cpu_atomics;
 mod format;
 mod lock;
 mod sys;
-mod sys_module;
-mod sys_processes;
-mod sys_shared_memory;
-mod sys_timer_slack;
 
 // What the runtime knows about the program that it runs in.
 mod arguments;
@@ -28,6 +25,7 @@ mod process;
 mod test_identity;
 
 // Where traces are written.
+#[cfg_attr(any(portable, windows), path = "no_mailbox.rs")]
 mod mailbox;
 mod process_trace;
 mod trace_file;
@@ -42,10 +40,11 @@ mod stack;
 mod stops;
 mod trie;
 
-// The entry points, which instrumented code, the C library, the kernel and the unwinder call.
+// The entry points, which instrumented code and the operating system call.
 mod atomics;
+#[cfg(not(windows))]
+mod atomics_128;
+mod events;
 mod hooks;
 mod startup;
-mod stop_handlers;
 mod thread_setup;
-mod unwinding;

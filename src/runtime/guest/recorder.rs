@@ -16,7 +16,7 @@ use crate::{process, process_trace, sys};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicUsize};
 
-/// This is enough for the calls on a hundred megabytes of stack. Only the pages that are touched cost memory.
+/// This is enough for the calls on a hundred megabytes of stack. A thread commits what its own stack needs.
 pub const FRAME_AREA_BYTES: usize = 256 << 20;
 
 const NO_THREAD: usize = 0;
@@ -47,6 +47,8 @@ pub struct ThreadRecorder {
     filled_slots: Word,
     /// The thread that uses the recorder, or [`NO_THREAD`].
     thread: AtomicUsize,
+    /// The address of that thread's `CallStack`.
+    pub call_stack: Word,
     /// The fields of the [`TestIdentity`] that the recorder works for.
     test_number: AtomicU32,
     is_test_thread: AtomicBool,
@@ -68,9 +70,10 @@ fn idle_recorders() -> impl Iterator<Item = &'static ThreadRecorder> {
     all_recorders().filter(|recorder| recorder.thread.load(Relaxed) == NO_THREAD)
 }
 
-/// Returns the threads that have a recorder.
-pub fn recording_threads() -> impl Iterator<Item = usize> {
-    all_recorders().map(|recorder| recorder.thread.load(Relaxed)).filter(|thread| *thread != NO_THREAD)
+/// Returns the threads that have a recorder, each with that recorder.
+pub fn recording_threads() -> impl Iterator<Item = (usize, &'static ThreadRecorder)> {
+    let threads = all_recorders().map(|recorder| (recorder.thread.load(Relaxed), recorder));
+    threads.filter(|(thread, _)| *thread != NO_THREAD)
 }
 
 pub fn all_writers() -> impl Iterator<Item = &'static TraceWriter> {
@@ -85,6 +88,7 @@ pub fn mark_all_traces_incomplete(reason: u64) {
 }
 
 /// In the child of a fork, forgets the recorders of the parent's other threads, which write to the parent's files.
+#[cfg(unix)]
 pub fn forget_all_except(kept: Option<&'static ThreadRecorder>) {
     let mut newest = std::ptr::null_mut();
     if let Some(kept) = kept {
@@ -116,7 +120,7 @@ impl ThreadRecorder {
             .find(|recorder| recorder.identity() == identity)
             .or_else(|| idle_recorders().find(|recorder| recorder.writer.get().is_none()))
             .or_else(|| ThreadRecorder::create(before_first_record, &guard))?;
-        recorder.thread.store(sys::pthread_self(), Relaxed);
+        recorder.thread.store(sys::current_thread(), Relaxed);
         recorder.test_number.store(identity.test_number, Relaxed);
         recorder.is_test_thread.store(identity.is_test_thread, Relaxed);
         recorder.is_choosing_writer.store(false, Relaxed);
@@ -124,8 +128,11 @@ impl ThreadRecorder {
     }
 
     fn create(before_first_record: fn(), _: &LockGuard) -> Option<&'static ThreadRecorder> {
-        let bytes = size_of::<ThreadRecorder>() + index_words() * size_of::<Word>() + FRAME_AREA_BYTES;
-        let memory = sys::map_memory(bytes)?.cast::<ThreadRecorder>();
+        let bytes = size_of::<ThreadRecorder>() + index_words() * size_of::<Word>();
+        let memory = sys::reserve_memory(bytes + FRAME_AREA_BYTES)?.cast::<ThreadRecorder>();
+        if !sys::commit_memory(memory as u64, bytes) {
+            return None;
+        }
         // SAFETY: the memory is new and is never freed. Zeros are a valid value of every other field.
         let recorder = unsafe {
             (&raw mut (*memory).before_first_record).write(before_first_record);
@@ -155,10 +162,16 @@ impl ThreadRecorder {
     }
 
     /// In the child of a fork, stops writing to the parent's file. That file stays mapped, as open calls point into it.
+    #[cfg(unix)]
     pub fn reset_after_fork(&self) {
         self.forget_trace();
         self.is_test_thread.store(false, Relaxed);
         self.own_writer.forget();
+    }
+
+    #[cfg(windows)]
+    pub fn is_used_by(&self, thread: usize) -> bool {
+        self.thread.load(Relaxed) == thread
     }
 
     pub fn test_number(&self) -> u32 {
@@ -241,7 +254,7 @@ impl ThreadRecorder {
         self.fill_slot(self.function_slot(first_counter), record);
     }
 
-    /// Returns the address of [`FRAME_AREA_BYTES`] bytes, which are zero at first.
+    /// Returns the address of [`FRAME_AREA_BYTES`] bytes, which are reserved but not committed.
     pub fn frame_area(&self) -> u64 {
         self.trailing_word(index_words()) as u64
     }

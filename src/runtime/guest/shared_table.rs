@@ -7,6 +7,8 @@ use crate::{recorder, sys};
 const BUCKET_BITS: u32 = 16;
 const BUCKET_BYTES: usize = size_of::<Word>() << BUCKET_BITS;
 const MAX_ENTRIES: u64 = 1 << 23;
+/// Memory is committed for this many entries at a time.
+const ENTRIES_PER_COMMIT: u64 = 1 << 12;
 
 /// Maps a word to `N` words. Entries are numbered from one, and each bucket is a list that is linked by these numbers.
 ///
@@ -87,11 +89,11 @@ impl<const N: usize> SharedTable<N> {
     /// Returns the entry with this number. Without the lock, only an entry that is never removed can be relied on.
     pub fn entry(&self, number: u64) -> Option<&TableEntry<N>> {
         let memory = self.memory.get();
-        if memory == 0 || number >= MAX_ENTRIES {
+        if memory == 0 || number >= MAX_ENTRIES || number > self.entries_created.get() {
             return None;
         }
         let entries = (memory + BUCKET_BYTES as u64) as *const TableEntry<N>;
-        // SAFETY: the memory is never unmapped, and has room for `MAX_ENTRIES` entries after the buckets.
+        // SAFETY: the memory is never unmapped, and the entries that have been created follow the buckets.
         Some(unsafe { &*entries.add(number as usize) })
     }
 
@@ -99,12 +101,13 @@ impl<const N: usize> SharedTable<N> {
     fn add_entry(&self, key: u64, value: [u64; N], guard: &LockGuard) -> Option<u64> {
         if self.memory.get() == 0 {
             let bytes = BUCKET_BYTES + MAX_ENTRIES as usize * size_of::<TableEntry<N>>();
-            let memory = sys::keeping_errno(|| sys::map_memory(bytes))?;
-            self.memory.set(memory as u64);
+            let memory = sys::keeping_errno(|| sys::reserve_memory(bytes))? as u64;
+            Self::commit_entries(memory, ENTRIES_PER_COMMIT)?;
+            self.memory.set(memory);
         }
         let bucket = self.bucket(key, guard)?;
         let number = match self.first_free.get() {
-            0 => self.entries_created.add(1),
+            0 => self.create_entry()?,
             free => free,
         };
         let entry = self.entry(number)?;
@@ -116,6 +119,22 @@ impl<const N: usize> SharedTable<N> {
         entry.next.set(bucket.get());
         bucket.set(number);
         Some(number)
+    }
+
+    /// Returns the number of an entry that has never been used.
+    fn create_entry(&self) -> Option<u64> {
+        let number = self.entries_created.get() + 1;
+        if number.is_multiple_of(ENTRIES_PER_COMMIT) {
+            Self::commit_entries(self.memory.get(), MAX_ENTRIES.min(number + ENTRIES_PER_COMMIT))?;
+        }
+        self.entries_created.set(number);
+        Some(number)
+    }
+
+    /// Makes the buckets and the first `count` entries usable.
+    fn commit_entries(memory: u64, count: u64) -> Option<()> {
+        let bytes = BUCKET_BYTES + count as usize * size_of::<TableEntry<N>>();
+        if sys::keeping_errno(|| sys::commit_memory(memory, bytes)) { Some(()) } else { None }
     }
 
     /// Returns the word that contains the number of the key's entry: a bucket, or the `next` of the entry before.

@@ -10,9 +10,9 @@
 //! Stacks grow downward, so a deeper call has a lower stack pointer.
 
 use crate::call::OpenCall;
-use crate::cpu;
 use crate::format::{Link, TrieNode, Word};
 use crate::recorder::{FRAME_AREA_BYTES, ThreadRecorder};
+use crate::{cpu, sys};
 use std::ops::Range;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
@@ -26,8 +26,10 @@ struct CallFrame {
 const FRAME_BYTES: u64 = size_of::<CallFrame>() as u64;
 /// Each call takes at least this many bytes of the machine's stack.
 const STACK_ALIGNMENT: u64 = 16;
+/// The first frame belongs to no call, one more may belong to a call at the very end of the stack, and the last is unused.
+const SPARE_FRAMES: u64 = 3;
 /// The calls on this many bytes of the machine's stack are sure to fit in a recorder's frame area.
-const MAX_TRACKED_STACK_BYTES: u64 = (FRAME_AREA_BYTES as u64 / FRAME_BYTES - 2) * STACK_ALIGNMENT;
+const MAX_TRACKED_STACK_BYTES: u64 = (FRAME_AREA_BYTES as u64 / FRAME_BYTES - SPARE_FRAMES) * STACK_ALIGNMENT;
 
 /// All fields are zero until the thread has a recorder. The assembly in `cpu` reads the first two fields.
 #[repr(C)]
@@ -57,18 +59,43 @@ pub fn current() -> &'static CallStack {
 
 impl CallStack {
     /// Starts to keep frames in the memory of `recorder`, for the calls whose stack pointers are in `own_stack`.
-    pub fn attach(&self, recorder: &'static ThreadRecorder, own_stack: Range<u64>) {
+    /// Returns false if there is no memory for them.
+    pub fn attach(&self, recorder: &'static ThreadRecorder, own_stack: Range<u64>) -> bool {
+        // The far end of a huge stack is treated like a coroutine's stack.
+        let low = own_stack.start.max(own_stack.end.saturating_sub(MAX_TRACKED_STACK_BYTES));
+        let frame_count = (own_stack.end - low) / STACK_ALIGNMENT + SPARE_FRAMES;
+        if !sys::commit_memory(recorder.frame_area(), (frame_count * FRAME_BYTES) as usize) {
+            return false;
+        }
+        recorder.call_stack.set(&raw const *self as u64);
         self.recorder.set(Some(recorder));
         self.top_frame.set(recorder.frame_area());
-        // The far end of a huge stack is treated like a coroutine's stack.
-        let lowest_tracked = own_stack.end.saturating_sub(MAX_TRACKED_STACK_BYTES);
-        self.low.set(own_stack.start.max(lowest_tracked));
+        self.low.set(low);
         self.high.set(own_stack.end);
         self.top_sp.set(own_stack.end);
+        true
+    }
+
+    /// Cuts the open calls short, and releases the recorder of this thread, which is ending. If a destructor runs
+    /// instrumented code after this, the thread gets a recorder again.
+    ///
+    /// The system may have reset this thread-local already, so the calls are found without it.
+    pub fn end_thread(&self, recorder: &ThreadRecorder) {
+        // SAFETY: `attach` has committed one more frame than the thread can use, and that frame's `outer_sp` is zero.
+        let frame = |depth: u64| unsafe { frame_at(recorder.frame_area() + depth * FRAME_BYTES) };
+        let used_frames = (1..).take_while(|depth| frame(*depth).outer_sp.get() != 0).count() as u64;
+        for frame in (1..=used_frames).rev().map(frame) {
+            // This does nothing to a call that has ended.
+            frame.call.cut_short(recorder);
+            frame.outer_sp.set(0);
+        }
+        self.detach();
+        recorder.call_stack.set(0);
+        recorder.release();
     }
 
     /// Returns to the state of a thread that has never had a recorder.
-    pub fn detach(&self) {
+    fn detach(&self) {
         self.low.set(0);
         self.top_sp.set(0);
         self.high.set(0);
@@ -160,6 +187,7 @@ impl CallStack {
     }
 
     /// Ends the calls that are deeper than `sp`, which a panic has unwound.
+    #[cfg(unix)]
     pub fn unwind_to(&self, sp: u64) {
         while self.contains(sp) && self.top_sp.get() < sp {
             // SAFETY: `top_sp` is below the upper end of the stack, so it is that of a call with a frame.
@@ -172,13 +200,23 @@ impl CallStack {
 
     /// Returns the calls that have a frame, innermost first.
     pub fn calls(&self) -> impl Iterator<Item = &'static OpenCall> {
+        self.frames().map(|frame| &frame.call)
+    }
+
+    /// Like [`CallStack::calls`], but each call comes with its stack pointer.
+    pub fn calls_with_sp(&self) -> impl Iterator<Item = (u64, &'static OpenCall)> {
+        let outer_sps = self.frames().map(|frame| frame.outer_sp.get());
+        std::iter::once(self.top_sp()).chain(outer_sps).zip(self.calls())
+    }
+
+    fn frames(&self) -> impl Iterator<Item = &'static CallFrame> {
         let top = self.top_frame.get();
         let count = match self.recorder() {
             Some(recorder) => (top - recorder.frame_area()) / FRAME_BYTES,
             None => 0,
         };
         // SAFETY: the frame area has `count` frames in use, of which the last is at `top`.
-        (0..count).map(move |depth| unsafe { &frame_at(top - depth * FRAME_BYTES).call })
+        (0..count).map(move |depth| unsafe { frame_at(top - depth * FRAME_BYTES) })
     }
 
     /// Returns the trie node of each recorded call, innermost first.

@@ -4,9 +4,8 @@ use crate::call::OpenCall;
 use crate::format::{HASH_MULTIPLIER, STOP_RECORD, StopRecord, Word};
 use crate::recorder::ThreadRecorder;
 use crate::stack::{self, CallStack};
-use crate::{cpu, sys};
-use std::ffi::{c_int, c_void};
-use std::slice::Iter;
+use crate::sys::{self, MachineFrame};
+use std::ops::ControlFlow;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -14,15 +13,18 @@ use std::sync::atomic::Ordering::SeqCst;
 /// keeps only the latest. The reader then finds calls that were cut short at no known place, and marks their ranks.
 const MAX_DISTINCT_STOPS: u64 = 2048;
 
-/// What a callback of `_Unwind_Backtrace` returns.
-const CONTINUE_BACKTRACE: c_int = 0;
-const END_BACKTRACE: c_int = 1;
-
 static STOPS_IN_ALL_THREADS: AtomicU64 = AtomicU64::new(0);
+
+/// Gets the frames of a machine's stack, innermost first.
+pub type FrameVisitor<'a> = &'a mut dyn FnMut(MachineFrame) -> ControlFlow<()>;
 
 /// Records the calling thread's open calls and its backtrace. `cause` is a value of [`StopRecord::cause`].
 pub fn record(cause: u64) {
-    let stack = stack::current();
+    record_for(stack::current(), cause, sys::walk_stack);
+}
+
+/// Like [`record`], for the thread that has `stack`, and whose frames `walk_stack` gives.
+pub fn record_for(stack: &CallStack, cause: u64, walk_stack: impl FnOnce(FrameVisitor)) {
     let Some(recorder) = stack.recorder() else { return };
     // On another stack than the thread's own, open calls can only be found through the backtrace.
     let address_on_current_stack = &raw const cause as u64;
@@ -36,24 +38,37 @@ pub fn record(cause: u64) {
     for (slot, node) in stop.nodes.iter().zip(stack.nodes()) {
         slot.set(node.address());
     }
-    let mut writer = BacktraceWriter {
-        stack,
-        recorder,
-        free_addresses: stop.code_addresses.iter(),
-        free_coroutine_nodes: stop.coroutine_nodes.iter(),
-    };
-    // SAFETY: `write_native_frame` expects a `BacktraceWriter`.
-    unsafe { sys::_Unwind_Backtrace(write_native_frame, (&raw mut writer).cast()) };
+    write_backtrace(stop, stack, recorder, walk_stack);
     keep_or_merge(stop, recorder);
 }
 
-/// The unwinder makes a system call on its first use. This causes that call before a seccomp filter can forbid it.
-pub fn warm_up_unwinder() {
-    extern "C" fn end_at_once(_context: *mut c_void, _state: *mut c_void) -> c_int {
-        END_BACKTRACE
-    }
-    // SAFETY: the callback uses no state.
-    unsafe { sys::_Unwind_Backtrace(end_at_once, std::ptr::null_mut()) };
+fn write_backtrace(
+    stop: &StopRecord,
+    stack: &CallStack,
+    recorder: &ThreadRecorder,
+    walk_stack: impl FnOnce(FrameVisitor),
+) {
+    let mut free_addresses = stop.code_addresses.iter();
+    let mut free_coroutine_nodes = stop.coroutine_nodes.iter();
+    let mut calls = stack.calls_with_sp().peekable();
+    walk_stack(&mut |MachineFrame { code_address, sp }| {
+        let Some(slot) = free_addresses.next() else { return ControlFlow::Break(()) };
+        slot.set(code_address);
+        if stack.contains(sp) {
+            while let Some((call_sp, call)) = calls.next_if(|(call_sp, _)| *call_sp <= sp) {
+                if call_sp == sp {
+                    call.note_code_address(code_address);
+                }
+            }
+        } else if let Some(call) = OpenCall::peek_saved(sp, recorder)
+            && let Some(node) = call.recorded_node()
+            && let Some(slot) = free_coroutine_nodes.next()
+        {
+            slot.set(node.address());
+            call.note_code_address(code_address);
+        }
+        ControlFlow::Continue(())
+    });
 }
 
 /// Returns a record with no cause and empty lists, which is the recorder's spare one if it has any.
@@ -116,38 +131,4 @@ fn is_same_stop(one: &StopRecord, other: &StopRecord) -> bool {
 fn listed_words(stop: &StopRecord) -> impl Iterator<Item = &Word> {
     let lists = [&stop.coroutine_nodes[..], &stop.nodes, &stop.code_addresses];
     lists.into_iter().flat_map(|list| list.iter().take_while(|word| word.get() != 0))
-}
-
-struct BacktraceWriter<'a> {
-    stack: &'a CallStack,
-    recorder: &'a ThreadRecorder,
-    /// The slots of [`StopRecord::code_addresses`] that are still empty.
-    free_addresses: Iter<'a, Word>,
-    /// The slots of [`StopRecord::coroutine_nodes`] that are still empty.
-    free_coroutine_nodes: Iter<'a, Word>,
-}
-
-/// The unwinder calls this for each frame of the machine's stack, innermost first.
-extern "C" fn write_native_frame(context: *mut c_void, writer: *mut c_void) -> c_int {
-    let mut is_exact = 0;
-    // SAFETY: the unwinder passes its own context.
-    let address = unsafe { sys::_Unwind_GetIPInfo(context, &mut is_exact) };
-    // SAFETY: the unwinder passes its own context.
-    let sp = unsafe { sys::_Unwind_GetCFA(context) }.wrapping_sub(cpu::CALL_BYTES);
-    // SAFETY: the unwinder passes on the pointer that `record` gave it.
-    let writer = unsafe { &mut *writer.cast::<BacktraceWriter>() };
-
-    let Some(slot) = writer.free_addresses.next() else { return END_BACKTRACE };
-    // An address that is not exact is a return address, which lies just past the call instruction.
-    let address = if is_exact == 0 { address.saturating_sub(1) } else { address };
-    slot.set(address as u64);
-
-    if !writer.stack.contains(sp)
-        && let Some(call) = OpenCall::peek_saved(sp, writer.recorder)
-        && let Some(node) = call.recorded_node()
-        && let Some(slot) = writer.free_coroutine_nodes.next()
-    {
-        slot.set(node.address());
-    }
-    CONTINUE_BACKTRACE
 }

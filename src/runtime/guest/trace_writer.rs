@@ -1,27 +1,24 @@
 //! Writes the header of one trace, and hands out room for its records.
 
 use crate::format::{
-    DISK_FULL, FailureCode, MAGIC, MAX_TRACE_BYTES, SECCOMP_FILTER, TRACE_FULL, TraceHeader, Word,
+    self, FailureCode, LATER_VIEWS, MAGIC, RECORD_ALIGNMENT, SECCOMP_FILTER, TRACE_FULL, TraceHeader, Word,
 };
+use crate::sys::FileView;
 use crate::test_identity::TestIdentity;
 use crate::trace_file::{self, TraceFileName};
 use crate::{process, sys};
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicU32, compiler_fence};
-
-/// Threads may share a trace. Records that start on a multiple of this never share a cache line.
-const RECORD_ALIGNMENT: usize = 128;
 
 /// All zeros are a valid writer, which has no trace.
 pub struct TraceWriter {
-    /// The address at which the trace is mapped, or zero.
+    /// The address of the trace's first view, or zero, and the length of that view.
     start: Word,
-    /// How many bytes may be written without growing the file.
-    capacity: Word,
-    /// How many bytes are mapped, which is as far as the trace can grow.
-    mapped_bytes: Word,
-    /// The failure to report once the trace has grown that far.
-    failure_when_full: Word,
+    first_view_bytes: Word,
+    /// This process's copy of [`TraceHeader::later_views`].
+    later_views: [Word; LATER_VIEWS],
+    /// Why the trace cannot grow beyond its first view, or zero if it can.
+    failure_to_grow: Word,
     /// The fields of the file's [`TraceFileName`].
     test_number: AtomicU32,
     process_id: AtomicU32,
@@ -32,9 +29,9 @@ impl TraceWriter {
     pub const fn new() -> TraceWriter {
         TraceWriter {
             start: Word::new(0),
-            capacity: Word::new(0),
-            mapped_bytes: Word::new(0),
-            failure_when_full: Word::new(0),
+            first_view_bytes: Word::new(0),
+            later_views: [const { Word::new(0) }; LATER_VIEWS],
+            failure_to_grow: Word::new(0),
             test_number: AtomicU32::new(0),
             process_id: AtomicU32::new(0),
             serial: AtomicU32::new(0),
@@ -49,22 +46,21 @@ impl TraceWriter {
 
     /// Starts a trace in a new file. On failure no file is left, and the writer keeps the trace that it had.
     pub fn create_file(&self, identity: TestIdentity) -> Result<(), FailureCode> {
-        let file = trace_file::create(identity)?;
-        self.test_number.store(file.name.test_number, Relaxed);
-        self.process_id.store(file.name.process_id, Relaxed);
-        self.serial.store(file.name.serial, Relaxed);
-        // SAFETY: the mapping is new, and its first `length` bytes are zeros in the file.
-        unsafe { self.begin(file.mapping, file.length, TRACE_FULL) };
-        self.mapped_bytes.set(MAX_TRACE_BYTES);
+        let (name, view) = trace_file::create(identity)?;
+        self.test_number.store(name.test_number, Relaxed);
+        self.process_id.store(name.process_id, Relaxed);
+        self.serial.store(name.serial, Relaxed);
+        // SAFETY: the view is new, and its bytes are zeros in the file.
+        unsafe { self.begin(view.address, view.bytes, 0) };
         Ok(())
     }
 
-    /// Starts a trace that cannot grow.
+    /// Starts a trace. `failure_to_grow` is zero if the memory is a view of this writer's file.
     ///
     /// # Safety
     /// `memory` must point to `bytes` zeroed bytes that nothing else uses or unmaps. They must be more than a header
     /// and the longest path need.
-    pub unsafe fn begin(&self, memory: *mut u8, bytes: u64, failure_when_full: FailureCode) {
+    pub unsafe fn begin(&self, memory: *mut u8, bytes: u64, failure_to_grow: FailureCode) {
         let module = process::module();
         let path = module.path.as_bytes();
         // SAFETY: the caller guarantees room for the header and the path.
@@ -75,28 +71,42 @@ impl TraceWriter {
         let end_of_path = size_of::<TraceHeader>() + path.len() + 1;
         let records_start = end_of_path.next_multiple_of(RECORD_ALIGNMENT) as u64;
         header.mapped_at.set(memory as u64);
+        header.first_view_bytes.set(bytes);
         header.load_bias.set(module.load_bias as u64);
         header.records_start.set(records_start);
         header.used_bytes.set(records_start);
         compiler_fence(SeqCst);
         header.magic.set(MAGIC);
-        self.capacity.set(bytes);
-        self.mapped_bytes.set(bytes);
-        self.failure_when_full.set(failure_when_full);
+        self.first_view_bytes.set(bytes);
+        for view in &self.later_views {
+            view.set(0);
+        }
+        self.failure_to_grow.set(failure_to_grow);
         self.start.set(memory as u64);
     }
 
-    /// Tells the reader that the trace is finished, and unmaps it.
+    /// Unmaps the trace, and tells the reader that it is finished.
     ///
     /// # Safety
     /// The trace must be in a file, and nothing may use its records any more.
     pub unsafe fn close(&self) {
         let Some(header) = self.header() else { return };
         header.closed.0.store(1, SeqCst);
-        let mapping = self.start.get() as *mut u8;
+        let views = self.views();
         self.forget();
-        // SAFETY: the caller guarantees that this is the mapping of a file, and that it is unused.
-        unsafe { sys::munmap(mapping, MAX_TRACE_BYTES as usize) };
+        for view in views {
+            // SAFETY: the caller guarantees that this is a view of a file, and that it is unused.
+            unsafe { sys::unmap_file(view) };
+        }
+    }
+
+    fn views(&self) -> impl Iterator<Item = FileView> {
+        let first = FileView { address: self.start.get() as *mut u8, bytes: self.first_view_bytes.get() };
+        let later = self.later_views.iter().enumerate().map(|(index, address)| FileView {
+            address: address.get() as *mut u8,
+            bytes: format::later_view_bytes(index),
+        });
+        std::iter::once(first).chain(later).filter(|view| !view.address.is_null())
     }
 
     /// Stops writing to the trace, but leaves it mapped.
@@ -116,13 +126,9 @@ impl TraceWriter {
         let bytes = size_of::<T>().next_multiple_of(RECORD_ALIGNMENT) as u64;
         // This is one atomic step, so that another thread or a signal handler gets different room.
         let offset = header.used_bytes.0.fetch_add(bytes, Relaxed);
-        if offset + bytes > self.capacity.get()
-            && let Err(failure) = sys::without_signals(|| self.grow_to_fit(offset + bytes))
-        {
-            self.mark_incomplete(failure);
-            return None;
-        }
-        let record = self.start.get() + offset;
+        let view =
+            self.view_up_to(offset + bytes, header).inspect_err(|failure| self.mark_incomplete(*failure));
+        let record = view.ok()? + offset;
         // SAFETY: the room is inside both the mapping and the file.
         unsafe { &*(record as *const Word) }.set(kind);
         // A process that is killed here must not leave fields without their kind.
@@ -142,26 +148,41 @@ impl TraceWriter {
     ///
     /// If the address is in this trace, the disk had no room for its page. The page is then replaced with plain memory,
     /// so that the write succeeds when it is retried.
+    #[cfg(all(unix, not(portable)))]
     pub fn recover_from_full_disk(&self, address: u64) -> bool {
+        use sys::linux::sparse_file::{page_bytes, replace_page_with_memory};
         let Some(header) = self.header() else { return false };
-        let start = self.start.get();
-        let end = start + self.mapped_bytes.get();
-        let page = address & !(sys::page_bytes() - 1);
-        if page <= start || page >= end {
+        let page = address & !(page_bytes() - 1);
+        let mut offsets = self.views().map(|view| (page.wrapping_sub(view.address as u64), view.bytes));
+        let Some((offset, _)) = offsets.find(|(offset, bytes)| (1..*bytes).contains(offset)) else {
             return false;
-        }
-        self.mark_incomplete(DISK_FULL);
-        let offset = page - start;
+        };
+        self.mark_incomplete(format::DISK_FULL);
         if header.lost_from.get() == 0 || offset < header.lost_from.get() {
             header.lost_from.set(offset);
         }
-        // SAFETY: the page lies in the mapping. It has never been written, or it would have had room on the disk.
-        sys::keeping_errno(|| unsafe { sys::replace_with_memory(page..page + sys::page_bytes()) })
+        // SAFETY: the page lies in a view. It has never been written, or it would have had room on the disk.
+        sys::keeping_errno(|| unsafe { replace_page_with_memory(page) })
     }
 
-    fn grow_to_fit(&self, needed_bytes: u64) -> Result<(), FailureCode> {
-        if needed_bytes > self.mapped_bytes.get() {
-            return Err(self.failure_when_full.get());
+    /// Returns the address of the view for a record that ends at the offset `end`, and maps that view if it is new.
+    fn view_up_to(&self, end: u64, header: &TraceHeader) -> Result<u64, FailureCode> {
+        if end <= self.first_view_bytes.get() {
+            return Ok(self.start.get());
+        }
+        let index = format::later_view_index(end);
+        let (own_slot, header_slot) =
+            self.later_views.get(index).zip(header.later_views.get(index)).ok_or(TRACE_FULL)?;
+        if own_slot.0.load(Acquire) == 0 {
+            let address = sys::without_signals(|| self.map_later_view(index, header_slot))?;
+            own_slot.0.store(address, Release);
+        }
+        Ok(own_slot.get())
+    }
+
+    fn map_later_view(&self, index: usize, header_slot: &Word) -> Result<u64, FailureCode> {
+        if self.failure_to_grow.get() != 0 {
+            return Err(self.failure_to_grow.get());
         }
         if process::has_installed_seccomp_filter() {
             return Err(SECCOMP_FILTER);
@@ -171,9 +192,21 @@ impl TraceWriter {
             process_id: self.process_id.load(Relaxed),
             serial: self.serial.load(Relaxed),
         };
-        let new_capacity = MAX_TRACE_BYTES.min(2 * needed_bytes);
-        trace_file::grow(name, new_capacity)?;
-        self.capacity.0.fetch_max(new_capacity, Relaxed);
-        Ok(())
+        let view = trace_file::grow(name, format::later_view_bytes(index))?;
+        match header_slot.0.compare_exchange(0, view.address as u64, SeqCst, SeqCst) {
+            Ok(_) => Ok(view.address as u64),
+            Err(address_of_quicker_thread) => {
+                // SAFETY: nothing has seen this view.
+                unsafe { sys::unmap_file(view) };
+                Ok(address_of_quicker_thread)
+            }
+        }
+    }
+
+    /// Call this in the child of a fork that keeps writing to its parent's trace. The header has room for the views of
+    /// only one process.
+    #[cfg(unix)]
+    pub fn stop_growing(&self, failure: FailureCode) {
+        self.failure_to_grow.set(failure);
     }
 }

@@ -16,13 +16,22 @@ pub use sighting::{NearestOperands, OperandType, Sighting};
 /// The name under which a crate with switches knows the guest.
 pub const SWITCH_CRATE: &str = "__pathcov_switch";
 
-/// The guest's files by name. The first is the root of the crate.
-pub const SWITCH_SOURCES: &[(&str, &str)] = &[
-    ("lib.rs", include_str!("guest/lib.rs")),
-    ("control.rs", include_str!("guest/control.rs")),
-    ("format.rs", include_str!("guest/format.rs")),
-    ("operand.rs", include_str!("guest/operand.rs")),
-    ("recording.rs", include_str!("guest/recording.rs")),
-    ("steps.rs", include_str!("guest/steps.rs")),
-    ("sys.rs", include_str!("guest/sys.rs")),
+macro_rules! files_in_runtime {
+    ($($path:literal),*) => { &[$(($path, include_str!(concat!("../", $path)))),*] };
+}
+
+/// The path and the text of each of the guest's files. The first is the root of the crate.
+pub const SWITCH_SOURCES: &[(&str, &str)] = files_in_runtime![
+    "switch/guest/lib.rs",
+    "switch/guest/control.rs",
+    "switch/guest/format.rs",
+    "switch/guest/operand.rs",
+    "switch/guest/recording.rs",
+    "switch/guest/steps.rs",
+    "switch/guest/sys/environment_linux.rs",
+    "switch/guest/sys/environment_macos.rs",
+    "switch/guest/sys/mod.rs",
+    "switch/guest/sys/posix.rs",
+    "switch/guest/sys/windows.rs",
+    "guest/sys/windows/ancestors.rs"
 ];

@@ -80,8 +80,16 @@ fn alter_host(hosted: &[NumberedTrial], files: &SourceFiles, texts: &mut BTreeMa
 
 /// The table goes into the section of LLVM's counters, where the runtime looks for every counter.
 fn table_definition(index: usize, table: &ProbeTable) -> String {
+    // Only the host can be the target.
+    let section = if cfg!(windows) {
+        ".lprfc$M"
+    } else if cfg!(target_os = "macos") {
+        "__DATA,__llvm_prf_cnts"
+    } else {
+        "__llvm_prf_cnts"
+    };
     format!(
-        "\n#[unsafe(link_section = \"__llvm_prf_cnts\")] \
+        "\n#[unsafe(link_section = \"{section}\")] \
          static {TABLE_PREFIX}{index}: [__pathcov::Word; {}] = __pathcov::table({});",
         table_length(table.probes.len()),
         table.id

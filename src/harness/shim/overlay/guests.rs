@@ -48,7 +48,7 @@ pub fn install(arguments: &CompilerArguments, cache: &Path, out_dir: &Path) -> R
 pub fn install_switches(arguments: &CompilerArguments, cache: &Path, out_dir: &Path) -> Result<PathBuf> {
     let library = EmbeddedCrate {
         files: SWITCH_SOURCES,
-        root_file: "lib.rs",
+        root_file: SWITCH_SOURCES[0].0,
         flags: &[
             "--edition=2024",
             "--cap-lints=allow",

@@ -1,7 +1,7 @@
 //! Asks the dynamic loader which *module*, an executable or a shared library, contains this copy of the runtime.
 
 use crate::c_string::CStringBuffer;
-use crate::sys;
+use crate::sys::types::Module;
 use std::ffi::{CStr, c_char, c_int, c_void};
 
 /// The start of the C library's `dl_phdr_info`.
@@ -28,23 +28,15 @@ unsafe extern "C" {
         visit: extern "C" fn(&LoadedModule, usize, *mut c_void) -> c_int,
         state: *mut c_void,
     ) -> c_int;
+    safe fn getauxval(key: u64) -> usize;
     fn readlink(path: *const c_char, into: *mut u8, bytes: usize) -> isize;
 }
 
-pub struct Module {
-    /// What the loader added to the addresses in the module's file.
-    pub load_bias: usize,
-    pub path: CStringBuffer,
-    pub is_executable: bool,
-}
-
-impl Module {
-    pub fn find() -> Module {
-        let mut module = Module { load_bias: 0, path: CStringBuffer::EMPTY, is_executable: false };
-        // SAFETY: `describe_if_ours` expects a `Module`.
-        unsafe { dl_iterate_phdr(describe_if_ours, (&raw mut module).cast()) };
-        module
-    }
+pub fn find_module() -> Module {
+    let mut module = Module::UNKNOWN;
+    // SAFETY: `describe_if_ours` expects a `Module`.
+    unsafe { dl_iterate_phdr(describe_if_ours, (&raw mut module).cast()) };
+    module
 }
 
 /// Fills in the [`Module`] at `module` if `loaded` contains the code of this very function.
@@ -61,10 +53,10 @@ extern "C" fn describe_if_ours(loaded: &LoadedModule, _size: usize, module: *mut
         return KEEP_SEARCHING;
     }
 
-    // SAFETY: the loader passes on the pointer that `Module::find` gave it.
+    // SAFETY: the loader passes on the pointer that `find_module` gave it.
     let module = unsafe { &mut *module.cast::<Module>() };
     module.load_bias = loaded.load_bias;
-    module.is_executable = loaded.segments.addr() == sys::getauxval(AT_PHDR);
+    module.is_executable = loaded.segments.addr() == getauxval(AT_PHDR);
     if module.is_executable {
         let mut target = [0; size_of::<CStringBuffer>()];
         // SAFETY: the path ends in a zero, and `target` has that much room.

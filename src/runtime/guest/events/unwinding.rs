@@ -12,12 +12,15 @@
 //! The symbols are weak, so that a static link keeps the unwinder's own definitions. A panic then leaves no stop record.
 //! Such a build has exit hooks in landing pads, and those report the calls that the panic ends.
 
-use crate::format::{CAUSE_PANIC, Word};
-use crate::{call, cpu, stack, stops, sys};
-use std::ffi::{CStr, c_int, c_void};
+use super::exit_status;
+use crate::format::CAUSE_PANIC;
+use crate::sys::posix::stand_in::{RealFunction, export_stand_in};
+use crate::sys::posix::thread::hook_sp_of;
+use crate::{call, stack, stops, sys};
+use std::ffi::{c_int, c_void};
 
-std::arch::global_asm!(".weak _Unwind_RaiseException", ".set _Unwind_RaiseException, {}", sym raise_exception);
-std::arch::global_asm!(".weak _Unwind_SetIP", ".set _Unwind_SetIP, {}", sym set_landing_pad);
+export_stand_in!("_Unwind_RaiseException" => raise_exception);
+export_stand_in!("_Unwind_SetIP" => set_landing_pad);
 
 type RaiseException = extern "C-unwind" fn(exception: *mut c_void) -> c_int;
 type SetIp = extern "C" fn(context: *mut c_void, address: usize);
@@ -26,13 +29,11 @@ type SetIp = extern "C" fn(context: *mut c_void, address: usize);
 extern "C-unwind" fn raise_exception(exception: *mut c_void) -> c_int {
     /// `_Unwind_RaiseException` only returns if it fails, and `std` then aborts.
     const CANNOT_UNWIND: c_int = 1;
-    static REAL_ADDRESS: Word = Word::new(0);
+    static REAL: RealFunction = RealFunction::new(c"_Unwind_RaiseException");
     call::note_new_panic();
     sys::keeping_errno(|| stops::record(CAUSE_PANIC));
-    let address = find_real_function(c"_Unwind_RaiseException", &REAL_ADDRESS);
-    // SAFETY: the address is zero, or that of the unwinder's function, which has this signature.
-    let real_function: Option<RaiseException> = unsafe { std::mem::transmute(address) };
-    match real_function {
+    // SAFETY: the unwinder's function has this signature.
+    match unsafe { REAL.get::<RaiseException>() } {
         Some(raise_exception) => raise_exception(exception),
         None => CANNOT_UNWIND,
     }
@@ -40,24 +41,12 @@ extern "C-unwind" fn raise_exception(exception: *mut c_void) -> c_int {
 
 /// Ends the calls that are deeper than the frame which is about to drop its values or catch the panic.
 extern "C" fn set_landing_pad(context: *mut c_void, landing_pad: usize) {
-    static REAL_ADDRESS: Word = Word::new(0);
-    // SAFETY: the unwinder made the context.
-    let sp = unsafe { sys::_Unwind_GetCFA(context) }.wrapping_sub(cpu::CALL_BYTES);
-    let address = find_real_function(c"_Unwind_SetIP", &REAL_ADDRESS);
-    // SAFETY: the address is zero, or that of the unwinder's function, which has this signature.
-    let real_function: Option<SetIp> = unsafe { std::mem::transmute(address) };
+    static REAL: RealFunction = RealFunction::new(c"_Unwind_SetIP");
+    // SAFETY: the unwinder made the context, and its function has this signature.
+    let (sp, real_function) = unsafe { (hook_sp_of(context), REAL.get::<SetIp>()) };
     stack::current().unwind_to(sp);
+    exit_status::note_landing_pad();
     if let Some(set_ip) = real_function {
         set_ip(context, landing_pad);
     }
-}
-
-/// Returns the address of the next definition of `name` after this module's, or zero. `cache` remembers the answer.
-fn find_real_function(name: &CStr, cache: &Word) -> u64 {
-    if cache.get() == 0 {
-        // SAFETY: the name ends in a zero.
-        let address = unsafe { sys::dlsym(sys::RTLD_NEXT, name.as_ptr()) };
-        cache.set(address as u64);
-    }
-    cache.get()
 }

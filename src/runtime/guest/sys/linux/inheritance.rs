@@ -9,8 +9,11 @@
 //! <https://man7.org/linux/man-pages/man2/PR_SET_TIMERSLACK.2const.html>. So the number is stored as an addition to the
 //! default slack. The only side effect is that timers may fire that many nanoseconds later.
 
-use crate::sys;
 use std::ffi::c_int;
+
+unsafe extern "C" {
+    fn prctl(option: c_int, ...) -> c_int;
+}
 
 const PR_SET_TIMERSLACK: c_int = 29;
 const PR_GET_TIMERSLACK: c_int = 30;
@@ -18,10 +21,13 @@ const PR_GET_TIMERSLACK: c_int = 30;
 /// The kernel's default timer slack, in nanoseconds.
 const DEFAULT_SLACK: u32 = 50_000;
 
+/// The kernel needs no help.
+pub unsafe fn start_inheritance() {}
+
 /// Returns the calling thread's number, which is zero if none was ever set.
 pub fn inherited_number() -> u32 {
     // SAFETY: this option takes no argument.
-    let slack = unsafe { sys::prctl(PR_GET_TIMERSLACK, 0_u64, 0_u64, 0_u64, 0_u64) };
+    let slack = unsafe { prctl(PR_GET_TIMERSLACK, 0_u64, 0_u64, 0_u64, 0_u64) };
     match u32::try_from(slack) {
         Ok(slack) => slack.saturating_sub(DEFAULT_SLACK),
         Err(_) => 0,
@@ -31,5 +37,10 @@ pub fn inherited_number() -> u32 {
 pub fn set_inherited_number(number: u32) {
     let slack = u64::from(DEFAULT_SLACK) + u64::from(number);
     // SAFETY: this option takes a number.
-    unsafe { sys::prctl(PR_SET_TIMERSLACK, slack, 0_u64, 0_u64, 0_u64) };
+    unsafe { prctl(PR_SET_TIMERSLACK, slack, 0_u64, 0_u64, 0_u64) };
+}
+
+/// Whether the calling thread has the number of the thread that started it. The kernel sees to that for every thread.
+pub fn is_thread_origin_known() -> bool {
+    true
 }

@@ -2,98 +2,67 @@
 //!
 //! Such a process finds the *mailbox*, our System V shared memory segment, by its size, and writes its trace to a slot
 //! there. Once the process has ended, the slot is copied to the file that the process would have created.
-//! [`untraced_processes`] reports whatever could not be delivered in this way.
 //!
 //! Any local user may write to the segment, since a test's child may run as any user. So a slot never chooses the path
 //! that is written to. The folder in a slot is only compared with the folder that the caller asks about.
 
 #![expect(unsafe_code, reason = "neither `std` nor `rustix` has System V shared memory")]
 
-use super::failure;
-use super::format::{self, MailboxHeader, SlotLabel};
-use super::header::{HEADER_BYTES, ParsedHeader, WORD_BYTES};
 use crate::model::TraceProblem;
+use crate::runtime::failure;
+use crate::runtime::format::{self, MailboxHeader, SlotLabel};
+use crate::runtime::header::{HEADER_BYTES, ParsedHeader, WORD_BYTES};
+use crate::runtime::mode::TracingMode;
 use rustix::process::{Pid, test_kill_process};
 use std::mem::offset_of;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The serials in the names of delivered files start here, far above any that the runtime uses.
 const FIRST_SERIAL: usize = 1 << 30;
 
-static MAILBOX: Mutex<Option<Mailbox>> = Mutex::new(None);
-
-struct Mailbox {
-    /// The folder that contains all trace folders of the run.
-    root: PathBuf,
-    /// This is `None` if the system gave us no shared memory.
-    memory: Option<MailboxMemory>,
+pub struct SharedMailbox {
+    memory: MailboxMemory,
     /// The slots that a process has taken, and that have not been delivered yet.
     undelivered_slots: Vec<usize>,
     slots_seen: usize,
-    was_folder_removed: bool,
 }
 
-/// Starts to receive traces for the folders under `root`.
-pub fn open_mailbox(root: &Path) {
-    let mut mailbox = lock_mailbox();
-    if mailbox.as_ref().is_some_and(|mailbox| mailbox.root == root) {
-        return;
+impl SharedMailbox {
+    /// `root` is the folder that contains all trace folders of the run.
+    pub fn create(root: &Path) -> Option<SharedMailbox> {
+        if TracingMode::current() != TracingMode::Linux {
+            return None;
+        }
+        Some(SharedMailbox {
+            memory: MailboxMemory::create(root)?,
+            undelivered_slots: Vec::new(),
+            slots_seen: 0,
+        })
     }
-    *mailbox = Some(Mailbox {
-        root: root.to_owned(),
-        memory: MailboxMemory::create(root),
-        undelivered_slots: Vec::new(),
-        slots_seen: 0,
-        was_folder_removed: false,
-    });
-}
 
-/// Writes the traces that belong in `folder` to files there, if their processes have ended.
-pub(super) fn deliver_to(folder: &Path) {
-    let mut guard = lock_mailbox();
-    let Some(mailbox) = guard.as_mut() else { return };
-    if !folder.starts_with(&mailbox.root) {
-        return;
+    pub fn deliver_to(&mut self, folder: &Path) {
+        self.note_new_slots();
+        self.undelivered_slots.retain(|slot| !self.memory.try_deliver(*slot, folder));
     }
-    if !folder.exists() {
-        mailbox.was_folder_removed = true;
-    }
-    mailbox.note_new_slots();
-    let Some(memory) = mailbox.memory else { return };
-    mailbox.undelivered_slots.retain(|slot| !memory.try_deliver(*slot, folder));
-}
 
-/// Returns why some process has left no trace, or `None` if all have left one. Call this after all tests have ended.
-pub fn untraced_processes() -> Option<TraceProblem> {
-    let mut guard = lock_mailbox();
-    let mailbox = guard.as_mut()?;
-    mailbox.note_new_slots();
-    if mailbox.was_folder_removed {
-        return Some(TraceProblem::FolderRemoved);
-    }
-    let memory = mailbox.memory?;
-    for slot in &mailbox.undelivered_slots {
-        let code = memory.label_word(*slot, offset_of!(SlotLabel, failure));
-        if code != 0 {
-            return Some(failure::missing_trace(code));
+    /// Returns why some process's trace has not been delivered, if there is such a process.
+    pub fn missing_trace(&mut self) -> Option<TraceProblem> {
+        self.note_new_slots();
+        for slot in &self.undelivered_slots {
+            let code = self.memory.label_word(*slot, offset_of!(SlotLabel, failure));
+            if code != 0 {
+                return Some(failure::missing_trace(code));
+            }
+        }
+        match self.memory.word(offset_of!(MailboxHeader, untraced_failure)) {
+            0 => None,
+            code => Some(failure::missing_trace(code)),
         }
     }
-    match memory.word(offset_of!(MailboxHeader, untraced_failure)) {
-        0 => None,
-        code => Some(failure::missing_trace(code)),
-    }
-}
 
-fn lock_mailbox() -> MutexGuard<'static, Option<Mailbox>> {
-    MAILBOX.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Mailbox {
     fn note_new_slots(&mut self) {
-        let Some(memory) = self.memory else { return };
-        let requested = memory.word(offset_of!(MailboxHeader, slots_taken));
+        let requested = self.memory.word(offset_of!(MailboxHeader, slots_taken));
         let taken = requested.min(format::MAILBOX_SLOTS as u64) as usize;
         self.undelivered_slots.extend(self.slots_seen..taken);
         self.slots_seen = self.slots_seen.max(taken);

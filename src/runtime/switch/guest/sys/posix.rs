@@ -1,22 +1,20 @@
-//! What the switches need of the operating system.
+//! The switches on Linux and macOS.
 
+use super::environment::{MAP_ANONYMOUS, read_environment};
 use crate::format::CONTROL_FILE_VARIABLE;
 use core::ffi::{CStr, c_char, c_int, c_long, c_void};
 use core::sync::atomic::AtomicU64;
 
-const O_RDONLY: c_int = 0;
 const O_RDWR: c_int = 2;
 const SEEK_END: c_int = 2;
 const PROT_READ_WRITE: c_int = 3;
 const MAP_SHARED: c_int = 1;
+const MAP_PRIVATE: c_int = 2;
 const SIGKILL: c_int = 9;
-/// The longest entry of another process's environment that is looked at.
-const ENTRY_BYTES: usize = 4096;
 
 unsafe extern "C" {
     fn getenv(name: *const c_char) -> *const c_char;
     fn open(path: *const c_char, flags: c_int, ...) -> c_int;
-    fn read(descriptor: c_int, buffer: *mut c_void, length: usize) -> isize;
     fn mmap(
         address: *mut c_void,
         length: usize,
@@ -25,7 +23,7 @@ unsafe extern "C" {
         descriptor: c_int,
         offset: i64,
     ) -> *mut c_void;
-    fn snprintf(buffer: *mut c_char, length: usize, format: *const c_char, ...) -> c_int;
+    fn munmap(address: *mut c_void, length: usize) -> c_int;
     safe fn lseek(descriptor: c_int, offset: i64, whence: c_int) -> i64;
     safe fn close(descriptor: c_int) -> c_int;
     safe fn getpgrp() -> c_int;
@@ -49,44 +47,31 @@ pub fn map_control_file() -> Option<&'static [AtomicU64]> {
         // SAFETY: `getenv` returns a string that ends in a zero.
         return map_file(unsafe { CStr::from_ptr(value) });
     }
-    let mut entry = [0; ENTRY_BYTES];
-    map_file(variable_of_group_leader(&mut entry)?)
+    map_file_of_group_leader()
 }
 
 /// A test may start a program with an empty environment. The test's own process still has the variable.
-fn variable_of_group_leader(entry: &mut [u8; ENTRY_BYTES]) -> Option<&CStr> {
-    let mut path = [0; 64];
-    // SAFETY: the buffer has the given length, and the format takes one `int`.
-    unsafe { snprintf(path.as_mut_ptr(), path.len(), c"/proc/%d/environ".as_ptr(), getpgrp()) };
-    // SAFETY: `snprintf` ends the path with a zero.
-    let descriptor = unsafe { open(path.as_ptr(), O_RDONLY) };
-    if descriptor < 0 {
+fn map_file_of_group_leader() -> Option<&'static [AtomicU64]> {
+    const BUFFER_BYTES: usize = 4 << 20;
+    let flags = MAP_PRIVATE | MAP_ANONYMOUS;
+    // SAFETY: the kernel chooses the address, so no other memory is affected.
+    let memory = unsafe { mmap(core::ptr::null_mut(), BUFFER_BYTES, PROT_READ_WRITE, flags, -1, 0) };
+    if memory.addr() == usize::MAX {
         return None;
     }
-    let value_start = find_variable(descriptor, entry);
-    close(descriptor);
-    CStr::from_bytes_until_nul(&entry[value_start?..]).ok()
+    // SAFETY: the mapping is that long, and is removed only after its last use.
+    let buffer = unsafe { core::slice::from_raw_parts_mut(memory.cast(), BUFFER_BYTES) };
+    let words = read_environment(getpgrp(), buffer).and_then(find_variable).and_then(map_file);
+    // SAFETY: nothing refers to the mapping any more.
+    unsafe { munmap(memory, BUFFER_BYTES) };
+    words
 }
 
-/// Reads entries into `entry` until it contains ours, and returns where the value starts.
-fn find_variable(descriptor: c_int, entry: &mut [u8; ENTRY_BYTES]) -> Option<usize> {
-    let name = CONTROL_FILE_VARIABLE.to_bytes();
-    let mut chunk = [0_u8; 1024];
-    let mut length = 0;
-    loop {
-        // SAFETY: the buffer has the given length.
-        let count = unsafe { read(descriptor, chunk.as_mut_ptr().cast(), chunk.len()) };
-        for byte in &chunk[..usize::try_from(count).ok().filter(|count| *count > 0)?] {
-            entry[length] = *byte;
-            if *byte != 0 {
-                length = (length + 1).min(ENTRY_BYTES - 1);
-            } else if entry[..length].starts_with(name) && entry[name.len()] == b'=' {
-                return Some(name.len() + 1);
-            } else {
-                length = 0;
-            }
-        }
-    }
+fn find_variable(environment: &[u8]) -> Option<&CStr> {
+    let mut entries = environment.split_inclusive(|byte| *byte == 0);
+    let value =
+        entries.find_map(|entry| entry.strip_prefix(CONTROL_FILE_VARIABLE.to_bytes())?.strip_prefix(b"="))?;
+    CStr::from_bytes_with_nul(value).ok()
 }
 
 fn map_file(path: &CStr) -> Option<&'static [AtomicU64]> {

@@ -1,15 +1,28 @@
-//! The handlers that record how the process ends: by a fatal signal, or by `exit` with a failure status.
+//! The handlers that record where a fatal signal ends the process.
 
-use crate::sys::{self, SignalAction, SignalInfo};
-use crate::trace_writer::TraceWriter;
-use crate::{process, process_trace, recorder, stops, test_identity};
+use crate::sys::posix::abi::{self, SIGBUS, SignalAction, SignalInfo};
+use crate::sys::posix::thread::usleep;
+use crate::{recorder, stops, sys};
 use std::cell::UnsafeCell;
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+
+const SIGQUIT: c_int = 3;
+const SIGILL: c_int = 4;
+const SIGABRT: c_int = 6;
+const SIGFPE: c_int = 8;
+const SIGSEGV: c_int = 11;
+const SIG_DFL: usize = 0;
+
+unsafe extern "C" {
+    fn sigaction(signal: c_int, new: *const SignalAction, old: *mut SignalAction) -> c_int;
+    safe fn raise(signal: c_int) -> c_int;
+    fn pthread_kill(thread: usize, signal: c_int) -> c_int;
+}
 
 /// The tool sends `SIGQUIT` to a test that takes too long. The other signals are crashes.
-const SIGNALS: [c_int; 6] = [sys::SIGQUIT, sys::SIGABRT, sys::SIGSEGV, sys::SIGBUS, sys::SIGILL, sys::SIGFPE];
+const SIGNALS: [c_int; 6] = [SIGQUIT, SIGABRT, SIGSEGV, SIGBUS, SIGILL, SIGFPE];
 
 /// For each of [`SIGNALS`], the action that was in force before the runtime installed its handlers.
 struct PreviousActions(UnsafeCell<[SignalAction; SIGNALS.len()]>);
@@ -20,70 +33,54 @@ unsafe impl Sync for PreviousActions {}
 static PREVIOUS_ACTIONS: PreviousActions =
     PreviousActions(UnsafeCell::new([SignalAction::DEFAULT; SIGNALS.len()]));
 
-/// Installs the handlers, unless that has been done.
-///
-/// This runs at the first counter and not at startup, because `std` must install its handler for stack overflows first.
-pub fn install_once() {
-    static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
-    let was_installed = IS_INSTALLED.swap(true, Relaxed);
-    // A shared library may be unloaded, which would leave its handlers dangling.
-    if was_installed || !process::module().is_executable {
-        return;
-    }
-    install_signal_handlers();
-    stops::warm_up_unwinder();
-    sys::on_exit(record_exit_status);
-}
-
-/// Writes the status to the trace of the process, since the thread that calls `exit` may have recorded nothing.
-extern "C" fn record_exit_status(status: c_int, _argument: usize) {
-    if let Some(header) = process_trace::writer().and_then(TraceWriter::header)
-        && status != 0
-        && !test_identity::is_shared_test_process()
-    {
-        header.exit_status.set(status as u64);
-    }
-}
-
-fn install_signal_handlers() {
+/// Call this only once.
+pub fn install_handlers() {
     let mut our_action = SignalAction::DEFAULT;
     our_action.handler = our_handler();
-    our_action.flags = sys::SA_ONSTACK | sys::SA_SIGINFO;
+    our_action.flags = abi::SA_ONSTACK | abi::SA_SIGINFO;
     // SAFETY: this function runs once. See also `PreviousActions`.
     let previous_actions = unsafe { &mut *PREVIOUS_ACTIONS.0.get() };
     for (signal, previous) in SIGNALS.into_iter().zip(previous_actions) {
         *previous = current_action(signal);
         // The program's own choices are kept, with two exceptions. Rust's handler for memory faults, which reports
         // stack overflows, is made to run after ours. And a job in the background starts with SIGQUIT ignored.
-        if previous.handler == sys::SIG_DFL || is_memory_fault(signal) || signal == sys::SIGQUIT {
+        if previous.handler == SIG_DFL || is_memory_fault(signal) || signal == SIGQUIT {
             // SAFETY: the action is valid.
-            unsafe { sys::sigaction(signal, &our_action, std::ptr::null_mut()) };
+            unsafe { sigaction(signal, &our_action, std::ptr::null_mut()) };
         }
     }
 }
 
 /// Records the stop, uninstalls the runtime's handlers, and lets the signal have its usual effect.
 extern "C" fn on_signal(signal: c_int, info: Option<&SignalInfo>, _context: *mut c_void) {
-    if signal == sys::SIGBUS
-        && let Some(info) = info
-        && recorder::all_writers().any(|writer| writer.recover_from_full_disk(info.address))
-    {
+    if signal == SIGBUS && info.is_some_and(|info| recover_from_full_disk(info.address)) {
         return;
     }
     if !is_memory_fault(signal) && current_action(signal).handler != our_handler() {
         // The program has installed its own handler, which also calls the handler that it replaced.
         return;
     }
-    if signal == sys::SIGQUIT {
+    if signal == SIGQUIT {
         record_every_thread();
     } else {
         stops::record(signal as u64);
     }
     restore_previous_actions(signal);
     // A memory fault happens again by itself when the instruction is retried, and then comes with its address.
-    if !is_memory_fault(signal) || current_action(signal).handler == sys::SIG_DFL {
-        sys::raise(signal);
+    if !is_memory_fault(signal) || current_action(signal).handler == SIG_DFL {
+        raise(signal);
     }
+}
+
+#[cfg(not(portable))]
+fn recover_from_full_disk(address: u64) -> bool {
+    recorder::all_writers().any(|writer| writer.recover_from_full_disk(address))
+}
+
+/// No trace is sparse in this mode, so the fault is the program's own.
+#[cfg(portable)]
+fn recover_from_full_disk(_address: u64) -> bool {
+    false
 }
 
 /// Restores the action for `received`, and for each other signal that the runtime still handles.
@@ -93,7 +90,7 @@ fn restore_previous_actions(received: c_int) {
     for (signal, previous) in SIGNALS.into_iter().zip(previous_actions) {
         if signal == received || current_action(signal).handler == our_handler() {
             // SAFETY: the action is the one that was in force before.
-            unsafe { sys::sigaction(signal, previous, std::ptr::null_mut()) };
+            unsafe { sigaction(signal, previous, std::ptr::null_mut()) };
         }
     }
 }
@@ -104,19 +101,19 @@ fn record_every_thread() {
     static IS_QUITTING: AtomicBool = AtomicBool::new(false);
     let was_quitting = IS_QUITTING.swap(true, SeqCst);
     if !was_quitting {
-        for thread in recorder::recording_threads() {
-            if thread != sys::pthread_self() {
+        for (thread, _) in recorder::recording_threads() {
+            if thread != sys::current_thread() {
                 // SAFETY: the thread is alive, since a thread releases its recorder before it ends.
-                unsafe { sys::pthread_kill(thread, sys::SIGQUIT) };
+                unsafe { pthread_kill(thread, SIGQUIT) };
             }
         }
     }
-    stops::record(sys::SIGQUIT as u64);
-    sys::usleep(MICROSECONDS_FOR_OTHER_THREADS);
+    stops::record(SIGQUIT as u64);
+    usleep(MICROSECONDS_FOR_OTHER_THREADS);
 }
 
 fn is_memory_fault(signal: c_int) -> bool {
-    matches!(signal, sys::SIGSEGV | sys::SIGBUS)
+    matches!(signal, SIGSEGV | SIGBUS)
 }
 
 fn our_handler() -> usize {
@@ -126,6 +123,6 @@ fn our_handler() -> usize {
 fn current_action(signal: c_int) -> SignalAction {
     let mut action = SignalAction::DEFAULT;
     // SAFETY: the call only fills `action`.
-    unsafe { sys::sigaction(signal, std::ptr::null(), &mut action) };
+    unsafe { sigaction(signal, std::ptr::null(), &mut action) };
     action
 }
