@@ -1,8 +1,8 @@
-//! What this tool knows of rustc and LLVM: the flags, and readers for MIR, coverage maps, symbols and DWARF.
+//! What this tool knows of rustc and LLVM: the flags, and readers for MIR, coverage maps, symbols and debug information.
 
 mod byte_cursor;
 mod covmap;
-mod dwarf;
+mod debug_info;
 mod flags;
 mod function_path;
 pub mod mir;
@@ -10,7 +10,7 @@ mod process_state;
 mod symbols;
 
 pub use covmap::{CounterSum, CoverageMap, CoverageRecord};
-pub use dwarf::{DebugInfo, NativeFrame};
+pub use debug_info::{DebugInfo, NativeFrame};
 pub use flags::instrumentation_flags;
 pub use function_path::{FunctionPath, enclosing_function_name};
 pub use mir::coverage::{

@@ -56,9 +56,12 @@ pub fn was_reached(exit: &str, callee: &ActiveCallee, stopped_in_exit_block: boo
 }
 
 /// Whether calling `exit` may end the process without a stop in the trace, as `_exit` does. The runtime records a stop
-/// at `exit` and at `abort`, whether those of `std` or of the C library.
+/// at `exit` and at `abort`, whether those of `std` or of the C library. On Windows, `abort` lets no handler run.
 pub fn may_leave_no_stop(exit: &str) -> bool {
     let exit = FunctionPath::parse(exit);
+    if cfg!(windows) && exit.name() == "abort" {
+        return true;
+    }
     !exit.is_std_exit() && exit.segments != ["exit"] && exit.segments != ["abort"]
 }
 

@@ -1,10 +1,10 @@
-//! Finds where each open call was when its thread panicked, exited or was stopped, from the backtrace and DWARF.
+//! Finds where each open call was when its thread panicked, exited or was stopped, from the backtrace and debug information.
 
 use super::modules::{ModuleIndex, TracedFunction};
 use super::stop_location::{ActiveCallee, StopLocation};
 use crate::compiler::NativeFrame;
 use crate::model::{ExecutionKind, Function, FunctionId, Position, StopCause, StoppedCall, ThreadStop};
-use crate::runtime::{OpenFrame, RecordedStop, Trace};
+use crate::runtime::{FunctionTrace, OpenFrame, RecordedStop, Trace};
 use crate::source::Catalog;
 use rustc_hash::FxHashMap;
 
@@ -125,7 +125,9 @@ impl<'a> BacktraceMatcher<'a> {
                 let directly_called = if distance == 0 { last_matched } else { None };
                 self.describe_callee(&backtrace[index - 1], directly_called)
             };
-            locations.push(StopLocation { position: self.position_in(frame, &backtrace[index]), callee });
+            let native = &backtrace[index];
+            let position = self.position_in(frame, native);
+            locations.push(StopLocation { position, has_only_line: native.has_only_line, callee });
             last_matched = Some(frame);
             search_start = index + 1;
         }
@@ -134,11 +136,13 @@ impl<'a> BacktraceMatcher<'a> {
 
     /// Returns the index of the first frame in `backtrace` that belongs to the function of `frame`.
     fn find_frame(&self, frame: &OpenFrame, backtrace: &[NativeFrame]) -> Option<usize> {
-        let name_hash = self.trace.functions[frame.function].name_hash;
+        let FunctionTrace { name_hash, code_address, .. } = self.trace.functions[frame.function];
         // A table of probes does not have the hash of its function's symbol, so only the position can identify it.
         let is_probed = self.catalog.probed(name_hash).is_some();
         backtrace.iter().position(|native| {
-            native.name_hash == name_hash || (is_probed && self.position_in(frame, native).is_some())
+            // A line alone does not tell a closure from the function around it.
+            native.is_function(name_hash, code_address)
+                || (is_probed && !native.has_only_line && self.position_in(frame, native).is_some())
         })
     }
 
@@ -147,9 +151,11 @@ impl<'a> BacktraceMatcher<'a> {
     fn position_in(&self, frame: &OpenFrame, native: &NativeFrame) -> Option<Position> {
         let function = self.measured_function(frame)?;
         let (file, position) = native.source_location.as_ref()?;
+        let start = function.extent.start;
+        let position = if native.has_only_line && position.line == start.line { start } else { *position };
         let is_inside =
-            function.extent.contains(*position) && self.catalog.file_name(file) == Some(&function.file);
-        if is_inside { Some(*position) } else { None }
+            function.extent.contains(position) && self.catalog.file_name(file) == Some(&function.file);
+        if is_inside { Some(position) } else { None }
     }
 
     /// `recorded` is the runtime's frame for the same call as `native`, if there is one.

@@ -10,6 +10,8 @@ use std::cmp::Reverse;
 pub struct StopLocation {
     /// The position in the source of the call's own function.
     pub position: Option<Position>,
+    /// Whether the call may have been anywhere on the line of `position`.
+    pub has_only_line: bool,
     pub callee: ActiveCallee,
 }
 
@@ -27,12 +29,19 @@ pub enum ActiveCallee {
 }
 
 impl StopLocation {
-    pub const UNKNOWN: StopLocation = StopLocation { position: None, callee: ActiveCallee::Unknown };
+    pub const UNKNOWN: StopLocation =
+        StopLocation { position: None, has_only_line: false, callee: ActiveCallee::Unknown };
 
     /// Returns the marks of the regions that contain the position, starting with the innermost region.
     pub fn enclosing_marks(&self, counting: &Counting) -> Vec<MarkId> {
         let Some(position) = self.position else { return Vec::new() };
         let regions = counting.regions.iter().zip(&counting.legs.marks);
+        if self.has_only_line {
+            // Only a line on which all code has the same mark says where the call was.
+            let on_line =
+                regions.filter(|(region, _)| (region.start.line..=region.end.line).contains(&position.line));
+            return Vec::from_iter(on_line.map(|(_, mark)| *mark).all_equal_value().ok().flatten());
+        }
         regions
             .filter(|(region, _)| region.contains(position))
             .sorted_by_key(|(region, _)| Reverse(region.start))
