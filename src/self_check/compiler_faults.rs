@@ -2,13 +2,13 @@
 
 use super::answers::parse_answers;
 use super::construct::Construct;
+use super::measurement::{cached, measure_source};
 use super::proofs::ProofFault;
-use crate::collect::Observer;
-use crate::disk::replace_derived_file;
-use crate::harness::{Interrupted, SampleBuildOptions, SampleProgram, Toolchain};
-use crate::model::{Run, TestRecord};
-use crate::source::WorkspaceFolders;
-use anyhow::{Context, Result, bail};
+use super::system::{find_system_limits, with_bug_report};
+use crate::harness::{Interrupted, SampleBuildOptions, Toolchain};
+use crate::model::Run;
+use crate::threads;
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use xxhash_rust::xxh3::xxh3_64;
@@ -32,7 +32,12 @@ pub struct ConstructFault {
 
 /// Fails if no number from this toolchain could be trusted. Lesser faults are reported when a run is complete.
 pub fn require_supported(toolchain: &Toolchain) -> Result<()> {
-    CompilerFaults::find(toolchain, SampleBuildOptions::default())?;
+    let (compiler, system) = threads::join(
+        || CompilerFaults::find(toolchain, SampleBuildOptions::default()),
+        || find_system_limits(toolchain),
+    );
+    compiler.map_err(|error| with_bug_report(error, toolchain))?;
+    system?;
     Ok(())
 }
 
@@ -40,24 +45,16 @@ impl CompilerFaults {
     /// Runs the self-check, unless its result for this compiler and this version of the tool is cached. Fails if no
     /// function could be trusted.
     pub fn find(toolchain: &Toolchain, pipeline: SampleBuildOptions) -> Result<CompilerFaults> {
-        let cache_file = cache_path(toolchain, pipeline);
-        if let Ok(bytes) = std::fs::read(&cache_file)
-            && let Ok(faults) = serde_json::from_slice(&bytes)
-        {
-            return Ok(faults);
-        }
-        let measured = measure_program(toolchain, pipeline);
-        let checked = measured.and_then(|run| CompilerFaults::from_run(&run, program_for(pipeline)));
-        let faults = checked.with_context(|| {
+        let checked = cached(&cache_path(toolchain, pipeline), || {
+            CompilerFaults::from_run(&measure_program(toolchain, pipeline)?, program_for(pipeline))
+        });
+        checked.with_context(|| {
             let condition = if pipeline.is_optimized { " at an opt-level above 0" } else { "" };
             format!(
                 "unsupported toolchain: {} failed the self-check{condition}, so its numbers could not be trusted",
                 toolchain.name()
             )
-        })?;
-        // If the cache cannot be written, the check simply runs again next time.
-        _ = replace_derived_file(&cache_file, &serde_json::to_vec(&faults)?);
-        Ok(faults)
+        })
     }
 
     pub fn clear_cache(toolchain: &Toolchain) {
@@ -119,13 +116,5 @@ fn cache_path(toolchain: &Toolchain, pipeline: SampleBuildOptions) -> PathBuf {
 
 /// Builds, runs and measures the self-check program for this pipeline.
 pub fn measure_program(toolchain: &Toolchain, pipeline: SampleBuildOptions) -> Result<Run> {
-    let sample = SampleProgram::build_and_run(toolchain, program_for(pipeline), pipeline)?;
-    let project = WorkspaceFolders { root: sample.unit.cwd.clone(), target_dir: sample.traces.clone() };
-    let observer = Observer::new(&project, std::slice::from_ref(&sample.unit))?;
-    observer.observe_group(TestRecord::group("self-check"), &sample.traces);
-    let run = observer.finish();
-    if let Some(problem) = run.tests.iter().find_map(|test| test.trace_problem.as_ref()) {
-        bail!("{problem}");
-    }
-    Ok(run)
+    measure_source(toolchain, program_for(pipeline), pipeline)
 }

@@ -3,9 +3,13 @@
 use super::compiler_faults::{CompilerFaults, find_probe_fault};
 use super::construct::Construct;
 use super::proofs::ProofFault;
+use super::system::{
+    SystemLimit, clear_system_cache, find_system_limits, is_system_checked, with_bug_report,
+};
 use crate::harness::{SampleBuildOptions, Toolchain};
 use crate::threads;
 use anyhow::Result;
+use itertools::Itertools;
 use std::fmt;
 
 /// The result of one part of the self-check.
@@ -28,6 +32,7 @@ pub enum FailureConsequence {
     ProofsOff,
     ProofsMissing,
     NoOptimizedBuilds,
+    RanksTooLow,
 }
 
 impl fmt::Display for FailureConsequence {
@@ -41,6 +46,7 @@ impl fmt::Display for FailureConsequence {
                 "some paths that cannot run will show as gaps, so look for a newer cargo-pathcov"
             }
             FailureConsequence::NoOptimizedBuilds => "only builds with opt-level 0 can be measured",
+            FailureConsequence::RanksTooLow => "some ranks may be too low, so please report this",
         })
     }
 }
@@ -52,7 +58,7 @@ pub fn run_every_check(toolchain: &Toolchain) -> Result<Vec<CheckResult>> {
         || CompilerFaults::find(toolchain, SampleBuildOptions::default()),
         || CompilerFaults::find(toolchain, SampleBuildOptions { is_optimized: true, has_probes: false }),
     );
-    let faults = unoptimized?;
+    let faults = unoptimized.map_err(|error| with_bug_report(error, toolchain))?;
 
     // A wrong answer on these basics would have been an error above.
     let mut results = vec![CheckResult { subject: "calls, conditions, generics and panics", failure: None }];
@@ -67,7 +73,20 @@ pub fn run_every_check(toolchain: &Toolchain) -> Result<Vec<CheckResult>> {
     });
     results
         .push(CheckResult { subject: "optimized builds", failure: optimized_failure(toolchain, optimized)? });
+    if is_system_checked() {
+        clear_system_cache(toolchain);
+        let failure = system_failure(&find_system_limits(toolchain)?);
+        results.push(CheckResult { subject: "threads, processes and the places of panics", failure });
+    }
     Ok(results)
+}
+
+fn system_failure(limits: &[SystemLimit]) -> Option<CheckFailure> {
+    if limits.is_empty() {
+        return None;
+    }
+    let symptom = limits.iter().map(|limit| limit.description()).join(", and ");
+    Some(CheckFailure { symptom, consequence: FailureConsequence::RanksTooLow })
 }
 
 fn unmeasured(symptom: String) -> CheckFailure {

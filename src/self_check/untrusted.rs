@@ -3,6 +3,7 @@
 use super::compiler_faults::{CompilerFaults, find_probe_fault};
 use super::construct::Construct;
 use super::proofs::ProofFault;
+use super::system::find_system_limits;
 use crate::harness::{SampleBuildOptions, Toolchain};
 use crate::model::{FunctionId, ProverTally, Run, UnmeasuredReason};
 use anyhow::Result;
@@ -29,6 +30,10 @@ pub fn remove_untrusted_results(run: &mut Run, toolchain: &Toolchain) -> Result<
         let reason = failed_self_check(compiler, fault.construct.description());
         mark_unmeasured(run, &functions_using(run, fault.construct), &reason);
         warnings.push(format!("{reason}, so functions that use this construct are unmeasured; {SEE_DOCTOR}"));
+    }
+    for limit in find_system_limits(toolchain)? {
+        warnings
+            .push(format!("on this system {}, so ranks may be too low; {SEE_DOCTOR}", limit.description()));
     }
     let probed_functions = probed_functions(run);
     if !probed_functions.is_empty() && find_probe_fault(toolchain, is_optimized)?.is_some() {
