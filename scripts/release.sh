@@ -29,6 +29,14 @@ cp README.md CHANGELOG.md LICENSE-* "$scratch/$name"
 # With an empty cache, so that the runtime is built and the self-check run on this very kind of machine.
 XDG_CACHE_HOME=$scratch/cache "$scratch/$name/cargo-pathcov" doctor
 
-tar -czf "$folder/$name.tgz" -C "$scratch" --owner=0 --group=0 --numeric-owner --sort=name "$name"
-(cd "$folder" && sha256sum "$name.tgz" >"$name.tgz.sha256")
+# The tar of macOS is BSD's, with other options, and macOS may have no sha256sum.
+if [[ $(tar --version) == *GNU* ]]; then
+    tar_options=(--owner=0 --group=0 --sort=name)
+else
+    tar_options=(--uid=0 --gid=0 --no-xattrs)
+fi
+checksum=(sha256sum)
+command -v sha256sum >/dev/null || checksum=(shasum -a 256)
+COPYFILE_DISABLE=1 tar -czf "$folder/$name.tgz" -C "$scratch" --numeric-owner "${tar_options[@]}" "$name"
+(cd "$folder" && "${checksum[@]}" "$name.tgz" >"$name.tgz.sha256")
 echo "$notes" >"$folder/notes.md"

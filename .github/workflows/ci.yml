@@ -18,6 +18,10 @@ jobs:
       # The checkout belongs to the runner's user, and the container runs as root.
       - run: git config --global --add safe.directory '*'
       - run: rustup toolchain install nightly --profile minimal --no-self-update
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: .ci/run
 
   compilers:
@@ -35,16 +39,25 @@ jobs:
       - run: scripts/known-answers.sh "$TOOLCHAIN"
       - run: cargo "+$TOOLCHAIN" test --locked --test cli
 
-  ports:
-    runs-on: ubuntu-latest
-    timeout-minutes: 30
+  systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [macos-latest, windows-latest, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v6
-      - run: rustup target add aarch64-apple-darwin x86_64-pc-windows-msvc
-      - run: cargo check --locked --target aarch64-apple-darwin --target x86_64-pc-windows-msvc
+      - run: rustup toolchain install stable --profile minimal --no-self-update
+      - run: cargo run --locked -- doctor
+      - run: cargo test --locked --test cli
 
   action:
-    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.runner }}
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v6

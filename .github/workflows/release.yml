@@ -24,8 +24,26 @@ jobs:
           path: dist
           if-no-files-found: error
 
+  archive-elsewhere:
+    strategy:
+      matrix:
+        runner: [macos-15, macos-15-intel, windows-2025]
+    runs-on: ${{ matrix.runner }}
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v6
+      - run: rustup toolchain install stable --profile minimal --no-self-update
+      - run: scripts/release.sh "$GITHUB_REF_NAME" dist
+      - uses: actions/upload-artifact@v7
+        with:
+          name: ${{ matrix.runner }}
+          path: dist
+          if-no-files-found: error
+
   publish:
-    needs: archive
+    needs: [archive, archive-elsewhere]
     runs-on: ubuntu-latest
     permissions:
       contents: write

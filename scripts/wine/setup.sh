@@ -16,6 +16,8 @@ hosted_version=1.93.1
 export WINEPREFIX=$wine_home/prefix WINEDEBUG=${WINEDEBUG:--all}
 export WINELOADER=$wine_home/root/usr/lib/wine/wine64 WINESERVER=$wine_home/root/usr/lib/wine/wineserver64
 export WINEDLLPATH=$wine_home/root/usr/lib/x86_64-linux-gnu/wine
+# These are the libraries that Wine needs and this machine lacks.
+export LD_LIBRARY_PATH=${LD_LIBRARY_PATH:+$LD_LIBRARY_PATH:}$wine_home/root/usr/lib/x86_64-linux-gnu
 # With explorer.exe on, cargo hangs for good after its first link.
 export WINEDLLOVERRIDES='mscoree,mshtml,explorer.exe,winemenubuilder.exe,winedbg.exe='
 

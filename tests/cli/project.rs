@@ -82,7 +82,9 @@ impl Project {
 
     pub fn empty() -> Project {
         let scratch = tempfile::Builder::new().prefix("pathcov-test-").tempdir().unwrap();
-        Project { root: scratch.path().canonicalize().unwrap(), _scratch: Some(scratch) }
+        // On Windows, a canonical path starts with `\\?\`, and then cannot have slashes.
+        let canonical = scratch.path().canonicalize().unwrap().display().to_string();
+        Project { root: canonical.trim_start_matches(r"\\?\").into(), _scratch: Some(scratch) }
     }
 
     pub fn path(&self, relative: &str) -> PathBuf {

@@ -52,6 +52,7 @@ fn the_provers_steps_grow_in_line_with_a_function() {
     assert!(!log.contains("it is too large"), "{log}");
 }
 
+#[cfg(unix)]
 #[test]
 fn deep_source_needs_no_large_stack_in_the_compiler_wrapper() {
     let blocks = format!("{} if a {{ 1 }} else {{ 2 }} {}", "{ ".repeat(300), "} ".repeat(300));

@@ -28,14 +28,21 @@ fn describe_configured_tools(overrides: &[String]) -> Result<Vec<(&'static str, 
     let compiler = UserCompiler::find(overrides)?;
     let tools = &compiler.tools;
     let host = compiler.version_field("host").unwrap_or("unknown");
-    let linker = tools.linker(host)?.unwrap_or_else(|| PathBuf::from(platform::DEFAULT_LINKER));
+    let linker = match (tools.linker(host)?, platform::DEFAULT_LINKER) {
+        (configured, Some(default)) => {
+            let program = configured.unwrap_or_else(|| PathBuf::from(default));
+            version_of(&mut Command::new(program), "nothing can be linked")
+        }
+        (Some(configured), None) => configured.display().to_string(),
+        (None, None) => "the one that rustc finds".to_owned(),
+    };
     let wrapper = tools.rustc_wrapper().unwrap_or_default();
     Ok(vec![
         ("rustc", compiler.name().to_owned()),
         ("LLVM", compiler.version_field("LLVM version").unwrap_or("unknown").to_owned()),
         ("host", host.to_owned()),
         ("rustdoc", version_of(&mut Command::new(tools.rustdoc()), "doctests need it")),
-        ("linker", version_of(&mut Command::new(linker), "nothing can be linked")),
+        ("linker", linker),
         ("wrapper", or_none(wrapper.display().to_string())),
         ("runner", or_none(tools.runner(host)?.iter().map(|word| word.display()).join(" "))),
         ("rustflags", or_none(tools.rustflags(host).join(" "))),

@@ -32,10 +32,10 @@ fn doctor_says_what_is_missing() {
 
 #[test]
 fn a_compiler_that_is_too_old_is_refused_by_name() {
-    let old = r#"rustc "$@" | sed -E 's/^(rustc|release:) 1\.[0-9]+\.[0-9]+/\1 1.94.1/'"#;
+    let old = r#"rustc "$@" | sed -E 's/^(rustc|release:) 1\.[0-9]+\.[0-9]+/\1 1.92.1/'"#;
     let project = Project::library("");
     for arguments in [&[][..], &["doctor"]] {
-        with_compiler(&project, old, arguments).exits(2).complains("rustc 1.94.1").complains("1.95 or later");
+        with_compiler(&project, old, arguments).exits(2).complains("rustc 1.92.1").complains("1.93 or later");
     }
 }
 

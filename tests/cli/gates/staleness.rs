@@ -163,6 +163,7 @@ fn a_script_that_a_members_own_cargo_configuration_names_is_an_input() {
     assert_stale_after(&project, "shop/tools/run.sh", Some("other"), "shop/tools/run.sh changed");
 }
 
+#[cfg(unix)]
 #[test]
 fn what_rustc_does_not_list_is_an_input_too() {
     let project = Project::new(&[

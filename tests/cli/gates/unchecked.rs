@@ -76,6 +76,7 @@ fn waivers_that_are_added_at_once_are_all_kept() {
     assert_eq!(project.read("pathcov.toml").matches("[[waiver]]").count(), 3);
 }
 
+#[cfg(unix)]
 #[test]
 fn under_show_env_reports_at_once_agree_and_a_deleted_test_earns_nothing() {
     let test = |flag| format!("#[test]\nfn calls() {{ demo::choose({flag}); }}");

@@ -53,6 +53,7 @@ fn writes_beside_the_sources() {
 }
 "#;
 
+#[cfg(target_os = "linux")]
 #[test]
 fn writes_are_confined_until_effects_are_allowed_and_a_refused_write_is_no_catch() {
     let project = Project::new(&[("src/lib.rs", FILES), ("precious.txt", "kept"), ("src/notes.txt", "kept")]);

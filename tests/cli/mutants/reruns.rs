@@ -145,6 +145,7 @@ fn interrupts() {
 }
 "#;
 
+#[cfg(unix)]
 #[test]
 fn ctrl_c_keeps_the_catches_and_leaves_a_run_that_passes_no_gate_on_mutants() {
     let project = Project::library(INTERRUPTING);

@@ -52,6 +52,7 @@ fn nextests_settings_decide_whether_flaky_and_slow_tests_pass() {
     assert_eq!(verdicts(&slow), json!([["slow", "passed", false]]));
 }
 
+#[cfg(unix)]
 #[test]
 fn report_digests_what_a_script_ran_under_show_env_and_credits_no_failed_process() {
     let project = Project::fixture("runners");
