@@ -15,6 +15,9 @@ const SCRIPT_TEST_NAME: &str = "the tests under show-env";
 
 #[derive(clap::Args)]
 pub struct ShowEnvArguments {
+    /// Print commands for PowerShell, and not for `sh`
+    #[arg(long)]
+    pwsh: bool,
     #[command(flatten)]
     cargo: CargoOptions,
 }
@@ -25,12 +28,29 @@ pub fn show_env(arguments: ShowEnvArguments) -> Result<Conclusion> {
     let toolchain = project.checked_toolchain(None)?;
     let mut script = Vec::new();
     for (name, value) in harness::show_env(&project.workspace, &toolchain)? {
+        if arguments.pwsh {
+            script.extend(powershell_assignment(name, &value.to_string_lossy()).bytes());
+            continue;
+        }
         let value = shlex::bytes::try_quote(value.as_os_str().as_encoded_bytes())
             .with_context(|| format!("the value of {name} cannot be quoted for a shell"))?;
         script.extend([b"export ", name.as_bytes(), b"=", &value, b"\n"].concat());
     }
     output::print_verbatim(|out| out.write_all(&script))?;
     Ok(Conclusion::Success)
+}
+
+/// The line is ASCII, because PowerShell decodes a program's output with the console's code page.
+fn powershell_assignment(name: &str, value: &str) -> String {
+    let mut quoted = String::new();
+    for unit in value.encode_utf16() {
+        match u8::try_from(unit).map(char::from) {
+            Ok(special @ ('$' | '`' | '"')) => quoted.extend(['`', special]),
+            Ok(plain @ ' '..='~') => quoted.push(plain),
+            _ => quoted += &format!("$([char]{unit:#x})"),
+        }
+    }
+    format!("$env:{name} = \"{quoted}\"\n")
 }
 
 #[derive(clap::Args)]
@@ -115,5 +135,15 @@ pub fn warn_of_missing_verdicts(run: &Run) {
         warn(format_args!(
             "{SCRIPT_TEST_NAME} have no verdicts: every process counts as passed, unless it crashed or exited with 101"
         ));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_for_powershell_is_escaped() {
+        assert_eq!(powershell_assignment("A", r"C:\é's $x"), "$env:A = \"C:\\$([char]0xe9)'s `$x\"\n");
     }
 }

@@ -38,12 +38,12 @@ fn without_leading_slash(path: &str) -> &str {
 /// Returns the paths in a command line or a URL, such as `cat data/a.txt`, `--in=data/a.txt` or `sqlite://db/seed.db`.
 fn paths_inside(string: &str) -> impl Iterator<Item = &str> {
     let words = string.split([' ', '=', ':', '?']).map(without_leading_slash);
-    words.filter(|word| word.contains('/') && is_file_name(word))
+    words.filter(|word| word.contains(std::path::is_separator) && is_file_name(word))
 }
 
 /// Whether the string looks like `local.toml` or `conf/local`, and stays inside the folder that it starts from.
 pub fn is_relative_path(string: &str) -> bool {
-    is_file_name(string) || (string.contains('/') && !string.contains("..") && !string.contains(' '))
+    is_file_name(string) || (string.contains(std::path::is_separator) && !string.contains("..") && !string.contains(' '))
 }
 
 /// Whether the string looks like `local.toml` or `conf/local.toml`.

@@ -193,7 +193,7 @@ fn existing_paths(base: &Path, strings: &HashSet<String>) -> Vec<PathBuf> {
 
     let mut paths = Vec::new();
     for string in strings {
-        let first_part = string.split('/').next().unwrap_or_default();
+        let first_part = string.split(std::path::is_separator).next().unwrap_or_default();
         if first_part != ".." && !entry_names.contains(first_part) {
             continue;
         }
