@@ -24,9 +24,6 @@ use crate::harness::process::platform;
 use crate::harness::test_names::{shared_work_group, whole_process_group};
 use crate::model::{TraceProblem, Verdict};
 
-/// The most test names that we put on one command line. The length of a command line is limited, and libtest compares
-/// each name with each test.
-const MOST_NAMES_PER_COMMAND: usize = 2000;
 /// How often passing tests may run again for the sake of their helpers. Each rerun leaves out the tests that failed in
 /// the one before.
 const MOST_RERUNS: usize = 2;
@@ -52,7 +49,7 @@ pub fn run<'a>(session: &TestSession, listing: &'a TestListing<'a>) -> Result<Ve
         unreported: HashSet::new(),
     };
     runner.run_each_test_once(listing)?;
-    runner.rerun_for_helpers()?;
+    runner.rerun_for_helpers(listing.names_per_command())?;
     Ok(runner.failures)
 }
 
@@ -69,12 +66,13 @@ struct SharedProcessRunner<'s, 'a> {
 impl<'a> SharedProcessRunner<'_, 'a> {
     fn run_each_test_once(&mut self, listing: &'a TestListing<'a>) -> Result<()> {
         let mut remaining = listing.to_run.iter().collect_vec();
+        let names_per_command = listing.names_per_command();
         // We tell the first process which tests to skip, if that is the shorter list.
-        if listing.not_to_run.len() < remaining.len().min(MOST_NAMES_PER_COMMAND) {
+        if listing.not_to_run.len() < remaining.len().min(names_per_command) {
             remaining = self.run_batch(&remaining, &filters_for_all_except(&listing.not_to_run))?;
         }
         while !remaining.is_empty() {
-            let (tests, later_tests) = remaining.split_at(remaining.len().min(MOST_NAMES_PER_COMMAND));
+            let (tests, later_tests) = remaining.split_at(remaining.len().min(names_per_command));
             let mut not_run = self.run_batch(tests, &filters_for_exactly(tests))?;
             not_run.extend(later_tests);
             remaining = not_run;
@@ -215,7 +213,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
 
     /// Runs the tests in `to_rerun` again, to get the traces of their helpers from a process in which no test fails.
     /// These tests have passed, and keep that verdict whatever they do now.
-    fn rerun_for_helpers(&mut self) -> Result<()> {
+    fn rerun_for_helpers(&mut self, names_per_command: usize) -> Result<()> {
         let mut has_rerun_failure = false;
         for _ in 0..MOST_RERUNS {
             if self.to_rerun.is_empty() {
@@ -225,7 +223,7 @@ impl<'a> SharedProcessRunner<'_, 'a> {
                 "the tests that passed, because their threads or processes may have worked for a test that failed",
             );
             let tests_to_rerun = std::mem::take(&mut self.to_rerun);
-            for tests in tests_to_rerun.chunks(MOST_NAMES_PER_COMMAND) {
+            for tests in tests_to_rerun.chunks(names_per_command) {
                 let batch = self.rerun_batch(tests)?;
                 has_rerun_failure |= !batch.failed.is_empty() || !batch.suspects.is_empty();
             }
