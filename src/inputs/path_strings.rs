@@ -43,7 +43,8 @@ fn paths_inside(string: &str) -> impl Iterator<Item = &str> {
 
 /// Whether the string looks like `local.toml` or `conf/local`, and stays inside the folder that it starts from.
 pub fn is_relative_path(string: &str) -> bool {
-    is_file_name(string) || (string.contains(std::path::is_separator) && !string.contains("..") && !string.contains(' '))
+    is_file_name(string)
+        || (string.contains(std::path::is_separator) && !string.contains("..") && !string.contains(' '))
 }
 
 /// Whether the string looks like `local.toml` or `conf/local.toml`.

@@ -78,7 +78,8 @@ impl MutantPlan {
         let mut files = Vec::new();
         for (file, sites) in &self.sites.iter().chunk_by(|site| &run.function(site.function).function.file) {
             files.push(FileAlterations {
-                path: crate::disk::PortablePath::real_path(root.join(file).as_path()).with_context(|| format!("cannot find {file}"))?,
+                path: crate::disk::PortablePath::real_path(root.join(file).as_path())
+                    .with_context(|| format!("cannot find {file}"))?,
                 source: run.sources[file].clone(),
                 alterations: sites.map(|site| site.alteration.clone()).collect(),
             });

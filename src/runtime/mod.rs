@@ -25,7 +25,6 @@ pub use format::{
 };
 pub use mailbox::{open_mailbox, untraced_processes};
 pub use mode::TracingMode;
-#[allow(unused_imports)]
 pub use stop_request::request_stop_records;
 pub use switch::{
     CONTROL_FILE_VARIABLE, ControlFile, NearestOperands, OperandType, SWITCH_CRATE, SWITCH_SOURCES, Sighting,

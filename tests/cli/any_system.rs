@@ -69,7 +69,8 @@ fn a_tests_child_ends_at_the_time_limit_and_when_the_tool_is_killed() {
     assert_child_ends(&project);
 
     std::fs::remove_file(project.path("began")).unwrap();
-    let mut tool = project.command(BINARY).arg("--lib").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let mut tool =
+        project.command(BINARY).arg("--lib").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
     wait_until(|| project.path("began").exists());
     tool.kill().unwrap();
     tool.wait().unwrap();
@@ -79,7 +80,8 @@ fn a_tests_child_ends_at_the_time_limit_and_when_the_tool_is_killed() {
 #[test]
 fn checkouts_with_crlf_and_with_lf_have_the_same_names_and_ids_and_their_runs_merge() {
     let (unix, windows) = (nested_files("\n"), nested_files("\r\n"));
-    let [with_lf, with_crlf] = [&unix, &windows].map(|project| project.json(&["--mutants", "--save-run=saved"]));
+    let [with_lf, with_crlf] =
+        [&unix, &windows].map(|project| project.json(&["--mutants", "--save-run=saved"]));
     assert_eq!(function(&with_crlf, "sign")["file"], "src/inner/mod.rs");
     assert!(with_crlf["tests"].to_string().contains("src/inner/mod.rs - inner::either (line 1)"));
     assert_ne!(with_crlf["mutants"], Value::Array(Vec::new()));

@@ -1,12 +1,14 @@
 //! The table of our children's process groups, and the signals that end a group.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::{LazyLock, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use super::mutex::lock;
 use super::platform::{self, ProcessGroup, Reaper, Signal, TerminalLoan};
 use super::signals::is_interrupted;
+use crate::runtime;
 
 /// One of the signals that end a group.
 pub struct ShutdownStep {
@@ -48,6 +50,8 @@ pub struct ChildGroup {
     pub started: Instant,
     pub time_limit: Option<Duration>,
     pub on_timeout: ShutdownSteps,
+    /// The folder into which the processes trace, if they do.
+    pub trace_folder: Option<PathBuf>,
     pub signal_handling: SignalHandling,
     /// This is `Some` once we have begun to end the group.
     pub shutdown: Option<Shutdown>,
@@ -79,6 +83,11 @@ impl ChildGroup {
             && let [step, remaining_steps @ ..] = shutdown.remaining_steps
             && now - shutdown.last_step_time >= step.delay
         {
+            if step.signal == Signal::QUIT
+                && let Some(folder) = &self.trace_folder
+            {
+                runtime::request_stop_records(folder);
+            }
             self.processes.signal(step.signal);
             self.shutdown = Some(Shutdown { last_step_time: now, remaining_steps });
         }

@@ -1,5 +1,6 @@
 //! Runs child processes, each in a process group of its own, with time limits, confinement, Ctrl-C and Ctrl-Z.
 
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::Mutex;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -16,6 +17,7 @@ use super::launch::logged;
 use super::platform::{self, ProcessGroup, Signal};
 use super::sandbox::{self, Confinement, Effect, EffectWatcher};
 use super::signals::{self, SignalFlags};
+use crate::runtime;
 
 pub use super::mutex::lock;
 
@@ -122,7 +124,9 @@ impl Supervisor {
 
         // What a signal handler does could be mistaken for an effect, so a watched child gets no signal to handle.
         let on_timeout = if watcher.is_some() { KILL_AT_ONCE } else { ON_TIMEOUT };
+        let trace_variable = command.get_envs().find(|(name, _)| *name == runtime::TRACE_DIR_VARIABLE);
         let group = ChildGroup {
+            trace_folder: trace_variable.and_then(|(_, folder)| folder).map(PathBuf::from),
             processes,
             started,
             time_limit: options.time_limit,
