@@ -105,6 +105,8 @@ fn llvm_options(links_statically: bool) -> Vec<String> {
         // replace the rest of the cleanup with a trap. See `removeImplausibleInstructions` in
         // https://github.com/llvm/llvm-project/blob/main/llvm/lib/CodeGen/WinEHPrepare.cpp
         options.push("-disable-cleanups".to_owned());
+        // If such a call could unwind, inlining would give it a handler inside a cleanup, which LLVM refuses.
+        options.push("-force-attribute=__sanitizer_cov_load1:nounwind".to_owned());
         return options;
     }
     // Calling the exit hook during unwinding takes a landing pad in every function, and an eighth of the build time.
