@@ -25,8 +25,18 @@ const UNIQUE_IN_STD: [&str; 4] =
 
 /// The same for the functions that macros such as `panic!` call, in a crate that depends on `core` directly. In any
 /// other crate, one of these names alone stands for a function of a dependency.
-const UNIQUE_IN_CORE: [&str; 6] =
-    ["panic", "panic_display", "panic_explicit", "panic_fmt", "panic_str_2015", "unreachable_display"];
+///
+/// Only rustc 1.93 prints the first two by their names alone.
+const UNIQUE_IN_CORE: [&str; 8] = [
+    "assert_failed",
+    "begin_panic",
+    "panic",
+    "panic_display",
+    "panic_explicit",
+    "panic_fmt",
+    "panic_str_2015",
+    "unreachable_display",
+];
 
 /// The functions of one compilation that cannot return.
 #[derive(Default, Serialize, Deserialize)]
@@ -330,7 +340,7 @@ mod tests {
             ],
         );
         let panics = PanicClassifier::new(&own, &[]);
-        for callee in ["a::fail", "S::exit", "S::<u8>::exit", "resume_unwind"] {
+        for callee in ["a::fail", "S::exit", "S::<u8>::exit", "resume_unwind", "assert_failed::<u8, u8>"] {
             assert!(panics.is_panic(callee), "{callee}");
         }
         for callee in
