@@ -76,6 +76,10 @@ fn calls_that_a_caught_panic_ended_leave_no_doubt_however_the_unwinder_is_linked
         #[test] fn catches() { caught(0); caught(0); inner(4); }",
     );
     for flags in ["", "-Ctarget-feature=+crt-static", "-Cprefer-dynamic"] {
+        // Portable mode is for macOS, which links no C library statically.
+        if flags.contains("crt-static") && std::env::var_os("PATHCOV_PORTABLE").is_some() {
+            continue;
+        }
         let mut command = project.command(BINARY);
         let output = Output::of(command.env("RUSTFLAGS", flags).args(["--lib", "--release", "--json"]));
         assert_exact(&output.exits(0).json(), &[("inner", 1), ("outer", 1), ("caught", 1)]);
