@@ -24,9 +24,17 @@ fn in_child_without_variable_2_2(flag: bool) -> u8 {
     if flag { 1 } else { 0 }
 }
 
+/// An arm that calls this is no mere panic, so it is a path that a call can be seen to take.
+fn leave(by_panic: bool) -> ! {
+    if by_panic {
+        panic!("on purpose");
+    }
+    std::process::exit(101)
+}
+
 fn at_panic_2_2(flag: bool) {
     if flag {
-        panic!("on purpose");
+        leave(true);
     }
 }
 
@@ -107,7 +115,7 @@ fn main() {
         Some("tests") => act_as_test_binary(),
         Some("child") => _ = [true, false].map(in_child_2_2),
         Some("child without variable") => _ = [true, false].map(in_child_without_variable_2_2),
-        Some("exit") => std::process::exit(100 + i32::from(in_failed_children_2_0(true))),
+        Some("exit") => leave(in_failed_children_2_0(true) == 0),
         Some(_) => assert_eq!(in_failed_children_2_0(black_box(false)), 1),
     }
 }

@@ -14,7 +14,7 @@ static REAL_CREATE_THREAD: RealFunction = RealFunction::new(c"pthread_create");
 static REAL_SPAWN_PROCESS: RealFunction = RealFunction::new(c"posix_spawnp");
 static REAL_REPLACE_PROCESS: RealFunction = RealFunction::new(c"execvp");
 
-/// The result if a real function is missing, as in a static link.
+/// The result if a real function is missing.
 const ENOENT: c_int = 2;
 
 /// An array of strings that ends with a null.
@@ -32,8 +32,13 @@ unsafe extern "C" {
 }
 
 /// The child of a fork must not ask the loader, whose lock another thread may have had.
+///
+/// In a static link, which only Linux has, the stand-ins have displaced the real functions.
 pub fn find_real_functions() {
-    REAL_REPLACE_PROCESS.address();
+    if REAL_REPLACE_PROCESS.address() == 0 {
+        eprintln!("error: cargo-pathcov cannot trace a statically linked program in portable mode");
+        std::process::abort();
+    }
 }
 
 struct ThreadStart {
