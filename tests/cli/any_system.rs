@@ -103,7 +103,7 @@ fn checkouts_with_crlf_and_with_lf_have_the_same_names_and_ids_and_their_runs_me
 fn a_target_folder_with_a_long_path_and_spaces_works() {
     let project = nested_files("\n");
     let target_dir = ["a long name of a folder"; 7].join("/");
-    let report = project.json(&["--target-dir", &target_dir]);
+    let report = project.json(&[&format!("--target-dir={target_dir}")]);
     assert_eq!(span(&report, "sign"), (2, 4));
     assert_eq!(function(&report, "either")["exact"], true);
 }
