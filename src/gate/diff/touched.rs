@@ -3,6 +3,7 @@
 use super::changed_tokens::{CodeChange, find_changes};
 use super::locate::{LocatedDiff, LocatedFile};
 use super::parse::FileDiff;
+use crate::disk::PortablePath;
 use crate::model::{Extent, Function, FunctionKind, InputKind, Run, SourceText, identifiers};
 use crate::source::syntax::{Cfg, FileOutline, SourceFunction};
 use crate::wording::list_at_most;
@@ -207,7 +208,7 @@ fn revert(source: &SourceText, diff: &FileDiff) -> SourceText {
 
 fn canonical_path(root: &Path, name: &str) -> PathBuf {
     let path = root.join(name);
-    path.canonicalize().unwrap_or(path)
+    path.real_path().unwrap_or(path)
 }
 
 fn unbuilt_code_warning(names: &[&String]) -> Option<String> {

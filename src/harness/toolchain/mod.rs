@@ -24,8 +24,8 @@ use crate::disk::{create_folder, read_bytes, replace_file};
 use crate::{compiler, runtime, threads};
 use user_tools::UserTools;
 
-/// The oldest supported compiler. It is this package's `rust-version`, which is the oldest compiler that we test with.
-const OLDEST_SUPPORTED_RELEASE: &str = env!("CARGO_PKG_RUST_VERSION");
+/// The oldest compiler that we trace with in our tests. This package itself needs a newer one to be built.
+const OLDEST_SUPPORTED_RELEASE: &str = "1.93";
 
 /// The compiler that the user's configuration names. It has not been checked yet.
 pub struct UserCompiler {
@@ -191,7 +191,7 @@ impl Toolchain {
         let runtime_crate = EmbeddedCrate {
             files: runtime::SOURCES,
             root_file: library.crate_root,
-            flags: &[runtime::COMPILE_FLAGS, &["--emit=obj"]].concat(),
+            flags: &runtime::compile_flags(runtime::TracingMode::current()),
             output_name: &format!("{}.o", library.name),
         };
         let built = runtime_crate.build_once(&self.cache_dir, self.rustc()?);
@@ -212,7 +212,8 @@ fn major_and_minor(release: &str) -> Vec<Option<u32>> {
 fn choose_cache_dir(compiler: &UserCompiler, state_dir: &Path) -> Result<PathBuf> {
     // The folder also keeps the results of the self-check, which depend on our instrumentation flags.
     let flags = compiler::instrumentation_flags("3", false);
-    let inputs = (&compiler.version, runtime::SOURCES, runtime::COMPILE_FLAGS, flags);
+    let runtime_flags = runtime::compile_flags(runtime::TracingMode::current());
+    let inputs = (&compiler.version, runtime::SOURCES, runtime_flags, flags);
     let key = format!("{:016x}", xxh3_64(&serde_json::to_vec(&inputs)?));
 
     if let Some(user_cache) = user_cache_dir() {
@@ -231,5 +232,5 @@ fn user_cache_dir() -> Option<PathBuf> {
     {
         return Some(configured);
     }
-    Some(env::home_dir()?.join(".cache"))
+    platform::default_cache_dir()
 }

@@ -68,6 +68,7 @@ fn reports_notes_and_settings_leave_a_run_fresh() {
     assert_eq!(report(&project, &[GATE]).exits(0).stderr, "");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn another_variable_or_compiler_stops_a_gate_and_only_warns_a_reader() {
     let project = Project::measured_copy("inputs");
@@ -163,6 +164,7 @@ fn a_script_that_a_members_own_cargo_configuration_names_is_an_input() {
     assert_stale_after(&project, "shop/tools/run.sh", Some("other"), "shop/tools/run.sh changed");
 }
 
+#[cfg(unix)]
 #[test]
 fn what_rustc_does_not_list_is_an_input_too() {
     let project = Project::new(&[
