@@ -18,7 +18,9 @@ pub fn describe_changes(summary: &ChangeSummary) -> String {
         let run_by_failures = statements.iter().filter(|statement| statement.run_by_failure).count();
         let in_doubt = statements.iter().filter(|each| each.may_have_run && !each.run_by_failure).count();
         let which = match (run_by_failures, statements.len()) {
-            (0, 1) if in_doubt > 0 => "may run that statement, although their traces do not show it".to_owned(),
+            (0, 1) if in_doubt > 0 => {
+                "may run that statement, although their traces do not show it".to_owned()
+            }
             (count, _) if in_doubt > 0 => {
                 format!("are seen to run {count} of those statements, and may run {in_doubt} more")
             }
@@ -30,7 +32,8 @@ pub fn describe_changes(summary: &ChangeSummary) -> String {
         let count = counted(statements.len(), "statement");
         // A statement that uses a changed constant has not changed itself.
         let has_uses = statements.iter().any(|statement| statement.is_use);
-        let changed = if has_uses { format!("the changes affect {count}") } else { format!("{count} changed") };
+        let changed =
+            if has_uses { format!("the changes affect {count}") } else { format!("{count} changed") };
         let functions = counted(summary.functions.len(), "function");
         text += &format!("{changed} in {functions}, and the failing tests {which}.");
     }
@@ -95,7 +98,12 @@ mod tests {
     }
 
     fn described_with_doubt(statements: &[bool], may_have_run: bool) -> String {
-        let statements = statements.iter().map(|&run_by_failure| ChangedLine { line: 1, run_by_failure, may_have_run, is_use: false });
+        let statements = statements.iter().map(|&run_by_failure| ChangedLine {
+            line: 1,
+            run_by_failure,
+            may_have_run,
+            is_use: false,
+        });
         let functions = vec![ChangedFunction { function: FunctionId(0), statements: statements.collect() }];
         describe_changes(&ChangeSummary { earlier_name: "main".to_owned(), functions, inputs: Vec::new() })
     }
@@ -115,7 +123,10 @@ mod tests {
     #[test]
     fn the_summary_does_not_deny_what_a_trace_may_lack() {
         assert!(described_with_doubt(&[false], true).contains("may run that statement, although"));
-        assert!(described_with_doubt(&[true, false], true).ends_with("run 1 of those statements, and may run 1 more."));
+        assert!(
+            described_with_doubt(&[true, false], true)
+                .ends_with("run 1 of those statements, and may run 1 more.")
+        );
     }
 
     #[test]

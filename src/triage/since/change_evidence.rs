@@ -21,9 +21,13 @@ impl RunComparison<'_> {
         let name = &self.run.test(test).name;
         let code = self.noun_for(site);
         match role {
-            ChangeRole::AtDivergence => format!("{changed}, and this is where `{name}` leaves its earlier path"),
+            ChangeRole::AtDivergence => {
+                format!("{changed}, and this is where `{name}` leaves its earlier path")
+            }
             ChangeRole::AtStop => match stop_line(self.run.test(test)) {
-                Some((_, line)) if line != site.lines[0] => format!("{changed}, and `{name}` stops on line {line}"),
+                Some((_, line)) if line != site.lines[0] => {
+                    format!("{changed}, and `{name}` stops on line {line}")
+                }
                 _ => format!("{changed}, and `{name}` stops on that line"),
             },
             ChangeRole::NearDivergence | ChangeRole::Ran => {
@@ -33,7 +37,9 @@ impl RunComparison<'_> {
                 "{changed}, in a function that runs as work shared between tests, so {code} may have run for `{name}`"
             ),
             ChangeRole::MayHaveRun(BlindSpot::IncompleteTrace) => {
-                format!("{changed}, and the trace of `{name}` is too incomplete to tell whether it runs {code}")
+                format!(
+                    "{changed}, and the trace of `{name}` is too incomplete to tell whether it runs {code}"
+                )
             }
             ChangeRole::AfterDivergence => {
                 format!("{changed}, but `{name}` runs {code} only after leaving its earlier path")
@@ -51,11 +57,15 @@ impl RunComparison<'_> {
         let code = self.noun_for(site);
         let comparison = &self.tests[test.0];
         let first = comparison.first_divergence().filter(|_| !comparison.is_edited);
-        let Some((first, summary)) = first.and_then(|first| Some((first, self.summarize_divergence(first)?))) else {
+        let Some((first, summary)) = first.and_then(|first| Some((first, self.summarize_divergence(first)?)))
+        else {
             let runners = change.tests.iter().filter(|test| site.hits.contains_key(test)).count();
-            let who = if runners > 1 { format!("{runners} failing tests run") } else { format!("`{name}` runs") };
+            let who =
+                if runners > 1 { format!("{runners} failing tests run") } else { format!("`{name}` runs") };
             return if site.is_in_condition && comparison.passed_before() {
-                format!("{who} {code}; the recorded totals cannot tell whether the condition decides differently")
+                format!(
+                    "{who} {code}; the recorded totals cannot tell whether the condition decides differently"
+                )
             } else {
                 format!("{who} {code}")
             };

@@ -50,7 +50,9 @@ impl RunComparison<'_> {
         if comparison.first_divergence().is_some_and(|first| is_on_site(first, site, flow)) {
             return Some(ChangeRole::AtDivergence);
         }
-        if stop_line(test).is_some_and(|(function, line)| function == site.function && site.lines.contains(&line)) {
+        if stop_line(test)
+            .is_some_and(|(function, line)| function == site.function && site.lines.contains(&line))
+        {
             return Some(ChangeRole::AtStop);
         }
         if comparison.is_edited {
@@ -66,7 +68,8 @@ impl RunComparison<'_> {
 
         let first_visit = first_visit(hit);
         let mut in_function = comparison.divergences().iter().collect_vec();
-        in_function.retain(|divergence| divergence.function == site.function && comparison.may_be_first(divergence));
+        in_function
+            .retain(|divergence| divergence.function == site.function && comparison.may_be_first(divergence));
         if in_function.iter().any(|divergence| may_have_run_before(divergence, site, flow, first_visit)) {
             Some(ChangeRole::NearDivergence)
         } else if test.thread_count > 1 {
@@ -85,7 +88,8 @@ impl RunComparison<'_> {
         if divergence.function == site.function
             && matches!(divergence.kind, DivergenceKind::OtherOutcome { .. })
             && let Some(flow) = measured_flow(self.run, site.function)
-            && first_edge_of_site(divergence, site, flow).is_some_and(|index| index <= divergence.unchanged_edges)
+            && first_edge_of_site(divergence, site, flow)
+                .is_some_and(|index| index <= divergence.unchanged_edges)
         {
             return RunOrder::Before;
         }
@@ -133,7 +137,12 @@ fn first_edge_of_site(divergence: &Divergence, site: &ChangeSite, flow: &Flow) -
 }
 
 /// Returns false only if the test first ran the site after a divergence in the same function.
-fn may_have_run_before(divergence: &Divergence, site: &ChangeSite, flow: &Flow, first_visit: CallPeriod) -> bool {
+fn may_have_run_before(
+    divergence: &Divergence,
+    site: &ChangeSite,
+    flow: &Flow,
+    first_visit: CallPeriod,
+) -> bool {
     match (first_edge_of_site(divergence, site, flow), divergence.kind) {
         (Some(index), DivergenceKind::OtherOutcome { .. }) => {
             index <= divergence.unchanged_edges || first_visit.ended < divergence.period.ended
@@ -148,7 +157,8 @@ mod tests {
     use super::*;
 
     fn order(began: u64, ended: u64, is_one_call: bool) -> RunOrder {
-        let hit = TestHit { test: TestId(0), count: 1, time: ended, first: Some(CallPeriod { began, ended }) };
+        let hit =
+            TestHit { test: TestId(0), count: 1, time: ended, first: Some(CallPeriod { began, ended }) };
         order_by_clock(&hit, CallPeriod { began: 10, ended: 20 }, is_one_call)
     }
 

@@ -120,7 +120,9 @@ fn count_definitions(run: &Run, name: &str) -> usize {
     let mut count = 0;
     for source in run.sources.values().filter(|source| source.as_str().contains(name)) {
         let tokens = edits::tokens(source);
-        for (second_before, before, token) in tokens.iter().map(|token| source.slice(token.at)).tuple_windows() {
+        for (second_before, before, token) in
+            tokens.iter().map(|token| source.slice(token.at)).tuple_windows()
+        {
             // `*const Name` and `&'static Name` are uses.
             let is_item = DEFINING_KEYWORDS.contains(&before) && !["*", "'", "<"].contains(&second_before);
             if token == name && (is_item || second_before == "macro_rules") {
@@ -160,6 +162,16 @@ impl ChangeSite {
         }
         let is_in_condition = positions.iter().all(|position| deciding_node(flow, *position).is_some());
         let lines = positions.iter().map(|position| position.line).dedup().collect();
-        ChangeSite { change_index, function, nodes, lines, is_in_condition, use_count: None, is_use_ambiguous: false, hits, untraced_runs: BTreeMap::new() }
+        ChangeSite {
+            change_index,
+            function,
+            nodes,
+            lines,
+            is_in_condition,
+            use_count: None,
+            is_use_ambiguous: false,
+            hits,
+            untraced_runs: BTreeMap::new(),
+        }
     }
 }

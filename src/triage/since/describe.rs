@@ -16,7 +16,12 @@ impl RunComparison<'_> {
         for site in &self.sites {
             let run_by_failure = site.hits.keys().any(|test| self.run.test(*test).verdict.is_failure());
             let statements = statements_by_function.entry(site.function).or_default();
-            statements.push(ChangedLine { line: site.lines[0], run_by_failure, may_have_run: !site.untraced_runs.is_empty(), is_use: site.use_count.is_some() });
+            statements.push(ChangedLine {
+                line: site.lines[0],
+                run_by_failure,
+                may_have_run: !site.untraced_runs.is_empty(),
+                is_use: site.use_count.is_some(),
+            });
         }
         let functions = statements_by_function
             .into_iter()

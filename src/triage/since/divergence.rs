@@ -72,21 +72,31 @@ pub fn compare_in_function<'a>(
     let new_routes = routes_by_test(&new_function.executions, &versions.new, is_compared);
     let old_tests: HashSet<_> = new_routes.keys().filter_map(|test| old_test_ids[test.0]).collect();
     let old_function = old_run.function(versions.old_id);
-    let old_routes = routes_by_test(&old_function.executions, &versions.old, |test| old_tests.contains(&test));
+    let old_routes =
+        routes_by_test(&old_function.executions, &versions.old, |test| old_tests.contains(&test));
     let may_lack_calls = old_function.lower_bound.is_some() || new_function.lower_bound.is_some();
 
     let mut comparisons = Vec::new();
     for (&test, new) in &new_routes {
         let Some(old) = old_test_ids[test.0].and_then(|old_test| old_routes.get(&old_test)) else {
-            let likeness = if may_lack_calls { Likeness::Unknown } else { Likeness::NotCalledBefore };
+            let likeness = if may_lack_calls {
+                Likeness::Unknown
+            } else if new_function.function.name.ends_with("::fmt") {
+                Likeness::NotFormattedBefore
+            } else {
+                Likeness::NotCalledBefore
+            };
             comparisons.push((test, PathComparison::impossible(likeness)));
             continue;
         };
         let mut comparison = PathComparison::impossible(Likeness::Unknown);
         // A blend does not say which edges ran together, so its paths are not known.
-        if count_executions(old, ExecutionKind::Blend) == 0 && count_executions(new, ExecutionKind::Blend) == 0 {
+        if count_executions(old, ExecutionKind::Blend) == 0
+            && count_executions(new, ExecutionKind::Blend) == 0
+        {
             let is_complete = new_run.test(test).trace_problem.is_none();
-            comparison.divergences = RouteComparison::new(function, versions, old, new, is_complete).divergences();
+            comparison.divergences =
+                RouteComparison::new(function, versions, old, new, is_complete).divergences();
             if !may_lack_calls {
                 comparison.likeness = find_likeness(versions, old, new);
                 let conditions = changed_conditions.iter().copied();
@@ -120,7 +130,8 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
     ) -> Self {
         let old_calls = count_executions(old, ExecutionKind::Path);
         let new_calls = count_executions(new, ExecutionKind::Path);
-        let made_all_calls = is_trace_complete && new_calls == old_calls && count_executions(new, ExecutionKind::Cut) == 0;
+        let made_all_calls =
+            is_trace_complete && new_calls == old_calls && count_executions(new, ExecutionKind::Cut) == 0;
         RouteComparison {
             function,
             versions,
@@ -203,7 +214,9 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
     fn nearest_difference(&self, key: &RouteKey, route: &Route) -> Option<DifferingDecision> {
         let mut candidates = Vec::new();
         for (old_key, old) in self.old.iter().filter(|(old_key, _)| *old_key != key) {
-            if let Some(decision) = find_differing_decision(self.versions, old.executions[0], route.executions[0]) {
+            if let Some(decision) =
+                find_differing_decision(self.versions, old.executions[0], route.executions[0])
+            {
                 let is_rarer = self.new.get(old_key).is_none_or(|new| new.hit.count < old.hit.count);
                 candidates.push((is_rarer, decision));
             }
@@ -211,8 +224,10 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
         let (is_rarer, decision) =
             candidates.into_iter().max_by_key(|(is_rarer, decision)| (*is_rarer, decision.edge_index))?;
         // If a loop merely has more items to process, no decision had another outcome.
-        let is_extra =
-            !is_rarer || decision.old_outcome(self.versions).is_some_and(|old| old.answer == DecisionAnswer::NoMoreItems);
+        let is_extra = !is_rarer
+            || decision
+                .old_outcome(self.versions)
+                .is_some_and(|old| old.answer == DecisionAnswer::NoMoreItems);
         if key.kind == ExecutionKind::Iteration && is_extra { None } else { Some(decision) }
     }
 }

@@ -52,10 +52,13 @@ impl RunComparison<'_> {
 
     /// Returns the text that follows "`test` passed in the last good run".
     fn explain_regression(&self, test: TestId) -> String {
-        let divergence = self.tests[test.0].first_divergence().and_then(|first| self.describe_divergence(first));
+        let divergence =
+            self.tests[test.0].first_divergence().and_then(|first| self.describe_divergence(first));
         match (divergence, self.shared_work.blind_spot(self.run.test(test))) {
             (Some(divergence), None) => divergence,
-            (Some(divergence), Some(blind_spot)) => format!("{divergence} {}", describe_blind_spot(blind_spot)),
+            (Some(divergence), Some(blind_spot)) => {
+                format!("{divergence} {}", describe_blind_spot(blind_spot))
+            }
             (None, Some(blind_spot)) => format!(". {}", describe_blind_spot(blind_spot)),
             (None, None) => format!(". {}", self.explain_failure_without_divergence(test)),
         }
@@ -63,7 +66,8 @@ impl RunComparison<'_> {
 
     fn describe_divergence(&self, divergence: &Divergence) -> Option<String> {
         let location = self.location(divergence.function, self.summarize_divergence(divergence)?.line);
-        let [old_times, new_times] = [divergence.old_count, divergence.new_count].map(|count| counted(count, "time"));
+        let [old_times, new_times] =
+            [divergence.old_count, divergence.new_count].map(|count| counted(count, "time"));
         let Some(new) = self.new_outcome(divergence) else {
             return Some(if divergence.old_count == 0 {
                 format!(". Now an iteration of the loop at {location} takes a new path.")
@@ -101,8 +105,15 @@ impl RunComparison<'_> {
             None => "it fails".to_owned(),
         };
         match comparison.least_likeness {
+            Some((Likeness::NotFormattedBefore, function)) => format!(
+                "Now it calls `{}`, but perhaps only to report its failure; the comparison cannot tell where it first differs.",
+                self.run.function(function).function.name
+            ),
             Some((Likeness::NotCalledBefore, function)) => {
-                format!("Now it calls `{}`, which it did not call then.", self.run.function(function).function.name)
+                format!(
+                    "Now it calls `{}`, which it did not call then.",
+                    self.run.function(function).function.name
+                )
             }
             Some((Likeness::Unknown, function)) => format!(
                 "The comparison cannot tell whether it takes a new path in `{}`.",
@@ -113,7 +124,9 @@ impl RunComparison<'_> {
                 function.name
             ),
             _ if !self.ran_a_change(test) => {
-                format!("It takes no new path before {end}, and runs no changed statement of a measured function.")
+                format!(
+                    "It takes no new path before {end}, and runs no changed statement of a measured function."
+                )
             }
             Some((Likeness::OldPathsInUnknownOrder, _)) => format!(
                 "It took each of its paths then too, but a run keeps only totals, so a decision may still go another way before {end}."
@@ -176,7 +189,8 @@ impl RunComparison<'_> {
 
     /// Returns the earlier outcome of the same decision, if it is another one and one of the runs has only its own.
     fn replaced_outcome<'d>(&self, divergence: &Divergence<'d>) -> Option<&'d Outcome> {
-        let DivergenceKind::OtherOutcome { old_outcome: Some(old), is_mixed: false, .. } = divergence.kind else {
+        let DivergenceKind::OtherOutcome { old_outcome: Some(old), is_mixed: false, .. } = divergence.kind
+        else {
             return None;
         };
         let new = self.new_outcome(divergence)?;
@@ -186,14 +200,23 @@ impl RunComparison<'_> {
                 && change.old.is_some_and(|(_, statement)| statement.overlaps(old.at))
                 && change.new.is_some_and(|statement| statement.overlaps(new.at))
         });
-        if old.text != new.text && (old.subject == new.subject || is_edited_decision) { Some(old) } else { None }
+        if old.text != new.text && (old.subject == new.subject || is_edited_decision) {
+            Some(old)
+        } else {
+            None
+        }
     }
 
     pub(super) fn summarize_divergence(&self, divergence: &Divergence) -> Option<DivergenceSummary> {
         let function = divergence.function;
         if let Some(new) = self.new_outcome(divergence) {
             let before = self.replaced_outcome(divergence).map(|old| old.text.clone());
-            return Some(DivergenceSummary { function, line: new.at.start.line, before, now: new.text.clone() });
+            return Some(DivergenceSummary {
+                function,
+                line: new.at.start.line,
+                before,
+                now: new.text.clone(),
+            });
         }
         let flow = measured_flow(self.run, function)?;
         let nodes = divergence.execution.edges.iter().map(|edge| flow.edge(*edge).from);

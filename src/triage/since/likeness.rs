@@ -21,6 +21,8 @@ pub enum Likeness {
     Unknown,
     /// The test did not call the function before.
     NotCalledBefore,
+    /// The same, for a function that formats a value. A failed assertion calls those, and all that they call.
+    NotFormattedBefore,
 }
 
 pub fn find_likeness(versions: &FunctionVersions, old: &Routes, new: &Routes) -> Likeness {
@@ -42,7 +44,8 @@ fn was_taken(key: &RouteKey, old: &Routes) -> bool {
     if key.kind != ExecutionKind::Cut {
         return old.contains_key(key);
     }
-    let (iterations, calls): (Vec<_>, Vec<_>) = old.keys().partition(|old| old.kind == ExecutionKind::Iteration);
+    let (iterations, calls): (Vec<_>, Vec<_>) =
+        old.keys().partition(|old| old.kind == ExecutionKind::Iteration);
     calls.iter().any(|call| {
         let parts = iterations.iter().chain([call]);
         key.sorted_marks.iter().all(|mark| parts.clone().any(|part| part.sorted_marks.contains(mark)))
@@ -51,15 +54,22 @@ fn was_taken(key: &RouteKey, old: &Routes) -> bool {
 
 /// Returns whether both runs have one call, with equally many iterations that all take one path.
 fn is_one_call_in_the_only_order(old: &Routes, new: &Routes) -> bool {
-    let has_same_totals = old.iter().all(|(key, old)| new.get(key).is_some_and(|new| new.hit.count == old.hit.count));
+    let has_same_totals =
+        old.iter().all(|(key, old)| new.get(key).is_some_and(|new| new.hit.count == old.hit.count));
     has_same_totals && old.len() == 2 && new.len() == 2 && count_executions(old, ExecutionKind::Path) == 1
 }
 
 /// Returns whether the decision at `node` of the new graph leads to the same code every time, in both runs.
-pub fn always_leads_to_same_code(versions: &FunctionVersions, old: &Routes, new: &Routes, node: NodeId) -> bool {
+pub fn always_leads_to_same_code(
+    versions: &FunctionVersions,
+    old: &Routes,
+    new: &Routes,
+    node: NodeId,
+) -> bool {
     let mut new_edges = taken_edges(new).filter(|edge| versions.new.flow.edge(*edge).from == node);
     let Some(new_edge) = new_edges.next() else { return true };
-    let old_edges = taken_edges(old).filter(|edge| versions.is_same_node(versions.old.flow.edge(*edge).from, node));
+    let old_edges =
+        taken_edges(old).filter(|edge| versions.is_same_node(versions.old.flow.edge(*edge).from, node));
     let old_decisions = old_edges.filter(|edge| versions.old.flow.edge(*edge).outcome.is_some());
     let Ok(old_edge) = old_decisions.exactly_one() else { return false };
     new_edges.next().is_none() && versions.old.edge_marks(old_edge) == versions.new.edge_marks(new_edge)

@@ -60,6 +60,7 @@ pub fn is_only_outcome(routes: &Routes, flow: &Flow, edge: EdgeId) -> bool {
     };
     let subject = subject_of_match(edge);
     !taken_edges(routes).filter(|other| *other != edge).any(|other| {
-        flow.edge(other).from == flow.edge(edge).from || (subject.is_some() && subject_of_match(other) == subject)
+        flow.edge(other).from == flow.edge(edge).from
+            || (subject.is_some() && subject_of_match(other) == subject)
     })
 }

@@ -61,7 +61,15 @@ impl<'a> RunComparison<'a> {
         let sites = change_site::find_sites(run, &diff.changes);
         let tests =
             run.tests.iter().map(|test| TestComparison::new(is_test_edited(&diff, &test.name))).collect();
-        let mut comparison = RunComparison { run, earlier, diff, sites, functions: Vec::new(), shared_work: SharedWork::default(), tests };
+        let mut comparison = RunComparison {
+            run,
+            earlier,
+            diff,
+            sites,
+            functions: Vec::new(),
+            shared_work: SharedWork::default(),
+            tests,
+        };
         if let Some(old_run) = earlier.run() {
             comparison.compare_paths(old_run, should_compare_paths);
         }

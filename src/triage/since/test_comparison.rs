@@ -33,7 +33,7 @@ impl<'a> TestComparison<'a> {
             is_edited,
             were_paths_compared: false,
             least_likeness: None,
-steady_conditions: Vec::new(),
+            steady_conditions: Vec::new(),
             divergences: Vec::new(),
             first_index: None,
         }

@@ -154,9 +154,12 @@ impl<'a> ChangedFile<'a> {
             _ => Default::default(),
         };
         let variables = &OneSidedNames::among_variables(old_function, new_function);
-        let [old_masks, new_masks] = [(old_function, new_function), (new_function, old_function)].map(|(own, other)| {
-            NameMasks { items: item_names, variables, positions: renamed_variable_positions(own, other, variables) }
-        });
+        let [old_masks, new_masks] =
+            [(old_function, new_function), (new_function, old_function)].map(|(own, other)| NameMasks {
+                items: item_names,
+                variables,
+                positions: renamed_variable_positions(own, other, variables),
+            });
         let mut statements = UnpairedStatements::default();
         for (index, replacement) in edit.statements.iter().enumerate() {
             let hunk = HunkId { edit: edit_index, index };

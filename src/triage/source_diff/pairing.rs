@@ -170,7 +170,8 @@ impl<'a> StatementPair<'a> {
     pub fn old_differing_position(&self) -> Option<Position> {
         let [old, new] = self.without_fillers();
         let after_prefix = old.get(count_equal_keys(old.iter(), new.iter()));
-        let renamed = old.iter().zip(&new).find(|((_, old), (_, new))| new.key != old.key).map(|(old, _)| old);
+        let renamed =
+            old.iter().zip(&new).find(|((_, old), (_, new))| new.key != old.key).map(|(old, _)| old);
         after_prefix.or(renamed).or(old.last()).map(|(_, token)| token.position)
     }
 

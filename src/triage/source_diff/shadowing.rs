@@ -24,7 +24,9 @@ pub fn renamed_variable_positions(
         let_bindings(other_tokens).into_iter().partition(|other| one_sided.contains(other.name));
     let mut positions = Vec::new();
     for binding in let_bindings(tokens).into_iter().filter(|binding| !one_sided.contains(binding.name)) {
-        if let Some(index) = kept.iter().position(|other| other.name.key == binding.name.key && binding.is_like(other)) {
+        if let Some(index) =
+            kept.iter().position(|other| other.name.key == binding.name.key && binding.is_like(other))
+        {
             kept.remove(index);
         } else if let Some(index) = counterparts.iter().position(|other| binding.is_like(other)) {
             counterparts.remove(index);
@@ -74,7 +76,10 @@ fn uses_in_scope(name: &SourceToken, tokens: &[SourceToken]) -> Vec<Position> {
             break;
         }
         hidden_from = hidden_from.filter(|(_, its_depth)| *its_depth <= depth);
-        if token.key != name.key || !token.may_be_variable || hidden_from.is_some_and(|(from, _)| from <= index) {
+        if token.key != name.key
+            || !token.may_be_variable
+            || hidden_from.is_some_and(|(from, _)| from <= index)
+        {
             continue;
         }
         if is_name_of_let(tokens, index) {

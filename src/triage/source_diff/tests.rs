@@ -63,7 +63,10 @@ fn renaming_one_of_two_variables_with_one_name_is_a_rename() {
     assert_eq!(kinds(shadowed, apart), [Renamed, Renamed]);
     assert_eq!(kinds(apart, shadowed), [Renamed, Renamed]);
     assert_eq!(kinds(shadowed, "let v = [a]; let w = g(&v); h(w);"), [Renamed, Renamed]);
-    assert_eq!(kinds("{ let v = a; g(v); } let v = b + 1; h(v);", "{ let w = a; g(w); } let v = b + 1; h(v);"), [Renamed, Renamed]);
+    assert_eq!(
+        kinds("{ let v = a; g(v); } let v = b + 1; h(v);", "{ let w = a; g(w); } let v = b + 1; h(v);"),
+        [Renamed, Renamed]
+    );
 }
 
 #[test]
