@@ -84,6 +84,7 @@ impl Triage {
         let comparison = comparison.as_ref();
         let failure_ran_a_change = failed_tests.iter().any(|test| ran_a_change(comparison, *test));
         let mut clues = gather_clues(run, failure_ran_a_change);
+        clues.extend(comparison.into_iter().flat_map(RunComparison::untraced_change_clues));
         // A weak trial was made on only a few of the tests, so it says nothing of which failures belong together.
         let (repairs, weak_trials) = experiment_clues::find_clues(run);
         clues.extend(repairs);
