@@ -102,7 +102,8 @@ fn checkouts_with_crlf_and_with_lf_have_the_same_names_and_ids_and_their_runs_me
 #[test]
 fn a_target_folder_with_a_long_path_and_spaces_works() {
     let project = nested_files("\n");
-    let target_dir = ["a long name of a folder"; 7].join("/");
+    // With this, the paths in the shadow copy pass Windows' limit of 260 characters, and those of programs do not.
+    let target_dir = ["a long name of a folder"; 4].join("/");
     let report = project.json(&[&format!("--target-dir={target_dir}")]);
     assert_eq!(span(&report, "sign"), (2, 4));
     assert_eq!(function(&report, "either")["exact"], true);

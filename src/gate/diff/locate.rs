@@ -76,7 +76,7 @@ fn locate(diff: &FileDiff, root: &Path) -> Result<Option<PathBuf>> {
             bail!(
                 "it does not match the sources: {} differs at line {line}; \
                  the diff's new side must be the files as they are now",
-                name.display()
+                name.slash_name()
             );
         }
         if diff.ends_without_newline && diff.quoted.last().is_some_and(|last| last.number == line) {
