@@ -19,7 +19,7 @@ const HANGING: &str = r#"
         wait();
     }"#;
 
-/// Its `||` needs a probe, and so a shadow copy, which must have the included file too.
+/// Its mutants are compiled from a shadow copy, which must have the included file too.
 const NESTED: &str = r#"/// ```
 /// assert!(demo::inner::either(1, false));
 /// ```
@@ -104,9 +104,9 @@ fn a_target_folder_with_a_long_path_and_spaces_works() {
     let project = nested_files("\n");
     // With this, the paths in the shadow copy pass Windows' limit of 260 characters, and those of programs do not.
     let target_dir = ["a long name of a folder"; 4].join("/");
-    let report = project.json(&[&format!("--target-dir={target_dir}")]);
-    assert_eq!(span(&report, "sign"), (2, 4));
-    assert_eq!(function(&report, "either")["exact"], true);
+    let report = project.json(&[&format!("--target-dir={target_dir}"), "--mutants"]);
+    assert_eq!(span(&report, "sign"), (2, 3));
+    assert_ne!(report["mutant_totals"]["caught"], 0);
 }
 
 #[cfg(not(target_os = "linux"))]

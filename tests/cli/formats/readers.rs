@@ -89,7 +89,7 @@ fn cobertura_names_a_file_beside_the_workspace_without_climbing() {
     let xml = project.pathcov(&["report", "--cobertura", manifest]).exits(0).stdout;
     let document = roxmltree::Document::parse(&xml).unwrap();
     let source = document.descendants().find(|node| node.has_tag_name("source")).unwrap().text().unwrap();
-    let source = source.strip_prefix(&format!("{}/", project.root.display())).unwrap();
+    let source = std::path::Path::new(source).strip_prefix(&project.root).unwrap().display();
     let names = document.descendants().filter_map(|node| node.attribute("filename"));
     assert_eq!(
         Vec::from_iter(names.map(|name| format!("{source}/{name}"))),
