@@ -119,8 +119,7 @@ impl RunComparison<'_> {
 
 fn kind_odds(kind: ChangeKind) -> f64 {
     match kind {
-        ChangeKind::Renamed | ChangeKind::Rearranged => 0.03,
-        ChangeKind::Moved => 0.1,
+        ChangeKind::Renamed | ChangeKind::Rearranged | ChangeKind::Moved => 0.03,
         ChangeKind::Added | ChangeKind::Rewritten => 1.0,
         ChangeKind::Removed => 4.0,
         ChangeKind::Altered => 10.0,
