@@ -47,7 +47,7 @@ impl TestBinary {
         if binds_sockets
             && !is_isolated
             && binary.shared_state.is_none()
-            && !binds_only_port_zero(&binary, &StoredCode::new(stored_run))
+            && !binds_only_port_zero(&|test| binary.contains(test), &StoredCode::new(stored_run))
         {
             binary.shared_state = Some(SHARED_SOCKET.to_owned());
         }

@@ -2,12 +2,12 @@
 
 use super::items::is_new_module;
 use super::reason::FullRunReason;
-use super::stored_run::read_unchanged_source;
 use crate::edits::FileComparison;
 use crate::harness::{DoctestName, TargetLabel};
 use crate::model::{Digest, InputChange, InputKind, Position, Run, RunInput, RunInputs, SourceText};
 use itertools::Itertools;
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::Path;
 
 pub struct EditedFile {
@@ -134,6 +134,18 @@ fn is_integration_test_target(input: &RunInput) -> bool {
         return false;
     }
     TargetLabel::parse_input_name(&input.name).is_some_and(|label| label.is_integration_test())
+}
+
+/// Returns the text of an input, if it is a Rust file that still has the digest recorded in `inputs`.
+pub fn read_unchanged_source(root: &Path, input: &RunInput, inputs: &RunInputs) -> Option<String> {
+    if input.kind != InputKind::Source || !input.name.ends_with(".rs") {
+        return None;
+    }
+    let text = fs::read_to_string(root.join(&input.name)).ok()?;
+    if inputs.digests.get(input) != Some(&Digest::from_bytes(&text)) {
+        return None;
+    }
+    Some(text)
 }
 
 #[cfg(test)]

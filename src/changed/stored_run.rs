@@ -4,6 +4,7 @@
 
 use super::compiled::CompiledCode;
 use super::conditions::RunConditions;
+use super::files::read_unchanged_source;
 use super::reason::FullRunReason;
 use crate::disk::{digest_of_file, replace_derived_file};
 use crate::harness::CompilationUnit;
@@ -103,16 +104,4 @@ fn has_valid_ids(footprint: &Footprint, run: &Run) -> bool {
         FootprintCode::Unmeasured(..) => true,
     };
     is_function_valid && footprint.tests.iter().all(|(test, _)| test.0 < run.tests.len())
-}
-
-/// Returns the text of an input, if it is a Rust file that still has the digest recorded in `inputs`.
-pub fn read_unchanged_source(root: &Path, input: &RunInput, inputs: &RunInputs) -> Option<String> {
-    if input.kind != InputKind::Source || !input.name.ends_with(".rs") {
-        return None;
-    }
-    let text = fs::read_to_string(root.join(&input.name)).ok()?;
-    if inputs.digests.get(input) != Some(&Digest::from_bytes(&text)) {
-        return None;
-    }
-    Some(text)
 }

@@ -98,7 +98,7 @@ fn the_overview_sorts_and_filters() {
     let script = r##"
         const names = () => texts(".shown tbody td:first-child");
         const namesAfter = async (link) => { await follow(link); return names(); };
-        const seen = { byMissing: names() };
+        const seen = { atFirst: names() };
         all(".shown th button").find((button) => button.textContent === "Rank").click();
         seen.lowestRank = names().at(-1);
         type("SHA");
@@ -113,7 +113,7 @@ fn the_overview_sorts_and_filters() {
         return seen;"##;
     let (fare, share, sign) = ("report::fare", "report::share", "report::unused::sign");
     let expected = json!({
-        "byMissing": [fare, sign, share], "lowestRank": sign, "filtered": [share],
+        "atFirst": [share, fare, sign], "lowestRank": sign, "filtered": [share],
         "files": ["src/lib.rs", "src/unused.rs"], "inFile": [sign],
         "modules": ["report", "report::unused"], "crates": ["report"], "untested": [sign],
     });

@@ -215,7 +215,10 @@ fn a_condition_is_cleared_only_if_no_other_order_of_its_outcomes_is_possible() {
     says(story(&findings), "a run keeps only totals, so a decision may still go another way");
     assert_eq!(findings["suspects"][0]["function"], "demo::list");
     says(&findings["suspects"][0]["evidence"][0], "cannot tell whether the condition decides differently");
-    says(&findings["suspects"], "line 10 has changed, but in `two` the condition always leads to the same code");
+    says(
+        &findings["suspects"],
+        "line 10 has changed, but in `two` the condition always leads to the same code",
+    );
 
     // Here all the totals are the same, and only the order differs.
     let once = LIST.replace("0..3", "0..1").replace("#[test] fn one", "fn _one");

@@ -5,8 +5,11 @@
 mod branches;
 mod errors;
 mod roles;
+mod scale;
 #[cfg(test)]
 mod tests;
+
+pub use scale::Stakes;
 
 use super::{Event, FunctionCoverage, SpanMeasurement};
 use crate::model::{DecisionKind, EdgeRole, Function, FunctionKind, Mutant, MutantKind, Run};
@@ -20,25 +23,6 @@ use std::collections::HashMap;
 
 /// A function without decisions that has fewer lines than this is taken for an accessor or a wrapper.
 const MIN_LINES_OF_LOGIC: u32 = 8;
-
-/// What a piece of code does for a user, from the least to the most.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Stakes {
-    /// It passes on an error of a dependency.
-    PassesErrorOn,
-    /// It logs, or describes an error.
-    Diagnostics,
-    /// It is `main`, prepares the program to run, or stands in for a part of it in tests.
-    StartUp,
-    /// It does little or nothing of its own: it skips a block, or is an accessor.
-    Minor,
-    #[default]
-    Logic,
-    /// It returns early, with another result.
-    OtherResult,
-    /// It refuses its input with an error that the workspace makes.
-    Refusal,
-}
 
 pub struct StakesEstimator<'a> {
     roles: FunctionRoles,

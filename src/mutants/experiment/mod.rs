@@ -9,34 +9,22 @@ mod candidates;
 mod failure;
 mod passing;
 mod replay_bench;
+mod request;
 mod search;
 #[cfg(test)]
 mod tests;
 
 pub use bench::ExperimentBudget;
 pub use candidates::{FailureSubject, SuspiciousLines};
+pub use request::ExperimentRequest;
 
-use crate::harness::{self, BuildSelection, Replayer, RunOptions, Toolchain, Workspace};
-use crate::model::{Experiment, FunctionId, Run};
+use crate::harness::{self, Replayer};
+use crate::model::{Experiment, Run};
 use crate::wording::counted;
 use anyhow::Result;
 use candidates::CandidatePlan;
 use replay_bench::ReplayBench;
 use search::RepairSearch;
-
-pub struct ExperimentRequest<'a> {
-    pub workspace: &'a Workspace,
-    pub toolchain: &'a Toolchain,
-    pub cargo_selection: &'a BuildSelection,
-    /// How the measured run ran its tests.
-    pub run_options: &'a RunOptions,
-    /// The functions that the settings and the exclusions leave in the report. No others are changed.
-    pub functions: &'a [FunctionId],
-    pub is_nextest: bool,
-    /// Whether changed code may write outside the target and temporary folders.
-    pub allows_effects: bool,
-    pub budget: ExperimentBudget,
-}
 
 /// The run's sources must be the workspace's. The caller holds the workspace's lock.
 pub fn try_repairs(

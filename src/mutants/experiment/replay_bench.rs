@@ -1,10 +1,10 @@
 //! Runs the tests of the build with switches, within the experiment's budget.
 
-use super::ExperimentRequest;
 use super::bench::{
     BudgetSpent, ExperimentBudget, Recording, SwitchSetting, TestBench, TestCost, TestOutcome,
 };
 use super::failure::Failure;
+use super::request::ExperimentRequest;
 use crate::harness::{DoctestName, Isolation, ReplayableTest, Replayer};
 use crate::model::{Run, TestId, Verdict};
 use crate::mutants::measured_tests::MeasuredTests;

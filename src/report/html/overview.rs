@@ -134,7 +134,9 @@ pub fn function_table<'a>(
     let choice_id = test.map(|test| page.test_choice_id(test));
     let mut functions =
         functions.map(|coverage| (coverage, CoverageTotals::from_functions([coverage]))).collect_vec();
-    functions.sort_by_key(|(coverage, _)| page.site.ranking.get(&coverage.id).map_or(usize::MAX, |(place, _)| *place));
+    functions.sort_by_key(|(coverage, _)| {
+        page.site.ranking.get(&coverage.id).map_or(usize::MAX, |(place, _)| *place)
+    });
     let rows = html! {
         @for (coverage, totals) in functions {
             @let (function, status) = (coverage.function(), Badge::for_status(coverage.status()));

@@ -1,9 +1,9 @@
 //! Prints the few gaps and missed mutants that are most worth a test, when there is no room for all.
 
-use super::gap::GapDetail;
+use super::gap::{GapDetail, write_waiver_help};
 use super::screen::{self, ScreenItem};
 use super::style::BOLD;
-use super::{function, mutants, write_waiver_help};
+use super::{function, mutants};
 use crate::coverage::{CoverageStatus, Gap, Stakes};
 use crate::gate::AssessedMutant;
 use crate::report::Report;

@@ -219,3 +219,8 @@ fn describe_nearest_test(run: &Run, measurement: &SpanMeasurement, nearest: &Nea
         [first, ..] => format!("{name}, which goes another way from line {first} on"),
     }
 }
+
+/// Writes the hint that follows the last gap.
+pub fn write_waiver_help(out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "{BOLD}help{BOLD:#}: if no test can close a gap: cargo pathcov waive ID --reason \"...\"")
+}

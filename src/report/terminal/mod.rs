@@ -17,7 +17,7 @@ mod summary;
 mod variables;
 
 pub use function::proved_and_waived_counts;
-pub use gap::write_gap;
+pub use gap::{write_gap, write_waiver_help};
 pub use judgement::write_judgement;
 pub use mutants::describe_mutant_totals;
 pub use options::TerminalOptions;
@@ -32,7 +32,6 @@ use first_screen::Findings;
 use gap::GapDetail;
 use itertools::Itertools;
 use std::io::{self, Write};
-use style::BOLD;
 
 /// Unless `--show-all` or `--show-files` is given, a report of passing tests has at most this many lines.
 const MAX_LINES: usize = 79;
@@ -123,11 +122,6 @@ fn write_paragraph(text: &[u8], max_lines: usize, out: &mut dyn Write) -> io::Re
     }
     screen::write_cut(text, max_lines, out)?;
     writeln!(out)
-}
-
-/// Writes the hint that follows the last gap.
-pub fn write_waiver_help(out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "{BOLD}help{BOLD:#}: if no test can close a gap: cargo pathcov waive ID --reason \"...\"")
 }
 
 fn write_every_function(report: &Report, ranked: &[RankedFunction], out: &mut dyn Write) -> io::Result<()> {

@@ -66,7 +66,7 @@ impl RunComparison<'_> {
     }
 
     /// Returns a clue for each change that may have run for failed tests although their traces do not show it.
-    pub(in crate::triage) fn untraced_change_clues(&self) -> Vec<FaultClue> {
+    pub fn untraced_change_clues(&self) -> Vec<FaultClue> {
         let mut clues = Vec::new();
         for site in self.weighed_sites().filter(|site| !site.untraced_runs.is_empty()) {
             let failures = site.untraced_runs.keys().map(|test| (*test, 1.0)).collect();
