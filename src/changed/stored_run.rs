@@ -8,7 +8,7 @@ use super::files::read_unchanged_source;
 use super::reason::FullRunReason;
 use crate::disk::{digest_of_file, replace_derived_file};
 use crate::harness::CompilationUnit;
-use crate::model::{Digest, Footprint, FootprintCode, InputKind, Run, RunInput, RunInputs};
+use crate::model::{Footprint, FootprintCode, Run};
 use crate::store;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};

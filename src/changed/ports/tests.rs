@@ -1,4 +1,3 @@
-
 use super::*;
 use crate::changed::test_project::{TestProject, api_binary};
 

@@ -1,7 +1,7 @@
 //! Reads what the code of one branch does.
 
 use super::Stakes;
-use super::errors::{ErrorMakers, ErrorSource};
+use super::errors::ErrorSource;
 use crate::model::{
     DecisionAnswer, DecisionKind, EdgeRole, Extent, Function, Outcome, SourceText, identifiers,
 };
@@ -63,18 +63,27 @@ impl<'a> FileBranches<'a> {
         subject.map_or(ErrorSource::Unknown, |subject| ErrorSource::of_expression(&subject))
     }
 
-    pub fn rate_question_mark(&self, function: &Function, outcome: &Outcome, makers: &ErrorMakers) -> Stakes {
+    pub fn rate_question_mark(
+        &self,
+        function: &Function,
+        outcome: &Outcome,
+        is_own_error: &dyn Fn(&ErrorSource) -> bool,
+    ) -> Stakes {
         let signature = self.source.slice(function.extent).split('{').next().unwrap_or_default();
         match self.error_source_of(outcome) {
             _ if signature.contains("-> Option<") => Stakes::Minor,
             ErrorSource::MadeHere => Stakes::Refusal,
-            source if makers.is_own(&source) => Stakes::Logic,
+            source if is_own_error(&source) => Stakes::Logic,
             _ => Stakes::PassesErrorOn,
         }
     }
 
     /// Returns `None` if the outcome has no code of its own.
-    pub fn rate_branch(&self, outcome: &Outcome, makers: &ErrorMakers) -> Option<Stakes> {
+    pub fn rate_branch(
+        &self,
+        outcome: &Outcome,
+        is_own_error: &dyn Fn(&ErrorSource) -> bool,
+    ) -> Option<Stakes> {
         let (_, branch) = self.branches.find(outcome).filter(|_| outcome.kind != DecisionKind::Question)?;
         let stakes = rate_code(&self.parse(branch.landing?)?);
         let handles_error = match &outcome.answer {
@@ -87,7 +96,7 @@ impl<'a> FileBranches<'a> {
             return Some(stakes);
         }
         Some(match stakes {
-            _ if makers.is_own(&self.error_source_of(outcome)) => stakes.min(Stakes::Logic),
+            _ if is_own_error(&self.error_source_of(outcome)) => stakes.min(Stakes::Logic),
             Stakes::Refusal => Stakes::PassesErrorOn,
             // The code recovers from a dependency's error, which a test can seldom cause.
             _ => stakes.min(Stakes::Minor),

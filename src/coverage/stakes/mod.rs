@@ -3,6 +3,7 @@
 //! The guess goes by names and syntax. It only orders what reports show, and never changes a number or a verdict.
 
 mod branches;
+mod error_makers;
 mod errors;
 mod roles;
 mod scale;
@@ -16,7 +17,7 @@ use crate::model::{DecisionKind, EdgeRole, Function, FunctionKind, Mutant, Mutan
 use crate::paths::EdgeId;
 use crate::threads;
 use branches::FileBranches;
-use errors::ErrorMakers;
+use error_makers::ErrorMakers;
 use itertools::Itertools;
 use roles::FunctionRoles;
 use std::collections::HashMap;
@@ -103,7 +104,7 @@ impl<'a> StakesEstimator<'a> {
             return Stakes::PassesErrorOn;
         }
         if edge.role == EdgeRole::Error {
-            return file.rate_question_mark(function, outcome, &self.error_makers);
+            return file.rate_question_mark(function, outcome, &|source| self.error_makers.is_own(source));
         }
         if outcome.kind == DecisionKind::Macro
             && branches::is_logging_macro(outcome.subject.trim_end_matches('!'))
@@ -113,7 +114,7 @@ impl<'a> StakesEstimator<'a> {
         if let EdgeRole::MacroExit(name) = &edge.role {
             return if branches::is_refusing_macro(name) { Stakes::Refusal } else { Stakes::Minor };
         }
-        file.rate_branch(outcome, &self.error_makers).unwrap_or_else(|| {
+        file.rate_branch(outcome, &|source| self.error_makers.is_own(source)).unwrap_or_else(|| {
             // The branch has no block. It still matters if it is the only way to the code after it.
             let is_only_way = measurement.plan.graph().incoming(edge.to).count() == 1;
             let has_code =
