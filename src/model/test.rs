@@ -18,6 +18,9 @@ pub struct TestRecord {
     pub trace_problem: Option<TraceProblem>,
     /// For a failed test, where its threads were when they panicked, crashed or were stopped.
     pub stops: Vec<ThreadStop>,
+    /// For a failed test, how many of its threads ran measured code. Each has a clock of its own. This is 0 in a run
+    /// of an earlier release.
+    pub thread_count: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,6 +97,7 @@ impl TestRecord {
             output: String::new(),
             trace_problem: None,
             stops: Vec::new(),
+            thread_count: 0,
         }
     }
 }

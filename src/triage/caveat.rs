@@ -21,7 +21,7 @@ impl Caveat {
             Caveat::TraceLost => {
                 "the test's trace is incomplete, so some code that it ran may be missing here"
             }
-            Caveat::TestCodeAlone => "the test failed inside test code alone, and ran no measured function",
+            Caveat::TestCodeAlone => "the test failed inside test code alone, as far as its own trace shows",
             Caveat::NothingSeen => "the test failed inside test code alone, or left no trace of its own",
             Caveat::NoPassingTest => {
                 "there is no passing test to compare with, so only the place where the test stopped is suspect; \

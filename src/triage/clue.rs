@@ -23,6 +23,8 @@ pub enum ClueKind {
     TookEdge(EdgeId),
     /// The tests reached this `match`. All its patterns are suspect, because a wrong one sends a test to another arm.
     ReachedMatch(NodeId),
+    /// The lines have changed, and may have run for the tests although their traces do not show it.
+    UntracedChange,
     /// The tests stopped on these lines.
     StoppedHere,
     /// The tests stopped inside a function that these lines called.

@@ -71,6 +71,7 @@ impl SuspectEvidence<'_> {
                 format!("stopped here: {tests} {} at line {line}", stop_verb(first_test)?)
             }
             ClueKind::StoppedInCallee => format!("{tests} stopped inside the call at line {line}"),
+            ClueKind::UntracedChange => return None,
             ClueKind::EndlessLoop(_) => format!("this loop was still running when {tests} timed out"),
             ClueKind::EndlessRecursion => {
                 format!("the recursion at line {line} overflowed the stack of {tests}")

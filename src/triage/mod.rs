@@ -77,7 +77,8 @@ impl Triage {
         let comparison = earlier.map(|earlier| RunComparison::new(run, earlier, Verdict::is_failure));
         let comparison = comparison.as_ref();
         let failure_ran_a_change = failed_tests.iter().any(|test| ran_a_change(comparison, *test));
-        let clues = gather_clues(run, failure_ran_a_change);
+        let mut clues = gather_clues(run, failure_ran_a_change);
+        clues.extend(comparison.into_iter().flat_map(RunComparison::untraced_change_clues));
 
         let mut ranker = SuspectRanker::new(run, &clues, comparison);
         let mut causes = Vec::new();

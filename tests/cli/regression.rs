@@ -176,3 +176,126 @@ fn a_missed_baseline_names_the_test_or_the_edit_that_lost_the_path() {
     missed("    days / people", "    if people == 0 { return 0; }\n    days / people")
         .prints("`if people == 0 {` was added at src/lib.rs:23 since good, and no test takes the new path");
 }
+
+/// Runs the tests of `good`, which pass, and returns the findings once they fail through the edits.
+fn regression_in(good: &str, edits: &[(&str, &str)]) -> Value {
+    let project = Project::library(good);
+    project.pathcov(&["--lib"]).exits(0);
+    for (old, new) in edits {
+        project.edit(FILE, old, new);
+    }
+    project.pathcov(&["--lib", "--json"]).exits(100).json()
+}
+
+fn story(findings: &Value) -> &Value {
+    &findings["failures"][0]["history"]["story"]
+}
+
+const LIST: &str = "\
+pub fn list(numbers: &[u32]) -> String {
+    let mut text = String::new();
+    for (i, n) in numbers.iter().enumerate() {
+        if i > 0 { text.push(',') }
+        text += &word(*n);
+    }
+    text
+}
+fn word(n: u32) -> String {
+    if n > 100 { return String::new() }
+    n.to_string()
+}
+#[test] fn one() { assert_eq!(list(&[1]), \"1\") }
+#[test] fn two() { for _ in 0..3 { assert_eq!(list(&[1, 2]), \"1,2\") } }
+";
+
+#[test]
+fn a_condition_is_cleared_only_if_no_other_order_of_its_outcomes_is_possible() {
+    // The test stops after its first call, so each of its totals is lower than before.
+    let findings = regression_in(LIST, &[("i > 0", "i > 1"), ("n > 100", "n > 200")]);
+    says(story(&findings), "a run keeps only totals, so a decision may still go another way");
+    assert_eq!(findings["suspects"][0]["function"], "demo::list");
+    says(&findings["suspects"][0]["evidence"][0], "cannot tell whether the condition decides differently");
+    says(&findings["suspects"], "line 10 has changed, but in `two` the condition always leads to the same code");
+
+    // Here all the totals are the same, and only the order differs.
+    let once = LIST.replace("0..3", "0..1").replace("#[test] fn one", "fn _one");
+    let findings = regression_in(&once, &[("i > 0", "i < 1")]);
+    says(story(&findings), "a run keeps only totals");
+    says(&findings["suspects"][0]["evidence"][0], "cannot tell whether the condition decides differently");
+}
+
+#[test]
+fn the_changed_token_of_a_long_condition_is_shown() {
+    let good = "\
+pub fn fits(the_number_of_parcels_in_the_van: u32, the_number_of_parcels_that_it_holds: u32) -> u32 {
+    if the_number_of_parcels_in_the_van + 1 <= the_number_of_parcels_that_it_holds - 1 { 1 } else { 0 }
+}
+#[test] fn full() { assert_eq!(fits(3, 5), 1) }
+";
+    let findings = regression_in(good, &[("<=", "<")]);
+    says(story(&findings), "line 2 has changed from `...");
+    says(story(&findings), "+ 1 <= the_number");
+    says(story(&findings), "+ 1 < the_number");
+}
+
+#[test]
+fn a_change_that_only_a_shared_thread_runs_is_a_suspect_and_no_path_is_denied() {
+    let good = "\
+pub fn double(n: u32) -> u32 {
+    n * 2
+}
+#[cfg(test)]
+fn ask(n: u32) -> u32 {
+    use std::sync::{LazyLock, mpsc};
+    static POOL: LazyLock<mpsc::Sender<(u32, mpsc::Sender<u32>)>> = LazyLock::new(|| {
+        let (sender, jobs) = mpsc::channel::<(u32, mpsc::Sender<u32>)>();
+        std::thread::spawn(move || jobs.iter().for_each(|(n, reply)| reply.send(double(n)).unwrap()));
+        sender
+    });
+    let (reply, answer) = mpsc::channel();
+    POOL.send((n, reply)).unwrap();
+    answer.recv().unwrap()
+}
+#[test] fn a_zero() { assert_eq!(ask(0), 0) }
+#[test] fn seven() { assert_eq!(ask(7), 14) }
+";
+    let findings = regression_in(good, &[("    n * 2", "    if n == 7 { return 0 }\n    n * 2")]);
+    says(story(&findings), "cannot be compared; `--isolation test`");
+    assert!(!story(&findings).to_string().contains("no new path"));
+    assert_eq!(findings["suspects"][0]["function"], "demo::double");
+    says(&findings["suspects"][0]["evidence"][0], "may have run for `seven`");
+}
+
+#[test]
+fn times_of_different_threads_give_no_order() {
+    let good = "\
+pub fn sum(count: u32) -> u32 { (0..count).map(one).sum::<u32>() + limit() }
+fn one(_: u32) -> u32 { 1 }
+fn limit() -> u32 { 0 + 0 }
+pub fn sign(n: u32) -> u32 { if n > 50 { 1 } else { 0 } }
+#[test] fn small() {
+    let n = std::thread::spawn(|| sum(50)).join().unwrap();
+    assert_eq!(sign(n), 0);
+}
+";
+    // On its own thread's clock, `limit` runs long after the time at which `sign` diverges on the other.
+    let findings = regression_in(good, &[("0 + 0", "0 + 1")]);
+    assert_eq!(findings["suspects"][0]["function"], "demo::limit");
+    says(&findings["suspects"][0]["evidence"][0], "either before or after leaving its earlier path");
+}
+
+#[test]
+fn a_new_call_and_a_change_in_a_closure_are_not_denied() {
+    let good = "\
+pub fn pick(numbers: &[u32]) -> u32 {
+    if numbers.iter().any(|n| n.is_power_of_two()) { first(numbers) } else { 0 }
+}
+pub fn first(numbers: &[u32]) -> u32 { numbers[0] }
+pub fn last(numbers: &[u32]) -> u32 { numbers[numbers.len() - 1] }
+#[test] fn picks() { assert_eq!(pick(&[4, 5]), 4) }
+";
+    let findings = regression_in(good, &[("{ first(numbers) }", "{ last(numbers) }")]);
+    says(story(&findings), "Now it calls `demo::last`, which it did not call then.");
+    let findings = regression_in(good, &[("n.is_power_of_two()", "n.is_multiple_of(3)")]);
+    says(story(&findings), "and line 2 has changed");
+}

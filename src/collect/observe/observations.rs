@@ -74,6 +74,9 @@ impl Observations {
         let verdict = self.tests[test.0].verdict;
         if verdict.is_failure() {
             self.tests[test.0].stops.extend(locations.latest_stops());
+            if functions.iter().any(|function| matches!(function, TracedFunction::Measured(_))) {
+                self.tests[test.0].thread_count += 1;
+            }
         }
         for (index, (function_trace, function)) in trace.functions.iter().zip(&functions).enumerate() {
             match function {

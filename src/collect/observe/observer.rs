@@ -75,6 +75,7 @@ impl Observer {
             output: if finished.verdict.is_failure() { finished.output } else { String::new() },
             trace_problem: finished.trace_problem,
             stops: Vec::new(),
+            thread_count: 0,
         };
         let test = self.lock_observations().add_test(test);
         let mut futures = WaitingFutures::default();

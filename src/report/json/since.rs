@@ -57,7 +57,7 @@ impl<'a> JsonSince<'a> {
             let function = &run.function(*function).function;
             let statements = statements
                 .iter()
-                .map(|&ChangedLine { line, run_by_failure }| JsonStatement { line, run_by_failure });
+                .map(|&ChangedLine { line, run_by_failure, .. }| JsonStatement { line, run_by_failure });
             functions.push(JsonChangedFunction {
                 function: &function.name,
                 file: &function.file,

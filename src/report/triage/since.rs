@@ -16,17 +16,26 @@ pub fn describe_changes(summary: &ChangeSummary) -> String {
         text += "no measured function has changed.";
     } else {
         let run_by_failures = statements.iter().filter(|statement| statement.run_by_failure).count();
+        let in_doubt = statements.iter().filter(|each| each.may_have_run && !each.run_by_failure).count();
         let which = match (run_by_failures, statements.len()) {
+            (0, 1) if in_doubt > 0 => {
+                "may run that statement, although their traces do not show it".to_owned()
+            }
+            (count, _) if in_doubt > 0 => {
+                format!("are seen to run {count} of those statements, and may run {in_doubt} more")
+            }
             (0, 1) => "do not run that statement".to_owned(),
             (1, 1) => "run that statement".to_owned(),
             (0, _) => "run none of those statements".to_owned(),
             (count, _) => format!("run {count} of those statements"),
         };
-        text += &format!(
-            "{} changed in {}, and the failing tests {which}.",
-            counted(statements.len(), "statement"),
-            counted(summary.functions.len(), "function")
-        );
+        let count = counted(statements.len(), "statement");
+        // A statement that uses a changed constant has not changed itself.
+        let has_uses = statements.iter().any(|statement| statement.is_use);
+        let changed =
+            if has_uses { format!("the changes affect {count}") } else { format!("{count} changed") };
+        let functions = counted(summary.functions.len(), "function");
+        text += &format!("{changed} in {functions}, and the failing tests {which}.");
     }
     if !summary.inputs.is_empty() {
         text += &format!(" Also, {}.", list_at_most(&summary.inputs, MAX_LISTED_INPUTS, ", "));
@@ -52,7 +61,7 @@ pub(super) fn write_history(
     writeln!(out, "{}", printable(&history.explanation))?;
     // The explanation above already describes the first divergence.
     for divergence in history.divergences.iter().take(max_divergences).skip(1) {
-        writeln!(out, "  after that, {}", printable(&describe_divergence(run, divergence)))?;
+        writeln!(out, "  also at {}", printable(&describe_divergence(run, divergence)))?;
     }
     Ok(())
 }
@@ -85,7 +94,16 @@ mod tests {
 
     /// Describes one changed function, given for each of its statements whether a failing test ran it.
     fn described(statements: &[bool]) -> String {
-        let statements = statements.iter().map(|&run_by_failure| ChangedLine { line: 1, run_by_failure });
+        described_with_doubt(statements, false)
+    }
+
+    fn described_with_doubt(statements: &[bool], may_have_run: bool) -> String {
+        let statements = statements.iter().map(|&run_by_failure| ChangedLine {
+            line: 1,
+            run_by_failure,
+            may_have_run,
+            is_use: false,
+        });
         let functions = vec![ChangedFunction { function: FunctionId(0), statements: statements.collect() }];
         describe_changes(&ChangeSummary { earlier_name: "main".to_owned(), functions, inputs: Vec::new() })
     }
@@ -100,6 +118,15 @@ mod tests {
         assert!(described(&[true]).ends_with("tests run that statement."));
         assert!(described(&[false]).ends_with("tests do not run that statement."));
         assert_eq!(described(&[]), "Since main, no measured function has changed.");
+    }
+
+    #[test]
+    fn the_summary_does_not_deny_what_a_trace_may_lack() {
+        assert!(described_with_doubt(&[false], true).contains("may run that statement, although"));
+        assert!(
+            described_with_doubt(&[true, false], true)
+                .ends_with("run 1 of those statements, and may run 1 more.")
+        );
     }
 
     #[test]

@@ -21,6 +21,8 @@ pub struct Test {
     output: String,
     trace_problem: Option<String>,
     stops: Vec<Stop>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    thread_count: u32,
 }
 
 wire_enum!(Verdict = Verdict { Passed = Passed, Failed = Failed, Crashed = Crashed, TimedOut = TimedOut, Ignored = Ignored });
@@ -70,6 +72,7 @@ impl From<&model::TestRecord> for Test {
             output: test.output.clone(),
             trace_problem: test.trace_problem.as_ref().map(TraceProblem::to_string),
             stops: convert_all(&test.stops),
+            thread_count: test.thread_count,
         }
     }
 }
@@ -93,6 +96,7 @@ impl From<Test> for model::TestRecord {
             output: test.output,
             trace_problem: test.trace_problem.map(TraceProblem::Saved),
             stops: convert_all(test.stops),
+            thread_count: test.thread_count,
         }
     }
 }

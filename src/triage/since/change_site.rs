@@ -1,5 +1,6 @@
 //! Finds where each changed statement takes effect, and which tests ran it there.
 
+use super::blind_spots::BlindSpot;
 use super::locate::{FunctionIndex, deciding_node, nearest_node};
 use crate::edits::{self, NamedItemKind};
 use crate::model::{ExecutionKind, Flow, FunctionId, Position, Run, TestHit, TestId};
@@ -8,6 +9,8 @@ use crate::triage::coverage_clues::visited_nodes;
 use crate::triage::source_diff::{ChangeKind, StatementChange};
 use itertools::Itertools;
 use std::collections::BTreeMap;
+
+const DEFINING_KEYWORDS: [&str; 6] = ["const", "static", "struct", "enum", "union", "type"];
 
 /// A changed statement in a function, or one use of a changed constant, type or macro.
 pub struct ChangeSite {
@@ -21,8 +24,12 @@ pub struct ChangeSite {
     pub is_in_condition: bool,
     /// If this site is a use of a changed item, how many uses that item has.
     pub use_count: Option<usize>,
+    /// Whether several items have the name that this site uses, so that it may mean an unchanged one.
+    pub is_use_ambiguous: bool,
     /// For each test that ran the site, the sum of its hits.
     pub hits: BTreeMap<TestId, TestHit>,
+    /// The failed tests for which the site may have run, although their traces do not show it.
+    pub untraced_runs: BTreeMap<TestId, BlindSpot>,
 }
 
 pub fn find_sites(run: &Run, changes: &[StatementChange]) -> Vec<ChangeSite> {
@@ -35,10 +42,13 @@ pub fn find_sites(run: &Run, changes: &[StatementChange]) -> Vec<ChangeSite> {
             matches!(change.item.kind, NamedItemKind::Constant | NamedItemKind::Macro | NamedItemKind::Type);
         if own_sites.is_empty() && takes_effect_where_used && change.kind != ChangeKind::Renamed {
             let name = change.item.name.rsplit("::").next().unwrap_or_default().trim_end_matches('!');
-            let uses = uses_by_name.entry(name).or_insert_with(|| find_uses(run, &functions, name));
+            let (uses, definitions) = uses_by_name
+                .entry(name)
+                .or_insert_with(|| (find_uses(run, &functions, name), count_definitions(run, name)));
+            let is_use_ambiguous = *definitions > 1;
             for &(function, flow, position) in uses.iter() {
                 let site = ChangeSite::new(run, index, function, flow, &[position]);
-                sites.push(ChangeSite { use_count: Some(uses.len()), ..site });
+                sites.push(ChangeSite { use_count: Some(uses.len()), is_use_ambiguous, ..site });
             }
         }
         sites.extend(own_sites);
@@ -105,7 +115,30 @@ fn find_uses<'a>(
     uses.into_iter().unique_by(|(function, _, position)| (*function, position.line)).collect()
 }
 
+/// Counts the constants, types and macros that have this name.
+fn count_definitions(run: &Run, name: &str) -> usize {
+    let mut count = 0;
+    for source in run.sources.values().filter(|source| source.as_str().contains(name)) {
+        let tokens = edits::tokens(source);
+        for (second_before, before, token) in
+            tokens.iter().map(|token| source.slice(token.at)).tuple_windows()
+        {
+            // `*const Name` and `&'static Name` are uses.
+            let is_item = DEFINING_KEYWORDS.contains(&before) && !["*", "'", "<"].contains(&second_before);
+            if token == name && (is_item || second_before == "macro_rules") {
+                count += 1;
+            }
+        }
+    }
+    count
+}
+
 impl ChangeSite {
+    /// Returns whether the test ran the site, or may have.
+    pub fn may_have_run_for(&self, test: TestId) -> bool {
+        self.hits.contains_key(&test) || self.untraced_runs.contains_key(&test)
+    }
+
     fn new(
         run: &Run,
         change_index: usize,
@@ -129,6 +162,16 @@ impl ChangeSite {
         }
         let is_in_condition = positions.iter().all(|position| deciding_node(flow, *position).is_some());
         let lines = positions.iter().map(|position| position.line).dedup().collect();
-        ChangeSite { change_index, function, nodes, lines, is_in_condition, use_count: None, hits }
+        ChangeSite {
+            change_index,
+            function,
+            nodes,
+            lines,
+            is_in_condition,
+            use_count: None,
+            is_use_ambiguous: false,
+            hits,
+            untraced_runs: BTreeMap::new(),
+        }
     }
 }

@@ -2,9 +2,9 @@
 //!
 //! All odds here are relative to those of a rewritten statement, which are 1.
 
+use super::change_role::ChangeRole;
 use super::change_site::ChangeSite;
 use super::run_comparison::RunComparison;
-use super::test_comparison::ChangeRole;
 use crate::model::{FunctionId, TestId, Verdict};
 use crate::triage::clue::{ClueKind, FaultClue};
 use crate::triage::failure_group::{FailureGroup, ln_sum};
@@ -23,7 +23,7 @@ pub struct WeightedChange<'a> {
     pub(super) site: &'a ChangeSite,
     /// The logarithm of the change's weight, on a scale on which all the clues together have the weight 1.
     pub ln_weight: f64,
-    /// The group's tests that ran the change, sorted.
+    /// The group's tests that ran the change or may have, sorted.
     pub tests: Vec<TestId>,
 }
 
@@ -49,7 +49,7 @@ impl RunComparison<'_> {
     ) -> Vec<WeightedChange<'_>> {
         let ln_unchanged_odds = mean(group.tests.iter().map(|test| self.unchanged_odds(*test).ln()));
         let mut changes = Vec::new();
-        for site in &self.sites {
+        for site in self.weighed_sites() {
             let Some(ln_clue_weight) = group.ln_weight(&self.site_as_clue(site)) else { continue };
             // The change counts as a clue of its own, and also gets the share of its heaviest line.
             let mut ln_share = ln_clue_weight - ln_total;
@@ -57,12 +57,27 @@ impl RunComparison<'_> {
             if let Some(heaviest) = line_shares.reduce(f64::max) {
                 ln_share = ln_sum(ln_share, heaviest);
             }
-            let tests = group.tests.iter().copied().filter(|test| site.hits.contains_key(test)).collect_vec();
+            let tests = group.tests.iter().copied().filter(|test| site.may_have_run_for(*test)).collect_vec();
             let ln_weight = self.ln_odds(site, &tests) + ln_share - ln_unchanged_odds;
             changes.push(WeightedChange { site, ln_weight, tests });
         }
         changes.sort_by(|a, b| b.ln_weight.total_cmp(&a.ln_weight));
         changes
+    }
+
+    /// Returns a clue for each change that may have run for failed tests although their traces do not show it.
+    pub(in crate::triage) fn untraced_change_clues(&self) -> Vec<FaultClue> {
+        let mut clues = Vec::new();
+        for site in self.weighed_sites().filter(|site| !site.untraced_runs.is_empty()) {
+            let failures = site.untraced_runs.keys().map(|test| (*test, 1.0)).collect();
+            clues.push(FaultClue { kind: ClueKind::UntracedChange, failures, ..self.site_as_clue(site) });
+        }
+        clues
+    }
+
+    /// A statement in which only a name was replaced ranks like unchanged code.
+    pub(super) fn weighed_sites(&self) -> impl Iterator<Item = &ChangeSite> {
+        self.sites.iter().filter(|site| self.change_at(site).kind != ChangeKind::Renamed)
     }
 
     /// Returns the logarithm of the odds of a change, going by its kind and by its role in these tests.
@@ -71,7 +86,7 @@ impl RunComparison<'_> {
         // The uses of one changed item share its odds, and so do neighbouring statements that changed in the same way.
         let sharing_sites = site.use_count.unwrap_or(1) * change.same_kind_in_hunk;
         let odds = kind_odds(change.kind) / sharing_sites as f64;
-        let roles = tests.iter().filter_map(|test| self.tests[test.0].role_of(self.run, *test, site));
+        let roles = tests.iter().filter_map(|test| self.role_of(*test, site));
         odds.ln() + mean(roles.map(|role| role_odds(role).ln()))
     }
 
@@ -96,7 +111,7 @@ impl RunComparison<'_> {
             kind: ClueKind::RanNode(site.nodes[0]),
             lines: site.lines.clone(),
             passed_count: passed.count(),
-            failures: failed.map(|test| (*test, 1.0)).collect(),
+            failures: failed.merge(site.untraced_runs.keys()).map(|test| (*test, 1.0)).collect(),
             last_run_by: Vec::new(),
         }
     }
@@ -104,9 +119,7 @@ impl RunComparison<'_> {
 
 fn kind_odds(kind: ChangeKind) -> f64 {
     match kind {
-        ChangeKind::Renamed => 0.01,
-        ChangeKind::Rearranged => 0.03,
-        ChangeKind::Moved => 0.1,
+        ChangeKind::Renamed | ChangeKind::Rearranged | ChangeKind::Moved => 0.03,
         ChangeKind::Added | ChangeKind::Rewritten => 1.0,
         ChangeKind::Removed => 4.0,
         ChangeKind::Altered => 10.0,
@@ -116,10 +129,10 @@ fn kind_odds(kind: ChangeKind) -> f64 {
 fn role_odds(role: ChangeRole) -> f64 {
     match role {
         ChangeRole::AtDivergence | ChangeRole::AtStop => 20.0,
-        ChangeRole::EarlierInSameCall | ChangeRole::DuringCall => 4.0,
-        ChangeRole::BeforeCall | ChangeRole::Ran => 1.0,
+        ChangeRole::NearDivergence => 4.0,
+        ChangeRole::Ran | ChangeRole::MayHaveRun(_) => 1.0,
         ChangeRole::AfterDivergence => 0.3,
-        ChangeRole::Unchanged => 0.05,
+        ChangeRole::SteadyCondition => 0.05,
     }
 }
 

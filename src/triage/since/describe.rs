@@ -1,22 +1,12 @@
-//! Puts a comparison with an earlier version into words, and into the types that the reports show.
+//! Sums up the changes since an earlier version, and gives the patch of each.
 
-use super::change_site::ChangeSite;
 use super::change_weights::WeightedChange;
-use super::divergence::{Divergence, DivergenceKind};
-use super::locate::measured_flow;
 use super::run_comparison::RunComparison;
-use super::summary::{
-    ChangeSummary, ChangedFunction, ChangedLine, DivergenceSummary, SourceExcerpt, StatementPatch,
-    TestHistory,
-};
-use super::test_comparison::{ChangeRole, stop_line};
-use crate::model::{self, DecisionAnswer, Extent, FunctionId, InputKind, Outcome, TestId, Verdict};
-use crate::triage::source_diff::{ChangeKind, SourcesByFile};
-use crate::wording::counted;
-use itertools::Itertools;
+use super::summary::{ChangeSummary, ChangedFunction, ChangedLine, SourceExcerpt, StatementPatch};
+use crate::model::{self, Extent, FunctionId, InputKind};
+use crate::triage::source_diff::SourcesByFile;
 use std::collections::BTreeMap;
 
-const MAX_DIVERGENCES: usize = 10;
 /// The limit for each side of a patch.
 const MAX_EXCERPT_LINES: u32 = 8;
 
@@ -26,7 +16,12 @@ impl RunComparison<'_> {
         for site in &self.sites {
             let run_by_failure = site.hits.keys().any(|test| self.run.test(*test).verdict.is_failure());
             let statements = statements_by_function.entry(site.function).or_default();
-            statements.push(ChangedLine { line: site.lines[0], run_by_failure });
+            statements.push(ChangedLine {
+                line: site.lines[0],
+                run_by_failure,
+                may_have_run: !site.untraced_runs.is_empty(),
+                is_use: site.use_count.is_some(),
+            });
         }
         let functions = statements_by_function
             .into_iter()
@@ -53,206 +48,6 @@ impl RunComparison<'_> {
         differences
     }
 
-    /// Returns `None` if there is only a diff, or if one of the runs did not record this test on its own.
-    pub fn history(&self, id: TestId) -> Option<TestHistory> {
-        let old_run = self.earlier.run()?;
-        let test = self.run.test(id);
-        let comparison = &self.tests[id.0];
-        let may_be_in_old_group = comparison.earlier_verdict.is_none()
-            && old_run.tests.iter().any(|old| old.is_group() && old.binary == test.binary);
-        if test.is_group() || may_be_in_old_group {
-            return None;
-        }
-
-        let name = &test.name;
-        let earlier = &self.earlier.name;
-        let mut explanation = match comparison.earlier_verdict {
-            None => format!("`{name}` is not in {earlier}, so the fault may be an old one."),
-            Some(Verdict::Ignored) => {
-                format!("`{name}` was ignored in {earlier}, so the fault may be an old one.")
-            }
-            Some(Verdict::Passed) => self.explain_regression(id),
-            Some(_) => format!("`{name}` failed in {earlier} too."),
-        };
-        if comparison.is_edited && comparison.earlier_verdict.is_some() {
-            explanation.push_str(" The test itself has changed.");
-        }
-        let divergences = comparison.first_divergence().into_iter().chain(comparison.divergences());
-        let summaries = divergences.filter_map(|divergence| self.summarize_divergence(divergence));
-        let one_per_line = summaries.unique_by(|summary| (summary.function, summary.line));
-        Some(TestHistory {
-            earlier_verdict: comparison.earlier_verdict,
-            explanation,
-            divergences: one_per_line.take(MAX_DIVERGENCES).collect(),
-        })
-    }
-
-    /// Says that the test passed before, and where it first does something else now.
-    fn explain_regression(&self, test: TestId) -> String {
-        let passed = format!("`{}` passed in {}", self.run.test(test).name, self.earlier.name);
-        let first = self.tests[test.0].first_divergence();
-        let summary = first.and_then(|first| self.summarize_divergence(first));
-        let Some((first, summary)) = first.zip(summary) else {
-            return format!("{passed}. {}", self.explain_failure_on_old_paths(test));
-        };
-        let location = self.location(first.function, summary.line);
-        let (new_edge, old_outcome) = match first.kind {
-            DivergenceKind::OtherIterationCount { old_count: 0, .. } => {
-                return format!(
-                    "{passed}. It first differs in the loop at {location}, where an iteration takes a new path."
-                );
-            }
-            DivergenceKind::OtherIterationCount { old_count, new_count } => {
-                return format!(
-                    "{passed}, where it took one path through the loop at {location} {}. Now it takes that path {}.",
-                    counted(old_count, "time"),
-                    counted(new_count, "time")
-                );
-            }
-            DivergenceKind::OtherOutcome { new_edge, old_outcome } => (new_edge, old_outcome),
-        };
-
-        let now = &summary.now;
-        let edit = self.whether_line_changed(first.function, summary.line);
-        match old_outcome {
-            Some(old) if matches!(old.answer, DecisionAnswer::True | DecisionAnswer::False) => {
-                let flow = measured_flow(self.run, first.function);
-                let now = match flow.and_then(|flow| flow.edge(new_edge).outcome.as_deref()) {
-                    Some(new) if is_opposite_outcome(old, new) => format!("it is {}", new.label),
-                    _ => summary.now,
-                };
-                format!(
-                    "{passed}, where `{}` ({location}) was {}. Now {now}, {edit}.",
-                    old.subject, old.label
-                )
-            }
-            Some(old) if old.answer == DecisionAnswer::NextItem => {
-                format!("{passed}, where the loop at {location} had another item. Now {now}, {edit}.")
-            }
-            Some(old) => format!("{passed}, where at {location} {}. Now {now}, {edit}.", old.text),
-            None => format!("{passed}. It first takes a new path at {location}, where {now}, {edit}."),
-        }
-    }
-
-    fn explain_failure_on_old_paths(&self, test: TestId) -> String {
-        let end = match stop_line(self.run.test(test)) {
-            Some((function, line)) => format!("it stops at {}", self.location(function, line)),
-            None => "it fails".to_owned(),
-        };
-        if self.ran_a_change(test) {
-            format!("It takes no new path before {end}, so look for a wrong value.")
-        } else {
-            format!("It takes no new path before {end}, and runs no changed function.")
-        }
-    }
-
-    /// Returns a clause such as "and line 4 has changed". A mere rename does not count as a change.
-    fn whether_line_changed(&self, function: FunctionId, line: u32) -> String {
-        let sites = self.sites.iter().filter(|site| site.function == function && site.lines.contains(&line));
-        match sites.max_by_key(|site| self.change_at(site).kind) {
-            Some(site) if self.change_at(site).kind != ChangeKind::Renamed => {
-                format!("and {}", self.describe_change(site))
-            }
-            _ => format!("although line {line} has not changed"),
-        }
-    }
-
-    fn location(&self, function: FunctionId, line: u32) -> String {
-        format!("{}:{line}", self.run.function(function).function.file)
-    }
-
-    fn summarize_divergence(&self, divergence: &Divergence) -> Option<DivergenceSummary> {
-        let function = divergence.function;
-        let flow = measured_flow(self.run, function)?;
-        match divergence.kind {
-            DivergenceKind::OtherOutcome { new_edge, old_outcome } => {
-                let new_outcome = flow.edge(new_edge).outcome.as_deref()?;
-                Some(DivergenceSummary {
-                    function,
-                    line: new_outcome.at.start.line,
-                    before: old_outcome.map(|old| old.text.clone()),
-                    now: new_outcome.text.clone(),
-                })
-            }
-            DivergenceKind::OtherIterationCount { old_count, new_count } => {
-                let nodes = divergence.execution.edges.iter().map(|edge| flow.edge(*edge).from);
-                let code = nodes.flat_map(|node| &flow.nodes[node.index()].code);
-                Some(DivergenceSummary {
-                    function,
-                    line: code.map(|extent| extent.start.line).min()?,
-                    before: Some(counted(old_count, "iteration")),
-                    now: counted(new_count, "iteration"),
-                })
-            }
-        }
-    }
-
-    /// Says why a change is suspect, going by the test in which it has the most suspicious role.
-    pub fn evidence(&self, change: &WeightedChange) -> String {
-        let changed = self.describe_change(change.site);
-        let roles = change.tests.iter().filter_map(|&test| {
-            let role = self.tests[test.0].role_of(self.run, test, change.site)?;
-            Some((role, test))
-        });
-        let Some((mut role, test)) = roles.min() else { return changed };
-
-        let mut at_divergence = String::new();
-        let first = self.tests[test.0].first_divergence();
-        if let Some(first) = first.and_then(|first| self.summarize_divergence(first)) {
-            if first.function == change.function() {
-                at_divergence = format!(" at line {}", first.line);
-            } else {
-                at_divergence = format!(" at {}", self.location(first.function, first.line));
-                if role == ChangeRole::EarlierInSameCall {
-                    role = ChangeRole::DuringCall;
-                }
-            }
-        }
-        let name = &self.run.test(test).name;
-        match role {
-            ChangeRole::AtDivergence => {
-                format!("{changed}, and this is where `{name}` first leaves its earlier path")
-            }
-            ChangeRole::AtStop => format!("{changed}, and `{name}` stops on that line"),
-            ChangeRole::EarlierInSameCall | ChangeRole::BeforeCall => {
-                format!(
-                    "{changed}, and `{name}` runs that line before leaving its earlier path{at_divergence}"
-                )
-            }
-            ChangeRole::DuringCall => format!(
-                "{changed}, and `{name}` runs that line during the call that leaves its earlier path{at_divergence}"
-            ),
-            ChangeRole::Ran if change.tests.len() > 1 => {
-                format!("{changed}, and {} failing tests run that line", change.tests.len())
-            }
-            ChangeRole::Ran => format!("{changed}, and `{name}` runs that line"),
-            ChangeRole::AfterDivergence => {
-                format!(
-                    "{changed}, but `{name}` runs that line only after leaving its earlier path{at_divergence}"
-                )
-            }
-            ChangeRole::Unchanged => {
-                format!("{changed}, but in `{name}` the condition has the same outcomes as before")
-            }
-        }
-    }
-
-    fn describe_change(&self, site: &ChangeSite) -> String {
-        let change = self.change_at(site);
-        let line = site.lines[0];
-        if site.use_count.is_some() {
-            return format!("line {line} uses `{}`, which has changed", change.item.name);
-        }
-        match change.kind {
-            ChangeKind::Renamed => format!("a name in line {line} has changed"),
-            ChangeKind::Rearranged => format!("line {line} was rearranged"),
-            ChangeKind::Moved => format!("line {line} has moved"),
-            ChangeKind::Added => format!("line {line} is new"),
-            ChangeKind::Removed => format!("a statement after line {line} was removed"),
-            ChangeKind::Rewritten | ChangeKind::Altered => format!("line {line} has changed"),
-        }
-    }
-
     pub fn patch(&self, weighted: &WeightedChange) -> StatementPatch {
         let change = self.change_at(weighted.site);
         let equal_lines = change.new.map_or(0, |new| change.positions[0].line.saturating_sub(new.start.line));
@@ -264,10 +59,6 @@ impl RunComparison<'_> {
             new: change.new.and_then(|extent| excerpt(&self.run.sources, change.file, extent, equal_lines)),
         }
     }
-}
-
-fn is_opposite_outcome(old: &Outcome, new: &Outcome) -> bool {
-    new.subject == old.subject && new.label != old.label
 }
 
 /// Returns the lines of a statement. If it is too long, as a table may be, up to `equal_lines` are skipped at its

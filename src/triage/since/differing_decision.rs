@@ -5,19 +5,26 @@ use crate::model::{Execution, ExecutionKind, Outcome};
 use crate::paths::{EdgeId, NodeId};
 use itertools::Itertools;
 
-pub struct DifferingDecision<'a> {
+#[derive(Clone, Copy)]
+pub struct DifferingDecision {
     /// The index of the decision's edge in the new execution.
     pub edge_index: usize,
-    /// The outcome in the old execution, or `None` if that execution has no decision there.
-    pub old_outcome: Option<&'a Outcome>,
+    /// The edge of the old execution, or `None` if that execution has no decision there.
+    pub old_edge: Option<EdgeId>,
+}
+
+impl DifferingDecision {
+    pub fn old_outcome<'a>(self, versions: &FunctionVersions<'a>) -> Option<&'a Outcome> {
+        versions.old.flow.edge(self.old_edge?).outcome.as_deref()
+    }
 }
 
 /// Returns `None` if the executions cannot be compared.
-pub fn find_differing_decision<'a>(
-    versions: &FunctionVersions<'a>,
+pub fn find_differing_decision(
+    versions: &FunctionVersions,
     old_execution: &Execution,
     new_execution: &Execution,
-) -> Option<DifferingDecision<'a>> {
+) -> Option<DifferingDecision> {
     let FunctionVersions { old, new, .. } = versions;
     let (old_start, new_start) = comparable_starts(versions, old_execution, new_execution)?;
     let old_edges = &old_execution.edges[old_start..];
@@ -40,9 +47,9 @@ pub fn find_differing_decision<'a>(
     let mut old_decisions = decisions_between(old, old_edges, old_from, old_end).into_iter();
     let mut first = None;
     for (index, new_outcome) in decisions_between(new, new_edges, new_from, new_end) {
-        let old_outcome = old_decisions.next().map(|(_, outcome)| outcome);
-        let decision = DifferingDecision { edge_index: new_start + index, old_outcome };
-        if old_outcome.is_none_or(|old_outcome| old_outcome.label != new_outcome.label) {
+        let old_edge = old_decisions.next().map(|(old_index, _)| old_edges[old_index]);
+        let decision = DifferingDecision { edge_index: new_start + index, old_edge };
+        if decision.old_outcome(versions).is_none_or(|old_outcome| old_outcome.label != new_outcome.label) {
             return Some(decision);
         }
         first.get_or_insert(decision);
@@ -50,8 +57,6 @@ pub fn find_differing_decision<'a>(
     first
 }
 
-/// Returns the indices of the old and the new edge at which the comparison starts.
-///
 /// Returns where to start comparing two executions. To compare an iteration with a whole path, we start the path at
 /// that loop's header, since one stays in the loop where the other leaves it. Iterations of different loops cannot be
 /// compared.

@@ -1,13 +1,21 @@
 //! Finds where a test's paths differ from the same test's paths in the earlier run. Such a place is a divergence.
 
 use super::differing_decision::{DifferingDecision, find_differing_decision};
-use super::function_versions::{FunctionVersions, MarkedFlow, SharedCodeMark};
-use crate::model::{
-    CallPeriod, DecisionAnswer, Execution, ExecutionKind, Flow, FunctionId, Outcome, Run, TestHit, TestId,
-};
+use super::function_versions::{FunctionVersions, SharedCodeMark};
+use super::likeness::{Likeness, always_leads_to_same_code, find_likeness};
+use super::routes::{Route, RouteKey, Routes, count_executions, is_only_outcome, routes_by_test};
+use crate::model::{CallPeriod, DecisionAnswer, Execution, ExecutionKind, FunctionId, Outcome, Run, TestId};
 use crate::paths::{EdgeId, NodeId};
 use itertools::Itertools;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::HashSet;
+
+/// How the paths of one test in one function compare with its earlier paths.
+pub struct PathComparison<'a> {
+    pub divergences: Vec<Divergence<'a>>,
+    pub likeness: Likeness,
+    /// The changed conditions that are known to decide as before.
+    pub steady_conditions: Vec<NodeId>,
+}
 
 pub struct Divergence<'a> {
     pub function: FunctionId,
@@ -16,98 +24,89 @@ pub struct Divergence<'a> {
     /// How many of the execution's first edges are the same as before.
     pub unchanged_edges: usize,
     pub kind: DivergenceKind<'a>,
+    /// How often the test took the execution's route before.
+    pub old_count: u64,
+    pub new_count: u64,
     /// The divergence happened at some time in this period.
     pub period: CallPeriod,
 }
 
 #[derive(Clone, Copy)]
 pub enum DivergenceKind<'a> {
-    /// A decision had another outcome. `old_outcome` is `None` if the earlier path has no decision there.
-    OtherOutcome { new_edge: EdgeId, old_outcome: Option<&'a Outcome> },
-    /// The same calls took this path through a loop's body a different number of times.
-    OtherIterationCount { old_count: u64, new_count: u64 },
+    /// A decision has another outcome than on the nearest earlier path.
+    OtherOutcome {
+        new_edge: EdgeId,
+        /// This is `None` if the earlier path has no decision there.
+        old_outcome: Option<&'a Outcome>,
+        /// Whether the test had both outcomes in both runs, so that neither is news in itself.
+        is_mixed: bool,
+    },
+    /// The test took this path through a loop's body a different number of times.
+    OtherIterationCount,
 }
 
-impl Divergence<'_> {
-    /// Returns whether one of these nodes may have had another outcome. Only the first difference in an execution is
-    /// known, so any decision from there on may differ.
-    pub fn may_differ_at(&self, flow: &Flow, nodes: &[NodeId]) -> bool {
-        match self.kind {
-            DivergenceKind::OtherIterationCount { .. } => true,
-            DivergenceKind::OtherOutcome { .. } => {
-                let later_edges = &self.execution.edges[self.unchanged_edges..];
-                later_edges.iter().any(|edge| nodes.contains(&flow.edge(*edge).from))
-            }
-        }
+impl PathComparison<'_> {
+    fn impossible(likeness: Likeness) -> Self {
+        PathComparison { divergences: Vec::new(), likeness, steady_conditions: Vec::new() }
     }
 }
 
-/// Identifies an execution across an edit. Executions with the same key count as the same route.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct RouteKey {
-    kind: ExecutionKind,
-    sorted_marks: Vec<SharedCodeMark>,
-}
-
-/// All the executions with one key that one test ran in one function.
-struct Route<'a> {
-    /// The first of those executions.
-    execution: &'a Execution,
-    /// The sum of their hits.
-    hit: TestHit,
-}
-
-type Routes<'a> = BTreeMap<RouteKey, Route<'a>>;
-
-/// Returns the divergences of each test whose paths in the function can be compared.
+/// Compares the paths of each test that ran the function.
 ///
 /// `old_test_ids` has, for each test of `new_run` that should be compared, its id in `old_run`.
-pub fn find_in_function<'a>(
+pub fn compare_in_function<'a>(
     old_run: &'a Run,
     new_run: &'a Run,
     function: FunctionId,
-    versions: &FunctionVersions<'a>,
+    versions: Option<&FunctionVersions<'a>>,
     old_test_ids: &[Option<TestId>],
-) -> Vec<(TestId, Vec<Divergence<'a>>)> {
-    let new_executions = &new_run.function(function).executions;
-    let new_routes = routes_by_test(new_executions, &versions.new, |test| old_test_ids[test.0].is_some());
+    changed_conditions: &[NodeId],
+) -> Vec<(TestId, PathComparison<'a>)> {
+    let new_function = new_run.function(function);
+    let is_compared = |test: TestId| old_test_ids[test.0].is_some();
+    let Some(versions) = versions else {
+        let hits = new_function.executions.iter().flat_map(|execution| &execution.hits);
+        let tests = hits.map(|hit| hit.test).filter(|test| is_compared(*test)).unique();
+        return tests.map(|test| (test, PathComparison::impossible(Likeness::Unknown))).collect();
+    };
+    let new_routes = routes_by_test(&new_function.executions, &versions.new, is_compared);
     let old_tests: HashSet<_> = new_routes.keys().filter_map(|test| old_test_ids[test.0]).collect();
-    let old_executions = &old_run.function(versions.old_id).executions;
-    let old_routes = routes_by_test(old_executions, &versions.old, |test| old_tests.contains(&test));
+    let old_function = old_run.function(versions.old_id);
+    let old_routes =
+        routes_by_test(&old_function.executions, &versions.old, |test| old_tests.contains(&test));
+    let may_lack_calls = old_function.lower_bound.is_some() || new_function.lower_bound.is_some();
 
-    let mut divergences_by_test = Vec::new();
+    let mut comparisons = Vec::new();
     for (&test, new) in &new_routes {
-        let Some(old) = old_test_ids[test.0].and_then(|old_test| old_routes.get(&old_test)) else { continue };
+        let Some(old) = old_test_ids[test.0].and_then(|old_test| old_routes.get(&old_test)) else {
+            let likeness = if may_lack_calls {
+                Likeness::Unknown
+            } else if new_function.function.name.ends_with("::fmt") {
+                Likeness::NotFormattedBefore
+            } else {
+                Likeness::NotCalledBefore
+            };
+            comparisons.push((test, PathComparison::impossible(likeness)));
+            continue;
+        };
+        let mut comparison = PathComparison::impossible(Likeness::Unknown);
         // A blend does not say which edges ran together, so its paths are not known.
         if count_executions(old, ExecutionKind::Blend) == 0
             && count_executions(new, ExecutionKind::Blend) == 0
         {
-            divergences_by_test
-                .push((test, RouteComparison::new(function, versions, old, new).divergences()));
+            let is_complete = new_run.test(test).trace_problem.is_none();
+            comparison.divergences =
+                RouteComparison::new(function, versions, old, new, is_complete).divergences();
+            if !may_lack_calls {
+                comparison.likeness = find_likeness(versions, old, new);
+                let conditions = changed_conditions.iter().copied();
+                comparison.steady_conditions =
+                    conditions.filter(|node| always_leads_to_same_code(versions, old, new, *node)).collect();
+            }
         }
+        comparisons.push((test, comparison));
     }
-    divergences_by_test
-}
-
-fn routes_by_test<'a>(
-    executions: &'a [Execution],
-    marked: &MarkedFlow,
-    is_wanted: impl Fn(TestId) -> bool,
-) -> HashMap<TestId, Routes<'a>> {
-    let mut routes = HashMap::<TestId, Routes>::new();
-    for execution in executions.iter().filter(|execution| execution.kind != ExecutionKind::Sum) {
-        let key = RouteKey { kind: execution.kind, sorted_marks: marked.marks_along(&execution.edges) };
-        for hit in execution.hits.iter().filter(|hit| is_wanted(hit.test)) {
-            let route = routes.entry(hit.test).or_default().entry(key.clone());
-            route.and_modify(|route| route.hit.add(*hit)).or_insert(Route { execution, hit: *hit });
-        }
-    }
-    routes
-}
-
-fn count_executions(routes: &Routes, kind: ExecutionKind) -> u64 {
-    let of_kind = routes.iter().filter(|(key, _)| key.kind == kind);
-    of_kind.fold(0, |sum, (_, route)| route.hit.count.saturating_add(sum))
+    comparisons
 }
 
 /// The old and the new routes of one test in one function.
@@ -127,10 +126,12 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
         versions: &'b FunctionVersions<'a>,
         old: &'b Routes<'a>,
         new: &'b Routes<'a>,
+        is_trace_complete: bool,
     ) -> Self {
         let old_calls = count_executions(old, ExecutionKind::Path);
         let new_calls = count_executions(new, ExecutionKind::Path);
-        let made_all_calls = new_calls == old_calls && count_executions(new, ExecutionKind::Cut) == 0;
+        let made_all_calls =
+            is_trace_complete && new_calls == old_calls && count_executions(new, ExecutionKind::Cut) == 0;
         RouteComparison {
             function,
             versions,
@@ -172,13 +173,14 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
 
         let (unchanged_edges, kind) = if is_gained && let Some(decision) = self.nearest_difference(key, route)
         {
-            let new_edge = route.execution.edges[decision.edge_index];
-            (
-                decision.edge_index,
-                DivergenceKind::OtherOutcome { new_edge, old_outcome: decision.old_outcome },
-            )
+            let new_edge = route.executions[0].edges[decision.edge_index];
+            let old_flow = self.versions.old.flow;
+            let is_mixed = !is_only_outcome(self.new, self.versions.new.flow, new_edge)
+                && !decision.old_edge.is_some_and(|edge| is_only_outcome(self.old, old_flow, edge));
+            let old_outcome = decision.old_outcome(self.versions);
+            (decision.edge_index, DivergenceKind::OtherOutcome { new_edge, old_outcome, is_mixed })
         } else if (is_gained || is_reduced) && key.kind == ExecutionKind::Iteration {
-            (0, DivergenceKind::OtherIterationCount { old_count, new_count })
+            (0, DivergenceKind::OtherIterationCount)
         } else {
             return None;
         };
@@ -188,9 +190,11 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
         let period = if old_count == 0 { first } else { CallPeriod { ended: route.hit.time, ..first } };
         Some(Divergence {
             function: self.function,
-            execution: route.execution,
+            execution: route.executions[0],
             unchanged_edges,
             kind,
+            old_count,
+            new_count,
             period,
         })
     }
@@ -207,10 +211,12 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
 
     /// Returns where the route differs from the old route that it probably replaces. That is preferably one that the
     /// test now takes less often, and among those the one that stays the same for longest.
-    fn nearest_difference(&self, key: &RouteKey, route: &Route) -> Option<DifferingDecision<'a>> {
+    fn nearest_difference(&self, key: &RouteKey, route: &Route) -> Option<DifferingDecision> {
         let mut candidates = Vec::new();
         for (old_key, old) in self.old.iter().filter(|(old_key, _)| *old_key != key) {
-            if let Some(decision) = find_differing_decision(self.versions, old.execution, route.execution) {
+            if let Some(decision) =
+                find_differing_decision(self.versions, old.executions[0], route.executions[0])
+            {
                 let is_rarer = self.new.get(old_key).is_none_or(|new| new.hit.count < old.hit.count);
                 candidates.push((is_rarer, decision));
             }
@@ -218,8 +224,10 @@ impl<'a, 'b> RouteComparison<'a, 'b> {
         let (is_rarer, decision) =
             candidates.into_iter().max_by_key(|(is_rarer, decision)| (*is_rarer, decision.edge_index))?;
         // If a loop merely has more items to process, no decision had another outcome.
-        let is_extra =
-            !is_rarer || decision.old_outcome.is_some_and(|old| old.answer == DecisionAnswer::NoMoreItems);
+        let is_extra = !is_rarer
+            || decision
+                .old_outcome(self.versions)
+                .is_some_and(|old| old.answer == DecisionAnswer::NoMoreItems);
         if key.kind == ExecutionKind::Iteration && is_extra { None } else { Some(decision) }
     }
 }

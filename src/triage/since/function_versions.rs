@@ -38,6 +38,13 @@ pub struct MarkedFlow<'a> {
 }
 
 impl FunctionVersions<'_> {
+    /// Returns whether the nodes have code in common, or are both the begin of the function.
+    pub fn is_same_node(&self, old: NodeId, new: NodeId) -> bool {
+        let new_marks = self.new.node_marks(new);
+        (old, new) == (NodeId(0), NodeId(0))
+            || self.old.node_marks(old).iter().any(|mark| new_marks.contains(mark))
+    }
+
     /// Returns whether the marks would show that a test took another outcome at these nodes of the new graph.
     pub fn can_detect_other_outcome_at(&self, nodes: &[NodeId]) -> bool {
         let mut has_marked_edge = false;

@@ -4,14 +4,13 @@ use super::change_site::ChangeSite;
 use super::function_versions::{self, FunctionVersions};
 use super::run_comparison::RunComparison;
 use crate::coverage::{Event, FunctionCoverage, Gap};
-use crate::model::{Extent, Flow, FunctionId, Run, TestId, Verdict};
+use crate::model::{Flow, FunctionId, Run, TestId, Verdict};
 use crate::paths::EdgeVector;
-use crate::triage::source_diff::{ChangeKind, SourcesByFile};
+use crate::triage::source_diff::ChangeKind;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
 const MAX_REASONS: usize = 3;
-const MAX_QUOTED_CHARACTERS: usize = 60;
 
 impl RunComparison<'_> {
     /// Returns `None` if the earlier run had the same gap.
@@ -64,20 +63,22 @@ impl RunComparison<'_> {
             "is now ignored".to_owned()
         } else if verdict.is_failure() {
             "now fails".to_owned()
+        } else if self.run.test(test).trace_problem.is_some() {
+            "now has an incomplete trace".to_owned()
         } else if self.tests[test.0].is_edited {
             "has been edited since".to_owned()
         } else if let Some(site) = self.likeliest_change(test, function) {
             format!("no longer does, most likely because {}", self.describe_edit(site))
         } else {
-            "no longer does, although it runs no changed function".to_owned()
+            "no longer does, and no change that it is seen to run explains that".to_owned()
         }
     }
 
     /// Returns the change with the best odds among those that the test ran. In a tie, a change in `function` wins.
     fn likeliest_change(&self, test: TestId, function: FunctionId) -> Option<&ChangeSite> {
         let mut candidates = Vec::new();
-        for site in &self.sites {
-            if site.hits.contains_key(&test) && self.change_at(site).kind != ChangeKind::Renamed {
+        for site in self.weighed_sites() {
+            if site.hits.contains_key(&test) {
                 candidates.push((self.ln_odds(site, &[test]), site.function == function, site));
             }
         }
@@ -90,10 +91,8 @@ impl RunComparison<'_> {
     fn describe_edit(&self, site: &ChangeSite) -> String {
         let change = self.change_at(site);
         let location = format!("{}:{}", change.file, change.positions[0].line);
-        let old = change.old.and_then(|(file, extent)| quote_source(self.earlier.sources(), file, extent));
-        let new = change.new.and_then(|extent| quote_source(&self.run.sources, change.file, extent));
-        match (old, new) {
-            (Some(old), Some(new)) if old == new => format!("{new} moved to {location}"),
+        match self.quote_versions(change) {
+            (_, Some(new)) if change.kind == ChangeKind::Moved => format!("{new} moved to {location}"),
             (Some(old), Some(new)) => format!("{location} changed from {old} to {new}"),
             (Some(old), None) => format!("{old} was removed after {location}"),
             (None, new) => format!("{} was added at {location}", new.unwrap_or_default()),
@@ -119,30 +118,4 @@ fn tests_that_covered(old_run: &Run, versions: &FunctionVersions, old_events: &[
 
 fn find_event(flow: &Flow, key: &str) -> Option<Event> {
     Event::keyed(flow).find(|(_, event_key)| event_key == key).map(|(event, _)| event)
-}
-
-fn quote_source(sources: &SourcesByFile, file: &str, extent: Extent) -> Option<String> {
-    Some(quote_code(sources.get(file)?.slice(extent)))
-}
-
-/// Puts code on one line between backticks, and shortens it if it is long.
-fn quote_code(code: &str) -> String {
-    let code = code.split_whitespace().join(" ");
-    match code.char_indices().nth(MAX_QUOTED_CHARACTERS) {
-        Some((end, _)) => format!("`{}...`", &code[..end]),
-        None => format!("`{code}`"),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn quoted_code_is_one_line_and_is_cut_between_characters() {
-        assert_eq!(quote_code("f(a,\n    b)"), "`f(a, b)`");
-        let longest = "é".repeat(MAX_QUOTED_CHARACTERS);
-        assert_eq!(quote_code(&longest), format!("`{longest}`"));
-        assert_eq!(quote_code(&format!("{longest}é")), format!("`{longest}...`"));
-    }
 }

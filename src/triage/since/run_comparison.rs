@@ -1,5 +1,6 @@
 //! Builds the comparison of a run with an earlier version.
 
+use super::blind_spots::SharedWork;
 use super::change_site::{self, ChangeSite};
 use super::divergence;
 use super::function_versions::{self, FunctionVersions};
@@ -8,7 +9,6 @@ use crate::edits::NamedItemKind;
 use crate::model::{FunctionId, Run, TestId, Verdict};
 use crate::source::syntax::TestAttribute;
 use crate::triage::source_diff::{ChangeKind, SourceDiff, SourcesByFile, StatementChange};
-use itertools::Itertools;
 use std::collections::HashSet;
 
 /// The version of the project that a run is compared with.
@@ -48,6 +48,7 @@ pub struct RunComparison<'a> {
     pub(super) sites: Vec<ChangeSite>,
     /// One entry for each function of the run. This is empty if the earlier version has only sources.
     pub(super) functions: Vec<Option<FunctionVersions<'a>>>,
+    pub(super) shared_work: SharedWork<'a>,
     /// One entry for each test of the run.
     pub(super) tests: Vec<TestComparison<'a>>,
 }
@@ -60,11 +61,32 @@ impl<'a> RunComparison<'a> {
         let sites = change_site::find_sites(run, &diff.changes);
         let tests =
             run.tests.iter().map(|test| TestComparison::new(is_test_edited(&diff, &test.name))).collect();
-        let mut comparison = RunComparison { run, earlier, diff, sites, functions: Vec::new(), tests };
+        let mut comparison = RunComparison {
+            run,
+            earlier,
+            diff,
+            sites,
+            functions: Vec::new(),
+            shared_work: SharedWork::default(),
+            tests,
+        };
         if let Some(old_run) = earlier.run() {
             comparison.compare_paths(old_run, should_compare_paths);
         }
+        comparison.shared_work = SharedWork::new(run, earlier.run(), &comparison.functions);
+        comparison.find_untraced_runs();
         comparison
+    }
+
+    fn find_untraced_runs(&mut self) {
+        let tests = (0..).map(TestId).zip(&self.run.tests);
+        for (id, test) in tests.filter(|(_, test)| test.verdict.is_failure()) {
+            for site in self.sites.iter_mut().filter(|site| !site.hits.contains_key(&id)) {
+                if let Some(blind_spot) = self.shared_work.blind_spot_in(test, site.function) {
+                    site.untraced_runs.insert(id, blind_spot);
+                }
+            }
+        }
     }
 
     fn compare_paths(&mut self, old_run: &'a Run, should_compare_paths: fn(Verdict) -> bool) {
@@ -85,29 +107,34 @@ impl<'a> RunComparison<'a> {
                 *old_id = None;
             }
         }
-        let mut divergences_by_test = self.tests.iter().map(|_| Vec::new()).collect_vec();
-        for (function, versions) in (0..).map(FunctionId).zip(&self.functions) {
-            let Some(versions) = versions else { continue };
-            for (test, found) in divergence::find_in_function(old_run, run, function, versions, &old_test_ids)
-            {
-                self.tests[test.0].compared_functions.push(function);
-                divergences_by_test[test.0].extend(found);
+        // A changed condition can be cleared of suspicion only if another outcome there would have been noticed.
+        let mut conditions_by_function = vec![Vec::new(); run.functions.len()];
+        for site in self.sites.iter().filter(|site| site.is_in_condition) {
+            let versions = self.functions[site.function.0].as_ref();
+            if versions.is_some_and(|versions| versions.can_detect_other_outcome_at(&site.nodes)) {
+                conditions_by_function[site.function.0].extend(&site.nodes);
             }
         }
-        for (test, divergences) in self.tests.iter_mut().zip(divergences_by_test) {
-            test.set_divergences(run, divergences);
+        for (function, conditions) in (0..).map(FunctionId).zip(&conditions_by_function) {
+            let versions = self.functions[function.0].as_ref();
+            for (test, paths) in
+                divergence::compare_in_function(old_run, run, function, versions, &old_test_ids, conditions)
+            {
+                self.tests[test.0].add(function, paths);
+            }
         }
-
-        // A changed condition can be cleared of suspicion only if another outcome there would have been noticed.
-        for site in &mut self.sites {
-            let versions = self.functions[site.function.0].as_ref();
-            site.is_in_condition &=
-                versions.is_some_and(|versions| versions.can_detect_other_outcome_at(&site.nodes));
+        for (test, old_id) in self.tests.iter_mut().zip(&old_test_ids) {
+            test.were_paths_compared = old_id.is_some();
+            test.choose_first_divergence(run);
         }
     }
 
     pub fn ran_a_change(&self, test: TestId) -> bool {
         self.sites.iter().any(|site| site.hits.contains_key(&test))
+    }
+
+    pub(super) fn location(&self, function: FunctionId, line: u32) -> String {
+        format!("{}:{line}", self.run.function(function).function.file)
     }
 
     pub(super) fn change_at(&self, site: &ChangeSite) -> &StatementChange<'a> {

@@ -27,6 +27,10 @@ pub struct ChangedLine {
     pub line: u32,
     /// Whether a failing test ran the statement.
     pub run_by_failure: bool,
+    /// Whether the statement may have run for a failing test whose trace does not show it.
+    pub may_have_run: bool,
+    /// Whether the statement only uses a changed constant, type or macro.
+    pub is_use: bool,
 }
 
 /// How a failing test did in the earlier run, and what it does differently now.
@@ -36,7 +40,7 @@ pub struct TestHistory {
     pub earlier_verdict: Option<Verdict>,
     /// A few sentences about the earlier verdict and the first divergence.
     pub explanation: String,
-    /// Where the test's paths differ: the first place, and then the consequences in order.
+    /// Where the test's paths differ: the place that is likely to be first, and then the others.
     pub divergences: Vec<DivergenceSummary>,
 }
 
@@ -45,7 +49,7 @@ pub struct TestHistory {
 pub struct DivergenceSummary {
     pub function: FunctionId,
     pub line: u32,
-    /// This is `None` if the earlier paths have no decision there.
+    /// This is `None` unless the earlier paths are known to have had another outcome there.
     pub before: Option<String>,
     pub now: String,
 }

@@ -5,6 +5,7 @@
 
 mod change_kind;
 mod pairing;
+mod shadowing;
 mod statement;
 
 use crate::edits::{FileComparison, ItemEdit, NamedItem, NamedItemKind, TokenMoves};
@@ -12,7 +13,8 @@ use crate::model::{Extent, Position, SourceText};
 pub use change_kind::ChangeKind;
 use itertools::Itertools;
 use pairing::{StatementPair, UnpairedStatements};
-use statement::{FileTokens, HunkId, OneSidedNames, Statement};
+use shadowing::renamed_variable_positions;
+use statement::{FileTokens, HunkId, NameMasks, OneSidedNames, Statement};
 use std::collections::BTreeMap;
 
 pub type SourcesByFile = BTreeMap<String, SourceText>;
@@ -46,6 +48,8 @@ pub struct StatementChange<'a> {
     pub new: Option<Extent>,
     /// The positions of the tokens that differ or, for a removal, of the tokens on either side. There is at least one.
     pub positions: Vec<Position>,
+    /// Where the old statement first differs.
+    pub old_position: Option<Position>,
 }
 
 /// A file whose two versions differ.
@@ -116,6 +120,7 @@ impl<'a> SourceDiff<'a> {
                 old: pair.old.as_ref().map(|old| (old_file, old.extent)),
                 new,
                 positions,
+                old_position: pair.old_differing_position(),
             });
         }
         changes.sort_by_key(|change| (change.file, change.positions[0]));
@@ -142,25 +147,29 @@ impl<'a> ChangedFile<'a> {
         edit_index: usize,
         item_names: &OneSidedNames,
     ) -> UnpairedStatements<'a> {
-        let variable_names = match &edit.old {
+        let (old_function, new_function) = match &edit.old {
             Some(old) if !edit.is_gone && old.kind == NamedItemKind::Function => {
-                OneSidedNames::among_variables(
-                    self.old_tokens.within(old.extent),
-                    self.new_tokens.within(edit.item.extent),
-                )
+                (self.old_tokens.within(old.extent), self.new_tokens.within(edit.item.extent))
             }
-            _ => OneSidedNames::default(),
+            _ => Default::default(),
         };
+        let variables = &OneSidedNames::among_variables(old_function, new_function);
+        let [old_masks, new_masks] =
+            [(old_function, new_function), (new_function, old_function)].map(|(own, other)| NameMasks {
+                items: item_names,
+                variables,
+                positions: renamed_variable_positions(own, other, variables),
+            });
         let mut statements = UnpairedStatements::default();
         for (index, replacement) in edit.statements.iter().enumerate() {
             let hunk = HunkId { edit: edit_index, index };
             for &extent in &replacement.old {
                 let tokens = self.old_tokens.within(extent);
-                statements.old.extend(Statement::new(hunk, extent, tokens, item_names, &variable_names));
+                statements.old.extend(Statement::new(hunk, extent, tokens, &old_masks));
             }
             for &extent in &replacement.new {
                 let tokens = self.new_tokens.within(extent);
-                statements.new.extend(Statement::new(hunk, extent, tokens, item_names, &variable_names));
+                statements.new.extend(Statement::new(hunk, extent, tokens, &new_masks));
             }
         }
         statements

@@ -166,6 +166,15 @@ impl<'a> StatementPair<'a> {
         }
     }
 
+    /// Returns the position in the old statement at which it first differs from the new one.
+    pub fn old_differing_position(&self) -> Option<Position> {
+        let [old, new] = self.without_fillers();
+        let after_prefix = old.get(count_equal_keys(old.iter(), new.iter()));
+        let renamed =
+            old.iter().zip(&new).find(|((_, old), (_, new))| new.key != old.key).map(|(old, _)| old);
+        after_prefix.or(renamed).or(old.last()).map(|(_, token)| token.position)
+    }
+
     /// Returns the old and the new position of each token that can be matched without doubt within the pair.
     pub fn common_tokens(&self) -> Vec<(Position, Position)> {
         let Some((old, new)) = self.old_and_new() else { return Vec::new() };

@@ -26,7 +26,7 @@ pub struct SourceToken<'a> {
     pub key: TokenKey,
     pub position: Position,
     /// Whether the token could name a local variable, as opposed to a field, a function or a module.
-    may_be_variable: bool,
+    pub may_be_variable: bool,
 }
 
 impl SourceToken<'_> {
@@ -87,6 +87,10 @@ fn may_be_variable(tokens: &[SourceToken], index: usize) -> bool {
 pub struct OneSidedNames(FxHashSet<TokenKey>);
 
 impl OneSidedNames {
+    pub fn contains(&self, name: &SourceToken) -> bool {
+        self.0.contains(&name.key)
+    }
+
     /// Finds such names of items and fields, given both versions of all the files that differ.
     pub fn among_items_and_fields<'a>(
         old_files: impl Iterator<Item = &'a FileTokens<'a>>,
@@ -130,6 +134,22 @@ impl OneSidedNames {
     }
 }
 
+/// The names to mask in one version of one item.
+pub struct NameMasks<'a> {
+    pub items: &'a OneSidedNames,
+    pub variables: &'a OneSidedNames,
+    /// The tokens of renamed variables whose name another variable keeps.
+    pub positions: Vec<Position>,
+}
+
+impl NameMasks<'_> {
+    fn hide(&self, token: &SourceToken) -> bool {
+        self.items.contains(token)
+            || (token.may_be_variable && self.variables.contains(token))
+            || self.positions.contains(&token.position)
+    }
+}
+
 fn is_keyword(word: &str) -> bool {
     syn::parse_str::<syn::Ident>(word).is_err()
 }
@@ -157,22 +177,14 @@ pub struct Statement<'a> {
 
 impl<'a> Statement<'a> {
     /// Returns `None` if the statement has only fillers, as `} else {` has. `return;` does count as a statement.
-    pub fn new(
-        hunk: HunkId,
-        extent: Extent,
-        tokens: &[SourceToken<'a>],
-        item_names: &OneSidedNames,
-        variable_names: &OneSidedNames,
-    ) -> Option<Self> {
+    pub fn new(hunk: HunkId, extent: Extent, tokens: &[SourceToken<'a>], masks: &NameMasks) -> Option<Self> {
         if tokens.iter().all(|token| token.is_filler() && token.text != "return") {
             return None;
         }
         let mut keys = Vec::new();
         let mut significant_keys = Vec::new();
         for (index, token) in tokens.iter().enumerate() {
-            let is_masked = item_names.0.contains(&token.key)
-                || (token.may_be_variable && variable_names.0.contains(&token.key));
-            let key = if is_masked { MASKED_NAME } else { token.key };
+            let key = if masks.hide(token) { MASKED_NAME } else { token.key };
             // Extracting a variable adds `let name =` or `let mut name =`, which does not affect behaviour.
             let binds_masked_name =
                 tokens[0].text == "let" && token.text == "=" && index <= 3 && keys[index - 1] == MASKED_NAME;

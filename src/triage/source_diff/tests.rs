@@ -56,3 +56,22 @@ fn a_function_that_moves_to_another_file_keeps_its_statements() {
     assert!(diff.changes.iter().all(|change| change.kind <= Moved));
     assert!(diff.matched_tokens["b.rs"].iter().map(|token| token.old_file).dedup().eq(["a.rs"]));
 }
+
+#[test]
+fn renaming_one_of_two_variables_with_one_name_is_a_rename() {
+    let (shadowed, apart) = ("let v = [a]; let v = g(&v); h(v);", "let list = [a]; let v = g(&list); h(v);");
+    assert_eq!(kinds(shadowed, apart), [Renamed, Renamed]);
+    assert_eq!(kinds(apart, shadowed), [Renamed, Renamed]);
+    assert_eq!(kinds(shadowed, "let v = [a]; let w = g(&v); h(w);"), [Renamed, Renamed]);
+    assert_eq!(
+        kinds("{ let v = a; g(v); } let v = b + 1; h(v);", "{ let w = a; g(w); } let v = b + 1; h(v);"),
+        [Renamed, Renamed]
+    );
+}
+
+#[test]
+fn a_rename_that_makes_a_use_read_the_other_variable_is_no_rename() {
+    let shadowed = "let v = [a]; let v = g(&v); h(v); k(v);";
+    assert!(kinds(shadowed, "let v = [a]; let w = g(&v); h(w); k(v);").contains(&Altered));
+    assert!(kinds(shadowed, "let list = [a]; let v = g(&list); h(v); k(list);").contains(&Altered));
+}
