@@ -30,7 +30,7 @@ TRIES = 3
 # No test should hang here, so a busy machine may take its time.
 TEST_SECONDS = 30
 # Each kind of regression, and the set that its faults come from.
-KINDS = {"refactored": "mutants", "released": "mutants", "unfixed": "bugs"}
+KINDS = {"refactored": "mutants", "released": "mutants", "unfixed": "bugs", "loops": "loop-faults"}
 
 
 @dataclass
@@ -98,8 +98,10 @@ def collect_good_run(checkout: Checkout, name: str, share: float) -> None:
 
 
 def good_runs(case: Case, kind: str) -> list[Path]:
+    refactored = [f"{case.crate}-{share}" for share in SHARES]
     names = {
-        "refactored": [f"{case.crate}-{share}" for share in SHARES],
+        "refactored": refactored,
+        "loops": refactored,
         "released": [f"{case.crate}-earlier"],
         "unfixed": [f"{case.name}-fixed"],
     }
