@@ -61,7 +61,6 @@ def saved_mutation_run(bug: Any, binary: Path, faulty_file_only: bool) -> Path:
     return run
 
 
-
 def read_warnings(bug: Any, run: Path, binary: Path) -> FaultyVersion:
     command: list[Path | str] = [binary, "report", "--json", "--run", run]
     findings = json.loads(subprocess.check_output(command, cwd=cache("build") / run.stem))
