@@ -163,7 +163,11 @@ impl<'s, 'a> TestBatch<'s, 'a> {
             let events = pipe.read_events(|name| self.without_verdict.contains_key(name))?;
             let has_events = !events.is_empty();
             for event in events {
-                self.handle_event(event, now);
+                // Our signal may end a test's child before the test itself, which then goes on and may even pass.
+                let may_follow_our_signal = timeout.is_some() && matches!(event, TestEvent::Ended { .. });
+                if !may_follow_our_signal {
+                    self.handle_event(event, now);
+                }
             }
             if has_ended {
                 return Ok(timeout);
