@@ -175,7 +175,7 @@ def catchers_of_our_mutants(folder: Path, saved: Any, names: list[str]) -> Itera
 
 def catchers_of_other_faults(folder: Path, saved: Any, names: list[str]) -> Iterator[set[str]]:
     """Has cargo-gamma only build its faults, and then switches on each whose line the pool runs."""
-    mutators = ",".join(["--mutators=all", *(f"!{family}" for family in FAMILIES_LIKE_OURS)])
+    mutators = ",".join(["--mutators=@default", *(f"!{family}" for family in FAMILIES_LIKE_OURS)])
     flags = ["--memory=off", "--no-relaunch", "--include-test=explored", mutators]
     output_of(folder, "cargo", "gamma", "run", *flags, "--", "no_such_test")
     (cache,) = folder.glob("target/cargo-gamma/cache/*")
@@ -196,7 +196,16 @@ def add_tests_for_mutants(folder: Path, binary: Path, flags: list[str]) -> None:
         (folder / POOL_FILE).write_text(f"{pool}\nmod catching {{\n{added}}}\n", encoding="utf-8")
 
 
+def leave_edition_2015(folder: Path) -> None:
+    """Most of cargo-gamma's faults do not compile in that edition, which is the default."""
+    manifest = folder / "Cargo.toml"
+    text = manifest.read_text(encoding="utf-8")
+    if "\nedition = " not in text:
+        manifest.write_text(text.replace("[package]\n", '[package]\nedition = "2018"\n'), encoding="utf-8")
+
+
 def study(folder: Path, binary: Path, options: argparse.Namespace) -> Study:
+    leave_edition_2015(folder)
     saved_file = folder.with_name(f"{folder.name}.pathcov")
     flags = [f"--time={options.time}", f"--seed={options.seed}"]
     patch = explore(folder, binary, *flags, f"--pool={options.extra}", "--lib")["patch"]
