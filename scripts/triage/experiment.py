@@ -1,4 +1,4 @@
-"""Runs `triage --mutants` on the cases that `triage.collect` saved, and saves each run with its experiment."""
+"""Runs `triage --mutants` on the cases that `triage.collect` saved, and saves each run with the results."""
 
 import argparse
 import os
