@@ -9,8 +9,8 @@ use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
-/// The weight of a pattern that a value may only have been tried against. A line that ran has the weight 1.
-const PATTERN_WEIGHT: f64 = 0.3;
+/// The weight of code on a path that no passing test ran. Other code has the weight 1.
+const NEW_PATH_WEIGHT: f64 = 2.0;
 /// Code loses half its weight once the test has gone on to this many other paths and iterations.
 const RECENCY_HALF_LIFE: f64 = 10.0;
 
@@ -68,11 +68,7 @@ fn function_clues(
 }
 
 fn novelty_weight(novelty: PathNovelty) -> f64 {
-    match novelty {
-        PathNovelty::Familiar => 1.0,
-        PathNovelty::NewPath => 2.0,
-        PathNovelty::OutsideSpan => 4.0,
-    }
+    if novelty == PathNovelty::Familiar { 1.0 } else { NEW_PATH_WEIGHT }
 }
 
 /// A test stops at its first wrong result, so the code that it ran early has probably passed an assertion since.
@@ -134,13 +130,11 @@ impl CoveringTests {
         if lines.is_empty() || self.failed.is_empty() {
             return None;
         }
-        let base_weight = if matches!(kind, ClueKind::ReachedMatch(_)) { PATTERN_WEIGHT } else { 1.0 };
         let mut failures = Vec::new();
         let mut last_run_by = Vec::new();
         for (&test, visit) in &self.failed {
             let later_executions = timelines.executions_after(test, visit.last_time);
-            let weight =
-                base_weight * novelty_weight(visit.greatest_novelty) * recency_weight(later_executions);
+            let weight = novelty_weight(visit.greatest_novelty) * recency_weight(later_executions);
             failures.push((test, weight));
             if later_executions == 0 {
                 last_run_by.push(test);
