@@ -14,6 +14,10 @@ const OTHER_MESSAGE_WEIGHT: f64 = 0.1;
 const DISABLING_FACTOR: f64 = 0.2;
 /// A change that breaks a test is tried on few failed tests, so it is measured against no more than this.
 const TESTS_FOR_WEAK_REPAIR: usize = 4;
+/// Unless a changed token repairs everything, the fault is often only near the change, as when code is missing. The
+/// lines this near get this part of its weight.
+const NEARBY_LINES: u32 = 7;
+const NEARBY_FACTOR: f64 = 0.1;
 /// The weight is multiplied by this power of the share that the line has already. That orders equal changes, and still
 /// lets a repair lift a line that looked innocent.
 const POWER_OF_EARLIER_SHARE: f64 = 0.5;
@@ -57,6 +61,13 @@ pub fn strength(trial: &ChangeTrial, group: &FailureGroup) -> f64 {
     };
     let share_of_tests = (affected as f64 / expected as f64).min(1.0);
     weight * share_of_tests.powi(2) * if trial.change.disables_code { DISABLING_FACTOR } else { 1.0 }
+}
+
+/// Returns the lines for which a trial of this strength on `line` speaks, each with the strength that it has there.
+pub fn spread(line: u32, strength: f64) -> impl Iterator<Item = (u32, f64)> {
+    let reach = if strength < REPAIR_WEIGHT { NEARBY_LINES } else { 0 };
+    let lines = line.saturating_sub(reach)..=line.saturating_add(reach);
+    lines.map(move |near| (near, if near == line { strength } else { strength * NEARBY_FACTOR }))
 }
 
 /// Returns the logarithm of the weight that a trial of this strength adds to a line with this share.

@@ -2,7 +2,7 @@
 
 use super::clue::{ClueKind, FaultClue};
 use super::evidence::SuspectEvidence;
-use super::experiment_clues::{ln_added_weight, strength, trial_of};
+use super::experiment_clues::{ln_added_weight, spread, strength, trial_of};
 use super::failure_group::FailureGroup;
 use super::function_lines::FunctionLines;
 use super::line_weights::{FunctionLine, LineWeights, LineWindow};
@@ -98,8 +98,14 @@ impl<'a> SuspectRanker<'a> {
         let mut strongest = BTreeMap::<FunctionLine, f64>::new();
         for clue in self.clues {
             let Some(trial) = trial_of(self.run, clue) else { continue };
-            let known = strongest.entry((self.outermost[clue.function.0], clue.lines[0])).or_default();
-            *known = known.max(strength(trial, group));
+            let (function, own_line) = (self.outermost[clue.function.0], clue.lines[0]);
+            for (line, strength) in spread(own_line, strength(trial, group)) {
+                // A line without a share is one that the failed tests did not run.
+                if line == own_line || weights.ln_share((function, line)).is_some() {
+                    let known = strongest.entry((function, line)).or_default();
+                    *known = known.max(strength);
+                }
+            }
         }
         strongest.retain(|_, strength| *strength > 0.0);
         strongest
