@@ -58,6 +58,9 @@ pub fn instrumentation_flags(opt_level: &str, links_statically: bool) -> Vec<Str
 /// hooks of the first run are deleted, and the second run adds them when all inlining is done.
 fn llvm_passes(opt_level: &str) -> String {
     let optimizations = match opt_level {
+        // Inlining a destructor can put one cleanup inside another. Windows does not allow that, and the step of LLVM
+        // that would undo it is among those that `-disable-cleanups` turns off.
+        _ if cfg!(target_env = "msvc") => "default<O0>",
         "0" => "default<O0>",
         "1" => "default<O1>",
         _ => "default<O2>",
