@@ -84,9 +84,12 @@ fn tests_share_a_process_and_each_keeps_its_threads_and_children() {
     let output = project.pathcov(&["--lib", "--json", "--test-threads=4"]).exits(0);
     assert!(!output.stderr.contains("Flaky") && !output.stderr.contains("Rerunning"), "{}", output.stderr);
     let report = output.json();
+    let shared = "work shared by the tests of demo";
+    // In portable mode a child learns its test from its environment, which this test clears.
+    let is_portable = std::env::var_os("PATHCOV_PORTABLE").is_some();
     assert_eq!(
         ["own", "in_thread", "in_child", "choose"].map(|name| nearest_test(&report, name)),
-        ["calls", "spawns", "starts", "work shared by the tests of demo"]
+        ["calls", "spawns", if is_portable { shared } else { "starts" }, shared]
     );
 }
 
