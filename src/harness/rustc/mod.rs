@@ -5,5 +5,7 @@ pub mod archive;
 pub mod arguments;
 pub mod dep_info;
 pub mod embedded_crate;
+#[cfg(all(test, target_os = "linux"))]
+mod macos_tests;
 pub mod record;
 pub mod unit;
