@@ -1,8 +1,9 @@
 """Reports how many real bugs had a missed mutant or a gap on their faulty lines, before the fix.
 
-Each faulty version runs with the crate's own tests, and without ours. Beside each count stands the share of all lines
-that have such a warning, and the count that chance would give: a bug has several faulty lines, so that is the share
-of equally many consecutive lines that have one. Lines count if they hold code and lie in a function.
+Each faulty version runs with the crate's own tests, and without ours. Beside each count stands the share of
+all lines that have such a warning, and the count that chance would give: a bug has several faulty lines, so
+that is the share of equally many consecutive lines that have one. Lines count if they hold code and lie in a
+function.
 """
 
 import argparse
@@ -83,7 +84,7 @@ def read_warnings(bug: Any, run: Path, binary: Path) -> FaultyVersion:
 
 
 def lines_of_gaps(findings: Any) -> set[Line]:
-    """The decisions at which a missing path leaves the nearest test, and all of a function that no test ran."""
+    """The decisions at which a missing path leaves the nearest test, and all of an untested function."""
     lines = set[Line]()
     for function in findings["functions"]:
         for path in function["missing"]:
