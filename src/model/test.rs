@@ -18,7 +18,7 @@ pub struct TestRecord {
     pub trace_problem: Option<TraceProblem>,
     /// For a failed test, where its threads were when they panicked, crashed or were stopped.
     pub stops: Vec<ThreadStop>,
-    /// For a failed test, how many of its threads ran measured code. Each has a clock of its own. This is 0 in a run
+    /// For a failed test, how many of its threads finished some call. Each has a clock of its own. This is 0 in a run
     /// of an earlier release.
     pub thread_count: u32,
 }

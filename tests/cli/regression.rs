@@ -180,11 +180,12 @@ fn a_missed_baseline_names_the_test_or_the_edit_that_lost_the_path() {
 /// Runs the tests of `good`, which pass, and returns the findings once they fail through the edits.
 fn regression_in(good: &str, edits: &[(&str, &str)]) -> Value {
     let project = Project::library(good);
-    project.pathcov(&["--lib"]).exits(0);
+    // With one thread it is always the first test that starts a shared pool.
+    project.pathcov(&["--lib", "--test-threads=1"]).exits(0);
     for (old, new) in edits {
         project.edit(FILE, old, new);
     }
-    project.pathcov(&["--lib", "--json"]).exits(100).json()
+    project.pathcov(&["--lib", "--test-threads=1", "--json"]).exits(100).json()
 }
 
 fn story(findings: &Value) -> &Value {
@@ -215,7 +216,10 @@ fn a_condition_is_cleared_only_if_no_other_order_of_its_outcomes_is_possible() {
     says(story(&findings), "a run keeps only totals, so a decision may still go another way");
     assert_eq!(findings["suspects"][0]["function"], "demo::list");
     says(&findings["suspects"][0]["evidence"][0], "cannot tell whether the condition decides differently");
-    says(&findings["suspects"], "line 10 has changed, but in `two` the condition always leads to the same code");
+    says(
+        &findings["suspects"],
+        "line 10 has changed, but in `two` the condition always leads to the same code",
+    );
 
     // Here all the totals are the same, and only the order differs.
     let once = LIST.replace("0..3", "0..1").replace("#[test] fn one", "fn _one");

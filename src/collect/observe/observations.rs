@@ -74,9 +74,7 @@ impl Observations {
         let verdict = self.tests[test.0].verdict;
         if verdict.is_failure() {
             self.tests[test.0].stops.extend(locations.latest_stops());
-            if functions.iter().any(|function| matches!(function, TracedFunction::Measured(_))) {
-                self.tests[test.0].thread_count += 1;
-            }
+            self.tests[test.0].thread_count += count_clocks(&trace);
         }
         for (index, (function_trace, function)) in trace.functions.iter().zip(&functions).enumerate() {
             match function {
@@ -123,6 +121,17 @@ impl Observations {
         }
         Run { sources: catalog.sources, functions, tests, footprints, ..Run::default() }
     }
+}
+
+/// Several threads may write to one trace. Each has a clock of its own, on which its first call or iteration ends at 1.
+fn count_clocks(trace: &Trace) -> u32 {
+    let mut count = 0;
+    for call in trace.functions.iter().flat_map(|function| &function.calls) {
+        if call.when.first.is_some_and(|first| first.ended == 1) {
+            count += 1;
+        }
+    }
+    count
 }
 
 /// Decodes and records all that one trace says about one instantiation of a function.
