@@ -20,7 +20,7 @@ from typing import Any
 import product
 
 from .cases import cache
-from .checkout import TESTS_PASSED, Checkout
+from .checkout import TEST_FAILED, TESTS_PASSED, Checkout
 from .regressions import code_lines
 
 Line = tuple[str, int]
@@ -56,7 +56,8 @@ def saved_mutation_run(bug: Any, binary: Path, faulty_file_only: bool) -> Path:
             if others := [f"{re.escape(file)}$" for file in files if file != bug["file"]]:
                 checkout.arguments.append(f"--ignore-filename-regex={'|'.join(others)}")
         checkout.arguments += bug.get("arguments", ["--tests"])
-        if (code := checkout.measure(run, test_seconds=TEST_SECONDS)) != TESTS_PASSED:
+        # Some tests of old versions fail with today's compiler. Mutants are tried on the others.
+        if (code := checkout.measure(run, test_seconds=TEST_SECONDS)) not in (TESTS_PASSED, TEST_FAILED):
             run.unlink(missing_ok=True)
             sys.exit(f"{name}: exit code {code}: see {checkout.folder / 'log'}")
     return run
@@ -64,7 +65,8 @@ def saved_mutation_run(bug: Any, binary: Path, faulty_file_only: bool) -> Path:
 
 def read_warnings(bug: Any, run: Path, binary: Path) -> FaultyVersion:
     command: list[Path | str] = [binary, "report", "--json", "--run", run]
-    findings = json.loads(subprocess.check_output(command, cwd=cache("build") / run.stem))
+    report = subprocess.run(command, cwd=cache("build") / run.stem, stdout=subprocess.PIPE, check=False)
+    findings = json.loads(report.stdout)
     in_functions = {
         (function["file"], line)
         for function in findings["functions"]
