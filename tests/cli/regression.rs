@@ -180,11 +180,12 @@ fn a_missed_baseline_names_the_test_or_the_edit_that_lost_the_path() {
 /// Runs the tests of `good`, which pass, and returns the findings once they fail through the edits.
 fn regression_in(good: &str, edits: &[(&str, &str)]) -> Value {
     let project = Project::library(good);
-    project.pathcov(&["--lib"]).exits(0);
+    // With one thread it is always the first test that starts a shared pool.
+    project.pathcov(&["--lib", "--test-threads=1"]).exits(0);
     for (old, new) in edits {
         project.edit(FILE, old, new);
     }
-    project.pathcov(&["--lib", "--json"]).exits(100).json()
+    project.pathcov(&["--lib", "--test-threads=1", "--json"]).exits(100).json()
 }
 
 fn story(findings: &Value) -> &Value {
