@@ -180,12 +180,12 @@ fn a_missed_baseline_names_the_test_or_the_edit_that_lost_the_path() {
 /// Runs the tests of `good`, which pass, and returns the findings once they fail through the edits.
 fn regression_in(good: &str, edits: &[(&str, &str)]) -> Value {
     let project = Project::library(good);
-    // With one thread it is always the first test that starts a shared pool.
-    project.pathcov(&["--lib", "--test-threads=1"]).exits(0);
+    // One test may wait for another.
+    project.pathcov(&["--lib", "--test-threads=2"]).exits(0);
     for (old, new) in edits {
         project.edit(FILE, old, new);
     }
-    project.pathcov(&["--lib", "--test-threads=1", "--json"]).exits(100).json()
+    project.pathcov(&["--lib", "--test-threads=2", "--json"]).exits(100).json()
 }
 
 fn story(findings: &Value) -> &Value {
@@ -260,8 +260,18 @@ fn ask(n: u32) -> u32 {
     POOL.send((n, reply)).unwrap();
     answer.recv().unwrap()
 }
-#[test] fn a_zero() { assert_eq!(ask(0), 0) }
-#[test] fn seven() { assert_eq!(ask(7), 14) }
+#[cfg(test)]
+static HAS_POOL: std::sync::OnceLock<()> = std::sync::OnceLock::new();
+#[test] fn starts_the_pool() { assert_eq!(ask(0), 0); HAS_POOL.get_or_init(|| ()); }
+#[test] fn seven() {
+    // This test must never be the one that starts the pool, even if it runs alone.
+    let start = std::time::Instant::now();
+    while HAS_POOL.get().is_none() {
+        assert!(start.elapsed().as_secs() < 10);
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    assert_eq!(ask(7), 14)
+}
 ";
     let findings = regression_in(good, &[("    n * 2", "    if n == 7 { return 0 }\n    n * 2")]);
     says(story(&findings), "cannot be compared; `--isolation test`");
