@@ -16,7 +16,9 @@ fn doctor_needs_no_project_and_names_versions_and_each_check() {
     let output = Project::empty().pathcov(&["doctor"]).exits(0);
     let output = output.prints("rustc 1.").prints("LLVM").prints("none: could not find `Cargo.toml`");
     let output = output.prints("ok     match guards").prints("verdict        ready\n");
-    assert_eq!(output.stdout.matches("ok     ").count(), 11, "{}", output.stdout);
+    // The portable mode also checks threads and processes.
+    let checks = if std::env::var_os("PATHCOV_PORTABLE").is_some() { 12 } else { 11 };
+    assert_eq!(output.stdout.matches("ok     ").count(), checks, "{}", output.stdout);
 }
 
 #[test]
