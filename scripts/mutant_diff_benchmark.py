@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Times `cargo pathcov --mutants --in-diff` against plain `cargo test` after edits to ripgrep's crates.
 
-Each edit adds a statement to a function, so that both commands must compile its crate again. The diff says that
-the 50 lines from there on are new. Both commands have run before, as at a desk or with a cache in CI.
+Each edit adds a statement to a function, so that both commands must compile its crate again. The diff says
+that the 50 lines from there on are new. Both commands have run before, as at a desk or with a cache in CI.
 """
 
 import argparse
