@@ -21,7 +21,7 @@ const CPU_TIME_FACTOR: u32 = 10;
 const CLOCK_FACTOR: u32 = 20;
 const SPARE_TIME: Duration = Duration::from_secs(2);
 /// A test that has passed in the measured run is given this long to pass without a mutant, unless `--timeout` is given.
-pub const LONGEST_RECORDING: Duration = Duration::from_secs(3600);
+const LONGEST_RECORDING: Duration = Duration::from_secs(3600);
 
 /// Returns the limits of steps and of time for a test that takes `steps` and `duration` without a mutant.
 pub fn limits_under_mutant(steps: u64, duration: Duration) -> (StepLimit, Duration) {

@@ -86,6 +86,8 @@ pub struct Replay {
     pub output: String,
     /// The test failed while its writes were confined, and it printed the error of a refused write.
     pub was_refused: bool,
+    /// The process exited with 0 before a test had its verdict. `cargo test` takes that for a pass.
+    pub has_ended_early: bool,
 }
 
 pub struct Replayer<'a> {
@@ -122,6 +124,15 @@ impl<'a> ReplayableTest<'a> {
             TestScope::LibtestBatch(_) | TestScope::WholeBinary | TestScope::CustomHarness => {
                 &self.target.name
             }
+        }
+    }
+
+    /// Returns the names by which libtest chooses this test or batch. Other kinds have none.
+    fn libtest_names(&self) -> &[String] {
+        match &self.scope {
+            TestScope::LibtestTest(name) => std::slice::from_ref(name),
+            TestScope::LibtestBatch(names) => names,
+            TestScope::WholeBinary | TestScope::CustomHarness | TestScope::Doctest { .. } => &[],
         }
     }
 
@@ -321,8 +332,14 @@ impl<'a> Replayer<'a> {
         } else {
             Verdict::Failed
         };
-        let mut replay =
-            Replay { verdict, duration, failed_tests: Vec::new(), output: String::new(), was_refused: false };
+        let mut replay = Replay {
+            verdict,
+            duration,
+            failed_tests: Vec::new(),
+            output: String::new(),
+            was_refused: false,
+            has_ended_early: false,
+        };
         if verdict != Verdict::Passed {
             // On a full disk every test fails, and that says nothing of what it ran.
             self.session.scratch.require_free_space()?;
@@ -330,15 +347,14 @@ impl<'a> Replayer<'a> {
             replay.was_refused =
                 self.confines_writes() && REFUSAL_TEXTS.iter().any(|text| replay.output.contains(text));
         }
-        // A test that ends the process hides those after it, and another harness may read only one name.
-        if let TestScope::LibtestBatch(names) = &test.scope
-            && verdict == Verdict::Passed
-        {
+        if verdict == Verdict::Passed && !test.libtest_names().is_empty() {
             let passed =
                 tests_with_verdict(&read_tail(&mut output_file, TEST_OUTPUT_LIMIT)?, Verdict::Passed);
-            if !names.iter().all(|name| passed.contains(name)) {
-                replay.verdict = Verdict::Failed;
-            }
+            replay.has_ended_early = !test.libtest_names().iter().all(|name| passed.contains(name));
+        }
+        // A test that ends the process hides those after it, and another harness may read only one name.
+        if replay.has_ended_early && matches!(test.scope, TestScope::LibtestBatch(_)) {
+            replay.verdict = Verdict::Failed;
         }
         if matches!(test.scope, TestScope::LibtestBatch(_) | TestScope::WholeBinary) {
             replay.failed_tests = tests_with_verdict(&replay.output, Verdict::Failed);
@@ -361,18 +377,17 @@ impl<'a> Replayer<'a> {
     }
 
     fn arguments_for<'t>(&'t self, test: &'t ReplayableTest) -> Vec<&'t str> {
-        let names = match &test.scope {
-            TestScope::LibtestTest(name) => std::slice::from_ref(name),
-            TestScope::LibtestBatch(names) => names,
+        match &test.scope {
+            TestScope::LibtestTest(_) | TestScope::LibtestBatch(_) => {}
             TestScope::WholeBinary | TestScope::CustomHarness => {
                 return self.session.options.test_binary_arguments();
             }
             TestScope::Doctest { .. } => return Vec::new(),
-        };
+        }
         let mut arguments = Vec::from_iter(self.session.arguments.others.iter().map(String::as_str));
         arguments.extend(PLAIN_OUTPUT_ARGUMENTS);
         arguments.extend(["--test-threads=1", "--exact"]);
-        arguments.extend(names.iter().map(String::as_str));
+        arguments.extend(test.libtest_names().iter().map(String::as_str));
         arguments
     }
 }

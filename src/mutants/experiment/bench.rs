@@ -74,4 +74,8 @@ pub trait TestBench: Sync {
     fn record(&self, tests: &[TestId]) -> Result<Recording>;
 
     fn run(&self, tests: &[TestId], setting: Option<SwitchSetting>, cost: TestCost) -> Result<TestOutcome>;
+
+    /// Says whether a test that passed fails with the change when its whole binary runs, failed tests and all. Only
+    /// the binaries whose tests may share state are run. `cost` is that of all the passing tests.
+    fn breaks_a_shared_process(&self, setting: SwitchSetting, cost: TestCost) -> Result<bool>;
 }

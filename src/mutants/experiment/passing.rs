@@ -1,6 +1,6 @@
 //! Finds out whether a change breaks a test that passes without it.
 
-use super::bench::{Recording, SwitchSetting, TestBench, TestOutcome};
+use super::bench::{Recording, SwitchSetting, TestBench, TestCost, TestOutcome};
 use crate::model::{FunctionId, PassingTests, Run, TestId, TestKind, Verdict};
 use anyhow::Result;
 use itertools::Itertools;
@@ -43,8 +43,10 @@ impl<'a, B: TestBench> PassingSuite<'a, B> {
         is_wanted: impl Fn(TestId) -> bool,
         result: &mut PassingTests,
     ) -> Result<()> {
-        let setting = Some(SwitchSetting { change, only_pass: None });
+        let whole_change = SwitchSetting { change, only_pass: None };
+        let setting = Some(whole_change);
         let (mut tried, mut next) = (0, 0);
+        let mut total_cost = TestCost::default();
         while next < self.batches.len() {
             let index = next;
             next += 1;
@@ -75,12 +77,25 @@ impl<'a, B: TestBench> PassingSuite<'a, B> {
                     return Ok(());
                 }
             }
+            total_cost.steps = total_cost.steps.saturating_add(recording.cost.steps);
+            total_cost.duration += recording.cost.duration;
+            // The last batch counts only once the check below has passed.
+            self.note_tried(tried, result);
             tried += tests.len();
-            if !matches!(*result, PassingTests::StillPass { tried: before, .. } if before > tried) {
-                *result = PassingTests::StillPass { tried, untried: self.test_count - tried };
-            }
+        }
+        // A test that the change has repaired goes on where it stopped before, and may then disturb another.
+        if self.bench.breaks_a_shared_process(whole_change, total_cost)? {
+            *result = PassingTests::FailTogether;
+        } else {
+            self.note_tried(tried, result);
         }
         Ok(())
+    }
+
+    fn note_tried(&self, tried: usize, result: &mut PassingTests) {
+        if !matches!(*result, PassingTests::StillPass { tried: before, .. } if before > tried) {
+            *result = PassingTests::StillPass { tried, untried: self.test_count - tried };
+        }
     }
 
     /// A batch that fails without a change judges nothing, and each of its tests becomes a batch of its own.

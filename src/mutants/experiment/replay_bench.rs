@@ -8,7 +8,7 @@ use super::request::ExperimentRequest;
 use crate::harness::{DoctestName, Isolation, ReplayableTest, Replayer};
 use crate::model::{Run, TestId, Verdict};
 use crate::mutants::measured_tests::MeasuredTests;
-use crate::mutants::panel::{LONGEST_RECORDING, key_of, limits_under_mutant};
+use crate::mutants::panel::{key_of, limits_under_mutant};
 use crate::runtime::ControlFile;
 use anyhow::{Context, Result};
 use itertools::Itertools;
@@ -19,6 +19,8 @@ use std::time::{Duration, Instant};
 /// Each doctest may need a compilation, so only this many of the failed ones are built, and none that passed.
 const MOST_DOCTESTS: usize = 8;
 const LARGEST_BATCH: usize = 64;
+/// A test that hangs at random must not keep `--runs` waiting for good.
+const LONGEST_RECORDING: Duration = Duration::from_secs(60);
 /// A test that hung is recorded for this long, which shows the code that it hangs in.
 const RECORDING_OF_HANG: Duration = Duration::from_secs(1);
 /// What a hang took says nothing, so with a change it gets the limits of a quick test.
@@ -28,6 +30,8 @@ pub struct ReplayBench<'a> {
     run: &'a Run,
     replayer: &'a Replayer<'a>,
     tests: HashMap<TestId, ReplayableTest<'a>>,
+    /// The binaries whose tests run in one process, and may share state there.
+    shared_processes: Vec<ReplayableTest<'a>>,
     is_isolated: bool,
     switch_count: usize,
     budget: ExperimentBudget,
@@ -42,8 +46,12 @@ impl<'a> ReplayBench<'a> {
         request: &ExperimentRequest,
         switch_count: usize,
     ) -> Result<Self> {
-        let mut replayable =
-            replayer.list_test_binaries()?.into_iter().flat_map(|binary| binary.tests).collect_vec();
+        let is_isolated = request.run_options.isolation == Some(Isolation::Test);
+        let (mut replayable, mut shared_processes) = (Vec::new(), Vec::new());
+        for binary in replayer.list_test_binaries()? {
+            replayable.extend(binary.tests);
+            shared_processes.extend(binary.whole.filter(|whole| whole.may_share_state && !is_isolated));
+        }
         // Building a doctest runs it, and one that hangs would never end.
         let failed =
             run.tests.iter().filter(|test| matches!(test.verdict, Verdict::Failed | Verdict::Crashed));
@@ -58,11 +66,15 @@ impl<'a> ReplayBench<'a> {
                 tests.insert(id, test);
             }
         }
+        let has_failed_test =
+            |suite| tests.iter().any(|(id, test)| test.suite == suite && run.test(*id).verdict.is_failure());
+        shared_processes.retain(|whole| has_failed_test(whole.suite));
         Ok(ReplayBench {
             run,
             replayer,
             tests,
-            is_isolated: request.run_options.isolation == Some(Isolation::Test),
+            shared_processes,
+            is_isolated,
             switch_count,
             budget: request.budget,
             started: Instant::now(),
@@ -97,7 +109,7 @@ impl<'a> ReplayBench<'a> {
         let time_left = self.spend_a_run()?;
         let replay = self.replayer.run(&test, control.variable(), time_limit.min(time_left))?;
         let outcome = match replay.verdict {
-            Verdict::Passed => TestOutcome::Passed,
+            Verdict::Passed if !replay.has_ended_early => TestOutcome::Passed,
             Verdict::TimedOut if time_left < time_limit => return Err(BudgetSpent.into()),
             Verdict::TimedOut => TestOutcome::Endless,
             _ if control.was_endless()? => TestOutcome::Endless,
@@ -148,5 +160,26 @@ impl TestBench for ReplayBench<'_> {
         let (outcome, duration) = self.replay(tests, &control, time_limit)?;
         log::debug!("{tests:?} with {setting:x?}: {outcome:?} in {duration:?}");
         Ok(outcome)
+    }
+
+    fn breaks_a_shared_process(&self, setting: SwitchSetting, cost: TestCost) -> Result<bool> {
+        // The steps of the failed tests are not known, so only the clock ends the run.
+        let (step_limit, time_limit) = limits_under_mutant(u64::MAX, cost.duration);
+        for whole in &self.shared_processes {
+            let control =
+                ControlFile::for_trial(self.replayer.scratch_folder(), Some(setting.change), step_limit)?;
+            let time_left = self.spend_a_run()?;
+            let replay = self.replayer.run(whole, control.variable(), time_limit.min(time_left))?;
+            if replay.verdict == Verdict::TimedOut && time_left < time_limit {
+                return Err(BudgetSpent.into());
+            }
+            let own_tests = self.tests.iter().filter(|(_, test)| test.suite == whole.suite);
+            let mut passed =
+                own_tests.map(|(id, _)| self.run.test(*id)).filter(|test| test.verdict == Verdict::Passed);
+            if passed.any(|test| !test.flaky && replay.failed_tests.contains(&test.name)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }

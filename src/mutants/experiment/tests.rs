@@ -32,6 +32,10 @@ impl TestBench for FakeBench {
         true
     }
 
+    fn breaks_a_shared_process(&self, _: SwitchSetting, _: TestCost) -> Result<bool> {
+        Ok(false)
+    }
+
     fn batches(&self, tests: &[TestId]) -> Vec<Vec<TestId>> {
         tests.iter().map(|test| vec![*test]).collect()
     }

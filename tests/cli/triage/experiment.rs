@@ -96,6 +96,40 @@ fn a_lone_failing_doctest_and_a_hang_get_their_repairs() {
 }
 
 #[test]
+fn a_repair_that_disturbs_another_test_through_a_static_is_not_called_harmless() {
+    let project = Project::library(
+        "use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+        pub static ERRORS: AtomicU32 = AtomicU32::new(0);
+        pub fn is_error(code: i32) -> bool {
+            if code > 5 { ERRORS.fetch_add(1, SeqCst); return true; }
+            false
+        }
+        #[test] fn a_five() { assert!(is_error(5)); }
+        #[test] fn b_one() { assert!(!is_error(1)); assert_eq!(ERRORS.load(SeqCst), 0); }",
+    );
+    project.pathcov(&["--lib", "--no-report", "--", "--test-threads=1"]).exits(100);
+    let output = project
+        .pathcov(&["triage", "--mutants", "--runs", "500"])
+        .exits(0)
+        .prints("the failing test passes, but");
+    assert!(!output.stdout.contains("no other test fails"), "{}", output.stdout);
+}
+
+#[test]
+fn a_change_that_ends_the_process_before_the_assertion_is_no_repair() {
+    let project = Project::library(
+        "pub fn times_seven(n: i32) -> i32 {
+            if n > 5 { std::process::exit(0); }
+            n * 7
+        }
+        #[test] fn five() { assert_eq!(times_seven(5), 1234); }
+        #[test] fn zero() { assert_eq!(times_seven(0), 0); }",
+    );
+    let output = project.pathcov(&["--lib", "--mutants", "--runs", "500"]).exits(100).prints("suspect 1");
+    assert!(!output.stdout.contains("the failing test passes"), "{}", output.stdout);
+}
+
+#[test]
 fn options_for_an_experiment_need_mutants() {
     let project = Project::library("");
     project.pathcov(&["triage", "--time", "5"]).exits(2).complains("without --mutants");
