@@ -104,9 +104,9 @@ impl SuspectEvidence<'_> {
             }
             (Some(outcome), _) => format!("{failing} and {passing} take this arm: {outcome}"),
             (None, 0) => {
-                format!("only failing tests enter the block at line {line} ({failed} of {group_size})")
+                format!("only failing tests reach line {line} ({failed} of {group_size})")
             }
-            (None, _) => format!("{failing} and {passing} enter the block at line {line}"),
+            (None, _) => format!("{failing} and {passing} reach line {line}"),
         }
     }
 
