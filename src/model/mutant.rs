@@ -110,6 +110,8 @@ pub enum UnmutatedReason {
     InMacroCall,
     /// The function has no fault but that of its result, and no value of the result's type is known.
     NoValueForResult,
+    /// A fault of a condition is left out, on the guess that the condition only saves work.
+    LooksLikeShortcut,
 }
 
 impl MutationResults {

@@ -10,6 +10,9 @@ impl fmt::Display for UnmutatedReason {
             UnmutatedReason::NoValueForResult => {
                 "the function only returns a value, and no other value of that type is known"
             }
+            UnmutatedReason::LooksLikeShortcut => {
+                "the condition looks like a shortcut, so some of its faults are left out"
+            }
             UnmutatedReason::Const => "it is `const`, so it may run in the compiler",
             UnmutatedReason::NotFound => "it is written inside a macro or an included file",
             UnmutatedReason::InMacroCall => "it is in the arguments of a macro that may depend on their text",

@@ -1,7 +1,7 @@
 //! Guesses which missed mutants change no result, so that reports need not ask for a test that nobody can write.
 //!
-//! If the tests catch most faults of a function, they do check what it does. If several of them then take another
-//! branch, or compute another number, and all still pass, the branch is usually a shortcut and the number has slack.
+//! If the tests catch most faults of a function, they do check what it does. If several of them then compute another
+//! number, or go on with a loop, and all still pass, the number usually has slack and the loop's exit only saves time.
 //! This is a guess, so it changes no score and no gate.
 
 use crate::model::{Lacking, Mutant, MutantKind, MutantStatus};
@@ -16,15 +16,12 @@ pub fn are_mostly_caught(mutants: &[Mutant]) -> bool {
 }
 
 /// Says whether several tests ran differently with the mutant and passed. A dropped statement is never taken for
-/// absorbed, as it is often an effect that no test looks at.
+/// absorbed, as it is often an effect that no test looks at. Neither is a condition, as it may be a check that a later
+/// one hides, such as that of a locked account by a wrong password.
 pub fn was_absorbed(mutant: &Mutant) -> bool {
     let may_be_absorbed = matches!(
         mutant.kind,
-        MutantKind::ConditionTrue
-            | MutantKind::ConditionFalse
-            | MutantKind::Operator
-            | MutantKind::OneSideOfMinMax
-            | MutantKind::BreakToContinue
+        MutantKind::Operator | MutantKind::OneSideOfMinMax | MutantKind::BreakToContinue
     );
     may_be_absorbed
         && mutant.verdict.status == MutantStatus::Missed(Lacking::Assertion)

@@ -110,6 +110,7 @@ fn a_fault_that_several_attentive_tests_absorb_counts_but_is_not_shown() {
     assert_eq!(shown_and_missed(MutantKind::Operator, 1, Caught), (true, 1));
     assert_eq!(shown_and_missed(MutantKind::Operator, 2, MISSED), (true, 2));
     assert_eq!(shown_and_missed(MutantKind::DroppedStatement, 2, Caught), (true, 1));
+    assert_eq!(shown_and_missed(MutantKind::ConditionFalse, 2, Caught), (true, 1));
 }
 
 #[test]

@@ -30,6 +30,8 @@ pub struct SiteBuilder<'a> {
     pub is_in_left_operand: bool,
     /// The faults to leave out. Each is listed before its site is added.
     pub needless: Vec<NeedlessFault>,
+    /// The lines on which a fault was left out as needless.
+    pub shortcut_lines: Vec<u32>,
 }
 
 /// The text that a switch adds to the source. See [`Alteration`].
@@ -112,6 +114,7 @@ impl<'a> SiteBuilder<'a> {
             may_compare_inexactly: false,
             is_in_left_operand: false,
             needless: Vec::new(),
+            shortcut_lines: Vec::new(),
         }
     }
 
@@ -151,7 +154,11 @@ impl<'a> SiteBuilder<'a> {
     fn add_site(&mut self, mut faults: Vec<Fault>, switch: SwitchText, is_speculative: bool) {
         let SwitchText { site, before, after, replaced_tokens } = switch;
         let number = faults.first().map_or(0, |fault| fault.digest);
+        let fault_count = faults.len();
         faults.retain(|fault| !self.needless.contains(&(site, fault.kind)));
+        if faults.len() < fault_count {
+            self.shortcut_lines.push(site.start.line);
+        }
         if faults.is_empty() {
             return;
         }

@@ -51,8 +51,11 @@ pub fn shift_boundary(
     };
     // Such a fault very likely changes nothing, but that is not certain enough to call it equivalent.
     let is_nearly_equivalent = equality != AtEquality::Unknown && builder.may_compare_inexactly;
-    if is_constant(whole) || is_nearly_equivalent {
+    if is_constant(whole) {
         return;
+    }
+    if is_nearly_equivalent {
+        return builder.shortcut_lines.push(expression_extent(whole).start.line);
     }
     let digest = builder.new_digest("boundary", &tokens_of(whole));
     let (site, operator) = (expression_extent(whole), extent(&comparison.op));

@@ -8,6 +8,7 @@ use super::quiet::QuietFunctions;
 use super::{equivalence, quiet, repairs, results};
 use crate::model::{Extent, Function, FunctionId, Position, SourceText, UnmutatedCode, UnmutatedReason};
 use crate::source::parse::{self, block_extent, expression_extent};
+use itertools::Itertools;
 use std::collections::BTreeMap;
 use syn::visit::{self, Visit};
 use syn::{Attribute, Block, Expr, ReturnType, Safety, Signature};
@@ -179,6 +180,9 @@ impl<'a> FunctionSearch<'a> {
             }
             Context::Plain => {
                 self.found.sites.extend(builder.sites);
+                for line in builder.shortcut_lines.into_iter().unique() {
+                    self.leave_unmutated(id, line, UnmutatedReason::LooksLikeShortcut);
+                }
                 for call in opaque_macro_calls {
                     if self.source.slice(call).contains("include!") {
                         self.leave_unmutated(id, call.start.line, UnmutatedReason::NotFound);

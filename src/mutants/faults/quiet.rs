@@ -64,13 +64,18 @@ pub fn has_quiet_arguments(call: &Expr) -> bool {
 #[derive(Default)]
 pub struct QuietFunctions {
     names: HashSet<String>,
+    /// The names of its other functions, apart from the methods of traits. A `reserve` of its own may book a seat.
+    other_names: HashSet<String>,
 }
 
 impl QuietFunctions {
     pub fn in_file(file: &syn::File) -> QuietFunctions {
         let mut sorted = FunctionSorting::default();
         sorted.visit_file(file);
-        QuietFunctions { names: &sorted.quiet - &sorted.other }
+        QuietFunctions {
+            names: &sorted.quiet - &sorted.other,
+            other_names: &sorted.other - &sorted.trait_methods,
+        }
     }
 
     /// Says whether all that the expression does is to log or to tune.
@@ -85,8 +90,10 @@ impl QuietFunctions {
             Expr::ForLoop(repetition) => self.is_quiet_block(&repetition.body),
             Expr::Await(wait) => self.is_quiet(&wait.base),
             Expr::Try(question) => self.is_quiet(&question.expr),
-            other => called_name(other)
-                .is_some_and(|name| TUNING_CALLS.contains(&name.as_str()) || self.names.contains(&name)),
+            other => called_name(other).is_some_and(|name| {
+                let is_tuning = TUNING_CALLS.contains(&name.as_str()) && !self.other_names.contains(&name);
+                is_tuning || self.names.contains(&name)
+            }),
         }
     }
 
@@ -107,6 +114,7 @@ impl QuietFunctions {
 struct FunctionSorting {
     quiet: HashSet<String>,
     other: HashSet<String>,
+    trait_methods: HashSet<String>,
 }
 
 impl FunctionSorting {
@@ -123,6 +131,15 @@ impl FunctionSorting {
 impl Visit<'_> for FunctionSorting {
     fn visit_item_fn(&mut self, item: &syn::ItemFn) {
         self.add(&item.sig, &item.block);
+    }
+
+    fn visit_item_impl(&mut self, block: &syn::ItemImpl) {
+        for item in block.items.iter().filter(|_| block.trait_.is_some()) {
+            if let syn::ImplItem::Fn(method) = item {
+                self.trait_methods.insert(method.sig.ident.to_string());
+            }
+        }
+        visit::visit_item_impl(self, block);
     }
 
     fn visit_impl_item_fn(&mut self, item: &syn::ImplItemFn) {

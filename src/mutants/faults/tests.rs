@@ -128,6 +128,8 @@ fn unsafe_and_const_code_is_listed_and_skipped_code_is_not() {
     assert_eq!(outcome("const fn f() -> u8 { n + m }"), (0, Some(UnmutatedReason::Const)));
     assert_eq!(outcome("make! { fn f() { go(); } }"), (0, Some(UnmutatedReason::NotFound)));
     assert_eq!(outcome("fn f() -> Cart { load() }"), (0, Some(UnmutatedReason::NoValueForResult)));
+    let shortcut = "fn f() -> bool { if votes.is_empty() { return false; } all }";
+    assert_eq!(outcome(shortcut), (1, Some(UnmutatedReason::LooksLikeShortcut)));
     assert_eq!(outcome("#[cfg_attr(test, mutants::skip)] fn f() { go(); }"), (0, None));
 }
 
@@ -184,6 +186,17 @@ fn a_shortcut_is_forced_on_every_input_but_never_switched_off() {
     check("if ok { sum_fast(n) } else { sum(n) }", &["ok => true"]);
     check("if a.is_empty() { return Err(Empty); } x", &["a.is_empty() => true", "a.is_empty() => false"]);
     check("if divisor == 0 { return None; } x", &["divisor == 0 => true", "divisor == 0 => false"]);
+}
+
+#[test]
+fn a_function_of_the_file_is_not_taken_for_tuning_by_its_name() {
+    let is_quiet = |file: &str, call: &str| {
+        let functions = super::quiet::QuietFunctions::in_file(&syn::parse_str(file).unwrap());
+        functions.is_quiet(&syn::parse_str(call).unwrap())
+    };
+    assert!(is_quiet("", "list.reserve(8)"));
+    assert!(!is_quiet("impl Hall { fn reserve(&mut self, n: u8) { self.taken += n; } }", "hall.reserve(8)"));
+    assert!(is_quiet("impl Drop for Hall { fn drop(&mut self) { self.close(); } }", "drop(guard)"));
 }
 
 #[test]

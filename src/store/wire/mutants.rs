@@ -76,6 +76,7 @@ wire_enum!(UnmutatedReason = UnmutatedReason {
     NotFound = NotFound,
     InMacroCall = InMacroCall,
     NoValueForResult = NoValueForResult,
+    LooksLikeShortcut = LooksLikeShortcut,
 });
 
 impl From<model::MutationResults> for MutationResults {
