@@ -26,7 +26,10 @@ pub fn own_type() -> Outcome { "1".parse::<Email>()?; Ok(()) }
 pub fn generic(mut input: impl Read) -> Outcome { input.read(&mut [])?; Ok(()) }
 pub fn given(result: io::Result<()>) -> Outcome { result?; Ok(()) }
 pub fn option() -> Option<u8> { 1_u8.checked_add(std::hint::black_box(1))?; None }
+pub fn displays(value: &dyn std::fmt::Display) -> Outcome { use std::fmt::Write; write!(String::new(), "{value}")?; Ok(()) }
+pub fn prints(value: std::fmt::Arguments) -> Outcome { use io::Write; io::sink().write_fmt(value)?; Ok(()) }
 #[test] fn all() {
+    let _ = (displays(&1), prints(format_args!("1")));
     let _ = (passes_parse(), passes_file(), passes_wrapped(), passes_variable(), missing_value(), own_function());
     let _ = (missing_value_as_io_error(), own_type(), generic(io::empty()), given(Ok(())), option());
 }"#;
@@ -45,7 +48,7 @@ fn only_an_error_that_is_known_to_be_passed_on_leaves_the_target_and_such_errors
         BTreeSet::from_iter(partial.map(|each| each["name"].as_str().unwrap().to_owned()))
     };
     let mut own = with_gaps("true");
-    assert_eq!(own.len(), 11);
+    assert_eq!(own.len(), 13);
     own.retain(|name| !name.starts_with("demo::passes_"));
     assert_eq!(with_gaps("'own'"), own);
     assert!(with_gaps("false").is_empty());

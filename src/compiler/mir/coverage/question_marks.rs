@@ -14,6 +14,8 @@ const RESULT_TYPES: [&str; 2] = ["std::result::Result<", "core::result::Result<"
 const RESULT_ADAPTERS: [&str; 4] = ["map", "map_err", "inspect", "inspect_err"];
 /// The methods by which anyhow, eyre and snafu add a message to an error.
 const CONTEXT_METHODS: [&str; 4] = ["context", "with_context", "wrap_err", "wrap_err_with"];
+/// Through an argument with one of these in its type, a call that is not generic can still run the workspace's code.
+const CALLBACK_TYPES: [&str; 3] = ["fmt::Arguments<", "fmt::Formatter<", "dyn "];
 /// No honest chain of moves and adapters is this long. The limit ends a cycle of assignments.
 const MAX_STEPS: usize = 200;
 
@@ -258,6 +260,8 @@ impl<'a> BodyValues<'a> {
                 place = call.argument(0)?;
             } else if let Some(argument) = self.argument_passed_through(call) {
                 place = argument;
+            } else if self.may_call_back(call, error_type) {
+                return None;
             } else {
                 return Some(FallibleCall {
                     callee: call.callee.to_owned(),
@@ -268,6 +272,15 @@ impl<'a> BodyValues<'a> {
             }
         }
         None
+    }
+
+    /// Whether the error may come from code that the call was given, such as the `Display` behind a `write!`. The types
+    /// of parameters are not known here, so formatting is also recognized by its name and by its error.
+    fn may_call_back(&self, call: &CallText<'a>, error_type: &str) -> bool {
+        let mut types = call.arguments.split(", ").filter_map(|operand| self.type_of(moved_place(operand)?));
+        call.name() == "write_fmt"
+            || error_type.ends_with("::fmt::Error")
+            || types.any(|type_text| CALLBACK_TYPES.iter().any(|name| type_text.contains(name)))
     }
 
     fn takes_result(&self, call: &CallText<'a>) -> bool {
