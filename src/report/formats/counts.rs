@@ -1,5 +1,6 @@
 //! Counts lines, branches and calls for the formats of ordinary coverage. Failed tests count too.
 
+use super::scrutinees::corrected_regions;
 use crate::coverage::{FunctionCoverage, SpanMeasurement};
 use crate::model::{Extent, Function, SourceText};
 use crate::report::Report;
@@ -20,6 +21,8 @@ pub struct FunctionCounts<'a> {
     pub function: &'a Function,
     pub complexity: usize,
     pub calls: u64,
+    /// How often each region ran.
+    pub regions: Vec<(Extent, u64)>,
     pub lines: LineCounts,
     /// The branches of each decision.
     pub decisions: Vec<Vec<BranchCount>>,
@@ -47,8 +50,13 @@ pub fn count_files<'a>(report: &'a Report) -> Vec<FileCounts<'a>> {
 }
 
 impl<'a> FunctionCounts<'a> {
-    fn new(coverage: &'a FunctionCoverage, measurement: &SpanMeasurement, last_line: u32) -> Self {
-        let regions = &coverage.observed.regions;
+    fn new(
+        coverage: &'a FunctionCoverage,
+        measurement: &SpanMeasurement,
+        source: &SourceText,
+        last_line: u32,
+    ) -> Self {
+        let regions = corrected_regions(coverage.observed, source);
         let lines = count_lines(regions.iter(), last_line);
         FunctionCounts {
             function: coverage.function(),
@@ -56,6 +64,7 @@ impl<'a> FunctionCounts<'a> {
             calls: regions.first().map_or(0, |(_, count)| *count),
             decisions: count_decisions(coverage, measurement, &lines),
             lines,
+            regions,
         }
     }
 
@@ -68,14 +77,14 @@ impl<'a> FileCounts<'a> {
     /// Counts the measured ones among `functions`, which must all be in this file.
     pub fn new(name: &'a str, source: &SourceText, functions: &[&'a FunctionCoverage]) -> Self {
         let last_line = last_line(source);
-        let (mut regions, mut counts) = (Vec::new(), Vec::new());
+        let mut counts = Vec::new();
         for coverage in functions {
             if let Ok(measurement) = &coverage.measurement {
-                regions.extend(&coverage.observed.regions);
-                counts.push(FunctionCounts::new(coverage, measurement, last_line));
+                counts.push(FunctionCounts::new(coverage, measurement, source, last_line));
             }
         }
-        FileCounts { name, lines: count_lines(regions.into_iter(), last_line), functions: counts }
+        let lines = count_lines(counts.iter().flat_map(|function| &function.regions), last_line);
+        FileCounts { name, lines, functions: counts }
     }
 
     pub fn branches(&self) -> impl Iterator<Item = &BranchCount> {

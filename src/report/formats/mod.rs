@@ -11,6 +11,7 @@ mod markdown;
 mod markdown_escape;
 mod mutation_report;
 mod sarif;
+mod scrutinees;
 
 use super::{Report, json};
 pub use checkout::Checkout;

@@ -78,7 +78,7 @@ impl FileMarks {
         let counts = FileCounts::new(name, source, functions);
         let untaken_branches = counts.branches().filter(|branch| branch.count == 0);
         let lines_with_untaken_branch: BTreeSet<u32> = untaken_branches.map(|branch| branch.line).collect();
-        let mut unrun_bytes = find_unrun_bytes(source, functions);
+        let mut unrun_bytes = find_unrun_bytes(source, functions, &counts);
         let mut lines = mark_uncounted_lines(source, uncounted);
         let code = syntax::blank_out_comments(source.as_str());
 
@@ -137,12 +137,17 @@ fn mark_uncounted_lines(source: &SourceText, uncounted: &[UncountedCode]) -> BTr
 
 /// Gives each byte the state of the innermost region around it. Functions that a macro makes of the same code share
 /// their regions, and such a region ran if it ran in any of them.
-fn find_unrun_bytes(source: &SourceText, functions: &[&FunctionCoverage]) -> Vec<Option<UnrunCode>> {
+fn find_unrun_bytes(
+    source: &SourceText,
+    functions: &[&FunctionCoverage],
+    counts: &FileCounts,
+) -> Vec<Option<UnrunCode>> {
     // The key puts outer regions before inner ones.
     let mut regions = BTreeMap::new();
-    for coverage in functions {
+    let measured = functions.iter().filter(|coverage| coverage.measurement.is_ok());
+    for (coverage, function_counts) in measured.zip(&counts.functions) {
         let Some(required_code) = RequiredCode::new(coverage) else { continue };
-        for &(region, count) in &coverage.observed.regions {
+        for &(region, count) in &function_counts.regions {
             let state =
                 regions.entry((region.start, Reverse(region.end))).or_insert(Some(UnrunCode::NotRequired));
             if count > 0 {

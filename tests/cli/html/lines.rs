@@ -63,6 +63,17 @@ fn marks_agree_with_lcov() {
     }
 }
 
+#[test]
+fn the_line_of_a_match_counts_its_calls_and_not_those_of_its_first_guard() {
+    let body = "(o: Option<u8>) -> u8 {\nmatch o {\nSome(x) if x > 1 => 1,\n_ => 2,\n}\n}\n";
+    let test = "#[test] fn t() { never(None); once(None); once(None); once(Some(2)); }";
+    let project = Project::library(&format!("pub fn never{body}pub fn once{body}{test}"));
+    project.pathcov(&["--lib", "--html", "--lcov", "--output-dir=site"]).exits(0);
+    let marks = marks(&page(project.path("site/files"), "src-lib"));
+    assert_eq!([&marks[&2], &marks[&8]], [&("ran".to_owned(), Some(1)), &("ran".to_owned(), Some(3))]);
+    assert_agrees_with_record(&marks, &project.read("site/lcov.info"));
+}
+
 fn assert_agrees_with_record(marks: &LineMarks, record: &str) {
     let (mut counts, mut lines_with_untaken_branch) = (BTreeMap::<u32, u64>::new(), BTreeSet::<u32>::new());
     for line in record.lines() {
