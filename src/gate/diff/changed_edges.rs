@@ -38,14 +38,8 @@ impl<'a> FileDecisions<'a> {
         FileDecisions { source, outline, branches, heads, macro_calls }
     }
 
-    /// `changes` are those that touch the function, and `changed_macros` the names of the macros whose rules changed.
-    pub fn changed_edges(
-        &self,
-        function: &Function,
-        flow: &Flow,
-        changes: &[CodeChange],
-        changed_macros: &BTreeSet<String>,
-    ) -> ChangedEdges {
+    /// `changes` are those that touch the function.
+    pub fn changed_edges(&self, function: &Function, flow: &Flow, changes: &[CodeChange]) -> ChangedEdges {
         let mut changed = ChangedEdges { decisions: BTreeSet::new(), code: BTreeSet::new() };
         let mut edges_by_landing = BTreeMap::<Extent, Vec<EdgeId>>::new();
         for (index, edge) in flow.edges.iter().enumerate() {
@@ -53,9 +47,7 @@ impl<'a> FileDecisions<'a> {
                 continue;
             };
             let id = EdgeId::new(index);
-            let is_of_changed_macro =
-                outcome.subject.strip_suffix('!').is_some_and(|name| changed_macros.contains(name));
-            if is_of_changed_macro || changes.iter().any(|change| self.changes_decision(change, outcome)) {
+            if changes.iter().any(|change| self.changes_decision(change, outcome)) {
                 changed.decisions.insert(id);
                 changed.code.insert(vec![id]);
             }

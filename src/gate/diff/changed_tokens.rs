@@ -4,7 +4,7 @@ use super::parse::FileDiff;
 use crate::edits::tokens;
 use crate::model::{Extent, Position, SourceText};
 use itertools::Itertools;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 
 /// One stretch of a file in which the code differs from the old version.
@@ -67,6 +67,18 @@ pub fn find_changes(old: &SourceText, new: &SourceText, diff: &FileDiff) -> Vec<
     changes
 }
 
+/// Returns the source as it was before the diff. A file whose lines the diff does not show counts as new.
+pub fn revert(source: &SourceText, diff: &FileDiff) -> SourceText {
+    if diff.is_changed_as_whole {
+        return SourceText::from(String::new());
+    }
+    let added: HashSet<_> = diff.added.iter().collect();
+    let kept = (1..).zip(source.as_str().lines()).filter(|(number, _)| !added.contains(number));
+    let removed = diff.removed.iter().map(|line| (line.after, line.text.as_str()));
+    let old_lines = kept.merge_by(removed, |(number, _), (removed_after, _)| number <= removed_after);
+    SourceText::from(old_lines.map(|(_, text)| text).join("\n"))
+}
+
 /// Leaves out doc comments, and the commas that rustfmt puts before a closing bracket.
 fn code_tokens(source: &SourceText) -> Vec<CodeToken<'_>> {
     let mut code: Vec<CodeToken> = Vec::new();
@@ -81,7 +93,7 @@ fn code_tokens(source: &SourceText) -> Vec<CodeToken<'_>> {
 }
 
 /// Maps the number of each line that the diff did not add to its number in the old version.
-fn old_line_numbers(new: &SourceText, diff: &FileDiff) -> HashMap<u32, u32> {
+pub fn old_line_numbers(new: &SourceText, diff: &FileDiff) -> HashMap<u32, u32> {
     let added: BTreeSet<_> = diff.added.iter().collect();
     let removed_after = diff.removed.iter().counts_by(|line| line.after);
     let mut old_lines = HashMap::new();

@@ -5,7 +5,7 @@ use super::changed_tokens::CodeChange;
 use super::touched::TouchedFiles;
 use crate::coverage::FunctionCoverage;
 use crate::gate::mutants::MutantAssessment;
-use crate::model::{DecisionKind, FunctionId, Run};
+use crate::model::{FunctionId, Run};
 use crate::source::syntax::FileOutline;
 use itertools::Itertools;
 use std::collections::{BTreeMap, BTreeSet};
@@ -66,7 +66,7 @@ impl DiffFocus {
         let is_in_scope = |coverage: &FunctionCoverage| {
             changes.iter().any(|change| change.touches(coverage.function().extent))
                 || self.scope == DiffScope::Functions && diff.touches(coverage.function())
-                || self.scope == DiffScope::Lines && branches_in_macros(coverage, &diff.changed_macros)
+                || diff.makes(coverage.function())
         };
         let in_scope = functions.iter().filter(|coverage| is_in_scope(coverage)).collect_vec();
         if in_scope.is_empty() {
@@ -94,22 +94,16 @@ impl FunctionChange {
     ) -> FunctionChange {
         let Ok(measurement) = &coverage.measurement else { return FunctionChange::default() };
         let function = coverage.function();
-        let changes =
-            changes_in_file.iter().copied().filter(|change| change.touches(function.extent)).collect_vec();
-        let changed = decisions.changed_edges(function, &measurement.flow, &changes, &diff.changed_macros);
+        let changes = if diff.makes(function) {
+            vec![CodeChange::of_whole(function.extent)]
+        } else {
+            changes_in_file.iter().copied().filter(|change| change.touches(function.extent)).collect_vec()
+        };
+        let changed = decisions.changed_edges(function, &measurement.flow, &changes);
         FunctionChange {
             gaps: changed.gaps(measurement).iter().map(|gap| gap.id.clone()).collect(),
             rank: changed.rank(measurement),
             changes_a_decision: !changed.decisions.is_empty(),
         }
     }
-}
-
-/// Whether one of the function's decisions is made by one of these macros.
-fn branches_in_macros(coverage: &FunctionCoverage, names: &BTreeSet<String>) -> bool {
-    let edges = coverage.measurement.iter().flat_map(|measurement| &measurement.flow.edges);
-    let mut outcomes = edges.filter_map(|edge| edge.outcome.as_deref());
-    outcomes.any(|outcome| {
-        outcome.kind == DecisionKind::Macro && names.contains(outcome.subject.trim_end_matches('!'))
-    })
 }

@@ -1,25 +1,24 @@
 //! Maps a diff to the sources of a run.
 
-use super::changed_tokens::{CodeChange, find_changes};
+use super::changed_tokens::{CodeChange, find_changes, revert};
+use super::indirect::IndirectChanges;
 use super::locate::{LocatedDiff, LocatedFile};
 use super::parse::FileDiff;
 use crate::disk::PortablePath;
-use crate::model::{Extent, Function, FunctionKind, InputKind, Run, SourceText, identifiers};
+use crate::model::{Extent, Function, FunctionKind, InputKind, Run, SourceText};
 use crate::source::syntax::{Cfg, FileOutline, SourceFunction};
 use crate::wording::list_at_most;
 use anyhow::{Result, bail};
 use itertools::Itertools;
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 /// The source files of a run that a diff touches.
 pub struct TouchedFiles<'a> {
     /// The diffs of each file, by the run's name for the file.
     diffs: BTreeMap<&'a str, Vec<&'a FileDiff>>,
-    /// The functions that `include!` a changed file as an expression, each with its own file.
-    including: Vec<(&'a str, Extent)>,
-    /// The names of the `macro_rules!` whose rules the diff changes.
-    pub(super) changed_macros: BTreeSet<String>,
+    /// This also has the functions that `include!` a changed file as an expression.
+    indirect: IndirectChanges<'a>,
     /// Warnings about what the gates cannot check with this diff.
     pub warnings: Vec<String>,
 }
@@ -33,7 +32,6 @@ impl<'a> TouchedFiles<'a> {
 
         let mut diffs: BTreeMap<&str, Vec<&FileDiff>> = BTreeMap::new();
         let mut changed_names = Vec::new();
-        let mut changed_macros = BTreeSet::new();
         let mut unbuilt = diff.missing.iter().collect_vec();
         for LocatedFile { path, diff: file_diff } in &diff.files {
             let mut is_measured = false;
@@ -48,12 +46,6 @@ impl<'a> TouchedFiles<'a> {
                 diffs.entry(name).or_default().push(file_diff);
                 is_measured = true;
             }
-            // The run has no text of a file that defines only macros.
-            if (is_measured || compiled.contains(path))
-                && let Ok(text) = std::fs::read_to_string(path)
-            {
-                changed_macros.extend(macros_changed_in(&SourceText::from(text), file_diff));
-            }
             if compiled.contains(path) {
                 changed_names.push(path.file_name().unwrap_or_default().to_string_lossy().into_owned());
             }
@@ -62,8 +54,9 @@ impl<'a> TouchedFiles<'a> {
             }
         }
 
-        let including = functions_that_include(&changed_names, run);
-        let mut touched = TouchedFiles { diffs, including, changed_macros, warnings: Vec::new() };
+        let mut indirect = IndirectChanges::new(diff, run, &source_paths, &compiled);
+        indirect.code.extend(functions_that_include(&changed_names, run));
+        let mut touched = TouchedFiles { diffs, indirect, warnings: Vec::new() };
         if diff.is_empty {
             touched.warnings.push("the diff is empty, so the gates checked no function".to_owned());
         }
@@ -104,22 +97,31 @@ impl<'a> TouchedFiles<'a> {
 
     /// Returns where the code of one of the run's sources differs from its old version.
     pub(super) fn changes_in(&self, file: &str, source: &SourceText) -> Vec<CodeChange> {
-        let including = self.including.iter().filter(|(other_file, _)| *other_file == file);
-        let mut changes = including.map(|(_, function)| CodeChange::of_whole(*function)).collect_vec();
+        let indirect = self.indirect.code.iter().filter(|(other_file, _)| *other_file == file);
+        let mut changes = indirect.map(|(_, code)| CodeChange::of_whole(*code)).collect_vec();
         for diff in self.diffs_of(file) {
             changes.extend(find_changes(&revert(source, diff), source, diff));
         }
         changes
     }
 
-    /// Whether the diff adds a line to the function, or removes one from inside it.
-    pub fn touches(&self, function: &Function) -> bool {
-        self.touches_code(&function.file, function.extent)
+    /// Whether a new or changed macro call makes the function, so that all of it counts as new.
+    pub(super) fn makes(&self, function: &Function) -> bool {
+        self.indirect.makes(function)
     }
 
-    /// Whether the diff adds one of the code's lines, or removes one from between them.
+    /// Whether the diff makes the function, or touches its code.
+    pub fn touches(&self, function: &Function) -> bool {
+        self.makes(function) || self.touches_code(&function.file, function.extent)
+    }
+
+    /// Whether the diff adds one of the code's lines, removes one from between them, or changes the code indirectly.
     pub fn touches_code(&self, file: &str, code: Extent) -> bool {
-        if self.including.iter().any(|(other_file, function)| *other_file == file && function.overlaps(code))
+        if self
+            .indirect
+            .code
+            .iter()
+            .any(|(other_file, changed)| *other_file == file && changed.overlaps(code))
         {
             return true;
         }
@@ -141,8 +143,8 @@ impl<'a> TouchedFiles<'a> {
             let removed = diffs.iter().flat_map(|diff| &diff.removed).map(|line| line.after);
             text += &format!("{file} {is_whole} +{added} -{}\n", removed.sorted().dedup().join(","));
         }
-        for (file, function) in self.including.iter().sorted().dedup() {
-            text += &format!("{file} includes at {}\n", function.start.line);
+        for (file, code) in self.indirect.code.iter().sorted().dedup() {
+            text += &format!("{file} includes at {}\n", code.start.line);
         }
         xxhash_rust::xxh3::xxh3_64(text.as_bytes())
     }
@@ -174,36 +176,6 @@ fn functions_that_include<'a>(file_names: &[String], run: &'a Run) -> Vec<(&'a s
         }
     }
     functions
-}
-
-fn macros_changed_in(source: &SourceText, diff: &FileDiff) -> Vec<String> {
-    if !source.as_str().contains("macro_rules") {
-        return Vec::new();
-    }
-    let changes = find_changes(&revert(source, diff), source, diff);
-    let mut names = Vec::new();
-    for (rules, scope) in FileOutline::parse(source, &[]).macro_texts {
-        if scope.in_macro_definition
-            && changes.iter().any(|change| change.touches(rules))
-            && let Some((_, name)) = source.as_str()[..source.offset(rules.start)].rsplit_once("macro_rules")
-            && let Some(name) = identifiers(name).next()
-        {
-            names.push(name.to_owned());
-        }
-    }
-    names
-}
-
-/// Returns the source as it was before the diff. A file whose lines the diff does not show counts as new.
-fn revert(source: &SourceText, diff: &FileDiff) -> SourceText {
-    if diff.is_changed_as_whole {
-        return SourceText::from(String::new());
-    }
-    let added: HashSet<_> = diff.added.iter().collect();
-    let kept = (1..).zip(source.as_str().lines()).filter(|(number, _)| !added.contains(number));
-    let removed = diff.removed.iter().map(|line| (line.after, line.text.as_str()));
-    let old_lines = kept.merge_by(removed, |(number, _), (removed_after, _)| number <= removed_after);
-    SourceText::from(old_lines.map(|(_, text)| text).join("\n"))
 }
 
 fn canonical_path(root: &Path, name: &str) -> PathBuf {

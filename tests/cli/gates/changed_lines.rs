@@ -126,6 +126,54 @@ const CHANGES: &str = r#"
      check!(a);
      0
  }
+ macro_rules! outer { ($a:expr) => { check!($a); }; }
+ pub fn asks_exit_in_inner_macro(a: u8) -> u8 {
+     outer!(a);
+     0
+ }
+ macro_rules! die {
+-    () => { panic!() };
++    () => { return 7 };
+ }
+ pub fn asks_macro_that_panicked(a: u8) -> u8 {
+     if a == 1 { die!(); }
+     0
+ }
+ pub fn asks_statement_without_its_cfg(a: u8) -> u8 {
+-    #[cfg(any())]
+     if a == 1 {
+         return 1;
+     }
+     0
+ }
+ pub fn asks_arm_without_its_cfg(a: u8) -> u8 {
+     match a {
+-        #[cfg(any())]
+         1 => 4,
+         _ => 0,
+     }
+ }
+ pub fn asks_cfg_taken_by_new_code(a: u8) -> u8 {
+     #[cfg(any())]
++    let a = 2;
+     if a == 1 { return 1; }
+     0
+ }
+ pub fn removed_cfg_beside_a_gap(a: u8) -> u8 {
+-    #[cfg(any())]
+     let a = a / 2;
+     if a == 1 { return 1; }
+     0
+ }
+-#[cfg(any(unix, windows))]
++#[cfg(any(
++    unix,
++    windows,
++))]
+ pub fn reformatted_cfg(a: u8) -> u8 { if a == 1 { 1 } else { 2 } }
+-#[cfg(any())]
++#[cfg(any(unix, windows))]
+ pub fn asks_widened_cfg(a: u8) -> u8 { if a == 1 { 1 } else { 2 } }
  pub fn reformatted(a: u8) -> u8 {
 -    if a == 1 { return 1; }
 +    // Why.
@@ -189,6 +237,68 @@ fn the_gate_asks_for_each_changed_branch_and_for_no_other() {
     }
     let text = gate(&project, &[]).exits(1).stdout;
     assert!(text.lines().count() < 80, "{text}");
+}
+
+const NEW_ITEMS: &str = "
+ #[macro_use] mod macros;
+ make!(old, 1);
++make!(new_call, 1);
+ make!(also_old, 1);
+-make!(new_argument, 1);
++make!(new_argument, 2);
+ make_through!(old_through);
++make_through!(new_through);
+-mod private;
++pub mod private;
++pub mod linked;
+ pub struct Between;
+-#[cfg(any())]
+ pub mod enabled;
+-#[cfg(any())]
+ pub mod inline {
+     pub fn f() {}
+ }
+";
+
+#[test]
+fn both_scopes_ask_for_functions_that_are_new_to_the_build_although_their_text_is_old() {
+    let project = project_with_diff(NEW_ITEMS, "#[test] fn t() {}");
+    project.write(
+        "src/macros.rs",
+        "macro_rules! make { ($name:ident, $limit:expr) => { pub fn $name(a: u8) -> u8 { if a > $limit { 1 } else { 2 } } } }
+         macro_rules! make_through { ($name:ident) => { make!($name, 3); } }",
+    );
+    project.write("src/linked.rs", "pub mod inner;");
+    for file in ["src/private.rs", "src/linked/inner.rs", "src/enabled.rs"] {
+        project.write(file, "pub fn f() -> u8 { 1 }");
+    }
+    project.pathcov(&["--lib", "--no-report"]).exits(0);
+    let expected = [
+        "enabled::f",
+        "inline::f",
+        "linked::inner::f",
+        "macros::new_argument",
+        "macros::new_call",
+        "macros::new_through",
+    ];
+    for scope in ["--diff-scope=lines", "--diff-scope=functions"] {
+        let json = report(&project, &["--in-diff=change.diff", scope, "--json"]).exits(1).json();
+        let misses = json["verdict"]["misses"].as_array().unwrap().iter();
+        let asked = misses.map(|miss| miss["function"].as_str().unwrap().split_once("::").unwrap().1);
+        assert_eq!(BTreeSet::from_iter(asked), BTreeSet::from(expected), "{scope}");
+    }
+}
+
+#[test]
+fn the_scope_of_functions_has_the_callers_of_a_changed_macro() {
+    let lines = "
+-macro_rules! check { ($a:expr) => { let _ = $a; } }
++macro_rules! check { ($a:expr) => { if $a { return 1; } } }
+ macro_rules! outer { ($a:expr) => { check!($a); } }
+ pub fn caller(a: bool) -> u8 { outer!(a); 0 }
+";
+    let project = project_with_diff(lines, "#[test] fn t() { caller(false); }");
+    project.pathcov(&["--lib", "--in-diff=change.diff"]).exits(1).prints("caller lacks 1 of 2");
 }
 
 #[test]
