@@ -85,33 +85,28 @@ const REPEATED_FIGURES: &[RepeatedFigures] = &[
     },
     RepeatedFigures {
         page: "docs/validation.md",
-        in_readme: r"(\d+) mutants\].*? killed ([\d.]+) on average, .*? equal size (\d+\.\d)",
-        on_page: r"among (\d+) seeded .*? \| Span \| \d+ \| ([\d.]+) .*? padded at random \| \d+ \| ([\d.]+)",
+        in_readme: r"let (\d\.\d+) as many escape, .*? both (\d\.\d+)",
+        on_page: r"\| Our mutants \|[^(]*? (\d\.\d+) \(.*? and our mutants \|[^(]*? (\d\.\d+) \(",
     },
     RepeatedFigures {
         page: "docs/validation.md",
-        in_readme: r"In (\d+) seconds for each of \[(\w+) small .*? closes (\d+)% .*? blind inputs close (\d+)%",
-        on_page: r"(\d+) CPU seconds on each of (\w+) crates.*? \*\*All\*\* .*? \((\d+)%\) \| \d+ \((\d+)%\)",
+        in_readme: r"In (\d+) seconds for each of \[(\w+) small .*? closes (\d+)%",
+        on_page: r"(\d+) CPU seconds on each crate. The figures are for (\w+) of .*? \*\*All\*\* .*? \((\d+)%\)",
     },
     RepeatedFigures {
         page: "docs/validation.md",
         in_readme: r"([\d,]+) sampled verdicts.*? Of (\d+) shown misses, (\d+) are worth",
-        on_page: r"The sample is ([\d,]+) of .*? Of (\d+) from nine crates .*?\), (\d+) could be caught",
-    },
-    RepeatedFigures {
-        page: "docs/triage.md",
-        in_readme: r"(\d+) held-out mutants, .*? for (\d+)% \(Ochiai ranking: (\d+)%\)",
-        on_page: r"\| Mutants \| (\d+) \| (\d+) [^|]+\| (\d+) ",
-    },
-    RepeatedFigures {
-        page: "docs/triage.md",
-        in_readme: r"(\d+)% of \d+ real bugs",
-        on_page: r"\| Real bugs \| \d+ \| (\d+) ",
+        on_page: r"The sample is ([\d,]+) of .*? Of (\d+) from nine small .*?\), (\d+) could be caught",
     },
     RepeatedFigures {
         page: "docs/triage.md",
         in_readme: r"(\d+) real bugs",
         on_page: r"\| Real bugs \| (\d+) ",
+    },
+    RepeatedFigures {
+        page: "docs/triage.md",
+        in_readme: r"(\d+)% of \d+ real bugs, and for (\d+)% .*? ranking: (\d+)%",
+        on_page: r"\| Real bugs \| \d+ \| (\d+) [^|]+\| (\d+) [^|]+\| (\d+) ",
     },
     RepeatedFigures {
         page: "docs/triage.md",
