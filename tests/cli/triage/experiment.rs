@@ -130,6 +130,16 @@ fn a_change_that_ends_the_process_before_the_assertion_is_no_repair() {
 }
 
 #[test]
+fn the_first_run_that_was_saved_with_an_experiment_still_opens_whole() {
+    let project = Project::fixture("formats-1-with-experiment");
+    let output = project.pathcov(&["triage", "--run=run.pathcov"]).exits(0);
+    output.prints("with `1` replaced by `0` on line 2, the failing test passes and no other test fails");
+    // The run also says which `?` passes on a dependency's error, which these settings take off the target.
+    let report = project.json(&["report", "--run=run.pathcov", "--ignore-run-fail"]);
+    assert_eq!(crate::project::span(&report, "size_of"), (1, 1));
+}
+
+#[test]
 fn options_for_an_experiment_need_mutants() {
     let project = Project::library("");
     project.pathcov(&["triage", "--time", "5"]).exits(2).complains("without --mutants");
