@@ -85,7 +85,7 @@ def time_cargo_mutants(folder: Path, sample: int | None) -> Timing:
 def time_cargo_gamma(folder: Path, time_limit: float | None) -> Timing:
     command = ["cargo", "gamma", "run", "--memory=off", "--no-relaunch"]
     if time_limit:
-        command = ["timeout", "--kill-after=5", f"{time_limit:.1f}", *command]
+        command = ["timeout", "--kill-after=5", str(time_limit), *command]
     seconds, _ = run_from_empty_target(folder, *command)
     if time_limit and seconds >= time_limit:
         return Timing(time_limit, None)
