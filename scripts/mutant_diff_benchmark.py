@@ -22,7 +22,7 @@ DIFF_LINES = 50
 EDITS = [
     ("members/grep-cli/src/human.rs", "pub fn parse_human_readable_size("),
     ("members/globset/src/glob.rs", "fn parse_star("),
-    ("members/ignore/src/gitignore.rs", "pub fn add_line("),
+    ("members/ignore/src/gitignore.rs", "fn matched_stripped"),
     ("members/grep-searcher/src/searcher/core.rs", "fn match_by_line_slow("),
     ("members/grep-printer/src/standard.rs", "fn write_exceeded_line("),
 ]
