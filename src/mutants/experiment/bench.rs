@@ -76,6 +76,6 @@ pub trait TestBench: Sync {
     fn run(&self, tests: &[TestId], setting: Option<SwitchSetting>, cost: TestCost) -> Result<TestOutcome>;
 
     /// Says whether a test that passed fails with the change when its whole binary runs, failed tests and all. Only
-    /// the binaries whose tests may share state are run. `cost` is that of all the passing tests.
-    fn breaks_a_shared_process(&self, setting: SwitchSetting, cost: TestCost) -> Result<bool>;
+    /// the binaries whose tests may share state are run. `duration` is that of all the passing tests.
+    fn breaks_a_shared_process(&self, change: u64, duration: Duration) -> Result<bool>;
 }

@@ -1,10 +1,11 @@
 //! Finds out whether a change breaks a test that passes without it.
 
-use super::bench::{Recording, SwitchSetting, TestBench, TestCost, TestOutcome};
+use super::bench::{Recording, SwitchSetting, TestBench, TestOutcome};
 use crate::model::{FunctionId, PassingTests, Run, TestId, TestKind, Verdict};
 use anyhow::Result;
 use itertools::Itertools;
 use std::collections::HashSet;
+use std::time::Duration;
 
 pub struct PassingSuite<'a, B> {
     bench: &'a B,
@@ -43,10 +44,9 @@ impl<'a, B: TestBench> PassingSuite<'a, B> {
         is_wanted: impl Fn(TestId) -> bool,
         result: &mut PassingTests,
     ) -> Result<()> {
-        let whole_change = SwitchSetting { change, only_pass: None };
-        let setting = Some(whole_change);
+        let setting = Some(SwitchSetting { change, only_pass: None });
         let (mut tried, mut next) = (0, 0);
-        let mut total_cost = TestCost::default();
+        let mut total_duration = Duration::ZERO;
         while next < self.batches.len() {
             let index = next;
             next += 1;
@@ -77,14 +77,13 @@ impl<'a, B: TestBench> PassingSuite<'a, B> {
                     return Ok(());
                 }
             }
-            total_cost.steps = total_cost.steps.saturating_add(recording.cost.steps);
-            total_cost.duration += recording.cost.duration;
+            total_duration += recording.cost.duration;
             // The last batch counts only once the check below has passed.
             self.note_tried(tried, result);
             tried += tests.len();
         }
         // A test that the change has repaired goes on where it stopped before, and may then disturb another.
-        if self.bench.breaks_a_shared_process(whole_change, total_cost)? {
+        if self.bench.breaks_a_shared_process(change, total_duration)? {
             *result = PassingTests::FailTogether;
         } else {
             self.note_tried(tried, result);

@@ -162,12 +162,11 @@ impl TestBench for ReplayBench<'_> {
         Ok(outcome)
     }
 
-    fn breaks_a_shared_process(&self, setting: SwitchSetting, cost: TestCost) -> Result<bool> {
+    fn breaks_a_shared_process(&self, change: u64, duration: Duration) -> Result<bool> {
         // The steps of the failed tests are not known, so only the clock ends the run.
-        let (step_limit, time_limit) = limits_under_mutant(u64::MAX, cost.duration);
+        let (step_limit, time_limit) = limits_under_mutant(u64::MAX, duration);
         for whole in &self.shared_processes {
-            let control =
-                ControlFile::for_trial(self.replayer.scratch_folder(), Some(setting.change), step_limit)?;
+            let control = ControlFile::for_trial(self.replayer.scratch_folder(), Some(change), step_limit)?;
             let time_left = self.spend_a_run()?;
             let replay = self.replayer.run(whole, control.variable(), time_limit.min(time_left))?;
             if replay.verdict == Verdict::TimedOut && time_left < time_limit {

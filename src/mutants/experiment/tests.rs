@@ -32,7 +32,7 @@ impl TestBench for FakeBench {
         true
     }
 
-    fn breaks_a_shared_process(&self, _: SwitchSetting, _: TestCost) -> Result<bool> {
+    fn breaks_a_shared_process(&self, _: u64, _: std::time::Duration) -> Result<bool> {
         Ok(false)
     }
 
