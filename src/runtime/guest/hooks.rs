@@ -75,7 +75,10 @@ extern "C" fn on_addition(target: &AtomicU64, amount: u64, sp: u64) -> u64 {
 
 extern "C" fn on_exit(_: usize, _: usize, sp: u64) {
     if sp != stack::current().top_sp() {
-        return exit_slowly(sp);
+        if !stack::current().is_inside_top_frame(sp) {
+            exit_slowly(sp);
+        }
+        return;
     }
     // `panicking` may call into `std`. The stack and `sp` are read again after it, so that no register needs saving.
     let is_in_panic = panicking();
@@ -168,9 +171,6 @@ extern "C" fn add_slowly(target: &AtomicU64, amount: u64, sp: u64) -> u64 {
 #[inline(never)]
 extern "C" fn exit_slowly(sp: u64) {
     let stack = stack::current();
-    if stack.is_inside_top_frame(sp) {
-        return;
-    }
     let Some(recorder) = thread_setup::ensure_recorder(stack) else { return };
     if stack.contains(sp) {
         // SAFETY: `sp` is on the thread's own stack, and the frame that is popped is that of the call at `sp`.
