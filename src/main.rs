@@ -34,11 +34,6 @@ mod threads;
 mod triage;
 mod wording;
 
-/// Reading MIR and source makes many small values, on several threads.
-#[cfg(target_os = "linux")]
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> std::process::ExitCode {
     env_logger::init_from_env(env_logger::Env::new().filter_or("PATHCOV_LOG", "off"));
     cli::main()

@@ -1,10 +1,11 @@
 //! Reads the coverage map of a binary, which says for each function how its counters give each region's count.
 
 use super::byte_cursor::ByteCursor;
+use super::host::HOST;
 use crate::model::Extent;
 use anyhow::{Context, Result, ensure};
 use md5::{Digest, Md5};
-use object::{BinaryFormat, Object, ObjectSection};
+use object::{Object, ObjectSection};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -67,11 +68,7 @@ impl CoverageMap {
     fn read_sections(binary: &Path) -> Result<CoverageMap> {
         let cache = object::ReadCache::new(File::open(binary)?);
         let object = object::File::parse(&cache)?;
-        // The name of a section in a Windows program has at most eight bytes.
-        let [file_tables, functions, names] = match object.format() {
-            BinaryFormat::Pe => [".lcovmap", ".lcovfun", ".lprfn"],
-            _ => ["__llvm_covmap", "__llvm_covfun", "__llvm_prf_names"],
-        };
+        let [file_tables, functions, names] = HOST.coverage_sections;
         CoverageMap::parse(
             section_data(&object, file_tables)?,
             section_data(&object, functions)?,

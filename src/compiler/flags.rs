@@ -21,6 +21,8 @@
 //! [`PassWrapper.cpp`]: https://github.com/rust-lang/rust/blob/009c6c477e50681c2619c5ea3086ae69885498a3/compiler/rustc_llvm/llvm-wrapper/PassWrapper.cpp
 //! [`ThreadSanitizer.cpp`]: https://github.com/llvm/llvm-project/blob/03a98412270d51e6703118329a0d0d0ce1b0cf29/llvm/lib/Transforms/Instrumentation/ThreadSanitizer.cpp
 
+use super::host::HOST;
+
 /// The hooks whose calls are deleted after the first run of the sanitizer passes.
 const UNWANTED_HOOKS: [&str; 6] = [
     // Only loads of one byte can read the state of a future.
@@ -58,9 +60,9 @@ pub fn instrumentation_flags(opt_level: &str, links_statically: bool) -> Vec<Str
 /// hooks of the first run are deleted, and the second run adds them when all inlining is done.
 fn llvm_passes(opt_level: &str) -> String {
     let optimizations = match opt_level {
-        // Inlining a destructor can put one cleanup inside another. Windows does not allow that, and the step of LLVM
+        // Inlining a destructor can put one cleanup inside another. Funclets do not allow that, and the step of LLVM
         // that would undo it is among those that `-disable-cleanups` turns off.
-        _ if cfg!(target_env = "msvc") => "default<O0>",
+        _ if HOST.unwinds_with_funclets => "default<O0>",
         "0" => "default<O0>",
         "1" => "default<O1>",
         _ => "default<O2>",
@@ -101,8 +103,8 @@ fn llvm_options(links_statically: bool) -> Vec<String> {
             options.push(format!("-force-attribute={hook}:{attribute}"));
         }
     }
-    if cfg!(target_env = "msvc") {
-        // Here cleanup code lies in funclets. `tsan` cannot add landing pads for those, and fails if asked to.
+    if HOST.unwinds_with_funclets {
+        // `tsan` cannot add landing pads for funclets, and fails if asked to.
         options.push("-tsan-handle-cxx-exceptions=false".to_owned());
         // `sancov` does not say which funclet each of its calls is in. LLVM takes such a call for dead code, and would
         // replace the rest of the cleanup with a trap. See `removeImplausibleInstructions` in

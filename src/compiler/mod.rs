@@ -5,6 +5,7 @@ mod covmap;
 mod debug_info;
 mod flags;
 mod function_path;
+mod host;
 pub mod mir;
 mod process_state;
 mod symbols;
@@ -13,6 +14,7 @@ pub use covmap::{CounterSum, CoverageMap, CoverageRecord};
 pub use debug_info::{DebugInfo, NativeFrame};
 pub use flags::instrumentation_flags;
 pub use function_path::{FunctionPath, enclosing_function_name};
+pub use host::HOST;
 pub use mir::coverage::{
     BlockExit, BlockId, BodyKind, CoverageBlock, CoverageBody, CoverageRegion, CrateMir, FallibleCall,
     function_name, paths_in,

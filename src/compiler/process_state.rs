@@ -3,14 +3,10 @@
 //! Every static that can change is in a writable section, whatever its type is and whichever crate or macro declared
 //! it. The linker has already dropped the statics that no code uses.
 
+use super::host::SymbolTable;
 use super::symbols::defining_crate;
-use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 use std::fs::File;
 use std::path::Path;
-
-/// The prefixes of the writable sections that only the loader or the counters write to.
-const HARMLESS_SECTIONS: [&str; 6] =
-    [".data.rel.ro", ".init_array", ".fini_array", ".got", "__llvm_", "__sancov"];
 
 /// The crates whose statics are only seeds, ids, caches and locks. Such a static changes no result, except through
 /// [`STATE_CHANGING_FUNCTIONS`] or a panic hook.
@@ -23,7 +19,7 @@ const HARMLESS_CRATES: &str = "std core alloc test proc_macro std_detect pathcov
 const HARMLESS_PREFIXES: &str = "__dso_handle __llvm_ __prof __covrec __TMC_ __data_start __bss_start _rust_extern_ \
     __pathcov pathcov_ completed. DW.ref. lprof Profile VP TheVP TheBufferIO BufferIO DynamicBufferIO \
     ContinuouslySyncProfile CurrentVNode EndVNode FreeHook OutOfNodesWarnings PageSize RTRecord hasNonDefaultVals \
-    hasStaticCounters _TLS_MODULE_BASE_ __rust_no_alloc __rust_alloc_error";
+    hasStaticCounters _TLS_MODULE_BASE_ __rust_no_alloc __rust_alloc_error _dyld_private";
 
 /// The functions that change state of the whole process: a part of each mangled name, and what the function changes.
 const STATE_CHANGING_FUNCTIONS: [(&str, &str); 3] = [
@@ -60,12 +56,10 @@ impl ProcessState {
     /// The result is reliable only for unoptimized code, because inlining removes the symbols that this looks for.
     pub fn read(program: &Path) -> Option<ProcessState> {
         let cache = object::ReadCache::new(File::open(program).ok()?);
-        let object = object::File::parse(&cache).ok()?;
-        // Reading all names at once is much faster than reading each symbol's name.
-        let symbol_names = object.section_by_name(".strtab")?.data().ok()?;
-        let variables = writable_variables(&object)?;
+        let symbols = SymbolTable::read(&object::File::parse(&cache).ok()?)?;
+        let symbol_names = &*symbols.all_names;
         Some(ProcessState {
-            shared: describe_shared_state(&variables, symbol_names),
+            shared: describe_shared_state(&symbols.writable_variables, symbol_names),
             reads_positions: POSITION_READERS.iter().any(|part| contains(symbol_names, part)),
             binds_sockets: SOCKET_BINDERS.iter().any(|part| contains(symbol_names, part)),
         })
@@ -74,27 +68,6 @@ impl ProcessState {
 
 fn contains(symbol_names: &[u8], part: &str) -> bool {
     memchr::memmem::find(symbol_names, part.as_bytes()).is_some()
-}
-
-/// Returns the symbols of the variables that the program can change, or `None` if a name cannot be read.
-fn writable_variables<'data>(object: &impl Object<'data>) -> Option<Vec<&'data str>> {
-    let writable_sections =
-        Vec::from_iter(object.sections().filter(is_writable).map(|section| section.index()));
-    let mut variables = Vec::new();
-    for symbol in object.symbols() {
-        let is_variable = matches!(symbol.kind(), SymbolKind::Data | SymbolKind::Tls) && symbol.size() > 0;
-        if is_variable && symbol.section_index().is_some_and(|index| writable_sections.contains(&index)) {
-            variables.push(symbol.name().ok()?);
-        }
-    }
-    Some(variables)
-}
-
-fn is_writable<'data>(section: &impl ObjectSection<'data>) -> bool {
-    use SectionKind::{Data, Tls, UninitializedData, UninitializedTls};
-    let name = section.name().unwrap_or_default();
-    matches!(section.kind(), Data | UninitializedData | Tls | UninitializedTls)
-        && !HARMLESS_SECTIONS.iter().any(|prefix| name.starts_with(prefix))
 }
 
 fn describe_shared_state(variables: &[&str], symbol_names: &[u8]) -> Option<String> {
@@ -171,6 +144,7 @@ mod tests {
         }
     }
 
+    #[cfg(unix)]
     #[test]
     fn this_program_has_state_and_a_text_file_is_unknown() {
         let own = ProcessState::read(&std::env::current_exe().unwrap());

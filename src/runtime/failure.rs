@@ -9,7 +9,6 @@ pub fn incomplete_trace(code: FailureCode) -> TraceProblem {
 }
 
 /// Returns the problem of a process that reported this failure in place of a trace.
-#[cfg(target_os = "linux")]
 pub fn missing_trace(code: FailureCode) -> TraceProblem {
     runtime_failure(code).unwrap_or(TraceProblem::NotWritten { errno: errno(code) })
 }

@@ -4,6 +4,7 @@ use super::format::TEST_THREAD_SERIAL;
 use super::header::{HEADER_AND_PATH_BYTES, HEADER_BYTES, ParsedHeader};
 use super::mailbox;
 use super::trace::Trace;
+use crate::disk::let_owner_read;
 use crate::model::TraceProblem;
 use std::fs::File;
 use std::io::{self, Read};
@@ -79,10 +80,8 @@ fn read_used_bytes(path: &Path) -> io::Result<Vec<u8>> {
 /// Opens a trace, even if a test's umask has taken away the owner's permission to read it.
 fn open(path: &Path) -> io::Result<File> {
     match File::open(path) {
-        #[cfg(unix)]
         Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
-            use std::os::unix::fs::PermissionsExt;
-            std::fs::set_permissions(path, std::fs::Permissions::from_mode(0o600)).map_err(|_| error)?;
+            let_owner_read(path).map_err(|_| error)?;
             File::open(path)
         }
         result => result,

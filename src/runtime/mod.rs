@@ -8,13 +8,11 @@ mod file;
 #[path = "guest/format.rs"]
 mod format;
 mod header;
-
 mod mailbox;
-mod mode;
 mod parse;
 mod records;
-mod stop_request;
 mod switch;
+mod system;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -24,12 +22,11 @@ pub use format::{
     ARGUMENTS_FILE, MUTE_FILE, NO_TRACE_DIR, PROBE_TABLE_BODY_HASH, ROLL_CALL_FILE, TRACE_DIR_VARIABLE,
 };
 pub use mailbox::{open_mailbox, untraced_processes};
-pub use mode::TracingMode;
-pub use stop_request::request_stop_records;
 pub use switch::{
     CONTROL_FILE_VARIABLE, ControlFile, NearestOperands, OperandType, SWITCH_CRATE, SWITCH_SOURCES, Sighting,
     StepLimit,
 };
+pub use system::{TracingMode, request_stop_records};
 pub use trace::{CallEnding, CallLoss, FunctionTrace, OpenFrame, RecordedCall, RecordedStop, Trace};
 
 /// A static library that is built from [`SOURCES`].
@@ -43,12 +40,6 @@ pub struct RuntimeLibrary {
 pub const TRACING: RuntimeLibrary = RuntimeLibrary { name: "pathcov_tracing", crate_root: "lib.rs" };
 /// The runtime for programs without `std`, which records nothing.
 pub const IDLE: RuntimeLibrary = RuntimeLibrary { name: "pathcov_idle", crate_root: "idle.rs" };
-
-impl RuntimeLibrary {
-    pub fn file_name(&self) -> String {
-        if cfg!(target_env = "msvc") { format!("{}.lib", self.name) } else { format!("lib{}.a", self.name) }
-    }
-}
 
 macro_rules! guest_files {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("guest/", $name)))),*] };
@@ -141,7 +132,8 @@ pub fn compile_flags(mode: TracingMode) -> Vec<&'static str> {
     match mode {
         // The assembly in `guest/cpu.rs` makes a call that the compiler does not know of.
         TracingMode::Linux => flags.push("-Cno-redzone=yes"),
-        TracingMode::Portable => flags.push("--cfg=portable"),
+        // On macOS, merged statics lose their names, and could then not be told from those that tests share.
+        TracingMode::Portable => flags.extend(["--cfg=portable", "-Cllvm-args=-enable-global-merge=false"]),
         TracingMode::Windows => {}
     }
     flags

@@ -6,7 +6,7 @@
 //! reached only if that function is known never to return, or if the backtrace's position lies in the exit's own block.
 
 use super::stop_location::ActiveCallee;
-use crate::compiler::FunctionPath;
+use crate::compiler::{FunctionPath, HOST};
 
 #[derive(Debug, PartialEq)]
 pub enum ExitReached {
@@ -56,10 +56,10 @@ pub fn was_reached(exit: &str, callee: &ActiveCallee, stopped_in_exit_block: boo
 }
 
 /// Whether calling `exit` may end the process without a stop in the trace, as `_exit` does. The runtime records a stop
-/// at `exit` and at `abort`, whether those of `std` or of the C library. On Windows, `abort` lets no handler run.
+/// at `exit` and at `abort`, whether those of `std` or of the C library, unless `abort` lets no handler run.
 pub fn may_leave_no_stop(exit: &str) -> bool {
     let exit = FunctionPath::parse(exit);
-    if cfg!(windows) && exit.name() == "abort" {
+    if HOST.abort_skips_handlers && exit.name() == "abort" {
         return true;
     }
     !exit.is_std_exit() && exit.segments != ["exit"] && exit.segments != ["abort"]

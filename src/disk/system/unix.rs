@@ -26,6 +26,11 @@ pub fn give_usual_permissions(builder: &mut tempfile::Builder) {
     builder.permissions(Permissions::from_mode(0o666));
 }
 
+/// Gives a file's owner the permission to read it, which a umask can take away.
+pub fn let_owner_read(path: &Path) -> io::Result<()> {
+    std::fs::set_permissions(path, Permissions::from_mode(0o600))
+}
+
 /// Opens a file whose lock stands for that of `folder`.
 pub fn open_lock_of_folder(folder: &Path) -> io::Result<File> {
     File::open(folder)

@@ -38,6 +38,11 @@ pub fn permission_bits(permissions: &Permissions) -> u32 {
 /// A temporary file inherits the permissions of its folder, like any other.
 pub fn give_usual_permissions(_builder: &mut tempfile::Builder) {}
 
+/// There is no umask that could take this permission away.
+pub fn let_owner_read(_path: &Path) -> io::Result<()> {
+    Ok(())
+}
+
 /// Opens a file whose lock stands for that of `folder`. Windows cannot lock a folder itself.
 pub fn open_lock_of_folder(folder: &Path) -> io::Result<File> {
     let name = format!("pathcov-{:016x}.lock", xxh3_64(folder.as_os_str().as_encoded_bytes()));

@@ -4,9 +4,10 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, mem};
 
+use crate::compiler::{self, HOST};
 use crate::disk::{digest_of, replace_derived_file};
-use crate::harness::process::platform::{LIBRARIES_AFTER_RUNTIME, LONGEST_COMMAND_LINE};
-use crate::{compiler, runtime};
+use crate::harness::process::platform::LONGEST_COMMAND_LINE;
+use crate::runtime;
 
 // These are rustc's own defaults for `-C codegen-units`.
 const DEFAULT_CODEGEN_UNITS: u32 = 16;
@@ -162,8 +163,9 @@ impl CompilerArguments {
         self.add_instrumentation_flags();
         // A doctest that does not use its crate would not get the runtime that the crate bundles. Rustdoc does not
         // accept `-l`, so the runtime goes straight to the linker.
-        self.push(format!("-Clink-arg={}", runtime_dir.join(runtime::TRACING.file_name()).display()));
-        for library in LIBRARIES_AFTER_RUNTIME {
+        let archive = runtime_dir.join(HOST.staticlib_name(runtime::TRACING.name));
+        self.push(format!("-Clink-arg={}", archive.display()));
+        for library in HOST.libraries_after_runtime {
             self.push(format!("-Clink-arg={library}"));
         }
     }
@@ -196,8 +198,7 @@ impl CompilerArguments {
     }
 
     fn links_c_library_statically(&self) -> bool {
-        // Static linking is the default with musl. Only the host can be the target, so our own build tells us.
-        if cfg!(target_env = "musl") {
+        if HOST.links_statically_by_default {
             return true;
         }
         let mut feature_lists = self.0.iter().filter_map(|word| codegen_value(word, "target-feature"));
@@ -256,7 +257,8 @@ mod tests {
     fn lowering_the_optimization_level_keeps_the_profiles_assertions() {
         let release = instrumented("-C opt-level=3");
         assert_eq!(release.codegen("opt-level"), Some("0"));
-        assert!(release.codegen("passes").is_some_and(|passes| passes.contains("default<O2>")));
+        let is_optimized = release.codegen("passes").unwrap().contains("default<O2>");
+        assert_eq!(is_optimized, !HOST.unwinds_with_funclets);
         assert_eq!(release.codegen("debug-assertions"), Some("off"));
         assert_eq!(instrumented("-O -C debug-assertions=on").codegen("debug-assertions"), Some("on"));
         assert_eq!(instrumented("").codegen("debug-assertions"), None);

@@ -3,7 +3,7 @@
 use super::archive::static_library;
 use super::arguments::CompilerArguments;
 use super::embedded_crate::EmbeddedCrate;
-use crate::compiler::{CoverageMap, DebugInfo};
+use crate::compiler::{CoverageMap, DebugInfo, HOST, ProcessState};
 use crate::harness::command_output::output_of;
 use crate::runtime::{self, TracingMode};
 use object::{BinaryFormat, Object, ObjectSection, ObjectSymbol};
@@ -38,8 +38,8 @@ fn build_guests(folder: &Path) -> PathBuf {
         output_name: "tracing.o",
     };
     let object = fs::read(tracing.build_once(folder, rustc()).unwrap()).unwrap();
-    fs::write(folder.join(runtime::TRACING.file_name()), static_library(&runtime::TRACING, object).unwrap())
-        .unwrap();
+    let archive = folder.join(HOST.staticlib_name(runtime::TRACING.name));
+    fs::write(archive, static_library(&runtime::TRACING, object).unwrap()).unwrap();
     let switches = EmbeddedCrate {
         files: runtime::SWITCH_SOURCES,
         root_file: runtime::SWITCH_SOURCES[0].0,
@@ -49,10 +49,10 @@ fn build_guests(folder: &Path) -> PathBuf {
     switches.build_once(folder, rustc()).unwrap()
 }
 
-fn build_program(folder: &Path, switches: &Path, opt_level: &str) -> PathBuf {
+fn build_program(folder: &Path, switches: &Path, text: &str, opt_level: &str) -> PathBuf {
     let program = folder.join(format!("program{opt_level}"));
     let source = program.with_extension("rs");
-    fs::write(&source, PROGRAM).unwrap();
+    fs::write(&source, text).unwrap();
     // Cargo asks for unpacked debug information on macOS.
     let flags =
         ["--edition=2024", "--test", "-Csplit-debuginfo=unpacked", &format!("-Copt-level={opt_level}")];
@@ -77,7 +77,7 @@ fn for_macos_a_traced_program_links_and_is_read() {
     let folder = tempfile::tempdir().unwrap();
     let switches = build_guests(folder.path());
     for opt_level in ["0", "3"] {
-        let program = build_program(folder.path(), &switches, opt_level);
+        let program = build_program(folder.path(), &switches, PROGRAM, opt_level);
         let bytes = fs::read(&program).unwrap();
         let object = object::File::parse(&*bytes).unwrap();
         assert_eq!(object.format(), BinaryFormat::MachO);
@@ -111,4 +111,32 @@ fn for_macos_a_traced_program_links_and_is_read() {
         let (file, position) = frame.source_location.unwrap();
         assert_eq!((file, position.line), (record.file, 1));
     }
+}
+
+#[test]
+#[ignore = "needs a compiler for macOS"]
+fn for_macos_the_state_that_tests_may_share_is_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let switches = build_guests(folder.path());
+    let state_of = |statement: &str| {
+        let text = format!("#[test] fn calls() {{ __pathcov_switch::is_on(1); {statement}; }}");
+        ProcessState::read(&build_program(folder.path(), &switches, &text, "0")).unwrap()
+    };
+    let plain = state_of("static FIXED: &str = \"a\"; std::hint::black_box(&FIXED)");
+    assert_eq!((plain.shared, plain.binds_sockets, plain.reads_positions), (None, false, false));
+    for (statement, shared) in [
+        ("static mut ZERO: u8 = 0; unsafe { ZERO += 1 }", "the static `program0::calls::ZERO`"),
+        ("static mut ONE: u8 = 1; unsafe { ONE += 1 }", "the static `program0::calls::ONE`"),
+        (
+            "thread_local!(static OWN: String = String::new()); OWN.with(|_| ())",
+            "the static `program0::calls::OWN",
+        ),
+        ("unsafe { std::env::set_var(\"a\", \"b\") }", "the environment"),
+        ("std::panic::set_hook(Box::new(|_| {}))", "a panic hook"),
+    ] {
+        let found = state_of(statement).shared.unwrap_or_default();
+        assert!(found.starts_with(shared), "{statement}: {found}");
+    }
+    assert!(state_of("std::net::TcpListener::bind(\"127.0.0.1:1\").unwrap()").binds_sockets);
+    assert!(state_of("std::panic::Location::caller().line()").reads_positions);
 }

@@ -11,9 +11,9 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result};
 
+use crate::compiler::HOST;
 use crate::harness::files::has_extension;
 use crate::harness::process::launch::logged;
-use crate::harness::process::platform::STATICLIB_AFFIXES;
 use crate::harness::rustc::arguments::CompilerArguments;
 use crate::harness::rustc::record::CompilationRecord;
 use crate::harness::rustc::unit::CompilationUnit;
@@ -24,7 +24,7 @@ use crate::runtime;
 const LIBRARY_AFFIXES: [(&str, (&str, &str)); 6] = [
     ("lib", ("lib", ".rlib")),
     ("rlib", ("lib", ".rlib")),
-    ("staticlib", STATICLIB_AFFIXES),
+    ("staticlib", HOST.staticlib_affixes),
     ("cdylib", (DLL_PREFIX, DLL_SUFFIX)),
     ("dylib", (DLL_PREFIX, DLL_SUFFIX)),
     ("proc-macro", (DLL_PREFIX, DLL_SUFFIX)),
@@ -79,7 +79,7 @@ impl RustcCall<'_> {
     }
 
     pub fn staticlib_file(&self) -> PathBuf {
-        self.output_file(STATICLIB_AFFIXES)
+        self.output_file(HOST.staticlib_affixes)
     }
 
     pub fn dep_info_file(&self) -> PathBuf {

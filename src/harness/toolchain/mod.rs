@@ -182,7 +182,7 @@ impl Toolchain {
     }
 
     fn runtime_path(&self, library: &runtime::RuntimeLibrary) -> PathBuf {
-        self.cache_dir.join(library.file_name())
+        self.cache_dir.join(compiler::HOST.staticlib_name(library.name))
     }
 
     fn build_runtime(&self, library: &runtime::RuntimeLibrary) -> Result<()> {

@@ -7,8 +7,9 @@ use anyhow::Result;
 use itertools::Itertools;
 
 use super::UserCompiler;
+use crate::compiler::HOST;
 use crate::harness::command_output::output_of;
-use crate::harness::process::{launch, platform};
+use crate::harness::process::launch;
 
 /// Returns rows with a label and a text: each tool with its version, or with what its absence means. `overrides` are
 /// the values of `--config`.
@@ -28,7 +29,7 @@ fn describe_configured_tools(overrides: &[String]) -> Result<Vec<(&'static str, 
     let compiler = UserCompiler::find(overrides)?;
     let tools = &compiler.tools;
     let host = compiler.version_field("host").unwrap_or("unknown");
-    let linker = match (tools.linker(host)?, platform::DEFAULT_LINKER) {
+    let linker = match (tools.linker(host)?, HOST.default_linker) {
         (configured, Some(default)) => {
             let program = configured.unwrap_or_else(|| PathBuf::from(default));
             version_of(&mut Command::new(program), "nothing can be linked")

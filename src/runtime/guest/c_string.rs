@@ -50,7 +50,6 @@ impl CStringBuffer {
         self.bytes.get(..=self.length).unwrap_or_default()
     }
 
-    #[cfg(unix)]
     pub fn as_ptr(&self) -> *const std::ffi::c_char {
         self.bytes.as_ptr().cast()
     }

@@ -38,7 +38,7 @@ thread_local! {
 }
 
 /// Says that a panic may end any of the calls that are open now, and that nothing will report that.
-#[cfg(windows)]
+#[allow(dead_code, reason = "only `events` for Windows needs this")]
 pub fn note_unwinding_without_hooks(recorder: &ThreadRecorder) {
     UNSEEN_UNWINDING_TIME.with(|time| time.set(recorder.clock.add(1)));
 }
@@ -264,7 +264,6 @@ impl OpenCall {
     }
 
     /// Moves the call from a node in another trace to the same node in the trace of `recorder`.
-    #[cfg(unix)]
     pub fn move_to(&self, recorder: &ThreadRecorder) {
         if let Some(node) = self.recorded_node() {
             self.set_recorded_node(recorder.copy_node(node));

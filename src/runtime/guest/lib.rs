@@ -9,6 +9,8 @@
 //!
 //! Start reading at `hooks`. The modules are declared in groups, and a group imports only the groups above it.
 
+#![cfg_attr(windows, allow(dead_code, reason = "there is no fork, and no hook during unwinding"))]
+
 // The operating system (`sys`), the processor (`cpu*`) and the layout of a trace.
 mod c_string;
 mod cpu;

@@ -2,14 +2,11 @@
 //! survives a fork.
 
 use crate::sys;
-#[cfg(unix)]
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 /// The thread that has the lock, or zero.
 static OWNER: AtomicUsize = AtomicUsize::new(0);
-#[cfg(unix)]
 static IS_LOCKED_FOR_FORK: AtomicBool = AtomicBool::new(false);
 
 /// Proves that the calling thread has the lock, and unlocks it when dropped.
@@ -41,7 +38,6 @@ impl Drop for LockGuard {
 }
 
 /// Takes the lock, so that the child of the fork does not inherit it from a thread that the child lacks.
-#[cfg(unix)]
 pub extern "C" fn before_fork() {
     let guard = lock();
     IS_LOCKED_FOR_FORK.store(guard.is_some(), Relaxed);
@@ -49,7 +45,6 @@ pub extern "C" fn before_fork() {
 }
 
 /// Releases the lock that [`before_fork`] took. Both the parent and the child call this.
-#[cfg(unix)]
 pub extern "C" fn after_fork() {
     let was_locked = IS_LOCKED_FOR_FORK.swap(false, Relaxed);
     if was_locked {

@@ -23,7 +23,6 @@ pub fn open_at_start() {
 }
 
 /// Gives the child of a fork its own trace. If that is not possible, the child keeps writing to its parent's trace.
-#[cfg(unix)]
 pub fn reopen_after_fork(test_number: u32) {
     let result = if process::has_installed_seccomp_filter() {
         Err(crate::format::SECCOMP_FILTER)

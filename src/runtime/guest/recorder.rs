@@ -88,7 +88,6 @@ pub fn mark_all_traces_incomplete(reason: u64) {
 }
 
 /// In the child of a fork, forgets the recorders of the parent's other threads, which write to the parent's files.
-#[cfg(unix)]
 pub fn forget_all_except(kept: Option<&'static ThreadRecorder>) {
     let mut newest = std::ptr::null_mut();
     if let Some(kept) = kept {
@@ -162,14 +161,13 @@ impl ThreadRecorder {
     }
 
     /// In the child of a fork, stops writing to the parent's file. That file stays mapped, as open calls point into it.
-    #[cfg(unix)]
     pub fn reset_after_fork(&self) {
         self.forget_trace();
         self.is_test_thread.store(false, Relaxed);
         self.own_writer.forget();
     }
 
-    #[cfg(windows)]
+    #[allow(dead_code, reason = "only `events` for Windows needs this")]
     pub fn is_used_by(&self, thread: usize) -> bool {
         self.thread.load(Relaxed) == thread
     }

@@ -187,7 +187,6 @@ impl CallStack {
     }
 
     /// Ends the calls that are deeper than `sp`, which a panic has unwound.
-    #[cfg(unix)]
     pub fn unwind_to(&self, sp: u64) {
         while self.contains(sp) && self.top_sp.get() < sp {
             // SAFETY: `top_sp` is below the upper end of the stack, so it is that of a call with a frame.

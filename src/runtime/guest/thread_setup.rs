@@ -14,8 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 /// Any hook can be the first on a thread, because a coroutine may have moved there in the middle of a call.
 pub fn ensure_recorder(stack: &CallStack) -> Option<&'static ThreadRecorder> {
     if stack.recorder_requests.get() == 0 {
-        if cfg!(target_os = "macos") {
-            // Constructors have no priorities there, so the program's own may run before the runtime's.
+        if !events::RUNTIME_STARTS_FIRST {
             startup::start_once();
         }
         if process::is_runtime_started() {

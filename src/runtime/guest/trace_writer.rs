@@ -144,15 +144,10 @@ impl TraceWriter {
         }
     }
 
-    /// Handles a `SIGBUS` at `address`, and returns whether the program can continue.
-    ///
-    /// If the address is in this trace, the disk had no room for its page. The page is then replaced with plain memory,
-    /// so that the write succeeds when it is retried.
-    #[cfg(all(unix, not(portable)))]
-    pub fn recover_from_full_disk(&self, address: u64) -> bool {
-        use sys::linux::sparse_file::{page_bytes, replace_page_with_memory};
+    /// Notes that the disk had no room for the page at the address `page`. Returns whether that page is in this trace.
+    #[cfg_attr(portable, allow(dead_code, reason = "no trace is sparse"))]
+    pub fn mark_page_lost(&self, page: u64) -> bool {
         let Some(header) = self.header() else { return false };
-        let page = address & !(page_bytes() - 1);
         let mut offsets = self.views().map(|view| (page.wrapping_sub(view.address as u64), view.bytes));
         let Some((offset, _)) = offsets.find(|(offset, bytes)| (1..*bytes).contains(offset)) else {
             return false;
@@ -161,8 +156,7 @@ impl TraceWriter {
         if header.lost_from.get() == 0 || offset < header.lost_from.get() {
             header.lost_from.set(offset);
         }
-        // SAFETY: the page lies in a view. It has never been written, or it would have had room on the disk.
-        sys::keeping_errno(|| unsafe { replace_page_with_memory(page) })
+        true
     }
 
     /// Returns the address of the view for a record that ends at the offset `end`, and maps that view if it is new.
@@ -205,7 +199,6 @@ impl TraceWriter {
 
     /// Call this in the child of a fork that keeps writing to its parent's trace. The header has room for the views of
     /// only one process.
-    #[cfg(unix)]
     pub fn stop_growing(&self, failure: FailureCode) {
         self.failure_to_grow.set(failure);
     }

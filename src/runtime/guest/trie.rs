@@ -57,7 +57,6 @@ impl ThreadRecorder {
 
     /// Returns this recorder's node for the same counters as `node`. That node is only read, since it may be in the
     /// trace of another process.
-    #[cfg(unix)]
     pub fn copy_node(&self, node: &TrieNode) -> Option<&'static TrieNode> {
         let parent = match node.parent.get() {
             Some(parent) => Some(self.copy_node(parent)?),

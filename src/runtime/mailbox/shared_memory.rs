@@ -12,7 +12,7 @@ use crate::model::TraceProblem;
 use crate::runtime::failure;
 use crate::runtime::format::{self, MailboxHeader, SlotLabel};
 use crate::runtime::header::{HEADER_BYTES, ParsedHeader, WORD_BYTES};
-use crate::runtime::mode::TracingMode;
+use crate::runtime::system::TracingMode;
 use rustix::process::{Pid, test_kill_process};
 use std::mem::offset_of;
 use std::path::Path;

@@ -36,7 +36,8 @@ pub fn replace_in_mir(text: &str, replacements: &Replacements) -> String {
 /// only such a block has a counter.
 pub fn replace_in_coverage_map(binary: &mut [u8], replacements: &Replacements) {
     let object = object::File::parse(&*binary).unwrap();
-    let (start, length) = object.section_by_name("__llvm_covfun").unwrap().file_range().unwrap();
+    let (start, length) =
+        object.section_by_name(crate::compiler::HOST.coverage_sections[1]).unwrap().file_range().unwrap();
     let section = &mut binary[start as usize..][..length as usize];
 
     let mut records = Vec::new();

@@ -3,6 +3,7 @@
 use super::expansion::{HOST_END_PREFIX, HOST_START_PREFIX, TABLE_PREFIX};
 use super::table_layout::table_length;
 use super::trial::ProbeTrial;
+use crate::compiler::HOST;
 use crate::model::Position;
 use crate::source::files::SourceFiles;
 use crate::source::pairing::{ProbeSite, ProbeTable};
@@ -80,14 +81,7 @@ fn alter_host(hosted: &[NumberedTrial], files: &SourceFiles, texts: &mut BTreeMa
 
 /// The table goes into the section of LLVM's counters, where the runtime looks for every counter.
 fn table_definition(index: usize, table: &ProbeTable) -> String {
-    // Only the host can be the target.
-    let section = if cfg!(windows) {
-        ".lprfc$M"
-    } else if cfg!(target_os = "macos") {
-        "__DATA,__llvm_prf_cnts"
-    } else {
-        "__llvm_prf_cnts"
-    };
+    let section = HOST.counters_section;
     format!(
         "\n#[unsafe(link_section = \"{section}\")] \
          static {TABLE_PREFIX}{index}: [__pathcov::Word; {}] = __pathcov::table({});",

@@ -2,6 +2,10 @@
 
 use std::fs;
 
+/// Reading MIR and source makes many small values on several threads, for which glibc's allocator is slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Returns whether threads have a timer slack, in which the runtime passes a test's number on to the test's threads.
 ///
 /// Real-time processes have no timer slack, and some sandboxes do not implement it. We use `prctl`, because only the main

@@ -20,3 +20,6 @@ mod windows_stops;
 pub use posix::{start_watching, watch_process_end, watch_thread};
 #[cfg(windows)]
 pub use {windows::start_watching, windows::watch_thread, windows_stops::watch_process_end};
+
+/// Whether the runtime's constructor runs before those of the program. On macOS, constructors have no priorities.
+pub const RUNTIME_STARTS_FIRST: bool = !cfg!(target_os = "macos");

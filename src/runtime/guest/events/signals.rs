@@ -72,9 +72,17 @@ extern "C" fn on_signal(signal: c_int, info: Option<&SignalInfo>, _context: *mut
     }
 }
 
+/// Handles a `SIGBUS` at `address`, and returns whether the program can continue.
+///
+/// If the address is in a trace, the disk had no room for its page. The page is then replaced with plain memory, so that
+/// the write succeeds when it is retried.
 #[cfg(not(portable))]
 fn recover_from_full_disk(address: u64) -> bool {
-    recorder::all_writers().any(|writer| writer.recover_from_full_disk(address))
+    use sys::linux::sparse_file::{page_bytes, replace_page_with_memory};
+    let page = address & !(page_bytes() - 1);
+    // SAFETY: the page lies in a view of a trace. It has never been written, or it would have had room on the disk.
+    recorder::all_writers().any(|writer| writer.mark_page_lost(page))
+        && sys::keeping_errno(|| unsafe { replace_page_with_memory(page) })
 }
 
 /// No trace is sparse in this mode, so the fault is the program's own.

@@ -21,9 +21,3 @@ pub use terminal::{TerminalLoan, forward_keyboard_signal, pseudo_terminal};
 
 /// The most bytes that we put on one command line. macOS allows 1 MiB, which the environment shares.
 pub const LONGEST_COMMAND_LINE: usize = 512 << 10;
-/// The linker that rustc calls unless the user has configured one.
-pub const DEFAULT_LINKER: Option<&str> = Some("cc");
-/// What must follow our runtime on the linker's command line, as some linkers read libraries strictly in order.
-pub const LIBRARIES_AFTER_RUNTIME: &[&str] = &["-lc"];
-/// What comes before and after a crate's name in the name of its `staticlib`.
-pub const STATICLIB_AFFIXES: (&str, &str) = ("lib", ".a");

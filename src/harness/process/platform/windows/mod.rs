@@ -18,9 +18,3 @@ pub use socket::{Listener, Stream, connect};
 
 /// The most bytes that we put on one command line. Windows allows 32,767 characters, including the quotes that it needs.
 pub const LONGEST_COMMAND_LINE: usize = 24_000;
-/// Rustc finds the linker without the `PATH`, so we cannot call it.
-pub const DEFAULT_LINKER: Option<&str> = None;
-/// What must follow our runtime on the linker's command line.
-pub const LIBRARIES_AFTER_RUNTIME: &[&str] = &[];
-/// What comes before and after a crate's name in the name of its `staticlib`.
-pub const STATICLIB_AFFIXES: (&str, &str) = ("", ".lib");

@@ -1,20 +1,16 @@
-//! Asks the processes of a test that has taken too long to record where their threads are.
+//! The implementation for Windows.
 
+use crate::runtime::file::TraceFile;
+use crate::runtime::format::STOP_EVENT_PREFIX;
+use itertools::Itertools;
+use std::os::windows::io::{AsRawHandle, HandleOrNull, OwnedHandle};
 use std::path::Path;
+use windows_sys::Win32::System::Threading::{EVENT_MODIFY_STATE, OpenEventW, SetEvent};
 
-/// Call this before ending the processes that trace into `folder`. Elsewhere than on Windows, `SIGQUIT` does this job.
-#[cfg(not(windows))]
-pub fn request_stop_records(_folder: &Path) {}
-
-/// Call this before ending the processes that trace into `folder`. Their threads do not run again.
-#[cfg(windows)]
+/// Asks the processes that trace into `folder` to record where their threads are. Call this just before ending them, as
+/// their threads do not run again.
 #[expect(unsafe_code, reason = "`std` has no named events")]
 pub fn request_stop_records(folder: &Path) {
-    use super::file::TraceFile;
-    use super::format::STOP_EVENT_PREFIX;
-    use itertools::Itertools;
-    use std::os::windows::io::{AsRawHandle, HandleOrNull, OwnedHandle};
-    use windows_sys::Win32::System::Threading::{EVENT_MODIFY_STATE, OpenEventW, SetEvent};
     const TIME_TO_RECORD: std::time::Duration = std::time::Duration::from_millis(300);
 
     let mut has_asked = false;
