@@ -55,6 +55,16 @@ fn many_paths_12_12(bits: u32) -> u32 {
     count
 }
 
+/// The runtime carries out each atomic operation, and stable Rust has only this one of 128 bits.
+#[cfg(target_arch = "x86_64")]
+fn check_wide_atomics() {
+    use std::sync::atomic::Ordering::SeqCst;
+    let (old, new) = (1 << 100 | 2, 3 << 70 | 4);
+    let mut cell: u128 = old;
+    let found = unsafe { std::arch::x86_64::cmpxchg16b(&raw mut cell, old, new, SeqCst, SeqCst) };
+    assert_eq!((found, cell), (old, new), "a 128-bit atomic operation");
+}
+
 fn command(role: &str) -> Command {
     let mut command = Command::new(env::current_exe().unwrap());
     command.arg(role);
@@ -69,6 +79,8 @@ fn run(command: &mut Command, expected_status: i32) -> Child {
 }
 
 fn act_as_tool() {
+    #[cfg(target_arch = "x86_64")]
+    check_wide_atomics();
     let _children = [
         run(command("exit").stderr(Stdio::null()), 101),
         run(command("panic").stderr(Stdio::null()), 101),

@@ -4,9 +4,7 @@
 #![no_std]
 
 mod atomics;
-#[cfg(not(windows))]
 mod atomics_128;
-#[cfg(not(windows))]
 mod cpu_atomics;
 
 use core::sync::atomic::{AtomicU64, Ordering};

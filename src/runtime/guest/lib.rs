@@ -14,7 +14,6 @@
 // The operating system (`sys`), the processor (`cpu*`) and the layout of a trace.
 mod c_string;
 mod cpu;
-#[cfg(not(windows))]
 mod cpu_atomics;
 mod format;
 mod lock;
@@ -44,7 +43,6 @@ mod trie;
 
 // The entry points, which instrumented code and the operating system call.
 mod atomics;
-#[cfg(not(windows))]
 mod atomics_128;
 mod events;
 mod hooks;
