@@ -4,10 +4,7 @@ use std::fs::File;
 use std::io;
 use std::process::ExitStatus;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-
-use signal_hook::consts::{SIGBREAK, SIGINT};
-use signal_hook::flag;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Makes Ctrl-C and Ctrl-Break set `must_end`. While `use_default_action` is set, they end this process.
 pub fn catch_signals(
@@ -18,11 +15,14 @@ pub fn catch_signals(
     /// The code with which the tool exits after an interrupt.
     const INTERRUPTED: i32 = 130;
 
-    for signal in [SIGINT, SIGBREAK] {
-        flag::register_conditional_shutdown(signal, INTERRUPTED, use_default_action.clone())?;
-        flag::register(signal, must_end.clone())?;
-    }
-    Ok(())
+    let (must_end, use_default_action) = (must_end.clone(), use_default_action.clone());
+    let on_ctrl_c = move || {
+        if use_default_action.load(Ordering::SeqCst) {
+            std::process::exit(INTERRUPTED);
+        }
+        must_end.store(true, Ordering::SeqCst);
+    };
+    ctrlc::set_handler(on_ctrl_c).map_err(io::Error::other)
 }
 
 pub fn stop_own_process() {}
