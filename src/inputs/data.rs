@@ -67,7 +67,7 @@ pub fn digest_of_content(path: &Path) -> Option<Digest> {
 pub fn digest_of_mode(path: &Path) -> Digest {
     const UNKNOWN_PERMISSIONS: u32 = u32::MAX;
     let permissions = match path.metadata() {
-        Ok(metadata) => permission_bits(&metadata.permissions()),
+        Ok(metadata) => permission_bits(&metadata),
         Err(_) => UNKNOWN_PERMISSIONS,
     };
     let link_target = path.read_link().unwrap_or_default();

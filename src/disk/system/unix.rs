@@ -1,7 +1,7 @@
 //! Paths, permissions and locks on Linux and macOS.
 
 use std::ffi::OsStr;
-use std::fs::{File, Permissions};
+use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
@@ -17,8 +17,8 @@ pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()
 }
 
-pub fn permission_bits(permissions: &Permissions) -> u32 {
-    permissions.mode() & 0o777
+pub fn permission_bits(file: &Metadata) -> u32 {
+    file.permissions().mode() & 0o777
 }
 
 /// By default, only its owner could read a temporary file. After this call, the umask decides.

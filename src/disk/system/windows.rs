@@ -1,6 +1,6 @@
 //! Paths, permissions and locks on Windows.
 
-use std::fs::{File, Permissions};
+use std::fs::{File, Metadata};
 use std::io;
 use std::os::windows::fs::OpenOptionsExt;
 use std::path::{Component, Path, PathBuf, Prefix};
@@ -31,8 +31,15 @@ pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
     in_usual_form(String::from_utf8_lossy(bytes).into_owned().into())
 }
 
-pub fn permission_bits(permissions: &Permissions) -> u32 {
-    u32::from(permissions.readonly())
+/// Returns the bits that such a file usually has on Unix, so that a run from there does not seem out of date.
+pub fn permission_bits(file: &Metadata) -> u32 {
+    if file.is_dir() {
+        0o755
+    } else if file.permissions().readonly() {
+        0o444
+    } else {
+        0o644
+    }
 }
 
 /// A temporary file inherits the permissions of its folder, like any other.

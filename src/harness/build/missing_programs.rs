@@ -6,6 +6,7 @@
 //! repeat it in ours.
 
 use std::collections::HashSet;
+use std::env::consts::EXE_SUFFIX;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -58,8 +59,9 @@ pub fn selections_to_build(
     let mut in_other_packages = in_selected_packages.only_compilation_options();
     for member in &workspace.members {
         for name in &member.binary_names {
-            let users_copy = workspace.target_dir.join(&profile).join(name);
-            let our_copy = settings.target_dir.join(&profile).join(name);
+            let in_target_dir = profile.join(format!("{name}{EXE_SUFFIX}"));
+            let users_copy = workspace.target_dir.join(&in_target_dir);
+            let our_copy = settings.target_dir.join(&in_target_dir);
             // A test would also find a copy that an earlier run left in our folder, so that copy must be kept up to
             // date.
             let was_ever_built = users_copy.exists() || our_copy.exists();

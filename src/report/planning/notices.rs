@@ -2,6 +2,7 @@
 
 use super::PlanChart;
 use crate::design::{CodeToExtract, DesignFlaw, DesignLint, LintKind, SuggestedSplit};
+use crate::disk::PortablePath;
 use crate::model::Position;
 use crate::paths::{self, EdgeId};
 use crate::planning::graph_file::GraphFile;
@@ -67,7 +68,7 @@ impl Serialize for NoticeKind {
 impl FlawNotice {
     pub fn for_lint(DesignLint { kind, warning }: &DesignLint, function: Option<&str>) -> FlawNotice {
         FlawNotice {
-            file: warning.file.display().to_string(),
+            file: warning.file.slash_name(),
             line: warning.line.try_into().ok(),
             column: warning.column.try_into().ok(),
             kind: match kind {
