@@ -88,13 +88,14 @@ make_link_libraries() {
             --emit obj -o "$wine_home/lib/$name.obj" "$wine_sources/$name.rs"
     done
     cd "$wine_home/lib" || return
-    for name in kernel32 userenv ws2_32 dbghelp advapi32 bcrypt shell32 ole32 user32; do
+    for name in kernel32 userenv ws2_32 dbghelp advapi32 bcrypt shell32 ole32 user32 iphlpapi; do
         make_import_library "$name" '__chkstk|__C_specific_handler'
     done
     make_import_library ntdll '[a-z_].*'
     make_import_library ucrtbase atexit
     llvm-lib-22 /out:msvcrt.lib crt.obj start.obj ucrtbase.lib
-    for name in oldnames legacy_stdio_definitions uuid libcmt; do
+    # The linker wants these, but no program here calls into them.
+    for name in oldnames legacy_stdio_definitions uuid libcmt cfgmgr32 gdi32 msimg32 opengl32 synchronization winspool; do
         printf '!<arch>\n' >"$name.lib"
     done
     "$rustc_lld" -flavor link /dll /noentry /export:ProcessPrng /out:bcryptprimitives.dll prng.obj advapi32.lib
@@ -118,7 +119,7 @@ set_up_wine() {
         once unpack_wine
         once make_wine_prefix
         once unpack_toolchains "$(rustc -V) $hosted_version"
-        once make_link_libraries "$(rustc -V) $(cat "$wine_sources"/*.rs | cksum)"
+        once make_link_libraries "$(rustc -V) $(cat "$wine_sources"/* | cksum)"
     } 9>"$wine_home/lock"
 }
 
