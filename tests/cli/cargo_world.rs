@@ -3,11 +3,11 @@
 mod compilers;
 mod configuration;
 mod folders;
+#[cfg(unix)]
 mod pipelines;
 
 use crate::project::{BINARY, Output, Project, function, report_of, span};
 use serde_json::Value;
-use std::os::unix::fs::{PermissionsExt, symlink};
 
 /// `choose` reaches full rank only if both the unit test and the doctest are traced.
 pub const CHOICE: &str = "\
@@ -30,7 +30,9 @@ pub fn report_with(project: &Project, variables: &[(&str, &str)], arguments: &[&
     Output::of(command.envs(variables.iter().copied()).arg("--json").args(arguments)).exits(0).json()
 }
 
+#[cfg(unix)]
 pub fn write_script(project: &Project, name: &str, body: &str) {
+    use std::os::unix::fs::PermissionsExt;
     project.write(name, format!("#!/bin/sh\n{body}\n"));
     std::fs::set_permissions(project.path(name), PermissionsExt::from_mode(0o755)).unwrap();
 }
@@ -104,9 +106,8 @@ fn under_show_env_too_build_scripts_and_macros_leave_no_traces() {
     let project = Project::fixture("cargo-world");
     // With the same features everywhere, one instrumented copy serves the tests and the build.
     project.edit("shared/Cargo.toml", "host = []", "host = []\ndefault = [\"host\"]");
-    let script = r#"eval "$("$0" show-env)"; cargo test -p app -p shared >&2; "$0" report --json"#;
-    let report = Output::of(project.command("sh").args(["-ec", script, BINARY])).exits(0).json();
-    assert_eq!(span(&report, "everywhere"), (1, 2));
+    project.cargo_under_show_env("test -p app -p shared").exits(0);
+    assert_eq!(span(&project.json(&["report"]), "everywhere"), (1, 2));
 }
 
 #[test]
@@ -172,6 +173,7 @@ fn a_member_outside_the_root_is_measured_and_a_path_dependency_is_not() {
     gate("demo/src/lib.rs", "@@ -4,0 +5 @@\n+    3").exits(2).complains("differs at line 5");
 }
 
+#[cfg(unix)]
 #[test]
 fn links_to_the_project_its_sources_and_its_target_folder_are_followed() {
     let project = Project::empty();
@@ -182,7 +184,7 @@ fn links_to_the_project_its_sources_and_its_target_folder_are_followed() {
     for (link, to) in
         [("alias", "real"), ("real/src/linked.rs", "outside/choice.rs"), ("real/target", "big-disk")]
     {
-        symlink(project.path(to), project.path(link)).unwrap();
+        std::os::unix::fs::symlink(project.path(to), project.path(link)).unwrap();
     }
     let report = report_with(&project, &[], &["--manifest-path=alias/Cargo.toml"]);
     assert_eq!(
@@ -203,6 +205,7 @@ fn cfg_coverage_is_set_without_a_warning_unless_turned_off() {
     assert_eq!(names(&report_with(&project, &[], &["--lib", "--no-cfg-coverage"])), ["demo::off"]);
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn programs_and_libraries_without_std_are_built_untraced_and_still_work() {
     let project = Project::fixture("without-std");
@@ -237,6 +240,7 @@ fn a_rust_dylib_is_traced_with_the_generics_that_its_users_compile() {
     assert_eq!((span(&report, "plain"), span(&report, "generic")), ((2, 2), (2, 2)));
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs GNU ld"]
 fn gnu_ld_gives_the_same_answer_as_lld() {
@@ -256,6 +260,7 @@ fn on_nightly_the_answer_is_the_same_and_its_own_cfg_is_set() {
     assert_eq!((span(&report, "choose"), span(&report, "on_nightly")), ((2, 2), (0, 1)));
 }
 
+#[cfg(unix)]
 #[test]
 #[ignore = "needs sccache"]
 fn sccache_gives_the_same_answer_cold_and_warm() {
@@ -274,6 +279,11 @@ fn sccache_gives_the_same_answer_cold_and_warm() {
 
 #[test]
 fn tests_get_cargos_environment_and_the_users_build_stays_fresh() {
+    const LIBRARY_PATH: &str = cfg_select! {
+        windows => "PATH=",
+        target_os = "macos" => "DYLD_FALLBACK_LIBRARY_PATH=",
+        _ => "LD_LIBRARY_PATH=",
+    };
     let project = Project::library(
         r#"#[test] fn dumps() {
             let mut lines: Vec<_> = std::env::vars().map(|(name, value)| format!("{name}={value}\n")).collect();
@@ -282,13 +292,13 @@ fn tests_get_cargos_environment_and_the_users_build_stays_fresh() {
         }"#,
     );
     let cargo = |subcommand: &str| {
-        let path = std::path::Path::new(BINARY).parent().unwrap().display().to_string();
+        let mut folders = vec![std::path::Path::new(BINARY).parent().unwrap().to_owned()];
+        folders.extend(std::env::split_paths(&std::env::var_os("PATH").unwrap()));
         let mut command = project.command("cargo");
-        command.env("PATH", format!("{path}:{}", std::env::var("PATH").unwrap()));
+        command.env("PATH", std::env::join_paths(folders).unwrap());
         command.args([subcommand, "--lib"]);
         let errors = Output::of(&mut command).exits(0).stderr;
-        let differs =
-            ["LD_LIBRARY_PATH=", "PATHCOV_TRACE_DIR=", "RUST_RECURSION_COUNT=", "__LLVM_PROFILE_RT"];
+        let differs = [LIBRARY_PATH, "PATHCOV_TRACE_DIR=", "RUST_RECURSION_COUNT=", "__LLVM_PROFILE_RT"];
         let environment = project.read("environment");
         let lines = environment.lines().filter(|line| !differs.iter().any(|name| line.starts_with(name)));
         (lines.map(String::from).collect::<Vec<_>>(), errors)

@@ -54,6 +54,7 @@ fn a_test_reaches_the_functions_that_its_killed_server_was_still_in() {
     project.pathcov(&["--test=server", "--changed"]).exits(100);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_row_of_edits_reruns_what_each_reaches_and_ends_like_a_full_run() {
     let project = Project::fixture("changed");

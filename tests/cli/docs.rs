@@ -1,9 +1,10 @@
 //! The manual against the binary and the tree.
 
+#[cfg(target_os = "linux")]
 mod flags;
 mod tutorial;
 
-use crate::project::{Output, Project};
+use crate::project::Project;
 use regex::Regex;
 use std::collections::BTreeSet;
 use std::fs;
@@ -44,10 +45,7 @@ fn assert_current(page: &str, current: &str) {
         fs::write(in_repository(page), current).unwrap();
         panic!("{page} was out of date and is now rewritten; read `git diff {page}`");
     }
-    let scratch = Project::empty();
-    scratch.write("page", read(page));
-    scratch.write("actual", current);
-    let diff = Output::of(scratch.command("git").args(["diff", "--no-index", "page", "actual"])).stdout;
+    let diff = similar::TextDiff::from_lines(read(page), current.to_owned()).unified_diff().to_string();
     panic!("{page} is out of date; `UPDATE_DOCS=1 cargo test --test cli docs::` rewrites it:\n{diff}");
 }
 

@@ -47,7 +47,7 @@ pub mod by_itself;
 #[cfg(not(tarpaulin_include))]
 pub fn for_tarpaulin() {}
 
-#[cfg_attr(all(coverage_nightly, windows), coverage(off))]
+#[cfg_attr(all(coverage_nightly, target_os = "none"), coverage(off))]
 pub fn kept_on_this_system() {}
 
 #[test]

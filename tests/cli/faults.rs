@@ -1,11 +1,11 @@
 //! Tests that end badly or run in odd places, and machines that get in the way.
 
-use crate::cargo_world::{CHOICE, report_with, write_script};
+use crate::cargo_world::{CHOICE, report_with};
+use crate::processes::{NOTE_START, assert_process_ends, pathcov_with_ctrl_c, wait_until};
 use crate::project::{BINARY, Output, Project, STORED_RUN, function, report_of, span};
 use serde_json::Value;
 use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::{Child, Stdio};
 
 const VERDICTS: [(&str, &str); 9] = [
     ("tests::a_passes_first", "passed"),
@@ -19,20 +19,34 @@ const VERDICTS: [(&str, &str); 9] = [
     ("tests::z_passes_last", "passed"),
 ];
 
-/// While the file `hold` exists, this test notes its process and a child's in `started`, and waits.
+/// While the file `hold` exists, this test starts a child and waits. If the file says so, it asks for Ctrl-C first.
 const WAITING: &str = r#"
 #[test]
 fn waits() {
-    if std::fs::exists("hold").unwrap() {
-        let child = std::process::Command::new("sleep").arg("600").spawn().unwrap();
-        std::fs::write("starting", format!("{} {}", std::process::id(), child.id())).unwrap();
-        std::fs::rename("starting", "started").unwrap();
+    let is_child = std::env::var_os("IS_CHILD").is_some();
+    if let Ok(order) = std::fs::read_to_string("hold") {
+        note_start(if is_child { "child" } else { "test" });
+        if !is_child {
+            std::process::Command::new(std::env::current_exe().unwrap()).arg("waits").env("IS_CHILD", "1").spawn().unwrap();
+        }
+        while !std::fs::exists("child").unwrap() { std::thread::yield_now() }
+        if order == "interrupt" && !is_child { std::fs::write("target/ctrl-c", "").unwrap() }
     }
     while std::fs::exists("hold").unwrap() {
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
 }
 "#;
+
+fn waiting_project() -> Project {
+    Project::library(&format!("{CHOICE}{WAITING}{NOTE_START}"))
+}
+
+#[track_caller]
+fn assert_held_processes_end(project: &Project) {
+    assert_process_ends(project, "test");
+    assert_process_ends(project, "child");
+}
 
 pub fn verdicts(report: &Value) -> Vec<(&str, &str)> {
     let tests = report["tests"].as_array().unwrap().iter();
@@ -51,15 +65,6 @@ pub fn processes() -> Value {
     report_of("processes")
 }
 
-#[track_caller]
-fn wait_until(is_done: impl Fn() -> bool) {
-    let started = Instant::now();
-    while !is_done() {
-        assert!(started.elapsed() < Duration::from_secs(120), "waited in vain");
-        std::thread::sleep(Duration::from_millis(10));
-    }
-}
-
 fn start(project: &Project) -> Child {
     project.command(BINARY).args(["--lib", "--no-report"]).stderr(Stdio::piped()).spawn().unwrap()
 }
@@ -67,21 +72,12 @@ fn start(project: &Project) -> Child {
 fn start_and_hold(project: &Project) -> Child {
     project.write("hold", "");
     let run = start(project);
-    wait_until(|| project.path("started").exists());
+    wait_until(|| project.path("child").exists());
     run
 }
 
-#[track_caller]
-fn assert_held_processes_end(project: &Project) {
-    for id in project.read("started").split(' ') {
-        // In a container, nothing may reap an orphan.
-        wait_until(|| {
-            std::fs::read_to_string(format!("/proc/{id}/stat")).ok().is_none_or(|stat| stat.contains(") Z"))
-        });
-    }
-}
-
 /// Runs a script that may mount things, which only it sees. `$0` is our binary.
+#[cfg(target_os = "linux")]
 fn with_own_mounts(project: &Project, script: &str) -> Output {
     let unshare = ["unshare", "--map-root-user", "--mount"];
     Output::of(project.command(unshare[0]).args(&unshare[1..]).args(["sh", "-ec", script, BINARY]))
@@ -127,7 +123,7 @@ fn a_test_that_passes_the_second_time_is_named_and_counts_with_that_run_alone() 
 
 #[test]
 fn a_hanging_test_is_stopped_with_its_children() {
-    let project = Project::library(&format!("{CHOICE}{WAITING}"));
+    let project = waiting_project();
     project.write("hold", "");
     let report = project.pathcov(&["--json", "--lib", "--timeout=5"]).exits(100).json();
     assert_eq!(verdicts(&report), [("first", "passed"), ("waits", "timed-out")]);
@@ -175,6 +171,7 @@ fn a_failed_merged_doctest_lends_its_traces_to_no_other() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn doctests_whose_results_may_have_crossed_run_again_on_one_thread() {
     let project = doctests("edition2021");
@@ -186,7 +183,7 @@ fn doctests_whose_results_may_have_crossed_run_again_on_one_thread() {
         *) printf '%s\n' "$line" ;;
         esac
     done"#;
-    write_script(&project, "late-rustdoc", late);
+    crate::cargo_world::write_script(&project, "late-rustdoc", late);
     let mut command = project.command(BINARY);
     command.env("RUSTDOC", project.path("late-rustdoc")).args(["--json", "--doc", "--test-threads=7"]);
     assert_only_passing_doctests_count(
@@ -211,6 +208,9 @@ fn a_global_allocator_is_traced_while_it_serves() {
 fn thread_local_destructors_short_threads_and_signal_handlers_are_traced() {
     let report = processes();
     for name in ["in_thread_local_destructor", "in_short_thread", "in_signal_handler"] {
+        if cfg!(windows) && name == "in_signal_handler" {
+            continue;
+        }
         assert_eq!(
             (span(&report, name), &function(&report, name)["exact"]),
             ((2, 2), &true.into()),
@@ -232,6 +232,7 @@ fn an_arm_that_calls_exit_is_a_path_and_its_callers_are_cut_short() {
     assert_eq!((span(&report, "leaves"), span(&report, "calls_one_that_leaves")), ((2, 2), (1, 2)));
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn forty_ifs_called_a_million_times_at_random_reach_full_rank_in_200_megabytes() {
     let ifs: String = (0..40).map(|bit| format!("if bits & 1 << {bit} != 0 {{ count += 1; }}\n")).collect();
@@ -270,19 +271,27 @@ fn forty_ifs_called_a_million_times_at_random_reach_full_rank_in_200_megabytes()
 
 #[test]
 fn an_interrupt_leaves_no_process_no_scratch_file_and_the_last_run() {
-    let project = Project::library(&format!("{CHOICE}{WAITING}"));
+    let project = waiting_project();
     let before = report_with(&project, &[], &["--lib"]);
-    let mut run = start_and_hold(&project);
-    Output::of(Command::new("sh").arg("-c").arg(format!("kill -INT {}", run.id()))).exits(0);
-    assert_eq!(run.wait().unwrap().code(), Some(130));
+    project.write("hold", "interrupt");
+    pathcov_with_ctrl_c(&project, &["--lib", "--timeout=30"]).exits(130);
     assert_held_processes_end(&project);
     assert!(!project.path("target/pathcov/scratch").exists());
     assert_eq!(project.json(&["report"]), before);
 }
 
 #[test]
+fn no_test_and_no_child_outlives_a_tool_that_is_killed() {
+    let project = waiting_project();
+    let mut run = start_and_hold(&project);
+    run.kill().unwrap();
+    run.wait().unwrap();
+    assert_held_processes_end(&project);
+}
+
+#[test]
 fn a_second_run_waits_for_the_first() {
-    let project = Project::library(&format!("{CHOICE}{WAITING}"));
+    let project = waiting_project();
     let mut first = start_and_hold(&project);
     let mut second = start(&project);
     let mut lines = BufReader::new(second.stderr.take().unwrap()).lines().map(Result::unwrap);
@@ -292,6 +301,7 @@ fn a_second_run_waits_for_the_first() {
     assert!(first.wait().unwrap().success() && second.wait().unwrap().success());
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs unshare and mount namespaces"]
 fn with_own_mounts_a_disk_that_fills_during_the_tests_is_named_and_the_last_run_stays() {
@@ -313,6 +323,7 @@ fn with_own_mounts_a_disk_that_fills_during_the_tests_is_named_and_the_last_run_
     assert_eq!(output.stderr.matches("No space left on device").count(), 2, "{}", output.stderr);
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs unshare and mount namespaces"]
 fn with_own_mounts_a_read_only_folder_is_named_and_can_still_be_reported_on() {
@@ -335,6 +346,7 @@ fn sources_changed_since_the_run_are_named() {
     project.pathcov(&["report"]).exits(2).complains("stale: src/b.rs changed");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn only_backtraces_that_nobody_would_read_are_skipped() {
     let project = Project::library(

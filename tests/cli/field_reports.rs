@@ -1,8 +1,10 @@
 //! The ways in which coverage tools are known to go wrong for their users, one test for each.
 
-use crate::cargo_world::{CHOICE, host, names, report_with, write_script};
+#[cfg(unix)]
+use crate::cargo_world::write_script;
+use crate::cargo_world::{CHOICE, host, names, report_with};
 use crate::faults::{processes, verdicts};
-use crate::project::{BINARY, Output, Project, function, report_of, span};
+use crate::project::{BINARY, Output, Project, files_below, function, report_of, span};
 use serde_json::Value;
 
 fn reported() -> Value {
@@ -79,6 +81,7 @@ fn the_finished_calls_of_a_killed_server_count() {
     assert_eq!(span(&processes(), "in_killed_server"), (2, 2));
 }
 
+#[cfg(unix)]
 #[test]
 fn parent_and_child_of_a_fork_each_finish_their_call() {
     assert_eq!(span(&processes(), "across_fork"), (2, 2));
@@ -87,8 +90,10 @@ fn parent_and_child_of_a_fork_each_finish_their_call() {
 #[test]
 fn a_child_with_a_cleared_environment_is_traced_and_leaves_no_file() {
     assert_eq!(span(&processes(), "in_cleared_environment"), (2, 2));
-    let search = [".", "-name", "*.profraw", "-o", "-name", "*.trace"];
-    assert_eq!(Output::of(Project::measured("processes").command("find").args(search)).exits(0).stdout, "");
+    for file in files_below(&Project::measured("processes").root) {
+        let extension = file.extension().unwrap_or_default();
+        assert!(extension != "profraw" && extension != "trace", "{}", file.display());
+    }
 }
 
 #[test]
@@ -96,6 +101,7 @@ fn a_shared_library_that_a_test_loads_and_closes_is_traced() {
     assert_eq!(span(&processes(), "in_plugin"), (2, 2));
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn a_truncated_trace_is_named_by_its_test_and_the_others_are_kept() {
     let second = "#[test] fn second() { choose(false); }";
@@ -115,7 +121,8 @@ fn a_truncated_trace_is_named_by_its_test_and_the_others_are_kept() {
 fn each_tests_traces_are_deleted_before_the_next_begins() {
     let counts = r#"#[test] fn then_counts() {
         let own = std::path::PathBuf::from(std::env::var("PATHCOV_TRACE_DIR").unwrap());
-        assert_eq!(own.parent().unwrap().read_dir().unwrap().count(), 1);
+        let entries = own.parent().unwrap().read_dir().unwrap();
+        assert_eq!(entries.filter(|entry| entry.as_ref().unwrap().path().is_dir()).count(), 1);
     }"#;
     let report = report_with(
         &Project::library(&format!("{CHOICE}{counts}")),
@@ -144,6 +151,7 @@ fn a_second_run_compiles_nothing_and_gives_the_same_answer_despite_build_scripts
     assert_eq!(cold.json(), warm.json());
 }
 
+#[cfg(unix)]
 #[test]
 fn configured_flags_variables_runner_linker_and_wrapper_all_keep_working() {
     let check = r#"#[test] fn configured() {
@@ -203,6 +211,7 @@ fn a_target_without_a_profiler_runtime_is_refused_in_words() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_host_toolchain_without_a_profiler_runtime_is_refused_in_words() {
     let project = Project::library(CHOICE);

@@ -9,7 +9,6 @@ use crate::project::{BINARY, Output, Project, function};
 use browser::browse;
 use serde_json::{Value, json};
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -179,6 +178,7 @@ fn a_browser_shows_markup_in_sources_and_test_names_as_text() {
     assert_eq!(seen, json!([0, line, [MARKUP], tests]));
 }
 
+#[cfg(unix)]
 #[test]
 fn markup_in_sources_and_test_names_is_escaped() {
     let (_project, index) = marked_up();
@@ -237,11 +237,15 @@ fn a_file_that_is_not_ours_is_not_overwritten() {
     assert_eq!(fs::read_dir(&site.root).unwrap().count(), 1);
 }
 
+#[cfg(unix)]
 #[test]
 fn open_hands_the_overview_to_the_browser_and_only_warns_without_one() {
     let (project, site) = (Project::measured("report"), Project::empty());
-    site.write("browser", "#!/bin/sh\nprintf %s \"$1\" > \"$0.new\" && mv \"$0.new\" \"$0.opened\"\n");
-    fs::set_permissions(site.path("browser"), fs::Permissions::from_mode(0o755)).unwrap();
+    crate::cargo_world::write_script(
+        &site,
+        "browser",
+        r#"printf %s "$1" > "$0.new" && mv "$0.new" "$0.opened""#,
+    );
     let open = |browser| {
         let arguments = ["pathcov", "report", "--open", "--ignore-run-fail", "--output-dir"];
         Output::of(project.command(BINARY).args(arguments).arg(&site.root).env("BROWSER", site.path(browser)))

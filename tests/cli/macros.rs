@@ -74,6 +74,7 @@ fn files_keep_their_names_under_each_kind_of_remapping() {
         ("--remap-path-prefix=./src=code --remap-path-prefix=/=/elsewhere/", "src/lib.rs"),
     ] {
         let mut command = project.command(BINARY);
+        let name = name.replace('/', std::path::MAIN_SEPARATOR_STR);
         command.args(["pathcov", "--lib", "--json"]).env("RUSTFLAGS", flags).env("NAME", name);
         assert_eq!(span(&Output::of(&mut command).exits(0).json(), "{attempt!}"), (1, 2), "{flags}");
     }
@@ -100,7 +101,10 @@ fn cargo_sees_only_the_users_files() {
     let source = format!("{ATTEMPT}\npub mod inner;\n#[test] fn t() {{ inner::f(true); }}");
     let inner = "\npub fn f(a: bool) -> u8 {\n    attempt! { let unused = 1; if a { 1 } else { 2 } }\n}\n";
     let project = Project::new(&[("src/lib.rs", &source), ("src/inner.rs", inner)]);
-    let cold = project.pathcov(&["--lib"]).exits(0).complains("--> src/inner.rs:3:20");
+    let cold = project
+        .pathcov(&["--lib"])
+        .exits(0)
+        .complains(&format!("--> src{}inner.rs:3:20", std::path::MAIN_SEPARATOR));
     assert!(!cold.stderr.contains("__pathcov"), "{}", cold.stderr);
     assert_eq!(project.read("src/inner.rs"), inner);
 

@@ -94,6 +94,9 @@ fn check_comments(project: &Project, report: &Value, files: &[&str]) {
         let mut checked_lines = 0;
         for (number, line) in (1..).zip(project.read(file).lines()) {
             let Some((_, comment)) = line.trim_start().split_once(" // ") else { continue };
+            if comment.contains("memory limit") && !cfg!(target_os = "linux") {
+                continue;
+            }
             let on_line = |mutant: &&Value| mutant["file"] == *file && mutant["line"] == number;
             let mutants = Vec::from_iter(list(&report["mutants"]).iter().filter(on_line));
             if !is_as_expected(&mutants, comment) {

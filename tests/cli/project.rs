@@ -14,6 +14,9 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_cargo-pathcov");
 
 pub const STORED_RUN: &str = "target/pathcov/run.pathcov";
 
+/// Whether the tool can read from a program which state its tests share. Where it cannot, `--changed` keeps fewer tests.
+pub const KNOWS_SHARED_STATE: bool = cfg!(unix);
+
 /// What outlives a test lies here, under `target/`.
 const SHARED: &str = env!("CARGO_TARGET_TMPDIR");
 
@@ -44,6 +47,14 @@ impl Project {
         Project::new(&[("src/lib.rs", source)])
     }
 
+    /// Builds a program from this `src/main.rs`. It lasts as long as the returned project.
+    pub fn program(source: &str) -> (Project, PathBuf) {
+        let project = Project::new(&[("src/main.rs", source)]);
+        Output::of(project.command("cargo").arg("build")).exits(0);
+        let program = project.path("target/debug/demo").with_extension(std::env::consts::EXE_EXTENSION);
+        (project, program)
+    }
+
     /// A private copy of a folder in `fixtures/`.
     pub fn fixture(name: &str) -> Project {
         let project = Project::empty();
@@ -60,9 +71,7 @@ impl Project {
         lock.lock().unwrap();
         let project = Project { root, _scratch: None };
         // Without a repository of its own, reports would name its files from the root of ours.
-        if !project.path(".git").exists() {
-            Output::of(project.command("git").args(["init", "--quiet"])).exits(0);
-        }
+        fs::create_dir_all(project.path(".git")).unwrap();
         let has_changed = copy_folder(&fixture_path(name), &project.root);
         let version = format!("{:?}", fs::metadata(BINARY).unwrap().modified().unwrap());
         if has_changed || fs::read_to_string(project.path("measured-by")).ok().as_ref() != Some(&version) {
@@ -103,18 +112,7 @@ impl Project {
 
     /// Every file of the tool's build, wherever cargo's layout puts it.
     pub fn built_files(&self) -> Vec<PathBuf> {
-        let mut folders = vec![self.path("target/pathcov/build/target/debug")];
-        let mut files = Vec::new();
-        while let Some(folder) = folders.pop() {
-            for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
-                if entry.file_type().unwrap().is_dir() {
-                    folders.push(entry.path());
-                } else {
-                    files.push(entry.path());
-                }
-            }
-        }
-        files
+        files_below(&self.path("target/pathcov/build/target/debug"))
     }
 
     /// Replaces text that must be there.
@@ -147,6 +145,17 @@ impl Project {
 
     pub fn pathcov(&self, arguments: &[&str]) -> Output {
         Output::of(self.command(BINARY).arg("pathcov").args(arguments))
+    }
+
+    /// Runs cargo with these words, under the variables that `show-env` prints.
+    pub fn cargo_under_show_env(&self, words: &str) -> Output {
+        let mut cargo = self.command("cargo");
+        for line in self.pathcov(&["show-env"]).exits(0).stdout.lines() {
+            let [_export, assignment] = &shlex::split(line).unwrap()[..] else { panic!("{line}") };
+            let (name, value) = assignment.split_once('=').unwrap();
+            cargo.env(name, value);
+        }
+        Output::of(cargo.args(words.split(' ')))
     }
 
     /// The JSON report of a command that must succeed.
@@ -233,6 +242,23 @@ fn toolchain_name() -> &'static str {
         let options: BTreeMap<_, _> = std::env::vars_os().filter(|(name, _)| is_unstable(name)).collect();
         format!("{:016x}", xxh3_64(format!("{version}{options:?}").as_bytes()))
     })
+}
+
+/// Whether tests are traced with what only Linux has, and not in the mode of macOS or of Windows.
+pub fn is_linux_mode() -> bool {
+    cfg!(target_os = "linux") && std::env::var_os("PATHCOV_PORTABLE").is_none()
+}
+
+pub fn files_below(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        if entry.file_type().unwrap().is_dir() {
+            files.extend(files_below(&entry.path()));
+        } else {
+            files.push(entry.path());
+        }
+    }
+    files
 }
 
 pub fn fixture_path(name: &str) -> PathBuf {

@@ -41,7 +41,7 @@ fn run(project: &Project) -> (Value, Vec<&'static str>) {
     let output = Output::of(command.env("PATHCOV_LOG", "debug").args(["--lib", "--json"])).exits(0);
     let is_read = |name: &&str| {
         let mut steps = output.stderr.lines().filter(|line| line.ends_with(".mir"));
-        steps.any(|line| line.contains(&format!("/{name}-")))
+        steps.any(|line| line.contains(&format!("{}{name}-", std::path::MAIN_SEPARATOR)))
     };
     (output.json(), ["base", "user"].into_iter().filter(is_read).collect())
 }

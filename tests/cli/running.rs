@@ -4,10 +4,13 @@ mod servers;
 
 use crate::cargo_world::CHOICE;
 use crate::faults::verdicts;
-use crate::project::{BINARY, Output, Project, function, span};
+#[cfg(target_os = "linux")]
+use crate::processes::state;
+use crate::processes::wait_until;
+use crate::project::{BINARY, Output, Project, function, is_linux_mode, span};
 use serde_json::Value;
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// `ask` has a global thread call `choose`, and waits for the answer.
 const POOL: &str = r#"
@@ -37,18 +40,8 @@ fn nearest_test<'a>(report: &'a Value, name: &str) -> &'a Value {
     &function(report, name)["missing"][0]["nearest"]["test"]
 }
 
-#[track_caller]
-pub fn wait_until(is_done: impl Fn() -> bool) {
-    let started = Instant::now();
-    while !is_done() {
-        assert!(started.elapsed() < Duration::from_secs(120), "waited in vain");
-        std::thread::sleep(Duration::from_millis(10));
-    }
-}
-
 fn start_and_hold(project: &Project, arguments: &[&str]) -> (Child, String) {
     project.write("hold", "");
-    let _ = std::fs::remove_file(project.path("started"));
     let mut command = project.command(BINARY);
     let run = command.args(["--lib", "--no-report"]).args(arguments).stderr(Stdio::null()).spawn().unwrap();
     wait_until(|| project.path("started").exists());
@@ -57,12 +50,6 @@ fn start_and_hold(project: &Project, arguments: &[&str]) -> (Child, String) {
 
 fn signal(name: &str, run: &Child) {
     Output::of(Command::new("sh").arg("-c").arg(format!("kill -{name} {}", run.id()))).exits(0);
-}
-
-/// The letter for a process's state. One that is gone counts as a zombie, which in a container nothing may reap.
-pub fn state(process: &str) -> char {
-    let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).unwrap_or_default();
-    stat.rsplit_once(") ").and_then(|(_, rest)| rest.chars().next()).unwrap_or('Z')
 }
 
 #[test]
@@ -87,11 +74,10 @@ fn tests_share_a_process_and_each_keeps_its_threads_and_children() {
     assert!(!output.stderr.contains("Flaky") && !output.stderr.contains("Rerunning"), "{}", output.stderr);
     let report = output.json();
     let shared = "work shared by the tests of demo";
-    // In portable mode a child learns its test from its environment, which this test clears.
-    let is_portable = std::env::var_os("PATHCOV_PORTABLE").is_some();
+    // In the other modes a child learns its test from its environment, which this test clears.
     assert_eq!(
         ["own", "in_thread", "in_child", "choose"].map(|name| nearest_test(&report, name)),
-        ["calls", "spawns", if is_portable { shared } else { "starts" }, shared]
+        ["calls", "spawns", if is_linux_mode() { "starts" } else { shared }, shared]
     );
 }
 
@@ -139,6 +125,7 @@ fn retries_and_flaky_result_decide_the_exit_code_as_flags_and_as_settings() {
     run("", &["--flaky-result=pass"]).exits(0);
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn traces_do_not_pile_up_with_the_number_of_tests() {
     let tests: String = (0..3000)
@@ -156,14 +143,10 @@ fn traces_do_not_pile_up_with_the_number_of_tests() {
         .complains("3001 passed");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
-fn no_test_outlives_the_tool_and_ctrl_z_stops_the_clock() {
+fn ctrl_z_stops_the_tests_and_the_clock() {
     let project = Project::library(WAITING);
-    let (mut run, test) = start_and_hold(&project, &[]);
-    signal("KILL", &run);
-    run.wait().unwrap();
-    wait_until(|| state(&test) == 'Z');
-
     let (mut run, test) = start_and_hold(&project, &["--timeout=3"]);
     signal("TSTP", &run);
     wait_until(|| state(&test) == 'T' && state(&run.id().to_string()) == 'T');

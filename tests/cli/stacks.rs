@@ -1,6 +1,6 @@
 //! Calls that do not nest.
 
-use crate::project::{BINARY, Output, Project, function, report_of};
+use crate::project::{BINARY, Output, Project, function, is_linux_mode, report_of};
 use serde_json::Value;
 
 fn rank(report: &Value, name: &str) -> (u64, bool) {
@@ -15,8 +15,8 @@ fn assert_exact(report: &Value, ranks: &[(&str, u64)]) {
     }
 }
 
-const COROUTINES: [(&str, u64); 4] =
-    [("switched", 2), ("moved_between_threads", 2), ("switches_in_a_loop", 3), ("jumped_out_of", 1)];
+const COROUTINES: [(&str, u64); 3] =
+    [("switched", 2), ("moved_between_threads", 2), ("switches_in_a_loop", 3)];
 const FUTURES: [(&str, u64); 5] = [
     ("joined", 2),
     ("polled_by_many_threads", 2),
@@ -25,17 +25,26 @@ const FUTURES: [(&str, u64); 5] = [
     ("panics_after_an_iteration", 1),
 ];
 
+#[cfg(not(target_os = "macos"))]
 #[test]
 fn each_call_in_a_stackful_coroutine_is_its_own_execution() {
     assert_exact(&report_of("stacks"), &COROUTINES);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_call_that_never_ended_does_not_mix_with_the_next_on_its_stack() {
+    assert_exact(&report_of("stacks"), &[("jumped_out_of", 1)]);
+}
+
+#[cfg(target_os = "linux")]
 #[test]
 fn stacks_that_cannot_be_told_apart_give_a_marked_lower_bound() {
     let (rank, is_exact) = rank(&report_of("stacks"), "on_a_piece_of_the_threads_stack");
     assert!(rank <= 2 && !is_exact, "{rank}");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn a_signal_handler_and_the_call_that_it_interrupts_stay_apart() {
     assert_exact(&report_of("stacks"), &[("interrupted", 2)]);
@@ -76,8 +85,8 @@ fn calls_that_a_caught_panic_ended_leave_no_doubt_however_the_unwinder_is_linked
         #[test] fn catches() { caught(0); caught(0); inner(4); }",
     );
     for flags in ["", "-Ctarget-feature=+crt-static", "-Cprefer-dynamic"] {
-        // Portable mode is for macOS, which links no C library statically.
-        if flags.contains("crt-static") && std::env::var_os("PATHCOV_PORTABLE").is_some() {
+        // Portable mode is for macOS, which links no C library statically. Wine has no static C library.
+        if flags.contains("crt-static") && !is_linux_mode() {
             continue;
         }
         let mut command = project.command(BINARY);

@@ -1,8 +1,10 @@
 //! Tests see what `cargo test` gives them: arguments, streams, the terminal, helper processes and programs.
 
 use crate::faults::verdicts;
+#[cfg(target_os = "linux")]
+use crate::processes::state;
+use crate::processes::{NOTE_START, assert_process_ends, wait_until};
 use crate::project::{BINARY, Output, Project, function, span};
-use crate::running::{state, wait_until};
 use std::io::Write;
 use std::process::{Child, Stdio};
 
@@ -26,7 +28,10 @@ fn tests_see_only_the_users_arguments_however_they_are_run() {
 
         // A named thread that runs before `main` must not be taken for a test.
         extern "C" fn early() { std::thread::Builder::new().name("early".into()).spawn(|| ()).unwrap().join().unwrap() }
-        #[used] #[unsafe(link_section = ".init_array")] static EARLY: extern "C" fn() = early;"#,
+        #[cfg_attr(target_os = "linux", unsafe(link_section = ".init_array"))]
+        #[cfg_attr(target_os = "macos", unsafe(link_section = "__DATA,__mod_init_func,mod_init_funcs"))]
+        #[cfg_attr(windows, unsafe(link_section = ".CRT$XCU"))]
+        #[used] static EARLY: extern "C" fn() = early;"#,
     );
     let run = |expected: &str, arguments: &str| {
         project.write("expected", expected);
@@ -81,9 +86,10 @@ fn a_test_reads_our_standard_input_and_a_doctest_does_not() {
             assert!(!std::io::IsTerminal::is_terminal(&std::io::stdout()));
         }"#,
     );
+    project.write("keyboard", "typed\n");
     for selection in ["--lib", "--doc"] {
-        let script = r#"echo typed | "$0" --no-report "$1""#;
-        Output::of(project.command("sh").args(["-c", script, BINARY, selection]))
+        let keyboard = std::fs::File::open(project.path("keyboard")).unwrap();
+        Output::of(project.command(BINARY).args(["--no-report", selection]).stdin(keyboard))
             .exits(0)
             .complains("1 passed");
     }
@@ -97,6 +103,7 @@ fn in_terminal(project: &Project, script: &str) -> Child {
     command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap()
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs bash and script"]
 fn tests_can_use_the_terminal_and_its_keys_still_reach_us() {
@@ -152,6 +159,7 @@ fn tests_can_use_the_terminal_and_its_keys_still_reach_us() {
 #[test]
 fn a_helper_serves_later_binaries_and_counts_only_if_no_test_fails() {
     let server = r#"fn main() {
+        note_start("server");
         loop {
             if std::fs::remove_file("question").is_ok() {
                 std::fs::write("answer", [demo::choose(true)]).unwrap();
@@ -160,8 +168,7 @@ fn a_helper_serves_later_binaries_and_counts_only_if_no_test_fails() {
         }
     }"#;
     let starts = r#"#[test] fn starts() {
-        let server = std::process::Command::new(env!("CARGO_BIN_EXE_demo")).spawn().unwrap();
-        std::fs::write("server", server.id().to_string()).unwrap();
+        std::process::Command::new(env!("CARGO_BIN_EXE_demo")).spawn().unwrap();
     }"#;
     let asks = r#"#[test] fn asks() {
         std::fs::write("question", "").unwrap();
@@ -170,7 +177,7 @@ fn a_helper_serves_later_binaries_and_counts_only_if_no_test_fails() {
     }"#;
     let project = Project::new(&[
         ("src/lib.rs", CHOOSE),
-        ("src/main.rs", server),
+        ("src/main.rs", &format!("{server}{NOTE_START}")),
         ("tests/a.rs", starts),
         ("tests/b.rs", asks),
     ]);
@@ -178,7 +185,7 @@ fn a_helper_serves_later_binaries_and_counts_only_if_no_test_fails() {
     for isolation in ["--isolation=binary", "--isolation=test"] {
         let report = run(isolation).exits(0).json();
         assert_eq!((span(&report, "choose"), &function(&report, "choose")["exact"]), ((1, 2), &true.into()));
-        wait_until(|| state(&project.read("server")) == 'Z');
+        assert_process_ends(&project, "server");
     }
     project.write("fail", "");
     let report = run("--isolation=binary").exits(100).complains("outlived their tests").json();
@@ -212,7 +219,7 @@ fn a_program_that_a_test_finds_in_the_target_folder_is_current_and_traced() {
     project.edit("cli/src/main.rs", "else { 2 }", "else { 3 }");
     let report = project.pathcov(&["-p", "e2e", "--json"]).exits(100).json();
     assert_eq!(verdicts(&report), [("beside_itself", "passed"), ("by_path", "failed")]);
-    let users_program = project.path("target/debug/cli");
+    let users_program = project.path("target/debug/cli").with_extension(std::env::consts::EXE_EXTENSION);
     assert!(!users_program.is_symlink());
     assert_eq!(Output::of(&mut std::process::Command::new(users_program)).stdout, "2");
 

@@ -1,11 +1,11 @@
 //! Compilers that are too old or partly wrong, and `doctor`.
 
-use super::write_script;
-use crate::project::{BINARY, Output, Project, function, span};
+use crate::project::{BINARY, Output, Project, function, is_linux_mode, span};
 
 /// With a cache of its own, as what is learnt of this compiler must not be taken for the real one's.
+#[cfg(unix)]
 fn with_compiler(project: &Project, script: &str, arguments: &[&str]) -> Output {
-    write_script(project, "other-rustc", script);
+    super::write_script(project, "other-rustc", script);
     let mut command = project.command(BINARY);
     command.env("RUSTC", project.path("other-rustc")).env("XDG_CACHE_HOME", project.path("cache"));
     Output::of(command.args(arguments))
@@ -16,8 +16,8 @@ fn doctor_needs_no_project_and_names_versions_and_each_check() {
     let output = Project::empty().pathcov(&["doctor"]).exits(0);
     let output = output.prints("rustc 1.").prints("LLVM").prints("none: could not find `Cargo.toml`");
     let output = output.prints("ok     match guards").prints("verdict        ready\n");
-    // The portable mode also checks threads and processes.
-    let checks = if std::env::var_os("PATHCOV_PORTABLE").is_some() { 12 } else { 11 };
+    // The other modes also check threads and processes.
+    let checks = if is_linux_mode() { 11 } else { 12 };
     assert_eq!(output.stdout.matches("ok     ").count(), checks, "{}", output.stdout);
 }
 
@@ -32,6 +32,7 @@ fn doctor_says_what_is_missing() {
         .prints("missing; doctests need it");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_compiler_that_is_too_old_is_refused_by_name() {
     let old = r#"rustc "$@" | sed -E 's/^(rustc|release:) 1\.[0-9]+\.[0-9]+/\1 1.92.1/'"#;
@@ -41,6 +42,7 @@ fn a_compiler_that_is_too_old_is_refused_by_name() {
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn only_the_functions_that_use_a_construct_which_comes_out_wrong_are_unmeasured() {
     // It compiles one guard of the self-check's program the wrong way round.
@@ -67,6 +69,7 @@ fn only_the_functions_that_use_a_construct_which_comes_out_wrong_are_unmeasured(
 }
 
 /// LLVM 23 puts one more pointer after the counters' in each record, which makes 72 bytes of 64.
+#[cfg(target_os = "linux")]
 #[test]
 fn the_runtime_finds_its_functions_among_wider_data_records() {
     let wider = r#"

@@ -1,7 +1,7 @@
 //! Target folders: who creates them, who cleans them, and what earlier builds have left there.
 
 use super::{CHOICE, manifest, names, report_with};
-use crate::project::{BINARY, Output, Project, span};
+use crate::project::{Project, span};
 use std::fs;
 use std::path::Path;
 
@@ -67,13 +67,15 @@ fn under_show_env_a_report_holds_no_build_of_an_earlier_script() {
         ("src/lib.rs", source),
     ]);
     let report_after = |commands: &str| {
-        let script = format!(r#"eval "$("$0" show-env)"; ({commands}) >&2; "$0" report --json"#);
-        Output::of(project.command("sh").args(["-ec", &script, BINARY])).exits(0).json()
+        for arguments in commands.split("; ") {
+            project.cargo_under_show_env(arguments).exits(0);
+        }
+        project.json(&["report"])
     };
-    assert_eq!(span(&report_after("cargo test"), "band"), (2, 2));
-    assert_eq!(span(&report_after("cargo test -F wide"), "band"), (3, 3));
+    assert_eq!(span(&report_after("test"), "band"), (2, 2));
+    assert_eq!(span(&report_after("test -F wide"), "band"), (3, 3));
     // Nothing is compiled this time.
-    assert_eq!(span(&report_after("cargo test"), "band"), (2, 2));
-    assert_eq!(span(&report_after("cargo test --lib --release"), "band"), (3, 3));
-    assert_eq!(names(&report_after("cargo test --lib; cargo test --lib -F wide")).len(), 2);
+    assert_eq!(span(&report_after("test"), "band"), (2, 2));
+    assert_eq!(span(&report_after("test --lib --release"), "band"), (3, 3));
+    assert_eq!(names(&report_after("test --lib; test --lib -F wide")).len(), 2);
 }

@@ -1,6 +1,6 @@
 //! Edits whose effect is not where they are. After each, `--changed` must give what a full run gives.
 
-use crate::project::{BINARY, Output, Project, STORED_RUN};
+use crate::project::{BINARY, KNOWS_SHARED_STATE, Output, Project, STORED_RUN};
 use serde_json::Value;
 use std::fs;
 
@@ -51,7 +51,8 @@ fn check(project: &Project, cases: &[Case]) {
             Breaks(name) => {
                 tests.iter().filter_map(Value::as_str).any(|it| it.contains(name) && it.ends_with(" failed"))
             }
-            RunsExactly(count) => tests.len() as u64 - kept == *count,
+            RunsExactly(count) if KNOWS_SHARED_STATE => tests.len() as u64 - kept == *count,
+            RunsExactly(count) => tests.len() as u64 - kept >= *count,
         };
         if !is_as_expected || kept > 0 && changed != report(project, &[]).0 {
             faults.push(format!("{old} => {new}: {kept} kept of {}", changed["tests"]));

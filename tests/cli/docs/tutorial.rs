@@ -22,7 +22,9 @@ fn transcript(project: &Project, block: &str) -> String {
         let words = shlex::split(command.strip_prefix("cargo pathcov").unwrap()).unwrap();
         let output = project.pathcov(&Vec::from_iter(words.iter().map(String::as_str)));
         assert!([0, 1, 100].contains(&output.code), "{command}\n{}\nso far:\n{text}", output.stderr);
-        text += &format!("$ {command}\n{}", thread_id.replace_all(&output.stdout, "' panicked"));
+        // A panic's message names its file as the system does.
+        let printed = thread_id.replace_all(&output.stdout, "' panicked").replace(r"at src\", "at src/");
+        text += &format!("$ {command}\n{printed}");
         if output.code != 0 {
             text += &format!("[exit code {}]\n", output.code);
         }

@@ -68,7 +68,7 @@ fn reports_notes_and_settings_leave_a_run_fresh() {
     assert_eq!(report(&project, &[GATE]).exits(0).stderr, "");
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(unix)]
 #[test]
 fn another_variable_or_compiler_stops_a_gate_and_only_warns_a_reader() {
     let project = Project::measured_copy("inputs");

@@ -18,7 +18,9 @@ fn a_gate_says_when_it_holds_nothing_or_is_not_applied() {
 
     let workspace = Project::measured_copy("inputs");
     workspace.write("macros/pathcov.toml", "[gate]\nmax-complexity = 1\n");
-    report(&workspace, &[]).exits(0).complains("macros/pathcov.toml is not read");
+    report(&workspace, &[])
+        .exits(0)
+        .complains(&format!("macros{}pathcov.toml is not read", std::path::MAIN_SEPARATOR));
 }
 
 #[test]
@@ -76,15 +78,13 @@ fn waivers_that_are_added_at_once_are_all_kept() {
     assert_eq!(project.read("pathcov.toml").matches("[[waiver]]").count(), 3);
 }
 
-#[cfg(unix)]
 #[test]
 fn under_show_env_reports_at_once_agree_and_a_deleted_test_earns_nothing() {
     let test = |flag| format!("#[test]\nfn calls() {{ demo::choose({flag}); }}");
     let project = Project::library("pub fn choose(flag: bool) -> u8 { if flag { 1 } else { 2 } }");
     project.write("tests/yes.rs", test(true));
     project.write("tests/no.rs", test(false));
-    let script = r#"eval "$("$0" show-env)"; cargo test --tests"#;
-    Output::of(project.command("sh").args(["-ec", script, BINARY])).exits(0);
+    project.cargo_under_show_env("test --tests").exits(0);
     std::fs::remove_file(project.path("tests/no.rs")).unwrap();
     for output in all_at_once(&project, &vec![vec!["report", "--json"]; 4]) {
         assert_eq!(span(&serde_json::from_slice(&output.stdout).unwrap(), "choose"), (1, 2));

@@ -1,7 +1,8 @@
 //! What one run of the mutants leaves for the next, and runs of a part of them.
 
 use super::{ADULTS, CASES, diff_of_line, list, mutant, report, statuses};
-use crate::project::{BINARY, Output, Project, report_of};
+use crate::processes::pathcov_with_ctrl_c;
+use crate::project::{BINARY, KNOWS_SHARED_STATE, Output, Project, report_of};
 use serde_json::Value;
 
 /// Returns the report, and whether any mutant had to be tried for it.
@@ -67,7 +68,7 @@ fn kept_tests_judge_too_and_no_old_verdict_outlives_its_run() {
 
     project.edit("src/lib.rs", "assert_eq!(next(1), 2);", "next(1);");
     let (report, _) = try_mutants(&project, &["--changed"]);
-    assert_eq!(report["kept_tests"], 1);
+    assert_eq!(report["kept_tests"], if KNOWS_SHARED_STATE { 1 } else { 0 });
     assert_eq!(statuses(&report, "next"), ["missed"]);
     assert_eq!(statuses(&report, "is_adult"), ["caught", "missed"]);
     assert_eq!(project.json(&["--lib", "--changed"]).get("mutants"), None);
@@ -123,7 +124,7 @@ fn a_diff_limits_the_mutants_and_their_run_passes_no_gate_on_other_lines() {
     project.pathcov(&["merge", "child", "adult"]).exits(2).complains("give both the same --in-diff");
 }
 
-/// The second test presses Ctrl-C when it meets the first mutant of `second`.
+/// The second test asks for Ctrl-C when it meets the first mutant of `second`.
 const INTERRUPTING: &str = r#"
 pub fn first(number: u32) -> bool { number > 1 }
 pub fn second(number: u32) -> u32 { number + 1 }
@@ -136,8 +137,8 @@ fn checks_first() {
 #[test]
 fn interrupts() {
     if second(1) != 2 {
-        if let Ok(tool) = std::fs::read_to_string("target/pid") {
-            std::process::Command::new("sh").arg("-c").arg(format!("kill -INT {tool}")).status().unwrap();
+        if std::fs::exists("target/interrupt").unwrap() {
+            std::fs::write("target/ctrl-c", "").unwrap();
             std::thread::sleep(std::time::Duration::from_secs(60));
         }
         panic!();
@@ -145,19 +146,16 @@ fn interrupts() {
 }
 "#;
 
-#[cfg(unix)]
 #[test]
 fn ctrl_c_keeps_the_catches_and_leaves_a_run_that_passes_no_gate_on_mutants() {
     let project = Project::library(INTERRUPTING);
-    let run_after = |preparation: &str| {
-        let script = format!("{preparation}; exec \"$0\" pathcov --lib --mutants --json -- --test-threads=1");
-        Output::of(project.command("sh").args(["-c", &script, BINARY]))
-    };
-    let interrupted = run_after("mkdir target; echo $$ > target/pid");
-    assert_ne!(interrupted.code, 0, "{}", interrupted.stderr);
+    let run = || pathcov_with_ctrl_c(&project, &["--lib", "--mutants", "--json", "--", "--test-threads=1"]);
+    project.write("target/interrupt", "");
+    run().exits(130);
     report(&project, &["--fail-under-mutants=1"]).exits(1).prints("without --mutants");
 
-    let resumed = run_after("rm target/pid").exits(0);
+    std::fs::remove_file(project.path("target/interrupt")).unwrap();
+    let resumed = run().exits(0);
     let report = resumed.complains("Trying 1 mutant\n").json();
     assert_eq!([statuses(&report, "first"), statuses(&report, "second")], [["caught"], ["caught"]]);
 }

@@ -52,28 +52,36 @@ fn nextests_settings_decide_whether_flaky_and_slow_tests_pass() {
     assert_eq!(verdicts(&slow), json!([["slow", "passed", false]]));
 }
 
-#[cfg(unix)]
 #[test]
-fn report_digests_what_a_script_ran_under_show_env_and_credits_no_failed_process() {
+fn report_digests_what_ran_under_show_env_and_credits_no_failed_process() {
     let project = Project::fixture("runners");
-    let target_dir = project.path("it's a $target");
-    let script = |commands: &str| {
-        let script = format!(r#"set -e; eval "$("$0" show-env)"; {commands}"#);
-        Output::of(project.command("sh").env("CARGO_TARGET_DIR", &target_dir).args(["-c", &script, BINARY]))
-    };
-    let first = script(r#"cargo test both >&2; cargo test neither >&2; "$0" report --json --save-run 1"#);
-    let first = first.exits(0).complains("have no verdicts").json();
+    project.cargo_under_show_env("test both").exits(0);
+    project.cargo_under_show_env("test neither").exits(0);
+    let first =
+        project.pathcov(&["report", "--json", "--save-run=1"]).exits(0).complains("have no verdicts").json();
     assert_eq!(span(&first, "two_ifs"), (2, 3));
     assert_eq!(first["groups"][0]["name"], "the tests under show-env");
-    let stored = script(r#""$0" report --json"#).exits(0).complains("have no verdicts");
+    let stored = project.pathcov(&["report", "--json"]).exits(0).complains("have no verdicts");
     assert_eq!(stored.json(), first);
 
-    let second = script(r#"cargo test first >&2; "$0" report --json --save-run 2"#).exits(0).json();
+    project.cargo_under_show_env("test first").exits(0);
+    let second = project.json(&["report", "--save-run=2"]);
     assert_eq!(span(&second, "two_ifs"), (1, 3), "each report starts afresh");
     let merged = project.pathcov(&["merge", "1", "2", "--json"]).exits(0).complains("have no verdicts");
     assert_eq!(span(&merged.json(), "two_ifs"), (3, 3));
 
-    let failed = script(r#"cargo test --features=strict strict >&2 || "$0" report --json"#).exits(0).json();
+    project.cargo_under_show_env("test --features=strict strict").exits(101);
+    let failed = project.json(&["report"]);
     assert_eq!(span(&failed, "sign"), (0, 2));
     assert_eq!(failed["groups"][1]["name"], "the tests under show-env, failed");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_shell_can_evaluate_show_env_and_report_under_its_variables() {
+    let project = Project::fixture("runners");
+    let script = r#"eval "$("$0" show-env)"; cargo test both >&2; "$0" report --json"#;
+    let mut shell = project.command("sh");
+    shell.env("CARGO_TARGET_DIR", project.path("it's a $target")).args(["-ec", script, BINARY]);
+    assert_eq!(span(&Output::of(&mut shell).exits(0).json(), "two_ifs"), (1, 3));
 }

@@ -1,7 +1,7 @@
 //! Threads that a test starts and never stops: whose work they do, and what `--changed` and mutants make of that.
 
 use super::nearest_test;
-use crate::project::{Project, span};
+use crate::project::{KNOWS_SHARED_STATE, Project, span};
 use serde_json::Value;
 
 const SHARED: &str = "work shared by the tests of api";
@@ -62,7 +62,7 @@ fn a_server_for_each_test_is_that_tests() {
     project.edit("src/lib.rs", "{ 11 }", "{ 12 }");
     let report =
         project.pathcov(&["--test=api", "--json", "--test-threads=3", "--changed"]).exits(100).json();
-    assert_eq!(report["kept_tests"], 3);
+    assert_eq!(report["kept_tests"], if KNOWS_SHARED_STATE { 3 } else { 0 });
     assert_eq!([span(&report, "small"), span(&report, "large")], [(0, 2), (1, 2)]);
 
     // The failing test's server earns nothing in a full run either.
@@ -85,6 +85,7 @@ fn a_server_that_is_started_once_is_shared_and_isolation_is_suggested_once() {
     assert_eq!(output.json()["kept_tests"].as_u64().unwrap_or(0), 0);
 }
 
+#[cfg(unix)]
 #[test]
 fn tests_that_meet_at_a_fixed_address_run_together() {
     // Each test leaves a thread, and only the first thread gets the address. No variable is shared.

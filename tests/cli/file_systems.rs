@@ -1,23 +1,7 @@
-//! What differs most between systems: ending processes, long paths, and line ends. These tests need no shell.
+//! What differs most between the file systems of users: line ends and long paths.
 
-use crate::project::{BINARY, Project, function, span};
+use crate::project::{Project, function, span};
 use serde_json::Value;
-use std::fs::File;
-use std::process::Stdio;
-use std::time::{Duration, Instant};
-
-/// The test starts a child that keeps a lock on the file `lock` for as long as it lives.
-const HANGING: &str = r#"
-    pub fn wait() { std::thread::sleep(std::time::Duration::from_secs(300)) }
-    #[test] fn hangs() {
-        std::process::Command::new(std::env::current_exe().unwrap()).args(["--ignored", "child"]).status().unwrap();
-    }
-    #[test] #[ignore] fn child() {
-        let lock = std::fs::File::create("lock").unwrap();
-        lock.lock().unwrap();
-        std::fs::write("began", "").unwrap();
-        wait();
-    }"#;
 
 /// Its mutants are compiled from a shadow copy, which must have the included file too.
 const NESTED: &str = r#"/// ```
@@ -43,38 +27,6 @@ fn nested_files(line_end: &str) -> Project {
         project.write(path, text.replace('\n', line_end));
     }
     project
-}
-
-#[track_caller]
-fn wait_until(is_done: impl Fn() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(200);
-    while !is_done() {
-        assert!(Instant::now() < deadline, "waited in vain");
-        std::thread::sleep(Duration::from_millis(50));
-    }
-}
-
-#[track_caller]
-fn assert_child_ends(project: &Project) {
-    assert!(project.path("began").exists());
-    wait_until(|| File::open(project.path("lock")).unwrap().try_lock().is_ok());
-}
-
-#[test]
-fn a_tests_child_ends_at_the_time_limit_and_when_the_tool_is_killed() {
-    let project = Project::library(HANGING);
-    let report = project.json(&["--lib", "--timeout=5", "--ignore-run-fail"]);
-    let hangs = report["tests"].as_array().unwrap().iter().find(|test| test["name"] == "hangs");
-    assert_eq!(hangs.unwrap()["outcome"], "timed-out");
-    assert_child_ends(&project);
-
-    std::fs::remove_file(project.path("began")).unwrap();
-    let mut tool =
-        project.command(BINARY).arg("--lib").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    wait_until(|| project.path("began").exists());
-    tool.kill().unwrap();
-    tool.wait().unwrap();
-    assert_child_ends(&project);
 }
 
 #[test]
