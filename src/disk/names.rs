@@ -14,7 +14,7 @@ pub trait PortablePath {
 
 impl PortablePath for Path {
     fn real_path(&self) -> io::Result<PathBuf> {
-        self.canonicalize().map(system::in_usual_form)
+        system::real_path(self)
     }
 
     fn slash_name(&self) -> String {

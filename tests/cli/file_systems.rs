@@ -61,6 +61,32 @@ fn a_target_folder_with_a_long_path_and_spaces_works() {
     assert_ne!(report["mutant_totals"]["caught"], 0);
 }
 
+#[test]
+fn a_source_file_with_a_path_of_over_260_characters_is_measured_and_mutated() {
+    let file = format!("{}/mod.rs", ["a_long_name_of_a_folder"; 12].join("/"));
+    let project = Project::library(&format!(
+        "#[path = \"{file}\"] pub mod deep;\n#[test] fn calls() {{ assert!(deep::is_small(1)) }}"
+    ));
+    project
+        .write(&format!("src/{file}"), "pub fn is_small(n: u8) -> bool { if n < 9 { true } else { false } }");
+    let report = project.json(&["--lib", "--mutants"]);
+    assert_eq!(
+        (span(&report, "is_small"), &function(&report, "is_small")["file"]),
+        ((1, 2), &format!("src/{file}").into())
+    );
+    assert_ne!(report["mutant_totals"]["caught"], 0);
+    project.pathcov(&["report", "--html"]).exits(0);
+}
+
+#[cfg(windows)]
+#[test]
+fn a_target_folder_that_may_be_too_long_for_programs_is_named() {
+    let target_dir = ["a long name of a folder"; 8].join("/");
+    nested_files("\n")
+        .pathcov(&[&format!("--target-dir={target_dir}")])
+        .complains("give a shorter `--target-dir`");
+}
+
 #[cfg(not(target_os = "linux"))]
 #[test]
 fn explore_says_that_it_needs_linux() {

@@ -7,9 +7,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-/// Returns a canonical path in the form that users and other programs write.
-pub fn in_usual_form(canonical: PathBuf) -> PathBuf {
-    canonical
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize()
 }
 
 /// Returns the path that another program wrote as these bytes.

@@ -8,11 +8,27 @@ use std::path::{Component, Path, PathBuf, Prefix};
 use windows_sys::Win32::Storage::FileSystem::FILE_WRITE_ATTRIBUTES;
 use xxhash_rust::xxh3::xxh3_64;
 
+/// Some file systems, such as those of RAM disks, cannot give the canonical path of a file that exists, and Wine cannot
+/// give a long one. Such a file must not pass for missing, so its name is added to the real path of its folder.
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    match path.canonicalize() {
+        Ok(canonical) => Ok(in_usual_form(canonical)),
+        Err(error) if !path.exists() => Err(error),
+        Err(_) => {
+            let absolute = in_usual_form(std::path::absolute(path)?);
+            match (absolute.parent(), absolute.file_name()) {
+                (Some(folder), Some(name)) => Ok(real_path(folder)?.join(name)),
+                _ => Ok(absolute),
+            }
+        }
+    }
+}
+
 /// Returns a canonical path in the form that users and other programs write: `C:\a`, and not `\\?\C:\a`.
 ///
 /// A long path loses its prefix too, unlike with the crate `dunce`, or else it would not start with the path of its own
 /// folder. `std` puts the prefix back when it opens a long path.
-pub fn in_usual_form(canonical: PathBuf) -> PathBuf {
+fn in_usual_form(canonical: PathBuf) -> PathBuf {
     let mut components = canonical.components();
     let Some(Component::Prefix(prefix)) = components.next() else { return canonical };
     let mut usual = match prefix.kind() {
