@@ -9,6 +9,8 @@ use anyhow::{Context, Result};
 
 use super::{backdated, seeding};
 use crate::harness::process::launch;
+use crate::harness::process::platform::LONGEST_PROGRAM_PATH;
+use crate::harness::progress::print_note;
 use crate::harness::rustc::alterations::AlterationFolder;
 use crate::harness::rustc::record::CompilationRecord;
 use crate::harness::shim::server::ShimServer;
@@ -76,6 +78,18 @@ pub fn color_choice() -> &'static str {
     if AutoStream::choice(&std::io::stderr()) == ColorChoice::Never { "never" } else { "always" }
 }
 
+/// Our programs lie deeper than those of `cargo test`, and the system's error for a long path is "file not found".
+fn note_long_path(build_folder: &Path) {
+    /// About what cargo adds for a build script, whose path is the longest.
+    const ADDED_BY_CARGO: usize = 90;
+    if build_folder.to_string_lossy().chars().count() + ADDED_BY_CARGO > LONGEST_PROGRAM_PATH {
+        print_note(&format!(
+            "the target folder's path is long, and a program's path may have only {LONGEST_PROGRAM_PATH} characters; \
+             if a program cannot be linked or started, give a shorter `--target-dir`"
+        ));
+    }
+}
+
 fn install_shims(
     workspace: &Workspace,
     toolchain: &Toolchain,
@@ -84,6 +98,7 @@ fn install_shims(
 ) -> Result<ShimSettings> {
     let instrumented_folder = workspace.state_dir.join("build");
     let BuildMode::Altered(files) = mode else {
+        note_long_path(&instrumented_folder);
         backdated::discard_build_if_backdated(&ShimSettings::target_dir_in(&instrumented_folder))?;
         return ShimSettings::install(&instrumented_folder, workspace, toolchain.shim_tools(), Some(runner));
     };

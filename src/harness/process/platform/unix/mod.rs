@@ -21,3 +21,5 @@ pub use terminal::{TerminalLoan, forward_keyboard_signal, pseudo_terminal};
 
 /// The most bytes that we put on one command line. macOS allows 1 MiB, which the environment shares.
 pub const LONGEST_COMMAND_LINE: usize = 512 << 10;
+/// The most characters in the path of a program that can be linked and started. This is the limit of macOS.
+pub const LONGEST_PROGRAM_PATH: usize = 1023;

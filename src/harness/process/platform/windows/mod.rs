@@ -18,3 +18,5 @@ pub use socket::{Listener, Stream, connect};
 
 /// The most bytes that we put on one command line. Windows allows 32,767 characters, including the quotes that it needs.
 pub const LONGEST_COMMAND_LINE: usize = 24_000;
+/// The most characters in the path of a program that is sure to be linked and started. Other files have no such limit.
+pub const LONGEST_PROGRAM_PATH: usize = 259;
