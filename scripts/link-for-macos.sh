@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Links a traced test program for aarch64-apple-darwin, has the tool's readers read it, and links the tool itself.
+# Links a traced test program for aarch64-apple-darwin, has the tool's readers read it, and links the tool and its tests.
 # Nothing is run, since that takes a Mac.
 #
 # usage: scripts/link-for-macos.sh
@@ -36,5 +36,5 @@ chmod +x "$home/rustc"
 PATHCOV_MACOS_RUSTC=$home/rustc cargo test --locked --bin cargo-pathcov -- --ignored for_macos
 
 RUSTC=$home/rust/bin/rustc CARGO_TARGET_AARCH64_APPLE_DARWIN_RUSTFLAGS=$link_flags CARGO_PROFILE_DEV_DEBUG=0 \
-    cargo build --locked --target "$target" --target-dir "$home/target"
+    cargo build --locked --all-targets --target "$target" --target-dir "$home/target"
 echo "linked $home/target/$target/debug/cargo-pathcov"

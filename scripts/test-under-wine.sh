@@ -12,8 +12,8 @@ impossible_tests=(
     costs_only_itself each_fault_costs_only_its_test a_stack_overflow each_fault_gets_its_own_list
     # This needs git.
     a_workspace_may_lie_in_a_subfolder
-    # This needs a flag of Rust 1.95.
-    files_keep_their_names_under_each_kind_of_remapping
+    # These need Rust 1.95.
+    files_keep_their_names_under_each_kind_of_remapping under_reshaped_regions
 )
 
 # Cargo calls this script again as its runner.

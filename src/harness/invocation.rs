@@ -102,9 +102,10 @@ mod tests {
     #[test]
     fn a_runner_goes_before_the_test_and_its_arguments() {
         let test = Invocation::in_current_environment(vec!["/test".into(), "--exact".into()]).unwrap();
+        let program = test.program.clone();
         let chained = test.with_runner(&["valgrind".into(), "-q".into()]);
         assert_eq!(chained.program, Path::new("valgrind"));
-        assert_eq!(chained.arguments, ["-q", "/test", "--exact"]);
+        assert_eq!(chained.arguments, ["-q".as_ref(), program.as_os_str(), "--exact".as_ref()]);
     }
 
     #[test]

@@ -55,6 +55,7 @@ mod tests {
         assert_eq!(input_name(&root.join("src/./a.rs"), &root), "src/a.rs");
         assert_eq!(input_name(&root.join("src/../README.md"), &root), "README.md");
         assert_eq!(input_name(&root.join("../beside/b.rs"), &root), "../beside/b.rs");
-        assert_eq!(input_name(Path::new("/far/c.h"), &root), "/far/c.h");
+        let far = root.ancestors().last().unwrap().join("far/c.h");
+        assert_eq!(input_name(&far, &root), far.slash_name());
     }
 }

@@ -22,7 +22,7 @@ use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use std::fs;
 use std::io::Read;
-use std::os::unix::fs::FileExt;
+use std::io::{Seek, SeekFrom, Write};
 
 pub fn toolchain() -> Toolchain {
     let workspace = Workspace::locate(&CargoOptions::default()).unwrap();
@@ -181,18 +181,19 @@ fn a_damaged_coverage_map_gives_consistent_numbers_or_a_problem() {
     let path = sample.unit.binary.as_ref().unwrap();
     let whole = fs::read(path).unwrap();
     let object = object::File::parse(&whole[..]).unwrap();
-    let sections = ["__llvm_covmap", "__llvm_covfun"]
+    let sections = [0, 1]
+        .map(|index| crate::compiler::HOST.coverage_sections[index])
         .map(|name| object.section_by_name(name).unwrap().file_range().unwrap());
     let offsets: Vec<_> = sections.into_iter().flat_map(|(start, length)| start..start + length).collect();
     let binary = fs::OpenOptions::new().write(true).open(path).unwrap();
     for_each_case(changes(), |changes| {
         let changed: Vec<_> = changes.iter().map(|(index, value)| (*index.get(&offsets), *value)).collect();
         for (at, value) in &changed {
-            binary.write_all_at(&[*value], *at).unwrap();
+            write_byte(&binary, *at, *value);
         }
         let run = measure(&sample, &sample.unit);
         for (at, _) in &changed {
-            binary.write_all_at(&[whole[*at as usize]], *at).unwrap();
+            write_byte(&binary, *at, whole[*at as usize]);
         }
         assert_consistent(&run);
     });
@@ -220,4 +221,9 @@ fn a_damaged_saved_run_is_refused_or_consistent() {
             assert_consistent(&run);
         }
     });
+}
+
+fn write_byte(mut file: &std::fs::File, offset: u64, value: u8) {
+    file.seek(SeekFrom::Start(offset)).unwrap();
+    file.write_all(&[value]).unwrap();
 }

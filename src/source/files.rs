@@ -249,6 +249,6 @@ mod tests {
             Vec::from_iter(files.iter().map(|file| file.path.file_name().unwrap().to_owned()))
         };
         assert_eq!(names_for("#[path = \"other.rs\"]"), ["other.rs"]);
-        assert_eq!(names_for("#[cfg_attr(unix, path = \"other.rs\")]"), ["other.rs", "parser.rs"]);
+        assert_eq!(names_for("#[cfg_attr(unknown, path = \"other.rs\")]"), ["other.rs", "parser.rs"]);
     }
 }

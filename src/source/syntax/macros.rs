@@ -239,7 +239,7 @@ mod tests {
     fn code_is_found_in_and_after_a_long_expression_that_does_not_parse() {
         let operands = "a + ".repeat(10_000);
         let text = format!("{operands} {{ if b {{}} }} + {operands} @ while c {{}}");
-        assert_eq!(statements_in(&text), ["if b { }", "while c { }"]);
+        assert_eq!(crate::threads::with_deep_stack(|| statements_in(&text)), ["if b { }", "while c { }"]);
     }
 
     #[test]

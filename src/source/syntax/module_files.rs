@@ -125,6 +125,7 @@ impl ModuleFolders {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::disk::PortablePath;
 
     fn declaration(text: &str) -> ModuleDeclaration {
         ModuleDeclaration::new(&syn::parse_str(text).unwrap())
@@ -134,7 +135,7 @@ mod tests {
     fn files(folders: &ModuleFolders, text: &str) -> Vec<String> {
         let mut candidates = folders.candidate_files(&declaration(text));
         candidates.retain(|file| file.condition.evaluate(&["on".to_owned()]) != Some(false));
-        candidates.iter().map(|file| file.path.display().to_string()).collect()
+        candidates.iter().map(|file| file.path.slash_name()).collect()
     }
 
     #[test]

@@ -90,7 +90,7 @@ mod tests {
     fn code_that_may_be_in_an_ordinary_build_is_not_test_code() {
         for text in [
             "#[cfg(any(test, x))]",
-            "#[cfg(any(test, unix))]",
+            "#[cfg(any(test, unix, windows))]",
             "#[cfg(any(test, feature = \"on\"))]",
             "#[cfg(not(test))]",
             "#[cfg_attr(test, derive(Debug))]",
