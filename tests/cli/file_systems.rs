@@ -1,6 +1,6 @@
 //! What differs most between the file systems of users: line ends and long paths.
 
-use crate::project::{Project, function, span};
+use crate::project::{Project, files_below, function, span};
 use serde_json::Value;
 
 /// Its mutants are compiled from a shadow copy, which must have the included file too.
@@ -52,13 +52,15 @@ fn checkouts_with_crlf_and_with_lf_have_the_same_names_and_ids_and_their_runs_me
 }
 
 #[test]
-fn a_target_folder_with_a_long_path_and_spaces_works() {
+fn a_target_folder_with_a_long_path_commas_and_spaces_works_and_can_be_cleaned() {
     let project = nested_files("\n");
     // With this, the paths in the shadow copy pass Windows' limit of 260 characters, and those of programs do not.
-    let target_dir = ["a long name of a folder"; 4].join("/");
+    let target_dir = ["a folder, with a comma"; 4].join("/");
     let report = project.json(&[&format!("--target-dir={target_dir}"), "--mutants"]);
     assert_eq!(span(&report, "sign"), (2, 3));
     assert_ne!(report["mutant_totals"]["caught"], 0);
+    project.pathcov(&["clean", &format!("--target-dir={target_dir}")]).exits(0);
+    assert_eq!(files_below(&project.path(&target_dir)), [project.path(&target_dir).join("CACHEDIR.TAG")]);
 }
 
 #[test]

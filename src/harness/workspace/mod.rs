@@ -90,8 +90,11 @@ impl Workspace {
         if !self.state_dir.exists() {
             return Ok(());
         }
-        let _lock = self.lock()?;
-        remove_folder(&self.state_dir)
+        let lock = self.lock()?;
+        let removed = remove_folder(&self.state_dir);
+        // Some file systems delete the lock's file only when it is closed, and its folder was not empty until then.
+        drop(lock);
+        removed.or_else(|error| std::fs::remove_dir(&self.state_dir).map_err(|_| error))
     }
 
     pub fn project(&self) -> WorkspaceFolders {

@@ -79,12 +79,16 @@ impl AlteredCompilation<'_> {
     ///
     /// If that fails, so does the real compilation, which then says why.
     fn list_read_files(&self) -> BTreeSet<PathBuf> {
-        let list = self.dep_info.with_extension("read-files");
+        let folder = self.dep_info.with_extension("read-files");
         let mut arguments = self.arguments.clone();
         arguments.take("--emit");
         arguments.remove_codegen("incremental");
-        arguments.push(format!("--emit=dep-info={}", list.display()));
+        // A path after `--emit` would end at its first comma.
+        arguments.take("--out-dir");
+        arguments.push("--emit=dep-info");
+        arguments.push(format!("--out-dir={}", folder.display()));
         let _ = logged(&mut (self.command)(&arguments)).stdin(Stdio::null()).output();
+        let list = folder.join(self.dep_info.file_name().unwrap_or_default());
         DepInfo::read(&list, &self.unit.cwd).map(|listed| listed.files).unwrap_or_default()
     }
 
