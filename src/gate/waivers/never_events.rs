@@ -69,7 +69,9 @@ fn outcomes_entering_branch(flow: &Flow, branch: TargetBranch) -> Vec<Event> {
 
     let into_body = outcomes_where(flow, |edge, outcome| {
         let next_node = &flow.nodes[edge.to.index()];
-        head.encloses(outcome.at) && next_node.code.iter().any(|code| body.contains(code.start))
+        // An arm below a guarded one may be chosen by an outcome of that guard.
+        let may_choose_branch = if is_arm { !body.encloses(outcome.at) } else { head.encloses(outcome.at) };
+        may_choose_branch && next_node.code.iter().any(|code| body.contains(code.start))
     });
     if !into_body.is_empty() {
         return into_body;
