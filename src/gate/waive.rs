@@ -2,7 +2,7 @@
 
 use super::mutants::AssessedMutant;
 use super::settings::{self, Settings};
-use super::waivers::CheckedWaivers;
+use super::waivers::{CheckedWaivers, cfg_of_function};
 use crate::coverage::{FunctionCoverage, Gap};
 use crate::disk;
 use crate::explanation::describe_claim;
@@ -63,8 +63,10 @@ pub fn record_waivers(
     }
     let path = root.join(settings::FILE_NAME);
     let old_file = if path.exists() { Some(disk::read_bytes(&path)?) } else { None };
-    let entries =
-        gaps.iter().map(|each| settings::waiver_entry(each.function, each.gap, &each.claim(), reason));
+    let entries = gaps.iter().map(|each| {
+        let cfg = cfg_of_function(run, each.function);
+        settings::waiver_entry(each.function, cfg.as_deref(), each.gap, &each.claim(), reason)
+    });
     let mutant_entries = mutants.iter().map(|mutant| settings::mutant_waiver_entry(mutant, reason));
     let new_text = settings::append_waivers(old_file, entries.chain(mutant_entries).collect())?;
 

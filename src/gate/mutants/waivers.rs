@@ -2,6 +2,7 @@
 
 use crate::gate::kind::GateKind;
 use crate::gate::miss::{Counterexample, FileLine, GateMiss, MissReason, WaiverFault, WaiverLabel};
+use crate::gate::waivers::{cfg_of_function, has_unbuilt_code};
 use crate::model::{FunctionId, Mutant, MutationResults, Observed, Run, identifiers};
 use crate::runs::{declared_name, may_have_had_key};
 use itertools::Itertools;
@@ -62,7 +63,9 @@ impl MutantWaiver {
         for (index, Observed { function, .. }) in run.functions.iter().enumerate() {
             let was_tried = results.is_whole() && results.functions.binary_search(&FunctionId(index)).is_ok();
             if function.key == self.function {
-                return was_tried;
+                let may_be_namesake = cfg_of_function(run, function).is_some()
+                    || (function.file != self.file && self.may_be_in_its_file(run, root));
+                return was_tried && !may_be_namesake && !has_unbuilt_code(run, function);
             }
             has_moved_out_of_sight |= !was_tried && may_have_had_key(function, &self.function);
         }

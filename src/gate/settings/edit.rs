@@ -13,25 +13,28 @@ const BYTE_ORDER_MARK: &str = "\u{feff}";
 /// Returns the `[[waiver]]` table for a mutant.
 pub fn mutant_waiver_entry(assessed: &AssessedMutant, reason: &str) -> Table {
     let claim = format!("no test need notice: {}", assessed.mutant.description);
-    let mut table = common_keys(&assessed.id, assessed.function, &claim, reason);
+    let mut table = common_keys(&assessed.id, assessed.function, None, &claim, reason);
     table["mutant"] = value(assessed.mutant.full_id());
     table
 }
 
-fn common_keys(id: &str, function: &Function, claim: &str, reason: &str) -> Table {
+fn common_keys(id: &str, function: &Function, cfg: Option<&str>, claim: &str, reason: &str) -> Table {
     let mut table = Table::new();
     table["id"] = value(id);
     table["function"] = value(&function.key);
     table["file"] = value(&function.file);
+    if let Some(cfg) = cfg {
+        table["cfg"] = value(cfg);
+    }
     table["claim"] = value(claim);
     table["reason"] = value(reason);
     table
 }
 
 /// Returns the `[[waiver]]` table for a gap.
-pub fn waiver_entry(function: &Function, gap: &Gap, claim: &str, reason: &str) -> Table {
+pub fn waiver_entry(function: &Function, cfg: Option<&str>, gap: &Gap, claim: &str, reason: &str) -> Table {
     let claim_key = if gap.is_unreached { "never" } else { "even" };
-    let mut table = common_keys(&gap.id, function, claim, reason);
+    let mut table = common_keys(&gap.id, function, cfg, claim, reason);
     table[claim_key] = value(Array::from_iter(&gap.keys));
     table
 }

@@ -95,6 +95,7 @@ pub struct WaiverTable {
     pub id: String,
     pub function: String,
     pub file: String,
+    pub cfg: Option<String>,
     /// The claim in words, for readers of the file. The tool does not use it.
     #[serde(default, rename = "claim")]
     _claim: String,

@@ -34,7 +34,7 @@ const TABLES: [TableKeys; 7] = [
     TableKeys { location: "under [[scope]]", keys: &["packages", "files", "functions"] },
     TableKeys {
         location: "under [[waiver]]",
-        keys: &["id", "function", "file", "claim", "reason", "never", "even", "mutant"],
+        keys: &["id", "function", "file", "cfg", "claim", "reason", "never", "even", "mutant"],
     },
 ];
 

@@ -170,7 +170,7 @@ enum AnyWaiver {
 }
 
 fn read_waiver(table: WaiverTable, line: u32) -> Result<AnyWaiver> {
-    let WaiverTable { id, function, file, reason, never, even, mutant, .. } = table;
+    let WaiverTable { id, function, file, cfg, reason, never, even, mutant, .. } = table;
     ensure!(!reason.trim().is_empty(), "it needs a `reason`");
     let location = FileLine { file: FILE_NAME.to_owned(), line };
     if let Some(full_id) = mutant {
@@ -189,5 +189,5 @@ fn read_waiver(table: WaiverTable, line: u32) -> Result<AnyWaiver> {
         (true, false) => (ClaimKind::Even, even.0),
         _ => bail!("it needs either `never` or `even`, as `cargo pathcov waive` writes them"),
     };
-    Ok(AnyWaiver::OfGap(RecordedWaiver { id, function, file, kind, event_keys, reason, location }))
+    Ok(AnyWaiver::OfGap(RecordedWaiver { id, function, file, cfg, kind, event_keys, reason, location }))
 }

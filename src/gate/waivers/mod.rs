@@ -9,9 +9,11 @@ mod ignore;
 mod matched;
 mod never;
 mod never_events;
+mod other_builds;
 mod outline;
 mod recorded;
 
+pub(super) use other_builds::{cfg_of_function, has_unbuilt_code};
 pub use recorded::{ClaimKind, RecordedWaiver};
 
 use super::kind::GateKind;

@@ -4,6 +4,7 @@ use super::comments::WaiverComment;
 use super::counterexample::find_counterexample;
 use super::matched::{FunctionClaim, WaiverMatch};
 use super::never_events::{NeverSubject, is_in_nested_branch, ruled_out_events};
+use super::other_builds::is_left_out_by_cfg;
 use super::outline::{CommentTargets, TargetBranch, TargetItemKind};
 use crate::coverage::WaiverClaim;
 use crate::model::{Extent, Flow, FunctionId, Position, Run, SourceText, SpanRequirements};
@@ -153,8 +154,7 @@ impl NeverComment<'_> {
         if flows.is_empty() {
             return true;
         }
-        let mut conditional = code_under_cfg(self.outline).into_iter();
-        conditional.any(|code| code.contains(position) && !flows.iter().any(|flow| has_code_in(flow, code)))
+        is_left_out_by_cfg(self.outline, position, &flows)
     }
 }
 
@@ -166,15 +166,4 @@ fn is_in_macro_or_body(outline: &CommentTargets, position: Position) -> bool {
         TargetItemKind::Container => false,
         _ => !item.head.contains(position),
     })
-}
-
-/// Returns the arms and statements that have a `#[cfg]` attribute.
-fn code_under_cfg(outline: &CommentTargets) -> Vec<Extent> {
-    let branches = outline.branches.iter().map(|branch| Extent { start: branch.start, end: branch.body.end });
-    let code = branches.chain(outline.statements.iter().copied());
-    code.filter(|code| outline.conditions.contains(&code.start)).collect()
-}
-
-fn has_code_in(flow: &Flow, extent: Extent) -> bool {
-    flow.nodes.iter().flat_map(|node| &node.code).any(|code| extent.contains(code.start))
 }

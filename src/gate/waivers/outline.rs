@@ -3,6 +3,7 @@
 use crate::model::{Extent, Position, SourceText};
 use crate::source::parse::{self, block_extent, extent};
 use crate::source::syntax::{ItemNode, ItemNodeKind, ModuleDeclaration, is_test_code};
+use itertools::Itertools;
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
@@ -28,6 +29,8 @@ pub struct TargetItem {
     /// The item up to and including its opening brace, or all of it if it has no braces.
     pub head: Extent,
     pub kind: TargetItemKind,
+    /// The conditions of the item's own `#[cfg]` attributes, without white space.
+    cfgs: Vec<String>,
 }
 
 pub enum TargetItemKind {
@@ -78,6 +81,21 @@ impl CommentTargets {
             .count()
     }
 
+    /// Returns the conditions of the items around a position, or `None` if they have none.
+    pub fn cfg_at(&self, position: Position) -> Option<String> {
+        let enclosing = self.items.iter().filter(|item| item.whole.contains(position));
+        let cfgs = enclosing.flat_map(|item| &item.cfgs).join(", ");
+        if cfgs.is_empty() { None } else { Some(cfgs) }
+    }
+
+    /// Returns whether a function of this name has the conditions `cfg`, as [`Self::cfg_at`] spells them.
+    pub fn declares_under_cfg(&self, wanted: &str, cfg: &str) -> bool {
+        self.items.iter().any(|item| {
+            matches!(&item.kind, TargetItemKind::Function { name, .. } if name == wanted)
+                && self.cfg_at(item.whole.start).as_deref() == Some(cfg)
+        })
+    }
+
     pub fn has_macro_items(&self) -> bool {
         self.items.iter().any(|item| matches!(item.kind, TargetItemKind::Macro))
     }
@@ -86,7 +104,7 @@ impl CommentTargets {
         let was_in_test = self.is_in_test;
         self.is_in_test |= is_test_code(node.attributes);
         if let Some(kind) = self.target_kind(node) {
-            self.add_item(node.extent(), node.braces(), kind);
+            self.add_item(node.extent(), node.braces(), kind, node.attributes);
         }
         match node.kind {
             ItemNodeKind::MacroDefinition(_) | ItemNodeKind::MacroCall(_) => {}
@@ -119,9 +137,23 @@ impl CommentTargets {
         }
     }
 
-    fn add_item(&mut self, whole: Extent, braces: Option<&syn::token::Brace>, kind: TargetItemKind) {
+    fn add_item(
+        &mut self,
+        whole: Extent,
+        braces: Option<&syn::token::Brace>,
+        kind: TargetItemKind,
+        attributes: &[syn::Attribute],
+    ) {
+        let mut cfgs = Vec::new();
+        for attribute in attributes {
+            if let syn::Meta::List(list) = &attribute.meta
+                && list.path.is_ident("cfg")
+            {
+                cfgs.push(list.tokens.to_string().replace(' ', ""));
+            }
+        }
         let end = braces.map_or(whole.end, |braces| extent(&braces.span.open()).end);
-        self.items.push(TargetItem { whole, head: Extent { end, ..whole }, kind });
+        self.items.push(TargetItem { whole, head: Extent { end, ..whole }, kind, cfgs });
     }
 
     fn add_branch(&mut self, start: &impl Spanned, head: Extent, body: Extent) {
@@ -147,7 +179,7 @@ impl Visit<'_> for CommentTargets {
             syn::Expr::Block(body) => Some(&body.block.brace_token),
             _ => None,
         };
-        self.add_item(extent(node), braces, TargetItemKind::Closure);
+        self.add_item(extent(node), braces, TargetItemKind::Closure, &[]);
         visit::visit_expr_closure(self, node);
     }
 

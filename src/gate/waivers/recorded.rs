@@ -1,6 +1,7 @@
 //! Matches a `[[waiver]]` of the settings to the function that it belongs to now.
 
 use super::matched::{FunctionClaim, WaiverMatch};
+use super::other_builds::{cfg_of_function, has_unbuilt_code};
 use super::outline::CommentTargets;
 use crate::coverage::{Event, WaiverClaim};
 use crate::gate::miss::FileLine;
@@ -17,6 +18,8 @@ pub struct RecordedWaiver {
     pub function: String,
     /// The file that the function was in when the waiver was written.
     pub file: String,
+    /// The conditions that the function had in that file, if it had any.
+    pub cfg: Option<String>,
     pub kind: ClaimKind,
     /// The keys of the events that the claim is about.
     pub event_keys: Vec<String>,
@@ -34,7 +37,10 @@ pub enum ClaimKind {
 
 impl RecordedWaiver {
     pub(super) fn find_claims(&self, run: &Run, root: &Path) -> WaiverMatch {
-        let same_key = run.functions.iter().position(|observed| observed.function.key == self.function);
+        let same_key = run.functions.iter().position(|observed| {
+            observed.function.key == self.function
+                && !self.is_about_namesake_of(&observed.function, run, root)
+        });
         if let Some(id) = same_key.map(FunctionId) {
             let function = &run.function(id).function;
             if let Some(claim) = self.claim_about(function) {
@@ -51,8 +57,11 @@ impl RecordedWaiver {
         {
             return WaiverMatch::NotInThisRun;
         }
-        if let Some(claims) = self.claims_after_move(run, is_key_in_use) {
+        if let Some(claims) = self.claims_after_move(run, root, is_key_in_use) {
             return WaiverMatch::Found(claims);
+        }
+        if same_key.is_some_and(|index| has_unbuilt_code(run, &run.functions[index].function)) {
+            return WaiverMatch::NotInThisRun;
         }
         // A macro may generate the function, and only a build of its file would show that.
         if !run.sources.contains_key(&self.file)
@@ -62,6 +71,20 @@ impl RecordedWaiver {
             return WaiverMatch::NotInThisRun;
         }
         WaiverMatch::Nothing
+    }
+
+    /// Returns whether the waiver is about another declaration, which has the name of `function` in another build.
+    fn is_about_namesake_of(&self, function: &Function, run: &Run, root: &Path) -> bool {
+        if function.file != self.file {
+            // A merged run has the declarations of both builds.
+            let is_built_in_own_file =
+                |other: &Function| other.file == self.file && other.name == function.name;
+            return run.functions.iter().any(|observed| is_built_in_own_file(&observed.function))
+                || self.source(run, root).is_some_and(|source| self.is_declared_but_not_built(run, &source));
+        }
+        let (Some(cfg), Some(source)) = (&self.cfg, run.sources.get(&self.file)) else { return false };
+        cfg_of_function(run, function).as_ref() != Some(cfg)
+            && CommentTargets::parse(source).declares_under_cfg(&runs::declared_name(&self.function), cfg)
     }
 
     /// Returns the text of the function's file, from the run or else from the disk.
@@ -75,7 +98,7 @@ impl RecordedWaiver {
     /// Returns the claims about the function under its new key, if exactly one function fits the waiver.
     ///
     /// If another function has the old key now, only a renumbered closure can be the waiver's function.
-    fn claims_after_move(&self, run: &Run, is_key_in_use: bool) -> Option<Vec<FunctionClaim>> {
+    fn claims_after_move(&self, run: &Run, root: &Path, is_key_in_use: bool) -> Option<Vec<FunctionClaim>> {
         let mut claims = Vec::new();
         let mut names = BTreeSet::new();
         for (index, observed) in run.functions.iter().enumerate() {
@@ -85,7 +108,10 @@ impl RecordedWaiver {
             } else {
                 runs::may_have_had_key(function, &self.function)
             };
-            if may_have_moved && let Some(claim) = self.claim_about(function) {
+            if may_have_moved
+                && let Some(claim) = self.claim_about(function)
+                && !self.is_about_namesake_of(function, run, root)
+            {
                 claims.push(FunctionClaim { function: FunctionId(index), claim });
                 names.insert(&function.name);
             }

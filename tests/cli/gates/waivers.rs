@@ -71,6 +71,68 @@ fn a_waiver_of_code_that_was_not_built_is_not_stale() {
     report(&project, &[]).exits(0);
 }
 
+/// The feature `other` stands for another system. Each function has a gap there that the usual build lacks or shares.
+const BY_CONFIGURATION: &str = r#"
+#[cfg(feature = "other")] pub fn twin(a: bool) -> u8 { if a { 1 } else { 2 } }
+#[cfg(not(feature = "other"))] pub fn twin(a: bool) -> u8 { if a { 3 } else { 4 } }
+#[cfg_attr(feature = "other", path = "other.rs")] pub mod system;
+pub fn statement(a: bool) -> u8 {
+    #[cfg(feature = "other")]
+    if !a { return 7 + u8::from(a); }
+    u8::from(a)
+}
+pub fn condition(a: bool) -> u8 { if cfg!(feature = "other") && a { 1 } else { 2 } }
+#[test] fn calls() { twin(true); system::in_file(true); statement(true); condition(true); }
+"#;
+
+#[test]
+fn a_waiver_from_another_build_neither_fails_this_one_nor_excuses_a_namesake() {
+    let in_file = "pub fn in_file(a: bool) -> u8 { if a { 1 } else { 2 } }";
+    let project = Project::new(&[
+        ("src/lib.rs", BY_CONFIGURATION),
+        ("src/system.rs", in_file),
+        ("src/other.rs", in_file),
+    ]);
+    project.edit("Cargo.toml", "[workspace]", "[features]\nother = []\n[workspace]");
+    let other = project.json(&["--lib", "--features=other", "--save-run=other"]);
+    for name in ["twin", "in_file", "statement", "condition"] {
+        project.pathcov(&["waive", &gaps(&other, name, "id")[0], "--reason=not there"]).exits(0);
+    }
+    report(&project, &["--require-full-span"]).exits(0);
+    // Users store this spelling, so it must not change.
+    assert_eq!(project.read("pathcov.toml").matches("\ncfg = 'feature=\"other\"'\n").count(), 1);
+
+    let open_gaps = |report: Value| {
+        let functions = report["functions"].as_array().unwrap().iter();
+        Vec::from_iter(
+            functions
+                .filter(|function| function["status"] != "full")
+                .map(|function| format!("{}:{}", function["file"].as_str().unwrap(), function["line"])),
+        )
+    };
+    let of_usual_build = ["src/lib.rs:3", "src/system.rs:1"];
+    assert_eq!(open_gaps(project.json(&["--lib", "--save-run=usual"])), of_usual_build);
+    assert_eq!(open_gaps(project.json(&["merge", "other", "usual"])), of_usual_build);
+}
+
+#[test]
+fn a_comment_waives_an_arm_below_a_guarded_one() {
+    let project = Project::library(
+        "pub fn pick(key: u8, n: u8) -> u8 {
+            match key {
+                _ if n > 7 => 3,
+                // pathcov: never callers do not pass 2
+                2 => 5,
+                _ => 4,
+            }
+        }
+        #[test] fn calls() { pick(9, 1); pick(9, 8); }",
+    );
+    assert_eq!(function(&project.json(&["--lib", "--require-full-span"]), "pick")["waived"], 1);
+    project.edit("src/lib.rs", "pick(9, 8);", "pick(2, 1);");
+    project.pathcov(&["--lib"]).exits(1).prints("disproved");
+}
+
 #[test]
 fn comments_waive_the_same_paths_before_and_after_rustfmt() {
     let check = |json: Value| {
