@@ -80,6 +80,7 @@ impl AlteredCompilation<'_> {
     /// If that fails, so does the real compilation, which then says why.
     fn list_read_files(&self) -> BTreeSet<PathBuf> {
         let folder = self.dep_info.with_extension("read-files");
+        let _ = std::fs::create_dir_all(&folder);
         let mut arguments = self.arguments.clone();
         arguments.take("--emit");
         arguments.remove_codegen("incremental");
