@@ -14,7 +14,11 @@ pub fn replace_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()
 
 /// Works like [`replace_file`], but does not wait for the disk. Use it for files that can be made again.
 pub fn replace_derived_file(path: &Path, bytes: &[u8]) -> Result<()> {
-    replace(path, Durability::Cached, |out| Ok(out.write_all(bytes)?)).with_context(|| cannot_write(path))
+    match replace(path, Durability::Cached, |out| Ok(out.write_all(bytes)?)) {
+        // Another process may just have made the same file, and Windows replaces no file that is in use.
+        Err(_) if path.is_file() && std::fs::read(path).is_ok_and(|present| present == bytes) => Ok(()),
+        result => result.with_context(|| cannot_write(path)),
+    }
 }
 
 /// Copies a file, and gives the copy the original's modification time.
@@ -44,6 +48,7 @@ fn replace(
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return write(&mut std::fs::File::create(path)?);
     }
+    let path = &system::without_length_limit(path);
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
     let builder = &mut tempfile::Builder::new();

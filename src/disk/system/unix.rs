@@ -11,6 +11,11 @@ pub fn real_path(path: &Path) -> io::Result<PathBuf> {
     path.canonicalize()
 }
 
+/// Every form of a path has the same limit here.
+pub fn without_length_limit(path: &Path) -> PathBuf {
+    path.to_owned()
+}
+
 /// Returns the path that another program wrote as these bytes.
 pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()

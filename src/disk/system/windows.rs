@@ -42,6 +42,22 @@ fn in_usual_form(canonical: PathBuf) -> PathBuf {
     usual
 }
 
+/// Returns the form that may have over 260 characters, for crates such as `tempfile` that hand a path straight to Windows.
+pub fn without_length_limit(path: &Path) -> PathBuf {
+    let Ok(absolute) = std::path::absolute(path) else { return path.to_owned() };
+    let mut components = absolute.components();
+    let Some(Component::Prefix(prefix)) = components.next() else { return absolute };
+    let mut verbatim = match prefix.kind() {
+        Prefix::Disk(letter) => PathBuf::from(format!(r"\\?\{}:\", char::from(letter))),
+        Prefix::UNC(server, share) => {
+            PathBuf::from(format!(r"\\?\UNC\{}\{}\", server.display(), share.display()))
+        }
+        _ => return absolute,
+    };
+    verbatim.extend(components.skip_while(|part| *part == Component::RootDir));
+    verbatim
+}
+
 /// Returns the path that another program wrote as these bytes.
 pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
     in_usual_form(String::from_utf8_lossy(bytes).into_owned().into())
@@ -87,5 +103,13 @@ mod tests {
         assert_eq!(usual(r"\\?\C:\a b\c.rs"), r"C:\a b\c.rs");
         assert_eq!(usual(r"\\?\UNC\server\share\c.rs"), r"\\server\share\c.rs");
         assert_eq!(usual(r"C:\a"), r"C:\a");
+    }
+
+    #[test]
+    fn verbatim_prefixes_are_added_to_normalized_paths() {
+        let verbatim = |path: &str| without_length_limit(path.as_ref()).display().to_string();
+        assert_eq!(verbatim(r"C:\a/b\..\c.rs"), r"\\?\C:\a\c.rs");
+        assert_eq!(verbatim(r"\\server\share\c.rs"), r"\\?\UNC\server\share\c.rs");
+        assert_eq!(verbatim(r"\\?\C:\a"), r"\\?\C:\a");
     }
 }
