@@ -83,8 +83,12 @@ impl RecordedWaiver {
                 || self.source(run, root).is_some_and(|source| self.is_declared_but_not_built(run, &source));
         }
         let (Some(cfg), Some(source)) = (&self.cfg, run.sources.get(&self.file)) else { return false };
-        cfg_of_function(run, function).as_ref() != Some(cfg)
-            && CommentTargets::parse(source).declares_under_cfg(&runs::declared_name(&self.function), cfg)
+        if cfg_of_function(run, function).as_ref() == Some(cfg) {
+            return false;
+        }
+        // The author may have reworded the conditions, which is clear only if there is no other declaration.
+        self.is_declared_but_not_built(run, source)
+            || CommentTargets::parse(source).declares_under_cfg(&runs::declared_name(&self.function), cfg)
     }
 
     /// Returns the text of the function's file, from the run or else from the disk.

@@ -113,6 +113,8 @@ fn a_waiver_from_another_build_neither_fails_this_one_nor_excuses_a_namesake() {
     let of_usual_build = ["src/lib.rs:3", "src/system.rs:1"];
     assert_eq!(open_gaps(project.json(&["--lib", "--save-run=usual"])), of_usual_build);
     assert_eq!(open_gaps(project.json(&["merge", "other", "usual"])), of_usual_build);
+    project.edit("pathcov.toml", "cfg = '", "cfg = 'reworded_");
+    assert_eq!(open_gaps(project.json(&["report", "--run=usual"])), of_usual_build);
 }
 
 #[test]
