@@ -11,8 +11,7 @@ const CONFIGURATION_MACROS: [&str; 3] = ["cfg!", "cfg_if!", "cfg_select!"];
 
 /// Returns the conditions under which a function is compiled, as far as its own file says, or `None` if it has none.
 pub fn cfg_of_function(run: &Run, function: &Function) -> Option<String> {
-    let outline = CommentTargets::parse(run.sources.get(&function.file)?);
-    outline.cfg_at(function.extent.last_character().start)
+    CommentTargets::parse(run.sources.get(&function.file)?).cfg_of(function)
 }
 
 /// Returns whether the function may have decisions or statements that this run did not build.

@@ -1,6 +1,6 @@
 //! The items, branches and statements of a file, which are the things that a waiver comment can refer to.
 
-use crate::model::{Extent, Position, SourceText};
+use crate::model::{Extent, Function, Position, SourceText};
 use crate::source::parse::{self, block_extent, extent};
 use crate::source::syntax::{ItemNode, ItemNodeKind, ModuleDeclaration, is_test_code};
 use itertools::Itertools;
@@ -81,14 +81,18 @@ impl CommentTargets {
             .count()
     }
 
-    /// Returns the conditions of the items around a position, or `None` if they have none.
-    pub fn cfg_at(&self, position: Position) -> Option<String> {
+    /// Returns the conditions of a function of this file and of the items around it, or `None` if they have none.
+    pub fn cfg_of(&self, function: &Function) -> Option<String> {
+        self.cfg_at(function.extent.last_character().start)
+    }
+
+    fn cfg_at(&self, position: Position) -> Option<String> {
         let enclosing = self.items.iter().filter(|item| item.whole.contains(position));
         let cfgs = enclosing.flat_map(|item| &item.cfgs).join(", ");
         if cfgs.is_empty() { None } else { Some(cfgs) }
     }
 
-    /// Returns whether a function of this name has the conditions `cfg`, as [`Self::cfg_at`] spells them.
+    /// Returns whether a function of this name has the conditions `cfg`, as [`Self::cfg_of`] spells them.
     pub fn declares_under_cfg(&self, wanted: &str, cfg: &str) -> bool {
         self.items.iter().any(|item| {
             matches!(&item.kind, TargetItemKind::Function { name, .. } if name == wanted)

@@ -1,13 +1,14 @@
 //! Matches a `[[waiver]]` of the settings to the function that it belongs to now.
 
 use super::matched::{FunctionClaim, WaiverMatch};
-use super::other_builds::{cfg_of_function, has_unbuilt_code};
+use super::other_builds::has_unbuilt_code;
 use super::outline::CommentTargets;
 use crate::coverage::{Event, WaiverClaim};
 use crate::gate::miss::FileLine;
 use crate::model::{Function, FunctionId, FunctionKind, Run, SourceText};
 use crate::runs;
 use itertools::Itertools;
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
@@ -35,11 +36,34 @@ pub enum ClaimKind {
     Even,
 }
 
+/// The file that a waiver names. Most waivers never need its outline, and none needs it parsed twice.
+struct WaiverFile<'a> {
+    name: &'a str,
+    run: &'a Run,
+    root: &'a Path,
+    outline: OnceCell<Option<CommentTargets>>,
+}
+
+impl WaiverFile<'_> {
+    /// Takes the text from the run, or else from the disk.
+    fn outline(&self) -> Option<&CommentTargets> {
+        let parse = || match self.run.sources.get(self.name) {
+            Some(source) => Some(CommentTargets::parse(source)),
+            None => {
+                let text = std::fs::read_to_string(self.root.join(self.name)).ok()?;
+                Some(CommentTargets::parse(&SourceText::from(text)))
+            }
+        };
+        self.outline.get_or_init(parse).as_ref()
+    }
+}
+
 impl RecordedWaiver {
     pub(super) fn find_claims(&self, run: &Run, root: &Path) -> WaiverMatch {
+        let file = WaiverFile { name: &self.file, run, root, outline: OnceCell::new() };
         let same_key = run.functions.iter().position(|observed| {
             observed.function.key == self.function
-                && !self.is_about_namesake_of(&observed.function, run, root)
+                && !self.is_about_namesake_of(&observed.function, run, &file)
         });
         if let Some(id) = same_key.map(FunctionId) {
             let function = &run.function(id).function;
@@ -52,12 +76,10 @@ impl RecordedWaiver {
         }
 
         let is_key_in_use = same_key.is_some();
-        let source = self.source(run, root);
-        if !is_key_in_use && source.as_ref().is_some_and(|source| self.is_declared_but_not_built(run, source))
-        {
+        if !is_key_in_use && self.is_declared_but_not_built(run, &file) {
             return WaiverMatch::NotInThisRun;
         }
-        if let Some(claims) = self.claims_after_move(run, root, is_key_in_use) {
+        if let Some(claims) = self.claims_after_move(run, &file, is_key_in_use) {
             return WaiverMatch::Found(claims);
         }
         if same_key.is_some_and(|index| has_unbuilt_code(run, &run.functions[index].function)) {
@@ -65,8 +87,7 @@ impl RecordedWaiver {
         }
         // A macro may generate the function, and only a build of its file would show that.
         if !run.sources.contains_key(&self.file)
-            && let Some(source) = source
-            && CommentTargets::parse(&source).has_macro_items()
+            && file.outline().is_some_and(CommentTargets::has_macro_items)
         {
             return WaiverMatch::NotInThisRun;
         }
@@ -74,35 +95,33 @@ impl RecordedWaiver {
     }
 
     /// Returns whether the waiver is about another declaration, which has the name of `function` in another build.
-    fn is_about_namesake_of(&self, function: &Function, run: &Run, root: &Path) -> bool {
+    fn is_about_namesake_of(&self, function: &Function, run: &Run, file: &WaiverFile) -> bool {
         if function.file != self.file {
             // A merged run has the declarations of both builds.
             let is_built_in_own_file =
                 |other: &Function| other.file == self.file && other.name == function.name;
             return run.functions.iter().any(|observed| is_built_in_own_file(&observed.function))
-                || self.source(run, root).is_some_and(|source| self.is_declared_but_not_built(run, &source));
+                || self.is_declared_but_not_built(run, file);
         }
-        let (Some(cfg), Some(source)) = (&self.cfg, run.sources.get(&self.file)) else { return false };
-        if cfg_of_function(run, function).as_ref() == Some(cfg) {
+        let Some(cfg) = &self.cfg else { return false };
+        let Some(outline) = file.outline() else { return false };
+        if outline.cfg_of(function).as_ref() == Some(cfg) {
             return false;
         }
         // The author may have reworded the conditions, which is clear only if there is no other declaration.
-        self.is_declared_but_not_built(run, source)
-            || CommentTargets::parse(source).declares_under_cfg(&runs::declared_name(&self.function), cfg)
-    }
-
-    /// Returns the text of the function's file, from the run or else from the disk.
-    fn source(&self, run: &Run, root: &Path) -> Option<SourceText> {
-        match run.sources.get(&self.file) {
-            Some(source) => Some(source.clone()),
-            None => std::fs::read_to_string(root.join(&self.file)).ok().map(SourceText::from),
-        }
+        self.is_declared_but_not_built(run, file)
+            || outline.declares_under_cfg(&runs::declared_name(&self.function), cfg)
     }
 
     /// Returns the claims about the function under its new key, if exactly one function fits the waiver.
     ///
     /// If another function has the old key now, only a renumbered closure can be the waiver's function.
-    fn claims_after_move(&self, run: &Run, root: &Path, is_key_in_use: bool) -> Option<Vec<FunctionClaim>> {
+    fn claims_after_move(
+        &self,
+        run: &Run,
+        file: &WaiverFile,
+        is_key_in_use: bool,
+    ) -> Option<Vec<FunctionClaim>> {
         let mut claims = Vec::new();
         let mut names = BTreeSet::new();
         for (index, observed) in run.functions.iter().enumerate() {
@@ -114,7 +133,7 @@ impl RecordedWaiver {
             };
             if may_have_moved
                 && let Some(claim) = self.claim_about(function)
-                && !self.is_about_namesake_of(function, run, root)
+                && !self.is_about_namesake_of(function, run, file)
             {
                 claims.push(FunctionClaim { function: FunctionId(index), claim });
                 names.insert(&function.name);
@@ -141,7 +160,7 @@ impl RecordedWaiver {
 
     /// Whether the source declares more functions of this name than the run has. Then the run left out the
     /// function's package, its file or its `cfg`.
-    fn is_declared_but_not_built(&self, run: &Run, source: &SourceText) -> bool {
+    fn is_declared_but_not_built(&self, run: &Run, file: &WaiverFile) -> bool {
         let name = runs::declared_name(&self.function);
         let built = run.functions.iter().map(|observed| &observed.function).filter(|function| {
             function.file == self.file
@@ -149,6 +168,6 @@ impl RecordedWaiver {
                 && runs::declared_name(&function.name) == name
         });
         let built_count = built.unique_by(|function| function.extent).count();
-        CommentTargets::parse(source).declarations_of(&name) > built_count
+        file.outline().is_some_and(|outline| outline.declarations_of(&name) > built_count)
     }
 }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use super::shadow::{ShadowTree, top_of};
 use super::{guests, messages};
-use crate::disk::{PortablePath, lossy_text, read_bytes, replace_derived_file};
+use crate::disk::{PortablePath, create_folder, lossy_text, read_bytes, replace_derived_file};
 use crate::harness::process::launch::logged;
 use crate::harness::rustc::alterations::{AlterationFolder, save_rejections};
 use crate::harness::rustc::arguments::CompilerArguments;
@@ -80,7 +80,7 @@ impl AlteredCompilation<'_> {
     /// If that fails, so does the real compilation, which then says why.
     fn list_read_files(&self) -> BTreeSet<PathBuf> {
         let folder = self.dep_info.with_extension("read-files");
-        let _ = std::fs::create_dir_all(&folder);
+        let _ = create_folder(&folder);
         let mut arguments = self.arguments.clone();
         arguments.take("--emit");
         arguments.remove_codegen("incremental");
