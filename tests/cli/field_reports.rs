@@ -122,7 +122,8 @@ fn each_tests_traces_are_deleted_before_the_next_begins() {
     let counts = r#"#[test] fn then_counts() {
         let own = std::path::PathBuf::from(std::env::var("PATHCOV_TRACE_DIR").unwrap());
         let entries = own.parent().unwrap().read_dir().unwrap();
-        assert_eq!(entries.filter(|entry| entry.as_ref().unwrap().path().is_dir()).count(), 1);
+        // On Windows, the files for the test's output have names for as long as they are open.
+        assert_eq!(entries.filter(|entry| cfg!(unix) || entry.as_ref().unwrap().path().is_dir()).count(), 1);
     }"#;
     let report = report_with(
         &Project::library(&format!("{CHOICE}{counts}")),
